@@ -1,0 +1,40 @@
+"""The errors a user can cause and fix. Each message names the place, the cause and the fix."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class GaitError(Exception):
+    """Shown to the user as a message, with no traceback."""
+
+
+class StudyError(GaitError):
+    """Mistakes in a study's description, one per line."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class RecordingError(GaitError):
+    """A recording that cannot be read with confidence."""
+
+
+class TrainingError(GaitError):
+    """An analysis that cannot be trained on the data there is."""
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """The fix for an unknown name: the nearest known one, or else all of them."""
+    known = list(choices)
+    if nearest := get_close_matches(str(word).lower(), known, n=1):
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Choose from: {', '.join(known)}." if known else "There is none to choose from."
+
+
+def count(number: int, noun: str) -> str:
+    """'1 trial', '2 trials'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

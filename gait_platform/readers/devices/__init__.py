@@ -1,0 +1,1 @@
+"""One module per device format, each with `NAME`, `recognises` and `streams`."""

@@ -1,0 +1,62 @@
+"""Raw CSV from ActiGraph's ActiLife: a ten-line banner, then samples in g."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gait_platform.errors import RecordingError
+from gait_platform.readers import dates
+from gait_platform.readers.source import Source
+from gait_platform.readers.spec import SensorSpec
+from gait_platform.readers.stream import Chunk, Stream
+from gait_platform.readers.tables.delimited import DelimitedTable
+from gait_platform.readers.tables.general import choose_columns, table_streams, with_units
+from gait_platform.readers.tables.header import Channel, Header
+from gait_platform.readers.tables.timing import find_timing
+
+NAME = "ActiLife CSV"
+
+
+def recognises(source: Source) -> bool:
+    return any("Data File Created By ActiGraph" in line for line in source.lines[:5])
+
+
+def streams(source: Source, spec: SensorSpec) -> list[Stream]:
+    banner = "\n".join(source.lines[:15])
+    rate = re.search(r" at ([1-9]\d*) Hz", banner)
+    if not rate or re.search(r"Epoch Period \(hh:mm:ss\) [0:]*[1-9]", banner):
+        raise RecordingError(
+            "the file holds activity counts per epoch, in which single steps cannot be seen. "
+            "Export the raw samples from ActiLife, or use the .gt3x file."
+        )
+    rate_hz, order = float(rate[1]), dates.order_of_pattern(banner)
+    table = DelimitedTable(source)
+    header = Header.of(table)
+    if any("accelerometer" in heading.words for heading in header.headings):
+        sensors = choose_columns(source, table, header, spec)
+    elif [heading.name.lower() for heading in header.headings[-3:]] == ["axis1", "axis2", "axis3"]:
+        y, x, z = range(table.width - 3, table.width)  # ActiGraph's first axis is y
+        sensors = {"": {"acc": Channel((x, y, z), "g")}}
+    else:
+        first = int(table.width > 3 and dates.split_stamp(table.sample[0][0]) is not None)
+        sensors = {"": {"acc": Channel((first, first + 1, first + 2), "g")}}
+    timing = find_timing(source, table, header, spec, order)
+    if timing and timing.clock == "relative":  # a spreadsheet has cut the timestamps short
+        timing = None
+    sensors = with_units(sensors, acc="g", gyr="deg/s")
+    [stream, *_] = table_streams(source, table, sensors, timing, spec, rate_hz)
+    start = re.search(r"Start Time ([\d:]+).*\n\W*Start Date (\d+\W\w+\W\d+)", banner)
+    start_s = dates.stamp_seconds(f"{start[2]} {start[1]}", order) if start else np.nan
+    if timing or np.isnan(start_s):
+        return [stream]
+
+    def timed() -> Iterator[Chunk]:
+        rows = 0
+        for chunk in stream.chunks():
+            size = len(chunk.channels["acc"])
+            yield Chunk(chunk.channels, start_s + np.arange(rows, rows + size) / rate_hz)
+            rows += size
+
+    return [replace(stream, chunks=timed, clock="local")]

@@ -1,0 +1,152 @@
+"""ActiGraph .gt3x, after the maker's GT3X-File-Format and NHANES-GT3X-File-Format documents.
+
+The archive holds info.txt and either log.bin, with a record for each second the device was
+awake, or the older activity.bin, with nothing but packed samples.
+"""
+
+import re
+import struct
+from collections.abc import Iterator
+
+import numpy as np
+
+from gait_platform.errors import RecordingError, count
+from gait_platform.readers import dates
+from gait_platform.readers.source import Source
+from gait_platform.readers.spec import HIGHEST_RATE_HZ, SensorSpec
+from gait_platform.readers.stream import Chunk, Stream
+from gait_platform.signals import GRAVITY
+
+NAME = "ActiGraph GT3X"
+_HEADER = struct.Struct("<BBIH")  # separator, type, local time, payload size
+_SEPARATOR = 0x1E
+_ACTIVITY, _PARAMETERS, _ACTIVITY2 = 0, 21, 26
+_ACCEL_SCALE = (0, 55)  # a parameter's address space and identifier
+_COUNTS_PER_G = {"NEO": 341.0, "CLE": 341.0, "MRA": 341.0, "MOS": 256.0, "TAS": 256.0}
+_TICKS_AT_1970 = 621_355_968_000_000_000
+_BLOCK_BYTES = 4 * 2**20
+
+
+def recognises(source: Source) -> bool:
+    return "info.txt" in source.members and bool({"log.bin", "activity.bin"} & set(source.members))
+
+
+def streams(source: Source, spec: SensorSpec) -> list[Stream]:
+    info = dict(re.findall(r"^([^:\n]+): *(.*?) *$", source.member("info.txt").text(), re.M))
+    try:
+        rate_hz = int(info["Sample Rate"])
+        start_s = (int(info["Start Date"]) - _TICKS_AT_1970) / 1e7
+        scale = float(info.get("Acceleration Scale", "0").replace(",", "."))
+        if not 0 < rate_hz <= HIGHEST_RATE_HZ:
+            raise ValueError
+    except (KeyError, ValueError):
+        raise RecordingError(
+            "its info.txt lacks the sample rate or start date. Download the device again."
+        ) from None
+    scale = scale or _COUNTS_PER_G.get(info.get("Serial Number", "")[:3], 0)
+
+    def chunks() -> Iterator[Chunk]:
+        if "log.bin" in source.members:
+            return _read_log(source, rate_hz, scale)
+        return _read_activity(source, rate_hz, start_s, scale or 341.0)
+
+    offset_s = dates.parse_offset_s(info.get("TimeZone", ""))
+    return [Stream("", chunks, rate_hz, "local", offset_s)]
+
+
+def _blocks(source: Source, member: str) -> Iterator[bytes]:
+    with source.archive() as archive, archive.open(member) as file:
+        yield from source.unpack(file, _BLOCK_BYTES)
+
+
+def _read_activity(source: Source, rate_hz: int, start_s: float, scale: float) -> Iterator[Chunk]:
+    rows, rest = 0, b""
+    for block in _blocks(source, "activity.bin"):
+        block = rest + block
+        whole = len(block) - len(block) % 9  # two samples
+        counts, rest = _unpack_12_bits(block[:whole]), block[whole:]
+        yield Chunk(
+            {"acc": counts * (GRAVITY / scale)}, start_s + (rows + np.arange(len(counts))) / rate_hz
+        )
+        rows += len(counts)
+    if len(counts := _unpack_12_bits(rest)):
+        yield Chunk({"acc": counts * (GRAVITY / scale)}, np.array([start_s + rows / rate_hz]))
+
+
+def _read_log(source: Source, rate_hz: int, scale: float) -> Iterator[Chunk]:
+    rest, corrupt = b"", 0
+    for block in _blocks(source, "log.bin"):
+        records, rest, skipped = _split_records(rest + block)
+        corrupt += skipped
+        seconds, samples = [], []
+        for kind, second, payload in records:
+            if kind == _PARAMETERS:
+                scale = _scale_parameter(payload) or scale
+            elif kind in (_ACTIVITY, _ACTIVITY2) and len(payload) > 1:  # one byte: USB plugged in
+                seconds.append(second)
+                samples.append(_samples(kind, payload)[:rate_hz])
+        if samples and not scale > 0:
+            raise RecordingError(
+                "it does not say how many counts are 1 g. Export raw CSV from ActiLife."
+            )
+        if samples:
+            within = np.arange(rate_hz) / rate_hz
+            time_s = np.concatenate(
+                [s + within[: len(v)] for s, v in zip(seconds, samples, strict=True)]
+            )
+            yield Chunk({"acc": np.concatenate(samples) * (GRAVITY / scale)}, time_s)
+    if corrupt or rest.strip(b"\0\xff"):
+        places = count(corrupt or 1, "place")
+        source.warn(f"its records are corrupt or cut off in {places}; those were skipped.")
+
+
+def _split_records(data: bytes) -> tuple[list[tuple[int, int, bytes]], bytes, int]:
+    """The sound records, the bytes that await the next block, and the corrupt places passed."""
+    # With a running XOR, any record's checksum takes two look-ups, however long it claims to be.
+    running = b"\0" + np.bitwise_xor.accumulate(np.frombuffer(data, np.uint8)).tobytes()
+    records, at, corrupt, is_lost = [], 0, 0, False
+    while 0 <= at <= len(data) - _HEADER.size:
+        separator, kind, second, size = _HEADER.unpack_from(data, at)
+        end = at + _HEADER.size + size + 1
+        if separator == _SEPARATOR and end > len(data) and not is_lost and len(data) - at < 4096:
+            break
+        is_sound = (
+            separator == _SEPARATOR and end <= len(data) and running[at] ^ running[end] == 0xFF
+        )
+        # One false start in 256 has a right checksum by chance; few also end where another begins.
+        if is_sound and (not is_lost or end == len(data) or data[end] == _SEPARATOR):
+            records.append((kind, second, data[at + _HEADER.size : end - 1]))
+            at, is_lost = end, False
+        else:
+            is_padding = separator in (0, 0xFF)
+            corrupt += not is_lost and not is_padding
+            at, is_lost = data.find(_SEPARATOR, at + 1), is_lost or not is_padding
+    return records, data[at:] if at >= 0 else b"", corrupt
+
+
+def _samples(kind: int, payload: bytes) -> np.ndarray:
+    if kind == _ACTIVITY:
+        return _unpack_12_bits(payload)
+    return np.frombuffer(payload, "<i2", len(payload) // 6 * 3).reshape(-1, 3)
+
+
+def _unpack_12_bits(data: bytes) -> np.ndarray:
+    """Big-endian two's complement, stored as y, x, z."""
+    samples = len(data) * 8 // 36
+    triples = (
+        np.frombuffer(data + b"\0" * (-len(data) % 3), np.uint8).reshape(-1, 3).astype(np.int16)
+    )
+    first = triples[:, 0] << 4 | triples[:, 1] >> 4
+    second = (triples[:, 1] & 0xF) << 8 | triples[:, 2]
+    values = np.column_stack([first, second]).ravel()[: 3 * samples]
+    return ((values ^ 0x800) - 0x800).reshape(-1, 3)[:, [1, 0, 2]]
+
+
+def _scale_parameter(payload: bytes) -> float | None:
+    """Stored as a 24-bit signed fraction and an 8-bit signed exponent."""
+    for space, identifier, low, high, exponent in struct.iter_unpack(
+        "<HHHbb", payload[: len(payload) // 8 * 8]
+    ):
+        if (space, identifier) == _ACCEL_SCALE:
+            return (high << 16 | low) / 2**23 * 2.0**exponent
+    return None

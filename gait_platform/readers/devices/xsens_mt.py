@@ -1,0 +1,44 @@
+"""Text exported by Xsens MT Manager (MTw and MTi): `//` lines, then fixed column names."""
+
+import re
+from dataclasses import replace
+
+from gait_platform.readers.source import Source
+from gait_platform.readers.spec import SensorSpec
+from gait_platform.readers.stream import Stream
+from gait_platform.readers.tables.delimited import DelimitedTable
+from gait_platform.readers.tables.general import choose_columns, table_streams, with_units
+from gait_platform.readers.tables.header import Header
+from gait_platform.readers.tables.table import sample_numbers
+from gait_platform.readers.tables.timing import counting
+
+NAME = "Xsens MT text"
+_FINE_TICK_S = 1e-4
+
+
+def recognises(source: Source) -> bool:
+    head = "\n".join(source.lines[:60])
+    is_marked = head.lstrip('"').startswith("//") or "PacketCounter" in head
+    return is_marked and bool(re.search(r"\b(Free)?Acc_[XE]\b", head))
+
+
+def streams(source: Source, spec: SensorSpec) -> list[Stream]:
+    table = DelimitedTable(source)
+    header = Header.of(table)
+    earth_axes = {"FreeAcc_E": "FreeAcc_X", "FreeAcc_N": "FreeAcc_Y", "FreeAcc_U": "FreeAcc_Z"}
+    header.headings = [h.parse(h.position, earth_axes.get(h.name, h.name)) for h in header.headings]
+    sensors = with_units(choose_columns(source, table, header, spec), acc="m/s2", gyr="rad/s")
+    stated = re.search(
+        r"(?:Sample|Update) rate:\s*([1-9]\d*(?:[.,]\d+)?)", "\n".join(source.lines[:60]), re.I
+    )
+    rate_hz = float(stated[1].replace(",", ".")) if stated else None
+
+    filled = {h.name: h.position for h in header.headings if len(sample_numbers(table, h.position))}
+    counter = filled.get("PacketCounter", filled.get("Counter"))
+    timing = None
+    if counter is not None and (counted_hz := rate_hz or spec.rate_hz):
+        timing = counting(counter, 1 / counted_hz, 2**16)
+    elif "SampleTimeFine" in filled:
+        timing = counting(filled["SampleTimeFine"], _FINE_TICK_S, 2**32)
+    found = table_streams(source, table, {"": sensors.get("", {})}, timing, spec, rate_hz)
+    return [replace(stream, in_earth_axes=not stream.has_gravity) for stream in found]

@@ -1,0 +1,85 @@
+"""Chooses a file's reader by its content. A new format is one module, and one line here."""
+
+import re
+
+from gait_platform.errors import RecordingError, suggest
+from gait_platform.readers.devices import (
+    actilife,
+    apdm_csv,
+    apdm_hdf5,
+    axivity,
+    geneactiv_bin,
+    geneactiv_csv,
+    gt3x,
+    moticon,
+    phone_archive,
+    xsens_dot,
+    xsens_mt,
+)
+from gait_platform.readers.source import Source
+from gait_platform.readers.spec import SensorSpec
+from gait_platform.readers.stream import Stream
+from gait_platform.readers.tables import general
+from gait_platform.signals.sensors import side_of
+
+FORMATS = (
+    gt3x,
+    phone_archive,
+    axivity,
+    apdm_hdf5,
+    geneactiv_bin,
+    geneactiv_csv,
+    actilife,
+    apdm_csv,
+    moticon,
+    xsens_dot,
+    xsens_mt,
+)
+_NAMES_OF_PLACES = {
+    "chest": "chest|sternum|torso|thorax|trunk",
+    "pelvis": "pelvis|lumbar|sacrum|waist|back|hip",
+    "shank": "shank|ankle|shin|leg|tibia",
+    "foot": "foot|feet|shoe",
+    "insole": "insole|sole|force",
+}
+
+
+def read_streams(source: Source, spec: SensorSpec) -> tuple[str, list[Stream]]:
+    """The name of the file's format, and the sensors in it."""
+    for module in FORMATS:
+        if module.recognises(source):
+            return module.NAME, module.streams(source, spec)
+    name, table = general.open_table(source)
+    return name, general.streams(source, table, spec)
+
+
+def choose_stream(streams: list[Stream], wanted: str | None, sensor: str) -> Stream:
+    """The stream that study.yaml names, else the only one, else the one named like the sensor."""
+    names = [stream.name for stream in streams]
+    if wanted is not None and names != [""]:
+        found = [s for s in streams if _words(s.name) == _words(wanted)]
+        if not found:
+            raise RecordingError(f"the file has no stream '{wanted}'. {suggest(wanted, names)}")
+    elif len(streams) == 1:
+        found = streams
+    else:
+        found = [stream for stream in streams if is_named_for(stream.name, sensor)]
+    if len(found) != 1:
+        raise RecordingError(
+            f"the file holds several sensors ({', '.join(names)}). "
+            f"Say which is the {sensor} with `stream` in study.yaml."
+        )
+    return found[0]
+
+
+def is_named_for(name: str, sensor: str) -> bool:
+    """Whether a name such as 'Left Ankle' or 'walk1_lumbar' speaks of the sensor's place."""
+    words, side, place = _words(name), side_of(sensor), sensor.split("_")[-1]
+    if side and words == [side]:
+        return place == "insole"
+    is_on_side = side is None or side in words or side[0] in words
+    return is_on_side and any(re.fullmatch(_NAMES_OF_PLACES[place], word) for word in words)
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())

@@ -1,0 +1,186 @@
+"""From a sensor's file to a Recording: the platform's units and axes, on a uniform clock."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from gait_platform.errors import RecordingError, count
+from gait_platform.readers import plausibility
+from gait_platform.readers.formats import choose_stream, read_streams
+from gait_platform.readers.source import Source
+from gait_platform.readers.spec import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, UNITS, SensorSpec
+from gait_platform.readers.timeline import Timeline
+from gait_platform.signals import Recording, clock, orientation
+from gait_platform.signals.sensors import place_of
+
+_MARGIN_S = 2.0  # read beyond a window, so that its edges are interpolated like the rest
+_MOST_CLIPPED = 0.001
+
+
+@dataclass(frozen=True, eq=False)
+class Ingested:
+    """A recording, and what was found on the way."""
+
+    recording: Recording
+    format: str
+    samples: int  # measured ones
+    bridged_samples: int
+    clipped_share: float
+    up_axis: str | None
+    forward_axis: str | None
+    axes_source: str | None
+    warnings: list[str]
+
+
+class SensorFile:
+    """One sensor in one file."""
+
+    def __init__(
+        self, path: Path, sensor: str, spec: SensorSpec, zone: ZoneInfo | None = None
+    ) -> None:
+        self.sensor, self.spec = sensor, spec
+        source = Source(path)
+        self.format, streams = read_streams(source, spec)
+        stream = choose_stream(streams, spec.stream, sensor)
+        if spec.acc and spec.acc.gravity == "removed":
+            stream = replace(stream, has_gravity=False)
+        self.timeline = Timeline(source, stream, spec.rate_hz, zone)
+
+    def first_time_s(self) -> float:
+        """The clock's reading where the file begins."""
+        first = next(iter(self.timeline), None)
+        if first is None:
+            raise RecordingError("the file holds no samples. Export it again.")
+        return float(first[0][:100].min()) if self.timeline.has_clock else 0.0
+
+    def ingest(self, zero_s: float, duration_s: float = np.inf) -> Ingested:
+        """The samples from `zero_s` on the file's clock, which becomes the recording's zero."""
+        time_s, channels = self._collect(zero_s, duration_s)
+        warnings: list[str] = []
+        has_gravity, clipped = self.timeline.stream.has_gravity, 0.0
+        if "acc" in channels:
+            has_gravity = self._calibrate(channels["acc"], warnings)
+            clipped = plausibility.clipped_share(channels["acc"])
+        if clipped > _MOST_CLIPPED:
+            warnings.append(f"{clipped:.1%} of the samples are clipped at the sensor's range.")
+        rate_hz = self._rate_hz(time_s, warnings)
+        ticks, channels, bridged = clock.to_uniform(time_s, channels, rate_hz)
+        recording = Recording(rate_hz, ticks=ticks, has_gravity=has_gravity, **channels)  # type: ignore[arg-type]
+        recording = recording.between(0, duration_s)
+        if len(recording) < 2:
+            raise RecordingError(
+                "it has no samples in the trial's time. Check `start_s` and `end_s`."
+            )
+        if idle := self.timeline.idle_rows:
+            warnings.append(f"{count(idle, 'row')} of zeros, written while idle, count as missing.")
+        mounting, axes = self._orient(recording, warnings)
+        samples = int(np.diff(np.searchsorted(time_s, [-1e-6, duration_s - 1e-6]))[0])
+        return Ingested(
+            orientation.to_body_axes(recording, mounting),
+            self.format,
+            samples,
+            bridged,
+            clipped,
+            *axes,
+            warnings=[*self.timeline.source.warnings, *warnings],
+        )
+
+    def _collect(
+        self, zero_s: float, duration_s: float
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        times, parts = [], []
+        for time_s, channels in self.timeline:
+            time_s = time_s - zero_s
+            if time_s.min() > duration_s + _MARGIN_S:
+                break
+            is_wanted = (time_s >= -_MARGIN_S) & (time_s < duration_s + _MARGIN_S)
+            if is_wanted.any():
+                rows = slice(None) if is_wanted.all() else is_wanted
+                times.append(time_s[rows])
+                parts.append({kind: values[rows] for kind, values in channels.items()})
+        if sum(map(len, times)) < 2:
+            raise RecordingError(
+                "it has no samples in the trial's time. Check the file, `start_s` and `end_s`."
+            )
+        needed = "force" if self.sensor.endswith("insole") else "acc"
+        kinds = [kind for kind in ("acc", "gyr", "force") if all(kind in part for part in parts)]
+        if needed not in kinds and not (needed == "acc" and "gyr" in kinds):
+            raise RecordingError(
+                f"it has no `{needed}` for the {self.sensor}. Name its columns in study.yaml."
+            )
+        time_s = np.concatenate(times)
+        channels = {kind: np.concatenate([part.pop(kind) for part in parts]) for kind in kinds}
+        return clock.in_order(time_s, channels)
+
+    def _calibrate(self, acc: np.ndarray, warnings: list[str]) -> bool:
+        """Brings `acc` to m/s² in place if its unit is not stated; says if it has gravity."""
+        stream = self.timeline.stream
+        if not stream.knows_acc_unit:
+            unit = plausibility.infer_unit(acc)
+            if unit is None:
+                raise RecordingError(
+                    "the acceleration states no unit, and gravity fits none of g, mg and m/s2: "
+                    "these may be uncalibrated counts. Set `unit` (and `scale`) of `acc` in study.yaml."
+                )
+            acc *= UNITS[unit]
+            if unit == "mg":  # 1,024 counts to the g would look the same
+                warnings.append("the acceleration states no unit, and was read as mg.")
+        if stream.in_earth_axes:
+            warnings.append("the acceleration is in the earth's axes, so forward is unreliable.")
+        has_gravity, doubts = plausibility.check_gravity(acc, stream.has_gravity)
+        warnings.extend(doubts)
+        return has_gravity
+
+    def _rate_hz(self, time_s: np.ndarray, warnings: list[str]) -> float:
+        """The stated rate if the clock bears it out, so that small drifts do not change it."""
+        stated = self.spec.rate_hz or self.timeline.rate_hz
+        measured = clock.measure_rate(time_s)
+        if not 0.97 * LOWEST_RATE_HZ <= measured <= HIGHEST_RATE_HZ:
+            raise RecordingError(
+                f"its clock gives {measured:.3g} samples a second, and steps need "
+                f"{LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ:,}. Check `time.unit` in study.yaml; "
+                "counts or means per epoch cannot be used."
+            )
+        if stated and abs(measured / stated - 1) < 0.03:
+            return float(stated)
+        if stated:
+            warnings.append(
+                f"the rate is given as {stated:g} Hz, but the clock shows {measured:.3g} Hz; "
+                "the clock was followed."
+            )
+        return float(f"{measured:.3g}")
+
+    def _orient(
+        self, recording: Recording, warnings: list[str]
+    ) -> tuple[np.ndarray, tuple[str | None, str | None, str | None]]:
+        place, axes = place_of(self.sensor), self.spec.axes
+        if axes:
+            mounting = orientation.declared_mounting(axes.up, axes.forward)
+            if found := orientation.contradiction(recording, mounting, place):
+                warnings.append(
+                    f"`axes` says that up is {axes.up}, but gravity shows {found} while moving."
+                )
+            return mounting, (axes.up, axes.forward, "declared")
+        if recording.acc is None or not (recording.has_gravity or place == "trunk"):
+            return np.eye(3), (None, None, None)
+        if not recording.has_gravity:
+            warnings.append(
+                "without gravity, up is a guess from the signal. Set `axes` in study.yaml."
+            )
+        mounting, knows_forward = orientation.infer_mounting(recording, place)
+        up, _, forward = map(orientation.name_direction, mounting)
+        return mounting, (up, forward if knows_forward else None, "inferred")
+
+
+def read_recording(path: Path | str, sensor: str, **settings: object) -> Recording:
+    """Reads one sensor's file. The settings are the keys of a sensor in study.yaml.
+
+    >>> read_recording("walk.csv", "chest", rate_hz=50, acc={"columns": [1, 2, 3], "unit": "g"})
+    """
+    try:
+        file = SensorFile(Path(path), sensor, SensorSpec.model_validate(settings))
+        return file.ingest(file.first_time_s()).recording
+    except RecordingError as error:
+        raise RecordingError(f"{path}: {error}") from None

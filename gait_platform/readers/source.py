@@ -1,0 +1,211 @@
+"""The one place where a user's file is opened, unpacked and decoded."""
+
+import codecs
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import IO, cast
+
+from gait_platform.errors import RecordingError
+from gait_platform.readers import limits
+
+BLOCK_BYTES = 16 * limits.MB
+_HEAD_BYTES, _HEAD_LINES = limits.MB, 1000
+_PIECE_BYTES = 2**16  # all that is lost before a corrupt place in a gzip file
+_WIDE_ENCODINGS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_UNPACKING_ERRORS = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile)
+
+
+class Source:
+    """A file on disk, or `content` that came out of one. Gzip is undone on the way.
+
+    `warnings` collects what the readers find wrong but can read past.
+    """
+
+    def __init__(self, path: Path, content: bytes | None = None) -> None:
+        self.path = path
+        self.warnings: list[str] = []
+        self._content = content
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    @cached_property
+    def head(self) -> bytes:
+        """The first bytes, by which formats are recognised."""
+        head = next(self.blocks(_HEAD_BYTES), b"")
+        if not head.strip(b" \t\r\n\xef\xbb\xbf\xff\xfe"):
+            raise RecordingError("the file is empty. Copy or export it again.")
+        return head
+
+    @cached_property
+    def lines(self) -> list[str]:
+        """The first lines of text."""
+        text = self._decode(self.head)
+        lines = text.split("\n", _HEAD_LINES)
+        is_cut = len(lines) > _HEAD_LINES or len(self.head) >= _HEAD_BYTES
+        return lines[:-1] if is_cut and len(lines) > 1 else lines
+
+    def text(self) -> str:
+        return self._decode(self.read())
+
+    def read(self) -> bytes:
+        """All of a file that is small enough to hold."""
+        return b"".join(self.blocks(largest=limits.LARGEST_IN_MEMORY))
+
+    def blocks(
+        self, size: int = BLOCK_BYTES, largest: int = limits.LARGEST_FILE
+    ) -> Iterator[bytes]:
+        with self.open() as file:
+            packed = file.seek(0, io.SEEK_END)
+            limits.check_size(packed, packed, largest)
+            file.seek(0)
+            is_gzip = file.read(2) == b"\x1f\x8b"
+            file.seek(0)
+            if not is_gzip:
+                yield from iter(lambda: file.read(size), b"")
+                return
+            unpacked = 0
+            for block in self.unpack(cast(IO[bytes], gzip.GzipFile(fileobj=file)), size):
+                unpacked += len(block)
+                limits.check_size(unpacked, file.tell(), largest)
+                yield block
+
+    def line_blocks(self) -> Iterator[bytes]:
+        """Blocks of whole lines that end in newlines, in an encoding that extends ASCII."""
+        decoder = self._wide_encoding and codecs.getincrementaldecoder(self._wide_encoding)(
+            "replace"
+        )
+        rest = b""
+        for number, block in enumerate(self.blocks()):
+            block = decoder.decode(block).encode() if decoder else block
+            block = rest + (block if number else block.removeprefix(codecs.BOM_UTF8))
+            # A final carriage return waits for the newline that may follow it.
+            end = max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1)) + 1
+            if len(rest := block[end:]) > limits.LONGEST_LINE:
+                raise RecordingError("a line is longer than 1 MB. Export one row per sample.")
+            yield _with_newlines(block[:end])
+        if rest := rest.rstrip(b"\x1a\0"):
+            yield _with_newlines(rest + b"\n")
+
+    def unpack(self, file: IO[bytes], size: int = BLOCK_BYTES) -> Iterator[bytes]:
+        """Blocks of a compressed stream, as far as it is sound."""
+        block, total = bytearray(), 0
+        try:
+            while piece := cast(io.BufferedIOBase, file).read1(_PIECE_BYTES):
+                block += piece
+                total += len(piece)
+                if len(block) >= size:
+                    yield bytes(block)
+                    block.clear()
+        except _UNPACKING_ERRORS as error:
+            # A stream that ends early is right so far. A failed checksum vouches for nothing.
+            if not total or not isinstance(error, EOFError):
+                raise RecordingError(
+                    "the compressed data is corrupt. Copy the file again."
+                ) from None
+            self.warn("the compressed file is cut off; it was read as far as it goes.")
+        if block:
+            yield bytes(block)
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """The bytes as they are stored."""
+        try:
+            if self._content is not None:
+                yield io.BytesIO(self._content)
+            elif self.path.exists() and not self.path.is_file():
+                raise RecordingError("this is not a file. Give the path of a file.")
+            else:
+                with self.path.open("rb") as file:
+                    yield file
+        except (FileNotFoundError, NotADirectoryError):
+            raise RecordingError("the file is missing. Restore it, or correct its path.") from None
+        except OSError as error:
+            raise RecordingError(
+                f"the file cannot be read ({error.strerror or error}). "
+                "Check its path and permissions."
+            ) from None
+
+    @contextmanager
+    def seekable(self) -> Iterator[IO[bytes]]:
+        """The unpacked bytes, for formats that are not read from front to back."""
+        with self.open() as file:
+            is_gzip = file.read(2) == b"\x1f\x8b"
+            file.seek(0)
+            yield io.BytesIO(self.read()) if is_gzip else file
+
+    @contextmanager
+    def archive(self) -> Iterator[zipfile.ZipFile]:
+        with self.seekable() as file:
+            try:
+                with zipfile.ZipFile(file) as archive:
+                    members = archive.infolist()
+                    limits.check_size(
+                        sum(member.file_size for member in members), file.seek(0, io.SEEK_END)
+                    )
+                    yield archive
+            except (*_UNPACKING_ERRORS, RuntimeError, ValueError):
+                raise RecordingError(
+                    "the zip archive is cut off, corrupt or encrypted. Copy or export it again."
+                ) from None
+
+    @cached_property
+    def members(self) -> list[str]:
+        """The names in a zip archive; none for any other file."""
+        if not self.head.startswith(b"PK\x03\x04"):
+            return []
+        with self.archive() as archive:
+            return archive.namelist()
+
+    def member(self, name: str) -> "Source":
+        with self.archive() as archive:
+            entry = archive.getinfo(name)
+            limits.check_size(entry.file_size, entry.compress_size, limits.LARGEST_IN_MEMORY)
+            return self.derived(archive.read(entry), Path(name))
+
+    def derived(self, content: bytes, path: Path | None = None) -> "Source":
+        source = Source(path or self.path, content)
+        source.warnings = self.warnings
+        return source
+
+    @cached_property
+    def _wide_encoding(self) -> str | None:
+        for mark, encoding in _WIDE_ENCODINGS.items():
+            if self.head.startswith(mark):
+                return encoding
+        even, odd = self.head[:200:2], self.head[1:200:2]
+        for zeros, other, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+            if zeros.count(0) > 0.8 * len(zeros) and other.count(0) < 0.2 * len(other):
+                return encoding
+        return None
+
+    def _decode(self, content: bytes) -> str:
+        if self._wide_encoding:
+            text = content.decode(self._wide_encoding, errors="replace")
+        else:
+            try:  # incrementally, since a head may end within a character
+                text = codecs.getincrementaldecoder("utf-8")().decode(
+                    content, len(content) < _HEAD_BYTES
+                )
+            except UnicodeDecodeError:
+                text = content.decode("cp1252", errors="replace")
+        return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
+
+
+def _with_newlines(block: bytes) -> bytes:
+    if b"\r" not in block:
+        return block
+    return block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

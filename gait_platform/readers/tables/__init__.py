@@ -1,0 +1,1 @@
+"""Tables of samples: delimited text, Parquet and workbooks."""

@@ -1,0 +1,138 @@
+"""Puts a stream's rows on one forward-running clock, a chunk at a time."""
+
+import datetime as dt
+from collections.abc import Iterator
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from gait_platform.errors import RecordingError, count
+from gait_platform.readers.source import Source
+from gait_platform.readers.stream import Chunk, Stream
+
+Rows = tuple[np.ndarray, dict[str, np.ndarray]]
+
+_HOUR_S = 3600
+_JUMP_S = 2.0  # rows out of order by less are sorted; by more, the clock itself has changed
+_LATEST_S = 7e9  # the year 2191
+_LARGEST_VALUE = 1e7  # in any of our units, beyond this lies corruption and not measurement
+
+
+class Timeline:
+    """The rows that hold a measurement, with their times. A wall clock becomes UTC.
+
+    A local clock is in the zone that the file states, else in `zone`. With no `zone` it is taken
+    at face value, so that its dates stand.
+    """
+
+    def __init__(
+        self, source: Source, stream: Stream, rate_hz: float | None, zone: ZoneInfo | None = None
+    ) -> None:
+        self.source, self.stream, self.zone = source, stream, zone
+        self.rate_hz = stream.rate_hz or rate_hz
+        self.has_clock = False
+        self.rows_read = self.idle_rows = 0
+
+    def __iter__(self) -> Iterator[Rows]:
+        self.rows_read = self.idle_rows = self._resets = self._strays = 0
+        self._shift_s = 0.0
+        self._latest_s: float | None = None
+        for chunk in self.stream.chunks():
+            time_s, is_kept = self._times(chunk), self._measured(chunk)
+            is_kept &= self._mend(time_s) if self.has_clock else True
+            if is_kept.all():
+                yield time_s, chunk.channels
+            elif is_kept.any():
+                yield time_s[is_kept], {k: v[is_kept] for k, v in chunk.channels.items()}
+        if self._strays:
+            self.source.warn(
+                f"{count(self._strays, 'row')} with a stray or unreadable time had to be left out."
+            )
+        if self._resets:
+            self.source.warn(
+                f"the clock jumps back {count(self._resets, 'time')}; "
+                "the rows after a jump were placed after those before it, across a gap."
+            )
+
+    def _times(self, chunk: Chunk) -> np.ndarray:
+        first, size = self.rows_read, len(next(iter(chunk.channels.values())))
+        self.rows_read += size
+        self.has_clock = chunk.time_s is not None
+        if chunk.time_s is not None:
+            return np.where(np.abs(chunk.time_s) < 1e3 * _LATEST_S, chunk.time_s, np.nan)
+        if self.rate_hz is None:
+            raise RecordingError(
+                "the file has neither times nor a sampling rate. Set `rate_hz` or `time` for the "
+                "sensor in study.yaml."
+            )
+        return np.arange(first, first + size) / self.rate_hz
+
+    def _measured(self, chunk: Chunk) -> np.ndarray:
+        is_measured = np.True_
+        for values in chunk.channels.values():
+            for column in values.T:
+                is_measured = is_measured & (np.abs(column) < _LARGEST_VALUE)
+        if "acc" in chunk.channels and self.stream.has_gravity:
+            # No accelerometer reads zero on all axes: a device writes that while it is idle.
+            x, y, z = chunk.channels["acc"].T
+            is_idle = (x == 0) & (y == 0) & (z == 0)
+            self.idle_rows += int(is_idle.sum())
+            is_measured = is_measured & ~is_idle
+        return np.asarray(is_measured)
+
+    def _mend(self, time_s: np.ndarray) -> np.ndarray:
+        """Undoes wraps, resets and daylight saving in place, and says which times are sound."""
+        is_sound = np.isfinite(time_s)
+        if self.stream.clock != "relative":
+            is_sound &= (time_s > 0) & (time_s < _LATEST_S)
+        known = time_s[is_sound]
+        steps = np.diff(known)
+        is_stray = np.zeros(len(known), bool)
+        is_stray[1:-1] = (np.abs(steps[1:]) > _JUMP_S) & (np.abs(steps[1:] + steps[:-1]) < _JUMP_S)
+        is_sound[is_sound] = ~is_stray
+        self._strays += int(is_stray.sum())
+        if is_sound.any():
+            time_s[is_sound] = self._continue(time_s[is_sound])
+        return is_sound
+
+    def _continue(self, time_s: np.ndarray) -> np.ndarray:
+        if self._latest_s is None:
+            self._latest_s = float(time_s[0])
+            self._shift_s = -self._utc_offset_s(time_s[0])
+        steps = np.diff(time_s, prepend=self._latest_s)
+        self._latest_s = float(time_s[-1])
+        backward_s = min(_JUMP_S, (self.stream.wraps_s or np.inf) / 2)
+        jumps = np.flatnonzero((steps < -backward_s) | (np.abs(steps - _HOUR_S) < _JUMP_S))
+        if not len(jumps):
+            return time_s + self._shift_s
+        shifts = np.zeros(len(time_s))
+        shifts[jumps] = [self._undo(steps[row], time_s[row]) for row in jumps]
+        shifts = self._shift_s + np.cumsum(shifts)
+        self._shift_s = float(shifts[-1])
+        return time_s + shifts
+
+    def _undo(self, step_s: float, time_s: float) -> float:
+        wraps_s = self.stream.wraps_s
+        if wraps_s and -wraps_s <= step_s < -wraps_s / 2:
+            return wraps_s
+        if self.stream.clock == "local" and abs(abs(step_s) - _HOUR_S) < _JUMP_S:
+            before, after = (self._zone_offset_s(time_s + hours * _HOUR_S) for hours in (-3, 3))
+            if after - before == np.sign(step_s) * _HOUR_S or step_s < 0:
+                self.source.warn(
+                    "the clock changes by an hour for daylight saving; this was undone."
+                )
+                return -np.sign(step_s) * _HOUR_S
+        if step_s > 0:
+            return 0
+        self._resets += 1
+        return _JUMP_S - step_s
+
+    def _utc_offset_s(self, local_s: float) -> float:
+        if self.stream.clock != "local" or self.zone is None:
+            return 0
+        stated = self.stream.utc_offset_s
+        return self._zone_offset_s(local_s) if stated is None else stated
+
+    def _zone_offset_s(self, local_s: float) -> float:
+        moment = dt.datetime(1970, 1, 1, tzinfo=self.zone or dt.UTC) + dt.timedelta(seconds=local_s)
+        return (moment.utcoffset() or dt.timedelta()).total_seconds()

@@ -1,0 +1,5 @@
+"""Recordings, and the signal processing that every later stage shares."""
+
+from gait_platform.signals.recording import GRAVITY, Recording
+
+__all__ = ["GRAVITY", "Recording"]

@@ -1,0 +1,103 @@
+"""From the times at which a device sampled to a uniform clock."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.interpolate import Akima1DInterpolator
+
+LONGEST_DROPOUT_S = 0.25
+# Closer than this to a tick, in samples, a timestamp is that tick with rounding.
+_ON_TICK = 0.03
+_BLOCK_ROWS = 500_000  # bounds the interpolator's memory
+
+
+Channels = dict[str, np.ndarray]
+
+
+def in_order(time_s: np.ndarray, channels: Channels) -> tuple[np.ndarray, Channels]:
+    """Rows sorted by strictly rising times."""
+    shortest_step = np.diff(time_s).min(initial=1)
+    if shortest_step < 0:
+        order = np.argsort(time_s, kind="stable")
+        time_s, channels = time_s[order], {k: values[order] for k, values in channels.items()}
+    if shortest_step > 0:
+        return time_s, channels
+    is_new = np.diff(time_s, prepend=-np.inf) > 0
+    if is_new.mean() > 0.9:  # a packet sent twice, and not a coarse clock
+        return time_s[is_new], {kind: values[is_new] for kind, values in channels.items()}
+    return _spread_repeats(time_s), channels
+
+
+def _spread_repeats(time_s: np.ndarray) -> np.ndarray:
+    """Give samples that share a timestamp, as with a whole-second clock, times of their own."""
+    stamps, first, counts = np.unique(time_s, return_index=True, return_counts=True)
+    if len(stamps) == 1:
+        return time_s
+    to_next = np.diff(stamps)
+    usual = np.median(to_next)
+    span = np.append(np.where(to_next < 1.5 * usual, to_next, usual), usual)
+    period = span / counts
+    # The first and last stamps cover only part of their span, next to the rest of the recording.
+    period[[0, -1]] = np.minimum(period[[0, -1]], np.median(period))
+    starts = stamps.copy()
+    starts[0] += span[0] - counts[0] * period[0]
+    place = np.arange(len(time_s)) - np.repeat(first, counts)
+    return np.repeat(starts, counts) + place * np.repeat(period, counts)
+
+
+def measure_rate(time_s: np.ndarray) -> float:
+    """The rate at which the device sampled, whatever it then dropped."""
+    steps = np.diff(time_s[:_BLOCK_ROWS])
+    usual = np.median(steps)
+    if usual <= 0:
+        return float("inf")
+    mean_step = steps[steps <= max(LONGEST_DROPOUT_S, 2 * usual)].mean()
+    if usual < 0.6 * mean_step:  # stamped in bursts, so single steps say nothing
+        return float(1 / mean_step)
+    ticks = np.round(steps / usual)
+    if np.mean(np.abs(steps / usual - ticks) < 0.2) < 0.9:  # jitter, not dropped samples
+        return float(1 / mean_step)
+    return float(1 / steps[ticks <= 1].mean())
+
+
+def to_uniform(
+    time_s: np.ndarray, channels: Channels, rate_hz: float
+) -> tuple[np.ndarray, Channels, int]:
+    """Ticks, the channels at them, and how many of them bridge a dropout.
+
+    `time_s` rises strictly. Dropouts of up to 0.25 s are interpolated; longer ones stay gaps.
+    """
+    position = time_s * rate_hz
+    jumps = np.flatnonzero(np.diff(position) > 1.75)
+    missing = position[jumps + 1] - position[jumps] - 1
+    is_gap = missing > LONGEST_DROPOUT_S * rate_hz + _ON_TICK
+    bridged = int(np.round(missing[~is_gap]).sum())
+    nearest = np.round(position)
+    if np.abs(position - nearest).max() < _ON_TICK and np.diff(nearest).min() > 0:
+        if not bridged:
+            return nearest.astype(np.int64), channels, 0
+        position = nearest
+
+    ticks, parts = [], []
+    for first, last in pairwise([0, *(jumps[is_gap] + 1), len(position)]):
+        run = position[first:last]
+        wanted = np.arange(int(np.ceil(run[0] - _ON_TICK)), int(np.floor(run[-1] + _ON_TICK)) + 1)
+        for start in range(0, len(wanted), _BLOCK_ROWS):
+            ticks.append(block := wanted[start : start + _BLOCK_ROWS])
+            low, high = np.searchsorted(run, block[[0, -1]]) + first
+            rows = slice(max(first, low - 4), min(last, high + 4))
+            parts.append(
+                {k: _interpolate(position[rows], v[rows], block) for k, v in channels.items()}
+            )
+    resampled = {
+        k: np.concatenate([v[:0], *(p.pop(k) for p in parts)]) for k, v in channels.items()
+    }
+    return np.concatenate([np.empty(0, np.int64), *ticks]), resampled, bridged
+
+
+def _interpolate(position: np.ndarray, values: np.ndarray, ticks: np.ndarray) -> np.ndarray:
+    if len(position) < 3:
+        return np.column_stack([np.interp(ticks, position, axis) for axis in values.T])
+    # Straight lines would damp the upper harmonics, and a spline would overshoot in a dropout.
+    curve = Akima1DInterpolator(position, values, method="makima")
+    return curve(np.clip(ticks, position[0], position[-1]))

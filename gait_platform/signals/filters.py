@@ -1,0 +1,102 @@
+"""Zero-phase filters, resampling and runs of a mask. Time runs along the first axis."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import ndimage, signal
+
+
+@lru_cache
+def _butterworth(order: int, cutoff_hz: float, kind: str, rate_hz: float) -> np.ndarray:
+    return signal.butter(order, cutoff_hz, kind, fs=rate_hz, output="sos")
+
+
+def _both_ways(
+    values: np.ndarray, order: int, cutoff_hz: float, kind: str, rate_hz: float
+) -> np.ndarray:
+    sections = _butterworth(order, cutoff_hz, kind, rate_hz)
+    padding = min(len(values) - 1, int(3 * rate_hz / cutoff_hz))
+    # Mirroring keeps the mean, which matters most to the slow filters.
+    return signal.sosfiltfilt(sections, values, axis=0, padtype="even", padlen=padding)
+
+
+def low_pass(values: np.ndarray, rate_hz: float, cutoff_hz: float, order: int = 2) -> np.ndarray:
+    """A cutoff at or near half the rate has nothing to remove, and leaves the values alone."""
+    if cutoff_hz >= 0.48 * rate_hz:
+        return values
+    return _both_ways(values, order, cutoff_hz, "lowpass", rate_hz)
+
+
+def high_pass(values: np.ndarray, rate_hz: float, cutoff_hz: float, order: int = 2) -> np.ndarray:
+    return _both_ways(values, order, cutoff_hz, "highpass", rate_hz)
+
+
+def moving_mean(values: np.ndarray, rate_hz: float, window_s: float) -> np.ndarray:
+    size = 2 * round(window_s * rate_hz / 2) + 1
+    return ndimage.uniform_filter1d(values, size, axis=0, mode="reflect")
+
+
+def resample(values: np.ndarray, rate_hz: float, new_rate_hz: float) -> np.ndarray:
+    """Cubic interpolation onto a new clock that starts at the same instant; no filtering."""
+    if rate_hz == new_rate_hz:
+        return values
+    position = np.arange(int((len(values) - 1) * new_rate_hz / rate_hz + 1e-9) + 1)
+    position = position[None] * (rate_hz / new_rate_hz)
+    columns = values.reshape(len(values), -1).T
+    result = [ndimage.map_coordinates(axis, position, order=3, mode="mirror") for axis in columns]
+    return np.column_stack(result).reshape(-1, *values.shape[1:])
+
+
+def norm(vectors: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+
+
+def spans(mask: np.ndarray) -> np.ndarray:
+    """The [first, last) rows of each stretch in which the mask holds."""
+    return np.flatnonzero(np.diff(mask.astype(np.int8), prepend=0, append=0)).reshape(-1, 2)
+
+
+def refine_peaks(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    """Peak positions to a fraction of a sample, by a parabola through each and its neighbours."""
+    inner = np.clip(peaks, 1, len(values) - 2)
+    before, at, after = values[inner - 1], values[inner], values[inner + 1]
+    curvature = before - 2 * at + after
+    shift = np.divide(before - after, 2 * curvature, out=np.zeros(len(inner)), where=curvature < 0)
+    return peaks + np.clip(shift, -0.5, 0.5)
+
+
+def smooth(values: np.ndarray, rate_hz: float, width_s: float, slope: bool = False) -> np.ndarray:
+    """Gaussian smoothing with a standard deviation of `width_s`, or its slope per second."""
+    result = ndimage.gaussian_filter1d(values, width_s * rate_hz, axis=0, order=int(slope))
+    return result * rate_hz if slope else result
+
+
+def moving_rms(values: np.ndarray, rate_hz: float, window_s: float) -> np.ndarray:
+    return np.sqrt(np.maximum(moving_mean(values**2, rate_hz, window_s), 0))
+
+
+def moving_max(values: np.ndarray, rate_hz: float, window_s: float) -> np.ndarray:
+    return ndimage.maximum_filter1d(values, 2 * round(window_s * rate_hz / 2) + 1, axis=0)
+
+
+def to_rate(values: np.ndarray, rate_hz: float, new_rate_hz: float) -> np.ndarray:
+    """Resample, first removing what the new rate cannot hold."""
+    return resample(low_pass(values, rate_hz, 0.4 * new_rate_hz, 4), rate_hz, new_rate_hz)
+
+
+def join(intervals: np.ndarray, shortest_break: float) -> np.ndarray:
+    """Sorted rows of (start, end), merged wherever less than `shortest_break` lies between."""
+    if not len(intervals):
+        return intervals
+    ends = np.maximum.accumulate(intervals[:, 1])
+    is_apart = intervals[1:, 0] - ends[:-1] >= shortest_break
+    return np.column_stack([intervals[np.r_[True, is_apart], 0], ends[np.r_[is_apart, True]]])
+
+
+def covered_s(intervals: np.ndarray, start_s: np.ndarray, end_s: np.ndarray) -> np.ndarray:
+    """How much of each [start, end) lies within sorted, separate rows of (start, end)."""
+    if not len(intervals):
+        return np.zeros(len(start_s))
+    lengths = np.diff(intervals, axis=1)[:, 0]
+    total = np.column_stack([np.cumsum(lengths) - lengths, np.cumsum(lengths)]).ravel()
+    return np.interp(end_s, intervals.ravel(), total) - np.interp(start_s, intervals.ravel(), total)

@@ -1,0 +1,80 @@
+"""The trunk's motion along and across gravity, whichever way the sensor is mounted."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from gait_platform.signals import filters
+from gait_platform.signals.recording import GRAVITY, UP, Recording
+
+_POSTURE_HZ = 0.3  # slower than any step
+_DRIFT_HZ = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class TrunkMotion:
+    """One gap-free stretch at a working rate. Vectors are in the recording's own axes."""
+
+    rate_hz: float
+    start_s: float
+    acc: np.ndarray
+    up: np.ndarray
+
+    @classmethod
+    def of(cls, run: Recording, rate_hz: float) -> Self:
+        if run.acc is None:
+            raise ValueError("a trunk sensor needs an accelerometer")
+        acc = filters.to_rate(run.acc, run.rate_hz, rate_hz)
+        if not run.has_gravity:
+            acc = acc + GRAVITY * np.eye(3)[UP]
+        gravity = filters.low_pass(acc, rate_hz, _POSTURE_HZ)
+        up = gravity / np.maximum(filters.norm(gravity), 1e-9)[:, None]
+        return cls(rate_hz, run.start_s, acc, up)
+
+    @cached_property
+    def _along_up(self) -> np.ndarray:
+        return np.einsum("ij,ij->i", self.acc, self.up)
+
+    @cached_property
+    def vertical(self) -> np.ndarray:
+        """Acceleration along gravity, without gravity."""
+        return filters.high_pass(self._along_up, self.rate_hz, 0.4)
+
+    @cached_property
+    def horizontal(self) -> np.ndarray:
+        return self.acc - self._along_up[:, None] * self.up
+
+    @cached_property
+    def vertical_speed(self) -> np.ndarray:
+        return self._integrate(self.vertical)
+
+    @cached_property
+    def height_m(self) -> np.ndarray:
+        """The rise and fall within each step."""
+        return self._integrate(self.vertical_speed)
+
+    @cached_property
+    def turning_deg_s(self) -> np.ndarray:
+        """How fast posture changes."""
+        return np.degrees(filters.norm(np.gradient(self.up, axis=0))) * self.rate_hz
+
+    @cached_property
+    def forward_evidence(self) -> np.ndarray:
+        """Vectors whose mean over some steps points forward.
+
+        A walker vaults over the stance leg, slowing while rising and speeding up while falling.
+        Sideways sway changes sign from step to step, and cancels.
+        """
+        swings = filters.high_pass(self.horizontal, self.rate_hz, _DRIFT_HZ)
+        return -swings * self.vertical_speed[:, None]
+
+    def _integrate(self, values: np.ndarray) -> np.ndarray:
+        total = (np.cumsum(values) - values / 2) / self.rate_hz
+        return filters.high_pass(total, self.rate_hz, _DRIFT_HZ)
+
+
+def unit(vector: np.ndarray) -> np.ndarray:
+    """Of length one along the last axis; a zero vector stays zero."""
+    return vector / np.maximum(np.linalg.norm(vector, axis=-1, keepdims=True), 1e-12)

@@ -1,0 +1,6 @@
+"""A study folder as typed, validated objects."""
+
+from gait_platform.study.loading import load_study
+from gait_platform.study.model import Study, Trial
+
+__all__ = ["Study", "Trial", "load_study"]

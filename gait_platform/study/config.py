@@ -1,0 +1,198 @@
+"""study.yaml."""
+
+import re
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
+
+import yaml
+from pydantic import Field, ValidationError, field_validator
+
+from gait_platform.errors import RecordingError, StudyError, suggest
+from gait_platform.readers.source import Source
+from gait_platform.readers.spec import DateOrder, SensorSpec, Settings
+from gait_platform.signals.sensors import SENSORS
+
+FILE = "study.yaml"
+PLACEHOLDERS = ("subject", "day", "trial", "sensor")
+_IDENTIFIER = re.compile(r"[a-z][a-z0-9_]{0,59}")
+# DuckDB has these schemas and catalogs already.
+_RESERVED_NAMES = {"main", "gait", "temp", "system", "memory", "information_schema", "pg_catalog"}
+_LARGEST_YAML, _DEEPEST_YAML, _MOST_YAML_NODES = 2**20, 20, 20_000
+
+
+class StudyConfig(Settings):
+    name: str
+    description: str | None = None
+    simulated: bool = False
+    timezone: str | None = None
+    date_order: DateOrder | None = None
+    sensors: dict[str, SensorSpec] = Field(min_length=1)
+    discover: str | None = None
+    analyses: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+    @property
+    def zone(self) -> ZoneInfo | None:
+        return ZoneInfo(self.timezone) if self.timezone else None
+
+    @field_validator("name")
+    @classmethod
+    def _check_name(cls, name: str) -> str:
+        if name in _RESERVED_NAMES:
+            raise ValueError(f"'{name}' is reserved by the warehouse. Choose another name.")
+        return _identifier(name)
+
+    @field_validator("description", mode="before")
+    @classmethod
+    def _as_text(cls, description: Any) -> Any:
+        return description if isinstance(description, dict | list | None) else str(description)
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_timezone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            zones = {zone.lower(): zone for zone in available_timezones()}
+            if str(name).lower() in zones:
+                return zones[str(name).lower()]
+            raise ValueError(
+                f"'{name}' is not a time zone. Use a name such as Europe/Zurich."
+            ) from None
+
+    @field_validator("sensors", mode="before")
+    @classmethod
+    def _check_sensors(cls, sensors: Any) -> Any:
+        if not isinstance(sensors, dict):
+            return sensors
+        for name in sensors:
+            if str(name).lower() not in SENSORS:
+                raise ValueError(f"unknown sensor '{name}'. {suggest(name, SENSORS)}")
+        return {name.lower(): spec or {} for name, spec in sensors.items()}
+
+    @field_validator("analyses", mode="before")
+    @classmethod
+    def _check_analyses(cls, analyses: Any) -> Any:
+        for name in analyses if isinstance(analyses, dict) else ():
+            _identifier(str(name))
+        return analyses or {}
+
+    @field_validator("discover")
+    @classmethod
+    def _check_pattern(cls, pattern: str | None) -> str | None:
+        if pattern is None:
+            return None
+        pattern = pattern.replace("\\", "/").removeprefix("./")
+        for name in re.findall(r"\{([^{}]*)\}", pattern):
+            if name not in PLACEHOLDERS:
+                raise ValueError(f"unknown placeholder {{{name}}}. {suggest(name, PLACEHOLDERS)}")
+        if "{subject}" not in pattern or pattern.startswith("/"):
+            raise ValueError("give a path inside the study folder that contains {subject}.")
+        return pattern
+
+
+def read_config(folder: Path) -> StudyConfig:
+    path = folder / FILE
+    if not path.is_file():
+        fix = "Draft one with `gait init`." if folder.is_dir() else "Give the study's folder."
+        raise StudyError(f"{path}: there is no such file. {fix}")
+    try:
+        return StudyConfig.model_validate(read_yaml(path))
+    except ValidationError as error:
+        raise StudyError(*explain(error, path)) from None
+
+
+def read_yaml(path: Path) -> Any:
+    try:
+        if path.stat().st_size > _LARGEST_YAML:
+            raise RecordingError("the file is larger than the limit of 1 MB. Is it the right one?")
+        text = Source(path).text()
+        _check_depth(text)
+        loader = yaml.SafeLoader(text)
+        root = loader.get_single_node()
+        _check_nodes(root)
+        return root and loader.construct_document(root)
+    except RecordingError as error:
+        raise StudyError(f"{path}: {error}") from None
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise StudyError(
+            f"{path}{line}: {error.problem}. Check the indentation (spaces, not tabs), "
+            "the brackets and the quotes."
+        ) from None
+    except (yaml.YAMLError, ValueError, OverflowError) as error:
+        raise StudyError(
+            f"{path}: {str(error).splitlines()[0]}. Correct or quote that value."
+        ) from None
+
+
+def explain(error: ValidationError, path: Path, *above: str) -> list[str]:
+    """One line for each of pydantic's findings, naming the key."""
+    lines = []
+    for found in error.errors():
+        key = ".".join(str(p + 1 if isinstance(p, int) else p) for p in (*above, *found["loc"]))
+        if found["type"] == "missing":
+            cause = "this key is missing. Add it."
+        elif found["type"] == "value_error":
+            cause = str(found["ctx"]["error"])
+        else:
+            wanted = re.sub(r"^\w+ should", "should", found["msg"])
+            wanted = re.sub(r"a valid dictionary.*", "a section of `key: value` pairs", wanted)
+            wanted = wanted.replace("a valid tuple", "a list in [brackets]").split(
+                " after validation"
+            )[0]
+            cause = f"{wanted}, but is {found['input']!r:.60}."
+        lines.append(f"{path}: {key + ': ' if key else ''}{cause}")
+    return lines
+
+
+def _identifier(name: str) -> str:
+    if not _IDENTIFIER.fullmatch(name):
+        raise ValueError(
+            f"'{name}' must start with a lower-case letter, and have only those, digits and "
+            f"underscores (60 at most). Try '{as_identifier(name)}'."
+        )
+    return name
+
+
+def as_identifier(text: str) -> str:
+    name = re.sub(r"[^a-z0-9]+", "_", text.lower()).strip("_")[:50]
+    return (
+        name
+        if _IDENTIFIER.fullmatch(name) and name not in _RESERVED_NAMES
+        else f"study_{name}".rstrip("_")
+    )
+
+
+def _check_depth(text: str) -> None:
+    depth = 0
+    for event in yaml.parse(text, yaml.SafeLoader):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(
+            event, yaml.CollectionEndEvent
+        )
+        if depth > _DEEPEST_YAML:
+            raise RecordingError(
+                f"it nests deeper than the limit of {_DEEPEST_YAML} levels. Flatten it."
+            )
+
+
+def _check_nodes(root: yaml.Node | None) -> None:
+    """Refuses a repeated key, which YAML would drop in silence, and aliases without end."""
+    waiting, seen = [root], 0
+    while waiting:
+        node, seen = waiting.pop(), seen + 1
+        if seen > _MOST_YAML_NODES:
+            raise RecordingError(
+                f"it expands to more than {_MOST_YAML_NODES:,} values. Use fewer aliases."
+            )
+        if isinstance(node, yaml.SequenceNode):
+            waiting.extend(node.value)
+        elif isinstance(node, yaml.MappingNode):
+            keys = set()
+            for key, value in node.value:
+                if isinstance(key, yaml.ScalarNode) and key.value in keys:
+                    raise RecordingError(
+                        f"line {key.start_mark.line + 1} repeats the key '{key.value}'. Keep one."
+                    )
+                keys.add(key.value if isinstance(key, yaml.ScalarNode) else None)
+                waiting.extend((key, value))

@@ -1,0 +1,72 @@
+"""Trials found by the `discover` pattern."""
+
+import glob
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from gait_platform.study.config import StudyConfig
+from gait_platform.study.manifest import parse_day
+from gait_platform.study.model import Trial
+
+_UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", "~")
+
+
+def with_discovered(
+    folder: Path, config: StudyConfig, listed: list[Trial], warnings: list[str]
+) -> list[Trial]:
+    """The listed trials and the found ones. A listed trial takes found files that it lacks."""
+    if not config.discover:
+        return listed
+    trials = {trial.key: trial for trial in listed}
+    taken = {file for trial in listed for file in trial.files.values()}
+    parts = re.split(r"(\{\w+\}|\*)", config.discover)
+    wildcards = re.sub(
+        r"\*+", "*", "".join("*" if n % 2 else glob.escape(p) for n, p in enumerate(parts))
+    )
+    pattern = _as_regex(parts, config)
+    for found in sorted(glob.glob(wildcards, root_dir=folder)):  # noqa: PTH207 (skips hidden files)
+        file = Path(found).as_posix()
+        if file in taken or file.endswith(_UNFINISHED) or not (folder / file).is_file():
+            continue
+        try:
+            if not (match := pattern.fullmatch(file)):
+                raise ValueError("its name holds none of the study's sensors. Rename or move it.")
+            fields = match.groupdict()
+            day = parse_day(fields.get("day", ""), config.date_order)
+            sensor = fields.get("sensor", "").lower()
+            name = fields.get("trial") or _stem(file, fields.get("sensor", ""))
+            trial = trials.get((fields["subject"], day, name)) or Trial(
+                fields["subject"], day, name, {}, origin=file
+            )
+            files = dict.fromkeys([sensor] if sensor else config.sensors, file)
+            if files.keys() & trial.files.keys():
+                raise ValueError(
+                    f"the trial '{name}' has another file for that sensor. Rename or move one."
+                )
+            trials[trial.key] = replace(trial, files=trial.files | files)
+        except ValueError as error:
+            warnings.append(f"{file} was passed over: {error}")
+    return list(trials.values())
+
+
+def _as_regex(parts: list[str], config: StudyConfig) -> re.Pattern[str]:
+    shapes = {"sensor": f"(?i:{'|'.join(config.sensors)})", "day": r"\d[\d.-]+\d|[^/]+?"}
+    pieces, seen = [], set()
+    for number, part in enumerate(parts):
+        name = part.strip("{}")
+        if number % 2 == 0:
+            pieces.append(re.escape(part))
+        elif part == "*":
+            pieces.append("[^/]*")
+        else:
+            pieces.append(
+                f"(?P={name})" if name in seen else f"(?P<{name}>{shapes.get(name, '[^/]+?')})"
+            )
+            seen.add(name)
+    return re.compile("".join(pieces))
+
+
+def _stem(file: str, sensor: str) -> str:
+    stem = Path(file.removesuffix(".gz")).stem
+    return (stem.replace(sensor, "") if sensor else stem).strip("_- ") or "recording"

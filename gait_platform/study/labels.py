@@ -1,0 +1,55 @@
+"""Labels are text. A whole column of numbers, or of yes and no, has that type."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Literal
+
+LabelType = Literal["number", "flag", "text"]
+
+_YES, _NO = {"yes", "y", "true", "t", "wahr", "vrai"}, {"no", "n", "false", "f", "falsch", "faux"}
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_NOT_GIVEN = {"na", "n/a", "#n/a", "nan", "null", "-"}
+
+
+def as_number(text: str) -> float | None:
+    return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
+
+
+def as_flag(text: str) -> bool | None:
+    word = text.lower()
+    return (
+        True
+        if word in _YES | {"1", "1.0", "x"}
+        else False
+        if word in _NO | {"0", "0.0", ""}
+        else None
+    )
+
+
+def label_type(values: Iterable[str]) -> LabelType:
+    given = set(values)
+    if given and given <= {"yes", "no"}:
+        return "flag"
+    is_code = any(re.match(r"0\d+$", value) for value in given)  # 007 is a name
+    return "number" if not is_code and all(as_number(v) is not None for v in given) else "text"
+
+
+def tidy_column(cells: list[str], has_decimal_commas: bool) -> list[str]:
+    """One spelling for numbers and for yes and no, where the whole column is of that kind.
+
+    1,500 is one and a half only in a file that cannot be using the comma for thousands.
+    """
+    cleared = ["" if cell.lower() in _NOT_GIVEN else cell for cell in cells]
+    words = {cell.lower() for cell in cleared if cell}
+    # A lone N or F may as well be a class, such as normal or female.
+    is_plain = any(len(word) > 1 for word in words) or words == {"y", "n"}
+    if is_plain and words <= _YES | _NO | {"0", "1"}:
+        return [cell and ("yes" if as_flag(cell) else "no") for cell in cleared]
+    numbers = [cell.replace("−", "-") for cell in cleared]
+    with_commas = [cell for cell in numbers if "," in cell]
+    could_be_thousands = all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell) for cell in with_commas)
+    if has_decimal_commas or not could_be_thousands:
+        numbers = [cell.replace(",", ".") for cell in numbers]
+    is_numeric = words and all(as_number(cell) is not None for cell in numbers if cell)
+    return numbers if is_numeric else cells

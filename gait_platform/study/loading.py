@@ -1,0 +1,53 @@
+"""Reads a study folder, and reports all of its mistakes together."""
+
+from pathlib import Path
+
+from gait_platform.errors import StudyError
+from gait_platform.study.config import read_config
+from gait_platform.study.discovery import with_discovered
+from gait_platform.study.manifest import label_columns, read_subjects, read_trials
+from gait_platform.study.model import Study
+from gait_platform.study.sheet import Sheet, read_sheet
+
+
+def load_study(folder: Path | str) -> Study:
+    """Raises StudyError. The recordings are not opened."""
+    problems: list[str] = []
+    study = load_study_as_far_as_possible(Path(folder), problems)
+    if problems or study is None:
+        raise StudyError(*problems)
+    return study
+
+
+def load_study_as_far_as_possible(folder: Path, problems: list[str]) -> Study | None:
+    """The study with its sound rows. Its mistakes are added to `problems`."""
+    try:
+        config = read_config(folder)
+    except StudyError as error:
+        problems.extend(error.problems)
+        config = None
+    if not folder.is_dir():
+        return None
+    known = len(problems)
+    trial_sheet = _sheet(folder, "trials", problems)
+    if config and not trial_sheet and not config.discover and len(problems) == known:
+        problems.append(
+            f"{folder / 'trials.csv'}: there is no such file. Draft one with `gait init`."
+        )
+    subject_sheet = _sheet(folder, "subjects", problems)
+    subjects = read_subjects(subject_sheet, problems) if subject_sheet else {}
+    if config is None:
+        return None
+    trials = read_trials(trial_sheet, config, problems) if trial_sheet else []
+    warnings: list[str] = []
+    trials = with_discovered(folder, config, trials, warnings)
+    labels = list(dict.fromkeys([*label_columns(trial_sheet), *label_columns(subject_sheet)]))
+    return Study(folder, config, sorted(trials, key=lambda t: t.key), labels, subjects, warnings)
+
+
+def _sheet(folder: Path, stem: str, problems: list[str]) -> Sheet | None:
+    try:
+        return read_sheet(folder, stem)
+    except StudyError as error:
+        problems.extend(error.problems)
+        return None

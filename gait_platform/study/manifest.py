@@ -1,0 +1,145 @@
+"""The rows of trials.csv and subjects.csv as trials and labels."""
+
+from pathlib import Path
+
+from gait_platform.errors import suggest
+from gait_platform.readers import dates
+from gait_platform.readers.spec import DateOrder
+from gait_platform.signals.sensors import SENSORS
+from gait_platform.study.config import StudyConfig
+from gait_platform.study.labels import as_flag, as_number
+from gait_platform.study.model import Trial
+from gait_platform.study.sheet import Sheet
+
+_OWN_COLUMNS = ("subject", "day", "trial", "start_s", "end_s", "reference")
+
+
+def label_columns(sheet: Sheet | None) -> list[str]:
+    return [
+        name for name in (sheet.columns if sheet else ()) if name not in (*_OWN_COLUMNS, *SENSORS)
+    ]
+
+
+def read_trials(sheet: Sheet, config: StudyConfig, problems: list[str]) -> list[Trial]:
+    """The sound rows. What is wrong with the others is added to `problems`."""
+    if wrong := _check_columns(sheet, config):
+        problems.extend(wrong)
+        return []
+    order = config.date_order or dates.date_order(sheet.cells("day"))
+    labels = {name: sheet.tidy(name) for name in label_columns(sheet)}
+    cells = {name: sheet.cells(name) for name in (*_OWN_COLUMNS, *config.sensors)}
+    cells |= {name: sheet.tidy(name) for name in ("start_s", "end_s")}
+    trials: dict[tuple[str, str, str], Trial] = {}
+    for row in range(len(sheet.lines)):
+        own = {name: column[row] for name, column in cells.items()}
+        try:
+            trial = Trial(
+                subject=_required(own, "subject"),
+                day=parse_day(own["day"], order),
+                name=_required(own, "trial"),
+                files={s: _path(sheet.path.parent, own[s]) for s in config.sensors if own[s]},
+                start_s=_seconds(own, "start_s") or 0.0,
+                end_s=_seconds(own, "end_s"),
+                is_reference=_flag(own, "reference"),
+                labels={name: column[row] for name, column in labels.items() if column[row]},
+                origin=sheet.place(row),
+            )
+            if trial.end_s is not None and trial.end_s <= trial.start_s:
+                raise ValueError("`end_s` must be later than `start_s`.")
+            if (first := trials.setdefault(trial.key, trial)) is not trial:
+                raise ValueError(
+                    f"subject, day and trial repeat those of {first.origin.split(', ')[-1]}. "
+                    "Give the trial another name."
+                )
+        except ValueError as error:
+            problems.append(f"{sheet.place(row)}: {error}")
+    return list(trials.values())
+
+
+def read_subjects(sheet: Sheet, problems: list[str]) -> dict[str, dict[str, str]]:
+    labels = {name: sheet.tidy(name) for name in label_columns(sheet)}
+    subjects: dict[str, dict[str, str]] = {}
+    for row, subject in enumerate(sheet.cells("subject")):
+        own = {name: column[row] for name, column in labels.items() if column[row]}
+        mass = own.get("body_mass_kg")
+        if not subject or subject in subjects:
+            cause = (
+                f"subject '{subject}' stands twice. Keep one row."
+                if subject
+                else "`subject` is empty. Fill it in."
+            )
+            problems.append(f"{sheet.place(row)}: {cause}")
+        elif mass and not 5 <= (as_number(mass.replace(",", ".")) or 0) <= 500:
+            problems.append(
+                f"{sheet.place(row)}: `body_mass_kg` is '{mass}'. Give a number of kilograms, from 5 to 500."
+            )
+        subjects[subject] = own
+    return subjects
+
+
+def parse_day(text: str, order: DateOrder | None) -> str:
+    try:
+        return dates.parse_date(text, order).isoformat() if text else ""
+    except dates.AmbiguousDateError:
+        raise ValueError(
+            f"the day '{text}' is ambiguous: the day or the month could come first. Write it as "
+            "2024-03-31, or set `date_order: day_first` or `month_first` in study.yaml."
+        ) from None
+    except (ValueError, OverflowError):
+        raise ValueError(f"the day '{text}' is not a date. Write it as 2024-03-31.") from None
+
+
+def _check_columns(sheet: Sheet, config: StudyConfig) -> list[str]:
+    others = label_columns(sheet)
+    needed = ["day", "trial", *([] if config.discover else config.sensors)]
+    problems = []
+    for name in needed:
+        if name not in sheet.columns:
+            near = suggest(name, others)
+            fix = (
+                f"Is it {near.removeprefix('Did you mean ')} Rename it."
+                if near.startswith("Did")
+                else "Add it."
+            )
+            problems.append(f"{sheet.path}: the column `{name}` is missing. {fix}")
+    problems += [
+        f"{sheet.path}: the column `{name}` names a sensor that study.yaml lacks. Add it under `sensors`."
+        for name in SENSORS
+        if any(sheet.cells(name)) and name not in config.sensors
+    ]
+    return problems
+
+
+def _required(cells: dict[str, str], name: str) -> str:
+    if not cells[name]:
+        raise ValueError(f"`{name}` is empty. Fill it in.")
+    return cells[name]
+
+
+def _seconds(cells: dict[str, str], name: str) -> float | None:
+    number = as_number(cells[name])
+    if cells[name] and (number is None or number < 0):
+        raise ValueError(f"`{name}` is '{cells[name]}'. Give seconds from the start of the file.")
+    return number
+
+
+def _flag(cells: dict[str, str], name: str) -> bool:
+    flag = as_flag(cells[name])
+    if flag is None:
+        raise ValueError(f"`{name}` is '{cells[name]}'. Write yes or no.")
+    return flag
+
+
+def _path(folder: Path, text: str) -> str:
+    """With forward slashes, and in the letter case on disk if a Windows user wrote another."""
+    path = Path(text.replace("\\", "/"))
+    try:
+        if (folder / path).exists():
+            return path.as_posix()
+        found = Path()
+        for part in path.parts:
+            [name] = [p.name for p in (folder / found).iterdir() if p.name.lower() == part.lower()]
+            found /= name
+        return found.as_posix()
+    except (OSError, ValueError):
+        return path.as_posix()

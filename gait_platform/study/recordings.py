@@ -1,0 +1,127 @@
+"""A trial's files on one clock: which days they cover, and their recordings."""
+
+import datetime as dt
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gait_platform.errors import RecordingError
+from gait_platform.readers.ingest import Ingested, SensorFile
+from gait_platform.readers.spec import SensorSpec, TimeSpec
+from gait_platform.study.config import StudyConfig
+from gait_platform.study.model import Trial
+
+# Further apart than this, two sensors' clocks are taken to be unrelated.
+_SAME_CLOCK_S = {"relative": 5.0, "wall": 1800.0}
+_QUARTER_HOUR_S = 900  # every time zone's midnight falls on one
+
+
+@dataclass(frozen=True)
+class DayPart:
+    """One day's share of a trial, in seconds from where its files begin."""
+
+    day: str
+    start_s: float
+    end_s: float
+
+
+class TrialFiles:
+    """Sensors whose clocks agree keep their offsets. Any other starts with the trial."""
+
+    def __init__(self, folder: Path, config: StudyConfig, trial: Trial) -> None:
+        self.trial, self.zone = trial, config.zone
+        self.refusals: dict[str, str] = {}
+        self._files: dict[str, SensorFile] = {}
+        firsts = {}
+        for sensor, name in trial.files.items():
+            try:
+                file = SensorFile(folder / name, sensor, _spec(config, sensor), self.zone)
+                firsts[sensor] = file.first_time_s()
+                self._files[sensor] = file
+            except RecordingError as error:
+                self.refusals[sensor] = str(error)
+        self._zeros_s = {sensor: self._shared_zero(sensor, firsts) for sensor in firsts}
+
+    def ingest(self, sensor: str) -> Ingested:
+        if sensor in self.refusals:
+            raise RecordingError(self.refusals[sensor])
+        start_s, end_s = self.trial.start_s, self.trial.end_s or np.inf
+        return self._files[sensor].ingest(self._zeros_s[sensor] + start_s, end_s - start_s)
+
+    def started_at(self, sensor: str) -> dt.datetime | None:
+        """The local time at which the trial begins, if the sensor has a wall clock."""
+        if sensor not in self._files or not self._has_wall_clock(sensor):
+            return None
+        return self._local(self._zeros_s[sensor] + self.trial.start_s).replace(tzinfo=None)
+
+    def days(self) -> list[DayPart]:
+        """The local days on which the files have samples. Raises RecordingError if none says."""
+        firsts_s: dict[dt.date, float] = {}
+        dated = [sensor for sensor in self._files if self._has_wall_clock(sensor)]
+        end_s = self.trial.end_s or np.inf
+        for sensor in dated:
+            zero_s = self._zeros_s[sensor]
+            for time_s, _ in self._files[sensor].timeline:
+                time_s = time_s[
+                    (time_s >= zero_s + self.trial.start_s - 1e-6) & (time_s < zero_s + end_s)
+                ]
+                quarters = (time_s + 1e-6) // _QUARTER_HOUR_S
+                for first_s in time_s[np.diff(quarters, prepend=-1) != 0]:
+                    day = self._local(first_s + 1e-6).date()
+                    firsts_s[day] = min(firsts_s.get(day, np.inf), float(first_s - zero_s))
+        if not firsts_s:
+            hints = [w for file in self._files.values() for w in file.timeline.source.warnings]
+            raise RecordingError(
+                " ".join(
+                    ["`day` is empty, and the file's clock gives no dates. Fill in `day`.", *hints]
+                )
+            )
+        zero_s = self._zeros_s[dated[0]]
+        return [
+            DayPart(
+                day.isoformat(),
+                round(max(start_s, 0), 6),
+                round(min(end_s, self._midnight_s(day) - zero_s), 6),
+            )
+            for day, start_s in sorted(firsts_s.items())
+        ]
+
+    def _has_wall_clock(self, sensor: str) -> bool:
+        return self._files[sensor].timeline.stream.clock != "relative"
+
+    def _shared_zero(self, sensor: str, firsts: dict[str, float]) -> float:
+        if not self._files[sensor].timeline.has_clock:
+            return 0.0
+        is_wall, wraps_s = self._has_wall_clock(sensor), self._files[sensor].timeline.stream.wraps_s
+        leads = [
+            (firsts[sensor] - first_s) % wraps_s if wraps_s else firsts[sensor] - first_s
+            for other, first_s in firsts.items()
+            if self._files[other].timeline.has_clock and self._has_wall_clock(other) == is_wall
+        ]
+        limit_s = _SAME_CLOCK_S["wall" if is_wall else "relative"]
+        if is_wall and max(map(abs, leads)) > limit_s:
+            # A sensor put on hours later is rarer than a clock in another zone, but possible.
+            self._files[sensor].timeline.source.warn(
+                "the sensors' clocks start over 30 minutes apart, so each was started with the "
+                "trial. If they are right, list the files as separate trials."
+            )
+        return firsts[sensor] - max(lead for lead in leads if lead <= limit_s)
+
+    def _local(self, time_s: float) -> dt.datetime:
+        return dt.datetime.fromtimestamp(time_s, self.zone or dt.UTC)
+
+    def _midnight_s(self, day: dt.date) -> float:
+        return dt.datetime.combine(
+            day + dt.timedelta(days=1), dt.time(), self.zone or dt.UTC
+        ).timestamp()
+
+
+def _spec(config: StudyConfig, sensor: str) -> SensorSpec:
+    spec = config.sensors[sensor]
+    time = spec.time or TimeSpec()
+    if config.date_order and not time.date_order:
+        return spec.model_copy(
+            update={"time": time.model_copy(update={"date_order": config.date_order})}
+        )
+    return spec

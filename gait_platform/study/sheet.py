@@ -1,0 +1,112 @@
+"""trials.csv and subjects.csv as people save them, read as columns of text."""
+
+import csv
+import io
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from gait_platform.errors import RecordingError, StudyError
+from gait_platform.readers import limits
+from gait_platform.readers.source import Source
+from gait_platform.readers.tables import workbook
+from gait_platform.study.labels import tidy_column
+
+_ENDINGS = (".csv", ".csv.gz", ".tsv", ".xlsx")
+_SEPARATORS = (",", ";", "\t", "|", " ")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Column names are in lower case. `lines` holds each row's line in the file."""
+
+    path: Path
+    columns: dict[str, list[str]]
+    lines: list[int]
+    has_decimal_commas: bool
+
+    def cells(self, name: str) -> list[str]:
+        return self.columns.get(name, [""] * len(self.lines))
+
+    def tidy(self, name: str) -> list[str]:
+        return tidy_column(self.cells(name), self.has_decimal_commas)
+
+    def place(self, row: int) -> str:
+        return f"{self.path}, row {self.lines[row]}"
+
+
+def read_sheet(folder: Path, stem: str) -> Sheet | None:
+    """The table named `stem` in the folder, if there is one. It must have a `subject` column."""
+    names = {stem + ending for ending in _ENDINGS}
+    paths = sorted(path for path in folder.iterdir() if path.name.lower() in names)
+    if len(paths) > 1:
+        raise StudyError(f"{folder}: both {paths[0].name} and {paths[1].name} are there. Keep one.")
+    if not paths:
+        return None
+    try:
+        source = Source(paths[0])
+        text = (workbook.as_text(source) if workbook.is_workbook(source) else source).text()
+        if source.warnings:
+            raise RecordingError("the compressed file is cut off. Copy it again.")
+        return _parse(paths[0], text)
+    except RecordingError as error:
+        raise StudyError(f"{paths[0]}: {error}") from None
+
+
+def _parse(path: Path, text: str) -> Sheet:
+    lines = text.split("\n")
+    first, separator = _find_header(lines)
+    body = "\n".join(lines[first:])
+    if separator != ";" and lines[first].rstrip().endswith(";"):
+        body = re.sub(r";+ *$", "", body, flags=re.MULTILINE)
+    reader = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True, strict=True)
+    rows, line = {}, first + 1
+    try:
+        for row in reader:
+            if any(cells := [cell.strip() for cell in row]):
+                rows[line] = cells
+            line = first + reader.line_num + 1
+    except csv.Error:
+        raise StudyError(
+            f"{path}, row {line}: a quotation mark is not closed. Close or remove it."
+        ) from None
+    names = [_name(cell) for cell in rows.pop(first + 1)]
+    limits.check_width(len(names))
+    problems = [
+        f"{path}: the column '{name}' stands twice. Rename or remove one."
+        for name in dict.fromkeys(names)
+        if name and names.count(name) > 1
+    ]
+    has_row_numbers = names[0] == ""  # as pandas and R write them
+    for line, cells in rows.items():
+        cells += [""] * (len(names) - len(cells))
+        stray = [
+            c
+            for p, c in enumerate(cells)
+            if c and not (names[p:] or [""])[0] and (p or not has_row_numbers)
+        ]
+        if stray:
+            problems.append(
+                f"{path}, row {line}: '{stray[0]}' stands in a column with no name. Name the column, "
+                f"or put quotes around a value that contains {separator!r}."
+            )
+        if any("\0" in cell for cell in cells):
+            problems.append(f"{path}, row {line}: this is not text. Save the file again.")
+    if problems:
+        raise StudyError(*problems)
+    columns = {name: [cells[p] for cells in rows.values()] for p, name in enumerate(names) if name}
+    return Sheet(path, columns, list(rows), has_decimal_commas=separator != ",")
+
+
+def _find_header(lines: list[str]) -> tuple[int, str]:
+    """The first line with a cell that reads 'subject'. A title in words is no header."""
+    for separators in (_SEPARATORS[:-1], _SEPARATORS[-1:]):
+        for number, line in enumerate(lines[:50]):
+            for separator in separators:
+                if "subject" in map(_name, line.rstrip("; ").split(separator)):
+                    return number, separator
+    raise RecordingError("no header with a `subject` column was found. Add one as the first row.")
+
+
+def _name(cell: str) -> str:
+    return " ".join(cell.strip('" \ufeff').lower().split())
