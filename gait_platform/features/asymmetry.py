@@ -1,0 +1,181 @@
+"""Differences between the feet per 20 s frame, after Williamson et al., "Detecting gait
+asymmetry with wearable accelerometers", section 2.2. Positive means that the left is larger."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table, stride_rows
+from gait_platform.segments import leg_events
+from gait_platform.segments.bouts import SHORTEST_RUN_S
+from gait_platform.segments.frames import FEET
+from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.signals import Recording, filters, periodicity
+from gait_platform.signals.sensors import place_of
+
+POINTS = 50
+MAGNITUDE_INDICES = ["si_std", "si_mean", "si_cv", "si_rms"]
+STRIDE_INDICES = ["si_ia", "si_ma", "si_pa", "si_fct", "si_st", "si_df"]
+_COLUMNS = [
+    *("start_s", "end_s", "stride_s", "is_walking", "sensors"),
+    *(
+        *MAGNITUDE_INDICES,
+        "pattern",
+        *STRIDE_INDICES,
+        "left_autocorrelation",
+        "right_autocorrelation",
+    ),
+]
+# The shortest and longest stride, and the rate of the grid. `default` searches only in frames
+# that have no stride of their own.
+_SEARCH = {"paper": (0.5, 1.5, 10_000), "default": (0.8, 2.0, 100)}
+_LAG_RATE_HZ = 100
+_FEWEST_STRIDES = 3
+
+
+def asymmetry_features(
+    trial: SegmentedTrial, preset: Preset = "default", calibration: Calibration | None = None
+) -> pd.DataFrame:
+    """`calibration` holds each sensor's median for the day, which only the paper preset uses."""
+    frames, sensors = trial.frames_of(FEET), FEET.sensors_of(trial.recordings)
+    if frames.empty:
+        return as_table([], _COLUMNS)
+    feet = [trial.recordings[sensor] for sensor in sensors]
+    calibration = calibration or medians([trial], preset)
+    strides = [_strides(foot, sensor) for foot, sensor in zip(feet, sensors, strict=True)]
+    rows = []
+    for frame in frames.to_dict("records"):
+        start_s, end_s = frame["start_s"], frame["end_s"]
+        parts = [foot.between(start_s, end_s) for foot in feet]
+        magnitudes = [_magnitude_statistics(part) for part in parts]
+        typical = [_typical_stride(table, start_s, end_s) for table in strides]
+        correlation = np.column_stack(
+            [
+                _autocorrelation(part, calibration.get(s))
+                for part, s in zip(parts, sensors, strict=True)
+            ]
+        )
+        if preset == "paper" or np.isnan(frame["stride_s"]):
+            frame["stride_s"] = periodicity.highest_peak_s(
+                correlation, _LAG_RATE_HZ, *_SEARCH[preset]
+            )
+        left, right = periodicity.time_scaled(
+            correlation, _LAG_RATE_HZ, frame["stride_s"], POINTS
+        ).T
+        rows.append(
+            frame
+            | dict(zip(MAGNITUDE_INDICES, symmetry_index(*magnitudes), strict=True))
+            | dict(zip(STRIDE_INDICES, symmetry_index(*typical), strict=True))
+            | {
+                "sensors": "+".join(sensors),
+                "pattern": (left - right)
+                / max(np.sqrt(left @ left + right @ right), 1e-12),  # equation 6
+                "left_autocorrelation": left,
+                "right_autocorrelation": right,
+            }
+        )
+    return as_table(rows, _COLUMNS)
+
+
+def symmetry_index(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Equation 1."""
+    return (left - right) / np.maximum((left + right) / 2, 1e-12)
+
+
+def medians(day: Sequence[SegmentedTrial], preset: Preset) -> Calibration:
+    """Each axis's median over the day, in the sensor's own axes (section 2.2.1)."""
+    samples: dict[str, list[np.ndarray]] = {}
+    for trial in day if preset == "paper" else ():
+        for sensor in FEET.sensors_of(trial.recordings):
+            recording = trial.recordings[sensor]
+            assert recording.acc is not None
+            samples.setdefault(sensor, []).append(recording.acc @ recording.mounting)
+    return {sensor: np.median(np.vstack(parts), axis=0) for sensor, parts in samples.items()}
+
+
+def spatial_median(points: np.ndarray) -> np.ndarray:
+    """The point nearest to all, by Weiszfeld's iteration. Unlike medians by axis, it turns with
+    the sensor."""
+    centre = points.mean(axis=0)
+    for _ in range(15):
+        weights = 1 / np.maximum(filters.norm(points - centre), 0.05)
+        centre = weights @ points / weights.sum()
+    return centre
+
+
+def _magnitude_statistics(part: Recording) -> np.ndarray:
+    assert part.acc is not None
+    size = filters.norm(part.acc)
+    std, mean = size.std(), size.mean()
+    return np.array([std, mean, std / max(mean, 1e-12), np.hypot(std, mean)])
+
+
+def _autocorrelation(part: Recording, median: np.ndarray | None) -> np.ndarray:
+    """Equations 2 and 3, at lags that both feet share whatever their rates."""
+    assert part.acc is not None
+    resting = spatial_median(part.acc) if median is None else part.mounting @ median
+    scores = periodicity.standardise(filters.norm(part.acc - resting))
+    longest_s = periodicity.LONGEST_STRIDE_S + 0.4
+    correlation = periodicity.autocovariance(scores, round((longest_s + 0.5) * part.rate_hz))
+    lags = np.arange(longest_s * _LAG_RATE_HZ) * part.rate_hz / _LAG_RATE_HZ
+    return periodicity.at_lags(correlation[:, None], lags)[:, 0]
+
+
+def _strides(recording: Recording, sensor: str) -> np.ndarray:
+    """Rows of start, end, IA, MA, PA, FCT, ST and DF (Table 1).
+
+    A foot is timed by its accelerometer, as in the paper; a shank needs its gyroscope.
+    """
+    rows = []
+    for run in recording.runs():
+        if run.duration_s < SHORTEST_RUN_S or run.acc is None:
+            continue
+        is_foot = place_of(sensor) == "foot"
+        swings = (
+            leg_events.accelerometer_swings(run) if is_foot else leg_events.find_swings(run, sensor)
+        )
+        spans = np.column_stack([swings[:-1, 1], swings[1:, 1]])
+        size = filters.norm(run.acc)
+        for (start_s, end_s), toe_off, part in zip(
+            spans, swings[1:, 0], stride_rows(run.ticks, run.rate_hz, spans), strict=True
+        ):
+            stride_s, contact_s = end_s - start_s, toe_off - start_s
+            if part and contact_s > 0 and stride_s <= periodicity.LONGEST_STRIDE_S:
+                mean = size[part].mean()
+                rows.append(
+                    (
+                        start_s,
+                        end_s,
+                        mean * stride_s,
+                        mean,
+                        size[part].max(),
+                        contact_s,
+                        stride_s - contact_s,
+                        contact_s / stride_s,
+                    )
+                )
+    return np.array(rows).reshape(-1, 8)
+
+
+def _typical_stride(strides: np.ndarray, start_s: float, end_s: float) -> np.ndarray:
+    """The mean of the frame's strides, without those that a missed event made double."""
+    inside = strides[
+        np.searchsorted(strides[:, 0], start_s) : np.searchsorted(strides[:, 1], end_s)
+    ]
+    if len(inside) >= _FEWEST_STRIDES:
+        stride_s = inside[:, 1] - inside[:, 0]
+        inside = inside[np.abs(stride_s / np.median(stride_s) - 1) < 0.3]
+    return inside[:, 2:].mean(axis=0) if len(inside) >= _FEWEST_STRIDES else np.full(6, np.nan)
+
+
+ASYMMETRY_FEATURES = FeatureTable(
+    name="asymmetry_features",
+    version=1,
+    description="Symmetry indices and the pattern difference between the feet, per 20 s frame.",
+    segments=("frames",),
+    needs="an accelerometer on each foot or each shank, and 20 s without a gap",
+    is_possible=lambda worn: bool(FEET.sensors_among(worn)),
+    compute=asymmetry_features,
+    calibrate=medians,
+)

@@ -1,0 +1,53 @@
+"""What the platform needs to know of a feature table."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.segments.trial import SegmentedTrial
+
+Preset = Literal["default", "paper"]
+Calibration = dict[str, np.ndarray]  # what a day's trials say about each sensor
+
+
+def no_calibration(day: Sequence[SegmentedTrial], preset: Preset) -> Calibration:
+    return {}
+
+
+@dataclass(frozen=True)
+class FeatureTable:
+    """Raise `version` with any change to the values, so that stored partitions are recomputed."""
+
+    name: str
+    version: int
+    description: str
+    segments: tuple[str, ...]
+    needs: str
+    is_possible: Callable[[Collection[str]], bool]
+    compute: Callable[[SegmentedTrial, Preset, Calibration], pd.DataFrame]
+    calibrate: Callable[[Sequence[SegmentedTrial], Preset], Calibration] = no_calibration
+    differs_by_preset: bool = True
+    preset: Preset = "default"
+
+    def with_preset(self, preset: Preset) -> "FeatureTable":
+        return replace(self, preset=preset) if self.differs_by_preset else self
+
+    def of_day(self, day: Sequence[SegmentedTrial]) -> list[pd.DataFrame]:
+        calibration = self.calibrate(day, self.preset)
+        return [self.compute(trial, self.preset, calibration) for trial in day]
+
+
+def as_table(rows: list[dict[str, object]], columns: Sequence[str]) -> pd.DataFrame:
+    """With every column, also when there are no rows or a sensor is missing."""
+    return pd.DataFrame(rows, columns=list(columns))
+
+
+def stride_rows(ticks: np.ndarray, rate_hz: float, spans_s: np.ndarray) -> list[slice | None]:
+    """The rows of each (start, end), or None where the recording has a gap in it."""
+    bounds = np.round(spans_s * rate_hz).astype(np.int64)
+    found = np.searchsorted(ticks, bounds)
+    is_whole = np.diff(found)[:, 0] == np.diff(bounds)[:, 0]
+    return [slice(*rows) if whole else None for rows, whole in zip(found, is_whole, strict=True)]

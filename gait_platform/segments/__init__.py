@@ -1,0 +1,11 @@
+"""Walking bouts, gait events, gait cycles and frames of one trial.
+
+Each function takes the trial's recordings by sensor name, such as `{"pelvis": recording}`.
+"""
+
+from gait_platform.segments.bouts import find_walking_bouts
+from gait_platform.segments.cycles import find_gait_cycles
+from gait_platform.segments.events import find_gait_events
+from gait_platform.segments.frames import cut_frames
+
+__all__ = ["cut_frames", "find_gait_cycles", "find_gait_events", "find_walking_bouts"]

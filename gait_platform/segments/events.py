@@ -1,0 +1,63 @@
+"""Heel strikes and toe-offs during walking, from every sensor that can show them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.segments import leg_events
+from gait_platform.segments.bouts import SHORTEST_RUN_S, Recordings, find_walking_bouts, intervals
+from gait_platform.segments.leg_events import AccelerometerMethod
+from gait_platform.segments.trunk_events import trunk_heel_strikes
+from gait_platform.signals import Recording, filters
+from gait_platform.signals.sensors import TRUNK, side_of
+
+_COLUMNS = ["sensor", "side", "event", "time_s", "method"]
+_CONTEXT_S = 2.0  # around a bout, so that its first and last swings are whole
+
+Event = tuple[str, str | None, str, float, str]
+
+
+def find_gait_events(
+    recordings: Recordings,
+    bouts: pd.DataFrame | None = None,
+    accelerometer_method: AccelerometerMethod = "jerk",
+) -> pd.DataFrame:
+    """Columns: `sensor`, `side`, `event`, `time_s`, and the `method` that timed it.
+
+    `accelerometer_method` applies to a foot with no gyroscope.
+    """
+    walking = intervals(find_walking_bouts(recordings) if bouts is None else bouts)
+    events: list[Event] = []
+    for sensor, recording in sorted(recordings.items()):
+        if sensor not in TRUNK:
+            events += _leg_events(recording, sensor, walking, accelerometer_method)
+        elif recording.acc is not None:
+            events += _trunk_events(recording, sensor, walking)
+    return pd.DataFrame(events, columns=_COLUMNS).astype({"time_s": float})
+
+
+def _runs_within(recording: Recording, spans: np.ndarray) -> Iterator[Recording]:
+    for start_s, end_s in spans:
+        for run in recording.between(start_s, end_s).runs():
+            if run.duration_s >= SHORTEST_RUN_S:
+                yield run
+
+
+def _trunk_events(recording: Recording, sensor: str, walking: np.ndarray) -> Iterator[Event]:
+    for run in _runs_within(recording, walking):
+        for time_s, side in zip(*trunk_heel_strikes(run), strict=True):
+            yield sensor, side, "heel_strike", time_s, "trunk"
+
+
+def _leg_events(
+    recording: Recording, sensor: str, walking: np.ndarray, choice: AccelerometerMethod
+) -> Iterator[Event]:
+    method, side = leg_events.method_for(recording, sensor) or "", side_of(sensor)
+    for run in _runs_within(
+        recording, filters.join(walking + np.array([-_CONTEXT_S, _CONTEXT_S]), 0)
+    ):
+        swings = leg_events.find_swings(run, sensor, choice)
+        for toe_off, heel_strike in swings[filters.covered_s(walking, *swings.T) > 0]:
+            yield sensor, side, "toe_off", toe_off, method
+            yield sensor, side, "heel_strike", heel_strike, method

@@ -1,0 +1,73 @@
+"""Walking from one leg's sensor: a chain of strides that keep the foot mostly on the ground."""
+
+import numpy as np
+
+from gait_platform.segments import leg_events
+from gait_platform.signals import GRAVITY, Recording, filters
+from gait_platform.signals.periodicity import limb_stride_s
+
+_SHORTEST_STRIDE_S, _LONGEST_STRIDE_S = 0.72, 2.9
+_MOST_SWING = 0.49  # of a stride; a runner's foot is in the air, and a cyclist's rising, for half
+_STRIDES_IN_A_ROW = 2
+_FAINTEST_IMPACT = 0.25  # m/s², root mean square above 5 Hz; pedalling and rowing are smooth
+_RATE_HZ, _WINDOW_S = 25, 8
+
+
+def leg_bouts(run: Recording, sensor: str) -> list[tuple[float, float]]:
+    """The (start, end) of each bout in a gap-free recording."""
+    method = leg_events.method_for(run, sensor)
+    if method is None:
+        return _rhythmic_bouts(run)
+    toe_offs, strikes = leg_events.find_swings(run, sensor).T
+    stride_s, swing_s = np.diff(strikes), (strikes - toe_offs)[1:]
+    is_stride = (stride_s > _SHORTEST_STRIDE_S) & (stride_s < _LONGEST_STRIDE_S)
+    is_stride &= _typical(swing_s / stride_s) < _MOST_SWING
+    if method != "force" and run.acc is not None:
+        is_stride &= _typical(_impact(run, strikes[1:])) > _FAINTEST_IMPACT
+    if method == "accelerometer":  # shaking alone has rests and bursts too, but no rhythm
+        is_stride &= np.abs(stride_s / _typical(stride_s) - 1) < 0.25
+    bouts = []
+    for first, last in filters.spans(is_stride):
+        if last - first >= _STRIDES_IN_A_ROW:
+            # The other foot steps half a stride before the first swing, and after the last.
+            start_s = toe_offs[first] - stride_s[first] / 2
+            bouts.append(
+                (max(start_s, run.start_s), min(strikes[last] + stride_s[last - 1] / 2, run.end_s))
+            )
+    return bouts
+
+
+def _typical(values: np.ndarray) -> np.ndarray:
+    """The median of each value and its two neighbours, so that one odd stride breaks no bout."""
+    if len(values) < 3:
+        return values
+    padded = np.pad(values, 1, mode="reflect")
+    return np.median([padded[:-2], values, padded[2:]], axis=0)
+
+
+def _impact(run: Recording, times_s: np.ndarray) -> np.ndarray:
+    assert run.acc is not None
+    shake = filters.norm(run.acc - filters.low_pass(run.acc, run.rate_hz, 5))
+    rows = np.round((times_s - run.start_s) * run.rate_hz).astype(int)
+    return filters.moving_rms(shake, run.rate_hz, 0.4).take(rows, mode="clip")
+
+
+def _rhythmic_bouts(run: Recording) -> list[tuple[float, float]]:
+    """A shank's accelerometer never rests, so it shows the rhythm of walking but not its events."""
+    assert run.acc is not None
+    acc = filters.to_rate(run.acc, run.rate_hz, _RATE_HZ)
+    size, hop = min(_WINDOW_S * _RATE_HZ, len(acc)), 2 * _RATE_HZ
+    firsts = np.unique(np.r_[np.arange(0, len(acc) - size, hop), len(acc) - size])
+    starts_s = run.start_s + firsts / _RATE_HZ
+    impact = _impact(run, starts_s[:, None] + np.linspace(0, size / _RATE_HZ, 40))
+    bouts = []
+    for first, start_s, shake in zip(
+        firsts, starts_s, np.percentile(impact, 80, axis=1), strict=True
+    ):
+        window = acc[first : first + size]
+        is_lively = (
+            shake > _FAINTEST_IMPACT and 1 < np.linalg.norm(window.std(axis=0)) < 1.3 * GRAVITY
+        )
+        if is_lively and limb_stride_s(window, _RATE_HZ, 0.5) > _SHORTEST_STRIDE_S + 0.1:
+            bouts.append((start_s, min(start_s + size / _RATE_HZ, run.end_s)))
+    return bouts

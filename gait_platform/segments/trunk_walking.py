@@ -1,0 +1,71 @@
+"""Walking from a trunk accelerometer: a chain of steps that lift and drop an upright body."""
+
+import numpy as np
+from scipy import signal
+
+from gait_platform.signals import Recording, filters
+from gait_platform.signals.trunk import TrunkMotion
+
+_RATE_HZ = 25
+_LONGEST_STEP_S = 1.6  # the slow side of a limp at 2.5 s a stride
+_FAINT_STEP = 0.08  # m/s², the prominence of a shuffle
+_FIRM_BOUNCE_M = 0.0035  # root mean square; a seated cyclist stays below it
+_FIRM_STEPS_IN_A_ROW = 4
+_FAINT_REACH_S = 5.0
+_POSTURE_CHANGE_DEG_S = 12
+_RUNNING_RMS = 6.0  # m/s²; only a body that leaves the ground swings this far about 1 g
+_EDGE_S = 0.6
+
+
+def trunk_bouts(run: Recording) -> list[tuple[float, float]]:
+    """The (start, end) of each bout in a gap-free recording.
+
+    Firm steps prove walking. Faint ones, as in a turn or on stopping, only extend it.
+    """
+    motion = TrunkMotion.of(run, _RATE_HZ)
+    bounce = filters.smooth(motion.vertical, _RATE_HZ, 0.08)
+    steps = signal.find_peaks(bounce, prominence=_FAINT_STEP, distance=7, wlen=2 * _RATE_HZ)[0]
+    is_possible, is_firm = _judge(motion, bounce, steps)
+    times = run.start_s + steps / _RATE_HZ
+
+    is_linked = np.diff(times, prepend=-np.inf) <= _LONGEST_STEP_S
+    is_near_proof = np.zeros(len(steps), bool)
+    for first, last in _chains(is_firm, is_linked):
+        if last - first >= _FIRM_STEPS_IN_A_ROW:
+            reach = [times[first] - _FAINT_REACH_S, times[last - 1] + _FAINT_REACH_S]
+            is_near_proof[slice(*np.searchsorted(times, reach))] = True
+    bouts = []
+    for first, last in _chains(is_possible & is_near_proof, is_linked):
+        if is_firm[first:last].sum() >= _FIRM_STEPS_IN_A_ROW:
+            start_s, end_s = times[first] - _EDGE_S, times[last - 1] + _EDGE_S
+            bouts.append((max(start_s, run.start_s), min(end_s, run.end_s)))
+    return bouts
+
+
+def _judge(
+    motion: TrunkMotion, bounce: np.ndarray, steps: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which peaks could be steps of a walk, and which clearly are."""
+
+    def level(values: np.ndarray, window_s: float) -> np.ndarray:
+        return filters.moving_rms(values, _RATE_HZ, window_s)[steps]
+
+    sway = level(filters.norm(filters.smooth(motion.horizontal, _RATE_HZ, 0.12)), 3)
+    turning = level(motion.turning_deg_s, 1)
+    is_possible = (level(motion.vertical, 1.5) < _RUNNING_RMS) & (
+        turning < 2 * _POSTURE_CHANGE_DEG_S
+    )
+    is_firm = (
+        is_possible
+        & (turning < _POSTURE_CHANGE_DEG_S)
+        & (level(motion.height_m, 1.5) > _FIRM_BOUNCE_M)
+        & (level(bounce, 1.5) > 0.45 * level(filters.smooth(motion.vertical, _RATE_HZ, 0.04), 1.5))
+        & (sway < 0.6 + 2 * level(bounce, 3))  # a rower moves mostly to and fro
+    )
+    return is_possible, is_firm
+
+
+def _chains(is_member: np.ndarray, is_linked: np.ndarray) -> np.ndarray:
+    """The [first, last) of each chain of two or more members that follow closely."""
+    links = filters.spans(is_member[1:] & is_member[:-1] & is_linked[1:])
+    return links + np.array([0, 1])
