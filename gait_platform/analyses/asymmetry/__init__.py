@@ -1,0 +1,81 @@
+"""Whether a person's walk has become more uneven than their own baseline."""
+
+from typing import ClassVar
+
+import pandas as pd
+from pydantic import Field
+
+from gait_platform.analyses.asymmetry.protocol import evaluate
+from gait_platform.analyses.base import Analysis, Label, unit_of, with_first_day_as_baseline
+from gait_platform.analyses.exposure import DAY_KEY
+from gait_platform.analyses.presentation.blocks import Report
+from gait_platform.analyses.results import Dataset, Evaluation, Outcome, Tables, is_among
+from gait_platform.errors import count
+from gait_platform.evaluation.splits import FoldMap
+from gait_platform.features import ASYMMETRY_FEATURES
+from gait_platform.features.table import FeatureTable
+from gait_platform.models import AsymmetryDetector
+from gait_platform.models.background import BEST_SET
+from gait_platform.models.rows import RowEstimator
+from gait_platform.study import Study
+from gait_platform.study.labels import LabelType
+
+
+class Asymmetry(Analysis):
+    TITLE: ClassVar[str] = "Gait asymmetry"
+    FEATURES: ClassVar[FeatureTable] = ASYMMETRY_FEATURES
+    ROLES: ClassVar[dict[str, LabelType]] = {"target": "number", "baseline": "flag"}
+    # Not the asymmetry itself: being unlike the baseline in that is the finding.
+    TYPICAL_COLUMNS: ClassVar[list[str]] = ["left_autocorrelation", "right_autocorrelation"]
+
+    baseline: Label | None = None
+    target: Label | None = None
+    unit: str | None = None
+    feature_set: int = Field(BEST_SET, ge=1, le=7)
+    false_alarm_rate: float = Field(0.01, gt=0, lt=0.5)
+
+    @property
+    def question(self) -> str:
+        return repr([self.method, self.FEATURES.version])  # the target only evaluates
+
+    def trial_table(self, study: Study) -> pd.DataFrame:
+        trials = super().trial_table(study)
+        return trials if self.baseline else with_first_day_as_baseline(trials)
+
+    def is_training(self, trials: pd.DataFrame) -> pd.Series:
+        return trials["is_baseline"] | trials["target"].notna()
+
+    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
+        return evaluate(
+            AsymmetryDetector(self.preset, self.feature_set, self.false_alarm_rate), data, map_folds
+        )
+
+    def findings(self, trials: pd.DataFrame, scored: Tables) -> Tables:
+        walks = scored["predictions"]
+        walks = walks[~is_among(walks, trials[trials["is_baseline"]])]
+        alerts = []
+        for key, own in walks.groupby(DAY_KEY):
+            over = own[own["value"] > own["threshold"]]
+            if len(over):
+                worst = over.loc[over["value"].idxmax()]
+                message = (
+                    f"The walk '{worst['trial']}' was more uneven than usual, towards the {worst['label']}: that foot's "
+                    f"acceleration varied {100 * abs(worst['si_std_change']):.0f}% more, against the other's, than at baseline. "
+                    f"It scored {worst['value']:.1f}, and {100 * self.false_alarm_rate:g}% of this person's usual walks are expected "
+                    f"above {worst['threshold']:.1f}; {len(over)} of the day's {count(len(own), 'walk')} scored above that."
+                )
+                alerts.append(
+                    (*key, "asymmetry", worst["label"], worst["value"], worst["threshold"], message)
+                )
+        return {
+            "alerts": pd.DataFrame(
+                alerts, columns=[*DAY_KEY, "kind", "side", "value", "threshold", "message"]
+            )
+        }
+
+    def report(self, outcome: Outcome) -> Report:
+        from gait_platform.analyses.asymmetry.report import build
+
+        return build(
+            outcome, self.feature_set, self.false_alarm_rate, unit_of(self.target, self.unit)
+        )

@@ -1,0 +1,152 @@
+"""What every method provides. An analysis is a method with the settings from study.yaml."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import Annotated, ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator
+
+from gait_platform.analyses.presentation.blocks import Report
+from gait_platform.analyses.results import Dataset, Evaluation, Outcome, Tables
+from gait_platform.errors import TrainingError, count, suggest
+from gait_platform.evaluation.splits import FoldMap
+from gait_platform.features.table import FeatureTable, Preset
+from gait_platform.models.registered import Familiarity, RegisteredModel
+from gait_platform.models.rows import RowEstimator
+from gait_platform.readers.spec import Settings
+from gait_platform.study import Study
+from gait_platform.study.labels import LabelType, as_flag, as_number
+from gait_platform.study.model import TRIAL_KEY
+
+# Column names are read in lower case, so the names that refer to them are too.
+Label = Annotated[
+    str,
+    BeforeValidator(lambda name: " ".join(name.lower().split()) if isinstance(name, str) else name),
+]
+_UNIT_OF_SUFFIX = {"kg": "kg", "lb": "lb", "lbs": "lb", "deg": "deg", "pct": "%"}
+
+
+class Analysis(Settings):
+    """Raise `VERSION` with any change to training or scoring, so that stored results are redone."""
+
+    TITLE: ClassVar[str]
+    VERSION: ClassVar[int] = 1
+    FEATURES: ClassVar[FeatureTable]
+    # Each setting that names a label, with the label's type. The trials get a column of that name.
+    ROLES: ClassVar[dict[str, LabelType]]
+    TYPICAL_COLUMNS: ClassVar[list[str]]  # by which unfamiliar input is told
+    SCORING_SETTINGS: ClassVar[set[str]] = set()  # changing these trains nothing
+
+    method: str
+    preset: Preset = "default"
+
+    @property
+    def features(self) -> FeatureTable:
+        return self.FEATURES.with_preset(self.preset)
+
+    @property
+    def other_studies(self) -> tuple[str, ...]:
+        """Those whose trials it may also train on."""
+        return ()
+
+    @property
+    def question(self) -> str:
+        """Two models can be compared only if this is the same for both."""
+        asked = [getattr(self, role) for role in ("target", "level") if role in self.ROLES]
+        return repr([self.method, self.FEATURES.version, *asked])
+
+    def is_training(self, trials: pd.DataFrame) -> pd.Series:
+        """The trials that training and its evaluation may use. The champion scores the others."""
+        return trials["target"].notna()
+
+    @abstractmethod
+    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
+        """Raises TrainingError if the data are too few, saying how much is needed."""
+
+    @abstractmethod
+    def findings(self, trials: pd.DataFrame, scored: Tables) -> Tables:
+        """`alerts`, `daily_exposure` and the like, from `predictions`, `frame_predictions` and
+        `walking_bouts`."""
+
+    @abstractmethod
+    def report(self, outcome: Outcome) -> Report: ...
+
+    def train(self, data: Dataset, map_folds: FoldMap = map) -> tuple[RegisteredModel, Evaluation]:
+        if data.trials.empty:
+            raise TrainingError(f"no trial has {self._what_trains()}. Fill that in, in trials.csv.")
+        if data.rows.empty:
+            raise TrainingError(
+                f"the {count(len(data.trials), 'trial')} with {self._what_trains()} gave no "
+                f"{self.FEATURES.name}. They need {self.FEATURES.needs}."
+            )
+        estimator, evaluation = self.fit(data, map_folds)
+        rows = data.rows
+        walking = (
+            rows[rows["is_walking"]] if "is_walking" in rows and rows["is_walking"].any() else rows
+        )
+        return RegisteredModel(
+            estimator, Familiarity(self.TYPICAL_COLUMNS).fit(walking)
+        ), evaluation
+
+    def check(self, study: Study, place: str) -> Iterator[str]:
+        """The mistakes in the labels that the settings name."""
+        for role, name in self._labels().items():
+            if name not in study.label_names:
+                yield f"{place}.{role}: trials.csv has no label '{name}'. {suggest(name, study.label_names)}"
+                continue
+            spellings: dict[str, str] = {}
+            for trial in study.trials:
+                value, kind = study.labels_of(trial).get(name), self.ROLES[role]
+                if value is None:
+                    continue
+                if kind == "number" and as_number(value) is None:
+                    yield f"{trial.origin}: `{name}` is '{value}'. Give a number with no unit, or leave it empty."
+                elif kind == "flag" and as_flag(value) is None:
+                    yield f"{trial.origin}: `{name}` is '{value}'. Write yes or no."
+                elif (
+                    kind == "text"
+                    and (usual := spellings.setdefault(value.lower(), value)) != value
+                ):
+                    yield f"{trial.origin}: `{name}` is '{value}' here and '{usual}' elsewhere. Spell it one way."
+
+    def trial_table(self, study: Study) -> pd.DataFrame:
+        """The trials' keys, and their labels by role. A role that no label fills is empty."""
+        labels = [study.labels_of(trial) for trial in study.trials]
+        table = pd.DataFrame(
+            [(study.name, *trial.key) for trial in study.trials], columns=TRIAL_KEY, dtype=str
+        )
+        for role, kind in self.ROLES.items():
+            cells = [own.get(self._labels().get(role, "")) for own in labels]
+            if kind == "flag":
+                table[f"is_{role}"] = np.array([bool(as_flag(cell or "")) for cell in cells], bool)
+            elif kind == "number":
+                table[role] = np.array([as_number(cell or "") for cell in cells], float)
+            else:
+                table[role] = pd.Series(cells, dtype="str")
+        table["body_mass_kg"] = np.array(
+            [as_number(own.get("body_mass_kg", "")) for own in labels], float
+        )
+        return table
+
+    def _labels(self) -> dict[str, str]:
+        return {role: name for role in self.ROLES if (name := getattr(self, role))}
+
+    def _what_trains(self) -> str:
+        return (
+            " or ".join(f"`{name}`" for role, name in self._labels().items() if role != "level")
+            or "a recording"
+        )
+
+
+def unit_of(target: str | None, stated: str | None) -> str:
+    suffix = (target or "").replace("(", "_").strip(")").replace(" ", "_").rsplit("_", 1)[-1]
+    return _UNIT_OF_SUFFIX.get((stated or suffix).lower(), stated or "")
+
+
+def with_first_day_as_baseline(trials: pd.DataFrame) -> pd.DataFrame:
+    """Without a baseline label: each person's first day, except where the target says otherwise."""
+    dated = trials["day"].where(trials["day"] != "")
+    is_first = dated == dated.groupby(trials["subject"]).transform("min")
+    return trials.assign(is_baseline=is_first & (trials["target"].fillna(0) == 0))

@@ -1,0 +1,40 @@
+"""How a load is carried by hand, and how heavy it is, from trunk sway and gait timing."""
+
+from typing import ClassVar
+
+from pydantic import Field
+
+from gait_platform.analyses.base import Label
+from gait_platform.analyses.carry_mode.protocol import evaluate
+from gait_platform.analyses.classes import Classification
+from gait_platform.analyses.presentation.blocks import Report
+from gait_platform.analyses.results import Dataset, Evaluation, Outcome
+from gait_platform.evaluation.splits import FoldMap
+from gait_platform.features import COORDINATION_FEATURES
+from gait_platform.features.coordination import PHASES, PREDICTORS
+from gait_platform.features.table import FeatureTable
+from gait_platform.models import CarryClassifier
+from gait_platform.models.rows import RowEstimator
+from gait_platform.study.labels import LabelType
+
+
+class CarryMode(Classification):
+    TITLE: ClassVar[str] = "Carrying mode and level"
+    FEATURES: ClassVar[FeatureTable] = COORDINATION_FEATURES
+    ROLES: ClassVar[dict[str, LabelType]] = {"target": "text", "level": "text"}
+    TYPICAL_COLUMNS: ClassVar[list[str]] = [name for name in PREDICTORS if name not in PHASES]
+
+    level: Label | None = None
+    trees: int = Field(500, ge=1, le=5000)
+    predictors: int = Field(4, ge=1)
+
+    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
+        notes: list[str] = []
+        rows = self.labelled_strides(data, notes)
+        estimator = CarryClassifier(self.preset, self.trees, self.predictors)
+        return evaluate(estimator, rows.assign(level=rows["level"].fillna("")), notes, map_folds)
+
+    def report(self, outcome: Outcome) -> Report:
+        from gait_platform.analyses.carry_mode.report import build
+
+        return build(outcome, self.target)

@@ -1,0 +1,69 @@
+"""What the methods that classify have in common."""
+
+from typing import Annotated, ClassVar
+
+import pandas as pd
+from pydantic import BeforeValidator
+
+from gait_platform.analyses import exposure
+from gait_platform.analyses.base import Analysis, Label
+from gait_platform.analyses.results import Dataset, Tables
+from gait_platform.errors import TrainingError, count
+from gait_platform.study.labels import LabelType
+from gait_platform.study.model import TRIAL_KEY
+
+FEWEST_STRIDES = 3  # in a trial
+_FEW_TRIALS = 3
+
+
+def _class_name(value: object) -> object:
+    """YAML reads no and 0 as a flag and a number."""
+    return (
+        ("yes" if value else "no")
+        if isinstance(value, bool)
+        else str(value)
+        if isinstance(value, int)
+        else value
+    )
+
+
+class Classification(Analysis):
+    ROLES: ClassVar[dict[str, LabelType]] = {"target": "text"}
+    SCORING_SETTINGS: ClassVar[set[str]] = {"unloaded"}
+
+    target: Label
+    unloaded: Annotated[str, BeforeValidator(_class_name)] = "none"
+
+    def findings(self, trials: pd.DataFrame, scored: Tables) -> Tables:
+        frames = scored["frame_predictions"]
+        classes = set(trials["target"].dropna().str.lower())
+        # Classes such as surfaces say nothing of a load, unless one of them means none.
+        is_loaded = frames["label"].astype(str).str.lower() != self.unloaded.lower()
+        frames = frames.assign(is_loaded=is_loaded) if self.unloaded.lower() in classes else frames
+        return {"daily_exposure": exposure.per_day(frames, scored["walking_bouts"], trials)}
+
+    def labelled_strides(self, data: Dataset, notes: list[str]) -> pd.DataFrame:
+        """The rows to learn from. Tells of classes that are too rare to judge."""
+        rows = data.rows[
+            data.rows.groupby(TRIAL_KEY)["start_s"].transform("size") >= FEWEST_STRIDES
+        ]
+        counts = rows.drop_duplicates(TRIAL_KEY)["target"].value_counts().sort_index()
+        if len(counts) < 2:
+            raise TrainingError(
+                f"`{self.target}` has {count(len(counts), 'value')} among the trials with at least "
+                f"{FEWEST_STRIDES} strides. Label walks of at least two classes."
+            )
+        for name in sorted(set(data.trials["target"]) - set(counts.index)):
+            notes.append(
+                f"No trial of the class '{name}' has any strides, so it is never predicted."
+            )
+        for name, trials in counts[counts < _FEW_TRIALS].items():
+            follows = (
+                "it cannot be recognised when that trial is held out"
+                if trials == 1
+                else "its figures are unreliable"
+            )
+            notes.append(
+                f"The class '{name}' has only {count(trials, 'trial')}, so {follows}. Record at least {_FEW_TRIALS}."
+            )
+        return rows.reset_index(drop=True)

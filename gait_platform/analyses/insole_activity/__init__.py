@@ -1,0 +1,30 @@
+"""Walking, running or stairs, or any other class, from an insole's strides."""
+
+from typing import ClassVar
+
+from gait_platform.analyses.classes import Classification
+from gait_platform.analyses.insole_activity.protocol import evaluate
+from gait_platform.analyses.presentation.blocks import Report
+from gait_platform.analyses.results import Dataset, Evaluation, Outcome
+from gait_platform.evaluation.splits import FoldMap
+from gait_platform.features import INSOLE_FEATURES
+from gait_platform.features.table import FeatureTable
+from gait_platform.models import ActivityClassifier
+from gait_platform.models.activity import SIGNALS
+from gait_platform.models.rows import RowEstimator
+
+
+class InsoleActivity(Classification):
+    TITLE: ClassVar[str] = "Activity from an insole"
+    FEATURES: ClassVar[FeatureTable] = INSOLE_FEATURES
+    TYPICAL_COLUMNS: ClassVar[list[str]] = ["stride_s", *SIGNALS["both"]]
+
+    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
+        notes: list[str] = []
+        rows = self.labelled_strides(data, notes)
+        return evaluate(ActivityClassifier(self.preset), rows, notes, map_folds)
+
+    def report(self, outcome: Outcome) -> Report:
+        from gait_platform.analyses.insole_activity.report import build
+
+        return build(outcome, self.target)

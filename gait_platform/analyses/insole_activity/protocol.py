@@ -1,0 +1,104 @@
+"""The insole paper's comparison of classifiers, within each person and across people."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from gait_platform.analyses.results import Evaluation, Evidence
+from gait_platform.errors import TrainingError
+from gait_platform.evaluation import splits
+from gait_platform.evaluation.classification import confusion, held_out_strides, stride_accuracy
+from gait_platform.evaluation.metrics import Figure, Metrics
+from gait_platform.evaluation.splits import FoldMap, Split
+from gait_platform.features.insole import ACCELERATION
+from gait_platform.models import ActivityClassifier
+from gait_platform.models.activity import CLASSIFIERS, SIGNALS
+from gait_platform.models.rows import commonest_label, measured_columns
+from gait_platform.study.model import TRIAL_KEY
+
+WITHIN = "within_subject"
+_LEARNED_SHARE = 2 / 3
+
+
+def evaluate(
+    estimator: ActivityClassifier, rows: pd.DataFrame, notes: list[str], map_folds: FoldMap
+) -> tuple[ActivityClassifier, Evaluation]:
+    candidates = {
+        splits.subject_protocol(rows["subject"]): splits.across_subjects(rows),
+        WITHIN: _within_subjects(rows),
+    }
+    protocols = {
+        name: found
+        for name, split in candidates.items()
+        if (found := splits.usable(split, rows["target"]))
+    }
+    if not protocols:
+        raise TrainingError(
+            "no split leaves two classes to learn from. Record each person in at least two."
+        )
+    has_acceleration = bool(measured_columns(rows, ACCELERATION))
+    if not has_acceleration:
+        notes.append(
+            "The insoles have no accelerometer, so the classifiers were compared on pressure alone."
+        )
+    metrics, strictest = Metrics(), next(iter(protocols))
+    results = {name: held_out_strides(estimator, rows, found) for name, found in protocols.items()}
+    for protocol, strides in results.items():
+        metrics.add(protocol, "model", "accuracy", stride_accuracy(strides), protocol == strictest)
+        metrics.add(protocol, "baseline", "accuracy", stride_accuracy(strides, "commonest"))
+    jobs = [
+        (p, c, s)
+        for p in protocols
+        for c in CLASSIFIERS
+        for s in (SIGNALS if has_acceleration else ["pressure"])
+    ]
+    for (protocol, classifier, signals), figure in zip(
+        jobs, map_folds(partial(_compare, estimator, rows, protocols), jobs), strict=True
+    ):
+        metrics.add(protocol, f"{classifier} {signals}", "accuracy", figure)
+
+    strides = results[strictest]
+    wrong, trivial = (strides[name] != strides["target"] for name in ("label", "commonest"))
+    evidence = Evidence.of_trials("share of strides misclassified", strides, wrong, trivial)
+    if strictest == WITHIN:  # nobody was unseen
+        evidence = Evidence(evidence.measure, evidence.errors, evidence.error, evidence.trivial)
+        notes.append(
+            "The study has one subject, so nothing shows how the tree does on another person."
+        )
+    model = clone(estimator).fit(rows, rows["target"])
+    details = {
+        "confusion": confusion(strides["target"], strides["label"]),
+        "rules": pd.DataFrame({"text": [model.rules()]}),
+    }
+    frames = strides[[*TRIAL_KEY, "start_s", "end_s", "label", "probability"]].reset_index(
+        drop=True
+    )
+    return model, Evaluation(
+        metrics.table(), evidence, commonest_label(rows, strides), frames, details, notes
+    )
+
+
+def _within_subjects(rows: pd.DataFrame) -> Iterator[Split]:
+    """The paper draws a person's cycles at random. Neighbouring cycles and the two feet are near
+    copies, so here the first two thirds of each trial stand against the last."""
+    is_early = rows.groupby(TRIAL_KEY)["start_s"].rank(pct=True).to_numpy() <= _LEARNED_SHARE
+    for subject in sorted(set(rows["subject"])):
+        is_own = (rows["subject"] == subject).to_numpy()
+        yield is_own & is_early, is_own & ~is_early
+
+
+def _compare(
+    estimator: ActivityClassifier,
+    rows: pd.DataFrame,
+    protocols: dict[str, list[Split]],
+    job: tuple[str, str, str],
+) -> Figure:
+    protocol, classifier, signals = job
+    try:
+        own = clone(estimator).set_params(classifier=classifier, signals=signals)
+        return stride_accuracy(held_out_strides(own, rows, protocols[protocol]))
+    except (ValueError, np.linalg.LinAlgError):  # a class with too few strides for a covariance
+        return Figure(np.nan)

@@ -1,0 +1,81 @@
+"""The insole paper's table of classifiers and its tree, for this study."""
+
+from gait_platform.analyses.insole_activity.protocol import WITHIN
+from gait_platform.analyses.presentation.blocks import (
+    KeyFigure,
+    Listing,
+    Report,
+    Section,
+    Table,
+    percent,
+    share_figure,
+    words,
+)
+from gait_platform.analyses.presentation.charts import class_table, confusion_chart
+from gait_platform.analyses.results import Evaluation, Outcome
+from gait_platform.models.activity import CLASSIFIERS, SIGNALS, TREE
+
+
+def build(outcome: Outcome, target: str) -> Report:
+    evaluation = outcome.evaluation
+    protocol, counts = evaluation.headline["protocol"], evaluation.details["confusion"]
+    figure, trivial = (
+        evaluation.figure(protocol, "model", "accuracy"),
+        evaluation.value(protocol, "baseline", "accuracy"),
+    )
+    unseen = "later strides of the same walks" if protocol == WITHIN else "people it has not seen"
+    answer = (
+        f"On {unseen}, the classification tree gets {target} right for {percent(figure)} of strides. "
+        f"Always naming the commonest class gets {percent(trivial)}."
+    )
+    key_figures = [
+        *([] if protocol == WITHIN else [share_figure(figure, "unseen people")]),
+        share_figure(
+            evaluation.figure(WITHIN, "model", "accuracy"), "within a person, as in the paper"
+        ),
+        KeyFigure(percent(trivial), "commonest class", "the figure to beat"),
+    ]
+    rules = "The tree fitted on all labelled strides (the paper's Figure 5). Follow the conditions inward to a class."
+    sections = [
+        Section(
+            "Classifiers compared",
+            [_comparison(evaluation, name) for name in evaluation.metrics["protocol"].unique()],
+        ),
+        Section(
+            "Which classes are confused",
+            [
+                confusion_chart(counts, f"Share of each class's strides, on {unseen}."),
+                class_table(counts, "By class.", "strides"),
+            ],
+        ),
+        Section("The tree as rules", [rules, Listing(evaluation.details["rules"]["text"].iloc[0])]),
+    ]
+    return Report(answer, key_figures, sections)
+
+
+def _comparison(evaluation: Evaluation, protocol: str) -> Table:
+    signals = [
+        name for name in SIGNALS if evaluation.figure(protocol, f"{TREE} {name}", "accuracy")
+    ]
+    rows = [
+        [
+            words(name)
+            .replace("svm", "SVM")
+            .replace("rbf", "RBF")
+            .replace("knn", "k-NN")
+            .replace("bayes", "Bayes"),
+            *(percent(1 - evaluation.value(protocol, f"{name} {s}", "accuracy")) for s in signals),
+        ]
+        for name in CLASSIFIERS
+    ]
+    where = (
+        "within each person: the first two thirds of each trial against the last"
+        if protocol == WITHIN
+        else "on unseen people"
+    )
+    return Table(
+        f"Error rate {where} (the paper's Table 1).",
+        ["classifier", *signals],
+        rows,
+        marked=list(CLASSIFIERS).index(TREE),
+    )

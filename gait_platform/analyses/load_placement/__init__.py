@@ -1,0 +1,38 @@
+"""Where a bag is carried, or any other class, from the trunk's posture."""
+
+from typing import ClassVar
+
+from gait_platform.analyses.classes import Classification
+from gait_platform.analyses.load_placement.protocol import evaluate
+from gait_platform.analyses.presentation.blocks import Report
+from gait_platform.analyses.results import Dataset, Evaluation, Outcome
+from gait_platform.evaluation.splits import FoldMap
+from gait_platform.features import POSTURE_FEATURES
+from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES
+from gait_platform.features.table import FeatureTable
+from gait_platform.models import PlacementClassifier
+from gait_platform.models.placement import Classifier, StrideClassifier
+from gait_platform.models.rows import RowEstimator
+
+
+class LoadPlacement(Classification):
+    TITLE: ClassVar[str] = "Load placement"
+    FEATURES: ClassVar[FeatureTable] = POSTURE_FEATURES
+    TYPICAL_COLUMNS: ClassVar[list[str]] = PAPER_FEATURES + DYNAMICS
+
+    classifier: Classifier | None = None
+
+    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
+        notes: list[str] = []
+        rows = self.labelled_strides(data, notes)
+        evaluation = evaluate(
+            StrideClassifier(self.preset, self.classifier), rows, notes, map_folds
+        )
+        return PlacementClassifier(self.preset, self.classifier).fit(
+            rows, rows["target"]
+        ), evaluation
+
+    def report(self, outcome: Outcome) -> Report:
+        from gait_platform.analyses.load_placement.report import build
+
+        return build(outcome, self.target)

@@ -1,0 +1,219 @@
+"""The placement paper's protocols, and those it left as future work."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import get_args
+
+
+import pandas as pd
+from sklearn.base import clone
+
+from gait_platform.analyses.results import Evaluation, Evidence
+from gait_platform.errors import TrainingError, count
+from gait_platform.evaluation import splits
+from gait_platform.evaluation.classification import confusion, held_out_strides, stride_accuracy
+from gait_platform.evaluation.metrics import Metrics
+from gait_platform.evaluation.splits import FoldMap, Split
+from gait_platform.features.posture import PAPER_FEATURES, PLANES
+from gait_platform.models import selection
+from gait_platform.models.placement import Classifier, StrideClassifier, offset_columns
+from gait_platform.models.rows import commonest_label, measured_columns, trial_numbers
+from gait_platform.study.model import TRIAL_KEY
+
+ROTATIONS_DEG = (-5, -3, -2, -1, 0, 1, 2, 3, 5)
+_LEARN_S, _TEST_S = 30, 120
+_FIRST_DAY_S, _SAME_DAY_S = 20, 5
+_ONE_MOUNTING = ("same_day", "four_fold")
+
+
+def evaluate(
+    estimator: StrideClassifier, rows: pd.DataFrame, notes: list[str], map_folds: FoldMap
+) -> Evaluation:
+    protocols = {
+        name: found
+        for name, split in _PROTOCOLS.items()
+        if (found := splits.usable(split(rows), rows["target"]))
+    }
+    if not protocols:
+        raise TrainingError(
+            "no person has two classes to tell apart. Record each person in at least two."
+        )
+    trunk = [s for s in ("chest", "pelvis") if measured_columns(rows, [f"{s}_sagittal_mean_deg"])]
+    if not trunk:
+        raise TrainingError(
+            "neither the chest nor the pelvis sensor is in most trials. Record one of them in all."
+        )
+    jobs = [
+        (p, v, e, protocols[p])
+        for p in protocols
+        for v, e in _variants(estimator, p, "chest" in trunk)
+    ]
+    results = dict(
+        zip([job[:2] for job in jobs], map_folds(partial(_run, rows), jobs), strict=True)
+    )
+    metrics, headline = Metrics(), next(iter(protocols))
+    for (protocol, variant), strides in results.items():
+        metrics.add(
+            protocol,
+            variant,
+            "accuracy",
+            stride_accuracy(strides),
+            (protocol, variant) == (headline, "model"),
+        )
+        if variant == "model":
+            metrics.add(protocol, "baseline", "accuracy", stride_accuracy(strides, "commonest"))
+    if "same_day" in protocols:
+        turned = pd.concat(
+            map_folds(partial(_rotated, estimator, rows, trunk[0]), protocols["same_day"])
+        )
+        for (plane, degrees, variant), own in turned.groupby(["plane", "degrees", "variant"]):
+            metrics.add(
+                "rotated",
+                f"{plane} {degrees:+} {variant}",
+                "accuracy",
+                own["right"].sum() / own["strides"].sum(),
+            )
+
+    strictest = [results[p, "model"] for p in ("across_days", "across_subjects") if p in protocols]
+    frames = pd.concat(strictest) if strictest else results[headline, "model"]
+    frames = frames[~frames.index.duplicated()].sort_index()
+    details = {
+        f"confusion_{p}": confusion(results[p, "model"]["target"], results[p, "model"]["label"])
+        for p in protocols
+    }
+    details["subjects"] = pd.concat(
+        {
+            p: (s["label"] == s["target"]).groupby(s["subject"]).mean()
+            for (p, v), s in results.items()
+            if v == "model"
+        },
+        axis=1,
+    ).reset_index()
+    details["selection"] = _selection_scores(rows)
+    notes += _notes(rows, trunk, set(protocols))
+    held_out = frames[[*TRIAL_KEY, "start_s", "end_s", "label", "probability"]]
+    return Evaluation(
+        metrics.table(), _evidence(results), commonest_label(rows, frames), held_out, details, notes
+    )
+
+
+def _same_day(rows: pd.DataFrame) -> Iterator[Split]:
+    starts_s, ends_s = splits.seconds_walked(rows)
+    for _, is_day in splits.person_days(rows):
+        yield is_day & (ends_s <= _LEARN_S), is_day & (starts_s >= _LEARN_S) & (ends_s <= _TEST_S)
+
+
+def _four_fold(rows: pd.DataFrame) -> Iterator[Split]:
+    quarters = selection.time_folds(trial_numbers(rows))
+    for _, is_day in splits.person_days(rows):
+        for quarter in range(selection.FOLDS):
+            yield is_day & (quarters != quarter), is_day & (quarters == quarter)
+
+
+def _recalibrated(rows: pd.DataFrame) -> Iterator[Split]:
+    starts_s, ends_s = splits.seconds_walked(rows)
+    is_first_day = (rows["day"] == rows.groupby("subject")["day"].transform("min")).to_numpy()
+    for is_own, is_day in splits.person_days(rows):
+        learned = is_own & is_first_day & (ends_s <= _FIRST_DAY_S) | is_day & (
+            ends_s <= _SAME_DAY_S
+        )
+        yield learned, is_day & ~is_first_day & (starts_s >= _SAME_DAY_S) & (ends_s <= _TEST_S)
+
+
+_PROTOCOLS = {
+    "same_day": _same_day,
+    "four_fold": _four_fold,
+    "recalibrated": _recalibrated,
+    "across_days": splits.across_days,
+    "across_subjects": splits.across_subjects,
+}
+
+
+def _variants(
+    estimator: StrideClassifier, protocol: str, has_chest: bool
+) -> Iterator[tuple[str, StrideClassifier]]:
+    def changed(**settings: object) -> StrideClassifier:
+        return clone(estimator).set_params(
+            **settings, mounting_deg=0 if protocol in _ONE_MOUNTING else None
+        )
+
+    yield "model", changed()
+    if has_chest:
+        yield "chest alone", changed(chest_only=True)
+    other = "paper" if estimator.preset == "default" else "default"
+    yield f"{other} preset", changed(preset=other, classifier=None)
+    for classifier in get_args(Classifier) if protocol == "same_day" else ():
+        yield classifier, changed(classifier=classifier)
+
+
+def _run(rows: pd.DataFrame, job: tuple[str, str, StrideClassifier, list[Split]]) -> pd.DataFrame:
+    return held_out_strides(job[2], rows, job[3])
+
+
+def _rotated(
+    estimator: StrideClassifier, rows: pd.DataFrame, sensor: str, split: Split
+) -> pd.DataFrame:
+    """Table V. Turning a sensor within a plane adds to its angles in that plane.
+
+    Recalibration learns from the first 5 s of each test walk too, and is tested on the rest.
+    """
+    train, test = (rows[mask] for mask in split)
+    is_early = splits.seconds_walked(test)[1] <= _SAME_DAY_S
+    model = clone(estimator).set_params(mounting_deg=0).fit(train, train["target"])
+    counts = []
+    for plane in PLANES:
+        for degrees in ROTATIONS_DEG:
+            turned = test.assign(
+                **{name: test[name] + degrees for name in offset_columns(sensor, plane)}
+            )
+            # Named apart, so that smoothing does not run from the old mounting into the new.
+            both = pd.concat(
+                [train, turned[is_early].assign(trial=turned["trial"] + " turned")],
+                ignore_index=True,
+            )
+            models = {"as is": model, "recalibrated": clone(model).fit(both, both["target"])}
+            for variant, own in models.items():
+                is_right = own.predict(turned[~is_early]) == turned["target"][~is_early].to_numpy()
+                counts.append((plane, degrees, variant, is_right.sum(), len(is_right)))
+    return pd.DataFrame(counts, columns=["plane", "degrees", "variant", "right", "strides"])
+
+
+def _selection_scores(rows: pd.DataFrame) -> pd.DataFrame:
+    """Table II, over all the data. It describes; each fold of the paper preset selects for itself."""
+    model = StrideClassifier("paper").fit(rows, rows["target"])
+    return pd.DataFrame({"feature": model.columns_, "share": model.scores_})
+
+
+def _evidence(results: dict[tuple[str, str], pd.DataFrame]) -> Evidence:
+    """Only unseen days can prove a personal classifier. Unseen people still let versions compare."""
+    measure = "share of strides misclassified"
+    strides = results.get(("across_days", "model"), results.get(("across_subjects", "model")))
+    if strides is None:
+        return Evidence(measure, {}, unseen_name="day")
+    errors, trivial = (strides[name] != strides["target"] for name in ("label", "commonest"))
+    evidence = Evidence.of_trials(measure, strides, errors, trivial, by_day=True)
+    if ("across_days", "model") in results:
+        return evidence
+    return Evidence(measure, evidence.errors, evidence.error, evidence.trivial, 0, "day")
+
+
+def _notes(rows: pd.DataFrame, trunk: list[str], protocols: set[str]) -> Iterator[str]:
+    days = rows.groupby(["subject", "day"])["is_levelled"].all()
+    if not days.all():
+        yield (
+            f"{count(int((~days).sum()), 'subject-day')} of {len(days)} had no reference trial, so the sensors' own axes "
+            "were kept there and a different mounting looks like a different posture. Record a few seconds of quiet "
+            "standing each day, and mark it yes under `reference` in trials.csv."
+        )
+    lacks = {
+        "chest": "chest sensor",
+        "pelvis": "pelvis sensor",
+        "initial_double_support_s": "pair of leg sensors",
+    }
+    used = measured_columns(rows, PAPER_FEATURES)
+    if missing := [what for key, what in lacks.items() if key not in trunk and key not in used]:
+        yield f"With no {' and no '.join(missing)}, {len(used)} of the paper's {len(PAPER_FEATURES)} features were used."
+    if "same_day" not in protocols:
+        yield f"No person has two classes of over {_LEARN_S} s of strides on one day, so there is no same-day figure."
+    if "across_days" not in protocols:
+        yield "Nobody has labelled walks on two days, so nothing shows how the classifier holds up on another day."

@@ -1,0 +1,1 @@
+"""What reports are made of, with no HTML."""

@@ -1,0 +1,102 @@
+"""A report as plain data. All text is text: the page escapes it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from gait_platform.evaluation.metrics import Figure
+
+MISSING = "–"
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `text_columns` align left. `marked` is the row that the model in use stands in."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1
+    marked: int | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    caption: str
+    svg: bytes
+
+
+@dataclass(frozen=True)
+class Listing:
+    text: str
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Blocks that stay closed until the reader asks."""
+
+    title: str
+    blocks: Sequence["Block"]
+
+
+Block = str | Table | Chart | Listing | Folded
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    value: str
+    meaning: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Report:
+    """`answer` is one or two sentences. `cautions` say how it could mislead."""
+
+    answer: str
+    key_figures: Sequence[KeyFigure]
+    sections: Sequence[Section]
+    cautions: Sequence[str] = field(default_factory=list)
+
+
+def number(value: float | None, digits: int = 2, sign: str = "") -> str:
+    if value is None or not math.isfinite(value):
+        return MISSING
+    return f"{round(value, digits) + 0:{sign},.{digits}f}".replace("-", "−")
+
+
+def quantity(value: float, unit: str, digits: int = 1) -> str:
+    return number(value, digits) + {"": "", "deg": "°", "%": "%"}.get(unit, f" {unit}")
+
+
+def percent(share: float | Figure | None) -> str:
+    share = share.value if isinstance(share, Figure) else share
+    return MISSING if share is None or not math.isfinite(share) else f"{100 * share:.1f}%"
+
+
+def interval(figure: Figure | None, scale: float = 1, unit: str = "", digits: int = 1) -> str:
+    if figure is None or not math.isfinite(figure.low):
+        return "one person, so no interval"
+    return f"95% interval {number(scale * figure.low, digits)} to {quantity(scale * figure.high, unit, digits)}"
+
+
+def share_figure(figure: Figure | None, meaning: str) -> KeyFigure:
+    return KeyFigure(
+        percent(figure), meaning, interval(figure, 100, "%") if figure else "needs more data"
+    )
+
+
+def with_interval(figure: Figure | None) -> str:
+    if figure is None or not math.isfinite(figure.low):
+        return percent(figure)
+    return f"{percent(figure)} ({100 * figure.low:.0f}–{100 * figure.high:.0f})"
+
+
+def words(name: str) -> str:
+    return name.replace("_", " ")

@@ -1,0 +1,78 @@
+"""Figures, with 95% intervals that treat the people, and not their trials, as independent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+
+@dataclass(frozen=True)
+class Figure:
+    """The interval is NaN where there is only one person."""
+
+    value: float
+    low: float = np.nan
+    high: float = np.nan
+
+
+def mean_over(values: pd.Series, groups: pd.Series, highest: float = np.inf) -> Figure:
+    """The mean of values that cannot be negative, with a cluster-robust t interval."""
+    values = values.astype(float)
+    mean, sums = values.mean(), (values - values.mean()).groupby(groups.to_numpy()).sum()
+    if len(sums) < 2:
+        return Figure(float(mean))
+    error = np.sqrt((sums**2).sum() * len(sums) / (len(sums) - 1)) / len(values)
+    reach = stats.t.ppf(0.975, len(sums) - 1) * error
+    return Figure(float(mean), float(max(0, mean - reach)), float(min(highest, mean + reach)))
+
+
+def accuracy(is_right: pd.Series, subjects: pd.Series) -> Figure:
+    return mean_over(is_right, subjects, highest=1)
+
+
+def correlation(first: pd.Series, second: pd.Series) -> float:
+    """Pearson's r; NaN if either is constant."""
+    if min(np.ptp(first), np.ptp(second)) < 1e-9:
+        return float("nan")
+    return float(np.corrcoef(first, second)[0, 1])
+
+
+def auc(positives: np.ndarray, negatives: np.ndarray) -> float:
+    """The chance that a positive scores above a negative, with ties as half."""
+    if not len(positives) or not len(negatives):
+        return float("nan")
+    ordered = np.sort(negatives)
+    below = np.searchsorted(ordered, positives, "left") + np.searchsorted(
+        ordered, positives, "right"
+    )
+    return float(below.mean() / (2 * len(negatives)))
+
+
+def commonest(labels: pd.Series) -> str:
+    """The trivial classifier's answer. The first in the alphabet breaks a tie."""
+    return str(labels.mode().iloc[0])
+
+
+class Metrics:
+    """Collects the rows of the `metrics` table."""
+
+    def __init__(self) -> None:
+        self._rows: list[tuple[object, ...]] = []
+
+    def add(
+        self,
+        protocol: str,
+        variant: str,
+        metric: str,
+        figure: Figure | float,
+        is_headline: bool = False,
+    ) -> None:
+        figure = figure if isinstance(figure, Figure) else Figure(float(figure))
+        self._rows.append(
+            (protocol, variant, metric, figure.value, figure.low, figure.high, is_headline)
+        )
+
+    def table(self) -> pd.DataFrame:
+        columns = ["protocol", "variant", "metric", "value", "low", "high", "is_headline"]
+        return pd.DataFrame(self._rows, columns=columns)

@@ -1,0 +1,70 @@
+"""Ways to split rows into training and test. Each gives pairs of masks."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.study.model import TRIAL_KEY
+
+Split = tuple[np.ndarray, np.ndarray]
+# Applies a function to each fold, in order: here, on a pool of workers, or on a cluster.
+FoldMap = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+
+MOST_SUBJECTS_ONE_BY_ONE = 100
+GROUPED_FOLDS = 10
+
+
+def subject_folds(subjects: Iterable[str]) -> list[list[str]]:
+    """Each subject alone. Beyond 100, ten groups: the cost of one by one grows with the square."""
+    names = sorted(set(subjects))
+    folds = len(names) if len(names) <= MOST_SUBJECTS_ONE_BY_ONE else GROUPED_FOLDS
+    return [names[first::folds] for first in range(folds)]
+
+
+def subject_protocol(subjects: Iterable[str]) -> str:
+    is_one_by_one = len(set(subjects)) <= MOST_SUBJECTS_ONE_BY_ONE
+    return "leave_one_subject_out" if is_one_by_one else "grouped_by_subject"
+
+
+def across_subjects(rows: pd.DataFrame) -> Iterator[Split]:
+    for names in subject_folds(rows["subject"]):
+        is_test = rows["subject"].isin(names).to_numpy()
+        yield ~is_test, is_test
+
+
+def across_days(rows: pd.DataFrame) -> Iterator[Split]:
+    """Each of a person's days against that person's other days."""
+    for is_own, is_day in person_days(rows):
+        yield is_own & ~is_day, is_day
+
+
+def person_days(rows: pd.DataFrame) -> Iterator[Split]:
+    """For each subject and day in order: that subject's rows, and that day's among them."""
+    subjects, days = rows["subject"].to_numpy(), rows["day"].to_numpy()
+    for subject, day in sorted(set(zip(subjects, days, strict=True))):
+        is_own = subjects == subject
+        yield is_own, is_own & (days == day)
+
+
+def across_trials(rows: pd.DataFrame, classes: pd.Series, folds: int) -> Iterator[Split]:
+    """Whole trials dealt into folds at random, each class evenly. A subject is on both sides."""
+    trials = rows.groupby(TRIAL_KEY).ngroup().to_numpy()
+    class_of = classes.groupby(trials).first().to_numpy(str)
+    order = np.lexsort([np.random.default_rng(0).random(len(class_of)), class_of])
+    fold_of = np.argsort(order) % folds
+    for fold in np.unique(fold_of):
+        yield fold_of[trials] != fold, fold_of[trials] == fold
+
+
+def seconds_walked(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Where each stride starts and ends, counting only its trial's strides."""
+    lengths_s = rows["end_s"] - rows["start_s"]
+    ends_s = lengths_s.groupby([rows[name] for name in TRIAL_KEY]).cumsum().to_numpy()
+    return ends_s - lengths_s.to_numpy(), ends_s
+
+
+def usable(splits: Iterable[Split], classes: pd.Series) -> list[Split]:
+    """Those with something to test, and at least two classes to learn."""
+    return [(train, test) for train, test in splits if test.any() and classes[train].nunique() > 1]

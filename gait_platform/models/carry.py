@@ -1,0 +1,109 @@
+"""Carrying mode, then its level, from each gait cycle, updated by Bayes' rule over a trial."""
+
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from gait_platform.features.coordination import PHASES, PREDICTORS
+from gait_platform.features.table import Preset
+from gait_platform.models.forest import Forest
+from gait_platform.models.rows import (
+    RowEstimator,
+    matrix,
+    measured_columns,
+    members,
+    trailing_sum,
+    trial_keys,
+    trial_numbers,
+)
+
+_FLOOR = 1e-3  # a forest can say exactly zero, which no later cycle could undo
+_RECENT_CYCLES = 10
+
+
+class CarryClassifier(RowEstimator):
+    """`y` has the mode, and may have the level as a second column, empty where there is none.
+
+    `default` gives the forests each phase as a point on the circle, and weighs classes equally so
+    that updating does not count a common class's prior again with every cycle.
+    """
+
+    def __init__(self, preset: Preset = "default", trees: int = 500, predictors: int = 4) -> None:
+        self.preset = preset
+        self.trees = trees
+        self.predictors = predictors
+
+    def fit(self, rows: pd.DataFrame, y: np.ndarray) -> Self:
+        y = np.asarray(y, str).reshape(len(rows), -1)
+        self.columns_ = measured_columns(rows, PREDICTORS)
+        self.fill_ = np.nanmedian(self._encoded(rows), axis=0)
+        x, modes = self.inputs(rows), y[:, 0]
+        self.mode_ = self.forest().fit(x, modes)
+        has_level = y[:, -1] != "" if y.shape[1] > 1 else np.zeros(len(y), bool)
+        self.levels_ = {
+            str(mode): self.forest().fit(x[own], y[own, 1])
+            for mode in np.unique(modes[has_level])
+            for own in [has_level & (modes == mode)]
+        }
+        return self
+
+    def forest(self) -> Forest:
+        is_default = self.preset == "default"
+        return Forest(self.trees, self.predictors, leaf=3 if is_default else 1, balanced=is_default)
+
+    def inputs(self, rows: pd.DataFrame) -> np.ndarray:
+        x = self._encoded(rows)
+        return np.where(np.isnan(x), self.fill_, x)
+
+    def importances(self, forest: Forest) -> pd.Series:
+        """Gini importance by predictor, with the greatest as 100."""
+        names = [*self.columns_, *self._circular()]
+        summed = pd.Series(forest.importances_, names).groupby(level=0, sort=False).sum()
+        return 100 * summed / max(summed.max(), 1e-12)
+
+    def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """From the last ten cycles, so that a change within a recording shows."""
+        return self.posteriors(rows, _RECENT_CYCLES)
+
+    def predict_trials(self, rows: pd.DataFrame, bayesian: bool = True) -> pd.DataFrame:
+        lasts = [own[-1] for own in members(trial_numbers(rows))]
+        return trial_keys(rows).join(
+            self.posteriors(rows, len(rows), bayesian).iloc[lasts].reset_index(drop=True)
+        )
+
+    def posteriors(self, rows: pd.DataFrame, cycles: int, bayesian: bool = True) -> pd.DataFrame:
+        """The belief after each cycle, from it and up to `cycles` - 1 before it."""
+        if rows.empty:
+            return pd.DataFrame(columns=["label", "level", "probability"])
+        x, trials = self.inputs(rows), trial_numbers(rows)
+        belief = update(self.mode_.predict_proba(x), trials, cycles, bayesian)
+        modes, levels = self.mode_.classes_[belief.argmax(axis=1)], np.full(len(x), None)
+        for mode, forest in self.levels_.items():
+            if (modes == mode).any():
+                own = update(forest.predict_proba(x), trials, cycles, bayesian).argmax(axis=1)
+                levels[modes == mode] = forest.classes_[own[modes == mode]]
+        return pd.DataFrame(
+            {"label": modes, "level": levels, "probability": belief.max(axis=1)}, index=rows.index
+        )
+
+    def _circular(self) -> list[str]:
+        return [name for name in self.columns_ if name in PHASES and self.preset == "default"]
+
+    def _encoded(self, rows: pd.DataFrame) -> np.ndarray:
+        x = matrix(rows, self.columns_)
+        is_angle = np.isin(self.columns_, self._circular())
+        angles = np.radians(x[:, is_angle])
+        x[:, is_angle] = np.cos(angles)
+        return np.hstack([x, np.sin(angles)])
+
+
+def update(
+    shares: np.ndarray, trials: np.ndarray, cycles: int, bayesian: bool = True
+) -> np.ndarray:
+    """Each cycle's class shares multiplied with those before it, in log space; or else averaged."""
+    if bayesian:
+        return softmax(trailing_sum(np.log(np.maximum(shares, _FLOOR)), trials, cycles), axis=1)
+    sums = trailing_sum(shares, trials, cycles)
+    return sums / sums.sum(axis=1, keepdims=True)

@@ -1,0 +1,118 @@
+"""Writes simulated trials as a study folder, like one that a lab would keep."""
+
+import datetime as dt
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import yaml
+from pyarrow import csv
+
+from gait_platform.errors import GaitError
+from gait_platform.signals import Recording
+from gait_platform.simulation.sensing import Activity, simulate_trial
+from gait_platform.simulation.walker import Walker
+
+FIRST_DAY = dt.date(2025, 1, 6)
+_COLUMNS = {
+    "acc": ("acc_x", "acc_y", "acc_z"),
+    "gyr": ("gyr_x", "gyr_y", "gyr_z"),
+    "force": ("heel", "toe"),
+}
+_UNITS = {"acc": "m/s2", "gyr": "deg/s", "force": "N"}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One trial to simulate. Subjects and days count from 0."""
+
+    subject: int
+    day: int
+    name: str
+    activities: list[Activity]
+    labels: dict[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Design:
+    """`sensors` lists the channels that each one records."""
+
+    name: str
+    description: str
+    rate_hz: float
+    sensors: dict[str, tuple[str, ...]]
+    analyses: dict[str, dict[str, Any]]
+    plans: Iterable[Plan]
+
+
+def walker_of(seed: int, subject: int) -> Walker:
+    return Walker.draw(np.random.default_rng([seed, subject]))
+
+
+def write_study(design: Design, folder: Path, seed: int) -> None:
+    """study.yaml is written last, so a folder that has one is whole."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise GaitError(f"{folder} is there already and is not an empty folder. Choose another.")
+    rows, events, masses = [], [], {}
+    for number, plan in enumerate(design.plans):
+        rng = np.random.default_rng([seed, plan.subject, plan.day, number + 1])
+        person = walker_of(seed, plan.subject)
+        walker = person.on_a_day(
+            np.random.default_rng([seed, plan.subject, plan.day + 1])
+        ).in_a_trial(rng)
+        recordings, truth = simulate_trial(
+            walker, plan.activities, list(design.sensors), design.rate_hz, rng
+        )
+        key = {
+            "subject": f"s{plan.subject + 1:02}",
+            "day": (FIRST_DAY + dt.timedelta(days=plan.day)).isoformat(),
+            "trial": plan.name,
+        }
+        file = "{subject}/{day}_{trial}.csv".format(**key)
+        _write_recordings(folder / file, recordings, design)
+        rows.append(key | dict.fromkeys(design.sensors, file) | plan.labels)
+        events.append(truth.assign(**key)[[*key, *truth.columns]])
+        masses[key["subject"]] = person.mass_kg
+    pd.DataFrame(rows).to_csv(folder / "trials.csv", index=False)
+    pd.Series(masses, name="body_mass_kg").rename_axis("subject").to_csv(folder / "subjects.csv")
+    (folder / "reference").mkdir()
+    pd.concat(events).round(3).to_csv(folder / "reference" / "events.csv", index=False)
+    (folder / "study.yaml").write_text(
+        yaml.safe_dump(_config(design), sort_keys=False, default_flow_style=None)
+    )
+
+
+def _write_recordings(path: Path, recordings: dict[str, Recording], design: Design) -> None:
+    columns = {
+        f"{sensor}_{name}": values.round(3)
+        for sensor, kinds in design.sensors.items()
+        for kind in kinds
+        for name, values in zip(_COLUMNS[kind], recordings[sensor].channels[kind].T, strict=True)
+    }
+    path.parent.mkdir(parents=True, exist_ok=True)
+    csv.write_csv(pa.table(columns), path, csv.WriteOptions(quoting_header="none"))
+
+
+def _config(design: Design) -> dict[str, Any]:
+    sensors = {
+        sensor: {
+            "rate_hz": design.rate_hz,
+            **{
+                k: {"columns": [f"{sensor}_{name}" for name in _COLUMNS[k]], "unit": _UNITS[k]}
+                for k in kinds
+            },
+            "axes": {"up": "+x", "forward": "+z"},
+        }
+        for sensor, kinds in design.sensors.items()
+    }
+    return {
+        "name": design.name,
+        "description": design.description,
+        "simulated": True,
+        "sensors": sensors,
+        "analyses": design.analyses,
+    }

@@ -1,0 +1,98 @@
+"""What sensors on the moving segments measure. Gravity, accelerometer and gyroscope all follow
+from one motion, so they agree."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.signals import GRAVITY, Recording, filters
+from gait_platform.signals.recording import UP
+from gait_platform.signals.sensors import side_of
+from gait_platform.simulation.body import Pose, Stretch
+from gait_platform.simulation.walker import Change, Walker
+
+_ACC_NOISE, _GYR_NOISE, _FORCE_NOISE = 0.03, 0.15, 1.5
+_LEAST_MOTION_RATE_HZ = 100
+
+
+@dataclass(frozen=True)
+class Activity:
+    """`name` is standing, walking, stairs or running."""
+
+    name: str
+    duration_s: float
+    change: Change = Change()  # noqa: RUF009 (it is frozen)
+
+
+def simulate_trial(
+    walker: Walker,
+    activities: Sequence[Activity],
+    sensors: Sequence[str],
+    rate_hz: float,
+    rng: np.random.Generator,
+) -> tuple[dict[str, Recording], pd.DataFrame]:
+    """The recordings, each in its sensor's slightly turned axes, and the true events."""
+    every = int(np.ceil(_LEAST_MOTION_RATE_HZ / rate_hz))
+    fine_hz = every * rate_hz
+    stretches = [Stretch(walker, a.name, a.duration_s, a.change, fine_hz, rng) for a in activities]
+    starts_s = np.cumsum([0, *(len(stretch.time_s) / fine_hz for stretch in stretches)])
+    events = [
+        (side, e, start_s + t)
+        for s, start_s in zip(stretches, starts_s, strict=False)
+        for side, e, t in s.events()
+    ]
+
+    def sampled(values: np.ndarray, noise: float) -> np.ndarray:
+        values = (
+            filters.low_pass(values, fine_hz, 0.45 * rate_hz, 4)[::every] if every > 1 else values
+        )
+        return values + rng.normal(0, noise, values.shape)
+
+    recordings = {}
+    for sensor in sensors:
+        poses = [stretch.pose(sensor) for stretch in stretches]
+        pose = Pose(
+            np.vstack([p.velocity for p in poses]), np.vstack([p.angles_deg for p in poses])
+        )
+        acc, gyr = measure(pose, fine_hz)
+        mounting_deg = walker.mountings_deg.get(sensor, np.zeros(3))
+        acc, gyr = (_into(values, np.radians(mounting_deg)[None]) for values in (acc, gyr))
+        force = None
+        if sensor.endswith("insole"):
+            force = np.vstack([stretch.force_n(side_of(sensor) or "") for stretch in stretches])
+            force = np.maximum(sampled(walker.insole_gain * force, _FORCE_NOISE), 0)
+        recordings[sensor] = Recording(
+            rate_hz, sampled(acc, _ACC_NOISE), sampled(gyr, _GYR_NOISE), force
+        )
+    truth = pd.DataFrame(events, columns=["side", "event", "time_s"])
+    return recordings, truth.sort_values("time_s", ignore_index=True)
+
+
+def measure(pose: Pose, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
+    """Specific force (m/s²) and angular velocity (deg/s) in the segment's own axes."""
+    angles = np.radians(pose.angles_deg)
+    force = np.gradient(pose.velocity, axis=0) * rate_hz + GRAVITY * np.eye(3)[UP]
+    rates = np.gradient(angles, axis=0) * rate_hz
+    # Each angle turns about an axis that the angles after it carry along.
+    turning = np.zeros_like(rates)
+    for axis in range(3):
+        turning = _about(turning, axis, angles[:, axis])
+        turning[:, axis] += rates[:, axis]
+    return _into(force, angles), np.degrees(turning)
+
+
+def _into(vectors: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """The vectors as seen from axes turned about up, then right, then forward."""
+    for axis in range(3):
+        vectors = _about(vectors, axis, angles[:, axis])
+    return vectors
+
+
+def _about(vectors: np.ndarray, axis: int, angle: np.ndarray) -> np.ndarray:
+    first, second = (axis + 1) % 3, (axis + 2) % 3
+    cosine, sine, turned = np.cos(angle), np.sin(angle), vectors.copy()
+    turned[:, first] = cosine * vectors[:, first] + sine * vectors[:, second]
+    turned[:, second] = cosine * vectors[:, second] - sine * vectors[:, first]
+    return turned

@@ -1,0 +1,104 @@
+"""Who walks, and what changes the walk."""
+
+from dataclasses import astuple, dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from gait_platform.signals.sensors import SENSORS
+
+HARMONICS = 6  # of the stride
+
+
+@dataclass(frozen=True)
+class Change:
+    """What a load or an injury does to a walk. Shares are fractions of the unloaded value."""
+
+    lean_deg: float = 0  # forward
+    bend_deg: float = 0  # to the right
+    quicker: float = 0  # shorter strides
+    longer_stance: float = 0
+    simpler: float = 0  # less irregular motion of the trunk
+    less_twist: float = 0
+    more_roll: float = 0
+    twist_phase_deg: float = 0  # of the thorax against the pelvis
+    roll_phase_deg: float = 0
+    step_imbalance: float = 0  # a harder right step, as seen at the trunk
+    left_foot: float = 0  # more forceful swing and landing
+    right_foot: float = 0
+    added_mass: float = 0
+
+    def scaled(self, factor: float) -> "Change":
+        return Change(*(factor * value for value in astuple(self)))
+
+    def __add__(self, other: "Change") -> "Change":
+        return Change(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+
+# How far the same things differ between people, days and trials with no cause at all.
+_BETWEEN_PEOPLE = Change(3, 1.5, 0.06, 0.012, 0.15, 0.2, 0.2, 18, 18, 0.04, 0.04, 0.04)
+_BETWEEN_DAYS = Change(0.8, 0.5, 0.02, 0.003, 0.04, 0.05, 0.05, 4, 4, 0.01, 0.008, 0.008)
+_BETWEEN_TRIALS = Change(0.5, 0.4, 0.015, 0.003, 0.04, 0.05, 0.05, 4, 4, 0.01, 0.01, 0.01)
+
+
+@dataclass(frozen=True, eq=False)
+class Walker:
+    """`habit` is the unloaded walk; `style` shapes the trunk's path, by axis and harmonic.
+
+    `mountings_deg` holds each sensor's turn away from the body's axes.
+    """
+
+    mass_kg: float
+    habit: Change
+    style: np.ndarray
+    response: float = 1.0  # how strongly this person reacts to a load
+    speed: float = 1.0
+    insole_gain: float = 1.0
+    mountings_deg: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @classmethod
+    def draw(cls, rng: np.random.Generator) -> Self:
+        return cls(
+            mass_kg=round(float(np.clip(rng.normal(72, 10), 52, 100)), 1),
+            habit=_vary(_BETWEEN_PEOPLE, rng),
+            style=_style(rng),
+            response=float(np.clip(rng.normal(1, 0.15), 0.6, 1.4)),
+            speed=float(np.clip(rng.normal(1, 0.08), 0.8, 1.2)),
+        )
+
+    def on_a_day(self, rng: np.random.Generator) -> Self:
+        """With the sensors put on anew."""
+        return replace(
+            self._varied(_BETWEEN_DAYS, rng),
+            insole_gain=float(rng.normal(1, 0.008)),
+            mountings_deg={sensor: rng.normal(0, 2.5, 3) for sensor in SENSORS},
+        )
+
+    def in_a_trial(self, rng: np.random.Generator) -> Self:
+        return self._varied(_BETWEEN_TRIALS, rng)
+
+    def _varied(self, spread: Change, rng: np.random.Generator) -> Self:
+        return replace(
+            self,
+            habit=self.habit + _vary(spread, rng),
+            style=self.style + 0.15 * _style(rng),
+            speed=self.speed * float(rng.normal(1, 0.025)),
+        )
+
+
+def backpack(mass_kg: float) -> Change:
+    """Per 40 kg: the greatest forward lean that the papers report, shorter strides, and a
+    stiffer, simpler trunk."""
+    at_40_kg = Change(
+        lean_deg=6, quicker=0.05, longer_stance=0.025, simpler=0.55, less_twist=0.5, more_roll=0.4,
+        twist_phase_deg=-50,
+    )  # fmt: skip
+    return at_40_kg.scaled(mass_kg / 40)
+
+
+def _vary(spread: Change, rng: np.random.Generator) -> Change:
+    return Change(*(float(np.clip(rng.normal(), -2.5, 2.5)) * size for size in astuple(spread)))
+
+
+def _style(rng: np.random.Generator) -> np.ndarray:
+    return rng.normal(size=(3, HARMONICS)) + 1j * rng.normal(size=(3, HARMONICS))
