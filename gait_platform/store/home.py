@@ -1,0 +1,98 @@
+"""The folder that holds everything derived, and the list of studies registered in it."""
+
+import json
+import os
+import shutil
+import uuid
+from pathlib import Path
+from typing import Any, Self
+
+from filelock import BaseFileLock, FileLock
+
+from gait_platform.errors import GaitError, suggest
+from gait_platform.store.files import write_json
+
+# Raise it, and migrate in `Home.open`, with any change that an older home would not survive.
+FORMAT_VERSION = 1
+
+
+class Home:
+    def __init__(self, path: Path | str | None = None) -> None:
+        """By default GAIT_HOME, or else ./gait_home. Nothing is read or written yet."""
+        self.path = Path(path or os.environ.get("GAIT_HOME") or "gait_home").expanduser().resolve()
+        self.record = self.path / "home.json"
+        self.settings_file = self.path / "settings.yaml"
+        self.lake = self.path / "lake"
+        self.warehouse = self.path / "gait.duckdb"
+        self.mlflow = self.path / "mlflow"
+        self.dagster = self.path / "dagster"
+        self.reports = self.path / "reports"
+        self.drafts = self.path / "drafts"
+
+    def open(self) -> Self:
+        """Makes sure that there is a home here, and that this release can read it."""
+        if not self.record.exists():
+            raise GaitError(
+                f"{self.path} is not a home yet. Start one with `gait run STUDY_DIR` or "
+                "`gait demo`, or name another with --home or GAIT_HOME."
+            )
+        self._read()
+        return self
+
+    def create(self) -> Self:
+        """Starts a home, unless there is one."""
+        with self.lock("record"):
+            if not self.record.exists():
+                write_json(self.record, {"format_version": FORMAT_VERSION, "studies": {}})
+        return self.open()
+
+    def lock(self, name: str) -> BaseFileLock:
+        """The system frees it when its holder dies, so none is ever stale."""
+        (self.path / "locks").mkdir(parents=True, exist_ok=True)
+        return FileLock(self.path / "locks" / f"{name}.lock", is_singleton=True)
+
+    def draft(self) -> Path:
+        """A new folder on the home's own disk, to build in before renaming into place."""
+        folder = self.drafts / uuid.uuid4().hex
+        folder.mkdir(parents=True)
+        return folder
+
+    def clear_drafts(self) -> None:
+        shutil.rmtree(self.drafts, ignore_errors=True)
+
+    @property
+    def studies(self) -> dict[str, Path]:
+        """Each registered study's folder."""
+        listed = self._read()["studies"] if self.record.exists() else {}
+        return {name: self.path / folder for name, folder in sorted(listed.items())}
+
+    def folder_of(self, study: str) -> Path:
+        if study not in (studies := self.studies):
+            raise GaitError(f"no study '{study}' is registered. {suggest(study, studies)}")
+        return studies[study]
+
+    def register(self, study: str, folder: Path | None) -> None:
+        """None takes it off the list. A folder inside the home moves with the home."""
+        with self.lock("record"):
+            record = self._read()
+            record["studies"].pop(study, None)
+            if folder:
+                inside = folder.is_relative_to(self.path)
+                record["studies"][study] = str(folder.relative_to(self.path) if inside else folder)
+            write_json(self.record, record)
+
+    def _read(self) -> dict[str, Any]:
+        try:
+            record = json.loads(self.record.read_bytes())
+            is_newer = record["format_version"] > FORMAT_VERSION
+        except (ValueError, KeyError, TypeError):
+            raise GaitError(
+                f"{self.record} is damaged. Restore it, or delete it and register the studies "
+                "again with `gait run STUDY_DIR`."
+            ) from None
+        if is_newer:
+            raise GaitError(
+                f"{self.path} has format version {record['format_version']}, and this release "
+                f"reads up to {FORMAT_VERSION}. Upgrade gait-platform, or use another home."
+            )
+        return dict(record)

@@ -1,0 +1,44 @@
+"""Opens the warehouse for queries."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import duckdb
+
+from gait_platform.errors import GaitError
+from gait_platform.store.home import Home
+from gait_platform.store.schema import literal
+
+
+def open_warehouse(home: Path | str | None = None) -> duckdb.DuckDBPyConnection:
+    """A read-only connection to the tables as they stand now. It never holds up a run.
+
+    `home` is by default GAIT_HOME, or else ./gait_home. Connect again to see later runs.
+    """
+    path = Home(home).open().warehouse
+    if not path.exists():
+        raise GaitError(f"{path} is not there yet. Run `gait run` first.")
+    try:
+        return attach(path, read_only=True)
+    except duckdb.Error:
+        pass
+    # Somebody has it open for writing, or has left a log that belongs to an earlier file.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        try:
+            return attach(Path(shutil.copy(path, folder)), read_only=True)
+        except duckdb.Error as error:
+            raise GaitError(f"{path} cannot be read: {error} `gait run` rebuilds it.") from None
+
+
+def attach(path: Path, read_only: bool) -> duckdb.DuckDBPyConnection:
+    """Attached, since DuckDB would answer a second `connect` from the file it has open."""
+    connection = duckdb.connect(config={"autoinstall_known_extensions": False})
+    try:
+        mode = "(READ_ONLY)" if read_only else ""
+        connection.execute(f"ATTACH {literal(str(path))} AS gait {mode}; USE gait")
+        connection.execute("SET enable_progress_bar = false")
+    except duckdb.Error:
+        connection.close()
+        raise
+    return connection

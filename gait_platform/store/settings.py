@@ -1,0 +1,55 @@
+"""How a home is operated: settings.yaml in it, and GAIT_<KEY> in the environment over that."""
+
+import os
+import re
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, ValidationError, field_validator
+
+from gait_platform.errors import StudyError
+from gait_platform.readers.spec import Settings
+from gait_platform.store.home import Home
+from gait_platform.study.config import explain, read_yaml
+
+
+class HomeSettings(Settings):
+    workers: int | None = Field(None, ge=1)
+    dask_scheduler: str | None = None
+    mlflow_database_url: str | None = None
+    nightly_at: str = "0 2 * * *"
+    nightly_timezone: str = "UTC"
+    settle_s: float = Field(30, ge=0)
+    dagster_port: int = Field(3000, ge=1, le=65535)
+    mlflow_port: int = Field(5000, ge=1, le=65535)
+
+    @field_validator("nightly_at", mode="before")
+    @classmethod
+    def _as_cron(cls, time: Any) -> str:
+        if isinstance(time, int) and time >= 60:  # YAML reads 23:30 as a number in base 60
+            time = f"{time // 60}:{time % 60:02}"
+        if clock := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", str(time)):
+            return f"{int(clock[2])} {int(clock[1])} * * *"
+        if not re.fullmatch(r"[\w*/,-]+( [\w*/,-]+){4}", str(time)):
+            raise ValueError(f"'{time}' is neither a time such as 02:00 nor a cron expression.")
+        return str(time)
+
+    @field_validator("nightly_timezone")
+    @classmethod
+    def _check_timezone(cls, name: str) -> str:
+        try:
+            return ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"'{name}' is not a time zone such as Europe/Zurich.") from None
+
+
+def read_settings(home: Home) -> HomeSettings:
+    written = (read_yaml(home.settings_file) if home.settings_file.exists() else None) or {}
+    variables = {key: os.environ.get(f"GAIT_{key.upper()}") for key in HomeSettings.model_fields}
+    given = {key: value for key, value in variables.items() if value}
+    try:
+        return HomeSettings.model_validate(written | given if isinstance(written, dict) else written)
+    except ValidationError as error:
+        keys = [str(found["loc"][0]) for found in error.errors() if found["loc"]]
+        hints = [f"GAIT_{key.upper()} sets {key}." for key in keys if key in given]
+        raise StudyError(*explain(error, home.settings_file), *hints) from None

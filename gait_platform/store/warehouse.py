@@ -1,0 +1,190 @@
+"""Publishes lake entries to gait.duckdb.
+
+Any open reader would block a writer, so a copy is updated and renamed into place.
+"""
+
+import shutil
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+from pyarrow import parquet
+
+from gait_platform.errors import GaitError
+from gait_platform.store import schema
+from gait_platform.store.files import put_in_place
+from gait_platform.store.home import Home
+from gait_platform.store.lake import Entry
+from gait_platform.store.reading import attach, open_warehouse
+
+_ROWS_BYTES_AT_ONCE = 16 * 2**20
+_KEYS = ("stage", "subject", "day", "analysis", "fingerprint")
+# Kept in the file itself, so that it cannot disagree with the rows.
+_LEDGER = """
+    CREATE SCHEMA _gait;
+    CREATE TABLE _gait.published (
+        study VARCHAR, stage VARCHAR, subject VARCHAR, day VARCHAR, analysis VARCHAR,
+        fingerprint VARCHAR, tables VARCHAR[]
+    );
+    COMMENT ON TABLE _gait.published IS 'Internal: the lake entries that the tables hold.';
+"""
+_LEDGER += "".join(
+    f"COMMENT ON COLUMN _gait.published.{name} IS 'Internal.';"
+    for name in ("study", *_KEYS, "tables")
+)
+
+Key = tuple[str, ...]
+
+
+def key_of(entry: Entry) -> Key:
+    return tuple(getattr(entry, name) for name in _KEYS)
+
+
+def published(home: Home, study: str) -> set[Key]:
+    try:
+        with open_warehouse(home.path) as connection:
+            return _published(connection, study)
+    except (GaitError, duckdb.Error):
+        return set()
+
+
+def publish(
+    home: Home,
+    study: str,
+    entries: Sequence[Entry],
+    labels: Mapping[str, str] | None = None,
+    analyses: Collection[str] = (),
+) -> None:
+    """Makes the study's rows those of the entries. The named analyses keep the rows they have,
+    unless an entry replaces them. `labels` gives the types for the study's views."""
+    spared = set(analyses) - {entry.analysis for entry in entries}
+    wanted = {key_of(entry): entry for entry in entries}
+
+    def obsolete(held: set[Key]) -> set[Key]:
+        return {key for key in held - wanted.keys() if key[_KEYS.index("analysis")] not in spared}
+
+    with home.lock("warehouse"):
+        held = published(home, study)
+        if wanted.keys() <= held and not obsolete(held):
+            return
+        with _editing(home) as connection:
+            held = _published(connection, study)
+            _remove(connection, study, obsolete(held))
+            added = [entry for key, entry in wanted.items() if key not in held]
+            _add(connection, added)
+            if labels is None:
+                connection.execute(f"DROP SCHEMA IF EXISTS {schema.identifier(study)} CASCADE")
+            elif any(not entry.subject and not entry.analysis for entry in added):
+                connection.begin()
+                schema.create_views(connection, study, labels)
+                connection.commit()
+
+
+def _published(connection: DuckDBPyConnection, study: str) -> set[Key]:
+    query = f"SELECT {', '.join(_KEYS)} FROM _gait.published WHERE study = {schema.literal(study)}"
+    return set(connection.execute(query).fetchall())
+
+
+@contextmanager
+def _editing(home: Home) -> Iterator[DuckDBPyConnection]:
+    folder = home.draft()
+    draft = folder / home.warehouse.name
+    try:
+        with _open_copy(home.warehouse, draft) as connection:
+            connection.execute(f"SET temp_directory = {schema.literal(str(folder))}")
+            yield connection
+            connection.execute("CHECKPOINT gait")
+        _log_of(home.warehouse).unlink(missing_ok=True)  # it would be replayed on the new file
+        put_in_place(draft, home.warehouse)
+    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+        raise OSError(f"{home.warehouse} could not be updated: {error}") from error
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _open_copy(path: Path, draft: Path) -> DuckDBPyConnection:
+    """With what a user's own connection has committed, if its log still fits the file."""
+    for sources in ([path, _log_of(path)], [path]):
+        with suppress(FileNotFoundError, duckdb.Error):
+            for source in reversed(sources):
+                shutil.copyfile(source, draft.with_name(source.name))
+            connection = attach(draft, read_only=False)
+            try:
+                _published(connection, "")
+            except duckdb.Error:
+                connection.close()
+                raise
+            return connection
+        _log_of(draft).unlink(missing_ok=True)
+    if draft.exists():  # the lake can fill a new one, but not with tables that a user added
+        draft.replace(path.with_name(f"{path.name}.unreadable"))
+    connection = attach(draft, read_only=False)
+    connection.begin()
+    schema.create_tables(connection)
+    connection.execute(_LEDGER)
+    connection.commit()
+    return connection
+
+
+def _log_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.wal")
+
+
+def _remove(connection: DuckDBPyConnection, study: str, keys: set[Key]) -> None:
+    if not keys:
+        return
+    connection.register("gone", pa.table(list(zip(*keys, strict=True)), names=_KEYS))
+    is_gone = f"""study = {schema.literal(study)}
+        AND ({", ".join(_KEYS)}) IN (SELECT ({", ".join(_KEYS)}) FROM gone)"""
+    connection.execute(f"""
+        CREATE TEMP TABLE scopes AS
+        SELECT study, subject, day, analysis, unnest(tables) AS name
+        FROM _gait.published WHERE {is_gone};
+        DELETE FROM _gait.published WHERE {is_gone}""")
+    kinds = connection.execute("SELECT DISTINCT name, subject <> '', analysis <> '' FROM scopes")
+    for name, by_day, by_analysis in kinds.fetchall():
+        same = ["s.study = t.study", f"s.name = '{name}'"]
+        same += ["s.subject = t.subject", "s.day = coalesce(t.day::VARCHAR, '')"] * by_day
+        same += ["s.analysis = t.analysis"] * by_analysis
+        connection.execute(f"DELETE FROM {name} AS t USING scopes AS s WHERE {' AND '.join(same)}")
+
+
+def _add(connection: DuckDBPyConnection, entries: Sequence[Entry]) -> None:
+    if not entries:
+        return
+    tables = schema.sql_files("tables")
+    files = [[p for p in e.folder.glob("*.parquet") if p.stem in tables] for e in entries]
+    for name, table in tables.items():
+        for rows in _batches([path for own in files for path in own if path.stem == name]):
+            columns = [
+                f"nullif({column}, '') AS {column}" if column == "day" else column
+                for column in table.columns
+                if column in rows.column_names
+            ]
+            connection.register("incoming", rows)
+            connection.execute(
+                f"INSERT INTO {name} BY NAME SELECT {', '.join(columns)} FROM incoming"
+            )
+    ledger = [
+        dict(zip(_KEYS, key_of(entry), strict=True))
+        | {"study": entry.study, "tables": [path.stem for path in own]}
+        for entry, own in zip(entries, files, strict=True)
+    ]
+    connection.register("incoming", pa.Table.from_pylist(ledger))
+    connection.execute("INSERT INTO _gait.published BY NAME FROM incoming")
+
+
+def _batches(paths: Sequence[Path]) -> Iterator[pa.Table]:
+    """The files' rows, some megabytes at a time. DuckDB would read a path as a pattern."""
+    parts, size = [], 0
+    for number, path in enumerate(paths, 1):
+        with parquet.ParquetFile(path) as file:
+            if file.metadata.num_rows:
+                parts.append(file.read(use_threads=False))
+                size += parts[-1].nbytes
+        if parts and (size > _ROWS_BYTES_AT_ONCE or number == len(paths)):
+            yield pa.concat_tables(parts, promote_options="permissive").combine_chunks()
+            parts, size = [], 0

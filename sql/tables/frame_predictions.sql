@@ -1,0 +1,20 @@
+-- One row per scored frame or stride, and analysis.
+CREATE TABLE frame_predictions (
+    study VARCHAR NOT NULL,    -- The study's name.
+    subject VARCHAR NOT NULL,  -- The person, as the study names them.
+    day DATE,                  -- The local date; null where neither trials.csv nor the file gives one.
+    trial VARCHAR NOT NULL,    -- The trial's name, unique within its subject and day.
+    analysis VARCHAR NOT NULL, -- The analysis's name in study.yaml.
+    model_version INTEGER,     -- The version in MLflow.
+    start_s DOUBLE,            -- Start of the frame or stride, in seconds from the start of the trial.
+    end_s DOUBLE,              -- End of the frame or stride, in seconds from the start of the trial.
+    kind VARCHAR,              -- held_out: from the latest training's cross-validation. scored: by the champion.
+    value DOUBLE,              -- The estimate in the target's unit, an asymmetry score, or a change of force in percent.
+    low DOUBLE,                -- Lower end of its 90% interval.
+    high DOUBLE,               -- Upper end of its 90% interval.
+    label VARCHAR,             -- The predicted class, or the side of an asymmetry.
+    level VARCHAR,             -- The predicted load level.
+    probability DOUBLE,        -- Of the label, from 0 to 1.
+    si_std_change DOUBLE,      -- The symmetry index si_std minus the person's usual one.
+    is_unfamiliar BOOLEAN      -- Whether the input was unlike the training data. Held-out rows are false.
+);

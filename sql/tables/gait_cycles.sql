@@ -1,0 +1,23 @@
+-- One row per stride, from the best sensors worn. What they cannot time is null.
+CREATE TABLE gait_cycles (
+    study VARCHAR NOT NULL,           -- The study's name.
+    subject VARCHAR NOT NULL,         -- The person, as the study names them.
+    day DATE,                         -- The local date; null where neither trials.csv nor the file gives one.
+    trial VARCHAR NOT NULL,           -- The trial's name, unique within its subject and day.
+    start_s DOUBLE,                   -- Start of the stride, in seconds from the start of the trial.
+    end_s DOUBLE,                     -- End of the stride, in seconds from the start of the trial.
+    side VARCHAR,                     -- The foot whose heel strikes bound it: the right, where that is measured.
+    source VARCHAR,                   -- The sensors whose events were used.
+    stride_s DOUBLE,                  -- The stride's duration, in seconds.
+    cadence_steps_per_min DOUBLE,     -- Steps per minute.
+    stance_s DOUBLE,                  -- That foot's time on the ground, in seconds.
+    swing_s DOUBLE,                   -- That foot's time in the air, in seconds.
+    initial_double_support_s DOUBLE,  -- Right heel strike to left toe-off, in seconds.
+    terminal_double_support_s DOUBLE, -- Left heel strike to right toe-off, in seconds.
+    left_stride_s DOUBLE,             -- The left foot's heel strike to heel strike, in seconds.
+    right_stride_s DOUBLE,            -- The right foot's heel strike to heel strike, in seconds.
+    left_stance_s DOUBLE,             -- The left foot's heel strike to toe-off, in seconds.
+    right_stance_s DOUBLE,            -- The right foot's heel strike to toe-off, in seconds.
+    left_swing_s DOUBLE,              -- The left foot's toe-off to heel strike, in seconds.
+    right_swing_s DOUBLE              -- The right foot's toe-off to heel strike, in seconds.
+);
