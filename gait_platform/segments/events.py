@@ -13,7 +13,7 @@ from gait_platform.signals import Recording, filters
 from gait_platform.signals.sensors import TRUNK, side_of
 
 _COLUMNS = ["sensor", "side", "event", "time_s", "method"]
-_CONTEXT_S = 2.0  # around a bout, so that its first and last swings are whole
+_CONTEXT_S = 2.0  # around a bout, so that its first and last steps are whole
 
 Event = tuple[str, str | None, str, float, str]
 
@@ -37,16 +37,18 @@ def find_gait_events(
     return pd.DataFrame(events, columns=_COLUMNS).astype({"time_s": float})
 
 
-def _runs_within(recording: Recording, spans: np.ndarray) -> Iterator[Recording]:
-    for start_s, end_s in spans:
+def _runs_around(recording: Recording, walking: np.ndarray) -> Iterator[Recording]:
+    for start_s, end_s in filters.join(walking + np.array([-_CONTEXT_S, _CONTEXT_S]), 0):
         for run in recording.between(start_s, end_s).runs():
             if run.duration_s >= SHORTEST_RUN_S:
                 yield run
 
 
 def _trunk_events(recording: Recording, sensor: str, walking: np.ndarray) -> Iterator[Event]:
-    for run in _runs_within(recording, walking):
-        for time_s, side in zip(*trunk_heel_strikes(run), strict=True):
+    for run in _runs_around(recording, walking):
+        times_s, sides = trunk_heel_strikes(run)
+        is_walking = np.searchsorted(walking.ravel(), times_s, side="right") % 2 == 1
+        for time_s, side in zip(times_s[is_walking], sides[is_walking], strict=True):
             yield sensor, side, "heel_strike", time_s, "trunk"
 
 
@@ -54,9 +56,7 @@ def _leg_events(
     recording: Recording, sensor: str, walking: np.ndarray, choice: AccelerometerMethod
 ) -> Iterator[Event]:
     method, side = leg_events.method_for(recording, sensor) or "", side_of(sensor)
-    for run in _runs_within(
-        recording, filters.join(walking + np.array([-_CONTEXT_S, _CONTEXT_S]), 0)
-    ):
+    for run in _runs_around(recording, walking):
         swings = leg_events.find_swings(run, sensor, choice)
         for toe_off, heel_strike in swings[filters.covered_s(walking, *swings.T) > 0]:
             yield sensor, side, "toe_off", toe_off, method

@@ -1,49 +1,67 @@
-"""Heel strikes from the trunk alone: each one jolts it upward and backward."""
+"""Heel strikes from the trunk alone: each one jolts it upward, and brakes it."""
 
 import numpy as np
 from scipy import signal
 
 from gait_platform.signals import Recording, filters
-from gait_platform.signals.periodicity import trunk_stride_s
-from gait_platform.signals.recording import FORWARD, RIGHT, UP
+from gait_platform.signals.periodicity import trunk_strides_s
 from gait_platform.signals.trunk import TrunkMotion, unit
 
 _RATE_HZ = 50
+_HEADING_WINDOW_S = 4  # some strides, so that sway to either side cancels
 _USUAL_STEP_S = 0.55
 _PACE_WINDOW_S, _PACE_EVERY_S, _CLEAR_RHYTHM = 10, 3, 0.5
+_PACE_LASTS_S = 10
 _WIDTHS_S = np.array([0.04, 0.06, 0.09, 0.13, 0.2])
 _FAINTEST_RISE = 0.04  # m/s²
+_JOLT_WIDTH_S, _JOLT_REACH_S = 0.05, 0.1
 
 
-def trunk_heel_strikes(bout: Recording) -> tuple[np.ndarray, np.ndarray]:
+def trunk_heel_strikes(run: Recording) -> tuple[np.ndarray, np.ndarray]:
     """Their times in a gap-free stretch of walking, and 'left', 'right' or None for each."""
-    motion = TrunkMotion.of(bout, _RATE_HZ)
+    motion = TrunkMotion.of(run, _RATE_HZ)
     forward = unit(motion.forward_evidence.mean(axis=0))
     right = unit(np.cross(forward, motion.up.mean(axis=0)))
-    body = np.column_stack(
-        [motion.vertical, motion.horizontal @ right, motion.horizontal @ forward]
-    )
-    loading = body[:, UP] - 0.25 * filters.high_pass(body[:, FORWARD], _RATE_HZ, 0.8)
+    body = np.column_stack([motion.vertical, motion.swings @ right, motion.swings @ forward])
+    loading = motion.vertical + _braking(motion)
     steps = _find_steps(loading, _step_time_s(body))
 
-    jolt = filters.smooth(loading, _RATE_HZ, 0.04, slope=True)
-    reach = round(0.1 * _RATE_HZ)
+    jolt = filters.smooth(loading, _RATE_HZ, _JOLT_WIDTH_S, slope=True)
+    reach = round(_JOLT_REACH_S * _RATE_HZ)
     nearby = np.clip(steps[:, None] + np.arange(-reach, reach + 1), 0, len(jolt) - 1)
     strikes = np.unique(nearby[np.arange(len(steps)), jolt[nearby].argmax(axis=1)])
     strikes = strikes[(strikes > reach) & (strikes < len(jolt) - reach)]
-    times = bout.start_s + filters.refine_peaks(jolt, strikes) / _RATE_HZ
-    return times, _sides(body[:, RIGHT], strikes)
+    times = run.start_s + filters.refine_peaks(jolt, strikes) / _RATE_HZ
+    return times, _sides(motion.horizontal @ right, strikes)
+
+
+def _braking(motion: TrunkMotion) -> np.ndarray:
+    """Acceleration against the direction of travel, as far as the steps around agree on one.
+
+    A soft or limping step hardly jolts upward, but it brakes. In a turn on the spot there is no
+    direction of travel, and the vertical decides alone.
+    """
+    evidence = filters.moving_mean(motion.forward_evidence, _RATE_HZ, _HEADING_WINDOW_S)
+    swing, rise = (
+        filters.moving_rms(values, _RATE_HZ, _HEADING_WINDOW_S)
+        for values in (filters.norm(motion.swings), motion.vertical_speed)
+    )
+    return -np.einsum("ij,ij->i", motion.swings, evidence) / np.maximum(swing * rise, 1e-9)
 
 
 def _step_time_s(body: np.ndarray) -> np.ndarray:
-    """The pace at each sample where the seconds around it have a rhythm, else the usual one."""
-    centres = np.arange(0, len(body), _PACE_EVERY_S * _RATE_HZ)
-    half = _PACE_WINDOW_S * _RATE_HZ // 2
-    strides_s = [
-        trunk_stride_s(body[max(0, c - half) : c + half], _RATE_HZ, _CLEAR_RHYTHM) for c in centres
-    ]
-    steps_s = np.nan_to_num(np.array(strides_s) / 2, nan=_USUAL_STEP_S)
-    return np.interp(np.arange(len(body)), centres, steps_s)
+    """The pace at each sample. While it changes there is no rhythm, so one nearby stands in."""
+    size = min(_PACE_WINDOW_S * _RATE_HZ, len(body))
+    firsts = np.r_[0 : len(body) - size : _PACE_EVERY_S * _RATE_HZ, len(body) - size]
+    steps_s = trunk_strides_s(body, _RATE_HZ, firsts, size, _CLEAR_RHYTHM) / 2
+    is_clear = ~np.isnan(steps_s)
+    if not is_clear.any():
+        return np.full(len(body), _USUAL_STEP_S)
+    is_near = filters.moving_max(is_clear, 1 / _PACE_EVERY_S, 2 * _PACE_LASTS_S)
+    steps_s = np.where(
+        is_near, np.interp(firsts, firsts[is_clear], steps_s[is_clear]), _USUAL_STEP_S
+    )
+    return np.interp(np.arange(len(body)), firsts + size / 2, steps_s)
 
 
 def _find_steps(loading: np.ndarray, step_s: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Autocorrelation, and the stride period that it reveals."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage, signal
 
 from gait_platform.signals import filters
@@ -10,10 +11,10 @@ SHORTEST_STRIDE_S, LONGEST_STRIDE_S = 0.65, 2.6
 _FAINT = 0.15  # a correlation
 
 
-def standardise(values: np.ndarray) -> np.ndarray:
-    """Z-scores of each column; a constant column becomes zero."""
-    centred = values - values.mean(axis=0)
-    spread = centred.std(axis=0)
+def standardise(values: np.ndarray, axis: int = 0) -> np.ndarray:
+    """Z-scores along an axis; what is constant becomes zero."""
+    centred = values - values.mean(axis, keepdims=True)
+    spread = np.sqrt(np.square(centred).mean(axis, keepdims=True))
     return centred / np.where(spread > 1e-9, spread, np.inf)
 
 
@@ -21,31 +22,42 @@ def autocovariance(values: np.ndarray, lags: int) -> np.ndarray:
     """Mean products at lags 0 to `lags` - 1 of each column, as far as its length allows."""
     lags = min(lags, len(values))
     size = fft.next_fast_len(len(values) + lags, real=True)
-    power = np.abs(fft.rfft(values, size, axis=0)) ** 2
-    pairs = len(values) - np.arange(lags)
-    return (fft.irfft(power, size, axis=0)[:lags].T / pairs).T
+    spectrum = fft.rfft(values.T, size)
+    sums = fft.irfft(spectrum * spectrum.conj(), size)[..., :lags]
+    return (sums / (len(values) - np.arange(lags))).T
 
 
-def trunk_stride_s(acc: np.ndarray, rate_hz: float, least_correlation: float = _FAINT) -> float:
-    """The stride period of a trunk in body axes, or NaN if nothing repeats.
+def trunk_stride_s(acc: np.ndarray, rate_hz: float) -> float:
+    """The stride period of a trunk in body axes, or NaN if nothing repeats."""
+    return float(trunk_strides_s(acc, rate_hz, np.array([0]), len(acc))[0])
+
+
+def trunk_strides_s(
+    acc: np.ndarray, rate_hz: float, firsts: np.ndarray, size: int, least: float = _FAINT
+) -> np.ndarray:
+    """The stride period in `size` rows from each of `firsts`; NaN below the `least` correlation.
 
     The vertical repeats with each step, so a lag is a stride only if half of it is a step. Of
     those lags, the shortest that repeats about as well as any is one stride and not two.
     """
-    smoothed = filters.smooth(acc, rate_hz, 0.04)
-    slow = filters.moving_mean(acc, rate_hz, 3.0)
-    correlation = autocovariance(standardise(smoothed - slow), _lags(len(acc), rate_hz))
-    peaks = _repeats(overall := correlation.mean(axis=1), rate_hz, least_correlation)
-    steps = [correlation[round(0.42 * p) : round(0.58 * p) + 1, UP].max() for p in peaks]
-    has_step = np.array(steps) > 0
-    return _shortest_good(overall, peaks[has_step] if has_step.any() else peaks, rate_hz)
+    swings = filters.smooth(acc, rate_hz, 0.04) - filters.moving_mean(acc, rate_hz, 3.0)
+    windows = sliding_window_view(np.ascontiguousarray(swings.T), size, axis=1)[:, firsts]
+    correlations = autocovariance(standardise(windows, axis=-1).T, _lags(size, rate_hz))
+    strides_s = []
+    for overall, vertical in zip(correlations.mean(axis=2).T, correlations[..., UP].T, strict=True):
+        peaks = _repeats(overall, rate_hz, least)
+        steps = [vertical[round(0.42 * peak) : round(0.58 * peak) + 1].max() for peak in peaks]
+        has_step = np.array(steps) > 0
+        peaks = peaks[has_step] if has_step.any() else peaks
+        strides_s.append(_shortest_good(overall, peaks, rate_hz))
+    return np.array(strides_s)
 
 
-def limb_stride_s(values: np.ndarray, rate_hz: float, least_correlation: float = _FAINT) -> float:
+def limb_stride_s(values: np.ndarray, rate_hz: float, least: float = _FAINT) -> float:
     """The stride period of columns from the legs, which repeat once a stride; or NaN."""
     smoothed = standardise(filters.smooth(values, rate_hz, 0.07))
     correlation = autocovariance(smoothed, _lags(len(values), rate_hz)).mean(axis=1)
-    return _shortest_good(correlation, _repeats(correlation, rate_hz, least_correlation), rate_hz)
+    return _shortest_good(correlation, _repeats(correlation, rate_hz, least), rate_hz)
 
 
 def _lags(samples: int, rate_hz: float) -> int:

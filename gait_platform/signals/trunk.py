@@ -47,6 +47,11 @@ class TrunkMotion:
         return self.acc - self._along_up[:, None] * self.up
 
     @cached_property
+    def swings(self) -> np.ndarray:
+        """The horizontal acceleration that comes with steps, without the slow part."""
+        return filters.high_pass(self.horizontal, self.rate_hz, _DRIFT_HZ)
+
+    @cached_property
     def vertical_speed(self) -> np.ndarray:
         return self._integrate(self.vertical)
 
@@ -67,8 +72,7 @@ class TrunkMotion:
         A walker vaults over the stance leg, slowing while rising and speeding up while falling.
         Sideways sway changes sign from step to step, and cancels.
         """
-        swings = filters.high_pass(self.horizontal, self.rate_hz, _DRIFT_HZ)
-        return -swings * self.vertical_speed[:, None]
+        return -self.swings * self.vertical_speed[:, None]
 
     def _integrate(self, values: np.ndarray) -> np.ndarray:
         total = (np.cumsum(values) - values / 2) / self.rate_hz
