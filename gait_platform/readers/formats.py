@@ -1,7 +1,5 @@
 """Chooses a file's reader by its content. A new format is one module, and one line here."""
 
-import re
-
 from gait_platform.errors import RecordingError, suggest
 from gait_platform.readers.devices import (
     actilife,
@@ -16,6 +14,7 @@ from gait_platform.readers.devices import (
     xsens_dot,
     xsens_mt,
 )
+from gait_platform.readers.places import is_named_for, words_of
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Stream
@@ -35,13 +34,6 @@ FORMATS = (
     xsens_dot,
     xsens_mt,
 )
-_NAMES_OF_PLACES = {
-    "chest": "chest|sternum|torso|thorax|trunk",
-    "pelvis": "pelvis|lumbar|sacrum|waist|back|hip",
-    "shank": "shank|ankle|shin|leg|tibia",
-    "foot": "foot|feet|shoe",
-    "insole": "insole|sole|force",
-}
 
 
 def read_streams(source: Source, spec: SensorSpec) -> tuple[str, list[Stream]]:
@@ -57,29 +49,17 @@ def choose_stream(streams: list[Stream], wanted: str | None, sensor: str) -> Str
     """The stream that study.yaml names, else the only one, else the one named like the sensor."""
     names = [stream.name for stream in streams]
     if wanted is not None and names != [""]:
-        found = [s for s in streams if _words(s.name) == _words(wanted)]
+        found = [s for s in streams if words_of(s.name) == words_of(wanted)]
         if not found:
             raise RecordingError(f"the file has no stream '{wanted}'. {suggest(wanted, names)}")
     elif len(streams) == 1:
         found = streams
     else:
         found = [stream for stream in streams if is_named_for(stream.name, sensor)]
+        found = found or [s for s in streams if words_of(s.name) == [side_of(sensor)]]
     if len(found) != 1:
         raise RecordingError(
             f"the file holds several sensors ({', '.join(names)}). "
             f"Say which is the {sensor} with `stream` in study.yaml."
         )
     return found[0]
-
-
-def is_named_for(name: str, sensor: str) -> bool:
-    """Whether a name such as 'Left Ankle' or 'walk1_lumbar' speaks of the sensor's place."""
-    words, side, place = _words(name), side_of(sensor), sensor.split("_")[-1]
-    if side and words == [side]:
-        return place == "insole"
-    is_on_side = side is None or side in words or side[0] in words
-    return is_on_side and any(re.fullmatch(_NAMES_OF_PLACES[place], word) for word in words)
-
-
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())

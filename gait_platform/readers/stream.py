@@ -25,7 +25,8 @@ class Stream:
     """`chunks` reads the file anew on each call, so a week of samples is never held at once.
 
     A `local` or `utc` clock counts seconds from 1970; `utc_offset_s` is what the file says of its
-    time zone. A clock such as a packet counter starts again every `wraps_s`.
+    time zone. A clock such as a packet counter starts again every `wraps_s`. `worn_at` is the
+    place on the body that the device was set up for.
     """
 
     name: str
@@ -37,3 +38,4 @@ class Stream:
     has_gravity: bool = True
     knows_acc_unit: bool = True  # if not, `acc` is as the file has it
     in_earth_axes: bool = False
+    worn_at: str = ""

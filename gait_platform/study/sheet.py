@@ -35,10 +35,14 @@ class Sheet:
         return f"{self.path}, row {self.lines[row]}"
 
 
+def find_sheets(folder: Path, stem: str) -> list[Path]:
+    names = {stem + ending for ending in _ENDINGS}
+    return sorted(path for path in folder.iterdir() if path.name.lower() in names)
+
+
 def read_sheet(folder: Path, stem: str) -> Sheet | None:
     """The table named `stem` in the folder, if there is one. It must have a `subject` column."""
-    names = {stem + ending for ending in _ENDINGS}
-    paths = sorted(path for path in folder.iterdir() if path.name.lower() in names)
+    paths = find_sheets(folder, stem)
     if len(paths) > 1:
         raise StudyError(f"{folder}: both {paths[0].name} and {paths[1].name} are there. Keep one.")
     if not paths:

@@ -51,7 +51,7 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
         return _read_activity(source, rate_hz, start_s, scale or 341.0)
 
     offset_s = dates.parse_offset_s(info.get("TimeZone", ""))
-    return [Stream("", chunks, rate_hz, "local", offset_s)]
+    return [Stream("", chunks, rate_hz, "local", offset_s, worn_at=info.get("Limb", ""))]
 
 
 def _blocks(source: Source, member: str) -> Iterator[bytes]:

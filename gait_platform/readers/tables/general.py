@@ -20,6 +20,10 @@ Sensors = dict[str, dict[str, Channel]]
 _UNITS_OF = {"acc": ("m/s2", "g", "mg"), "gyr": ("deg/s", "rad/s"), "force": ("N",)}
 
 
+class UnnamedColumnsError(RecordingError):
+    """A table of numbers that may well be a recording, once study.yaml names its columns."""
+
+
 def open_table(source: Source) -> tuple[str, Table]:
     """The name of the table's format, and the table."""
     if source.head.startswith(b"PAR1"):
@@ -53,7 +57,7 @@ def choose_columns(source: Source, table: Table, header: Header, spec: SensorSpe
     if not sensors and not header.headings and table.width == 3:
         return {"": {"acc": Channel((0, 1, 2), None)}}
     if not sensors:
-        raise RecordingError(
+        raise UnnamedColumnsError(
             "the header does not say which columns hold the signal. Name them in study.yaml, "
             "as in `acc: {columns: [2, 3, 4], unit: g}`."
         )

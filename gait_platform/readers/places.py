@@ -1,0 +1,53 @@
+"""The words by which people and devices name the place where a sensor is worn."""
+
+import re
+
+from gait_platform.signals.sensors import SENSORS, SIDES, side_of
+
+_NAMES = {
+    "chest": {"chest", "sternum", "torso", "thorax", "trunk"},
+    "pelvis": {"pelvis", "lumbar", "sacrum", "waist", "hip", "back", "lowerback", "l5"},
+    "shank": {"shank", "ankle", "shin", "leg", "lowerleg", "tibia"},
+    "foot": {"foot", "feet", "shoe"},
+    "insole": {"insole", "insoles", "sole"},
+}
+_ELSEWHERE = {"wrist", "arm", "forearm", "hand", "head", "thigh", "femur", "upperleg"}
+_QUALIFIERS = {*SIDES, "l", "r", "lower"}
+
+
+def words_of(name: str) -> list[str]:
+    """'LeftAnkle', 'LAnkle' and 'leftankle' all give left (or l) and ankle."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[LR])(?=[A-Z][a-z])", " ", name).lower()
+    spaced = re.sub(r"(upper)[\W_]+(?=leg)", r"\1", spaced)
+    return re.findall(r"(?:left|right)|[^\W_]+", spaced)
+
+
+def is_named_for(name: str, sensor: str) -> bool:
+    """Whether a name such as 'Left Ankle' or 'walk1_lumbar' speaks of the sensor's place."""
+    words, side = words_of(name), side_of(sensor)
+    is_on_side = side is None or side in words or side[0] in words
+    return is_on_side and not _NAMES[sensor.split("_")[-1]].isdisjoint(words)
+
+
+def sensor_named_in(name: str) -> str | None:
+    """Of several, the one that is spelled out, as in 'hip_belt_left_foot'."""
+    named = [sensor for sensor in SENSORS if is_named_for(name, sensor)]
+    words = words_of(name)
+    return min(named, key=lambda sensor: sensor.split("_")[-1] not in words, default=None)
+
+
+def side_named_in(name: str) -> str | None:
+    words = words_of(name)
+    sides = [side for side in SIDES if side in words or side[0] in words]
+    return sides[0] if len(sides) == 1 else None
+
+
+def unusable_place_in(name: str) -> str | None:
+    """A place at which the platform has no sensor, or a leg that lacks its side."""
+    legs = _NAMES["shank"] | _NAMES["foot"]
+    return next((word for word in words_of(name) if word in _ELSEWHERE | legs), None)
+
+
+def only_names(text: str, sensor: str) -> bool:
+    """Whether the text says nothing but where this sensor is, or part of that."""
+    return set(words_of(text)) <= _NAMES[sensor.split("_")[-1]] | _QUALIFIERS

@@ -1,0 +1,138 @@
+"""Finds the recordings in a folder by their content, and guesses where each sensor was worn."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+
+from gait_platform.errors import RecordingError
+from gait_platform.readers import places
+from gait_platform.readers.formats import read_streams
+from gait_platform.readers.source import Source
+from gait_platform.readers.spec import SensorSpec
+from gait_platform.readers.stream import Stream
+from gait_platform.readers.tables.general import UnnamedColumnsError
+from gait_platform.signals.sensors import TRUNK
+from gait_platform.study.naming import bare_path
+from gait_platform.study.sheet import find_sheets
+
+_LONG_S = 3600  # a file that goes on for longer may well cover several days
+
+
+@dataclass(frozen=True)
+class Found:
+    """One sensor in one file. `sensor` is None if nothing says where it was worn."""
+
+    file: str
+    sensor: str | None
+    is_named_by_path: bool = False
+    stream: str | None = None  # only if study.yaml must name it
+    has_dates: bool = False
+    is_long: bool = False
+    lacks_rate: bool = False
+    lacks_columns: bool = False
+
+
+def survey(folder: Path, notes: list[str]) -> list[Found]:
+    """Only the start of each file is read. What is passed over is added to `notes`."""
+    found, unexplained = [], {}
+    for file in _files(folder):
+        try:
+            found += _look_at(folder, file, notes)
+        except UnnamedColumnsError as error:
+            unexplained[file] = error
+        except RecordingError as error:
+            notes.append(f"{file} was skipped: {error}")
+    if found:
+        notes += [f"{file} was skipped: {error}" for file, error in unexplained.items()]
+    else:  # then these tables are the recordings, and not notes that lie beside them
+        found = [_placed(Found(file, None, lacks_columns=True)) for file in unexplained]
+    if all(one.sensor for one in found):
+        return found
+    # Beside front.csv and none.csv, back.csv tells where the load was, and not the sensor.
+    return [
+        replace(one, sensor=None, is_named_by_path=False) if _says_only_back(one) else one
+        for one in found
+    ]
+
+
+def _files(folder: Path) -> Iterator[str]:
+    own = find_sheets(folder, "subjects")
+    for parent, folders, names in os.walk(folder):
+        folders[:] = sorted(name for name in folders if not _is_clutter(name))
+        for path in (Path(parent, name) for name in sorted(names) if not _is_clutter(name)):
+            if path not in own:
+                yield path.relative_to(folder).as_posix()
+
+
+def _is_clutter(name: str) -> bool:
+    return name.startswith((".", "~$", "__MACOSX")) or name in ("gait_home", "Thumbs.db")
+
+
+def _look_at(folder: Path, file: str, notes: list[str]) -> list[Found]:
+    if re.search(r"[\\\x00-\x1f\ud800-\udfff]|\s$", file):
+        raise RecordingError("a table cannot hold its name. Rename it.")
+    _, streams = read_streams(Source(folder / file), SensorSpec())
+    found: dict[str | None, Found] = {}
+    reasons = []
+    for stream in streams:
+        try:
+            one = _describe(file, stream, is_alone=len(streams) == 1)
+            found.setdefault(one.sensor, one)
+        except RecordingError as error:
+            reasons.append(f"{stream.name}: {error}" if len(streams) > 1 else str(error))
+    if not found:
+        raise RecordingError(" ".join(reasons))
+    if len(found) > 1:
+        found.pop(None, None)
+    if len(found) < len(streams):
+        names = ", ".join(stream.name for stream in streams)
+        notes.append(
+            f"{file} holds {len(streams)} sensors ({names}), and {len(found)} went into the study. "
+            "Choose others with `stream` in study.yaml."
+        )
+    return list(found.values())
+
+
+def _describe(file: str, stream: Stream, is_alone: bool) -> Found:
+    chunks = list(islice(stream.chunks(), 2))
+    if not chunks:
+        raise RecordingError("the file holds no samples. Export it again.")
+    time_s = chunks[0].time_s
+    found = Found(
+        file,
+        places.sensor_named_in(stream.name),
+        has_dates=stream.clock != "relative",
+        is_long=len(chunks) > 1 or (time_s is not None and time_s[-1] - time_s[0] > _LONG_S),
+        lacks_rate=time_s is None and stream.rate_hz is None,
+    )
+    said = f"{stream.name} {bare_path(file)} {stream.worn_at}" if is_alone else stream.name
+    if "force" in chunks[0].channels:
+        side = places.side_named_in(stream.name) or places.side_named_in(said)
+        if side is None:
+            raise RecordingError("nothing says which foot it is. Put left or right in its name.")
+        return replace(found, sensor=f"{side}_insole", is_named_by_path=is_alone)
+    if is_alone and not found.sensor:
+        found = _placed(found)
+        found = replace(found, sensor=found.sensor or places.sensor_named_in(said))
+    if found.sensor is None and (place := places.unusable_place_in(said)):
+        raise RecordingError(
+            f"it seems to be from the {place}, and a study takes the {', '.join(TRUNK)}, and the "
+            "left and right shank and foot. If it is one of those, add it to trials.csv."
+        )
+    return found if found.sensor or is_alone else replace(found, stream=stream.name)
+
+
+def _placed(found: Found) -> Found:
+    """The file's own name counts for more than its folders."""
+    path = bare_path(found.file)
+    sensor = places.sensor_named_in(path.split("/")[-1]) or places.sensor_named_in(path)
+    return replace(found, sensor=sensor, is_named_by_path=sensor is not None)
+
+
+def _says_only_back(found: Found) -> bool:
+    others = [word for word in places.words_of(found.file) if word != "back"]
+    is_pelvis = found.is_named_by_path and found.sensor == "pelvis"
+    return is_pelvis and "lower" not in others and not places.sensor_named_in(" ".join(others))
