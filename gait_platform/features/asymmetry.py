@@ -2,14 +2,15 @@
 asymmetry with wearable accelerometers", section 2.2. Positive means that the left is larger."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table, stride_rows
-from gait_platform.segments import leg_events
-from gait_platform.segments.bouts import SHORTEST_RUN_S
+from gait_platform.features.strides import Columns, Strides, leg_strides, per_stride
+from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table
 from gait_platform.segments.frames import FEET
+from gait_platform.segments.leg_events import accelerometer_swings, find_swings
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import Recording, filters, periodicity
 from gait_platform.signals.sensors import place_of
@@ -19,19 +20,15 @@ MAGNITUDE_INDICES = ["si_std", "si_mean", "si_cv", "si_rms"]
 STRIDE_INDICES = ["si_ia", "si_ma", "si_pa", "si_fct", "si_st", "si_df"]
 _COLUMNS = [
     *("start_s", "end_s", "stride_s", "is_walking", "sensors"),
-    *(
-        *MAGNITUDE_INDICES,
-        "pattern",
-        *STRIDE_INDICES,
-        "left_autocorrelation",
-        "right_autocorrelation",
-    ),
+    *(*MAGNITUDE_INDICES, "pattern", *STRIDE_INDICES),
+    *("left_autocorrelation", "right_autocorrelation"),
 ]
 # The shortest and longest stride, and the rate of the grid. `default` searches only in frames
 # that have no stride of their own.
 _SEARCH = {"paper": (0.5, 1.5, 10_000), "default": (0.8, 2.0, 100)}
 _LAG_RATE_HZ = 100
 _FEWEST_STRIDES = 3
+_AT_REST = 0.05  # m/s²; samples this near to the median weigh alike
 
 
 def asymmetry_features(
@@ -97,9 +94,10 @@ def medians(day: Sequence[SegmentedTrial], preset: Preset) -> Calibration:
 def spatial_median(points: np.ndarray) -> np.ndarray:
     """The point nearest to all, by Weiszfeld's iteration. Unlike medians by axis, it turns with
     the sensor."""
-    centre = points.mean(axis=0)
+    centre, squares = points.mean(axis=0), filters.norm(points) ** 2
     for _ in range(15):
-        weights = 1 / np.maximum(filters.norm(points - centre), 0.05)
+        squared_distances = squares - points @ (2 * centre) + centre @ centre
+        weights = 1 / np.sqrt(np.maximum(squared_distances, _AT_REST**2))
         centre = weights @ points / weights.sum()
     return centre
 
@@ -114,12 +112,13 @@ def _magnitude_statistics(part: Recording) -> np.ndarray:
 def _autocorrelation(part: Recording, median: np.ndarray | None) -> np.ndarray:
     """Equations 2 and 3, at lags that both feet share whatever their rates."""
     assert part.acc is not None
-    resting = spatial_median(part.acc) if median is None else part.mounting @ median
-    scores = periodicity.standardise(filters.norm(part.acc - resting))
+    acc = np.asfortranarray(part.acc)
+    resting = spatial_median(acc) if median is None else part.mounting @ median
+    scores = periodicity.standardise(filters.norm(acc - resting))
     longest_s = periodicity.LONGEST_STRIDE_S + 0.4
     correlation = periodicity.autocovariance(scores, round((longest_s + 0.5) * part.rate_hz))
     lags = np.arange(longest_s * _LAG_RATE_HZ) * part.rate_hz / _LAG_RATE_HZ
-    return periodicity.at_lags(correlation[:, None], lags)[:, 0]
+    return filters.interpolate(correlation, lags)
 
 
 def _strides(recording: Recording, sensor: str) -> np.ndarray:
@@ -127,35 +126,20 @@ def _strides(recording: Recording, sensor: str) -> np.ndarray:
 
     A foot is timed by its accelerometer, as in the paper; a shank needs its gyroscope.
     """
-    rows = []
-    for run in recording.runs():
-        if run.duration_s < SHORTEST_RUN_S or run.acc is None:
-            continue
-        is_foot = place_of(sensor) == "foot"
-        swings = (
-            leg_events.accelerometer_swings(run) if is_foot else leg_events.find_swings(run, sensor)
-        )
-        spans = np.column_stack([swings[:-1, 1], swings[1:, 1]])
-        size = filters.norm(run.acc)
-        for (start_s, end_s), toe_off, part in zip(
-            spans, swings[1:, 0], stride_rows(run.ticks, run.rate_hz, spans), strict=True
-        ):
-            stride_s, contact_s = end_s - start_s, toe_off - start_s
-            if part and contact_s > 0 and stride_s <= periodicity.LONGEST_STRIDE_S:
-                mean = size[part].mean()
-                rows.append(
-                    (
-                        start_s,
-                        end_s,
-                        mean * stride_s,
-                        mean,
-                        size[part].max(),
-                        contact_s,
-                        stride_s - contact_s,
-                        contact_s / stride_s,
-                    )
-                )
-    return np.array(rows).reshape(-1, 8)
+    is_foot = place_of(sensor) == "foot"
+    detector = accelerometer_swings if is_foot else partial(find_swings, sensor=sensor)
+    spans_s, contact_s = leg_strides(recording, detector)
+    if not (size := per_stride(recording, spans_s, _stride_magnitudes)):
+        return np.empty((0, 8))
+    stride_s = spans_s[:, 1] - spans_s[:, 0]
+    timing = [contact_s, stride_s - contact_s, contact_s / stride_s]
+    return np.column_stack([spans_s, size["mean"] * stride_s, size["mean"], size["peak"], *timing])
+
+
+def _stride_magnitudes(run: Recording, strides: Strides) -> Columns:
+    assert run.acc is not None
+    size = strides.gather(filters.norm(run.acc))
+    return {"mean": strides.mean(size), "peak": strides.max(size)}
 
 
 def _typical_stride(strides: np.ndarray, start_s: float, end_s: float) -> np.ndarray:
@@ -171,7 +155,7 @@ def _typical_stride(strides: np.ndarray, start_s: float, end_s: float) -> np.nda
 
 ASYMMETRY_FEATURES = FeatureTable(
     name="asymmetry_features",
-    version=1,
+    version=2,
     description="Symmetry indices and the pattern difference between the feet, per 20 s frame.",
     segments=("frames",),
     needs="an accelerometer on each foot or each shank, and 20 s without a gap",

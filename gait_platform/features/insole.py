@@ -7,8 +7,9 @@ Every stride counts here, running too, because telling the activities apart is o
 import numpy as np
 import pandas as pd
 
-from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table, stride_rows
-from gait_platform.segments.bouts import SHORTEST_RUN_S, intervals
+from gait_platform.features.strides import Columns, Strides, leg_strides, per_stride
+from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table, from_columns
+from gait_platform.segments.bouts import intervals
 from gait_platform.segments.leg_events import force_swings
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import GRAVITY, Recording, filters
@@ -21,7 +22,6 @@ _COLUMNS = [
     *("var2_g4", "sensor_max_n", "both_feet_force_n"),
 ]
 _VAR2_RATE_HZ, _VAR2_WINDOW_S = 25, 2  # 51 samples
-_STRIDE_S = (0.45, 3.0)
 _MOVING = 0.1 * GRAVITY
 
 
@@ -31,26 +31,27 @@ def insole_features(
     insoles = {
         s: r for s in SIDES if (r := trial.recordings.get(f"{s}_insole")) and r.force is not None
     }
-    tables = []
+    walking, tables = intervals(trial.walking_bouts), []
     for side, insole in insoles.items():
-        rows = [
-            row
-            for run in insole.runs()
-            if run.duration_s >= SHORTEST_RUN_S
-            for row in _strides(run)
-        ]
-        table = as_table(rows, _COLUMNS).assign(side=side)
-        spans = intervals(table)
-        table["is_walking"] = (
-            filters.covered_s(intervals(trial.walking_bouts), *spans.T)
-            > 0.99 * np.diff(spans)[:, 0]
-        )
+        spans_s, contact_s = leg_strides(insole, force_swings)
+        start_s, end_s = spans_s.T
+        columns = {
+            "side": side,
+            "start_s": start_s,
+            "end_s": end_s,
+            "stride_s": end_s - start_s,
+            "is_walking": filters.covered_s(walking, start_s, end_s) > 0.99 * (end_s - start_s),
+            "force_duration_s": contact_s,
+            **per_stride(insole, spans_s, _measure),
+        }
         if len(insoles) == len(SIDES):
-            table["both_feet_force_n"] = sum(_mean_force(each, spans) for each in insoles.values())
-        tables += [table] if rows else []
+            means = [per_stride(each, spans_s, _mean_force) for each in insoles.values()]
+            columns["both_feet_force_n"] = sum(mean.get("force_n", np.nan) for mean in means)
+        if len(spans_s):
+            tables.append(from_columns(columns, _COLUMNS))
     if not tables:
         return as_table([], _COLUMNS)
-    return pd.concat(tables).sort_values(["start_s", "side"], ignore_index=True)
+    return pd.concat(tables).sort_values("start_s", kind="stable", ignore_index=True)
 
 
 def var2(acc: np.ndarray, rate_hz: float) -> np.ndarray:
@@ -60,52 +61,36 @@ def var2(acc: np.ndarray, rate_hz: float) -> np.ndarray:
     return filters.moving_mean(deviation**2, _VAR2_RATE_HZ, _VAR2_WINDOW_S)
 
 
-def _strides(run: Recording) -> list[dict[str, object]]:
+def _measure(run: Recording, strides: Strides) -> Columns:
     assert run.force is not None
-    swings = force_swings(run)
-    spans = np.column_stack([swings[:-1, 1], swings[1:, 1]])
-    total = run.force.sum(axis=1)
-    if run.acc is not None:
-        size, variance = filters.norm(run.acc), var2(run.acc, run.rate_hz)
-    strides: list[dict[str, object]] = []
-    for (start_s, end_s), toe_off, rows in zip(
-        spans, swings[1:, 0], stride_rows(run.ticks, run.rate_hz, spans), strict=True
-    ):
-        stride_s = end_s - start_s
-        if rows is None or not _STRIDE_S[0] <= stride_s <= _STRIDE_S[1]:
-            continue
-        stride = {
-            "start_s": start_s,
-            "end_s": end_s,
-            "stride_s": stride_s,
-            "force_duration_s": toe_off - start_s,
-            "force_max_n": total[rows].max(),
-            "force_area_n_s": total[rows].sum() / run.rate_hz,
-            "sensor_max_n": run.force[rows].max(axis=0).mean(),
-        }
-        if run.acc is not None:
-            middle = round(((start_s + end_s) / 2 - run.start_s) * _VAR2_RATE_HZ)
-            stride |= {
-                "acc_duration_s": np.sum(np.abs(size[rows] - GRAVITY * run.has_gravity) > _MOVING)
-                / run.rate_hz,
-                "acc_max_m_s2": size[rows].max(),
-                "acc_area_m_s": size[rows].sum() / run.rate_hz,
-                "var2_g4": variance[middle],
-            }
-        strides.append(stride)
-    return strides
+    force = strides.gather(run.force)
+    total = force.sum(axis=1)
+    columns = {
+        "force_max_n": strides.max(total),
+        "force_area_n_s": strides.sum(total) / run.rate_hz,
+        "sensor_max_n": strides.max(force).mean(axis=1),
+    }
+    if run.acc is None:
+        return columns
+    size = strides.gather(filters.norm(run.acc))
+    is_moving = np.abs(size - GRAVITY * run.has_gravity) > _MOVING
+    middles = np.round((strides.spans_s.mean(axis=1) - run.start_s) * _VAR2_RATE_HZ).astype(int)
+    return columns | {
+        "acc_duration_s": strides.sum(is_moving / run.rate_hz),
+        "acc_max_m_s2": strides.max(size),
+        "acc_area_m_s": strides.sum(size) / run.rate_hz,
+        "var2_g4": var2(run.acc, run.rate_hz)[middles],
+    }
 
 
-def _mean_force(insole: Recording, spans_s: np.ndarray) -> np.ndarray:
-    assert insole.force is not None
-    total = insole.force.sum(axis=1)
-    rows = stride_rows(insole.ticks, insole.rate_hz, spans_s)
-    return np.array([total[part].mean() if part else np.nan for part in rows])
+def _mean_force(run: Recording, strides: Strides) -> Columns:
+    assert run.force is not None
+    return {"force_n": strides.mean(strides.gather(run.force.sum(axis=1)))}
 
 
 INSOLE_FEATURES = FeatureTable(
     name="insole_features",
-    version=1,
+    version=2,
     description="Duration, maximum and area of force and acceleration, per stride of each insole.",
     segments=("walking_bouts",),
     needs="an insole's force, and some strides",

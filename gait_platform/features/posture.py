@@ -2,16 +2,17 @@
 load monitoring", Table II. Strides are stored as measured; the classifier smooths them."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.spatial.transform import Rotation
 
-from gait_platform.features.table import Calibration, FeatureTable, Preset, stride_rows
+from gait_platform.features.strides import Columns, Strides, per_stride
+from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table, from_columns
 from gait_platform.segments.bouts import intervals
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import Recording, filters
-from gait_platform.signals.orientation import to_body_axes
 from gait_platform.signals.recording import FORWARD, RIGHT, UP
 from gait_platform.signals.sensors import SIDES, TRUNK
 from gait_platform.signals.trunk import unit
@@ -52,24 +53,21 @@ def posture_features(
     cycles, calibration = trial.gait_cycles, calibration or {}
     sensors = [sensor for sensor in TRUNK if _shows_gravity(trial.recordings.get(sensor))]
     if not sensors or cycles.empty:
-        return pd.DataFrame(columns=_COLUMNS)
+        return as_table([], _COLUMNS)
     columns = {name: cycles[name].to_numpy() for name in _COLUMNS if name in cycles}
     for side in SIDES:
-        columns[f"{side}_stance_swing_ratio"] = (
-            columns[f"{side}_stance_s"] / columns[f"{side}_swing_s"]
-        )
+        stance_s, swing_s = columns[f"{side}_stance_s"], columns[f"{side}_swing_s"]
+        columns[f"{side}_stance_swing_ratio"] = stance_s / swing_s
+    is_levelled = all(f"{sensor}_stance" in calibration for sensor in sensors)
     for sensor in sensors:
         recording = trial.recordings[sensor]
         mounting = calibration.get(sensor, recording.mounting)
-        if _angle_deg(mounting, recording.mounting) < _REMOUNTED_DEG:
-            recording = to_body_axes(recording, mounting)
-        values = _per_stride(recording, intervals(cycles))
-        names = [name for name in (*INCLINATION, *DYNAMICS) if name.startswith(sensor)]
-        columns |= dict(zip(names, values.T, strict=False))
-        if sensor == "pelvis":
-            columns["energy_m_s2"] = values[:, -1]
-    is_levelled = all(f"{sensor}_stance" in calibration for sensor in sensors)
-    return pd.DataFrame(columns | {"is_levelled": is_levelled}).reindex(columns=_COLUMNS)
+        if _is_remounted(mounting, recording.mounting):
+            mounting, is_levelled = recording.mounting, False
+        found = per_stride(recording, intervals(cycles), partial(_measure, mounting))
+        columns |= {f"{sensor}_{name}": values for name, values in found.items()}
+    energy = columns.get("pelvis_energy_m_s2", np.nan)
+    return from_columns(columns | {"is_levelled": is_levelled, "energy_m_s2": energy}, _COLUMNS)
 
 
 def mountings(day: Sequence[SegmentedTrial], preset: Preset = "default") -> Calibration:
@@ -109,54 +107,49 @@ def _shows_gravity(recording: Recording | None) -> bool:
     return recording is not None and recording.acc is not None and recording.has_gravity
 
 
-def _angle_deg(first: np.ndarray, second: np.ndarray) -> float:
-    return float(np.degrees(Rotation.from_matrix(first @ second.T).magnitude()))
+def _is_remounted(first: np.ndarray, second: np.ndarray) -> bool:
+    cosine = (np.trace(first @ second.T) - 1) / 2
+    return bool(cosine < np.cos(np.radians(_REMOUNTED_DEG)))
 
 
-def _per_stride(recording: Recording, strides_s: np.ndarray) -> np.ndarray:
-    """Columns: the inclinations, the dynamics, and the energy."""
-    acc = np.vstack(
-        [
-            filters.low_pass(run.acc, run.rate_hz, _BANDWIDTH_HZ)
-            for run in recording.runs()
-            if run.acc is not None
-        ]
-    )
-    angles = np.column_stack([inclination_deg(acc, axis) for axis in PLANES.values()])
-    values = np.full((len(strides_s), 4 * len(PLANES) + len(_DYNAMICS) + 1), np.nan)
-    for stride, rows in enumerate(stride_rows(recording.ticks, recording.rate_hz, strides_s)):
-        if rows is None:
-            continue
-        lean, mean = angles[rows], acc[rows].mean(axis=0)
-        spread = np.column_stack(
-            [lean.mean(axis=0), lean.std(axis=0), lean.max(axis=0), lean.min(axis=0)]
-        )
-        dynamic = acc[rows] - mean
-        level = dynamic @ _levelled(mean).T
-        covariance = level.T @ level / len(level)
-        rms = np.sqrt(np.maximum(np.diag(covariance), 1e-18))
-        pairs = [UP, FORWARD, UP], [RIGHT, RIGHT, FORWARD]
-        correlations = (covariance / rms / rms[:, None])[pairs]
-        values[stride] = [*spread.ravel(), *rms, *correlations, np.abs(dynamic).sum(axis=1).mean()]
-    return values
+def _measure(mounting: np.ndarray, run: Recording, strides: Strides) -> Columns:
+    assert run.acc is not None
+    turned = (mounting @ run.mounting.T @ run.acc.T).T
+    acc = strides.gather(filters.low_pass(turned, run.rate_hz, _BANDWIDTH_HZ))
+    columns = {}
+    for plane, axis in PLANES.items():
+        lean = inclination_deg(acc, axis)
+        columns |= {
+            f"{plane}_mean_deg": strides.mean(lean),
+            f"{plane}_std_deg": np.sqrt(strides.mean(strides.centred(lean) ** 2)),
+            f"{plane}_max_deg": strides.max(lean),
+            f"{plane}_min_deg": -strides.max(-lean),
+        }
+    dynamic, level = strides.centred(acc), _levelled(strides.mean(acc))
+    products = (dynamic.T[:, None] * dynamic.T).reshape(9, -1).T
+    covariance = level @ strides.mean(products).reshape(-1, 3, 3) @ level.mT
+    rms = np.sqrt(np.maximum(np.diagonal(covariance, axis1=1, axis2=2), 1e-18))
+    first, second = [UP, FORWARD, UP], [RIGHT, RIGHT, FORWARD]
+    correlations = covariance[:, first, second] / rms[:, first] / rms[:, second]
+    columns |= dict(zip(_DYNAMICS, [*rms.T, *correlations.T], strict=True))
+    return columns | {"energy_m_s2": strides.mean(np.abs(dynamic).sum(axis=1))}
 
 
 def _levelled(gravity: np.ndarray) -> np.ndarray:
-    """The smallest rotation that turns this direction upright."""
-    up, right, forward = gravity / max(float(np.sqrt(gravity @ gravity)), 1e-12)
-    k = 1 / max(1 + up, 1e-9)
-    return np.array(
-        [
-            [up, right, forward],
-            [-right, 1 - k * right**2, -k * right * forward],
-            [-forward, -k * right * forward, 1 - k * forward**2],
-        ]
-    )
+    """For each row, the smallest rotation that turns that direction upright."""
+    up, right, forward = unit(gravity).T
+    k = 1 / np.maximum(1 + up, 1e-9)
+    rotations = [
+        [up, right, forward],
+        [-right, 1 - k * right**2, -k * right * forward],
+        [-forward, -k * right * forward, 1 - k * forward**2],
+    ]
+    return np.transpose(rotations, (2, 0, 1))
 
 
 POSTURE_FEATURES = FeatureTable(
     name="posture_features",
-    version=1,
+    version=2,
     description="Timing, trunk inclination and effort, per stride.",
     segments=("walking_bouts", "gait_cycles"),
     needs="a chest or pelvis accelerometer that includes gravity, and some strides of walking",

@@ -1,6 +1,6 @@
 """What the platform needs to know of a feature table."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -41,13 +41,10 @@ class FeatureTable:
 
 
 def as_table(rows: list[dict[str, object]], columns: Sequence[str]) -> pd.DataFrame:
-    """With every column, also when there are no rows or a sensor is missing."""
+    """With every column, also when there are no rows."""
     return pd.DataFrame(rows, columns=list(columns))
 
 
-def stride_rows(ticks: np.ndarray, rate_hz: float, spans_s: np.ndarray) -> list[slice | None]:
-    """The rows of each (start, end), or None where the recording has a gap in it."""
-    bounds = np.round(spans_s * rate_hz).astype(np.int64)
-    found = np.searchsorted(ticks, bounds)
-    is_whole = np.diff(found)[:, 0] == np.diff(bounds)[:, 0]
-    return [slice(*rows) if whole else None for rows, whole in zip(found, is_whole, strict=True)]
+def from_columns(columns: Mapping[str, object], names: Sequence[str]) -> pd.DataFrame:
+    """In the order of `names`, with NaN in those that a missing sensor leaves out."""
+    return pd.DataFrame({name: columns.get(name, np.nan) for name in names})

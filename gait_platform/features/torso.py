@@ -3,12 +3,13 @@ from a body-worn accelerometer", section II-B."""
 
 import numpy as np
 import pandas as pd
-from scipy import fft, linalg
+from scipy import fft
 
 from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table
 from gait_platform.segments.frames import TORSO
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import filters, periodicity
+from gait_platform.signals.blocks import blocks
 from gait_platform.signals.recording import FORWARD, RIGHT, UP
 
 POINTS, DELAYS, EIGENVALUES = 49, 50, 100
@@ -24,8 +25,6 @@ _COLUMNS = [
     *("start_s", "end_s", "stride_s", "is_walking", "sensor"),
     *("autocorrelation", "eigenvalues", "log_trace", "log_determinant", "phase_map"),
 ]
-_BATCH = 60  # frames resampled at once, which bounds the memory that a whole day takes
-_CONTEXT_S = 5  # the filters forget their edges within this
 
 
 def torso_features(
@@ -35,81 +34,56 @@ def torso_features(
     if frames.empty:
         return as_table([], _COLUMNS)
     [sensor] = TORSO.sensors_of(trial.recordings)
-    columns = (frames[name].to_numpy() for name in ("start_s", "stride_s", "is_walking"))
-    starts_s, strides_s, is_walking = columns
-    rows = []
-    for run in trial.recordings[sensor].runs():
-        inside = np.flatnonzero((starts_s >= run.start_s - 1e-6) & (starts_s < run.end_s))
-        for batch in np.split(inside, range(_BATCH, len(inside), _BATCH)) if len(inside) else ():
-            part = run.between(
-                starts_s[batch[0]] - _CONTEXT_S, starts_s[batch[-1]] + TORSO.length_s + _CONTEXT_S
-            )
-            assert part.acc is not None
-            measured = part.acc[:, _PAPER_AXES]
-            even = _on_delay_clock(measured, part.rate_hz, preset)
-            for frame in batch:
-                start_s, end_s = starts_s[frame], starts_s[frame] + TORSO.length_s
-                first = round((start_s - part.start_s) * _DELAY_RATE_HZ)
-                delayed = even[first : first + round(TORSO.length_s * _DELAY_RATE_HZ)]
-                if preset == "paper":
-                    values = frame_features(
-                        measured[part.rows(start_s, end_s)], part.rate_hz, delayed, np.nan, preset
-                    )
-                else:
-                    values = frame_features(
-                        delayed, _DELAY_RATE_HZ, delayed, strides_s[frame], preset
-                    )
-                rows.append(
-                    {
-                        "start_s": start_s,
-                        "end_s": end_s,
-                        "is_walking": is_walking[frame],
-                        "sensor": sensor,
-                        **values,
-                    }
-                )
+    starts_s, records, rows = frames["start_s"].to_numpy(), frames.to_dict("records"), []
+    for block in blocks(trial.recordings[sensor], ahead_s=TORSO.length_s):
+        owned = np.flatnonzero(block.owns(starts_s))
+        if not len(owned):
+            continue
+        run = block.run
+        assert run.acc is not None
+        measured = run.acc.T[_PAPER_AXES].T
+        even = _on_delay_clock(measured, run.rate_hz, preset)
+        for frame in (records[index] for index in owned):
+            first = round((frame["start_s"] - run.start_s) * _DELAY_RATE_HZ)
+            delayed = even[first : first + round(TORSO.length_s * _DELAY_RATE_HZ)]
+            if preset == "paper":
+                acc = measured[run.rows(frame["start_s"], frame["end_s"])]
+                patterns = _patterns(acc, run.rate_hz, np.nan)
+            else:
+                patterns = _patterns(delayed, _DELAY_RATE_HZ, frame["stride_s"])
+            structure = correlation_structure(delayed, _EIGENVALUE_FLOOR[preset])
+            rows.append(frame | {"sensor": sensor} | patterns | structure)
     return as_table(rows, _COLUMNS)
 
 
-def frame_features(
-    acc: np.ndarray, rate_hz: float, delayed: np.ndarray, stride_s: float, preset: Preset
-) -> dict[str, object]:
-    """`acc` and its 50 Hz form `delayed` have the columns vertical, forward and lateral.
-
-    Where `stride_s` is NaN, the paper's search supplies it.
-    """
+def _patterns(acc: np.ndarray, rate_hz: float, stride_s: float) -> dict[str, object]:
+    """Of vertical, forward and lateral columns. The paper's search replaces a NaN `stride_s`."""
     scores = periodicity.standardise(acc)
     lags = round((periodicity.LONGEST_STRIDE_S + 1) * rate_hz)
     correlation = periodicity.autocovariance(scores, lags)  # equation 1
     if np.isnan(stride_s):
         stride_s = _paper_stride_s(correlation, rate_hz)
-    eigenvalues, log_trace, log_determinant = correlation_structure(
-        delayed, _EIGENVALUE_FLOOR[preset]
-    )
+    scaled = periodicity.time_scaled(correlation, rate_hz, stride_s, POINTS)  # equation 2
     return {
         "stride_s": stride_s,
-        "autocorrelation": periodicity.time_scaled(
-            correlation, rate_hz, stride_s, POINTS
-        ).T.ravel(),
-        "eigenvalues": eigenvalues,
-        "log_trace": log_trace,
-        "log_determinant": log_determinant,
+        "autocorrelation": scaled.T.ravel(),
         "phase_map": phase_map(scores[:, 0], scores[:, 1]),
     }
 
 
-def correlation_structure(acc: np.ndarray, floor: float) -> tuple[np.ndarray, float, float]:
+def correlation_structure(acc: np.ndarray, floor: float) -> dict[str, object]:
     """The largest eigenvalues of the channel-delay correlation matrix, and the log trace and log
     determinant of the covariance matrix, which follow from the same decomposition."""
     covariance = _delay_covariance(acc - acc.mean(axis=0))
     variances = np.maximum(np.diag(covariance), 1e-12)
     scale = variances**-0.5
-    spectrum = linalg.eigvalsh(
-        covariance * scale * scale[:, None], overwrite_a=True, check_finite=False, driver="ev"
-    )
+    spectrum = np.linalg.eigvalsh(covariance * scale * scale[:, None])
     spectrum = np.maximum(spectrum[::-1], floor)
-    log_determinant = np.log(spectrum).sum() + np.log(variances).sum()
-    return spectrum[:EIGENVALUES], float(np.log(variances.sum())), float(log_determinant)
+    return {
+        "eigenvalues": spectrum[:EIGENVALUES],
+        "log_trace": np.log(variances.sum()),
+        "log_determinant": np.log(spectrum).sum() + np.log(variances).sum(),
+    }
 
 
 def phase_map(vertical: np.ndarray, forward: np.ndarray) -> np.ndarray:
@@ -176,8 +150,8 @@ def _delay_covariance(acc: np.ndarray) -> np.ndarray:
 
 TORSO_FEATURES = FeatureTable(
     name="torso_features",
-    version=1,
-    description="Autocorrelation, correlation structure and phase map of the trunk, per 60 s frame.",
+    version=2,
+    description="The trunk's autocorrelation, correlation structure and phase map per 60 s frame.",
     segments=("frames",),
     needs="a chest or pelvis accelerometer, and 60 s without a gap",
     is_possible=lambda worn: bool(TORSO.sensors_among(worn)),

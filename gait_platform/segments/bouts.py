@@ -8,10 +8,12 @@ import pandas as pd
 from gait_platform.segments.leg_walking import leg_bouts
 from gait_platform.segments.trunk_walking import trunk_bouts
 from gait_platform.signals import Recording, filters
+from gait_platform.signals.blocks import blocks
 from gait_platform.signals.sensors import TRUNK, place_of
 
 Recordings = Mapping[str, Recording]
 SHORTEST_RUN_S = 2.5
+_ENDS_S = 2.0  # lost to the incomplete swings at both ends of a recording
 
 
 def find_walking_bouts(recordings: Recordings) -> pd.DataFrame:
@@ -19,16 +21,21 @@ def find_walking_bouts(recordings: Recordings) -> pd.DataFrame:
 
     The trunk sensor with the most signal decides; without one, the leg that shows the most walking.
     """
+    legs = sorted(sensor for sensor in recordings if place_of(sensor) != "trunk")
     trunk = [s for s in TRUNK if s in recordings and recordings[s].acc is not None]
     if trunk:
         sensors = [max(trunk, key=lambda sensor: round(recordings[sensor].duration_s))]
     else:
-        sensors = sorted(sensor for sensor in recordings if place_of(sensor) != "trunk")
         timed = [
-            s for s in sensors if recordings[s].force is not None or recordings[s].gyr is not None
+            s for s in legs if recordings[s].force is not None or recordings[s].gyr is not None
         ]
-        sensors = timed or sensors
-    found = {sensor: _bouts_of(recordings[sensor], sensor) for sensor in sensors}
+        sensors = timed or legs
+    found = {}
+    for sensor in sensors:
+        found[sensor] = _bouts_of(recordings[sensor], sensor)
+        longest_s = np.diff(found[sensor]).max(initial=0)
+        if all(longest_s > recordings[other].duration_s - _ENDS_S for other in sensors):
+            break  # walking throughout, so no other sensor can show more
     best = max(found, key=lambda sensor: np.diff(found[sensor]).sum(), default="")
     bouts = found.get(best, np.empty((0, 2)))
     return pd.DataFrame({"start_s": bouts[:, 0], "end_s": bouts[:, 1], "sensor": best})
@@ -40,8 +47,9 @@ def intervals(table: pd.DataFrame) -> np.ndarray:
 
 
 def _bouts_of(recording: Recording, sensor: str) -> np.ndarray:
-    bouts: list[tuple[float, float]] = []
-    for run in recording.runs():
-        if run.duration_s >= SHORTEST_RUN_S:
-            bouts += trunk_bouts(run) if sensor in TRUNK else leg_bouts(run, sensor)
-    return filters.join(np.array(bouts).reshape(-1, 2), 1e-9)
+    parts = [np.empty((0, 2))]
+    for block in blocks(recording, SHORTEST_RUN_S):
+        found = trunk_bouts(block.run) if sensor in TRUNK else leg_bouts(block.run, sensor)
+        parts.append(np.clip(np.reshape(found, (-1, 2)), block.start_s, block.end_s))
+    bouts = np.vstack(parts)
+    return filters.join(bouts[bouts[:, 1] > bouts[:, 0]], 1e-9)

@@ -1,9 +1,8 @@
 """Strides, from the best sensors worn."""
 
-from itertools import pairwise
-
 import numpy as np
 import pandas as pd
+from scipy import ndimage
 
 from gait_platform.segments.bouts import intervals
 from gait_platform.signals import filters
@@ -14,12 +13,18 @@ PHASES = [
     "initial_double_support_s",
     "terminal_double_support_s",
 ]
-_COLUMNS = ["start_s", "end_s", "side", "source", *PHASES, "problem"]
+_COLUMNS = [
+    *("start_s", "end_s", "side", "source", *PHASES),
+    *("stride_s", "cadence_steps_per_min", "stance_s", "swing_s"),
+]
+_DROPPED_COLUMNS = ["start_s", "end_s", "source", "problem"]
 _BEST_FIRST = ("force", "gyroscope", "accelerometer")
 _SHORTEST_STRIDE_S, _LONGEST_STRIDE_S = 0.6, 3.0
+_DOUBLED = 1.75  # times the strides around: a whole swing was missed
 _OUT_OF_ORDER, _MISSING = "events out of order", "an event is missing or repeated"
 
-Leg = tuple[np.ndarray, np.ndarray]  # heel strikes and toe-offs
+Columns = dict[str, np.ndarray]
+Leg = tuple[str, np.ndarray, np.ndarray]  # a sensor, its heel strikes and its toe-offs
 
 
 def find_gait_cycles(
@@ -30,113 +35,101 @@ def find_gait_cycles(
     A cycle runs from one right heel strike to the next. One leg alone gives its own strides with
     no double support, and the trunk alone gives only their times.
     """
-    sensors = {side: sensor for side in SIDES if (sensor := _best_sensor(events, side))}
-    legs = {side: _leg(events[events["sensor"] == sensor]) for side, sensor in sensors.items()}
-    if legs:
-        side = "right" if "right" in legs else "left"
-        shared = {"side": side, "source": "+".join(sensors.values())}
-        rows = [shared | _leg_cycle(legs, side, *times) for times in pairwise(legs[side][0])]
-    else:
-        rows = _trunk_cycles(events, intervals(bouts))
-    cycles = pd.DataFrame(rows, columns=_COLUMNS).astype(
-        dict.fromkeys(["start_s", "end_s", *PHASES], float)
-    )
+    walking = intervals(bouts)
+    found = {name: events[name].to_numpy() for name in ("sensor", "event", "method")}
+    found["time_s"] = events["time_s"].to_numpy(float)
+    found["side"] = events["side"].to_numpy(object, na_value="")
+    legs = {side: leg for side in SIDES if (leg := _best_leg(found, side))}
+    cycles = _leg_cycles(legs) if legs else _trunk_cycles(found, walking)
     stride_s = cycles["end_s"] - cycles["start_s"]
+    cycles |= {"stride_s": stride_s, "cadence_steps_per_min": 120 / np.maximum(stride_s, 1e-9)}
     # Across a pause or a gap there was no cycle to drop.
-    is_walking = filters.covered_s(intervals(bouts), *intervals(cycles).T) > stride_s - 1e-6
-    cycles = cycles[is_walking & stride_s.between(_SHORTEST_STRIDE_S, _LONGEST_STRIDE_S)]
-    is_right = cycles["side"] == "right"
-    cycles = cycles.assign(
-        stride_s=stride_s,
-        cadence_steps_per_min=120 / stride_s,
-        stance_s=cycles["right_stance_s"].where(is_right, cycles["left_stance_s"]),
-        swing_s=cycles["right_swing_s"].where(is_right, cycles["left_swing_s"]),
-    ).loc[cycles.index]
-    is_sound = cycles["problem"].isna()
-    dropped = cycles.loc[~is_sound, ["start_s", "end_s", "source", "problem"]]
-    return cycles[is_sound].drop(columns="problem").reset_index(drop=True), dropped.reset_index(
-        drop=True
-    )
+    is_cycle = filters.covered_s(walking, cycles["start_s"], cycles["end_s"]) > stride_s - 1e-6
+    is_cycle &= (stride_s >= _SHORTEST_STRIDE_S) & (stride_s <= _LONGEST_STRIDE_S)
+    is_sound = cycles["problem"] == ""
+
+    def table(names: list[str], rows: np.ndarray) -> pd.DataFrame:
+        untimed = np.full(len(rows), np.nan)
+        return pd.DataFrame({name: cycles.get(name, untimed)[rows] for name in names})
+
+    return table(_COLUMNS, is_cycle & is_sound), table(_DROPPED_COLUMNS, is_cycle & ~is_sound)
 
 
-def _best_sensor(events: pd.DataFrame, side: str) -> str | None:
-    """Among sensors that saw most of the steps, an insole, then a gyroscope; a foot before a shank."""
-    own = events[(events["side"] == side) & (events["method"] != "trunk")]
-    counts = own.groupby(["method", "sensor"]).size()
-    good = [
-        (_BEST_FIRST.index(m), sensor)
-        for (m, sensor), n in counts.items()
-        if n >= 0.8 * counts.max()
-    ]
-    return min(good)[1] if good else None
+def _best_leg(events: Columns, side: str) -> Leg | None:
+    """Of the sensors that saw most steps: an insole, then a gyroscope; a foot before a shank."""
+    is_own = (events["side"] == side) & (events["method"] != "trunk")
+    rows = {s: np.flatnonzero(events["sensor"] == s) for s in set(events["sensor"][is_own])}
+    if not rows:
+        return None
+    most = max(map(len, rows.values()))
+    good = [sensor for sensor in rows if len(rows[sensor]) >= 0.8 * most]
+    sensor = min(good, key=lambda s: (_BEST_FIRST.index(events["method"][rows[s][0]]), s))
+    times = events["time_s"][rows[sensor]]
+    is_strike = events["event"][rows[sensor]] == "heel_strike"
+    return sensor, np.sort(times[is_strike]), np.sort(times[~is_strike])
 
 
-def _leg(events: pd.DataFrame) -> Leg:
-    times, is_strike = events["time_s"].to_numpy(), (events["event"] == "heel_strike").to_numpy()
-    return np.sort(times[is_strike]), np.sort(times[~is_strike])
+def _leg_cycles(legs: dict[str, Leg]) -> Columns:
+    side = "right" if "right" in legs else "left"
+    _, strikes, toe_offs = legs[side]
+    start_s, end_s = strikes[:-1], strikes[1:]
+    stride_s = end_s - start_s
 
+    def only(times: np.ndarray) -> np.ndarray:
+        """The time within each cycle; NaN where there is none, or more than one."""
+        first, last = np.searchsorted(times, [start_s, end_s])
+        return np.where(last - first == 1, np.append(times, np.nan)[first], np.nan)
 
-def _leg_cycle(legs: dict[str, Leg], side: str, start_s: float, end_s: float) -> dict[str, object]:
-    def within(times: np.ndarray) -> np.ndarray:
-        return times[slice(*np.searchsorted(times, [start_s, end_s]))]
-
-    cycle: dict[str, object] = {"start_s": start_s, "end_s": end_s}
-    # The order is: right heel strike, left toe-off, left heel strike, right toe-off.
-    found = [within(times) for times in (reversed(legs["left"]) if len(legs) == 2 else ())]
-    found.append(within(legs[side][1]))
-    if any(len(times) != 1 for times in found):
-        return cycle | {"problem": _MISSING}
-    times = np.concatenate(found)
-    if (np.diff(times, prepend=start_s) <= 0).any():
-        return cycle | {"problem": _OUT_OF_ORDER}
-    toe_off = times[-1]
-    cycle |= {
-        f"{side}_stride_s": end_s - start_s,
-        f"{side}_stance_s": toe_off - start_s,
-        f"{side}_swing_s": end_s - toe_off,
-    }
-    if len(legs) == 2:
-        left_off, left_strike = times[:2]
-        strikes = legs["left"][0]
-        before = strikes[np.searchsorted(strikes, start_s) - 1]
-        left_stride_s = left_strike - before
-        cycle |= {
-            "left_stride_s": left_stride_s
-            if 0 < left_stride_s <= 1.5 * (end_s - start_s)
-            else np.nan,
+    toe_off = only(toe_offs)
+    in_order = [start_s, toe_off]
+    own = {"stride_s": stride_s, "stance_s": toe_off - start_s, "swing_s": end_s - toe_off}
+    cycles = own | {f"{side}_{name}": values for name, values in own.items()}
+    if len(legs) == len(SIDES):
+        _, left_strikes, left_offs = legs["left"]
+        left_off, left_strike = only(left_offs), only(left_strikes)
+        in_order[1:1] = [left_off, left_strike]
+        before = np.r_[np.nan, left_strikes][np.searchsorted(left_strikes, start_s)]
+        before[left_strike - before > 1.5 * stride_s] = np.nan  # it belongs to an earlier walk
+        cycles |= {
+            "left_stride_s": left_strike - before,
+            "left_stance_s": left_off - before,
             "left_swing_s": left_strike - left_off,
-            "left_stance_s": end_s - start_s - (left_strike - left_off),
             "initial_double_support_s": left_off - start_s,
             "terminal_double_support_s": toe_off - left_strike,
         }
-    return cycle
+    steps_s = np.diff(in_order, axis=0)
+    is_doubled = stride_s > _DOUBLED * ndimage.median_filter(stride_s, 5, mode="mirror")
+    problems = [np.isnan(steps_s).any(axis=0) | is_doubled, (steps_s <= 0).any(axis=0)]
+    return cycles | {
+        "start_s": start_s,
+        "end_s": end_s,
+        "side": np.full(len(start_s), side),
+        "source": np.full(len(start_s), "+".join(leg[0] for leg in legs.values())),
+        "problem": np.select(problems, [_MISSING, _OUT_OF_ORDER], ""),
+    }
 
 
-def _trunk_cycles(events: pd.DataFrame, walking: np.ndarray) -> list[dict[str, object]]:
+def _trunk_cycles(events: Columns, walking: np.ndarray) -> Columns:
     """Every two steps, starting on the right foot wherever the sides are known."""
-    if events.empty:
-        return []
     sensor = "pelvis" if (events["sensor"] == "pelvis").any() else "chest"
-    own = events[events["sensor"] == sensor]
-    times, sides = own["time_s"].to_numpy(), own["side"].fillna("").to_numpy()
+    times, sides = (events[name][events["sensor"] == sensor] for name in ("time_s", "side"))
     rightness = (sides == "right").astype(int) - (sides == "left")
-    cycles: list[dict[str, object]] = []
-    for step, last in np.searchsorted(times, walking):
+    votes = rightness[:-2] - rightness[1:-1] + rightness[2:]
+    steps = []
+    for step, last in np.searchsorted(times, walking).tolist():
         while step + 2 < last:
-            vote = rightness[step : step + 3] @ [1, -1, 1]
-            if vote < 0:
+            if votes[step] < 0:
                 step += 1
-                continue
-            first_s, second_s = np.diff(times[step : step + 3])
-            is_even = 0.5 < first_s / second_s < 2
-            cycles.append(
-                {
-                    "start_s": times[step],
-                    "end_s": times[step + 2],
-                    "side": "right" if vote else None,
-                    "source": sensor,
-                    "problem": None if is_even else _MISSING,
-                }
-            )
-            step += 2
-    return cycles
+            else:
+                steps.append(step)
+                step += 2
+    firsts = np.array(steps, int)
+    first_s, second_s = np.diff(times)[firsts + np.arange(2)[:, None]]
+    is_even = (first_s < 2 * second_s) & (second_s < 2 * first_s)
+    return {
+        "start_s": times[firsts],
+        "end_s": times[firsts + 2],
+        "side": np.array([None, "right"])[np.sign(votes[firsts])],
+        "source": np.full(len(firsts), sensor),
+        "problem": np.where(is_even, "", _MISSING),
+    }

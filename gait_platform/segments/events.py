@@ -10,6 +10,7 @@ from gait_platform.segments.bouts import SHORTEST_RUN_S, Recordings, find_walkin
 from gait_platform.segments.leg_events import AccelerometerMethod
 from gait_platform.segments.trunk_events import trunk_heel_strikes
 from gait_platform.signals import Recording, filters
+from gait_platform.signals.blocks import Block, blocks
 from gait_platform.signals.sensors import TRUNK, side_of
 
 _COLUMNS = ["sensor", "side", "event", "time_s", "method"]
@@ -34,21 +35,21 @@ def find_gait_events(
             events += _leg_events(recording, sensor, walking, accelerometer_method)
         elif recording.acc is not None:
             events += _trunk_events(recording, sensor, walking)
-    return pd.DataFrame(events, columns=_COLUMNS).astype({"time_s": float})
+    columns = dict(zip(_COLUMNS, np.array(events, object).reshape(-1, 5).T, strict=True))
+    return pd.DataFrame(columns | {"time_s": columns["time_s"].astype(float)})
 
 
-def _runs_around(recording: Recording, walking: np.ndarray) -> Iterator[Recording]:
+def _blocks_around(recording: Recording, walking: np.ndarray) -> Iterator[Block]:
     for start_s, end_s in filters.join(walking + np.array([-_CONTEXT_S, _CONTEXT_S]), 0):
-        for run in recording.between(start_s, end_s).runs():
-            if run.duration_s >= SHORTEST_RUN_S:
-                yield run
+        yield from blocks(recording.between(start_s, end_s), SHORTEST_RUN_S)
 
 
 def _trunk_events(recording: Recording, sensor: str, walking: np.ndarray) -> Iterator[Event]:
-    for run in _runs_around(recording, walking):
-        times_s, sides = trunk_heel_strikes(run)
+    for block in _blocks_around(recording, walking):
+        times_s, sides = trunk_heel_strikes(block.run)
         is_walking = np.searchsorted(walking.ravel(), times_s, side="right") % 2 == 1
-        for time_s, side in zip(times_s[is_walking], sides[is_walking], strict=True):
+        is_kept = is_walking & block.owns(times_s)
+        for time_s, side in zip(times_s[is_kept], sides[is_kept], strict=True):
             yield sensor, side, "heel_strike", time_s, "trunk"
 
 
@@ -56,8 +57,9 @@ def _leg_events(
     recording: Recording, sensor: str, walking: np.ndarray, choice: AccelerometerMethod
 ) -> Iterator[Event]:
     method, side = leg_events.method_for(recording, sensor) or "", side_of(sensor)
-    for run in _runs_around(recording, walking):
-        swings = leg_events.find_swings(run, sensor, choice)
-        for toe_off, heel_strike in swings[filters.covered_s(walking, *swings.T) > 0]:
+    for block in _blocks_around(recording, walking):
+        swings = leg_events.find_swings(block.run, sensor, choice)
+        is_kept = (filters.covered_s(walking, *swings.T) > 0) & block.owns(swings[:, 1])
+        for toe_off, heel_strike in swings[is_kept].tolist():
             yield sensor, side, "toe_off", toe_off, method
             yield sensor, side, "heel_strike", heel_strike, method

@@ -12,6 +12,7 @@ from gait_platform.signals.periodicity import limb_stride_s, trunk_stride_s
 
 _WALKING_SHARE = 0.8
 _RATE_HZ = 50
+_TYPES = {"kind": object, "start_s": float, "end_s": float, "stride_s": float, "is_walking": bool}
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,10 @@ def cut_frames(
                 parts = [recording.between(first_s, first_s + kind.length_s) for recording in worn]
                 stride_s = _stride_s(parts, kind) if is_walking else np.nan
                 rows.append((kind.name, first_s, first_s + kind.length_s, stride_s, is_walking))
-    table = pd.DataFrame(rows, columns=["kind", "start_s", "end_s", "stride_s", "is_walking"])
-    return table.astype({"start_s": float, "end_s": float, "stride_s": float, "is_walking": bool})
+    columns = np.array(rows, object).reshape(-1, len(_TYPES)).T
+    return pd.DataFrame(
+        {name: values.astype(_TYPES[name]) for name, values in zip(_TYPES, columns, strict=True)}
+    )
 
 
 def _shared_runs(recordings: list[Recording]) -> Iterator[tuple[float, float]]:
@@ -76,7 +79,7 @@ def _shared_runs(recordings: list[Recording]) -> Iterator[tuple[float, float]]:
 
 
 def _stride_s(parts: list[Recording], kind: FrameKind) -> float:
-    signals = [(part.acc, part.rate_hz) for part in parts if part.acc is not None]
+    signals = [(np.asfortranarray(part.acc), part.rate_hz) for part in parts]
     if kind is TORSO:
         return trunk_stride_s(*signals[0])
     # Lengths of vectors, so that turning a sensor changes nothing.
@@ -84,4 +87,4 @@ def _stride_s(parts: list[Recording], kind: FrameKind) -> float:
         filters.to_rate(filters.norm(acc - acc.mean(axis=0)), hz, _RATE_HZ) for acc, hz in signals
     ]
     rows = min(map(len, sizes))
-    return limb_stride_s(np.column_stack([size[:rows] for size in sizes]), _RATE_HZ)
+    return limb_stride_s(np.array([size[:rows] for size in sizes]).T, _RATE_HZ)

@@ -67,7 +67,7 @@ def gyroscope_swings(run: Recording, is_foot: bool) -> np.ndarray:
 def accelerometer_swings(run: Recording, method: AccelerometerMethod = "jerk") -> np.ndarray:
     """Both methods look between two rests of the foot.
 
-    'jerk' (Williamson et al. 2015) takes the sharpest change of the magnitude next to each rest.
+    'jerk' (Williamson et al. 2015) takes the sharpest change of acceleration next to each rest.
     'peaks' (Benocci et al. 2009) takes peaks of the magnitude below 10 Hz: the heel strike is the
     one nearest to the hardest braking.
     """

@@ -14,7 +14,7 @@ _RATE_HZ, _WINDOW_S = 25, 8
 
 
 def leg_bouts(run: Recording, sensor: str) -> list[tuple[float, float]]:
-    """The (start, end) of each bout in a gap-free recording."""
+    """The (start, end) of each bout in a gap-free recording, which they may overhang."""
     method = leg_events.method_for(run, sensor)
     if method is None:
         return _rhythmic_bouts(run)
@@ -31,9 +31,7 @@ def leg_bouts(run: Recording, sensor: str) -> list[tuple[float, float]]:
         if last - first >= _STRIDES_IN_A_ROW:
             # The other foot steps half a stride before the first swing, and after the last.
             start_s = toe_offs[first] - stride_s[first] / 2
-            bouts.append(
-                (max(start_s, run.start_s), min(strikes[last] + stride_s[last - 1] / 2, run.end_s))
-            )
+            bouts.append((start_s, strikes[last] + stride_s[last - 1] / 2))
     return bouts
 
 
@@ -69,5 +67,5 @@ def _rhythmic_bouts(run: Recording) -> list[tuple[float, float]]:
             shake > _FAINTEST_IMPACT and 1 < np.linalg.norm(window.std(axis=0)) < 1.3 * GRAVITY
         )
         if is_lively and limb_stride_s(window, _RATE_HZ, 0.5) > _SHORTEST_STRIDE_S + 0.1:
-            bouts.append((start_s, min(start_s + size / _RATE_HZ, run.end_s)))
+            bouts.append((start_s, start_s + size / _RATE_HZ))
     return bouts

@@ -9,6 +9,7 @@ from gait_platform.segments.bouts import Recordings, find_walking_bouts
 from gait_platform.segments.cycles import find_gait_cycles
 from gait_platform.segments.events import find_gait_events
 from gait_platform.segments.frames import FEET, TORSO, FrameKind, cut_frames
+from gait_platform.signals.sensors import TRUNK
 
 
 @dataclass(eq=False)
@@ -39,12 +40,15 @@ class SegmentedTrial:
         return cut_frames(self.recordings, self.walking_bouts, (TORSO, FEET))
 
     def frames_of(self, kind: FrameKind) -> pd.DataFrame:
-        return (
-            self.frames[self.frames["kind"] == kind.name]
-            .drop(columns="kind")
-            .reset_index(drop=True)
-        )
+        columns = {name: values.to_numpy() for name, values in self.frames.items()}
+        is_of_kind = columns.pop("kind") == kind.name
+        return pd.DataFrame({name: values[is_of_kind] for name, values in columns.items()})
 
     @cached_property
     def _cycles(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        if "gait_events" not in vars(self):
+            # Where a leg shows events the trunk's go unused, so there is no need to find them.
+            legs = {s: recording for s, recording in self.recordings.items() if s not in TRUNK}
+            if legs and len(events := find_gait_events(legs, self.walking_bouts)):
+                return find_gait_cycles(events, self.walking_bouts)
         return find_gait_cycles(self.gait_events, self.walking_bouts)

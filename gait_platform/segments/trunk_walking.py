@@ -18,7 +18,7 @@ _EDGE_S = 0.6
 
 
 def trunk_bouts(run: Recording) -> list[tuple[float, float]]:
-    """The (start, end) of each bout in a gap-free recording.
+    """The (start, end) of each bout in a gap-free recording, which they may overhang.
 
     Firm steps prove walking. Faint ones, as in a turn or on stopping, only extend it.
     """
@@ -37,8 +37,7 @@ def trunk_bouts(run: Recording) -> list[tuple[float, float]]:
     bouts = []
     for first, last in _chains(is_possible & is_near_proof, is_linked):
         if is_firm[first:last].sum() >= _FIRM_STEPS_IN_A_ROW:
-            start_s, end_s = times[first] - _EDGE_S, times[last - 1] + _EDGE_S
-            bouts.append((max(start_s, run.start_s), min(end_s, run.end_s)))
+            bouts.append((times[first] - _EDGE_S, times[last - 1] + _EDGE_S))
     return bouts
 
 

@@ -1,23 +1,39 @@
-"""Zero-phase filters, resampling and runs of a mask. Time runs along the first axis."""
+"""Zero-phase filters, resampling and runs of a mask. Time runs along the first axis.
+
+Results keep each column together in memory, where NumPy works along time several times faster.
+"""
 
 from functools import lru_cache
 
 import numpy as np
 from scipy import ndimage, signal
 
+# The cubic B-spline's weights for four neighbours, by power of the distance past the second.
+_SPLINE = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
+
 
 @lru_cache
-def _butterworth(order: int, cutoff_hz: float, kind: str, rate_hz: float) -> np.ndarray:
-    return signal.butter(order, cutoff_hz, kind, fs=rate_hz, output="sos")
+def _butterworth(order: int, cutoff_hz: float, kind: str, rate_hz: float) -> list[np.ndarray]:
+    """Numerator, denominator, and the state that a constant input of one settles in."""
+    coefficients = signal.butter(order, cutoff_hz, kind, fs=rate_hz)
+    return [*coefficients, signal.lfilter_zi(*coefficients)]
 
 
 def _both_ways(
     values: np.ndarray, order: int, cutoff_hz: float, kind: str, rate_hz: float
 ) -> np.ndarray:
-    sections = _butterworth(order, cutoff_hz, kind, rate_hz)
+    """As SciPy's `filtfilt`, whose set-up takes longer than filtering a minute of signal."""
+    *coefficients, settled = _butterworth(order, cutoff_hz, kind, rate_hz)
     padding = min(len(values) - 1, int(3 * rate_hz / cutoff_hz))
     # Mirroring keeps the mean, which matters most to the slow filters.
-    return signal.sosfiltfilt(sections, values, axis=0, padtype="even", padlen=padding)
+    rows = _mirrored(values.T, padding)
+    for _ in range(2):
+        rows = signal.lfilter(*coefficients, rows, zi=settled * rows[..., :1])[0][..., ::-1]
+    return np.ascontiguousarray(rows[..., padding : padding + len(values)]).T
+
+
+def _mirrored(rows: np.ndarray, padding: int) -> np.ndarray:
+    return np.concatenate([rows[..., padding:0:-1], rows, rows[..., -2 : -padding - 2 : -1]], -1)
 
 
 def low_pass(values: np.ndarray, rate_hz: float, cutoff_hz: float, order: int = 2) -> np.ndarray:
@@ -33,18 +49,41 @@ def high_pass(values: np.ndarray, rate_hz: float, cutoff_hz: float, order: int =
 
 def moving_mean(values: np.ndarray, rate_hz: float, window_s: float) -> np.ndarray:
     size = 2 * round(window_s * rate_hz / 2) + 1
-    return ndimage.uniform_filter1d(values, size, axis=0, mode="reflect")
+    return ndimage.uniform_filter1d(values.T, size, mode="reflect").T
+
+
+def interpolate(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """A cubic spline through the rows, mirrored at both ends, at fractional row numbers."""
+    knots = _spline_knots(values)
+    positions = np.clip(positions, 0, len(values) - 1)
+    before = positions.astype(np.intp)
+    past = positions - before
+    weights = _SPLINE @ np.array([np.ones(len(past)), past, past * past, past * past * past])
+    result = weights[0] * knots.take(before, axis=-1)
+    for shift in (1, 2, 3):
+        result += weights[shift] * knots.take(before + shift, axis=-1)
+    return result.T
+
+
+def _spline_knots(values: np.ndarray) -> np.ndarray:
+    """Along the last axis, with one more before the first row and two after the last."""
+    knots = ndimage.spline_filter1d(values.T, mode="mirror")
+    return _mirrored(knots, 2)[..., 1:] if len(values) > 2 else knots[..., [-1, 0, -1, 0, -1]]
 
 
 def resample(values: np.ndarray, rate_hz: float, new_rate_hz: float) -> np.ndarray:
     """Cubic interpolation onto a new clock that starts at the same instant; no filtering."""
-    if rate_hz == new_rate_hz:
-        return values
-    position = np.arange(int((len(values) - 1) * new_rate_hz / rate_hz + 1e-9) + 1)
-    position = position[None] * (rate_hz / new_rate_hz)
-    columns = values.reshape(len(values), -1).T
-    result = [ndimage.map_coordinates(axis, position, order=3, mode="mirror") for axis in columns]
-    return np.column_stack(result).reshape(-1, *values.shape[1:])
+    if rate_hz % new_rate_hz == 0:
+        return np.asfortranarray(values[:: round(rate_hz / new_rate_hz)])
+    count = int((len(values) - 1) * new_rate_hz / rate_hz + 1e-9) + 1
+    if new_rate_hz % rate_hz:
+        return interpolate(values, np.arange(count) * (rate_hz / new_rate_hz))
+    # At a multiple of the rate, every row is followed by the same few positions.
+    past = np.arange(round(new_rate_hz / rate_hz)) * (rate_hz / new_rate_hz)
+    knots = _spline_knots(values)
+    neighbours = np.stack([knots[..., n : n + len(values)] for n in range(4)], axis=-2)
+    result = neighbours.swapaxes(-1, -2) @ (_SPLINE @ past ** np.arange(4)[:, None])
+    return result.reshape(*values.shape[1:], -1)[..., :count].T
 
 
 def norm(vectors: np.ndarray) -> np.ndarray:
@@ -67,7 +106,7 @@ def refine_peaks(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:
 
 def smooth(values: np.ndarray, rate_hz: float, width_s: float, slope: bool = False) -> np.ndarray:
     """Gaussian smoothing with a standard deviation of `width_s`, or its slope per second."""
-    result = ndimage.gaussian_filter1d(values, width_s * rate_hz, axis=0, order=int(slope))
+    result = ndimage.gaussian_filter1d(values.T, width_s * rate_hz, order=int(slope)).T
     return result * rate_hz if slope else result
 
 

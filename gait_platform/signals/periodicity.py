@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage, signal
+from scipy import fft, signal
 
 from gait_platform.signals import filters
 from gait_platform.signals.recording import UP
@@ -80,17 +80,7 @@ def time_scaled(
     correlation: np.ndarray, rate_hz: float, stride_s: float, points: int
 ) -> np.ndarray:
     """Each column of an autocorrelation at equal steps from lag 0 to one stride."""
-    return at_lags(correlation, np.linspace(0, stride_s * rate_hz, points))
-
-
-def at_lags(correlation: np.ndarray, lags: np.ndarray) -> np.ndarray:
-    """Cubic interpolation. An autocorrelation is even, so it is mirrored about lag 0."""
-    return np.column_stack(
-        [
-            ndimage.map_coordinates(axis, lags[None], order=3, mode="mirror")
-            for axis in correlation.T
-        ]
-    )
+    return filters.interpolate(correlation, np.linspace(0, stride_s * rate_hz, points))
 
 
 def highest_peak_s(
@@ -100,5 +90,5 @@ def highest_peak_s(
     lags_s = (
         np.arange(np.ceil(low_s * grid_hz - 1e-9), np.floor(high_s * grid_hz + 1e-9) + 1) / grid_hz
     )
-    total = correlation.sum(axis=1, keepdims=True)
-    return float(lags_s[at_lags(total, lags_s * rate_hz).argmax()])
+    total = correlation.sum(axis=1)
+    return float(lags_s[filters.interpolate(total, lags_s * rate_hz).argmax()])

@@ -1,8 +1,10 @@
 """One sensor's samples, in the platform's units and on a uniform clock."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from copy import copy
+from dataclasses import dataclass, field
 from itertools import pairwise
+from math import ceil
 from typing import Self
 
 import numpy as np
@@ -75,8 +77,8 @@ class Recording:
     def rows(self, start_s: float, end_s: float) -> slice:
         """The rows taken in [start_s, end_s)."""
         # As integers, or NumPy would convert all the ticks for each search.
-        bounds = np.ceil(np.clip(np.array([start_s, end_s]) * self.rate_hz - 1e-6, -1e15, 1e15))
-        first, last = np.searchsorted(self.ticks, bounds.astype(np.int64))
+        bounds = [ceil(min(max(s * self.rate_hz - 1e-6, -1e15), 1e15)) for s in (start_s, end_s)]
+        first, last = self.ticks.searchsorted(bounds)
         return slice(int(first), int(last))
 
     def between(self, start_s: float, end_s: float) -> Self:
@@ -84,11 +86,14 @@ class Recording:
 
     def runs(self) -> Iterator[Self]:
         """The stretches between gaps."""
-        breaks = np.flatnonzero(np.diff(self.ticks) > 1) + 1
+        is_whole = len(self) and self.ticks[-1] - self.ticks[0] == len(self) - 1
+        breaks = () if is_whole else np.flatnonzero(np.diff(self.ticks) > 1) + 1
         for first, last in pairwise([0, *breaks, len(self)]):
             if last > first:
                 yield self._take(slice(first, last))
 
     def _take(self, rows: slice) -> Self:
-        parts = {name: values[rows] for name, values in self.channels.items()}
-        return replace(self, ticks=self.ticks[rows], **parts)  # type: ignore[arg-type]
+        part = copy(self)  # and not `replace`, which would check every sample again
+        vars(part).update({name: values[rows] for name, values in self.channels.items()})
+        vars(part).update(ticks=self.ticks[rows])
+        return part

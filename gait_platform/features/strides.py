@@ -1,0 +1,78 @@
+"""Statistics of many strides at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gait_platform.segments.bouts import SHORTEST_RUN_S
+from gait_platform.signals import Recording
+from gait_platform.signals.blocks import blocks
+
+Columns = dict[str, np.ndarray]
+_SHORTEST_S, _LONGEST_S = 0.45, 3.0  # from running to the slowest walk
+
+
+class Strides:
+    """Rows of (start, end) in a gap-free recording. The statistics take what `gather` returns."""
+
+    def __init__(self, run: Recording, spans_s: np.ndarray) -> None:
+        self.spans_s = spans_s
+        first, last = _rows(run, spans_s)
+        self._counts = last - first
+        self._firsts = np.cumsum(self._counts) - self._counts
+        self._rows = np.arange(self._counts.sum()) + np.repeat(first - self._firsts, self._counts)
+
+    def gather(self, values: np.ndarray) -> np.ndarray:
+        """The samples of each stride in turn."""
+        return values.T.take(self._rows, axis=-1).T
+
+    def sum(self, gathered: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(gathered, self._firsts)
+
+    def max(self, gathered: np.ndarray) -> np.ndarray:
+        return np.maximum.reduceat(gathered, self._firsts)
+
+    def mean(self, gathered: np.ndarray) -> np.ndarray:
+        return (self.sum(gathered).T / self._counts).T
+
+    def centred(self, gathered: np.ndarray) -> np.ndarray:
+        """Each sample less the mean of its stride."""
+        return gathered - np.repeat(self.mean(gathered).T, self._counts, axis=-1).T
+
+
+def per_stride(
+    recording: Recording, spans_s: np.ndarray, measure: Callable[[Recording, Strides], Columns]
+) -> Columns:
+    """What `measure` finds in each row of (start, end); NaN where the recording has a gap in it.
+
+    With no whole stride there are no columns.
+    """
+    columns: Columns = {}
+    for block in blocks(recording):
+        owned = np.flatnonzero(block.owns(spans_s[:, 0]))
+        whole = owned[_rows(block.run, spans_s[owned])[1] <= len(block.run)]
+        if len(whole):
+            for name, values in measure(block.run, Strides(block.run, spans_s[whole])).items():
+                if name not in columns:
+                    columns[name] = np.full((len(spans_s), *values.shape[1:]), np.nan)
+                columns[name][whole] = values
+    return columns
+
+
+def leg_strides(
+    recording: Recording, find_swings: Callable[[Recording], np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rows of (heel strike, next heel strike), none across a gap; and each one's contact time."""
+    parts = [np.empty((0, 3))]
+    for block in blocks(recording, SHORTEST_RUN_S):
+        toe_offs, strikes = find_swings(block.run).T
+        found = np.column_stack([strikes[:-1], strikes[1:], toe_offs[1:] - strikes[:-1]])
+        stride_s = np.diff(strikes)
+        is_stride = (stride_s >= _SHORTEST_S) & (stride_s <= _LONGEST_S) & (found[:, 2] > 0)
+        parts.append(found[is_stride & block.owns(strikes[:-1])])
+    strides = np.vstack(parts)
+    return strides[:, :2], strides[:, 2]
+
+
+def _rows(run: Recording, spans_s: np.ndarray) -> np.ndarray:
+    return np.round(spans_s.T * run.rate_hz).astype(np.int64) - run.ticks[0]

@@ -1,0 +1,37 @@
+"""Cuts a recording of any length into pieces that a filter can take whole."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from gait_platform.signals.recording import Recording
+
+_LONGEST_S = 1200  # bounds the memory that a whole day takes
+_CONTEXT_S = 30  # every filter and rule forgets an edge within this
+
+
+@dataclass(frozen=True)
+class Block:
+    """`run` has no gap, and overlaps its neighbours. The block answers for [start_s, end_s)."""
+
+    run: Recording
+    start_s: float
+    end_s: float
+
+    def owns(self, times_s: np.ndarray) -> np.ndarray:
+        return (times_s >= self.start_s - 1e-6) & (times_s < self.end_s - 1e-6)
+
+
+def blocks(recording: Recording, shortest_s: float = 0, ahead_s: float = 0) -> Iterator[Block]:
+    """Leaves out runs under `shortest_s`. `ahead_s` makes room for frames that start in a block."""
+    for run in recording.runs():
+        if run.duration_s < shortest_s:
+            continue
+        count = int(np.ceil(run.duration_s / _LONGEST_S))
+        # Whole seconds apart, so that neighbours are resampled at the same instants.
+        starts_s = run.start_s + np.round(run.duration_s / count) * np.arange(count)
+        for start_s, end_s in pairwise([*starts_s, run.end_s]):
+            around = run.between(start_s - _CONTEXT_S, end_s + ahead_s + _CONTEXT_S)
+            yield Block(around, start_s, end_s)
