@@ -1,6 +1,6 @@
 """Ways to split rows into training and test. Each gives pairs of masks."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -65,6 +65,13 @@ def seconds_walked(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return ends_s - lengths_s.to_numpy(), ends_s
 
 
-def usable(splits: Iterable[Split], classes: pd.Series) -> list[Split]:
-    """Those with something to test, and at least two classes to learn."""
-    return [(train, test) for train, test in splits if test.any() and classes[train].nunique() > 1]
+def usable_protocols(
+    protocols: Mapping[str, Iterable[Split]], classes: pd.Series
+) -> dict[str, list[Split]]:
+    """Keeps the splits with something to test and two classes to learn, and the protocols that
+    have any."""
+    kept = {
+        name: [(train, test) for train, test in own if test.any() and classes[train].nunique() > 1]
+        for name, own in protocols.items()
+    }
+    return {name: own for name, own in kept.items() if own}

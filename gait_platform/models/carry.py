@@ -20,14 +20,19 @@ from gait_platform.models.rows import (
 )
 
 _FLOOR = 1e-3  # a forest can say exactly zero, which no later cycle could undo
-_RECENT_CYCLES = 10
+RECENT_CYCLES = 10
+_SHARE_PER_TREE = {"default": 0.2, "paper": 1.0}
+
+# Each cycle's class shares: from the mode's forest, and from each mode's forest of levels.
+Shares = tuple[np.ndarray, dict[str, np.ndarray]]
 
 
 class CarryClassifier(RowEstimator):
     """`y` has the mode, and may have the level as a second column, empty where there is none.
 
     `default` gives the forests each phase as a point on the circle, and weighs classes equally so
-    that updating does not count a common class's prior again with every cycle.
+    that updating does not count a common class's prior again with every cycle. A trial's cycles are
+    near copies, so it also grows each tree on a fifth as many.
     """
 
     def __init__(self, preset: Preset = "default", trees: int = 500, predictors: int = 4) -> None:
@@ -42,16 +47,15 @@ class CarryClassifier(RowEstimator):
         x, modes = self.inputs(rows), y[:, 0]
         self.mode_ = self.forest().fit(x, modes)
         has_level = y[:, -1] != "" if y.shape[1] > 1 else np.zeros(len(y), bool)
-        self.levels_ = {
-            str(mode): self.forest().fit(x[own], y[own, 1])
-            for mode in np.unique(modes[has_level])
-            for own in [has_level & (modes == mode)]
-        }
+        self.levels_ = {}
+        for mode in np.unique(modes[has_level]):
+            own = has_level & (modes == mode)
+            self.levels_[str(mode)] = self.forest().fit(x[own], y[own, 1])
         return self
 
     def forest(self) -> Forest:
-        is_default = self.preset == "default"
-        return Forest(self.trees, self.predictors, leaf=3 if is_default else 1, balanced=is_default)
+        share = _SHARE_PER_TREE[self.preset]
+        return Forest(self.trees, self.predictors, share, balanced=self.preset == "default")
 
     def inputs(self, rows: pd.DataFrame) -> np.ndarray:
         x = self._encoded(rows)
@@ -65,28 +69,30 @@ class CarryClassifier(RowEstimator):
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
         """From the last ten cycles, so that a change within a recording shows."""
-        return self.posteriors(rows, _RECENT_CYCLES)
+        return self.posteriors(self.shares(rows), rows, RECENT_CYCLES)
 
-    def predict_trials(self, rows: pd.DataFrame, bayesian: bool = True) -> pd.DataFrame:
-        lasts = [own[-1] for own in members(trial_numbers(rows))]
-        return trial_keys(rows).join(
-            self.posteriors(rows, len(rows), bayesian).iloc[lasts].reset_index(drop=True)
-        )
+    def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return at_trial_ends(rows, self.posteriors(self.shares(rows), rows, len(rows)))
 
-    def posteriors(self, rows: pd.DataFrame, cycles: int, bayesian: bool = True) -> pd.DataFrame:
+    def shares(self, rows: pd.DataFrame) -> Shares:
+        x = self.inputs(rows)
+        levels = {mode: forest.predict_proba(x) for mode, forest in self.levels_.items()}
+        return self.mode_.predict_proba(x), levels
+
+    def posteriors(
+        self, shares: Shares, rows: pd.DataFrame, cycles: int, bayesian: bool = True
+    ) -> pd.DataFrame:
         """The belief after each cycle, from it and up to `cycles` - 1 before it."""
         if rows.empty:
             return pd.DataFrame(columns=["label", "level", "probability"])
-        x, trials = self.inputs(rows), trial_numbers(rows)
-        belief = update(self.mode_.predict_proba(x), trials, cycles, bayesian)
-        modes, levels = self.mode_.classes_[belief.argmax(axis=1)], np.full(len(x), None)
-        for mode, forest in self.levels_.items():
-            if (modes == mode).any():
-                own = update(forest.predict_proba(x), trials, cycles, bayesian).argmax(axis=1)
-                levels[modes == mode] = forest.classes_[own[modes == mode]]
-        return pd.DataFrame(
-            {"label": modes, "level": levels, "probability": belief.max(axis=1)}, index=rows.index
-        )
+        trials = trial_numbers(rows)
+        belief = update(shares[0], trials, cycles, bayesian)
+        modes, levels = self.mode_.classes_[belief.argmax(axis=1)], np.full(len(rows), None)
+        for mode, own in shares[1].items():
+            best = update(own, trials, cycles, bayesian).argmax(axis=1)
+            levels[modes == mode] = self.levels_[mode].classes_[best[modes == mode]]
+        columns = {"label": modes, "level": levels, "probability": belief.max(axis=1)}
+        return pd.DataFrame(columns, index=rows.index)
 
     def _circular(self) -> list[str]:
         return [name for name in self.columns_ if name in PHASES and self.preset == "default"]
@@ -97,6 +103,12 @@ class CarryClassifier(RowEstimator):
         angles = np.radians(x[:, is_angle])
         x[:, is_angle] = np.cos(angles)
         return np.hstack([x, np.sin(angles)])
+
+
+def at_trial_ends(rows: pd.DataFrame, cycles: pd.DataFrame) -> pd.DataFrame:
+    """Each trial's key, beside what `cycles` says at the trial's last row."""
+    lasts = [own[-1] for own in members(trial_numbers(rows))]
+    return trial_keys(rows).join(cycles.iloc[lasts].reset_index(drop=True))
 
 
 def update(

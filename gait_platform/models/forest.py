@@ -1,64 +1,73 @@
 """A random forest as a few arrays: quick to store, load and ask, in any version of scikit-learn."""
 
-from typing import Self
+from collections.abc import Iterator
+from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator
-from sklearn.ensemble import RandomForestClassifier
+from sklearn import config_context
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.tree import DecisionTreeRegressor
 
 _ROWS_AT_ONCE = 2000
 
 
-class Forest(BaseEstimator):
-    """scikit-learn grows the trees. `balanced` weighs the classes equally."""
+class Forest(ClassifierMixin, BaseEstimator):
+    """Each tree grows on a sample with replacement, of `share` times as many rows as there are.
+    `balanced` draws from each class equally often."""
 
     def __init__(
-        self, trees: int = 500, predictors: int = 4, leaf: int = 1, balanced: bool = False
+        self, trees: int = 500, predictors: int = 4, share: float = 1.0, balanced: bool = False
     ) -> None:
         self.trees = trees
         self.predictors = predictors
-        self.leaf = leaf
+        self.share = share
         self.balanced = balanced
 
-    def grown(self, x: np.ndarray, y: np.ndarray) -> RandomForestClassifier:
-        return RandomForestClassifier(
-            self.trees,
-            max_features=min(self.predictors, x.shape[1]),
-            min_samples_leaf=self.leaf,
-            class_weight="balanced" if self.balanced else None,
-            random_state=0,
-        ).fit(x, y)
-
     def fit(self, x: np.ndarray, y: np.ndarray) -> Self:
-        self.classes_, codes = np.unique(np.asarray(y, str), return_inverse=True)
-        forest = self.grown(x, codes)
-        trees = [estimator.tree_ for estimator in forest.estimators_]
+        self.classes_, codes = np.unique(y, return_inverse=True)
+        trees = list(self._grown(np.asarray(x, np.float32), codes))
         sizes = [tree.node_count for tree in trees]
         self.roots_ = np.cumsum([0, *sizes[:-1]])
-        children = np.vstack([np.column_stack([t.children_left, t.children_right]) for t in trees])
-        # A leaf leads to itself, so every row can take the same number of steps.
-        own = np.arange(len(children))[:, None]
-        self.children_ = np.where(
-            children < 0, own, children + np.repeat(self.roots_, sizes)[:, None]
+        children = np.column_stack(
+            [
+                np.concatenate([getattr(t, f"children_{s}") for t in trees])
+                for s in ("left", "right")
+            ]
         )
+        # A leaf leads to itself, so every row can take the same number of steps.
+        own, roots = np.arange(len(children))[:, None], np.repeat(self.roots_, sizes)[:, None]
+        self.children_ = np.where(children < 0, own, children + roots)
         self.columns_ = np.maximum(np.concatenate([tree.feature for tree in trees]), 0)
         self.thresholds_ = np.concatenate([tree.threshold for tree in trees])
-        self.shares_ = np.vstack([tree.value[:, 0] for tree in trees]).astype(np.float32)
+        self.shares_ = np.vstack([tree.value[:, :, 0] for tree in trees]).astype(np.float32)
         self.depth_ = max(int(tree.max_depth) for tree in trees)
-        self.importances_ = forest.feature_importances_
+        self.importances_ = np.mean([t.compute_feature_importances() for t in trees], axis=0)
         return self
 
     def predict_proba(self, x: np.ndarray) -> np.ndarray:
         parts = np.split(x.astype(np.float32), range(_ROWS_AT_ONCE, len(x), _ROWS_AT_ONCE))
-        return np.vstack(
-            [self.shares_[self._leaves(part)].mean(axis=1, dtype=float) for part in parts]
+        return np.vstack([self.shares_[self._leaves(p)].mean(axis=1, dtype=float) for p in parts])
+
+    def predict(self, x: np.ndarray) -> np.ndarray:
+        return self.classes_[self.predict_proba(x).argmax(axis=1)]
+
+    def _grown(self, x: np.ndarray, codes: np.ndarray) -> Iterator[Any]:
+        """On data this small, scikit-learn's classifiers spend longer on checks than on growing.
+        Its regression tree does not, and the variance of class indicators is the Gini impurity."""
+        indicators = np.eye(len(self.classes_))[codes]
+        rng = np.random.RandomState(0)
+        chances = 1 / np.bincount(codes)[codes] if self.balanced else np.ones(len(x))
+        size = int(np.ceil(self.share * len(x)))
+        grower = DecisionTreeRegressor(
+            max_features=min(self.predictors, x.shape[1]), random_state=rng
         )
+        with config_context(skip_parameter_validation=True, assume_finite=True):
+            for sample in rng.choice(len(x), (self.trees, size), p=chances / chances.sum()):
+                yield grower.fit(x[sample], indicators[sample], check_input=False).tree_
 
     def _leaves(self, x: np.ndarray) -> np.ndarray:
         nodes = np.tile(self.roots_, (len(x), 1))
         for _ in range(self.depth_):
-            goes_right = (
-                np.take_along_axis(x, self.columns_[nodes], axis=1) > self.thresholds_[nodes]
-            )
-            nodes = self.children_[nodes, goes_right.view(np.int8)]
+            values = np.take_along_axis(x, self.columns_[nodes], axis=1)
+            nodes = self.children_[nodes, (values > self.thresholds_[nodes]).view(np.int8)]
         return nodes

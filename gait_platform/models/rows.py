@@ -47,14 +47,14 @@ def members(numbers: np.ndarray) -> list[np.ndarray]:
 def matrix(rows: pd.DataFrame, columns: Sequence[str]) -> np.ndarray:
     """The columns side by side, with each array column spread out."""
     parts = [rows[name].to_numpy() for name in columns]
-    return np.column_stack([np.stack(p) if len(p) and np.ndim(p[0]) else p for p in parts]).astype(
-        float
-    )
+    spread = [np.stack(part) if len(part) and np.ndim(part[0]) else part for part in parts]
+    return np.column_stack(spread).astype(float)
 
 
 def measured_columns(rows: pd.DataFrame, columns: Sequence[str]) -> list[str]:
     """Those that most rows have. The others need a sensor that was not worn."""
-    return [name for name in columns if rows[name].notna().mean() > 0.5]
+    shares = rows[list(columns)].notna().to_numpy().sum(axis=0) / max(len(rows), 1)
+    return [name for name, share in zip(columns, shares, strict=True) if share > 0.5]
 
 
 def trailing_sum(values: np.ndarray, trials: np.ndarray, window: int) -> np.ndarray:
@@ -69,16 +69,9 @@ def trailing_sum(values: np.ndarray, trials: np.ndarray, window: int) -> np.ndar
 
 def commonest_label(rows: pd.DataFrame, frames: pd.DataFrame) -> pd.DataFrame:
     """Each trial's commonest label, with the share of its strides that have it as probability."""
-    counts = (
-        rows.loc[frames.index, TRIAL_KEY]
-        .assign(label=frames["label"])
-        .value_counts(sort=False)
-        .sort_index()
-    )
-    shares = (
-        (counts / counts.groupby(TRIAL_KEY).transform("sum")).rename("probability").reset_index()
-    )
-    best = shares.sort_values("probability", ascending=False, kind="stable").drop_duplicates(
-        TRIAL_KEY
-    )
-    return best.sort_index().reset_index(drop=True)
+    labels = rows.loc[frames.index, TRIAL_KEY].assign(label=frames["label"])
+    counts = labels.value_counts(sort=False).sort_index()
+    shares = counts / counts.groupby(TRIAL_KEY).transform("sum")
+    ranked = shares.rename("probability").reset_index()
+    ranked = ranked.sort_values("probability", ascending=False, kind="stable")
+    return ranked.drop_duplicates(TRIAL_KEY).sort_index().reset_index(drop=True)

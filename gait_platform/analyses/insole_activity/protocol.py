@@ -30,11 +30,7 @@ def evaluate(
         splits.subject_protocol(rows["subject"]): splits.across_subjects(rows),
         WITHIN: _within_subjects(rows),
     }
-    protocols = {
-        name: found
-        for name, split in candidates.items()
-        if (found := splits.usable(split, rows["target"]))
-    }
+    protocols = splits.usable_protocols(candidates, rows["target"])
     if not protocols:
         raise TrainingError(
             "no split leaves two classes to learn from. Record each person in at least two."

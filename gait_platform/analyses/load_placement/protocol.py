@@ -29,11 +29,8 @@ _ONE_MOUNTING = ("same_day", "four_fold")
 def evaluate(
     estimator: StrideClassifier, rows: pd.DataFrame, notes: list[str], map_folds: FoldMap
 ) -> Evaluation:
-    protocols = {
-        name: found
-        for name, split in _PROTOCOLS.items()
-        if (found := splits.usable(split(rows), rows["target"]))
-    }
+    candidates = {name: split(rows) for name, split in _PROTOCOLS.items()}
+    protocols = splits.usable_protocols(candidates, rows["target"])
     if not protocols:
         raise TrainingError(
             "no person has two classes to tell apart. Record each person in at least two."
