@@ -1,0 +1,158 @@
+"""`gait predict` and `gait stream`. Each returns its exit status."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from io import BufferedIOBase
+from typing import Any, cast
+
+import pandas as pd
+
+from gait_platform.errors import GaitError, count
+from gait_platform.live import Champion
+from gait_platform.live.csv_rows import CsvRows
+from gait_platform.live.stream import STEP_S
+from gait_platform.store.home import Home
+
+_BAD_ROWS_SHOWN = 10
+
+
+def predict(
+    home: Home,
+    model: str,
+    files: list[str],
+    subject: str | None,
+    reference: list[str],
+    as_json: bool,
+) -> int:
+    worn, stance = _by_sensor(files), _by_sensor(reference)
+    champion = Champion.load(model, home)
+    result = champion.predict(worn, subject, stance)
+    _warn(result.warnings)
+    problems = list(result.refusals)
+    if result.frames.empty and result.summary is None:
+        problems.append(_why_nothing(champion))
+    _say(*problems)
+    with _quiet_pipe():
+        if as_json:
+            answer = _origin(champion) | {
+                "subject": subject,
+                "unit": champion.unit or None,
+                "summary": result.summary and _plain(result.summary),
+                "frames": _records(result.frames),
+                "warnings": result.warnings,
+                "problems": problems,
+            }
+            print(json.dumps(answer), flush=True)
+        else:
+            print(_describe(champion, result.summary, len(result.frames)), flush=True)
+    return int(bool(problems))
+
+
+def stream(
+    home: Home,
+    model: str,
+    subject: str | None,
+    reference: Sequence[str] = (),
+    step_s: float = STEP_S,
+) -> int:
+    stance = _by_sensor(reference)
+    champion = Champion.load(model, home)
+    source = CsvRows(cast(BufferedIOBase, sys.stdin.buffer))
+    live = champion.stream(source.columns, subject, stance, step_s=step_s)
+    scored = warned = bad_rows = 0
+
+    def refuse(problem: str) -> None:
+        nonlocal bad_rows
+        bad_rows += 1
+        if bad_rows <= _BAD_ROWS_SHOWN:
+            _say(problem)
+
+    def write(frames: pd.DataFrame) -> None:
+        nonlocal scored, warned
+        _warn(live.warnings[warned:])
+        scored, warned = scored + len(frames), len(live.warnings)
+        for record in _records(frames):
+            print(json.dumps(record | _origin(champion)), flush=True)
+
+    with _quiet_pipe():
+        for rows in source.chunks(live.used_columns, refuse):
+            write(live.push(rows))
+        write(live.flush())
+        if bad_rows > _BAD_ROWS_SHOWN:
+            _say(f"In all, {count(bad_rows, 'row')} could not be read.")
+        _say(_describe(champion, live.summary(), scored) if scored else _why_nothing(champion))
+    return int(bad_rows > 0 or not scored)
+
+
+def _by_sensor(arguments: Sequence[str]) -> dict[str, str]:
+    files: dict[str, str] = {}
+    for argument in arguments:
+        sensor, _, path = argument.partition("=")
+        if not path:
+            raise GaitError(f"'{argument}' is not SENSOR=FILE. Write it as in chest=walk.csv.")
+        if sensor in files:
+            raise GaitError(f"{sensor} is given twice. Score one trial at a time.")
+        files[sensor] = os.path.expanduser(path)  # noqa: PTH111 (Path raises on an unknown user)
+    return files
+
+
+def _origin(champion: Champion) -> dict[str, Any]:
+    return {
+        "model": champion.name,
+        "model_version": champion.version,
+        "simulated": champion.is_simulated,
+    }
+
+
+def _records(frames: pd.DataFrame) -> list[dict[str, Any]]:
+    return [_plain(record) for record in frames.to_dict("records")] if len(frames) else []
+
+
+def _plain(record: dict[str, Any]) -> dict[str, Any]:
+    """JSON has no NaN."""
+    return {name: None if pd.isna(value) else value for name, value in record.items()}
+
+
+def _describe(champion: Champion, summary: dict[str, Any] | None, scored: int) -> str:
+    origin = ", trained on simulated data" if champion.is_simulated else ""
+    lines = [f"{champion.analysis.TITLE}: {champion.name}, version {champion.version}{origin}"]
+    for name, value in _plain(summary or {}).items():
+        if isinstance(value, bool):
+            lines.append(f"  {name}: {'yes' if value else 'no'}")
+        elif isinstance(value, float):
+            unit = champion.unit if name in ("value", "low", "high") else ""
+            lines.append(f"  {name}: {value:.2f} {unit}".rstrip())
+        elif value is not None:
+            lines.append(f"  {name}: {value}")
+    if scored and summary is None:
+        lines.append("  too little steady walking for a score of the whole")
+    return "\n".join([*lines, f"  frames or strides scored: {scored:,}"])
+
+
+def _why_nothing(champion: Champion) -> str:
+    baseline = ", from a person who has enough baseline walks" if champion.is_personal else ""
+    return (
+        f"Nothing could be scored. {champion.name} needs walking{baseline}, measured by "
+        f"{champion.analysis.features.needs}."
+    )
+
+
+def _warn(warnings: list[str]) -> None:
+    _say(*(f"warning: {warning}" for warning in warnings))
+
+
+def _say(*lines: str) -> None:
+    for line in lines:
+        print(line, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _quiet_pipe() -> Iterator[None]:
+    """A reader such as `head` may leave early. Python would complain again when it exits."""
+    try:
+        yield
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,88 @@
+"""What the columns of a stream hold: `time_s`, and names such as `chest.acc_x [g]`."""
+
+import re
+from dataclasses import dataclass
+
+from gait_platform.errors import GaitError, count, suggest
+from gait_platform.readers.spec import UNITS, SensorSpec
+from gait_platform.study.config import StudyConfig
+
+TIME = "time_s"
+_NAME = re.compile(r"(\w+)\.(acc|gyr|force)_?(\w*)\s*(?:[\[(](.*)[\])])?")
+_UNITS_OF = {"acc": ("m/s2", "g", "mg"), "gyr": ("deg/s", "rad/s"), "force": ("N",)}
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`unit` is None where neither the names nor the study say it."""
+
+    names: list[str]
+    unit: str | None
+    scale: float = 1.0
+
+    @property
+    def factor(self) -> float:
+        return self.scale * UNITS[self.unit or "m/s2"]
+
+
+def find_channels(
+    columns: list[str], study: StudyConfig, warnings: list[str]
+) -> dict[str, dict[str, Channel]]:
+    """By sensor and kind. A unit in a name holds, and otherwise the study's unit and scale."""
+    if columns.count(TIME) != 1:
+        raise GaitError(f"the header needs one column `{TIME}`. {_example(study)}")
+    groups: dict[tuple[str, str], list[re.Match[str]]] = {}
+    ignored = []
+    for name in columns:
+        if (parts := _NAME.fullmatch(str(name))) and parts[1] in study.sensors:
+            groups.setdefault((parts[1], parts[2]), []).append(parts)
+        elif name != TIME:
+            ignored.append(str(name))
+    if not groups:
+        raise GaitError(f"no column belongs to a sensor of {study.name}. {_example(study)}")
+    if ignored:
+        warnings.append(f"these columns are ignored: {', '.join(ignored)}. {_example(study)}")
+    sensors: dict[str, dict[str, Channel]] = {}
+    for (sensor, kind), group in groups.items():
+        channel = _channel(f"{sensor}.{kind}", kind, group, study.sensors[sensor])
+        if kind == "gyr" and channel.unit is None:  # gravity cannot tell it
+            warnings.append(
+                f"{sensor}.gyr has no unit, and was left out. Name its columns as in "
+                f"`{sensor}.gyr_x [deg/s]`, or rad/s."
+            )
+        else:
+            sensors.setdefault(sensor, {})[kind] = channel
+    for sensor, channels in sensors.items():
+        if sensor.endswith("insole") and "force" not in channels:
+            raise GaitError(f"{sensor} has no force. Add `{sensor}.force_1` and so on.")
+    return sensors
+
+
+def _channel(place: str, kind: str, group: list[re.Match[str]], spec: SensorSpec) -> Channel:
+    declared = spec.channels.get(kind)
+    group = sorted(group, key=lambda parts: parts[3])
+    names = [parts[0] for parts in group]
+    if kind != "force" and [parts[3] for parts in group] != ["x", "y", "z"]:
+        raise GaitError(
+            f"the header has {', '.join(names)}. Give each of {place}_x, _y and _z once."
+        )
+    wanted = len(declared.columns) if declared and declared.columns else len(set(names))
+    if not len(names) == len(set(names)) == wanted:
+        raise GaitError(
+            f"the header has {', '.join(names)}, and the model needs {count(wanted, 'force')} "
+            f"under that foot. Give each of {place}_1 to _{wanted} once."
+        )
+    stated, *others = {parts[4] for parts in group}
+    if others:
+        raise GaitError(f"the columns of {place} state different units. Give all the same one.")
+    if stated is None:
+        usual = "N" if kind == "force" else None
+        return Channel(names, declared.unit, declared.scale) if declared else Channel(names, usual)
+    if stated not in _UNITS_OF[kind]:
+        raise GaitError(f"{place}: unknown unit '{stated}'. {suggest(stated, _UNITS_OF[kind])}")
+    return Channel(names, stated)
+
+
+def _example(study: StudyConfig) -> str:
+    names = [f"{s}.force_1" if s.endswith("insole") else f"{s}.acc_x" for s in study.sensors]
+    return f"Name them like {TIME}, {', '.join(names)}."

@@ -1,0 +1,66 @@
+"""From one wearer's segmented signals to scores, by the steps that the pipeline takes."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.features.table import FeatureTable
+from gait_platform.models.registered import RegisteredModel
+from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.signals import Recording
+from gait_platform.study.model import TRIAL_KEY
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What is learned from a whole trial, by sensor. A stream estimates whatever is left out.
+
+    `features` is the feature table's own: the level of a reference stance, or the feet's medians.
+    """
+
+    rates_hz: dict[str, float] = field(default_factory=dict)
+    mountings: dict[str, np.ndarray] = field(default_factory=dict)
+    features: dict[str, np.ndarray] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """`references` holds the wearer's quiet stance, if there is one."""
+
+    model: RegisteredModel
+    table: FeatureTable
+    study: str
+    subject: str
+    references: list[SegmentedTrial]
+
+    def calibrate(self, trial: SegmentedTrial) -> dict[str, np.ndarray]:
+        return self.table.calibrate([*self.references, trial], self.table.preset)
+
+    def features(self, trial: SegmentedTrial, calibration: dict[str, np.ndarray]) -> pd.DataFrame:
+        rows = self.table.compute(trial, self.table.preset, calibration)
+        return rows.assign(study=self.study, subject=self.subject, day="", trial="live")
+
+    def frames(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The frames or strides that can be scored, under their index in `rows`."""
+        scored = rows if rows.empty else self.model.predict_frames(rows)
+        return no_frames() if scored.empty else scored.drop(columns=TRIAL_KEY).sort_index()
+
+    def summary(self, rows: pd.DataFrame) -> dict[str, Any] | None:
+        """The score of the rows as one trial; None if they hold too little walking."""
+        scored = rows if rows.empty else self.model.predict_trials(rows)
+        return None if scored.empty else scored.drop(columns=TRIAL_KEY).to_dict("records")[0]
+
+
+def no_frames() -> pd.DataFrame:
+    return _NO_FRAMES.copy(deep=False)  # most chunks finish nothing, and a new table is slow
+
+
+_NO_FRAMES = pd.DataFrame(columns=["start_s", "end_s"], dtype=float)
+
+
+def as_stored(recording: Recording) -> Recording:
+    """In the lake's single precision, from which the pipeline computes."""
+    rounded: dict[str, Any] = {k: v.astype(np.float32) for k, v in recording.channels.items()}
+    return replace(recording, **rounded)

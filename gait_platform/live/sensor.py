@@ -1,0 +1,138 @@
+"""One sensor's latest samples, checked and brought to a uniform clock as a file's are."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gait_platform.errors import RecordingError
+from gait_platform.live.columns import TIME, Channel
+from gait_platform.live.timing import JUMP_S, warn
+from gait_platform.readers import plausibility
+from gait_platform.readers.spec import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, SensorSpec
+from gait_platform.signals import Recording, clock
+
+_ENOUGH_ROWS, _ENOUGH_S = 50, 2.5  # to judge rate and unit by
+_LARGEST_VALUE = 1e7
+
+
+class LiveSensor:
+    """`run_starts_s` has the true start of each gap-free run in the latest `recording`."""
+
+    def __init__(
+        self,
+        name: str,
+        spec: SensorSpec,
+        channels: dict[str, Channel],
+        rate_hz: float | None,
+        warnings: list[str],
+    ) -> None:
+        self.name, self.channels, self.run_starts_s = name, channels, [0.0]
+        self.is_ready = False
+        self._stated_hz, self._warnings = spec.rate_hz, warnings
+        self._rate_hz = rate_hz or 0.0
+        self._has_gravity = not (spec.acc and spec.acc.gravity == "removed")
+        self._time_s, self.kept_from_s = np.empty(0), 0.0
+        self._values = {kind: np.empty((0, len(c.names))) for kind, c in channels.items()}
+
+    @property
+    def grid_s(self) -> int:
+        """Filters resample from where a run begins. After this long, they meet a sample again."""
+        return next((s for s in (1, 2, 5) if round(s * self._rate_hz, 6) % 1 == 0), 10)
+
+    def run_start_s(self, time_s: float) -> float:
+        return max(start_s for start_s in self.run_starts_s if start_s <= time_s)
+
+    def add(self, time_s: np.ndarray, values: clock.Channels) -> None:
+        """A row with an empty cell, or with the zeros of an idle device, is missing."""
+        is_kept = (np.abs(np.hstack(list(values.values()))) < _LARGEST_VALUE).all(axis=1)
+        if "acc" in values and self._has_gravity:
+            is_kept &= values["acc"].any(axis=1)
+        time_s, values = time_s[is_kept], {kind: v[is_kept] for kind, v in values.items()}
+        if self.is_ready and "acc" in values and _is_enough(time_s):
+            try:
+                self._check_gravity(values["acc"])
+            except RecordingError:
+                self._warn("for a time gravity was far from 1 g, and those rows were left out.")
+                return
+        self._time_s = np.concatenate([self._time_s, time_s])
+        self._values = {k: np.concatenate([self._values[k], v]) for k, v in values.items()}
+        if not self.is_ready and _is_enough(self._time_s):
+            self._settle_rate()
+            if "acc" in values:
+                self._settle_unit(self._values["acc"])
+            self.is_ready = True
+
+    def recording(self) -> Recording | None:
+        """What is kept, in the sensor's own axes; None if that is nothing."""
+        if not self.is_ready or not len(self._time_s) or not np.ptp(self._time_s):
+            return None
+        scaled = {kind: v * self.channels[kind].factor for kind, v in self._values.items()}
+        uniform: Any
+        ticks, uniform, _ = clock.to_uniform(*clock.in_order(self._time_s, scaled), self._rate_hz)
+        whole = Recording(self._rate_hz, ticks=ticks, has_gravity=self._has_gravity, **uniform)
+        later_s = [run.start_s for run in whole.runs() if run.start_s > self.kept_from_s + 1e-6]
+        self.run_starts_s = [self.run_starts_s[0], *later_s]
+        return whole.between(self.kept_from_s, np.inf) or None
+
+    def forget(self, before_s: float) -> None:
+        """Cuts at a whole number of grids into a run, so that filters see the same instants."""
+        if not self.is_ready or before_s <= self.kept_from_s:
+            return
+        origin_s = self.run_start_s(before_s)
+        self.run_starts_s = [start_s for start_s in self.run_starts_s if start_s >= origin_s]
+        self.kept_from_s = origin_s + (before_s - origin_s) // self.grid_s * self.grid_s
+        is_kept = self._time_s >= self.kept_from_s - JUMP_S  # the edge is interpolated too
+        self._time_s = self._time_s[is_kept]
+        self._values = {kind: values[is_kept] for kind, values in self._values.items()}
+
+    def _settle_rate(self) -> None:
+        measured_hz = clock.measure_rate(clock.in_order(self._time_s, {})[0])
+        if not 0.97 * LOWEST_RATE_HZ <= measured_hz <= HIGHEST_RATE_HZ:
+            raise RecordingError(
+                f"{self.name}: `{TIME}` gives {measured_hz:.3g} samples a second, and steps need "
+                f"{LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ:,}. Give the time in seconds."
+            )
+        stated_hz = self._rate_hz or self._stated_hz
+        if stated_hz and abs(measured_hz / stated_hz - 1) < 0.03:
+            self._rate_hz = stated_hz
+            return
+        self._rate_hz = float(f"{measured_hz:.3g}")
+        if stated_hz:
+            self._warn(f"`{TIME}` shows {self._rate_hz:g} Hz, not {stated_hz:g}; it was followed.")
+
+    def _settle_unit(self, acc: np.ndarray) -> None:
+        channel = self.channels["acc"]
+        if channel.unit is None:
+            unit = plausibility.infer_unit(acc * channel.scale)
+            if unit is None:
+                raise self._wrong_unit("has no unit, and gravity fits none of g, mg and m/s2")
+            self.channels["acc"] = replace(channel, unit=unit)
+            self._warn(f"the acceleration has no unit; by gravity it is in {unit}.")
+        self._has_gravity, doubts = self._check_gravity(acc)
+        for doubt in doubts:
+            self._warn(doubt)
+
+    def _check_gravity(self, acc: np.ndarray) -> tuple[bool, list[str]]:
+        channel = self.channels["acc"]
+        acc = acc * channel.factor
+        try:
+            return plausibility.check_gravity(acc, self._has_gravity)
+        except RecordingError:
+            scale = "" if channel.scale == 1 else f"steps of {channel.scale:g} "
+            level_g = plausibility.Levels.of(acc).gravity_g()
+            raise self._wrong_unit(
+                f"was read in {scale}{channel.unit}, and gravity then measures {level_g:.3g} g"
+            ) from None
+
+    def _wrong_unit(self, cause: str) -> RecordingError:
+        return RecordingError(
+            f"{self.name}.acc {cause}. State the unit in the header, as in `{self.name}.acc_x [g]`."
+        )
+
+    def _warn(self, message: str) -> None:
+        warn(self._warnings, f"{self.name}: {message}")
+
+
+def _is_enough(time_s: np.ndarray) -> bool:
+    return len(time_s) >= _ENOUGH_ROWS and np.ptp(time_s) >= _ENOUGH_S

@@ -1,0 +1,165 @@
+"""Scores samples as they arrive. It steps on their clock, so chunk sizes change nothing."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gait_platform.errors import GaitError, RecordingError
+from gait_platform.live.axes import RunningAxes
+from gait_platform.live.columns import TIME, find_channels
+from gait_platform.live.scorer import Calibration, Scorer, no_frames
+from gait_platform.live.sensor import LiveSensor
+from gait_platform.live.timing import RunningClock
+from gait_platform.live.window import Window
+from gait_platform.readers.spec import HIGHEST_RATE_HZ
+from gait_platform.segments.bouts import intervals
+from gait_platform.segments.frames import TORSO
+from gait_platform.signals.orientation import declared_mounting
+from gait_platform.study.config import StudyConfig
+
+STEP_S = 30.0
+_STEPS_S = (5, 600)
+# Signal on either side of a frame or stride, within which filters and detectors forget an edge.
+_CONTEXT_S, _LOOKAHEAD_S = 15, 10
+_LONGEST_ROW_S = TORSO.length_s + 1
+_JITTER_S = 0.2  # more than a stride's start moves from one window to the next
+_TRAILING_ROWS = 24  # more than any model looks back
+_SUMMARY_ROWS = 2000
+
+
+class Stream:
+    """Made by `Champion.stream`. `push` takes rows with the values of `columns`, in that order."""
+
+    def __init__(
+        self,
+        scorer: Scorer,
+        study: StudyConfig,
+        columns: list[str],
+        calibration: Calibration,
+        step_s: float,
+    ) -> None:
+        if not _STEPS_S[0] <= step_s <= _STEPS_S[1]:
+            raise GaitError(f"the step is {step_s:g} s. Choose {_STEPS_S[0]} to {_STEPS_S[1]} s.")
+        self.columns, self.warnings = columns, list[str]()
+        self.sensors: dict[str, LiveSensor] = {}
+        self._axes: dict[str, RunningAxes] = {}
+        self.used_columns = [TIME]
+        for name, channels in find_channels(columns, study, self.warnings).items():
+            spec, rate_hz = study.sensors[name], calibration.rates_hz.get(name)
+            declared = spec.axes and declared_mounting(spec.axes.up, spec.axes.forward)
+            mounting = calibration.mountings.get(name, declared)
+            self.sensors[name] = LiveSensor(name, spec, channels, rate_hz, self.warnings)
+            self._axes[name] = RunningAxes(name, mounting, self.warnings)
+            self.used_columns += [column for c in channels.values() for column in c.names]
+        self._positions = [columns.index(name) for name in self.used_columns]
+        self._scorer, self._calibration, self._step_s = scorer, calibration.features, step_s
+        self._clock = RunningClock(len(self.used_columns), self.warnings)
+        self._waiting: list[np.ndarray] = []
+        self._waiting_rows, self._is_flushed = 0, False
+        self._due_s, self._from_s = _LOOKAHEAD_S + step_s, 0.0
+        self._walk_start_s: float | None = None
+        self._rows = pd.DataFrame()
+
+    def push(self, samples: ArrayLike | pd.DataFrame) -> pd.DataFrame:
+        """Takes one row or many, and returns the frames or strides that are newly scored."""
+        rows, scored = self._clock.mend(self._as_rows(samples)), []
+        latest_s = np.maximum.accumulate(rows[:, 0])
+        while (due := np.searchsorted(latest_s, self._due_s)) < len(rows):
+            self._wait(rows[:due])
+            rows, latest_s = rows[due:], latest_s[due:]
+            scored.append(self._step(latest_s[0] - _LOOKAHEAD_S))
+            self._due_s += self._step_s * ((latest_s[0] - self._due_s) // self._step_s + 1)
+        self._wait(rows)
+        scored = [frames for frames in scored if len(frames)]
+        return pd.concat(scored, ignore_index=True) if scored else no_frames()
+
+    def flush(self) -> pd.DataFrame:
+        """Ends the stream, and returns what was still waiting for later samples."""
+        if self._is_flushed:
+            return no_frames()
+        self._is_flushed = True
+        self._wait(self._clock.release())
+        return self._step(np.inf).reset_index(drop=True)
+
+    def summary(self) -> dict[str, Any] | None:
+        """The latest 2,000 frames or strides scored as one trial; None with too little walking."""
+        return self._scorer.summary(self._rows)
+
+    def _as_rows(self, samples: ArrayLike | pd.DataFrame) -> np.ndarray:
+        if self._is_flushed:
+            raise GaitError("this stream has been flushed. Start another for further samples.")
+        try:
+            if isinstance(samples, pd.DataFrame):
+                is_usual = samples.columns.tolist() == self.columns
+                samples = (samples if is_usual else samples[self.columns]).to_numpy()
+            rows = np.asarray(samples)
+            rows = np.atleast_2d(rows) if rows.size else rows.reshape(0, len(self.columns))
+            if rows.shape[1:] != (len(self.columns),):
+                raise ValueError(f"its shape is {rows.shape}")
+            return rows[:, self._positions].astype(float, copy=False)
+        except (KeyError, TypeError, ValueError) as error:
+            raise GaitError(
+                f"the chunk cannot be read: {error}. Give rows of numbers for the columns "
+                f"{', '.join(map(str, self.columns))}."
+            ) from None
+
+    def _wait(self, rows: np.ndarray) -> None:
+        self._waiting_rows += len(rows)
+        if self._waiting_rows > HIGHEST_RATE_HZ * (_LOOKAHEAD_S + self._step_s):
+            raise RecordingError(f"`{TIME}` hardly advances. Give each sample's time in seconds.")
+        if len(rows):
+            self._waiting.append(rows.copy())  # a view would keep its whole chunk alive
+
+    def _step(self, final_s: float) -> pd.DataFrame:
+        """Scores what ends by `final_s`, and forgets the signal that nothing later needs."""
+        self._hand_out()
+        window = self._window()
+        rows = self._scorer.features(window, self._calibration or self._scorer.calibrate(window))
+        rows = rows[self._advance(intervals(rows), final_s)]
+        if final_s < np.inf:
+            self._walk_start_s = window.start_of_walk_at(self._from_s)
+            for sensor in self.sensors.values():
+                sensor.forget(self._from_s - _CONTEXT_S)
+        if rows.empty:
+            return no_frames()
+        earlier = [self._rows.iloc[-_SUMMARY_ROWS:]] if len(self._rows) else []
+        known = pd.concat([*earlier, rows], ignore_index=True)
+        self._rows = known.iloc[-_SUMMARY_ROWS:]
+        frames = self._scorer.frames(known.iloc[-len(rows) - _TRAILING_ROWS :])
+        return frames[frames.index >= len(known) - len(rows)]
+
+    def _hand_out(self) -> None:
+        rows = np.concatenate([np.empty((0, len(self.used_columns))), *self._waiting])
+        self._waiting, self._waiting_rows = [], 0
+        for sensor in self.sensors.values():
+            values = {
+                kind: rows[:, [self.used_columns.index(name) for name in channel.names]]
+                for kind, channel in sensor.channels.items()
+            }
+            sensor.add(rows[:, 0], values)
+
+    def _window(self) -> Window:
+        measured = {name: r for name, sensor in self.sensors.items() if (r := sensor.recording())}
+        oriented = {name: self._axes[name].orient(r) for name, r in measured.items()}
+        heard = {name: sensor for name, sensor in self.sensors.items() if sensor.is_ready}
+        window = Window(
+            oriented, sensors=heard, from_s=self._from_s, walk_start_s=self._walk_start_s
+        )
+        bouts_s = intervals(window.walking_bouts)
+        for name, recording in measured.items():
+            if self._axes[name].learn(recording, bouts_s):
+                oriented[name] = self._axes[name].orient(recording)
+        return window
+
+    def _advance(self, spans_s: np.ndarray, final_s: float) -> np.ndarray:
+        """Which rows are new and finished. The next window takes over between two starts."""
+        starts_s, ends_s = spans_s.T
+        is_pending = starts_s >= self._from_s
+        open_s = starts_s[is_pending & (ends_s > final_s + 1e-6)].min(initial=np.inf)
+        is_new = is_pending & (starts_s < open_s)
+        last_s = starts_s[is_new].max(initial=-np.inf)
+        after_s = last_s + min(_JITTER_S, (open_s - last_s) / 2)
+        self._from_s = max(self._from_s, after_s, final_s - _LONGEST_ROW_S)
+        return is_new

@@ -1,0 +1,63 @@
+"""The latest stretch of a long trial, with the frames and strides that the whole would have."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.live.sensor import LiveSensor
+from gait_platform.segments.bouts import intervals
+from gait_platform.segments.frames import FrameKind, cut_frames
+from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.signals import filters
+
+_AROUND_BOUT_S = np.array([-2, 2])  # where gait events are looked for
+
+
+@dataclass(eq=False, kw_only=True)
+class Window(SegmentedTrial):
+    """What starts before `from_s` is done with. A walk under way then began at `walk_start_s`.
+
+    `sensors` has all that were ever heard from, so that none stands in for one that falls silent.
+    """
+
+    sensors: dict[str, LiveSensor]
+    from_s: float
+    walk_start_s: float | None
+
+    def frames_of(self, kind: FrameKind) -> pd.DataFrame:
+        """Frames are counted from the latest gap in any of their sensors."""
+        names = kind.sensors_among([s for s, own in self.sensors.items() if "acc" in own.channels])
+        starts_s = [start_s for name in names for start_s in self.sensors[name].run_starts_s]
+        origin_s = max((start_s for start_s in starts_s if start_s <= self.from_s), default=0)
+        next_s = _on_grid(origin_s, kind.hop_s, self.from_s)
+        first_s = min([next_s, *(start_s for start_s in starts_s if start_s > self.from_s)])
+        pending = {s: r.between(first_s, np.inf) for s, r in self.recordings.items() if s in names}
+        return cut_frames(pending, self.walking_bouts, [kind]).drop(columns="kind")
+
+    @cached_property
+    def gait_cycles(self) -> pd.DataFrame:
+        """Events are timed on a grid that starts with the walk, which may be long forgotten."""
+        aligned = {}
+        for name, recording in self.recordings.items():
+            sensor = self.sensors[name]
+            origin_s = max(sensor.run_start_s(self.from_s), self.walk_start_s or 0)
+            first_s = _on_grid(origin_s, sensor.grid_s, max(origin_s, sensor.kept_from_s))
+            if len(rest := recording.between(first_s, np.inf)):
+                aligned[name] = rest
+        trial = SegmentedTrial(aligned)
+        trial.walking_bouts = self.walking_bouts
+        return trial.gait_cycles
+
+    def start_of_walk_at(self, time_s: float) -> float | None:
+        for start_s, end_s in filters.join(intervals(self.walking_bouts) + _AROUND_BOUT_S, 0):
+            if start_s <= time_s < end_s:
+                is_same = self.walk_start_s is not None and start_s <= self.from_s
+                return self.walk_start_s if is_same else float(start_s)
+        return None
+
+
+def _on_grid(origin_s: float, every_s: float, earliest_s: float) -> float:
+    return origin_s + every_s * math.ceil((earliest_s - origin_s) / every_s - 1e-9)
