@@ -10,3 +10,8 @@ nux:
 concurrency:
   runs:
     max_concurrent_runs: 1
+
+# The assets log through Dagster, so copying standard output would only cost a process per step.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager

@@ -27,6 +27,7 @@ class Home:
         self.mlflow = self.path / "mlflow"
         self.dagster = self.path / "dagster"
         self.reports = self.path / "reports"
+        self.logs = self.path / "logs"
         self.drafts = self.path / "drafts"
 
     def open(self) -> Self:

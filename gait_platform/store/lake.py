@@ -8,6 +8,7 @@ import shutil
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from pyarrow import parquet
 from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
 
+WHOLE_STUDY = "_study"
 _SUMMARY = "summary.json"
 
 
@@ -33,9 +35,9 @@ class Entry:
     day: str = ""
     analysis: str = ""
 
-    @property
+    @cached_property
     def folder(self) -> Path:
-        key = folder_name(self.subject, self.day) if self.subject else self.analysis or "all"
+        key = folder_name(self.subject, self.day) if self.subject else self.analysis or WHOLE_STUDY
         return self.home.lake.joinpath(self.study, self.stage, key, self.fingerprint)
 
     def exists(self) -> bool:

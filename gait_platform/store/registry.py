@@ -47,6 +47,10 @@ class Version:
         return dict(self._json("model/card.json"))
 
     @property
+    def is_simulated(self) -> bool:
+        return bool(self.card["study"]["simulated"])
+
+    @property
     def trained_on(self) -> set[str]:
         """The fingerprint of each training trial: its key, features and labels."""
         return set(self._json("evaluation/trained_on.json"))

@@ -48,7 +48,9 @@ def read_settings(home: Home) -> HomeSettings:
     variables = {key: os.environ.get(f"GAIT_{key.upper()}") for key in HomeSettings.model_fields}
     given = {key: value for key, value in variables.items() if value}
     try:
-        return HomeSettings.model_validate(written | given if isinstance(written, dict) else written)
+        return HomeSettings.model_validate(
+            written | given if isinstance(written, dict) else written
+        )
     except ValidationError as error:
         keys = [str(found["loc"][0]) for found in error.errors() if found["loc"]]
         hints = [f"GAIT_{key.upper()} sets {key}." for key in keys if key in given]

@@ -4,7 +4,7 @@ Any open reader would block a writer, so a copy is updated and renamed into plac
 """
 
 import shutil
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -21,6 +21,10 @@ from gait_platform.store.lake import Entry
 from gait_platform.store.reading import attach, open_warehouse
 
 _ROWS_BYTES_AT_ONCE = 16 * 2**20
+_CONVERSIONS = {
+    "day": "nullif(day, '')",
+    "minutes_by_mode": "map_from_entries(minutes_by_mode::STRUCT(key VARCHAR, value DOUBLE)[])",
+}
 _KEYS = ("stage", "subject", "day", "analysis", "fingerprint")
 # Kept in the file itself, so that it cannot disagree with the rows.
 _LEDGER = """
@@ -58,29 +62,42 @@ def publish(
     labels: Mapping[str, str] | None = None,
     analyses: Collection[str] = (),
 ) -> None:
-    """Makes the study's rows those of the entries. The named analyses keep the rows they have,
-    unless an entry replaces them. `labels` gives the types for the study's views."""
-    spared = set(analyses) - {entry.analysis for entry in entries}
+    """Makes the study's rows those of the entries; the named analyses keep theirs.
+
+    `labels` gives the types for the study's views. With None the views go.
+    """
+    with _updating(home, study, entries, lambda analysis: analysis not in analyses) as connection:
+        if connection and labels is None:
+            connection.execute(f"DROP SCHEMA IF EXISTS {schema.identifier(study)} CASCADE")
+        elif connection and labels is not None:
+            schema.create_views(connection, study, labels)
+
+
+def publish_analysis(home: Home, entry: Entry) -> None:
+    with _updating(home, entry.study, [entry], lambda analysis: analysis == entry.analysis):
+        pass
+
+
+@contextmanager
+def _updating(
+    home: Home, study: str, entries: Sequence[Entry], is_replaced: Callable[[str], bool]
+) -> Iterator[DuckDBPyConnection | None]:
+    """Gives None, and copies nothing, if the rows are right as they are."""
     wanted = {key_of(entry): entry for entry in entries}
 
-    def obsolete(held: set[Key]) -> set[Key]:
-        return {key for key in held - wanted.keys() if key[_KEYS.index("analysis")] not in spared}
+    def replaced(held: set[Key]) -> set[Key]:
+        return {key for key in held if is_replaced(key[_KEYS.index("analysis")])}
 
-    with home.lock("warehouse"):
-        held = published(home, study)
-        if wanted.keys() <= held and not obsolete(held):
-            return
-        with _editing(home) as connection:
-            held = _published(connection, study)
-            _remove(connection, study, obsolete(held))
-            added = [entry for key, entry in wanted.items() if key not in held]
-            _add(connection, added)
-            if labels is None:
-                connection.execute(f"DROP SCHEMA IF EXISTS {schema.identifier(study)} CASCADE")
-            elif any(not entry.subject and not entry.analysis for entry in added):
-                connection.begin()
-                schema.create_views(connection, study, labels)
-                connection.commit()
+    if replaced(published(home, study)) == wanted.keys():
+        yield None
+        return
+    with _editing(home) as connection:
+        held = replaced(_published(connection, study))
+        _remove(connection, study, held - wanted.keys())
+        _add(connection, [entry for key, entry in wanted.items() if key not in held])
+        connection.begin()
+        yield connection
+        connection.commit()
 
 
 def _published(connection: DuckDBPyConnection, study: str) -> set[Key]:
@@ -159,11 +176,8 @@ def _add(connection: DuckDBPyConnection, entries: Sequence[Entry]) -> None:
     files = [[p for p in e.folder.glob("*.parquet") if p.stem in tables] for e in entries]
     for name, table in tables.items():
         for rows in _batches([path for own in files for path in own if path.stem == name]):
-            columns = [
-                f"nullif({column}, '') AS {column}" if column == "day" else column
-                for column in table.columns
-                if column in rows.column_names
-            ]
+            given = [column for column in table.columns if column in rows.column_names]
+            columns = [f"{_CONVERSIONS.get(column, column)} AS {column}" for column in given]
             connection.register("incoming", rows)
             connection.execute(
                 f"INSERT INTO {name} BY NAME SELECT {', '.join(columns)} FROM incoming"

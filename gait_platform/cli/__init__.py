@@ -1,0 +1,190 @@
+"""The gait command. Each command imports what it needs, so that help appears at once."""
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Exit, Option
+
+from gait_platform import __version__
+from gait_platform.errors import GaitError
+
+if TYPE_CHECKING:
+    from gait_platform.store.home import Home
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Exit status: 0 all done; 1 done, but a recording was refused or an analysis could not "
+    "be trained; 2 nothing done.",
+)
+HomeOption = Annotated[
+    Path | None,
+    Option("--home", metavar="DIR", help="Where results live. [default: GAIT_HOME or ./gait_home]"),
+]
+JsonOption = Annotated[bool, Option("--json", help="Write JSON to standard output.")]
+ModelArgument = Annotated[str, Argument(metavar="STUDY/ANALYSIS")]
+SubjectOption = Annotated[str | None, Option(help="Who walked, for a model with personal parts.")]
+FolderArgument = Annotated[Path, Argument(metavar="DIR")]
+
+
+def main() -> None:
+    try:
+        app(prog_name="gait")
+    except (GaitError, OSError) as error:
+        from gait_platform.cli.output import complain
+
+        complain(*getattr(error, "problems", [str(error)]))
+        sys.exit(2)
+
+
+def _home(path: Path | None) -> "Home":
+    from gait_platform.store.home import Home
+
+    return Home(path)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"gait-platform {__version__}")
+        raise Exit
+
+
+@app.callback()
+def _gait(
+    home: HomeOption = None,
+    _: Annotated[
+        bool, Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Learn from body-worn sensors what a person is carrying and whether their walk is changing."""
+    if home:
+        os.environ["GAIT_HOME"] = str(home)
+
+
+@app.command()
+def demo(home: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Simulate a study for each method, and run them."""
+    from gait_platform.cli import running
+
+    raise Exit(running.demo(_home(home), as_json))
+
+
+@app.command()
+def run(
+    folders: Annotated[list[Path] | None, Argument(metavar="[STUDY_DIR]...")] = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Register studies, and bring everything stale up to date.
+
+    With no folder, it runs every study that the home has.
+    """
+    from gait_platform.cli import running
+
+    raise Exit(running.run(_home(home), folders or [], as_json))
+
+
+@app.command()
+def up(
+    home: HomeOption = None,
+    dagster_port: Annotated[int | None, Option(min=1, max=65535, help="[default: 3000]")] = None,
+    mlflow_port: Annotated[int | None, Option(min=1, max=65535, help="[default: 5000]")] = None,
+) -> None:
+    """Start Dagster's UI and daemon, and MLflow's UI, on 127.0.0.1."""
+    from gait_platform.cli import serving
+
+    serving.up(_home(home), dagster_port, mlflow_port)
+
+
+@app.command()
+def sql(
+    query: Annotated[
+        str, Argument(metavar="QUERY", help="SQL, or - to read it from standard input.")
+    ],
+    home: HomeOption = None,
+    as_csv: Annotated[bool, Option("--csv", help="Write every row as CSV.")] = False,
+) -> None:
+    """Query the warehouse, read-only."""
+    from gait_platform.cli import querying
+
+    querying.sql(_home(home), sys.stdin.read() if query == "-" else query, as_csv)
+
+
+@app.command()
+def init(folder: FolderArgument) -> None:
+    """Draft study.yaml and trials.csv for a folder of recordings."""
+    from gait_platform.cli import preparing
+
+    preparing.init(folder)
+
+
+@app.command()
+def check(folder: FolderArgument) -> None:
+    """List every problem in a study, and write nothing."""
+    from gait_platform.cli import preparing
+
+    raise Exit(preparing.check(folder))
+
+
+@app.command()
+def inspect(file: Annotated[Path, Argument(metavar="FILE")], as_json: JsonOption = False) -> None:
+    """Say what a recording holds."""
+    from gait_platform.cli import inspecting
+
+    raise Exit(inspecting.inspect(file, as_json))
+
+
+@app.command()
+def simulate(
+    kind: Annotated[str, Argument(metavar="KIND", help="A method, such as load_estimation.")],
+    folder: FolderArgument,
+    effect: Annotated[float, Option(min=0, max=3, help="Scales what there is to find.")] = 1.0,
+    seed: Annotated[int, Option(min=0, help="The same seed gives the same files.")] = 0,
+    subjects: Annotated[int | None, Option(min=1, help="How many people.")] = None,
+) -> None:
+    """Write a simulated study."""
+    from gait_platform.cli import preparing
+
+    preparing.simulate(kind, folder, effect, seed, subjects)
+
+
+@app.command()
+def predict(
+    model: ModelArgument,
+    files: Annotated[list[str], Argument(metavar="SENSOR=FILE...")],
+    subject: SubjectOption = None,
+    reference: Annotated[
+        list[str] | None, Option(metavar="SENSOR=FILE", help="The same day's quiet stance.")
+    ] = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Score new recordings with the champion model."""
+    from gait_platform.cli import scoring
+
+    raise Exit(scoring.predict(_home(home), model, files, subject, reference or [], as_json))
+
+
+@app.command()
+def stream(model: ModelArgument, subject: SubjectOption = None, home: HomeOption = None) -> None:
+    """Score CSV rows from standard input as they arrive, writing JSON lines."""
+    from gait_platform.cli import scoring
+
+    raise Exit(scoring.stream(_home(home), model, subject))
+
+
+@app.command()
+def forget(study: Annotated[str, Argument(metavar="STUDY")], home: HomeOption = None) -> None:
+    """Remove a study's tables and reports from the home.
+
+    Its own folder is untouched, and its models stay in MLflow.
+    """
+    from gait_platform.cli import running
+
+    running.forget(_home(home), study)

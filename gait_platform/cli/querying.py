@@ -1,0 +1,47 @@
+"""gait sql."""
+
+import csv
+import shutil
+import sys
+from typing import Any
+
+import duckdb
+
+from gait_platform.errors import GaitError
+from gait_platform.store import open_warehouse
+from gait_platform.store.home import Home
+from gait_platform.study.labels import as_number
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_ROWS_SHOWN = 60
+
+
+def sql(home: Home, query: str, as_csv: bool) -> None:
+    with open_warehouse(home.path) as connection:
+        try:
+            if (result := connection.sql(query)) is None:
+                return
+            _write_csv(result) if as_csv else _show(result)
+        except duckdb.Error as error:
+            raise GaitError(str(error)) from None
+
+
+def _show(result: duckdb.DuckDBPyRelation) -> None:
+    width = shutil.get_terminal_size((200, 0)).columns
+    result.show(max_width=width, max_rows=_ROWS_SHOWN, max_col_width=width // 2)
+
+
+def _write_csv(result: duckdb.DuckDBPyRelation) -> None:
+    """DuckDB spells each value, so that dates and arrays read back into it."""
+    texts = result.project(", ".join(f"#{n}::VARCHAR" for n in range(1, len(result.columns) + 1)))
+    rows, writer = texts.fetchmany(1000), csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(map(_as_cell, result.columns))
+    while rows:
+        writer.writerows(map(_as_cell, row) for row in rows)
+        rows = texts.fetchmany(1000)
+
+
+def _as_cell(text: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula, and shows it as is after a quote."""
+    is_formula = text and text.lstrip(" ").startswith(_FORMULA_STARTS) and as_number(text) is None
+    return f"'{text}" if is_formula else text

@@ -1,0 +1,41 @@
+"""gait up."""
+
+import signal
+import threading
+
+from filelock import Timeout
+
+from gait_platform.cli.output import say
+from gait_platform.errors import GaitError, count
+from gait_platform.orchestration.services import HOST, Services
+from gait_platform.store.home import Home
+from gait_platform.store.settings import read_settings
+
+
+def up(home: Home, dagster_port: int | None, mlflow_port: int | None) -> None:
+    settings, stop = read_settings(home.create()), threading.Event()
+    ports = {
+        "dagster": dagster_port or settings.dagster_port,
+        "mlflow": mlflow_port or settings.mlflow_port,
+    }
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: stop.set())
+    try:
+        held = home.lock("up").acquire(timeout=0)
+    except Timeout:
+        raise GaitError(
+            f"`gait up` is already running for {home.path}. Stop that one first."
+        ) from None
+    say(f"Starting for {home.path}, with {count(len(home.studies), 'registered study folder')} ...")
+    with held, Services(home, ports) as services:
+        while not services.are_ready() and not stop.wait(0.5):
+            services.tend()
+        if not stop.is_set():
+            say(f"Dagster  http://{HOST}:{ports['dagster']}")
+            say(f"MLflow   http://{HOST}:{ports['mlflow']}")
+            say(f"Reports  {home.reports / 'index.html'}\nLogs     {home.logs}")
+            say(
+                "New recordings are scored as they arrive, and models retrain nightly. Ctrl-C stops."
+            )
+        while not stop.wait(1):
+            services.tend()

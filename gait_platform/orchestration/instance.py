@@ -1,0 +1,76 @@
+"""Dagster's own state, in <home>/dagster/."""
+
+import shutil
+import time
+
+import dagster as dg
+from filelock import Timeout
+
+from gait_platform.errors import GaitError
+from gait_platform.store.files import BUNDLED
+from gait_platform.store.home import Home
+
+COMMAND_TAG = {"gait/command": "run"}
+_UNDER_WAY = [
+    dg.DagsterRunStatus.STARTING,
+    dg.DagsterRunStatus.STARTED,
+    dg.DagsterRunStatus.CANCELING,
+]
+_LAUNCH_S = 180  # the longest that a launched run may take to ask for the home
+
+
+def open_instance(home: Home) -> dg.DagsterInstance:
+    settings = home.dagster / "dagster.yaml"
+    if not home.dagster.exists():
+        _create(home)
+    if not settings.exists():  # Dagster's defaults include telemetry
+        shutil.copyfile(BUNDLED / "dagster_home" / settings.name, settings)
+    try:
+        return dg.DagsterInstance.from_config(str(home.dagster))
+    except dg.DagsterError as error:
+        raise GaitError(f"{settings}: {str(error).strip()} Correct it, or delete it.") from None
+
+
+def fail_abandoned_runs(home: Home, instance: dg.DagsterInstance) -> None:
+    """A killed run would stay "started", and hold up the queue for good.
+
+    A live run holds the home or is waiting for it, and `gait run` holds it before it starts one.
+    """
+    lock = home.lock("work")
+    has_queue = lock.is_locked  # by us, so launched runs may be waiting
+    for record in instance.get_run_records(dg.RunsFilter(statuses=_UNDER_WAY)):
+        run = record.dagster_run
+        is_old = time.time() - record.update_timestamp.timestamp() > _LAUNCH_S
+        is_suspect = COMMAND_TAG.items() <= run.tags.items() or (is_old and not has_queue)
+        if (
+            is_suspect
+            and _is_free(home)
+            and (now := instance.get_run_by_id(run.run_id))
+            and not now.is_finished
+        ):
+            instance.report_run_failed(now, "Its process was killed. The next run carries on.")
+
+
+def _is_free(home: Home) -> bool:
+    """Asked twice, since a waiting run takes a moment to notice its turn."""
+    try:
+        for pause_s in (0.3, 0):
+            with home.lock("work").acquire(timeout=0):
+                pass
+            time.sleep(pause_s)
+    except Timeout:
+        return False
+    return True
+
+
+def _create(home: Home) -> None:
+    """Built aside, since storage whose first start was cut off stays broken."""
+    with home.lock("work"):
+        if not home.dagster.exists():
+            draft = home.draft()
+            shutil.copyfile(BUNDLED / "dagster_home" / "dagster.yaml", draft / "dagster.yaml")
+            with dg.DagsterInstance.from_config(str(draft)) as instance:
+                instance.get_runs(limit=1)
+                instance.all_asset_keys()
+                instance.all_instigator_state()
+            draft.rename(home.dagster)

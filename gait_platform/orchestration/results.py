@@ -1,0 +1,135 @@
+"""A study's unpartitioned assets: its tables, and each analysis's model, predictions and report."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import dagster as dg
+
+from gait_platform.analyses.base import Analysis
+from gait_platform.pipeline import promotion, reporting
+from gait_platform.pipeline.publishing import check_tables, publish_tables
+from gait_platform.pipeline.scoring import Scoring
+from gait_platform.pipeline.stages import STAGES, stage_name
+from gait_platform.pipeline.training import train
+from gait_platform.pipeline.work import Work
+from gait_platform.store.files import fingerprint
+from gait_platform.store.registry import Version
+from gait_platform.store.schema import sql_files
+
+_GRAVE_CHECKS = ("readable", "finite_features")
+_ROWS_SHOWN = 20
+
+
+def tables_asset(study: str, stages: list[str]) -> dg.AssetsDefinition:
+    key, checks = dg.AssetKey([study, "tables"]), sql_files("checks")
+
+    @dg.asset(
+        key=key,
+        deps=[dg.AssetKey([study, name]) for name in stages if STAGES[name].is_published],
+        check_specs=[
+            dg.AssetCheckSpec(n, asset=key, description=c.about) for n, c in checks.items()
+        ],
+        group_name=study,
+        kinds={"duckdb"},
+        description="The study's rows and views in gait.duckdb.",
+    )
+    def tables(work: dg.ResourceParam[Work]) -> dg.MaterializeResult:
+        entries, rows = publish_tables(work, study), {}
+        for entry in entries:
+            rows[entry.stage] = rows.get(entry.stage, 0) + entry.summary()["rows"]
+        return dg.MaterializeResult(
+            data_version=dg.DataVersion(fingerprint([entry.fingerprint for entry in entries])),
+            metadata=rows | {"warehouse": dg.MetadataValue.path(work.home.warehouse)},
+            check_results=list(_table_checks(work, study)),
+        )
+
+    return tables
+
+
+def analysis_assets(study: str, name: str, analysis: Analysis) -> list[dg.AssetsDefinition]:
+    keys = {part: dg.AssetKey([study, name, part]) for part in ("model", "predictions", "report")}
+    tables, features = dg.AssetKey([study, "tables"]), stage_name(analysis.features)
+    own_features = [] if STAGES[features].is_published else [dg.AssetKey([study, features])]
+    lenders = [dg.AssetKey([other, "tables"]) for other in {*analysis.other_studies} - {study}]
+    about = "Its held-out error is below the trivial guess's, where the study can show that."
+
+    @dg.asset(
+        key=keys["model"],
+        deps=[tables, *own_features, *lenders],
+        check_specs=[dg.AssetCheckSpec("beats_baseline", asset=keys["model"], description=about)],
+        group_name=study,
+        kinds={"scikitlearn", "mlflow"},
+        code_version=str(analysis.VERSION),
+        description=f"{analysis.TITLE}: cross-validated, registered, and promoted if good enough.",
+    )
+    def model(work: dg.ResourceParam[Work]) -> dg.MaterializeResult:
+        problem, version = train(work, study, name), work.registry(study, name).latest()
+        if problem or version is None:
+            reporting.write_report(work, study, name)  # the champion goes on scoring
+            raise dg.Failure(f"{study}/{name} could not be trained: {problem}")
+        beats, why = promotion.against_trivial(version.evidence)
+        return dg.MaterializeResult(
+            data_version=dg.DataVersion(version.tags["fingerprint"]),
+            metadata=_model_metadata(work, version) | {"retrained": (study, name) in work.trained},
+            check_results=[dg.AssetCheckResult(passed=beats is not False, description=why)],
+        )
+
+    @dg.asset(
+        key=keys["predictions"],
+        deps=[tables, keys["model"]],
+        group_name=study,
+        kinds={"duckdb"},
+        description="Held-out predictions, the champion's for the other trials, and findings.",
+    )
+    def predictions(work: dg.ResourceParam[Work]) -> dg.MaterializeResult:
+        entry = Scoring(work, study, name).publish()
+        return dg.MaterializeResult(
+            data_version=dg.DataVersion(entry.fingerprint), metadata=entry.summary()
+        )
+
+    @dg.asset(
+        key=keys["report"],
+        deps=[keys["predictions"]],
+        group_name=study,
+        description="A self-contained HTML page, also kept with the model's version in MLflow.",
+    )
+    def report(work: dg.ResourceParam[Work]) -> dg.MaterializeResult:
+        summary, registry = reporting.write_report(work, study, name), work.registry(study, name)
+        metadata = {key: summary[key] for key in ("answer", "status", "is_simulated")}
+        metadata["file"] = dg.MetadataValue.path(reporting.page_of(work.home, study, name))
+        if version := registry.latest():
+            metadata["report"] = _in_mlflow(work, registry.report_page(version))
+        return dg.MaterializeResult(
+            data_version=dg.DataVersion(summary["fingerprint"]), metadata=metadata
+        )
+
+    return [model, predictions, report]
+
+
+def _table_checks(work: Work, study: str) -> Iterator[dg.AssetCheckResult]:
+    for name, rows in check_tables(work, study).items():
+        shown = {"first": rows.head(_ROWS_SHOWN).to_string(index=False)} if len(rows) else {}
+        is_grave = name in _GRAVE_CHECKS
+        yield dg.AssetCheckResult(
+            check_name=name,
+            passed=rows.empty,
+            severity=dg.AssetCheckSeverity.ERROR if is_grave else dg.AssetCheckSeverity.WARN,
+            metadata={"offending": len(rows), **shown},
+        )
+
+
+def _model_metadata(work: Work, version: Version) -> dict[str, Any]:
+    metrics = version.evaluation().metrics
+    return {
+        "version": version.number,
+        **{
+            f"{r.protocol} {r.metric}": float(r.value)
+            for r in metrics[metrics["is_headline"]].itertuples()
+        },
+        **{tag: version.tags[tag] for tag in ("data", "promotion", "reason")},
+        "mlflow": _in_mlflow(work, f"#/models/{version.name}/versions/{version.number}"),
+    }
+
+
+def _in_mlflow(work: Work, page: str) -> dg.UrlMetadataValue:
+    return dg.MetadataValue.url(f"http://127.0.0.1:{work.settings.mlflow_port}/{page}")

@@ -1,0 +1,44 @@
+"""Runs a study's jobs in this process, as `gait run` does."""
+
+from typing import Any
+
+import dagster as dg
+
+from gait_platform.orchestration.building import build_definitions
+from gait_platform.orchestration.instance import COMMAND_TAG, fail_abandoned_runs, open_instance
+from gait_platform.orchestration.triggers import FILES_TAG, STUDY_TAG, files_signature
+from gait_platform.pipeline.plan import load_registered
+from gait_platform.pipeline.work import Work
+from gait_platform.store.files import write_text
+
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+def run_study(work: Work, study: str) -> list[str]:
+    """Returns what made a step fail, other than the problems that the pipeline itself tells."""
+    signature = files_signature(load_registered(work.home, study))
+    definitions, faults = build_definitions(work.home, [study]), []
+    with open_instance(work.home) as instance:
+        fail_abandoned_runs(work.home, instance)
+        for job in ("features", "retrain"):
+            result = definitions.resolve_job_def(f"{study}_{job}").execute_in_process(
+                run_config=_QUIET,
+                instance=instance,
+                resources={"work": dg.ResourceDefinition.hardcoded_resource(work)},
+                tags=COMMAND_TAG | {STUDY_TAG: study, FILES_TAG: signature},
+                raise_on_error=False,
+            )
+            failures = [event.step_failure_data for event in result.get_step_failure_events()]
+            faults += [_told(work, study, f.error) for f in failures if not f.user_failure_data]
+            if faults:
+                break
+    return faults
+
+
+def _told(work: Work, study: str, error: Any) -> str:
+    cause = error.cause or error
+    message = cause.message.removeprefix("gait_platform.errors.").strip()
+    if cause.cls_name in ("GaitError", "StudyError", "OSError", "PermissionError"):
+        return f"{study}: {message.partition(': ')[2]}"
+    write_text(log := work.home.logs / f"{study}.log", error.to_string())
+    return f"{study}: a step failed ({message.splitlines()[0]}). The details are in {log}."

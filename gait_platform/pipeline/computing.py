@@ -1,0 +1,102 @@
+"""Brings subject-days up to date in the lake."""
+
+import hashlib
+import traceback
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.pipeline.ingesting import segmented_trials
+from gait_platform.pipeline.partition import Partition
+from gait_platform.pipeline.stages import STAGES, Stage, with_upstream
+from gait_platform.pipeline.work import Work
+from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.store.files import write_text
+from gait_platform.store.lake import stack
+from gait_platform.study.model import TRIAL_KEY
+
+
+def stale(partitions: Iterable[Partition], stages: Collection[str]) -> list[Partition]:
+    return [p for p in partitions if not all(p.entry(stage).exists() for stage in stages)]
+
+
+def compute(
+    work: Work, study: str, stages: Iterable[str], keys: Collection[str] | None = None
+) -> Iterator[Partition]:
+    """Yields each stale subject-day once it is current. One that fails stops no other."""
+    names = with_upstream(stages)
+    wanted = [p for key, p in work.plan(study).partitions.items() if keys is None or key in keys]
+    waiting = [p for p in stale(wanted, names) if (study, p.key) not in work.failures]
+    faults = work.workers.map(partial(_attempt, names), waiting)
+    for done, partition in enumerate(waiting):
+        work.progress(f"{study}: subject-days", done, len(waiting))
+        if fault := next(faults):
+            write_text(log := work.home.logs / f"{study}.log", fault)
+            work.failures[study, partition.key] = (
+                f"{study}: {partition.key} could not be processed, which is our fault "
+                f"({fault.splitlines()[-1]}). Please report it with {log}."
+            )
+        else:
+            work.computed.add((study, partition.key))
+            yield partition
+        work.progress(f"{study}: subject-days", done + 1, len(waiting))
+
+
+def ensure(work: Work, study: str, stages: Iterable[str]) -> None:
+    names = [name for name in stages if (study, name) not in work.ensured]
+    if names:
+        list(compute(work, study, names))
+        work.ensured.update((study, name) for name in names)
+
+
+def _attempt(stages: Sequence[str], partition: Partition) -> str | None:
+    try:
+        day = segmented_trials(partition)
+        for name in stages:
+            if not partition.entry(name).exists():
+                _write_stage(partition, STAGES[name], day)
+    except OSError:
+        raise  # a full disk fails every partition alike
+    except Exception:
+        return traceback.format_exc()
+    return None
+
+
+def _write_stage(partition: Partition, stage: Stage, day: list[SegmentedTrial]) -> None:
+    with partition.entry(stage.name).writing() as draft:
+        if stage.features:
+            tables = stage.features.of_day(day)
+            draft.summary["trials"] = {
+                trial.name: _digest(table)
+                for trial, table in zip(partition.trials, tables, strict=True)
+                if len(table)
+            }
+        else:
+            tables = [getattr(trial, stage.name) for trial in day]
+        draft.write(stage.name, _keyed(partition, tables))
+        draft.summary["rows"] = sum(map(len, tables))
+        for name in stage.also_writes:
+            draft.write(name, rows := _keyed(partition, [getattr(trial, name) for trial in day]))
+            draft.summary[name] = len(rows)
+
+
+def _keyed(partition: Partition, tables: list[pd.DataFrame]) -> pd.DataFrame:
+    trials = np.repeat([trial.name for trial in partition.trials], list(map(len, tables)))
+    key = [partition.config.name, partition.subject, partition.day, trials]
+    keys = pd.DataFrame(dict(zip(TRIAL_KEY, key, strict=True)), dtype=str)
+    return pd.concat([keys, stack(tables)], axis=1)
+
+
+def _digest(table: pd.DataFrame) -> str:
+    """Of the values, so that a file saved anew with the same samples retrains nothing."""
+    digest = hashlib.sha256()
+    for _, column in table.items():
+        values = column.to_numpy()
+        if values.dtype != object:
+            digest.update(values.tobytes())
+            continue
+        for cell in values:
+            digest.update(cell.tobytes() if isinstance(cell, np.ndarray) else repr(cell).encode())
+    return digest.hexdigest()[:20]

@@ -1,0 +1,116 @@
+"""Writes an analysis's report, and the index above all of them."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from gait_platform import __version__
+from gait_platform.analyses.results import Outcome
+from gait_platform.pipeline.promotion import is_proven
+from gait_platform.pipeline.scoring import Scoring
+from gait_platform.pipeline.stages import stage_name
+from gait_platform.pipeline.training import inputs_of, is_trained, training_problem
+from gait_platform.pipeline.work import Work
+from gait_platform.reports import Facts, analysis_page, index_page
+from gait_platform.store.files import fingerprint, read_json, write_json, write_text
+from gait_platform.store.home import Home
+from gait_platform.store.lake import stack
+
+_SUMMARY = "summary.json"
+
+
+def page_of(home: Home, study: str, name: str) -> Path:
+    return home.reports / study / name / "index.html"
+
+
+def summary_of(home: Home, study: str, name: str) -> dict[str, Any]:
+    """The answer and standing that the index and `gait run` show. Empty before the first report."""
+    page = page_of(home, study, name)
+    return read_json(page.with_name(_SUMMARY)) if page.exists() else {}
+
+
+def is_reported(scoring: Scoring) -> bool:
+    summary = summary_of(scoring.work.home, scoring.study, scoring.name)
+    return summary.get("fingerprint") == _fingerprint(scoring, _standing(scoring))
+
+
+def write_report(work: Work, study: str, name: str) -> dict[str, Any]:
+    """Returns its summary."""
+    scoring, page = Scoring(work, study, name), page_of(work.home, study, name)
+    scoring.publish()
+    if not is_reported(scoring):
+        work.progress(doing := f"{study}: reporting {name}", 0, 1)
+        standing = _standing(scoring)
+        html, summary = analysis_page(_facts(scoring, standing))
+        write_text(page, html)
+        if scoring.latest:
+            work.registry(study, name).attach_report(scoring.latest, page)
+        summary |= standing | {"fingerprint": _fingerprint(scoring, standing)}
+        write_json(page.with_name(_SUMMARY), summary)
+        work.progress(doing, 1, 1)
+    write_index(work.home)
+    return summary_of(work.home, study, name)
+
+
+def remove_other_reports(home: Home, study: str, kept: set[str]) -> None:
+    for page in list((home.reports / study).glob("*/index.html")):
+        if page.parent.name not in kept:
+            shutil.rmtree(page.parent)
+    write_index(home)
+
+
+def write_index(home: Home) -> None:
+    summaries = {
+        study: {
+            page.parent.name: summary
+            for page in sorted((home.reports / study).glob("*/index.html"))
+            if (summary := summary_of(home, study, page.parent.name))
+        }
+        for study in home.studies
+    }
+    write_text(home.reports / "index.html", index_page(summaries))
+
+
+def _standing(scoring: Scoring) -> dict[str, Any]:
+    work, study, name, latest = scoring.work, scoring.study, scoring.name, scoring.latest
+    inputs, champion = inputs_of(work, study, name), scoring.champion
+    return {
+        "version": latest and latest.number,
+        "promotion": latest and latest.tags.get("promotion"),
+        "reason": latest and latest.tags.get("reason"),
+        "champion": champion and champion.number,
+        "champion_is_proven": champion is not None and is_proven(champion),
+        "is_trained": is_trained(work, study, name, inputs),
+        "problem": training_problem(work, study, name, inputs),
+        "is_simulated": work.plan(study).study.config.simulated
+        or any(version.is_simulated for version in (latest, champion) if version),
+    }
+
+
+def _fingerprint(scoring: Scoring, standing: dict[str, Any]) -> str:
+    plan = scoring.work.plan(scoring.study)
+    recordings = [entry.fingerprint for entry in plan.entries("recordings")]
+    described = plan.study.config.description
+    return fingerprint(__version__, scoring.entry.fingerprint, standing, recordings, described)
+
+
+def _facts(scoring: Scoring, standing: dict[str, Any]) -> Facts:
+    plan, analysis = scoring.work.plan(scoring.study), scoring.analysis
+    tables = {name: scoring.entry.read(name) for name in scoring.entry.summary()}
+    evaluation = scoring.latest and scoring.latest.evaluation()
+    with_features = {
+        (entry.subject, entry.day, trial)
+        for entry in plan.entries(stage_name(analysis.features))
+        for trial in entry.summary()["trials"]
+    }
+    return Facts(
+        study=plan.study,
+        name=scoring.name,
+        analysis=analysis,
+        report=analysis.report(Outcome(evaluation, scoring.trials, tables)) if evaluation else None,
+        notes=evaluation.notes if evaluation else [],
+        standing=standing,
+        tables=tables,
+        recordings=stack([entry.read("recordings") for entry in plan.entries("recordings")]),
+        with_features=with_features,
+    )

@@ -1,0 +1,120 @@
+"""An analysis's rows in the warehouse: held-out predictions, the champion's, and findings."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from gait_platform.analyses.base import Analysis
+from gait_platform.analyses.results import Tables, is_among
+from gait_platform.pipeline.computing import ensure
+from gait_platform.pipeline.stages import stage_name
+from gait_platform.pipeline.training import feature_rows, trial_fingerprints
+from gait_platform.pipeline.work import Work
+from gait_platform.pipeline.workers import single_thread
+from gait_platform.store import warehouse
+from gait_platform.store.files import fingerprint
+from gait_platform.store.lake import Entry, stack
+from gait_platform.store.registry import Version
+from gait_platform.store.schema import sql_files
+
+_DAYS_AT_ONCE = 50
+_PREDICTIONS = ("predictions", "frame_predictions")
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """A version counts only while it answers the question that study.yaml now asks."""
+
+    work: Work
+    study: str
+    name: str
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.work.plan(self.study).analyses[self.name]
+
+    @cached_property
+    def trials(self) -> pd.DataFrame:
+        return self.analysis.trial_table(self.work.plan(self.study).study)
+
+    @cached_property
+    def latest(self) -> Version | None:
+        latest = self._if_relevant(self.work.registry(self.study, self.name).latest())
+        is_readable = latest and latest.tags["code_version"] == str(self.analysis.VERSION)
+        return latest if is_readable else None
+
+    @cached_property
+    def champion(self) -> Version | None:
+        return self._if_relevant(self.work.registry(self.study, self.name).champion())
+
+    @cached_property
+    def entry(self) -> Entry:
+        plan, versions = self.work.plan(self.study), [self.latest, self.champion]
+        stages = ["walking_bouts", *(self._stage_of(version) for version in versions if version)]
+        ensure(self.work, self.study, stages)
+        content = fingerprint(
+            self.analysis.VERSION,
+            self.analysis.model_dump(mode="json"),
+            [version and version.run_id for version in versions],
+            self.trials.to_dict("list"),
+            [entry.fingerprint for stage in stages for entry in plan.entries(stage)],
+        )
+        return Entry(self.work.home, self.study, "predictions", content, analysis=self.name)
+
+    def publish(self) -> Entry:
+        if not self.entry.exists():
+            with self.entry.writing() as draft, single_thread():
+                for name, table in (self._tables() if self.latest or self.champion else {}).items():
+                    draft.write(name, table.assign(study=self.study, analysis=self.name))
+                    draft.summary[name] = len(table)
+        warehouse.publish_analysis(self.work.home, self.entry)
+        return self.entry
+
+    def _if_relevant(self, version: Version | None) -> Version | None:
+        is_relevant = version and version.tags.get("question") == self.analysis.question
+        return version if is_relevant else None
+
+    def _stage_of(self, version: Version) -> str:
+        """A model is fed the features that it was trained on."""
+        return stage_name(self.analysis.FEATURES.with_preset(version.card["settings"]["preset"]))
+
+    def _tables(self) -> Tables:
+        plan, tables = self.work.plan(self.study), {}
+        parts: list[list[pd.DataFrame]] = []
+        rest = self.trials
+        if self.latest:
+            evaluation = self.latest.evaluation()
+            marks = trial_fingerprints(plan, self.analysis, self.trials)
+            unchanged = self.trials[pd.Index(marks).isin(self.latest.trained_on)]
+            held_out = [t[is_among(t, unchanged)] for t in (evaluation.trials, evaluation.frames)]
+            parts.append(_marked(held_out, "held_out", self.latest))
+            rest = rest[~is_among(rest, held_out[0]) & ~is_among(rest, held_out[1])]
+            tables["metrics"] = evaluation.metrics.assign(
+                model_version=self.latest.number, is_simulated=self.latest.is_simulated
+            )
+        if self.champion and len(rest):
+            parts += self._scored(self.champion, rest)
+        for number, name in enumerate(_PREDICTIONS):
+            columns = list(sql_files("tables")[name].columns)
+            rows = stack([part[number] for part in parts]).reindex(columns=columns)
+            texts = dict.fromkeys(["study", "subject", "day", "trial", "label", "level"], "str")
+            tables[name] = rows.astype(texts).assign(is_unfamiliar=rows["is_unfamiliar"].eq(True))
+        bouts = stack([entry.read("walking_bouts") for entry in plan.entries("walking_bouts")])
+        scored = {name: tables[name] for name in _PREDICTIONS} | {"walking_bouts": bouts}
+        return tables | (self.analysis.findings(self.trials, scored) if len(bouts.columns) else {})
+
+    def _scored(self, champion: Version, trials: pd.DataFrame) -> list[list[pd.DataFrame]]:
+        entries = self.work.plan(self.study).entries(self._stage_of(champion))
+        model, parts = None, []
+        for first in range(0, len(entries), _DAYS_AT_ONCE):
+            rows = feature_rows(entries[first : first + _DAYS_AT_ONCE], trials)
+            if len(rows):
+                model = model or champion.model()
+                scored = [model.predict_trials(rows), model.predict_frames(rows)]
+                parts.append(_marked(scored, "scored", champion))
+        return parts
+
+
+def _marked(tables: list[pd.DataFrame], kind: str, version: Version) -> list[pd.DataFrame]:
+    return [table.assign(kind=kind, model_version=version.number) for table in tables]

@@ -1,0 +1,59 @@
+"""The stages that every subject-day goes through, in order."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from gait_platform.features import FEATURE_TABLES
+from gait_platform.features.table import FeatureTable
+from gait_platform.store.schema import sql_files
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Raise `version` with any change to its results, so that stored partitions are redone."""
+
+    name: str
+    version: int
+    upstream: tuple[str, ...] = ()
+    features: FeatureTable | None = None
+    also_writes: tuple[str, ...] = ()
+
+    @property
+    def is_published(self) -> bool:
+        return self.name in sql_files("tables")
+
+
+def stage_name(features: FeatureTable) -> str:
+    return features.name if features.preset == "default" else f"{features.name}_{features.preset}"
+
+
+_FEATURES = [
+    t.with_preset(preset) for t in FEATURE_TABLES.values() for preset in ("default", "paper")
+]
+STAGES = {
+    stage.name: stage
+    for stage in (
+        Stage("recordings", 1),
+        Stage("walking_bouts", 1, ("recordings",)),
+        Stage("gait_events", 1, ("walking_bouts",)),
+        Stage("gait_cycles", 1, ("gait_events",), also_writes=("dropped_cycles",)),
+        Stage("frames", 1, ("walking_bouts",)),
+        *(Stage(stage_name(table), table.version, table.segments, table) for table in _FEATURES),
+    )
+}
+
+
+def with_upstream(names: Iterable[str]) -> list[str]:
+    wanted = set(names)
+    for stage in reversed(STAGES.values()):
+        if stage.name in wanted:
+            wanted.update(stage.upstream)
+    return [name for name in STAGES if name in wanted]
+
+
+def stages_for(sensors: Iterable[str], needed: Iterable[FeatureTable]) -> list[str]:
+    """The segments, every feature table that the sensors allow, and those that analyses need."""
+    worn = set(sensors)
+    possible = [table for table in FEATURE_TABLES.values() if table.is_possible(worn)]
+    segments = [stage.name for stage in STAGES.values() if not stage.features]
+    return with_upstream([*segments, *map(stage_name, [*possible, *needed])])

@@ -1,0 +1,72 @@
+"""What the steps of one run share."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+from filelock import Timeout
+
+from gait_platform.pipeline.plan import Plan, make_plan
+from gait_platform.pipeline.workers import Workers
+from gait_platform.store import tracking
+from gait_platform.store.home import Home
+from gait_platform.store.registry import Registry
+from gait_platform.store.settings import HomeSettings, read_settings
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+Progress = Callable[[str, int, int], None]  # what is being done, how much of it is, and of how much
+
+
+class Work:
+    """Holds the home for as long as it is entered, so that two runs take turns.
+
+    With `waits_for_copies`, a file that was touched a moment ago is left for a later run.
+    """
+
+    def __init__(
+        self,
+        home: Home,
+        settings: HomeSettings | None = None,
+        progress: Progress = lambda *_: None,
+        waits_for_copies: bool = False,
+    ) -> None:
+        self.home, self.settings, self.progress = home, settings or read_settings(home), progress
+        self.workers = Workers(self.settings)
+        self.computed: set[tuple[str, str]] = set()  # by study and partition
+        self.failures: dict[tuple[str, str], str] = {}
+        self.trained: set[tuple[str, str]] = set()  # by study and analysis
+        self.ensured: set[tuple[str, str]] = set()  # by study and stage
+        self._settle_s = self.settings.settle_s if waits_for_copies else 0
+        self._plans: dict[str, Plan] = {}
+        self._held = ExitStack()
+
+    def __enter__(self) -> Self:
+        lock = self.home.lock("work")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            self.progress("waiting for another run in this home", 0, 1)
+            lock.acquire()
+            self.progress("waiting for another run in this home", 1, 1)
+        self._held.callback(lock.release)
+        self._held.callback(self.workers.close)
+        self.home.clear_drafts()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._held.close()
+
+    def plan(self, study: str) -> Plan:
+        if study not in self._plans:
+            self._plans[study] = make_plan(self.home, study, self.workers, self._settle_s)
+        return self._plans[study]
+
+    def registry(self, study: str, analysis: str) -> Registry:
+        return Registry(self.home, self._client, study, analysis)
+
+    @cached_property
+    def _client(self) -> "MlflowClient":
+        return tracking.connect(self.home)

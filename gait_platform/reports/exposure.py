@@ -1,0 +1,119 @@
+"""The sections on what people did: alerts, and how much they carried each day."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from gait_platform.analyses.presentation import charts
+from gait_platform.analyses.presentation.blocks import Block, Section, number, words
+from gait_platform.reports.facts import Facts
+from gait_platform.reports.tables import long_table
+
+_TIMELINES = 6
+_COLUMNS = {
+    "minutes_walked": ("walked, min", 1),
+    "minutes_loaded": ("loaded, min", 1),
+    "loaded_bouts": ("loaded bouts", 0),
+    "mean_load": ("mean load", 1),
+    "peak_load": ("peak load", 1),
+    "mean_load_pct": ("% of body mass", 0),
+    "minutes_unfamiliar": ("unfamiliar, min", 1),
+}
+
+
+def alerts(facts: Facts) -> Section | None:
+    found = sorted(facts.rows("alerts"), key=lambda alert: alert.day, reverse=True)
+    if not found:
+        return None
+    rows = [[alert.subject, alert.day, words(alert.kind), alert.message] for alert in found]
+    table = long_table("Alerts, newest first.", ["subject", "day", "kind", "evidence"], rows, 4)
+    return Section("Alerts", ["An alert is a reason to look, and no diagnosis.", table])
+
+
+def daily(facts: Facts) -> Section | None:
+    days = facts.tables.get("daily_exposure")
+    if days is None or days.empty:
+        return None
+    shown = {
+        name: how for name, how in _COLUMNS.items() if name in days and days[name].notna().any()
+    }
+    unit = next(iter(days.get("load_unit", pd.Series()).dropna()), "")
+    header = [
+        f"{title}, {unit}" if unit and n.endswith("_load") else title
+        for n, (title, _) in shown.items()
+    ]
+    has_modes = "minutes_by_mode" in days
+    rows = [
+        [day["subject"], day["day"]]
+        + ([_modes(day["minutes_by_mode"])] if has_modes else [])
+        + [number(day[name], digits) for name, (_, digits) in shown.items()]
+        for day in days.to_dict("records")
+    ]
+    header = ["subject", "day", *["minutes by class"] * has_modes, *header]
+    frames = facts.tables["frame_predictions"]
+    blocks: list[Block] = [_timeline(frames, unit)] if len(frames) else []
+    blocks.append(long_table("Each subject's days.", header, rows, 2 + has_modes))
+    return Section("Daily exposure", blocks)
+
+
+def _modes(minutes: np.ndarray | None) -> str:
+    return ", ".join(f"{m['key']} {m['value']:.1f}" for m in ([] if minutes is None else minutes))
+
+
+@charts.chart
+def _timeline(frames: pd.DataFrame, unit: str) -> tuple[Figure, str]:
+    """The champion's days come first, as they are the ones with no label to go by."""
+    days = frames.assign(is_scored=frames["kind"] == "scored").groupby(["subject", "day"])
+    order = days["is_scored"].any().reset_index()
+    order = order.sort_values(["is_scored", "day", "subject"], ascending=[False, False, True])
+    chosen = list(zip(order["subject"], order["day"], strict=True))[:_TIMELINES]
+    classes = sorted(frames["label"].dropna().unique())
+    colours = {name: charts.COLOURS[n % len(charts.COLOURS)] for n, name in enumerate(classes)}
+    height = 0.9 + len(chosen) * (0.5 if classes else 0.9)
+    figure, panels = charts.panels(rows=len(chosen), height=height, sharex=True, sharey=True)
+    for axes, key in zip(panels, chosen, strict=True):
+        own = _end_to_end(days.get_group(key))
+        _draw_classes(axes, own, colours) if classes else _draw_values(axes, own)
+        axes.set_ylabel("\n".join(key), rotation=0, ha="right", va="center")
+    panels[-1].set_xlabel("minutes, with the day's trials end to end")
+    if classes:
+        marks = [Patch(color=colour) for colour in colours.values()]
+        figure.legend(marks, classes, loc="outside upper center", ncols=min(len(classes), 6))
+    what = (
+        "The class of each stride"
+        if classes
+        else (f"The estimate for each frame{f', in {unit}' if unit else ''}, with its 90% interval")
+    )
+    return figure, (
+        f"{what}, on {len(chosen)} of {len(order):,} subject-days. Grey is unlike the training data."
+    )
+
+
+def _end_to_end(frames: pd.DataFrame) -> pd.DataFrame:
+    lengths_s = frames.groupby("trial")["end_s"].max()
+    before_s = frames["trial"].map(lengths_s.cumsum() - lengths_s)
+    minutes = {name: (frames[f"{name}_s"] + before_s) / 60 for name in ("start", "end")}
+    return frames.assign(**minutes).sort_values("start")
+
+
+def _draw_classes(axes: Axes, frames: pd.DataFrame, colours: dict[str, str]) -> None:
+    shades = frames["label"].map(colours).mask(frames["is_unfamiliar"]).fillna("#C9CED3")
+    is_new = (shades != shades.shift()) | (frames["start"] - frames["end"].shift() > 0.1)
+    runs = frames.assign(shade=shades).groupby(is_new.cumsum())
+    spans = runs.agg({"start": "min", "end": "max", "shade": "first"})
+    axes.broken_barh(
+        list(zip(spans["start"], spans["end"] - spans["start"], strict=True)),
+        (0, 1),
+        facecolors=list(spans["shade"]),
+    )
+    axes.set_yticks([])
+    axes.grid(False)
+
+
+def _draw_values(axes: Axes, frames: pd.DataFrame) -> None:
+    middles = (frames["start"] + frames["end"]) / 2
+    shades = list(np.where(frames["is_unfamiliar"], charts.GREY, charts.BLUE))
+    axes.vlines(middles, frames["low"], frames["high"], colors=shades, alpha=0.25, linewidth=3)
+    axes.scatter(middles, frames["value"], s=9, c=shades)

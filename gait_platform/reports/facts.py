@@ -1,0 +1,30 @@
+"""What a report is made from."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from gait_platform.analyses.base import Analysis
+from gait_platform.analyses.presentation.blocks import Report
+from gait_platform.analyses.results import Tables
+from gait_platform.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """`report` is the method's own part, which needs a trained version. `standing` tells of the
+    latest version and the champion. `tables` are the analysis's rows in the warehouse."""
+
+    study: Study
+    name: str
+    analysis: Analysis
+    report: Report | None
+    notes: list[str]
+    standing: dict[str, Any]
+    tables: Tables
+    recordings: pd.DataFrame
+    with_features: set[tuple[str, str, str]]
+
+    def rows(self, table: str) -> list[Any]:
+        return list(self.tables[table].itertuples()) if table in self.tables else []

@@ -1,0 +1,62 @@
+"""Fills the templates. Every text is escaped, and every picture is inside the page."""
+
+import base64
+from collections import Counter
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from gait_platform import __version__
+from gait_platform.reports import exposure, provenance
+from gait_platform.reports.facts import Facts
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("gait_platform.reports"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.globals["version"] = __version__
+_TEMPLATES.filters["kind"] = lambda block: type(block).__name__
+_TEMPLATES.filters["base64"] = lambda content: base64.b64encode(content).decode()
+
+
+def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
+    """The page, and the summary of it that the index shows."""
+    report, problem = facts.report, facts.standing["problem"]
+    cautions = [*(report.cautions if report else ()), *facts.notes]
+    if report and problem:
+        cautions.insert(0, f"These figures are of an earlier training. The last failed: {problem}")
+    elif report and not facts.standing["is_trained"]:
+        cautions.insert(0, "The training data have changed since these figures were measured.")
+    untrained = f"It could not be trained: {problem}" if problem else "It is not trained yet."
+    summary = {
+        "title": facts.analysis.TITLE,
+        "description": facts.study.config.description,
+        "answer": report.answer if report else untrained,
+        "status": provenance.status(facts.standing),
+        "alerts": Counter(alert.kind for alert in facts.rows("alerts")),
+    }
+    sections = [
+        exposure.alerts(facts),
+        *(report.sections if report else ()),
+        exposure.daily(facts),
+        provenance.data(facts),
+        provenance.model(facts),
+    ]
+    page = _TEMPLATES.get_template("analysis.html").render(
+        summary,
+        study=facts.study.name,
+        name=facts.name,
+        is_simulated=facts.standing["is_simulated"],
+        key_figures=report.key_figures if report else (),
+        cautions=list(dict.fromkeys(cautions)),
+        sections=[section for section in sections if section],
+    )
+    return page, summary
+
+
+def index_page(summaries: dict[str, dict[str, dict[str, Any]]]) -> str:
+    """Of each study's analyses."""
+    return _TEMPLATES.get_template("index.html").render(studies=summaries)

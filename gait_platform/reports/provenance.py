@@ -1,0 +1,92 @@
+"""The sections on where the figures come from: the data, and the model's standing."""
+
+from collections import defaultdict
+from typing import Any
+
+import yaml
+
+from gait_platform.analyses.presentation.blocks import Block, Folded, Listing, Section, number
+from gait_platform.errors import count
+from gait_platform.reports.facts import Facts
+from gait_platform.reports.tables import long_table
+
+
+def status(standing: dict[str, Any]) -> str:
+    latest, champion = standing["version"], standing["champion"]
+    if champion is None:
+        return f"version {latest} not promoted; no champion" if latest else "no model"
+    proof = "proven" if standing["champion_is_proven"] else "unproven"
+    if latest in (None, champion):
+        return f"version {champion} is champion, {proof}"
+    fate = "rolled back" if standing["promotion"] == "promoted" else "not promoted"
+    return f"version {latest} {fate}; version {champion} is champion, {proof}"
+
+
+def model(facts: Facts) -> Section:
+    standing, study = facts.standing, facts.study.name
+    blocks: list[Block] = []
+    if standing["version"]:
+        blocks.append(
+            f"The figures above are those of version {standing['version']} of {study}.{facts.name} "
+            f"in MLflow, which was {standing['promotion'] or 'not yet judged'}. "
+            f"{standing['reason'] or ''}"
+        )
+    blocks.append(
+        f"Version {standing['champion']} is the champion: it scores every trial that has no "
+        "held-out prediction."
+        if standing["champion"]
+        else "There is no champion, so trials without a held-out prediction are not scored."
+    )
+    settings = yaml.safe_dump(facts.analysis.model_dump(mode="json"), sort_keys=False)
+    query = f"gait sql \"SELECT * FROM {study}.predictions WHERE analysis = '{facts.name}'\""
+    blocks.append(
+        Folded("Settings, and how to query the results", [Listing(settings), Listing(query)])
+    )
+    return Section("The model", blocks)
+
+
+def data(facts: Facts) -> Section:
+    trials, recordings = facts.study.trials, list(facts.recordings.itertuples())
+    kinds = {(row.subject, row.day, row.trial): row.kind for row in facts.rows("predictions")}
+    seconds: dict[tuple[str, str, str], float] = defaultdict(float)
+    refusals = {}
+    for row in recordings:
+        key = row.subject, row.day, row.trial
+        if row.status == "refused":
+            refusals[key] = f"{row.file} was refused: {row.problem}"
+        else:
+            seconds[key] = max(seconds[key], row.duration_s)
+    held_out = sum(kind == "held_out" for kind in kinds.values())
+    minutes = sum(seconds.values()) / 60
+    length = (
+        f"{number(minutes / 60, 1)} hours" if minutes > 120 else f"{number(minutes, 0)} minutes"
+    )
+    blocks: list[Block] = [
+        f"The study has {count(len(trials), 'trial')} of "
+        f"{count(len({trial.subject for trial in trials}), 'subject')}, with {length} of signal. "
+        f"Held out in cross-validation: {held_out:,}. Scored by the champion: "
+        f"{len(kinds) - held_out:,}. With no prediction: {len(trials) - len(kinds):,}."
+    ]
+    left_out = [
+        [*trial.key, refusals.get(trial.key) or _why_unscored(facts, trial.key, trial.is_reference)]
+        for trial in trials
+        if trial.key not in kinds
+    ]
+    if left_out:
+        header = ["subject", "day", "trial", "why"]
+        blocks.append(long_table("Trials with no prediction.", header, left_out, 4))
+    doubts = [[r.file, r.sensor, r.status, r.problem] for r in recordings if r.status != "ok"]
+    if doubts:
+        header = ["file", "sensor", "status", "problem"]
+        blocks.append(long_table("Recordings with a problem.", header, doubts, 4))
+    return Section("Data used and left out", blocks)
+
+
+def _why_unscored(facts: Facts, key: tuple[str, str, str], is_reference: bool) -> str:
+    if is_reference:
+        return "It is the day's quiet stance."
+    if key not in facts.with_features:
+        return f"It gave no features, which need {facts.analysis.FEATURES.needs}."
+    if not facts.standing["champion"]:
+        return "There is no champion to score it."
+    return "It has too little steady walking, or the model has no baseline for this person."
