@@ -47,6 +47,8 @@ def read_streams(source: Source, spec: SensorSpec) -> tuple[str, list[Stream]]:
 
 def choose_stream(streams: list[Stream], wanted: str | None, sensor: str) -> Stream:
     """The stream that study.yaml names, else the only one, else the one named like the sensor."""
+    if not streams:
+        raise RecordingError("its header names no accelerometer. Export the file again.")
     names = [stream.name for stream in streams]
     if wanted is not None and names != [""]:
         found = [s for s in streams if words_of(s.name) == words_of(wanted)]

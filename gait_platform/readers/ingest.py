@@ -52,7 +52,8 @@ class SensorFile:
         """The clock's reading where the file begins."""
         first = next(iter(self.timeline), None)
         if first is None:
-            raise RecordingError("the file holds no samples. Export it again.")
+            causes = self.timeline.source.warnings
+            raise RecordingError(" ".join(["the file holds no samples. Export it again.", *causes]))
         return float(first[0][:100].min()) if self.timeline.has_clock else 0.0
 
     def ingest(self, zero_s: float, duration_s: float = np.inf) -> Ingested:
@@ -67,7 +68,7 @@ class SensorFile:
             warnings.append(f"{clipped:.1%} of the samples are clipped at the sensor's range.")
         rate_hz = self._rate_hz(time_s, warnings)
         ticks, channels, bridged = clock.to_uniform(time_s, channels, rate_hz)
-        recording = Recording(rate_hz, ticks=ticks, has_gravity=has_gravity, **channels)  # type: ignore[arg-type]
+        recording = Recording(rate_hz, ticks=ticks, has_gravity=has_gravity, **channels)
         recording = recording.between(0, duration_s)
         if len(recording) < 2:
             raise RecordingError(
@@ -105,13 +106,16 @@ class SensorFile:
                 "it has no samples in the trial's time. Check the file, `start_s` and `end_s`."
             )
         needed = "force" if self.sensor.endswith("insole") else "acc"
-        kinds = [kind for kind in ("acc", "gyr", "force") if all(kind in part for part in parts)]
+        kinds = [kind for kind in ("acc", "gyr", needed) if all(kind in part for part in parts)]
         if needed not in kinds and not (needed == "acc" and "gyr" in kinds):
             raise RecordingError(
                 f"it has no `{needed}` for the {self.sensor}. Name its columns in study.yaml."
             )
         time_s = np.concatenate(times)
-        channels = {kind: np.concatenate([part.pop(kind) for part in parts]) for kind in kinds}
+        channels = {
+            kind: np.concatenate([part.pop(kind) for part in parts])
+            for kind in dict.fromkeys(kinds)
+        }
         return clock.in_order(time_s, channels)
 
     def _calibrate(self, acc: np.ndarray, warnings: list[str]) -> bool:
@@ -122,7 +126,8 @@ class SensorFile:
             if unit is None:
                 raise RecordingError(
                     "the acceleration states no unit, and gravity fits none of g, mg and m/s2: "
-                    "these may be uncalibrated counts. Set `unit` (and `scale`) of `acc` in study.yaml."
+                    "these may be uncalibrated counts, or lack gravity. Set `unit` (and `scale`) "
+                    "of `acc` in study.yaml."
                 )
             acc *= UNITS[unit]
             if unit == "mg":  # 1,024 counts to the g would look the same

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import lzma
 import re
 import zipfile
 import zlib
@@ -15,7 +16,7 @@ from typing import IO, cast
 from gait_platform.errors import RecordingError
 from gait_platform.readers import limits
 
-BLOCK_BYTES = 16 * limits.MB
+_BLOCK_BYTES = 4 * limits.MB
 _HEAD_BYTES, _HEAD_LINES = limits.MB, 1000
 _PIECE_BYTES = 2**16  # all that is lost before a corrupt place in a gzip file
 _WIDE_ENCODINGS = {
@@ -35,12 +36,19 @@ class Source:
 
     def __init__(self, path: Path, content: bytes | None = None) -> None:
         self.path = path
-        self.warnings: list[str] = []
+        self._warnings: dict[str, str] = {}
         self._content = content
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._warnings.values())
+
+    def warn(self, message: str, topic: str = "") -> None:
+        """A message replaces an earlier one on its topic, so a count can grow as reading goes on.
+
+        Nothing waits for the end of the file, which a trial cut out of it never reaches.
+        """
+        self._warnings[topic or message] = message
 
     @cached_property
     def head(self) -> bytes:
@@ -66,7 +74,7 @@ class Source:
         return b"".join(self.blocks(largest=limits.LARGEST_IN_MEMORY))
 
     def blocks(
-        self, size: int = BLOCK_BYTES, largest: int = limits.LARGEST_FILE
+        self, size: int = _BLOCK_BYTES, largest: int = limits.LARGEST_FILE
     ) -> Iterator[bytes]:
         with self.open() as file:
             packed = file.seek(0, io.SEEK_END)
@@ -100,8 +108,11 @@ class Source:
         if rest := rest.rstrip(b"\x1a\0"):
             yield _with_newlines(rest + b"\n")
 
-    def unpack(self, file: IO[bytes], size: int = BLOCK_BYTES) -> Iterator[bytes]:
-        """Blocks of a compressed stream, as far as it is sound."""
+    def unpack(self, file: IO[bytes], size: int, has_checksums: bool = False) -> Iterator[bytes]:
+        """Blocks of a compressed stream, as far as it is sound.
+
+        If its records have checksums of their own, they can be used whatever the stream's says.
+        """
         block, total = bytearray(), 0
         try:
             while piece := cast(io.BufferedIOBase, file).read1(_PIECE_BYTES):
@@ -112,11 +123,11 @@ class Source:
                     block.clear()
         except _UNPACKING_ERRORS as error:
             # A stream that ends early is right so far. A failed checksum vouches for nothing.
-            if not total or not isinstance(error, EOFError):
+            if not total or not (has_checksums or isinstance(error, EOFError)):
                 raise RecordingError(
                     "the compressed data is corrupt. Copy the file again."
                 ) from None
-            self.warn("the compressed file is cut off; it was read as far as it goes.")
+            self.warn("the compressed data is cut off or corrupt; it was read as far as it goes.")
         if block:
             yield bytes(block)
 
@@ -157,7 +168,7 @@ class Source:
                         sum(member.file_size for member in members), file.seek(0, io.SEEK_END)
                     )
                     yield archive
-            except (*_UNPACKING_ERRORS, RuntimeError, ValueError):
+            except (*_UNPACKING_ERRORS, lzma.LZMAError, RuntimeError, ValueError, OverflowError):
                 raise RecordingError(
                     "the zip archive is cut off, corrupt or encrypted. Copy or export it again."
                 ) from None
@@ -178,7 +189,7 @@ class Source:
 
     def derived(self, content: bytes, path: Path | None = None) -> "Source":
         source = Source(path or self.path, content)
-        source.warnings = self.warnings
+        source._warnings = self._warnings
         return source
 
     @cached_property

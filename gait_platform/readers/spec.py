@@ -71,7 +71,7 @@ class TimeSpec(Settings):
 class ChannelSpec(Settings):
     columns: tuple[Column, ...] | None = None
     unit: str | None = None
-    scale: float = Field(1.0, gt=0)
+    scale: float = Field(default=1.0, gt=0)
 
     @model_validator(mode="after")
     def _refuse_repeats(self) -> Self:
@@ -110,13 +110,13 @@ class AxesSpec(Settings):
 class SensorSpec(Settings):
     """Every key is optional where the file itself says it."""
 
-    rate_hz: float | None = Field(None, ge=LOWEST_RATE_HZ, le=HIGHEST_RATE_HZ)
+    rate_hz: float | None = Field(default=None, ge=LOWEST_RATE_HZ, le=HIGHEST_RATE_HZ)
     time: TimeSpec | None = None
     acc: AccSpec | None = None
     gyr: GyrSpec | None = None
     force: ForceSpec | None = None
     axes: AxesSpec | None = None
-    stream: str | None = None
+    stream: str | None = Field(default=None, coerce_numbers_to_str=True)
 
     @property
     def channels(self) -> dict[str, ChannelSpec]:

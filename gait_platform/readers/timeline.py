@@ -14,8 +14,10 @@ Rows = tuple[np.ndarray, dict[str, np.ndarray]]
 
 _HOUR_S = 3600
 _JUMP_S = 2.0  # rows out of order by less are sorted; by more, the clock itself has changed
+_SHORTEST_WRAP_S = 0.2  # an 8-bit counter at 1,000 Hz
 _LATEST_S = 7e9  # the year 2191
 _LARGEST_VALUE = 1e7  # in any of our units, beyond this lies corruption and not measurement
+_UNSORTED = "the rows are not in the order of their times. Sort them with the earliest first."
 
 
 class Timeline:
@@ -39,19 +41,29 @@ class Timeline:
         self._latest_s: float | None = None
         for chunk in self.stream.chunks():
             time_s, is_kept = self._times(chunk), self._measured(chunk)
-            is_kept &= self._mend(time_s) if self.has_clock else True
-            if is_kept.all():
+            if self.has_clock:
+                is_sound = self._mend(time_s)
+                self._report(strays=int(np.count_nonzero(is_kept & ~is_sound)))
+                is_kept &= is_sound
+            if is_kept.all() and len(time_s):
                 yield time_s, chunk.channels
             elif is_kept.any():
                 yield time_s[is_kept], {k: v[is_kept] for k, v in chunk.channels.items()}
+
+    def _report(self, strays: int) -> None:
+        self._strays += strays
         if self._strays:
+            rows = count(self._strays, "row")
             self.source.warn(
-                f"{count(self._strays, 'row')} with a stray or unreadable time had to be left out."
+                f"{rows} with a stray or unreadable time had to be left out.", "strays"
             )
+        if self._resets > max(10, 0.05 * self.rows_read):
+            raise RecordingError(_UNSORTED)
         if self._resets:
             self.source.warn(
                 f"the clock jumps back {count(self._resets, 'time')}; "
-                "the rows after a jump were placed after those before it, across a gap."
+                "the rows after a jump were placed after those before it, across a gap.",
+                "resets",
             )
 
     def _times(self, chunk: Chunk) -> np.ndarray:
@@ -72,7 +84,7 @@ class Timeline:
         for values in chunk.channels.values():
             for column in values.T:
                 is_measured = is_measured & (np.abs(column) < _LARGEST_VALUE)
-        if "acc" in chunk.channels and self.stream.has_gravity:
+        if "acc" in chunk.channels and self.stream.has_gravity and "force" not in chunk.channels:
             # No accelerometer reads zero on all axes: a device writes that while it is idle.
             x, y, z = chunk.channels["acc"].T
             is_idle = (x == 0) & (y == 0) & (z == 0)
@@ -87,10 +99,17 @@ class Timeline:
             is_sound &= (time_s > 0) & (time_s < _LATEST_S)
         known = time_s[is_sound]
         steps = np.diff(known)
+        if np.count_nonzero(steps < 0) > 10 + 4 * np.count_nonzero(steps > 0):
+            raise RecordingError(_UNSORTED)
         is_stray = np.zeros(len(known), bool)
         is_stray[1:-1] = (np.abs(steps[1:]) > _JUMP_S) & (np.abs(steps[1:] + steps[:-1]) < _JUMP_S)
+        if (
+            self._latest_s is None and len(steps) > 1
+        ):  # a first row stamped before the clock was set
+            is_stray[0] = (
+                abs(steps[0]) > _HOUR_S and abs(steps[1]) < _JUMP_S and not self.stream.wraps_s
+            )
         is_sound[is_sound] = ~is_stray
-        self._strays += int(is_stray.sum())
         if is_sound.any():
             time_s[is_sound] = self._continue(time_s[is_sound])
         return is_sound
@@ -101,7 +120,7 @@ class Timeline:
             self._shift_s = -self._utc_offset_s(time_s[0])
         steps = np.diff(time_s, prepend=self._latest_s)
         self._latest_s = float(time_s[-1])
-        backward_s = min(_JUMP_S, (self.stream.wraps_s or np.inf) / 2)
+        backward_s = _SHORTEST_WRAP_S if self.stream.wraps_s else _JUMP_S
         jumps = np.flatnonzero((steps < -backward_s) | (np.abs(steps - _HOUR_S) < _JUMP_S))
         if not len(jumps):
             return time_s + self._shift_s
@@ -113,8 +132,15 @@ class Timeline:
 
     def _undo(self, step_s: float, time_s: float) -> float:
         wraps_s = self.stream.wraps_s
-        if wraps_s and -wraps_s <= step_s < -wraps_s / 2:
-            return wraps_s
+        if wraps_s and step_s < 0:
+            if -wraps_s <= step_s < -wraps_s / 2:
+                return wraps_s
+            # A counter may have fewer bits than its first rows show.
+            shorter_s = 2.0 ** np.ceil(np.log2(-step_s / wraps_s)) * wraps_s
+            if shorter_s + step_s < 0.1 * min(shorter_s, _JUMP_S) and time_s < _JUMP_S:
+                return shorter_s
+        if -_JUMP_S <= step_s < 0:
+            return 0
         if self.stream.clock == "local" and abs(abs(step_s) - _HOUR_S) < _JUMP_S:
             before, after = (self._zone_offset_s(time_s + hours * _HOUR_S) for hours in (-3, 3))
             if after - before == np.sign(step_s) * _HOUR_S or step_s < 0:

@@ -41,6 +41,11 @@ def load_study_as_far_as_possible(folder: Path, problems: list[str]) -> Study | 
     trials = read_trials(trial_sheet, config, problems) if trial_sheet else []
     warnings: list[str] = []
     trials = with_discovered(folder, config, trials, warnings)
+    if subject_sheet and (absent := sorted({t.subject for t in trials} - subjects.keys())):
+        warnings.append(
+            f"{subject_sheet.path.name} has no row for {', '.join(absent[:10])}"
+            f"{', ...' * (len(absent) > 10)}. Add them, spelled as in the trials."
+        )
     labels = list(dict.fromkeys([*label_columns(trial_sheet), *label_columns(subject_sheet)]))
     return Study(folder, config, sorted(trials, key=lambda t: t.key), labels, subjects, warnings)
 

@@ -71,7 +71,8 @@ def read_subjects(sheet: Sheet, problems: list[str]) -> dict[str, dict[str, str]
             problems.append(f"{sheet.place(row)}: {cause}")
         elif mass and not 5 <= (as_number(mass.replace(",", ".")) or 0) <= 500:
             problems.append(
-                f"{sheet.place(row)}: `body_mass_kg` is '{mass}'. Give a number of kilograms, from 5 to 500."
+                f"{sheet.place(row)}: `body_mass_kg` is '{mass}'. "
+                "Give a number of kilograms, from 5 to 500."
             )
         subjects[subject] = own
     return subjects
@@ -103,7 +104,8 @@ def _check_columns(sheet: Sheet, config: StudyConfig) -> list[str]:
             )
             problems.append(f"{sheet.path}: the column `{name}` is missing. {fix}")
     problems += [
-        f"{sheet.path}: the column `{name}` names a sensor that study.yaml lacks. Add it under `sensors`."
+        f"{sheet.path}: the column `{name}` names a sensor that study.yaml lacks. "
+        "Add it under `sensors`."
         for name in SENSORS
         if any(sheet.cells(name)) and name not in config.sensors
     ]

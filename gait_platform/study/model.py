@@ -35,7 +35,7 @@ class Trial:
 
 @dataclass(frozen=True)
 class Study:
-    """`subjects` holds each subject's labels; `warnings` tells of files that were passed over."""
+    """`subjects` holds each subject's labels; `warnings` tells of what was passed over."""
 
     folder: Path
     config: StudyConfig

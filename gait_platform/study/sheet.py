@@ -91,8 +91,8 @@ def _parse(path: Path, text: str) -> Sheet:
         ]
         if stray:
             problems.append(
-                f"{path}, row {line}: '{stray[0]}' stands in a column with no name. Name the column, "
-                f"or put quotes around a value that contains {separator!r}."
+                f"{path}, row {line}: '{stray[0]}' stands in a column with no name. "
+                f"Name the column, or put quotes around a value that contains {separator!r}."
             )
         if any("\0" in cell for cell in cells):
             problems.append(f"{path}, row {line}: this is not text. Save the file again.")

@@ -84,7 +84,7 @@ def _look_at(folder: Path, file: str, notes: list[str]) -> list[Found]:
         except RecordingError as error:
             reasons.append(f"{stream.name}: {error}" if len(streams) > 1 else str(error))
     if not found:
-        raise RecordingError(" ".join(reasons))
+        raise RecordingError(" ".join(reasons) or "it holds no sensor.")
     if len(found) > 1:
         found.pop(None, None)
     if len(found) < len(streams):
@@ -97,18 +97,20 @@ def _look_at(folder: Path, file: str, notes: list[str]) -> list[Found]:
 
 
 def _describe(file: str, stream: Stream, is_alone: bool) -> Found:
-    chunks = list(islice(stream.chunks(), 2))
-    if not chunks:
+    chunks = list(islice(stream.chunks(), 3))
+    if not chunks or not len(next(iter(chunks[0].channels.values()))):
         raise RecordingError("the file holds no samples. Export it again.")
     time_s = chunks[0].time_s
     found = Found(
         file,
         places.sensor_named_in(stream.name),
         has_dates=stream.clock != "relative",
-        is_long=len(chunks) > 1 or (time_s is not None and time_s[-1] - time_s[0] > _LONG_S),
+        is_long=len(chunks) > 2 or (time_s is not None and time_s[-1] - time_s[0] > _LONG_S),
         lacks_rate=time_s is None and stream.rate_hz is None,
     )
     said = f"{stream.name} {bare_path(file)} {stream.worn_at}" if is_alone else stream.name
+    if not {"acc", "force"} & chunks[0].channels.keys():
+        raise RecordingError("it holds neither acceleration nor force.")
     if "force" in chunks[0].channels:
         side = places.side_named_in(stream.name) or places.side_named_in(said)
         if side is None:

@@ -14,19 +14,20 @@ from gait_platform.readers.stream import Chunk, Stream
 from gait_platform.readers.tables.delimited import DelimitedTable
 from gait_platform.readers.tables.general import choose_columns, table_streams, with_units
 from gait_platform.readers.tables.header import Channel, Header
+from gait_platform.readers.tables.table import is_number
 from gait_platform.readers.tables.timing import find_timing
 
 NAME = "ActiLife CSV"
 
 
 def recognises(source: Source) -> bool:
-    return any("Data File Created By ActiGraph" in line for line in source.lines[:5])
+    return any("data file created by actigraph" in line.lower() for line in source.lines[:5])
 
 
 def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     banner = "\n".join(source.lines[:15])
-    rate = re.search(r" at ([1-9]\d*) Hz", banner)
-    if not rate or re.search(r"Epoch Period \(hh:mm:ss\) [0:]*[1-9]", banner):
+    rate = re.search(r" at ([1-9]\d{0,4}(?:\.\d+)?) Hz", banner, re.I)
+    if not rate or re.search(r"Epoch Period \(hh:mm:ss\) [0:]*[1-9]", banner, re.I):
         raise RecordingError(
             "the file holds activity counts per epoch, in which single steps cannot be seen. "
             "Export the raw samples from ActiLife, or use the .gt3x file."
@@ -40,14 +41,18 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
         y, x, z = range(table.width - 3, table.width)  # ActiGraph's first axis is y
         sensors = {"": {"acc": Channel((x, y, z), "g")}}
     else:
-        first = int(table.width > 3 and dates.split_stamp(table.sample[0][0]) is not None)
+        first = sum(not is_number(cell) for cell in table.sample[0][:2] if cell)  # date and time
+        if table.width < first + 3:
+            raise RecordingError("the rows lack the three axes. Export the raw samples again.")
         sensors = {"": {"acc": Channel((first, first + 1, first + 2), "g")}}
-    timing = find_timing(source, table, header, spec, order)
-    if timing and timing.clock == "relative":  # a spreadsheet has cut the timestamps short
+    # A spreadsheet cuts timestamps short, and then the banner is the better clock.
+    stamps = [dates.split_stamp(cell) for cell in table.sample[0]]
+    timing = find_timing(source, table, header, spec, order) if any(stamps) else None
+    if timing and timing.clock == "relative":
         timing = None
     sensors = with_units(sensors, acc="g", gyr="deg/s")
     [stream, *_] = table_streams(source, table, sensors, timing, spec, rate_hz)
-    start = re.search(r"Start Time ([\d:]+).*\n\W*Start Date (\d+\W\w+\W\d+)", banner)
+    start = re.search(r"Start Time ([\d:]+).*\n\W*Start Date (\d+\W\w+\W\d+)", banner, re.I)
     start_s = dates.stamp_seconds(f"{start[2]} {start[1]}", order) if start else np.nan
     if timing or np.isnan(start_s):
         return [stream]

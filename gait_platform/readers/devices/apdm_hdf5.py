@@ -68,7 +68,15 @@ def _open(source: Source) -> Iterator[Any]:
         try:
             with h5py.File(handle) as file:
                 yield file
-        except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError):
+        except (
+            OSError,
+            ValueError,
+            TypeError,
+            RuntimeError,
+            LookupError,
+            OverflowError,
+            AttributeError,
+        ):
             raise RecordingError("the HDF5 file is corrupt. Copy it again.") from None
 
 
@@ -81,4 +89,5 @@ def _old_label(file: Any, key: str) -> str:
 
 def _text(value: Any) -> str:
     value = np.ravel(value)[0]
-    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip("\0 ")
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return text.partition("\0")[0].strip()  # a fixed-length field may hold leftovers past its end

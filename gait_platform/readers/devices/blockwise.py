@@ -26,7 +26,9 @@ def read_slices(source: Source, slices: Iterator[bytes]) -> Iterator[Chunk]:
                 raise
             except BaseException:  # a panic in its Rust code is no Exception
                 raise RecordingError("its header is corrupt. Download the device again.") from None
-            corrupt += len(result["warnings"])
+            if corrupt := corrupt + len(result["warnings"]):
+                blocks = count(corrupt, "block")
+                source.warn(f"{blocks} failed a check, and had to be skipped.", "blocks")
             samples = result["timeseries"].get("high_frequency")
             if samples and len(samples["datetime"]):
                 channels = {"acc": samples["acceleration"].astype(float) * GRAVITY}
@@ -34,12 +36,10 @@ def read_slices(source: Source, slices: Iterator[bytes]) -> Iterator[Chunk]:
                     channels["gyr"] = samples["gyroscope"].astype(float)
                 starts = result["timeseries"]["low_frequency"]["datetime"]
                 yield Chunk(channels, _even_times(samples["datetime"], starts))
-    if corrupt:
-        source.warn(f"{count(corrupt, 'block')} failed a check, and had to be skipped.")
 
 
 def _even_times(stamps_ns: np.ndarray, block_starts_ns: np.ndarray) -> np.ndarray:
-    """Within a block actfast steps at the nominal rate; the next block's start shows the true one."""
+    """In a block actfast steps at the nominal rate; the next block's start shows the true one."""
     time_s = stamps_ns / 1e9
     first = np.flatnonzero(np.isin(stamps_ns, block_starts_ns))
     if len(first) < 2 or first[0] != 0:

@@ -8,11 +8,12 @@ from gait_platform.readers import dates
 from gait_platform.readers.devices.blockwise import read_slices
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
-from gait_platform.readers.stream import Stream
+from gait_platform.readers.stream import Chunk, Stream
 
 NAME = "GENEActiv BIN"
 _PAGE = b"Recorded Data\n"
 _PAGE_LINES, _PAGE_DIGITS = 9, 3600
+_HEX_DIGITS = b"0123456789ABCDEFabcdef"
 _PERSONAL = re.compile(
     rb"^((?:Subject|Date of Birth|Sex|Height|Weight|Config Notes)[^:\n]*:).*", re.M
 )
@@ -28,7 +29,12 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     zone = re.search(r"Time Zone:(.*)", settings)
     rate_hz = float(rate[1].replace(",", ".")) if rate else None
     offset_s = dates.parse_offset_s(zone[1]) if zone else None
-    return [Stream("", lambda: read_slices(source, _slices(source)), rate_hz, "local", offset_s)]
+    worn_at = "".join(re.findall(r"Device Location Code:(.*)", settings))
+
+    def chunks() -> Iterator[Chunk]:
+        return read_slices(source, _slices(source))
+
+    return [Stream("", chunks, rate_hz, "local", offset_s, worn_at=worn_at)]
 
 
 def _slices(source: Source) -> Iterator[bytes]:
@@ -38,23 +44,28 @@ def _slices(source: Source) -> Iterator[bytes]:
         *pages, rest = (rest + block).split(_PAGE)
         if header is None and pages:
             header = _PERSONAL.sub(rb"\1", pages.pop(0))
+            header = header.decode("ascii", "ignore").encode()  # actfast stops at a code page
         whole = [page for page in pages if _is_whole(page)]
         broken += len(pages) - len(whole)
+        _report(source, broken)
         if header and whole:
             yield _file(header, whole)
     if header and _is_whole(last := rest.rstrip() + b"\n"):
         yield _file(header, [last])
     else:
-        broken += 1
+        _report(source, broken + 1)
+
+
+def _report(source: Source, broken: int) -> None:
     if broken:
-        source.warn(
-            f"{count(broken, 'page')} of samples had to be skipped, being corrupt or cut off."
-        )
+        pages = count(broken, "page")
+        source.warn(f"{pages} of samples had to be skipped, being corrupt or cut off.", "pages")
 
 
 def _is_whole(page: bytes) -> bool:
     lines = page.split(b"\n")
-    return len(lines) == _PAGE_LINES + 1 and len(lines[-2]) == _PAGE_DIGITS
+    is_laid_out = len(lines) == _PAGE_LINES + 1 and len(lines[-2]) == _PAGE_DIGITS
+    return is_laid_out and page.isascii() and not lines[-2].translate(None, _HEX_DIGITS)
 
 
 def _file(header: bytes, pages: list[bytes]) -> bytes:

@@ -33,9 +33,11 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
         )
     rate = re.search(r"Measurement Frequency\W+([1-9]\d*(?:[.,]\d+)?)", settings)
     zone = re.search(r"Time Zone\W+(GMT *[+-][\d:]+)", settings)
-    clock = SensorSpec(time=TimeSpec(column=1, date_order=spec.time and spec.time.date_order))
+    clock = SensorSpec(time=TimeSpec(column=1, date_order=(spec.time or TimeSpec()).date_order))
     timing = find_timing(source, table, Header([]), clock)
     sensors = {"": {"acc": Channel((1, 2, 3), "g")}}
     rate_hz = float(rate[1].replace(",", ".")) if rate else None
     [stream] = table_streams(source, table, sensors, timing, spec, rate_hz)
-    return [replace(stream, utc_offset_s=dates.parse_offset_s(zone[1]) if zone else None)]
+    offset_s = dates.parse_offset_s(zone[1]) if zone else None
+    worn_at = "".join(re.findall(r"Device Location Code(.*)", settings))
+    return [replace(stream, utc_offset_s=offset_s, worn_at=worn_at)]

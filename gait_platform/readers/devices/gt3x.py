@@ -7,6 +7,7 @@ awake, or the older activity.bin, with nothing but packed samples.
 import re
 import struct
 from collections.abc import Iterator
+from itertools import chain, groupby
 
 import numpy as np
 
@@ -26,6 +27,8 @@ _COUNTS_PER_G = {"NEO": 341.0, "CLE": 341.0, "MRA": 341.0, "MOS": 256.0, "TAS": 
 _TICKS_AT_1970 = 621_355_968_000_000_000
 _BLOCK_BYTES = 4 * 2**20
 
+Record = tuple[int, int, bytes]  # type, local time, payload
+
 
 def recognises(source: Source) -> bool:
     return "info.txt" in source.members and bool({"log.bin", "activity.bin"} & set(source.members))
@@ -34,12 +37,12 @@ def recognises(source: Source) -> bool:
 def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     info = dict(re.findall(r"^([^:\n]+): *(.*?) *$", source.member("info.txt").text(), re.M))
     try:
-        rate_hz = int(info["Sample Rate"])
+        rate_hz = int(re.split("[.,]", info["Sample Rate"])[0])
         start_s = (int(info["Start Date"]) - _TICKS_AT_1970) / 1e7
         scale = float(info.get("Acceleration Scale", "0").replace(",", "."))
         if not 0 < rate_hz <= HIGHEST_RATE_HZ:
             raise ValueError
-    except (KeyError, ValueError):
+    except (KeyError, ValueError, OverflowError):
         raise RecordingError(
             "its info.txt lacks the sample rate or start date. Download the device again."
         ) from None
@@ -55,22 +58,25 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
 
 
 def _blocks(source: Source, member: str) -> Iterator[bytes]:
-    with source.archive() as archive, archive.open(member) as file:
-        yield from source.unpack(file, _BLOCK_BYTES)
+    has_checksums = member == "log.bin"
+    with source.archive() as archive:
+        entry = archive.getinfo(member)
+        if has_checksums:  # so one bad byte need not cost more than its record
+            del entry.CRC
+        with archive.open(entry) as file:
+            yield from source.unpack(file, _BLOCK_BYTES, has_checksums)
 
 
 def _read_activity(source: Source, rate_hz: int, start_s: float, scale: float) -> Iterator[Chunk]:
     rows, rest = 0, b""
-    for block in _blocks(source, "activity.bin"):
-        block = rest + block
-        whole = len(block) - len(block) % 9  # two samples
-        counts, rest = _unpack_12_bits(block[:whole]), block[whole:]
-        yield Chunk(
-            {"acc": counts * (GRAVITY / scale)}, start_s + (rows + np.arange(len(counts))) / rate_hz
-        )
+    for block in chain(_blocks(source, "activity.bin"), [b""]):
+        data = rest + block
+        whole = len(data) - len(data) % 9 * bool(block)  # nine bytes are two samples
+        [counts], rest = _unpack_12_bits(np.frombuffer(data, np.uint8, whole)[None]), data[whole:]
+        time_s = start_s + (rows + np.arange(len(counts))) / rate_hz
         rows += len(counts)
-    if len(counts := _unpack_12_bits(rest)):
-        yield Chunk({"acc": counts * (GRAVITY / scale)}, np.array([start_s + rows / rate_hz]))
+        if len(counts):
+            yield Chunk({"acc": counts * (GRAVITY / scale)}, time_s)
 
 
 def _read_log(source: Source, rate_hz: int, scale: float) -> Iterator[Chunk]:
@@ -78,29 +84,44 @@ def _read_log(source: Source, rate_hz: int, scale: float) -> Iterator[Chunk]:
     for block in _blocks(source, "log.bin"):
         records, rest, skipped = _split_records(rest + block)
         corrupt += skipped
-        seconds, samples = [], []
-        for kind, second, payload in records:
-            if kind == _PARAMETERS:
-                scale = _scale_parameter(payload) or scale
-            elif kind in (_ACTIVITY, _ACTIVITY2) and len(payload) > 1:  # one byte: USB plugged in
-                seconds.append(second)
-                samples.append(_samples(kind, payload)[:rate_hz])
-        if samples and not scale > 0:
+        _report(source, corrupt)
+        for kind, _, payload in records:
+            scale = (kind == _PARAMETERS and _scale_parameter(payload)) or scale
+        # A record too short for a sample marks where USB was plugged in.
+        sampled = [r for r in records if r[0] in (_ACTIVITY, _ACTIVITY2) and len(r[2]) >= 6]
+        if sampled and not 1 <= scale < 2**16:
             raise RecordingError(
                 "it does not say how many counts are 1 g. Export raw CSV from ActiLife."
             )
-        if samples:
-            within = np.arange(rate_hz) / rate_hz
-            time_s = np.concatenate(
-                [s + within[: len(v)] for s, v in zip(seconds, samples, strict=True)]
-            )
-            yield Chunk({"acc": np.concatenate(samples) * (GRAVITY / scale)}, time_s)
-    if corrupt or rest.strip(b"\0\xff"):
-        places = count(corrupt or 1, "place")
-        source.warn(f"its records are corrupt or cut off in {places}; those were skipped.")
+        if sampled:
+            time_s, counts = _decode(sampled, rate_hz)
+            yield Chunk({"acc": counts * (GRAVITY / scale)}, time_s)
+    _report(source, corrupt + bool(rest.strip(b"\0\xff")))
 
 
-def _split_records(data: bytes) -> tuple[list[tuple[int, int, bytes]], bytes, int]:
+def _report(source: Source, corrupt: int) -> None:
+    if corrupt:
+        places = count(corrupt, "place")
+        source.warn(f"its records are corrupt or cut off in {places}; those were skipped.", "log")
+
+
+def _decode(records: list[Record], rate_hz: int) -> tuple[np.ndarray, np.ndarray]:
+    """Times and counts. Records of a kind and size are unpacked together, for speed."""
+    times, counts = [], []
+    for (kind, size), run in groupby(records, lambda record: (record[0], len(record[2]))):
+        _, seconds, payloads = zip(*run, strict=True)
+        octets = np.frombuffer(b"".join(payloads), np.uint8).reshape(-1, size)
+        if kind == _ACTIVITY:
+            samples = _unpack_12_bits(octets)
+        else:
+            samples = octets[:, : size // 6 * 6].copy().view("<i2").reshape(len(octets), -1, 3)
+        samples = samples[:, :rate_hz]
+        times.append(np.add.outer(seconds, np.arange(samples.shape[1]) / rate_hz).ravel())
+        counts.append(samples.reshape(-1, 3))
+    return np.concatenate(times), np.concatenate(counts)
+
+
+def _split_records(data: bytes) -> tuple[list[Record], bytes, int]:
     """The sound records, the bytes that await the next block, and the corrupt places passed."""
     # With a running XOR, any record's checksum takes two look-ups, however long it claims to be.
     running = b"\0" + np.bitwise_xor.accumulate(np.frombuffer(data, np.uint8)).tobytes()
@@ -124,22 +145,15 @@ def _split_records(data: bytes) -> tuple[list[tuple[int, int, bytes]], bytes, in
     return records, data[at:] if at >= 0 else b"", corrupt
 
 
-def _samples(kind: int, payload: bytes) -> np.ndarray:
-    if kind == _ACTIVITY:
-        return _unpack_12_bits(payload)
-    return np.frombuffer(payload, "<i2", len(payload) // 6 * 3).reshape(-1, 3)
-
-
-def _unpack_12_bits(data: bytes) -> np.ndarray:
-    """Big-endian two's complement, stored as y, x, z."""
-    samples = len(data) * 8 // 36
-    triples = (
-        np.frombuffer(data + b"\0" * (-len(data) % 3), np.uint8).reshape(-1, 3).astype(np.int16)
-    )
-    first = triples[:, 0] << 4 | triples[:, 1] >> 4
-    second = (triples[:, 1] & 0xF) << 8 | triples[:, 2]
-    values = np.column_stack([first, second]).ravel()[: 3 * samples]
-    return ((values ^ 0x800) - 0x800).reshape(-1, 3)[:, [1, 0, 2]]
+def _unpack_12_bits(octets: np.ndarray) -> np.ndarray:
+    """Each row of bytes as rows of x, y, z, from big-endian two's complement stored as y, x, z."""
+    rows, size = octets.shape
+    samples = size * 8 // 36
+    padded = np.pad(octets, ((0, 0), (0, -size % 3))).astype(np.int16)
+    high, middle, low = (padded[:, n::3] for n in range(3))
+    pairs = np.stack([high << 4 | middle >> 4, (middle & 0xF) << 8 | low], axis=2)
+    values = pairs.reshape(rows, -1)[:, : 3 * samples]
+    return ((values ^ 0x800) - 0x800).reshape(rows, samples, 3)[:, :, [1, 0, 2]]
 
 
 def _scale_parameter(payload: bytes) -> float | None:

@@ -17,7 +17,7 @@ NAME = "Moticon text"
 
 
 def recognises(source: Source) -> bool:
-    return any(re.match(r"\W*# Sensor insoles:", line) for line in source.lines[:20])
+    return any(re.match(r"\W*# Sensor insoles?:", line) for line in source.lines[:20])
 
 
 def streams(source: Source, spec: SensorSpec) -> list[Stream]:

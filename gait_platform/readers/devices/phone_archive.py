@@ -26,9 +26,9 @@ def recognises(source: Source) -> bool:
 def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     tables = _tables(source)
 
-    def stream(title: str) -> Stream:
+    def stream(title: str, settings: SensorSpec) -> Stream:
         member = source.member(tables[title])
-        return general.streams(member, general.open_table(member)[1], spec)[0]
+        return general.streams(member, general.open_table(member)[1], settings)[0]
 
     title = next((name for name in (*_WITH_GRAVITY, *_OTHERS) if name in tables), None)
     if title is None and len(tables) > 1:
@@ -36,28 +36,34 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
             f"the archive holds {len(tables)} tables, and none is named as an accelerometer's. "
             "Unpack it, and name the right file."
         )
-    main = stream(title or next(iter(tables)))
+    main = stream(title or next(iter(tables)), spec)
+    if title is None:
+        return [main]
     metadata = _metadata(source, tables)
     # Sensor Logger's Accelerometer.csv leaves gravity out; phyphox's does not.
     lacks_gravity = not main.has_gravity or (
-        title == "accelerometer" and ("gravity" in tables or bool(metadata))
+        title == "accelerometer" and ("gravity" in tables or "platform" in metadata)
     )
-    extras = {"gyr": "gyroscope", **({"gravity": "gravity"} if lacks_gravity else {})}
-    extras = {kind: name for kind, name in extras.items() if name in tables and title}
+    extras = {}
+    for kind, name in {"gyr": "gyroscope", "gravity": "gravity"}.items():
+        if name in tables and (kind == "gyr" or lacks_gravity):
+            try:
+                extras[kind] = stream(name, SensorSpec(time=spec.time))
+            except RecordingError as error:
+                source.warn(f"{tables[name]} was left out: {error}")
     # Unless told to standardise, an iPhone reports the opposite sign to Android and to physics.
     is_inverted = metadata.get("platform") == "ios" and metadata.get("standardisation") != "true"
 
     def chunks() -> Iterator[Chunk]:
-        others = {kind: list(stream(name).chunks()) for kind, name in extras.items()}
+        others = {kind: list(extra.chunks()) for kind, extra in extras.items()}
         for chunk in main.chunks():
             channels = dict(chunk.channels)
             for kind, parts in others.items():
                 if chunk.time_s is not None and parts and kind in parts[0].channels:
                     channels[kind] = _at(chunk.time_s, parts, kind)
             if "acc" in channels:
-                channels["acc"] = (channels["acc"] + channels.pop("gravity", 0)) * (
-                    -1 if is_inverted else 1
-                )
+                acc = channels["acc"] + channels.pop("gravity", 0)
+                channels["acc"] = -acc if is_inverted else acc
             yield Chunk(channels, chunk.time_s)
 
     return [replace(main, chunks=chunks, has_gravity=not lacks_gravity or "gravity" in extras)]

@@ -33,12 +33,17 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     )
     rate_hz = float(stated[1].replace(",", ".")) if stated else None
 
-    filled = {h.name: h.position for h in header.headings if len(sample_numbers(table, h.position))}
+    # A device with no such clock leaves its column empty, or fills it with one number.
+    filled = {
+        heading.name: heading.position
+        for heading in header.headings
+        if len(set(sample_numbers(table, heading.position))) > 1
+    }
     counter = filled.get("PacketCounter", filled.get("Counter"))
     timing = None
-    if counter is not None and (counted_hz := rate_hz or spec.rate_hz):
-        timing = counting(counter, 1 / counted_hz, 2**16)
-    elif "SampleTimeFine" in filled:
+    if "SampleTimeFine" in filled and not (rate_hz and counter is not None):
         timing = counting(filled["SampleTimeFine"], _FINE_TICK_S, 2**32)
+    elif counter is not None and (counted_hz := rate_hz or spec.rate_hz):
+        timing = counting(counter, 1 / counted_hz, 2**16)
     found = table_streams(source, table, {"": sensors.get("", {})}, timing, spec, rate_hz)
     return [replace(stream, in_earth_axes=not stream.has_gravity) for stream in found]

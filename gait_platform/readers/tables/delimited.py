@@ -4,6 +4,8 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -22,53 +24,65 @@ _MOST_DAMAGED = 0.3
 class DelimitedTable:
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._separator, self.width = _find_separator(source.lines)
-        rows = [_split(line, self._separator) for line in source.lines]
+        lines = source.lines
+        self._separator, self.width = _find_separator(lines)
+        self._spaces_are_tabs = self._separator == " " and _has_empty_cells(lines, self.width)
+        if self._spaces_are_tabs:
+            lines = [line.replace(" ", "\t") for line in lines]
+            self._separator, self.width = _find_separator(lines)
+        rows = [_split(line, self._separator) for line in lines]
         self._first_line = _find_data(rows, self.width)
         self.above = [row for row in rows[: self._first_line] if any(row)]
-        self.sample = [row for row in rows[self._first_line :] if len(row) == self.width]
-        data = "\n".join(source.lines[self._first_line :])
+        self.sample = [r for r in rows[self._first_line :] if len(r) == self.width and any(r)]
+        data = "\n".join(lines[self._first_line :])
         # Where nothing is quoted, a stray quote must not swallow the lines below it.
-        self._is_quoted = data.count('"') >= len(self.sample)
+        self._is_quoted = data.count('"') >= min(len(self.sample), 20)
+        has_commas = self._separator != "," and re.search(r"\d,\d", data)
+        self._decimal_mark = "," if has_commas else "."
 
     def blocks(self, numbers: Sequence[int], texts: Sequence[int] = ()) -> Iterator[Block]:
-        to_skip, lines_before = self._first_line, 0
-        rows, damaged, first_damaged = 0, 0, 0
-        for text in self._source.line_blocks():
-            if to_skip:
-                *skipped, text = text.split(b"\n", to_skip)
-                to_skip, lines_before = to_skip - len(skipped), lines_before + len(skipped)
-            if text and not text.isspace():
-                block, is_damaged = self._parse(self._tidy(text), numbers, texts)
-                if is_damaged.any() and not damaged:
-                    first_damaged = lines_before + _line_of(text, int(is_damaged.argmax()))
-                rows, damaged = rows + len(is_damaged), damaged + int(is_damaged.sum())
-                yield block
-            lines_before += text.count(b"\n")
-        if damaged:
+        for position in numbers:
+            _refuse_thousands([row[position] for row in self.sample], position)
+        to_skip, rows, damaged, first_damaged = self._first_line, 0, 0, 0
+        for number, whole in enumerate(self._source.line_blocks()):
+            *skipped, text = whole.split(b"\n", to_skip)
+            to_skip -= len(skipped)
+            if not text or text.isspace():
+                continue
+            block, is_damaged = self._parse(self._tidy(text), numbers, texts)
+            if is_damaged.any() and not damaged:
+                earlier = islice(self._source.line_blocks(), number)
+                first_damaged = sum(lines.count(b"\n") for lines in earlier) + len(skipped)
+                first_damaged += _line_of(text, int(is_damaged.argmax()))
+            rows, damaged = rows + len(is_damaged), damaged + int(is_damaged.sum())
             found = f"{count(damaged, 'row')} could not be read, the first on line {first_damaged}"
             if damaged > _MOST_DAMAGED * rows:
                 raise RecordingError(f"{found}. Export the file again, with a number in each cell.")
-            self._source.warn(f"{found}; such rows count as missing samples.")
+            if damaged:
+                self._source.warn(f"{found}; such rows count as missing samples.", "damaged rows")
+            yield block
 
     def _tidy(self, text: bytes) -> bytes:
         if self._separator != ";" and b";" in text:
             text = re.sub(rb"; *\n", b"\n", text)
+        if self._spaces_are_tabs:
+            return text.replace(b" ", b"\t")
         if self._separator == " ":
             text = re.sub(rb"[ \t]{2,}|\t", b" ", text)
-            return text.replace(b"\n ", b"\n").replace(b" \n", b"\n").lstrip(b" ")
-        return re.sub(rb" +\n", b"\n", text) if b" " in text and b" \n" in text else text
+            text = text.replace(b"\n ", b"\n").replace(b" \n", b"\n").lstrip(b" ")
+        elif b" " in text and b" \n" in text:
+            text = re.sub(rb" +\n", b"\n", text)
+        return text
 
     def _parse(
         self, text: bytes, numbers: Sequence[int], texts: Sequence[int]
     ) -> tuple[Block, np.ndarray]:
         """The columns, and which rows are damaged. A damaged row keeps its place."""
         types = dict.fromkeys(numbers, pa.float64()) | dict.fromkeys(texts, pa.string())
-        try:
+        with suppress(pa.ArrowInvalid):
             block = self._read(text, types)
             return block, np.zeros(len(block[next(iter(types))]), bool)
-        except pa.ArrowInvalid:
-            text, is_damaged = self._even_out(text)
+        text, is_damaged = self._even_out(text)
         try:
             block = self._read(text, dict.fromkeys(types, pa.string()))
         except pa.ArrowInvalid:
@@ -104,6 +118,7 @@ class DelimitedTable:
                 column_types={str(position): kind for position, kind in types.items()},
                 null_values=MISSING,
                 strings_can_be_null=True,
+                decimal_point=self._decimal_mark,
             ),
         )
         return dict(zip(types, table.columns, strict=True))
@@ -141,6 +156,24 @@ def _find_separator(lines: list[str]) -> tuple[str, int]:
         )
     limits.check_width(best[1])
     return best
+
+
+def _has_empty_cells(lines: list[str], width: int) -> bool:
+    """Whether each space separates, as in Xsens exports, and does not just pad the columns."""
+    widths = {line.count(" ") + 1 for line in [line for line in lines if line.strip()][-3:]}
+    names = [line for line in lines if "  " not in line and line.count(" ") + 1 in widths]
+    return len(widths) == 1 and min(widths) > width and bool(names)
+
+
+def _refuse_thousands(cells: list[str], position: int) -> None:
+    """Beside 987, the cell 1,024 is not one and a bit."""
+    marked = [cell for cell in cells if "," in cell or "." in cell]
+    is_grouped = marked and all(re.fullmatch(r"-?[1-9]\d{0,2}([.,]\d{3})+", c) for c in marked)
+    if is_grouped and any(re.fullmatch(r"-?[1-9]\d\d", cell) for cell in cells):
+        raise RecordingError(
+            f"column {position + 1} seems to have thousands separators, as in {marked[0]}. "
+            "Save the numbers without them."
+        )
 
 
 def _find_data(rows: list[list[str]], width: int) -> int:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gait_platform.errors import RecordingError
+from gait_platform.readers import dates
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import UNITS, SensorSpec
 from gait_platform.readers.stream import Chunk, Stream
@@ -13,7 +14,7 @@ from gait_platform.readers.tables import workbook
 from gait_platform.readers.tables.delimited import DelimitedTable
 from gait_platform.readers.tables.header import Channel, Header
 from gait_platform.readers.tables.parquet import ParquetTable
-from gait_platform.readers.tables.table import Block, Table
+from gait_platform.readers.tables.table import MISSING, Block, Table
 from gait_platform.readers.tables.timing import Timing, find_timing
 
 Sensors = dict[str, dict[str, Channel]]
@@ -48,14 +49,12 @@ def choose_columns(source: Source, table: Table, header: Header, spec: SensorSpe
         if channel.columns:
             positions = tuple(header.locate(column, table.width) for column in channel.columns)
             named[kind] = Channel(positions, header.unit_at(positions[0]))
-    used = [position for channel in named.values() for position in channel.positions]
-    if len(set(used)) < len(used):
-        raise RecordingError("two channels use the same column. Correct `columns` in study.yaml.")
     if named and len(named) < len(spec.channels):
         raise RecordingError("give `columns` for every channel of the sensor, or for none.")
     sensors = {"": named} if named else header.sensors(source.path.name.split(".")[0])
-    if not sensors and not header.headings and table.width == 3:
-        return {"": {"acc": Channel((0, 1, 2), None)}}
+    first = int(dates.split_stamp(table.sample[0][0]) is not None)
+    if not sensors and not header.headings and table.width == first + 3:
+        return {"": {"acc": Channel((first, first + 1, first + 2), None)}}
     if not sensors:
         raise UnnamedColumnsError(
             "the header does not say which columns hold the signal. Name them in study.yaml, "
@@ -95,16 +94,27 @@ def _stream(
     spec: SensorSpec,
     rate_hz: float | None,
 ) -> Stream:
+    channels = _without_sparse(source, table, channels)
     factors = {kind: _factor(source, kind, channel, spec) for kind, channel in channels.items()}
     knows_acc_unit = factors.get("acc", 1) is not None
     if not knows_acc_unit:
         factors["acc"] = spec.acc.scale if spec.acc else 1
     has_gravity = "acc" not in channels or channels["acc"].has_gravity
     if "acc" in channels:  # a separate gravity vector completes acceleration that lacks it
-        if has_gravity or not factors.get("gravity"):
+        if has_gravity:
             factors.pop("gravity", None)
+        elif "gravity" in factors and not (factors["gravity"] and knows_acc_unit):
+            factors["gravity"] = factors["acc"]
         has_gravity = has_gravity or "gravity" in factors
     read = {kind: factor for kind, factor in factors.items() if factor}
+
+    clock = timing or Timing(lambda _: np.empty(0))
+    numbers = [
+        *(position for kind in read for position in channels[kind].positions),
+        *clock.numbers,
+    ]
+    if len({*numbers, *clock.texts}) < len(numbers) + len(clock.texts):
+        raise RecordingError("one column has two uses. Correct `columns` or `time` in study.yaml.")
 
     def values(block: Block, kind: str) -> np.ndarray:
         columns = np.column_stack([block[p].to_numpy() for p in channels[kind].positions])
@@ -112,12 +122,11 @@ def _stream(
             return np.multiply(columns, read[kind], out=columns)
 
     def chunks() -> Iterator[Chunk]:
-        positions = [position for kind in read for position in channels[kind].positions]
-        clock = timing or Timing(lambda _: np.empty(0))
-        for block in table.blocks([*positions, *clock.numbers], clock.texts) if read else []:
+        for block in table.blocks(numbers, clock.texts) if read else []:
             rows = {kind: values(block, kind) for kind in read}
             if "acc" in rows and "gravity" in rows:
-                rows["acc"] += rows.pop("gravity")
+                with np.errstate(over="ignore", invalid="ignore"):
+                    rows["acc"] += rows.pop("gravity")
             yield Chunk(rows, timing.seconds(block) if timing else None)
 
     stream = Stream(name, chunks, rate_hz, has_gravity=has_gravity, knows_acc_unit=knows_acc_unit)
@@ -126,6 +135,21 @@ def _stream(
     return replace(
         stream, clock=timing.clock, utc_offset_s=timing.utc_offset_s, wraps_s=timing.wraps_s
     )
+
+
+def _without_sparse(
+    source: Source, table: Table, channels: dict[str, Channel]
+) -> dict[str, Channel]:
+    """A row counts only if it is whole, so a channel that is mostly empty would cost the others."""
+    filled = {
+        kind: np.array([row[channel.positions[0]] not in MISSING for row in table.sample])
+        for kind, channel in channels.items()
+    }
+    main = filled.get("force", filled.get("acc", np.False_))
+    sparse = [kind for kind, rows in filled.items() if (rows & main).sum() < main.sum() / 2]
+    for kind in sparse:
+        source.warn(f"`{kind}` is empty in most rows, and was left out.")
+    return {kind: channel for kind, channel in channels.items() if kind not in sparse}
 
 
 def _factor(source: Source, kind: str, channel: Channel, spec: SensorSpec) -> float | None:

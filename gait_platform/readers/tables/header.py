@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from gait_platform.errors import RecordingError, suggest
-from gait_platform.readers.tables.table import Table
+from gait_platform.readers.tables.table import Table, is_value
 
 _UNIT_SPELLINGS = {
     "m/s2": r"m/s(ec)?2|m/s/s|ms-2|m_?s2|mps2",
@@ -22,16 +22,23 @@ _UNIT_SPELLINGS = {
     "counts": r"counts?|lsb|adc|no_?units?",
 }
 _KIND_OF_UNIT = {"m/s2": "acc", "g": "acc", "mg": "acc", "deg/s": "gyr", "rad/s": "gyr"}
+# A word outweighs the unit, since G is also gauss. A single letter does not.
 _KIND_WORDS = {
+    "other": r"mag|magn|magnet\w*|compass|quat\w*|orientation|euler|angle|position|pos|pressure"
+    r"|attitude|vel|dv|dq|bias|drift",
     "gravity": r"gravity|grav",
-    "other": r"mag\w*|m|b|quat\w*|q|orientation|euler|position|pos|pressure|attitude|vel|dv|dq",
-    "gyr": r"gyr\w*|angular|rotation|w|g",
-    "acc": r"acc\w*|a|gf",
+    "gyr": r"gyr\w*|angular|rotation",
+    "acc": r"acc|accel\w*|accl|acce|gf",
 }
+_KIND_LETTERS = {"m": "other", "b": "other", "q": "other", "w": "gyr", "g": "gyr", "a": "acc"}
 _AXES = {"x": 0, "y": 1, "z": 2, "lateral": 0, "longitudinal": 1, "vertical": 2}
-_WITHOUT_GRAVITY = {"linear", "lin", "free", "user"}
+_WITHOUT_GRAVITY = {"linear", "lin", "free", "user", "without"}
 _SECOND_BEST = {"ln", "low", "raw", "uncalibrated"}
-_FILLER = {"axis", "velocity", "rate", "cal", "uncal", "wr", "wide", "range", "noise", "total"}
+_FILLER = {
+    *("axis", "velocity", "rate", "cal", "uncal", "wr", "wide", "range", "noise", "total"),
+    *("motion", "with", "including"),
+}
+_NORTH = re.compile(r"(vel|pos|acc|mag|sample)\w*[ _]n$", re.I)  # N, but no newtons
 
 
 @dataclass(frozen=True)
@@ -49,7 +56,7 @@ class Heading:
         bracket = re.search(r"\((.*)\)|\[(.*)\]", name)
         unit = _unit(unit_text) or (_unit(bracket[1] or bracket[2] or "") if bracket else None)
         if not unit and (tail := re.search(r"[ _](m_s2|deg_s|rad_s|[^ _]+)$", bare.strip())):
-            unit = _unit(tail[1])
+            unit = None if _NORTH.search(bare) else _unit(tail[1])
             bare = bare.strip()[: tail.start()] if unit else bare
         if gf := re.fullmatch(r"gF([xyz])", bare.strip(), re.I):  # Physics Toolbox's g-force
             return cls(position, name, ("gf", gf[1].lower()), "g")
@@ -82,7 +89,7 @@ class Header:
             (p + 1 for row in table.sample[:50] for p, c in enumerate(row) if c), default=0
         )
         # A header one name short would shift every column, so it names none.
-        named = [row for row in rows if len(row) >= filled and sum(map(bool, row)) > 1]
+        named = [row for row in rows if len(row) >= filled and _has_names(row)]
         named = [(row + [""] * table.width)[: table.width] for row in named]
         units = [""] * table.width
         names = list(named)
@@ -164,16 +171,22 @@ def _describe(
     words: tuple[str, ...], unit: str | None, found: dict[int, Heading], title: str
 ) -> tuple[str, Channel]:
     if not set(words) - _FILLER:
-        words = Heading.parse(0, title).words
-        words = tuple(word for word in words if len(word) > 2)
-    named = next(
-        (k for k, p in _KIND_WORDS.items() if any(re.fullmatch(p, w) for w in words)), None
-    )
-    has_other_unit = unit is None and any(re.search(r"[(\[]", h.name) for h in found.values())
-    if named == "gravity" and "without" in words:
-        named, words = "acc", ("linear",)
-    if named != "gravity":
-        named = _KIND_OF_UNIT.get(unit or "") or named or ("other" if has_other_unit else "acc")
+        words = _words_of_title(title)
+    kinds = _kinds_named(words)
+    if kinds[:1] == ["gravity"] and {"with", "without", "including"}.intersection(words):
+        named = "acc"
+    elif kinds == ["gyr", "acc"] and "angular" in words:
+        named = "other"
+    elif kinds == ["gyr", "acc"]:  # a file named for both
+        named = _KIND_OF_UNIT.get(unit or "", "acc")
+    else:
+        letters = [_KIND_LETTERS[word] for word in words if word in _KIND_LETTERS]
+        # Gauss, where the letter says magnetometer.
+        by_unit = None if words in (("m",), ("b",)) else _KIND_OF_UNIT.get(unit or "")
+        has_other_unit = unit is None and any(re.search(r"[(\[]", h.name) for h in found.values())
+        named = next(
+            filter(None, [*kinds, by_unit, *letters]), "other" if has_other_unit else "acc"
+        )
     if "uncal" in words:
         unit = "counts"
     elif unit is None and words == ("w",):  # Physics Toolbox
@@ -181,15 +194,30 @@ def _describe(
     has_gravity = not _WITHOUT_GRAVITY.intersection(words)
     rank = 8 * (unit == "counts") + 4 * (not has_gravity) + bool(_SECOND_BEST.intersection(words))
     rank -= "gf" in words or "total" in words
+    rank += 16 * (not kinds and not unit)  # a bare x, y, z beside an accelerometer is a position
     positions = tuple(found[axis].position for axis in sorted(found))
     return named, Channel(positions, unit, has_gravity, rank)
+
+
+def _kinds_named(words: tuple[str, ...]) -> list[str]:
+    return [kind for kind, said in _KIND_WORDS.items() if any(re.fullmatch(said, w) for w in words)]
+
+
+def _words_of_title(title: str) -> tuple[str, ...]:
+    """Only a title that names an instrument counts: free_walk and pos_2 say nothing of the data."""
+    words = Heading.parse(0, title).words
+    is_instrument = re.compile(r"acc|accel\w*|gyr\w*|gravity|magnet\w*|orientation").fullmatch
+    said = [n for n, word in enumerate(words) if is_instrument(word)]
+    before = [words[n - 1] for n in said if n and words[n - 1] in _WITHOUT_GRAVITY]
+    return (*before, *(words[n] for n in said))
 
 
 def _owner(words: tuple[str, ...], name: str) -> str:
     """The words that say whose a channel is, spelled as in the file."""
     ignored = _FILLER | _WITHOUT_GRAVITY | _SECOND_BEST
-    kinds = "|".join(_KIND_WORDS.values())
-    own = [word for word in words if word not in ignored and not re.fullmatch(kinds, word)]
+    # Beside a word for the quantity, a letter names the sensor: A_acc_x, B_acc_x.
+    ignored |= {"g"} if _kinds_named(words) else _KIND_LETTERS.keys()
+    own = [word for word in words if word not in ignored and not _kinds_named((word,))]
     spelled = (re.search(re.escape(word), name, re.I) for word in own)
     return " ".join(match[0] for match in spelled if match)
 
@@ -198,6 +226,12 @@ def _unit(text: str) -> str | None:
     plain = text.lower().replace("²", "2").replace("°", "deg").replace("º", "deg")
     plain = re.sub(r"[\s^()*·â]", "", re.sub("[µμ]", "u", plain))
     return next((u for u, spelled in _UNIT_SPELLINGS.items() if re.fullmatch(spelled, plain)), None)
+
+
+def _has_names(row: list[str]) -> bool:
+    """And is no damaged first row of data."""
+    cells = [cell for cell in row if cell]
+    return len(cells) > 1 and sum(map(is_value, cells)) < max(2, len(cells) / 2)
 
 
 def _without_comment_mark(row: list[str]) -> list[str]:

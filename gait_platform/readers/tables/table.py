@@ -49,4 +49,4 @@ def sample_numbers(table: Table, position: int) -> np.ndarray:
     """The numbers in a column of the table's first rows."""
     cells = pa.chunked_array([[row[position] for row in table.sample]], pa.string())
     numbers = to_numbers(cells).drop_null().to_numpy()
-    return numbers[np.isfinite(numbers)]
+    return numbers[np.abs(numbers) < 1e30]

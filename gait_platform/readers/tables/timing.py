@@ -19,18 +19,22 @@ from gait_platform.readers.spec import (
 )
 from gait_platform.readers.stream import Clock
 from gait_platform.readers.tables.header import Header, Heading
-from gait_platform.readers.tables.table import Block, Table, is_number, sample_numbers
+from gait_platform.readers.tables.table import MISSING, Block, Table, is_number, sample_numbers
 
 _TIME_WORDS = {
-    "time",
-    "timestamp",
-    "timestamps",
-    "datetime",
-    "epoch",
-    "elapsed",
-    "t",
-    "seconds",
-    "millis",
+    *(
+        "time",
+        "times",
+        "timestamp",
+        "timestamps",
+        "datetime",
+        "epoch",
+        "epoc",
+        "elapsed",
+        "t",
+        "ts",
+    ),
+    *("seconds", "sec", "secs", "millis", "milliseconds", "ms", "micros", "unixtime", "zeit"),
 }
 _COUNTER_WORDS = {"counter", "packet", "sequence"}
 _EPOCH_RANGE_S = (6e8, 4e9)  # 1989 to 2096
@@ -76,10 +80,10 @@ def find_timing(
         position = header.locate(time.column, table.width)
         candidates = [header.headings[position] if header.headings else Heading.parse(position, "")]
     else:
-        candidates = [h for h in header.headings if _TIME_WORDS.intersection(h.words)]
+        candidates = _candidates(table, header)
     found = []
     for heading in candidates:
-        cells = [row[heading.position] for row in table.sample if row[heading.position]]
+        cells = [c for row in table.sample if (c := row[heading.position]) not in MISSING]
         if cells and is_number(cells[0]):
             found.append(_numeric(source, table, heading, time.unit or heading.unit, spec.rate_hz))
         elif cells:
@@ -93,7 +97,26 @@ def find_timing(
             "2024-03-31 14:05:00.250. Correct `time` in study.yaml, and give its `unit`."
         )
     counters = [h for h in header.headings if _COUNTER_WORDS.intersection(h.words)]
-    return _counter(table, counters[0], spec.rate_hz) if counters else None
+    timing = _counter(table, counters[0], spec.rate_hz) if counters else None
+    if found and not timing:
+        source.warn(
+            f"the column '{candidates[0].name}' holds no times that can be read, so the rows were "
+            "taken as evenly spaced."
+        )
+    return timing
+
+
+def _candidates(table: Table, header: Header) -> list[Heading]:
+    """The columns that are named for time, else those that hold a date with a time."""
+    named = [
+        heading
+        for heading in header.headings
+        if _TIME_WORDS.intersection(heading.words) and not {"x", "y", "z"} & set(heading.words)
+    ]
+    stamped = [p for p, cell in enumerate(table.sample[0]) if (dates.split_stamp(cell) or [""])[0]]
+    return named or [
+        header.headings[p] if header.headings else Heading.parse(p, "") for p in stamped
+    ]
 
 
 def _numeric(
@@ -116,20 +139,19 @@ def _counter(table: Table, heading: Heading, rate_hz: float | None) -> Timing | 
     values = sample_numbers(table, heading.position)
     if not rate_hz or len(values) < 2 or np.median(np.diff(values)) != 1:
         return None
-    has_wrapped = np.diff(values).min() < -100 and values.max() < 256
-    period = 2**8 if has_wrapped else 2**16 if values.max() < 2**16 else 2**32
-    return counting(heading.position, 1 / rate_hz, period)
+    return counting(heading.position, 1 / rate_hz, 2**16 if values.max() < 2**16 else 2**32)
 
 
 def _is_epoch(values: np.ndarray, unit: str) -> bool:
-    return len(values) > 0 and _EPOCH_RANGE_S[0] < values[0] * TIME_UNITS[unit] < _EPOCH_RANGE_S[1]
+    earliest, latest = _EPOCH_RANGE_S
+    return len(values) > 0 and bool(earliest < np.median(values[:5]) * TIME_UNITS[unit] < latest)
 
 
 def _unit_by_size(values: np.ndarray, rate_hz: float | None) -> str | None:
     """Units lie a thousand apart, so only one gives a rate at which a wearable samples."""
     rows = len(values) // 3
-    step = np.median(values[rows:] - values[:-rows]) / rows if rows else 0
-    if step <= 0:
+    step = abs(np.median(values[rows:] - values[:-rows])) / rows if rows else 0
+    if step < 1e-12:
         return next((unit for unit in TIME_UNITS if _is_epoch(values, unit)), None)
     low, high = (
         (rate_hz / 30, rate_hz * 30) if rate_hz else (LOWEST_RATE_HZ / 5, HIGHEST_RATE_HZ / 5)
@@ -143,7 +165,7 @@ def _written(
     source: Source, table: Table, header: Header, heading: Heading, order: DateOrder | None
 ) -> Timing | None:
     """Timestamps as text, with the date in the same column, in one of its own, or nowhere."""
-    first = next(row for row in table.sample if row[heading.position])
+    first = next(row for row in table.sample if row[heading.position] not in MISSING)
     parts = dates.split_stamp(first[heading.position])
     if parts is None or (parts[0] is None and first[heading.position].count(":") < 2):
         return None
@@ -160,7 +182,8 @@ def _written(
             has_dates = False
             source.warn(
                 f"'{error}' could have the day or the month first, so only the time of day was "
-                "read. To use the dates, set `date_order: day_first` or `month_first` in study.yaml."
+                "read. To use the dates, set `date_order: day_first` or `month_first` in "
+                "study.yaml."
             )
         except ValueError:
             has_dates = False
@@ -168,9 +191,8 @@ def _written(
     def seconds(block: Block) -> np.ndarray:
         cells = block[heading.position]
         if len(columns) > 1 and has_dates:
-            day = pc.replace_substring(
-                block[columns[0].position], " 00:00:00.000", ""
-            )  # a workbook's
+            # A workbook keeps a date as its midnight.
+            day = pc.replace_substring(block[columns[0].position], " 00:00:00.000", "")
             cells = pc.binary_join_element_wise(day, cells, " ")
         return dates.stamps_to_seconds(cells, order, has_dates)
 

@@ -27,7 +27,8 @@ def as_text(source: Source) -> Source:
         try:
             for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()  # the stated ones are often wrong
-                rows = [[_text(cell) for cell in row] for row in sheet.iter_rows()]
+                cells = sheet.iter_rows()
+                rows = [[_text(cell) for cell in row[: limits.MOST_COLUMNS + 1]] for row in cells]
                 if any(map(any, rows)):
                     break
         except Exception:  # openpyxl raises whatever its XML parser meets
