@@ -56,7 +56,9 @@ def insole_features(
 
 def var2(acc: np.ndarray, rate_hz: float) -> np.ndarray:
     """Equations 1 to 4 at 25 Hz, in g⁴: the moving variance of the squared magnitude."""
-    squared = filters.norm(filters.to_rate(acc, rate_hz, _VAR2_RATE_HZ) / GRAVITY) ** 2
+    if rate_hz != _VAR2_RATE_HZ:
+        acc = filters.to_rate(acc, rate_hz, _VAR2_RATE_HZ)
+    squared = filters.norm(acc / GRAVITY) ** 2
     deviation = squared - filters.moving_mean(squared, _VAR2_RATE_HZ, _VAR2_WINDOW_S)
     return filters.moving_mean(deviation**2, _VAR2_RATE_HZ, _VAR2_WINDOW_S)
 

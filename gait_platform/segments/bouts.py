@@ -13,7 +13,7 @@ from gait_platform.signals.sensors import TRUNK, place_of
 
 Recordings = Mapping[str, Recording]
 SHORTEST_RUN_S = 2.5
-_ENDS_S = 2.0  # lost to the incomplete swings at both ends of a recording
+_ENDS_S = 5.0  # a slow stride may be cut off at either end of a recording
 
 
 def find_walking_bouts(recordings: Recordings) -> pd.DataFrame:

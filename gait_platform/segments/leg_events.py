@@ -16,6 +16,7 @@ from gait_platform.signals.sensors import place_of
 AccelerometerMethod = Literal["jerk", "peaks"]
 
 _RATE_HZ = 200  # one working rate, so that every device's events are timed alike
+_REST_RATE_HZ = 50  # enough to tell a foot at rest
 _SHORTEST_SWING_S, _LONGEST_SWING_S = 0.15, 1.2
 
 
@@ -51,17 +52,14 @@ def gyroscope_swings(run: Recording, is_foot: bool) -> np.ndarray:
     is_swing = (turned[first] > 10) & (turned[first] == rivals[first]) & (last < len(rate))
     is_swing &= first > _samples(0.1)
     first, last = first[is_swing], last[is_swing]
-    impact = None if run.acc is None else _impact(run)
-    is_thigh = not is_foot and _lacks_push_off(rate, first, last)
-
-    swings = []
-    for start, end in zip(first, last, strict=True):
-        if is_thigh:  # the hip flexes while the toe is still down
-            toe_off = start + int((rate[start:end] > 0.6 * rate[start:end].max()).argmax())
-        else:  # push-off turns the leg backward fastest just before the toe leaves the ground
-            toe_off = _recovered(rate, _lowest(rate, start - _samples(0.25), start), start, 0.85)
-        swings.append((toe_off, end if impact is None else max(end, _landing(impact, end))))
-    return _in_seconds(swings, run)
+    if not is_foot and _lacks_push_off(rate, first, last):
+        # The hip flexes while the toe is still down.
+        swings = (rate[start:end] for start, end in zip(first, last, strict=True))
+        toe_offs = first + np.array([(swing > 0.6 * swing.max()).argmax() for swing in swings])
+    else:
+        toe_offs = _push_offs(rate, first)
+    strikes = last if run.acc is None else np.maximum(last, _landings(_impact(run), last))
+    return _in_seconds(np.column_stack([toe_offs, strikes]), run)
 
 
 def accelerometer_swings(run: Recording, method: AccelerometerMethod = "jerk") -> np.ndarray:
@@ -72,24 +70,18 @@ def accelerometer_swings(run: Recording, method: AccelerometerMethod = "jerk") -
     one nearest to the hardest braking.
     """
     assert run.acc is not None
-    acc = _working(run.acc, run, 10)
-    magnitude = filters.norm(acc)
+    acc = filters.low_pass(run.acc, run.rate_hz, 10)
+    moves = _movements(filters.resample(acc, run.rate_hz, _REST_RATE_HZ), GRAVITY * run.has_gravity)
+    starts, ends = moves.T * (_RATE_HZ // _REST_RATE_HZ)
+    middles = starts + np.round(0.55 * (ends - starts)).astype(int)
+    halves = np.column_stack([starts, middles, ends]).tolist()
+    if method == "peaks":
+        return _in_seconds(_by_peaks(filters.resample(acc, run.rate_hz, _RATE_HZ), halves), run)
     impact = _impact(run)
-    swings = []
-    for start, end in _movements(acc, GRAVITY * run.has_gravity):
-        middle = start + round(0.55 * (end - start))
-        if method == "jerk":
-            toe_off = start + impact[start:middle].argmax()
-            heel_strike = middle + impact[middle:end].argmax()
-        else:
-            peaks = start + signal.find_peaks(magnitude[start:end], prominence=0.5)[0]
-            early, late = peaks[peaks < middle], peaks[peaks >= middle]
-            if not len(early) or not len(late):
-                continue
-            toe_off = early[magnitude[early].argmax()]
-            braking = middle + _hardest_braking(acc[start:end], middle - start)
-            heel_strike = late[np.abs(late - braking).argmin()]
-        swings.append((toe_off, heel_strike))
+    swings = [
+        (start + impact[start:middle].argmax(), middle + impact[middle:end].argmax())
+        for start, middle, end in halves
+    ]
     return _in_seconds(swings, run)
 
 
@@ -120,14 +112,10 @@ def _working(values: np.ndarray, run: Recording, bandwidth_hz: float) -> np.ndar
     )
 
 
-def _in_seconds(swings: list[tuple[int, int]], run: Recording) -> np.ndarray:
+def _in_seconds(swings: np.ndarray | list[tuple[int, int]], run: Recording) -> np.ndarray:
     times = run.start_s + np.array(swings, float).reshape(-1, 2) / _RATE_HZ
     duration = times[:, 1] - times[:, 0]
     return times[(duration >= _SHORTEST_SWING_S) & (duration <= _LONGEST_SWING_S)]
-
-
-def _lowest(values: np.ndarray, first: int, last: int) -> int:
-    return max(first, 0) + int(values[max(first, 0) : last + 1].argmin())
 
 
 def _lacks_push_off(rate: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> bool:
@@ -140,35 +128,58 @@ def _lacks_push_off(rate: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> b
     return bool(np.median(before_swing) > 1.4 * np.median(in_stance))
 
 
-def _recovered(rate: np.ndarray, lowest: int, end: int, share: float) -> int:
-    """Where the rate has come back to a share of its lowest value."""
-    is_back = rate[lowest : end + 1] > share * rate[lowest]
-    return lowest + int(is_back.argmax()) if is_back.any() else end
+def _push_offs(rate: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Push-off turns the leg backward fastest just before the toe leaves the ground."""
+    rows = np.maximum(starts[:, None] + np.arange(-_samples(0.25), 1), 0)
+    before = rate[rows]
+    is_past = np.arange(rows.shape[1]) >= before.argmin(axis=1, keepdims=True)
+    is_easing = is_past & (before > 0.85 * before.min(axis=1, keepdims=True))
+    return np.where(is_easing, rows, starts[:, None]).min(axis=1)
 
 
 def _impact(run: Recording) -> np.ndarray:
     """The size of the jerk, in m/s³."""
     assert run.acc is not None
-    jerk = np.gradient(_working(run.acc, run, 20), axis=0) * _RATE_HZ
-    return filters.smooth(filters.norm(jerk), _RATE_HZ, 0.01)
+    fine_hz = max(run.rate_hz, _RATE_HZ)
+    acc = filters.resample(filters.low_pass(run.acc, run.rate_hz, 20), run.rate_hz, fine_hz)
+    jerk = filters.norm(np.gradient(acc, axis=0)) * fine_hz
+    return filters.smooth(filters.resample(jerk, fine_hz, _RATE_HZ), _RATE_HZ, 0.01)
 
 
-def _landing(impact: np.ndarray, swing_end: int) -> int:
+def _landings(impact: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """The onset of the first hard impact: a foot that is set down flat stops turning before it."""
-    first = max(0, swing_end - _samples(0.05))
-    window = impact[first : swing_end + _samples(0.25)]
-    return first + int((window >= 0.5 * window.max()).argmax()) - _samples(0.015)
+    offsets = np.arange(-_samples(0.05), _samples(0.25))
+    around = impact.take(ends[:, None] + offsets, mode="clip")
+    is_hard = around >= 0.5 * around.max(axis=1, keepdims=True)
+    return ends + offsets[is_hard.argmax(axis=1)] - _samples(0.015)
 
 
 def _movements(acc: np.ndarray, resting_norm: float) -> np.ndarray:
     """The [start, end) of each movement between two rests."""
-    change = filters.norm(acc - filters.moving_mean(acc, _RATE_HZ, 0.25))
-    unrest = filters.smooth(change + np.abs(filters.norm(acc) - resting_norm), _RATE_HZ, 0.04)
-    calmest = -filters.moving_max(-unrest, _RATE_HZ, 2.6)
-    span = filters.moving_max(unrest, _RATE_HZ, 2.6) - calmest
-    moves = filters.join(filters.spans(unrest > calmest + 0.15 * span + 0.2), _samples(0.1))
+    rate_hz = _REST_RATE_HZ
+    change = filters.norm(acc - filters.moving_mean(acc, rate_hz, 0.25))
+    unrest = filters.smooth(change + np.abs(filters.norm(acc) - resting_norm), rate_hz, 0.04)
+    calmest = -filters.moving_max(-unrest, rate_hz, 2.6)
+    span = filters.moving_max(unrest, rate_hz, 2.6) - calmest
+    moves = filters.join(filters.spans(unrest > calmest + 0.15 * span + 0.2), 0.1 * rate_hz)
+    # A slow swing coasts halfway, but only briefly beside the rests before and after it.
+    rests = np.r_[0, moves[1:, 0] - moves[:-1, 1], 0]
+    is_coasting = rests[1:-1] < 0.4 * np.minimum(np.minimum(rests[:-2], rests[2:]), rate_hz)
+    coasts = np.flatnonzero(is_coasting)
+    moves = np.column_stack([np.delete(moves[:, 0], coasts + 1), np.delete(moves[:, 1], coasts)])
     is_whole = (moves[:, 0] > 0) & (moves[:, 1] < len(acc))
-    return moves[is_whole & (moves[:, 1] - moves[:, 0] > _samples(0.3))]
+    return moves[is_whole & (moves[:, 1] - moves[:, 0] > 0.3 * rate_hz)]
+
+
+def _by_peaks(acc: np.ndarray, halves: list[list[int]]) -> list[tuple[int, int]]:
+    magnitude, swings = filters.norm(acc), []
+    for start, middle, end in halves:
+        peaks = start + signal.find_peaks(magnitude[start:end], prominence=0.5)[0]
+        early, late = peaks[peaks < middle], peaks[peaks >= middle]
+        if len(early) and len(late):
+            braking = middle + _hardest_braking(acc[start:end], middle - start)
+            swings.append((early[magnitude[early].argmax()], late[np.abs(late - braking).argmin()]))
+    return swings
 
 
 def _hardest_braking(acc: np.ndarray, middle: int) -> int:

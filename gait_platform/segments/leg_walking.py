@@ -1,15 +1,17 @@
 """Walking from one leg's sensor: a chain of strides that keep the foot mostly on the ground."""
 
 import numpy as np
+from scipy import ndimage
 
 from gait_platform.segments import leg_events
 from gait_platform.signals import GRAVITY, Recording, filters
-from gait_platform.signals.periodicity import limb_stride_s
+from gait_platform.signals.periodicity import limb_stride_s, repeats_at
 
 _SHORTEST_STRIDE_S, _LONGEST_STRIDE_S = 0.72, 2.9
 _MOST_SWING = 0.49  # of a stride; a runner's foot is in the air, and a cyclist's rising, for half
 _STRIDES_IN_A_ROW = 2
 _FAINTEST_IMPACT = 0.25  # m/s², root mean square above 5 Hz; pedalling and rowing are smooth
+_CHANNELS = {"force": "force", "gyroscope": "gyr", "accelerometer": "acc"}
 _RATE_HZ, _WINDOW_S = 25, 8
 
 
@@ -26,9 +28,12 @@ def leg_bouts(run: Recording, sensor: str) -> list[tuple[float, float]]:
         is_stride &= _typical(_impact(run, strikes[1:])) > _FAINTEST_IMPACT
     if method == "accelerometer":  # shaking alone has rests and bursts too, but no rhythm
         is_stride &= np.abs(stride_s / _typical(stride_s) - 1) < 0.25
+    values = run.channels[_CHANNELS[method]]
+    rows = np.round((strikes - run.start_s) * run.rate_hz).astype(int)
     bouts = []
     for first, last in filters.spans(is_stride):
-        if last - first >= _STRIDES_IN_A_ROW:
+        marks = rows[first : last + 1]
+        if last - first >= _STRIDES_IN_A_ROW and repeats_at(values, run.rate_hz, marks):
             # The other foot steps half a stride before the first swing, and after the last.
             start_s = toe_offs[first] - stride_s[first] / 2
             bouts.append((start_s, strikes[last] + stride_s[last - 1] / 2))
@@ -37,10 +42,7 @@ def leg_bouts(run: Recording, sensor: str) -> list[tuple[float, float]]:
 
 def _typical(values: np.ndarray) -> np.ndarray:
     """The median of each value and its two neighbours, so that one odd stride breaks no bout."""
-    if len(values) < 3:
-        return values
-    padded = np.pad(values, 1, mode="reflect")
-    return np.median([padded[:-2], values, padded[2:]], axis=0)
+    return ndimage.median_filter(values, 3, mode="mirror") if len(values) > 2 else values
 
 
 def _impact(run: Recording, times_s: np.ndarray) -> np.ndarray:

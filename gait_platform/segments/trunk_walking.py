@@ -4,6 +4,7 @@ import numpy as np
 from scipy import signal
 
 from gait_platform.signals import Recording, filters
+from gait_platform.signals.periodicity import repeats_at
 from gait_platform.signals.trunk import TrunkMotion
 
 _RATE_HZ = 25
@@ -14,6 +15,7 @@ _FIRM_STEPS_IN_A_ROW = 4
 _FAINT_REACH_S = 5.0
 _POSTURE_CHANGE_DEG_S = 12
 _RUNNING_RMS = 6.0  # m/s²; only a body that leaves the ground swings this far about 1 g
+_SMOOTH = 0.37  # correlation of neighbouring samples; white noise has 0.25 after resampling
 _EDGE_S = 0.6
 
 
@@ -31,7 +33,7 @@ def trunk_bouts(run: Recording) -> list[tuple[float, float]]:
     is_linked = np.diff(times, prepend=-np.inf) <= _LONGEST_STEP_S
     is_near_proof = np.zeros(len(steps), bool)
     for first, last in _chains(is_firm, is_linked):
-        if last - first >= _FIRM_STEPS_IN_A_ROW:
+        if last - first >= _FIRM_STEPS_IN_A_ROW and not _is_vibration(motion, steps[first:last]):
             reach = [times[first] - _FAINT_REACH_S, times[last - 1] + _FAINT_REACH_S]
             is_near_proof[slice(*np.searchsorted(times, reach))] = True
     bouts = []
@@ -62,6 +64,14 @@ def _judge(
         & (sway < 0.6 + 2 * level(bounce, 3))  # a rower moves mostly to and fro
     )
     return is_possible, is_firm
+
+
+def _is_vibration(motion: TrunkMotion, steps: np.ndarray) -> bool:
+    """Shaking bounces too. But steps are smooth, or if they jar, then each stride jars alike."""
+    around = slice(max(steps[0] - 2 * _RATE_HZ, 0), steps[-1] + 2 * _RATE_HZ)
+    acc = np.vstack([motion.vertical[around], motion.horizontal[around].T])
+    is_smooth = np.sum(acc[:, 1:] * acc[:, :-1]) > _SMOOTH * np.sum(acc**2)
+    return not (is_smooth or repeats_at(motion.acc, _RATE_HZ, steps, apart=2))
 
 
 def _chains(is_member: np.ndarray, is_linked: np.ndarray) -> np.ndarray:

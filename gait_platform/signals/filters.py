@@ -92,7 +92,8 @@ def norm(vectors: np.ndarray) -> np.ndarray:
 
 def spans(mask: np.ndarray) -> np.ndarray:
     """The [first, last) rows of each stretch in which the mask holds."""
-    return np.flatnonzero(np.diff(mask.astype(np.int8), prepend=0, append=0)).reshape(-1, 2)
+    padded = np.concatenate([[False], mask, [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
 def refine_peaks(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:

@@ -7,8 +7,9 @@ from scipy import fft, signal
 from gait_platform.signals import filters
 from gait_platform.signals.recording import UP
 
-SHORTEST_STRIDE_S, LONGEST_STRIDE_S = 0.65, 2.6
+SHORTEST_STRIDE_S, LONGEST_STRIDE_S = 0.65, 2.9
 _FAINT = 0.15  # a correlation
+_CHANCE, _CHANCE_OF_ONE = 0.1, 0.35  # noise stays below this mean correlation
 
 
 def standardise(values: np.ndarray, axis: int = 0) -> np.ndarray:
@@ -92,3 +93,13 @@ def highest_peak_s(
     )
     total = correlation.sum(axis=1)
     return float(lags_s[filters.interpolate(total, lags_s * rate_hz).argmax()])
+
+
+def repeats_at(values: np.ndarray, rate_hz: float, marks: np.ndarray, apart: int = 1) -> bool:
+    """Whether the second around each marked row resembles that `apart` marks later."""
+    offsets = np.round(np.linspace(-0.5, 0.5, 26) * rate_hz).astype(int)
+    shapes = values[np.clip(marks[:, None] + offsets, 0, len(values) - 1)]
+    shapes = (shapes - shapes.mean(axis=1, keepdims=True)).reshape(len(marks), -1)
+    shapes = shapes / np.maximum(filters.norm(shapes), 1e-9)[:, None]
+    correlations = np.einsum("ij,ij->i", shapes[:-apart], shapes[apart:])
+    return bool(correlations.mean() > _CHANCE + _CHANCE_OF_ONE / np.sqrt(len(correlations)))
