@@ -1,5 +1,6 @@
 """From a sensor's file to a Recording: the platform's units and axes, on a uniform clock."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -13,10 +14,12 @@ from gait_platform.readers.source import Source
 from gait_platform.readers.spec import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, UNITS, SensorSpec
 from gait_platform.readers.timeline import Timeline
 from gait_platform.signals import Recording, clock, orientation
+from gait_platform.signals.clock import Channels
 from gait_platform.signals.sensors import place_of
 
 _MARGIN_S = 2.0  # read beyond a window, so that its edges are interpolated like the rest
 _MOST_CLIPPED = 0.001
+_NO_SAMPLES = "it has no samples in the trial's time. Check the file, `start_s` and `end_s`."
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +70,11 @@ class SensorFile:
         if clipped > _MOST_CLIPPED:
             warnings.append(f"{clipped:.1%} of the samples are clipped at the sensor's range.")
         rate_hz = self._rate_hz(time_s, warnings)
-        ticks, channels, bridged = clock.to_uniform(time_s, channels, rate_hz)
+        ticks, channels, bridged = self._on_ticks(time_s, channels, rate_hz)
         recording = Recording(rate_hz, ticks=ticks, has_gravity=has_gravity, **channels)
         recording = recording.between(0, duration_s)
         if len(recording) < 2:
-            raise RecordingError(
-                "it has no samples in the trial's time. Check `start_s` and `end_s`."
-            )
+            raise RecordingError(_NO_SAMPLES)
         if idle := self.timeline.idle_rows:
             warnings.append(f"{count(idle, 'row')} of zeros, written while idle, count as missing.")
         mounting, axes = self._orient(recording, warnings)
@@ -88,35 +89,46 @@ class SensorFile:
             warnings=[*self.timeline.source.warnings, *warnings],
         )
 
-    def _collect(
-        self, zero_s: float, duration_s: float
-    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        times, parts = [], []
+    def _collect(self, zero_s: float, duration_s: float) -> tuple[np.ndarray, Channels]:
+        needed = "force" if self.sensor.endswith("insole") else "acc"
+        # A bytearray grows in place, where joining the chunks would hold a day twice.
+        times, stores = bytearray(), defaultdict[str, bytearray](bytearray)
         for time_s, channels in self.timeline:
             time_s = time_s - zero_s
             if time_s.min() > duration_s + _MARGIN_S:
                 break
             is_wanted = (time_s >= -_MARGIN_S) & (time_s < duration_s + _MARGIN_S)
-            if is_wanted.any():
-                rows = slice(None) if is_wanted.all() else is_wanted
-                times.append(time_s[rows])
-                parts.append({kind: values[rows] for kind, values in channels.items()})
-        if sum(map(len, times)) < 2:
-            raise RecordingError(
-                "it has no samples in the trial's time. Check the file, `start_s` and `end_s`."
-            )
-        needed = "force" if self.sensor.endswith("insole") else "acc"
-        kinds = [kind for kind in ("acc", "gyr", needed) if all(kind in part for part in parts)]
-        if needed not in kinds and not (needed == "acc" and "gyr" in kinds):
+            if not is_wanted.any():
+                continue
+            rows = slice(None) if is_wanted.all() else is_wanted
+            times += time_s[rows].round(9).data  # closer than a nanosecond is the same time
+            for kind in channels.keys() & {"acc", "gyr", needed}:
+                stores[kind] += np.ascontiguousarray(channels[kind][rows], float).data
+        time_s = np.frombuffer(times)
+        if len(time_s) < 2:
+            raise RecordingError(_NO_SAMPLES)
+        if needed not in stores and not (needed == "acc" and "gyr" in stores):
             raise RecordingError(
                 f"it has no `{needed}` for the {self.sensor}. Name its columns in study.yaml."
             )
-        time_s = np.concatenate(times)
         channels = {
-            kind: np.concatenate([part.pop(kind) for part in parts])
-            for kind in dict.fromkeys(kinds)
+            kind: np.frombuffer(store).reshape(len(time_s), -1)
+            for kind, store in stores.items()
+            if kind != "gyr" or len(store) == 3 * len(times)  # not if it stops on the way
         }
-        return clock.in_order(time_s, channels)
+        return clock.in_order(time_s, channels) if self.timeline.has_clock else (time_s, channels)
+
+    def _on_ticks(
+        self, time_s: np.ndarray, channels: Channels, rate_hz: float
+    ) -> tuple[np.ndarray, Channels, int]:
+        """Rows that were only counted, with none lost, need no look at each one's time."""
+        first, last = time_s[[0, -1]] * rate_hz
+        is_whole = np.allclose(
+            [first, last], round(first) + np.array([0, len(time_s) - 1]), 0, 1e-3
+        )
+        if is_whole and not self.timeline.has_clock:
+            return np.arange(round(first), round(last) + 1), channels, 0
+        return clock.to_uniform(time_s, channels, rate_hz)
 
     def _calibrate(self, acc: np.ndarray, warnings: list[str]) -> bool:
         """Brings `acc` to m/s² in place if its unit is not stated; says if it has gravity."""

@@ -38,6 +38,7 @@ class Source:
         self.path = path
         self._warnings: dict[str, str] = {}
         self._content = content
+        self.is_in_code_page = False  # known once text has been decoded
 
     @property
     def warnings(self) -> list[str]:
@@ -207,13 +208,16 @@ class Source:
         if self._wide_encoding:
             text = content.decode(self._wide_encoding, errors="replace")
         else:
-            try:  # incrementally, since a head may end within a character
-                text = codecs.getincrementaldecoder("utf-8")().decode(
-                    content, len(content) < _HEAD_BYTES
-                )
-            except UnicodeDecodeError:
-                text = content.decode("cp1252", errors="replace")
+            # Incrementally, since a head may end within a character.
+            decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
+            text = decoder.decode(content, len(content) < _HEAD_BYTES)
+            text, strays = re.subn("[\udc80-\udcff]+", _from_code_page, text)
+            self.is_in_code_page = strays > 0
         return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
+
+
+def _from_code_page(bytes_not_utf8: re.Match[str]) -> str:
+    return bytes_not_utf8[0].encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
 def _with_newlines(block: bytes) -> bytes:

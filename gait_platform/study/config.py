@@ -12,6 +12,7 @@ from gait_platform.errors import RecordingError, StudyError, suggest
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import DateOrder, SensorSpec, Settings
 from gait_platform.signals.sensors import SENSORS
+from gait_platform.study.labels import plain_text
 
 FILE = "study.yaml"
 PLACEHOLDERS = ("subject", "day", "trial", "sensor")
@@ -106,7 +107,7 @@ def read_yaml(path: Path) -> Any:
     try:
         if path.stat().st_size > _LARGEST_YAML:
             raise RecordingError("the file is larger than the limit of 1 MB. Is it the right one?")
-        text = Source(path).text()
+        text = plain_text(Source(path).text())
         _check_depth(text)
         loader = yaml.SafeLoader(text)
         root = loader.get_single_node()
@@ -120,7 +121,7 @@ def read_yaml(path: Path) -> Any:
             f"{path}{line}: {error.problem}. Check the indentation (spaces, not tabs), "
             "the brackets and the quotes."
         ) from None
-    except (yaml.YAMLError, ValueError, OverflowError) as error:
+    except (yaml.YAMLError, ValueError, OverflowError, LookupError, AttributeError) as error:
         raise StudyError(
             f"{path}: {str(error).splitlines()[0]}. Correct or quote that value."
         ) from None

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gait_platform.study.config import StudyConfig
+from gait_platform.study.labels import plain_text
 from gait_platform.study.manifest import parse_day
 from gait_platform.study.model import Trial
 
@@ -32,7 +33,7 @@ def with_discovered(
         try:
             if not (match := pattern.fullmatch(file)):
                 raise ValueError("its name holds none of the study's sensors. Rename or move it.")
-            fields = match.groupdict()
+            fields = {name: plain_text(text) for name, text in match.groupdict().items()}
             day = parse_day(fields.get("day", ""), config.date_order)
             sensor = fields.get("sensor", "").lower()
             name = fields.get("trial") or _stem(file, fields.get("sensor", ""))

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Literal
 
@@ -12,19 +13,20 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _NOT_GIVEN = {"na", "n/a", "#n/a", "nan", "null", "-"}
 
 
+def plain_text(text: str) -> str:
+    """One spelling for what looks the same: accents as macOS stores them, and no-break spaces."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
 def as_number(text: str) -> float | None:
     return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
 
 
 def as_flag(text: str) -> bool | None:
     word = text.lower()
-    return (
-        True
-        if word in _YES | {"1", "1.0", "x"}
-        else False
-        if word in _NO | {"0", "0.0", ""}
-        else None
-    )
+    if word in _YES | {"1", "1.0", "x"}:
+        return True
+    return False if word in _NO | {"0", "0.0", ""} else None
 
 
 def label_type(values: Iterable[str]) -> LabelType:

@@ -7,7 +7,7 @@ from gait_platform.readers import dates
 from gait_platform.readers.spec import DateOrder
 from gait_platform.signals.sensors import SENSORS
 from gait_platform.study.config import StudyConfig
-from gait_platform.study.labels import as_flag, as_number
+from gait_platform.study.labels import as_flag, as_number, plain_text
 from gait_platform.study.model import Trial
 from gait_platform.study.sheet import Sheet
 
@@ -133,14 +133,15 @@ def _flag(cells: dict[str, str], name: str) -> bool:
 
 
 def _path(folder: Path, text: str) -> str:
-    """With forward slashes, and in the letter case on disk if a Windows user wrote another."""
+    """With forward slashes, and spelled as on disk if that differs in letter case or accents."""
     path = Path(text.replace("\\", "/"))
     try:
         if (folder / path).exists():
             return path.as_posix()
         found = Path()
         for part in path.parts:
-            [name] = [p.name for p in (folder / found).iterdir() if p.name.lower() == part.lower()]
+            names = (p.name for p in (folder / found).iterdir())
+            [name] = [name for name in names if plain_text(name).lower() == part.lower()]
             found /= name
         return found.as_posix()
     except (OSError, ValueError):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 
 from gait_platform.readers.places import only_names
+from gait_platform.study.labels import plain_text
 
 _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)")
 _SUBJECT = re.compile(
@@ -35,17 +36,16 @@ def guess_names(file: str, sensor: str | None) -> Names:
 
     The trial is whatever remains once the date and the words for `sensor` are gone too.
     """
-    day, path = _take_date(bare_path(file))
+    day, path = _take_date(plain_text(bare_path(file)))
     code = _SUBJECT.search(path)
     if code:
-        path = path.replace(code[0], " ", 1)
+        path = _SUBJECT.sub(lambda other: " " if other[0] == code[0] else other[0], path)
     *folders, stem = (_words(part, sensor) for part in path.split("/"))
     folders = [
         words for words in folders if words and "_".join(words).lower() not in _PLAIN_FOLDERS
     ]
     if code:
         subject = code[0]
-        stem = [word for word in stem if word != subject]
     elif folders:
         own = folders.pop(0)
         subject, stem = "_".join(own), stem[len(own) :] if stem[: len(own)] == own else stem

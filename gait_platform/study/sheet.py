@@ -10,9 +10,11 @@ from gait_platform.errors import RecordingError, StudyError
 from gait_platform.readers import limits
 from gait_platform.readers.source import Source
 from gait_platform.readers.tables import workbook
-from gait_platform.study.labels import tidy_column
+from gait_platform.signals.sensors import SENSORS
+from gait_platform.study.labels import plain_text, tidy_column
 
 _ENDINGS = (".csv", ".csv.gz", ".tsv", ".xlsx")
+_KNOWN_COLUMNS = {"start_s", "end_s", "body_mass_kg", *SENSORS}
 _SEPARATORS = (",", ";", "\t", "|", " ")
 
 
@@ -52,7 +54,12 @@ def read_sheet(folder: Path, stem: str) -> Sheet | None:
         text = (workbook.as_text(source) if workbook.is_workbook(source) else source).text()
         if source.warnings:
             raise RecordingError("the compressed file is cut off. Copy it again.")
-        return _parse(paths[0], text)
+        if source.is_in_code_page and (garbled := re.search(r"[^\x00-\x7f]{4,}", text)):
+            raise RecordingError(
+                f"'{garbled[0][:20]}' is in a code page that cannot be told from others. "
+                "Save the file as CSV UTF-8, or as .xlsx."
+            )
+        return _parse(paths[0], plain_text(text))
     except RecordingError as error:
         raise StudyError(f"{paths[0]}: {error}") from None
 
@@ -113,4 +120,7 @@ def _find_header(lines: list[str]) -> tuple[int, str]:
 
 
 def _name(cell: str) -> str:
-    return " ".join(cell.strip('" \ufeff').lower().split())
+    """`Start (s)` is `start_s`: as a mere label it would be ignored in silence."""
+    name = " ".join(cell.strip('" \ufeff').lower().split())
+    joined = "_".join(re.findall(r"[^\W_]+", name))
+    return joined if joined in _KNOWN_COLUMNS else name

@@ -44,6 +44,8 @@ class DelimitedTable:
         for position in numbers:
             _refuse_thousands([row[position] for row in self.sample], position)
         to_skip, rows, damaged, first_damaged = self._first_line, 0, 0, 0
+        if self.above and sum(map(is_value, self.above[-1])) >= max(2, self.width / 2):
+            self._source.warn("the first row could not be read, and was left out.")
         for number, whole in enumerate(self._source.line_blocks()):
             *skipped, text = whole.split(b"\n", to_skip)
             to_skip -= len(skipped)

@@ -1,6 +1,7 @@
 """What a table's header says: the columns' names and units, and which sensor each belongs to."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Self
@@ -12,14 +13,14 @@ _UNIT_SPELLINGS = {
     "m/s2": r"m/s(ec)?2|m/s/s|ms-2|m_?s2|mps2",
     "g": r"g|g's|gs",
     "mg": r"mg|millig",
-    "deg/s": r"deg(ree)?s?/s(ec(ond)?)?|dps|deg_s",
+    "deg/s": r"deg(ree)?s?/s(ec(ond)?)?|dps|deg_s|o/s",
     "rad/s": r"rad(ian)?s?/s(ec)?|rad_s",
     "N": r"n|newtons?",
     "s": r"s|secs?|seconds?",
     "ms": r"ms|msecs?|millis|milliseconds?",
     "us": r"us|usecs?|micros|microseconds?",
     "ns": r"ns|nanos|nanoseconds?",
-    "counts": r"counts?|lsb|adc|no_?units?",
+    "counts": r"counts?|lsb|adc|uncal|raw|no_?units?",
 }
 _KIND_OF_UNIT = {"m/s2": "acc", "g": "acc", "mg": "acc", "deg/s": "gyr", "rad/s": "gyr"}
 # A word outweighs the unit, since G is also gauss. A single letter does not.
@@ -31,6 +32,7 @@ _KIND_WORDS = {
     "acc": r"acc|accel\w*|accl|acce|gf",
 }
 _KIND_LETTERS = {"m": "other", "b": "other", "q": "other", "w": "gyr", "g": "gyr", "a": "acc"}
+_LONGEST_NAME = 200
 _AXES = {"x": 0, "y": 1, "z": 2, "lateral": 0, "longitudinal": 1, "vertical": 2}
 _WITHOUT_GRAVITY = {"linear", "lin", "free", "user", "without"}
 _SECOND_BEST = {"ln", "low", "raw", "uncalibrated"}
@@ -52,8 +54,9 @@ class Heading:
 
     @classmethod
     def parse(cls, position: int, name: str, unit_text: str = "") -> Self:
-        bare = re.sub(r"\(.*\)|\[.*\]", " ", name)
-        bracket = re.search(r"\((.*)\)|\[(.*)\]", name)
+        plain = unicodedata.normalize("NFKC", name[:_LONGEST_NAME])
+        bare = re.sub(r"\(.*\)|\[.*\]", " ", plain)
+        bracket = re.search(r"\((.*)\)|\[(.*)\]", plain)
         unit = _unit(unit_text) or (_unit(bracket[1] or bracket[2] or "") if bracket else None)
         if not unit and (tail := re.search(r"[ _](m_s2|deg_s|rad_s|[^ _]+)$", bare.strip())):
             unit = None if _NORTH.search(bare) else _unit(tail[1])
@@ -93,7 +96,7 @@ class Header:
         named = [(row + [""] * table.width)[: table.width] for row in named]
         units = [""] * table.width
         names = list(named)
-        if len(names) > 1 and sum(bool(_unit(cell.strip("()[]"))) for cell in names[-1]) > 1:
+        if len(names) > 1 and _are_units(names[-1]):
             units = [cell if cell[:1] not in "([" else cell[1:-1] for cell in names.pop()]
         while len(names) > 1 and set(names[-1]) <= {"CAL", "UNCAL", "RAW", ""}:  # Shimmer
             marks = names.pop()
@@ -223,9 +226,16 @@ def _owner(words: tuple[str, ...], name: str) -> str:
 
 
 def _unit(text: str) -> str | None:
-    plain = text.lower().replace("²", "2").replace("°", "deg").replace("º", "deg")
+    plain = text.lower().replace("²", "2").replace("°", "deg").replace("º", "deg").replace("−", "-")
     plain = re.sub(r"[\s^()*·â]", "", re.sub("[µμ]", "u", plain))
     return next((u for u, spelled in _UNIT_SPELLINGS.items() if re.fullmatch(spelled, plain)), None)
+
+
+def _are_units(row: list[str]) -> bool:
+    """Even unknown units give themselves away: the three axes repeat one."""
+    cells = [cell.strip("()[]") for cell in row if cell]
+    is_repeated = any(a == b == c for a, b, c in zip(cells, cells[1:], cells[2:], strict=False))
+    return is_repeated or sum(bool(_unit(cell)) for cell in cells) > 1
 
 
 def _has_names(row: list[str]) -> bool:
