@@ -10,6 +10,7 @@ from typing import Any, cast
 
 import pandas as pd
 
+from gait_platform.cli.output import complain, plain
 from gait_platform.errors import GaitError, count
 from gait_platform.live import Champion
 from gait_platform.live.csv_rows import CsvRows
@@ -30,17 +31,17 @@ def predict(
     worn, stance = _by_sensor(files), _by_sensor(reference)
     champion = Champion.load(model, home)
     result = champion.predict(worn, subject, stance)
-    _warn(result.warnings)
+    complain(*result.warnings, kind="warning")
     problems = list(result.refusals)
     if result.frames.empty and result.summary is None:
         problems.append(_why_nothing(champion))
-    _say(*problems)
+    complain(*problems)
     with _quiet_pipe():
         if as_json:
             answer = _origin(champion) | {
                 "subject": subject,
                 "unit": champion.unit or None,
-                "summary": result.summary and _plain(result.summary),
+                "summary": result.summary and _without_nan(result.summary),
                 "frames": _records(result.frames),
                 "warnings": result.warnings,
                 "problems": problems,
@@ -68,11 +69,12 @@ def stream(
         nonlocal bad_rows
         bad_rows += 1
         if bad_rows <= _BAD_ROWS_SHOWN:
-            _say(problem)
+            complain(problem)
 
     def write(frames: pd.DataFrame) -> None:
         nonlocal scored, warned
-        _warn(live.warnings[warned:])
+        if live.warnings[warned:]:
+            complain(*live.warnings[warned:], kind="warning")
         scored, warned = scored + len(frames), len(live.warnings)
         for record in _records(frames):
             print(json.dumps(record | _origin(champion)), flush=True)
@@ -82,8 +84,11 @@ def stream(
             write(live.push(rows))
         write(live.flush())
         if bad_rows > _BAD_ROWS_SHOWN:
-            _say(f"In all, {count(bad_rows, 'row')} could not be read.")
-        _say(_describe(champion, live.summary(), scored) if scored else _why_nothing(champion))
+            complain(f"in all, {count(bad_rows, 'row')} could not be read.")
+        if scored:
+            print(_describe(champion, live.summary(), scored), file=sys.stderr)
+        else:
+            complain(_why_nothing(champion))
     return int(bad_rows > 0 or not scored)
 
 
@@ -95,7 +100,7 @@ def _by_sensor(arguments: Sequence[str]) -> dict[str, str]:
             raise GaitError(f"'{argument}' is not SENSOR=FILE. Write it as in chest=walk.csv.")
         if sensor in files:
             raise GaitError(f"{sensor} is given twice. Score one trial at a time.")
-        files[sensor] = os.path.expanduser(path)  # noqa: PTH111 (Path raises on an unknown user)
+        files[sensor] = os.path.expanduser(path)  # noqa: PTH111 (a shell may leave ~ after =)
     return files
 
 
@@ -108,18 +113,17 @@ def _origin(champion: Champion) -> dict[str, Any]:
 
 
 def _records(frames: pd.DataFrame) -> list[dict[str, Any]]:
-    return [_plain(record) for record in frames.to_dict("records")] if len(frames) else []
+    return [_without_nan(record) for record in frames.to_dict("records")] if len(frames) else []
 
 
-def _plain(record: dict[str, Any]) -> dict[str, Any]:
-    """JSON has no NaN."""
+def _without_nan(record: dict[str, Any]) -> dict[str, Any]:
     return {name: None if pd.isna(value) else value for name, value in record.items()}
 
 
 def _describe(champion: Champion, summary: dict[str, Any] | None, scored: int) -> str:
     origin = ", trained on simulated data" if champion.is_simulated else ""
     lines = [f"{champion.analysis.TITLE}: {champion.name}, version {champion.version}{origin}"]
-    for name, value in _plain(summary or {}).items():
+    for name, value in _without_nan(summary or {}).items():
         if isinstance(value, bool):
             lines.append(f"  {name}: {'yes' if value else 'no'}")
         elif isinstance(value, float):
@@ -129,24 +133,15 @@ def _describe(champion: Champion, summary: dict[str, Any] | None, scored: int) -
             lines.append(f"  {name}: {value}")
     if scored and summary is None:
         lines.append("  too little steady walking for a score of the whole")
-    return "\n".join([*lines, f"  frames or strides scored: {scored:,}"])
+    return plain("\n".join([*lines, f"  frames or strides scored: {scored:,}"]))
 
 
 def _why_nothing(champion: Champion) -> str:
     baseline = ", from a person who has enough baseline walks" if champion.is_personal else ""
     return (
-        f"Nothing could be scored. {champion.name} needs walking{baseline}, measured by "
+        f"nothing could be scored. {champion.name} needs walking{baseline}, measured by "
         f"{champion.analysis.features.needs}."
     )
-
-
-def _warn(warnings: list[str]) -> None:
-    _say(*(f"warning: {warning}" for warning in warnings))
-
-
-def _say(*lines: str) -> None:
-    for line in lines:
-        print(line, file=sys.stderr, flush=True)
 
 
 @contextmanager

@@ -34,7 +34,7 @@ def find_channels(
     groups: dict[tuple[str, str], list[re.Match[str]]] = {}
     ignored = []
     for name in columns:
-        if (parts := _NAME.fullmatch(str(name))) and parts[1] in study.sensors:
+        if (parts := _NAME.fullmatch(str(name))) and _is_measured(parts[1], parts[2], study):
             groups.setdefault((parts[1], parts[2]), []).append(parts)
         elif name != TIME:
             ignored.append(str(name))
@@ -56,6 +56,10 @@ def find_channels(
         if sensor.endswith("insole") and "force" not in channels:
             raise GaitError(f"{sensor} has no force. Add `{sensor}.force_1` and so on.")
     return sensors
+
+
+def _is_measured(sensor: str, kind: str, study: StudyConfig) -> bool:
+    return sensor in study.sensors and (kind != "force" or sensor.endswith("insole"))
 
 
 def _channel(place: str, kind: str, group: list[re.Match[str]], spec: SensorSpec) -> Channel:

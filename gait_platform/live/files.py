@@ -57,7 +57,7 @@ def _open(config: StudyConfig, trial: Trial) -> tuple[TrialFiles, set[str]]:
     """The files, and the sensors of those that fit no settings but explain themselves."""
 
     def without_settings(sensors: set[str]) -> TrialFiles:
-        specs = config.sensors | dict.fromkeys(sensors, SensorSpec())
+        specs = config.sensors | dict.fromkeys(sensors, SensorSpec.model_validate({}))
         return TrialFiles(Path(), config.model_copy(update={"sensors": specs}), trial)
 
     opened = TrialFiles(Path(), config, trial)

@@ -45,7 +45,11 @@ class Scorer:
     def frames(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The frames or strides that can be scored, under their index in `rows`."""
         scored = rows if rows.empty else self.model.predict_frames(rows)
-        return no_frames() if scored.empty else scored.drop(columns=TRIAL_KEY).sort_index()
+        if scored.empty:
+            return no_frames()
+        if "level" in scored:  # of one type, also while no stride has one
+            scored["level"] = scored["level"].astype("str")
+        return scored.drop(columns=TRIAL_KEY).sort_index()
 
     def summary(self, rows: pd.DataFrame) -> dict[str, Any] | None:
         """The score of the rows as one trial; None if they hold too little walking."""

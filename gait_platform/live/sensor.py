@@ -1,7 +1,6 @@
 """One sensor's latest samples, checked and brought to a uniform clock as a file's are."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -46,7 +45,7 @@ class LiveSensor:
     def add(self, time_s: np.ndarray, values: clock.Channels) -> None:
         """A row with an empty cell, or with the zeros of an idle device, is missing."""
         is_kept = (np.abs(np.hstack(list(values.values()))) < _LARGEST_VALUE).all(axis=1)
-        if "acc" in values and self._has_gravity:
+        if "acc" in values and self._has_gravity and "force" not in values:
             is_kept &= values["acc"].any(axis=1)
         time_s, values = time_s[is_kept], {kind: v[is_kept] for kind, v in values.items()}
         if self.is_ready and "acc" in values and _is_enough(time_s):
@@ -68,7 +67,6 @@ class LiveSensor:
         if not self.is_ready or not len(self._time_s) or not np.ptp(self._time_s):
             return None
         scaled = {kind: v * self.channels[kind].factor for kind, v in self._values.items()}
-        uniform: Any
         ticks, uniform, _ = clock.to_uniform(*clock.in_order(self._time_s, scaled), self._rate_hz)
         whole = Recording(self._rate_hz, ticks=ticks, has_gravity=self._has_gravity, **uniform)
         later_s = [run.start_s for run in whole.runs() if run.start_s > self.kept_from_s + 1e-6]

@@ -25,7 +25,7 @@ _STEPS_S = (5, 600)
 _CONTEXT_S, _LOOKAHEAD_S = 15, 10
 _LONGEST_ROW_S = TORSO.length_s + 1
 _JITTER_S = 0.2  # more than a stride's start moves from one window to the next
-_TRAILING_ROWS = 24  # more than any model looks back
+_TRAILING_ROWS = 12  # more than any model looks back
 _SUMMARY_ROWS = 2000
 
 
@@ -48,7 +48,7 @@ class Stream:
         self.used_columns = [TIME]
         for name, channels in find_channels(columns, study, self.warnings).items():
             spec, rate_hz = study.sensors[name], calibration.rates_hz.get(name)
-            declared = spec.axes and declared_mounting(spec.axes.up, spec.axes.forward)
+            declared = declared_mounting(spec.axes.up, spec.axes.forward) if spec.axes else None
             mounting = calibration.mountings.get(name, declared)
             self.sensors[name] = LiveSensor(name, spec, channels, rate_hz, self.warnings)
             self._axes[name] = RunningAxes(name, mounting, self.warnings)
@@ -115,7 +115,7 @@ class Stream:
     def _step(self, final_s: float) -> pd.DataFrame:
         """Scores what ends by `final_s`, and forgets the signal that nothing later needs."""
         self._hand_out()
-        window = self._window()
+        window = self._window(final_s)
         rows = self._scorer.features(window, self._calibration or self._scorer.calibrate(window))
         rows = rows[self._advance(intervals(rows), final_s)]
         if final_s < np.inf:
@@ -140,12 +140,16 @@ class Stream:
             }
             sensor.add(rows[:, 0], values)
 
-    def _window(self) -> Window:
+    def _window(self, final_s: float) -> Window:
         measured = {name: r for name, sensor in self.sensors.items() if (r := sensor.recording())}
         oriented = {name: self._axes[name].orient(r) for name, r in measured.items()}
         heard = {name: sensor for name, sensor in self.sensors.items() if sensor.is_ready}
         window = Window(
-            oriented, sensors=heard, from_s=self._from_s, walk_start_s=self._walk_start_s
+            oriented,
+            sensors=heard,
+            from_s=self._from_s,
+            final_s=final_s,
+            walk_start_s=self._walk_start_s,
         )
         bouts_s = intervals(window.walking_bouts)
         for name, recording in measured.items():

@@ -18,13 +18,15 @@ _AROUND_BOUT_S = np.array([-2, 2])  # where gait events are looked for
 
 @dataclass(eq=False, kw_only=True)
 class Window(SegmentedTrial):
-    """What starts before `from_s` is done with. A walk under way then began at `walk_start_s`.
+    """What starts before `from_s` is done with, and what ends after `final_s` has to wait.
 
-    `sensors` has all that were ever heard from, so that none stands in for one that falls silent.
+    A walk that was under way at `from_s` began at `walk_start_s`. `sensors` has all that were ever
+    heard from, so that none stands in for one that falls silent.
     """
 
     sensors: dict[str, LiveSensor]
     from_s: float
+    final_s: float
     walk_start_s: float | None
 
     def frames_of(self, kind: FrameKind) -> pd.DataFrame:
@@ -34,7 +36,11 @@ class Window(SegmentedTrial):
         origin_s = max((start_s for start_s in starts_s if start_s <= self.from_s), default=0)
         next_s = _on_grid(origin_s, kind.hop_s, self.from_s)
         first_s = min([next_s, *(start_s for start_s in starts_s if start_s > self.from_s)])
-        pending = {s: r.between(first_s, np.inf) for s, r in self.recordings.items() if s in names}
+        pending = {
+            name: recording.between(first_s, max(first_s, self.final_s))
+            for name, recording in self.recordings.items()
+            if name in names
+        }
         return cut_frames(pending, self.walking_bouts, [kind]).drop(columns="kind")
 
     @cached_property
