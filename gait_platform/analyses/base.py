@@ -82,34 +82,21 @@ class Analysis(Settings):
                 f"{self.FEATURES.name}. They need {self.FEATURES.needs}."
             )
         estimator, evaluation = self.fit(data, map_folds)
-        rows = data.rows
-        walking = (
-            rows[rows["is_walking"]] if "is_walking" in rows and rows["is_walking"].any() else rows
-        )
-        return RegisteredModel(
-            estimator, Familiarity(self.TYPICAL_COLUMNS).fit(walking)
-        ), evaluation
+        familiarity = Familiarity(self.TYPICAL_COLUMNS).fit(data.rows)
+        return RegisteredModel(estimator, familiarity), evaluation
 
     def check(self, study: Study, place: str) -> Iterator[str]:
         """The mistakes in the labels that the settings name."""
         for role, name in self._labels().items():
             if name not in study.label_names:
-                yield f"{place}.{role}: trials.csv has no label '{name}'. {suggest(name, study.label_names)}"
+                fix = suggest(name, study.label_names)
+                yield f"{place}.{role}: trials.csv has no label '{name}'. {fix}"
                 continue
             spellings: dict[str, str] = {}
             for trial in study.trials:
-                value, kind = study.labels_of(trial).get(name), self.ROLES[role]
-                if value is None:
-                    continue
-                if kind == "number" and as_number(value) is None:
-                    yield f"{trial.origin}: `{name}` is '{value}'. Give a number with no unit, or leave it empty."
-                elif kind == "flag" and as_flag(value) is None:
-                    yield f"{trial.origin}: `{name}` is '{value}'. Write yes or no."
-                elif (
-                    kind == "text"
-                    and (usual := spellings.setdefault(value.lower(), value)) != value
-                ):
-                    yield f"{trial.origin}: `{name}` is '{value}' here and '{usual}' elsewhere. Spell it one way."
+                value = study.labels_of(trial).get(name)
+                if value is not None and (mistake := _mistake(value, self.ROLES[role], spellings)):
+                    yield f"{trial.origin}: `{name}` is '{value}'{mistake}"
 
     def trial_table(self, study: Study) -> pd.DataFrame:
         """The trials' keys, and their labels by role. A role that no label fills is empty."""
@@ -134,10 +121,19 @@ class Analysis(Settings):
         return {role: name for role in self.ROLES if (name := getattr(self, role))}
 
     def _what_trains(self) -> str:
-        return (
-            " or ".join(f"`{name}`" for role, name in self._labels().items() if role != "level")
-            or "a recording"
-        )
+        names = [f"`{name}`" for role, name in self._labels().items() if role != "level"]
+        return " or ".join(names) or "a recording"
+
+
+def _mistake(value: str, kind: LabelType, spellings: dict[str, str]) -> str | None:
+    """The end of the message about a wrong label. `spellings` gathers those seen so far."""
+    if kind == "number" and as_number(value) is None:
+        return ". Give a number with no unit, or leave it empty."
+    if kind == "flag" and as_flag(value) is None:
+        return ". Write yes or no."
+    if kind == "text" and (usual := spellings.setdefault(value.lower(), value)) != value:
+        return f" here and '{usual}' elsewhere. Spell it one way."
+    return None
 
 
 def unit_of(target: str | None, stated: str | None) -> str:
@@ -146,7 +142,7 @@ def unit_of(target: str | None, stated: str | None) -> str:
 
 
 def with_first_day_as_baseline(trials: pd.DataFrame) -> pd.DataFrame:
-    """Without a baseline label: each person's first day, except where the target says otherwise."""
+    """Without a baseline label: each person's first day, unless the target says otherwise."""
     dated = trials["day"].where(trials["day"] != "")
     is_first = dated == dated.groupby(trials["subject"]).transform("min")
     return trials.assign(is_baseline=is_first & (trials["target"].fillna(0) == 0))

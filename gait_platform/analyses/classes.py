@@ -18,13 +18,9 @@ _FEW_TRIALS = 3
 
 def _class_name(value: object) -> object:
     """YAML reads no and 0 as a flag and a number."""
-    return (
-        ("yes" if value else "no")
-        if isinstance(value, bool)
-        else str(value)
-        if isinstance(value, int)
-        else value
-    )
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return str(value) if isinstance(value, int) else value
 
 
 class Classification(Analysis):
@@ -44,18 +40,18 @@ class Classification(Analysis):
 
     def labelled_strides(self, data: Dataset, notes: list[str]) -> pd.DataFrame:
         """The rows to learn from. Tells of classes that are too rare to judge."""
-        rows = data.rows[
-            data.rows.groupby(TRIAL_KEY)["start_s"].transform("size") >= FEWEST_STRIDES
-        ]
+        strides = data.rows.groupby(TRIAL_KEY)["start_s"].transform("size")
+        rows = data.rows[strides >= FEWEST_STRIDES]
         counts = rows.drop_duplicates(TRIAL_KEY)["target"].value_counts().sort_index()
         if len(counts) < 2:
             raise TrainingError(
-                f"`{self.target}` has {count(len(counts), 'value')} among the trials with at least "
-                f"{FEWEST_STRIDES} strides. Label walks of at least two classes."
+                f"`{self.target}` has {count(len(counts), 'value')} among the trials with at "
+                f"least {FEWEST_STRIDES} strides. Label walks of at least two classes."
             )
         for name in sorted(set(data.trials["target"]) - set(counts.index)):
             notes.append(
-                f"No trial of the class '{name}' has any strides, so it is never predicted."
+                f"No trial of the class '{name}' has {FEWEST_STRIDES} strides, so it is never "
+                "predicted. Check that its recordings hold walking."
             )
         for name, trials in counts[counts < _FEW_TRIALS].items():
             follows = (
@@ -64,6 +60,7 @@ class Classification(Analysis):
                 else "its figures are unreliable"
             )
             notes.append(
-                f"The class '{name}' has only {count(trials, 'trial')}, so {follows}. Record at least {_FEW_TRIALS}."
+                f"The class '{name}' has only {count(trials, 'trial')}, so {follows}. "
+                f"Record at least {_FEW_TRIALS}."
             )
         return rows.reset_index(drop=True)

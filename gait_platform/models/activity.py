@@ -21,7 +21,7 @@ SIGNALS = {"both": ACCELERATION + PRESSURE, "acceleration": ACCELERATION, "press
 CLASSIFIERS: dict[str, Callable[[int], BaseEstimator]] = {
     "linear_discriminant": lambda _: LinearDiscriminantAnalysis(solver="lsqr"),
     "quadratic_discriminant": lambda _: QuadraticDiscriminantAnalysis(
-        solver="eigen", shrinkage=0.01
+        solver="eigen", shrinkage=0.01, tol=1e-12
     ),
     "custom_discriminant": lambda _: LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto"),
     "naive_bayes": lambda _: GaussianNB(),
@@ -37,11 +37,16 @@ CLASSIFIERS: dict[str, Callable[[int], BaseEstimator]] = {
 }
 TREE = "classification_tree"
 _MOST_STRIDES = 3000  # for the others, whose cost grows faster than a tree's
+_COPIES, _JITTER = 3, 0.05  # about how much a feature differs between people
 
 
 class ActivityClassifier(RowEstimator):
-    """`default` replaces the forces by ratios that do not depend on the wearer's weight, and keeps
-    the tree small enough to read. A stride's probability is its leaf's share of the class."""
+    """`default` replaces the forces by ratios that do not depend on the wearer's weight. It keeps
+    a tree small enough to read, and grows it on jittered strides: of the splits that part the
+    training subjects, it then takes those with room for a new one.
+
+    A stride's probability is its leaf's share of the class.
+    """
 
     def __init__(
         self, preset: Preset = "default", classifier: str = TREE, signals: str = "both"
@@ -61,12 +66,14 @@ class ActivityClassifier(RowEstimator):
         self.scale_ = np.ones(x.shape[1]) if is_tree else np.maximum(np.nanstd(x, axis=0), 1e-9)
         self.classes_, codes = np.unique(np.asarray(y, str), return_inverse=True)
         every = 1 if is_tree else 1 + len(x) // _MOST_STRIDES
-        self.model_: Any = CLASSIFIERS[self.classifier](len(x[::every]))
+        x, codes = self._inputs(rows)[::every], codes[::every]
+        self.model_: Any = CLASSIFIERS[self.classifier](len(x))
         if is_tree and self.preset == "default":
-            self.model_.set_params(
-                max_leaf_nodes=4 * len(self.classes_), min_impurity_decrease=0.005
-            )
-        self.model_.fit(self._inputs(rows)[::every], codes[::every])
+            leaves = 4 * len(self.classes_)
+            self.model_.set_params(max_leaf_nodes=leaves, min_impurity_decrease=0.005)
+            x, codes = np.repeat(x, _COPIES, axis=0), np.repeat(codes, _COPIES)
+            x *= np.random.default_rng(0).normal(1, _JITTER, x.shape)
+        self.model_.fit(x, codes)
         return self
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -83,11 +90,8 @@ class ActivityClassifier(RowEstimator):
         return commonest_label(rows, self.predict_frames(rows))
 
     def rules(self) -> str:
-        return str(
-            export_text(
-                self.model_, feature_names=self.columns_, class_names=self.classes_, max_depth=20
-            )
-        )
+        names = {"feature_names": self.columns_, "class_names": self.classes_}
+        return str(export_text(self.model_, **names, max_depth=self.model_.get_depth()))
 
     def _table(self, rows: pd.DataFrame) -> pd.DataFrame:
         table = rows[SIGNALS[self.signals]].astype(float)

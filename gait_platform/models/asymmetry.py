@@ -53,19 +53,13 @@ class AsymmetryDetector(RowEstimator):
         return rows[np.isfinite(weighted(rows, FEATURE_SETS[self.feature_set])).all(axis=1)]
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
-        return self._score(self.usable(rows, rows["is_walking"].to_numpy(bool))).drop(
-            columns="threshold"
-        )
+        walking = self.usable(rows, rows["is_walking"].to_numpy(bool))
+        return self._score(walking).drop(columns="threshold")
 
     def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
         frames = self._score(self.usable(rows, is_valid(rows, self.preset)))
-        means = (
-            frames.drop(columns="label")
-            .astype(float)
-            .join(rows[TRIAL_KEY])
-            .groupby(TRIAL_KEY, as_index=False)
-            .mean()
-        )
+        numbers = frames.drop(columns="label").astype(float).join(rows[TRIAL_KEY])
+        means = numbers.groupby(TRIAL_KEY, as_index=False).mean()
         return means.assign(label=_sides(means["si_std_change"]))
 
     def _score(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -74,15 +68,13 @@ class AsymmetryDetector(RowEstimator):
             if background := self.backgrounds_.get(subject):
                 distances = background.distances(weighted(own, FEATURE_SETS[self.feature_set]))
                 change = own["si_std"].to_numpy() - self.usual_si_[subject]
-                columns = (
-                    background.surprise(distances),
-                    background.surprise(self.limits_[subject]),
-                    _sides(change),
-                    change,
-                )
-                parts.append(
-                    pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)), index=own.index)
-                )
+                scores = {
+                    "value": background.surprise(distances),
+                    "threshold": background.surprise(self.limits_[subject]),
+                    "label": _sides(change),
+                    "si_std_change": change,
+                }
+                parts.append(pd.DataFrame(scores, index=own.index))
         return pd.concat(parts) if parts else pd.DataFrame(columns=_COLUMNS)
 
     def _limit(self, x: np.ndarray, trials: list[np.ndarray]) -> float:
@@ -98,4 +90,6 @@ class AsymmetryDetector(RowEstimator):
 
 
 def _sides(change: np.ndarray) -> np.ndarray:
-    return np.where(change > 0, "left", "right")
+    """A walk that is its own whole baseline has changed towards neither."""
+    sides = np.where(change > 0, "left", "right").astype(object)
+    return np.where(np.abs(change) > 1e-9, sides, np.array(None))

@@ -68,9 +68,8 @@ class Background(BaseEstimator):
         features = FEATURE_SETS[self.feature_set]
         plain = len(features.plain)
         self.centre_, spread = x.mean(axis=0), x.std(axis=0, ddof=1)
-        scale = np.where(
-            spread[plain:] > 1e-9, 1 / np.maximum(spread[plain:], 1e-9), 0
-        )  # equation 8
+        reduced = spread[plain:]
+        scale = np.where(reduced > 1e-9, 1 / np.maximum(reduced, 1e-9), 0)  # equation 8
         axes = np.linalg.svd((x - self.centre_)[:, plain:] * scale, full_matrices=False)[2]
         axes = axes[: min(features.components, len(x) - 1 - plain)]
         self.projection_ = np.zeros((x.shape[1], plain + len(axes)))

@@ -22,6 +22,7 @@ class Familiarity(BaseEstimator):
         self.columns = columns
 
     def fit(self, rows: pd.DataFrame) -> Self:
+        rows = walking if len(walking := _walking(rows)) else rows
         x = matrix(rows.iloc[:: 1 + len(rows) // _MOST_ROWS], self.columns)
         self.kept_ = np.isfinite(x).mean(axis=0) > 0.9
         x = x[:, self.kept_]
@@ -37,9 +38,8 @@ class Familiarity(BaseEstimator):
         return (self._distances(x) > self.limit_) | (np.isnan(x).mean(axis=1) > 0.3)
 
     def _distances(self, x: np.ndarray) -> np.ndarray:
-        return np.sqrt(
-            (np.nan_to_num((x - self.centre_) / self.scale_) ** 2).sum(axis=1) / max(x.shape[1], 1)
-        )
+        squares = np.nan_to_num((x - self.centre_) / self.scale_) ** 2
+        return np.sqrt(squares.sum(axis=1) / max(x.shape[1], 1))
 
 
 class RegisteredModel(RowEstimator):
@@ -52,15 +52,18 @@ class RegisteredModel(RowEstimator):
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
         scored = self.estimator.predict_frames(rows)
         rows = rows.loc[scored.index]
+        known = rows[[*TRIAL_KEY, "start_s", "end_s"]]
         flags = self.familiarity.is_unfamiliar(rows)
-        return pd.concat([rows[[*TRIAL_KEY, "start_s", "end_s"]], scored], axis=1).assign(
-            is_unfamiliar=flags
-        )
+        return pd.concat([known, scored], axis=1).assign(is_unfamiliar=flags)
 
     def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
         """A trial is unfamiliar if most of its walking is."""
-        walking = rows[rows["is_walking"].to_numpy(bool)] if "is_walking" in rows else rows
+        walking = _walking(rows)
         flags = walking[TRIAL_KEY].assign(is_unfamiliar=self.familiarity.is_unfamiliar(walking))
         shares = flags.groupby(TRIAL_KEY, as_index=False).mean()
         trials = self.estimator.predict_trials(rows).merge(shares, "left", TRIAL_KEY)
         return trials.assign(is_unfamiliar=trials["is_unfamiliar"] > 0.5)
+
+
+def _walking(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows["is_walking"].to_numpy(bool)] if "is_walking" in rows else rows

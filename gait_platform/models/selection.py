@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 FOLDS = 4
-_LEAST_SHARE = 5 / 7  # the paper's 100 of a possible 140
+LEAST_SHARE = 5 / 7  # the paper's 100 of a possible 140
 _BINS = 6
 
 
@@ -23,7 +23,7 @@ def fold_scores(x: np.ndarray, y: np.ndarray, groups: list[np.ndarray]) -> np.nd
 
 def best_columns(scores: np.ndarray) -> np.ndarray:
     """Those chosen often enough; failing that, those chosen most."""
-    return np.flatnonzero(scores >= min(_LEAST_SHARE, scores.max()) - 1e-9)
+    return np.flatnonzero(scores >= min(LEAST_SHARE, scores.max()) - 1e-9)
 
 
 def time_folds(groups: np.ndarray) -> np.ndarray:

@@ -46,10 +46,8 @@ class WeightBaseline(RowEstimator):
         parts = [pd.Series(dtype=float)]
         for subject, own in rows[rows["is_walking"].to_numpy(bool)].groupby("subject"):
             if usual := self.usual_.get(subject):
-                changes = 100 * (
-                    self._measures(own[self._in_band(own, subject)])[list(usual)] / pd.Series(usual)
-                    - 1
-                )
+                measures = self._measures(own[self._in_band(own, subject)])
+                changes = 100 * (measures[list(usual)] / pd.Series(usual) - 1)
                 parts.append(changes.bfill(axis=1).iloc[:, 0].dropna())
         return pd.concat(parts).to_frame("value")
 

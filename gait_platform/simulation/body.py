@@ -119,7 +119,7 @@ class Stretch:
 
     @cached_property
     def _trunk_velocity(self) -> np.ndarray:
-        """Lowest just after each heel strike, and fastest then too, as a body vaulting over a leg."""
+        """Lowest and fastest just after each heel strike, as a body that vaults over a leg."""
         turn, step = 2 * np.pi * _CYCLE, 2 * _CYCLE % 1
         rate = 4 * np.pi / self.stride_s
         bounce = (

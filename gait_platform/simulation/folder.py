@@ -1,7 +1,7 @@
 """Writes simulated trials as a study folder, like one that a lab would keep."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -34,7 +34,7 @@ class Plan:
     day: int
     name: str
     activities: list[Activity]
-    labels: dict[str, object] = field(default_factory=dict)
+    labels: Mapping[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Design:
     name: str
     description: str
     rate_hz: float
-    sensors: dict[str, tuple[str, ...]]
+    sensors: Mapping[str, tuple[str, ...]]
     analyses: dict[str, dict[str, Any]]
     plans: Iterable[Plan]
 

@@ -162,7 +162,7 @@ def asymmetry(options: Options) -> Design:
                 for number, lb in enumerate((0, *(side * weight for weight in weights_lb), 0)):
                     labels = {"baseline": "no", "ankle_weight_kg": round(lb * _KG_PER_LB, 2)}
                     yield Plan(subject, day, f"walk{number + 1}", walk(lb), labels)
-        # The first subject hurts the right leg on the third day of a fortnight, and heals in a week.
+        # The first subject hurts the right leg on day 3 of a fortnight, and heals in a week.
         for day in range(14):
             severity = max(0, 1 - (day - 2) / 7) if day >= 2 else 0
             yield Plan(
@@ -191,7 +191,7 @@ def insole_activity(options: Options) -> Design:
     def plans() -> Iterator[Plan]:
         for subject, repeat in np.ndindex(options.subjects, 2):
             for name in ("walking", "running", "stairs"):
-                # An activity has no degrees: with no effect, everyone walks whatever the label says.
+                # An activity has no degrees: with no effect, every label is a walk.
                 activity = Activity(name if options.effect else "walking", 30)
                 yield Plan(
                     subject,
@@ -225,7 +225,7 @@ def insole_weight(options: Options) -> Design:
                 )
 
     analysis = {"method": "insole_weight", "baseline": "calibration", "target": "added_load_pct"}
-    description = "Simulated insoles over eight weeks. s01 loses 4 kg between days 7 and 42; the others do not."
+    description = "Simulated insoles over eight weeks. Only s01 loses 4 kg, between days 7 and 42."
     return Design("sim_weight", description, 50, _INSOLES, {"weight": analysis}, plans())
 
 
@@ -248,9 +248,14 @@ KINDS: dict[str, tuple[Callable[[Options], Design], int]] = {
     "insole_weight": (insole_weight, 3),
 }
 _SHORT_NAMES = {
-    "load": "load_estimation", "placement": "load_placement", "carry": "carry_mode", "carrying": "carry_mode",
-    "limp": "asymmetry", "activity": "insole_activity", "weight": "insole_weight",
-}  # fmt: skip
+    "load": "load_estimation",
+    "placement": "load_placement",
+    "carry": "carry_mode",
+    "carrying": "carry_mode",
+    "limp": "asymmetry",
+    "activity": "insole_activity",
+    "weight": "insole_weight",
+}
 
 
 def simulate_study(

@@ -20,6 +20,8 @@ from gait_platform.models.rows import RowEstimator
 from gait_platform.study import Study
 from gait_platform.study.labels import LabelType
 
+_ALERT_COLUMNS = [*DAY_KEY, "kind", "side", "value", "threshold", "message"]
+
 
 class Asymmetry(Analysis):
     TITLE: ClassVar[str] = "Gait asymmetry"
@@ -58,24 +60,24 @@ class Asymmetry(Analysis):
             over = own[own["value"] > own["threshold"]]
             if len(over):
                 worst = over.loc[over["value"].idxmax()]
-                message = (
-                    f"The walk '{worst['trial']}' was more uneven than usual, towards the {worst['label']}: that foot's "
-                    f"acceleration varied {100 * abs(worst['si_std_change']):.0f}% more, against the other's, than at baseline. "
-                    f"It scored {worst['value']:.1f}, and {100 * self.false_alarm_rate:g}% of this person's usual walks are expected "
-                    f"above {worst['threshold']:.1f}; {len(over)} of the day's {count(len(own), 'walk')} scored above that."
-                )
-                alerts.append(
-                    (*key, "asymmetry", worst["label"], worst["value"], worst["threshold"], message)
-                )
-        return {
-            "alerts": pd.DataFrame(
-                alerts, columns=[*DAY_KEY, "kind", "side", "value", "threshold", "message"]
-            )
-        }
+                evidence = worst["label"], worst["value"], worst["threshold"]
+                message = self._message(worst, len(over), len(own))
+                alerts.append((*key, "asymmetry", *evidence, message))
+        return {"alerts": pd.DataFrame(alerts, columns=_ALERT_COLUMNS)}
 
     def report(self, outcome: Outcome) -> Report:
         from gait_platform.analyses.asymmetry.report import build
 
-        return build(
-            outcome, self.feature_set, self.false_alarm_rate, unit_of(self.target, self.unit)
+        unit = unit_of(self.target, self.unit)
+        return build(outcome, self.feature_set, self.false_alarm_rate, unit)
+
+    def _message(self, walk: pd.Series, over: int, walks: int) -> str:
+        """It says 'shifted' and not 'more uneven': a person who limps at baseline may improve."""
+        return (
+            f"In the walk '{walk['trial']}' the balance between the feet shifted towards the "
+            f"{walk['label']}: against the other foot's, that foot's acceleration varied about "
+            f"{100 * abs(walk['si_std_change']):.0f}% more than at baseline. The walk scored "
+            f"{walk['value']:.1f}; {100 * self.false_alarm_rate:g}% of this person's usual walks "
+            f"are expected above {walk['threshold']:.1f}, and {over} of the day's "
+            f"{count(walks, 'walk')} scored above that."
         )

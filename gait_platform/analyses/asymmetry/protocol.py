@@ -16,12 +16,13 @@ from gait_platform.evaluation.splits import FoldMap
 from gait_platform.models import AsymmetryDetector
 from gait_platform.models.asymmetry import FEWEST_FRAMES
 from gait_platform.models.background import FEATURE_SETS, Background, is_valid, weighted
-from gait_platform.models.rows import members, trial_numbers
+from gait_platform.models.rows import trial_numbers
 from gait_platform.study.model import TRIAL_KEY
 
 PROTOCOL, TRIALS_IN_BASELINE = "three_baseline_trials", 3
 _MOST_CHOICES, _MOST_BASELINE_TRIALS, _MOST_HELD_OUT = 35, 6, 20
 _MOST_LEVELS = 8
+SHORTEST_BASELINE_S = 10 * FEWEST_FRAMES + 10  # frames are 20 s long, and start every 10 s
 
 
 def evaluate(
@@ -31,7 +32,7 @@ def evaluate(
     model = clone(estimator).fit(rows[rows["is_baseline"]])
     if not model.backgrounds_:
         raise TrainingError(
-            f"nobody has a baseline yet: it takes {FEWEST_FRAMES} frames, or {10 * FEWEST_FRAMES + 10} s, of walking in "
+            f"nobody has a baseline yet: it takes {SHORTEST_BASELINE_S} s of steady walking in "
             "trials marked as baseline. Record longer baseline walks."
         )
     rows = rows.assign(level=_levels(rows["target"].abs().where(~rows["is_baseline"], 0)))
@@ -47,68 +48,61 @@ def evaluate(
     alarms = pd.concat([usual, normal], ignore_index=True).dropna(subset="threshold")
     is_alarm = alarms["value"] > alarms["threshold"]
 
-    metrics = Metrics()
-    three = aucs[aucs["trials"] == TRIALS_IN_BASELINE]
-    own_set = three[three["feature_set"] == estimator.feature_set]
-    if len(own_set):
-        metrics.add(
-            PROTOCOL,
-            "model",
-            "auc",
-            mean_over(own_set["auc"], own_set["subject"], 1),
-            is_headline=True,
-        )
-        metrics.add(PROTOCOL, "baseline", "auc", 0.5)
-    for (feature_set, level), own in three.groupby(["feature_set", "level"]):
-        metrics.add(
-            PROTOCOL,
-            f"set {feature_set} at {level:g}",
-            "auc",
-            mean_over(own["auc"], own["subject"], 1),
-        )
-    for feature_set, own in three.groupby("feature_set") if len(own_set) else ():
-        if feature_set != estimator.feature_set:
-            metrics.add(
-                PROTOCOL,
-                f"set {feature_set}",
-                "rank_sum_p",
-                stats.ranksums(own["auc"], own_set["auc"]).pvalue,
-            )
-    if len(alarms):
-        metrics.add(
-            "held_out_baseline",
-            "model",
-            "false_alarm_rate",
-            mean_over(is_alarm, alarms["subject"], 1),
-            own_set.empty,
-        )
-    metrics.add(
-        "held_out_baseline",
-        "model",
-        "people_with_baseline",
-        len(model.backgrounds_),
-        own_set.empty and alarms.empty,
-    )
-
+    metrics = _metrics(aucs, is_alarm, alarms["subject"], model)
     evidence = Evidence("false-alarm rate", is_alarm.groupby(alarms["subject"]).mean().to_dict())
-    baseline = estimator.usable(
-        rows, rows["is_baseline"].to_numpy() & is_valid(rows, estimator.preset)
-    )
-    sizes = baseline.groupby("subject").agg(frames=("trial", "size"), si_std=("si_std", "mean"))
-    sizes["trials"] = baseline.drop_duplicates(TRIAL_KEY).groupby("subject").size()
-    sizes["threshold"] = pd.Series(
-        {s: float(b.surprise(model.limits_[s])) for s, b in model.backgrounds_.items()}
-    )
     scored = model.predict_frames(rows[~rows["is_baseline"]])
     frames = rows.loc[scored.index, [*TRIAL_KEY, "start_s", "end_s"]].join(scored)
     details = {
         "aucs": aucs,
-        "baselines": sizes.reset_index(),
+        "baselines": _baselines(model, rows),
         "alarms": alarms[TRIAL_KEY].assign(is_alarm=is_alarm),
     }
-    return model, Evaluation(
-        metrics.table(), evidence, pd.concat([usual, later], ignore_index=True), frames, details
+    trials = pd.concat([usual, later], ignore_index=True)
+    return model, Evaluation(metrics, evidence, trials, frames, details, _notes(data, model))
+
+
+def _metrics(
+    aucs: pd.DataFrame, is_alarm: pd.Series, subjects: pd.Series, model: AsymmetryDetector
+) -> pd.DataFrame:
+    """The headline is the best that the data allow: the AUC, else the false alarms."""
+    metrics = Metrics()
+    add, add_held_out = partial(metrics.add, PROTOCOL), partial(metrics.add, "held_out_baseline")
+    three = aucs[aucs["trials"] == TRIALS_IN_BASELINE]
+    used = three[three["feature_set"] == model.feature_set]
+    if len(used):
+        add("model", "auc", mean_over(used["auc"], used["subject"], 1), is_headline=True)
+        add("baseline", "auc", 0.5)
+        for (number, level), own in three.groupby(["feature_set", "level"]):
+            add(f"set {number} at {level:g}", "auc", mean_over(own["auc"], own["subject"], 1))
+        for number, own in three.drop(used.index).groupby("feature_set"):
+            add(f"set {number}", "rank_sum_p", stats.ranksums(own["auc"], used["auc"]).pvalue)
+    if len(is_alarm):
+        add_held_out("model", "false_alarm_rate", mean_over(is_alarm, subjects, 1), used.empty)
+    people = len(model.backgrounds_)
+    add_held_out("model", "people_with_baseline", people, used.empty and is_alarm.empty)
+    return metrics.table()
+
+
+def _baselines(model: AsymmetryDetector, rows: pd.DataFrame) -> pd.DataFrame:
+    """What each person's baseline rests on, and its threshold."""
+    baseline = model.usable(rows, rows["is_baseline"].to_numpy() & is_valid(rows, model.preset))
+    table = baseline.groupby("subject").agg(frames=("trial", "size"), si_std=("si_std", "mean"))
+    table["trials"] = baseline.drop_duplicates(TRIAL_KEY).groupby("subject").size()
+    table["threshold"] = pd.Series(
+        {name: float(own.surprise(model.limits_[name])) for name, own in model.backgrounds_.items()}
     )
+    return table.reset_index()
+
+
+def _notes(data: Dataset, model: AsymmetryDetector) -> list[str]:
+    """A sensor swapped for one higher up the leg would look like a change in the walk."""
+    kinds = data.rows.groupby("subject")["sensors"].nunique()
+    mixed = [name for name in kinds.index[kinds > 1] if name in model.backgrounds_]
+    note = (
+        f"Some trials have foot sensors and others shank sensors, for: {', '.join(mixed)}. Their "
+        "scores cannot be compared. Keep to one placement for each person."
+    )
+    return [note] if mixed else []
 
 
 def _levels(sizes: pd.Series) -> pd.Series:
@@ -128,13 +122,11 @@ def _person(estimator: AsymmetryDetector, rows: pd.DataFrame) -> Tables:
     baseline = rows[rows["is_baseline"]]
     numbers = trial_numbers(baseline)
     # Each baseline walk against a detector, threshold and all, that has not seen it.
-    usual = [clone(estimator).fit(baseline.iloc[:0]).predict_trials(baseline.iloc[:0])]
-    for number in np.unique(numbers)[-_MOST_HELD_OUT:]:
-        usual.append(
-            clone(estimator)
-            .fit(baseline[numbers != number])
-            .predict_trials(baseline[numbers == number])
-        )
+    fresh = clone(estimator)
+    usual = [
+        fresh.fit(baseline[numbers != number]).predict_trials(baseline[numbers == number])
+        for number in np.unique(numbers)[-_MOST_HELD_OUT:]
+    ] or [fresh.fit(baseline).predict_trials(baseline)]  # empty, but with the columns
     valid = rows[is_valid(rows, estimator.preset)]
     aucs = [
         (rows["subject"].iloc[0], feature_set, size, level, value)
@@ -158,20 +150,16 @@ def _aucs(background: Background, rows: pd.DataFrame, size: int) -> dict[float, 
     is_known = np.isfinite(x).all(axis=1)
     x, rows = x[is_known], rows[is_known]
     numbers = trial_numbers(rows)
-    trials = members(numbers)
-    levels = rows["level"].to_numpy()[[own[0] for own in trials]]
+    frames, levels = np.bincount(numbers), rows.drop_duplicates(TRIAL_KEY)["level"].to_numpy()
     usual = np.flatnonzero(levels == 0)
     found: dict[float, list[float]] = {}
     for chosen in _choices(usual, size) if size < len(usual) and levels.any() else ():
         learned = x[np.isin(numbers, chosen)]
         if len(learned) >= FEWEST_FRAMES:
-            scores = np.bincount(numbers, background.fit(learned).distances(x)) / np.bincount(
-                numbers
-            )
+            scores = np.bincount(numbers, background.fit(learned).distances(x)) / frames
+            others = scores[np.setdiff1d(usual, chosen)]
             for level in np.unique(levels[levels > 0]):
-                found.setdefault(level, []).append(
-                    auc(scores[levels == level], scores[np.setdiff1d(usual, chosen)])
-                )
+                found.setdefault(level, []).append(auc(scores[levels == level], others))
     return {level: float(np.mean(values)) for level, values in found.items()}
 
 

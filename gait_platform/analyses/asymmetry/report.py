@@ -4,9 +4,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gait_platform.analyses.asymmetry.protocol import PROTOCOL, TRIALS_IN_BASELINE
+from gait_platform.analyses.asymmetry.protocol import (
+    PROTOCOL,
+    SHORTEST_BASELINE_S,
+    TRIALS_IN_BASELINE,
+)
 from gait_platform.analyses.presentation import charts
 from gait_platform.analyses.presentation.blocks import (
+    MISSING,
     Block,
     KeyFigure,
     Report,
@@ -18,7 +23,7 @@ from gait_platform.analyses.presentation.blocks import (
     quantity,
 )
 from gait_platform.analyses.presentation.charts import chart, panels
-from gait_platform.analyses.results import Evaluation, Outcome
+from gait_platform.analyses.results import Evaluation, Outcome, is_among
 from gait_platform.errors import count
 from gait_platform.models.asymmetry import FEWEST_FRAMES, FEWEST_TRIALS
 from gait_platform.models.background import FEATURE_SETS
@@ -31,15 +36,16 @@ def build(outcome: Outcome, feature_set: int, false_alarm_rate: float, unit: str
     evaluation, alerts = outcome.evaluation, outcome.tables["alerts"]
     subjects = sorted(set(outcome.trials["subject"]))
     baselines = evaluation.details["baselines"].set_index("subject")
+    rate = f"{100 * false_alarm_rate:g}%"
     watched = int(baselines["threshold"].notna().sum())
-    detection, alarms = (
-        evaluation.figure(PROTOCOL, "model", "auc"),
-        evaluation.details["alarms"]["is_alarm"],
-    )
+    detection = evaluation.figure(PROTOCOL, "model", "auc")
+    alarms = evaluation.details["alarms"]["is_alarm"]
     answer = (
-        f"{alerts['subject'].nunique()} of the {count(watched, 'subject')} with a threshold walked more unevenly than usual on some day."
+        f"For {alerts['subject'].nunique()} of the {count(watched, 'subject')} with a threshold, "
+        "the balance between the feet departed from their own baseline on some day."
         if watched
-        else f"Walks are scored against each person's baseline, but no alert can be raised: nobody has the {FEWEST_TRIALS} baseline trials that a threshold takes."
+        else "Walks are scored against each person's baseline, but no alert can be raised: nobody "
+        f"has the {FEWEST_TRIALS} baseline trials that a threshold takes."
     )
     key_figures = [
         KeyFigure(str(len(alerts)), "alerts", "one per person and day at most"),
@@ -51,12 +57,17 @@ def build(outcome: Outcome, feature_set: int, false_alarm_rate: float, unit: str
         KeyFigure(
             percent(alarms.mean() if len(alarms) else None),
             "false alarms",
-            f"{int(alarms.sum())} of {len(alarms)} held-out usual walks; set for {100 * false_alarm_rate:g}%",
+            f"{alarms.sum()} of {len(alarms)} held-out usual walks; set for {rate}"
+            if len(alarms)
+            else "no usual walk could be held out",
         ),
     ]
     sections = []
     if detection:
-        answer += f" Walks with a known asymmetry are told from usual ones with an AUC of {detection.value:.2f}; chance is 0.5."
+        answer += (
+            " Walks with a known asymmetry are told from usual ones with an AUC of "
+            f"{detection.value:.2f}; chance is 0.5."
+        )
         key_figures.append(
             KeyFigure(number(detection.value), "AUC over all levels", interval(detection, digits=2))
         )
@@ -71,6 +82,8 @@ def build(outcome: Outcome, feature_set: int, false_alarm_rate: float, unit: str
             )
         )
     walks = outcome.tables["predictions"].merge(outcome.trials[[*TRIAL_KEY, "is_baseline"]])
+    # A baseline walk's score means something only if the walk was held out.
+    walks = walks[~walks["is_baseline"] | is_among(walks, evaluation.trials)]
     alerted = set(alerts["subject"])
     for place, subject in enumerate(sorted(subjects, key=lambda name: name not in alerted)):
         blocks = _person(
@@ -80,8 +93,9 @@ def build(outcome: Outcome, feature_set: int, false_alarm_rate: float, unit: str
         )
         sections.append(Section(f"Subject {subject}", blocks))
     caution = (
-        "An alert says that a walk differed from this person's baseline, not why. The side is the foot whose acceleration "
-        "came to vary more. In the paper that was the weighted or injured one; a weak leg may move less instead."
+        "An alert says that a walk differed from this person's baseline, not why, and is no "
+        "diagnosis. The side is the foot whose acceleration came to vary more. In the paper that "
+        "was the weighted or injured one; a weak leg may move less instead."
     )
     return Report(answer, key_figures, sections, [caution])
 
@@ -89,9 +103,14 @@ def build(outcome: Outcome, feature_set: int, false_alarm_rate: float, unit: str
 def _person(walks: pd.DataFrame, baseline: pd.Series, with_chart: bool) -> list[Block]:
     if not baseline["frames"] >= FEWEST_FRAMES:
         return [
-            f"No baseline yet, so nothing is scored. It takes {10 * FEWEST_FRAMES + 10} s of walking in trials marked as baseline."
+            f"No baseline yet, so nothing is scored. It takes {SHORTEST_BASELINE_S} s of steady "
+            "walking in trials marked as baseline."
         ]
-    text = f"Baseline: {count(int(baseline['trials']), 'trial')}, {int(baseline['frames'])} frames, with a usual symmetry index of {number(baseline['si_std'], sign='+')} (positive is left). "
+    text = (
+        f"Baseline: {count(int(baseline['trials']), 'trial')}, {int(baseline['frames'])} frames, "
+        f"with a usual symmetry index of {number(baseline['si_std'], sign='+')} (positive is "
+        "left). "
+    )
     if np.isnan(baseline["threshold"]):
         text += f"No threshold, and so no alerts, until there are {FEWEST_TRIALS} baseline trials."
     else:
@@ -102,7 +121,7 @@ def _person(walks: pd.DataFrame, baseline: pd.Series, with_chart: bool) -> list[
         return [text, _course(walks, baseline["threshold"])]
     rows = [
         [w.day, w.trial, number(w.value, 1), number(w.si_std_change, sign="+"), w.label]
-        for w in walks.tail(10).itertuples()
+        for w in walks.fillna({"label": MISSING}).tail(10).itertuples()
     ]
     return [
         text,
@@ -130,8 +149,8 @@ def _auc_table(evaluation: Evaluation, chosen: int, unit: str) -> Table:
         for n, features in FEATURE_SETS.items()
     ]
     caption = (
-        "Mean AUC by the size of the asymmetry, over choices of three usual trials as the baseline (the paper's Figure 14). "
-        "p is the rank-sum test against the marked set, which is in use."
+        "Mean AUC by the size of the asymmetry, over choices of three usual trials as the baseline "
+        "(the paper's Figure 14). p is the rank-sum test against the marked set, which is in use."
     )
     return Table(
         caption,
@@ -155,20 +174,20 @@ def _by_trials(aucs: pd.DataFrame, unit: str) -> tuple[Figure, str]:
         range(aucs["level"].nunique()),
         [quantity(level, unit, 2) for level in sorted(set(aucs["level"]))],
     )
-    left.set(xlabel="size of the asymmetry", ylabel="AUC")
+    left.set(xlabel="size of the asymmetry", ylabel="AUC", ylim=(-0.03, 1.03))
     right.set(xlabel="baseline trials", xticks=sorted(set(aucs["trials"])))
     for axes in (left, right):
         axes.axhline(0.5, color=charts.GREY, linestyle="--", linewidth=0.8)
     figure.legend(loc="outside right center")
-    return (
-        figure,
-        "Each subject's AUC (Figure 13), and the mean against the number of baseline trials (Figure 15).",
+    return figure, (
+        "Each subject's AUC (Figure 13), and the mean against the number of baseline trials "
+        "(Figure 15). The dashed line is chance."
     )
 
 
 @chart
 def _course(walks: pd.DataFrame, threshold: float) -> tuple[Figure, str]:
-    figure, [score, side] = panels(1, 3.4, rows=2, sharex=True)
+    figure, [score, side] = panels(1, 3.7, rows=2, sharex=True)
     is_over = (walks["value"] > walks["threshold"]) & ~walks["is_baseline"]
     kinds = {
         "baseline, held out": (walks["is_baseline"], charts.GREY),
@@ -188,12 +207,15 @@ def _course(walks: pd.DataFrame, threshold: float) -> tuple[Figure, str]:
             )
     if np.isfinite(threshold):
         score.axhline(threshold, color=charts.RED, linestyle="--", linewidth=0.9, label="threshold")
-    if walks["value"].max() > 50:
-        score.set_yscale("symlog", linthresh=10)
+    if 0 < 30 * walks["value"].min() < walks["value"].max():  # or one walk would flatten the rest
+        score.set_yscale("log")
         score.yaxis.set_major_formatter("{x:g}")
+    for axes in (score, side):
+        axes.margins(y=0.12)
+    figure.align_ylabels()
     side.axhline(0, color="black", linewidth=0.6)
-    score.set_ylabel("score")
-    side.set_ylabel("symmetry index\n← right      left →")
+    score.set_ylabel("score\n(higher is more unusual)")
+    side.set_ylabel("change in index\n← right      left →")
     charts.mark_days(side, walks["day"])
     figure.legend(loc="outside upper right", ncols=4)
     return (

@@ -27,7 +27,7 @@ _VARIANTS = {
     "flat": "flat, Bayesian updating",
     "baseline": "commonest class",
 }
-_METRICS = {"accuracy": "mode", "level_accuracy": "level", "overall_accuracy": "both"}
+_METRICS = {"accuracy": "mode", "level_accuracy": "level", "overall_accuracy": "mode and level"}
 _MOST_LINES = 40
 
 
@@ -39,9 +39,10 @@ def build(outcome: Outcome, target: str) -> Report:
     )
     trivial = evaluation.value(protocol, "baseline", "accuracy")
     unseen = "walks" if protocol == TEN_FOLD else "people"
+    level = f", and both that and its level in {percent(both)}" if both else ""
     answer = (
         f"On {unseen} it has not seen, the model gets {target} right in {percent(mode)} of trials"
-        f"{f', and its level too in {percent(both)}' if both else ''}. Always naming the commonest mode gets {percent(trivial)}."
+        f"{level}. Always naming the commonest class gets {percent(trivial)}."
     )
     reached = evaluation.value(protocol, "model", "share_reaching_90_pct")
     key_figures = [
@@ -78,7 +79,10 @@ def build(outcome: Outcome, target: str) -> Report:
         Section("How belief builds up", [_beliefs(details["beliefs"])]),
         Section("Which predictors tell", [_importances(details["importances"])]),
     ]
-    caution = "A trial's cycles are not independent, so its probability overstates how sure the model can be. Go by the accuracy."
+    caution = (
+        "A trial's cycles are not independent, so its probability overstates how sure the model "
+        "can be. Go by the accuracy."
+    )
     return Report(answer, key_figures, sections, [caution])
 
 
@@ -94,7 +98,7 @@ def _comparison(evaluation: Evaluation, protocol: str) -> Table:
         if evaluation.figure(protocol, variant, "accuracy")
     ]
     caption = (
-        "Ten-fold by trial, as in the paper. Each subject is in both training and test, so this flatters."
+        "Ten-fold by trial, as in the paper. Each subject is on both sides, so this flatters."
         if protocol == TEN_FOLD
         else "On unseen subjects: share of trials right, with its 95% interval."
     )
@@ -115,7 +119,10 @@ def _beliefs(beliefs: pd.DataFrame) -> tuple[Figure, str]:
     for axis in axes[len(modes) :]:
         axis.set_visible(False)
     axes[0].set_ylabel("belief in the true mode")
-    return figure, "The posterior after each cycle, one line per held-out trial (Figures 3 and 4)."
+    return figure, (
+        f"The posterior after each cycle, one line per held-out trial, {_MOST_LINES} of a mode at "
+        f"most (Figures 3 and 4). The dashed line is {CONFIDENT}."
+    )
 
 
 @chart
@@ -129,5 +136,6 @@ def _importances(table: pd.DataFrame) -> tuple[Figure, str]:
             color=charts.BLUE if name == "mode" else charts.GREEN,
         )
         axis.set(title=name.replace(", ", ",\n"), xlim=(0, 100), xticks=[0, 50, 100])
+        axis.grid(False, axis="y")
     axes[0].set_yticks(np.arange(len(table)), table.index)
     return figure, "Gini importance in each forest, with the greatest as 100 (Figure 5)."

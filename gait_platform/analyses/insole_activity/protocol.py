@@ -1,7 +1,9 @@
 """The insole paper's comparison of classifiers, within each person and across people."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -45,45 +47,38 @@ def evaluate(
     for protocol, strides in results.items():
         metrics.add(protocol, "model", "accuracy", stride_accuracy(strides), protocol == strictest)
         metrics.add(protocol, "baseline", "accuracy", stride_accuracy(strides, "commonest"))
-    jobs = [
-        (p, c, s)
-        for p in protocols
-        for c in CLASSIFIERS
-        for s in (SIGNALS if has_acceleration else ["pressure"])
-    ]
-    for (protocol, classifier, signals), figure in zip(
-        jobs, map_folds(partial(_compare, estimator, rows, protocols), jobs), strict=True
-    ):
+    compared = SIGNALS if has_acceleration else ["pressure"]
+    jobs = list(product(protocols, CLASSIFIERS, compared))
+    figures = map_folds(partial(_compare, estimator, rows, protocols), jobs)
+    for (protocol, classifier, signals), figure in zip(jobs, figures, strict=True):
         metrics.add(protocol, f"{classifier} {signals}", "accuracy", figure)
 
     strides = results[strictest]
     wrong, trivial = (strides[name] != strides["target"] for name in ("label", "commonest"))
     evidence = Evidence.of_trials("share of strides misclassified", strides, wrong, trivial)
     if strictest == WITHIN:  # nobody was unseen
-        evidence = Evidence(evidence.measure, evidence.errors, evidence.error, evidence.trivial)
+        evidence = replace(evidence, unseen=0)
         notes.append(
-            "The study has one subject, so nothing shows how the tree does on another person."
+            "No subject could be held out, so nothing shows how the tree does on another person."
         )
     model = clone(estimator).fit(rows, rows["target"])
     details = {
         "confusion": confusion(strides["target"], strides["label"]),
         "rules": pd.DataFrame({"text": [model.rules()]}),
     }
-    frames = strides[[*TRIAL_KEY, "start_s", "end_s", "label", "probability"]].reset_index(
-        drop=True
-    )
-    return model, Evaluation(
-        metrics.table(), evidence, commonest_label(rows, strides), frames, details, notes
-    )
+    frames = strides[[*TRIAL_KEY, "start_s", "end_s", "label", "probability"]]
+    trials = commonest_label(rows, strides)
+    return model, Evaluation(metrics.table(), evidence, trials, frames, details, notes)
 
 
 def _within_subjects(rows: pd.DataFrame) -> Iterator[Split]:
     """The paper draws a person's cycles at random. Neighbouring cycles and the two feet are near
     copies, so here the first two thirds of each trial stand against the last."""
-    is_early = rows.groupby(TRIAL_KEY)["start_s"].rank(pct=True).to_numpy() <= _LEARNED_SHARE
+    cuts_s = rows.groupby(TRIAL_KEY)["start_s"].transform("quantile", _LEARNED_SHARE)
+    is_early, is_late = (rows["end_s"] <= cuts_s).to_numpy(), (rows["start_s"] >= cuts_s).to_numpy()
     for subject in sorted(set(rows["subject"])):
         is_own = (rows["subject"] == subject).to_numpy()
-        yield is_own & is_early, is_own & ~is_early
+        yield is_own & is_early, is_own & is_late
 
 
 def _compare(

@@ -15,18 +15,25 @@ from gait_platform.analyses.presentation.charts import class_table, confusion_ch
 from gait_platform.analyses.results import Evaluation, Outcome
 from gait_platform.models.activity import CLASSIFIERS, SIGNALS, TREE
 
+_NAMES = {
+    "custom_discriminant": "shrunk linear discriminant",
+    "naive_bayes": "naive Bayes",
+    "svm_linear": "SVM, linear",
+    "svm_quadratic": "SVM, quadratic",
+    "svm_rbf": "SVM, RBF",
+    "knn": "k-NN (k = 1)",
+}
+
 
 def build(outcome: Outcome, target: str) -> Report:
     evaluation = outcome.evaluation
     protocol, counts = evaluation.headline["protocol"], evaluation.details["confusion"]
-    figure, trivial = (
-        evaluation.figure(protocol, "model", "accuracy"),
-        evaluation.value(protocol, "baseline", "accuracy"),
-    )
+    figure = evaluation.figure(protocol, "model", "accuracy")
+    trivial = evaluation.value(protocol, "baseline", "accuracy")
     unseen = "later strides of the same walks" if protocol == WITHIN else "people it has not seen"
     answer = (
-        f"On {unseen}, the classification tree gets {target} right for {percent(figure)} of strides. "
-        f"Always naming the commonest class gets {percent(trivial)}."
+        f"On {unseen}, the classification tree gets {target} right for {percent(figure)} of "
+        f"strides. Always naming the commonest class gets {percent(trivial)}."
     )
     key_figures = [
         *([] if protocol == WITHIN else [share_figure(figure, "unseen people")]),
@@ -35,7 +42,10 @@ def build(outcome: Outcome, target: str) -> Report:
         ),
         KeyFigure(percent(trivial), "commonest class", "the figure to beat"),
     ]
-    rules = "The tree fitted on all labelled strides (the paper's Figure 5). Follow the conditions inward to a class."
+    rules = (
+        "The tree fitted on all labelled strides (the paper's Figure 5). Follow the conditions "
+        "inward to a class."
+    )
     sections = [
         Section(
             "Classifiers compared",
@@ -59,11 +69,7 @@ def _comparison(evaluation: Evaluation, protocol: str) -> Table:
     ]
     rows = [
         [
-            words(name)
-            .replace("svm", "SVM")
-            .replace("rbf", "RBF")
-            .replace("knn", "k-NN")
-            .replace("bayes", "Bayes"),
+            _NAMES.get(name, words(name)),
             *(percent(1 - evaluation.value(protocol, f"{name} {s}", "accuracy")) for s in signals),
         ]
         for name in CLASSIFIERS
@@ -74,8 +80,8 @@ def _comparison(evaluation: Evaluation, protocol: str) -> Table:
         else "on unseen people"
     )
     return Table(
-        f"Error rate {where} (the paper's Table 1).",
-        ["classifier", *signals],
+        f"Error rate {where} (the paper's Table 1). The marked row is the model.",
+        ["classifier", *("both signals" if name == "both" else name for name in signals)],
         rows,
         marked=list(CLASSIFIERS).index(TREE),
     )

@@ -58,9 +58,8 @@ class InsoleWeight(Analysis):
             (trials["target"].fillna(0) == 0) & (trials["day"] != ""), [*TRIAL_KEY, "body_mass_kg"]
         ]
         trends, alerts = [], []
-        for (study, subject), walks in (
-            scored["predictions"].merge(unloaded).groupby(["study", "subject"])
-        ):
+        measured = scored["predictions"].merge(unloaded)
+        for (study, subject), walks in measured.groupby(["study", "subject"]):
             daily = walks.groupby("day")["value"].mean()
             trend = weight_trend.follow(
                 daily, self.false_alarm_rate, restart_at_steps=self.preset == "default"
@@ -75,12 +74,8 @@ class InsoleWeight(Analysis):
             trend["limit_pct"] = self._limit_pct(trend, mass_kg)
             trends.append(trend)
             alerts += [(study, subject, *alert) for alert in self._alerts(trend, mass_kg)]
-        return {
-            "weight_trend": pd.concat(trends, ignore_index=True)
-            if trends
-            else pd.DataFrame(columns=DAY_KEY),
-            "alerts": pd.DataFrame(alerts, columns=_ALERT_COLUMNS),
-        }
+        table = pd.concat(trends or [pd.DataFrame(columns=DAY_KEY)], ignore_index=True)
+        return {"weight_trend": table, "alerts": pd.DataFrame(alerts, columns=_ALERT_COLUMNS)}
 
     def report(self, outcome: Outcome) -> Report:
         from gait_platform.analyses.insole_weight.report import build
@@ -88,7 +83,7 @@ class InsoleWeight(Analysis):
         return build(outcome, self.loss_kg)
 
     def _limit_pct(self, trend: pd.DataFrame, mass_kg: float) -> pd.Series:
-        """The loss that matters, and under `default` no less than what this person's noise allows."""
+        """The loss that matters; under `default`, no less than this person's noise can show."""
         limit_pct = 100 * self.loss_kg / (_USUAL_MASS_KG if np.isnan(mass_kg) else mass_kg)
         noise_pct = trend["noise_limit_pct"].astype(float)
         return -np.maximum(noise_pct * (self.preset == "default"), limit_pct)
@@ -100,8 +95,9 @@ class InsoleWeight(Analysis):
         for day in trend.itertuples():
             if not np.isnan(day.step_pct):
                 message = (
-                    f"The measured force changed by {day.step_pct:+.1f}% since the previous day with a walk. A body does not change "
-                    f"by over {weight_trend.STEP_PCT:g}% so fast: check the insoles, the shoes and any load. A new baseline starts here."
+                    f"The measured force changed by {day.step_pct:+.1f}% since the previous day "
+                    f"with a walk. A body does not change by over {weight_trend.STEP_PCT:g}% so "
+                    "fast: check the insoles, the shoes and any load. A new baseline starts here."
                 )
                 yield day.day, "recalibrate", day.step_pct, weight_trend.STEP_PCT, message
             is_due = last_alert is None or np.datetime64(day.day) - last_alert >= _REPEAT_AFTER
@@ -109,8 +105,10 @@ class InsoleWeight(Analysis):
                 last_alert = np.datetime64(day.day)
                 in_kg = "" if np.isnan(mass_kg) else f", about {-day.weekly_change_kg:.1f} kg"
                 message = (
-                    f"The past week's mean force is {-day.weekly_change_pct:.1f}% below that of the week from {day.baseline_day}{in_kg} "
-                    f"(standard error {day.uncertainty_pct:.1f}%). This person's day-to-day scatter alone would give a fall of over "
-                    f"{day.noise_limit_pct:.1f}% in {100 * self.false_alarm_rate:g}% of weeks."
+                    f"The past week's mean force is {-day.weekly_change_pct:.1f}% below that of "
+                    f"the week from {day.baseline_day}{in_kg} (standard error "
+                    f"{day.uncertainty_pct:.1f}%). This person's day-to-day scatter alone would "
+                    f"give a fall of over {day.noise_limit_pct:.1f}% in "
+                    f"{100 * self.false_alarm_rate:g}% of weeks."
                 )
                 yield day.day, "weight_loss", day.weekly_change_pct, day.limit_pct, message

@@ -1,6 +1,5 @@
 """Known added loads against the measured change (the insole paper's Table 3)."""
 
-import pandas as pd
 from sklearn.base import clone
 
 from gait_platform.analyses.results import Dataset, Evaluation, Evidence
@@ -25,7 +24,8 @@ def evaluate(estimator: WeightBaseline, data: Dataset) -> tuple[WeightBaseline, 
     model = models[estimator.preset]
     if not model.usual_:
         raise TrainingError(
-            f"nobody has a baseline yet: it takes {FEWEST_STRIDES} steady walking strides in a calibration trial."
+            f"nobody has a baseline yet: it takes {FEWEST_STRIDES} steady walking strides in a "
+            "calibration trial. Record a longer one."
         )
     known = data.trials[[*TRIAL_KEY, "target"]]
     for preset, own in models.items():
@@ -38,39 +38,32 @@ def evaluate(estimator: WeightBaseline, data: Dataset) -> tuple[WeightBaseline, 
     metrics = Metrics()
     if len(known):
         other = "paper" if estimator.preset == "default" else "default"
-        for variant, estimate in {
-            "model": known[estimator.preset],
-            f"{other} preset": known[other],
-            "baseline": 0,
-        }.items():
+        estimates = {"model": known[estimator.preset], f"{other} preset": known[other]}
+        for variant, estimate in (estimates | {"baseline": 0}).items():
             errors = (known["target"] - estimate).abs().dropna()
-            metrics.add(
-                PROTOCOL,
-                variant,
-                "mae_pct",
-                mean_over(errors, known.loc[errors.index, "subject"]),
-                variant == "model",
-            )
+            error = mean_over(errors, known.loc[errors.index, "subject"])
+            metrics.add(PROTOCOL, variant, "mae_pct", error, variant == "model")
     metrics.add(
         "calibration", "model", "people_with_baseline", len(model.usual_), is_headline=known.empty
     )
     notes = []
     if not measured_columns(rows, ACCELERATION):
         notes.append(
-            "The insoles have no accelerometer, so normal walking is told by a steady stride time near the person's own, and not by Var2."
+            "The insoles have no accelerometer, so normal walking is told by a steady stride "
+            "time near the person's own, and not by Var2."
         )
     if not measured_columns(rows, ["both_feet_force_n"]):
         notes.append(
-            "Only one foot is measured, so shifting weight between the feet looks like a change in weight."
+            "Only one foot is measured, so shifting weight between the feet looks like a "
+            "change in weight."
         )
     scored = model.predict_frames(loaded)
     frames = loaded.loc[scored.index, [*TRIAL_KEY, "start_s", "end_s"]].join(scored)
-    people = pd.DataFrame({"subject": sorted(model.usual_)})
     return model, Evaluation(
         metrics.table(),
         Evidence("false-alarm rate", {}),
         model.predict_trials(loaded),
         frames,
-        {"known": known, "people": people},
+        {"known": known},
         notes,
     )

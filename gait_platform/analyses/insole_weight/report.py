@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from gait_platform.analyses.insole_weight.protocol import PROTOCOL
 from gait_platform.analyses.presentation import charts
 from gait_platform.analyses.presentation.blocks import (
+    MISSING,
     Block,
     KeyFigure,
     Report,
@@ -14,26 +15,25 @@ from gait_platform.analyses.presentation.blocks import (
     interval,
     number,
     quantity,
+    words,
 )
 from gait_platform.analyses.presentation.charts import chart, panels
 from gait_platform.analyses.results import Outcome
 from gait_platform.errors import count
 from gait_platform.models.weight import FEWEST_STRIDES
-from gait_platform.models.weight_trend import SHORTEST_SPAN_DAYS
+from gait_platform.models.weight_trend import SHORTEST_SPAN_DAYS, STEP_PCT
 
 _MOST_CHARTS = 60
+_NO_BASELINE = (
+    f"No baseline yet, so nothing is scored. It takes {FEWEST_STRIDES} steady walking strides in a "
+    "calibration trial."
+)
 
 
 def build(outcome: Outcome, loss_kg: float) -> Report:
-    evaluation, alerts, trend = (
-        outcome.evaluation,
-        outcome.tables["alerts"],
-        outcome.tables["weight_trend"],
-    )
-    subjects, calibrated = (
-        sorted(set(outcome.trials["subject"])),
-        set(evaluation.details["people"]["subject"]),
-    )
+    evaluation = outcome.evaluation
+    alerts, trend = outcome.tables["alerts"], outcome.tables["weight_trend"]
+    subjects = sorted(set(outcome.trials["subject"]))
     losing, jumping = (
         sorted(set(alerts.loc[alerts["kind"] == kind, "subject"]))
         for kind in ("weight_loss", "recalibrate")
@@ -44,9 +44,13 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
     elif followed:
         answer = f"Nobody's weekly means show a loss of {loss_kg:g} kg."
     else:
-        answer = f"No weight loss can be shown yet: nobody has been followed for the {SHORTEST_SPAN_DAYS} days that takes."
+        answer = (
+            "No weight loss can be shown yet: nobody has been followed for the "
+            f"{SHORTEST_SPAN_DAYS} days that takes."
+        )
     if jumping:
-        answer += f" For {count(len(jumping), 'subject')} the force jumped between days by more than a body can."
+        people = count(len(jumping), "subject")
+        answer += f" For {people} the force jumped between days by more than a body can."
     key_figures = [
         KeyFigure(
             str(len(losing)),
@@ -58,7 +62,10 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
     sections = []
     if error := evaluation.figure(PROTOCOL, "model", "mae_pct"):
         trivial = evaluation.value(PROTOCOL, "baseline", "mae_pct")
-        answer += f" A known added load is measured to within {error.value:.1f}% of body mass; assuming no change is off by {trivial:.1f}%."
+        answer += (
+            f" The estimate of a known added load is off by {error.value:.1f}% of body mass on "
+            f"average; assuming no change is off by {trivial:.1f}%."
+        )
         key_figures.append(
             KeyFigure(quantity(error.value, "%"), "error on known loads", interval(error, unit="%"))
         )
@@ -66,19 +73,14 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
     alerted = set(alerts["subject"])
     for place, subject in enumerate(sorted(subjects, key=lambda name: name not in alerted)):
         own = trend[trend["subject"] == subject]
-        if subject not in calibrated or own.empty:
-            blocks: list[Block] = [
-                f"No baseline yet, so nothing is scored. It takes {FEWEST_STRIDES} steady walking strides in a calibration trial."
-            ]
-        else:
-            blocks = [_summary(own)]
-            blocks += (
-                [_course(own, alerts[alerts["subject"] == subject])]
-                if len(own) > 2 and place < _MOST_CHARTS
-                else []
-            )
+        blocks: list[Block] = [_summary(own) if len(own) else _NO_BASELINE]
+        if len(own) > 1 and place < _MOST_CHARTS:
+            blocks.append(_course(own, alerts[alerts["subject"] == subject]))
         sections.append(Section(f"Subject {subject}", blocks))
-    caution = "An insole also weighs clothes and anything carried, and its sensors age. Confirm any alert on a scale."
+    caution = (
+        "An insole also weighs clothes and anything carried, and its sensors age. An alert is no "
+        "diagnosis: confirm it on a scale."
+    )
     return Report(answer, key_figures, sections, [caution])
 
 
@@ -93,30 +95,31 @@ def _known(known: pd.DataFrame) -> Table:
         for load, own in known.groupby("target")
     ]
     header = ["added load (%)", "trials", "mean force, default (%)", "step maxima, paper (%)"]
-    return Table(
-        "The measured change from calibration, in percent of body mass (the paper's Table 3). These trials stay out of the trend.",
-        header,
-        rows,
-        0,
+    caption = (
+        "The measured change from calibration, in percent of body mass (the paper's Table 3). "
+        "These trials stay out of the trend."
     )
+    return Table(caption, header, rows, text_columns=0)
 
 
 def _summary(trend: pd.DataFrame) -> str:
     last = trend.iloc[-1]
-    text = f"Measured on {count(len(trend), 'day')}, the last at {number(last['measured_pct'], 1, '+')}% from calibration. "
-    if pd.isna(last["weekly_change_pct"]):
-        return (
-            text
-            + f"No weekly trend: that takes {SHORTEST_SPAN_DAYS} days since the baseline of {last['baseline_day']}, and two walks in the past week."
-        )
-    in_kg = (
-        ""
-        if pd.isna(last["weekly_change_kg"])
-        else f", or {number(last['weekly_change_kg'], 1, '+')} kg"
+    measured, weekly, weekly_kg = (
+        number(last[name], 1, "+")
+        for name in ("measured_pct", "weekly_change_pct", "weekly_change_kg")
     )
+    text = f"Measured on {count(len(trend), 'day')}, the last at {measured}% from calibration. "
+    for step in trend.dropna(subset="step_pct").tail(1).itertuples():
+        text += f"A step of {number(step.step_pct, 1, '+')}% on {step.day} began a new baseline. "
+    if weekly == MISSING:
+        return (
+            f"{text}No weekly trend: that takes {SHORTEST_SPAN_DAYS} days since the baseline of "
+            f"{last['baseline_day']}, and walks on two days of the past week."
+        )
+    in_kg = "" if weekly_kg == MISSING else f", or {weekly_kg} kg"
     return (
-        text
-        + f"The last week is {number(last['weekly_change_pct'], 1, '+')}% from the first{in_kg} (standard error {last['uncertainty_pct']:.1f}%)."
+        f"{text}From the first week to the last, the change is {weekly}%{in_kg} (standard error "
+        f"{last['uncertainty_pct']:.1f}%)."
     )
 
 
@@ -145,7 +148,7 @@ def _course(trend: pd.DataFrame, alerts: pd.DataFrame) -> tuple[Figure, str]:
             color=charts.RED,
             linestyle="--",
             linewidth=0.9,
-            label="limit",
+            label="alert limit",
         )
     for kind, own in alerts.groupby("kind"):
         colour = charts.RED if kind == "weight_loss" else charts.GREY
@@ -156,8 +159,10 @@ def _course(trend: pd.DataFrame, alerts: pd.DataFrame) -> tuple[Figure, str]:
             colour,
             transform=axes.get_xaxis_transform(),
             alpha=0.5,
-            label=f"{kind} alert",
+            label=f"{words(kind)} alert",
         )
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, -STEP_PCT), max(high, STEP_PCT / 2))  # or scatter would look like change
     axes.set_ylabel("change from\ncalibration (%)")
     charts.mark_days(axes, trend["day"])
     figure.legend(loc="outside upper right", ncols=5)

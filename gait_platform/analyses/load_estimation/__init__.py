@@ -20,6 +20,7 @@ from gait_platform.models.rows import RowEstimator
 from gait_platform.study.labels import LabelType
 
 _PAPER_STEP_LB = 5
+_PAPER_STEP_KG = _PAPER_STEP_LB * exposure.KG_PER_UNIT["lb"]
 _SHORTEST_OVERLOAD_MIN = 2
 
 
@@ -51,13 +52,10 @@ class LoadEstimation(Analysis):
         return trials["target"].notna() | trials["is_baseline"]
 
     def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
-        paper_step = _PAPER_STEP_LB * (
-            exposure.KG_PER_UNIT["lb"] if self.target_unit == "kg" else 1
-        )
+        paper_step = _PAPER_STEP_KG if self.target_unit == "kg" else _PAPER_STEP_LB
         step = self.step or (paper_step if self.preset == "paper" else None)
-        return evaluate(
-            LoadEstimator(self.preset, step, self.factors), data, self.target, map_folds
-        )
+        estimator = LoadEstimator(self.preset, step, self.factors)
+        return evaluate(estimator, data, self.target, map_folds)
 
     def findings(self, trials: pd.DataFrame, scored: Tables) -> Tables:
         frames, unit = scored["frame_predictions"], self.target_unit
@@ -78,16 +76,16 @@ class LoadEstimation(Analysis):
         masses_kg = trials.groupby(exposure.DAY_KEY)["body_mass_kg"].mean()
         frames = exposure.with_own_seconds(frames)
         for key, own in frames[~frames["is_unfamiliar"].to_numpy(bool)].groupby(exposure.DAY_KEY):
-            limit = (
-                masses_kg[key] * self.overload_pct / 100 / exposure.KG_PER_UNIT.get(unit, np.nan)
-            )
+            limit_kg = masses_kg[key] * self.overload_pct / 100
+            limit = limit_kg / exposure.KG_PER_UNIT.get(unit, np.nan)
             over = own[own["value"] > limit]
             if (minutes := over["own_s"].sum() / 60) >= _SHORTEST_OVERLOAD_MIN:
                 value, low, high = (over[name].median() for name in ("value", "low", "high"))
                 message = (
                     f"The estimated load was above {self.overload_pct:g}% of body mass "
                     f"({quantity(limit, unit)}) for {minutes:.0f} minutes of walking: typically "
-                    f"{quantity(value, unit)}, with a 90% interval of {low:.1f} to {quantity(high, unit)}."
+                    f"{quantity(value, unit)}, with a 90% interval of {low:.1f} to "
+                    f"{quantity(high, unit)}."
                 )
                 alerts.append((*key, "overload", value, limit, message))
         return pd.DataFrame(

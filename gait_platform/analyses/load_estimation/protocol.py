@@ -65,9 +65,9 @@ def load_groups(target: pd.Series) -> pd.Series:
 def _require_enough(people: list[Person], target: str, step: float | None) -> None:
     if len(people) < _FEWEST_SUBJECTS:
         raise TrainingError(
-            f"{count(len(people), 'subject')} gave 60 s of unbroken walking with a value of `{target}`, "
-            f"and {_FEWEST_SUBJECTS} are needed to test on people the model has not seen. "
-            "Add labelled walks, or name more `studies`."
+            f"{count(len(people), 'subject')} gave 60 s of unbroken walking with a value of "
+            f"`{target}`, and {_FEWEST_SUBJECTS} are needed to test on people the model has not "
+            "seen. Add labelled walks, or name more `studies`."
         )
     values = np.unique(np.concatenate([person.y for person in people]))
     if len(values) < 2:
@@ -130,11 +130,10 @@ def _fold(
         durations += _segment_errors(model, person, frames)
     rows, x = walking
     is_own = rows["subject"].isin(left_out).to_numpy()
+    rows, scores = rows[is_own], model.scorer_.score(x[is_own])
     return None, {
         "trials": pd.concat(trials),
-        "frames": rows[is_own]
-        .drop(columns="is_baseline")
-        .join(model.estimates(rows[is_own], model.scorer_.score(x[is_own]), "frame")),
+        "frames": rows.drop(columns="is_baseline").join(model.estimates(rows, scores, "frame")),
         "durations": pd.DataFrame(durations, columns=["frames", "minutes", *REGRESSORS]),
     }
 
@@ -181,49 +180,37 @@ def _mean_features(people: list[Person], trials: pd.DataFrame) -> pd.DataFrame:
 def _metrics(trials: pd.DataFrame, protocol: str) -> tuple[pd.DataFrame, Evidence]:
     metrics = Metrics()
 
-    def add(
-        protocol: str, variant: str, own: pd.DataFrame, column: str, is_headline: bool = False
-    ) -> None:
-        metrics.add(
-            protocol,
-            variant,
-            "mae",
-            mean_over((own[column] - own["target"]).abs(), own["subject"]),
-            is_headline,
-        )
+    def add(protocol: str, variant: str, own: pd.DataFrame, column: str) -> None:
+        error = mean_over((own[column] - own["target"]).abs(), own["subject"])
+        metrics.add(protocol, variant, "mae", error, variant == "model" and own is judged)
         if variant != "baseline":
             metrics.add(protocol, variant, "r", correlation(own[column], own["target"]))
 
-    later = trials[trials["has_baseline"] & ~trials["is_baseline"]]
+    judged, tasks = judged_trials(trials), contrasts(trials)
     add(protocol, "baseline", trials, "median")
-    for variant in (f"{regressor} {sets}" for sets in COMBINATIONS for regressor in REGRESSORS):
-        add(
-            protocol,
-            "model" if variant == MODEL else variant,
-            trials,
-            variant,
-            variant == MODEL and later.empty,
-        )
-        for metric, (positives, negatives) in contrasts(trials).items():
-            metrics.add(
-                protocol,
-                "model" if variant == MODEL else variant,
-                metric,
-                auc(positives[variant].to_numpy(), negatives[variant].to_numpy()),
-            )
-    judged, column, trivial = trials, MODEL, "median"
-    if len(later):  # the estimates in use have the bias removed, so these are the ones to judge
-        judged, column, trivial, protocol = later, "value", "later_median", "personal"
-        add(protocol, "model", later, "value", is_headline=True)
-        add(protocol, "bias kept", later, MODEL)
-        add(protocol, "baseline", later, trivial)
+    for column in (f"{regressor} {sets}" for sets in COMBINATIONS for regressor in REGRESSORS):
+        variant = "model" if column == MODEL else column
+        add(protocol, variant, trials, column)
+        for metric, sides in tasks.items():
+            metrics.add(protocol, variant, metric, auc(*(own[column].to_numpy() for own in sides)))
+    trivial = "median"
+    if judged is not trials:
+        protocol, trivial = "personal", "later_median"
+        add(protocol, "model", judged, "value")
+        add(protocol, "bias kept", judged, MODEL)
+        add(protocol, "baseline", judged, trivial)
     is_covered = judged["target"].between(judged["low"] - 1e-9, judged["high"] + 1e-9)
     metrics.add(protocol, "model", "interval_coverage", mean_over(is_covered, judged["subject"], 1))
     metrics.add(protocol, "model", "interval_width", (judged["high"] - judged["low"]).mean())
-    errors, trivial_errors = ((judged[name] - judged["target"]).abs() for name in (column, trivial))
-    return metrics.table(), Evidence.of_trials(
-        "mean absolute error", judged, errors, trivial_errors
-    )
+    error, guess = ((judged[name] - judged["target"]).abs() for name in ("value", trivial))
+    return metrics.table(), Evidence.of_trials("mean absolute error", judged, error, guess)
+
+
+def judged_trials(trials: pd.DataFrame) -> pd.DataFrame:
+    """Those behind the headline. Where wearers have a baseline walk, the estimates in use have
+    their bias removed, so it is their other walks."""
+    later = trials[trials["has_baseline"] & ~trials["is_baseline"]]
+    return later if len(later) else trials
 
 
 def contrasts(trials: pd.DataFrame) -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
@@ -253,6 +240,6 @@ def _notes(data: Dataset, trials: pd.DataFrame, model: LoadEstimator) -> list[st
             )
         if not model.removes_bias_:
             notes.append(
-                "Removing the personal bias made the training subjects' estimates worse, so it is left in."
+                "Removing the personal bias made the training estimates worse, so it is left in."
             )
     return notes

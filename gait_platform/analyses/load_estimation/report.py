@@ -5,7 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from sklearn.metrics import roc_curve
 
-from gait_platform.analyses.load_estimation.protocol import MODEL, contrasts
+from gait_platform.analyses.exposure import KG_PER_UNIT
+from gait_platform.analyses.load_estimation.protocol import MODEL, contrasts, judged_trials
 from gait_platform.analyses.presentation import charts
 from gait_platform.analyses.presentation.blocks import (
     Block,
@@ -31,6 +32,7 @@ _SET_NAMES = {
     "1,2": "1 and 2",
     "1,2,3": "all three",
 }
+_MOST_NAMES = 24
 _REGRESSOR_NAMES = {"staircase": "staircase", "pls": "PLS", "fused": "fused"}
 
 
@@ -38,38 +40,33 @@ def build(outcome: Outcome, target: str, unit: str) -> Report:
     evaluation = outcome.evaluation
     trials, protocol = evaluation.details["trials"], evaluation.headline["protocol"]
     plain = evaluation.metrics["protocol"].iloc[0]
-    error, trivial = (
-        evaluation.figure(protocol, "model", "mae"),
-        evaluation.value(protocol, "baseline", "mae"),
-    )
+    error = evaluation.figure(protocol, "model", "mae")
+    trivial, judged = evaluation.value(protocol, "baseline", "mae"), judged_trials(trials)
     assert error is not None
-    verdict = (
-        "The model does better than that"
-        if error.high < trivial
-        else "The data do not show that the model does better"
-    )
+    given = ", given their baseline walk" if protocol == "personal" else ""
+    verdict = "The" if error.high < trivial else "The data do not show that the"
     answer = (
-        f"For a person it has not seen{', given their baseline walk' if protocol == 'personal' else ''}, the model "
-        f"estimates {target} to within {quantity(error.value, unit)} on average. Always guessing the training "
-        f"median is off by {quantity(trivial, unit)}. {verdict}."
+        f"For a person it has not seen{given}, the model's estimate of {target} is off by "
+        f"{quantity(error.value, unit)} on average. Always guessing the training median is off by "
+        f"{quantity(trivial, unit)}. {verdict} model does better."
     )
-    half_width = evaluation.value(protocol, "model", "interval_width")
+    width = evaluation.value(protocol, "model", "interval_width")
     key_figures = [
         KeyFigure(quantity(error.value, unit), "mean absolute error", interval(error, unit=unit)),
         KeyFigure(quantity(trivial, unit), "error of the training median", "the figure to beat"),
         KeyFigure(
             number(evaluation.value(protocol, "model", "r")),
             "correlation with the truth",
-            f"{count(len(trials), 'trial')}, {count(trials['subject'].nunique(), 'subject')}",
+            f"{count(len(judged), 'trial')}, {count(judged['subject'].nunique(), 'subject')}",
         ),
         KeyFigure(
             percent(evaluation.value(protocol, "model", "interval_coverage")),
             "inside the 90% interval",
-            f"mean width {quantity(half_width, unit)}",
+            f"mean width {quantity(width, unit)}",
         ),
     ]
     groups = _group_names(trials, unit)
-    accuracy: list[Block] = [_scatter(trials, target), _table_iv(evaluation, plain, unit)]
+    accuracy: list[Block] = [_scatter(trials, target, unit), _table_iv(evaluation, plain, unit)]
     if protocol == "personal":
         accuracy.append(_bias_table(evaluation, unit))
     sections = [
@@ -83,12 +80,8 @@ def build(outcome: Outcome, target: str, unit: str) -> Report:
             [_features(evaluation.details["features"], groups)],
         ),
     ]
-    cautions = (
-        []
-        if unit in ("kg", "lb")
-        else [f"The target here is {target}, so these figures say nothing about carried load."]
-    )
-    return Report(answer, key_figures, sections, cautions)
+    caution = f"The target here is {target}, so these figures say nothing about carried load."
+    return Report(answer, key_figures, sections, [] if unit in KG_PER_UNIT else [caution])
 
 
 def _variant(regressor: str, sets: str) -> str:
@@ -104,10 +97,15 @@ def _group_names(trials: pd.DataFrame, unit: str) -> dict[int, str]:
 
 
 def _task_names(groups: dict[int, str]) -> dict[str, str]:
+    low, moderate, heavy = (groups.get(group) for group in range(3))
     return {
-        "auc_low_against_rest": f"{groups[0]} against {'more' if len(groups) > 2 else groups.get(1)}",
-        "auc_moderate_against_heavy": f"{groups.get(1)} against {groups.get(2)}",
+        "auc_low_against_rest": f"{low} against {'anything more' if heavy else moderate}",
+        "auc_moderate_against_heavy": f"{moderate} against {heavy}",
     }
+
+
+def _error_name(unit: str) -> str:
+    return f"mean absolute error ({unit})" if unit else "mean absolute error"
 
 
 def _table_iv(evaluation: Evaluation, protocol: str, unit: str) -> Table:
@@ -127,7 +125,7 @@ def _table_iv(evaluation: Evaluation, protocol: str, unit: str) -> Table:
         for sets in COMBINATIONS
     ]
     caption = (
-        f"Mean absolute error{f' ({unit})' if unit else ''} and correlation by feature set and regressor, with no bias "
+        f"The {_error_name(unit)} and correlation by feature set and regressor, with no bias "
         "removal (the paper's Table IV). The marked row is the model; its PLS uses sets 1 and 2."
     )
     return Table(caption, header, rows, marked=len(rows) - 1)
@@ -175,33 +173,33 @@ def _table_vi(evaluation: Evaluation, protocol: str, groups: dict[int, str]) -> 
 
 
 @chart
-def _scatter(trials: pd.DataFrame, target: str) -> tuple[Figure, str]:
+def _scatter(trials: pd.DataFrame, target: str, unit: str) -> tuple[Figure, str]:
     figure, [left, right] = panels(2, 3.7)
+    judged = judged_trials(trials)
     ends = [trials["target"].min(), trials["target"].max()]
     # Trials with one true value are spread sideways a little, or they would hide each other.
-    rank = trials.groupby("target")["value"].rank(method="first", pct=True) - 0.5
-    places = trials["target"] + 0.07 * np.ptp(ends) * rank * (
-        trials.groupby("target")["value"].transform("size") > 1
-    )
+    alike = judged.groupby("target")["value"]
+    spread = (alike.cumcount() + 0.5) / alike.transform("size") - 0.5
+    places = judged["target"] + 0.07 * np.ptp(ends) * spread
+    left.plot(places, judged["value"], "o", markersize=4, label="trial")
+    left.vlines(places, judged["low"], judged["high"], alpha=0.18, label="90% interval")
     left.plot(ends, ends, color=charts.GREY, linestyle="--", label="exact")
-    left.vlines(
-        places, trials["low"], trials["high"], color=charts.BLUE, alpha=0.18, label="90% interval"
-    )
-    left.plot(places, trials["value"], "o", color=charts.BLUE, markersize=4)
     left.set(xlabel=f"true {target}", ylabel=f"estimated {target}")
-    figure.legend(loc="outside upper left", ncols=2)
-    errors = (
-        (trials["value"] - trials["target"]).abs().groupby(trials["subject"]).mean().sort_values()
-    )
-    right.bar(np.arange(len(errors)), errors, color=charts.BLUE)
-    right.set_xticks(
-        *((range(len(errors)), errors.index) if len(errors) <= 24 else ([],)),
-        **({"rotation": 60} if 8 < len(errors) <= 24 else {}),
-    )
-    right.set(xlabel="subject", ylabel="mean absolute error")
-    return (
-        figure,
-        "Each trial, estimated by a model that never saw its subject (the paper's Figure 10); and the error by subject.",
+
+    guesses = judged[["value", "median" if judged is trials else "later_median"]]
+    errors = guesses.sub(judged["target"], axis=0).abs().groupby(judged["subject"]).mean()
+    errors = errors.sort_values("value")
+    right.bar(np.arange(len(errors)), errors["value"], color=charts.COLOURS[4], label="model")
+    right.plot(errors.iloc[:, 1].to_numpy(), "k_", markersize=9, label="training median")
+    named = errors.index if len(errors) <= _MOST_NAMES else []
+    right.set_xticks(range(len(named)), named, rotation=90 * (len(named) > 8))
+    right.set(xlabel="subject", ylabel=_error_name(unit))
+    right.grid(False, axis="x")
+    for axes in (left, right):
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2)
+    return figure, (
+        f"Each trial{'' if judged is trials else ' after the baseline walk'}, estimated by a model "
+        "that was not trained on its subject (the paper's Figure 10); and the error by subject."
     )
 
 
@@ -232,11 +230,9 @@ def _durations(errors: pd.DataFrame, unit: str) -> tuple[Figure, str]:
             linewidth=2.5 if regressor == "fused" else 1.2,
             markersize=4,
         )
-    axes.set(
-        xlabel="minutes of stable walking",
-        ylabel=f"mean absolute error{f' ({unit})' if unit else ''}",
-        ylim=(0, None),
-    )
+    axes.set(xlabel="minutes of stable walking", ylabel=_error_name(unit), xticks=errors["minutes"])
+    axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
+    axes.xaxis.set_major_formatter("{x:g}")
     axes.legend(ncols=3)
     return figure, "Error against the length of the walk, with no bias removal (Figure 12)."
 
@@ -252,12 +248,18 @@ def _features(means: pd.DataFrame, groups: dict[int, str]) -> tuple[Figure, str]
         eigenvalues, totals, phase_map = np.split(z_score[3 * POINTS :], [100, 102])
         axes[3].plot(np.arange(1, 101), eigenvalues)
         axes[4].bar(np.arange(2) + 0.25 * (group - (len(means) - 1) / 2), totals, 0.25)
-        axes[5].plot(np.arange(1, 26), phase_map)
+        # The gap after each row of the map keeps its line from joining the next.
+        axes[5].plot(np.column_stack([phase_map.reshape(5, 5), np.full(5, np.nan)]).ravel(), ".-")
     for axis, title in zip(axes[:3], ("vertical", "forward", "lateral"), strict=True):
         axis.set(title=f"{title} autocorrelation", xlabel="lag (strides)")
     axes[3].set(title="eigenvalues", xlabel="rank", ylabel="z-score")
+    axes[0].set_ylabel("correlation")
     axes[4].set_title("power and entropy")
     axes[4].set_xticks([0, 1], ["log trace", "log determinant"])
-    axes[5].set(title="phase map", xlabel="kernel, five to a row")
+    axes[5].set(title="phase map", xlabel="vertical kernel, each with 5 forward")
+    axes[5].set_xticks(2 + 6 * np.arange(5), ["−2", "−1", "0", "1", "2"])
     figure.legend(loc="outside upper center", ncols=3)
-    return figure, "Mean features of the stable frames, by true value (Figures 7 to 9)."
+    return figure, (
+        "Mean features of the stable frames, by true value (Figures 7 to 9). The lower row is in "
+        "z-scores; eigenvalues that never leave their floor show as zero."
+    )

@@ -25,12 +25,9 @@ class LoadPlacement(Classification):
     def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
         notes: list[str] = []
         rows = self.labelled_strides(data, notes)
-        evaluation = evaluate(
-            StrideClassifier(self.preset, self.classifier), rows, notes, map_folds
-        )
-        return PlacementClassifier(self.preset, self.classifier).fit(
-            rows, rows["target"]
-        ), evaluation
+        settings = self.preset, self.classifier
+        evaluation = evaluate(StrideClassifier(*settings), rows, notes, map_folds)
+        return PlacementClassifier(*settings).fit(rows, rows["target"]), evaluation
 
     def report(self, outcome: Outcome) -> Report:
         from gait_platform.analyses.load_placement.report import build

@@ -1,14 +1,14 @@
 """The placement paper's protocols, and those it left as future work."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import get_args
-
 
 import pandas as pd
 from sklearn.base import clone
 
-from gait_platform.analyses.results import Evaluation, Evidence
+from gait_platform.analyses.results import Evaluation, Evidence, Tables
 from gait_platform.errors import TrainingError, count
 from gait_platform.evaluation import splits
 from gait_platform.evaluation.classification import confusion, held_out_strides, stride_accuracy
@@ -18,6 +18,7 @@ from gait_platform.features.posture import PAPER_FEATURES, PLANES
 from gait_platform.models import selection
 from gait_platform.models.placement import Classifier, StrideClassifier, offset_columns
 from gait_platform.models.rows import commonest_label, measured_columns, trial_numbers
+from gait_platform.signals.sensors import TRUNK
 from gait_platform.study.model import TRIAL_KEY
 
 ROTATIONS_DEG = (-5, -3, -2, -1, 0, 1, 2, 3, 5)
@@ -35,7 +36,7 @@ def evaluate(
         raise TrainingError(
             "no person has two classes to tell apart. Record each person in at least two."
         )
-    trunk = [s for s in ("chest", "pelvis") if measured_columns(rows, [f"{s}_sagittal_mean_deg"])]
+    trunk = [s for s in TRUNK if measured_columns(rows, [f"{s}_sagittal_mean_deg"])]
     if not trunk:
         raise TrainingError(
             "neither the chest nor the pelvis sensor is in most trials. Record one of them in all."
@@ -45,52 +46,38 @@ def evaluate(
         for p in protocols
         for v, e in _variants(estimator, p, "chest" in trunk)
     ]
-    results = dict(
-        zip([job[:2] for job in jobs], map_folds(partial(_run, rows), jobs), strict=True)
-    )
-    metrics, headline = Metrics(), next(iter(protocols))
-    for (protocol, variant), strides in results.items():
-        metrics.add(
-            protocol,
-            variant,
-            "accuracy",
-            stride_accuracy(strides),
-            (protocol, variant) == (headline, "model"),
-        )
-        if variant == "model":
-            metrics.add(protocol, "baseline", "accuracy", stride_accuracy(strides, "commonest"))
+    outcomes = map_folds(partial(_run, rows), jobs)
+    results = {job[:2]: strides for job, strides in zip(jobs, outcomes, strict=True)}
+    own = {protocol: results[protocol, "model"] for protocol in protocols}
+    metrics, headline = Metrics(), (next(iter(protocols)), "model")
+    for key, strides in results.items():
+        metrics.add(*key, "accuracy", stride_accuracy(strides), key == headline)
+        if key[1] == "model":
+            metrics.add(key[0], "baseline", "accuracy", stride_accuracy(strides, "commonest"))
     if "same_day" in protocols:
-        turned = pd.concat(
-            map_folds(partial(_rotated, estimator, rows, trunk[0]), protocols["same_day"])
-        )
-        for (plane, degrees, variant), own in turned.groupby(["plane", "degrees", "variant"]):
-            metrics.add(
-                "rotated",
-                f"{plane} {degrees:+} {variant}",
-                "accuracy",
-                own["right"].sum() / own["strides"].sum(),
-            )
+        turned = map_folds(partial(_rotated, estimator, rows, trunk[0]), protocols["same_day"])
+        sums = pd.concat(turned).groupby(["plane", "degrees", "variant"]).sum()
+        for (plane, degrees, variant), share in (sums["right"] / sums["strides"]).items():
+            metrics.add("rotated", f"{plane} {degrees:+} {variant}", "accuracy", share)
 
-    strictest = [results[p, "model"] for p in ("across_days", "across_subjects") if p in protocols]
-    frames = pd.concat(strictest) if strictest else results[headline, "model"]
+    # Each stride's held-out prediction is that of the strictest protocol that tested it.
+    strictest = [own[p] for p in ("across_days", "across_subjects") if p in own]
+    frames = pd.concat(strictest or [results[headline]])
     frames = frames[~frames.index.duplicated()].sort_index()
-    details = {
-        f"confusion_{p}": confusion(results[p, "model"]["target"], results[p, "model"]["label"])
-        for p in protocols
+    by_subject = {
+        p: s["label"].eq(s["target"]).groupby(s["subject"]).mean() for p, s in own.items()
     }
-    details["subjects"] = pd.concat(
-        {
-            p: (s["label"] == s["target"]).groupby(s["subject"]).mean()
-            for (p, v), s in results.items()
-            if v == "model"
-        },
-        axis=1,
-    ).reset_index()
-    details["selection"] = _selection_scores(rows)
-    notes += _notes(rows, trunk, set(protocols))
-    held_out = frames[[*TRIAL_KEY, "start_s", "end_s", "label", "probability"]]
+    details = {f"confusion_{p}": confusion(s["target"], s["label"]) for p, s in own.items()} | {
+        "subjects": pd.concat(by_subject, axis=1).reset_index(),
+        "selection": _selection_scores(rows),
+    }
     return Evaluation(
-        metrics.table(), _evidence(results), commonest_label(rows, frames), held_out, details, notes
+        metrics.table(),
+        _evidence(own),
+        commonest_label(rows, frames),
+        frames[[*TRIAL_KEY, "start_s", "end_s", "label", "probability"]],
+        details,
+        [*notes, *_notes(rows, trunk, set(protocols))],
     )
 
 
@@ -111,10 +98,9 @@ def _recalibrated(rows: pd.DataFrame) -> Iterator[Split]:
     starts_s, ends_s = splits.seconds_walked(rows)
     is_first_day = (rows["day"] == rows.groupby("subject")["day"].transform("min")).to_numpy()
     for is_own, is_day in splits.person_days(rows):
-        learned = is_own & is_first_day & (ends_s <= _FIRST_DAY_S) | is_day & (
-            ends_s <= _SAME_DAY_S
-        )
-        yield learned, is_day & ~is_first_day & (starts_s >= _SAME_DAY_S) & (ends_s <= _TEST_S)
+        first, today = is_own & is_first_day & (ends_s <= _FIRST_DAY_S), is_day & ~is_first_day
+        is_rest = (starts_s >= _SAME_DAY_S) & (ends_s <= _TEST_S)
+        yield first | (today & (ends_s <= _SAME_DAY_S)), today & is_rest
 
 
 _PROTOCOLS = {
@@ -176,41 +162,46 @@ def _rotated(
 
 
 def _selection_scores(rows: pd.DataFrame) -> pd.DataFrame:
-    """Table II, over all the data. It describes; each fold of the paper preset selects for itself."""
+    """Table II, over all the data. It only describes: each fold selects for itself."""
     model = StrideClassifier("paper").fit(rows, rows["target"])
     return pd.DataFrame({"feature": model.columns_, "share": model.scores_})
 
 
-def _evidence(results: dict[tuple[str, str], pd.DataFrame]) -> Evidence:
-    """Only unseen days can prove a personal classifier. Unseen people still let versions compare."""
+def _evidence(results: Tables) -> Evidence:
+    """Only unseen days can prove a personal classifier. Unseen people let versions compare."""
     measure = "share of strides misclassified"
-    strides = results.get(("across_days", "model"), results.get(("across_subjects", "model")))
+    strides = results.get("across_days", results.get("across_subjects"))
     if strides is None:
         return Evidence(measure, {}, unseen_name="day")
     errors, trivial = (strides[name] != strides["target"] for name in ("label", "commonest"))
     evidence = Evidence.of_trials(measure, strides, errors, trivial, by_day=True)
-    if ("across_days", "model") in results:
-        return evidence
-    return Evidence(measure, evidence.errors, evidence.error, evidence.trivial, 0, "day")
+    return evidence if "across_days" in results else replace(evidence, unseen=0)
 
 
 def _notes(rows: pd.DataFrame, trunk: list[str], protocols: set[str]) -> Iterator[str]:
     days = rows.groupby(["subject", "day"])["is_levelled"].all()
     if not days.all():
         yield (
-            f"{count(int((~days).sum()), 'subject-day')} of {len(days)} had no reference trial, so the sensors' own axes "
-            "were kept there and a different mounting looks like a different posture. Record a few seconds of quiet "
-            "standing each day, and mark it yes under `reference` in trials.csv."
+            f"{count(int((~days).sum()), 'subject-day')} of {len(days)} had no reference trial, so "
+            "the sensors' own axes were kept there and a different mounting looks like a different "
+            "posture. Record a few seconds of quiet standing each day, and mark it yes under "
+            "`reference` in trials.csv."
         )
-    lacks = {
-        "chest": "chest sensor",
-        "pelvis": "pelvis sensor",
-        "initial_double_support_s": "pair of leg sensors",
-    }
     used = measured_columns(rows, PAPER_FEATURES)
-    if missing := [what for key, what in lacks.items() if key not in trunk and key not in used]:
-        yield f"With no {' and no '.join(missing)}, {len(used)} of the paper's {len(PAPER_FEATURES)} features were used."
+    missing = [f"{sensor} sensor" for sensor in TRUNK if sensor not in trunk]
+    missing += [] if "initial_double_support_s" in used else ["pair of leg sensors"]
+    if missing:
+        yield (
+            f"With no {' and no '.join(missing)}, {len(used)} of the paper's "
+            f"{len(PAPER_FEATURES)} features were used."
+        )
     if "same_day" not in protocols:
-        yield f"No person has two classes of over {_LEARN_S} s of strides on one day, so there is no same-day figure."
+        yield (
+            f"No person has two classes with over {_LEARN_S} s of strides on one day, so there is "
+            "no same-day figure."
+        )
     if "across_days" not in protocols:
-        yield "Nobody has labelled walks on two days, so nothing shows how the classifier holds up on another day."
+        yield (
+            "Nobody has labelled walks on two days, so nothing shows how the classifier holds up "
+            "on another day."
+        )

@@ -1,7 +1,5 @@
 """The placement paper's tables and figures, for this study."""
 
-from typing import get_args
-
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -20,7 +18,7 @@ from gait_platform.analyses.presentation.blocks import (
 )
 from gait_platform.analyses.presentation.charts import chart, class_table, confusion_chart, panels
 from gait_platform.analyses.results import Evaluation, Outcome
-from gait_platform.models.placement import Classifier
+from gait_platform.models.selection import LEAST_SHARE
 
 _PROTOCOLS = {
     "same_day": ("same day", "a person's first 30 s of each class, against the next 90 s"),
@@ -52,65 +50,46 @@ def build(outcome: Outcome, target: str) -> Report:
         "across_subjects": "for a person it has not seen",
     }
     found = [f"{percent(figures[p])} {place}" for p, place in places.items() if figures[p]]
-    answer = f"The classifier gets {target} right for this share of strides: {'; '.join(found)}. Always naming the commonest class gets {percent(trivial)}."
+    answer = (
+        f"The share of strides with the right {target} is {', '.join(found)}. Always naming the "
+        f"commonest class gets {percent(trivial)}."
+    )
     key_figures = [
         share_figure(figures[p], _PROTOCOLS[p][0])
         for p in ("same_day", "across_days", "across_subjects")
     ]
     key_figures.append(KeyFigure(percent(trivial), "commonest class", "the figure to beat"))
     strict = next((p for p in ("across_days", "across_subjects") if figures[p]), first)
+    counts = {p: evaluation.details[f"confusion_{p}"] for p in (first, strict)}
     mistakes: list[Block] = [
-        confusion_chart(
-            evaluation.details[f"confusion_{p}"],
-            f"Share of each class's strides, {_PROTOCOLS[p][0]}{' (Figure 8)' if p == 'same_day' else ''}.",
-        )
-        for p in dict.fromkeys((first, strict))
+        confusion_chart(own, f"Share of each class's strides, {_PROTOCOLS[p][0]} (Figure 8).")
+        for p, own in counts.items()
     ]
-    mistakes.append(
-        class_table(
-            evaluation.details[f"confusion_{strict}"],
-            f"By class, {_PROTOCOLS[strict][0]}.",
-            "strides",
-        )
-    )
+    mistakes.append(class_table(counts[strict], f"By class, {_PROTOCOLS[strict][0]}.", "strides"))
+    by_subject = Folded("By subject", [_subjects(evaluation.details["subjects"])])
     sections = [
-        Section(
-            "Accuracy by protocol",
-            [
-                _protocols(evaluation),
-                Folded("By subject", [_subjects(evaluation.details["subjects"])]),
-            ],
-        ),
+        Section("Accuracy by protocol", [_protocols(evaluation), by_subject]),
         Section("Which classes are confused", mistakes),
     ]
     if figures["same_day"]:
-        rows = [
-            [_CLASSIFIERS[c], with_interval(evaluation.figure("same_day", c, "accuracy"))]
-            for c in get_args(Classifier)
-        ]
-        sections.append(
-            Section(
-                "What a turned sensor costs", [_rotation(evaluation), _rotation_table(evaluation)]
-            )
-        )
-        sections.append(
-            Section(
-                "Classifiers",
-                [
-                    Table(
-                        "Same-day accuracy on this preset's features (Table III).",
-                        ["classifier", "accuracy (95% interval)"],
-                        rows,
-                    )
-                ],
-            )
-        )
+        turned: list[Block] = [_rotation(evaluation), _rotation_table(evaluation)]
+        sections.append(Section("What a turned sensor costs", turned))
+        sections.append(Section("Classifiers compared", [_classifiers(evaluation)]))
     sections.append(Section("Which features tell", [_selection(evaluation.details["selection"])]))
     caution = (
-        "The same-day test learns and tests within the same walks, so it can succeed by recognising the walk and not "
-        "its class. Go by the figures across days and across subjects."
+        "The same-day test learns and tests within the same walks, so it can succeed by "
+        "recognising the walk and not its class. Go by the figures across days and across subjects."
     )
     return Report(answer, key_figures, sections, [caution] if figures["same_day"] else [])
+
+
+def _classifiers(evaluation: Evaluation) -> Table:
+    rows = [
+        [name, with_interval(evaluation.figure("same_day", classifier, "accuracy"))]
+        for classifier, name in _CLASSIFIERS.items()
+    ]
+    caption = "Same-day accuracy on this preset's features (Table III)."
+    return Table(caption, ["classifier", "accuracy (95% interval)"], rows)
 
 
 def _protocols(evaluation: Evaluation) -> Table:
@@ -135,12 +114,11 @@ def _protocols(evaluation: Evaluation) -> Table:
         *variants[1:-1],
         "commonest class",
     ]
-    return Table(
-        "Share of strides classified rightly, with its 95% interval over subjects (Tables III and IV). 'Chest alone' uses only the chest's features.",
-        header,
-        rows,
-        2,
+    caption = (
+        "Share of strides classified rightly, with its 95% interval over subjects (the paper's "
+        "Tables III and IV). 'Chest alone' uses only the chest's features."
     )
+    return Table(caption, header, rows, text_columns=2)
 
 
 def _subjects(table: pd.DataFrame) -> Table:
@@ -178,7 +156,10 @@ def _rotation(evaluation: Evaluation) -> tuple[Figure, str]:
     for axis, (plane, title) in zip(
         axes, (("coronal", "turned sideways"), ("sagittal", "turned forward")), strict=True
     ):
-        for variant, label in (("as is", "as is"), ("recalibrated", "after 5 s of each class")):
+        for variant, label in (
+            ("as is", "as is"),
+            ("recalibrated", "recalibrated on 5 s of each class"),
+        ):
             axis.plot(
                 ROTATIONS_DEG,
                 [100 * share for share in _turned(evaluation, plane, variant)],
@@ -189,9 +170,9 @@ def _rotation(evaluation: Evaluation) -> tuple[Figure, str]:
         axis.set(title=title, xlabel="degrees", ylim=(0, 104), xticks=ROTATIONS_DEG)
     axes[0].set_ylabel("accuracy (%)")
     axes[0].legend()
-    return (
-        figure,
-        "Same-day accuracy when the upper trunk sensor is turned after learning, and what recalibration recovers.",
+    return figure, (
+        "Same-day accuracy when the upper trunk sensor is turned after learning, and what "
+        "recalibration recovers."
     )
 
 
@@ -199,15 +180,13 @@ def _rotation(evaluation: Evaluation) -> tuple[Figure, str]:
 def _selection(scores: pd.DataFrame) -> tuple[Figure, str]:
     scores = scores.sort_values("share")
     figure, [axes] = panels(height=0.8 + 0.17 * len(scores))
-    axes.barh(
-        scores["feature"],
-        100 * scores["share"],
-        color=[charts.BLUE if share >= 5 / 7 else charts.GREY for share in scores["share"]],
-    )
-    axes.axvline(500 / 7, color="black", linestyle="--", linewidth=0.8)
+    colours = [charts.BLUE if share >= LEAST_SHARE else charts.GREY for share in scores["share"]]
+    axes.barh(scores["feature"], 100 * scores["share"], color=colours)
+    axes.axvline(100 * LEAST_SHARE, color="black", linestyle="--", linewidth=0.8)
+    axes.grid(False, axis="y")
     axes.set(xlabel="chosen in this share of folds and days (%)", xlim=(0, 100))
     axes.margins(y=0.01)
-    return (
-        figure,
-        "How often correlation-based selection chooses each of the paper's features (Table II). The paper preset keeps those beyond the line.",
+    return figure, (
+        "How often correlation-based selection chooses each of the paper's features (Table II). "
+        "The paper preset keeps those beyond the line, or else the most chosen."
     )

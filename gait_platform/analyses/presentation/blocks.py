@@ -83,7 +83,8 @@ def percent(share: float | Figure | None) -> str:
 def interval(figure: Figure | None, scale: float = 1, unit: str = "", digits: int = 1) -> str:
     if figure is None or not math.isfinite(figure.low):
         return "one person, so no interval"
-    return f"95% interval {number(scale * figure.low, digits)} to {quantity(scale * figure.high, unit, digits)}"
+    low, high = number(scale * figure.low, digits), quantity(scale * figure.high, unit, digits)
+    return f"95% interval {low} to {high}"
 
 
 def share_figure(figure: Figure | None, meaning: str) -> KeyFigure:

@@ -18,7 +18,7 @@ from gait_platform.analyses.presentation.blocks import Chart, Table, percent
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#7A5C00", "#000000"]
 BLUE, ORANGE, GREEN, RED, GREY = *COLOURS[:3], COLOURS[5], "#8A939B"
 _STYLE: Any = {
-    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+    "axes.prop_cycle": f"cycler(color={COLOURS})",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 10,
@@ -67,13 +67,8 @@ def mark_days(axes: Axes, days: Sequence[str] | pd.Series) -> None:
     """Whole days on the horizontal axis, however few there are."""
     first, last = dates(days).min(), dates(days).max()
     ticks = np.arange(first, last + 1, 1 + (last - first).astype(int) // 8)
-    axes.set_xticks(
-        ticks,
-        [
-            tick.item().strftime("%d %b" if n else "%d %b\n%Y").lstrip("0")
-            for n, tick in enumerate(ticks)
-        ],
-    )
+    labels = [tick.item().strftime("%d %b" if n else "%d %b\n%Y") for n, tick in enumerate(ticks)]
+    axes.set_xticks(ticks, [label.lstrip("0") for label in labels])
     axes.set_xlim(first - 1, last + 1)
 
 
@@ -85,19 +80,16 @@ def confusion_chart(counts: pd.DataFrame, caption: str) -> tuple[Figure, str]:
     axes.pcolormesh(shares, cmap="Blues", vmin=0, vmax=1, edgecolors="white", linewidth=1)
     for (row, column), share in np.ndenumerate(shares):
         if share >= 0.005:
-            axes.text(
-                column + 0.5,
-                row + 0.5,
-                f"{share:.0%}",
-                ha="center",
-                va="center",
-                color="white" if share > 0.55 else "black",
-            )
+            colour = "white" if share > 0.55 else "black"
+            axes.text(column + 0.5, row + 0.5, f"{share:.0%}", ha="center", va="center", c=colour)
     places = np.arange(len(table)) + 0.5
-    axes.set_xticks(places, table.columns, rotation=25, ha="right")
+    slant: Any = {"rotation": 25, "ha": "right"} if max(map(len, table.columns)) > 10 else {}
+    axes.set_xticks(places, table.columns, **slant)
     axes.set_yticks(places, table.index)
     axes.set(xlabel="predicted", ylabel="true", aspect=0.5, ylim=(len(table), 0))
     axes.grid(False)
+    axes.spines[:].set_visible(False)
+    axes.tick_params(length=0)
     return figure, caption
 
 
