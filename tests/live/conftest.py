@@ -6,9 +6,12 @@ import pytest
 import yaml
 
 from gait_platform.live import Champion
-from gait_platform.pipeline import bring_up_to_date
+from gait_platform.pipeline import bring_up_to_date, studies
+from gait_platform.pipeline.training import train
+from gait_platform.pipeline.work import Work
 from gait_platform.simulation import simulate_study
 from gait_platform.store.home import Home
+from gait_platform.store.settings import read_settings
 
 # The least that each method trains on: subjects, the trials to keep, and settings.
 _SMALL = {
@@ -36,7 +39,7 @@ def champion_of(home, moved_studies, tmp_path_factory):
     """Trains a method on first use. Its study and the lake are gone before anything is scored."""
 
     @cache
-    def train(method):
+    def trained(method):
         subjects, wanted, settings = _SMALL[method]
         folder = simulate_study(method, tmp_path_factory.mktemp(method), subjects=subjects)
         pd.read_csv(folder / "trials.csv").query(wanted).to_csv(folder / "trials.csv", index=False)
@@ -44,12 +47,17 @@ def champion_of(home, moved_studies, tmp_path_factory):
         [name] = study["analyses"]
         study["analyses"][name] |= settings
         (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
-        bring_up_to_date(home.path, [folder], workers=1)
+        if method == "load_estimation":  # its published scores are compared too
+            bring_up_to_date(home.path, [folder], workers=1)
+        else:  # tables and reports would double the time
+            studies.register(home, [folder])
+            with Work(home, read_settings(home).model_copy(update={"workers": 1})) as work:
+                train(work, study["name"], name)
         folder.rename(moved_studies / method)
         shutil.rmtree(home.lake)
         return Champion.load(f"{study['name']}/{name}", home)
 
-    return train
+    return trained
 
 
 @pytest.fixture

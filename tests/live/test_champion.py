@@ -38,9 +38,9 @@ def test_a_file_with_its_own_header_needs_no_settings(load, tmp_path):
 
 def test_a_personal_model_needs_a_subject_that_it_knows(champion_of):
     for method in ("asymmetry", "insole_weight"):
-        with pytest.raises(GaitError, match="needs `--subject`. Choose from: s01"):
+        with pytest.raises(GaitError, match=r"needs `--subject`\. Choose from: s01"):
             champion_of(method).predict({})
-        with pytest.raises(GaitError, match="has none for 's1'. Did you mean 's01'"):
+        with pytest.raises(GaitError, match=r"has none for 's1'\. Did you mean 's01'"):
             champion_of(method).stream(["time_s"], "s1")
 
 
