@@ -1,8 +1,9 @@
 """Times the signal processing beside its baselines: CPU time, one thread, the same input."""
 
-import json
 import os
 import subprocess
+from collections.abc import Callable, Iterator, Sized
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import plain_features
 from benchmarks.accuracy import Row, read_trials
-from benchmarks.peers import measure
+from benchmarks.peers import Work, cpu_s
 from gait_platform.features import SegmentedTrial, torso_features
 from gait_platform.segments import find_gait_events, find_walking_bouts
 from gait_platform.segments.frames import TORSO
@@ -19,8 +20,10 @@ from gait_platform.signals import Recording
 from gait_platform.signals.recording import FORWARD, RIGHT, UP
 from gait_platform.signals.sensors import SIDES
 
-_HOUR_S = 3600
+_RUNS, _HOUR_S = 9, 3600
 _ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+
+Timer = Callable[[], float]
 
 
 def kernel_rows(studies: Path, peers_python: Path | str) -> list[Row]:
@@ -39,24 +42,25 @@ def _torso(studies: Path) -> Row:
     acc = chest.acc[:, [UP, FORWARD, RIGHT]]
     frames = [acc[chest.rows(start_s, start_s + TORSO.length_s)] for start_s in starts_s]
 
-    def ours():
+    def ours() -> Sized:
         trial = SegmentedTrial({"chest": chest})
         trial.walking_bouts = bouts
         return torso_features(trial)
 
-    timed = measure(ours, lambda: [plain_features.frame_features(f, chest.rate_hz) for f in frames])
-    return _row("torso features, per frame", "daily_sports", timed, len(frames), 5, "plain NumPy")
+    def plain() -> Sized:
+        return [plain_features.frame_features(frame, chest.rate_hz) for frame in frames]
+
+    times_s = _in_turns(ours, lambda: cpu_s(plain)) / len(frames)
+    return _row("torso features, per frame", "daily_sports", times_s, 5, "plain NumPy")
 
 
 def _bouts(studies: Path, peers_python: Path | str) -> Row:
     parts = [recordings["pelvis"].acc for _, recordings in read_trials(studies / "waist_phone")]
     pelvis = Recording(50, np.vstack(parts)).between(0, _HOUR_S)
-    timed = measure(lambda: find_walking_bouts({"pelvis": pelvis}))
-    timed += _peer(peers_python, "bouts", acc=pelvis.acc, rate_hz=pelvis.rate_hz)
-    hours = pelvis.duration_s / _HOUR_S
-    return _row(
-        "walking bouts, per hour at 50 Hz", "waist_phone", timed, hours, 2, "mobgap Ionescu"
-    )
+    with _peer(peers_python, "bouts", acc=pelvis.acc, rate_hz=pelvis.rate_hz) as peer:
+        times_s = _in_turns(lambda: find_walking_bouts({"pelvis": pelvis}), peer)
+    per_hour_s = times_s * _HOUR_S / pelvis.duration_s
+    return _row("walking bouts, per hour at 50 Hz", "waist_phone", per_hour_s, 2, "mobgap Ionescu")
 
 
 def _feet(studies: Path, peers_python: Path | str) -> Row:
@@ -68,31 +72,45 @@ def _feet(studies: Path, peers_python: Path | str) -> Row:
         for side in SIDES
         for foot in [feet[f"{side}_foot"]]
     }
-    timed = measure(lambda: find_gait_events(feet))
-    timed += _peer(peers_python, "foot_events", rate_hz=left.rate_hz, **as_worn)
-    hours = left.duration_s / _HOUR_S
-    task, peer = "foot events, both feet, per hour", "gaitmap Barth and Herzer"
-    return _row(task, "foot_mocap", timed, hours, 10, peer)
+    with _peer(peers_python, "foot_events", rate_hz=left.rate_hz, **as_worn) as peer:
+        per_hour_s = _in_turns(lambda: find_gait_events(feet), peer) * _HOUR_S / left.duration_s
+    task = "foot events, both feet, per hour"
+    return _row(task, "foot_mocap", per_hour_s, 10, "gaitmap Barth and Herzer")
 
 
-def _peer(python: Path | str, task: str, **given: np.ndarray | float) -> list[tuple[float, int]]:
+@contextmanager
+def _peer(python: Path | str, task: str, **given: np.ndarray | float) -> Iterator[Timer]:
+    """A waiting process of the peer's, which does the task once for each call."""
     with TemporaryDirectory() as folder:
         np.savez(path := Path(folder) / "input.npz", **given)
-        printed = subprocess.check_output(
+        with subprocess.Popen(
             [Path(python).absolute(), "-W", "ignore", "-m", "benchmarks.peers", task, path],
             cwd=Path(__file__).parents[1],
             env=os.environ | _ONE_THREAD,
-        )
-    return json.loads(printed)
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        ) as process:
+
+            def timer() -> float:
+                print(file=process.stdin, flush=True)
+                if not (answer := process.stdout.readline()):
+                    raise RuntimeError(f"the peer failed: does {python} have benchmarks/peers.txt?")
+                return float(answer)
+
+            yield timer
 
 
-def _row(
-    task: str, study: str, timed: list[tuple[float, int]], units: float, least: float, peer: str
-) -> Row:
-    """`timed` holds ours and then the peer's, each for so many `units` of work."""
-    if not all(rows for _, rows in timed):
-        raise RuntimeError(f"{task}: one side found nothing, so its time says nothing")
-    ours_ms, theirs_ms = (1000 * seconds / units for seconds, _ in timed)
+def _in_turns(ours: Work, theirs: Timer) -> np.ndarray:
+    """The median seconds of each. They take turns, so that other load slows them alike.
+
+    The first turn, in which caches fill and Numba compiles, does not count.
+    """
+    return np.median([(cpu_s(ours), theirs()) for _ in range(1 + _RUNS)][1:], axis=0)
+
+
+def _row(task: str, study: str, times_s: np.ndarray, least: float, peer: str) -> Row:
+    ours_ms, theirs_ms = (1000 * times_s).tolist()
     ratio = theirs_ms / ours_ms
     result, baseline = f"{ours_ms:,.1f} ms, {ratio:.1f} × faster", f"{peer} {theirs_ms:,.1f} ms"
     return Row(task, study, result, f"{least} × faster", baseline, ratio >= least)

@@ -2,36 +2,24 @@
 
     python -m benchmarks.peers TASK INPUT.npz
 
-and prints the median CPU seconds and how much the peer found, as JSON.
+For each line on standard input it does the task once, and prints the CPU seconds.
 """
 
-import json
 import sys
 import time
 from collections.abc import Callable, Mapping, Sized
-from statistics import median
 
 import numpy as np
 import pandas as pd
 
-RUNS = 7
 Work = Callable[[], Sized]
 
 
-def measure(*works: Work) -> list[tuple[float, int]]:
-    """The median CPU seconds of each work, and the rows that it returns.
-
-    The works take turns, so that other load slows them alike. An untimed run comes first, in which
-    caches fill and Numba compiles.
-    """
-    rows = [len(work()) for work in works]
-    seconds: list[list[float]] = [[] for _ in works]
-    for _ in range(RUNS):
-        for work, own in zip(works, seconds, strict=True):
-            started = time.process_time()
-            work()
-            own.append(time.process_time() - started)
-    return list(zip(map(median, seconds), rows, strict=True))
+def cpu_s(work: Work) -> float:
+    started = time.process_time()
+    if not len(work()):
+        raise RuntimeError("it found nothing, so its time says nothing")
+    return time.process_time() - started
 
 
 def _bouts(given: Mapping[str, np.ndarray]) -> Work:
@@ -63,4 +51,6 @@ def _foot_events(given: Mapping[str, np.ndarray]) -> Work:
 
 if __name__ == "__main__":
     task, path = sys.argv[1:]
-    print(json.dumps(measure({"bouts": _bouts, "foot_events": _foot_events}[task](np.load(path)))))
+    work = {"bouts": _bouts, "foot_events": _foot_events}[task](np.load(path))
+    for _ in sys.stdin:
+        print(cpu_s(work), flush=True)

@@ -116,7 +116,7 @@ def _measure(mounting: np.ndarray, run: Recording, strides: Strides) -> Columns:
     assert run.acc is not None
     turned = (mounting @ run.mounting.T @ run.acc.T).T
     acc = strides.gather(filters.low_pass(turned, run.rate_hz, _BANDWIDTH_HZ))
-    columns = {}
+    columns: Columns = {}
     for plane, axis in PLANES.items():
         lean = inclination_deg(acc, axis)
         columns |= {

@@ -16,6 +16,7 @@ POINTS, DELAYS, EIGENVALUES = 49, 50, 100
 _DELAY_RATE_HZ = 50  # delays are 0.02 s apart
 _BANDWIDTH_HZ = 10
 _PAPER_AXES = [UP, FORWARD, RIGHT]
+_CHANNEL_PAIRS = np.triu_indices(3)
 _PAPER_STRIDE_S = (0.8, 1.4)
 _PAPER_GRID_HZ = 2560
 # Below the default floor lies only what interpolation and rounding put there.
@@ -94,10 +95,10 @@ def phase_map(vertical: np.ndarray, forward: np.ndarray) -> np.ndarray:
 
     def posteriors(scores: np.ndarray) -> np.ndarray:
         # Of the exponent, the square of the score is the same for every kernel, and cancels.
-        exponent = _KERNEL_CENTRES[:, None] * (
-            np.clip(scores, -50, 50) - _KERNEL_CENTRES[:, None] / 2
-        )
-        weights = np.exp(exponent / _KERNEL_VARIANCE)
+        # What is left goes with the centres, -2 to 2, as powers of one ratio.
+        ratio = np.exp(np.clip(scores, -50, 50) / _KERNEL_VARIANCE)
+        weights = np.array([1 / ratio**2, 1 / ratio, np.ones(len(ratio)), ratio, ratio**2])
+        weights *= np.exp(-(_KERNEL_CENTRES[:, None] ** 2) / (2 * _KERNEL_VARIANCE))
         return weights / weights.sum(axis=0)
 
     return (posteriors(vertical) @ posteriors(forward).T).ravel() / len(vertical)
@@ -132,7 +133,7 @@ def _delay_covariance(acc: np.ndarray) -> np.ndarray:
     samples, edge = len(acc), DELAYS - 1
     size = fft.next_fast_len(samples + edge, real=True)
     spectra = fft.rfft(acc.T, size)
-    first, second = np.triu_indices(3)
+    first, second = _CHANNEL_PAIRS
     products = fft.irfft(spectra[first].conj() * spectra[second], size)
     cross = np.empty((3, 2 * edge + 1, 3))  # channel, lag from -edge, channel
     cross[first, :, second] = np.concatenate([products[:, -edge:], products[:, :DELAYS]], axis=1)

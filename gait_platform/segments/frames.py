@@ -2,13 +2,15 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
 
 from gait_platform.segments.bouts import Recordings, find_walking_bouts, intervals
 from gait_platform.signals import Recording, filters
-from gait_platform.signals.periodicity import limb_stride_s, trunk_stride_s
+from gait_platform.signals.blocks import blocks
+from gait_platform.signals.periodicity import limb_stride_s, trunk_strides_s
 
 _WALKING_SHARE = 0.8
 _RATE_HZ = 50
@@ -49,24 +51,30 @@ def cut_frames(
 ) -> pd.DataFrame:
     """Columns: `kind`, `start_s`, `end_s`, `is_walking`, and for walking frames `stride_s`."""
     walking = intervals(find_walking_bouts(recordings) if bouts is None else bouts)
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for kind in kinds:
         worn = [recordings[sensor] for sensor in kind.sensors_of(recordings)]
-        for start_s, end_s in _shared_runs(worn):
-            # Two sensors may end a sample apart.
-            count = int((end_s - start_s + 0.5 / worn[0].rate_hz - kind.length_s) // kind.hop_s) + 1
-            starts_s = start_s + kind.hop_s * np.arange(max(count, 0))
-            covered_s = filters.covered_s(walking, starts_s, starts_s + kind.length_s)
-            for first_s, is_walking in zip(
-                starts_s, covered_s >= _WALKING_SHARE * kind.length_s, strict=True
-            ):
-                parts = [recording.between(first_s, first_s + kind.length_s) for recording in worn]
-                stride_s = _stride_s(parts, kind) if is_walking else np.nan
-                rows.append((kind.name, first_s, first_s + kind.length_s, stride_s, is_walking))
+        start_s = _starts_s(worn, kind)
+        end_s = start_s + kind.length_s
+        is_walking = filters.covered_s(walking, start_s, end_s) >= _WALKING_SHARE * kind.length_s
+        stride_s = np.full(len(start_s), np.nan)
+        if is_walking.any():
+            search = _trunk_strides_s if len(worn) == 1 else _leg_strides_s
+            stride_s[is_walking] = search(worn, start_s[is_walking], kind.length_s)
+        rows += zip(repeat(kind.name), start_s, end_s, stride_s, is_walking)
     columns = np.array(rows, object).reshape(-1, len(_TYPES)).T
     return pd.DataFrame(
         {name: values.astype(_TYPES[name]) for name, values in zip(_TYPES, columns, strict=True)}
     )
+
+
+def _starts_s(worn: list[Recording], kind: FrameKind) -> np.ndarray:
+    starts_s: list[float] = []
+    for start_s, end_s in _shared_runs(worn):
+        # Two sensors may end a sample apart.
+        count = int((end_s - start_s + 0.5 / worn[0].rate_hz - kind.length_s) // kind.hop_s) + 1
+        starts_s += [start_s + kind.hop_s * frame for frame in range(count)]
+    return np.array(starts_s)
 
 
 def _shared_runs(recordings: list[Recording]) -> Iterator[tuple[float, float]]:
@@ -78,13 +86,28 @@ def _shared_runs(recordings: list[Recording]) -> Iterator[tuple[float, float]]:
             yield other.start_s, min(other.end_s, run.end_s)
 
 
-def _stride_s(parts: list[Recording], kind: FrameKind) -> float:
-    signals = [(np.asfortranarray(part.acc), part.rate_hz) for part in parts]
-    if kind is TORSO:
-        return trunk_stride_s(*signals[0])
-    # Lengths of vectors, so that turning a sensor changes nothing.
-    sizes = [
-        filters.to_rate(filters.norm(acc - acc.mean(axis=0)), hz, _RATE_HZ) for acc, hz in signals
-    ]
-    rows = min(map(len, sizes))
-    return limb_stride_s(np.array([size[:rows] for size in sizes]).T, _RATE_HZ)
+def _trunk_strides_s(worn: list[Recording], starts_s: np.ndarray, length_s: float) -> list[float]:
+    strides_s: list[float] = []
+    for block in blocks(worn[0], ahead_s=length_s):
+        run, owned_s = block.run, starts_s[block.owns(starts_s)]
+        if len(owned_s) and run.acc is not None:
+            size = min(round(length_s * run.rate_hz), len(run))
+            firsts = np.round((owned_s - run.start_s) * run.rate_hz).astype(int)
+            firsts = np.minimum(firsts, len(run) - size)
+            strides_s += trunk_strides_s(run.acc, run.rate_hz, firsts, size).tolist()
+    return strides_s
+
+
+def _leg_strides_s(worn: list[Recording], starts_s: np.ndarray, length_s: float) -> list[float]:
+    strides_s = []
+    for start_s in starts_s:
+        sizes = [_sizes(leg.between(start_s, start_s + length_s)) for leg in worn]
+        rows = min(map(len, sizes))
+        strides_s.append(limb_stride_s(np.array([size[:rows] for size in sizes]).T, _RATE_HZ))
+    return strides_s
+
+
+def _sizes(part: Recording) -> np.ndarray:
+    """Lengths of vectors, so that turning a sensor changes nothing."""
+    acc = np.asfortranarray(part.acc)
+    return filters.to_rate(filters.norm(acc - acc.mean(axis=0)), part.rate_hz, _RATE_HZ)

@@ -107,9 +107,15 @@ def _samples(seconds: float) -> int:
 
 
 def _working(values: np.ndarray, run: Recording, bandwidth_hz: float) -> np.ndarray:
-    return filters.resample(
-        filters.low_pass(values, run.rate_hz, bandwidth_hz), run.rate_hz, _RATE_HZ
-    )
+    return _on_clock(filters.low_pass(values, run.rate_hz, bandwidth_hz), run.rate_hz)
+
+
+def _on_clock(smooth: np.ndarray, rate_hz: float) -> np.ndarray:
+    """At the working rate. Between closer samples than that, straight lines are exact enough."""
+    if rate_hz <= _RATE_HZ:
+        return filters.resample(smooth, rate_hz, _RATE_HZ)
+    rows = np.arange(len(smooth), dtype=float)
+    return np.interp(np.arange(0, rows[-1], rate_hz / _RATE_HZ), rows, smooth)
 
 
 def _in_seconds(swings: np.ndarray | list[tuple[int, int]], run: Recording) -> np.ndarray:
@@ -143,7 +149,7 @@ def _impact(run: Recording) -> np.ndarray:
     fine_hz = max(run.rate_hz, _RATE_HZ)
     acc = filters.resample(filters.low_pass(run.acc, run.rate_hz, 20), run.rate_hz, fine_hz)
     jerk = filters.norm(np.gradient(acc, axis=0)) * fine_hz
-    return filters.smooth(filters.resample(jerk, fine_hz, _RATE_HZ), _RATE_HZ, 0.01)
+    return filters.smooth(_on_clock(jerk, fine_hz), _RATE_HZ, 0.01)
 
 
 def _landings(impact: np.ndarray, ends: np.ndarray) -> np.ndarray:

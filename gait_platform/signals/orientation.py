@@ -127,4 +127,4 @@ def _stepping(motion: TrunkMotion) -> np.ndarray:
 
 
 def _has_steps(motions: list[TrunkMotion]) -> bool:
-    return sum(np.sum(_stepping(motion) > 0.05) for motion in motions) > 2 * _RATE_HZ
+    return sum(int(np.sum(_stepping(motion) > 0.05)) for motion in motions) > 2 * _RATE_HZ

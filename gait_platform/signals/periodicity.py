@@ -28,18 +28,13 @@ def autocovariance(values: np.ndarray, lags: int) -> np.ndarray:
     return (sums / (len(values) - np.arange(lags))).T
 
 
-def trunk_stride_s(acc: np.ndarray, rate_hz: float) -> float:
-    """The stride period of a trunk in body axes, or NaN if nothing repeats."""
-    return float(trunk_strides_s(acc, rate_hz, np.array([0]), len(acc))[0])
-
-
 def trunk_strides_s(
     acc: np.ndarray, rate_hz: float, firsts: np.ndarray, size: int, least: float = _FAINT
 ) -> np.ndarray:
     """The stride period in `size` rows from each of `firsts`; NaN below the `least` correlation.
 
-    The vertical repeats with each step, so a lag is a stride only if half of it is a step. Of
-    those lags, the shortest that repeats about as well as any is one stride and not two.
+    `acc` is a trunk's, in body axes. The vertical repeats with each step, so a lag is a stride only
+    if half of it is a step. Of those, the shortest that repeats about as well as any is one stride.
     """
     swings = filters.smooth(acc, rate_hz, 0.04) - filters.moving_mean(acc, rate_hz, 3.0)
     windows = sliding_window_view(np.ascontiguousarray(swings.T), size, axis=1)[:, firsts]

@@ -1,7 +1,5 @@
 """The places where a sensor can be worn."""
 
-from collections.abc import Collection
-
 SIDES = ("left", "right")
 TRUNK = ("chest", "pelvis")
 SENSORS = (*TRUNK, *(f"{side}_{part}" for part in ("shank", "foot", "insole") for side in SIDES))
@@ -16,7 +14,3 @@ def place_of(sensor: str) -> str:
 
 def side_of(sensor: str) -> str | None:
     return None if sensor in TRUNK else sensor.split("_")[0]
-
-
-def first_worn(choices: Collection[str], worn: Collection[str]) -> str | None:
-    return next((sensor for sensor in choices if sensor in worn), None)

@@ -36,7 +36,7 @@ def test_the_features_of_a_known_stride():
     assert table["side"].value_counts().min() >= 58
     assert table["start_s"].is_monotonic_increasing
     for name, value in expected.items():
-        np.testing.assert_allclose(table[name], value, rtol=0.005, err_msg=name)
+        np.testing.assert_allclose(table[name], value, rtol=0.01, err_msg=name)  # one sample
     # Contact counts from 7% of the peak.
     np.testing.assert_allclose(table["force_duration_s"], 0.573, atol=0.01)
 

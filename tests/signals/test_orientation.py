@@ -56,3 +56,10 @@ def test_forward_is_unknown_without_a_walk():
     mounting, knows_forward = orientation.infer_mounting(still, "trunk")
     assert (orientation.name_direction(mounting[0]), knows_forward) == ("-z", False)
     assert np.linalg.det(mounting) == pytest.approx(1)
+
+
+def test_without_gravity_the_bounce_shows_up(real_data):
+    chest = walks.real_walk(real_data, "daily_sports", "p3", "treadmill_level")["chest"]
+    mounting = orientation.declared_mounting("-z", "+y")
+    raw = Recording(25, (chest.acc - chest.acc.mean(axis=0)) @ mounting, has_gravity=False)
+    np.testing.assert_array_equal(orientation.infer_mounting(raw, "trunk")[0], mounting)
