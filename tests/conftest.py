@@ -2,18 +2,49 @@ import os
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+for name in [name for name in os.environ if name.startswith("GAIT_")]:
+    del os.environ[name]  # no test may reach a developer's own home, cluster or database
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+LONGEST = ["test_services.py", "test_faults.py", "test_scale_out.py", "test_real_studies.py"]
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that no core waits for them at the end."""
+    items.sort(key=lambda item: [*LONGEST, item.path.name].index(item.path.name))
 
 
 @pytest.fixture(scope="session")
 def real_data():
     """The public recordings beside the repository, with `studies/` and `devices/` in it."""
-    if not DATA.is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("../shared/data is absent")
+    from tests.homes import need
+
+    need(DATA.is_dir(), "../shared/data")
     return DATA
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """A home after one `gait run` of a small simulated study. Tests only read it."""
+    from tests.homes import Site, write_marches
+
+    base = tmp_path_factory.getbasetemp()
+    site = Site((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "finished")
+    with FileLock(f"{site.path}.lock"):
+        if not site.path.exists():
+            write_marches(site.study)
+            done = site.run()
+            assert (done.status, done.json["partitions_computed"]) == (0, 7), done.err
+    return site
+
+
+@pytest.fixture
+def site(finished, tmp_path):
+    """A copy of it, to change."""
+    return finished.copy(tmp_path / "home")

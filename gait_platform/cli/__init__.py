@@ -30,6 +30,9 @@ HomeOption = Annotated[
 JsonOption = Annotated[bool, Option("--json", help="Write JSON to standard output.")]
 ModelArgument = Annotated[str, Argument(metavar="STUDY/ANALYSIS")]
 SubjectOption = Annotated[str | None, Option(help="Who walked, for a model with personal parts.")]
+ReferenceOption = Annotated[
+    list[str] | None, Option(metavar="SENSOR=FILE", help="The same day's quiet stance.")
+]
 FolderArgument = Annotated[Path, Argument(metavar="DIR")]
 
 
@@ -159,9 +162,7 @@ def predict(
     model: ModelArgument,
     files: Annotated[list[str], Argument(metavar="SENSOR=FILE...")],
     subject: SubjectOption = None,
-    reference: Annotated[
-        list[str] | None, Option(metavar="SENSOR=FILE", help="The same day's quiet stance.")
-    ] = None,
+    reference: ReferenceOption = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -172,11 +173,17 @@ def predict(
 
 
 @app.command()
-def stream(model: ModelArgument, subject: SubjectOption = None, home: HomeOption = None) -> None:
+def stream(
+    model: ModelArgument,
+    subject: SubjectOption = None,
+    reference: ReferenceOption = None,
+    step: Annotated[float, Option(metavar="SECONDS", help="Of signal, between scorings.")] = 30,
+    home: HomeOption = None,
+) -> None:
     """Score CSV rows from standard input as they arrive, writing JSON lines."""
     from gait_platform.cli import scoring
 
-    raise Exit(scoring.stream(_home(home), model, subject))
+    raise Exit(scoring.stream(_home(home), model, subject, reference or [], step))
 
 
 @app.command()

@@ -31,9 +31,8 @@ def check(folder: Path) -> int:
         "refused recording": found.refusals,
         "warning": found.warnings,
     }
-    say(
-        f"{count(found.trials, 'trial')}: {', '.join(count(len(v), k) for k, v in tallies.items())}."
-    )
+    counts = ", ".join(count(len(own), kind) for kind, own in tallies.items())
+    say(f"{count(found.trials, 'trial')}: {counts}.")
     return 2 if found.mistakes else 1 if found.refusals else 0
 
 

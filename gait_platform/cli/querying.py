@@ -6,6 +6,7 @@ import sys
 from typing import Any
 
 import duckdb
+import pyarrow
 
 from gait_platform.errors import GaitError
 from gait_platform.store import open_warehouse
@@ -22,23 +23,25 @@ def sql(home: Home, query: str, as_csv: bool) -> None:
             if (result := connection.sql(query)) is None:
                 return
             _write_csv(result) if as_csv else _show(result)
-        except duckdb.Error as error:
+        except (duckdb.Error, pyarrow.ArrowException) as error:
             raise GaitError(str(error)) from None
 
 
-def _show(result: duckdb.DuckDBPyRelation) -> None:
+def _show(result: Any) -> None:
     width = shutil.get_terminal_size((200, 0)).columns
     result.show(max_width=width, max_rows=_ROWS_SHOWN, max_col_width=width // 2)
 
 
-def _write_csv(result: duckdb.DuckDBPyRelation) -> None:
+def _write_csv(result: Any) -> None:
     """DuckDB spells each value, so that dates and arrays read back into it."""
-    texts = result.project(", ".join(f"#{n}::VARCHAR" for n in range(1, len(result.columns) + 1)))
-    rows, writer = texts.fetchmany(1000), csv.writer(sys.stdout, lineterminator="\n")
+    texts = result.project(
+        ", ".join(f"#{n}::VARCHAR AS c{n}" for n in range(1, len(result.columns) + 1))
+    )
+    batches, writer = texts.to_arrow_reader(1000), csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(map(_as_cell, result.columns))
-    while rows:
-        writer.writerows(map(_as_cell, row) for row in rows)
-        rows = texts.fetchmany(1000)
+    for batch in batches:
+        columns = [map(_as_cell, column.to_pylist()) for column in batch.columns]
+        writer.writerows(zip(*columns, strict=True))
 
 
 def _as_cell(text: Any) -> Any:

@@ -74,7 +74,8 @@ def _update(work: Work, names: list[str]) -> dict[str, dict[str, Any]]:
 def _through_dagster(work: Work, study: str) -> list[str]:
     """Dagster takes seconds to load, so it is left alone when it has nothing to learn."""
     marker = work.home.dagster / "recorded" / f"{study}.json"
-    state = {"inputs": fingerprint([p.inputs for p in work.plan(study).partitions.values()])}
+    inputs = [partition.inputs for partition in work.plan(study).partitions.values()]
+    state = {"inputs": fingerprint(inputs, bool(work.settings.dagster_database_url))}
     if read_json(marker) == state and studies.is_current(work, study):
         return []
     from gait_platform.orchestration.running import run_study
@@ -94,9 +95,8 @@ def _finish(work: Work, outcomes: dict[str, dict[str, Any]], as_json: bool) -> i
     elif done:
         for name, outcome in done.items():
             _describe(name, outcome)
-        say(
-            f"\nComputed {count(len(work.computed), 'subject-day')}, and trained {count(len(work.trained), 'model')}."
-        )
+        days, models = count(len(work.computed), "subject-day"), count(len(work.trained), "model")
+        say(f"\nComputed {days}, and trained {models}.")
         say(f"Reports: {work.home.reports / 'index.html'}")
     elif not problems:
         say("No study is registered. Give `gait run` a study's folder.")
@@ -108,10 +108,8 @@ def _finish(work: Work, outcomes: dict[str, dict[str, Any]], as_json: bool) -> i
 
 
 def _describe(name: str, outcome: dict[str, Any]) -> None:
-    say(
-        f"\n{name}: {count(outcome['trials'], 'trial')} on {count(outcome['subject_days'], 'subject-day')}",
-        "bold",
-    )
+    days = count(outcome["subject_days"], "subject-day")
+    say(f"\n{name}: {count(outcome['trials'], 'trial')} on {days}", "bold")
     if doubtful := outcome["recordings_with_warnings"]:
         say(
             f"  {count(doubtful, 'recording')} with a warning: see `problem` in {name}.recordings",

@@ -6,7 +6,7 @@ import threading
 from filelock import Timeout
 
 from gait_platform.cli.output import say
-from gait_platform.errors import GaitError, count
+from gait_platform.errors import GaitError
 from gait_platform.orchestration.services import HOST, Services
 from gait_platform.store.home import Home
 from gait_platform.store.settings import read_settings
@@ -26,7 +26,7 @@ def up(home: Home, dagster_port: int | None, mlflow_port: int | None) -> None:
         raise GaitError(
             f"`gait up` is already running for {home.path}. Stop that one first."
         ) from None
-    say(f"Starting for {home.path}, with {count(len(home.studies), 'registered study folder')} ...")
+    say(f"Starting for {home.path} ...")
     with held, Services(home, ports) as services:
         while not services.are_ready() and not stop.wait(0.5):
             services.tend()
@@ -34,8 +34,6 @@ def up(home: Home, dagster_port: int | None, mlflow_port: int | None) -> None:
             say(f"Dagster  http://{HOST}:{ports['dagster']}")
             say(f"MLflow   http://{HOST}:{ports['mlflow']}")
             say(f"Reports  {home.reports / 'index.html'}\nLogs     {home.logs}")
-            say(
-                "New recordings are scored as they arrive, and models retrain nightly. Ctrl-C stops."
-            )
+            say("New recordings are scored on arrival; models retrain nightly. Ctrl-C stops.")
         while not stop.wait(1):
             services.tend()

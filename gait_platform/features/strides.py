@@ -75,4 +75,5 @@ def leg_strides(
 
 
 def _rows(run: Recording, spans_s: np.ndarray) -> np.ndarray:
-    return np.round(spans_s.T * run.rate_hz).astype(np.int64) - run.ticks[0]
+    """A time midway between two samples goes to the later one, whatever its rounding noise."""
+    return np.floor(spans_s.T * run.rate_hz + 0.5 + 1e-6).astype(np.int64) - run.ticks[0]

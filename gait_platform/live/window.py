@@ -9,11 +9,10 @@ import pandas as pd
 
 from gait_platform.live.sensor import LiveSensor
 from gait_platform.segments.bouts import intervals
+from gait_platform.segments.events import AROUND_BOUT_S
 from gait_platform.segments.frames import FrameKind, cut_frames
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import filters
-
-_AROUND_BOUT_S = np.array([-2, 2])  # where gait events are looked for
 
 
 @dataclass(eq=False, kw_only=True)
@@ -58,7 +57,7 @@ class Window(SegmentedTrial):
         return trial.gait_cycles
 
     def start_of_walk_at(self, time_s: float) -> float | None:
-        for start_s, end_s in filters.join(intervals(self.walking_bouts) + _AROUND_BOUT_S, 0):
+        for start_s, end_s in filters.join(intervals(self.walking_bouts) + AROUND_BOUT_S, 0):
             if start_s <= time_s < end_s:
                 is_same = self.walk_start_s is not None and start_s <= self.from_s
                 return self.walk_start_s if is_same else float(start_s)

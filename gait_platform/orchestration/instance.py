@@ -1,16 +1,23 @@
 """Dagster's own state, in <home>/dagster/."""
 
+import os
 import shutil
 import time
+from pathlib import Path
 
 import dagster as dg
+import yaml
 from filelock import Timeout
 
 from gait_platform.errors import GaitError
-from gait_platform.store.files import BUNDLED
+from gait_platform.store.files import BUNDLED, write_text
 from gait_platform.store.home import Home
+from gait_platform.store.settings import read_settings
+from gait_platform.store.tracking import reach_database
+from gait_platform.study.config import read_yaml
 
 COMMAND_TAG = {"gait/command": "run"}
+_SETTINGS, _URL_VARIABLE = "dagster.yaml", "DAGSTER_STORAGE_URL"
 _UNDER_WAY = [
     dg.DagsterRunStatus.STARTING,
     dg.DagsterRunStatus.STARTED,
@@ -20,13 +27,16 @@ _LAUNCH_S = 180  # the longest that a launched run may take to ask for the home
 
 
 def open_instance(home: Home) -> dg.DagsterInstance:
-    settings = home.dagster / "dagster.yaml"
-    if not home.dagster.exists():
+    """Its `root_directory` serves as DAGSTER_HOME."""
+    url, settings = read_settings(home).dagster_database_url, home.dagster / _SETTINGS
+    if not url and not home.dagster.exists():
         _create(home)
     if not settings.exists():  # Dagster's defaults include telemetry
-        shutil.copyfile(BUNDLED / "dagster_home" / settings.name, settings)
+        write_text(settings, (BUNDLED / "dagster_home" / _SETTINGS).read_text())
     try:
-        return dg.DagsterInstance.from_config(str(home.dagster))
+        return dg.DagsterInstance.from_config(
+            str(_on_postgresql(home, url) if url else home.dagster)
+        )
     except dg.DagsterError as error:
         raise GaitError(f"{settings}: {str(error).strip()} Correct it, or delete it.") from None
 
@@ -63,12 +73,22 @@ def _is_free(home: Home) -> bool:
     return True
 
 
+def _on_postgresql(home: Home, url: str) -> Path:
+    """The home's Dagster settings, with that storage. The password stays out of the file."""
+    reach_database(url, "dagster_database_url")
+    os.environ[_URL_VARIABLE] = url
+    storage = {"storage": {"postgres": {"postgres_url": {"env": _URL_VARIABLE}}}}
+    path = home.dagster / "postgresql" / _SETTINGS
+    write_text(path, yaml.safe_dump(read_yaml(home.dagster / _SETTINGS) | storage))
+    return path.parent
+
+
 def _create(home: Home) -> None:
     """Built aside, since storage whose first start was cut off stays broken."""
     with home.lock("work"):
         if not home.dagster.exists():
             draft = home.draft()
-            shutil.copyfile(BUNDLED / "dagster_home" / "dagster.yaml", draft / "dagster.yaml")
+            shutil.copyfile(BUNDLED / "dagster_home" / _SETTINGS, draft / _SETTINGS)
             with dg.DagsterInstance.from_config(str(draft)) as instance:
                 instance.get_runs(limit=1)
                 instance.all_asset_keys()

@@ -1,5 +1,6 @@
 """A study's unpartitioned assets: its tables, and each analysis's model, predictions and report."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -34,12 +35,12 @@ def tables_asset(study: str, stages: list[str]) -> dg.AssetsDefinition:
         description="The study's rows and views in gait.duckdb.",
     )
     def tables(work: dg.ResourceParam[Work]) -> dg.MaterializeResult:
-        entries, rows = publish_tables(work, study), {}
+        entries, rows = publish_tables(work, study), Counter[str]()
         for entry in entries:
-            rows[entry.stage] = rows.get(entry.stage, 0) + entry.summary()["rows"]
+            rows[entry.stage] += entry.summary()["rows"]
         return dg.MaterializeResult(
             data_version=dg.DataVersion(fingerprint([entry.fingerprint for entry in entries])),
-            metadata=rows | {"warehouse": dg.MetadataValue.path(work.home.warehouse)},
+            metadata={**rows, "warehouse": dg.MetadataValue.path(work.home.warehouse)},
             check_results=list(_table_checks(work, study)),
         )
 

@@ -1,9 +1,12 @@
 """Runs a study's jobs in this process, as `gait run` does."""
 
+import sqlite3
 from typing import Any
 
 import dagster as dg
+from sqlalchemy.exc import OperationalError
 
+from gait_platform.errors import GaitError
 from gait_platform.orchestration.building import build_definitions
 from gait_platform.orchestration.instance import COMMAND_TAG, fail_abandoned_runs, open_instance
 from gait_platform.orchestration.triggers import FILES_TAG, STUDY_TAG, files_signature
@@ -16,6 +19,16 @@ _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 def run_study(work: Work, study: str) -> list[str]:
     """Returns what made a step fail, other than the problems that the pipeline itself tells."""
+    try:
+        return _run_jobs(work, study)
+    except (OperationalError, sqlite3.OperationalError) as error:
+        raise GaitError(
+            f"Dagster's storage failed: {str(error).splitlines()[0]}. Check the free space in "
+            f"{work.home.dagster}, or `dagster_database_url`."
+        ) from None
+
+
+def _run_jobs(work: Work, study: str) -> list[str]:
     signature = files_signature(load_registered(work.home, study))
     definitions, faults = build_definitions(work.home, [study]), []
     with open_instance(work.home) as instance:

@@ -9,7 +9,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Self
 
 from gait_platform.errors import GaitError
@@ -33,9 +33,10 @@ class Services:
     def __enter__(self) -> Self:
         for name, port in self.ports.items():
             _require_free(name, port)
-        with self.home.lock("work") if self._is_new() else suppress():
+        with self.home.lock("work") if self._is_new() else nullcontext():
             tracking.connect(self.home)
-            open_instance(self.home).dispose()
+            with open_instance(self.home) as instance:
+                self._dagster_home = instance.root_directory
         workspace = shutil.copyfile(
             BUNDLED / "workspace.yaml", self.home.dagster / "workspace.yaml"
         )
@@ -95,7 +96,7 @@ class Services:
             | {
                 "GAIT_HOME": str(self.home.path),
                 "GAIT_MLFLOW_PORT": str(self.ports["mlflow"]),
-                "DAGSTER_HOME": str(self.home.dagster),
+                "DAGSTER_HOME": self._dagster_home,
                 # In the environment, where other users cannot see a password.
                 "MLFLOW_BACKEND_STORE_URI": tracking.store_uri(self.home),
                 "MLFLOW_DEFAULT_ARTIFACT_ROOT": tracking.artifacts_uri(self.home),

@@ -44,7 +44,8 @@ def files_sensor(home: Home, jobs: dict[str, Jobs]) -> dg.SensorDefinition:
     )
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         fail_abandoned_runs(home, context.instance)
-        requests, mistakes = [], []
+        requests: list[dg.RunRequest] = []
+        mistakes = []
         for study, own in jobs.items():
             try:
                 requests += _requests(home, context.instance, study, own)

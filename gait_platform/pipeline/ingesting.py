@@ -35,7 +35,11 @@ def ingest_dated(files: TrialFiles, sensor: str) -> Ingested:
 
 def _ingest(partition: Partition) -> list[SegmentedTrial]:
     day, rows = [], []
-    key = {"study": partition.config.name, "subject": partition.subject, "day": partition.day}
+    key: dict[str, Any] = {
+        "study": partition.config.name,
+        "subject": partition.subject,
+        "day": partition.day,
+    }
     with partition.entry("recordings").writing() as draft:
         for number, trial in enumerate(partition.trials):
             files, recordings = TrialFiles(partition.folder, partition.config, trial), {}

@@ -17,7 +17,9 @@ from gait_platform.study import load_study
 
 def register(home: Home, folders: Iterable[Path | str]) -> list[str]:
     """All of them or none. Returns their names; raises StudyError."""
-    known, found, problems = home.studies, {}, []
+    known = home.studies
+    found: dict[str, Path] = {}
+    problems: list[str] = []
     for given in folders:
         folder = Path(given).resolve()
         try:

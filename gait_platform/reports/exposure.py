@@ -11,7 +11,7 @@ from gait_platform.analyses.presentation.blocks import Block, Section, number, w
 from gait_platform.reports.facts import Facts
 from gait_platform.reports.tables import long_table
 
-_TIMELINES = 6
+_TIMELINES = 4
 _COLUMNS = {
     "minutes_walked": ("walked, min", 1),
     "minutes_loaded": ("loaded, min", 1),
@@ -29,7 +29,7 @@ def alerts(facts: Facts) -> Section | None:
         return None
     rows = [[alert.subject, alert.day, words(alert.kind), alert.message] for alert in found]
     table = long_table("Alerts, newest first.", ["subject", "day", "kind", "evidence"], rows, 4)
-    return Section("Alerts", ["An alert is a reason to look, and no diagnosis.", table])
+    return Section("Alerts", ["An alert is a reason to look, and no diagnosis.", *table])
 
 
 def daily(facts: Facts) -> Section | None:
@@ -54,7 +54,7 @@ def daily(facts: Facts) -> Section | None:
     header = ["subject", "day", *["minutes by class"] * has_modes, *header]
     frames = facts.tables["frame_predictions"]
     blocks: list[Block] = [_timeline(frames, unit)] if len(frames) else []
-    blocks.append(long_table("Each subject's days.", header, rows, 2 + has_modes))
+    blocks += long_table("Each subject's days.", header, rows, 2 + has_modes)
     return Section("Daily exposure", blocks)
 
 
@@ -81,13 +81,11 @@ def _timeline(frames: pd.DataFrame, unit: str) -> tuple[Figure, str]:
     if classes:
         marks = [Patch(color=colour) for colour in colours.values()]
         figure.legend(marks, classes, loc="outside upper center", ncols=min(len(classes), 6))
-    what = (
-        "The class of each stride"
-        if classes
-        else (f"The estimate for each frame{f', in {unit}' if unit else ''}, with its 90% interval")
-    )
+    in_unit = f" in {unit}" if unit else ""
+    what = "Each stride's class" if classes else f"Each frame's estimate{in_unit} and 90% interval"
     return figure, (
-        f"{what}, on {len(chosen)} of {len(order):,} subject-days. Grey is unlike the training data."
+        f"{what}, on {len(chosen)} of {len(order):,} subject-days. "
+        "Grey is unlike the training data."
     )
 
 

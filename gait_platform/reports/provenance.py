@@ -74,11 +74,11 @@ def data(facts: Facts) -> Section:
     ]
     if left_out:
         header = ["subject", "day", "trial", "why"]
-        blocks.append(long_table("Trials with no prediction.", header, left_out, 4))
+        blocks += long_table("Trials with no prediction.", header, left_out, 4)
     doubts = [[r.file, r.sensor, r.status, r.problem] for r in recordings if r.status != "ok"]
     if doubts:
         header = ["file", "sensor", "status", "problem"]
-        blocks.append(long_table("Recordings with a problem.", header, doubts, 4))
+        blocks += long_table("Recordings with a problem.", header, doubts, 4)
     return Section("Data used and left out", blocks)
 
 

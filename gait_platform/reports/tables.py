@@ -4,15 +4,16 @@ from collections.abc import Sequence
 
 from gait_platform.analyses.presentation.blocks import Block, Folded, Table
 
-_OPEN_ROWS, _MOST_ROWS = 12, 500
+_OPEN_ROWS, _MOST_ROWS = 6, 500
 
 
 def long_table(
     caption: str, header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int
-) -> Block:
-    """Folded away if it would push the rest off the screen, and cut off where nobody would read."""
-    if len(rows) <= _OPEN_ROWS:
-        return Table(caption, header, rows, text_columns)
-    cut = f"The first {_MOST_ROWS}; the warehouse has them all." if len(rows) > _MOST_ROWS else ""
-    table = Table(cut, header, rows[:_MOST_ROWS], text_columns)
-    return Folded(f"{caption.rstrip('.')} ({len(rows):,})", [table])
+) -> list[Block]:
+    """Most of a long one is folded away, and it is cut off where nobody would read on."""
+    if len(rows) <= 2 * _OPEN_ROWS:
+        return [Table(caption, header, rows, text_columns)]
+    cut = f" Only the first {_MOST_ROWS} are here." if len(rows) > _MOST_ROWS else ""
+    rest = Table(f"Continued.{cut}", header, rows[_OPEN_ROWS:_MOST_ROWS], text_columns)
+    first = Table(caption, header, rows[:_OPEN_ROWS], text_columns)
+    return [first, Folded(f"{len(rows) - _OPEN_ROWS:,} more", [rest])]

@@ -14,7 +14,7 @@ from gait_platform.signals.blocks import Block, blocks
 from gait_platform.signals.sensors import TRUNK, side_of
 
 _COLUMNS = ["sensor", "side", "event", "time_s", "method"]
-_CONTEXT_S = 2.0  # around a bout, so that its first and last steps are whole
+AROUND_BOUT_S = np.array([-2.0, 2.0])  # so that its first and last steps are whole
 
 Event = tuple[str, str | None, str, float, str]
 
@@ -40,7 +40,7 @@ def find_gait_events(
 
 
 def _blocks_around(recording: Recording, walking: np.ndarray) -> Iterator[Block]:
-    for start_s, end_s in filters.join(walking + np.array([-_CONTEXT_S, _CONTEXT_S]), 0):
+    for start_s, end_s in filters.join(walking + AROUND_BOUT_S, 0):
         yield from blocks(recording.between(start_s, end_s), SHORTEST_RUN_S)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import uuid
 from pathlib import Path
@@ -49,6 +50,11 @@ class Home:
 
     def lock(self, name: str) -> BaseFileLock:
         """The system frees it when its holder dies, so none is ever stale."""
+        if mark := re.search(r"\?|%[0-9a-fA-F]{2}", str(self.path)):  # every writer comes by here
+            raise GaitError(
+                f"{self.path}: Dagster and MLflow would misread the '{mark[0]}' in this path. "
+                "Rename the folder, or choose another with --home or GAIT_HOME."
+            )
         (self.path / "locks").mkdir(parents=True, exist_ok=True)
         return FileLock(self.path / "locks" / f"{name}.lock", is_singleton=True)
 

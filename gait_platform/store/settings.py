@@ -12,10 +12,13 @@ from gait_platform.readers.spec import Settings
 from gait_platform.store.home import Home
 from gait_platform.study.config import explain, read_yaml
 
+_CRON_RANGES = (range(60), range(24), range(1, 32), range(1, 13), range(8))
+
 
 class HomeSettings(Settings):
     workers: int | None = Field(None, ge=1)
     dask_scheduler: str | None = None
+    dagster_database_url: str | None = None
     mlflow_database_url: str | None = None
     nightly_at: str = "0 2 * * *"
     nightly_timezone: str = "UTC"
@@ -30,9 +33,16 @@ class HomeSettings(Settings):
             time = f"{time // 60}:{time % 60:02}"
         if clock := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", str(time)):
             return f"{int(clock[2])} {int(clock[1])} * * *"
-        if not re.fullmatch(r"[\w*/,-]+( [\w*/,-]+){4}", str(time)):
+        fields = str(time).split()
+        if len(fields) != len(_CRON_RANGES) or not all(map(_is_cron_field, fields, _CRON_RANGES)):
             raise ValueError(f"'{time}' is neither a time such as 02:00 nor a cron expression.")
         return str(time)
+
+    @field_validator("dagster_database_url", "mlflow_database_url")
+    @classmethod
+    def _with_driver(cls, url: str | None) -> str | None:
+        """The one that Dagster installs, which is not SQLAlchemy's default."""
+        return url and re.sub(r"^postgres(ql)?://", "postgresql+psycopg2://", url)
 
     @field_validator("nightly_timezone")
     @classmethod
@@ -41,6 +51,11 @@ class HomeSettings(Settings):
             return ZoneInfo(name).key
         except (KeyError, ValueError, OSError):
             raise ValueError(f"'{name}' is not a time zone such as Europe/Zurich.") from None
+
+
+def _is_cron_field(field: str, allowed: range) -> bool:
+    items = [re.fullmatch(r"(?:\*|(\d+)(?:-(\d+))?)(?:/[1-9]\d*)?", i) for i in field.split(",")]
+    return all(item and all(int(n) in allowed for n in item.groups() if n) for item in items)
 
 
 def read_settings(home: Home) -> HomeSettings:

@@ -47,4 +47,4 @@ def read_stored_recording(path: Path) -> Recording:
         if (names := [name for name in table.column_names if name.startswith(kind)])
     }
     about["mounting"] = np.array(about["mounting"])
-    return Recording(ticks=table["tick"].to_numpy(), **channels, **about)
+    return Recording(ticks=table["tick"].to_numpy(), **channels | about)

@@ -6,7 +6,6 @@ import subprocess
 import sys
 from importlib import metadata
 from typing import TYPE_CHECKING
-from urllib.parse import quote
 
 from gait_platform.errors import GaitError
 from gait_platform.store.files import fingerprint, put_in_place, read_json, write_json
@@ -56,7 +55,7 @@ def connect(home: Home) -> "MlflowClient":
             MlflowClient(_sqlite(str(draft)))
             put_in_place(draft, database)
         elif not is_embedded:
-            _reach(uri)
+            reach_database(uri, "mlflow_database_url")
         is_known = before.get("store") == now["store"]
         if is_known and before["mlflow"] != now["mlflow"]:
             upgrade = [sys.executable, "-m", "mlflow", "db", "upgrade", uri]
@@ -74,19 +73,19 @@ def connect(home: Home) -> "MlflowClient":
 
 
 def _sqlite(path: str) -> str:
-    return f"sqlite:///{quote(path, safe='/: ') if '?' in path else path}"
+    return f"sqlite:///{path}"
 
 
-def _reach(uri: str) -> None:
-    """MLflow would go on trying for minutes, in silence."""
+def reach_database(uri: str, setting: str) -> None:
+    """Dagster and MLflow would go on trying for minutes, in silence."""
     from sqlalchemy import NullPool, create_engine, exc
 
     try:
         create_engine(uri, poolclass=NullPool).connect().close()
     except (exc.SQLAlchemyError, ImportError) as error:
         raise GaitError(
-            f"MLflow's database cannot be reached: {str(error).splitlines()[0]}. Check "
-            "`mlflow_database_url`, and that gait-platform[postgres] is installed."
+            f"the database cannot be reached: {str(error).splitlines()[0]}. Check "
+            f"`{setting}`, and that gait-platform[postgres] is installed."
         ) from None
 
 

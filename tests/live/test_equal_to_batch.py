@@ -11,7 +11,7 @@ from tests.live.walks import as_files, assert_same_scores, outing, streamed, wit
 
 # A forest's vote flips on a tiny change, and a stride that ends midway between two samples may
 # take either.
-_TOLERANCE = {"carry_mode": 0.05, "insole_weight": 0.5}
+_TOLERANCE = {"carry_mode": 0.05}
 
 
 def _compare(champion, samples, tmp_path, **options):

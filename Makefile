@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+STUDIES ?= ../shared/data/studies
+
+.PHONY: install demo test lint docs validate bench
+
+install: $(READY)
+
+$(READY): requirements.lock pyproject.toml
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: set PYTHON.")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps -r requirements.lock
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
+	touch $@
+
+demo: $(READY)
+	$(BIN)/gait demo
+
+test: $(READY)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: $(READY)
+	$(BIN)/python -m gait_platform.store.dictionary > docs/data-dictionary.md
+
+validate: $(READY)
+	$(BIN)/python -m benchmarks.validate $(STUDIES)
+
+bench: $(READY) .venv/peers/.installed
+	$(BIN)/python -m benchmarks.bench $(STUDIES) .venv/peers/bin/python $(ARGS)
+
+.venv/peers/.installed: benchmarks/peers.txt | $(READY)
+	$(PYTHON) -m venv .venv/peers
+	.venv/peers/bin/pip install --quiet --disable-pip-version-check -r benchmarks/peers.txt
+	touch $@

@@ -1,0 +1,57 @@
+"""`make bench`: measures each speed beside its baseline, into docs/performance.md.
+
+Name some groups, as in `make bench ARGS="ingest week"`, to print only those.
+"""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks import whole_runs
+from benchmarks.accuracy import Row
+from benchmarks.folds import fold_times
+from benchmarks.kernels import kernel_rows
+from benchmarks.page import shown, write_table
+from benchmarks.streaming import real_time_factors
+
+
+def folds(_: Path) -> Iterator[Row]:
+    ours_s, theirs_s = fold_times()
+    yield Row(
+        "nested leave-one-subject-out",
+        "63 subjects, simulated",
+        f"{ours_s:.3g} s, {theirs_s / ours_s:.0f} × faster",
+        "10 × faster",
+        f"refitting scikit-learn's PCA and PLS: {theirs_s:.0f} s",
+        theirs_s >= 10 * ours_s,
+    )
+
+
+def streaming(_: Path) -> Iterator[Row]:
+    for method, factor in real_time_factors().items():
+        result = f"{factor:,.0f} × real time"
+        yield Row(f"streaming, `{method}`", "simulated walking", result, "500 ×", "", factor >= 500)
+
+
+def main(studies: str, peers_python: str, *chosen: str) -> None:
+    groups: dict[str, Callable[[Path], Iterable[Row]]] = {
+        "kernels": lambda _: kernel_rows(Path(studies), Path(peers_python).absolute()),
+        "folds": folds,
+        "ingest": whole_runs.ingest,
+        "paper_size": whole_runs.paper_size,
+        "ten_times": whole_runs.ten_times,
+        "week": whole_runs.week,
+        "start_up": whole_runs.start_up,
+        "streaming": streaming,
+    }
+    rows = []
+    for name in chosen or groups:
+        with TemporaryDirectory() as scratch:
+            rows += shown(groups[name](Path(scratch)))
+    if not chosen:
+        write_table("performance.md", rows)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,163 @@
+"""Times the gait command as a user runs it, with one worker and one thread."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
+
+from benchmarks import long_files
+from benchmarks.accuracy import Row
+from gait_platform.pipeline.workers import single_thread
+from gait_platform.simulation.folder import Design, Plan, write_study
+from gait_platform.simulation.sensing import Activity
+from gait_platform.simulation.walker import backpack
+from gait_platform.store import open_warehouse
+from gait_platform.store.signal_files import write_recording
+from gait_platform.study import load_study
+from gait_platform.study.recordings import TrialFiles
+
+_GAIT = Path(sys.executable).with_name("gait")
+_ONE_CORE = {"GAIT_WORKERS": "1", "OMP_NUM_THREADS": "1"}
+_SUBJECTS, _TRIALS, _HOURS = 63, 162, 110
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    peak_gb: float
+
+
+def cost_of(*command: object) -> Cost:
+    started_s = time.perf_counter()
+    child = subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.DEVNULL, env=os.environ | _ONE_CORE
+    )
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed")
+    return Cost(time.perf_counter() - started_s, usage.ru_maxrss * 1024 / 1e9)
+
+
+def start_up(scratch: Path) -> Iterator[Row]:
+    commands = [(_GAIT, "--help"), (sys.executable, "-c", "import numpy")]
+    times_s = [[cost_of(*command).seconds for command in commands] for _ in range(9)]
+    yield _ratio("`gait --help`", "", *np.median(times_s, axis=0), 3, "`import numpy`")
+
+
+def paper_size(scratch: Path) -> Iterator[Row]:
+    """Each trial is on a day of its own."""
+    study, home = scratch / "study", scratch / "home"
+    analyses = {"load": {"method": "load_estimation", "target": "load_kg"}}
+    _write_marches(study, _SUBJECTS, _TRIALS, _HOURS * 3600 / _TRIALS, analyses)
+    whole_s = cost_of(_GAIT, "run", study, "--home", home).seconds
+    again_s = median(cost_of(_GAIT, "run", "--home", home).seconds for _ in range(3))
+    with open_warehouse(home) as connection:
+        [[frames]] = connection.execute("SELECT count(*) FROM torso_features").fetchall()
+    stages = len(list((home / "lake" / "marches").glob("*/s01_*-06_*")))
+    matrix = np.corrcoef(np.random.default_rng(0).normal(size=(150, 1500)))
+    parts_s = {
+        "reading": sum(map(_reading_s, study.glob("s*/*.csv"))),
+        "eigenvalues": frames * _seconds(lambda: np.linalg.eigvalsh(matrix), 200),
+        "empty Dagster run": cost_of(
+            sys.executable, "-m", "benchmarks.floor", scratch / "floor", stages, _TRIALS, 5
+        ).seconds,
+    }
+    floor = f"floor ({', '.join(f'{name} {part:.0f} s' for name, part in parts_s.items())})"
+    data = f"{_SUBJECTS} subjects, {_TRIALS} trials, {_HOURS} h at 25.6 Hz, simulated"
+    yield _ratio("files to report", data, whole_s, sum(parts_s.values()), 2, floor)
+    yield _ratio("a run with nothing to do", "the same", again_s, whole_s, 0.1, "files to report")
+
+
+def ten_times(scratch: Path) -> Iterator[Row]:
+    costs = []
+    for days in (100, 1000):
+        _write_marches(scratch / str(days), days // 10, days, 300, {})
+        costs.append(cost_of(_GAIT, "run", scratch / str(days), "--home", scratch / f"home{days}"))
+    (small, large), data = costs, "1,000 subject-days of 5 min, simulated"
+    task = "ingest, features and publishing"
+    yield _ratio(task, data, large.seconds, small.seconds, 12, "100 subject-days")
+    yield _ratio(
+        "their peak memory", data, large.peak_gb, small.peak_gb, 2, "100 subject-days", "GB"
+    )
+
+
+def ingest(scratch: Path) -> Iterator[Row]:
+    long_files.write_csv(scratch / "day.csv", 1, with_time=False)
+    _describe(scratch, "day.csv", "2025-01-06", "{rate_hz: 100}")
+    study = load_study(scratch)
+
+    def to_parquet() -> None:
+        ingested = TrialFiles(scratch, study.config, study.trials[0]).ingest("chest")
+        write_recording(scratch / "day.parquet", ingested.recording)
+
+    times_s = [(_seconds(to_parquet), _reading_s(scratch / "day.csv")) for _ in range(5)]
+    data = f"a day at 100 Hz, {(scratch / 'day.csv').stat().st_size / 1e6:.0f} MB, simulated"
+    baseline = "the faster of pandas and pyarrow reading it"
+    yield _ratio("ingest of CSV, to Parquet", data, *np.median(times_s, axis=0), 4, baseline)
+
+
+def week(scratch: Path) -> Iterator[Row]:
+    writers: dict[str, Callable[[Path], None]] = {
+        "gt3x": lambda path: long_files.write_gt3x(path, 7),
+        "csv": lambda path: long_files.write_csv(path, 7, with_time=True),
+    }
+    for suffix, write in writers.items():
+        (study := scratch / suffix).mkdir()
+        write(study / f"week.{suffix}")
+        _describe(study, f"week.{suffix}", "", "{}")
+        cost = cost_of(_GAIT, "run", study, "--home", study / "home")
+        shutil.rmtree(study)
+        result = f"{cost.peak_gb:.2f} GB, in {cost.seconds:.0f} s"
+        data = f"a week at 100 Hz as .{suffix}, simulated"
+        yield Row("peak memory of a run", data, result, "under 2 GB", "", cost.peak_gb < 2)
+
+
+def _write_marches(folder: Path, subjects: int, trials: int, each_s: float, analyses: dict) -> None:
+    loads_kg = np.random.default_rng(0).uniform(0, 40, trials).round(1)
+    plans = (
+        Plan(
+            n % subjects,
+            n // subjects,
+            "march",
+            [Activity("walking", each_s, backpack(kg))],
+            {"load_kg": kg},
+        )
+        for n, kg in enumerate(loads_kg)
+    )
+    write_study(Design("marches", "", 25.6, {"chest": ("acc",)}, analyses, plans), folder, 0)
+
+
+def _describe(folder: Path, file: str, day: str, settings: str) -> None:
+    (folder / "study.yaml").write_text(f"name: long\nsensors: {{chest: {settings}}}")
+    (folder / "trials.csv").write_text(f"subject,day,trial,chest\nann,{day},wear,{file}")
+
+
+def _reading_s(path: Path) -> float:
+    return min(_seconds(lambda: pd.read_csv(path)), _seconds(lambda: csv.read_csv(path)))
+
+
+def _seconds(work: Callable[[], object], times: int = 1) -> float:
+    pa.set_cpu_count(1)
+    with single_thread():
+        started_s = time.perf_counter()
+        for _ in range(times):
+            work()
+        return (time.perf_counter() - started_s) / times
+
+
+def _ratio(
+    task: str, data: str, ours: float, theirs: float, most: float, baseline: str, unit: str = "s"
+) -> Row:
+    result = f"{ours:.3g} {unit}, {ours / theirs:.2g} × the baseline"
+    peer = f"{baseline}: {theirs:.3g} {unit}"
+    return Row(task, data, result, f"at most {most:g} ×", peer, ours <= most * theirs)

@@ -1,0 +1,183 @@
+"""A small simulated study inside a home, and ways to run it, edit it and compare results."""
+
+import contextlib
+import io
+import json
+import os
+import resource
+import shutil
+import socket
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gait_platform import cli
+from gait_platform.pipeline import bring_up_to_date
+from gait_platform.simulation.folder import Design, Plan, write_study
+from gait_platform.simulation.sensing import Activity
+from gait_platform.simulation.walker import backpack
+from gait_platform.store import open_warehouse, tracking
+from gait_platform.store.home import Home
+from gait_platform.store.registry import Registry
+from gait_platform.store.schema import sql_files
+
+GAIT = [sys.executable, "-m", "gait_platform"]
+SUBJECTS, LOADS_KG = 6, (0, 20, 40)
+
+
+def write_marches(folder):
+    """Six people with three loads each on one day, and an unlabelled shift on the next."""
+
+    def walk(load_kg):
+        return Activity("walking", 125, backpack(load_kg).scaled(4))  # plain in six people
+
+    plans = [
+        Plan(subject, 0, f"walk{number}", [walk(load_kg)], {"load_kg": load_kg})
+        for subject in range(SUBJECTS)
+        for number, load_kg in enumerate(LOADS_KG)
+    ]
+    plans.append(Plan(0, 1, "shift", [walk(0), walk(0), walk(40), walk(40), walk(0), walk(0)]))
+    analyses = {"load": {"method": "load_estimation", "target": "load_kg"}}
+    write_study(Design("march", "Marches", 25.6, {"chest": ("acc",)}, analyses, plans), folder, 0)
+
+
+@dataclass(frozen=True)
+class Done:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+def gait(*arguments):
+    """The command in this process, which saves seconds of imports."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        pytest.raises(SystemExit) as stop,
+    ):
+        patch.setattr(sys, "argv", ["gait", *map(str, arguments)])
+        cli.main()
+    return Done(stop.value.code or 0, out.getvalue(), err.getvalue())
+
+
+@dataclass(frozen=True)
+class Site:
+    """The study lies in the home, so that a copy of the one is a copy of both."""
+
+    path: Path
+
+    @property
+    def home(self):
+        return Home(self.path)
+
+    @property
+    def study(self):
+        return self.path / "study"
+
+    @property
+    def registry(self):
+        return Registry(self.home, tracking.connect(self.home), "march", "load")
+
+    @property
+    def report(self):
+        return (self.path / "reports/march/load/index.html").read_text()
+
+    def gait(self, *arguments):
+        return gait(*arguments, "--home", self.path)
+
+    def run(self):
+        return self.gait("run", self.study, "--json")
+
+    def run_and_exit(self, largest_file):
+        """For a process of its own, which leads whatever it starts."""
+        os.setsid()
+        resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, resource.RLIM_INFINITY))
+        done = self.run()
+        self.path.with_name("stderr.txt").write_text(done.err[-2000:])
+        sys.exit(done.status)
+
+    def update(self):
+        return bring_up_to_date(self.path, [self.study], workers=1)
+
+    def copy(self, path):
+        return Site(shutil.copytree(self.path, path))
+
+    def unprocessed_copy(self, path):
+        shutil.copytree(self.study, path / "study")
+        return Site(path)
+
+    def query(self, sql):
+        with open_warehouse(self.path) as connection:
+            return connection.execute(sql).fetchall()
+
+    def value(self, sql):
+        [[value]] = self.query(sql)
+        return value
+
+    def tables(self):
+        """Every row, without the version numbers, which count a home's trainings."""
+        with open_warehouse(self.path) as connection:
+            return {
+                name: connection.execute(
+                    f"SELECT COLUMNS(lambda c: c <> 'model_version')::VARCHAR FROM {name} ORDER BY ALL"
+                ).fetchall()
+                for name in sql_files("tables")
+            }
+
+    @contextlib.contextmanager
+    def trials(self):
+        """trials.csv, to edit in place."""
+        table = pd.read_csv(self.study / "trials.csv", dtype=str, keep_default_na=False)
+        yield table
+        table.to_csv(self.study / "trials.csv", index=False)
+
+    def keep_trials(self, condition):
+        table = pd.read_csv(self.study / "trials.csv", dtype=str, keep_default_na=False)
+        table.query(condition).to_csv(self.study / "trials.csv", index=False)
+
+    def edit(self, name, old, new):
+        text = (self.study / name).read_text()
+        assert old in text
+        (self.study / name).write_text(text.replace(old, new))
+
+    def shorten(self, name="s02/2025-01-06_walk1.csv"):
+        lines = (self.study / name).read_text().splitlines(keepends=True)
+        (self.study / name).write_text("".join(lines[:1] + lines[41:]))
+
+    def shuffle_labels(self):
+        with self.trials() as trials:
+            labelled = trials.index[trials["load_kg"] != ""]
+            shuffled = np.random.default_rng(1).permutation(trials.loc[labelled, "load_kg"])
+            trials.loc[labelled, "load_kg"] = shuffled
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def wait_for(condition, patience_s=300):
+    """The limit only ends a test that would hang."""
+    deadline = time.monotonic() + patience_s
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.2)
+    return found
+
+
+def need(found, what):
+    """Skips where something from outside the repository is absent. CI must have it all."""
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is absent")
+    return found

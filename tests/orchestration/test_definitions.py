@@ -1,0 +1,119 @@
+import dagster as dg
+import pytest
+
+from gait_platform.orchestration.building import build_definitions
+from gait_platform.orchestration.instance import COMMAND_TAG, open_instance
+from gait_platform.orchestration.subject_days import DATA_VERSION
+from gait_platform.pipeline.work import Work
+
+FEATURES = dg.AssetKey(["march", "torso_features"])
+
+
+@pytest.fixture
+def instance(site):
+    with open_instance(site.home) as instance:
+        yield instance
+
+
+def definitions(site):
+    return build_definitions(site.home, site.home.studies)
+
+
+def materialized(instance, key):
+    records = instance.fetch_materializations(key, limit=100, ascending=True).records
+    return [record.asset_materialization for record in records]
+
+
+def tick(site, instance):
+    defs = definitions(site)
+    context = dg.build_sensor_context(instance=instance, definitions=defs)
+    return defs.resolve_sensor_def("new_recordings").evaluate_tick(context)
+
+
+def test_the_graph_runs_from_trials_to_report(site):
+    defs = definitions(site)
+    dg.Definitions.validate_loadable(defs)
+    graph = defs.resolve_asset_graph()
+    above_report = graph.get_ancestor_asset_keys(dg.AssetKey(["march", "load", "report"]))
+    assert {key.path[-1] for key in above_report} >= {
+        *("trials", "recordings", "walking_bouts", "gait_events", "gait_cycles", "frames"),
+        *("torso_features", "tables", "model", "predictions"),
+    }
+
+
+def test_a_broken_study_loads_and_shows_its_mistake(site):
+    site.edit("study.yaml", "sensors:", "snesors:")
+    [trials] = definitions(site).resolve_all_asset_specs()
+    assert "Did you mean 'sensors'?" in trials.description
+
+
+def test_a_partition_has_its_fingerprint_as_data_version_and_is_recorded_once(site, instance):
+    site.shorten()
+    site.run()
+    events = materialized(instance, FEATURES)
+    assert [event.partition for event in events[7:]] == ["s02_2025-01-06"]
+    with Work(site.home) as work:
+        plan = work.plan("march")
+    assert {event.partition: event.tags[DATA_VERSION] for event in events} == {
+        key: partition.entry("torso_features").fingerprint
+        for key, partition in plan.partitions.items()
+    }
+    first = materialized(instance, dg.AssetKey(["march", "recordings"]))[0]
+    assert first.metadata["minutes"].value == pytest.approx(3 * 125 / 60, abs=0.1)
+
+
+def test_the_model_and_report_carry_metadata_and_every_check_ran(site, instance):
+    [model] = materialized(instance, dg.AssetKey(["march", "load", "model"]))
+    [report] = materialized(instance, dg.AssetKey(["march", "load", "report"]))
+    assert model.metadata["leave_one_subject_out mae"].value > 0
+    assert report.metadata["report"].value.endswith("/artifacts/report/index.html")
+    checks = instance.fetch_run_status_changes(dg.DagsterEventType.RUN_SUCCESS, 1).records[0]
+    events = instance.all_logs(checks.run_id, dg.DagsterEventType.ASSET_CHECK_EVALUATION)
+    assert [event.dagster_event.event_specific_data.passed for event in events] == [True] * 8
+
+
+def test_one_asset_for_one_partition_computes_only_what_it_needs(site, instance):
+    site.shorten()
+    site.shorten("s03/2025-01-06_walk1.csv")
+    before = set(site.home.lake.glob("march/*/*/*"))
+    job = definitions(site).resolve_job_def("march_features")
+    frames = dg.AssetKey(["march", "frames"])
+    job.execute_in_process(
+        instance=instance, partition_key="s02_2025-01-06", asset_selection=[frames]
+    )
+    new = {
+        (path.parts[-3], path.parts[-2][:3])
+        for path in set(site.home.lake.glob("march/*/*/*")) - before
+    }
+    assert new == {("recordings", "s02"), ("walking_bouts", "s02"), ("frames", "s02")}
+
+
+def test_a_removed_subject_day_loses_its_partition(site, instance):
+    site.keep_trials("trial != 'shift'")
+    site.run()
+    assert len(instance.get_dynamic_partitions("march_subject_days")) == 6
+
+
+def test_the_sensor_waits_for_a_copy_and_then_asks_once(site, instance):
+    settings = site.home.settings_file
+    site.edit("study.yaml", "sensors:", "discover: 'in/{subject}/{day}/{trial}.csv'\nsensors:")
+    settings.write_text("settle_s: 3600")
+    (site.study / "in/new/2025-02-01").mkdir(parents=True)
+    (site.study / "in/new/2025-02-01/walk.csv").write_text("chest_acc_x,chest_a")
+    with Work(site.home, waits_for_copies=True) as work:
+        assert "new_2025-02-01" not in work.plan("march").partitions
+    settings.write_text("settle_s: 0")
+    requests = tick(site, instance).run_requests
+    assert [request.job_name for request in requests] == ["march_features", "march_score"]
+    for request in requests:
+        job = definitions(site).resolve_job_def(request.job_name)
+        job.execute_in_process(instance=instance, tags=request.tags)
+    assert "new_2025-02-01" in instance.get_dynamic_partitions("march_subject_days")
+    assert not tick(site, instance).run_requests
+
+
+def test_a_killed_run_is_marked_failed_so_that_the_queue_moves(site, instance):
+    job = definitions(site).resolve_job_def("march_score")
+    run = instance.create_run_for_job(job, status=dg.DagsterRunStatus.STARTED, tags=COMMAND_TAG)
+    tick(site, instance)
+    assert instance.get_run_by_id(run.run_id).is_failure

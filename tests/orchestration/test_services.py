@@ -1,0 +1,181 @@
+"""`gait up` with its real daemon, and a real browser on its pages."""
+
+import contextlib
+import http.client
+import json
+import shutil
+import signal
+import subprocess
+from urllib.parse import urlsplit
+
+import dagster as dg
+import psutil
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from gait_platform.orchestration.instance import open_instance
+from tests.homes import GAIT, free_port, need, wait_for
+
+PATIENCE_MS = 300_000
+SCHEDULES = (
+    "{ repositoriesOrError { ... on RepositoryConnection { nodes { schedules { name } } } } }"
+)
+
+
+class Up:
+    def __init__(self, site):
+        self.site, self.ports = site, [free_port(), free_port()]
+        options = ["--dagster-port", str(self.ports[0]), "--mlflow-port", str(self.ports[1])]
+        self.process = subprocess.Popen(
+            [*GAIT, "up", "--home", site.path, *options],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+        self.said = ""
+        while "Ctrl-C" not in self.said and self.process.poll() is None:
+            self.said += self.process.stdout.readline()
+        self.instance = open_instance(site.home)
+
+    def runs(self, **filters):
+        return self.instance.get_runs(dg.RunsFilter(**filters))
+
+    def wait_for_success(self, count=1, **filters):
+        def succeeded():
+            runs = self.runs(**filters)
+            assert not any(run.is_failure for run in runs)
+            return sum(run.is_success for run in runs) >= count and runs
+
+        return wait_for(succeeded, 600)
+
+    def graphql(self, query):
+        connection = http.client.HTTPConnection("127.0.0.1", self.ports[0])
+        with contextlib.closing(connection):
+            body = json.dumps({"query": query})
+            connection.request("POST", "/graphql", body, {"Content-Type": "application/json"})
+            return connection.getresponse().read().decode()
+
+    def stop(self):
+        self.process.send_signal(signal.SIGINT)
+        return self.process.communicate()[0]
+
+
+@pytest.fixture(scope="module")
+def up(finished, tmp_path_factory):
+    site = finished.copy(tmp_path_factory.mktemp("up") / "home")
+    site.edit("study.yaml", "sensors:", "discover: 'in/{subject}/{day}/{trial}.csv'\nsensors:")
+    site.home.settings_file.write_text("settle_s: 1\nnightly_at: 0 0 29 2 *")
+    services = Up(site)
+    try:
+        assert services.process.poll() is None, services.said
+        yield services
+    finally:
+        if services.process.poll() is None:
+            services.stop()
+
+
+@contextlib.contextmanager
+def browser_page():
+    """Any request to another host is stopped, and fails the test."""
+    chromium, strays = need(shutil.which("chromium"), "Chromium"), []
+
+    def stop_strays(route):
+        if urlsplit(route.request.url).hostname in (None, "127.0.0.1"):
+            return route.continue_()
+        strays.append(route.request.url)
+        return route.abort()
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page = browser.new_page(viewport={"width": 1500, "height": 1000})
+        page.set_default_timeout(PATIENCE_MS)
+        page.route("**/*", stop_strays)
+        yield page
+        browser.close()
+    assert strays == []
+
+
+def test_a_report_opens_with_no_error_and_no_request(finished):
+    with browser_page() as page:
+        errors, requests = [], []
+        page.on("console", lambda message: errors.append(message.text))
+        page.on("pageerror", errors.append)
+        page.on("request", lambda request: requests.append(urlsplit(request.url).scheme))
+        page.goto((finished.home.reports / "index.html").as_uri())
+        page.get_by_role("link", name="load: Load estimation").click()
+        page.wait_for_load_state()
+        expect(page.get_by_text("The data are simulated")).to_be_visible()
+        widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+    assert len(widths) >= 3
+    assert all(widths)
+    assert (errors, set(requests)) == ([], {"file"})
+
+
+def test_a_dropped_file_is_processed_and_scored(up):
+    folder = up.site.study / "in/guest/2025-02-01"
+    folder.mkdir(parents=True)
+    shutil.copy(up.site.study / "s02/2025-01-06_walk2.csv", folder / "errand.csv")
+    query = "SELECT kind, model_version, value > 30 FROM predictions WHERE subject = 'guest'"
+    assert wait_for(lambda: up.site.query(query), 600) == [("scored", 1, True)]
+    events = up.instance.fetch_materializations(dg.AssetKey(["march", "recordings"]), 100).records
+    assert (len(events), events[0].partition_key) == (8, "guest_2025-02-01")
+
+
+def test_the_ui_materialises_one_partition_and_a_backfill_as_one_run(up):
+    asset = f"http://127.0.0.1:{up.ports[0]}/assets/march/frames"
+    with browser_page() as page:
+        page.goto(f"{asset}?view=partitions")
+        page.get_by_test_id("materialize-button").click()
+        dialog = page.get_by_role("dialog")
+        dialog.get_by_text("Select a partition or create one").click()
+        page.get_by_text("s02_2025-01-06").last.click()
+        page.get_by_text("Launch runs to materialize").click()
+        dialog.get_by_test_id("launch-button").click()
+        [run] = up.wait_for_success(tags={"dagster/partition": "s02_2025-01-06"})
+        page.goto(f"http://127.0.0.1:{up.ports[0]}/runs/{run.run_id}")
+        expect(page.get_by_text("Success", exact=True).first).to_be_visible(timeout=PATIENCE_MS)
+
+        page.goto(f"{asset}?view=partitions")
+        page.get_by_test_id("materialize-button").click()
+        dialog.get_by_test_id("all-partition-button").click()
+        dialog.get_by_test_id("launch-button").click()
+        [backfill] = wait_for(up.instance.get_backfills)
+    wait_for(
+        lambda: up.instance.get_backfill(backfill.backfill_id).status.name.startswith("COMPLETED")
+    )
+    assert up.instance.get_backfill(backfill.backfill_id).status.name == "COMPLETED_SUCCESS"
+    assert len(up.runs(tags={"dagster/backfill": backfill.backfill_id})) == 1
+
+
+def test_a_new_study_appears_and_the_schedule_retrains_once(up, tmp_path):
+    with up.site.trials() as trials:
+        trials.loc[1, "load_kg"] = "21"
+    up.site.home.settings_file.write_text("settle_s: 1\nnightly_at: '* * * * *'")
+    nightly = {"tags": {"dagster/schedule_name": "march_nightly"}}
+    up.wait_for_success(**nightly)
+    assert up.site.registry.champion().number == 2
+
+    (tmp_path / "study.yaml").write_text("name: later\nsensors: {chest: {}}")
+    (tmp_path / "trials.csv").write_text("subject,day,trial,chest\n")
+    up.site.home.register("later", tmp_path)
+    wait_for(lambda: "later_nightly" in up.graphql(SCHEDULES))
+
+    up.wait_for_success(2, **nightly)
+    assert up.site.registry.latest().number == 2
+
+
+def test_nothing_listens_beyond_loopback_and_one_interrupt_stops_all(up):
+    family = psutil.Process(up.process.pid).children(recursive=True)
+    addresses = set()
+    for process in family:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            for link in process.net_connections():
+                addresses.update(end.ip for end in (link.laddr, link.raddr) if end)
+    assert addresses == {"127.0.0.1"}
+    assert up.site.gait("up").status == 2
+    assert (up.stop(), up.process.returncode) == ("", 0)
+    assert "warn" not in up.said.lower()
+    psutil.wait_procs(family, timeout=30)
+    assert not [p for p in family if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
+    for log in up.site.home.logs.iterdir():
+        assert "Warning:" not in log.read_text()
