@@ -13,6 +13,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -82,20 +83,18 @@ def _hours(days: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         yield first_s + within_s, acc
 
 
-def _fastest_s(read: Callable[[], object]) -> float:
-    """Processor time, which other work on the machine hardly changes."""
-    times = []
-    for _ in range(3):
-        started = time.process_time()
-        read()
-        times.append(time.process_time() - started)
-    return min(times)
+def _processor_s(read: Callable[[Path], object], path: Path) -> float:
+    started = time.process_time()
+    read(path)
+    return time.process_time() - started
 
 
 def _time_a_day(path: Path) -> str:
+    """The best of five turns each, so that a busy moment on the machine favours nobody."""
     pa.set_cpu_count(1)
-    ours = _fastest_s(lambda: read_recording(path, "chest", rate_hz=RATE_HZ))
-    arrow, pandas = _fastest_s(lambda: csv.read_csv(path)), _fastest_s(lambda: pd.read_csv(path))
+    readers = (partial(read_recording, sensor="chest", rate_hz=RATE_HZ), csv.read_csv, pd.read_csv)
+    turns = [[_processor_s(read, path) for read in readers] for _ in range(5)]
+    ours, arrow, pandas = np.min(turns, axis=0)
     ratio = ours / min(arrow, pandas)
     return f"{ours:.2f} s; pyarrow {arrow:.2f} s, pandas {pandas:.2f} s; {ratio:.1f} times"
 

@@ -4,6 +4,7 @@ import calendar
 import datetime as dt
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -98,13 +99,42 @@ def stamps_to_seconds(
 
     What is no timestamp becomes NaN.
     """
-    if use_dates:
-        for zone in (None, "UTC"):
-            try:
-                stamps = pc.cast(pc.cast(cells, pa.timestamp("ns", zone)), pa.int64())
-                return pc.cast(stamps, pa.float64(), safe=False).to_numpy() / 1e9
-            except pa.ArrowInvalid:
-                continue
+    seconds = _from_iso(cells) if use_dates else None
+    seconds = _by_minute(cells, order, use_dates) if seconds is None else seconds
+    return _from_any(cells, order, use_dates) if seconds is None else seconds
+
+
+def _from_iso(cells: pa.ChunkedArray) -> np.ndarray | None:
+    for zone in (None, "UTC"):
+        with suppress(pa.ArrowInvalid):
+            pc.cast(cells[:5], pa.timestamp("ns", zone))  # failing on every row is slow
+            stamps = pc.cast(pc.cast(cells, pa.timestamp("ns", zone)), pa.int64())
+            return pc.cast(stamps, pa.float64(), safe=False).to_numpy() / 1e9
+    return None
+
+
+def _by_minute(
+    cells: pa.ChunkedArray, order: DateOrder | None, use_dates: bool
+) -> np.ndarray | None:
+    """Thousands of rows share a minute, and the seconds repeat: each is parsed only once."""
+    ending = re.search(r"(?<=:)\d\d[.,:]\d+$", (len(cells) and cells[0].as_py()) or "")
+    if not ending or cells.null_count:
+        return None
+    cut = -len(ending[0])
+    minutes, seconds = (
+        pc.utf8_slice_codeunits(cells, *part).combine_chunks().dictionary_encode()
+        for part in ((0, cut), (cut, None))
+    )
+    if not all(re.search(r"\d:\d\d:$", text) for text in minutes.dictionary.to_pylist()):
+        return None
+    total = np.zeros(len(cells))
+    for coded, before, after in ((minutes, "", "00"), (seconds, "0:00:", "")):
+        texts = pa.chunked_array([pc.binary_join_element_wise(before, coded.dictionary, after, "")])
+        total += _from_any(texts, order, use_dates)[coded.indices.to_numpy()]
+    return None if np.isnan(total).any() else total
+
+
+def _from_any(cells: pa.ChunkedArray, order: DateOrder | None, use_dates: bool) -> np.ndarray:
     parts = pc.extract_regex(cells, _STAMP.pattern)
 
     def field(name: str) -> pa.ChunkedArray:

@@ -221,6 +221,6 @@ def _from_code_page(bytes_not_utf8: re.Match[str]) -> str:
 
 
 def _with_newlines(block: bytes) -> bytes:
-    if b"\r" not in block:
-        return block
-    return block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    for ending in (b"\r\n", b"\r\n", b"\r"):  # twice, for a line that Windows has ended twice
+        block = block.replace(ending, b"\n") if b"\r" in block else block
+    return block

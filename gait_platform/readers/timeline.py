@@ -80,17 +80,22 @@ class Timeline:
         return np.arange(first, first + size) / self.rate_hz
 
     def _measured(self, chunk: Chunk) -> np.ndarray:
-        is_measured = np.True_
+        is_measured = np.ones(len(next(iter(chunk.channels.values()))), bool)
         for values in chunk.channels.values():
-            for column in values.T:
-                is_measured = is_measured & (np.abs(column) < _LARGEST_VALUE)
+            if (
+                not -_LARGEST_VALUE
+                < values.min(initial=0)
+                <= values.max(initial=0)
+                < _LARGEST_VALUE
+            ):
+                is_measured &= (np.abs(values) < _LARGEST_VALUE).all(axis=1)
         if "acc" in chunk.channels and self.stream.has_gravity and "force" not in chunk.channels:
             # No accelerometer reads zero on all axes: a device writes that while it is idle.
             x, y, z = chunk.channels["acc"].T
             is_idle = (x == 0) & (y == 0) & (z == 0)
             self.idle_rows += int(is_idle.sum())
-            is_measured = is_measured & ~is_idle
-        return np.asarray(is_measured)
+            is_measured &= ~is_idle
+        return is_measured
 
     def _mend(self, time_s: np.ndarray) -> np.ndarray:
         """Undoes wraps, resets and daylight saving in place, and says which times are sound."""

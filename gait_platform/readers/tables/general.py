@@ -117,9 +117,12 @@ def _stream(
         raise RecordingError("one column has two uses. Correct `columns` or `time` in study.yaml.")
 
     def values(block: Block, kind: str) -> np.ndarray:
-        columns = np.column_stack([block[p].to_numpy() for p in channels[kind].positions])
+        columns = [block[position].to_numpy() for position in channels[kind].positions]
+        rows = np.empty((len(columns[0]), len(columns)))
         with np.errstate(over="ignore"):
-            return np.multiply(columns, read[kind], out=columns)
+            for column, place in zip(columns, rows.T, strict=True):
+                np.multiply(column, read[kind], out=place)
+        return rows
 
     def chunks() -> Iterator[Chunk]:
         for block in table.blocks(numbers, clock.texts) if read else []:
