@@ -43,7 +43,7 @@ class AsymmetryDetector(RowEstimator):
             if len(own) >= FEWEST_FRAMES:
                 x = weighted(own, FEATURE_SETS[self.feature_set])
                 self.backgrounds_[subject] = Background(self.feature_set, self.preset).fit(x)
-                self.limits_[subject] = self._limit(x, members(trial_numbers(own)))
+                self.limits_[subject] = self._limit(x, trial_numbers(own), own["day"].to_numpy())
                 self.usual_si_[subject] = float(own["si_std"].mean())
         return self
 
@@ -77,10 +77,13 @@ class AsymmetryDetector(RowEstimator):
                 parts.append(pd.DataFrame(scores, index=own.index))
         return pd.concat(parts) if parts else pd.DataFrame(columns=_COLUMNS)
 
-    def _limit(self, x: np.ndarray, trials: list[np.ndarray]) -> float:
+    def _limit(self, x: np.ndarray, trials: np.ndarray, days: np.ndarray) -> float:
+        """A new walk comes on a new day, so a trial is left out with its day where enough stays."""
         logs = []
-        for own in trials:
-            if len(rest := np.delete(x, own, axis=0)) >= FEWEST_FRAMES:
+        for own in members(trials):
+            rest = x[days != days[own[0]]]
+            rest = rest if len(rest) >= FEWEST_FRAMES else np.delete(x, own, axis=0)
+            if len(rest) >= FEWEST_FRAMES:
                 background = Background(self.feature_set, self.preset).fit(rest)
                 logs.append(np.log(background.distances(x[own]).mean() + 1e-12))
         if len(logs) < FEWEST_TRIALS:

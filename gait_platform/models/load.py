@@ -53,7 +53,7 @@ class LoadEstimator(RowEstimator):
     def fit_people(self, people: list[Person]) -> Self:
         if len(people) < 2:
             raise ValueError("a load model needs stable walking from at least two subjects")
-        self.scorer_ = FrameScorer(self.preset, self.step, self.factors).fit(people)
+        self.scorer_ = self._scorer().fit(people)
         folds = np.arange(len(people)) % (
             len(people) if len(people) <= _FEW_SUBJECTS else _INNER_FOLDS
         )
@@ -97,10 +97,8 @@ class LoadEstimator(RowEstimator):
 
     def calibrate(self, person: Person) -> Self:
         """Learns a wearer's bias from their baseline walks, if they have any (section III-E)."""
-        known = (
-            person.rows[person.rows["is_baseline"]] if person.rows["is_baseline"].any() else None
-        )
-        if known is not None:
+        known = person.rows[person.rows["is_baseline"]]
+        if len(known):
             scores = scoring.pool(
                 self.scorer_.score(person.x), [person.trials[n] for n in known.index]
             )
@@ -141,11 +139,14 @@ class LoadEstimator(RowEstimator):
         }
         return pd.DataFrame(columns, index=rows.index)
 
+    def _scorer(self) -> FrameScorer:
+        return FrameScorer(self.preset, self.step, self.factors)
+
     def _inner_scores(self, people: list[Person], folds: np.ndarray) -> list[Scores]:
         scores: dict[int, Scores] = {}
         for fold in np.unique(folds):
             rest = [person for person, own in zip(people, folds, strict=True) if own != fold]
-            scorer = FrameScorer(self.preset, self.step, self.factors).fit(rest)
+            scorer = self._scorer().fit(rest)
             scores |= {int(p): scorer.score(people[p].x) for p in np.flatnonzero(folds == fold)}
         return [scores[p] for p in range(len(people))]
 

@@ -15,7 +15,6 @@ from gait_platform.models import selection
 from gait_platform.models.rows import (
     RowEstimator,
     commonest_label,
-    matrix,
     measured_columns,
     members,
     trailing_sum,
@@ -62,9 +61,10 @@ class StrideClassifier(RowEstimator):
         self.columns_ = measured_columns(rows, offered)
         usual_deg = _MOUNTING_DEG[bool(rows["is_levelled"].all())]
         self.mounting_deg_ = usual_deg if self.mounting_deg is None else self.mounting_deg
-        self.fill_ = np.nanmedian(matrix(rows, self.columns_), axis=0)
+        x = rows[self.columns_].to_numpy(float)
+        self.fill_ = np.nanmedian(x, axis=0)
         self.classes_, codes = np.unique(np.asarray(y, str), return_inverse=True)
-        x = self._smoothed(rows)
+        x = self._smoothed(x, trial_numbers(rows))
         self.kept_ = np.arange(len(self.columns_))
         if self.preset == "paper":
             days = members(rows.groupby(["subject", "day"]).ngroup().to_numpy())
@@ -82,11 +82,11 @@ class StrideClassifier(RowEstimator):
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
         if rows.empty:
             return pd.DataFrame(columns=["label", "probability"])
-        raw = self.model_.predict(
-            (self._smoothed(rows)[:, self.kept_] - self.centre_) / self.scale_
-        )
+        trials = trial_numbers(rows)
+        x = self._smoothed(rows[self.columns_].to_numpy(float), trials)[:, self.kept_]
+        raw = self.model_.predict((x - self.centre_) / self.scale_)
         ballots = np.eye(len(self.classes_))[raw]
-        votes = trailing_sum(ballots, trial_numbers(rows), STRIDES)
+        votes = trailing_sum(ballots, trials, STRIDES)
         winners = (votes + ballots / 2).argmax(axis=1)  # the latest stride breaks a tie
         shares = votes.max(axis=1) / votes.sum(axis=1)
         return pd.DataFrame(
@@ -96,10 +96,9 @@ class StrideClassifier(RowEstimator):
     def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
         return commonest_label(rows, self.predict_frames(rows))
 
-    def _smoothed(self, rows: pd.DataFrame) -> np.ndarray:
-        x = matrix(rows, self.columns_)
+    def _smoothed(self, x: np.ndarray, trials: np.ndarray) -> np.ndarray:
         x = np.column_stack([np.where(np.isnan(x), self.fill_, x), np.ones(len(x))])
-        sums = trailing_sum(x, trial_numbers(rows), STRIDES)
+        sums = trailing_sum(x, trials, STRIDES)
         return sums[:, :-1] / sums[:, -1:]
 
     def _model(self, kind: str, strides: int) -> BaseEstimator:

@@ -30,7 +30,11 @@ class RowEstimator(BaseEstimator):
 
 def trial_numbers(rows: pd.DataFrame) -> np.ndarray:
     """Each row's trial, counted from 0 in order of appearance."""
-    return rows.groupby(TRIAL_KEY, sort=False).ngroup().to_numpy()
+    numbers = np.zeros(len(rows), np.int64)
+    for name in TRIAL_KEY:  # several times faster than grouping, on the few rows of a fold
+        codes, values = rows[name].array.factorize()
+        numbers = numbers * len(values) + codes
+    return pd.factorize(numbers)[0]
 
 
 def trial_keys(rows: pd.DataFrame) -> pd.DataFrame:

@@ -33,7 +33,7 @@ class GaussianStaircase(BaseEstimator):
 
     def fit(self, x: np.ndarray, y: np.ndarray, moments: Moments | None = None) -> Self:
         """`moments` saves time where those of `x` and `y` are known already."""
-        self._fit_components(moments or Moments.of(x, y))
+        self._fit_components(x, y, moments)
         order = np.argsort(y, kind="stable")
         scores, y = (x @ self.projection_ - self.offset_)[order], y[order]
         self.thresholds_ = self._thresholds(y)
@@ -51,12 +51,10 @@ class GaussianStaircase(BaseEstimator):
             np.stack([low, part.sum(axis=0) - low]) for low, part in zip(below, sums, strict=True)
         )
         self.means_ = totals / counts[..., None]
-        spread = (products - totals[..., None] * self.means_[..., None, :]) / (counts - 1)[
-            ..., None, None
-        ]
-        share = np.maximum(self.shrinkage, np.minimum(1, size / counts) * bool(self.shrinkage))[
-            ..., None, None
-        ]
+        scatter = products - totals[..., None] * self.means_[..., None, :]
+        counts = counts[..., None, None]
+        spread = scatter / (counts - 1)
+        share = np.clip(size / counts, self.shrinkage, 1) * bool(self.shrinkage)
         # The components are scaled to a variance of one. The ridge keeps a small side invertible.
         spread = (1 - share) * spread + (share + 1e-9) * np.eye(size)
         self.whiteners_ = np.linalg.inv(np.linalg.cholesky(spread))
@@ -79,7 +77,8 @@ class GaussianStaircase(BaseEstimator):
         """Each frame's log-likelihood ratio of high to low."""
         return np.diff(self.log_likelihoods(x))[:, 0]
 
-    def _fit_components(self, moments: Moments) -> None:
+    def _fit_components(self, x: np.ndarray, y: np.ndarray, moments: Moments | None) -> None:
+        moments = moments or Moments.of(x, y)
         covariance = moments.covariance[:-1, :-1]
         scale = inverse_spread(covariance) if self.standardise else np.ones(len(covariance))
         variances, axes = np.linalg.eigh(covariance * scale * scale[:, None])

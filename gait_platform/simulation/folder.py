@@ -1,7 +1,7 @@
 """Writes simulated trials as a study folder, like one that a lab would keep."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -53,30 +53,35 @@ def walker_of(seed: int, subject: int) -> Walker:
     return Walker.draw(np.random.default_rng([seed, subject]))
 
 
+def key_of(plan: Plan) -> dict[str, str]:
+    day = FIRST_DAY + dt.timedelta(days=plan.day)
+    return {"subject": f"s{plan.subject + 1:02}", "day": day.isoformat(), "trial": plan.name}
+
+
+def simulate_plans(
+    design: Design, seed: int
+) -> Iterator[tuple[Plan, dict[str, Recording], pd.DataFrame]]:
+    """Each trial's recordings and true events. The trials of a day share their mountings."""
+    for number, plan in enumerate(design.plans):
+        day_rng = np.random.default_rng([seed, plan.subject, plan.day + 1])
+        rng = np.random.default_rng([seed, plan.subject, plan.day, number + 1])
+        walker = walker_of(seed, plan.subject).on_a_day(day_rng).in_a_trial(rng)
+        sensors = list(design.sensors)
+        yield plan, *simulate_trial(walker, plan.activities, sensors, design.rate_hz, rng)
+
+
 def write_study(design: Design, folder: Path, seed: int) -> None:
     """study.yaml is written last, so a folder that has one is whole."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise GaitError(f"{folder} is there already and is not an empty folder. Choose another.")
     rows, events, masses = [], [], {}
-    for number, plan in enumerate(design.plans):
-        rng = np.random.default_rng([seed, plan.subject, plan.day, number + 1])
-        person = walker_of(seed, plan.subject)
-        walker = person.on_a_day(
-            np.random.default_rng([seed, plan.subject, plan.day + 1])
-        ).in_a_trial(rng)
-        recordings, truth = simulate_trial(
-            walker, plan.activities, list(design.sensors), design.rate_hz, rng
-        )
-        key = {
-            "subject": f"s{plan.subject + 1:02}",
-            "day": (FIRST_DAY + dt.timedelta(days=plan.day)).isoformat(),
-            "trial": plan.name,
-        }
+    for plan, recordings, truth in simulate_plans(design, seed):
+        key = key_of(plan)
         file = "{subject}/{day}_{trial}.csv".format(**key)
         _write_recordings(folder / file, recordings, design)
-        rows.append(key | dict.fromkeys(design.sensors, file) | plan.labels)
+        rows.append(key | dict.fromkeys(design.sensors, file) | dict(plan.labels))
         events.append(truth.assign(**key)[[*key, *truth.columns]])
-        masses[key["subject"]] = person.mass_kg
+        masses[key["subject"]] = walker_of(seed, plan.subject).mass_kg
     pd.DataFrame(rows).to_csv(folder / "trials.csv", index=False)
     pd.Series(masses, name="body_mass_kg").rename_axis("subject").to_csv(folder / "subjects.csv")
     (folder / "reference").mkdir()

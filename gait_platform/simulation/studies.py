@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from gait_platform.analyses.exposure import KG_PER_UNIT
 from gait_platform.errors import GaitError, suggest
 from gait_platform.simulation.folder import Design, Plan, walker_of, write_study
 from gait_platform.simulation.sensing import Activity
 from gait_platform.simulation.walker import Change, backpack
 
 _ACC, _INSOLES = ("acc",), dict.fromkeys(("left_insole", "right_insole"), ("force", "acc"))
-_KG_PER_LB = 0.45359237
+GREATEST_EFFECT = 3  # beyond it, the changed walks are no longer walks
 
 
 @dataclass(frozen=True)
@@ -160,7 +161,7 @@ def asymmetry(options: Options) -> Design:
                 )
             for day, side in ((3, 1), (4, -1)):
                 for number, lb in enumerate((0, *(side * weight for weight in weights_lb), 0)):
-                    labels = {"baseline": "no", "ankle_weight_kg": round(lb * _KG_PER_LB, 2)}
+                    labels = {"baseline": "no", "ankle_weight_kg": round(lb * KG_PER_UNIT["lb"], 2)}
                     yield Plan(subject, day, f"walk{number + 1}", walk(lb), labels)
         # The first subject hurts the right leg on day 3 of a fortnight, and heals in a week.
         for day in range(14):
@@ -265,6 +266,12 @@ def simulate_study(
     kind = _SHORT_NAMES.get(kind, kind)
     if kind not in KINDS:
         raise GaitError(f"there is no simulated study '{kind}'. {suggest(kind, KINDS)}")
+    if not 0 <= effect <= GREATEST_EFFECT:
+        raise GaitError(f"the effect is {effect:g}. Give one from 0 to {GREATEST_EFFECT}.")
+    if seed < 0:
+        raise GaitError(f"the seed is {seed}. Give a whole number from 0.")
+    if subjects is not None and subjects < 1:
+        raise GaitError(f"the number of subjects is {subjects}. Give at least 1.")
     design, usual = KINDS[kind]
     write_study(design(Options(effect, seed, subjects or usual)), Path(folder), seed)
     return Path(folder)

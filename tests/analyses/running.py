@@ -60,30 +60,41 @@ class Run:
     def __getitem__(self, table):
         return self.outcome.tables[table]
 
+    def figure(self, protocol, metric, variant="model"):
+        return self.evaluation.figure(protocol, variant, metric)
+
     def report(self):
         return self.analysis.report(self.outcome)
 
 
-def prepare(folder, name=None, **settings):
-    """The features for the study's analysis of this name, or for its first."""
+def prepare(folder, **settings):
+    """The features for each of the study's analyses, by name."""
     study, problems = load_study(folder), []
     analyses = configure(study, problems)
     assert not problems
-    analysis = analyses[name or next(iter(analyses))].model_copy(update=settings)
+    segmented = {(study.name, *trial.key): _segmented(study, trial) for trial in study.trials}
+    return {
+        name: featurised(own.model_copy(update=settings), own.trial_table(study), segmented)
+        for name, own in analyses.items()
+    }
+
+
+def featurised(analysis, trials, segmented):
+    """`segmented` holds a SegmentedTrial for each trial's key."""
     features, bouts = [], []
-    for _, group in groupby(sorted(study.trials, key=lambda t: t.key), lambda t: t.key[:2]):
-        trials = list(group)
-        day = [_segmented(study, trial) for trial in trials]
-        for trial, own, rows in zip(trials, day, analysis.features.of_day(day), strict=True):
-            key = dict(zip(TRIAL_KEY, (study.name, *trial.key), strict=True))
-            features.append(rows.assign(**key))
-            bouts.append(own.walking_bouts.assign(**key))
-    return Prepared(analysis, analysis.trial_table(study), _stacked(features), _stacked(bouts))
+    for _, group in groupby(sorted(segmented), lambda key: key[:3]):
+        keys = list(group)
+        tables = analysis.features.of_day([segmented[key] for key in keys])
+        for key, rows in zip(keys, tables, strict=True):
+            columns = dict(zip(TRIAL_KEY, key, strict=True))
+            features.append(rows.assign(**columns))
+            bouts.append(segmented[key].walking_bouts.assign(**columns))
+    return Prepared(analysis, trials, _stacked(features), _stacked(bouts))
 
 
-def run(prepared, map_folds=map):
+def run(prepared):
     analysis, data = prepared.analysis, prepared.data
-    model, evaluation = analysis.train(data.only(analysis.is_training(data.trials)), map_folds)
+    model, evaluation = analysis.train(data.only(analysis.is_training(data.trials)), _map_pickled)
     evaluation = replace(
         evaluation,
         **{name: _stored(getattr(evaluation, name)) for name in ("metrics", "trials", "frames")},
@@ -101,7 +112,7 @@ def run(prepared, map_folds=map):
     return Run(analysis, model, Outcome(evaluation, data.trials, tables))
 
 
-def map_pickled(function, folds):
+def _map_pickled(function, folds):
     """Sends everything through pickle, as a pool of processes would."""
     function, folds = pickle.loads(pickle.dumps((function, folds)))
     return pickle.loads(pickle.dumps([function(fold) for fold in folds]))
@@ -128,5 +139,6 @@ def _scores(tables, key):
 
 
 def _stored(table):
+    """Through Parquet, as in the lake."""
     assert all(isinstance(name, str) for name in table.columns)
     return pd.read_parquet(io.BytesIO(table.to_parquet(index=False)))

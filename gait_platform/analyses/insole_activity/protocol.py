@@ -30,7 +30,7 @@ def evaluate(
 ) -> tuple[ActivityClassifier, Evaluation]:
     candidates = {
         splits.subject_protocol(rows["subject"]): splits.across_subjects(rows),
-        WITHIN: _within_subjects(rows),
+        WITHIN: within_subjects(rows),
     }
     protocols = splits.usable_protocols(candidates, rows["target"])
     if not protocols:
@@ -71,7 +71,7 @@ def evaluate(
     return model, Evaluation(metrics.table(), evidence, trials, frames, details, notes)
 
 
-def _within_subjects(rows: pd.DataFrame) -> Iterator[Split]:
+def within_subjects(rows: pd.DataFrame) -> Iterator[Split]:
     """The paper draws a person's cycles at random. Neighbouring cycles and the two feet are near
     copies, so here the first two thirds of each trial stand against the last."""
     cuts_s = rows.groupby(TRIAL_KEY)["start_s"].transform("quantile", _LEARNED_SHARE)

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import get_args
 
+import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
@@ -30,7 +32,7 @@ _ONE_MOUNTING = ("same_day", "four_fold")
 def evaluate(
     estimator: StrideClassifier, rows: pd.DataFrame, notes: list[str], map_folds: FoldMap
 ) -> Evaluation:
-    candidates = {name: split(rows) for name, split in _PROTOCOLS.items()}
+    candidates = {name: split(rows) for name, split in PROTOCOLS.items()}
     protocols = splits.usable_protocols(candidates, rows["target"])
     if not protocols:
         raise TrainingError(
@@ -103,7 +105,7 @@ def _recalibrated(rows: pd.DataFrame) -> Iterator[Split]:
         yield first | (today & (ends_s <= _SAME_DAY_S)), today & is_rest
 
 
-_PROTOCOLS = {
+PROTOCOLS = {
     "same_day": _same_day,
     "four_fold": _four_fold,
     "recalibrated": _recalibrated,
@@ -142,22 +144,20 @@ def _rotated(
     """
     train, test = (rows[mask] for mask in split)
     is_early = splits.seconds_walked(test)[1] <= _SAME_DAY_S
+    # Named apart, so that smoothing does not run from the old mounting into the new.
+    early, late = test.assign(trial=test["trial"] + " turned")[is_early], test[~is_early]
+    both = pd.concat([train, early], ignore_index=True)
+    is_new = np.arange(len(both)) >= len(train)
     model = clone(estimator).set_params(mounting_deg=0).fit(train, train["target"])
     counts = []
-    for plane in PLANES:
-        for degrees in ROTATIONS_DEG:
-            turned = test.assign(
-                **{name: test[name] + degrees for name in offset_columns(sensor, plane)}
-            )
-            # Named apart, so that smoothing does not run from the old mounting into the new.
-            both = pd.concat(
-                [train, turned[is_early].assign(trial=turned["trial"] + " turned")],
-                ignore_index=True,
-            )
-            models = {"as is": model, "recalibrated": clone(model).fit(both, both["target"])}
-            for variant, own in models.items():
-                is_right = own.predict(turned[~is_early]) == turned["target"][~is_early].to_numpy()
-                counts.append((plane, degrees, variant, is_right.sum(), len(is_right)))
+    for plane, degrees in product(PLANES, ROTATIONS_DEG):
+        names = offset_columns(sensor, plane)
+        turned = late.assign(**{name: late[name] + degrees for name in names})
+        learned = both.assign(**{name: both[name] + degrees * is_new for name in names})
+        models = {"as is": model, "recalibrated": clone(model).fit(learned, both["target"])}
+        for variant, own in models.items():
+            right = own.predict_frames(turned)["label"].eq(late["target"]).sum()
+            counts.append((plane, degrees, variant, right, len(late)))
     return pd.DataFrame(counts, columns=["plane", "degrees", "variant", "right", "strides"])
 
 
