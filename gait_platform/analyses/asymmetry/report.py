@@ -214,11 +214,11 @@ def _course(walks: pd.DataFrame, threshold: float) -> tuple[Figure, str]:
         axes.margins(y=0.12)
     figure.align_ylabels()
     side.axhline(0, color="black", linewidth=0.6)
-    score.set_ylabel("score\n(higher is more unusual)")
+    score.set_ylabel("score")
     side.set_ylabel("change in index\n← right      left →")
     charts.mark_days(side, walks["day"])
     figure.legend(loc="outside upper right", ncols=4)
-    return (
-        figure,
-        "Each walk's score, and the change in its symmetry index from baseline (Figure 16).",
+    return figure, (
+        "Each walk's score, where higher is more unusual, and the change in its symmetry index "
+        "from baseline (Figure 16)."
     )

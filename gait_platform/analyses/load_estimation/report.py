@@ -1,5 +1,7 @@
 """The load paper's tables and figures, for this study."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -80,8 +82,17 @@ def build(outcome: Outcome, target: str, unit: str) -> Report:
             [_features(evaluation.details["features"], groups)],
         ),
     ]
-    caution = f"The target here is {target}, so these figures say nothing about carried load."
-    return Report(answer, key_figures, sections, [] if unit in KG_PER_UNIT else [caution])
+    return Report(answer, key_figures, sections, list(_cautions(trials, target, unit)))
+
+
+def _cautions(trials: pd.DataFrame, target: str, unit: str) -> Iterator[str]:
+    if unit not in KG_PER_UNIT:
+        yield f"The target here is {target}, so these figures say nothing about carried load."
+    if trials["target"].nunique() == 2:
+        yield (
+            f"The trials have only two values of {target}, so these figures show how well those "
+            "are told apart. Expect larger errors at values in between."
+        )
 
 
 def _variant(regressor: str, sets: str) -> str:
@@ -199,7 +210,8 @@ def _scatter(trials: pd.DataFrame, target: str, unit: str) -> tuple[Figure, str]
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2)
     return figure, (
         f"Each trial{'' if judged is trials else ' after the baseline walk'}, estimated by a model "
-        "that was not trained on its subject (the paper's Figure 10); and the error by subject."
+        "that was not trained on its subject (the paper's Figure 10); and the error by subject. "
+        "Trials with the same true value are spread sideways."
     )
 
 
@@ -234,7 +246,10 @@ def _durations(errors: pd.DataFrame, unit: str) -> tuple[Figure, str]:
     axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
     axes.xaxis.set_major_formatter("{x:g}")
     axes.legend(ncols=3)
-    return figure, "Error against the length of the walk, with no bias removal (Figure 12)."
+    return figure, (
+        "Error against the length of the walk, with no bias removal (Figure 12). Every length is "
+        "cut from the same trials, the longer ones."
+    )
 
 
 @chart

@@ -127,8 +127,9 @@ def _variants(
         yield "chest alone", changed(chest_only=True)
     other = "paper" if estimator.preset == "default" else "default"
     yield f"{other} preset", changed(preset=other, classifier=None)
-    for classifier in get_args(Classifier) if protocol == "same_day" else ():
-        yield classifier, changed(classifier=classifier)
+    if protocol == "same_day":
+        yield from ((name, changed(classifier=name)) for name in get_args(Classifier))
+        yield "as registered", estimator
 
 
 def _run(rows: pd.DataFrame, job: tuple[str, str, StrideClassifier, list[Split]]) -> pd.DataFrame:

@@ -35,6 +35,7 @@ _CLASSIFIERS = {
     "knn": "k-NN (k = 3)",
     "naive_bayes": "naive Bayes",
     "svm": "SVM",
+    "as registered": "as registered, for use after the sensors are put on again",
 }
 
 
@@ -116,7 +117,8 @@ def _protocols(evaluation: Evaluation) -> Table:
     ]
     caption = (
         "Share of strides classified rightly, with its 95% interval over subjects (the paper's "
-        "Tables III and IV). 'Chest alone' uses only the chest's features."
+        "Tables III and IV). 'Chest alone' uses only the chest's features. Within one day, "
+        "the classifier is told that the sensors have not moved."
     )
     return Table(caption, header, rows, text_columns=2)
 
