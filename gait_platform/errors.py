@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+__all__ = ["GaitError", "RecordingError", "StudyError", "TrainingError"]
+
 
 class GaitError(Exception):
     """Shown to the user as a message, with no traceback."""

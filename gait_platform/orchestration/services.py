@@ -101,6 +101,8 @@ class Services:
                 "MLFLOW_BACKEND_STORE_URI": tracking.store_uri(self.home),
                 "MLFLOW_DEFAULT_ARTIFACT_ROOT": tracking.artifacts_uri(self.home),
                 "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+                "MLFLOW_ENABLE_AI_GATEWAY": "false",
+                "PYTHONWARNINGS": "ignore:starlette.middleware.wsgi is deprecated",  # by MLflow
             }
         )
         self.home.logs.mkdir(exist_ok=True)

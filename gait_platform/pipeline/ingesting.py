@@ -12,6 +12,8 @@ from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.store.signal_files import read_stored_recording, write_recording
 from gait_platform.study.recordings import TrialFiles
 
+_LONGEST_DAY_S = 25 * 3600 + 1  # when the clocks go back
+
 
 def segmented_trials(partition: Partition) -> list[SegmentedTrial]:
     """From the lake if they are there, and else from the study's files."""
@@ -30,6 +32,11 @@ def ingest_dated(files: TrialFiles, sensor: str) -> Ingested:
     ingested = files.ingest(sensor)
     if not files.trial.day:
         files.days()  # says why there is no date
+    if ingested.recording.end_s > _LONGEST_DAY_S:
+        ingested.warnings.append(
+            "it runs for over a day, and all of it counts for the one `day` given. Leave `day` "
+            "empty to have it split at midnight."
+        )
     return ingested
 
 

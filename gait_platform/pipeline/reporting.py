@@ -11,7 +11,8 @@ from gait_platform.pipeline.scoring import Scoring
 from gait_platform.pipeline.stages import stage_name
 from gait_platform.pipeline.training import inputs_of, is_trained, training_problem
 from gait_platform.pipeline.work import Work
-from gait_platform.reports import Facts, analysis_page, index_page
+from gait_platform.reports.facts import Facts
+from gait_platform.reports.pages import analysis_page, index_page
 from gait_platform.store.files import fingerprint, read_json, write_json, write_text
 from gait_platform.store.home import Home
 from gait_platform.store.lake import stack

@@ -146,7 +146,8 @@ class Registry:
                 self.client.restore_experiment(experiment_id)
         else:
             location = f"{tracking.artifacts_uri(self.home)}/{self.study}"
-            experiment_id = self.client.create_experiment(self.study, location)
+            kind = {"mlflow.experimentKind": "custom_model_development"}  # which pages the UI shows
+            experiment_id = self.client.create_experiment(self.study, location, kind)
         run = self.client.create_run(experiment_id, tags=tags, run_name=self.name).info
         now_ms = round(1000 * time.time())
         figures = {

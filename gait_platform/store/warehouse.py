@@ -191,13 +191,18 @@ def _add(connection: DuckDBPyConnection, entries: Sequence[Entry]) -> None:
     connection.execute("INSERT INTO _gait.published BY NAME FROM incoming")
 
 
+def _without_empty_columns(rows: pa.Table) -> pa.Table:
+    """pandas gives them a type by chance, which may clash with another subject-day's."""
+    return rows.select([n for n, column in enumerate(rows.columns) if column.null_count < len(rows)])
+
+
 def _batches(paths: Sequence[Path]) -> Iterator[pa.Table]:
     """The files' rows, some megabytes at a time. DuckDB would read a path as a pattern."""
     parts, size = [], 0
     for number, path in enumerate(paths, 1):
         with parquet.ParquetFile(path) as file:
             if file.metadata.num_rows:
-                parts.append(file.read(use_threads=False))
+                parts.append(_without_empty_columns(file.read(use_threads=False)))
                 size += parts[-1].nbytes
         if parts and (size > _ROWS_BYTES_AT_ONCE or number == len(paths)):
             yield pa.concat_tables(parts, promote_options="permissive").combine_chunks()

@@ -1,3 +1,9 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
 import dagster as dg
 import pytest
 
@@ -39,6 +45,17 @@ def test_the_graph_runs_from_trials_to_report(site):
         *("trials", "recordings", "walking_bouts", "gait_events", "gait_cycles", "frames"),
         *("torso_features", "tables", "model", "predictions"),
     }
+
+
+def test_the_workspace_loads_in_dagsters_own_tools(finished, tmp_path):
+    root = Path(__file__).parents[2]
+    shutil.copy(root / "dagster_home/dagster.yaml", tmp_path)
+    listed = subprocess.check_output(
+        [sys.executable, "-m", "dagster", "job", "list", "-w", root / "workspace.yaml"],
+        env=os.environ | {"GAIT_HOME": str(finished.path), "DAGSTER_HOME": str(tmp_path)},
+        text=True,
+    )
+    assert "Job: march_retrain" in listed
 
 
 def test_a_broken_study_loads_and_shows_its_mistake(site):

@@ -80,16 +80,14 @@ def browser_page():
     chromium, strays = need(shutil.which("chromium"), "Chromium"), []
 
     def stop_strays(route):
-        if urlsplit(route.request.url).hostname in (None, "127.0.0.1"):
-            return route.continue_()
         strays.append(route.request.url)
-        return route.abort()
+        route.abort()
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
         page = browser.new_page(viewport={"width": 1500, "height": 1000})
         page.set_default_timeout(PATIENCE_MS)
-        page.route("**/*", stop_strays)
+        page.route(lambda url: urlsplit(url).hostname not in (None, "127.0.0.1"), stop_strays)
         yield page
         browser.close()
     assert strays == []
@@ -125,20 +123,20 @@ def test_the_ui_materialises_one_partition_and_a_backfill_as_one_run(up):
     asset = f"http://127.0.0.1:{up.ports[0]}/assets/march/frames"
     with browser_page() as page:
         page.goto(f"{asset}?view=partitions")
-        page.get_by_test_id("materialize-button").click()
+        page.get_by_role("button", name="Materialize").first.click()
         dialog = page.get_by_role("dialog")
         dialog.get_by_text("Select a partition or create one").click()
-        page.get_by_text("s02_2025-01-06").last.click()
+        page.get_by_text("s02_2025-01-06").locator("visible=true").last.click()
         page.get_by_text("Launch runs to materialize").click()
-        dialog.get_by_test_id("launch-button").click()
+        dialog.get_by_role("button", name="Launch").click()
         [run] = up.wait_for_success(tags={"dagster/partition": "s02_2025-01-06"})
         page.goto(f"http://127.0.0.1:{up.ports[0]}/runs/{run.run_id}")
         expect(page.get_by_text("Success", exact=True).first).to_be_visible(timeout=PATIENCE_MS)
 
         page.goto(f"{asset}?view=partitions")
-        page.get_by_test_id("materialize-button").click()
-        dialog.get_by_test_id("all-partition-button").click()
-        dialog.get_by_test_id("launch-button").click()
+        page.get_by_role("button", name="Materialize").first.click()
+        dialog.get_by_role("button", name="All", exact=True).click()
+        dialog.get_by_role("button", name="Launch").click()
         [backfill] = wait_for(up.instance.get_backfills)
     wait_for(
         lambda: up.instance.get_backfill(backfill.backfill_id).status.name.startswith("COMPLETED")

@@ -27,6 +27,17 @@ def test_bad_recordings_are_refused_and_the_rest_is_processed(site):
     assert "s02/2025-01-06_walk1.csv was refused" in site.report
 
 
+def test_days_that_lack_different_columns_are_published_together(site):
+    """A refusal beside a walk with no known forward leaves pandas a column of no clear type."""
+    site.edit("study.yaml", "    axes: {up: +x, forward: +z}\n", "")
+    pd.read_csv(site.study / "s01/2025-01-07_shift.csv").head(20).to_csv(site.study / "short.csv", index=False)
+    with site.trials() as trials:
+        trials.loc[19] = ["s07", "2025-01-06", "short", "short.csv", ""]
+        trials.loc[20] = ["s07", "2025-01-06", "lost", "lost.csv", ""]
+    site.update()
+    assert site.query("SELECT count(*), count(forward_axis) FROM recordings") == [(21, 19)]
+
+
 def test_a_study_of_nothing_but_refusals_still_reports(site):
     for folder in site.study.glob("s0*"):
         shutil.rmtree(folder)
@@ -132,6 +143,15 @@ def test_an_undated_recording_is_split_at_local_midnight(site):
         (None, "refused")
     ]
     assert site.run().json["partitions_computed"] == 0
+
+
+def test_a_dated_recording_of_several_days_is_warned_of(site):
+    samples = pd.read_csv(site.study / "s01/2025-01-07_shift.csv")
+    samples.insert(0, "time (s)", samples.index / 25.6 + 2 * 86_400 * (samples.index > 9000))
+    samples.to_csv(site.study / "s01/2025-01-07_shift.csv", index=False)
+    done = gait("check", site.study)
+    assert done.status == 0
+    assert "shift.csv: it runs for over a day" in done.err
 
 
 def test_a_load_picked_up_and_put_down_shows_in_the_frames(finished):
