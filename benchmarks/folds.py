@@ -18,7 +18,6 @@ from threadpoolctl import threadpool_limits
 
 from gait_platform.models import GaussianStaircase, LoadEstimator
 from gait_platform.models.load_scores import SETS, FrameScorer, Person
-from gait_platform.models.moments import Moments
 
 SUBJECTS, TRIALS, FRAMES = 63, 3, 60
 BASELINE_FOLDS = 2
@@ -78,11 +77,12 @@ def random_study(
 
 
 class RefittingStaircase(GaussianStaircase):
-    def _fit_components(self, x: np.ndarray, y: np.ndarray, moments: Moments | None) -> None:
+    def fit(self, x: np.ndarray, y: np.ndarray) -> Self:
         scale = 1 / x.std(axis=0) if self.standardise else np.ones(x.shape[1])
         pca = PCA(self.components, svd_solver="covariance_eigh").fit(x * scale)
         self.projection_ = scale[:, None] * pca.components_.T / np.sqrt(pca.explained_variance_)
         self.offset_ = x.mean(axis=0) @ self.projection_
+        return self._fit_sides([x], y)
 
 
 class RefittingScorer(FrameScorer):

@@ -25,9 +25,13 @@ def model_rows(home: Path) -> list[Row]:
         figures["incline", "leave_one_subject_out", variant, "mae"]
         for variant in ("model", "baseline")
     )
-    same_day, strangers = (
-        figures["surface", protocol, "model", "accuracy"]
-        for protocol in ("same_day", "across_subjects")
+    same_day, registered, strangers = (
+        figures["surface", *key, "accuracy"]
+        for key in (
+            ("same_day", "model"),
+            ("same_day", "as registered"),
+            ("across_subjects", "model"),
+        )
     )
     return [
         Row(
@@ -41,7 +45,7 @@ def model_rows(home: Path) -> list[Row]:
         Row(
             "`surface`, same-day accuracy",
             "daily_sports",
-            f"{same_day:.3f} (across subjects {strangers:.2f})",
+            f"{same_day:.3f} (as registered {registered:.3f}; across subjects {strangers:.2f})",
             "0.98",
             "plain k-NN 0.977",
             same_day >= 0.98,

@@ -127,11 +127,10 @@ class Site:
 
     def tables(self):
         """Every row, without the version numbers, which count a home's trainings."""
+        texts = "SELECT COLUMNS(lambda c: c <> 'model_version')::VARCHAR"
         with open_warehouse(self.path) as connection:
             return {
-                name: connection.execute(
-                    f"SELECT COLUMNS(lambda c: c <> 'model_version')::VARCHAR FROM {name} ORDER BY ALL"
-                ).fetchall()
+                name: connection.execute(f"{texts} FROM {name} ORDER BY ALL").fetchall()
                 for name in sql_files("tables")
             }
 

@@ -71,9 +71,7 @@ class FrameScorer:
             own = moments.select(columns)
             self.regressions[name].fit_moments(own)
             if name in self.staircases:
-                self.staircases[name].fit(
-                    np.vstack([person.x[:, columns] for person in people]), y, own
-                )
+                self.staircases[name].fit_parts([p.x[:, columns] for p in people], y, own)
         return self
 
     def score(self, x: np.ndarray) -> Scores:

@@ -31,11 +31,17 @@ class GaussianStaircase(BaseEstimator):
         self.step = step
         self.shrinkage = shrinkage
 
-    def fit(self, x: np.ndarray, y: np.ndarray, moments: Moments | None = None) -> Self:
-        """`moments` saves time where those of `x` and `y` are known already."""
-        self._fit_components(x, y, moments)
+    def fit(self, x: np.ndarray, y: np.ndarray) -> Self:
+        return self.fit_parts([x], y, Moments.of(x, y))
+
+    def fit_parts(self, parts: list[np.ndarray], y: np.ndarray, moments: Moments) -> Self:
+        """For frames that lie in several arrays, and whose moments are known already."""
+        self._fit_components(moments)
+        return self._fit_sides(parts, y)
+
+    def _fit_sides(self, parts: list[np.ndarray], y: np.ndarray) -> Self:
         order = np.argsort(y, kind="stable")
-        scores, y = (x @ self.projection_ - self.offset_)[order], y[order]
+        scores, y = np.vstack([x @ self.projection_ for x in parts])[order] - self.offset_, y[order]
         self.thresholds_ = self._thresholds(y)
         size = scores.shape[1]
         # Sums over the frames between thresholds add up to those of every side.
@@ -77,8 +83,7 @@ class GaussianStaircase(BaseEstimator):
         """Each frame's log-likelihood ratio of high to low."""
         return np.diff(self.log_likelihoods(x))[:, 0]
 
-    def _fit_components(self, x: np.ndarray, y: np.ndarray, moments: Moments | None) -> None:
-        moments = moments or Moments.of(x, y)
+    def _fit_components(self, moments: Moments) -> None:
         covariance = moments.covariance[:-1, :-1]
         scale = inverse_spread(covariance) if self.standardise else np.ones(len(covariance))
         variances, axes = np.linalg.eigh(covariance * scale * scale[:, None])

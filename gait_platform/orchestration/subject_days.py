@@ -58,37 +58,25 @@ def stage_assets(study: str, stages: list[str]) -> dg.AssetsDefinition:
         context: dg.AssetExecutionContext, work: dg.ResourceParam[Work]
     ) -> Iterator[dg.MaterializeResult]:
         """The chosen partitions, or with none chosen, every one that is stale."""
-        selected = [
-            name for name in stages if dg.AssetKey([study, name]) in context.selected_asset_keys
-        ]
+        chosen_assets = {key.path[-1]: key for key in context.selected_asset_keys}
+        assets = {name: chosen_assets[name] for name in stages if name in chosen_assets}
         is_chosen = context.has_partition_key or context.has_partition_key_range
-        partitions = work.plan(study).partitions
-        keys = (
-            [key for key in context.partition_keys if key in partitions]
-            if is_chosen
-            else partitions
-        )
-        for partition in compute(work, study, selected, set(keys)):
-            context.log.debug(f"Computed {partition.key}.")
-        for name in selected:
-            asset = dg.AssetKey([study, name])
-            recorded = {} if is_chosen else _recorded_versions(context.instance, asset)
-            for key in keys:
-                entry = partitions[key].entry(name)
-                if not entry.exists() or recorded.get(key) == entry.fingerprint:
-                    continue
-                if is_chosen and len(context.partition_keys) == 1:
+        keys = set(context.partition_keys if is_chosen else work.plan(study).partitions)
+        recorded = {
+            name: {} if is_chosen else _recorded_versions(context.instance, asset)
+            for name, asset in assets.items()
+        }
+        for partition in compute(work, study, assets, keys):
+            for name, asset in assets.items():
+                entry = partition.entry(name)
+                if is_chosen and len(keys) == 1:
                     version = dg.DataVersion(entry.fingerprint)
                     yield dg.MaterializeResult(
                         asset_key=asset, metadata=_metadata(entry), data_version=version
                     )
-                else:  # a result would give every partition of the run the same version
-                    tags = {DATA_VERSION: entry.fingerprint}
-                    context.log_event(
-                        dg.AssetMaterialization(
-                            asset, metadata=_metadata(entry), partition=key, tags=tags
-                        )
-                    )
+                elif recorded[name].get(partition.key) != entry.fingerprint:
+                    # A result would give every partition of the run the same version.
+                    context.log_event(_materialization(asset, partition.key, entry))
         if failures := [why for (own, _), why in work.failures.items() if own == study]:
             raise dg.Failure("\n".join(failures))
 
@@ -123,6 +111,11 @@ def _recorded_versions(instance: dg.DagsterInstance, asset: dg.AssetKey) -> dict
         asset, dg.DagsterEventType.ASSET_MATERIALIZATION, [DATA_VERSION]
     )
     return {key: own[DATA_VERSION] for key, own in tags.items()}
+
+
+def _materialization(asset: dg.AssetKey, key: str, entry: Entry) -> dg.AssetMaterialization:
+    tags = {DATA_VERSION: entry.fingerprint}
+    return dg.AssetMaterialization(asset, metadata=_metadata(entry), partition=key, tags=tags)
 
 
 def _metadata(entry: Entry) -> dict[str, Any]:

@@ -25,10 +25,12 @@ def stale(partitions: Iterable[Partition], stages: Collection[str]) -> list[Part
 def compute(
     work: Work, study: str, stages: Iterable[str], keys: Collection[str] | None = None
 ) -> Iterator[Partition]:
-    """Yields each stale subject-day once it is current. One that fails stops no other."""
+    """Yields each subject-day as soon as it is current. One that fails stops no other."""
     names = with_upstream(stages)
     wanted = [p for key, p in work.plan(study).partitions.items() if keys is None or key in keys]
-    waiting = [p for p in stale(wanted, names) if (study, p.key) not in work.failures]
+    behind = {partition.key: partition for partition in stale(wanted, names)}
+    yield from (partition for partition in wanted if partition.key not in behind)
+    waiting = [p for key, p in behind.items() if (study, key) not in work.failures]
     faults = work.workers.map(partial(_attempt, names), waiting)
     for done, partition in enumerate(waiting):
         work.progress(f"{study}: subject-days", done, len(waiting))

@@ -211,9 +211,11 @@ class Source:
             # Incrementally, since a head may end within a character.
             decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
             text = decoder.decode(content, len(content) < _HEAD_BYTES)
-            text, strays = re.subn("[\udc80-\udcff]+", _from_code_page, text)
-            self.is_in_code_page = strays > 0
-        return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
+            if not text.isascii():
+                text, strays = re.subn("[\udc80-\udcff]+", _from_code_page, text)
+                self.is_in_code_page = strays > 0
+        text = text.lstrip("\ufeff").rstrip("\x1a\0")
+        return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
 
 
 def _from_code_page(bytes_not_utf8: re.Match[str]) -> str:

@@ -38,9 +38,11 @@ def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
         "status": provenance.status(facts.standing),
         "alerts": Counter(alert.kind for alert in facts.rows("alerts")),
     }
+    own = list(report.sections) if report else []
     sections = [
+        *own[:1],  # the evidence for the answer comes before what rests on it
         exposure.alerts(facts),
-        *(report.sections if report else ()),
+        *own[1:],
         exposure.daily(facts),
         provenance.data(facts),
         provenance.model(facts),

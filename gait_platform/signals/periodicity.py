@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, signal
+from scipy import fft
 
 from gait_platform.signals import filters
 from gait_platform.signals.recording import UP
@@ -39,37 +39,41 @@ def trunk_strides_s(
     swings = filters.smooth(acc, rate_hz, 0.04) - filters.moving_mean(acc, rate_hz, 3.0)
     windows = sliding_window_view(np.ascontiguousarray(swings.T), size, axis=1)[:, firsts]
     correlations = autocovariance(standardise(windows, axis=-1).T, _lags(size, rate_hz))
-    strides_s = []
-    for overall, vertical in zip(correlations.mean(axis=2).T, correlations[..., UP].T, strict=True):
-        peaks = _repeats(overall, rate_hz, least)
-        steps = [vertical[round(0.42 * peak) : round(0.58 * peak) + 1].max() for peak in peaks]
-        has_step = np.array(steps) > 0
-        peaks = peaks[has_step] if has_step.any() else peaks
-        strides_s.append(_shortest_good(overall, peaks, rate_hz))
-    return np.array(strides_s)
+    overall, lags = correlations.mean(axis=2).T, np.arange(len(correlations))
+    repeats = _repeats(overall, rate_hz, least)
+    positive = np.cumsum(np.pad(correlations[..., UP].T > 0, ((0, 0), (1, 0))), axis=1)
+    first, last = np.rint(np.outer([0.42, 0.58], lags)).astype(int)
+    with_step = repeats & (positive[:, last + 1] > positive[:, first])
+    repeats = np.where(with_step.any(axis=1, keepdims=True), with_step, repeats)
+    return _shortest_good(overall, repeats) / rate_hz
 
 
 def limb_stride_s(values: np.ndarray, rate_hz: float, least: float = _FAINT) -> float:
     """The stride period of columns from the legs, which repeat once a stride; or NaN."""
     smoothed = standardise(filters.smooth(values, rate_hz, 0.07))
-    correlation = autocovariance(smoothed, _lags(len(values), rate_hz)).mean(axis=1)
-    return _shortest_good(correlation, _repeats(correlation, rate_hz, least), rate_hz)
+    correlation = autocovariance(smoothed, _lags(len(values), rate_hz)).mean(axis=1)[None]
+    return float(_shortest_good(correlation, _repeats(correlation, rate_hz, least))[0] / rate_hz)
 
 
 def _lags(samples: int, rate_hz: float) -> int:
     return min(round(LONGEST_STRIDE_S * rate_hz) + 2, 2 * samples // 3 + 1)
 
 
-def _repeats(correlation: np.ndarray, rate_hz: float, least: float) -> np.ndarray:
-    peaks = signal.find_peaks(correlation, height=least)[0]
-    return peaks[peaks >= SHORTEST_STRIDE_S * rate_hz]
+def _repeats(correlations: np.ndarray, rate_hz: float, least: float) -> np.ndarray:
+    """Where each row has a peak that could be a stride."""
+    is_peak, inner = np.zeros(correlations.shape, bool), correlations[:, 1:-1]
+    is_peak[:, 1:-1] = (inner > correlations[:, :-2]) & (inner >= correlations[:, 2:])
+    is_long = np.arange(correlations.shape[1]) >= SHORTEST_STRIDE_S * rate_hz
+    return is_peak & is_long & (correlations >= least)
 
 
-def _shortest_good(correlation: np.ndarray, peaks: np.ndarray, rate_hz: float) -> float:
-    if not len(peaks):
-        return float("nan")
-    good = peaks[correlation[peaks] >= 0.75 * correlation[peaks].max()]
-    return float(filters.refine_peaks(correlation, good[:1])[0] / rate_hz)
+def _shortest_good(correlations: np.ndarray, repeats: np.ndarray) -> np.ndarray:
+    """For each row, the lag to a fraction of a sample; or NaN."""
+    highest = (correlations * repeats).max(axis=1, keepdims=True)
+    lags = (repeats & (correlations >= 0.75 * highest)).argmax(axis=1)
+    starts = np.arange(len(lags)) * correlations.shape[1]
+    refined = filters.refine_peaks(correlations.ravel(), starts + lags) - starts
+    return np.where(repeats.any(axis=1), refined, np.nan)
 
 
 def time_scaled(

@@ -76,7 +76,8 @@ class Draft:
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
     columns = pa.Table.from_pandas(table, preserve_index=False, nthreads=1)
-    parquet.write_table(columns.replace_schema_metadata(), path, use_dictionary=False)
+    plain = {"use_dictionary": False, "write_statistics": False}  # the files are small
+    parquet.write_table(columns.replace_schema_metadata(), path, **plain)
 
 
 def read_table(path: Path) -> pd.DataFrame:

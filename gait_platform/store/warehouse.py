@@ -193,7 +193,9 @@ def _add(connection: DuckDBPyConnection, entries: Sequence[Entry]) -> None:
 
 def _without_empty_columns(rows: pa.Table) -> pa.Table:
     """pandas gives them a type by chance, which may clash with another subject-day's."""
-    return rows.select([n for n, column in enumerate(rows.columns) if column.null_count < len(rows)])
+    return rows.select(
+        [n for n, column in enumerate(rows.columns) if column.null_count < len(rows)]
+    )
 
 
 def _batches(paths: Sequence[Path]) -> Iterator[pa.Table]:

@@ -46,7 +46,7 @@ class Up:
             assert not any(run.is_failure for run in runs)
             return sum(run.is_success for run in runs) >= count and runs
 
-        return wait_for(succeeded, 600)
+        return wait_for(succeeded)
 
     def graphql(self, query):
         connection = http.client.HTTPConnection("127.0.0.1", self.ports[0])
@@ -76,21 +76,20 @@ def up(finished, tmp_path_factory):
 
 @contextlib.contextmanager
 def browser_page():
-    """Any request to another host is stopped, and fails the test."""
-    chromium, strays = need(shutil.which("chromium"), "Chromium"), []
-
-    def stop_strays(route):
-        strays.append(route.request.url)
-        route.abort()
-
+    """No other host can be reached, and asking for one fails the test."""
+    chromium, hosts = need(shutil.which("chromium"), "Chromium"), set()
+    only_loopback = [
+        "--no-proxy-server",
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    ]
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
+        browser = playwright.chromium.launch(executable_path=chromium, args=only_loopback)
         page = browser.new_page(viewport={"width": 1500, "height": 1000})
         page.set_default_timeout(PATIENCE_MS)
-        page.route(lambda url: urlsplit(url).hostname not in (None, "127.0.0.1"), stop_strays)
+        page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
         yield page
         browser.close()
-    assert strays == []
+    assert hosts <= {None, "127.0.0.1"}
 
 
 def test_a_report_opens_with_no_error_and_no_request(finished):
@@ -114,7 +113,7 @@ def test_a_dropped_file_is_processed_and_scored(up):
     folder.mkdir(parents=True)
     shutil.copy(up.site.study / "s02/2025-01-06_walk2.csv", folder / "errand.csv")
     query = "SELECT kind, model_version, value > 30 FROM predictions WHERE subject = 'guest'"
-    assert wait_for(lambda: up.site.query(query), 600) == [("scored", 1, True)]
+    assert wait_for(lambda: up.site.query(query)) == [("scored", 1, True)]
     events = up.instance.fetch_materializations(dg.AssetKey(["march", "recordings"]), 100).records
     assert (len(events), events[0].partition_key) == (8, "guest_2025-02-01")
 

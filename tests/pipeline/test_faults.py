@@ -1,4 +1,4 @@
-"""Kills, failed writes and runs at once: each leaves a readable warehouse, and the next run heals."""
+"""Kills, failed writes and two runs at once leave a readable warehouse, and the next run heals."""
 
 import multiprocessing
 import os

@@ -30,7 +30,9 @@ def test_bad_recordings_are_refused_and_the_rest_is_processed(site):
 def test_days_that_lack_different_columns_are_published_together(site):
     """A refusal beside a walk with no known forward leaves pandas a column of no clear type."""
     site.edit("study.yaml", "    axes: {up: +x, forward: +z}\n", "")
-    pd.read_csv(site.study / "s01/2025-01-07_shift.csv").head(20).to_csv(site.study / "short.csv", index=False)
+    pd.read_csv(site.study / "s01/2025-01-07_shift.csv").head(20).to_csv(
+        site.study / "short.csv", index=False
+    )
     with site.trials() as trials:
         trials.loc[19] = ["s07", "2025-01-06", "short", "short.csv", ""]
         trials.loc[20] = ["s07", "2025-01-06", "lost", "lost.csv", ""]

@@ -131,6 +131,8 @@ def _split(line: str, separator: str) -> list[str]:
         line = line.rstrip(" ").removesuffix(";")
     if separator == " ":
         line = line.strip().replace("\t", " ")
+    if line and '"' not in line and separator != " ":
+        return [cell.strip(" \t\0") for cell in line.split(separator)]
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
@@ -140,7 +142,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _find_separator(lines: list[str]) -> tuple[str, int]:
     """The separator that turns the last lines most cleanly into numbers, and their width."""
-    sample = [line for line in lines if re.search(r"\d", line)][-40:]
+    sample = list(islice((line for line in reversed(lines) if re.search(r"\d", line)), 40))[::-1]
     best, best_share = None, 0.0
     for separator in _SEPARATORS:
         rows = [row for line in sample if any(map(is_value, row := _split(line, separator)))]
@@ -180,8 +182,8 @@ def _refuse_thousands(cells: list[str], position: int) -> None:
 
 def _find_data(rows: list[list[str]], width: int) -> int:
     """The first line with values where the last lines have them, and no words there."""
-    whole = [row for row in rows if len(row) == width and any(map(is_value, row))]
-    last = whole[-15:]
+    whole = (row for row in reversed(rows) if len(row) == width and any(map(is_value, row)))
+    last = list(islice(whole, 15))
     valued = [p for p in range(width) if 2 * sum(is_value(row[p]) for row in last) > len(last)]
     for number, row in enumerate(rows):
         cells = [row[p] for p in valued] if len(row) == width else []
