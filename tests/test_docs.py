@@ -86,7 +86,9 @@ def test_every_setting_is_documented():
 def test_the_stable_names_are_those_that_the_packages_export():
     section = (ROOT / "docs/architecture.md").read_text().split("## What stays stable")[1]
     rows = re.findall(r"^\| `(\w+)` \| (.*) \|$", section, re.MULTILINE)
-    packages = [path.stem for path in (ROOT / "gait_platform").glob("[a-z]*")]
+    packages = [
+        path.stem for path in (ROOT / "gait_platform").glob("[a-z]*") if path.suffix != ".typed"
+    ]
     modules = {name: importlib.import_module(f"gait_platform.{name}") for name in packages}
     exported = {name: set(own.__all__) for name, own in modules.items() if hasattr(own, "__all__")}
     assert {package: set(re.findall(r"\w+", names)) for package, names in rows} == exported

@@ -32,6 +32,8 @@ class Analysis(Settings):
     """Raise `VERSION` with any change to training or scoring, so that stored results are redone."""
 
     TITLE: ClassVar[str]
+    PAPER: ClassVar[str]
+    IS_PERSONAL: ClassVar[bool] = False  # compares each person with their own baseline
     VERSION: ClassVar[int] = 1
     FEATURES: ClassVar[FeatureTable]
     # Each setting that names a label, with the label's type. The trials get a column of that name.

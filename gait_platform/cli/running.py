@@ -47,11 +47,10 @@ def _update(work: Work, names: list[str]) -> dict[str, dict[str, Any]]:
     outcomes: dict[str, dict[str, Any]] = {}
     for name in names:
         try:
-            plan = work.plan(name)
+            plan, faults = work.plan(name), _through_dagster(work, name)
         except GaitError as error:
             outcomes[name] = {"problems": list(getattr(error, "problems", [str(error)]))}
             continue
-        faults = _through_dagster(work, name)
         recordings = [entry.summary() for entry in plan.entries("recordings")]
         outcomes[name] = {
             "problems": [*studies.problems_of(work, name), *faults],

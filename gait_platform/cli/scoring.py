@@ -137,7 +137,9 @@ def _describe(champion: Champion, summary: dict[str, Any] | None, scored: int) -
 
 
 def _why_nothing(champion: Champion) -> str:
-    baseline = ", from a person who has enough baseline walks" if champion.is_personal else ""
+    baseline = (
+        ", from a person who has enough baseline walks" if champion.analysis.IS_PERSONAL else ""
+    )
     return (
         f"nothing could be scored. {champion.name} needs walking{baseline}, measured by "
         f"{champion.analysis.features.needs}."

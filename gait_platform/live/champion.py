@@ -53,11 +53,19 @@ class Champion:
                 f"{home.path} has no model '{name}'. Name it as STUDY/ANALYSIS, after `gait run` "
                 f"has trained it. {suggest(name, known)}"
             )
-        version = Registry(home, client, *name.split("/")).champion()
-        if version is None:
+        registry = Registry(home, client, *name.split("/"))
+        version, latest = registry.champion(), registry.latest()
+        if version is None or latest is None:
             raise GaitError(
                 f"no version of {name} has been promoted, and its report says why. Train a better "
                 "one, or give a version the alias `champion` in MLflow."
+            )
+        asked, settings = version.tags["question"], version.card["settings"]
+        today = METHODS[settings["method"]].model_validate(settings).question
+        if asked != latest.tags["question"] or not asked.startswith(today):
+            raise GaitError(
+                f"the champion of {name} no longer fits: the analysis or its features have changed "
+                "since. `gait run` trains a new version, and its report says if that is promoted."
             )
         return cls(version)
 
@@ -67,15 +75,12 @@ class Champion:
         return self.study.simulated
 
     @property
-    def is_personal(self) -> bool:
-        """A method that needs no target has only each person's own baseline to compare with."""
-        return not type(self.analysis).model_fields["target"].is_required()
-
-    @property
     def unit(self) -> str:
         """Of the `value` of a model that estimates its target."""
         settings = self.analysis.model_dump()
-        return "" if self.is_personal else unit_of(settings["target"], settings.get("unit"))
+        return (
+            "" if self.analysis.IS_PERSONAL else unit_of(settings["target"], settings.get("unit"))
+        )
 
     def predict(
         self, files: Files, subject: str | None = None, reference: Files | None = None
@@ -113,7 +118,7 @@ class Champion:
     def _scorer(self, subject: str | None, reference: Files | None, warnings: list[str]) -> Scorer:
         if subject not in self.subjects:
             fix = suggest(subject or "", self.subjects)
-            if self.is_personal:
+            if self.analysis.IS_PERSONAL:
                 cause = f"has none for '{subject}'" if subject else "needs `--subject`"
                 raise GaitError(
                     f"{self.name} compares with a person's baseline, and {cause}. {fix}"

@@ -1,6 +1,6 @@
 """Puts together the definitions for a home's studies."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import dagster as dg
 
@@ -13,16 +13,20 @@ from gait_platform.pipeline.work import Work
 from gait_platform.store.home import Home
 from gait_platform.store.settings import read_settings
 
+_PURPOSES = {
+    "features": "Computes the chosen subject-days, or else the stale ones.",
+    "score": "Publishes the tables, and scores with the champions.",
+    "retrain": "Also retrains the analyses whose inputs changed.",
+}
+Part = tuple[list[dg.AssetsDefinition], Jobs]
 
-def build_definitions(home: Home, studies: Iterable[str]) -> dg.Definitions:
-    """A study with a mistake in it shows that mistake, and stops no other."""
-    assets, jobs = [], {}
-    for study in studies:
-        try:
-            own, jobs[study] = _of_study(home, study)
-            assets += own
-        except GaitError as error:
-            assets.append(subject_days.trials_asset(study, f"This study cannot be read. {error}"))
+
+def home_definitions(home: Home) -> dg.Definitions:
+    return build_definitions(home, [study_definitions(home, study) for study in home.studies])
+
+
+def build_definitions(home: Home, parts: list[Part]) -> dg.Definitions:
+    jobs = [own for _, own in parts]
 
     @dg.resource(description="The home, held for one run, and its workers.")
     def work(context: dg.InitResourceContext) -> Iterator[Work]:
@@ -33,35 +37,37 @@ def build_definitions(home: Home, studies: Iterable[str]) -> dg.Definitions:
 
     settings = read_settings(home)
     return dg.Definitions(
-        assets=assets,
-        jobs=[job for own in jobs.values() for job in own],
+        assets=[asset for own, _ in parts for asset in own],
+        jobs=[job for own in jobs for job in (own.features, own.score, own.retrain)],
         sensors=[files_sensor(home, jobs)] if jobs else [],
-        schedules=[nightly_schedule(study, own, settings) for study, own in jobs.items()],
+        schedules=[nightly_schedule(own, settings) for own in jobs],
         resources={"work": work},
         executor=dg.in_process_executor,  # the work has its own pool
     )
 
 
-def _of_study(home: Home, name: str) -> tuple[list[dg.AssetsDefinition], Jobs]:
-    study = load_registered(home, name)
-    analyses = checked(study)
+def study_definitions(home: Home, name: str) -> Part:
+    """A study with a mistake has only `trials`, which shows it and makes the nightly run fail."""
+    try:
+        study = load_registered(home, name)
+        analyses = checked(study)
+    except GaitError as error:
+        only = [subject_days.trials_asset(name, f"This study cannot be read. {error}")]
+        return only, _jobs(name, only, only, only)
     stages = stages_for(study.config.sensors, [own.features for own in analyses.values()])
-    partitioned = [subject_days.trials_asset(name), subject_days.stage_assets(name, stages)]
-    tables, models, outputs = results.tables_asset(name, stages), [], []
+    features = [subject_days.trials_asset(name), subject_days.stage_assets(name, stages)]
+    scoring, models = [results.tables_asset(name, stages)], []
     for key, analysis in analyses.items():
-        model, *rest = results.analysis_assets(name, key, analysis)
+        model, *outputs = results.analysis_assets(name, key, analysis)
         models.append(model)
-        outputs += rest
-    purposes = {
-        "features": (partitioned, "Computes the chosen subject-days, or else the stale ones."),
-        "score": ([tables, *outputs], "Publishes the tables, and scores with the champions."),
-        "retrain": (
-            [tables, *models, *outputs],
-            "Also retrains the analyses whose inputs changed.",
-        ),
-    }
+        scoring += outputs
+    return [*features, *scoring, *models], _jobs(name, features, scoring, [*scoring, *models])
+
+
+def _jobs(study: str, *selections: list[dg.AssetsDefinition]) -> Jobs:
+    keys = {key.to_user_string() for own in selections for asset in own for key in asset.keys}
     jobs = (
-        dg.define_asset_job(f"{name}_{purpose}", selection, description=about)
-        for purpose, (selection, about) in purposes.items()
+        dg.define_asset_job(f"{study}_{purpose}", selection, description=about)
+        for (purpose, about), selection in zip(_PURPOSES.items(), selections, strict=True)
     )
-    return [*partitioned, tables, *models, *outputs], Jobs(*jobs)
+    return Jobs(study, sorted(keys), *jobs)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import dagster as dg
+import pandas as pd
 
 from gait_platform.analyses.base import Analysis
 from gait_platform.pipeline import promotion, reporting
@@ -17,18 +18,20 @@ from gait_platform.store.files import fingerprint
 from gait_platform.store.registry import Version
 from gait_platform.store.schema import sql_files
 
-_GRAVE_CHECKS = ("readable", "finite_features")
+_GRAVE_CHECKS = ("complete", "readable", "finite_features")
 _ROWS_SHOWN = 20
 
 
 def tables_asset(study: str, stages: list[str]) -> dg.AssetsDefinition:
-    key, checks = dg.AssetKey([study, "tables"]), sql_files("checks")
+    key = dg.AssetKey([study, "tables"])
+    checks = {name: check.about for name, check in sql_files("checks").items()}
+    checks["complete"] = "Every subject-day could be processed."
 
     @dg.asset(
         key=key,
         deps=[dg.AssetKey([study, name]) for name in stages if STAGES[name].is_published],
         check_specs=[
-            dg.AssetCheckSpec(n, asset=key, description=c.about) for n, c in checks.items()
+            dg.AssetCheckSpec(n, asset=key, description=text) for n, text in checks.items()
         ],
         group_name=study,
         kinds={"duckdb"},
@@ -64,10 +67,13 @@ def analysis_assets(study: str, name: str, analysis: Analysis) -> list[dg.Assets
         description=f"{analysis.TITLE}: cross-validated, registered, and promoted if good enough.",
     )
     def model(work: dg.ResourceParam[Work]) -> dg.MaterializeResult:
-        problem, version = train(work, study, name), work.registry(study, name).latest()
-        if problem or version is None:
+        try:
+            problem, version = train(work, study, name), work.registry(study, name).latest()
+            if problem or version is None:
+                raise dg.Failure(f"{study}/{name} could not be trained: {problem}")
+        except Exception:
             reporting.write_report(work, study, name)  # the champion goes on scoring
-            raise dg.Failure(f"{study}/{name} could not be trained: {problem}")
+            raise
         beats, why = promotion.against_trivial(version.evidence)
         return dg.MaterializeResult(
             data_version=dg.DataVersion(version.tags["fingerprint"]),
@@ -108,7 +114,8 @@ def analysis_assets(study: str, name: str, analysis: Analysis) -> list[dg.Assets
 
 
 def _table_checks(work: Work, study: str) -> Iterator[dg.AssetCheckResult]:
-    for name, rows in check_tables(work, study).items():
+    failures = pd.DataFrame({"problem": work.failures_of(study)})
+    for name, rows in (check_tables(work, study) | {"complete": failures}).items():
         shown = {"first": rows.head(_ROWS_SHOWN).to_string(index=False)} if len(rows) else {}
         is_grave = name in _GRAVE_CHECKS
         yield dg.AssetCheckResult(

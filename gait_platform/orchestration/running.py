@@ -7,10 +7,8 @@ import dagster as dg
 from sqlalchemy.exc import OperationalError
 
 from gait_platform.errors import GaitError
-from gait_platform.orchestration.building import build_definitions
+from gait_platform.orchestration.building import build_definitions, study_definitions
 from gait_platform.orchestration.instance import COMMAND_TAG, fail_abandoned_runs, open_instance
-from gait_platform.orchestration.triggers import FILES_TAG, STUDY_TAG, files_signature
-from gait_platform.pipeline.plan import load_registered
 from gait_platform.pipeline.work import Work
 from gait_platform.store.files import write_text
 
@@ -29,16 +27,16 @@ def run_study(work: Work, study: str) -> list[str]:
 
 
 def _run_jobs(work: Work, study: str) -> list[str]:
-    signature = files_signature(load_registered(work.home, study))
-    definitions, faults = build_definitions(work.home, [study]), []
+    assets, jobs = study_definitions(work.home, study)
+    definitions, faults = build_definitions(work.home, [(assets, jobs)]), []
     with open_instance(work.home) as instance:
         fail_abandoned_runs(work.home, instance)
-        for job in ("features", "retrain"):
-            result = definitions.resolve_job_def(f"{study}_{job}").execute_in_process(
+        for job in (jobs.features, jobs.retrain):
+            result = definitions.resolve_job_def(job.name).execute_in_process(
                 run_config=_QUIET,
                 instance=instance,
                 resources={"work": dg.ResourceDefinition.hardcoded_resource(work)},
-                tags=COMMAND_TAG | {STUDY_TAG: study, FILES_TAG: signature},
+                tags=COMMAND_TAG | jobs.tags(work.plan(study).signature),
                 raise_on_error=False,
             )
             failures = [event.step_failure_data for event in result.get_step_failure_events()]

@@ -84,10 +84,10 @@ class Services:
         return not (self.home.mlflow / "store.json").exists()
 
     def _descriptions(self) -> object:
-        studies = {
-            name: stamp(folder / "study.yaml")[0] for name, folder in self.home.studies.items()
-        }
-        return studies, stamp(self.home.settings_file)[0]
+        paths = [self.home.settings_file, self.home.record]
+        for folder in self.home.studies.values():
+            paths += [folder / "study.yaml", *folder.glob("trials.*"), *folder.glob("subjects.*")]
+        return {path: stamp(path)[0] for path in paths}
 
     def _start(self, name: str, module: str, *arguments: str) -> None:
         environment = (

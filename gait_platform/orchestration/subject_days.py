@@ -77,7 +77,7 @@ def stage_assets(study: str, stages: list[str]) -> dg.AssetsDefinition:
                 elif recorded[name].get(partition.key) != entry.fingerprint:
                     # A result would give every partition of the run the same version.
                     context.log_event(_materialization(asset, partition.key, entry))
-        if failures := [why for (own, _), why in work.failures.items() if own == study]:
+        if failures := work.failures_of(study):
             raise dg.Failure("\n".join(failures))
 
     return subject_days

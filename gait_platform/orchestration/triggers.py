@@ -1,43 +1,42 @@
 """What starts runs when nobody is watching."""
 
 import time
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import dagster as dg
 
 from gait_platform.errors import GaitError
 from gait_platform.orchestration.instance import fail_abandoned_runs
-from gait_platform.pipeline.digests import stamp
-from gait_platform.pipeline.plan import load_registered
+from gait_platform.pipeline.digests import files_signature
+from gait_platform.pipeline.plan import checked, load_registered
 from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
 from gait_platform.store.settings import HomeSettings, read_settings
-from gait_platform.study import Study
 
-STUDY_TAG, FILES_TAG = "gait/study", "gait/files"
+_STUDY_TAG, _FILES_TAG = "gait/study", "gait/files"
 _LOOK_EVERY_S, _RETRY_AFTER_S = 10, 900
 
 
-class Jobs(NamedTuple):
+@dataclass(frozen=True)
+class Jobs:
+    """A study's jobs. `assets` names all that they hold."""
+
+    study: str
+    assets: list[str]
     features: Any
     score: Any
     retrain: Any
 
-
-def files_signature(study: Study, settle_s: float = 0) -> str:
-    """Changes with the study's description and with any settled recording, and opens none."""
-    names = sorted({name for trial in study.trials for name in trial.files.values()})
-    stamps = {name: stamp(study.folder / name) for name in names}
-    settled = {name: mark for name, (mark, age_s) in stamps.items() if age_s >= settle_s}
-    trials = [repr(t) for t in study.trials if settled.keys() >= {*t.files.values()}]
-    return fingerprint(study.config.model_dump_json(), study.subjects, trials, settled)
+    def tags(self, signature: str) -> dict[str, str]:
+        """With the assets, since definitions may lag behind an edited study by a minute."""
+        return {_STUDY_TAG: self.study, _FILES_TAG: fingerprint(signature, self.assets)}
 
 
-def files_sensor(home: Home, jobs: dict[str, Jobs]) -> dg.SensorDefinition:
+def files_sensor(home: Home, jobs: list[Jobs]) -> dg.SensorDefinition:
     @dg.sensor(
         name="new_recordings",
-        jobs=[job for own in jobs.values() for job in (own.features, own.score)],
+        jobs=[job for own in jobs for job in (own.features, own.score)],
         minimum_interval_seconds=_LOOK_EVERY_S,
         default_status=dg.DefaultSensorStatus.RUNNING,
         description="Processes and scores new, changed and removed recordings. Trains nothing.",
@@ -46,9 +45,9 @@ def files_sensor(home: Home, jobs: dict[str, Jobs]) -> dg.SensorDefinition:
         fail_abandoned_runs(home, context.instance)
         requests: list[dg.RunRequest] = []
         mistakes = []
-        for study, own in jobs.items():
+        for own in jobs:
             try:
-                requests += _requests(home, context.instance, study, own)
+                requests += _requests(home, context.instance, own)
             except GaitError as error:
                 context.log.warning(str(error))
                 mistakes.append(str(error))
@@ -58,9 +57,9 @@ def files_sensor(home: Home, jobs: dict[str, Jobs]) -> dg.SensorDefinition:
     return sensor
 
 
-def nightly_schedule(study: str, jobs: Jobs, settings: HomeSettings) -> dg.ScheduleDefinition:
+def nightly_schedule(jobs: Jobs, settings: HomeSettings) -> dg.ScheduleDefinition:
     return dg.ScheduleDefinition(
-        name=f"{study}_nightly",
+        name=f"{jobs.study}_nightly",
         job=jobs.retrain,
         cron_schedule=settings.nightly_at,
         execution_timezone=settings.nightly_timezone,
@@ -69,14 +68,17 @@ def nightly_schedule(study: str, jobs: Jobs, settings: HomeSettings) -> dg.Sched
     )
 
 
-def _requests(
-    home: Home, instance: dg.DagsterInstance, study: str, jobs: Jobs
-) -> Iterator[dg.RunRequest]:
-    signature = files_signature(load_registered(home, study), read_settings(home).settle_s)
-    for last in instance.get_run_records(dg.RunsFilter(tags={STUDY_TAG: study}), limit=1):
-        run = last.dagster_run
-        is_retried = not run.is_success and time.time() - (last.end_time or 0) > _RETRY_AFTER_S
-        if not run.is_finished or (run.tags.get(FILES_TAG) == signature and not is_retried):
-            return
-    for job in (jobs.features, jobs.score):
-        yield dg.RunRequest(job_name=job.name, tags={STUDY_TAG: study, FILES_TAG: signature})
+def _requests(home: Home, instance: dg.DagsterInstance, jobs: Jobs) -> list[dg.RunRequest]:
+    checked(study := load_registered(home, jobs.study))
+    tags = jobs.tags(files_signature(study, read_settings(home).settle_s))
+    last = instance.get_run_records(dg.RunsFilter(tags={_STUDY_TAG: jobs.study}), limit=2)
+    if last:
+        runs, is_due = (
+            [r.dagster_run for r in last],
+            time.time() - (last[0].end_time or 0) > _RETRY_AFTER_S,
+        )
+        is_retried = is_due and not all(run.is_success for run in runs)
+        is_handled = runs[0].tags.get(_FILES_TAG) == tags[_FILES_TAG] and not is_retried
+        if is_handled or not all(run.is_finished for run in runs):
+            return []
+    return [dg.RunRequest(job_name=job.name, tags=tags) for job in (jobs.features, jobs.score)]

@@ -5,9 +5,11 @@ import os
 import time
 from pathlib import Path
 
-from gait_platform.store.files import read_json, write_json
+from gait_platform.store.files import fingerprint, read_json, write_json
+from gait_platform.study import Study
 
 _CLOCK_STEP_S = 2  # within it, a file can change again and keep its times
+_UNREADABLE = "unreadable"
 
 
 def stamp(path: Path) -> tuple[list[int], float]:
@@ -18,6 +20,15 @@ def stamp(path: Path) -> tuple[list[int], float]:
         return [], float("inf")
     age_s = abs(time.time() - found.st_ctime)  # a copy may keep the original's mtime
     return [found.st_size, found.st_mtime_ns, found.st_ctime_ns, found.st_ino], age_s
+
+
+def files_signature(study: Study, settle_s: float = 0) -> str:
+    """Changes with the study's description and with any settled recording, and opens none."""
+    names = sorted({name for trial in study.trials for name in trial.files.values()})
+    stamps = {name: stamp(study.folder / name) for name in names}
+    settled = {name: mark for name, (mark, age_s) in stamps.items() if age_s >= settle_s}
+    trials = [repr(t) for t in study.trials if settled.keys() >= {*t.files.values()}]
+    return fingerprint(study.config.model_dump_json(), study.subjects, trials, settled)
 
 
 def digest_files(
@@ -31,7 +42,9 @@ def digest_files(
         if name in before and (age_s < settle_s or before[name][0] == mark):
             now[name] = before[name]
         elif age_s >= settle_s:
-            now[name] = [mark if age_s > _CLOCK_STEP_S else None, _digest(folder / name)]
+            digest = _digest(folder / name)
+            is_lasting = age_s > _CLOCK_STEP_S and digest != _UNREADABLE
+            now[name] = [mark if is_lasting else None, digest]
     if now != before:
         write_json(memory, now)
     return {name: digest for name, (_, digest) in now.items()}
@@ -44,4 +57,4 @@ def _digest(path: Path) -> str:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()[:32]
     except (OSError, ValueError):
-        return "unreadable"
+        return _UNREADABLE

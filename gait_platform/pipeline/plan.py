@@ -7,7 +7,7 @@ from gait_platform.analyses import configure
 from gait_platform.analyses.base import Analysis
 from gait_platform.errors import StudyError
 from gait_platform.pipeline.dating import with_days
-from gait_platform.pipeline.digests import digest_files
+from gait_platform.pipeline.digests import digest_files, files_signature
 from gait_platform.pipeline.partition import Partition, trial_inputs
 from gait_platform.pipeline.stages import stages_for
 from gait_platform.pipeline.workers import Workers
@@ -25,6 +25,11 @@ class Plan:
     analyses: Analyses
     partitions: dict[str, Partition]
     problems: list[str]
+    signature: str  # of the files, from before they were hashed
+
+    def question(self, analysis: str) -> str:
+        """A model of simulated walkers is no rival to one of people, and never scores them."""
+        return self.analyses[analysis].question + " (simulated)" * self.study.config.simulated
 
     @property
     def stages(self) -> list[str]:
@@ -65,6 +70,7 @@ def make_plan(home: Home, name: str, workers: Workers, settle_s: float = 0) -> P
     study = load_registered(home, name)
     analyses, memory = checked(study), home.lake / name
     files = {file for trial in study.trials for file in trial.files.values()}
+    signature = files_signature(study, settle_s)
     digests = digest_files(study.folder, files, memory / "files.json", settle_s)
     settled = [trial for trial in study.trials if digests.keys() >= {*trial.files.values()}]
     problems: list[str] = []
@@ -75,4 +81,4 @@ def make_plan(home: Home, name: str, workers: Workers, settle_s: float = 0) -> P
         trials = list(group)
         inputs = fingerprint([trial_inputs(study.config, trial, digests) for trial in trials])
         partitions.append(Partition(home, study.folder, study.config, subject, day, trials, inputs))
-    return Plan(study, analyses, {partition.key: partition for partition in partitions}, problems)
+    return Plan(study, analyses, {p.key: p for p in partitions}, problems, signature)

@@ -57,7 +57,7 @@ def is_proven(version: Version) -> bool:
 def against_trivial(new: Evidence) -> tuple[bool | None, str]:
     """None where the study cannot show it either way."""
     if new.trivial is None or new.error is None:
-        return None, "It is unproven, as there are no held-out labels to test it against."
+        return None, "It is unproven, as it has no test against a trivial guess."
     unseen = count(new.unseen, f"unseen {new.unseen_name}")
     if new.unseen < FEWEST_UNSEEN or not math.isfinite(new.error.high):
         return (

@@ -98,7 +98,9 @@ def _fingerprint(scoring: Scoring, standing: dict[str, Any]) -> str:
 def _facts(scoring: Scoring, standing: dict[str, Any]) -> Facts:
     plan, analysis = scoring.work.plan(scoring.study), scoring.analysis
     tables = {name: scoring.entry.read(name) for name in scoring.entry.summary()}
-    evaluation = scoring.latest and scoring.latest.evaluation()
+    evaluation = (
+        scoring.latest.evaluation() if scoring.latest and plan.entries("walking_bouts") else None
+    )
     with_features = {
         (entry.subject, entry.day, trial)
         for entry in plan.entries(stage_name(analysis.features))

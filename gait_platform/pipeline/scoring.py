@@ -19,7 +19,6 @@ from gait_platform.store.registry import Version
 from gait_platform.store.schema import sql_files
 
 _DAYS_AT_ONCE = 50
-_PREDICTIONS = ("predictions", "frame_predictions")
 
 
 @dataclass(frozen=True)
@@ -72,37 +71,45 @@ class Scoring:
         return self.entry
 
     def _if_relevant(self, version: Version | None) -> Version | None:
-        is_relevant = version and version.tags.get("question") == self.analysis.question
-        return version if is_relevant else None
+        question = self.work.plan(self.study).question(self.name)
+        return version if version and version.tags.get("question") == question else None
 
     def _stage_of(self, version: Version) -> str:
         """A model is fed the features that it was trained on."""
         return stage_name(self.analysis.FEATURES.with_preset(version.card["settings"]["preset"]))
 
     def _tables(self) -> Tables:
-        plan, tables = self.work.plan(self.study), {}
-        parts: list[list[pd.DataFrame]] = []
-        rest = self.trials
+        """Findings rest on the champion alone, so a version turned down raises no alert."""
+        tables = self._predictions(self.latest)
+        trusted = tables if self.latest == self.champion else self._predictions(self.champion)
+        entries = self.work.plan(self.study).entries("walking_bouts")
+        if entries:
+            bouts = stack([entry.read("walking_bouts") for entry in entries])
+            tables |= self.analysis.findings(self.trials, trusted | {"walking_bouts": bouts})
         if self.latest:
-            evaluation = self.latest.evaluation()
-            marks = trial_fingerprints(plan, self.analysis, self.trials)
-            unchanged = self.trials[pd.Index(marks).isin(self.latest.trained_on)]
-            held_out = [t[is_among(t, unchanged)] for t in (evaluation.trials, evaluation.frames)]
-            parts.append(_marked(held_out, "held_out", self.latest))
-            rest = rest[~is_among(rest, held_out[0]) & ~is_among(rest, held_out[1])]
-            tables["metrics"] = evaluation.metrics.assign(
+            tables["metrics"] = self.latest.evaluation().metrics.assign(
                 model_version=self.latest.number, is_simulated=self.latest.is_simulated
             )
+        return tables
+
+    def _predictions(self, version: Version | None) -> Tables:
+        """Its held-out ones for the trials that are as it saw them, and else the champion's."""
+        parts, rest, tables = [], self.trials, {}
+        if version:
+            evaluation = version.evaluation()
+            marks = trial_fingerprints(self.work.plan(self.study), self.analysis, self.trials)
+            unchanged = self.trials[pd.Index(marks).isin(version.trained_on)]
+            held_out = [t[is_among(t, unchanged)] for t in (evaluation.trials, evaluation.frames)]
+            parts.append(_marked(held_out, "held_out", version))
+            rest = rest[~is_among(rest, held_out[0]) & ~is_among(rest, held_out[1])]
         if self.champion and len(rest):
             parts += self._scored(self.champion, rest)
-        for number, name in enumerate(_PREDICTIONS):
+        for number, name in enumerate(("predictions", "frame_predictions")):
             columns = list(sql_files("tables")[name].columns)
             rows = stack([part[number] for part in parts]).reindex(columns=columns)
             texts = dict.fromkeys(["study", "subject", "day", "trial", "label", "level"], "str")
             tables[name] = rows.astype(texts).assign(is_unfamiliar=rows["is_unfamiliar"].eq(True))
-        bouts = stack([entry.read("walking_bouts") for entry in plan.entries("walking_bouts")])
-        scored = {name: tables[name] for name in _PREDICTIONS} | {"walking_bouts": bouts}
-        return tables | (self.analysis.findings(self.trials, scored) if len(bouts.columns) else {})
+        return tables
 
     def _scored(self, champion: Version, trials: pd.DataFrame) -> list[list[pd.DataFrame]]:
         entries = self.work.plan(self.study).entries(self._stage_of(champion))

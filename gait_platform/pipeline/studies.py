@@ -64,7 +64,7 @@ def problems_of(work: Work, study: str) -> list[str]:
     plan = work.plan(study)
     refused = [found for e in plan.entries("recordings") for found in e.summary()["refused"]]
     problems = [*plan.problems, *(f"{plan.study.folder / file}: {why}" for file, why in refused)]
-    problems += [problem for (own, _), problem in work.failures.items() if own == study]
+    problems += work.failures_of(study)
     for name in plan.analyses:
         if problem := reporting.summary_of(work.home, study, name).get("problem"):
             problems.append(f"{study}/{name} could not be trained: {problem}")
@@ -72,8 +72,10 @@ def problems_of(work: Work, study: str) -> list[str]:
 
 
 def forget(work: Work, study: str) -> None:
-    """Its own folder is untouched, and its models stay in MLflow."""
+    """Its own folder is untouched, and its models stay in MLflow, with no champion."""
     work.home.folder_of(study)
+    for folder in (work.home.lake / study).glob("predictions/*"):
+        work.registry(study, folder.name).retire()
     warehouse.publish(work.home, study, [])
     lake.discard(work.home, work.home.lake / study)
     lake.discard(work.home, work.home.reports / study)

@@ -116,7 +116,7 @@ def _train(work: Work, study: str, name: str, inputs: Inputs) -> None:
     }
     tags = {
         "fingerprint": inputs.fingerprint,
-        "question": analysis.question,
+        "question": inputs.plans[0].question(name),
         "code_version": str(analysis.VERSION),
         "data": "simulated" if is_simulated else "recorded",
     }

@@ -64,6 +64,9 @@ class Work:
             self._plans[study] = make_plan(self.home, study, self.workers, self._settle_s)
         return self._plans[study]
 
+    def failures_of(self, study: str) -> list[str]:
+        return [problem for (own, _), problem in self.failures.items() if own == study]
+
     def registry(self, study: str, analysis: str) -> Registry:
         return Registry(self.home, self._client, study, analysis)
 

@@ -39,10 +39,9 @@ def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
         "alerts": Counter(alert.kind for alert in facts.rows("alerts")),
     }
     own = list(report.sections) if report else []
+    alerts = exposure.alerts(facts)
     sections = [
-        *own[:1],  # the evidence for the answer comes before what rests on it
-        exposure.alerts(facts),
-        *own[1:],
+        *([alerts, *own] if facts.analysis.IS_PERSONAL else [*own, alerts]),  # the answer first
         exposure.daily(facts),
         provenance.data(facts),
         provenance.model(facts),

@@ -24,7 +24,10 @@ def status(standing: dict[str, Any]) -> str:
 
 def model(facts: Facts) -> Section:
     standing, study = facts.standing, facts.study.name
-    blocks: list[Block] = []
+    blocks: list[Block] = [
+        f"The method follows {facts.analysis.PAPER}. The numbers of tables and figures in the "
+        "captions are that paper's."
+    ]
     if standing["version"]:
         blocks.append(
             f"The figures above are those of version {standing['version']} of {study}.{facts.name} "

@@ -10,7 +10,7 @@ import pandas as pd
 from gait_platform.segments.bouts import Recordings, find_walking_bouts, intervals
 from gait_platform.signals import Recording, filters
 from gait_platform.signals.blocks import blocks
-from gait_platform.signals.periodicity import limb_stride_s, trunk_strides_s
+from gait_platform.signals.periodicity import limb_stride_s, rhythm_of, trunk_strides_s, windows
 
 _WALKING_SHARE = 0.8
 _RATE_HZ = 50
@@ -94,7 +94,9 @@ def _trunk_strides_s(worn: list[Recording], starts_s: np.ndarray, length_s: floa
             size = min(round(length_s * run.rate_hz), len(run))
             firsts = np.round((owned_s - run.start_s) * run.rate_hz).astype(int)
             firsts = np.minimum(firsts, len(run) - size)
-            strides_s += trunk_strides_s(run.acc, run.rate_hz, firsts, size).tolist()
+            # Cut before filtering, so that a frame's stride depends on nothing around it.
+            rhythm = rhythm_of(windows(run.acc, firsts, size), run.rate_hz)
+            strides_s += trunk_strides_s(rhythm, run.rate_hz).tolist()
     return strides_s
 
 

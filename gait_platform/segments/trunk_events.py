@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 from gait_platform.signals import Recording, filters
-from gait_platform.signals.periodicity import trunk_strides_s
+from gait_platform.signals.periodicity import rhythm_of, trunk_strides_s, windows
 from gait_platform.signals.trunk import TrunkMotion, unit
 
 _RATE_HZ = 50
@@ -53,7 +53,8 @@ def _step_time_s(body: np.ndarray) -> np.ndarray:
     """The pace at each sample. While it changes there is no rhythm, so one nearby stands in."""
     size = min(_PACE_WINDOW_S * _RATE_HZ, len(body))
     firsts = np.r_[0 : len(body) - size : _PACE_EVERY_S * _RATE_HZ, len(body) - size]
-    steps_s = trunk_strides_s(body, _RATE_HZ, firsts, size, _CLEAR_RHYTHM) / 2
+    rhythm = windows(rhythm_of(body, _RATE_HZ), firsts, size)
+    steps_s = trunk_strides_s(rhythm, _RATE_HZ, _CLEAR_RHYTHM) / 2
     is_clear = ~np.isnan(steps_s)
     if not is_clear.any():
         return np.full(len(body), _USUAL_STEP_S)

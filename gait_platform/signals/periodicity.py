@@ -28,17 +28,24 @@ def autocovariance(values: np.ndarray, lags: int) -> np.ndarray:
     return (sums / (len(values) - np.arange(lags))).T
 
 
-def trunk_strides_s(
-    acc: np.ndarray, rate_hz: float, firsts: np.ndarray, size: int, least: float = _FAINT
-) -> np.ndarray:
-    """The stride period in `size` rows from each of `firsts`; NaN below the `least` correlation.
+def windows(values: np.ndarray, firsts: np.ndarray, size: int) -> np.ndarray:
+    """`size` rows from each of `firsts`, indexed by row, window and column."""
+    return sliding_window_view(np.ascontiguousarray(values.T), size, axis=1)[:, firsts].T
 
-    `acc` is a trunk's, in body axes. The vertical repeats with each step, so a lag is a stride only
-    if half of it is a step. Of those, the shortest that repeats about as well as any is one stride.
+
+def rhythm_of(acc: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Without the impacts and the drift."""
+    return filters.smooth(acc, rate_hz, 0.04) - filters.moving_mean(acc, rate_hz, 3.0)
+
+
+def trunk_strides_s(rhythm: np.ndarray, rate_hz: float, least: float = _FAINT) -> np.ndarray:
+    """The stride period in each of the `windows` of a trunk's rhythm, in body axes; NaN below the
+    `least` correlation.
+
+    The vertical repeats with each step, so a lag is a stride only if half of it is a step. Of
+    those, the shortest that repeats about as well as any is one stride.
     """
-    swings = filters.smooth(acc, rate_hz, 0.04) - filters.moving_mean(acc, rate_hz, 3.0)
-    windows = sliding_window_view(np.ascontiguousarray(swings.T), size, axis=1)[:, firsts]
-    correlations = autocovariance(standardise(windows, axis=-1).T, _lags(size, rate_hz))
+    correlations = autocovariance(standardise(rhythm.T, axis=-1).T, _lags(len(rhythm), rate_hz))
     overall, lags = correlations.mean(axis=2).T, np.arange(len(correlations))
     repeats = _repeats(overall, rate_hz, least)
     positive = np.cumsum(np.pad(correlations[..., UP].T > 0, ((0, 0), (1, 0))), axis=1)

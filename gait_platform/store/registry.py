@@ -123,6 +123,13 @@ class Registry:
     def promote(self, version: Version) -> None:
         self.client.set_registered_model_alias(self.name, CHAMPION, str(version.number))
 
+    def retire(self) -> None:
+        """The versions stay, but none is champion or counts as current any more."""
+        if self.champion():
+            self.client.delete_registered_model_alias(self.name, CHAMPION)
+        if latest := self.latest():
+            self.tag(latest, {"fingerprint": "retired", "question": "retired"})
+
     def tag(self, version: Version, tags: dict[str, str]) -> None:
         for key, value in tags.items():
             self.client.set_model_version_tag(self.name, str(version.number), key, value)

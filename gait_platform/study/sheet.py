@@ -121,6 +121,6 @@ def _find_header(lines: list[str]) -> tuple[int, str]:
 
 def _name(cell: str) -> str:
     """`Start (s)` is `start_s`: as a mere label it would be ignored in silence."""
-    name = " ".join(cell.strip('" \ufeff').lower().split())
+    name = " ".join(re.sub(r'^"+(.*?)"+$', r"\1", cell.strip(" \ufeff")).lower().split())
     joined = "_".join(re.findall(r"[^\W_]+", name))
     return joined if joined in _KNOWN_COLUMNS else name

@@ -7,7 +7,7 @@ from pathlib import Path
 import dagster as dg
 import pytest
 
-from gait_platform.orchestration.building import build_definitions
+from gait_platform.orchestration.building import home_definitions
 from gait_platform.orchestration.instance import COMMAND_TAG, open_instance
 from gait_platform.orchestration.subject_days import DATA_VERSION
 from gait_platform.pipeline.work import Work
@@ -22,7 +22,7 @@ def instance(site):
 
 
 def definitions(site):
-    return build_definitions(site.home, site.home.studies)
+    return home_definitions(site.home)
 
 
 def materialized(instance, key):
@@ -58,10 +58,14 @@ def test_the_workspace_loads_in_dagsters_own_tools(finished, tmp_path):
     assert "Job: march_retrain" in listed
 
 
-def test_a_broken_study_loads_and_shows_its_mistake(site):
+def test_a_broken_study_loads_and_shows_its_mistake(site, instance):
     site.edit("study.yaml", "sensors:", "snesors:")
-    [trials] = definitions(site).resolve_all_asset_specs()
+    defs = definitions(site)
+    [trials] = defs.resolve_all_asset_specs()
     assert "Did you mean 'sensors'?" in trials.description
+    assert "Did you mean 'sensors'?" in tick(site, instance).skip_message
+    nightly = defs.resolve_job_def(defs.resolve_schedule_def("march_nightly").job_name)
+    assert not nightly.execute_in_process(instance=instance, raise_on_error=False).success
 
 
 def test_a_partition_has_its_fingerprint_as_data_version_and_is_recorded_once(site, instance):
@@ -86,7 +90,7 @@ def test_the_model_and_report_carry_metadata_and_every_check_ran(site, instance)
     assert report.metadata["report"].value.endswith("/artifacts/report/index.html")
     checks = instance.fetch_run_status_changes(dg.DagsterEventType.RUN_SUCCESS, 1).records[0]
     events = instance.all_logs(checks.run_id, dg.DagsterEventType.ASSET_CHECK_EVALUATION)
-    assert [event.dagster_event.event_specific_data.passed for event in events] == [True] * 8
+    assert [event.dagster_event.event_specific_data.passed for event in events] == [True] * 9
 
 
 def test_one_asset_for_one_partition_computes_only_what_it_needs(site, instance):
@@ -115,8 +119,10 @@ def test_the_sensor_waits_for_a_copy_and_then_asks_once(site, instance):
     settings = site.home.settings_file
     site.edit("study.yaml", "sensors:", "discover: 'in/{subject}/{day}/{trial}.csv'\nsensors:")
     settings.write_text("settle_s: 3600")
+    before = tick(site, instance).run_requests[0].tags["gait/files"]
     (site.study / "in/new/2025-02-01").mkdir(parents=True)
     (site.study / "in/new/2025-02-01/walk.csv").write_text("chest_acc_x,chest_a")
+    assert tick(site, instance).run_requests[0].tags["gait/files"] == before
     with Work(site.home, waits_for_copies=True) as work:
         assert "new_2025-02-01" not in work.plan("march").partitions
     settings.write_text("settle_s: 0")
@@ -127,6 +133,25 @@ def test_the_sensor_waits_for_a_copy_and_then_asks_once(site, instance):
         job.execute_in_process(instance=instance, tags=request.tags)
     assert "new_2025-02-01" in instance.get_dynamic_partitions("march_subject_days")
     assert not tick(site, instance).run_requests
+
+
+def test_a_fault_in_one_subject_day_stops_no_other_and_is_not_remembered(
+    site, instance, monkeypatch
+):
+    def fail(recordings):
+        raise ZeroDivisionError
+
+    site.home.settings_file.write_text("settle_s: 0")
+    site.shorten("s01/2025-01-07_shift.csv")
+    with monkeypatch.context() as patch:
+        patch.setattr("gait_platform.segments.trial.find_walking_bouts", fail)
+        [problem] = site.run().json["problems"]
+    assert "s01_2025-01-07 could not be processed" in problem
+    assert site.query("SELECT kind, count(*) FROM predictions GROUP BY 1") == [("held_out", 18)]
+    assert not tick(site, instance).run_requests
+    monkeypatch.setattr("gait_platform.orchestration.triggers._RETRY_AFTER_S", 0)
+    assert tick(site, instance).run_requests
+    assert site.run().json["problems"] == []
 
 
 def test_a_killed_run_is_marked_failed_so_that_the_queue_moves(site, instance):

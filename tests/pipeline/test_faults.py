@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import random
 import resource
+import shutil
 import signal
 import time
 
@@ -53,19 +54,24 @@ def duration_of_a_run(site):
     return time.monotonic() - started_s
 
 
+def killed(copy, path, after_s):
+    """If the run ends first, another is killed earlier."""
+    shutil.rmtree(path, ignore_errors=True)
+    process = start(site := copy(path))
+    process.join(after_s)
+    process.kill()
+    process.join()
+    assert process.exitcode in (0, -signal.SIGKILL)
+    return site if process.exitcode else killed(copy, path, 0.7 * after_s)
+
+
 def test_twenty_kills(changed, tmp_path):
     """Five first runs and fifteen updates, each killed at a moment drawn from its own share."""
     (template, tables), rng = changed, random.Random(0)
-    killed = 0
     for copy, kills in ((template.unprocessed_copy, 5), (template.copy, KILLS - 5)):
         whole_s = duration_of_a_run(copy(tmp_path / f"timed{kills}"))
         for number in range(kills):
-            site = copy(tmp_path / f"killed{kills}_{number}")
-            process = start(site)
-            process.join(0.9 * whole_s * (number + rng.random()) / kills)
-            process.kill()
-            process.join()
-            killed += process.exitcode == -signal.SIGKILL
+            site = killed(copy, tmp_path / "killed", whole_s * (number + rng.random()) / kills)
             if site.home.warehouse.exists():
                 assert site.value("SELECT count(*) FROM march.trials") == 19
             done = site.run()
@@ -73,7 +79,6 @@ def test_twenty_kills(changed, tmp_path):
             assert site.tables() == tables
             assert site.registry.champion().number == site.registry.latest().number
             assert not list(site.home.drafts.glob("*/*"))
-    assert killed >= 5  # on a busy machine, a late moment may come after the end
 
 
 def test_workers_die_with_a_killed_run(finished, tmp_path):

@@ -40,8 +40,12 @@ def scorer(site):
 
 
 def test_corrupted_labels_are_registered_but_not_promoted(site):
+    alerted = "SELECT subject, kind FROM alerts WHERE day = '2025-01-07'"
     site.shuffle_labels()
     site.update()
+    assert site.query(alerted) == [("s01", "overload")]
+    # The champion tells each person's three loads apart, which the new version cannot.
+    assert site.value("SELECT min(peak_load) FROM daily_exposure") > 28
     latest, champion = site.registry.latest(), site.registry.champion()
     assert (latest.number, latest.tags["promotion"]) == (2, "not promoted")
     assert (champion.number, champion.tags["evidence"], scorer(site)) == (1, "proven", 1)
@@ -78,3 +82,14 @@ def test_a_champion_for_another_target_scores_nothing(site):
     site.edit("study.yaml", "load_kg", "shoe_size")
     site.update()
     assert site.query("SELECT DISTINCT kind, model_version FROM predictions") == [("held_out", 2)]
+    assert site.value("SELECT sum(minutes_scored) FROM daily_exposure") == 0
+    done = site.gait("predict", "march/load", f"chest={site.study}/s01/2025-01-06_walk0.csv")
+    assert done.status == 2
+    assert "no longer" in done.err
+
+
+def test_a_champion_from_simulated_data_gives_way_to_a_small_recorded_study(site):
+    site.edit("study.yaml", "simulated: true", "")
+    site.keep_trials("subject < 's05'")
+    site.update()
+    assert (scorer(site), site.registry.champion().tags["evidence"]) == (2, "unproven")

@@ -85,7 +85,18 @@ def test_forgetting_a_study_leaves_its_folder(site):
     assert not any(site.tables().values())
     assert site.home.studies == {}
     assert (site.study / "trials.csv").exists()
-    assert gait("forget", "march", "--home", site.path).status == 2
+    assert site.gait("forget", "march").status == 2
+    assert site.registry.champion() is None
+    site.update()
+    assert site.registry.champion().number == 2
+
+
+def test_a_study_emptied_of_trials_has_no_rows(site):
+    site.keep_trials("subject == 'nobody'")
+    [problem] = site.run().json["problems"]
+    assert "could not be trained" in problem
+    assert [name for name, rows in site.tables().items() if rows] == ["metrics"]
+    assert "s01" not in site.report
 
 
 def test_an_analysis_trains_on_another_study_and_follows_its_changes(site, tmp_path):

@@ -17,7 +17,7 @@ def test_a_stride_is_neither_one_step_nor_two_strides(stride_s, rate_hz):
     turn = 2 * np.pi * np.arange(60 * rate_hz) / rate_hz / stride_s
     trunk = np.column_stack([np.sin(2 * turn), np.sin(turn), np.cos(2 * turn)])
     leg = np.sin(turn) + 0.7 * np.sin(2 * turn)
-    [found_s] = periodicity.trunk_strides_s(trunk, rate_hz, np.array([0]), len(trunk))
+    [found_s] = periodicity.trunk_strides_s(periodicity.rhythm_of(trunk[:, None], rate_hz), rate_hz)
     assert found_s == pytest.approx(stride_s, rel=0.005)
     assert periodicity.limb_stride_s(leg[:, None], rate_hz) == pytest.approx(stride_s, rel=0.005)
 
@@ -25,4 +25,5 @@ def test_a_stride_is_neither_one_step_nor_two_strides(stride_s, rate_hz):
 @pytest.mark.parametrize("size", [0, 1])
 def test_noise_has_no_stride(size):
     noise = np.random.default_rng(0).normal(0, size, (3000, 3))
-    assert np.isnan(periodicity.trunk_strides_s(noise, 50, np.array([0, 1000]), 2000)).all()
+    rhythm = periodicity.windows(periodicity.rhythm_of(noise, 50), np.array([0, 1000]), 2000)
+    assert np.isnan(periodicity.trunk_strides_s(rhythm, 50)).all()

@@ -25,6 +25,10 @@ _ALERT_COLUMNS = [*DAY_KEY, "kind", "side", "value", "threshold", "message"]
 
 class Asymmetry(Analysis):
     TITLE: ClassVar[str] = "Gait asymmetry"
+    PAPER: ClassVar[str] = (
+        "Williamson et al., “Detecting gait asymmetry with wearable accelerometers”"
+    )
+    IS_PERSONAL: ClassVar[bool] = True
     FEATURES: ClassVar[FeatureTable] = ASYMMETRY_FEATURES
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "number", "baseline": "flag"}
     # Not the asymmetry itself: being unlike the baseline in that is the finding.

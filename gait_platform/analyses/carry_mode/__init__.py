@@ -20,6 +20,9 @@ from gait_platform.study.labels import LabelType
 
 class CarryMode(Classification):
     TITLE: ClassVar[str] = "Carrying mode and level"
+    PAPER: ClassVar[str] = (
+        "Lim and D'Souza, on predicting the mode and level of a carried load from inertial sensors"
+    )
     FEATURES: ClassVar[FeatureTable] = COORDINATION_FEATURES
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "text", "level": "text"}
     TYPICAL_COLUMNS: ClassVar[list[str]] = [name for name in PREDICTORS if name not in PHASES]

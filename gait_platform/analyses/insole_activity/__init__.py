@@ -16,6 +16,10 @@ from gait_platform.models.rows import RowEstimator
 
 class InsoleActivity(Classification):
     TITLE: ClassVar[str] = "Activity from an insole"
+    PAPER: ClassVar[str] = (
+        "Campo et al., “Activity recognition by classification method for weight variation "
+        "measurement with an insole device for monitoring frail people”"
+    )
     FEATURES: ClassVar[FeatureTable] = INSOLE_FEATURES
     TYPICAL_COLUMNS: ClassVar[list[str]] = ["stride_s", *SIGNALS["both"]]
 

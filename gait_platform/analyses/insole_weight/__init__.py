@@ -28,6 +28,11 @@ _ALERT_COLUMNS = [*DAY_KEY, "kind", "value", "threshold", "message"]
 
 class InsoleWeight(Analysis):
     TITLE: ClassVar[str] = "Weight change from an insole"
+    PAPER: ClassVar[str] = (
+        "Campo et al., “Activity recognition by classification method for weight variation "
+        "measurement with an insole device for monitoring frail people”"
+    )
+    IS_PERSONAL: ClassVar[bool] = True
     FEATURES: ClassVar[FeatureTable] = INSOLE_FEATURES
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "number", "baseline": "flag"}
     TYPICAL_COLUMNS: ClassVar[list[str]] = ["stride_s", "force_duration_s"]

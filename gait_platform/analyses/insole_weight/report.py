@@ -54,10 +54,10 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
     key_figures = [
         KeyFigure(
             str(len(losing)),
-            "people losing weight",
-            f"{followed} of {len(subjects)} followed long enough",
+            "with a weight loss",
+            f"{followed} of {len(subjects)} people followed long enough",
         ),
-        KeyFigure(str(len(jumping)), "people to recalibrate", "after an abrupt step"),
+        KeyFigure(str(len(jumping)), "to recalibrate", "after an abrupt step"),
     ]
     sections = []
     if error := evaluation.figure(PROTOCOL, "model", "mae_pct"):

@@ -26,6 +26,9 @@ _SHORTEST_OVERLOAD_MIN = 2
 
 class LoadEstimation(Analysis):
     TITLE: ClassVar[str] = "Load estimation"
+    PAPER: ClassVar[str] = (
+        "Williamson et al., “Using gait dynamics to estimate load from a body-worn accelerometer”"
+    )
     FEATURES: ClassVar[FeatureTable] = TORSO_FEATURES
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "number", "baseline": "flag"}
     TYPICAL_COLUMNS: ClassVar[list[str]] = COLUMNS

@@ -17,6 +17,10 @@ from gait_platform.models.rows import RowEstimator
 
 class LoadPlacement(Classification):
     TITLE: ClassVar[str] = "Load placement"
+    PAPER: ClassVar[str] = (
+        "Benocci et al., “Wearable assistant for load monitoring: recognition of on-body load "
+        "placement from gait alterations”"
+    )
     FEATURES: ClassVar[FeatureTable] = POSTURE_FEATURES
     TYPICAL_COLUMNS: ClassVar[list[str]] = PAPER_FEATURES + DYNAMICS
 
