@@ -53,8 +53,10 @@ def _step_time_s(body: np.ndarray) -> np.ndarray:
     """The pace at each sample. While it changes there is no rhythm, so one nearby stands in."""
     size = min(_PACE_WINDOW_S * _RATE_HZ, len(body))
     firsts = np.r_[0 : len(body) - size : _PACE_EVERY_S * _RATE_HZ, len(body) - size]
-    rhythm = windows(rhythm_of(body, _RATE_HZ), firsts, size)
-    steps_s = trunk_strides_s(rhythm, _RATE_HZ, _CLEAR_RHYTHM) / 2
+    rhythm = rhythm_of(body, _RATE_HZ)[::2]  # smooth enough for half the rate
+    steps_s = (
+        trunk_strides_s(windows(rhythm, firsts // 2, size // 2), _RATE_HZ / 2, _CLEAR_RHYTHM) / 2
+    )
     is_clear = ~np.isnan(steps_s)
     if not is_clear.any():
         return np.full(len(body), _USUAL_STEP_S)
