@@ -1,6 +1,6 @@
 """`make bench`: measures each speed beside its baseline, into docs/performance.md.
 
-Name some groups, as in `make bench ARGS="ingest week"`, to print only those.
+Name some groups, as in `make bench ARGS="ingest week"`, to measure only those.
 """
 
 import sys
@@ -45,12 +45,9 @@ def main(studies: str, peers_python: str, *chosen: str) -> None:
         "start_up": whole_runs.start_up,
         "streaming": streaming,
     }
-    rows = []
     for name in chosen or groups:
         with TemporaryDirectory() as scratch:
-            rows += shown(groups[name](Path(scratch)))
-    if not chosen:
-        write_table("performance.md", rows)
+            write_table("performance.md", shown(groups[name](Path(scratch))))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@ Dagster run that computes nothing, over so many partitioned assets, partitions a
 
 import shutil
 import sys
+import warnings
 from pathlib import Path
 
 import dagster as dg
@@ -40,4 +41,5 @@ def _nothing() -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", dg.BetaWarning)
     run_empty_assets(Path(sys.argv[1]), *map(int, sys.argv[2:]))

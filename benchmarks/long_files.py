@@ -1,30 +1,13 @@
-"""Time and memory of reading days of 100 Hz acceleration.
+"""Writes days of 100 Hz acceleration, an hour at a time."""
 
-python benchmarks/long_files.py [--days 7]
-"""
-
-import argparse
 import datetime as dt
-import multiprocessing
-import re
-import tempfile
-import time
 import zipfile
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
-
-from gait_platform.readers.ingest import read_recording
-from gait_platform.study.config import StudyConfig
-from gait_platform.study.model import Trial
-from gait_platform.study.recordings import TrialFiles
 
 RATE_HZ = 100
 START = dt.datetime(2025, 1, 6, tzinfo=dt.UTC)
@@ -81,58 +64,3 @@ def _hours(days: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         acc[: len(stride), 1] += 0.08 * np.sin(stride) + 0.04 * np.sin(3 * stride)
         acc[: len(stride), 2] -= 0.15 * np.sin(2 * stride)
         yield first_s + within_s, acc
-
-
-def _processor_s(read: Callable[[Path], object], path: Path) -> float:
-    started = time.process_time()
-    read(path)
-    return time.process_time() - started
-
-
-def _time_a_day(path: Path) -> str:
-    """The best of five turns each, so that a busy moment on the machine favours nobody."""
-    pa.set_cpu_count(1)
-    readers = (partial(read_recording, sensor="chest", rate_hz=RATE_HZ), csv.read_csv, pd.read_csv)
-    turns = [[_processor_s(read, path) for read in readers] for _ in range(5)]
-    ours, arrow, pandas = np.min(turns, axis=0)
-    ratio = ours / min(arrow, pandas)
-    return f"{ours:.2f} s; pyarrow {arrow:.2f} s, pandas {pandas:.2f} s; {ratio:.1f} times"
-
-
-def _read_by_day(path: Path) -> str:
-    pa.set_cpu_count(1)
-    started = time.process_time()
-    config = StudyConfig.model_validate({"name": "long", "sensors": {"chest": {}}})
-    trial = Trial("s", "", "wear", {"chest": path.name})
-    samples = 0
-    for part in TrialFiles(path.parent, config, trial).days():
-        day = replace(trial, day=part.day, start_s=part.start_s, end_s=part.end_s)
-        samples += TrialFiles(path.parent, config, day).ingest("chest").samples
-    # Unlike getrusage, this leaves out what the parent process held.
-    peak_kb = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
-    took_s = time.process_time() - started
-    return f"{samples:,} samples in {took_s:.0f} s; peak {peak_kb * 1024 / 1e9:.2f} GB"
-
-
-def _in_new_process(measure: Callable[[Path], str], path: Path) -> str:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(measure, path).result()
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=float, default=7, help="length of the long files")
-    days = parser.parse_args().days
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "recording")
-        for with_time, name in ((False, "without"), (True, "with")):
-            write_csv(path, 1, with_time)
-            print(f"a day of CSV {name} times: {_in_new_process(_time_a_day, path)}", flush=True)
-        write_gt3x(path, days)
-        print(f"{days:g} days of gt3x: {_in_new_process(_read_by_day, path)}", flush=True)
-        write_csv(path, days, with_time=True)
-        print(f"{days:g} days of CSV: {_in_new_process(_read_by_day, path)}")
-
-
-if __name__ == "__main__":
-    main()

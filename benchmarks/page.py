@@ -7,6 +7,7 @@ from pathlib import Path
 from benchmarks.accuracy import Row
 
 _DOCS = Path(__file__).parents[1] / "docs"
+_HEAD = ["| task | data | result | peer or baseline | target | met |", "| --- " * 6 + "|"]
 
 
 def line(row: Row) -> str:
@@ -31,9 +32,9 @@ def shown(rows: Iterable[Row]) -> list[Row]:
 
 
 def write_table(page: str, rows: list[Row]) -> None:
-    """In place of the page's first table."""
-    head = ["| task | data | result | peer or baseline | target | met |", "| --- " * 6 + "|"]
-    table = "".join(f"{text}\n" for text in [*head, *map(line, rows)])
+    """Into the page's first table, in place of its rows for the same tasks and data."""
     before = (_DOCS / page).read_text(encoding="utf-8")
-    after = re.sub(r"(^\|.*\n)+", lambda _: table, before, count=1, flags=re.MULTILINE)
-    (_DOCS / page).write_text(after, encoding="utf-8")
+    [table, *_] = re.findall(r"(?:^\|.*\n)+", before, re.MULTILINE)
+    texts = [*_HEAD, *table.splitlines()[2:], *map(line, rows)]
+    newest = {tuple(text.split("|")[1:3]): f"{text}\n" for text in texts}
+    (_DOCS / page).write_text(before.replace(table, "".join(newest.values())), encoding="utf-8")

@@ -17,6 +17,15 @@ _DELAY_RATE_HZ = 50  # delays are 0.02 s apart
 _BANDWIDTH_HZ = 10
 _PAPER_AXES = [UP, FORWARD, RIGHT]
 _CHANNEL_PAIRS = np.triu_indices(3)
+# Where each entry lies: of the channel-delay matrix among the cross-correlations, and of the
+# delayed rows that reach beyond a frame among its two padded ends.
+_DELAY, _CHANNEL = np.divmod(np.arange(3 * DELAYS), 3)
+_TOEPLITZ = np.ravel_multi_index(
+    (_CHANNEL[:, None], DELAYS - 1 + _DELAY - _DELAY[:, None], _CHANNEL), (3, 2 * DELAYS - 1, 3)
+)
+_TOUCHING = 3 * np.r_[: DELAYS - 1, 2 * DELAYS - 2 : 3 * DELAYS - 3][:, None] + np.arange(
+    3 * DELAYS
+)
 _PAPER_STRIDE_S = (0.8, 1.4)
 _PAPER_GRID_HZ = 2560
 # Below the default floor lies only what interpolation and rounding put there.
@@ -47,35 +56,50 @@ def torso_features(
         for frame in (records[index] for index in owned):
             first = round((frame["start_s"] - run.start_s) * _DELAY_RATE_HZ)
             delayed = even[first : first + round(TORSO.length_s * _DELAY_RATE_HZ)]
+            lagged = _Lagged(delayed, _DELAY_RATE_HZ)
             if preset == "paper":
                 acc = measured[run.rows(frame["start_s"], frame["end_s"])]
-                patterns = _patterns(acc, run.rate_hz, np.nan)
+                patterns = _patterns(_Lagged(acc, run.rate_hz), np.nan)
             else:
-                patterns = _patterns(delayed, _DELAY_RATE_HZ, frame["stride_s"])
-            structure = correlation_structure(delayed, _EIGENVALUE_FLOOR[preset])
+                patterns = _patterns(lagged, frame["stride_s"])
+            structure = _correlation_structure(lagged, _EIGENVALUE_FLOOR[preset])
             rows.append(frame | {"sensor": sensor} | patterns | structure)
     return as_table(rows, _COLUMNS)
 
 
-def _patterns(acc: np.ndarray, rate_hz: float, stride_s: float) -> dict[str, object]:
+class _Lagged:
+    """A frame's centred channels, and the sums of each pair's products at each lag up to `lags`,
+    with the negative lags at the end. Both kinds of correlation follow from these."""
+
+    def __init__(self, acc: np.ndarray, rate_hz: float) -> None:
+        self.acc, self.rate_hz = acc - acc.mean(axis=0), rate_hz
+        self.lags = round((periodicity.LONGEST_STRIDE_S + 1) * rate_hz)
+        size = fft.next_fast_len(len(acc) + self.lags, real=True)
+        spectra = fft.rfft(self.acc.T, size)
+        first, second = _CHANNEL_PAIRS
+        self.sums = fft.irfft(spectra.conj()[first] * spectra[second], size)
+
+
+def _patterns(frame: _Lagged, stride_s: float) -> dict[str, object]:
     """Of vertical, forward and lateral columns. The paper's search replaces a NaN `stride_s`."""
-    scores = periodicity.standardise(acc)
-    lags = round((periodicity.LONGEST_STRIDE_S + 1) * rate_hz)
-    correlation = periodicity.autocovariance(scores, lags)  # equation 1
+    own = frame.sums[np.equal(*_CHANNEL_PAIRS), : frame.lags]
+    covariance = own / (len(frame.acc) - np.arange(frame.lags))
+    variance = np.where(covariance[:, :1] > 1e-18, covariance[:, :1], np.inf)
+    correlation, rate_hz = (covariance / variance).T, frame.rate_hz  # equation 1
     if np.isnan(stride_s):
         stride_s = _paper_stride_s(correlation, rate_hz)
     scaled = periodicity.time_scaled(correlation, rate_hz, stride_s, POINTS)  # equation 2
     return {
         "stride_s": stride_s,
         "autocorrelation": scaled.T.ravel(),
-        "phase_map": phase_map(scores[:, 0], scores[:, 1]),
+        "phase_map": phase_map(*frame.acc.T[:2] * variance[:2] ** -0.5),
     }
 
 
-def correlation_structure(acc: np.ndarray, floor: float) -> dict[str, object]:
+def _correlation_structure(frame: _Lagged, floor: float) -> dict[str, object]:
     """The largest eigenvalues of the channel-delay correlation matrix, and the log trace and log
     determinant of the covariance matrix, which follow from the same decomposition."""
-    covariance = _delay_covariance(acc - acc.mean(axis=0))
+    covariance = _delay_covariance(frame.acc, frame.sums)
     variances = np.maximum(np.diag(covariance), 1e-12)
     scale = variances**-0.5
     spectrum = np.linalg.eigvalsh(covariance * scale * scale[:, None])
@@ -124,29 +148,26 @@ def _paper_stride_s(correlation: np.ndarray, rate_hz: float) -> float:
     return periodicity.highest_peak_s(correlation, rate_hz, *around, _PAPER_GRID_HZ)
 
 
-def _delay_covariance(acc: np.ndarray) -> np.ndarray:
+def _delay_covariance(acc: np.ndarray, products: np.ndarray) -> np.ndarray:
     """The covariance of each channel at each delay, ordered by delay and then channel.
 
     Padded with zeros, the delayed copies would give a block Toeplitz matrix of cross-correlations.
     Taking away the rows that touch the padding leaves the exact sums at a fraction of the work.
     """
     samples, edge = len(acc), DELAYS - 1
-    size = fft.next_fast_len(samples + edge, real=True)
-    spectra = fft.rfft(acc.T, size)
     first, second = _CHANNEL_PAIRS
-    products = fft.irfft(spectra[first].conj() * spectra[second], size)
     cross = np.empty((3, 2 * edge + 1, 3))  # channel, lag from -edge, channel
     cross[first, :, second] = np.concatenate([products[:, -edge:], products[:, :DELAYS]], axis=1)
     cross[second, :, first] = cross[first, ::-1, second]
-    windows = np.lib.stride_tricks.sliding_window_view
-    toeplitz = windows(cross.reshape(3, -1), 3 * DELAYS, axis=1)[:, ::-3].transpose(1, 0, 2)
     padding = np.zeros((edge, 3))
-    ends = [np.vstack([padding, acc[:edge]]), np.vstack([acc[-edge:], padding])]
-    touching = np.vstack([windows(end.ravel(), 3 * DELAYS)[::3] for end in ends])
+    touching = np.vstack([padding, acc[:edge], acc[-edge:], padding]).take(_TOUCHING)
     rows = samples - edge
     sums = np.tile(acc.sum(axis=0), DELAYS) - touching.sum(axis=0)
     touching = np.vstack([touching, sums / np.sqrt(rows)])  # the mean comes off in the same product
-    return (toeplitz.reshape(3 * DELAYS, -1) - touching.T @ touching) / (rows - 1)
+    covariance = cross.take(_TOEPLITZ)
+    covariance -= touching.T @ touching
+    covariance /= rows - 1
+    return covariance
 
 
 TORSO_FEATURES = FeatureTable(

@@ -58,7 +58,8 @@ def _ingest(partition: Partition) -> list[SegmentedTrial]:
                     rows.append(row | {"status": "refused", "problem": str(error)})
                     continue
                 path = draft.folder / _file_name(number, sensor)
-                recordings[sensor] = write_recording(path, ingested.recording)
+                write_recording(path, ingested.recording)
+                recordings[sensor] = ingested.recording
                 rows.append(row | _described(ingested) | {"started_at": files.started_at(sensor)})
             day.append(SegmentedTrial(recordings, trial.is_reference))
         draft.write("recordings", pd.DataFrame(rows))

@@ -148,7 +148,8 @@ def _impact(run: Recording) -> np.ndarray:
     assert run.acc is not None
     fine_hz = max(run.rate_hz, _RATE_HZ)
     acc = filters.resample(filters.low_pass(run.acc, run.rate_hz, 20), run.rate_hz, fine_hz)
-    jerk = filters.norm(np.gradient(acc, axis=0)) * fine_hz
+    jerk = np.zeros(len(acc))
+    jerk[1:-1] = filters.norm(acc[2:] - acc[:-2]) * (fine_hz / 2)
     return filters.smooth(_on_clock(jerk, fine_hz), _RATE_HZ, 0.01)
 
 

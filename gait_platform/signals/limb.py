@@ -18,7 +18,7 @@ def swing_axis(recording: Recording, is_foot: bool) -> np.ndarray:
     across = np.eye(3)
     if recording.acc is not None and recording.has_gravity:
         # Twisting about the vertical, as soft tissue does a lot, is no swing.
-        up = unit(np.einsum("ij->j", recording.acc))
+        up = unit(np.ones(len(recording)) @ recording.acc)
         across -= np.outer(up, up)
     axis = np.linalg.eigh(across @ gyr.T @ gyr @ across)[1][:, -1]
     rate = gyr @ axis
@@ -30,7 +30,8 @@ def swing_axis(recording: Recording, is_foot: bool) -> np.ndarray:
 
 def _thinned(values: np.ndarray, every: int) -> np.ndarray:
     """The mean of each `every` rows."""
-    return np.ones(every) / every @ values[: len(values) // every * every].reshape(-1, every, 3)
+    side_by_side = values[: len(values) // every * every].reshape(-1, 3 * every)
+    return side_by_side @ np.tile(np.eye(3) / every, (every, 1))
 
 
 def _squared_turns(rate: np.ndarray) -> float:

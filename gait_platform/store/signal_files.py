@@ -1,7 +1,6 @@
 """A recording as one Parquet file. Single precision is finer than any body-worn sensor."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,29 +11,36 @@ from gait_platform.signals import Recording
 from gait_platform.signals.recording import CHANNELS
 
 _AXES = ("up", "right", "forward")
+_ROWS_AT_ONCE = 2**17
 
 
-def write_recording(path: Path, recording: Recording) -> Recording:
-    """Returns it as it will read back, so that results never depend on which of the two is used."""
-    columns = {"tick": recording.ticks}
-    stored = {kind: values.astype(np.float32) for kind, values in recording.channels.items()}
-    for kind, values in stored.items():
-        names = range(1, values.shape[1] + 1) if kind == "force" else _AXES
-        columns |= {f"{kind}_{name}": axis for name, axis in zip(names, values.T, strict=True)}
+def write_recording(path: Path, recording: Recording) -> None:
+    """Also rounds its samples in place, so that results are the same from it and from the file."""
     about = {
         "rate_hz": recording.rate_hz,
         "has_gravity": bool(recording.has_gravity),
         "mounting": recording.mounting.tolist(),
     }
-    parquet.write_table(
-        pa.table(columns, metadata={"recording": json.dumps(about)}),
+    schema = _rounded(recording, slice(0)).schema.with_metadata({"recording": json.dumps(about)})
+    with parquet.ParquetWriter(
         path,
+        schema,
         use_dictionary=False,
         write_statistics=False,
         compression="none",  # noise does not compress
         column_encoding={"tick": "DELTA_BINARY_PACKED"},
-    )
-    return replace(recording, **{k: np.ascontiguousarray(v, float) for k, v in stored.items()})  # type: ignore[arg-type]
+    ) as file:
+        for first in range(0, len(recording), _ROWS_AT_ONCE):
+            file.write_table(_rounded(recording, slice(first, first + _ROWS_AT_ONCE)))
+
+
+def _rounded(recording: Recording, rows: slice) -> pa.Table:
+    columns = {"tick": recording.ticks[rows]}
+    for kind, values in recording.channels.items():
+        values[rows] = single = values[rows].astype(np.float32)
+        names = range(1, values.shape[1] + 1) if kind == "force" else _AXES
+        columns |= {f"{kind}_{name}": axis for name, axis in zip(names, single.T, strict=True)}
+    return pa.table(columns)
 
 
 def read_stored_recording(path: Path) -> Recording:
