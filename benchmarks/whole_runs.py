@@ -29,6 +29,13 @@ from gait_platform.study.recordings import TrialFiles
 _GAIT = Path(sys.executable).with_name("gait")
 _ONE_CORE = {"GAIT_WORKERS": "1", "OMP_NUM_THREADS": "1"}
 _SUBJECTS, _TRIALS, _HOURS = 63, 162, 110
+# A child starts with its parent's peak memory as its own, so a small process starts the command.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+started_s = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - started_s, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 @dataclass(frozen=True)
@@ -38,14 +45,11 @@ class Cost:
 
 
 def cost_of(*command: object) -> Cost:
-    started_s = time.perf_counter()
-    child = subprocess.Popen(
-        list(map(str, command)), stdout=subprocess.DEVNULL, env=os.environ | _ONE_CORE
+    launch = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
+    seconds, peak_kib = map(
+        float, subprocess.check_output(launch, env=os.environ | _ONE_CORE).split()
     )
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise RuntimeError(f"{command} failed")
-    return Cost(time.perf_counter() - started_s, usage.ru_maxrss * 1024 / 1e9)
+    return Cost(seconds, peak_kib * 1024 / 1e9)
 
 
 def start_up(scratch: Path) -> Iterator[Row]:
@@ -80,14 +84,14 @@ def paper_size(scratch: Path) -> Iterator[Row]:
 
 def ten_times(scratch: Path) -> Iterator[Row]:
     costs = []
-    for days in (100, 1000):
+    for days in (50, 500):
         _write_marches(scratch / str(days), days // 10, days, 300, {})
         costs.append(cost_of(_GAIT, "run", scratch / str(days), "--home", scratch / f"home{days}"))
-    (small, large), data = costs, "1,000 subject-days of 5 min, simulated"
+    (small, large), data = costs, "500 subject-days of 5 min, simulated"
     task = "ingest, features and publishing"
-    yield _ratio(task, data, large.seconds, small.seconds, 12, "100 subject-days")
+    yield _ratio(task, data, large.seconds, small.seconds, 12, "50 subject-days")
     yield _ratio(
-        "their peak memory", data, large.peak_gb, small.peak_gb, 2, "100 subject-days", "GB"
+        "their peak memory", data, large.peak_gb, small.peak_gb, 2, "50 subject-days", "GB"
     )
 
 

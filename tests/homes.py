@@ -6,6 +6,7 @@ import json
 import os
 import resource
 import shutil
+import signal
 import socket
 import sys
 import time
@@ -102,6 +103,7 @@ class Site:
     def run_and_exit(self, largest_file):
         """For a process of its own, which leads whatever it starts."""
         os.setsid()
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # as on a terminal
         resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, resource.RLIM_INFINITY))
         done = self.run()
         self.path.with_name("stderr.txt").write_text(done.err[-2000:])

@@ -39,14 +39,23 @@ def _run_jobs(work: Work, study: str) -> list[str]:
                 tags=COMMAND_TAG | jobs.tags(work.plan(study).signature),
                 raise_on_error=False,
             )
-            failures = [event.step_failure_data for event in result.get_step_failure_events()]
-            faults += [_told(work, study, f.error) for f in failures if not f.user_failure_data]
+            faults += [_told(work, study, error) for error in _errors(result)]
             if faults:
                 break
     return faults
 
 
+def _errors(result: dg.ExecuteInProcessResult) -> list[Any]:
+    """The steps', except failures that the assets raise on purpose; or else the run's own."""
+    steps = [event.step_failure_data for event in result.get_step_failure_events()]
+    if steps:
+        return [step.error for step in steps if not step.user_failure_data]
+    return [event.job_failure_data.error for event in result.all_events if event.is_job_failure]
+
+
 def _told(work: Work, study: str, error: Any) -> str:
+    if error.cls_name in ("DagsterExecutionInterruptedError", "KeyboardInterrupt"):
+        raise KeyboardInterrupt
     cause = error.cause or error
     message = cause.message.removeprefix("gait_platform.errors.").strip()
     if cause.cls_name in ("GaitError", "StudyError", "OSError", "PermissionError"):

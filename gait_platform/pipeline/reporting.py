@@ -98,9 +98,8 @@ def _fingerprint(scoring: Scoring, standing: dict[str, Any]) -> str:
 def _facts(scoring: Scoring, standing: dict[str, Any]) -> Facts:
     plan, analysis = scoring.work.plan(scoring.study), scoring.analysis
     tables = {name: scoring.entry.read(name) for name in scoring.entry.summary()}
-    evaluation = (
-        scoring.latest.evaluation() if scoring.latest and plan.entries("walking_bouts") else None
-    )
+    bouts = [entry.read("walking_bouts") for entry in plan.entries("walking_bouts")]
+    evaluation = scoring.latest.evaluation() if scoring.latest and bouts else None
     with_features = {
         (entry.subject, entry.day, trial)
         for entry in plan.entries(stage_name(analysis.features))
@@ -115,5 +114,6 @@ def _facts(scoring: Scoring, standing: dict[str, Any]) -> Facts:
         standing=standing,
         tables=tables,
         recordings=stack([entry.read("recordings") for entry in plan.entries("recordings")]),
+        with_walking={(row.subject, row.day, row.trial) for row in stack(bouts).itertuples()},
         with_features=with_features,
     )

@@ -118,5 +118,5 @@ def _follow_parent() -> None:
             parent.join()
             os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # with no traceback
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C, the parent winds the pool down
     threading.Thread(target=watch, daemon=True).start()

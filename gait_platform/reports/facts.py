@@ -24,6 +24,7 @@ class Facts:
     standing: dict[str, Any]
     tables: Tables
     recordings: pd.DataFrame
+    with_walking: set[tuple[str, str, str]]
     with_features: set[tuple[str, str, str]]
 
     def rows(self, table: str) -> list[Any]:

@@ -88,8 +88,11 @@ def data(facts: Facts) -> Section:
 def _why_unscored(facts: Facts, key: tuple[str, str, str], is_reference: bool) -> str:
     if is_reference:
         return "It is the day's quiet stance."
+    if key not in facts.with_walking:
+        return "No walking was found in it."
     if key not in facts.with_features:
         return f"It gave no features, which need {facts.analysis.FEATURES.needs}."
     if not facts.standing["champion"]:
         return "There is no champion to score it."
-    return "It has too little steady walking, or the model has no baseline for this person."
+    baseline = ", or this person has no baseline" if facts.analysis.IS_PERSONAL else ""
+    return f"It has too little steady walking{baseline}."

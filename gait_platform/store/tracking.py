@@ -37,7 +37,7 @@ def connect(home: Home) -> "MlflowClient":
     os.environ.update(OFFLINE)
     from mlflow import MlflowClient
 
-    logging.getLogger("mlflow").setLevel(logging.ERROR)
+    logging.getLogger("mlflow").setLevel(logging.CRITICAL)  # it also raises what it logs
     logging.getLogger("alembic").setLevel(logging.ERROR)
     uri, marker, database = store_uri(home), home.mlflow / "store.json", home.mlflow / "mlflow.db"
     is_embedded = uri == _sqlite(str(database))

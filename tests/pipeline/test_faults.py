@@ -4,7 +4,6 @@ import multiprocessing
 import os
 import random
 import resource
-import shutil
 import signal
 import time
 
@@ -54,15 +53,14 @@ def duration_of_a_run(site):
     return time.monotonic() - started_s
 
 
-def killed(copy, path, after_s):
+def killed(copy, folder, after_s):
     """If the run ends first, another is killed earlier."""
-    shutil.rmtree(path, ignore_errors=True)
-    process = start(site := copy(path))
+    process = start(site := copy(folder / f"killed_after_{after_s}"))
     process.join(after_s)
     process.kill()
     process.join()
     assert process.exitcode in (0, -signal.SIGKILL)
-    return site if process.exitcode else killed(copy, path, 0.7 * after_s)
+    return site if process.exitcode else killed(copy, folder, 0.7 * after_s)
 
 
 def test_twenty_kills(changed, tmp_path):
@@ -71,7 +69,7 @@ def test_twenty_kills(changed, tmp_path):
     for copy, kills in ((template.unprocessed_copy, 5), (template.copy, KILLS - 5)):
         whole_s = duration_of_a_run(copy(tmp_path / f"timed{kills}"))
         for number in range(kills):
-            site = killed(copy, tmp_path / "killed", whole_s * (number + rng.random()) / kills)
+            site = killed(copy, tmp_path, whole_s * (number + rng.random()) / kills)
             if site.home.warehouse.exists():
                 assert site.value("SELECT count(*) FROM march.trials") == 19
             done = site.run()
@@ -91,6 +89,16 @@ def test_workers_die_with_a_killed_run(finished, tmp_path):
     wait_for(lambda: not survivors(process.pid), 60)
     assert site.run().status == 0
     assert site.tables() == finished.tables()
+
+
+def test_ctrl_c_stops_a_run_quietly(finished, tmp_path):
+    site = finished.unprocessed_copy(tmp_path / "home")
+    process = start(site)
+    wait_for(lambda: list(site.home.lake.glob("march/recordings/*/*")))
+    os.killpg(process.pid, signal.SIGINT)
+    process.join()
+    assert process.exitcode == 130
+    assert "Traceback" not in (tmp_path / "stderr.txt").read_text()
 
 
 @pytest.mark.parametrize("largest_file", [20_000, 1_000_000])
