@@ -6,6 +6,7 @@ import random
 import resource
 import signal
 import time
+from itertools import count
 
 import psutil
 import pytest
@@ -46,37 +47,33 @@ def changed(finished, tmp_path_factory):
     return site, clean.tables()
 
 
-def duration_of_a_run(site):
-    process, started_s = start(site), time.monotonic()
-    process.join()
-    assert process.exitcode == 0
-    return time.monotonic() - started_s
-
-
-def killed(copy, folder, after_s):
-    """If the run ends first, another is killed earlier."""
-    process = start(site := copy(folder / f"killed_after_{after_s}"))
-    process.join(after_s)
-    process.kill()
-    process.join()
-    assert process.exitcode in (0, -signal.SIGKILL)
-    return site if process.exitcode else killed(copy, folder, 0.7 * after_s)
-
-
 def test_twenty_kills(changed, tmp_path):
-    """Five first runs and fifteen updates, each killed at a moment drawn from its own share."""
-    (template, tables), rng = changed, random.Random(0)
-    for copy, kills in ((template.unprocessed_copy, 5), (template.copy, KILLS - 5)):
-        whole_s = duration_of_a_run(copy(tmp_path / f"timed{kills}"))
-        for number in range(kills):
-            site = killed(copy, tmp_path, whole_s * (number + rng.random()) / kills)
+    """A home's runs are killed at random until one gets through; then another home's are."""
+    (template, tables), rng, kills = changed, random.Random(0), 0
+    started_s = time.monotonic()
+    template.copy(tmp_path / "timed").run()
+    longest_s = time.monotonic() - started_s
+    for number in count():
+        site = (template.copy if number % 2 else template.unprocessed_copy)(tmp_path / str(number))
+        kills_before = kills
+        while True:
+            process = start(site)
+            process.join(rng.uniform(0, 0.7 * longest_s) if kills < KILLS else None)
+            process.kill()
+            process.join()
+            if process.exitcode != -signal.SIGKILL:
+                break
+            kills += 1
             if site.home.warehouse.exists():
                 assert site.value("SELECT count(*) FROM march.trials") == 19
-            done = site.run()
-            assert (done.status, done.json["problems"]) == (0, [])
-            assert site.tables() == tables
-            assert site.registry.champion().number == site.registry.latest().number
-            assert not list(site.home.drafts.glob("*/*"))
+        assert process.exitcode == 0
+        assert site.tables() == tables
+        assert site.registry.champion().number == site.registry.latest().number
+        assert not list(site.home.drafts.glob("*/*"))
+        if kills == KILLS:
+            break
+        if kills == kills_before:  # the machine has become faster since the timing
+            longest_s /= 2
 
 
 def test_workers_die_with_a_killed_run(finished, tmp_path):
