@@ -14,6 +14,7 @@ import pandas as pd
 from gait_platform.analyses import METHODS
 from gait_platform.live import Champion
 from gait_platform.pipeline import bring_up_to_date
+from gait_platform.pipeline.workers import single_thread
 from gait_platform.simulation import simulate_study
 from gait_platform.simulation.folder import walker_of
 from gait_platform.simulation.sensing import Activity, simulate_trial
@@ -33,7 +34,8 @@ def real_time_factors(duration_s: float = 1800) -> dict[str, float]:
             bring_up_to_date(home, [folder], workers=1)
             study = read_config(folder)
             champion = Champion.load(f"{study.name}/{next(iter(study.analyses))}", home)
-            factors[method] = real_time_factor(champion, duration_s)
+            with single_thread():
+                factors[method] = real_time_factor(champion, duration_s)
     return factors
 
 

@@ -181,6 +181,7 @@ def stream(
     home: HomeOption = None,
 ) -> None:
     """Score CSV rows from standard input as they arrive, writing JSON lines."""
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # more would only spin on matrices this small
     from gait_platform.cli import scoring
 
     raise Exit(scoring.stream(_home(home), model, subject, reference or [], step))
