@@ -73,10 +73,8 @@ def _requests(home: Home, instance: dg.DagsterInstance, jobs: Jobs) -> list[dg.R
     tags = jobs.tags(files_signature(study, read_settings(home).settle_s))
     last = instance.get_run_records(dg.RunsFilter(tags={_STUDY_TAG: jobs.study}), limit=2)
     if last:
-        runs, is_due = (
-            [r.dagster_run for r in last],
-            time.time() - (last[0].end_time or 0) > _RETRY_AFTER_S,
-        )
+        runs = [record.dagster_run for record in last]
+        is_due = time.time() - (last[0].end_time or 0) > _RETRY_AFTER_S
         is_retried = is_due and not all(run.is_success for run in runs)
         is_handled = runs[0].tags.get(_FILES_TAG) == tags[_FILES_TAG] and not is_retried
         if is_handled or not all(run.is_finished for run in runs):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from gait_platform.analyses import configure
+from gait_platform.analyses.base import Analysis
 from gait_platform.errors import RecordingError
 from gait_platform.pipeline.dating import days_of, split
 from gait_platform.pipeline.ingesting import ingest_dated
@@ -33,7 +34,7 @@ def check_study(folder: Path, progress: Progress = lambda *_: None) -> Findings:
     for name, analysis in configure(study, found.mistakes).items():
         if not analysis.FEATURES.is_possible(study.config.sensors):
             found.warnings.append(f"{name} cannot be trained: it needs {analysis.FEATURES.needs}.")
-        elif not found.mistakes and not _has_labels(study, name):
+        elif not found.mistakes and not _has_labels(study, analysis):
             found.warnings.append(f"{name} cannot be trained: no trial has its label yet.")
     for done, trial in enumerate(study.trials, 1):
         for part in [trial] if trial.day else split(trial, days_of(folder, study.config, trial)):
@@ -43,8 +44,7 @@ def check_study(folder: Path, progress: Progress = lambda *_: None) -> Findings:
     return replace(found, trials=len(study.trials), refusals=refusals, warnings=warnings)
 
 
-def _has_labels(study: Study, name: str) -> bool:
-    analysis = configure(study, [])[name]
+def _has_labels(study: Study, analysis: Analysis) -> bool:
     is_dated = all(trial.day for trial in study.trials)  # else a first day is not known yet
     return not is_dated or bool(analysis.is_training(analysis.trial_table(study)).any())
 

@@ -39,14 +39,15 @@ def write_report(work: Work, study: str, name: str) -> dict[str, Any]:
     """Returns its summary."""
     scoring, page = Scoring(work, study, name), page_of(work.home, study, name)
     scoring.publish()
-    if not is_reported(scoring):
+    standing = _standing(scoring)
+    wanted = _fingerprint(scoring, standing)
+    if summary_of(work.home, study, name).get("fingerprint") != wanted:
         work.progress(doing := f"{study}: reporting {name}", 0, 1)
-        standing = _standing(scoring)
         html, summary = analysis_page(_facts(scoring, standing))
         write_text(page, html)
         if scoring.latest:
             work.registry(study, name).attach_report(scoring.latest, page)
-        summary |= standing | {"fingerprint": _fingerprint(scoring, standing)}
+        summary |= standing | {"fingerprint": wanted}
         write_json(page.with_name(_SUMMARY), summary)
         work.progress(doing, 1, 1)
     write_index(work.home)
