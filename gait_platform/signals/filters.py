@@ -3,6 +3,7 @@
 Results keep each column together in memory, where NumPy works along time several times faster.
 """
 
+from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import ndimage, signal
 
 # The cubic B-spline's weights for four neighbours, by power of the distance past the second.
 _SPLINE = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
+_CYCLE_ROWS = (16, 256)  # a shorter cycle is repeated, and a longer one saves no time
 
 
 @lru_cache
@@ -54,15 +56,17 @@ def moving_mean(values: np.ndarray, rate_hz: float, window_s: float) -> np.ndarr
 
 def interpolate(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """A cubic spline through the rows, mirrored at both ends, at fractional row numbers."""
-    knots = _spline_knots(values)
-    positions = np.clip(positions, 0, len(values) - 1)
+    return _between_knots(_spline_knots(values), np.clip(positions, 0, len(values) - 1)).T
+
+
+def _between_knots(knots: np.ndarray, positions: np.ndarray) -> np.ndarray:
     before = positions.astype(np.intp)
     past = positions - before
     weights = _SPLINE @ np.array([np.ones(len(past)), past, past * past, past * past * past])
     result = weights[0] * knots.take(before, axis=-1)
     for shift in (1, 2, 3):
         result += weights[shift] * knots.take(before + shift, axis=-1)
-    return result.T
+    return result
 
 
 def _spline_knots(values: np.ndarray) -> np.ndarray:
@@ -76,14 +80,25 @@ def resample(values: np.ndarray, rate_hz: float, new_rate_hz: float) -> np.ndarr
     if rate_hz % new_rate_hz == 0:
         return np.asfortranarray(values[:: round(rate_hz / new_rate_hz)])
     count = int((len(values) - 1) * new_rate_hz / rate_hz + 1e-9) + 1
-    if new_rate_hz % rate_hz:
+    if (cycle := _spline_cycle(rate_hz / new_rate_hz)) is None:
         return interpolate(values, np.arange(count) * (rate_hz / new_rate_hz))
-    # At a multiple of the rate, every row is followed by the same few positions.
-    past = np.arange(round(new_rate_hz / rate_hz)) * (rate_hz / new_rate_hz)
-    knots = _spline_knots(values)
-    neighbours = np.stack([knots[..., n : n + len(values)] for n in range(4)], axis=-2)
-    result = neighbours.swapaxes(-1, -2) @ (_SPLINE @ past ** np.arange(4)[:, None])
+    # Every cycle in one matrix product, which is several times faster.
+    (width, results), knots = cycle.shape, _spline_knots(values)
+    knots = np.concatenate([knots, np.zeros((*knots.shape[:-1], width))], axis=-1)
+    firsts = np.arange(-(-count // results)) * (width - 3)
+    result = knots.take(firsts[:, None] + np.arange(width), axis=-1) @ cycle
     return result.reshape(*values.shape[1:], -1)[..., :count].T
+
+
+@lru_cache
+def _spline_cycle(step: float) -> np.ndarray | None:
+    """Two clocks that soon meet again repeat their weights: a row per knot, a column per result."""
+    fewest, most = _CYCLE_ROWS
+    rows, results = Fraction(step).limit_denominator(most).as_integer_ratio()
+    if rows > most or abs(rows / results / step - 1) > 1e-15:
+        return None
+    repeats = -(-fewest // max(rows, results))
+    return _between_knots(np.eye(repeats * rows + 3), np.arange(repeats * results) * step)
 
 
 def norm(vectors: np.ndarray) -> np.ndarray:

@@ -17,7 +17,10 @@ def test_filters_equal_scipys(rate_hz, order, kind):
 
 
 @pytest.mark.parametrize("rows", [1, 2, 3, 200])
-@pytest.mark.parametrize(("rate_hz", "new_hz"), [(25, 200), (100, 25), (25.6, 50), (204.8, 200)])
+@pytest.mark.parametrize(
+    ("rate_hz", "new_hz"),
+    [(25, 200), (100, 25), (25.6, 50), (204.8, 200), (128, 50), (50.0001, 50), (59.94, 200)],
+)
 def test_resampling_is_a_cubic_spline(rows, rate_hz, new_hz):
     found = filters.resample(NOISE[:rows], rate_hz, new_hz)
     positions = np.arange(0, rows - 1 + 1e-6, rate_hz / new_hz)
