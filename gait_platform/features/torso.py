@@ -1,9 +1,12 @@
 """Trunk dynamics per 60 s frame, after Williamson et al., "Using gait dynamics to estimate load
 from a body-worn accelerometer", section II-B."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 from scipy import fft
+from scipy.linalg import blas, lapack
 
 from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table
 from gait_platform.segments.frames import TORSO
@@ -30,7 +33,9 @@ _PAPER_STRIDE_S = (0.8, 1.4)
 _PAPER_GRID_HZ = 2560
 # Below the default floor lies only what interpolation and rounding put there.
 _EIGENVALUE_FLOOR = {"default": 1e-4, "paper": 1e-12}
-_KERNEL_CENTRES, _KERNEL_VARIANCE = np.arange(-2.0, 3.0), 0.25
+_KERNEL_VARIANCE = 0.25
+_KERNEL_HEIGHTS = np.exp(-(np.arange(-2, 3) ** 2) / (2 * _KERNEL_VARIANCE))  # at a score of zero
+_FARTHEST_SCORE = 15  # beyond it the outermost kernel takes all, and powers could overflow
 _COLUMNS = [
     *("start_s", "end_s", "stride_s", "is_walking", "sensor"),
     *("autocorrelation", "eigenvalues", "log_trace", "log_determinant", "phase_map"),
@@ -92,7 +97,7 @@ def _patterns(frame: _Lagged, stride_s: float) -> dict[str, object]:
     return {
         "stride_s": stride_s,
         "autocorrelation": scaled.T.ravel(),
-        "phase_map": phase_map(*frame.acc.T[:2] * variance[:2] ** -0.5),
+        "phase_map": phase_map(frame.acc.T[:2] * variance[:2] ** -0.5),
     }
 
 
@@ -102,8 +107,9 @@ def _correlation_structure(frame: _Lagged, floor: float) -> dict[str, object]:
     covariance = _delay_covariance(frame.acc, frame.sums)
     variances = np.maximum(np.diag(covariance), 1e-12)
     scale = variances**-0.5
-    spectrum = np.linalg.eigvalsh(covariance * scale * scale[:, None])
-    spectrum = np.maximum(spectrum[::-1], floor)
+    covariance *= scale
+    covariance *= scale[:, None]
+    spectrum = np.maximum(_eigenvalues(covariance)[::-1], floor)
     return {
         "eigenvalues": spectrum[:EIGENVALUES],
         "log_trace": np.log(variances.sum()),
@@ -111,21 +117,31 @@ def _correlation_structure(frame: _Lagged, floor: float) -> dict[str, object]:
     }
 
 
-def phase_map(vertical: np.ndarray, forward: np.ndarray) -> np.ndarray:
-    """The mean posterior of each of 5 × 5 Gaussian kernels, with the vertical as the rows.
+def _eigenvalues(lower: np.ndarray) -> np.ndarray:
+    """The two steps of `eigvalsh`, in place and in panels of 8, which suit so small a matrix."""
+    _, diagonal, beside, *_ = lapack.dsytrd(
+        lower, lower=True, lwork=8 * len(lower), overwrite_a=True
+    )
+    values, unsettled = lapack.dsterf(diagonal, beside)
+    if unsettled:
+        raise np.linalg.LinAlgError("the eigenvalues did not converge")
+    return values
 
-    The kernels are products of one along each axis, and so are their posteriors.
+
+def phase_map(scores: np.ndarray) -> np.ndarray:
+    """The mean posterior of 5 × 5 Gaussian kernels, by rows of vertical and forward z-scores.
+
+    The kernels are products of one along each axis, and so are their posteriors. Along an axis, the
+    square of the score cancels, and the kernels differ by a constant and a power of one ratio.
     """
-
-    def posteriors(scores: np.ndarray) -> np.ndarray:
-        # Of the exponent, the square of the score is the same for every kernel, and cancels.
-        # What is left goes with the centres, -2 to 2, as powers of one ratio.
-        ratio = np.exp(np.clip(scores, -50, 50) / _KERNEL_VARIANCE)
-        weights = np.array([1 / ratio**2, 1 / ratio, np.ones(len(ratio)), ratio, ratio**2])
-        weights *= np.exp(-(_KERNEL_CENTRES[:, None] ** 2) / (2 * _KERNEL_VARIANCE))
-        return weights / weights.sum(axis=0)
-
-    return (posteriors(vertical) @ posteriors(forward).T).ravel() / len(vertical)
+    ratio = np.exp(scores.clip(-_FARTHEST_SCORE, _FARTHEST_SCORE) / _KERNEL_VARIANCE)
+    powers = np.ones((len(_KERNEL_HEIGHTS), *ratio.shape))
+    for lower, higher in pairwise(powers):
+        np.multiply(lower, ratio, out=higher)
+    vertical, forward = powers.swapaxes(0, 1)
+    vertical *= 1 / ((_KERNEL_HEIGHTS @ vertical) * (_KERNEL_HEIGHTS @ forward))
+    sums = _KERNEL_HEIGHTS[:, None] * (vertical @ forward.T) * _KERNEL_HEIGHTS
+    return sums.ravel() / scores.shape[1]
 
 
 def _on_delay_clock(acc: np.ndarray, rate_hz: float, preset: Preset) -> np.ndarray:
@@ -149,7 +165,7 @@ def _paper_stride_s(correlation: np.ndarray, rate_hz: float) -> float:
 
 
 def _delay_covariance(acc: np.ndarray, products: np.ndarray) -> np.ndarray:
-    """The covariance of each channel at each delay, ordered by delay and then channel.
+    """The covariance of each channel at each delay, by delay and then channel: its lower half.
 
     Padded with zeros, the delayed copies would give a block Toeplitz matrix of cross-correlations.
     Taking away the rows that touch the padding leaves the exact sums at a fraction of the work.
@@ -162,12 +178,10 @@ def _delay_covariance(acc: np.ndarray, products: np.ndarray) -> np.ndarray:
     padding = np.zeros((edge, 3))
     touching = np.vstack([padding, acc[:edge], acc[-edge:], padding]).take(_TOUCHING)
     rows = samples - edge
-    sums = np.tile(acc.sum(axis=0), DELAYS) - touching.sum(axis=0)
+    sums = touching.sum(axis=0)  # what the other rows lack, since each channel is centred
     touching = np.vstack([touching, sums / np.sqrt(rows)])  # the mean comes off in the same product
-    covariance = cross.take(_TOEPLITZ)
-    covariance -= touching.T @ touching
-    covariance /= rows - 1
-    return covariance
+    share = 1 / (rows - 1)
+    return blas.dsyrk(-share, touching.T, share, cross.take(_TOEPLITZ).T, lower=1, overwrite_c=1)
 
 
 TORSO_FEATURES = FeatureTable(

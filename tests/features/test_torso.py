@@ -3,6 +3,7 @@ import pytest
 
 from benchmarks import plain_features
 from gait_platform.features import SegmentedTrial, torso_features
+from gait_platform.features.torso import phase_map
 from gait_platform.signals import Recording, filters
 from gait_platform.signals.recording import FORWARD, RIGHT, UP
 from tests.segments import walks
@@ -72,6 +73,13 @@ def test_a_constant_signal_gives_finite_features(preset):
     assert [np.size(row[name]) for name in FEATURES] == [147, 100, 1, 1, 25]
     assert all(np.isfinite(row[name]).all() for name in FEATURES)
     assert row["phase_map"].sum() == pytest.approx(1)
+
+
+def test_a_blow_on_both_axes_falls_to_a_corner_of_the_phase_map():
+    scores = np.array([[54, 54, 54, -54], [54, -54, -54, -54]], float)  # the most that 3,000 allow
+    expected = np.zeros((5, 5))
+    expected[4, 4], expected[4, 0], expected[0, 0] = 0.25, 0.5, 0.25
+    np.testing.assert_allclose(phase_map(scores), expected.ravel(), atol=1e-12)
 
 
 def test_frames_across_a_seam_equal_those_within_a_block(pelvis):
