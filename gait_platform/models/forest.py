@@ -46,7 +46,8 @@ class Forest(ClassifierMixin, BaseEstimator):
 
     def predict_proba(self, x: np.ndarray) -> np.ndarray:
         parts = np.split(x.astype(np.float32), range(_ROWS_AT_ONCE, len(x), _ROWS_AT_ONCE))
-        return np.vstack([self.shares_[self._leaves(p)].mean(axis=1, dtype=float) for p in parts])
+        shares = (self.shares_.take(self._leaves(part), axis=0) for part in parts)
+        return np.vstack([by_tree.mean(axis=0, dtype=float) for by_tree in shares])
 
     def predict(self, x: np.ndarray) -> np.ndarray:
         return self.classes_[self.predict_proba(x).argmax(axis=1)]
@@ -66,8 +67,10 @@ class Forest(ClassifierMixin, BaseEstimator):
                 yield grower.fit(x[sample], indicators[sample], check_input=False).tree_
 
     def _leaves(self, x: np.ndarray) -> np.ndarray:
-        nodes = np.tile(self.roots_, (len(x), 1))
+        """By tree and row. Flat indices are several times faster than pairs of them."""
+        nodes = np.repeat(self.roots_[:, None], len(x), axis=1)
+        row_starts, cells = np.arange(len(x)) * x.shape[1], x.ravel()
         for _ in range(self.depth_):
-            values = np.take_along_axis(x, self.columns_[nodes], axis=1)
-            nodes = self.children_[nodes, (values > self.thresholds_[nodes]).view(np.int8)]
+            values = cells.take(row_starts + self.columns_.take(nodes))
+            nodes = self.children_.take(2 * nodes + (values > self.thresholds_.take(nodes)))
         return nodes

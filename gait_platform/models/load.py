@@ -91,8 +91,9 @@ class LoadEstimator(RowEstimator):
         }
         self._fit_personal(trials, loose)
         self.anchors_: dict[str, list[float]] = {}
-        for person in people:
-            self.calibrate(person)
+        if trials["is_baseline"].any():
+            for person in people:
+                self.calibrate(person)
         return self
 
     def calibrate(self, person: Person) -> Self:

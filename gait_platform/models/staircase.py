@@ -41,7 +41,8 @@ class GaussianStaircase(BaseEstimator):
 
     def _fit_sides(self, parts: list[np.ndarray], y: np.ndarray) -> Self:
         order = np.argsort(y, kind="stable")
-        scores, y = np.vstack([x @ self.projection_ for x in parts])[order] - self.offset_, y[order]
+        scores, y = np.vstack([x @ self.projection_ for x in parts]).take(order, axis=0), y[order]
+        scores -= self.offset_
         self.thresholds_ = self._thresholds(y)
         size = scores.shape[1]
         # Sums over the frames between thresholds add up to those of every side.
@@ -49,7 +50,7 @@ class GaussianStaircase(BaseEstimator):
         bands = np.split(scores, cuts)
         sums = [
             np.array([len(b) for b in bands]),
-            np.array([b.sum(axis=0) for b in bands]),
+            np.array([np.ones(len(b)) @ b for b in bands]),
             np.array([b.T @ b for b in bands]),
         ]
         below = [np.cumsum(part, axis=0)[:-1] for part in sums]
@@ -70,14 +71,12 @@ class GaussianStaircase(BaseEstimator):
         """Of each frame, under the low mixture and the high one, up to a shared constant."""
         if not len(self.thresholds_):
             return np.zeros((len(x), 2))
-        scores = x @ self.projection_ - self.offset_
-        sides, steps, size = self.means_.shape
-        centres = np.einsum("stij,stj->sti", self.whiteners_, self.means_)
-        white = (scores @ self.whiteners_.reshape(-1, size).T).reshape(
-            len(x), sides, steps, size
-        ) - centres
-        volume = np.log(np.diagonal(self.whiteners_, axis1=2, axis2=3)).sum(axis=2)
-        return log_mean_exp(volume - np.einsum("nsti,nsti->nst", white, white) / 2, axis=2)
+        # With the frames along the last axis, and a last component of ones to take off the means.
+        scores = np.vstack([(x @ self.projection_ - self.offset_).T, np.ones(len(x))])
+        maps = np.concatenate([self.whiteners_, -self.whiteners_ @ self.means_[..., None]], axis=3)
+        white = (maps.reshape(-1, len(scores)) @ scores).reshape(*self.means_.shape, len(x))
+        volume = np.log(np.diagonal(self.whiteners_, axis1=2, axis2=3)).sum(axis=2, keepdims=True)
+        return log_mean_exp(volume - np.einsum("stin,stin->stn", white, white) / 2, axis=1).T
 
     def decision_function(self, x: np.ndarray) -> np.ndarray:
         """Each frame's log-likelihood ratio of high to low."""
@@ -99,7 +98,7 @@ class GaussianStaircase(BaseEstimator):
         if self.step:
             thresholds = self.step * np.arange(np.floor(y[0] / self.step), y[-1] / self.step + 1)
         else:
-            values = np.unique(y)
+            values = y[np.diff(y, prepend=-np.inf) > 0]
             between = (values[1:] + values[:-1]) / 2
             places = np.linspace(0, len(between), _MOST_THRESHOLDS + 2)[1:-1].astype(int)
             thresholds = between if len(between) <= _MOST_THRESHOLDS else between[places]
