@@ -1,7 +1,9 @@
 """From a sensor's file to a Recording: the platform's units and axes, on a uniform clock."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -12,7 +14,7 @@ from gait_platform.readers import plausibility
 from gait_platform.readers.formats import choose_stream, read_streams
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, UNITS, SensorSpec
-from gait_platform.readers.timeline import Timeline
+from gait_platform.readers.timeline import Rows, Timeline
 from gait_platform.signals import Recording, clock, orientation
 from gait_platform.signals.clock import Channels
 from gait_platform.signals.sensors import place_of
@@ -50,13 +52,21 @@ class SensorFile:
         if spec.acc and spec.acc.gravity == "removed":
             stream = replace(stream, has_gravity=False)
         self.timeline = Timeline(source, stream, spec.rate_hz, zone)
+        self._begun: Iterator[Rows] | None = None
+
+    def chunks(self) -> Iterator[Rows]:
+        """From the first row, each time."""
+        chunks, self._begun = self._begun or iter(self.timeline), None
+        return chunks
 
     def first_time_s(self) -> float:
         """The clock's reading where the file begins."""
-        first = next(iter(self.timeline), None)
+        chunks = self.chunks()
+        first = next(chunks, None)
         if first is None:
             causes = self.timeline.source.warnings
             raise RecordingError(" ".join(["the file holds no samples. Export it again.", *causes]))
+        self._begun = chain([first], chunks)  # often the whole file, which need not be read again
         return float(first[0][:100].min()) if self.timeline.has_clock else 0.0
 
     def ingest(self, zero_s: float, duration_s: float = np.inf) -> Ingested:
@@ -93,7 +103,7 @@ class SensorFile:
         needed = "force" if self.sensor.endswith("insole") else "acc"
         # A bytearray grows in place, where joining the chunks would hold a day twice.
         times, stores = bytearray(), defaultdict[str, bytearray](bytearray)
-        for time_s, channels in self.timeline:
+        for time_s, channels in self.chunks():
             time_s = time_s - zero_s
             if time_s.min() > duration_s + _MARGIN_S:
                 break

@@ -62,7 +62,7 @@ class TrialFiles:
         end_s = self.trial.end_s or np.inf
         for sensor in dated:
             zero_s = self._zeros_s[sensor]
-            for time_s, _ in self._files[sensor].timeline:
+            for time_s, _ in self._files[sensor].chunks():
                 time_s = time_s[
                     (time_s >= zero_s + self.trial.start_s - 1e-6) & (time_s < zero_s + end_s)
                 ]

@@ -126,6 +126,16 @@ def test_a_local_clock_that_follows_daylight_saving(tmp_path, change):
     assert SensorFile(path, "chest", SensorSpec(), zone).first_time_s() == first_s
 
 
+def test_a_long_file_is_whole_whatever_was_read_of_it_before(tmp_path):
+    time_s = np.arange(200_000) / 50
+    path = save(tmp_path / "a", table("time (s),x,y,z", time_s, acc_at(time_s)))
+    file = SensorFile(path, "chest", SensorSpec())
+    assert len(list(file.chunks())) > 1
+    for looks in (0, 1, 2):
+        assert [file.first_time_s() for _ in range(looks)] == [0] * looks
+        np.testing.assert_allclose(np.concatenate([times for times, _ in file.chunks()]), time_s)
+
+
 def test_clipping_is_reported(read):
     ingested = read(TIME_S, np.minimum(ACC + 2.5 * (ACC - ACC.mean(axis=0)), 1.9 * GRAVITY))
     assert ingested.clipped_share > 0.05
