@@ -85,9 +85,11 @@ def _write_stage(partition: Partition, stage: Stage, day: list[SegmentedTrial]) 
 
 
 def _keyed(partition: Partition, tables: list[pd.DataFrame]) -> pd.DataFrame:
-    trials = np.repeat([trial.name for trial in partition.trials], list(map(len, tables)))
-    key = [partition.config.name, partition.subject, partition.day, trials]
-    keys = pd.DataFrame(dict(zip(TRIAL_KEY, key, strict=True)), dtype=str)
+    own = [
+        (partition.config.name, partition.subject, partition.day, t.name) for t in partition.trials
+    ]
+    trials = np.repeat(np.arange(len(tables)), list(map(len, tables)))
+    keys = pd.DataFrame(own, columns=TRIAL_KEY, dtype=str).take(trials).reset_index(drop=True)
     return pd.concat([keys, stack(tables)], axis=1)
 
 

@@ -24,12 +24,12 @@ class Levels:
     @classmethod
     def of(cls, acc: np.ndarray) -> Self:
         long, short = _windows(acc, 100), _windows(acc, 4)
-        unrest = short.var(axis=1).sum(axis=1)
-        calm = short[unrest <= np.percentile(unrest, 10)]
+        unrest = short.var(axis=0).sum(axis=0)
+        calm = short[..., unrest <= np.percentile(unrest, 10)]
         return cls(
-            float(np.median(filters.norm(long.mean(axis=1)))),
-            float(np.median(filters.norm(calm.mean(axis=1)))),
-            float(np.median(np.sqrt((long**2).sum(axis=2).mean(axis=1)))),
+            float(np.median(filters.norm(long.mean(axis=0).T))),
+            float(np.median(filters.norm(calm.mean(axis=0).T))),
+            float(np.median(np.sqrt((long**2).mean(axis=0).sum(axis=0)))),
         )
 
     def gravity_g(self, unit: str = "m/s2") -> float:
@@ -82,7 +82,7 @@ def clipped_share(acc: np.ndarray) -> float:
 
 
 def _windows(acc: np.ndarray, rows: int) -> np.ndarray:
-    """Some thousands of windows from all over the recording."""
+    """Some thousands of windows from all over the recording, by row, axis and window."""
     rows = min(rows, len(acc))
     windows = acc[: len(acc) // rows * rows].reshape(-1, rows, 3)
-    return windows[:: max(1, len(windows) // 2000)]
+    return windows[:: max(1, len(windows) // 2000)].transpose(1, 2, 0).copy()

@@ -130,7 +130,8 @@ def _lacks_push_off(rate: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> b
     if len(starts) < 3:
         return False
     before_swing = filters.smooth(rate, _RATE_HZ, 0.04)[starts - _samples(0.08)]
-    in_stance = [rate[end:start].mean() for end, start in zip(ends[:-1], starts[1:], strict=True)]
+    total = np.cumsum(rate)
+    in_stance = (total[starts[1:] - 1] - total[ends[:-1] - 1]) / (starts[1:] - ends[:-1])
     return bool(np.median(before_swing) > 1.4 * np.median(in_stance))
 
 

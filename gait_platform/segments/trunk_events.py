@@ -70,15 +70,16 @@ def _step_time_s(body: np.ndarray) -> np.ndarray:
 def _find_steps(loading: np.ndarray, step_s: np.ndarray) -> np.ndarray:
     """One rise of the load per step. Slow steps are smoothed more, to merge their two humps."""
     rise = np.zeros(len(loading))
-    for width_s, unit_vector in zip(_WIDTHS_S, np.eye(len(_WIDTHS_S)), strict=True):
-        share = np.interp(0.15 * step_s, _WIDTHS_S, unit_vector)
-        if share.any():
-            rise += share * width_s * filters.smooth(loading, _RATE_HZ, width_s, slope=True)
+    place = np.interp(0.15 * step_s, _WIDTHS_S, np.arange(len(_WIDTHS_S)))
+    for number in range(int(place.min()), int(np.ceil(place.max())) + 1):
+        share, width_s = np.maximum(1 - np.abs(place - number), 0), _WIDTHS_S[number]
+        rise += share * width_s * filters.smooth(loading, _RATE_HZ, width_s, slope=True)
     peaks = signal.find_peaks(rise, height=_FAINTEST_RISE)[0]
     spacing = 0.6 * step_s[peaks] * _RATE_HZ
     first, last = (np.searchsorted(peaks, peaks + sign * spacing) for sign in (-1, 1))
     is_kept = np.ones(len(peaks), bool)
-    for peak in np.argsort(-rise[peaks]):
+    contested = np.flatnonzero(last - first > 1)
+    for peak in contested[np.argsort(-rise[peaks[contested]])]:
         if is_kept[peak]:
             is_kept[first[peak] : last[peak]] = False
             is_kept[peak] = True

@@ -50,7 +50,7 @@ def contradiction(recording: Recording, mounting: np.ndarray, place: str) -> str
         return None
     motions = _motions(recording)
     up = _upright(recording, motions, place)
-    is_wrong = _has_steps(motions) and up @ mounting[0] < np.cos(np.radians(60))
+    is_wrong = up @ mounting[0] < np.cos(np.radians(60)) and _has_steps(motions)
     return name_direction(_snap(up)) if is_wrong else None
 
 

@@ -75,9 +75,10 @@ class Draft:
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
-    columns = pa.Table.from_pandas(table, preserve_index=False, nthreads=1)
+    # By column, since `Table.from_pandas` spends longer on pandas's metadata than on the values.
+    columns = [pa.array(column, from_pandas=True) for _, column in table.items()]
     plain = {"use_dictionary": False, "write_statistics": False}  # the files are small
-    parquet.write_table(columns.replace_schema_metadata(), path, **plain)
+    parquet.write_table(pa.table(columns, names=list(map(str, table))), path, **plain)
 
 
 def read_table(path: Path) -> pd.DataFrame:
