@@ -5,6 +5,7 @@ from typing import Any
 
 import dagster as dg
 
+from gait_platform.orchestration.instance import event_log_kept_open
 from gait_platform.pipeline.computing import compute
 from gait_platform.pipeline.plan import Plan
 from gait_platform.pipeline.stages import STAGES
@@ -66,17 +67,18 @@ def stage_assets(study: str, stages: list[str]) -> dg.AssetsDefinition:
             name: {} if is_chosen else _recorded_versions(context.instance, asset)
             for name, asset in assets.items()
         }
-        for partition in compute(work, study, assets, keys):
-            for name, asset in assets.items():
-                entry = partition.entry(name)
-                if is_chosen and len(keys) == 1:
-                    version = dg.DataVersion(entry.fingerprint)
-                    yield dg.MaterializeResult(
-                        asset_key=asset, metadata=_metadata(entry), data_version=version
-                    )
-                elif recorded[name].get(partition.key) != entry.fingerprint:
-                    # A result would give every partition of the run the same version.
-                    context.log_event(_materialization(asset, partition.key, entry))
+        with event_log_kept_open(context.instance, context.run.run_id):
+            for partition in compute(work, study, assets, keys):
+                for name, asset in assets.items():
+                    entry = partition.entry(name)
+                    if is_chosen and len(keys) == 1:
+                        version = dg.DataVersion(entry.fingerprint)
+                        yield dg.MaterializeResult(
+                            asset_key=asset, metadata=_metadata(entry), data_version=version
+                        )
+                    elif recorded[name].get(partition.key) != entry.fingerprint:
+                        # A result would give every partition of the run the same version.
+                        context.log_event(_materialization(asset, partition.key, entry))
         if failures := work.failures_of(study):
             raise dg.Failure("\n".join(failures))
 
