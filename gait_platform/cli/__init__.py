@@ -1,5 +1,7 @@
 """The gait command. Each command imports what it needs, so that help appears at once."""
 
+import atexit
+import gc
 import os
 import sys
 from pathlib import Path
@@ -37,6 +39,10 @@ FolderArgument = Annotated[Path, Argument(metavar="DIR")]
 
 
 def main() -> None:
+    # Our libraries make a million lasting objects, which Python would search for cycles again and
+    # again, and once more on leaving.
+    gc.set_threshold(10_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="gait")
     except (GaitError, OSError) as error:
