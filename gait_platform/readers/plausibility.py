@@ -10,6 +10,7 @@ from gait_platform.readers.spec import UNITS
 from gait_platform.signals import GRAVITY, filters
 
 _ACC_UNITS = ("m/s2", "g", "mg")
+_ROWS_IN_CACHE = 2**15
 
 
 @dataclass(frozen=True)
@@ -72,9 +73,11 @@ def check_gravity(acc: np.ndarray, has_gravity: bool) -> tuple[bool, list[str]]:
 
 def clipped_share(acc: np.ndarray) -> float:
     """The share of samples stuck at a limit of the range, which is at least 1.5 g."""
+    parts = np.split(acc, range(_ROWS_IN_CACHE, len(acc), _ROWS_IN_CACHE))
+    extremes = np.array([[(axis.min(), axis.max()) for axis in part.T] for part in parts])
     is_clipped = np.zeros(len(acc), bool)
-    for axis in acc.T:
-        for limit in (axis.min(), axis.max()):
+    for axis, own in zip(acc.T, extremes.swapaxes(0, 1), strict=True):
+        for limit in (own.min(), own.max()):
             if abs(limit) > 1.45 * GRAVITY:
                 is_at_limit = axis == limit
                 is_clipped |= is_at_limit if is_at_limit.sum() >= 8 else False

@@ -40,7 +40,9 @@ def _rounded(recording: Recording, rows: slice) -> pa.Table:
         values[rows] = single = values[rows].astype(np.float32)
         names = range(1, values.shape[1] + 1) if kind == "force" else _AXES
         columns |= {f"{kind}_{name}": axis for name, axis in zip(names, single.T, strict=True)}
-    return pa.table(columns)
+    # A column that cannot be empty is written in half the time.
+    fields = [pa.field(name, pa.from_numpy_dtype(c.dtype), False) for name, c in columns.items()]
+    return pa.table(columns, pa.schema(fields))
 
 
 def read_stored_recording(path: Path) -> Recording:

@@ -111,8 +111,11 @@ class DelimitedTable:
     def _read(self, text: bytes, types: dict[int, pa.DataType]) -> Block:
         table = arrow_csv.read_csv(
             pa.py_buffer(text),
+            # As one block, so that each column is one array, which NumPy need not copy.
             arrow_csv.ReadOptions(
-                column_names=list(map(str, range(self.width))), block_size=2 * limits.LONGEST_LINE
+                use_threads=False,
+                block_size=len(text) + 1,
+                column_names=list(map(str, range(self.width))),
             ),
             arrow_csv.ParseOptions(delimiter=self._separator, quote_char=self._is_quoted and '"'),
             arrow_csv.ConvertOptions(
