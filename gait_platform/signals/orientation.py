@@ -11,6 +11,7 @@ from gait_platform.signals.trunk import TrunkMotion, unit
 
 # A sensor this close to a body axis is taken as mounted along it, which keeps the wearer's lean.
 _SNAP_DEG = 35
+_CONTRARY_DEG = 60
 _RATE_HZ = 25
 _WINDOW_S, _MOST_WINDOWS = 30, 30
 
@@ -48,9 +49,13 @@ def contradiction(recording: Recording, mounting: np.ndarray, place: str) -> str
     """Where gravity shows up to be while the wearer steps, if that is far from the mounting's."""
     if recording.acc is None or not recording.has_gravity:
         return None
+    size, least = round(2 * recording.rate_hz), np.cos(np.radians(_CONTRARY_DEG))
+    postures = np.add.reduceat(recording.acc, np.arange(0, len(recording), size))
+    if np.all(unit(postures) @ mounting[0] > least):  # never far from it, so no need to find steps
+        return None
     motions = _motions(recording)
     up = _upright(recording, motions, place)
-    is_wrong = up @ mounting[0] < np.cos(np.radians(60)) and _has_steps(motions)
+    is_wrong = up @ mounting[0] < least and _has_steps(motions)
     return name_direction(_snap(up)) if is_wrong else None
 
 
