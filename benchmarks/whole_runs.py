@@ -63,19 +63,15 @@ def paper_size(scratch: Path) -> Iterator[Row]:
     study, home = scratch / "study", scratch / "home"
     analyses = {"load": {"method": "load_estimation", "target": "load_kg"}}
     _write_marches(study, _SUBJECTS, _TRIALS, _HOURS * 3600 / _TRIALS, analyses)
-    whole_s = cost_of(_GAIT, "run", study, "--home", home).seconds
+    turns = []
+    for _ in range(3):
+        shutil.rmtree(home, ignore_errors=True)
+        whole_s = cost_of(_GAIT, "run", study, "--home", home).seconds
+        turns.append((whole_s, _floor_s(study, home)))
+        print(f"files to report {whole_s:.0f} s, floor {sum(turns[-1][1].values()):.0f} s")
+    turns.sort(key=lambda turn: turn[0] / sum(turn[1].values()))
+    whole_s, parts_s = turns[1]
     again_s = median(cost_of(_GAIT, "run", "--home", home).seconds for _ in range(3))
-    with open_warehouse(home) as connection:
-        [[frames]] = connection.execute("SELECT count(*) FROM torso_features").fetchall()
-    stages = len(list((home / "lake" / "marches").glob("*/s01_*-06_*")))
-    matrix = np.corrcoef(np.random.default_rng(0).normal(size=(150, 1500)))
-    parts_s = {
-        "reading": sum(map(_reading_s, study.glob("s*/*.csv"))),
-        "eigenvalues": frames * _seconds(lambda: np.linalg.eigvalsh(matrix), 200),
-        "empty Dagster run": cost_of(
-            sys.executable, "-m", "benchmarks.floor", scratch / "floor", stages, _TRIALS, 5
-        ).seconds,
-    }
     floor = f"floor ({', '.join(f'{name} {part:.0f} s' for name, part in parts_s.items())})"
     data = f"{_SUBJECTS} subjects, {_TRIALS} trials, {_HOURS} h at 25.6 Hz, simulated"
     yield _ratio("files to report", data, whole_s, sum(parts_s.values()), 2, floor)
@@ -124,6 +120,20 @@ def week(scratch: Path) -> Iterator[Row]:
         result = f"{cost.peak_gb:.2f} GB, in {cost.seconds:.0f} s"
         data = f"a week at 100 Hz as .{suffix}, simulated"
         yield Row("peak memory of a run", data, result, "under 2 GB", "", cost.peak_gb < 2)
+
+
+def _floor_s(study: Path, home: Path) -> dict[str, float]:
+    """By part, for as many frames and stages as a run has left in `home`."""
+    with open_warehouse(home) as connection:
+        [[frames]] = connection.execute("SELECT count(*) FROM torso_features").fetchall()
+    stages = len(list((home / "lake" / "marches").glob("*/s01_*-06_*")))
+    matrix = np.corrcoef(np.random.default_rng(0).normal(size=(150, 1500)))
+    empty_run = (sys.executable, "-m", "benchmarks.floor", home / "floor", stages, _TRIALS, 5)
+    return {
+        "reading": sum(map(_reading_s, study.glob("s*/*.csv"))),
+        "eigenvalues": frames * _seconds(lambda: np.linalg.eigvalsh(matrix), 200),
+        "empty Dagster run": cost_of(*empty_run).seconds,
+    }
 
 
 def _write_marches(folder: Path, subjects: int, trials: int, each_s: float, analyses: dict) -> None:
