@@ -2,15 +2,11 @@
 
 import os
 import shutil
-import sqlite3
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import dagster as dg
 import yaml
-from dagster._core.storage.event_log import SqliteEventLogStorage
 from filelock import Timeout
 
 from gait_platform.errors import GaitError
@@ -43,19 +39,6 @@ def open_instance(home: Home) -> dg.DagsterInstance:
         )
     except dg.DagsterError as error:
         raise GaitError(f"{settings}: {str(error).strip()} Correct it, or delete it.") from None
-
-
-@contextmanager
-def event_log_kept_open(instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
-    """Dagster connects anew for each event, and SQLite tidies a file up whenever its last
-    connection closes. An idle one, which blocks nobody, saves a third of an event's time."""
-    storage = instance.event_log_storage
-    with ExitStack() as held:
-        if isinstance(storage, SqliteEventLogStorage):
-            for shard in ("index", run_id):
-                idle = held.enter_context(closing(sqlite3.connect(storage.path_for_shard(shard))))
-                idle.execute("PRAGMA schema_version").fetchall()  # it opens the file only now
-        yield
 
 
 def fail_abandoned_runs(home: Home, instance: dg.DagsterInstance) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import dagster as dg
 
-from gait_platform.orchestration.instance import event_log_kept_open
+from gait_platform.orchestration.event_log import event_log_kept_open
 from gait_platform.pipeline.computing import compute
 from gait_platform.pipeline.plan import Plan
 from gait_platform.pipeline.stages import STAGES
@@ -67,7 +67,7 @@ def stage_assets(study: str, stages: list[str]) -> dg.AssetsDefinition:
             name: {} if is_chosen else _recorded_versions(context.instance, asset)
             for name, asset in assets.items()
         }
-        with event_log_kept_open(context.instance, context.run.run_id):
+        with event_log_kept_open(context.instance, context.run):
             for partition in compute(work, study, assets, keys):
                 for name, asset in assets.items():
                     entry = partition.entry(name)

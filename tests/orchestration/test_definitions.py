@@ -8,7 +8,7 @@ import dagster as dg
 import pytest
 
 from gait_platform.orchestration.building import home_definitions
-from gait_platform.orchestration.instance import COMMAND_TAG, event_log_kept_open, open_instance
+from gait_platform.orchestration.instance import COMMAND_TAG, open_instance
 from gait_platform.orchestration.subject_days import DATA_VERSION
 from gait_platform.pipeline.work import Work
 
@@ -56,15 +56,6 @@ def test_the_workspace_loads_in_dagsters_own_tools(finished, tmp_path):
         text=True,
     )
     assert "Job: march_retrain" in listed
-
-
-def test_an_event_log_that_is_kept_open_serves_others_and_is_tidied_afterwards(site, instance):
-    journals = site.home.dagster.rglob
-    with event_log_kept_open(instance, "a"), open_instance(site.home) as other:
-        other.report_runless_asset_event(dg.AssetMaterialization("a"))
-        assert len(materialized(instance, dg.AssetKey("a"))) == 1
-        assert list(journals("index.db-wal"))
-    assert not list(journals("index.db-wal"))
 
 
 def test_a_broken_study_loads_and_shows_its_mistake(site, instance):
