@@ -53,20 +53,22 @@ class LoadEstimator(RowEstimator):
     def fit_people(self, people: list[Person]) -> Self:
         if len(people) < 2:
             raise ValueError("a load model needs stable walking from at least two subjects")
-        self.scorer_ = self._scorer().fit(people)
-        folds = np.arange(len(people)) % (
-            len(people) if len(people) <= _FEW_SUBJECTS else _INNER_FOLDS
-        )
-        frames = self._inner_scores(people, folds)
+        count = len(people) if len(people) <= _FEW_SUBJECTS else _INNER_FOLDS
+        folds = [Person.joined(people[first::count]) for first in range(count)]
+        self.scorer_ = self._scorer().fit(folds)
+        frames = [
+            self._scorer().fit([other for other in folds if other is not fold]).score(fold.x)
+            for fold in folds
+        ]
         held_out = scoring.stack(
-            [scoring.pool(s, p.trials) for s, p in zip(frames, people, strict=True)]
+            [scoring.pool(s, fold.trials) for s, fold in zip(frames, folds, strict=True)]
         )
-        trials = pd.concat([person.rows for person in people], ignore_index=True)
+        trials = pd.concat([fold.rows for fold in folds], ignore_index=True)
         y = trials["target"].to_numpy()
         in_sample = None
         if self.preset == "paper":
             in_sample = scoring.stack(
-                [scoring.pool(self.scorer_.score(p.x), p.trials) for p in people]
+                [scoring.pool(self.scorer_.score(fold.x), fold.trials) for fold in folds]
             )
         self.fusions_ = {
             s: Fusion(s, self.preset).fit(held_out, y, in_sample) for s in COMBINATIONS
@@ -75,16 +77,14 @@ class LoadEstimator(RowEstimator):
 
         # The errors that size the intervals come from a fusion that has not seen them either.
         loose, frame_errors = np.empty(len(y)), []
-        trial_folds = np.repeat(folds, [len(person.rows) for person in people])
-        for fold in np.unique(folds):
-            rest = trial_folds != fold
+        trial_folds = np.repeat(range(count), [len(fold.rows) for fold in folds])
+        for number, fold in enumerate(folds):
+            rest = trial_folds != number
             fusion = Fusion(_ALL_SETS, self.preset).fit(
                 scoring.take(held_out, rest), y[rest], in_sample and scoring.take(in_sample, rest)
             )
             loose[~rest] = fusion.predict(scoring.take(held_out, ~rest), _SLACK)
-            own = np.flatnonzero(folds == fold)
-            estimates = fusion.predict(scoring.stack([frames[p] for p in own]))
-            frame_errors.append(estimates - np.concatenate([people[p].y for p in own]))
+            frame_errors.append(fusion.predict(frames[number]) - fold.y)
         self.half_widths_ = {
             "trial": _half_width(self._bounded(loose) - y),
             "frame": _half_width(np.concatenate(frame_errors)),
@@ -142,14 +142,6 @@ class LoadEstimator(RowEstimator):
 
     def _scorer(self) -> FrameScorer:
         return FrameScorer(self.preset, self.step, self.factors)
-
-    def _inner_scores(self, people: list[Person], folds: np.ndarray) -> list[Scores]:
-        scores: dict[int, Scores] = {}
-        for fold in np.unique(folds):
-            rest = [person for person, own in zip(people, folds, strict=True) if own != fold]
-            scorer = self._scorer().fit(rest)
-            scores |= {int(p): scorer.score(people[p].x) for p in np.flatnonzero(folds == fold)}
-        return [scores[p] for p in range(len(people))]
 
     def _fit_personal(self, trials: pd.DataFrame, estimates: np.ndarray) -> None:
         """Estimates shrink towards the mean, so `default` scales a difference between two back up.

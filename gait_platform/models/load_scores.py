@@ -52,6 +52,18 @@ class Person:
     rows: pd.DataFrame  # one per trial: its key, `target` and `is_baseline`
     moments: Moments
 
+    @classmethod
+    def joined(cls, people: list[Self]) -> Self:
+        """Several as one, whose frames then take a few large products and not many small ones."""
+        firsts = np.cumsum([0, *(len(person.x) for person in people[:-1])])
+        return cls(
+            np.vstack([person.x for person in people]),
+            np.concatenate([person.y for person in people]),
+            [first + own for first, p in zip(firsts, people, strict=True) for own in p.trials],
+            pd.concat([person.rows for person in people], ignore_index=True),
+            Moments.pooled([person.moments for person in people]),
+        )
+
 
 class FrameScorer:
     """Scores are named 'gs 1' for a staircase's two log likelihoods, and 'pls 1,2' for a PLS's
