@@ -1,6 +1,7 @@
 """From one wearer's segmented signals to scores, by the steps that the pipeline takes."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ class Scorer:
 
     def features(self, trial: SegmentedTrial, calibration: dict[str, np.ndarray]) -> pd.DataFrame:
         rows = self.table.compute(trial, self.table.preset, calibration)
-        return rows.assign(study=self.study, subject=self.subject, day="", trial="live")
+        return pd.concat([rows, self._key.take([0] * len(rows)).set_axis(rows.index)], axis=1)
 
     def frames(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The frames or strides that can be scored, under their index in `rows`."""
@@ -55,6 +56,10 @@ class Scorer:
         """The score of the rows as one trial; None if they hold too little walking."""
         scored = rows if rows.empty else self.model.predict_trials(rows)
         return None if scored.empty else scored.drop(columns=TRIAL_KEY).to_dict("records")[0]
+
+    @cached_property
+    def _key(self) -> pd.DataFrame:
+        return pd.DataFrame([[self.study, self.subject, "", "live"]], columns=TRIAL_KEY)
 
 
 def no_frames() -> pd.DataFrame:

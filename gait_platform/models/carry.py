@@ -69,10 +69,10 @@ class CarryClassifier(RowEstimator):
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
         """From the last ten cycles, so that a change within a recording shows."""
-        return self.posteriors(self.shares(rows), rows, RECENT_CYCLES)
+        return self._beliefs(rows, RECENT_CYCLES)
 
     def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
-        return at_trial_ends(rows, self.posteriors(self.shares(rows), rows, len(rows)))
+        return at_trial_ends(rows, self._beliefs(rows, len(rows)))
 
     def shares(self, rows: pd.DataFrame) -> Shares:
         x = self.inputs(rows)
@@ -93,6 +93,14 @@ class CarryClassifier(RowEstimator):
             levels[modes == mode] = self.levels_[mode].classes_[best[modes == mode]]
         columns = {"label": modes, "level": levels, "probability": belief.max(axis=1)}
         return pd.DataFrame(columns, index=rows.index)
+
+    def _beliefs(self, rows: pd.DataFrame, cycles: int) -> pd.DataFrame:
+        """Asks no forest of levels whose mode is not among the answers."""
+        x = self.inputs(rows)
+        shares = self.mode_.predict_proba(x)
+        found = self.mode_.classes_[update(shares, trial_numbers(rows), cycles).argmax(axis=1)]
+        levels = {mode: own.predict_proba(x) for mode, own in self.levels_.items() if mode in found}
+        return self.posteriors((shares, levels), rows, cycles)
 
     def _circular(self) -> list[str]:
         return [name for name in self.columns_ if name in PHASES and self.preset == "default"]

@@ -74,6 +74,16 @@ def test_a_change_of_mode_within_a_recording_shows(rng):
     assert (said == modes)[np.r_[:40, 46:80]].all()
 
 
+def test_each_mode_that_is_found_has_its_level(rng):
+    pairs = [("hands", "light"), ("hands", "heavy"), ("side", "light"), ("none", "")]
+    y, stride_s = np.repeat(pairs, 30, axis=0), np.repeat([1.0, 1.1, 1.2, 1.3], 30)
+    rows = strides(PREDICTORS, stride_s=stride_s + rng.normal(0, 0.01, 120))
+    model = CarryClassifier(trees=10).fit(rows, y)
+    for first in (0, 60, 90):  # with three modes among the answers, two and one
+        said = model.predict_frames(rows[first:]).fillna("")[29::30]
+        assert list(zip(said["label"], said["level"], strict=True)) == pairs[first // 30 :]
+
+
 def test_symmetric_uncertainty_follows_from_mutual_information(rng):
     first = rng.integers(4, size=300)
     second = np.where(rng.random(300) < 0.6, first, rng.integers(3, size=300))
