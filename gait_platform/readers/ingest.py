@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
+from warnings import warn
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -203,11 +204,15 @@ class SensorFile:
 
 def read_recording(path: Path | str, sensor: str, **settings: object) -> Recording:
     """Reads one sensor's file. The settings are the keys of a sensor in study.yaml.
+    Each repair or doubt is a `UserWarning`.
 
     >>> read_recording("walk.csv", "chest", rate_hz=50, acc={"columns": [1, 2, 3], "unit": "g"})
     """
     try:
         file = SensorFile(Path(path), sensor, SensorSpec.model_validate(settings))
-        return file.ingest(file.first_time_s()).recording
+        ingested = file.ingest(file.first_time_s())
     except RecordingError as error:
         raise RecordingError(f"{path}: {error}") from None
+    for doubt in ingested.warnings:
+        warn(f"{path}: {doubt}", stacklevel=2)
+    return ingested.recording

@@ -52,6 +52,7 @@ def check_row(path, row):
         assert stream.start is None
 
 
+@pytest.mark.filterwarnings("ignore:.*`axes` says")  # they keep the device's own axes
 def test_a_gt3x_file_agrees_with_its_actilife_export(devices):
     raw = read_recording(devices / "actigraph_gt3x/new_link_90hz.gt3x", "pelvis", axes=AXES)
     twin = read_recording(devices / "actilife_csv/twin_of_new_link_90hz.csv", "pelvis", axes=AXES)

@@ -121,6 +121,16 @@ def test_a_wrong_column_names_the_file_and_the_fix(tmp_path, columns, message):
         read_recording(save(tmp_path / "walk.csv", CLEAN), "chest", acc={"columns": columns})
 
 
+@pytest.mark.filterwarnings("error")
+def test_the_library_warns_of_a_damaged_row_and_not_of_a_clean_file(tmp_path):
+    read_recording(save(tmp_path / "clean.csv", CLEAN), "chest")
+    lines = CLEAN.splitlines()
+    lines[300] += ",1,2"
+    with pytest.warns(UserWarning, match=r"walk\.csv: .*line 301") as caught:
+        read_recording(save(tmp_path / "walk.csv", "\n".join(lines) + "\n"), "chest")
+    assert [warning.filename for warning in caught] == [__file__]
+
+
 def test_a_missing_file_and_a_folder(tmp_path):
     with pytest.raises(RecordingError, match="the file is missing"):
         ingest(tmp_path / "absent")
