@@ -204,7 +204,7 @@ class SensorFile:
 
 def read_recording(path: Path | str, sensor: str, **settings: object) -> Recording:
     """Reads one sensor's file. The settings are the keys of a sensor in study.yaml.
-    Each repair or doubt is a `UserWarning`.
+    What a pipeline run would warn of in the file is a `UserWarning`.
 
     >>> read_recording("walk.csv", "chest", rate_hz=50, acc={"columns": [1, 2, 3], "unit": "g"})
     """
