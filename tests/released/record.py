@@ -1,0 +1,135 @@
+"""Records a release for the tests beside this file: a small home, and the public surface.
+
+    python -m tests.released.record /gait_home tests/released
+
+Run it with the release's own `gait_platform`. MLflow and Dagster record the home's path, so choose
+one that says nothing of the machine.
+"""
+
+import json
+import os
+import re
+import shutil
+import sys
+import tarfile
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from gait_platform.live import Champion
+from gait_platform.simulation.folder import Design, Plan, write_study
+from gait_platform.simulation.sensing import Activity
+from gait_platform.simulation.studies import KINDS, Options
+from gait_platform.simulation.walker import backpack
+from gait_platform.store import open_warehouse
+from gait_platform.store.home import FORMAT_VERSION, Home
+from tests.homes import Site
+from tests.released.surface import json_keys, surface
+
+# Subjects, the longest activity in seconds, the trials to keep, and settings.
+_SIZES = {
+    "load_placement": (1, 12, lambda p: p.day < 6 and p.name in ("none", "right_hand"), {}),
+    "carry_mode": (2, 9, lambda p: re.match("none|right_hand_.*_1", p.name), {"trees": 5}),
+    "asymmetry": (1, 50, lambda p: (p.day < 3 and p.name == "normal1") or p.day == 16, {}),
+    "insole_activity": (2, 8, lambda p: p.name in ("walking1", "running1"), {}),
+    "insole_weight": (1, 15, lambda p: p.name in ("load_0", "load_7.2") or p.day == 1, {}),
+}
+
+
+def designs():
+    def walk(load_kg, duration_s=62):
+        return [Activity("walking", duration_s, backpack(load_kg).scaled(4))]
+
+    plans = [
+        Plan(
+            subject,
+            0,
+            f"walk{load_kg}",
+            walk(load_kg),
+            {"load_kg": load_kg, "invented_kg": 20 * (subject % 2)},
+        )
+        for subject in range(6)
+        for load_kg in (0, 40)
+    ]
+    plans += [Plan(0, 1, "shift", walk(40, 125)), Plan(0, 2, "short", walk(40, 20))]
+    settings = {"method": "load_estimation", "factors": 4}
+    analyses = {name: settings | {"target": f"{name}_kg"} for name in ("load", "invented")}
+    yield Design("sim_load", "Marches", 25.6, {"chest": ("acc",)}, analyses, plans)
+    for method, (subjects, longest_s, is_kept, settings) in _SIZES.items():
+        design = KINDS[method][0](Options(1, 0, subjects))
+        plans = [
+            replace(
+                plan,
+                activities=[
+                    replace(a, duration_s=min(a.duration_s, longest_s)) for a in plan.activities
+                ],
+            )
+            for plan in filter(is_kept, design.plans)
+        ]
+        analyses = {name: own | settings for name, own in design.analyses.items()}
+        yield replace(design, rate_hz=32, plans=plans, analyses=analyses)
+
+
+def make_home(path):
+    """Every method, a second version of the load model, and a model of invented labels."""
+    site, folders = Site(path), []
+    for design in designs():
+        folders.append(path / "studies" / design.name)
+        write_study(design, folders[-1], 0)
+    assert site.gait("run", *folders).status == 0
+    keep_predictions(site, "sim_load/load")
+    trials = folders[0] / "trials.csv"
+    trials.write_text(trials.read_text().replace(",40.0,", ",39.0,", 1))
+    assert site.gait("run").status == 0
+    for design in designs():
+        for name in design.analyses:
+            keep_predictions(site, f"{design.name}/{name}")
+    rows = "".join(f"{n / 50},0,{n % 7 / 100},1\n" for n in range(200))
+    (path / "expected/export.csv").write_text(f"time (s),acc_x (g),acc_y (g),acc_z (g)\n{rows}")
+    for name in ("locks", "drafts"):
+        shutil.rmtree(path / name)
+    return site
+
+
+def keep_predictions(site, name):
+    """What the champion says of one subject's rows of its feature table, and of a trial's files."""
+    champion, study = Champion.load(name, site.path), name.split("/")[0]
+    with open_warehouse(site.path) as connection:
+        table = f"main.{champion.analysis.features.name}"
+        query = (
+            f"SELECT * REPLACE (day::VARCHAR AS day) FROM {table} WHERE study = ? AND subject = ?"
+        )
+        rows = connection.execute(f"{query} ORDER BY day, trial, start_s", [study, "s01"]).df()
+    last = pd.read_csv(site.path / "studies" / study / "trials.csv").iloc[-2]
+    files = {sensor: f"studies/{study}/{last[sensor]}" for sensor in champion.study.sensors}
+    live = champion.predict({s: site.path / file for s, file in files.items()}, "s01")
+    folder = site.path / "expected" / name / str(champion.version)
+    folder.mkdir(parents=True)
+    (folder / "files.json").write_text(json.dumps(files))
+    rows.to_parquet(folder / "rows.parquet")
+    live.frames.to_parquet(folder / "live.parquet")
+    champion._model.predict_trials(rows).to_parquet(folder / "trials.parquet")
+    champion._model.predict_frames(rows).to_parquet(folder / "frames.parquet")
+
+
+def anonymous(member):
+    return member.replace(uid=0, gid=0, uname="", gname="", mtime=0, deep=False)
+
+
+def main(path, target):
+    target = target.resolve()
+    os.chdir(path.parent)  # MLflow records the working directory too
+    site = make_home(path)
+    with tarfile.open(target / f"format_{FORMAT_VERSION}.tar.xz", "w:xz", preset=9) as archive:
+        archive.add(path, "home", filter=anonymous)
+    recorded = surface(Home(path)) | json_keys(site)
+    (target / f"format_{FORMAT_VERSION}.json").write_text(
+        "{\n"
+        + ",\n".join(f"{json.dumps(k)}: {json.dumps(v)}" for k, v in recorded.items())
+        + "\n}\n"
+    )
+
+
+if __name__ == "__main__":
+    main(*map(Path, sys.argv[1:]))

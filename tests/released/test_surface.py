@@ -1,0 +1,56 @@
+"""A program written against a release keeps working: names may be added, and none taken away."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.released.surface import json_keys, surface
+
+RELEASED = json.loads(Path(__file__).with_name("format_1.json").read_text())
+
+
+def is_kept(name, released, now):
+    if name.startswith("json"):
+        return set(released) <= set(now)
+    added = now[len(released) :]
+    if name.startswith("python"):
+        is_optional = all(default or kind.startswith("VAR") for _, kind, default in added)
+    else:
+        is_optional = name.startswith("table") or not any(required for _, required in added)
+    return now[: len(released)] == released and is_optional
+
+
+def breaks(now):
+    broken = [n for n, was in RELEASED.items() if n not in now or not is_kept(n, was, now[n])]
+    newly_required = [
+        name
+        for name in now.keys() - RELEASED.keys()
+        if name.startswith("key") and now[name] == [None] and _is_in_a_released_block(name)
+    ]
+    return broken + newly_required
+
+
+def _is_in_a_released_block(key):
+    return any(name.startswith(key.rpartition(".")[0] + ".") for name in RELEASED)
+
+
+def test_the_released_surface_is_whole(old):
+    assert breaks(json.loads(json.dumps(surface(old.home) | json_keys(old)))) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "changed"),
+    [
+        ("python study.load_study", [["path", "POSITIONAL_OR_KEYWORD", None]]),
+        ("python study.load_study", [*RELEASED["python study.load_study"], ["x", "K", None]]),
+        ("command gait run --json", [False, False, "None"]),
+        ("command gait demo", [[1, True]]),
+        ("key carry_mode.trees", ["100"]),
+        ("key study.yaml.owner", [None]),
+        ("table alerts", RELEASED["table alerts"][:-1]),
+        ("json stream", RELEASED["json stream"][1:]),
+    ],
+)
+def test_a_break_is_noticed(name, changed):
+    assert breaks(RELEASED | {name: changed}) == [name]
