@@ -82,7 +82,7 @@ class RefittingStaircase(GaussianStaircase):
         pca = PCA(self.components, svd_solver="covariance_eigh").fit(x * scale)
         self.projection_ = scale[:, None] * pca.components_.T / np.sqrt(pca.explained_variance_)
         self.offset_ = x.mean(axis=0) @ self.projection_
-        return self._fit_sides([x], y)
+        return self.fit_sides([x], y)
 
 
 class RefittingScorer(FrameScorer):

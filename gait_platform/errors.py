@@ -40,3 +40,8 @@ def suggest(word: object, choices: Iterable[str]) -> str:
 def count(number: int, noun: str) -> str:
     """'1 trial', '2 trials'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def people_and_trials(people: int, trials: int) -> str:
+    """What a figure rests on: '8 people and 24 trials'."""
+    return f"{people:,} {'person' if people == 1 else 'people'} and {count(trials, 'trial')}"

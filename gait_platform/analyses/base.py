@@ -9,8 +9,10 @@ import pandas as pd
 from pydantic import BeforeValidator
 
 from gait_platform.analyses.presentation.blocks import Report
-from gait_platform.analyses.results import Dataset, Evaluation, Outcome, Tables
+from gait_platform.analyses.results import Dataset, Evaluation, Findings, Outcome, Scored
 from gait_platform.errors import TrainingError, count, suggest
+from gait_platform.evaluation.audit import Audit, audit_design
+from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.table import FeatureTable, Preset
 from gait_platform.models.registered import Familiarity, RegisteredModel
@@ -34,12 +36,14 @@ class Analysis(Settings):
     TITLE: ClassVar[str]
     PAPER: ClassVar[str]
     IS_PERSONAL: ClassVar[bool] = False  # compares each person with their own baseline
-    VERSION: ClassVar[int] = 1
+    VERSION: ClassVar[int] = 2
     FEATURES: ClassVar[FeatureTable]
     # Each setting that names a label, with the label's type. The trials get a column of that name.
     ROLES: ClassVar[dict[str, LabelType]]
     TYPICAL_COLUMNS: ClassVar[list[str]]  # by which unfamiliar input is told
     SCORING_SETTINGS: ClassVar[set[str]] = set()  # changing these trains nothing
+    FEWEST_ROWS: ClassVar[int] = 1  # of its feature table, for a trial to be usable
+    TRIAL_NEEDS: ClassVar[str]  # the same in words
 
     method: str
     preset: Preset = "default"
@@ -47,6 +51,11 @@ class Analysis(Settings):
     @property
     def features(self) -> FeatureTable:
         return self.FEATURES.with_preset(self.preset)
+
+    @property
+    def needs_walking(self) -> bool:
+        """Whether it leaves out the rows of its feature table that are not marked as walking."""
+        return self.preset == "default"
 
     @property
     def other_studies(self) -> tuple[str, ...]:
@@ -68,9 +77,7 @@ class Analysis(Settings):
         """Raises TrainingError if the data are too few, saying how much is needed."""
 
     @abstractmethod
-    def findings(self, trials: pd.DataFrame, scored: Tables) -> Tables:
-        """`alerts`, `daily_exposure` and the like, from `predictions`, `frame_predictions` and
-        `walking_bouts`."""
+    def findings(self, scored: Scored) -> Findings: ...
 
     @abstractmethod
     def report(self, outcome: Outcome) -> Report: ...
@@ -86,6 +93,37 @@ class Analysis(Settings):
         estimator, evaluation = self.fit(data, map_folds)
         familiarity = Familiarity(self.TYPICAL_COLUMNS).fit(data.rows)
         return RegisteredModel(estimator, familiarity), evaluation
+
+    def usable_rows(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Those that training can learn from."""
+        rows = rows[rows["is_walking"].to_numpy(bool)] if self.needs_walking else rows
+        return rows[rows.groupby(TRIAL_KEY)["start_s"].transform("size") >= self.FEWEST_ROWS]
+
+    def design(self, trials: pd.DataFrame) -> Relabellings:
+        """How the permutation test exchanges the labels of these usable, labelled trials."""
+        return Relabellings(trials)
+
+    def audit(self, data: Dataset) -> Audit:
+        """Of the training trials, which also say whether each `is_read` and `has_walking`, and
+        give their `order` in time."""
+        usable = (
+            self.usable_rows(data.rows) if len(data.rows) else data.trials[:0].assign(stride_s=0)
+        )
+        trials = data.trials.merge(
+            usable.groupby(TRIAL_KEY, as_index=False)["stride_s"].median(), "left", indicator=True
+        )
+        causes = {
+            "": trials.pop("_merge") == "both",
+            "a recording was refused.": ~trials["is_read"],
+            "no walking was found.": ~trials["has_walking"],
+        }
+        short = f"too short, or without a sensor. Each needs {self.TRIAL_NEEDS}."
+        problems = pd.Series(np.select(list(causes.values()), list(causes), short), trials.index)
+        return audit_design(
+            trials.assign(problem=problems.where(problems != "")),
+            self._labels().get("target"),
+            self.design,
+        )
 
     def check(self, study: Study, place: str) -> Iterator[str]:
         """The mistakes in the labels that the settings name."""

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator
 
 from gait_platform.analyses import exposure
 from gait_platform.analyses.base import Analysis, Label
-from gait_platform.analyses.results import Dataset, Tables
+from gait_platform.analyses.results import Dataset, Findings, Scored
 from gait_platform.errors import TrainingError, count
 from gait_platform.study.labels import LabelType
 from gait_platform.study.model import TRIAL_KEY
@@ -26,22 +26,35 @@ def _class_name(value: object) -> object:
 class Classification(Analysis):
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "text"}
     SCORING_SETTINGS: ClassVar[set[str]] = {"unloaded"}
+    FEWEST_ROWS: ClassVar[int] = FEWEST_STRIDES
+    COUNTS_RUNNING: ClassVar[bool] = False  # in the minutes of each class
 
     target: Label
     unloaded: Annotated[str, BeforeValidator(_class_name)] = "none"
 
-    def findings(self, trials: pd.DataFrame, scored: Tables) -> Tables:
-        frames = scored["frame_predictions"]
-        classes = set(trials["target"].dropna().str.lower())
+    @property
+    def needs_walking(self) -> bool:
+        return False
+
+    def findings(self, scored: Scored) -> Findings:
+        frames, notes = exposure.with_seconds(scored.frames, scored.bouts), []
+        details = scored.evaluation.details if scored.evaluation else {}
+        confusions = (table for name, table in details.items() if name.startswith("confusion"))
+        trained = {name.lower() for table in confusions for name in table["target"]}
         # Classes such as surfaces say nothing of a load, unless one of them means none.
-        is_loaded = frames["label"].astype(str).str.lower() != self.unloaded.lower()
-        frames = frames.assign(is_loaded=is_loaded) if self.unloaded.lower() in classes else frames
-        return {"daily_exposure": exposure.per_day(frames, scored["walking_bouts"], trials)}
+        if (unloaded := self.unloaded.lower()) in trained:
+            frames = frames.assign(loaded=frames["label"].astype(str).str.lower() != unloaded)
+        elif trained and (not self.COUNTS_RUNNING or "unloaded" in self.model_fields_set):
+            notes.append(
+                f"Minutes loaded are not given, as no walk of the class '{self.unloaded}' was "
+                "trained on. If a class means no load, name it under `unloaded`."
+            )
+        days = exposure.per_day(frames, scored.bouts, scored.trials, "", self.COUNTS_RUNNING)
+        return Findings({"daily_exposure": days}, notes)
 
     def labelled_strides(self, data: Dataset, notes: list[str]) -> pd.DataFrame:
         """The rows to learn from. Tells of classes that are too rare to judge."""
-        strides = data.rows.groupby(TRIAL_KEY)["start_s"].transform("size")
-        rows = data.rows[strides >= FEWEST_STRIDES]
+        rows = self.usable_rows(data.rows)
         counts = rows.drop_duplicates(TRIAL_KEY)["target"].value_counts().sort_index()
         if len(counts) < 2:
             raise TrainingError(

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from gait_platform.signals import filters
 from gait_platform.study.model import TRIAL_KEY
 
 DAY_KEY = ["study", "subject", "day"]
@@ -11,65 +12,86 @@ SHORTEST_BOUT_S = 10
 LONGEST_PAUSE_S = 120  # a longer break in loaded walking starts a new bout
 
 
-def with_own_seconds(frames: pd.DataFrame) -> pd.DataFrame:
-    """Adds `own_s`, which shares the time where two frames overlap between them."""
+def with_seconds(frames: pd.DataFrame, bouts: pd.DataFrame) -> pd.DataFrame:
+    """Adds `own_s`, which shares the time where two frames overlap between them, and `walked_s`,
+    the part of that which lies in walking bouts."""
     frames = frames.sort_values([*TRIAL_KEY, "start_s"])
-    trials = frames.groupby(TRIAL_KEY)
-    before = (trials["end_s"].shift() - frames["start_s"]).clip(lower=0).fillna(0)
-    after = (frames["end_s"] - trials["start_s"].shift(-1)).clip(lower=0).fillna(0)
-    return frames.assign(
-        own_s=(frames["end_s"] - frames["start_s"] - (before + after) / 2).clip(lower=0)
+    keys, walked_s = [frames[name] for name in TRIAL_KEY], np.zeros(len(frames))
+    starts_s, ends_s = frames["start_s"].astype(float), frames["end_s"].astype(float)
+    # One foot's stride may lie wholly within the other's.
+    reached_s, next_s = ends_s.groupby(keys).cummax(), starts_s.groupby(keys).shift(-1)
+    cuts_s = (next_s + reached_s) / 2
+    lasts_s = cuts_s.where(next_s < reached_s, reached_s)
+    firsts_s = np.fmax(starts_s, lasts_s.groupby(keys).shift()).to_numpy()
+    spans_s, of_trial = (
+        bouts[["start_s", "end_s"]].to_numpy(float),
+        bouts.groupby(TRIAL_KEY).indices,
     )
+    for key, own in frames.groupby(TRIAL_KEY).indices.items():
+        walks_s = spans_s[of_trial.get(key, [])]
+        walked_s[own] = filters.covered_s(walks_s, firsts_s[own], lasts_s.to_numpy()[own])
+    return frames.assign(own_s=lasts_s - firsts_s, walked_s=walked_s)
 
 
 def per_day(
-    frames: pd.DataFrame, bouts: pd.DataFrame, trials: pd.DataFrame, unit: str = ""
+    frames: pd.DataFrame,
+    bouts: pd.DataFrame,
+    trials: pd.DataFrame,
+    unit: str = "",
+    counts_running: bool = False,
 ) -> pd.DataFrame:
-    """`frames` may have `is_loaded`, a load as `value`, and a mode as `label`.
+    """`frames` are `with_seconds`. They may have a load as `value`, a mode as `label`, and the
+    probability of being `loaded`, with `surely_loaded` and `possibly_loaded` for its interval.
 
-    Unfamiliar frames count as walked and as unfamiliar, and as nothing else.
+    Unfamiliar frames count as walked and as unfamiliar, and as nothing else. What was not measured
+    is left out, and so is null: all of a day on which no trial `is_read`.
     """
-    days = trials[trials["day"] != ""].groupby(DAY_KEY)[["body_mass_kg"]].mean()
+    days = trials[trials["day"] != ""].groupby(DAY_KEY)
     walked_s = (bouts["end_s"] - bouts["start_s"]).groupby([bouts[name] for name in DAY_KEY]).sum()
-    frames = with_own_seconds(frames)
-    groups = frames.groupby(DAY_KEY).indices
+    groups, is_read = frames.groupby(DAY_KEY).indices, days["is_read"].any()
     rows = []
-    for key, body_mass_kg in days["body_mass_kg"].items():
-        own = frames.iloc[groups.get(key, [])]
-        is_unfamiliar = own["is_unfamiliar"].to_numpy(bool)
-        row = dict(zip(DAY_KEY, key, strict=True)) | {
-            "minutes_walked": walked_s.get(key, 0) / 60,
-            "minutes_scored": own["own_s"][~is_unfamiliar].sum() / 60,
-            "minutes_unfamiliar": own["own_s"][is_unfamiliar].sum() / 60,
-        }
-        rows.append(row | _carried(own[~is_unfamiliar], unit, body_mass_kg))
+    for key, body_mass_kg in days["body_mass_kg"].mean().items():
+        row, own = dict(zip(DAY_KEY, key, strict=True)), frames.iloc[groups.get(key, [])]
+        scored = own[~own["is_unfamiliar"].to_numpy(bool)]
+        if is_read[key]:
+            row |= {
+                "minutes_walked": walked_s.get(key, 0) / 60,
+                "minutes_scored": scored["walked_s"].sum() / 60,
+                "minutes_unfamiliar": (own["walked_s"].sum() - scored["walked_s"].sum()) / 60,
+                "minutes_unscored": max(0, walked_s.get(key, 0) - own["walked_s"].sum()) / 60,
+            }
+        if scored["label"].notna().any():
+            minutes = scored.groupby("label")["own_s" if counts_running else "walked_s"].sum() / 60
+            row["minutes_by_mode"] = [{"key": k, "value": v} for k, v in minutes.items()]
+        if "loaded" in scored and scored["walked_s"].sum() > 0:
+            row |= _carried(scored, unit, body_mass_kg)
+        rows.append(row)
     return pd.DataFrame(rows, columns=None if rows else DAY_KEY)
 
 
 def _carried(frames: pd.DataFrame, unit: str, body_mass_kg: float) -> dict[str, object]:
-    carried: dict[str, object] = {}
-    if frames["label"].notna().any():
-        minutes = frames.groupby("label")["own_s"].sum() / 60
-        carried["minutes_by_mode"] = [
-            {"key": mode, "value": value} for mode, value in minutes.items()
-        ]
-    if "is_loaded" not in frames:
-        return carried
-    is_loaded = frames["is_loaded"].to_numpy(bool)
-    loaded = frames[is_loaded]
+    seconds, is_loaded = frames["walked_s"], frames["loaded"].to_numpy(float) > 0.5
+    loaded_s = seconds * frames["loaded"]
     pause_s = frames["start_s"] - frames.groupby("trial")["end_s"].shift()
     starts_bout = ~(pause_s <= LONGEST_PAUSE_S).to_numpy() | ~np.roll(is_loaded, 1)
-    bouts_s = loaded["own_s"].groupby(np.cumsum(starts_bout)[is_loaded]).sum()
-    carried |= {
-        "minutes_loaded": loaded["own_s"].sum() / 60,
+    bouts_s = seconds[is_loaded].groupby(np.cumsum(starts_bout)[is_loaded]).sum()
+    carried = {
+        "minutes_loaded": loaded_s.sum() / 60,
         "loaded_bouts": int((bouts_s >= SHORTEST_BOUT_S).sum()),
     }
-    if loaded["value"].notna().any():
-        mean = np.average(loaded["value"], weights=loaded["own_s"] + 1e-9)
+    if "surely_loaded" in frames:
+        # One person's errors go together, so a long day is known no better than one frame is.
+        surely_s, possibly_s = (
+            seconds[frames[f"{n}_loaded"]].sum() for n in ("surely", "possibly")
+        )
+        carried["minutes_loaded_low"] = min(surely_s, loaded_s.sum()) / 60
+        carried["minutes_loaded_high"] = max(possibly_s, loaded_s.sum()) / 60
+    if frames["value"][is_loaded].notna().any():
+        mean = np.average(frames["value"], weights=loaded_s + 1e-12)
         carried |= {
             "mean_load": mean,
-            "peak_load": loaded["value"].max(),
+            "peak_load": frames["value"][is_loaded].max(),
             "load_unit": unit or None,
+            "mean_load_pct": 100 * mean * KG_PER_UNIT.get(unit, np.nan) / body_mass_kg,
         }
-        carried["mean_load_pct"] = 100 * mean * KG_PER_UNIT.get(unit, np.nan) / body_mass_kg
     return carried

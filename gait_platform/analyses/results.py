@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from gait_platform.evaluation.metrics import Figure, mean_over
+from gait_platform.errors import people_and_trials
+from gait_platform.evaluation.evidence import Evidence
+from gait_platform.evaluation.metrics import Figure
 from gait_platform.study.model import TRIAL_KEY
 
 Tables = dict[str, pd.DataFrame]
@@ -23,37 +25,6 @@ class Dataset:
     def only(self, is_wanted: pd.Series) -> "Dataset":
         trials = self.trials[is_wanted].reset_index(drop=True)
         return Dataset(trials, self.rows[is_among(self.rows, trials)].reset_index(drop=True))
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """What promotion goes by. Every figure is an error, so lower is better.
-
-    `errors` holds the held-out error of each trial, or for a personal baseline the false-alarm
-    rate of each person. With no `trivial` error, a version cannot be proven.
-    """
-
-    measure: str
-    errors: dict[str, float]
-    error: Figure | None = None
-    trivial: float | None = None
-    unseen: int = 0  # how many subjects or days the interval rests on
-    unseen_name: str = "subject"
-
-    @classmethod
-    def of_trials(
-        cls,
-        measure: str,
-        trials: pd.DataFrame,
-        errors: pd.Series,
-        trivial: pd.Series,
-        by_day: bool = False,
-    ) -> "Evidence":
-        units = trials["subject"] + (trials["day"] if by_day else "")
-        names = [repr(key) for key in trials[TRIAL_KEY].itertuples(index=False, name=None)]
-        per_trial = errors.astype(float).groupby(pd.Series(names, errors.index)).mean().to_dict()
-        unseen = units.nunique(), "day" if by_day else "subject"
-        return cls(measure, per_trial, mean_over(errors, units), float(trivial.mean()), *unseen)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +52,37 @@ class Evaluation:
         figure = self.figure(protocol, variant, metric)
         return figure.value if figure else float("nan")
 
+    def basis(self, protocol: str) -> str:
+        """The people and trials that a protocol's figures rest on."""
+        sizes = (int(self.value(protocol, "model", name)) for name in ("subjects", "trials"))
+        return people_and_trials(*sizes)
+
     @property
     def headline(self) -> pd.Series:
         return self.metrics[self.metrics["is_headline"]].iloc[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    """What findings are drawn from: the champion's predictions, and how it was evaluated.
+
+    `trials` also says whether each `is_read`. With no champion, there are no predictions.
+    """
+
+    trials: pd.DataFrame
+    bouts: pd.DataFrame
+    predictions: pd.DataFrame
+    frames: pd.DataFrame
+    evaluation: Evaluation | None
+    is_simulated: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """`tables` are `alerts`, `daily_exposure` and the like. `notes` say what was switched off."""
+
+    tables: Tables
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)

@@ -135,7 +135,7 @@ def init(folder: FolderArgument) -> None:
 
 @app.command()
 def check(folder: FolderArgument) -> None:
-    """List every problem in a study, and write nothing."""
+    """List every problem in a study and audit its design. It writes nothing."""
     from gait_platform.cli import preparing
 
     raise Exit(preparing.check(folder))

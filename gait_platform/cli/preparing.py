@@ -26,6 +26,8 @@ def check(folder: Path) -> int:
     complain(*found.warnings, kind="warning")
     complain(*found.refusals, kind="refused")
     complain(*found.mistakes)
+    for design in found.designs:
+        say(design)
     tallies = {
         "mistake": found.mistakes,
         "refused recording": found.refusals,

@@ -12,6 +12,8 @@ from gait_platform.simulation.studies import KINDS, simulate_study
 from gait_platform.store.files import fingerprint, read_json, write_json
 from gait_platform.store.home import Home
 
+_SHOWN = ("answer", "status", "evidence", "is_simulated", "alerts", "notes")
+
 
 def run(home: Home, folders: list[Path], as_json: bool) -> int:
     names = studies.register(home, folders) or list(home.open().studies)
@@ -59,9 +61,7 @@ def _update(work: Work, names: list[str]) -> dict[str, dict[str, Any]]:
             "subject_days": len(plan.partitions),
             "recordings_with_warnings": sum(summary["warnings"] for summary in recordings),
             "analyses": {
-                analysis: {
-                    key: summary[key] for key in ("answer", "status", "is_simulated", "alerts")
-                }
+                analysis: {key: summary.get(key) for key in _SHOWN}
                 | {"report": str(reporting.page_of(work.home, name, analysis))}
                 for analysis in plan.analyses
                 if (summary := reporting.summary_of(work.home, name, analysis))
@@ -119,3 +119,5 @@ def _describe(name: str, outcome: dict[str, Any]) -> None:
         marks = ["simulated"] * summary["is_simulated"] + [summary["status"], *alerts]
         say(f"  {analysis} ({'; '.join(marks)})", "cyan")
         say(f"    {summary['answer']}")
+        for note in summary["notes"] or ():
+            say(f"    - {note}", "yellow")

@@ -109,6 +109,7 @@ def _origin(champion: Champion) -> dict[str, Any]:
         "model": champion.name,
         "model_version": champion.version,
         "simulated": champion.is_simulated,
+        "evidence": champion.evidence,
     }
 
 
@@ -121,14 +122,21 @@ def _without_nan(record: dict[str, Any]) -> dict[str, Any]:
 
 
 def _describe(champion: Champion, summary: dict[str, Any] | None, scored: int) -> str:
-    origin = ", trained on simulated data" if champion.is_simulated else ""
-    lines = [f"{champion.analysis.TITLE}: {champion.name}, version {champion.version}{origin}"]
-    for name, value in _without_nan(summary or {}).items():
+    origin = ", trained on simulated data" * (
+        champion.is_simulated and "simulated" not in champion.evidence
+    )
+    title = f"{champion.analysis.TITLE}: {champion.name}, version {champion.version}"
+    lines, shown = [f"{title}{origin}, {champion.evidence}"], _without_nan(summary or {})
+    if shown.pop("is_level_proven", None) is False:
+        shown["level"] += " (unproven)"
+    bound = shown.pop("bound", None)
+    for name, value in shown.items():
         if isinstance(value, bool):
             lines.append(f"  {name}: {'yes' if value else 'no'}")
         elif isinstance(value, float):
             unit = champion.unit if name in ("value", "low", "high") else ""
-            lines.append(f"  {name}: {value:.2f} {unit}".rstrip())
+            before = f"{bound} " if bound and name == "value" else ""
+            lines.append(f"  {name}: {before}{value:.2f} {unit}".rstrip())
         elif value is not None:
             lines.append(f"  {name}: {value}")
     if scored and summary is None:

@@ -1,1 +1,1 @@
-"""Protocols and metrics."""
+"""Splits, metrics and the evidence that every method is judged by."""

@@ -1,15 +1,20 @@
-"""Cross-validates a classifier of strides."""
+"""Cross-validates a classifier of strides, beside its rivals."""
 
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from gait_platform.evaluation.metrics import Figure, accuracy, commonest
+from gait_platform.evaluation.metrics import Figure, Metrics, accuracy, commonest
+from gait_platform.evaluation.refitting import Fold, spread_evenly
+from gait_platform.evaluation.rivals import PaceClassifier, Sizes, constant_errors
 from gait_platform.evaluation.splits import FoldMap, Split
-from gait_platform.models.rows import RowEstimator
+from gait_platform.models.rows import RowEstimator, members, trial_numbers
 from gait_platform.study.model import TRIAL_KEY
+
+_QUICK_STRIDES = 10  # of each trial
 
 
 def held_out_strides(
@@ -26,10 +31,61 @@ def stride_accuracy(strides: pd.DataFrame, column: str = "label") -> Figure:
     return accuracy(strides[column] == strides["target"], strides["subject"])
 
 
+def beside_rivals(
+    strides: pd.DataFrame, rows: pd.DataFrame, splits: Sequence[Split], sizes: Sizes
+) -> pd.DataFrame:
+    """The errors of the `held_out_strides` of these splits, and those of the rivals."""
+    simple = held_out_strides(PaceClassifier(sizes), rows, splits)
+    return strides[TRIAL_KEY].assign(
+        model=(strides["label"] != strides["target"]).to_numpy(),
+        baseline=(strides["commonest"] != strides["target"]).to_numpy(),
+        constant=constant_errors(strides["target"]).to_numpy(),
+        simple=(simple["label"] != simple["target"]).to_numpy(),
+    )
+
+
+def add_rivals(metrics: Metrics, protocol: str, errors: pd.DataFrame) -> None:
+    for variant in ("baseline", "constant", "simple"):
+        is_right = errors[variant] == 0
+        metrics.add(protocol, variant, "accuracy", accuracy(is_right, errors["subject"]))
+    metrics.add_counts(protocol, errors)
+
+
+def trials_of(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each trial's key and labels."""
+    labels = [name for name in ("target", "level") if name in rows]
+    return rows[[*TRIAL_KEY, *labels]].drop_duplicates(TRIAL_KEY, ignore_index=True)
+
+
 def confusion(true: pd.Series, predicted: pd.Series) -> pd.DataFrame:
     """Counts in long form: `target`, `label` and `count`."""
     pairs = pd.DataFrame({"target": true.to_numpy(), "label": predicted.to_numpy()})
     return pairs.value_counts(sort=False).sort_index().reset_index()
+
+
+class QuickClassifier:
+    """The estimator on ten strides of each of `trials`, to be refitted under any labels."""
+
+    def __init__(self, estimator: RowEstimator, rows: pd.DataFrame, trials: pd.DataFrame) -> None:
+        numbered = trials[TRIAL_KEY].assign(number=np.arange(len(trials))).merge(rows)
+        kept = [spread_evenly(own, _QUICK_STRIDES) for own in members(trial_numbers(numbered))]
+        self.estimator, self.rows = estimator, numbered.iloc[np.concatenate(kept)]
+
+    def __call__(self, split: Split) -> Fold:
+        train, test = (self.rows[mask[self.rows["number"]]] for mask in split)
+        return partial(_refit, self.estimator, train, test)
+
+
+def _refit(
+    estimator: RowEstimator, train: pd.DataFrame, test: pd.DataFrame, labels: np.ndarray
+) -> np.ndarray:
+    numbers = test["number"].to_numpy()
+    y, true = labels[train["number"].to_numpy()].astype(str), labels[numbers].astype(str)
+    said = y[0]
+    if len(set(y)) > 1:
+        said = clone(estimator).fit(train, y).predict_frames(test)["label"].to_numpy(str)
+    _, trials = np.unique(numbers, return_inverse=True)
+    return np.bincount(trials, said != true) / np.bincount(trials)
 
 
 def _fold(estimator: RowEstimator, rows: pd.DataFrame, split: Split) -> pd.DataFrame:

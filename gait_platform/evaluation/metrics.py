@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from gait_platform.study.model import TRIAL_KEY
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -16,15 +18,17 @@ class Figure:
     high: float = np.nan
 
 
-def mean_over(values: pd.Series, groups: pd.Series, highest: float = np.inf) -> Figure:
-    """The mean of values that cannot be negative, with a cluster-robust t interval."""
+def mean_over(
+    values: pd.Series, groups: pd.Series, highest: float = np.inf, lowest: float = 0
+) -> Figure:
+    """The mean, with a cluster-robust t interval that stays within the values' limits."""
     values = values.astype(float)
     mean, sums = values.mean(), (values - values.mean()).groupby(groups.to_numpy()).sum()
     if len(sums) < 2:
         return Figure(float(mean))
     error = np.sqrt((sums**2).sum() * len(sums) / (len(sums) - 1)) / len(values)
     reach = stats.t.ppf(0.975, len(sums) - 1) * error
-    return Figure(float(mean), float(max(0, mean - reach)), float(min(highest, mean + reach)))
+    return Figure(float(mean), float(max(lowest, mean - reach)), float(min(highest, mean + reach)))
 
 
 def accuracy(is_right: pd.Series, subjects: pd.Series) -> Figure:
@@ -72,6 +76,11 @@ class Metrics:
         self._rows.append(
             (protocol, variant, metric, figure.value, figure.low, figure.high, is_headline)
         )
+
+    def add_counts(self, protocol: str, tested: pd.DataFrame) -> None:
+        """The people and trials that a protocol's figures rest on."""
+        self.add(protocol, "model", "subjects", tested["subject"].nunique())
+        self.add(protocol, "model", "trials", len(tested.drop_duplicates(TRIAL_KEY)))
 
     def table(self) -> pd.DataFrame:
         columns = ["protocol", "variant", "metric", "value", "low", "high", "is_headline"]

@@ -10,6 +10,7 @@ import pandas as pd
 from gait_platform.analyses import METHODS
 from gait_platform.analyses.base import unit_of
 from gait_platform.errors import GaitError, RecordingError, suggest
+from gait_platform.evaluation.evidence import standing
 from gait_platform.live.files import Files, read_files
 from gait_platform.live.scorer import Calibration, Scorer
 from gait_platform.live.stream import STEP_S, Stream
@@ -40,7 +41,7 @@ class Champion:
         self.analysis = METHODS[card["settings"]["method"]].model_validate(card["settings"])
         self.study = StudyConfig.model_validate(card["study"])
         self.subjects: list[str] = card["subjects"]
-        self._model = version.model()
+        self._model, self._evidence = version.model(), version.evidence
 
     @classmethod
     def load(cls, name: str, home: Home | Path | str | None = None) -> Self:
@@ -73,6 +74,11 @@ class Champion:
     def is_simulated(self) -> bool:
         """Whether it was trained on simulated data, and so says nothing about people."""
         return self.study.simulated
+
+    @property
+    def evidence(self) -> str:
+        """'proven', 'proven on simulated data' or 'unproven'. Its report gives the grounds."""
+        return standing(self._evidence.is_proven, self.is_simulated)
 
     @property
     def unit(self) -> str:
@@ -133,7 +139,12 @@ class Champion:
         warnings += stance.warnings
         references = [SegmentedTrial(stance.recordings, is_reference=True)] if reference else []
         return Scorer(
-            self._model, self.analysis.features, self.study.name, subject or "", references
+            self._model,
+            self._evidence,
+            self.analysis.features,
+            self.study.name,
+            subject or "",
+            references,
         )
 
     def _check_worn(self, worn: Collection[str]) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gait_platform.evaluation.evidence import Evidence
 from gait_platform.features.table import FeatureTable
 from gait_platform.models.registered import RegisteredModel
 from gait_platform.segments.trial import SegmentedTrial
@@ -31,6 +32,7 @@ class Scorer:
     """`references` holds the wearer's quiet stance, if there is one."""
 
     model: RegisteredModel
+    evidence: Evidence
     table: FeatureTable
     study: str
     subject: str
@@ -50,11 +52,12 @@ class Scorer:
             return no_frames()
         if "level" in scored:  # of one type, also while no stride has one
             scored["level"] = scored["level"].astype("str")
-        return scored.drop(columns=TRIAL_KEY).sort_index()
+        return self.evidence.with_level_standing(scored).drop(columns=TRIAL_KEY).sort_index()
 
     def summary(self, rows: pd.DataFrame) -> dict[str, Any] | None:
         """The score of the rows as one trial; None if they hold too little walking."""
         scored = rows if rows.empty else self.model.predict_trials(rows)
+        scored = self.evidence.with_level_standing(scored)
         return None if scored.empty else scored.drop(columns=TRIAL_KEY).to_dict("records")[0]
 
     @cached_property

@@ -16,8 +16,9 @@ from gait_platform.study.model import TRIAL_KEY
 COVERAGE = 0.9
 _ALL_SETS = "1,2,3"
 _INNER_FOLDS, _FEW_SUBJECTS = 5, 8  # with few subjects, each is a fold
-_SLACK = 0.5  # a personal bias may lie beyond the training range
+SLACK = 0.5  # a personal bias may lie beyond the training range
 _FEWEST_PAIRS = 6
+_END_SHARE = 0.25  # of the trained range
 
 
 class LoadEstimator(RowEstimator):
@@ -83,7 +84,7 @@ class LoadEstimator(RowEstimator):
             fusion = Fusion(_ALL_SETS, self.preset).fit(
                 scoring.take(held_out, rest), y[rest], in_sample and scoring.take(in_sample, rest)
             )
-            loose[~rest] = fusion.predict(scoring.take(held_out, ~rest), _SLACK)
+            loose[~rest] = fusion.predict(scoring.take(held_out, ~rest), SLACK)
             frame_errors.append(fusion.predict(frames[number]) - fold.y)
         self.half_widths_ = {
             "trial": _half_width(self._bounded(loose) - y),
@@ -103,7 +104,7 @@ class LoadEstimator(RowEstimator):
             scores = scoring.pool(
                 self.scorer_.score(person.x), [person.trials[n] for n in known.index]
             )
-            self.anchors_ |= _anchors(known, self.fusions_[_ALL_SETS].predict(scores, _SLACK))
+            self.anchors_ |= _anchors(known, self.fusions_[_ALL_SETS].predict(scores, SLACK))
         return self
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -123,7 +124,7 @@ class LoadEstimator(RowEstimator):
         fusion = self.fusions_[_ALL_SETS]
         anchors = _anchors_of(rows, self.anchors_)
         is_personal = ~np.isnan(anchors[:, 0]) & self.removes_bias_
-        personal = anchors[:, 1] + self.gain_ * (fusion.predict(scores, _SLACK) - anchors[:, 0])
+        personal = anchors[:, 1] + self.gain_ * (fusion.predict(scores, SLACK) - anchors[:, 0])
         value = np.where(is_personal, self._bounded(personal), fusion.predict(scores))
         widths = self.half_widths_
         # A personal frame scatters about its trial as any frame does.
@@ -136,9 +137,10 @@ class LoadEstimator(RowEstimator):
             "value": value,
             "low": low,
             "high": value + half_width,
+            "bound": bounds(value, half_width, self.range_),
             "is_personal": is_personal,
         }
-        return pd.DataFrame(columns, index=rows.index)
+        return pd.DataFrame(columns, index=rows.index).astype({"bound": "str"})
 
     def _scorer(self) -> FrameScorer:
         return FrameScorer(self.preset, self.step, self.factors)
@@ -173,6 +175,15 @@ class LoadEstimator(RowEstimator):
 
     def _bounded(self, values: np.ndarray) -> np.ndarray:
         return values if self.preset == "paper" else np.clip(values, *self.range_)
+
+
+def bounds(value: np.ndarray, half_width: np.ndarray, trained: tuple[float, float]) -> np.ndarray:
+    """'at least' or 'at most' for an estimate at an end of the trained range, since a load beyond
+    that end would read the same. Estimates shrink towards the middle, so an end is its outer
+    quarter, where the interval reaches the limit."""
+    reach = np.minimum(half_width, _END_SHARE * (trained[1] - trained[0])) + 1e-9
+    ends = [value >= trained[1] - reach, value <= trained[0] + reach]
+    return np.select(ends, ["at least", "at most"], np.array(None))
 
 
 def _wearers(rows: pd.DataFrame) -> list[str]:

@@ -31,6 +31,13 @@ class Moments:
         total = np.sum([part.total for part in parts], axis=0)
         return cls(sum(part.count for part in parts), total, products, parts[0].origin)
 
+    def with_target(self, x: np.ndarray, y: np.ndarray) -> "Moments":
+        """For other labels of the same rows, without the features' products being summed again."""
+        y = y - self.origin[-1]
+        total, products = np.r_[self.total[:-1], y.sum()], self.products.copy()
+        products[-1] = products[:, -1] = np.r_[y @ x - y.sum() * self.origin[:-1], y @ y]
+        return Moments(self.count, total, products, self.origin)
+
     def select(self, columns: slice) -> "Moments":
         kept = np.r_[np.arange(len(self.total) - 1)[columns], -1]
         return Moments(

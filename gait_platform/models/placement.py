@@ -26,6 +26,8 @@ Classifier = Literal["discriminant", "knn", "naive_bayes", "svm"]
 STRIDES = 5  # averaged, and then voted over
 _SHRINKAGE = 0.1
 _MOUNTING_DEG = {True: 0.3, False: 2.5}  # with a reference stance, and without
+# How far a feature moves from one walk to the next, which the strides of one walk do not show.
+_DRIFT_SHARE, _CORRELATION_DRIFT = 0.05, 0.2
 _MOST_FOR_SVM = 3000  # strides; its cost grows with their square
 
 
@@ -39,7 +41,8 @@ class StrideClassifier(RowEstimator):
 
     `paper` selects among the paper's features. `default` keeps them all, with those that ignore
     the mounting. Its discriminant expects each sensor's angle to be off by `mounting_deg`, so it
-    leans on an angle only as far as that would survive putting the sensor on again.
+    leans on an angle only as far as that would survive putting the sensor on again. It expects the
+    other features to drift between walks, the less so the more walks it has to learn that from.
     A probability is the share of the votes.
     """
 
@@ -64,7 +67,8 @@ class StrideClassifier(RowEstimator):
         x = rows[self.columns_].to_numpy(float)
         self.fill_ = np.nanmedian(x, axis=0)
         self.classes_, codes = np.unique(np.asarray(y, str), return_inverse=True)
-        x = self._smoothed(x, trial_numbers(rows))
+        trials = trial_numbers(rows)
+        x = self._smoothed(x, trials)
         self.kept_ = np.arange(len(self.columns_))
         if self.preset == "paper":
             days = members(rows.groupby(["subject", "day"]).ngroup().to_numpy())
@@ -74,7 +78,7 @@ class StrideClassifier(RowEstimator):
         self.centre_, self.scale_ = x.mean(axis=0), np.maximum(x.std(axis=0), 1e-9)
         kind = self.classifier or ("knn" if self.preset == "paper" else "discriminant")
         every = 1 + len(x) // _MOST_FOR_SVM if kind == "svm" else 1
-        self.model_ = self._model(kind, len(x)).fit(
+        self.model_ = self._model(kind, len(x), (trials.max() + 1) / len(self.classes_)).fit(
             ((x - self.centre_) / self.scale_)[::every], codes[::every]
         )
         return self
@@ -101,7 +105,7 @@ class StrideClassifier(RowEstimator):
         sums = trailing_sum(x, trials, STRIDES)
         return sums[:, :-1] / sums[:, -1:]
 
-    def _model(self, kind: str, strides: int) -> BaseEstimator:
+    def _model(self, kind: str, strides: int, walks_per_class: float) -> BaseEstimator:
         if kind != "discriminant":
             others = {
                 "knn": KNeighborsClassifier(min(3, strides), algorithm="brute"),
@@ -111,7 +115,13 @@ class StrideClassifier(RowEstimator):
             return others[kind]
         names = np.array(self.columns_)[self.kept_]
         offsets = np.array([np.isin(names, offset_columns(s, p)) for s in TRUNK for p in PLANES])
-        return Discriminant(offsets * self.mounting_deg_ / self.scale_)
+        drift = np.select(
+            [offsets.any(axis=0), np.char.endswith(names, "correlation")],
+            [0, _CORRELATION_DRIFT],
+            _DRIFT_SHARE * self.centre_,
+        )
+        nuisance = [offsets * self.mounting_deg_, np.diag(drift / np.sqrt(walks_per_class))]
+        return Discriminant(np.vstack(nuisance) / self.scale_)
 
 
 class Discriminant(BaseEstimator):

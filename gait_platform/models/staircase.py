@@ -36,10 +36,11 @@ class GaussianStaircase(BaseEstimator):
 
     def fit_parts(self, parts: list[np.ndarray], y: np.ndarray, moments: Moments) -> Self:
         """For frames that lie in several arrays, and whose moments are known already."""
-        self._fit_components(moments)
-        return self._fit_sides(parts, y)
+        self.fit_components(moments)
+        return self.fit_sides(parts, y)
 
-    def _fit_sides(self, parts: list[np.ndarray], y: np.ndarray) -> Self:
+    def fit_sides(self, parts: list[np.ndarray], y: np.ndarray) -> Self:
+        """After `fit_components`: the part that depends on the labels."""
         order = np.argsort(y, kind="stable")
         scores, y = np.vstack([x @ self.projection_ for x in parts]).take(order, axis=0), y[order]
         scores -= self.offset_
@@ -82,7 +83,7 @@ class GaussianStaircase(BaseEstimator):
         """Each frame's log-likelihood ratio of high to low."""
         return np.diff(self.log_likelihoods(x))[:, 0]
 
-    def _fit_components(self, moments: Moments) -> None:
+    def fit_components(self, moments: Moments) -> None:
         covariance = moments.covariance[:-1, :-1]
         scale = inverse_spread(covariance) if self.standardise else np.ones(len(covariance))
         variances, axes = np.linalg.eigh(covariance * scale * scale[:, None])

@@ -8,7 +8,7 @@ import dagster as dg
 import pandas as pd
 
 from gait_platform.analyses.base import Analysis
-from gait_platform.pipeline import promotion, reporting
+from gait_platform.pipeline import reporting
 from gait_platform.pipeline.publishing import check_tables, publish_tables
 from gait_platform.pipeline.scoring import Scoring
 from gait_platform.pipeline.stages import STAGES, stage_name
@@ -55,7 +55,7 @@ def analysis_assets(study: str, name: str, analysis: Analysis) -> list[dg.Assets
     tables, features = dg.AssetKey([study, "tables"]), stage_name(analysis.features)
     own_features = [] if STAGES[features].is_published else [dg.AssetKey([study, features])]
     lenders = [dg.AssetKey([other, "tables"]) for other in {*analysis.other_studies} - {study}]
-    about = "Its held-out error is below the trivial guess's, where the study can show that."
+    about = "It beats the best constant, and passes the permutation test where the study allows."
 
     @dg.asset(
         key=keys["model"],
@@ -74,11 +74,13 @@ def analysis_assets(study: str, name: str, analysis: Analysis) -> list[dg.Assets
         except Exception:
             reporting.write_report(work, study, name)  # the champion goes on scoring
             raise
-        beats, why = promotion.against_trivial(version.evidence)
+        evidence = version.evidence
         return dg.MaterializeResult(
             data_version=dg.DataVersion(version.tags["fingerprint"]),
             metadata=_model_metadata(work, version) | {"retrained": (study, name) in work.trained},
-            check_results=[dg.AssetCheckResult(passed=beats is not False, description=why)],
+            check_results=[
+                dg.AssetCheckResult(passed=not evidence.is_failed, description=evidence.reason)
+            ],
         )
 
     @dg.asset(
@@ -90,8 +92,10 @@ def analysis_assets(study: str, name: str, analysis: Analysis) -> list[dg.Assets
     )
     def predictions(work: dg.ResourceParam[Work]) -> dg.MaterializeResult:
         entry = Scoring(work, study, name).publish()
+        summary = entry.summary()
         return dg.MaterializeResult(
-            data_version=dg.DataVersion(entry.fingerprint), metadata=entry.summary()
+            data_version=dg.DataVersion(entry.fingerprint),
+            metadata=summary | {"notes": "\n".join(summary["notes"])},
         )
 
     @dg.asset(
@@ -134,7 +138,7 @@ def _model_metadata(work: Work, version: Version) -> dict[str, Any]:
             f"{r.protocol} {r.metric}": float(r.value)
             for r in metrics[metrics["is_headline"]].itertuples()
         },
-        **{tag: version.tags[tag] for tag in ("data", "promotion", "reason")},
+        **{tag: version.tags[tag] for tag in ("data", "evidence", "promotion", "reason")},
         "mlflow": _in_mlflow(work, f"#/models/{version.name}/versions/{version.number}"),
     }
 

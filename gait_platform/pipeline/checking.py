@@ -1,28 +1,42 @@
-"""Finds every problem in a study's folder, with no home."""
+"""Finds every problem in a study's folder, and audits its analyses' designs, with no home."""
 
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from gait_platform.analyses import configure
 from gait_platform.analyses.base import Analysis
+from gait_platform.analyses.results import Dataset
 from gait_platform.errors import RecordingError
+from gait_platform.pipeline.auditing import audit
 from gait_platform.pipeline.dating import days_of, split
 from gait_platform.pipeline.ingesting import ingest_dated
 from gait_platform.pipeline.work import Progress
+from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.store.lake import stack
 from gait_platform.study import Study
 from gait_platform.study.loading import load_study_as_far_as_possible
-from gait_platform.study.model import Trial
+from gait_platform.study.model import TRIAL_KEY, Trial
 from gait_platform.study.recordings import TrialFiles
+
+_AUDITED = ["start_s", "stride_s", "is_walking"]  # of a feature table's columns
 
 
 @dataclass
 class Findings:
-    """A mistake stops a run, a refusal leaves a recording out, and a warning does neither."""
+    """A mistake stops a run, a refusal leaves a recording out, and a warning does neither.
+
+    `designs` says for each analysis what it can be trained on.
+    """
 
     trials: int = 0
     mistakes: list[str] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    designs: list[str] = field(default_factory=list)
 
 
 def check_study(folder: Path, progress: Progress = lambda *_: None) -> Findings:
@@ -31,29 +45,79 @@ def check_study(folder: Path, progress: Progress = lambda *_: None) -> Findings:
     if study is None:
         return found
     found.warnings += study.warnings
-    for name, analysis in configure(study, found.mistakes).items():
+    analyses, listed = configure(study, found.mistakes), len(study.trials)
+    study = _dated(study)
+    training = {}
+    for name, analysis in analyses.items():
         if not analysis.FEATURES.is_possible(study.config.sensors):
             found.warnings.append(f"{name} cannot be trained: it needs {analysis.FEATURES.needs}.")
-        elif not found.mistakes and not _has_labels(study, analysis):
-            found.warnings.append(f"{name} cannot be trained: no trial has its label yet.")
-    for done, trial in enumerate(study.trials, 1):
-        for part in [trial] if trial.day else split(trial, days_of(folder, study.config, trial)):
-            _read(study, part, found)
-        progress("reading trials", done, len(study.trials))
+        elif not found.mistakes:
+            trials = analysis.trial_table(study)
+            if len(trials := trials[analysis.is_training(trials)].reset_index(drop=True)):
+                training[name] = trials
+            else:
+                found.warnings.append(f"{name} cannot be trained: no trial has its label yet.")
+    _read_and_audit(
+        study, {name: (analyses[name], t) for name, t in training.items()}, found, progress
+    )
     refusals, warnings = (list(dict.fromkeys(own)) for own in (found.refusals, found.warnings))
-    return replace(found, trials=len(study.trials), refusals=refusals, warnings=warnings)
+    return replace(found, trials=listed, refusals=refusals, warnings=warnings)
 
 
-def _has_labels(study: Study, analysis: Analysis) -> bool:
-    is_dated = all(trial.day for trial in study.trials)  # else a first day is not known yet
-    return not is_dated or bool(analysis.is_training(analysis.trial_table(study)).any())
+def _dated(study: Study) -> Study:
+    parts = [
+        part
+        for trial in study.trials
+        for part in (
+            [trial] if trial.day else split(trial, days_of(study.folder, study.config, trial))
+        )
+    ]
+    return replace(study, trials=sorted(parts, key=lambda trial: trial.key))
 
 
-def _read(study: Study, trial: Trial, found: Findings) -> None:
-    files = TrialFiles(study.folder, study.config, trial)
+def _read_and_audit(
+    study: Study,
+    training: dict[str, tuple[Analysis, pd.DataFrame]],
+    found: Findings,
+    progress: Progress,
+) -> None:
+    """One subject-day at a time. Only those with a trial to train on get their features."""
+    recordings: list[dict[str, Any]] = []
+    bouts, done = [], 0
+    rows: dict[str, list[pd.DataFrame]] = {name: [] for name in training}
+    for (subject, day), group in groupby(study.trials, lambda trial: trial.key[:2]):
+        trials = list(group)
+        keys = [dict(zip(TRIAL_KEY, (study.name, *t.key), strict=True)) for t in trials]
+        read = [
+            _read(study, t, key, recordings, found) for t, key in zip(trials, keys, strict=True)
+        ]
+        for name, (analysis, wanted) in training.items():
+            if ((wanted["subject"] == subject) & (wanted["day"] == day)).any():
+                tables = zip(analysis.features.of_day(read), read, keys, strict=True)
+                for table, trial, key in tables:
+                    rows[name].append(table.filter(_AUDITED).assign(**key))
+                    bouts.append(trial.walking_bouts[:1].assign(**key))
+        progress("reading trials", done := done + len(trials), len(study.trials))
+    for name, (analysis, wanted) in training.items():
+        data = Dataset(wanted, stack(rows[name]).merge(wanted, on=TRIAL_KEY))
+        result = audit(analysis, [study], data, pd.DataFrame(recordings), stack(bouts))
+        name += ", without its other `studies`" * bool({*analysis.other_studies} - {study.name})
+        found.designs.append(f"{name}: {result.summary}")
+        found.warnings += [f"{name}: {warning}" for warning in result.warnings]
+
+
+def _read(
+    study: Study, trial: Trial, key: dict[str, str], rows: list[dict[str, Any]], found: Findings
+) -> SegmentedTrial:
+    files, recordings = TrialFiles(study.folder, study.config, trial), {}
     for sensor, name in trial.files.items():
         try:
-            warnings = ingest_dated(files, sensor).warnings
-            found.warnings += [f"{study.folder / name}: {warning}" for warning in warnings]
+            ingested = ingest_dated(files, sensor)
         except RecordingError as error:
             found.refusals.append(f"{study.folder / name}: {error}")
+            rows.append(key | {"status": "refused"})
+            continue
+        found.warnings += [f"{study.folder / name}: {warning}" for warning in ingested.warnings]
+        recordings[sensor] = ingested.recording
+        rows.append(key | {"status": "ok", "started_at": files.started_at(sensor)})
+    return SegmentedTrial(recordings, trial.is_reference)

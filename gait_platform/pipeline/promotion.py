@@ -1,35 +1,44 @@
 """Whether a new version takes the champion's place."""
 
-import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import fmean
 
-from gait_platform.analyses.results import Evidence
 from gait_platform.errors import count
+from gait_platform.evaluation.evidence import Evidence
+from gait_platform.store import format_1
 from gait_platform.store.registry import Registry, Version
 
-FEWEST_UNSEEN = 5  # subjects or days; an interval on fewer proves nothing
-MARGIN = 0.1  # of the trivial guess's error
+MARGIN = 0.1  # of the constant's error
 
 
 @dataclass(frozen=True)
 class Decision:
     is_promoted: bool
-    is_proven: bool
     reason: str
 
 
-def decide(new: Evidence, champion: Evidence | None, champion_is_proven: bool = False) -> Decision:
-    """Each version's errors are against the labels that it was trained with."""
-    is_proven, proof = against_trivial(new)
-    if is_proven is False:
-        return Decision(False, False, proof)
-    if champion is None:
-        return Decision(True, bool(is_proven), f"{proof} There was no champion to compare with.")
-    if champion_is_proven and not is_proven:
-        return Decision(False, False, f"{proof} An unproven version never replaces a proven one.")
-    is_no_worse, comparison = _against_champion(new, champion)
-    return Decision(is_no_worse, bool(is_proven), f"{proof} {comparison}")
+def decide(new: Evidence, champions: Mapping[int, Evidence]) -> Decision:
+    """`champions` holds the champion and then those before it, by version.
+
+    The new version must be no worse than any of them, so that small losses cannot add up. Each
+    version's errors are against the labels that it was trained with.
+    """
+    if new.false_alarms is not None:
+        return _against_last_baseline(new, next(iter(champions.values()), None))
+    if new.is_failed:
+        return Decision(False, new.reason)
+    if not new.is_proven and any(own.is_proven for own in champions.values()):
+        return Decision(False, f"{new.reason} An unproven version never replaces a proven one.")
+    comparisons = [
+        _against(new, own, number)
+        for number, own in champions.items()
+        if own.is_proven == new.is_proven and own.held_out == new.held_out
+    ]
+    if not comparisons:
+        return Decision(True, f"{new.reason} No champion had evidence to compare with.")
+    room, comparison = min(comparisons)
+    return Decision(room >= -1e-12, f"{new.reason} {comparison}")
 
 
 def settle(registry: Registry, version: Version) -> None:
@@ -39,49 +48,62 @@ def settle(registry: Registry, version: Version) -> None:
     champion = registry.champion()
     is_promoted = champion is not None and champion.number == version.number  # and then cut off
     if not is_promoted:
-        if champion and champion.tags["question"] == version.tags["question"]:
-            decision = decide(version.evidence, champion.evidence, is_proven(champion))
-        else:
-            decision = decide(version.evidence, None)
-        proof = "proven" if decision.is_proven else "unproven"
-        registry.tag(version, {"evidence": proof, "reason": decision.reason})
+        rivals = [
+            own
+            for own in registry.line_of(champion)
+            if own.tags["question"] == version.tags["question"]
+        ]
+        decision = decide(version.evidence, {v.number: v.evidence for v in rivals if v.is_tested})
+        tags = {"evidence": version.standing, "reason": decision.reason}
         if is_promoted := decision.is_promoted:
+            tags["replaced"] = str(rivals[0].number) if rivals else ""
+        registry.tag(version, tags)
+        if is_promoted:
             registry.promote(version)
     registry.tag(version, {"promotion": "promoted" if is_promoted else "not promoted"})
 
 
-def is_proven(version: Version) -> bool:
-    return version.tags.get("evidence") == "proven"
+def withdraw_old_proofs(registry: Registry) -> None:
+    """Once for each version of format 1. A champion stays unless it loses to the constant."""
+    for version in registry.versions(code_version=format_1.CODE_VERSION):
+        if version.tags.get("reason") != format_1.UNTESTED:
+            champion = registry.champion()
+            if champion and champion.number == version.number and version.evidence.skill <= 0:
+                registry.demote()
+            registry.tag(version, {"evidence": "unproven", "reason": format_1.UNTESTED})
 
 
-def against_trivial(new: Evidence) -> tuple[bool | None, str]:
-    """None where the study cannot show it either way."""
-    if new.trivial is None or new.error is None:
-        return None, "It is unproven, as it has no test against a trivial guess."
-    unseen = count(new.unseen, f"unseen {new.unseen_name}")
-    if new.unseen < FEWEST_UNSEEN or not math.isfinite(new.error.high):
-        return (
-            None,
-            f"It is unproven, as it was tested on {unseen} and proof takes {FEWEST_UNSEEN}.",
-        )
-    is_better = bool(new.error.high < new.trivial)
-    return is_better, (
-        f"On {unseen} its {new.measure} is {new.error.value:.3g} (95% interval up to "
-        f"{new.error.high:.3g}), which {'beats' if is_better else 'does not clearly beat'} "
-        f"the trivial guess's {new.trivial:.3g}."
-    )
-
-
-def _against_champion(new: Evidence, champion: Evidence) -> tuple[bool, str]:
+def _against(new: Evidence, champion: Evidence, number: int) -> tuple[float, str]:
+    """By how much skill the new version clears the margin, and that in words."""
     shared = sorted(new.errors.keys() & champion.errors.keys())
-    if not shared:
-        return True, "It shares no held-out result with the champion."
-    ours, theirs = (fmean(own.errors[key] for key in shared) for own in (new, champion))
-    margin = MARGIN * (champion.trivial or 0)
-    is_no_worse = ours <= theirs + margin + 1e-12
-    cases = count(len(shared), "subject" if new.trivial is None else "trial")
-    return is_no_worse, (
-        f"On the {cases} it shares with the champion, its {new.measure} is {ours:.3g} against "
-        f"{theirs:.3g}: {'no worse' if is_no_worse else 'worse'}"
-        + (f", given a margin of {margin:.3g}." if margin else ".")
+    if 2 * len(shared) >= len(champion.errors):
+        ours, theirs = (fmean(own.errors[key] for key in shared) for own in (new, champion))
+        scale = champion.constant or 1
+        room = MARGIN + (theirs - ours) / scale
+        figures = (
+            f"On the {count(len(shared), 'trial')} it shares with version {number}, its "
+            f"{new.measure} is {ours:.3g} against {theirs:.3g}"
+        )
+        margin = f"{MARGIN * scale:.3g}"
+    else:
+        room, margin = MARGIN + new.skill - champion.skill, f"{100 * MARGIN:g} points"
+        figures = (
+            f"It shares too few trials with version {number} to compare them. It saves "
+            f"{new.skill:.0%} of the constant's error, against {champion.skill:.0%}"
+        )
+    verdict = "no worse" if room >= -1e-12 else "worse"
+    return room, f"{figures}: {verdict} than the best champion, given a margin of {margin}."
+
+
+def _against_last_baseline(new: Evidence, champion: Evidence | None) -> Decision:
+    """A personal baseline predicts no label, so labels evaluate it and do not decide."""
+    ours, theirs = new.false_alarms or {}, (champion and champion.false_alarms) or {}
+    if not (shared := sorted(ours.keys() & theirs.keys())):
+        return Decision(True, f"{new.reason} No champion had false alarms to compare with.")
+    now, before = (fmean(rates[name] for name in shared) for rates in (ours, theirs))
+    is_no_worse = now <= before + 1e-12
+    return Decision(
+        is_no_worse,
+        f"{new.reason} On the {count(len(shared), 'subject')} it shares with the champion, its "
+        f"false-alarm rate is {now:.3g} against {before:.3g}: {'no ' * is_no_worse}worse.",
     )

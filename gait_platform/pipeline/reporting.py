@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from gait_platform import __version__
-from gait_platform.analyses.results import Outcome
-from gait_platform.pipeline.promotion import is_proven
+from gait_platform.analyses.results import Dataset, Outcome
+from gait_platform.evaluation.audit import Audit
+from gait_platform.pipeline.auditing import audit
 from gait_platform.pipeline.scoring import Scoring
 from gait_platform.pipeline.stages import stage_name
-from gait_platform.pipeline.training import inputs_of, is_trained, training_problem
+from gait_platform.pipeline.training import feature_rows, inputs_of, is_trained, training_problem
 from gait_platform.pipeline.work import Work
 from gait_platform.reports.facts import Facts
 from gait_platform.reports.pages import analysis_page, index_page
@@ -81,7 +82,8 @@ def _standing(scoring: Scoring) -> dict[str, Any]:
         "promotion": latest and latest.tags.get("promotion"),
         "reason": latest and latest.tags.get("reason"),
         "champion": champion and champion.number,
-        "champion_is_proven": champion is not None and is_proven(champion),
+        "champion_standing": champion and champion.standing,
+        "evidence": champion.standing.split()[0] if champion else "none",
         "is_trained": is_trained(work, study, name, inputs),
         "problem": training_problem(work, study, name, inputs),
         "is_simulated": work.plan(study).study.config.simulated
@@ -93,14 +95,43 @@ def _fingerprint(scoring: Scoring, standing: dict[str, Any]) -> str:
     plan = scoring.work.plan(scoring.study)
     recordings = [entry.fingerprint for entry in plan.entries("recordings")]
     described = plan.study.config.description
-    return fingerprint(__version__, scoring.entry.fingerprint, standing, recordings, described)
+    rows = [trial.row for trial in plan.study.trials]  # their order is audited
+    return fingerprint(
+        __version__, scoring.entry.fingerprint, standing, recordings, described, rows
+    )
+
+
+def _audit(scoring: Scoring) -> Audit | None:
+    """Of the trials as they are now, so that it also says why a training failed."""
+    inputs = inputs_of(scoring.work, scoring.study, scoring.name)
+    days = set(inputs.trials[["study", "subject", "day"]].itertuples(index=False, name=None))
+    features, recordings, bouts = (
+        [
+            e
+            for plan in inputs.plans
+            for e in plan.entries(stage)
+            if (e.study, e.subject, e.day) in days
+        ]
+        for stage in (stage_name(scoring.analysis.features), "recordings", "walking_bouts")
+    )
+    if not recordings:
+        return None
+    return audit(
+        scoring.analysis,
+        [plan.study for plan in inputs.plans],
+        Dataset(inputs.trials, feature_rows(features, inputs.trials)),
+        *(stack([entry.read(entry.stage) for entry in own]) for own in (recordings, bouts)),
+    )
 
 
 def _facts(scoring: Scoring, standing: dict[str, Any]) -> Facts:
     plan, analysis = scoring.work.plan(scoring.study), scoring.analysis
-    tables = {name: scoring.entry.read(name) for name in scoring.entry.summary()}
+    summary = scoring.entry.summary()
+    notes, tables = summary.pop("notes"), {name: scoring.entry.read(name) for name in summary}
     bouts = [entry.read("walking_bouts") for entry in plan.entries("walking_bouts")]
     evaluation = scoring.latest.evaluation() if scoring.latest and bouts else None
+    is_readable = scoring.latest and scoring.latest.tags["code_version"] == str(analysis.VERSION)
+    outcome = Outcome(evaluation, scoring.trials, tables) if evaluation and is_readable else None
     with_features = {
         (entry.subject, entry.day, trial)
         for entry in plan.entries(stage_name(analysis.features))
@@ -110,8 +141,10 @@ def _facts(scoring: Scoring, standing: dict[str, Any]) -> Facts:
         study=plan.study,
         name=scoring.name,
         analysis=analysis,
-        report=analysis.report(Outcome(evaluation, scoring.trials, tables)) if evaluation else None,
-        notes=evaluation.notes if evaluation else [],
+        report=analysis.report(outcome) if outcome else None,
+        evaluation=evaluation,
+        audit=_audit(scoring),
+        notes=notes,
         standing=standing,
         tables=tables,
         recordings=stack([entry.read("recordings") for entry in plan.entries("recordings")]),

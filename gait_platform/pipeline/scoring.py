@@ -6,7 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from gait_platform.analyses.base import Analysis
-from gait_platform.analyses.results import Tables, is_among
+from gait_platform.analyses.results import Findings, Scored, Tables, is_among
 from gait_platform.pipeline.computing import ensure
 from gait_platform.pipeline.stages import stage_name
 from gait_platform.pipeline.training import feature_rows, trial_fingerprints
@@ -39,9 +39,7 @@ class Scoring:
 
     @cached_property
     def latest(self) -> Version | None:
-        latest = self._if_relevant(self.work.registry(self.study, self.name).latest())
-        is_readable = latest and latest.tags["code_version"] == str(self.analysis.VERSION)
-        return latest if is_readable else None
+        return self._if_relevant(self.work.registry(self.study, self.name).latest())
 
     @cached_property
     def champion(self) -> Version | None:
@@ -64,7 +62,9 @@ class Scoring:
     def publish(self) -> Entry:
         if not self.entry.exists():
             with self.entry.writing() as draft, single_thread():
-                for name, table in (self._tables() if self.latest or self.champion else {}).items():
+                found = self._results() if self.latest or self.champion else Findings({})
+                draft.summary["notes"] = found.notes
+                for name, table in found.tables.items():
                     draft.write(name, table.assign(study=self.study, analysis=self.name))
                     draft.summary[name] = len(table)
         warehouse.publish_analysis(self.work.home, self.entry)
@@ -78,19 +78,30 @@ class Scoring:
         """A model is fed the features that it was trained on."""
         return stage_name(self.analysis.FEATURES.with_preset(version.card["settings"]["preset"]))
 
-    def _tables(self) -> Tables:
-        """Findings rest on the champion alone, so a version turned down raises no alert."""
-        tables = self._predictions(self.latest)
-        trusted = tables if self.latest == self.champion else self._predictions(self.champion)
-        entries = self.work.plan(self.study).entries("walking_bouts")
-        if entries:
-            bouts = stack([entry.read("walking_bouts") for entry in entries])
-            tables |= self.analysis.findings(self.trials, trusted | {"walking_bouts": bouts})
+    def _results(self) -> Findings:
+        """Findings rest on the champion alone, so a rejected version raises no alert."""
+        tables, notes, champion = self._predictions(self.latest), [], self.champion
+        trusted = tables if self.latest == champion else self._predictions(champion)
+        plan = self.work.plan(self.study)
+        if entries := plan.entries("walking_bouts"):
+            summaries = {(e.subject, e.day): e.summary() for e in plan.entries("recordings")}
+            read = [day for day, own in summaries.items() if own["rows"] > len(own["refused"])]
+            is_read = pd.MultiIndex.from_frame(self.trials[["subject", "day"]]).isin(read)
+            scored = Scored(
+                self.trials.assign(is_read=is_read),
+                stack([entry.read("walking_bouts") for entry in entries]),
+                trusted["predictions"],
+                trusted["frame_predictions"],
+                champion.evaluation() if champion else None,
+                champion is not None and champion.is_simulated,
+            )
+            found = self.analysis.findings(scored)
+            tables, notes = tables | found.tables, found.notes
         if self.latest:
             tables["metrics"] = self.latest.evaluation().metrics.assign(
                 model_version=self.latest.number, is_simulated=self.latest.is_simulated
             )
-        return tables
+        return Findings(tables, notes)
 
     def _predictions(self, version: Version | None) -> Tables:
         """Its held-out ones for the trials that are as it saw them, and else the champion's."""
@@ -107,7 +118,9 @@ class Scoring:
         for number, name in enumerate(("predictions", "frame_predictions")):
             columns = list(sql_files("tables")[name].columns)
             rows = stack([part[number] for part in parts]).reindex(columns=columns)
-            texts = dict.fromkeys(["study", "subject", "day", "trial", "label", "level"], "str")
+            texts = dict.fromkeys(
+                ["study", "subject", "day", "trial", "label", "level", "bound"], "str"
+            )
             tables[name] = rows.astype(texts).assign(is_unfamiliar=rows["is_unfamiliar"].eq(True))
         return tables
 
@@ -124,4 +137,5 @@ class Scoring:
 
 
 def _marked(tables: list[pd.DataFrame], kind: str, version: Version) -> list[pd.DataFrame]:
-    return [table.assign(kind=kind, model_version=version.number) for table in tables]
+    marked = (version.evidence.with_level_standing(table) for table in tables)
+    return [table.assign(kind=kind, model_version=version.number) for table in marked]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Self
 from filelock import Timeout
 
 from gait_platform.pipeline.plan import Plan, make_plan
+from gait_platform.pipeline.promotion import withdraw_old_proofs
 from gait_platform.pipeline.workers import Workers
 from gait_platform.store import tracking
 from gait_platform.store.home import Home
@@ -41,6 +42,7 @@ class Work:
         self.ensured: set[tuple[str, str]] = set()  # by study and stage
         self._settle_s = self.settings.settle_s if waits_for_copies else 0
         self._plans: dict[str, Plan] = {}
+        self._registries: dict[tuple[str, str], Registry] = {}
         self._held = ExitStack()
 
     def __enter__(self) -> Self:
@@ -51,9 +53,13 @@ class Work:
             self.progress("waiting for another run in this home", 0, 1)
             lock.acquire()
             self.progress("waiting for another run in this home", 1, 1)
-        self._held.callback(lock.release)
-        self._held.callback(self.workers.close)
-        self.home.clear_drafts()
+        with ExitStack() as held:
+            held.callback(lock.release)
+            held.callback(self.workers.close)
+            self.home.clear_drafts()
+            if self.home.record.exists():
+                self.home.open()
+            self._held = held.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -68,7 +74,11 @@ class Work:
         return [problem for (own, _), problem in self.failures.items() if own == study]
 
     def registry(self, study: str, analysis: str) -> Registry:
-        return Registry(self.home, self._client, study, analysis)
+        if (study, analysis) not in self._registries:
+            registry = Registry(self.home, self._client, study, analysis)
+            withdraw_old_proofs(registry)
+            self._registries[study, analysis] = registry
+        return self._registries[study, analysis]
 
     @cached_property
     def _client(self) -> "MlflowClient":

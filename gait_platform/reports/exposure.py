@@ -1,5 +1,7 @@
 """The sections on what people did: alerts, and how much they carried each day."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,13 +9,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from gait_platform.analyses.presentation import charts
-from gait_platform.analyses.presentation.blocks import Block, Section, number, words
+from gait_platform.analyses.presentation.blocks import MISSING, Block, Section, number, words
 from gait_platform.reports.facts import Facts
 from gait_platform.reports.tables import long_table
 
 _TIMELINES = 4
 _COLUMNS = {
     "minutes_walked": ("walked, min", 1),
+    "minutes_unscored": ("not scored, min", 1),
     "minutes_loaded": ("loaded, min", 1),
     "loaded_bouts": ("loaded bouts", 0),
     "mean_load": ("mean load", 1),
@@ -48,14 +51,21 @@ def daily(facts: Facts) -> Section | None:
     rows = [
         [day["subject"], day["day"]]
         + ([_modes(day["minutes_by_mode"])] if has_modes else [])
-        + [number(day[name], digits) for name, (_, digits) in shown.items()]
+        + [_cell(day, name, digits) for name, (_, digits) in shown.items()]
         for day in days.to_dict("records")
     ]
     header = ["subject", "day", *["minutes by class"] * has_modes, *header]
     frames = facts.tables["frame_predictions"]
     blocks: list[Block] = [_timeline(frames, unit)] if len(frames) else []
-    blocks += long_table("Each subject's days.", header, rows, 2 + has_modes)
+    caption = f"Each subject's days; {MISSING} was not measured."
+    caption += " In brackets is the 90% interval." * ("minutes_loaded_low" in days)
+    blocks += long_table(caption, header, rows, 2 + has_modes)
     return Section("Daily exposure", blocks)
+
+
+def _cell(day: dict[str, Any], name: str, digits: int) -> str:
+    low, high = (number(day.get(f"{name}_{end}"), 0) for end in ("low", "high"))
+    return number(day[name], digits) + f" ({low}–{high})" * (low != MISSING)
 
 
 def _modes(minutes: np.ndarray | None) -> str:

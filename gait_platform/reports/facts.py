@@ -7,19 +7,23 @@ import pandas as pd
 
 from gait_platform.analyses.base import Analysis
 from gait_platform.analyses.presentation.blocks import Report
-from gait_platform.analyses.results import Tables
+from gait_platform.analyses.results import Evaluation, Tables
+from gait_platform.evaluation.audit import Audit
 from gait_platform.study import Study
 
 
 @dataclass(frozen=True, eq=False)
 class Facts:
-    """`report` is the method's own part, which needs a trained version. `standing` tells of the
-    latest version and the champion. `tables` are the analysis's rows in the warehouse."""
+    """`report` is the method's own part, which needs a version trained by this release.
+    `standing` tells of the latest version and the champion, and `notes` of findings that are
+    switched off. `tables` are the analysis's rows in the warehouse."""
 
     study: Study
     name: str
     analysis: Analysis
     report: Report | None
+    evaluation: Evaluation | None
+    audit: Audit | None
     notes: list[str]
     standing: dict[str, Any]
     tables: Tables

@@ -7,7 +7,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from gait_platform import __version__
-from gait_platform.reports import exposure, provenance
+from gait_platform.reports import evidence, exposure, provenance
 from gait_platform.reports.facts import Facts
 
 _TEMPLATES = Environment(
@@ -25,23 +25,31 @@ _TEMPLATES.filters["base64"] = lambda content: base64.b64encode(content).decode(
 def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
     """The page, and the summary of it that the index shows."""
     report, problem = facts.report, facts.standing["problem"]
-    cautions = [*(report.cautions if report else ()), *facts.notes]
+    cautions = [
+        *evidence.cautions(facts),
+        *facts.notes,
+        *(report.cautions if report else ()),
+        *(facts.evaluation.notes if facts.evaluation else ()),
+    ]
     if report and problem:
         cautions.insert(0, f"These figures are of an earlier training. The last failed: {problem}")
     elif report and not facts.standing["is_trained"]:
         cautions.insert(0, "The training data have changed since these figures were measured.")
     untrained = f"It could not be trained: {problem}" if problem else "It is not trained yet."
+    if facts.evaluation and not report:
+        untrained = f"{facts.evaluation.evidence.reason} {untrained * bool(problem)}".strip()
     summary = {
         "title": facts.analysis.TITLE,
         "description": facts.study.config.description,
         "answer": report.answer if report else untrained,
         "status": provenance.status(facts.standing),
+        "notes": [*evidence.cautions(facts), *facts.notes],
         "alerts": Counter(alert.kind for alert in facts.rows("alerts")),
     }
     own = list(report.sections) if report else []
-    alerts = exposure.alerts(facts)
+    alerts, proof = exposure.alerts(facts), [evidence.proof(facts), evidence.design(facts)]
     sections = [
-        *([alerts, *own] if facts.analysis.IS_PERSONAL else [*own, alerts]),  # the answer first
+        *([alerts, *own, *proof] if facts.analysis.IS_PERSONAL else [*proof, *own, alerts]),
         exposure.daily(facts),
         provenance.data(facts),
         provenance.model(facts),

@@ -15,7 +15,7 @@ def status(standing: dict[str, Any]) -> str:
     latest, champion = standing["version"], standing["champion"]
     if champion is None:
         return f"version {latest} not promoted; no champion" if latest else "no model"
-    proof = "proven" if standing["champion_is_proven"] else "unproven"
+    proof = standing["champion_standing"]
     if latest in (None, champion):
         return f"version {champion} is champion, {proof}"
     fate = "rolled back" if standing["promotion"] == "promoted" else "not promoted"
@@ -32,7 +32,7 @@ def model(facts: Facts) -> Section:
         blocks.append(
             f"The figures above are those of version {standing['version']} of {study}.{facts.name} "
             f"in MLflow, which was {standing['promotion'] or 'not yet judged'}. "
-            f"{standing['reason'] or ''}"
+            f"{_comparison(facts)}"
         )
     blocks.append(
         f"Version {standing['champion']} is the champion: it scores every trial that has no "
@@ -46,6 +46,12 @@ def model(facts: Facts) -> Section:
         Folded("Settings, and how to query the results", [Listing(settings), Listing(query)])
     )
     return Section("The model", blocks)
+
+
+def _comparison(facts: Facts) -> str:
+    """The part of the promotion's reason that the section on evidence has not given."""
+    given = facts.evaluation.evidence.reason if facts.evaluation else ""
+    return str(facts.standing["reason"] or "").removeprefix(given)
 
 
 def data(facts: Facts) -> Section:

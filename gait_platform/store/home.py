@@ -1,5 +1,6 @@
 """The folder that holds everything derived, and the list of studies registered in it."""
 
+import errno
 import json
 import os
 import re
@@ -13,8 +14,8 @@ from filelock import BaseFileLock, FileLock
 from gait_platform.errors import GaitError, suggest
 from gait_platform.store.files import write_json
 
-# Raise it, and migrate in `Home.open`, with any change that an older home would not survive.
-FORMAT_VERSION = 1
+# Raise it, and add to `migration`, with any change that an older home would not survive.
+FORMAT_VERSION = 2
 
 
 class Home:
@@ -32,13 +33,18 @@ class Home:
         self.drafts = self.path / "drafts"
 
     def open(self) -> Self:
-        """Makes sure that there is a home here, and that this release can read it."""
+        """Makes sure that there is a home here, that this release can read it, and migrates it."""
         if not self.record.exists():
             raise GaitError(
                 f"{self.path} is not a home yet. Start one with `gait run STUDY_DIR` or "
                 "`gait demo`, or name another with --home or GAIT_HOME."
             )
-        self._read()
+        if self._read()["format_version"] < FORMAT_VERSION:
+            try:
+                self._migrate()
+            except OSError as error:  # a home that may only be read is read as it is
+                if error.errno not in (errno.EACCES, errno.EROFS):
+                    raise
         return self
 
     def create(self) -> Self:
@@ -87,6 +93,15 @@ class Home:
                 inside = folder.is_relative_to(self.path)
                 record["studies"][study] = str(folder.relative_to(self.path) if inside else folder)
             write_json(self.record, record)
+
+    def _migrate(self) -> None:
+        from gait_platform.store.migration import migrate
+
+        with self.lock("work"):
+            if self._read()["format_version"] < FORMAT_VERSION:  # unless another process just did
+                migrate(self)
+                with self.lock("record"):
+                    write_json(self.record, self._read() | {"format_version": FORMAT_VERSION})
 
     def _read(self) -> dict[str, Any]:
         try:

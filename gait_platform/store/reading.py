@@ -19,6 +19,10 @@ def open_warehouse(home: Path | str | None = None) -> duckdb.DuckDBPyConnection:
     path = Home(home).open().warehouse
     if not path.exists():
         raise GaitError(f"{path} is not there yet. Run `gait run` first.")
+    return read(path)
+
+
+def read(path: Path) -> duckdb.DuckDBPyConnection:
     try:
         return attach(path, read_only=True)
     except duckdb.Error:

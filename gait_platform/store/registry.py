@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gait_platform import __version__, models
-from gait_platform.analyses.results import Evaluation, Evidence
+from gait_platform.analyses.results import Evaluation, Tables
 from gait_platform.errors import GaitError
-from gait_platform.evaluation.metrics import Figure
+from gait_platform.evaluation.evidence import Evidence, standing
 from gait_platform.models.registered import RegisteredModel
-from gait_platform.store import tracking
+from gait_platform.store import format_1, tracking
 from gait_platform.store.home import Home
 from gait_platform.store.lake import read_table, write_table
 
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 CHAMPION = "champion"
 _OWN_TABLES = ("metrics", "trials", "frames")
+_LOGGED_VARIANTS = ("model", "baseline", "constant", "simple")
 _LIBRARIES = ("numpy", "pandas", "scikit-learn", "scipy", "skops")
 
 
@@ -56,21 +57,35 @@ class Version:
         return set(self._json("evaluation/trained_on.json"))
 
     @property
+    def is_tested(self) -> bool:
+        """Whether it was judged by the evidence tests, which format 1 did not have."""
+        return self.tags.get("code_version") != format_1.CODE_VERSION
+
+    @cached_property
     def evidence(self) -> Evidence:
         stored = self._json("evaluation/evidence.json")
-        return Evidence(**stored | {"error": stored["error"] and Figure(**stored["error"])})
+        if self.is_tested:
+            return Evidence.from_dict(stored)
+        return format_1.read_evidence(stored, self._details())
+
+    @property
+    def standing(self) -> str:
+        return standing(self.evidence.is_proven, self.is_simulated)
 
     def evaluation(self) -> Evaluation:
         folder = self.folder / "evaluation"
         own = {name: read_table(folder / f"{name}.parquet") for name in _OWN_TABLES}
-        details = {path.stem: read_table(path) for path in folder.glob("details/*.parquet")}
         notes = self._json("evaluation/notes.json")
-        return Evaluation(evidence=self.evidence, details=details, notes=notes, **own)
+        return Evaluation(evidence=self.evidence, details=self._details(), notes=notes, **own)
 
     def model(self) -> RegisteredModel:
         from mlflow import sklearn
 
         return sklearn.load_model((self.folder / "model").as_uri())
+
+    def _details(self) -> Tables:
+        paths = self.folder.glob("evaluation/details/*.parquet")
+        return {path.stem: read_table(path) for path in paths}
 
     def _json(self, name: str) -> Any:
         try:
@@ -93,6 +108,21 @@ class Registry:
             f"name = '{self.name}'", max_results=1, order_by=["version_number DESC"]
         )
         return self._version(found[0]) if found else None
+
+    def versions(self, **tags: str) -> list[Version]:
+        """Those with these tags."""
+        conditions = [f"name = '{self.name}'", *(f"tags.{k} = '{v}'" for k, v in tags.items())]
+        return [
+            self._version(v) for v in self.client.search_model_versions(" AND ".join(conditions))
+        ]
+
+    def line_of(self, champion: Version | None) -> list[Version]:
+        """The champion, the one that it replaced, and so on."""
+        known = {str(own.number): own for own in self.versions()} if champion else {}
+        line = [champion] if champion else []
+        while line and (before := known.pop(line[-1].tags.get("replaced", ""), None)):
+            line.append(before)
+        return line
 
     def champion(self) -> Version | None:
         found = self.client.search_registered_models(f"name = '{self.name}'")
@@ -123,10 +153,13 @@ class Registry:
     def promote(self, version: Version) -> None:
         self.client.set_registered_model_alias(self.name, CHAMPION, str(version.number))
 
+    def demote(self) -> None:
+        self.client.delete_registered_model_alias(self.name, CHAMPION)
+
     def retire(self) -> None:
         """The versions stay, but none is champion or counts as current any more."""
         if self.champion():
-            self.client.delete_registered_model_alias(self.name, CHAMPION)
+            self.demote()
         if latest := self.latest():
             self.tag(latest, {"fingerprint": "retired", "question": "retired"})
 
@@ -160,7 +193,7 @@ class Registry:
         figures = {
             re.sub(r"[^\w./-]+", "_", f"{row.protocol}/{row.variant}/{row.metric}"): row.value
             for row in evaluation.metrics.itertuples()
-            if row.variant in ("model", "baseline") and math.isfinite(row.value)
+            if row.variant in _LOGGED_VARIANTS and math.isfinite(row.value)
         }
         self.client.log_batch(
             run.run_id,

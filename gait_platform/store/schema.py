@@ -13,6 +13,13 @@ from duckdb import DuckDBPyConnection
 from gait_platform.store.files import BUNDLED
 
 _LABEL_TYPES = {"number": "DOUBLE", "flag": "BOOLEAN", "text": "VARCHAR"}
+_LABEL_COMMENT = "The label '{}'."
+_MAIN_COLUMNS = "FROM duckdb_columns() WHERE database_name = 'gait' AND schema_name = 'main'"
+_LABELS_OF_VIEWS = """
+    SELECT schema_name, list([coalesce(comment, ''), data_type] ORDER BY column_index)
+    FROM duckdb_columns()
+    WHERE table_name = 'trials' AND schema_name IN (SELECT study FROM _gait.published)
+    GROUP BY ALL"""
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,11 @@ class SqlFile:
     def columns(self) -> dict[str, str]:
         """Each column's comment."""
         return dict(re.findall(r"^ +(\w+) .*? -- (.+)$", self.text, re.MULTILINE))
+
+    @property
+    def definitions(self) -> list[str]:
+        """Each column's name and type."""
+        return re.findall(r"^ +(.*?)(?: NOT NULL)?,? +-- ", self.text, re.MULTILINE)
 
 
 @cache
@@ -46,6 +58,26 @@ def create_tables(connection: DuckDBPyConnection) -> None:
         connection.execute(table.text + _comments("TABLE", name, table.about, table.columns))
 
 
+def conform(connection: DuckDBPyConnection) -> None:
+    """Gives an older warehouse the tables and columns that it lacks. Its rows stay as they are."""
+    held = set(connection.execute(f"SELECT table_name, column_name {_MAIN_COLUMNS}").fetchall())
+    tables = sql_files("tables")
+    if held >= {(name, column) for name, table in tables.items() for column in table.columns}:
+        return
+    connection.begin()
+    labels = connection.execute(_LABELS_OF_VIEWS).fetchall()
+    for name, table in tables.items():
+        connection.execute(table.text.replace("CREATE TABLE", "CREATE TABLE IF NOT EXISTS", 1))
+        for definition in table.definitions:
+            connection.execute(f"ALTER TABLE {name} ADD COLUMN IF NOT EXISTS {definition}")
+        connection.execute(_comments("TABLE", name, table.about, table.columns))
+    kinds = {sql: kind for kind, sql in _LABEL_TYPES.items()}
+    for study, columns in labels:
+        named = ((re.fullmatch(_LABEL_COMMENT.format("(.*)"), c, re.DOTALL), t) for c, t in columns)
+        create_views(connection, study, {found[1]: kinds[sql] for found, sql in named if found})
+    connection.commit()
+
+
 def create_views(connection: DuckDBPyConnection, study: str, labels: Mapping[str, str]) -> None:
     """`labels` gives each label's type. They are joined on wherever a row is of a trial."""
     schema, is_own = identifier(study), f"study = {literal(study)}"
@@ -59,7 +91,7 @@ def create_views(connection: DuckDBPyConnection, study: str, labels: Mapping[str
                 column = label
                 while column in comments or (column != label and column in labels):
                     column = f"label_{column}"
-                comments[column] = f"The label '{label}'."
+                comments[column] = _LABEL_COMMENT.format(label)
                 value = f"max(value) FILTER (name = {literal(label)})"
                 typed[identifier(column)] = f"({value})::{_LABEL_TYPES[kind]}"
             query = f"""

@@ -18,7 +18,7 @@ from gait_platform.store import schema
 from gait_platform.store.files import put_in_place
 from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry
-from gait_platform.store.reading import attach, open_warehouse
+from gait_platform.store.reading import attach, open_warehouse, read
 
 _ROWS_BYTES_AT_ONCE = 16 * 2**20
 _CONVERSIONS = {
@@ -78,6 +78,16 @@ def publish_analysis(home: Home, entry: Entry) -> None:
         pass
 
 
+def upgrade(home: Home) -> None:
+    """Adds this release's tables and columns. One that cannot be read is left for a run."""
+    try:
+        read(home.warehouse).close()
+    except (GaitError, FileNotFoundError):
+        return
+    with _editing(home):
+        pass
+
+
 @contextmanager
 def _updating(
     home: Home, study: str, entries: Sequence[Entry], is_replaced: Callable[[str], bool]
@@ -112,6 +122,7 @@ def _editing(home: Home) -> Iterator[DuckDBPyConnection]:
     try:
         with _open_copy(home.warehouse, draft) as connection:
             connection.execute(f"SET temp_directory = {schema.literal(str(folder))}")
+            schema.conform(connection)
             yield connection
             connection.execute("CHECKPOINT gait")
         _log_of(home.warehouse).unlink(missing_ok=True)  # it would be replayed on the new file

@@ -43,6 +43,7 @@ def read_trials(sheet: Sheet, config: StudyConfig, problems: list[str]) -> list[
                 is_reference=_flag(own, "reference"),
                 labels={name: column[row] for name, column in labels.items() if column[row]},
                 origin=sheet.place(row),
+                row=row,
             )
             if trial.end_s is not None and trial.end_s <= trial.start_s:
                 raise ValueError("`end_s` must be later than `start_s`.")

@@ -15,7 +15,7 @@ class Trial:
     """`day` is an ISO date, or empty until the files' clock supplies it.
 
     `start_s` and `end_s` count from where the trial's files begin. `origin` is the place in the
-    study's files that lists the trial, for messages.
+    study's files that lists the trial, for messages, and `row` its row in trials.csv.
     """
 
     subject: str
@@ -27,6 +27,7 @@ class Trial:
     is_reference: bool = False
     labels: dict[str, str] = field(default_factory=dict)
     origin: str = ""
+    row: int | None = field(default=None, compare=False, repr=False)
 
     @property
     def key(self) -> tuple[str, str, str]:

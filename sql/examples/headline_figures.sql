@@ -1,8 +1,10 @@
--- Each analysis's headline figure, beside that of the trivial guess.
-SELECT study, analysis, protocol, metric, model.value, model.low, model.high,
-       trivial.value AS trivial, model.is_simulated
-FROM metrics AS model
-LEFT JOIN (FROM metrics WHERE variant = 'baseline') AS trivial
-    USING (study, analysis, protocol, metric)
+-- Each analysis's headline figure, beside its rivals and the people and trials behind it.
+SELECT study, analysis, protocol, model.metric, model.value, model.low, model.high,
+       max(other.value) FILTER (other.variant = 'constant' AND other.metric = model.metric) AS constant,
+       max(other.value) FILTER (other.variant = 'simple' AND other.metric = model.metric) AS simple,
+       max(other.value) FILTER (other.metric = 'subjects') AS subjects,
+       max(other.value) FILTER (other.metric = 'trials') AS trials,
+       model.is_simulated
+FROM metrics AS model JOIN metrics AS other USING (study, analysis, protocol)
 WHERE model.is_headline
-ORDER BY ALL;
+GROUP BY ALL ORDER BY ALL;

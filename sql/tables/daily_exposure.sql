@@ -4,14 +4,17 @@ CREATE TABLE daily_exposure (
     subject VARCHAR NOT NULL,             -- The person, as the study names them.
     day DATE,                             -- The local date; null where neither trials.csv nor the file gives one.
     analysis VARCHAR NOT NULL,            -- The analysis's name in study.yaml.
-    minutes_walked DOUBLE,                -- Minutes in walking bouts.
-    minutes_scored DOUBLE,                -- Minutes that the model scored, on input like its training data.
-    minutes_unfamiliar DOUBLE,            -- Minutes of input unlike its training data, which count in no column below.
-    minutes_loaded DOUBLE,                -- Minutes with a load; null where no class means unloaded.
-    loaded_bouts INTEGER,                 -- Loaded stretches of at least 10 s. A pause of over 2 minutes ends one.
-    mean_load DOUBLE,                     -- Mean estimate while loaded, in load_unit.
+    minutes_walked DOUBLE,                -- Minutes in walking bouts; null if no recording of the day could be read.
+    minutes_scored DOUBLE,                -- Minutes of walking that the model scored, on input like its training data.
+    minutes_unfamiliar DOUBLE,            -- Minutes of walking unlike its training data, which count towards no load or class.
+    minutes_loaded DOUBLE,                -- Scored minutes with a load, for an estimate weighted by the probability of one. Null if nothing was scored, or no unloaded walk was trained on.
+    loaded_bouts INTEGER,                 -- Stretches of at least 10 s that are more likely loaded than not. A pause of over 2 minutes ends one.
+    mean_load DOUBLE,                     -- Mean estimate over the loaded minutes, in load_unit; null if no frame is more likely loaded than not.
     peak_load DOUBLE,                     -- Highest estimate of any frame, in load_unit.
     load_unit VARCHAR,                    -- The target's unit.
     mean_load_pct DOUBLE,                 -- The mean load in percent of body mass.
-    minutes_by_mode MAP(VARCHAR, DOUBLE)  -- Minutes for each predicted class.
+    minutes_by_mode MAP(VARCHAR, DOUBLE), -- Scored minutes for each predicted class. insole_activity also counts strides outside walking, such as running.
+    minutes_unscored DOUBLE,              -- Minutes of walking with no prediction. With the scored and unfamiliar ones, they add up to minutes_walked.
+    minutes_loaded_low DOUBLE,            -- Lower end of the 90% interval of minutes_loaded; null for a classifier.
+    minutes_loaded_high DOUBLE            -- Upper end of that interval.
 );

@@ -13,8 +13,11 @@ CREATE TABLE frame_predictions (
     low DOUBLE,                -- Lower end of its 90% interval.
     high DOUBLE,               -- Upper end of its 90% interval.
     label VARCHAR,             -- The predicted class, or the side of an asymmetry.
-    level VARCHAR,             -- The predicted load level.
+    level VARCHAR,             -- The predicted load level; see is_level_proven.
     probability DOUBLE,        -- Of the label, from 0 to 1.
     si_std_change DOUBLE,      -- The symmetry index si_std minus the person's usual one.
-    is_unfamiliar BOOLEAN      -- Whether the input was unlike the training data. Held-out rows are false.
+    is_unfamiliar BOOLEAN,     -- Whether the input was unlike the training data. Held-out rows are false.
+    bound VARCHAR,             -- 'at least' or 'at most' where a load estimate is at an end of the trained range, so that the truth may lie beyond its interval.
+    is_personal BOOLEAN,       -- Whether the wearer's bias was removed from a load estimate.
+    is_level_proven BOOLEAN    -- Whether the model passed its own test of the level; null where there is no level.
 );

@@ -5,12 +5,14 @@ from typing import ClassVar
 import pandas as pd
 from pydantic import Field
 
+from gait_platform.analyses.asymmetry.evidence import design
 from gait_platform.analyses.asymmetry.protocol import evaluate
 from gait_platform.analyses.base import Analysis, Label, unit_of, with_first_day_as_baseline
 from gait_platform.analyses.exposure import DAY_KEY
 from gait_platform.analyses.presentation.blocks import Report
-from gait_platform.analyses.results import Dataset, Evaluation, Outcome, Tables, is_among
+from gait_platform.analyses.results import Dataset, Evaluation, Findings, Outcome, Scored, is_among
 from gait_platform.errors import count
+from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features import ASYMMETRY_FEATURES
 from gait_platform.features.table import FeatureTable
@@ -33,6 +35,7 @@ class Asymmetry(Analysis):
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "number", "baseline": "flag"}
     # Not the asymmetry itself: being unlike the baseline in that is the finding.
     TYPICAL_COLUMNS: ClassVar[list[str]] = ["left_autocorrelation", "right_autocorrelation"]
+    TRIAL_NEEDS: ClassVar[str] = "an accelerometer on each leg, and 20 s of unbroken walking"
 
     baseline: Label | None = None
     target: Label | None = None
@@ -56,8 +59,11 @@ class Asymmetry(Analysis):
             AsymmetryDetector(self.preset, self.feature_set, self.false_alarm_rate), data, map_folds
         )
 
-    def findings(self, trials: pd.DataFrame, scored: Tables) -> Tables:
-        walks = scored["predictions"]
+    def design(self, trials: pd.DataFrame) -> Relabellings:
+        return design(trials)
+
+    def findings(self, scored: Scored) -> Findings:
+        walks, trials = scored.predictions, scored.trials
         walks = walks[~is_among(walks, trials[trials["is_baseline"]])]
         alerts = []
         for key, own in walks.groupby(DAY_KEY):
@@ -67,7 +73,7 @@ class Asymmetry(Analysis):
                 evidence = worst["label"], worst["value"], worst["threshold"]
                 message = self._message(worst, len(over), len(own))
                 alerts.append((*key, "asymmetry", *evidence, message))
-        return {"alerts": pd.DataFrame(alerts, columns=_ALERT_COLUMNS)}
+        return Findings({"alerts": pd.DataFrame(alerts, columns=_ALERT_COLUMNS)})
 
     def report(self, outcome: Outcome) -> Report:
         from gait_platform.analyses.asymmetry.report import build

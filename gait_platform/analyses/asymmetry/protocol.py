@@ -1,5 +1,6 @@
 """The asymmetry paper's section 3.3, and each person's false alarms on held-out baseline walks."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 from math import comb
@@ -9,7 +10,8 @@ import pandas as pd
 from scipy import stats
 from sklearn.base import clone
 
-from gait_platform.analyses.results import Dataset, Evaluation, Evidence, Tables
+from gait_platform.analyses.asymmetry.evidence import evidence_of
+from gait_platform.analyses.results import Dataset, Evaluation, Tables
 from gait_platform.errors import TrainingError
 from gait_platform.evaluation.metrics import Metrics, auc, mean_over
 from gait_platform.evaluation.splits import FoldMap
@@ -48,8 +50,9 @@ def evaluate(
     alarms = pd.concat([usual, normal], ignore_index=True).dropna(subset="threshold")
     is_alarm = alarms["value"] > alarms["threshold"]
 
-    metrics = _metrics(aucs, is_alarm, alarms["subject"], model)
-    evidence = Evidence("false-alarm rate", is_alarm.groupby(alarms["subject"]).mean().to_dict())
+    metrics = _metrics(aucs, alarms.assign(is_alarm=is_alarm), model, rows)
+    rates = is_alarm.groupby(alarms["subject"]).mean().to_dict()
+    evidence = replace(evidence_of(later, rows, metrics), false_alarms=rates)
     scored = model.predict_frames(rows[~rows["is_baseline"]])
     frames = rows.loc[scored.index, [*TRIAL_KEY, "start_s", "end_s"]].join(scored)
     details = {
@@ -58,20 +61,25 @@ def evaluate(
         "alarms": alarms[TRIAL_KEY].assign(is_alarm=is_alarm),
     }
     trials = pd.concat([usual, later], ignore_index=True)
-    return model, Evaluation(metrics, evidence, trials, frames, details, _notes(data, model))
+    return model, Evaluation(
+        metrics.table(), evidence, trials, frames, details, _notes(data, model)
+    )
 
 
 def _metrics(
-    aucs: pd.DataFrame, is_alarm: pd.Series, subjects: pd.Series, model: AsymmetryDetector
-) -> pd.DataFrame:
+    aucs: pd.DataFrame, alarms: pd.DataFrame, model: AsymmetryDetector, rows: pd.DataFrame
+) -> Metrics:
     """The headline is the best that the data allow: the AUC, else the false alarms."""
-    metrics = Metrics()
+    metrics, is_alarm, subjects = Metrics(), alarms["is_alarm"], alarms["subject"]
+    rows = rows[is_valid(rows, model.preset)]
     add, add_held_out = partial(metrics.add, PROTOCOL), partial(metrics.add, "held_out_baseline")
     three = aucs[aucs["trials"] == TRIALS_IN_BASELINE]
     used = three[three["feature_set"] == model.feature_set]
     if len(used):
         add("model", "auc", mean_over(used["auc"], used["subject"], 1), is_headline=True)
         add("baseline", "auc", 0.5)
+        add("constant", "auc", 0.5)
+        metrics.add_counts(PROTOCOL, rows[rows["subject"].isin(used["subject"])])
         for (number, level), own in three.groupby(["feature_set", "level"]):
             add(f"set {number} at {level:g}", "auc", mean_over(own["auc"], own["subject"], 1))
         for number, own in three.drop(used.index).groupby("feature_set"):
@@ -80,7 +88,9 @@ def _metrics(
         add_held_out("model", "false_alarm_rate", mean_over(is_alarm, subjects, 1), used.empty)
     people = len(model.backgrounds_)
     add_held_out("model", "people_with_baseline", people, used.empty and is_alarm.empty)
-    return metrics.table()
+    is_used = rows["is_baseline"] & rows["subject"].isin(model.backgrounds_)
+    metrics.add_counts("held_out_baseline", alarms if len(alarms) else rows[is_used])
+    return metrics
 
 
 def _baselines(model: AsymmetryDetector, rows: pd.DataFrame) -> pd.DataFrame:

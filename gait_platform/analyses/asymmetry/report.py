@@ -24,7 +24,7 @@ from gait_platform.analyses.presentation.blocks import (
 )
 from gait_platform.analyses.presentation.charts import chart, panels
 from gait_platform.analyses.results import Evaluation, Outcome, is_among
-from gait_platform.errors import count
+from gait_platform.errors import count, people_and_trials
 from gait_platform.models.asymmetry import FEWEST_FRAMES, FEWEST_TRIALS
 from gait_platform.models.background import FEATURE_SETS
 from gait_platform.study.model import TRIAL_KEY
@@ -40,15 +40,18 @@ def build(outcome: Outcome, feature_set: int, false_alarm_rate: float, unit: str
     watched = int(baselines["threshold"].notna().sum())
     detection = evaluation.figure(PROTOCOL, "model", "auc")
     alarms = evaluation.details["alarms"]["is_alarm"]
-    answer = (
+    scored = outcome.tables["predictions"]
+    answer = f"{people_and_trials(scored['subject'].nunique(), len(scored))} were scored. " + (
         f"For {alerts['subject'].nunique()} of the {count(watched, 'subject')} with a threshold, "
         "the balance between the feet departed from their own baseline on some day."
         if watched
-        else "Walks are scored against each person's baseline, but no alert can be raised: nobody "
-        f"has the {FEWEST_TRIALS} baseline trials that a threshold takes."
+        else f"So far no alert can be raised: nobody has the {FEWEST_TRIALS} baseline trials that "
+        "a threshold takes."
     )
     key_figures = [
-        KeyFigure(str(len(alerts)), "alerts", "one per person and day at most"),
+        KeyFigure(
+            str(len(alerts)) if watched else MISSING, "alerts", "one per person and day at most"
+        ),
         KeyFigure(
             f"{watched} of {len(subjects)}",
             "people with a threshold",
@@ -66,7 +69,8 @@ def build(outcome: Outcome, feature_set: int, false_alarm_rate: float, unit: str
     if detection:
         answer += (
             " Walks with a known asymmetry are told from usual ones with an AUC of "
-            f"{detection.value:.2f}; chance is 0.5."
+            f"{detection.value:.2f} ({evaluation.basis(PROTOCOL)}); chance is 0.5. "
+            f"{evaluation.evidence.conclusion}"
         )
         key_figures.append(
             KeyFigure(number(detection.value), "AUC over all levels", interval(detection, digits=2))

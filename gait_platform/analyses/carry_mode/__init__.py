@@ -26,6 +26,7 @@ class CarryMode(Classification):
     FEATURES: ClassVar[FeatureTable] = COORDINATION_FEATURES
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "text", "level": "text"}
     TYPICAL_COLUMNS: ClassVar[list[str]] = [name for name in PREDICTORS if name not in PHASES]
+    TRIAL_NEEDS: ClassVar[str] = "a trunk gyroscope, and 3 strides"
 
     level: Label | None = None
     trees: int = Field(500, ge=1, le=5000)

@@ -1,19 +1,21 @@
 """The carrying paper's ten-fold protocol, beside leave one subject out."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 from sklearn.base import clone
 
-from gait_platform.analyses.results import Evaluation, Evidence, Tables
+from gait_platform.analyses.carry_mode import evidence as weighing
+from gait_platform.analyses.results import Evaluation, Tables
 from gait_platform.errors import TrainingError
 from gait_platform.evaluation import splits
 from gait_platform.evaluation.classification import confusion
+from gait_platform.evaluation.evidence import NO_SUBJECT_HELD_OUT
 from gait_platform.evaluation.metrics import Metrics, accuracy, commonest
+from gait_platform.evaluation.rivals import PaceClassifier, constant_errors
 from gait_platform.evaluation.splits import FoldMap, Split
-from gait_platform.features.coordination import PREDICTORS
+from gait_platform.features.coordination import PREDICTORS, RANGES
 from gait_platform.models import CarryClassifier
 from gait_platform.models.carry import RECENT_CYCLES, at_trial_ends, update
 from gait_platform.models.rows import trial_numbers
@@ -50,18 +52,20 @@ def evaluate(
         _add_metrics(metrics, protocol, results[protocol], protocol == strictest)
     tables = results[strictest]
     trials = tables["trials"].query("variant == 'model'")
-    trivial = tables["trials"].query("variant == 'baseline'")
-    wrong, trivially_wrong = (own["label"] != own["target"] for own in (trials, trivial))
-    evidence = Evidence.of_trials(
-        "share of trials with the wrong mode", trials, wrong, trivially_wrong
+    evidence = weighing.evidence_of(
+        estimator, rows, tables["trials"], strictest != TEN_FOLD, map_folds
     )
+    evidence.add_p(metrics, strictest)
+    if evidence.level:
+        evidence.level.add_p(metrics, strictest, "level")
+    curve = weighing.curve_of(estimator, rows, map_folds)
     model = clone(estimator).fit(rows, rows[["target", "level"]])
     return model, Evaluation(
         metrics.table(),
-        replace(evidence, unseen=0) if strictest == TEN_FOLD else evidence,
+        evidence,
         trials[[*TRIAL_KEY, "label", "level", "probability"]].reset_index(drop=True),
         tables["frames"],
-        _details(model, trials, tables["beliefs"]),
+        _details(model, trials, tables["beliefs"]) | {"learning_curve": curve},
         [*notes, *_notes(rows, model, strictest)],
     )
 
@@ -77,6 +81,7 @@ def _fold(estimator: CarryClassifier, rows: pd.DataFrame, split: Split) -> Table
         "averaging": model.posteriors(shares, test, len(test), bayesian=False),
         **({"flat": _flat(model, train, test)} if model.levels_ else {}),
         "baseline": pd.DataFrame(usual, test.index),
+        "simple": _simple(train, test),
     }
     trials = [
         at_trial_ends(test, own.assign(variant=name, target=test.target, true_level=test.level))
@@ -90,6 +95,19 @@ def _fold(estimator: CarryClassifier, rows: pd.DataFrame, split: Split) -> Table
     recent = model.posteriors(shares, test, RECENT_CYCLES)
     frames = test[[*TRIAL_KEY, "start_s", "end_s"]].join(recent)
     return {"trials": pd.concat(trials), "frames": frames, "beliefs": beliefs}
+
+
+def _simple(train: pd.DataFrame, test: pd.DataFrame) -> pd.DataFrame:
+    """The rival that knows only the pace. Each cycle gets its trial's answer."""
+
+    def answers(known: pd.DataFrame, column: str) -> pd.Series | str:
+        if known.empty:
+            return ""
+        trials = PaceClassifier([RANGES]).fit(known, known[column]).predict_trials(test)
+        return test[TRIAL_KEY].join(trials.set_index(TRIAL_KEY), on=TRIAL_KEY)["label"]
+
+    levels = answers(train[train["level"] != ""], "level")
+    return pd.DataFrame({"label": answers(train, "target"), "level": levels})
 
 
 def _flat(model: CarryClassifier, train: pd.DataFrame, test: pd.DataFrame) -> pd.DataFrame:
@@ -110,6 +128,16 @@ def _add_metrics(metrics: Metrics, protocol: str, tables: Tables, is_headline: b
         if has_level.any():
             add("level_accuracy", accuracy(is_level[has_level], subjects[has_level]))
             add("overall_accuracy", accuracy(is_mode & (is_level | ~has_level), subjects))
+    trials = tables["trials"].query("variant == 'model'")
+    graded = trials[trials["true_level"] != ""]
+    truths = {"accuracy": trials["target"]}
+    if len(graded):
+        both = trials["target"] + "\n" + trials["true_level"]
+        truths |= {"level_accuracy": graded["true_level"], "overall_accuracy": both}
+    for metric, true in truths.items():
+        is_right = constant_errors(true) == 0
+        metrics.add(protocol, "constant", metric, accuracy(is_right, trials["subject"][true.index]))
+    metrics.add_counts(protocol, trials)
     beliefs = tables["beliefs"]
     cycles = beliefs[beliefs["belief"] > CONFIDENT].groupby(TRIAL_KEY)["cycle"].min()
     reached = len(cycles) / len(beliefs.drop_duplicates(TRIAL_KEY))
@@ -140,7 +168,7 @@ def _notes(rows: pd.DataFrame, model: CarryClassifier, strictest: str) -> Iterat
             f"were used; left out: {', '.join(missing)}."
         )
     if strictest == TEN_FOLD:
-        yield "No subject could be held out, so nothing shows how the model does on another person."
+        yield NO_SUBJECT_HELD_OUT
     graded = rows[rows["level"] != ""].drop_duplicates(TRIAL_KEY)
     counts = graded.value_counts(["target", "level"]).sort_index()
     for mode, level in counts.index[counts < 2]:

@@ -12,6 +12,7 @@ from gait_platform.analyses.presentation.blocks import (
     Report,
     Section,
     Table,
+    constant_figure,
     number,
     percent,
     share_figure,
@@ -25,7 +26,8 @@ _VARIANTS = {
     "model": "hierarchical, Bayesian updating",
     "averaging": "hierarchical, averaging",
     "flat": "flat, Bayesian updating",
-    "baseline": "commonest class",
+    "simple": "pace alone",
+    "constant": "commonest class",
 }
 _METRICS = {"accuracy": "mode", "level_accuracy": "level", "overall_accuracy": "mode and level"}
 _MOST_LINES = 40
@@ -34,20 +36,25 @@ _MOST_LINES = 40
 def build(outcome: Outcome, target: str) -> Report:
     evaluation = outcome.evaluation
     protocol, details = evaluation.headline["protocol"], evaluation.details
-    mode, both = (
-        evaluation.figure(protocol, "model", name) for name in ("accuracy", "overall_accuracy")
-    )
-    trivial = evaluation.value(protocol, "baseline", "accuracy")
+    evidence, mode = evaluation.evidence, evaluation.figure(protocol, "model", "accuracy")
+    constant, simple = (evaluation.value(protocol, v, "accuracy") for v in ("constant", "simple"))
     unseen = "walks" if protocol == TEN_FOLD else "people"
-    level = f", and both that and its level in {percent(both)}" if both else ""
     answer = (
-        f"On {unseen} it has not seen, the model gets {target} right in {percent(mode)} of trials"
-        f"{level}. Always naming the commonest class gets {percent(trivial)}."
+        f"Over {evidence.basis}, the model gets {target} right in {percent(mode)} of trials on "
+        f"{unseen} it has not seen. Always naming the commonest class gets {percent(constant)}. "
+        f"{evidence.conclusion}"
     )
+    if evidence.level:
+        ours, theirs = (
+            percent(evaluation.figure(protocol, variant, "level_accuracy"))
+            for variant in ("model", "constant")
+        )
+        verdict = "better than chance" if evidence.level.is_proven else "which is unproven"
+        answer += f" The level is right in {ours} against the commonest's {theirs}, {verdict}."
     reached = evaluation.value(protocol, "model", "share_reaching_90_pct")
     key_figures = [
         share_figure(mode, f"mode, unseen {unseen}"),
-        KeyFigure(percent(trivial), "commonest mode", "the figure to beat"),
+        constant_figure(constant, simple, "commonest mode"),
         share_figure(
             evaluation.figure(TEN_FOLD, "model", "accuracy"), "mode, the paper's ten-fold"
         ),

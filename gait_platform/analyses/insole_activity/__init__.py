@@ -22,6 +22,8 @@ class InsoleActivity(Classification):
     )
     FEATURES: ClassVar[FeatureTable] = INSOLE_FEATURES
     TYPICAL_COLUMNS: ClassVar[list[str]] = ["stride_s", *SIGNALS["both"]]
+    TRIAL_NEEDS: ClassVar[str] = "a force insole, and 3 strides"
+    COUNTS_RUNNING: ClassVar[bool] = True
 
     def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
         notes: list[str] = []

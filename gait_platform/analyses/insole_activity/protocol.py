@@ -1,7 +1,6 @@
 """The insole paper's comparison of classifiers, within each person and across people."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -9,11 +8,23 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from gait_platform.analyses.results import Evaluation, Evidence
+from gait_platform.analyses.results import Evaluation
 from gait_platform.errors import TrainingError
 from gait_platform.evaluation import splits
-from gait_platform.evaluation.classification import confusion, held_out_strides, stride_accuracy
+from gait_platform.evaluation.classification import (
+    QuickClassifier,
+    add_rivals,
+    beside_rivals,
+    confusion,
+    held_out_strides,
+    stride_accuracy,
+    trials_of,
+)
+from gait_platform.evaluation.evidence import NO_SUBJECT_HELD_OUT, Evidence
 from gait_platform.evaluation.metrics import Figure, Metrics
+from gait_platform.evaluation.permutation import permutation_test
+from gait_platform.evaluation.refitting import learning_curve, refitted, subject_groups
+from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.splits import FoldMap, Split
 from gait_platform.features.insole import ACCELERATION
 from gait_platform.models import ActivityClassifier
@@ -23,6 +34,7 @@ from gait_platform.study.model import TRIAL_KEY
 
 WITHIN = "within_subject"
 _LEARNED_SHARE = 2 / 3
+_SIZES = [["acc_max_m_s2"], ["force_max_n"]]
 
 
 def evaluate(
@@ -44,9 +56,10 @@ def evaluate(
         )
     metrics, strictest = Metrics(), next(iter(protocols))
     results = {name: held_out_strides(estimator, rows, found) for name, found in protocols.items()}
+    errors = {p: beside_rivals(own, rows, protocols[p], _SIZES) for p, own in results.items()}
     for protocol, strides in results.items():
         metrics.add(protocol, "model", "accuracy", stride_accuracy(strides), protocol == strictest)
-        metrics.add(protocol, "baseline", "accuracy", stride_accuracy(strides, "commonest"))
+        add_rivals(metrics, protocol, errors[protocol])
     compared = SIGNALS if has_acceleration else ["pressure"]
     jobs = list(product(protocols, CLASSIFIERS, compared))
     figures = map_folds(partial(_compare, estimator, rows, protocols), jobs)
@@ -54,15 +67,18 @@ def evaluate(
         metrics.add(protocol, f"{classifier} {signals}", "accuracy", figure)
 
     strides = results[strictest]
-    wrong, trivial = (strides[name] != strides["target"] for name in ("label", "commonest"))
-    evidence = Evidence.of_trials("share of strides misclassified", strides, wrong, trivial)
-    if strictest == WITHIN:  # nobody was unseen
-        evidence = replace(evidence, unseen=0)
-        notes.append(
-            "No subject could be held out, so nothing shows how the tree does on another person."
-        )
+    design, measure = Relabellings(trials_of(rows)), "share of strides misclassified"
+    quick = QuickClassifier(estimator, rows, design.trials)
+    if strictest == WITHIN:
+        evidence = Evidence.of(measure, errors[WITHIN], None, "stride", NO_SUBJECT_HELD_OUT)
+        notes.append(NO_SUBJECT_HELD_OUT)
+    else:
+        test = permutation_test(design, refitted(quick, subject_groups(design.trials)), map_folds)
+        evidence = Evidence.of(measure, errors[strictest], test)
+    evidence.add_p(metrics, strictest)
     model = clone(estimator).fit(rows, rows["target"])
     details = {
+        "learning_curve": learning_curve(quick, design.trials, design.observed, map_folds),
         "confusion": confusion(strides["target"], strides["label"]),
         "rules": pd.DataFrame({"text": [model.rules()]}),
     }

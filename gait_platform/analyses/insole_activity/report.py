@@ -2,11 +2,11 @@
 
 from gait_platform.analyses.insole_activity.protocol import WITHIN
 from gait_platform.analyses.presentation.blocks import (
-    KeyFigure,
     Listing,
     Report,
     Section,
     Table,
+    constant_figure,
     percent,
     share_figure,
     words,
@@ -29,18 +29,19 @@ def build(outcome: Outcome, target: str) -> Report:
     evaluation = outcome.evaluation
     protocol, counts = evaluation.headline["protocol"], evaluation.details["confusion"]
     figure = evaluation.figure(protocol, "model", "accuracy")
-    trivial = evaluation.value(protocol, "baseline", "accuracy")
+    constant = evaluation.value(protocol, "constant", "accuracy")
     unseen = "later strides of the same walks" if protocol == WITHIN else "people it has not seen"
     answer = (
-        f"On {unseen}, the classification tree gets {target} right for {percent(figure)} of "
-        f"strides. Always naming the commonest class gets {percent(trivial)}."
+        f"Over {evaluation.basis(protocol)}, the classification tree gets {target} right for "
+        f"{percent(figure)} of strides on {unseen}. Always naming the commonest class gets "
+        f"{percent(constant)}. {evaluation.evidence.conclusion}"
     )
     key_figures = [
         *([] if protocol == WITHIN else [share_figure(figure, "unseen people")]),
         share_figure(
             evaluation.figure(WITHIN, "model", "accuracy"), "within a person, as in the paper"
         ),
-        KeyFigure(percent(trivial), "commonest class", "the figure to beat"),
+        constant_figure(constant, evaluation.value(protocol, "simple", "accuracy")),
     ]
     rules = (
         "The tree fitted on all labelled strides (the paper's Figure 5). Follow the conditions "

@@ -9,14 +9,16 @@ from pydantic import Field
 
 from gait_platform.analyses.base import Analysis, Label, with_first_day_as_baseline
 from gait_platform.analyses.exposure import DAY_KEY
-from gait_platform.analyses.insole_weight.protocol import evaluate
+from gait_platform.analyses.insole_weight.protocol import design, evaluate
 from gait_platform.analyses.presentation.blocks import Report
-from gait_platform.analyses.results import Dataset, Evaluation, Outcome, Tables
+from gait_platform.analyses.results import Dataset, Evaluation, Findings, Outcome, Scored
+from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features import INSOLE_FEATURES
 from gait_platform.features.table import FeatureTable
 from gait_platform.models import WeightBaseline, weight_trend
 from gait_platform.models.rows import RowEstimator
+from gait_platform.models.weight import FEWEST_STRIDES
 from gait_platform.study import Study
 from gait_platform.study.labels import LabelType
 from gait_platform.study.model import TRIAL_KEY
@@ -37,6 +39,8 @@ class InsoleWeight(Analysis):
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "number", "baseline": "flag"}
     TYPICAL_COLUMNS: ClassVar[list[str]] = ["stride_s", "force_duration_s"]
     SCORING_SETTINGS: ClassVar[set[str]] = {"loss_kg", "false_alarm_rate"}
+    FEWEST_ROWS: ClassVar[int] = FEWEST_STRIDES
+    TRIAL_NEEDS: ClassVar[str] = f"a force insole, and {FEWEST_STRIDES} steady walking strides"
 
     baseline: Label | None = None
     target: Label | None = None
@@ -46,6 +50,10 @@ class InsoleWeight(Analysis):
     @property
     def question(self) -> str:
         return repr([self.method, self.FEATURES.version])  # the target only evaluates
+
+    @property
+    def needs_walking(self) -> bool:
+        return True
 
     def trial_table(self, study: Study) -> pd.DataFrame:
         trials = super().trial_table(study)
@@ -58,12 +66,16 @@ class InsoleWeight(Analysis):
     def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
         return evaluate(WeightBaseline(self.preset), data)
 
-    def findings(self, trials: pd.DataFrame, scored: Tables) -> Tables:
+    def design(self, trials: pd.DataFrame) -> Relabellings:
+        return design(trials)
+
+    def findings(self, scored: Scored) -> Findings:
+        trials = scored.trials
         unloaded = trials.loc[
             (trials["target"].fillna(0) == 0) & (trials["day"] != ""), [*TRIAL_KEY, "body_mass_kg"]
         ]
         trends, alerts = [], []
-        measured = scored["predictions"].merge(unloaded)
+        measured = scored.predictions.merge(unloaded)
         for (study, subject), walks in measured.groupby(["study", "subject"]):
             daily = walks.groupby("day")["value"].mean()
             trend = weight_trend.follow(
@@ -80,7 +92,8 @@ class InsoleWeight(Analysis):
             trends.append(trend)
             alerts += [(study, subject, *alert) for alert in self._alerts(trend, mass_kg)]
         table = pd.concat(trends or [pd.DataFrame(columns=DAY_KEY)], ignore_index=True)
-        return {"weight_trend": table, "alerts": pd.DataFrame(alerts, columns=_ALERT_COLUMNS)}
+        found = pd.DataFrame(alerts, columns=_ALERT_COLUMNS)
+        return Findings({"weight_trend": table, "alerts": found})
 
     def report(self, outcome: Outcome) -> Report:
         from gait_platform.analyses.insole_weight.report import build

@@ -19,7 +19,7 @@ from gait_platform.analyses.presentation.blocks import (
 )
 from gait_platform.analyses.presentation.charts import chart, panels
 from gait_platform.analyses.results import Outcome
-from gait_platform.errors import count
+from gait_platform.errors import count, people_and_trials
 from gait_platform.models.weight import FEWEST_STRIDES
 from gait_platform.models.weight_trend import SHORTEST_SPAN_DAYS, STEP_PCT
 
@@ -42,18 +42,20 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
     if losing:
         answer = f"The weekly means show a loss of at least {loss_kg:g} kg for {', '.join(losing)}."
     elif followed:
-        answer = f"Nobody's weekly means show a loss of {loss_kg:g} kg."
+        answer = f"Of the {followed} followed long enough, none shows a loss of {loss_kg:g} kg."
     else:
         answer = (
             "No weight loss can be shown yet: nobody has been followed for the "
             f"{SHORTEST_SPAN_DAYS} days that takes."
         )
+    scored = outcome.tables["predictions"]
+    answer = f"{people_and_trials(scored['subject'].nunique(), len(scored))} were scored. {answer}"
     if jumping:
         people = count(len(jumping), "subject")
         answer += f" For {people} the force jumped between days by more than a body can."
     key_figures = [
         KeyFigure(
-            str(len(losing)),
+            str(len(losing)) if followed else MISSING,
             "with a weight loss",
             f"{followed} of {len(subjects)} people followed long enough",
         ),
@@ -61,10 +63,11 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
     ]
     sections = []
     if error := evaluation.figure(PROTOCOL, "model", "mae_pct"):
-        trivial = evaluation.value(PROTOCOL, "baseline", "mae_pct")
+        constant = evaluation.value(PROTOCOL, "constant", "mae_pct")
         answer += (
             f" The estimate of a known added load is off by {error.value:.1f}% of body mass on "
-            f"average; assuming no change is off by {trivial:.1f}%."
+            f"average ({evaluation.basis(PROTOCOL)}), and the best constant guess by "
+            f"{constant:.1f}%. {evaluation.evidence.conclusion}"
         )
         key_figures.append(
             KeyFigure(quantity(error.value, "%"), "error on known loads", interval(error, unit="%"))

@@ -6,20 +6,28 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from gait_platform.analyses.results import Dataset, Evaluation, Evidence, Tables
+from gait_platform.analyses.load_estimation.refitting import QuickLoadModel
+from gait_platform.analyses.results import Dataset, Evaluation, Tables
 from gait_platform.errors import TrainingError, count
 from gait_platform.evaluation import splits
+from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.metrics import Metrics, auc, correlation, mean_over
+from gait_platform.evaluation.permutation import PermutationTest, permutation_test
+from gait_platform.evaluation.refitting import learning_curve, refitted, subject_groups
+from gait_platform.evaluation.relabelling import Relabellings
+from gait_platform.evaluation.rivals import constant_errors, pace_estimates
 from gait_platform.models import LoadEstimator
 from gait_platform.models import load_scores as scoring
 from gait_platform.models.load_fusion import COMBINATIONS, REGRESSORS
 from gait_platform.models.load_scores import Person
 from gait_platform.study.model import TRIAL_KEY
 
-MODEL = "fused 1,2,3"
+MODEL, PERSONAL = "fused 1,2,3", "personal"
 _FEWEST_SUBJECTS = 3
 _MINUTES = (1, 1.5, 2, 3, 5, 8, 12, 20)
 _SEGMENTS = 50  # per trial and duration
+_ESTIMATE = ["value", "low", "high", "bound", "is_personal"]
+_PACE = ["stride_s", "log_trace"]
 
 
 def evaluate(
@@ -41,16 +49,28 @@ def evaluate(
         for name in ("trials", "frames", "durations")
     )
     trials["group"] = load_groups(trials["target"])
-    metrics, evidence = _metrics(trials, splits.subject_protocol(subjects))
+    trials = _with_simple_rival(trials, data.rows)
+    exchanged = design(pd.concat([person.rows for person in people], ignore_index=True))
+    quick = QuickLoadModel(people, exchanged.trials)
+    test = permutation_test(exchanged, refitted(quick, subject_groups(exchanged.trials)), map_folds)
+    metrics, evidence = _metrics(trials, splits.subject_protocol(subjects), test)
     details = {
+        "learning_curve": learning_curve(quick, exchanged.trials, exchanged.observed, map_folds),
         "trials": trials,
         "durations": _by_duration(durations),
         "features": _mean_features(people, trials),
     }
     notes = _notes(data, trials, model)
     return model, Evaluation(
-        metrics, evidence, trials[[*TRIAL_KEY, "value", "low", "high"]], frames, details, notes
+        metrics, evidence, trials[[*TRIAL_KEY, *_ESTIMATE]], frames, details, notes
     )
+
+
+def design(trials: pd.DataFrame) -> Relabellings:
+    """Baseline walks keep their labels, unless they are all that differs from the other walks."""
+    is_baseline = trials["is_baseline"].astype(bool)
+    is_fixed = is_baseline & (trials.loc[~is_baseline, "target"].nunique() > 1)
+    return Relabellings(trials.assign(is_fixed=is_fixed))
 
 
 def load_groups(target: pd.Series) -> pd.Series:
@@ -177,40 +197,83 @@ def _mean_features(people: list[Person], trials: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _metrics(trials: pd.DataFrame, protocol: str) -> tuple[pd.DataFrame, Evidence]:
-    metrics = Metrics()
+def _with_simple_rival(trials: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """Adds its estimates: `simple`, and `later_simple` from the change since the baseline walk."""
+    rows = rows[rows["is_walking"] | ~rows.groupby(TRIAL_KEY)["is_walking"].transform("any")]
+    x = trials[TRIAL_KEY].join(rows.groupby(TRIAL_KEY)[_PACE].median(), on=TRIAL_KEY)[_PACE]
+    trials = trials.assign(simple=pace_estimates(trials, x.to_numpy(), trials["target"].to_numpy()))
+    later, wearer = _later(trials), ["study", "subject"]
+    baseline = rows[rows["is_baseline"]].fillna({"target": 0})
+    usual = later[wearer].join(baseline.groupby(wearer)[[*_PACE, "target"]].mean(), on=wearer)
+    change, added = x.loc[later.index] - usual[_PACE], later["target"] - usual["target"]
+    estimates = pace_estimates(later, change.to_numpy(), added.to_numpy())
+    return trials.assign(later_simple=usual["target"] + estimates)
 
-    def add(protocol: str, variant: str, own: pd.DataFrame, column: str) -> None:
-        error = mean_over((own[column] - own["target"]).abs(), own["subject"])
-        metrics.add(protocol, variant, "mae", error, variant == "model" and own is judged)
+
+def _metrics(
+    trials: pd.DataFrame, protocol: str, test: PermutationTest
+) -> tuple[pd.DataFrame, Evidence]:
+    metrics, judged, tasks = Metrics(), judged_trials(trials), contrasts(trials)
+    headline = PERSONAL if _is_personal(trials) else protocol
+
+    def add(protocol: str, variant: str, own: pd.DataFrame, estimates: pd.Series) -> None:
+        error = mean_over((estimates - own["target"]).abs(), own["subject"])
+        metrics.add(protocol, variant, "mae", error, (protocol, variant) == (headline, "model"))
         if variant != "baseline":
-            metrics.add(protocol, variant, "r", correlation(own[column], own["target"]))
+            metrics.add(protocol, variant, "r", correlation(estimates, own["target"]))
 
-    judged, tasks = judged_trials(trials), contrasts(trials)
-    add(protocol, "baseline", trials, "median")
+    def add_rivals(protocol: str, own: pd.DataFrame, prefix: str) -> None:
+        add(protocol, "baseline", own, own[f"{prefix}median"])
+        add(protocol, "simple", own, own[f"{prefix}simple"])
+        error = mean_over(constant_errors(own["target"]), own["subject"])
+        metrics.add(protocol, "constant", "mae", error)
+        metrics.add_counts(protocol, own)
+
+    add_rivals(protocol, trials, "")
     for column in (f"{regressor} {sets}" for sets in COMBINATIONS for regressor in REGRESSORS):
         variant = "model" if column == MODEL else column
-        add(protocol, variant, trials, column)
+        add(protocol, variant, trials, trials[column])
         for metric, sides in tasks.items():
             metrics.add(protocol, variant, metric, auc(*(own[column].to_numpy() for own in sides)))
-    trivial = "median"
-    if judged is not trials:
-        protocol, trivial = "personal", "later_median"
-        add(protocol, "model", judged, "value")
-        add(protocol, "bias kept", judged, MODEL)
-        add(protocol, "baseline", judged, trivial)
-    is_covered = judged["target"].between(judged["low"] - 1e-9, judged["high"] + 1e-9)
-    metrics.add(protocol, "model", "interval_coverage", mean_over(is_covered, judged["subject"], 1))
-    metrics.add(protocol, "model", "interval_width", (judged["high"] - judged["low"]).mean())
-    error, guess = ((judged[name] - judged["target"]).abs() for name in ("value", trivial))
-    return metrics.table(), Evidence.of_trials("mean absolute error", judged, error, guess)
+    if len(later := _later(trials)):
+        add(PERSONAL, "model", later, later["value"])
+        add(PERSONAL, "bias kept", later, later[MODEL])
+        add_rivals(PERSONAL, later, "later_")
+    covered = mean_over(is_covered(judged), judged["subject"], 1)
+    metrics.add(headline, "model", "interval_coverage", covered)
+    metrics.add(headline, "model", "interval_width", (judged["high"] - judged["low"]).mean())
+    errors = judged[TRIAL_KEY].assign(
+        model=(judged["value"] - judged["target"]).abs(),
+        simple=(judged["simple"] - judged["target"]).abs(),
+        constant=constant_errors(judged["target"]),
+    )
+    evidence = Evidence.of("mean absolute error", errors, test)
+    evidence.add_p(metrics, headline)
+    return metrics.table(), evidence
 
 
 def judged_trials(trials: pd.DataFrame) -> pd.DataFrame:
-    """Those behind the headline. Where wearers have a baseline walk, the estimates in use have
-    their bias removed, so it is their other walks."""
-    later = trials[trials["has_baseline"] & ~trials["is_baseline"]]
-    return later if len(later) else trials
+    """Those behind the headline, with the `value` and the `simple` estimate that it goes by.
+
+    Where wearers have a baseline walk, the estimates in use have their bias removed, so it is their
+    other walks. If those all have one load, that would test nothing, so the bias is left in.
+    """
+    if _is_personal(trials):
+        return _later(trials).assign(simple=lambda later: later["later_simple"])
+    shift = trials[MODEL] - trials["value"]
+    return trials.assign(**{end: trials[end] + shift for end in ("value", "low", "high")})
+
+
+def is_covered(trials: pd.DataFrame) -> pd.Series:
+    return trials["target"].between(trials["low"] - 1e-9, trials["high"] + 1e-9)
+
+
+def _later(trials: pd.DataFrame) -> pd.DataFrame:
+    return trials[trials["has_baseline"] & ~trials["is_baseline"]]
+
+
+def _is_personal(trials: pd.DataFrame) -> bool:
+    return bool(_later(trials)["target"].nunique() > 1)
 
 
 def contrasts(trials: pd.DataFrame) -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
@@ -237,6 +300,11 @@ def _notes(data: Dataset, trials: pd.DataFrame, model: LoadEstimator) -> list[st
         if lacking := sorted(set(trials.loc[~trials["has_baseline"], "subject"])):
             notes.append(
                 f"No usable baseline walk, and so no bias removal, for: {', '.join(lacking)}."
+            )
+        if _later(trials)["target"].nunique() == 1:
+            notes.append(
+                "All walks after a baseline walk have one value, so the figures are without bias "
+                "removal, and the estimates that have it are untested. Add walks with another."
             )
         if not model.removes_bias_:
             notes.append(

@@ -8,7 +8,13 @@ from matplotlib.figure import Figure
 from sklearn.metrics import roc_curve
 
 from gait_platform.analyses.exposure import KG_PER_UNIT
-from gait_platform.analyses.load_estimation.protocol import MODEL, contrasts, judged_trials
+from gait_platform.analyses.load_estimation import agreement
+from gait_platform.analyses.load_estimation.protocol import (
+    MODEL,
+    PERSONAL,
+    contrasts,
+    judged_trials,
+)
 from gait_platform.analyses.presentation import charts
 from gait_platform.analyses.presentation.blocks import (
     Block,
@@ -23,7 +29,6 @@ from gait_platform.analyses.presentation.blocks import (
 )
 from gait_platform.analyses.presentation.charts import chart, panels
 from gait_platform.analyses.results import Evaluation, Outcome
-from gait_platform.errors import count
 from gait_platform.features.torso import POINTS
 from gait_platform.models.load_fusion import COMBINATIONS, REGRESSORS
 
@@ -42,24 +47,27 @@ def build(outcome: Outcome, target: str, unit: str) -> Report:
     evaluation = outcome.evaluation
     trials, protocol = evaluation.details["trials"], evaluation.headline["protocol"]
     plain = evaluation.metrics["protocol"].iloc[0]
-    error = evaluation.figure(protocol, "model", "mae")
-    trivial, judged = evaluation.value(protocol, "baseline", "mae"), judged_trials(trials)
-    assert error is not None
-    given = ", given their baseline walk" if protocol == "personal" else ""
-    verdict = "The" if error.high < trivial else "The data do not show that the"
+    evidence, is_personal = evaluation.evidence, protocol == PERSONAL
+    error, constant = evidence.error, evidence.constant
+    assert error is not None and constant is not None
     answer = (
-        f"For a person it has not seen{given}, the model's estimate of {target} is off by "
-        f"{quantity(error.value, unit)} on average. Always guessing the training median is off by "
-        f"{quantity(trivial, unit)}. {verdict} model does better."
+        f"Over {evidence.basis}, the estimate of {target} for a person that the model has not "
+        f"seen{', given their baseline walk,' * is_personal} is off by "
+        f"{quantity(error.value, unit)} on average, and the best constant guess by "
+        f"{quantity(constant, unit)}. {evidence.conclusion}"
     )
     width = evaluation.value(protocol, "model", "interval_width")
     key_figures = [
         KeyFigure(quantity(error.value, unit), "mean absolute error", interval(error, unit=unit)),
-        KeyFigure(quantity(trivial, unit), "error of the training median", "the figure to beat"),
+        KeyFigure(
+            quantity(constant, unit),
+            "error of the best constant",
+            f"from pace alone: {quantity(evaluation.value(protocol, 'simple', 'mae'), unit)}",
+        ),
         KeyFigure(
             number(evaluation.value(protocol, "model", "r")),
             "correlation with the truth",
-            f"{count(len(judged), 'trial')}, {count(judged['subject'].nunique(), 'subject')}",
+            evidence.basis,
         ),
         KeyFigure(
             percent(evaluation.value(protocol, "model", "interval_coverage")),
@@ -68,11 +76,22 @@ def build(outcome: Outcome, target: str, unit: str) -> Report:
         ),
     ]
     groups = _group_names(trials, unit)
-    accuracy: list[Block] = [_scatter(trials, target, unit), _table_iv(evaluation, plain, unit)]
-    if protocol == "personal":
+    judged = judged_trials(trials)
+    accuracy: list[Block] = [
+        _scatter(judged, is_personal, target, unit),
+        _table_iv(evaluation, plain, unit),
+    ]
+    if is_personal:
         accuracy.append(_bias_table(evaluation, unit))
     sections = [
         Section("Accuracy on unseen people", accuracy),
+        Section(
+            "Agreement with the truth",
+            [
+                agreement.bland_altman(judged, target, unit),
+                agreement.coverage(judged, groups, unit),
+            ],
+        ),
         Section(
             "Telling high from low", [_roc(trials, groups), _table_vi(evaluation, plain, groups)]
         ),
@@ -88,6 +107,11 @@ def build(outcome: Outcome, target: str, unit: str) -> Report:
 def _cautions(trials: pd.DataFrame, target: str, unit: str) -> Iterator[str]:
     if unit not in KG_PER_UNIT:
         yield f"The target here is {target}, so these figures say nothing about carried load."
+    low, high = trials["target"].min(), trials["target"].max()
+    yield (
+        f"The model knows {target} from {number(low, 1)} to {quantity(high, unit)}. Anything "
+        "beyond can read as a value within that range, and not always as one at its end."
+    )
     if trials["target"].nunique() == 2:
         yield (
             f"The trials have only two values of {target}, so these figures show how well those "
@@ -146,13 +170,14 @@ def _bias_table(evaluation: Evaluation, unit: str) -> Table:
     names = {
         "model": "given the wearer's baseline walk",
         "bias kept": "without it",
-        "baseline": "training median",
+        "simple": "from the change in pace alone",
+        "constant": "best constant",
     }
     figures = {variant: evaluation.figure("personal", variant, "mae") for variant in names}
     rows = [
         [names[v], quantity(f.value, unit), interval(f, unit=unit).removeprefix("95% interval ")]
         for v, f in figures.items()
-        if f
+        if f and np.isfinite(f.value)
     ]
     return Table(
         "Personal bias removal, on the walks that are not baseline.",
@@ -184,10 +209,9 @@ def _table_vi(evaluation: Evaluation, protocol: str, groups: dict[int, str]) -> 
 
 
 @chart
-def _scatter(trials: pd.DataFrame, target: str, unit: str) -> tuple[Figure, str]:
+def _scatter(judged: pd.DataFrame, is_personal: bool, target: str, unit: str) -> tuple[Figure, str]:
     figure, [left, right] = panels(2, 3.7)
-    judged = judged_trials(trials)
-    ends = [trials["target"].min(), trials["target"].max()]
+    ends = [judged["target"].min(), judged["target"].max()]
     # Trials with one true value are spread sideways a little, or they would hide each other.
     alike = judged.groupby("target")["value"]
     spread = (alike.cumcount() + 0.5) / alike.transform("size") - 0.5
@@ -197,11 +221,11 @@ def _scatter(trials: pd.DataFrame, target: str, unit: str) -> tuple[Figure, str]
     left.plot(ends, ends, color=charts.GREY, linestyle="--", label="exact")
     left.set(xlabel=f"true {target}", ylabel=f"estimated {target}")
 
-    guesses = judged[["value", "median" if judged is trials else "later_median"]]
+    guesses = judged[["value"]].assign(constant=judged["target"].median())
     errors = guesses.sub(judged["target"], axis=0).abs().groupby(judged["subject"]).mean()
     errors = errors.sort_values("value")
     right.bar(np.arange(len(errors)), errors["value"], color=charts.COLOURS[4], label="model")
-    right.plot(errors.iloc[:, 1].to_numpy(), "k_", markersize=9, label="training median")
+    right.plot(errors.iloc[:, 1].to_numpy(), "k_", markersize=9, label="best constant")
     named = errors.index if len(errors) <= _MOST_NAMES else []
     right.set_xticks(range(len(named)), named, rotation=90 * (len(named) > 8))
     right.set(xlabel="subject", ylabel=_error_name(unit))
@@ -209,7 +233,7 @@ def _scatter(trials: pd.DataFrame, target: str, unit: str) -> tuple[Figure, str]
     for axes in (left, right):
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2)
     return figure, (
-        f"Each trial{'' if judged is trials else ' after the baseline walk'}, estimated by a model "
+        f"Each trial{' after the baseline walk' * is_personal}, estimated by a model "
         "that was not trained on its subject (the paper's Figure 10); and the error by subject. "
         "Trials with the same true value are spread sideways."
     )

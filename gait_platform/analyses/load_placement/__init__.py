@@ -2,10 +2,13 @@
 
 from typing import ClassVar
 
+import pandas as pd
+
 from gait_platform.analyses.classes import Classification
-from gait_platform.analyses.load_placement.protocol import evaluate
+from gait_platform.analyses.load_placement.protocol import design, evaluate
 from gait_platform.analyses.presentation.blocks import Report
 from gait_platform.analyses.results import Dataset, Evaluation, Outcome
+from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features import POSTURE_FEATURES
 from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES
@@ -23,6 +26,7 @@ class LoadPlacement(Classification):
     )
     FEATURES: ClassVar[FeatureTable] = POSTURE_FEATURES
     TYPICAL_COLUMNS: ClassVar[list[str]] = PAPER_FEATURES + DYNAMICS
+    TRIAL_NEEDS: ClassVar[str] = "a trunk accelerometer that includes gravity, and 3 strides"
 
     classifier: Classifier | None = None
 
@@ -32,6 +36,9 @@ class LoadPlacement(Classification):
         settings = self.preset, self.classifier
         evaluation = evaluate(StrideClassifier(*settings), rows, notes, map_folds)
         return PlacementClassifier(*settings).fit(rows, rows["target"]), evaluation
+
+    def design(self, trials: pd.DataFrame) -> Relabellings:
+        return design(trials)
 
     def report(self, outcome: Outcome) -> Report:
         from gait_platform.analyses.load_placement.report import build

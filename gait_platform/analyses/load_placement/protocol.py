@@ -1,7 +1,6 @@
 """The placement paper's protocols, and those it left as future work."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import get_args
@@ -10,13 +9,30 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from gait_platform.analyses.results import Evaluation, Evidence, Tables
+from gait_platform.analyses.results import Evaluation, Tables
 from gait_platform.errors import TrainingError, count
 from gait_platform.evaluation import splits
-from gait_platform.evaluation.classification import confusion, held_out_strides, stride_accuracy
+from gait_platform.evaluation.classification import (
+    QuickClassifier,
+    add_rivals,
+    beside_rivals,
+    confusion,
+    held_out_strides,
+    stride_accuracy,
+    trials_of,
+)
+from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.metrics import Metrics
+from gait_platform.evaluation.permutation import permutation_test
+from gait_platform.evaluation.refitting import (
+    learning_curve,
+    refitted,
+    spread_evenly,
+    subject_groups,
+)
+from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.splits import FoldMap, Split
-from gait_platform.features.posture import PAPER_FEATURES, PLANES
+from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES, PLANES
 from gait_platform.models import selection
 from gait_platform.models.placement import Classifier, StrideClassifier, offset_columns
 from gait_platform.models.rows import commonest_label, measured_columns, trial_numbers
@@ -27,6 +43,11 @@ ROTATIONS_DEG = (-5, -3, -2, -1, 0, 1, 2, 3, 5)
 _LEARN_S, _TEST_S = 30, 120
 _FIRST_DAY_S, _SAME_DAY_S = 20, 5
 _ONE_MOUNTING = ("same_day", "four_fold")
+_SIZES = [[name for name in DYNAMICS if name.endswith("rms_m_s2")]]
+_MOST_DAYS_REFITTED = 40
+_NO_OTHER_DAY = (
+    "Proof takes a person who walked in two classes or more, on days other than the one tested."
+)
 
 
 def evaluate(
@@ -54,8 +75,10 @@ def evaluate(
     metrics, headline = Metrics(), (next(iter(protocols)), "model")
     for key, strides in results.items():
         metrics.add(*key, "accuracy", stride_accuracy(strides), key == headline)
-        if key[1] == "model":
-            metrics.add(key[0], "baseline", "accuracy", stride_accuracy(strides, "commonest"))
+    errors = {p: beside_rivals(strides, rows, protocols[p], _SIZES) for p, strides in own.items()}
+    for protocol, found in errors.items():
+        add_rivals(metrics, protocol, found)
+    evidence = _evidence(estimator, rows, errors, metrics, map_folds)
     if "same_day" in protocols:
         turned = map_folds(partial(_rotated, estimator, rows, trunk[0]), protocols["same_day"])
         sums = pd.concat(turned).groupby(["plane", "degrees", "variant"]).sum()
@@ -69,13 +92,17 @@ def evaluate(
     by_subject = {
         p: s["label"].eq(s["target"]).groupby(s["subject"]).mean() for p, s in own.items()
     }
+    trials = trials_of(rows)
     details = {f"confusion_{p}": confusion(s["target"], s["label"]) for p, s in own.items()} | {
         "subjects": pd.concat(by_subject, axis=1).reset_index(),
         "selection": _selection_scores(rows),
+        "learning_curve": learning_curve(
+            QuickClassifier(estimator, rows, trials), trials, trials["target"].to_numpy(), map_folds
+        ),
     }
     return Evaluation(
         metrics.table(),
-        _evidence(own),
+        evidence,
         commonest_label(rows, frames),
         frames[[*TRIAL_KEY, "start_s", "end_s", "label", "probability"]],
         details,
@@ -83,10 +110,24 @@ def evaluate(
     )
 
 
+def design(trials: pd.DataFrame) -> Relabellings:
+    """Only unseen days can prove a personal classifier. Unseen people test the shared one."""
+    if not splits.usable_protocols({"days": splits.across_days(trials)}, trials["target"]):
+        return Relabellings(trials, obstacle=_NO_OTHER_DAY)
+    variety = trials.groupby("subject")[["day", "target"]].transform("nunique")
+    return Relabellings(trials[(variety > 1).all(axis=1)].reset_index(drop=True), "subject")
+
+
 def _same_day(rows: pd.DataFrame) -> Iterator[Split]:
     starts_s, ends_s = splits.seconds_walked(rows)
     for _, is_day in splits.person_days(rows):
         yield is_day & (ends_s <= _LEARN_S), is_day & (starts_s >= _LEARN_S) & (ends_s <= _TEST_S)
+
+
+def _rest_of_walk(rows: pd.DataFrame) -> Iterator[Split]:
+    starts_s, ends_s = splits.seconds_walked(rows)
+    for _, is_day in splits.person_days(rows):
+        yield is_day & (ends_s <= _LEARN_S), is_day & (starts_s >= _LEARN_S)
 
 
 def _four_fold(rows: pd.DataFrame) -> Iterator[Split]:
@@ -107,6 +148,7 @@ def _recalibrated(rows: pd.DataFrame) -> Iterator[Split]:
 
 PROTOCOLS = {
     "same_day": _same_day,
+    "rest_of_walk": _rest_of_walk,
     "four_fold": _four_fold,
     "recalibrated": _recalibrated,
     "across_days": splits.across_days,
@@ -168,15 +210,27 @@ def _selection_scores(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"feature": model.columns_, "share": model.scores_})
 
 
-def _evidence(results: Tables) -> Evidence:
-    """Only unseen days can prove a personal classifier. Unseen people let versions compare."""
-    measure = "share of strides misclassified"
-    strides = results.get("across_days", results.get("across_subjects"))
-    if strides is None:
-        return Evidence(measure, {}, unseen_name="day")
-    errors, trivial = (strides[name] != strides["target"] for name in ("label", "commonest"))
-    evidence = Evidence.of_trials(measure, strides, errors, trivial, by_day=True)
-    return evidence if "across_days" in results else replace(evidence, unseen=0)
+def _evidence(
+    estimator: StrideClassifier,
+    rows: pd.DataFrame,
+    errors: Tables,
+    metrics: Metrics,
+    map_folds: FoldMap,
+) -> Evidence:
+    """By the strictest protocol that the study allows."""
+    measure, exchanged = "share of strides misclassified", design(trials_of(rows))
+    if "across_days" in errors:
+        protocol, held_out, found = "across_days", "day", list(splits.across_days(exchanged.trials))
+        folds = [found[n] for n in spread_evenly(np.arange(len(found)), _MOST_DAYS_REFITTED)]
+    elif "across_subjects" in errors:
+        protocol, held_out, folds = "across_subjects", "subject", subject_groups(exchanged.trials)
+    else:
+        return Evidence.of(measure, next(iter(errors.values())), None, "stride", exchanged.obstacle)
+    statistic = refitted(QuickClassifier(estimator, rows, exchanged.trials), folds)
+    test = permutation_test(exchanged, statistic, map_folds)
+    evidence = Evidence.of(measure, errors[protocol], test, held_out, exchanged.obstacle)
+    evidence.add_p(metrics, protocol)
+    return evidence
 
 
 def _notes(rows: pd.DataFrame, trunk: list[str], protocols: set[str]) -> Iterator[str]:

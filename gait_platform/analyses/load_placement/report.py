@@ -8,10 +8,10 @@ from gait_platform.analyses.presentation import charts
 from gait_platform.analyses.presentation.blocks import (
     Block,
     Folded,
-    KeyFigure,
     Report,
     Section,
     Table,
+    constant_figure,
     percent,
     share_figure,
     with_interval,
@@ -22,6 +22,7 @@ from gait_platform.models.selection import LEAST_SHARE
 
 _PROTOCOLS = {
     "same_day": ("same day", "a person's first 30 s of each class, against the next 90 s"),
+    "rest_of_walk": ("rest of the walk", "the same 30 s, against all that follows, as registered"),
     "four_fold": ("four-fold", "three quarters of each walk, against the fourth"),
     "recalibrated": (
         "recalibrated",
@@ -43,24 +44,30 @@ def build(outcome: Outcome, target: str) -> Report:
     evaluation = outcome.evaluation
     figures = {p: evaluation.figure(p, "model", "accuracy") for p in _PROTOCOLS}
     first = evaluation.headline["protocol"]
-    trivial = evaluation.value(first, "baseline", "accuracy")
+    strict = next((p for p in ("across_days", "across_subjects") if figures[p]), first)
     places = {
-        first: f"in the {_PROTOCOLS[first][0]} test",
-        "same_day": "within the walks it learned from",
+        first: "within the walks it learned from",
         "across_days": "on a day it has not seen",
         "across_subjects": "for a person it has not seen",
     }
-    found = [f"{percent(figures[p])} {place}" for p, place in places.items() if figures[p]]
+    found = [
+        f"{percent(figures[p])} {place} ({evaluation.basis(p)}; the commonest class gets "
+        f"{percent(evaluation.figure(p, 'constant', 'accuracy'))})"
+        for p, place in places.items()
+        if figures[p]
+    ]
     answer = (
-        f"The share of strides with the right {target} is {', '.join(found)}. Always naming the "
-        f"commonest class gets {percent(trivial)}."
+        f"The share of strides with the right {target} is {', and '.join(found)}. "
+        f"{evaluation.evidence.conclusion}"
     )
     key_figures = [
         share_figure(figures[p], _PROTOCOLS[p][0])
         for p in ("same_day", "across_days", "across_subjects")
     ]
-    key_figures.append(KeyFigure(percent(trivial), "commonest class", "the figure to beat"))
-    strict = next((p for p in ("across_days", "across_subjects") if figures[p]), first)
+    constant, simple = (evaluation.value(strict, v, "accuracy") for v in ("constant", "simple"))
+    key_figures.append(
+        constant_figure(constant, simple, f"commonest class, {_PROTOCOLS[strict][0]}")
+    )
     counts = {p: evaluation.details[f"confusion_{p}"] for p in (first, strict)}
     mistakes: list[Block] = [
         confusion_chart(own, f"Share of each class's strides, {_PROTOCOLS[p][0]} (Figure 8).")
@@ -96,7 +103,7 @@ def _classifiers(evaluation: Evaluation) -> Table:
 def _protocols(evaluation: Evaluation) -> Table:
     variants = [
         v
-        for v in ("model", "chest alone", "paper preset", "default preset", "baseline")
+        for v in ("model", "chest alone", "paper preset", "default preset", "simple", "constant")
         if (evaluation.metrics["variant"] == v).any()
     ]
     rows = [
@@ -112,13 +119,14 @@ def _protocols(evaluation: Evaluation) -> Table:
         "protocol",
         "learned from, and tested on",
         "all sensors",
-        *variants[1:-1],
+        *variants[1:-2],
+        "pace alone",
         "commonest class",
     ]
     caption = (
         "Share of strides classified rightly, with its 95% interval over subjects (the paper's "
-        "Tables III and IV). 'Chest alone' uses only the chest's features. Within one day, "
-        "the classifier is told that the sensors have not moved."
+        "Tables III and IV). 'Chest alone' uses only the chest's features. In the same-day and "
+        "four-fold tests, the classifier is told that the sensors have not moved."
     )
     return Table(caption, header, rows, text_columns=2)
 

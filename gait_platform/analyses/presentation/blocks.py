@@ -1,12 +1,13 @@
 """A report as plain data. All text is text: the page escapes it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from gait_platform.evaluation.metrics import Figure
 
 MISSING = "–"
+_MOST_NAMES = 10
 
 
 @dataclass(frozen=True)
@@ -93,10 +94,21 @@ def share_figure(figure: Figure | None, meaning: str) -> KeyFigure:
     )
 
 
+def constant_figure(constant: float, simple: float, meaning: str = "commonest class") -> KeyFigure:
+    return KeyFigure(percent(constant), meaning, f"from pace alone: {percent(simple)}")
+
+
 def with_interval(figure: Figure | None) -> str:
     if figure is None or not math.isfinite(figure.low):
         return percent(figure)
     return f"{percent(figure)} ({100 * figure.low:.0f}–{100 * figure.high:.0f})"
+
+
+def names(people: Iterable[str]) -> str:
+    """Each once, and not more than anyone would read."""
+    known = sorted(set(people))
+    rest = len(known) - _MOST_NAMES
+    return ", ".join(known[:_MOST_NAMES]) + f" and {rest:,} more" * (rest > 0)
 
 
 def words(name: str) -> str:

@@ -1,0 +1,67 @@
+"""Whether walks with a known asymmetry score higher than the same person's usual later walks."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.evaluation.evidence import Evidence
+from gait_platform.evaluation.metrics import Metrics, mean_over
+from gait_platform.evaluation.permutation import permutation_test
+from gait_platform.evaluation.relabelling import Relabellings
+from gait_platform.study.model import TRIAL_KEY
+
+LATER_WALKS = "later_walks"
+_MEASURE = "share of pairs of walks in the wrong order (1 − AUC)"
+_NO_PAIRS = (
+    "Proof takes people who, beyond their baseline, have both walks with a known asymmetry and "
+    "walks marked 0."
+)
+
+
+def design(trials: pd.DataFrame) -> Relabellings:
+    """The scores owe nothing to these labels, so the test needs no refitting."""
+    later = trials[~trials["is_baseline"]]
+    later = later.assign(target=(later["target"] != 0).astype(float), stratum=later["subject"])
+    paired = later[later.groupby("subject")["target"].transform("nunique") > 1]
+    obstacle = _NO_PAIRS if paired.empty else None
+    return Relabellings(paired.reset_index(drop=True), is_learned=False, obstacle=obstacle)
+
+
+def evidence_of(scores: pd.DataFrame, rows: pd.DataFrame, metrics: Metrics) -> Evidence:
+    """The simple rival is the change in stride time: the signal's size is the method itself."""
+    walking = rows[rows["is_walking"]]
+    walks = walking.groupby([*TRIAL_KEY, "is_baseline", "target"], as_index=False)["stride_s"]
+    exchanged = design(walks.median().merge(scores[[*TRIAL_KEY, "value"]]))
+    if exchanged.obstacle:
+        return Evidence(_MEASURE, obstacle=exchanged.obstacle)
+    trials, labels = exchanged.trials, exchanged.observed
+    people = list(trials.groupby("subject").indices.values())
+    usual_s = walking[walking["is_baseline"]].groupby("subject")["stride_s"].median()
+    change = (trials["stride_s"] - trials["subject"].map(usual_s)).abs()
+    misordered = partial(_misordered, people, trials["value"].to_numpy(float))
+    errors = trials[TRIAL_KEY].assign(
+        model=misordered(labels),
+        simple=_misordered(people, change.to_numpy(), labels),
+        constant=0.5,
+    )
+    for variant in ("model", "simple", "constant"):
+        metrics.add(
+            LATER_WALKS, variant, "auc", mean_over(1 - errors[variant], errors["subject"], 1)
+        )
+    metrics.add_counts(LATER_WALKS, trials)
+    test = permutation_test(exchanged, lambda other: float(misordered(other).mean()))
+    evidence = Evidence.of(_MEASURE, errors, test)
+    evidence.add_p(metrics, LATER_WALKS)
+    return evidence
+
+
+def _misordered(people: list[np.ndarray], scores: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """For each walk, the share of its person's walks of the other kind that it is wrongly ranked
+    against. A tie counts as half."""
+    errors = np.empty(len(scores))
+    for own in people:
+        uneven, usual = own[labels[own] == 1], own[labels[own] == 0]
+        wrong = (1 - np.sign(scores[uneven, None] - scores[usual])) / 2
+        errors[uneven], errors[usual] = wrong.mean(axis=1), wrong.mean(axis=0)
+    return errors

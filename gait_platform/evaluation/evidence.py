@@ -1,0 +1,166 @@
+"""What the held-out results show about a model, and whether that amounts to proof."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import pandas as pd
+
+from gait_platform.errors import count, people_and_trials
+from gait_platform.evaluation.metrics import Figure, Metrics, mean_over
+from gait_platform.evaluation.permutation import PermutationTest
+from gait_platform.study.model import TRIAL_KEY
+
+FEWEST_UNSEEN = 5  # subjects or days; an interval on fewer proves nothing
+NO_SUBJECT_HELD_OUT = (
+    "No subject could be held out, so nothing shows how it does on another person."
+)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Every figure is an error, so lower is better, and None was not measured.
+
+    `errors` holds each held-out trial's. `lead` is the simple rival's error less the model's.
+    `held_out` names what was kept from training, and `unseen` counts those. `obstacle` is a reason
+    why no result could be proof. `false_alarms` is a personal baseline's rate for each person, and
+    `level` the evidence on the level of a load.
+    """
+
+    measure: str
+    errors: dict[str, float] = field(default_factory=dict)
+    error: Figure | None = None
+    constant: float | None = None
+    simple: Figure | None = None
+    lead: Figure | None = None
+    test: PermutationTest | None = None
+    subjects: int = 0
+    held_out: str = "subject"
+    unseen: int = 0
+    obstacle: str | None = None
+    false_alarms: dict[str, float] | None = None
+    level: "Evidence | None" = None
+
+    @classmethod
+    def of(
+        cls,
+        measure: str,
+        cases: pd.DataFrame,
+        test: PermutationTest | None,
+        held_out: str = "subject",
+        obstacle: str | None = None,
+    ) -> Self:
+        """`cases` has a held-out trial or stride in each row: its trial's key, and the errors of
+        the `model`, the `constant` and the `simple` rival."""
+        units = cases["subject"] + ("\n" + cases["day"] if held_out == "day" else "")
+        model, simple = cases["model"].astype(float), cases["simple"].astype(float)
+        by_trial = model.groupby([cases[name] for name in TRIAL_KEY]).mean()
+        has_rival = bool(simple.notna().all())
+        return cls(
+            measure,
+            {repr(key): float(error) for key, error in by_trial.items()},
+            mean_over(model, units),
+            float(cases["constant"].mean()),
+            mean_over(simple, units) if has_rival else None,
+            mean_over(simple - model, units, lowest=-math.inf) if has_rival else None,
+            test,
+            cases["subject"].nunique(),
+            held_out,
+            units.nunique(),
+            obstacle,
+        )
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        """The inverse of `dataclasses.asdict`."""
+        kinds = {"error": Figure, "simple": Figure, "lead": Figure, "test": PermutationTest}
+        parts = {name: stored[name] and kind(**stored[name]) for name, kind in kinds.items()}
+        parts["level"] = stored["level"] and cls.from_dict(stored["level"])
+        return cls(**stored | parts)
+
+    @property
+    def basis(self) -> str:
+        return people_and_trials(self.subjects, len(self.errors))
+
+    @property
+    def skill(self) -> float:
+        """The share of the constant's error that the model saves; NaN if it was not measured."""
+        if self.error is None or self.constant is None:
+            return math.nan
+        return 1 - self.error.value / self.constant if self.constant else 0.0
+
+    @property
+    def why_untestable(self) -> str | None:
+        """Why this study could not prove even a perfect model."""
+        if self.obstacle or self.test is None:
+            return self.obstacle or "It has had no test against chance."
+        if self.unseen < FEWEST_UNSEEN:
+            unseen = count(self.unseen, f"held-out {self.held_out}")
+            few = f"It was tested on {unseen}, and proof takes {FEWEST_UNSEEN}."
+            return " ".join(filter(None, [few, self.test.shortfall]))
+        return self.test.shortfall
+
+    @property
+    def beats_constant(self) -> bool:
+        """With its whole 95% interval."""
+        return bool(self.error and self.constant and self.error.high < self.constant)
+
+    @property
+    def is_proven(self) -> bool:
+        is_passed = self.test is not None and self.test.is_passed
+        return is_passed and self.beats_constant and not self.why_untestable
+
+    @property
+    def is_failed(self) -> bool:
+        """No better than the constant, or not proven by a study that could have proven it."""
+        return self.skill <= 0 or not (self.is_proven or self.why_untestable)
+
+    @property
+    def may_read_pace(self) -> bool:
+        """Whether it beats the constant, but not clearly the simple rival."""
+        return self.skill > 0 and self.lead is not None and not self.lead.low > 0
+
+    @property
+    def conclusion(self) -> str:
+        """One sentence for a headline."""
+        if self.is_proven:
+            return "The model does better than the constant, and than chance."
+        if self.skill <= 0 and self.constant:
+            return "The model does no better than the constant."
+        if self.why_untestable:
+            return "This study's design cannot prove the model."
+        return "The data do not show that the model does better than chance."
+
+    @property
+    def reason(self) -> str:
+        """The grounds for the conclusion, with their figures."""
+        sentences = []
+        if self.error and self.constant is not None:
+            high = self.error.high
+            interval = f" (95% interval up to {high:.3g})" if math.isfinite(high) else ""
+            verb = "does not clearly beat" if self.skill > 0 else "is no better than"
+            sentences.append(
+                f"On {self.basis}, its {self.measure} is {self.error.value:.3g}{interval}, which "
+                f"{'beats' if self.beats_constant else verb} the best constant's "
+                f"{self.constant:.3g}."
+            )
+        if self.test and self.test.tried:
+            sentences.append(str(self.test))
+        return " ".join(filter(None, [*sentences, self.why_untestable]))
+
+    def with_level_standing(self, predictions: pd.DataFrame) -> pd.DataFrame:
+        """Adds `is_level_proven` to predictions that have a `level`."""
+        if "level" not in predictions:
+            return predictions
+        is_proven = self.is_proven and self.level is not None and self.level.is_proven
+        flags = pd.Series(is_proven, predictions.index, "boolean")
+        return predictions.assign(is_level_proven=flags.mask(predictions["level"].isna()))
+
+    def add_p(self, metrics: Metrics, protocol: str, variant: str = "model") -> None:
+        if self.test:
+            metrics.add(protocol, variant, "permutation_p", self.test.p)
+
+
+def standing(is_proven: bool, is_simulated: bool) -> str:
+    """The words for a model's evidence, wherever it is shown."""
+    return "proven" + " on simulated data" * is_simulated if is_proven else "unproven"

@@ -1,0 +1,148 @@
+"""The other ways in which a study's labels could have been assigned, given its design."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from math import factorial, prod
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.study.model import TRIAL_KEY
+
+# What exchanges its label, and within what. Two studies never exchange theirs.
+_UNITS = {
+    "trial": (TRIAL_KEY, ["subject", "day"]),
+    "day": (["study", "subject", "day"], ["subject"]),
+    "subject": (["subject"], []),
+}
+_MOST_LISTED = 2000
+
+Block = list[np.ndarray]  # the units that exchange labels, each as the positions of its trials
+
+
+@dataclass(frozen=True, eq=False)
+class Relabellings:
+    """`trials` has a trial's key and `target`, and may have two more columns.
+
+    A trial that `is_fixed` keeps its label, and only trials of one `stratum` exchange theirs.
+    A model that learns from the labels does not care what the classes are called, or which way
+    the numbers run, so such mirror images count as one; with `model_per`, within each value of
+    that column. `is_learned` is false for scores that owe nothing to the labels. `obstacle` says
+    why the method cannot be proven on these trials, whatever a test shows.
+    """
+
+    trials: pd.DataFrame
+    model_per: str | None = None
+    is_learned: bool = True
+    obstacle: str | None = None
+
+    @cached_property
+    def unit(self) -> str:
+        """The level at which the label varies. Of several, that with the most arrangements."""
+        return max(_UNITS, key=lambda unit: self._size(self._blocks_of[unit]))
+
+    @cached_property
+    def observed(self) -> np.ndarray:
+        return self._canonical(self._labels)
+
+    @cached_property
+    def listed(self) -> Counter[tuple[float, ...]] | None:
+        """Each distinct arrangement and how often it arises; None if there are too many to list."""
+        blocks = self._blocks_of[self.unit]
+        if self._size(blocks) > _MOST_LISTED:
+            return None
+        orders = product(*(_orders(self._labels_of(block)) for block in blocks))
+        return Counter(tuple(self._dealt(order).tolist()) for order in orders)
+
+    @property
+    def least_p(self) -> float:
+        """What a perfect model would get."""
+        if self.listed is None:
+            return 1 / _MOST_LISTED
+        return self.listed[tuple(self.observed.tolist())] / self.listed.total()
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        blocks = self._blocks_of[self.unit]
+        return self._dealt([rng.permutation(self._labels_of(block)) for block in blocks])
+
+    def with_one_more_subject(self) -> "Relabellings":
+        """A copy of the subject who adds the most arrangements."""
+        name = "+" * (1 + self.trials["subject"].str.len().max())
+        kinds = {tuple(own["target"]): own for _, own in self.trials.groupby("subject")}
+        grown = (
+            replace(self, trials=pd.concat([self.trials, own.assign(subject=name)]))
+            for own in kinds.values()
+        )
+        return max(grown, key=lambda design: design._size(design._blocks_of[design.unit]))
+
+    @cached_property
+    def _is_number(self) -> bool:
+        return pd.api.types.is_float_dtype(self.trials["target"])
+
+    @cached_property
+    def _labels(self) -> np.ndarray:
+        target = self.trials["target"]
+        return target.to_numpy() if self._is_number else pd.factorize(target)[0]
+
+    @cached_property
+    def _scopes(self) -> list[np.ndarray]:
+        if self.model_per is None:
+            return [np.arange(len(self.trials))]
+        return list(self.trials.groupby(self.model_per).indices.values())
+
+    @cached_property
+    def _blocks_of(self) -> dict[str, list[Block]]:
+        """A unit whose trials differ in their labels stays as it is."""
+        trials = self.trials.assign(
+            stratum=self.trials.get("stratum", ""), is_fixed=self.trials.get("is_fixed", False)
+        )
+        cells = {name: column.to_numpy() for name, column in trials.items()}
+        found = {}
+        for unit, (key, within) in _UNITS.items():
+            blocks: dict[tuple[object, ...], Block] = {}
+            for own in trials.groupby(key).indices.values():
+                own = own[~cells["is_fixed"][own].astype(bool)]
+                if len(set(self._labels[own])) == 1:
+                    strata = frozenset(zip(cells["study"][own], cells["stratum"][own], strict=True))
+                    place = (strata, *(cells[name][own[0]] for name in within))
+                    blocks.setdefault(place, []).append(own)
+            found[unit] = list(blocks.values())
+        return found
+
+    def _labels_of(self, block: Block) -> list[float]:
+        return [self._labels[own[0]] for own in block]
+
+    def _size(self, blocks: list[Block]) -> int:
+        counts = (Counter(self._labels_of(block)) for block in blocks)
+        return prod(factorial(own.total()) // prod(map(factorial, own.values())) for own in counts)
+
+    def _dealt(self, orders: Sequence[Sequence[float] | np.ndarray]) -> np.ndarray:
+        labels = self._labels.copy()
+        for block, order in zip(self._blocks_of[self.unit], orders, strict=True):
+            for own, label in zip(block, order, strict=True):
+                labels[own] = label
+        return self._canonical(labels)
+
+    def _canonical(self, labels: np.ndarray) -> np.ndarray:
+        """The same for an arrangement and its mirror images, so that they tie exactly."""
+        if not self.is_learned:
+            return labels
+        if self._is_number:
+            mirrored = labels.min() + labels.max() - labels
+            return np.array(min(labels.round(9).tolist(), mirrored.round(9).tolist()))
+        renamed = np.empty_like(labels)
+        for own in self._scopes:
+            renamed[own] = pd.factorize(labels[own])[0]
+        return renamed
+
+
+def _orders(labels: list[float]) -> Iterator[tuple[float, ...]]:
+    """Each distinct order once, however many of the labels are equal."""
+    common = Counter(labels).most_common(1)[0][0]
+    orders = {(common,) * labels.count(common)}
+    for label in (label for label in labels if label != common):
+        orders = {(*o[:n], label, *o[n:]) for o in orders for n in range(len(o) + 1)}
+    yield from sorted(orders)

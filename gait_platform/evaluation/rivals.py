@@ -1,0 +1,67 @@
+"""What a model must be set beside: the best constant, and a model that knows only the pace."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import Ridge
+
+from gait_platform.evaluation import splits
+from gait_platform.evaluation.metrics import commonest
+from gait_platform.models.placement import STRIDES
+from gait_platform.models.rows import RowEstimator, commonest_label, trailing_sum, trial_numbers
+
+Sizes = Sequence[Sequence[str]]  # groups of columns, each of which adds up to one signal size
+
+
+def constant_errors(target: pd.Series) -> pd.Series:
+    """Of the best single guess for all these held-out labels, chosen knowing them.
+
+    A training fold's own guess would be too easy to beat: it leans away from whoever is left out.
+    """
+    if pd.api.types.is_numeric_dtype(target):
+        return (target - target.median()).abs()
+    return (target != commonest(target)).astype(float)
+
+
+def pace_estimates(trials: pd.DataFrame, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """A ridge regression on `x` for each subject left out; NaN if there is only one."""
+    estimates = np.full(len(y), np.nan)
+    for train, test in splits.across_subjects(trials):
+        if train.any():
+            z = (x - x[train].mean(axis=0)) / np.maximum(x[train].std(axis=0), 1e-9)
+            fitted = Ridge().fit(z[train], y[train]).predict(z[test])
+            estimates[test] = fitted.clip(y[train].min(), y[train].max())
+    return estimates
+
+
+class PaceClassifier(RowEstimator):
+    """A linear discriminant on stride time and signal size, averaged over five strides."""
+
+    def __init__(self, sizes: Sizes = ()) -> None:
+        self.sizes = sizes
+
+    def fit(self, rows: pd.DataFrame, y: np.ndarray) -> Self:
+        x, y = self._inputs(rows), np.asarray(y, str)
+        self.centre_, self.scale_ = x.mean(axis=0), np.maximum(x.std(axis=0), 1e-9)
+        self.commonest_, self.model_ = commonest(pd.Series(y)), None
+        if 1 < len(set(y)) < len(y):
+            self.model_ = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=0.01)
+            self.model_.fit((x - self.centre_) / self.scale_, y)
+        return self
+
+    def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
+        x = (self._inputs(rows) - self.centre_) / self.scale_
+        labels = self.commonest_ if self.model_ is None else self.model_.predict(x)
+        return pd.DataFrame({"label": labels}, index=rows.index)
+
+    def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return commonest_label(rows, self.predict_frames(rows))
+
+    def _inputs(self, rows: pd.DataFrame) -> np.ndarray:
+        squares = [rows[list(group)].astype(float).pow(2).mean(axis=1) for group in self.sizes]
+        x = np.column_stack([rows["stride_s"], *np.sqrt(squares), np.ones(len(rows))])
+        sums = trailing_sum(np.nan_to_num(x), trial_numbers(rows), STRIDES)
+        return sums[:, :-1] / sums[:, -1:]

@@ -1,0 +1,40 @@
+"""Gathers what an analysis's design audit needs, from a study's files or from the lake."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from gait_platform.analyses.base import Analysis
+from gait_platform.analyses.results import Dataset, is_among
+from gait_platform.evaluation.audit import Audit
+from gait_platform.study import Study
+from gait_platform.study.model import TRIAL_KEY
+
+
+def audit(
+    analysis: Analysis,
+    studies: Iterable[Study],
+    data: Dataset,
+    recordings: pd.DataFrame,
+    bouts: pd.DataFrame,
+) -> Audit:
+    """`data` holds the training trials, and the two tables are those of the warehouse."""
+    trials = data.trials.assign(
+        is_read=~is_among(data.trials, recordings[recordings["status"] == "refused"]),
+        has_walking=is_among(data.trials, bouts),
+    )
+    rows = {(study.name, *trial.key): trial.row for study in studies for trial in study.trials}
+    starts = recordings.reindex(columns=[*TRIAL_KEY, "started_at"]).dropna()
+    when = trials[TRIAL_KEY].assign(
+        row=[rows[key] for key in trials[TRIAL_KEY].itertuples(index=False, name=None)]
+    )
+    when = when.join(starts.groupby(TRIAL_KEY)["started_at"].min(), on=TRIAL_KEY)
+    return analysis.audit(Dataset(trials.assign(order=_order(when)), data.rows))
+
+
+def _order(when: pd.DataFrame) -> pd.Series:
+    """By day, then by the files' clocks if all have one, and else by the rows of trials.csv."""
+    within_day = "started_at" if when["started_at"].notna().all() else "row"
+    if when[within_day].isna().any():
+        return pd.Series(float("nan"), when.index)
+    return when.groupby(["day", within_day]).ngroup().astype(float)
