@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gait_platform.evaluation.detection import Tally, score_events, score_walking
+from gait_platform.evaluation.detection import TOLERANCE_S, Tally, score_events, score_walking
 from gait_platform.segments import find_gait_events, find_walking_bouts
 from gait_platform.segments.bouts import Recordings, intervals
 from gait_platform.segments.leg_events import AccelerometerMethod
@@ -68,11 +68,25 @@ def walking_on_daily_sports(studies: Path) -> Tally:
     return total
 
 
-def trunk_heel_strikes(studies: Path) -> Tally:
+def walking_in_daily_life(studies: Path) -> Tally:
+    """All time outside the reference bouts counts as not walking."""
     total = Tally()
-    for recordings, reference in _with_reference(studies / "lower_back_lab", "events.csv"):
-        total += score_events(times_of(find_gait_events(recordings)), times_of(reference))
+    for recordings, spans in _with_reference(studies / "lower_back_lab", "bouts.csv"):
+        bouts = intervals(find_walking_bouts(recordings))
+        inside = sum((score_walking(bouts, *span, True) for span in intervals(spans)), Tally())
+        total += inside + Tally(false=np.diff(bouts).sum() - inside.hits)
     return total
+
+
+def trunk_heel_strikes(studies: Path, without_offset: bool = False) -> Tally:
+    """The offset is the median time from a reference event to the detection that lies near it."""
+    pairs = [
+        (times_of(find_gait_events(recordings)), times_of(reference))
+        for recordings, reference in _with_reference(studies / "lower_back_lab", "events.csv")
+    ]
+    lags_s = np.concatenate([(found[:, None] - true).ravel() for found, true in pairs])
+    offset_s = np.median(lags_s[np.abs(lags_s) <= TOLERANCE_S]) * without_offset
+    return sum((score_events(found - offset_s, true) for found, true in pairs), Tally())
 
 
 def foot_events(
@@ -139,12 +153,28 @@ def detection_rows(studies: Path) -> list[Row]:
             is_timed=False,
         ),
         _row(
+            "walking",
+            "lower_back_lab",
+            walking_in_daily_life(studies),
+            least_f1=0.75,
+            peer="mobgap F1 0.705 to 0.739",
+            is_timed=False,
+        ),
+        _row(
             "heel strike, trunk",
             "lower_back_lab",
             trunk_heel_strikes(studies),
             least_f1=0.88,
             most_ms=50,
             peer="mobgap Shin F1 0.835, 74 ms; Ionescu F1 0.809, 66 ms",
+        ),
+        _row(
+            "heel strike, trunk, each detector's constant offset removed",
+            "lower_back_lab",
+            trunk_heel_strikes(studies, without_offset=True),
+            least_f1=0.88,
+            peer="mobgap F1 0.872",
+            is_timed=False,
         ),
         _row(
             "heel strike, foot",

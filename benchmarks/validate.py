@@ -5,6 +5,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.accuracy import Row, detection_rows
+from benchmarks.invented import invented_rows
 from benchmarks.page import shown, write_table
 from gait_platform.pipeline import bring_up_to_date
 from gait_platform.store import open_warehouse
@@ -21,34 +22,48 @@ def model_rows(home: Path) -> list[Row]:
             connection.execute(_ALERTS, [kind]).fetchall()[0][0]
             for kind in ("weight_loss", "recalibrate")
         )
-    error, trivial = (
+    error, constant, simple = (
         figures["incline", "leave_one_subject_out", variant, "mae"]
-        for variant in ("model", "baseline")
+        for variant in ("model", "constant", "simple")
     )
-    same_day, registered, strangers = (
-        figures["surface", *key, "accuracy"]
-        for key in (
-            ("same_day", "model"),
-            ("same_day", "as registered"),
-            ("across_subjects", "model"),
-        )
-    )
+
+    def surface(protocol: str, variant: str = "model") -> float:
+        return figures["surface", protocol, variant, "accuracy"]
+
+    def rivals(protocol: str) -> str:
+        names = {"paper preset": "`paper` preset", "simple": "pace alone", "constant": "constant"}
+        return "; ".join(f"{name} {surface(protocol, v):.3f}" for v, name in names.items())
+
     return [
         Row(
             "`incline`, MAE, leave one subject out",
             "daily_sports",
             f"{error:.1f}°",
             "3.3°",
-            f"training median {trivial:.1f}°",
+            f"pace alone {simple:.1f}°; constant {constant:.1f}°",
             error <= 3.3,
         ),
         Row(
-            "`surface`, same-day accuracy",
+            "`surface`, the next 90 s, sensor known to stay on",
             "daily_sports",
-            f"{same_day:.3f} (as registered {registered:.3f}; across subjects {strangers:.2f})",
+            f"{surface('same_day'):.3f}",
             "0.98",
-            "plain k-NN 0.977",
-            same_day >= 0.98,
+            rivals("same_day"),
+            surface("same_day") >= 0.98,
+        ),
+        *(
+            Row(
+                f"`surface` as registered, {words}",
+                "daily_sports",
+                f"{surface(protocol):.3f}",
+                "the `paper` preset's",
+                rivals(protocol),
+                surface(protocol) >= surface(protocol, "paper preset"),
+            )
+            for protocol, words in (
+                ("rest_of_walk", "all of the walk after its first 30 s"),
+                ("across_subjects", "unseen people"),
+            )
         ),
         Row(
             "`weight_loss` alerts",
@@ -66,6 +81,7 @@ def main(studies: Path) -> None:
     with TemporaryDirectory() as home:
         bring_up_to_date(home, [studies / "daily_sports", studies / "force_insoles"])
         rows += shown(model_rows(Path(home)))
+    rows += shown(invented_rows(studies))
     write_table("validation.md", rows)
     sys.exit(not all(row.is_met for row in rows))
 

@@ -12,7 +12,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-LONGEST = ["test_services.py", "test_faults.py", "test_scale_out.py", "test_real_studies.py"]
+LONGEST = [
+    "test_services.py",
+    "test_faults.py",
+    "test_scale_out.py",
+    "test_real_studies.py",
+    "test_real_evidence.py",
+]
 
 
 def pytest_collection_modifyitems(items):
@@ -30,12 +36,18 @@ def real_data():
 
 
 @pytest.fixture(scope="session")
-def finished(tmp_path_factory):
+def shared_path(tmp_path_factory):
+    """One folder for all of the session's processes."""
+    base = tmp_path_factory.getbasetemp()
+    return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+
+@pytest.fixture(scope="session")
+def finished(shared_path):
     """A home after one `gait run` of a small simulated study. Tests only read it."""
     from tests.homes import Site, write_marches
 
-    base = tmp_path_factory.getbasetemp()
-    site = Site((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "finished")
+    site = Site(shared_path / "finished")
     with FileLock(f"{site.path}.lock"):
         if not site.path.exists():
             write_marches(site.study)

@@ -43,7 +43,7 @@ def write_marches(folder):
         for number, load_kg in enumerate(LOADS_KG)
     ]
     plans.append(Plan(0, 1, "shift", [walk(0), walk(0), walk(40), walk(40), walk(0), walk(0)]))
-    analyses = {"load": {"method": "load_estimation", "target": "load_kg"}}
+    analyses = {"load": {"method": "load_estimation", "target": "load_kg", "overload_pct": 20}}
     write_study(Design("march", "Marches", 25.6, {"chest": ("acc",)}, analyses, plans), folder, 0)
 
 

@@ -117,8 +117,10 @@ class Evidence:
 
     @property
     def may_read_pace(self) -> bool:
-        """Whether it beats the constant, but not clearly the simple rival."""
-        return self.skill > 0 and self.lead is not None and not self.lead.low > 0
+        """Whether it and the simple rival both beat the constant, and it is not clearly ahead."""
+        if not (self.skill > 0 and self.simple and self.lead and self.constant):
+            return False
+        return self.simple.value < self.constant and not self.lead.low > 0
 
     @property
     def conclusion(self) -> str:

@@ -32,7 +32,11 @@ def mean_over(
 
 
 def accuracy(is_right: pd.Series, subjects: pd.Series) -> Figure:
-    return mean_over(is_right, subjects, highest=1)
+    """Where all are right there is no scatter to go by, so the people count as binomial trials."""
+    figure = mean_over(is_right, subjects, highest=1)
+    if figure.value == figure.low == 1:
+        return Figure(1.0, 0.025 ** (1 / subjects.nunique()), 1.0)
+    return figure
 
 
 def correlation(first: pd.Series, second: pd.Series) -> float:

@@ -66,6 +66,8 @@ def spread_evenly(positions: np.ndarray, most: int) -> np.ndarray:
 
 
 def _mean_error(folds: Sequence[Fold], labels: np.ndarray) -> float:
+    if not folds:  # then every arrangement ties, and the test fails
+        return 0.0
     return float(np.nanmean(np.concatenate([fold(labels) for fold in folds])))
 
 

@@ -50,8 +50,8 @@ class Scorer:
         scored = rows if rows.empty else self.model.predict_frames(rows)
         if scored.empty:
             return no_frames()
-        if "level" in scored:  # of one type, also while no stride has one
-            scored["level"] = scored["level"].astype("str")
+        # Of one type, also while no row has one.
+        scored = scored.astype({name: "str" for name in ("level", "bound") if name in scored})
         return self.evidence.with_level_standing(scored).drop(columns=TRIAL_KEY).sort_index()
 
     def summary(self, rows: pd.DataFrame) -> dict[str, Any] | None:

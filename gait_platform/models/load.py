@@ -137,10 +137,10 @@ class LoadEstimator(RowEstimator):
             "value": value,
             "low": low,
             "high": value + half_width,
-            "bound": bounds(value, half_width, self.range_),
+            "bound": pd.Series(bounds(value, half_width, self.range_), rows.index, object),
             "is_personal": is_personal,
         }
-        return pd.DataFrame(columns, index=rows.index).astype({"bound": "str"})
+        return pd.DataFrame(columns, index=rows.index)
 
     def _scorer(self) -> FrameScorer:
         return FrameScorer(self.preset, self.step, self.factors)

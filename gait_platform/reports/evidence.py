@@ -64,7 +64,7 @@ def design(facts: Facts) -> Section | None:
         caption = (
             "What goes with the label: the share of variation in common (adjusted R²), within "
             "people where the label varies within them. A model can pass by reading a factor "
-            f"with a high share; {MISSING} cannot be told on this design."
+            "with a high share. A dash marks what this design cannot tell."
         )
         rows = [[factor, percent(share)] for factor, share in audit.confounding.items()]
         blocks.append(Table(caption, ["factor", "share"], rows))
@@ -94,10 +94,15 @@ def _row(name: str, error: metrics.Figure | None) -> list[str]:
 
 def _would_more_help(curve: pd.DataFrame) -> str:
     half, most = curve.iloc[(len(curve) - 1) // 2], curve.iloc[-1]
-    step = f"from {half['subjects']:.0f} to {most['subjects']:.0f} people"
+    step = (
+        f"The error is {half['error']:.3g} with {half['subjects']:.0f} people and "
+        f"{most['error']:.3g} with {most['subjects']:.0f}"
+    )
     if half["gain_low"] > 0:
-        return f"The error still falls {step}, so more people would probably help."
-    return f"The error does not clearly fall {step}, so nothing here shows that more would help."
+        return f"{step}: it still falls, so more people would probably help."
+    if half["error"] > most["error"]:
+        return f"{step}: more people may help, but the fall is within its uncertainty."
+    return f"{step}: nothing here shows that more people would help."
 
 
 @charts.chart

@@ -57,7 +57,7 @@ def daily(facts: Facts) -> Section | None:
     header = ["subject", "day", *["minutes by class"] * has_modes, *header]
     frames = facts.tables["frame_predictions"]
     blocks: list[Block] = [_timeline(frames, unit)] if len(frames) else []
-    caption = f"Each subject's days; {MISSING} was not measured."
+    caption = "Each subject's days. A dash marks what was not measured."
     caption += " In brackets is the 90% interval." * ("minutes_loaded_low" in days)
     blocks += long_table(caption, header, rows, 2 + has_modes)
     return Section("Daily exposure", blocks)
@@ -96,6 +96,8 @@ def _timeline(frames: pd.DataFrame, unit: str) -> tuple[Figure, str]:
     return figure, (
         f"{what}, on {len(chosen)} of {len(order):,} subject-days. "
         "Grey is unlike the training data."
+        + " A triangle is at an end of the trained range: at least, or at most."
+        * (not classes)
     )
 
 
@@ -122,6 +124,10 @@ def _draw_classes(axes: Axes, frames: pd.DataFrame, colours: dict[str, str]) -> 
 
 def _draw_values(axes: Axes, frames: pd.DataFrame) -> None:
     middles = (frames["start"] + frames["end"]) / 2
-    shades = list(np.where(frames["is_unfamiliar"], charts.GREY, charts.BLUE))
-    axes.vlines(middles, frames["low"], frames["high"], colors=shades, alpha=0.25, linewidth=3)
-    axes.scatter(middles, frames["value"], s=9, c=shades)
+    shades = np.where(frames["is_unfamiliar"], charts.GREY, charts.BLUE)
+    axes.vlines(
+        middles, frames["low"], frames["high"], colors=list(shades), alpha=0.25, linewidth=3
+    )
+    for bound, marker in {"": "o", "at least": "^", "at most": "v"}.items():
+        own = (frames["bound"].fillna("") == bound).to_numpy()
+        axes.scatter(middles[own], frames["value"][own], 12, list(shades[own]), marker=marker)

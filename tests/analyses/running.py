@@ -10,7 +10,7 @@ import skops.io
 
 from gait_platform.analyses import configure
 from gait_platform.analyses.base import Analysis
-from gait_platform.analyses.results import Dataset, Outcome, is_among
+from gait_platform.analyses.results import Dataset, Outcome, Scored, is_among
 from gait_platform.features import SegmentedTrial
 from gait_platform.models.registered import RegisteredModel
 from gait_platform.study import load_study
@@ -19,7 +19,7 @@ from gait_platform.study.recordings import TrialFiles
 
 SCORES = [
     *("value", "low", "high", "label", "level", "probability"),
-    *("threshold", "si_std_change", "is_unfamiliar"),
+    *("threshold", "si_std_change", "is_unfamiliar", "bound", "is_personal"),
 ]
 
 
@@ -52,6 +52,7 @@ class Run:
     analysis: Analysis
     model: RegisteredModel
     outcome: Outcome
+    scored: Scored
 
     @property
     def evaluation(self):
@@ -62,6 +63,9 @@ class Run:
 
     def figure(self, protocol, metric, variant="model"):
         return self.evaluation.figure(protocol, variant, metric)
+
+    def findings(self, **settings):
+        return self.analysis.model_copy(update=settings).findings(self.scored)
 
     def report(self):
         return self.analysis.report(self.outcome)
@@ -107,9 +111,9 @@ def run(prepared):
             [evaluation.frames, model.predict_frames(rest)], [*TRIAL_KEY, "start_s", "end_s"]
         ),
     }
-    found = analysis.findings(data.trials, tables | {"walking_bouts": prepared.bouts})
-    tables |= {name: _stored(table) for name, table in found.items()}
-    return Run(analysis, model, Outcome(evaluation, data.trials, tables))
+    scored = Scored(data.trials.assign(is_read=True), prepared.bouts, *tables.values(), evaluation)
+    tables |= {name: _stored(table) for name, table in analysis.findings(scored).tables.items()}
+    return Run(analysis, model, Outcome(evaluation, data.trials, tables), scored)
 
 
 def _map_pickled(function, folds):

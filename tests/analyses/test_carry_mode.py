@@ -58,11 +58,9 @@ def test_one_person_with_fewer_sensors_and_no_levels_still_trains():
     notes = " ".join(result.evaluation.notes)
     assert "With no pelvis gyroscope, 6 of the paper's 12 predictors" in notes
     assert "'none' has only 2 trials, so its figures are unreliable" in notes
-    assert (result.evaluation.headline["protocol"], result.evaluation.evidence.unseen) == (
-        "ten_fold",
-        0,
-    )
-    assert "On walks it has not seen" in result.report().answer
+    assert result.evaluation.headline["protocol"] == "ten_fold"
+    assert "No subject could be held out" in result.evaluation.evidence.why_untestable
+    assert "on walks it has not seen" in result.report().answer
 
 
 def test_one_trial_of_each_of_two_classes_cannot_be_judged():
@@ -71,3 +69,28 @@ def test_one_trial_of_each_of_two_classes_cannot_be_judged():
     two = (trials["subject"] == "s01") & trials["trial"].isin(["none_1", "in_front_heavy_1"])
     with pytest.raises(TrainingError, match="none can be held out"):
         run(study.only(two))
+
+
+@pytest.mark.parametrize("is_real", [True, False])
+def test_the_level_is_tested_apart_from_the_mode(is_real):
+    """A level that is planted in the sway, or one that only goes with the mode."""
+    study = simulated(METHOD).with_settings(trees=5)
+    study = study.only(study.trials["target"].isin(["left_hand", "in_front"]))
+    heavy = study.features["trial"].str.contains("heavy")
+    features = study.features.assign(chest_sagittal_rom_deg=lambda f: f["stride_s"] + 9 * heavy)
+    again = {n: getattr(study, n) for n in ("trials", "bouts")} | {"features": features}
+    study = replace(
+        study,
+        **{
+            n: pd.concat([t, t.assign(subject=t["subject"] + "b")], ignore_index=True)
+            for n, t in again.items()
+        },
+    )
+    result = run(study if is_real else study.with_labels(level=study.trials["target"]))
+    evidence = result.evaluation.evidence
+    assert evidence.is_proven
+    assert evidence.level.beats_constant
+    assert set(evidence.with_level_standing(result.evaluation.trials)["is_level_proven"]) == {
+        is_real
+    }
+    assert ("which is unproven" in result.report().answer) != is_real

@@ -1,6 +1,8 @@
 """What the pipeline, the warehouse and the report page rely on, whatever the method."""
 
+import json
 import re
+from dataclasses import asdict
 from xml.etree import ElementTree
 
 import pandas as pd
@@ -8,6 +10,7 @@ import pytest
 
 from gait_platform.analyses import METHODS
 from gait_platform.analyses.presentation.blocks import Chart, Folded, Listing, Table
+from gait_platform.evaluation.evidence import Evidence
 from gait_platform.study.model import TRIAL_KEY
 from tests.analyses.running import reloaded
 from tests.analyses.studies import simulated, trained
@@ -34,7 +37,18 @@ def test_the_metrics_have_one_headline_with_an_interval_and_a_baseline(method):
     assert metrics["is_headline"].sum() == 1
     assert not metrics.duplicated(["protocol", "variant", "metric"]).any()
     assert headline["low"] <= headline["value"] <= headline["high"]
-    assert evaluation.figure(headline["protocol"], "baseline", headline["metric"])
+    for rival in ("baseline", "constant"):
+        assert evaluation.figure(headline["protocol"], rival, headline["metric"])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_evidence_has_both_rivals_and_a_test_and_the_headline_its_counts(method):
+    result = trained(method)
+    evaluation, evidence = result.evaluation, result.evaluation.evidence
+    assert evidence.skill > 0 and evidence.simple and evidence.test.is_passed
+    assert evidence.test.p in evaluation.metrics.query("metric == 'permutation_p'")["value"].values
+    assert evaluation.basis(evaluation.headline["protocol"]) in result.report().answer
+    assert Evidence.from_dict(json.loads(json.dumps(asdict(evidence)))) == evidence
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -54,7 +68,12 @@ def test_a_class_comes_with_a_probability_and_with_minutes_by_day(method):
         assert result[table]["probability"].between(0.1, 1).all()
     for day in result["daily_exposure"].itertuples():
         minutes = sum(mode["value"] for mode in day.minutes_by_mode)
-        assert minutes == pytest.approx(day.minutes_scored)
+        if method == "insole_activity":  # it also counts running
+            assert minutes > day.minutes_scored
+        else:
+            assert minutes == pytest.approx(day.minutes_scored)
+        parts = day.minutes_scored + day.minutes_unscored + day.minutes_unfamiliar
+        assert parts == pytest.approx(day.minutes_walked)
 
 
 @pytest.mark.parametrize("method", METHODS)

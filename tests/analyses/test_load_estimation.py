@@ -20,7 +20,7 @@ def marches():
 
 
 def beats_the_median(result, protocol):
-    return result.figure(protocol, "mae").high < result.figure(protocol, "mae", "baseline").value
+    return result.figure(protocol, "mae").high < result.figure(protocol, "mae", "constant").value
 
 
 def test_the_load_is_recovered_and_better_with_the_bias_removed():
@@ -44,7 +44,7 @@ def test_with_shuffled_labels_it_does_not_beat_the_median():
     shuffled = np.random.default_rng(0).permutation(study.trials["target"])
     result = run(study.with_labels(target=shuffled, is_baseline=False))
     assert not beats_the_median(result, UNSEEN)
-    assert "do not show that the model does better" in result.report().answer
+    assert "no better than the constant" in result.report().answer
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
@@ -75,18 +75,20 @@ def test_a_load_picked_up_and_put_down_shows_and_raises_overload():
     assert shift[360:720].min() > 10 + max(shift[:240].max(), shift[900:1080].max())
     [day] = result["daily_exposure"].query("subject == 's01' and day == '2025-01-08'").itertuples()
     assert day.minutes_walked == pytest.approx(21.5, abs=0.5)
-    assert 6 <= day.minutes_loaded <= 12.5
-    [alert] = result["alerts"].query("subject == 's01' and day == '2025-01-08'").itertuples()
+    assert day.minutes_loaded_low <= 12 <= day.minutes_loaded_high
+    assert day.minutes_loaded == pytest.approx(12, abs=2.5)
+    # The 34 kg are over the usual limit, but their interval is too wide to show it.
+    on_shift = "subject == 's01' and day == '2025-01-08'"
+    assert result["alerts"].query(on_shift).empty
+    [alert] = result.findings(overload_pct=10).tables["alerts"].query(on_shift).itertuples()
     assert alert.kind == "overload"
-    assert "30% of body mass" in alert.message
+    assert "10% of body mass" in alert.message
+    assert "with a 90% interval of" in alert.message
 
 
 @pytest.mark.parametrize("settings", [{"overload_pct": 80}, {"target": "incline_deg"}])
 def test_no_overload_below_the_limit_or_without_a_unit_of_mass(settings):
-    result = trained(METHOD)
-    scored = result.outcome.tables | {"walking_bouts": simulated(METHOD).bouts}
-    analysis = result.analysis.model_copy(update=settings)
-    assert analysis.findings(result.outcome.trials, scored)["alerts"].empty
+    assert trained(METHOD).findings(**settings).tables["alerts"].empty
 
 
 def test_a_wearer_with_no_baseline_walk_is_named(marches):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gait_platform.analyses.load_placement.protocol import PROTOCOLS
+from gait_platform.analyses.load_placement.protocol import PROTOCOLS, evaluate
 from gait_platform.errors import TrainingError
 from gait_platform.evaluation.classification import held_out_strides, stride_accuracy
 from gait_platform.models.placement import StrideClassifier
@@ -68,7 +68,7 @@ def test_promotion_rests_on_unseen_days_and_not_on_the_headline():
     evaluation = trained(METHOD).evaluation
     assert evaluation.headline["protocol"] == "same_day"
     assert evaluation.evidence.error.value == pytest.approx(1 - accuracy("across_days"))
-    assert (evaluation.evidence.unseen, evaluation.evidence.unseen_name) == (9, "day")
+    assert (evaluation.evidence.unseen, evaluation.evidence.held_out) == (9, "day")
 
 
 def test_a_new_person_gets_the_shared_classifier():
@@ -90,9 +90,22 @@ def test_what_the_study_lacks_is_said_with_what_follows():
     assert "no reference trial, so the sensors' own axes were kept" in notes
     assert "With no pelvis sensor, 18 of the paper's 27 features" in notes
     assert "Nobody has labelled walks on two days" in notes
-    assert result.evaluation.evidence.unseen == 0
+    assert "on days other than the one tested" in result.evaluation.evidence.why_untestable
 
 
 def test_one_class_cannot_be_learned():
     with pytest.raises(TrainingError, match="at least two classes"):
         run(simulated(METHOD).with_labels(target="none"))
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_label_invented_for_each_day_is_not_proven(seed):
+    rows = labelled(effect=0).query("trial < 'n'")
+    # Each walk is made a day of its own, and its person's days share two classes evenly.
+    rows = rows.assign(day=rows["day"] + rows["trial"]).reset_index(drop=True)
+    days, rng = rows[["subject", "day"]].drop_duplicates(), np.random.default_rng(seed)
+    days["target"] = days.groupby("subject")["day"].transform(lambda d: rng.permutation(len(d)) % 2)
+    rows = rows.drop(columns="target").merge(days.astype(str))
+    evidence = evaluate(StrideClassifier(), rows, [], map).evidence
+    assert (evidence.test.unit, evidence.why_untestable) == ("day", None)
+    assert not evidence.is_proven

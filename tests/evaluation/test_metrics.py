@@ -4,7 +4,13 @@ import pytest
 from scipy import stats
 from sklearn.metrics import roc_auc_score
 
-from gait_platform.evaluation.metrics import accuracy, auc, commonest, correlation, mean_over
+from gait_platform.evaluation.metrics import (
+    accuracy,
+    auc,
+    commonest,
+    correlation,
+    mean_over,
+)
 
 
 def test_the_interval_is_students_over_people_however_many_trials_each_has():
@@ -33,3 +39,8 @@ def test_auc_equals_scikit_learns_with_ties():
 def test_a_constant_has_no_correlation_and_a_tie_goes_to_the_alphabet():
     assert np.isnan(correlation(pd.Series([1.0, 1, 1]), pd.Series([1.0, 2, 3])))
     assert commonest(pd.Series([*"bbaac"])) == "a"
+
+
+def test_all_right_in_a_few_people_is_no_certainty():
+    figure = accuracy(pd.Series([True] * 16), pd.Series(list("abcdefgh") * 2))
+    assert figure.low == pytest.approx(stats.binomtest(8, 8).proportion_ci().low)

@@ -47,12 +47,13 @@ def champion_of(home, moved_studies, tmp_path_factory):
         [name] = study["analyses"]
         study["analyses"][name] |= settings
         (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
+        studies.register(home, [folder])
+        with Work(home, read_settings(home).model_copy(update={"workers": 1})) as work:
+            train(work, study["name"], name)
+            registry = work.registry(study["name"], name)
+            registry.promote(registry.latest())  # so few people need not beat the constant
         if method == "load_estimation":  # its published scores are compared too
             bring_up_to_date(home.path, [folder], workers=1)
-        else:  # tables and reports would double the time
-            studies.register(home, [folder])
-            with Work(home, read_settings(home).model_copy(update={"workers": 1})) as work:
-                train(work, study["name"], name)
         folder.rename(moved_studies / method)
         shutil.rmtree(home.lake)
         return Champion.load(f"{study['name']}/{name}", home)

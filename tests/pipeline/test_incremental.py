@@ -71,7 +71,7 @@ def test_a_file_saved_anew_with_the_same_samples_trains_nothing(site):
 
 def test_a_scoring_setting_changes_the_alerts_and_trains_nothing(site):
     assert site.value("SELECT count(*) FROM alerts WHERE kind = 'overload' AND day = '2025-01-07'")
-    site.edit("study.yaml", "target: load_kg", "target: load_kg, overload_pct: 99")
+    site.edit("study.yaml", "overload_pct: 20", "overload_pct: 50")
     assert not site.update().trained
     assert site.value("SELECT count(*) FROM alerts") == 0
 

@@ -1,38 +1,61 @@
 import pytest
 
-from gait_platform.analyses.results import Evidence
+from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.metrics import Figure
+from gait_platform.evaluation.permutation import PermutationTest
 from gait_platform.pipeline.promotion import decide
 
 
-def regression(error, high, unseen=8, trials="ab"):
-    return Evidence("MAE", dict.fromkeys(trials, error), Figure(error, 0, high), 10, unseen)
+def regression(error, high, unseen=8, trials="ab", p=0.025, constant=10, shortfall=None):
+    return Evidence(
+        "MAE",
+        dict.fromkeys(trials, error),
+        Figure(error, 0, high),
+        constant,
+        test=PermutationTest("trial", p, 39, 0, False, shortfall),
+        unseen=unseen,
+    )
 
 
 def baseline(**rates):
-    return Evidence("false-alarm rate", rates)
+    return Evidence("1 − AUC", false_alarms=rates)
 
 
 @pytest.mark.parametrize(
-    ("new", "champion", "champion_is_proven", "is_promoted", "is_proven"),
+    ("new", "champion", "is_promoted", "is_proven"),
     [
-        (regression(5, 9.9), None, False, True, True),
-        (regression(5, 10.1), None, False, False, False),
-        (regression(5, 12, unseen=4), None, False, True, False),
-        (regression(1, 2, unseen=4), regression(5, 6), True, False, False),
-        (regression(5, 6, unseen=4), regression(5, 6, unseen=3), False, True, False),
-        (regression(9, 12, unseen=4), regression(5, 6, unseen=3), False, False, False),
-        (regression(5.9, 7), regression(5, 6), True, True, True),
-        (regression(6.1, 7), regression(5, 6), True, False, True),
-        (regression(8, 9, trials="cd"), regression(2, 3), True, True, True),
-        (baseline(ann=0.3), None, False, True, False),
-        (baseline(ann=0.01, new=0.5), baseline(ann=0.01), False, True, False),
-        (baseline(ann=0.02), baseline(ann=0.01), False, False, False),
+        (regression(5, 9.9), None, True, True),
+        (regression(5, 10.1), None, False, False),
+        (regression(5, 6, p=0.06), None, False, False),
+        (regression(5, 6, p=0.1, shortfall="Too few."), None, True, False),
+        (regression(5, 12, unseen=4), None, True, False),
+        (regression(18, 30, unseen=4), None, False, False),
+        (regression(10, 30, unseen=4), None, False, False),
+        (regression(1, 2, unseen=4), regression(5, 6), False, False),
+        (regression(5, 6, unseen=4), regression(5, 6, unseen=3), True, False),
+        (regression(9, 12, unseen=4), regression(5, 6, unseen=3), False, False),
+        (regression(5, 6), regression(1, 6, unseen=3), True, True),
+        (regression(5.9, 7), regression(5, 6), True, True),
+        (regression(6.1, 7), regression(5, 6), False, True),
+        (regression(8, 9, trials="cd"), regression(2, 3), False, True),
+        (regression(8, 9, trials="cd", constant=40), regression(2, 3), True, True),
+        (baseline(ann=0.3), None, True, False),
+        (baseline(ann=0.01, new=0.5), baseline(ann=0.01), True, False),
+        (baseline(ann=0.02), baseline(ann=0.01), False, False),
     ],
 )
-def test_the_rules(new, champion, champion_is_proven, is_promoted, is_proven):
-    decision = decide(new, champion, champion_is_proven)
-    assert (decision.is_promoted, decision.is_proven) == (is_promoted, is_proven)
+def test_the_rules(new, champion, is_promoted, is_proven):
+    decision = decide(new, {1: champion} if champion else {})
+    assert (decision.is_promoted, new.is_proven) == (is_promoted, is_proven)
+
+
+def test_small_losses_do_not_add_up():
+    line = {1: regression(2, 3)}
+    for number in range(2, 12):
+        new = regression(1.6 + 0.4 * number, 9)
+        if decide(new, line).is_promoted:
+            line = {number: new} | line
+    assert [own.error.value for own in line.values()] == pytest.approx([2.8, 2.4, 2])
 
 
 def scorer(site):
@@ -48,8 +71,12 @@ def test_corrupted_labels_are_registered_but_not_promoted(site):
     assert site.value("SELECT min(peak_load) FROM daily_exposure") > 28
     latest, champion = site.registry.latest(), site.registry.champion()
     assert (latest.number, latest.tags["promotion"]) == (2, "not promoted")
-    assert (champion.number, champion.tags["evidence"], scorer(site)) == (1, "proven", 1)
-    assert "does not clearly beat" in latest.tags["reason"]
+    assert (champion.number, champion.tags["evidence"], scorer(site)) == (
+        1,
+        "proven on simulated data",
+        1,
+    )
+    assert "is no better than the best constant" in latest.tags["reason"]
     assert "version 2 not promoted; version 1 is champion" in site.report
 
 
@@ -62,6 +89,21 @@ def test_a_rollback_by_hand_is_honoured(site):
     assert site.run().json["models_trained"] == 0
     assert (site.registry.champion().number, scorer(site)) == (1, 1)
     assert "version 2 rolled back" in site.report
+
+
+def test_the_margin_is_measured_along_the_line_of_champions(site):
+    for _ in range(2):
+        site.shorten()
+        site.update()
+    registry = site.registry
+    assert [own.number for own in registry.line_of(registry.champion())] == [3, 2, 1]
+
+
+def test_renamed_subjects_do_not_skip_the_comparison(site):
+    with site.trials() as trials:
+        trials["subject"] = "new_" + trials["subject"]
+    site.update()
+    assert "of the constant's error, against" in site.registry.latest().tags["reason"]
 
 
 def test_a_failed_training_leaves_the_champion_scoring(site):
@@ -83,6 +125,7 @@ def test_a_champion_for_another_target_scores_nothing(site):
     site.update()
     assert site.query("SELECT DISTINCT kind, model_version FROM predictions") == [("held_out", 2)]
     assert site.value("SELECT sum(minutes_scored) FROM daily_exposure") == 0
+    assert site.value("SELECT count(minutes_loaded) FROM daily_exposure") == 0
     done = site.gait("predict", "march/load", f"chest={site.study}/s01/2025-01-06_walk0.csv")
     assert done.status == 2
     assert "no longer" in done.err

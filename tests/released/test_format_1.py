@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import subprocess
+import sys
 
 import duckdb
 import pandas as pd
@@ -11,7 +13,12 @@ from mlflow import sklearn
 from gait_platform import models
 from gait_platform.analyses import METHODS
 from gait_platform.live import Champion
+from gait_platform.pipeline.reporting import write_report
+from gait_platform.pipeline.work import Work
 from gait_platform.store import open_warehouse, tracking
+from gait_platform.store.home import FORMAT_VERSION
+from gait_platform.store.schema import sql_files
+from tests.homes import Site
 
 _RELATIONS = """
     SELECT schema_name, table_name, list(column_name ORDER BY column_index) FROM duckdb_columns()
@@ -93,11 +100,82 @@ def test_the_released_estimators_learn_from_the_released_tables(old, estimator, 
     assert set(estimator().fit(rows, labels).predict_trials(rows)["subject"]) == {"s01", "s02"}
 
 
-def test_a_run_succeeds_after_the_alias_was_moved_back(old):
-    tracking.connect(old.home.open()).set_registered_model_alias("sim_load.load", "champion", "1")
+def test_a_run_succeeds_after_the_alias_was_moved_back(old, rerun):
     features = "FROM torso_features ORDER BY subject, day, trial, start_s"
-    before = old.query(features)
-    done = old.gait("run", "--json")
-    assert (done.status, done.json["partitions_computed"]) == (0, 0), done.err
-    assert old.query(features) == before
-    assert old.value("SELECT count(*) FROM sim_load.predictions WHERE trial = 'shift'") > 0
+    assert rerun.query(features) == old.query(features)
+    assert rerun.value("SELECT count(*) FROM sim_load.predictions WHERE trial = 'shift'") > 0
+    analyses = rerun.gait("run", "--json").json["studies"]["sim_load"]["analyses"]
+    assert analyses["load"]["status"] == "version 3 is champion, proven on simulated data"
+    assert analyses["invented"]["evidence"] == "none"
+
+
+def test_an_old_proof_is_withdrawn_and_its_model_goes_on_scoring_untrained(old):
+    scores = "SELECT trial, value, low, high FROM sim_load.predictions WHERE analysis = 'load'"
+    before = sorted(old.query(scores))
+    assert "champion, proven" not in (old.home.reports / "index.html").read_text()
+    assert Champion.load("sim_load/load", old.path).evidence == "unproven"
+    with Work(old.home) as work:  # as the sensor's job does, which trains nothing
+        summaries = [write_report(work, "sim_load", name) for name in ("load", "invented")]
+        tags = [
+            version.tags["evidence"] for version in work.registry("sim_load", "load").versions()
+        ]
+    assert tags == ["unproven"] * 2
+    assert sorted(old.query(scores)) == before
+    assert summaries[0]["status"] == "version 2 is champion, unproven"
+    assert "no better than the best constant's 10" in summaries[1]["answer"]
+    assert summaries[1]["evidence"] == "none"
+    days = "SELECT minutes_loaded, minutes_unscored FROM sim_load.daily_exposure"
+    short = old.query(f"{days} WHERE analysis = 'load' AND day = '2025-01-08'")
+    assert short == [(None, pytest.approx(1 / 3))]
+    assert old.query("SELECT kind FROM alerts WHERE analysis = 'invented'") == []
+
+
+def test_the_migrated_warehouse_has_the_new_columns_and_keeps_a_users_table(old):
+    with duckdb.connect(old.home.warehouse) as connection:
+        connection.execute("CREATE TABLE mine AS SELECT 7 AS n")
+    assert old.query("FROM mine") == [(7,)]
+    for name, table in sql_files("tables").items():
+        for schema in ("main", "sim_load"):
+            described = "SELECT column_name, comment FROM duckdb_columns() WHERE "
+            described += f"schema_name = '{schema}' AND table_name = '{name}' ORDER BY column_index"
+            assert old.query(described)[: len(table.columns)] == list(table.columns.items())
+    assert old.value("SELECT count(minutes_unscored) FROM sim_load.daily_exposure") == 0
+
+
+# Opens one copy after another, and dies with no clean-up before its 1st, 2nd, ... change to a file.
+KILLS = """
+import itertools, os, shutil, sys
+import gait_platform.store.migration
+from gait_platform.store.home import Home
+
+def watch(event, arguments):
+    is_write = event == "open" and path in str(arguments[0]) and arguments[2] & 3
+    if (is_write or event in ("os.rename", "os.remove")) and next(changes) == step:
+        os._exit(9)
+
+for step in itertools.count(1):
+    path, changes = shutil.copytree(sys.argv[1], f"{sys.argv[1]}_{step}"), itertools.count(1)
+    if not os.fork():
+        sys.addaudithook(watch)
+        Home(path).open()
+        os._exit(0)
+    if os.waitstatus_to_exitcode(os.wait()[1]) != 9:
+        break
+"""
+
+
+def test_the_migration_survives_a_kill_at_every_step(old, tmp_path):
+    for name in ("lake", "studies", "mlflow", "dagster", "expected"):
+        shutil.rmtree(old.path / name)
+    relations = [relation for relation in stored_rows(old)[0] if "predictions" in relation[1]]
+    with duckdb.connect(old.home.warehouse, read_only=True) as connection:
+        before = rows_of(connection, relations)
+    subprocess.run([sys.executable, "-c", KILLS, old.path], check=True)
+    killed = [Site(path) for path in tmp_path.glob("home_*")]
+    assert len(killed) > 10
+    for site in killed:
+        with open_warehouse(site.path) as connection:
+            assert rows_of(connection, relations) == before
+            connection.execute("SELECT bound FROM sim_load.predictions")
+        assert json.loads(site.home.record.read_text())["format_version"] == FORMAT_VERSION
+        assert "champion, proven" not in (site.home.reports / "index.html").read_text()

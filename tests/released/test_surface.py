@@ -35,8 +35,8 @@ def _is_in_a_released_block(key):
     return any(name.startswith(key.rpartition(".")[0] + ".") for name in RELEASED)
 
 
-def test_the_released_surface_is_whole(old):
-    assert breaks(json.loads(json.dumps(surface(old.home) | json_keys(old)))) == []
+def test_the_released_surface_is_whole(rerun):
+    assert breaks(json.loads(json.dumps(surface(rerun.home) | json_keys(rerun)))) == []
 
 
 @pytest.mark.parametrize(

@@ -20,10 +20,15 @@ def test_walking_among_other_sports(studies):
     assert accuracy.walking_on_daily_sports(studies).f1 >= 0.98
 
 
+def test_walking_in_daily_life_is_as_published(studies):
+    assert accuracy.walking_in_daily_life(studies).f1 >= 0.70
+
+
 def test_heel_strikes_from_the_lower_back(studies):
     tally = accuracy.trunk_heel_strikes(studies)
     assert tally.f1 >= 0.885
     assert tally.mean_error_ms <= 40
+    assert accuracy.trunk_heel_strikes(studies, without_offset=True).f1 >= 0.885
 
 
 def test_the_pelvis_agrees_with_the_feet_after_a_stroke(studies):

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from gait_platform.analyses.load_estimation.protocol import is_covered
 from gait_platform.analyses.presentation import charts
 from gait_platform.analyses.presentation.blocks import Table, number, quantity, with_interval
-from gait_platform.evaluation.metrics import mean_over
+from gait_platform.evaluation.metrics import accuracy
 
 _Z_95 = 1.96
 
@@ -34,7 +34,7 @@ def coverage(trials: pd.DataFrame, groups: dict[int, str], unit: str) -> Table:
             f"{own['subject'].nunique():,}",
             f"{len(own):,}",
             quantity((own["value"] - own["target"]).mean(), unit),
-            with_interval(mean_over(is_covered(own), own["subject"], 1)),
+            with_interval(accuracy(is_covered(own), own["subject"])),
         ]
         for group, own in trials.groupby("group")
     ]

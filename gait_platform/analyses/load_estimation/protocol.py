@@ -11,7 +11,7 @@ from gait_platform.analyses.results import Dataset, Evaluation, Tables
 from gait_platform.errors import TrainingError, count
 from gait_platform.evaluation import splits
 from gait_platform.evaluation.evidence import Evidence
-from gait_platform.evaluation.metrics import Metrics, auc, correlation, mean_over
+from gait_platform.evaluation.metrics import Metrics, accuracy, auc, correlation, mean_over
 from gait_platform.evaluation.permutation import PermutationTest, permutation_test
 from gait_platform.evaluation.refitting import learning_curve, refitted, subject_groups
 from gait_platform.evaluation.relabelling import Relabellings
@@ -239,7 +239,7 @@ def _metrics(
         add(PERSONAL, "model", later, later["value"])
         add(PERSONAL, "bias kept", later, later[MODEL])
         add_rivals(PERSONAL, later, "later_")
-    covered = mean_over(is_covered(judged), judged["subject"], 1)
+    covered = accuracy(is_covered(judged), judged["subject"])
     metrics.add(headline, "model", "interval_coverage", covered)
     metrics.add(headline, "model", "interval_width", (judged["high"] - judged["low"]).mean())
     errors = judged[TRIAL_KEY].assign(

@@ -159,9 +159,14 @@ def _table_iv(evaluation: Evaluation, protocol: str, unit: str) -> Table:
         ]
         for sets in COMBINATIONS
     ]
+    constant, simple = (
+        quantity(evaluation.value(protocol, rival, "mae"), unit) for rival in ("constant", "simple")
+    )
     caption = (
         f"The {_error_name(unit)} and correlation by feature set and regressor, with no bias "
-        "removal (the paper's Table IV). The marked row is the model; its PLS uses sets 1 and 2."
+        "removal (the paper's Table IV). The marked row is the model; its PLS uses sets 1 and 2. "
+        f"On the same {evaluation.basis(protocol)}, the best constant is off by {constant}, and "
+        f"a model of the pace alone by {simple}."
     )
     return Table(caption, header, rows, marked=len(rows) - 1)
 

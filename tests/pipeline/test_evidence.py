@@ -1,0 +1,35 @@
+"""What a user is told, from files to the command's output."""
+
+from tests.homes import gait
+
+
+def test_check_and_the_report_say_that_most_trials_are_too_short(site):
+    with site.trials() as trials:
+        trials["end_s"] = ["50" if n >= 2 else "" for n in range(len(trials))]
+    told = "16 of 18 trials cannot be used: too short, or without a sensor. Each needs a trunk"
+    checked = gait("check", site.study)
+    assert "load: Of 6 people and 18 trials, 1 person and 2 trials are usable." in checked.out
+    assert (checked.status, told in checked.err) == (0, True)
+    assert site.run().status == 1
+    assert told in site.report
+    days = "SELECT minutes_scored, minutes_loaded, minutes_unscored FROM daily_exposure"
+    [(scored, loaded, unscored)] = site.query(f"{days} WHERE subject = 's03'")
+    assert (scored, loaded, round(unscored, 1)) == (0, None, 2.5)
+
+
+def test_a_simulated_proof_is_called_that_everywhere(finished):
+    words = "proven on simulated data"
+    analysis = finished.run().json["studies"]["march"]["analyses"]["load"]
+    assert (analysis["evidence"], analysis["status"]) == (
+        "proven",
+        f"version 1 is champion, {words}",
+    )
+    assert finished.report.count("is proven") == finished.report.count(f"is {words}") > 0
+    assert words in (finished.home.reports / "index.html").read_text()
+    assert finished.value("SELECT message FROM alerts WHERE day = '2025-01-07'").endswith(
+        f"{words}."
+    )
+    told = finished.gait(
+        "predict", "march/load", f"chest={finished.study}/s03/2025-01-06_walk2.csv"
+    )
+    assert f"version 1, {words}\n  value: at least " in told.out
