@@ -25,6 +25,10 @@ class RecordingError(GaitError):
     """A recording that cannot be read with confidence."""
 
 
+class ReadError(RecordingError):
+    """A file whose bytes could not be had. That may pass, so it says nothing of the recording."""
+
+
 class TrainingError(GaitError):
     """An analysis that cannot be trained on the data there is."""
 

@@ -22,8 +22,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="Exit status: 0 all done; 1 done, but a recording was refused or an analysis could not "
-    "be trained; 2 nothing done.",
+    epilog="Exit status: 0 all done; 1 done, but a recording was refused or is missing, or an "
+    "analysis could not be trained; 2 nothing done.",
 )
 HomeOption = Annotated[
     Path | None,
@@ -89,6 +89,13 @@ def run(
     folders: Annotated[list[Path] | None, Argument(metavar="[STUDY_DIR]...")] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
+    prune: Annotated[
+        bool,
+        Option("--prune", help="Drop the results of recordings that are gone and not archived."),
+    ] = False,
+    verify: Annotated[
+        bool, Option("--verify", help="Check every stored byte, and repair what can be.")
+    ] = False,
 ) -> None:
     """Register studies, and bring everything stale up to date.
 
@@ -96,7 +103,7 @@ def run(
     """
     from gait_platform.cli import running
 
-    raise Exit(running.run(_home(home), folders or [], as_json))
+    raise Exit(running.run(_home(home), folders or [], as_json, prune, verify))
 
 
 @app.command()
@@ -194,11 +201,20 @@ def stream(
 
 
 @app.command()
-def forget(study: Annotated[str, Argument(metavar="STUDY")], home: HomeOption = None) -> None:
-    """Remove a study's tables and reports from the home.
+def forget(
+    study: Annotated[str, Argument(metavar="STUDY")],
+    home: HomeOption = None,
+    subject: Annotated[str | None, Option(help="Erase this person, and not the study.")] = None,
+    yes: Annotated[bool, Option("--yes", help="Erase a person without asking.")] = False,
+) -> None:
+    """Remove a study's tables and reports from the home, or erase one person.
 
-    Its own folder is untouched, and its models stay in MLflow.
+    A study's models stay in MLflow. With --subject no trace of the person stays in the home, and
+    the models trained on them go too. The study's own folder is never touched.
     """
-    from gait_platform.cli import running
+    from gait_platform.cli import forgetting
 
-    running.forget(_home(home), study)
+    if subject is None:
+        forgetting.forget_study(_home(home), study)
+    else:
+        forgetting.forget_subject(_home(home), study, subject, yes)

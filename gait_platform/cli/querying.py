@@ -24,7 +24,8 @@ def sql(home: Home, query: str, as_csv: bool) -> None:
                 return
             _write_csv(result) if as_csv else _show(result)
         except (duckdb.Error, pyarrow.ArrowException) as error:
-            raise GaitError(str(error)) from None
+            fix = " `gait run --verify` repairs it." * ("orrupt" in str(error))
+            raise GaitError(f"{error}{fix}") from None
 
 
 def _show(result: Any) -> None:

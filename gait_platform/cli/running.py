@@ -1,4 +1,4 @@
-"""gait run, gait demo and gait forget."""
+"""gait run and gait demo."""
 
 import json
 from pathlib import Path
@@ -15,9 +15,9 @@ from gait_platform.store.home import Home
 _SHOWN = ("answer", "status", "evidence", "is_simulated", "alerts", "notes")
 
 
-def run(home: Home, folders: list[Path], as_json: bool) -> int:
+def run(home: Home, folders: list[Path], as_json: bool, prunes: bool, verifies: bool) -> int:
     names = studies.register(home, folders) or list(home.open().studies)
-    with progress() as show, Work(home, progress=show) as work:
+    with progress() as show, Work(home, progress=show, prunes=prunes, verifies=verifies) as work:
         return _finish(work, _update(work, names), as_json)
 
 
@@ -34,12 +34,6 @@ def demo(home: Home, as_json: bool) -> int:
         return _finish(work, _update(work, studies.register(home, folders.values())), as_json)
 
 
-def forget(home: Home, study: str) -> None:
-    with progress() as show, Work(home.open(), progress=show) as work:
-        studies.forget(work, study)
-    say(f"Removed {study} from {home.path}.")
-
-
 def _simulate(task: tuple[str, Path]) -> Path:
     return simulate_study(*task)
 
@@ -49,7 +43,7 @@ def _update(work: Work, names: list[str]) -> dict[str, dict[str, Any]]:
     outcomes: dict[str, dict[str, Any]] = {}
     for name in names:
         try:
-            plan, faults = work.plan(name), _through_dagster(work, name)
+            faults, plan = _through_dagster(work, name), work.plan(name)
         except GaitError as error:
             outcomes[name] = {"problems": list(getattr(error, "problems", [str(error)]))}
             continue
@@ -59,6 +53,9 @@ def _update(work: Work, names: list[str]) -> dict[str, dict[str, Any]]:
             "warnings": plan.study.warnings,
             "trials": len(plan.study.trials),
             "subject_days": len(plan.partitions),
+            "outdated_trials": sum(
+                kept.is_outdated for own in plan.partitions.values() for kept in own.kept.values()
+            ),
             "recordings_with_warnings": sum(summary["warnings"] for summary in recordings),
             "analyses": {
                 analysis: {key: summary.get(key) for key in _SHOWN}
@@ -67,14 +64,16 @@ def _update(work: Work, names: list[str]) -> dict[str, dict[str, Any]]:
                 if (summary := reporting.summary_of(work.home, name, analysis))
             },
         }
+    reporting.write_index(work.home)
     return outcomes
 
 
 def _through_dagster(work: Work, study: str) -> list[str]:
     """Dagster takes seconds to load, so it is left alone when it has nothing to learn."""
     marker = work.home.dagster / "recorded" / f"{study}.json"
-    inputs = [partition.inputs for partition in work.plan(study).partitions.values()]
-    state = {"inputs": fingerprint(inputs, bool(work.settings.dagster_database_url))}
+    plan = work.plan(study)
+    inputs = [partition.inputs for partition in plan.partitions.values()]
+    state = {"inputs": fingerprint(inputs, plan.absent, bool(work.settings.dagster_database_url))}
     if read_json(marker) == state and studies.is_current(work, study):
         return []
     from gait_platform.orchestration.running import run_study
@@ -90,7 +89,17 @@ def _finish(work: Work, outcomes: dict[str, dict[str, Any]], as_json: bool) -> i
     done = {name: outcome for name, outcome in outcomes.items() if outcome}
     if as_json:
         tallies = {"partitions_computed": len(work.computed), "models_trained": len(work.trained)}
-        print(json.dumps(tallies | {"problems": problems, "studies": done}, indent=1))
+        print(
+            json.dumps(
+                tallies
+                | {
+                    "problems": problems,
+                    "repaired": list(map(str, work.repaired)),
+                    "studies": done,
+                },
+                indent=1,
+            )
+        )
     elif done:
         for name, outcome in done.items():
             _describe(name, outcome)
@@ -102,6 +111,7 @@ def _finish(work: Work, outcomes: dict[str, dict[str, Any]], as_json: bool) -> i
     complain(
         *(warning for outcome in done.values() for warning in outcome["warnings"]), kind="warning"
     )
+    complain(*(f"{path} was damaged, and was set aside." for path in work.repaired), kind="warning")
     complain(*problems, kind="problem")
     return (1 if done else 2) if problems else 0
 
@@ -114,6 +124,8 @@ def _describe(name: str, outcome: dict[str, Any]) -> None:
             f"  {count(doubtful, 'recording')} with a warning: see `problem` in {name}.recordings",
             "yellow",
         )
+    if outdated := outcome["outdated_trials"]:
+        say(f"  {count(outdated, 'trial')} outdated, for want of the recordings", "yellow")
     for analysis, summary in outcome["analyses"].items():
         alerts = [count(number, f"{kind} alert") for kind, number in summary["alerts"].items()]
         marks = ["simulated"] * summary["is_simulated"] + [summary["status"], *alerts]

@@ -17,7 +17,8 @@ from gait_platform.live.stream import STEP_S, Stream
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.store import tracking
 from gait_platform.store.home import Home
-from gait_platform.store.registry import Registry, Version
+from gait_platform.store.registry import Registry
+from gait_platform.store.versions import Version
 from gait_platform.study.config import StudyConfig
 
 
@@ -48,7 +49,11 @@ class Champion:
         """`name` is 'study/analysis'. The home is by default GAIT_HOME, or else ./gait_home."""
         home = (home if isinstance(home, Home) else Home(home)).open()
         client = tracking.connect(home)
-        known = [model.name.replace(".", "/") for model in client.search_registered_models()]
+        known = [
+            model.name.replace(".", "/")
+            for model in client.search_registered_models()
+            if model.name.count(".") == 1
+        ]
         if name not in known:
             raise GaitError(
                 f"{home.path} has no model '{name}'. Name it as STUDY/ANALYSIS, after `gait run` "

@@ -10,14 +10,15 @@ import yaml
 from filelock import Timeout
 
 from gait_platform.errors import GaitError
+from gait_platform.store import databases
 from gait_platform.store.files import BUNDLED, write_text
 from gait_platform.store.home import Home
 from gait_platform.store.settings import read_settings
-from gait_platform.store.tracking import reach_database
 from gait_platform.study.config import read_yaml
 
 COMMAND_TAG = {"gait/command": "run"}
 _SETTINGS, _URL_VARIABLE = "dagster.yaml", "DAGSTER_STORAGE_URL"
+_DATABASES = ("history/runs.db", "history/runs/index.db", "schedules/schedules.db")
 _UNDER_WAY = [
     dg.DagsterRunStatus.STARTING,
     dg.DagsterRunStatus.STARTED,
@@ -31,7 +32,10 @@ def open_instance(home: Home) -> dg.DagsterInstance:
     url, settings = read_settings(home).dagster_database_url, home.dagster / _SETTINGS
     if not url and not home.dagster.exists():
         _create(home)
-    if not settings.exists():  # Dagster's defaults include telemetry
+    for path in () if url else (home.dagster / name for name in _DATABASES):
+        if path.exists():
+            databases.require_sound(path, f"Delete {home.dagster}: only the run history is lost.")
+    if not settings.exists() or not settings.stat().st_size:  # Dagster's defaults include telemetry
         write_text(settings, (BUNDLED / "dagster_home" / _SETTINGS).read_text())
     try:
         return dg.DagsterInstance.from_config(
@@ -75,7 +79,7 @@ def _is_free(home: Home) -> bool:
 
 def _on_postgresql(home: Home, url: str) -> Path:
     """The home's Dagster settings, with that storage. The password stays out of the file."""
-    reach_database(url, "dagster_database_url")
+    databases.claim(home, url, "dagster_database_url")
     os.environ[_URL_VARIABLE] = url
     storage = {"storage": {"postgres": {"postgres_url": {"env": _URL_VARIABLE}}}}
     path = home.dagster / "postgresql" / _SETTINGS

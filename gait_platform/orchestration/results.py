@@ -10,15 +10,15 @@ import pandas as pd
 from gait_platform.analyses.base import Analysis
 from gait_platform.pipeline import reporting
 from gait_platform.pipeline.publishing import check_tables, publish_tables
-from gait_platform.pipeline.scoring import Scoring
+from gait_platform.pipeline.scoring import publish_predictions
 from gait_platform.pipeline.stages import STAGES, stage_name
 from gait_platform.pipeline.training import train
 from gait_platform.pipeline.work import Work
 from gait_platform.store.files import fingerprint
-from gait_platform.store.registry import Version
 from gait_platform.store.schema import sql_files
+from gait_platform.store.versions import Version
 
-_GRAVE_CHECKS = ("complete", "readable", "finite_features")
+_GRAVE_CHECKS = ("complete", "present", "readable", "finite_features")
 _ROWS_SHOWN = 20
 
 
@@ -26,6 +26,7 @@ def tables_asset(study: str, stages: list[str]) -> dg.AssetsDefinition:
     key = dg.AssetKey([study, "tables"])
     checks = {name: check.about for name, check in sql_files("checks").items()}
     checks["complete"] = "Every subject-day could be processed."
+    checks["present"] = "Every recording with results is still there, or is archived."
 
     @dg.asset(
         key=key,
@@ -91,7 +92,7 @@ def analysis_assets(study: str, name: str, analysis: Analysis) -> list[dg.Assets
         description="Held-out predictions, the champion's for the other trials, and findings.",
     )
     def predictions(work: dg.ResourceParam[Work]) -> dg.MaterializeResult:
-        entry = Scoring(work, study, name).publish()
+        entry = publish_predictions(work, study, name).entry
         summary = entry.summary()
         return dg.MaterializeResult(
             data_version=dg.DataVersion(entry.fingerprint),
@@ -119,7 +120,8 @@ def analysis_assets(study: str, name: str, analysis: Analysis) -> list[dg.Assets
 
 def _table_checks(work: Work, study: str) -> Iterator[dg.AssetCheckResult]:
     failures = pd.DataFrame({"problem": work.failures_of(study)})
-    for name, rows in (check_tables(work, study) | {"complete": failures}).items():
+    own = {"complete": failures, "present": pd.DataFrame({"file": work.plan(study).absent})}
+    for name, rows in (check_tables(work, study) | own).items():
         shown = {"first": rows.head(_ROWS_SHOWN).to_string(index=False)} if len(rows) else {}
         is_grave = name in _GRAVE_CHECKS
         yield dg.AssetCheckResult(

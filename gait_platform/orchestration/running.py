@@ -4,7 +4,7 @@ import sqlite3
 from typing import Any
 
 import dagster as dg
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import DatabaseError
 
 from gait_platform.errors import GaitError
 from gait_platform.orchestration.building import build_definitions, study_definitions
@@ -19,7 +19,7 @@ def run_study(work: Work, study: str) -> list[str]:
     """Returns what made a step fail, other than the problems that the pipeline itself tells."""
     try:
         return _run_jobs(work, study)
-    except (OperationalError, sqlite3.OperationalError) as error:
+    except (DatabaseError, sqlite3.DatabaseError) as error:
         raise GaitError(
             f"Dagster's storage failed: {str(error).splitlines()[0]}. Check the free space in "
             f"{work.home.dagster}, or `dagster_database_url`."

@@ -14,9 +14,8 @@ from typing import Self
 
 from gait_platform.errors import GaitError
 from gait_platform.orchestration.instance import open_instance
-from gait_platform.pipeline.digests import stamp
 from gait_platform.store import tracking
-from gait_platform.store.files import BUNDLED
+from gait_platform.store.files import BUNDLED, stamp
 from gait_platform.store.home import Home
 
 HOST = "127.0.0.1"

@@ -10,7 +10,7 @@ import pandas as pd
 from gait_platform.analyses import configure
 from gait_platform.analyses.base import Analysis
 from gait_platform.analyses.results import Dataset
-from gait_platform.errors import RecordingError
+from gait_platform.errors import RecordingError, count
 from gait_platform.pipeline.auditing import audit
 from gait_platform.pipeline.dating import days_of, split
 from gait_platform.pipeline.ingesting import ingest_dated
@@ -46,7 +46,7 @@ def check_study(folder: Path, progress: Progress = lambda *_: None) -> Findings:
         return found
     found.warnings += study.warnings
     analyses, listed = configure(study, found.mistakes), len(study.trials)
-    study = _dated(study)
+    study = _dated(_without_archived(study, found))
     training = {}
     for name, analysis in analyses.items():
         if not analysis.FEATURES.is_possible(study.config.sensors):
@@ -62,6 +62,16 @@ def check_study(folder: Path, progress: Progress = lambda *_: None) -> Findings:
     )
     refusals, warnings = (list(dict.fromkeys(own)) for own in (found.refusals, found.warnings))
     return replace(found, trials=listed, refusals=refusals, warnings=warnings)
+
+
+def _without_archived(study: Study, found: Findings) -> Study:
+    def is_here(file: str) -> bool:
+        return not study.config.is_archived(file) or (study.folder / file).exists()
+
+    trials = [trial for trial in study.trials if all(map(is_here, trial.files.values()))]
+    if archived := len(study.trials) - len(trials):
+        found.designs.append(f"Not checked or audited: {count(archived, 'archived trial')}.")
+    return replace(study, trials=trials)
 
 
 def _dated(study: Study) -> Study:

@@ -3,19 +3,30 @@
 import hashlib
 import traceback
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from gait_platform.errors import ReadError
 from gait_platform.pipeline.ingesting import segmented_trials
 from gait_platform.pipeline.partition import Partition
 from gait_platform.pipeline.stages import STAGES, Stage, with_upstream
 from gait_platform.pipeline.work import Work
 from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.store import lake_repair
 from gait_platform.store.files import write_text
-from gait_platform.store.lake import stack
+from gait_platform.store.lake import DamagedError, stack
 from gait_platform.study.model import TRIAL_KEY
+
+
+@dataclass(frozen=True)
+class _Failure:
+    """`trace` is there if it is an internal error."""
+
+    cause: str
+    trace: str = ""
 
 
 def stale(partitions: Iterable[Partition], stages: Collection[str]) -> list[Partition]:
@@ -34,12 +45,11 @@ def compute(
     faults = work.workers.map(partial(_attempt, names), waiting)
     for done, partition in enumerate(waiting):
         work.progress(f"{study}: subject-days", done, len(waiting))
-        if fault := next(faults):
-            write_text(log := work.home.logs / f"{study}.log", fault)
-            work.failures[study, partition.key] = (
-                f"{study}: {partition.key} could not be processed, which is our fault "
-                f"({fault.splitlines()[-1]}). Please report it with {log}."
-            )
+        failure = next(faults)
+        if not failure and stale([partition], names):
+            failure = _Failure(f"a worker does not share {work.home.lake}. Mount it there.")
+        if failure:
+            work.failures[study, partition.key] = _reported(work, partition, failure)
         else:
             work.computed.add((study, partition.key))
             yield partition
@@ -53,17 +63,43 @@ def ensure(work: Work, study: str, stages: Iterable[str]) -> None:
         work.ensured.update((study, name) for name in names)
 
 
-def _attempt(stages: Sequence[str], partition: Partition) -> str | None:
+def _attempt(stages: Sequence[str], partition: Partition) -> _Failure | None:
     try:
-        day = segmented_trials(partition)
+        day = _read_or_repaired(partition)
         for name in stages:
             if not partition.entry(name).exists():
                 _write_stage(partition, STAGES[name], day)
+    except (ReadError, DamagedError) as error:
+        return _Failure(str(error))
     except OSError:
         raise  # a full disk fails every partition alike
     except Exception:
-        return traceback.format_exc()
+        trace = traceback.format_exc()
+        return _Failure(f"an internal error ({trace.splitlines()[-1]}).", trace)
     return None
+
+
+def _read_or_repaired(partition: Partition) -> list[SegmentedTrial]:
+    try:
+        return segmented_trials(partition)
+    except DamagedError as error:
+        if error.path.parent != partition.entry("recordings").folder or partition.kept:
+            raise
+        lake_repair.set_aside(partition.home, error.path.parent)
+        return segmented_trials(partition)
+
+
+def _reported(work: Work, partition: Partition, failure: _Failure) -> str:
+    study, fix = partition.config.name, "The next run tries again."
+    if failure.trace:
+        write_text(log := work.home.logs / f"{study}.log", failure.trace)
+        fix = f"Please report it with {log}."
+    elif any(state.is_away and state.was_read for state in partition.files.values()):
+        fix = "No stored signal can stand in: restore the recordings, or remove their trials."
+    return (
+        f"{study}: {partition.key} could not be processed: {failure.cause} Any earlier results are "
+        f"kept, and may be outdated. {fix}"
+    )
 
 
 def _write_stage(partition: Partition, stage: Stage, day: list[SegmentedTrial]) -> None:

@@ -4,44 +4,50 @@ from dataclasses import astuple, replace
 from functools import partial
 from pathlib import Path
 
-from gait_platform.errors import RecordingError
+from gait_platform.errors import ReadError, RecordingError
+from gait_platform.pipeline.digests import FileState, unchanged
 from gait_platform.pipeline.partition import trial_inputs
 from gait_platform.pipeline.stages import STAGES
 from gait_platform.pipeline.workers import Workers
-from gait_platform.store.files import fingerprint, read_json, write_json
+from gait_platform.store.catalog import Catalog, Days
+from gait_platform.store.files import fingerprint
 from gait_platform.study import Study
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.model import Trial
 from gait_platform.study.recordings import TrialFiles
 
-Days = list[tuple[str, float, float]]
-
 
 def with_days(
-    study: Study, digests: dict[str, str], memory: Path, workers: Workers, problems: list[str]
+    study: Study,
+    states: dict[str, FileState],
+    catalog: Catalog,
+    workers: Workers,
+    problems: list[str],
 ) -> Study:
-    """A trial whose files give no date stays undated, and its recordings are refused."""
+    """A trial whose files give no date stays undated, and its recordings are refused. One whose
+    files cannot be read now keeps the dates that it had. It updates the catalog."""
     version = STAGES["recordings"].version
     undated = {
-        fingerprint(version, trial_inputs(study.config, trial, digests)): trial
+        fingerprint(version, trial_inputs(study.config, trial, states)): trial
         for trial in study.trials
         if not trial.day
     }
-    before = read_json(memory)
-    days = {name: before[name] for name in undated if name in before}
-    new = [name for name in undated if name not in days]
-    found = workers.map(partial(days_of, study.folder, study.config), [undated[n] for n in new])
-    days.update(zip(new, found, strict=True))
-    if days != before:
-        write_json(memory, days)
-    trials = {trial.key: trial for trial in study.trials if trial.day}
+    new = {name: trial for name, trial in undated.items() if name not in catalog.days}
+    tasks = [(t, {file: states[file] for file in t.files.values()}) for t in new.values()]
+    found = workers.map(partial(_attempt, study.folder, study.config), tasks)
+    known = catalog.days | {n: own for n, own in zip(new, found, strict=True) if own is not None}
+    trials, dated = {trial.key: trial for trial in study.trials if trial.day}, {}
     for name, trial in undated.items():
-        for part in split(trial, days[name]):
+        files = fingerprint(trial.files, trial.start_s, trial.end_s)
+        dated[files] = name if name in known else catalog.dated.get(files, "")
+        for part in split(trial, known.get(dated[files], [])):
             if trials.setdefault(part.key, part) is not part:
                 problems.append(
                     f"{trial.origin}: its files fall on {part.day}, when '{part.subject}' has "
                     f"another trial '{part.name}', so it was left out. Rename one of the two."
                 )
+    catalog.dated = dated
+    catalog.days = {name: known[name] for name in [*undated, *dated.values()] if name in known}
     return replace(study, trials=[trials[key] for key in sorted(trials)])
 
 
@@ -55,3 +61,21 @@ def days_of(folder: Path, config: StudyConfig, trial: Trial) -> Days:
 def split(trial: Trial, days: Days) -> list[Trial]:
     parts = [replace(trial, day=day, start_s=start_s, end_s=end_s) for day, start_s, end_s in days]
     return [*parts[:-1], replace(parts[-1], end_s=trial.end_s)] if parts else [trial]
+
+
+def _attempt(
+    folder: Path, config: StudyConfig, task: tuple[Trial, dict[str, FileState]]
+) -> Days | None:
+    """None unless it is a verdict on the hashed bytes."""
+    trial, states = task
+    try:
+        with unchanged(folder, states):
+            files = TrialFiles(folder, config, trial)
+            for sensor, error in files.refusals.items():
+                if isinstance(error, ReadError) and states[trial.files[sensor]].was_read:
+                    raise error
+            return [astuple(part) for part in files.days()]
+    except ReadError:
+        return None
+    except RecordingError:
+        return None if all(state.is_away for state in states.values()) else []

@@ -1,25 +1,38 @@
-"""Hashes of a study's files, remembered for as long as a file stays untouched."""
+"""Hashes of a study's files, remembered for as long as a file stays untouched or is away."""
 
 import hashlib
-import os
-import time
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
-from gait_platform.store.files import fingerprint, read_json, write_json
+from gait_platform.errors import ReadError
+from gait_platform.store.catalog import Catalog
+from gait_platform.store.files import fingerprint, stamp
 from gait_platform.study import Study
 
 _CLOCK_STEP_S = 2  # within it, a file can change again and keep its times
-_UNREADABLE = "unreadable"
+# In place of a digest, for a file that was never read or whose results were dropped.
+MISSING, PRUNED, _NO_FILE, _UNREADABLE = "missing", "pruned", "not a file", "unreadable"
 
 
-def stamp(path: Path) -> tuple[list[int], float]:
-    """What any change to the file changes, and the seconds since the last one."""
-    try:
-        found = os.stat(path)  # noqa: PTH116 (twice as fast, and there may be thousands)
-    except (OSError, ValueError):
-        return [], float("inf")
-    age_s = abs(time.time() - found.st_ctime)  # a copy may keep the original's mtime
-    return [found.st_size, found.st_mtime_ns, found.st_ctime_ns, found.st_ino], age_s
+@dataclass(frozen=True)
+class FileState:
+    """`digest` is of the bytes when they were last read, and `stamp` is from then."""
+
+    stamp: list[int] | None
+    digest: str
+    is_away: bool = False
+    is_retried: bool = False
+
+    @property
+    def was_read(self) -> bool:
+        return self.digest not in (MISSING, PRUNED, _NO_FILE, _UNREADABLE)
+
+    @property
+    def version(self) -> str:
+        """What fingerprints go by."""
+        return self.digest + " again" * self.is_retried
 
 
 def files_signature(study: Study, settle_s: float = 0) -> str:
@@ -32,29 +45,57 @@ def files_signature(study: Study, settle_s: float = 0) -> str:
 
 
 def digest_files(
-    folder: Path, names: set[str], memory: Path, settle_s: float = 0
-) -> dict[str, str]:
-    """A file touched in the last `settle_s` may still be being copied. It keeps the digest that
-    it had, and is left out if it is new."""
-    before, now = read_json(memory), {}
+    folder: Path, names: Collection[str], catalog: Catalog, settle_s: float = 0
+) -> dict[str, FileState]:
+    """A file that cannot be read keeps the digest that it had. So does one touched in the last
+    `settle_s`, which may still be being copied; that one is left out if it is new."""
+    states, retried = {}, set(catalog.retried)
     for name in sorted(names):
         mark, age_s = stamp(folder / name)
-        if name in before and (age_s < settle_s or before[name][0] == mark):
-            now[name] = before[name]
+        known_mark, known = catalog.files.get(name, (None, MISSING))
+        before = FileState(known_mark, known, is_retried=name in retried)
+        if before.was_read and mark and (age_s < settle_s or known_mark == mark):
+            states[name] = before
         elif age_s >= settle_s:
-            digest = _digest(folder / name)
-            is_lasting = age_s > _CLOCK_STEP_S and digest != _UNREADABLE
-            now[name] = [mark if is_lasting else None, digest]
-    if now != before:
-        write_json(memory, now)
-    return {name: digest for name, (_, digest) in now.items()}
+            lasting = mark if age_s > _CLOCK_STEP_S else None
+            now = FileState(lasting, _digest(folder / name), is_retried=before.is_retried)
+            if not now.was_read:
+                last = before if before.was_read or known == PRUNED else now
+                now = FileState(last.stamp, last.digest, True, before.is_retried)
+            states[name] = now
+        elif name in catalog.files:
+            states[name] = FileState(None, known, True, before.is_retried)
+    return states
+
+
+@contextmanager
+def unchanged(folder: Path, states: Mapping[str, FileState]) -> Iterator[None]:
+    """Raises ReadError unless the files hold the hashed bytes, from before to after."""
+    marks = {name: stamp(folder / name)[0] for name in states}
+    require_digests(folder, {n: s for n, s in states.items() if s.stamp != marks[n]})
+    yield
+    for name, mark in marks.items():
+        if stamp(folder / name)[0] != mark:
+            raise ReadError(f"{folder / name}: it changed or went away while it was read.")
+
+
+def require_digests(folder: Path, states: Mapping[str, FileState]) -> None:
+    for name, state in states.items():
+        digest = _digest(folder / name)
+        if digest == _UNREADABLE:
+            raise ReadError(f"{folder / name}: it cannot be read. Check its permissions and drive.")
+        if digest != (MISSING if state.digest == PRUNED else state.digest):
+            cause = "is not there" if digest == MISSING else "changed since the run began"
+            raise ReadError(f"{folder / name}: it {cause}.")
 
 
 def _digest(path: Path) -> str:
     try:
         if not path.is_file():  # reading a pipe would never end
-            return "not a file" if path.exists() else "missing"
+            return _NO_FILE if path.exists() else MISSING
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+    except FileNotFoundError:
+        return MISSING
     except (OSError, ValueError):
         return _UNREADABLE

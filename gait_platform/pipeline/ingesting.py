@@ -5,14 +5,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gait_platform.errors import RecordingError
-from gait_platform.pipeline.partition import Partition
+from gait_platform.errors import ReadError, RecordingError
+from gait_platform.pipeline.digests import require_digests, unchanged
+from gait_platform.pipeline.partition import Kept, Partition, source_of
 from gait_platform.readers.ingest import Ingested
 from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.signals import Recording
+from gait_platform.store.lake import Stored
 from gait_platform.store.signal_files import read_stored_recording, write_recording
+from gait_platform.study.model import TRIAL_KEY, Trial
 from gait_platform.study.recordings import TrialFiles
 
 _LONGEST_DAY_S = 25 * 3600 + 1  # when the clocks go back
+_OUTDATED = (
+    "its file is away, so this is the signal as it was read before the settings, the trial or the "
+    "reader changed. Restore the file to bring it up to date. "
+)
+
+Rows = list[dict[str, Any]]  # of the table `recordings`, without their keys
 
 
 def segmented_trials(partition: Partition) -> list[SegmentedTrial]:
@@ -20,12 +30,10 @@ def segmented_trials(partition: Partition) -> list[SegmentedTrial]:
     entry = partition.entry("recordings")
     if not entry.exists():
         return _ingest(partition)
-    day = []
-    for number, trial in enumerate(partition.trials):
-        paths = {sensor: entry.folder / _file_name(number, sensor) for sensor in trial.files}
-        stored = {sensor: read_stored_recording(p) for sensor, p in paths.items() if p.exists()}
-        day.append(SegmentedTrial(stored, trial.is_reference))
-    return day
+    return [
+        SegmentedTrial(_stored_signals(entry, number, trial), trial.is_reference)
+        for number, trial in enumerate(partition.trials)
+    ]
 
 
 def ingest_dated(files: TrialFiles, sensor: str) -> Ingested:
@@ -41,26 +49,18 @@ def ingest_dated(files: TrialFiles, sensor: str) -> Ingested:
 
 
 def _ingest(partition: Partition) -> list[SegmentedTrial]:
-    day, rows = [], []
-    key: dict[str, Any] = {
-        "study": partition.config.name,
-        "subject": partition.subject,
-        "day": partition.day,
-    }
-    with partition.entry("recordings").writing() as draft:
+    """Raises ReadError, and stores nothing, unless every refusal is a verdict on a file's bytes."""
+    day, rows, sources = [], [], []
+    with partition.entry("recordings").writing(is_flushed=True) as draft:
         for number, trial in enumerate(partition.trials):
-            files, recordings = TrialFiles(partition.folder, partition.config, trial), {}
-            for sensor, file in trial.files.items():
-                row = key | {"trial": trial.name, "sensor": sensor, "file": file}
-                try:
-                    ingested = ingest_dated(files, sensor)
-                except RecordingError as error:
-                    rows.append(row | {"status": "refused", "problem": str(error)})
-                    continue
-                path = draft.folder / _file_name(number, sensor)
-                write_recording(path, ingested.recording)
-                recordings[sensor] = ingested.recording
-                rows.append(row | _described(ingested) | {"started_at": files.started_at(sensor)})
+            kept = partition.kept.get(trial.name)
+            recordings, own = _from_lake(kept, trial) if kept else _from_files(partition, trial)
+            for sensor, recording in recordings.items():
+                write_recording(draft.folder / _file_name(number, sensor), recording)
+            key = (partition.config.name, *trial.key)
+            rows += [dict(zip(TRIAL_KEY, key, strict=True)) | row for row in own]
+            source = kept.source if kept else source_of(partition, number)
+            sources.append(source | {"trial": trial.name, "number": number})
             day.append(SegmentedTrial(recordings, trial.is_reference))
         draft.write("recordings", pd.DataFrame(rows))
         seconds = [max((len(r) / r.rate_hz for r in t.recordings.values()), default=0) for t in day]
@@ -68,9 +68,51 @@ def _ingest(partition: Partition) -> list[SegmentedTrial]:
             rows=len(rows),
             minutes=round(sum(seconds) / 60, 1),
             refused=[[r["file"], r["problem"]] for r in rows if r["status"] == "refused"],
-            warnings=sum(row["status"] == "warning" for row in rows),
+            warnings=sum(row["status"] in ("warning", "outdated") for row in rows),
+            sources=sources,
         )
     return day
+
+
+def _from_files(partition: Partition, trial: Trial) -> tuple[dict[str, Recording], Rows]:
+    states = {name: partition.files[name] for name in trial.files.values()}
+    recordings, rows = {}, []
+    with unchanged(partition.folder, states):
+        files = TrialFiles(partition.folder, partition.config, trial)
+        for sensor, file in trial.files.items():
+            row: dict[str, Any] = {"sensor": sensor, "file": file}
+            try:
+                ingested = ingest_dated(files, sensor)
+            except RecordingError as error:
+                if isinstance(error, ReadError) and states[file].was_read:
+                    raise ReadError(f"{partition.folder / file}: {error}") from None
+                require_digests(partition.folder, {file: states[file]})
+                rows.append(row | {"status": "refused", "problem": str(error)})
+                continue
+            recordings[sensor] = ingested.recording
+            rows.append(row | _described(ingested) | {"started_at": files.started_at(sensor)})
+    if not trial.day and recordings:
+        raise ReadError(f"{trial.origin}: its files could not be read when it was to be dated.")
+    return recordings, rows
+
+
+def _from_lake(kept: Kept, trial: Trial) -> tuple[dict[str, Recording], Rows]:
+    table = kept.stored.read("recordings")
+    table = table[(table["trial"] == kept.source["trial"]) & table["sensor"].isin(trial.files)]
+    rows = []
+    for row in table.drop(columns=TRIAL_KEY).to_dict("records"):
+        row = {name: value for name, value in row.items() if pd.notna(value)}
+        problem = row.get("problem", "").removeprefix(_OUTDATED)
+        if row["status"] != "refused":
+            row["status"] = "outdated" if kept.is_outdated else "warning" if problem else "ok"
+            row["problem"] = _OUTDATED * kept.is_outdated + problem or None
+        rows.append(row | {"file": trial.files[row["sensor"]]})
+    return _stored_signals(kept.stored, kept.source["number"], trial), rows
+
+
+def _stored_signals(stored: Stored, number: int, trial: Trial) -> dict[str, Recording]:
+    names, held = {sensor: _file_name(number, sensor) for sensor in trial.files}, stored.files()
+    return {s: read_stored_recording(stored.verified(n)) for s, n in names.items() if n in held}
 
 
 def _file_name(number: int, sensor: str) -> str:

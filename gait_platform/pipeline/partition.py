@@ -3,13 +3,29 @@
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
+from gait_platform.pipeline.digests import FileState
 from gait_platform.pipeline.stages import STAGES
 from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
-from gait_platform.store.lake import Entry
+from gait_platform.store.lake import Entry, Stored
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.model import Trial
+
+
+@dataclass(frozen=True)
+class Kept:
+    """Stored signals that stand in for a trial's absent files, and the `source_of` them.
+
+    They are outdated if reading the files now could give others, and no longer compatible if that
+    is because the study describes the trial differently.
+    """
+
+    stored: Stored
+    source: dict[str, Any]
+    is_outdated: bool
+    is_compatible: bool
 
 
 @dataclass(frozen=True)
@@ -23,13 +39,21 @@ class Partition:
     day: str
     trials: list[Trial]
     inputs: str
-    _fingerprints: dict[str, str] = field(default_factory=dict, repr=False)
+    files: dict[str, FileState]
+    kept: dict[str, Kept] = field(default_factory=dict)  # by trial
+    _fingerprints: dict[str, str] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def key(self) -> str:
         """As Dagster shows it. Dagster gives a meaning to some punctuation, so that is escaped."""
         subject = re.sub(r"[^\w -]", lambda mark: "%" + mark[0].encode().hex("%"), self.subject)
         return f"{subject}_{self.day or 'undated'}"
+
+    @property
+    def is_archived(self) -> bool:
+        """Whether files are away, and all of those on purpose."""
+        away = [name for name, state in self.files.items() if state.is_away]
+        return bool(away) and all(map(self.config.is_archived, away))
 
     def entry(self, stage: str) -> Entry:
         version = self._fingerprint(stage)
@@ -43,11 +67,30 @@ class Partition:
         return self._fingerprints[name]
 
 
-def trial_inputs(config: StudyConfig, trial: Trial, digests: dict[str, str]) -> str:
+def trial_inputs(config: StudyConfig, trial: Trial, states: dict[str, FileState]) -> str:
     """Labels are not among them, so editing one recomputes nothing."""
     files = {
-        sensor: [name, digests[name], config.sensors[sensor].model_dump_json(exclude_defaults=True)]
+        sensor: [name, states[name].version, _settings(config, sensor)]
         for sensor, name in trial.files.items()
     }
     cells = [trial.key, trial.start_s, trial.end_s, trial.is_reference]
     return fingerprint(files, cells, config.timezone, config.date_order)
+
+
+def source_of(partition: Partition, number: int) -> dict[str, Any]:
+    """What a trial's signals are read from, and how. It is stored beside them."""
+    config, trial = partition.config, partition.trials[number]
+    digests = {sensor: partition.files[name].digest for sensor, name in trial.files.items()}
+    sensors, span_s = {s: _settings(config, s) for s in trial.files}, [trial.start_s, trial.end_s]
+    return {
+        "trial": trial.name,
+        "number": number,
+        "digests": digests,
+        "cut": fingerprint(digests, span_s),
+        "settings": fingerprint(sensors, span_s, config.timezone, config.date_order),
+        "version": STAGES["recordings"].version,
+    }
+
+
+def _settings(config: StudyConfig, sensor: str) -> str:
+    return config.sensors[sensor].model_dump_json(exclude_defaults=True)

@@ -6,15 +6,18 @@ from itertools import groupby
 from gait_platform.analyses import configure
 from gait_platform.analyses.base import Analysis
 from gait_platform.errors import StudyError
+from gait_platform.pipeline import keeping
 from gait_platform.pipeline.dating import with_days
 from gait_platform.pipeline.digests import digest_files, files_signature
 from gait_platform.pipeline.partition import Partition, trial_inputs
 from gait_platform.pipeline.stages import stages_for
 from gait_platform.pipeline.workers import Workers
+from gait_platform.store.catalog import Catalog, path_of
 from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
-from gait_platform.store.lake import Entry
+from gait_platform.store.lake import DAMAGED, Entry
 from gait_platform.study import Study, load_study
+from gait_platform.study.loading import load_study_with
 
 Analyses = dict[str, Analysis]
 
@@ -36,9 +39,22 @@ class Plan:
         return stages_for(self.study.config.sensors, [a.features for a in self.analyses.values()])
 
     def entries(self, stage: str) -> list[Entry]:
-        """Those in the lake. A subject-day that failed has none."""
-        entries = (partition.entry(stage) for partition in self.partitions.values())
-        return [entry for entry in entries if entry.exists()]
+        """Those in the lake. A subject-day that failed has its last ones, if it had any."""
+        entries = (partition.entry(stage).or_last() for partition in self.partitions.values())
+        return [entry for entry in entries if entry and entry.fingerprint != DAMAGED]
+
+    @property
+    def absent(self) -> list[str]:
+        """The files that are away and not archived, and whose results are kept."""
+        kept = (
+            name
+            for partition in self.partitions.values()
+            for trial in partition.trials
+            for name in trial.files.values()
+            if (state := partition.files[name]).is_away
+            and (state.was_read or trial.name in partition.kept)
+        )
+        return sorted({name for name in kept if not self.study.config.is_archived(name)})
 
 
 def checked(study: Study) -> Analyses:
@@ -66,19 +82,36 @@ def load_registered(home: Home, name: str) -> Study:
     return study
 
 
-def make_plan(home: Home, name: str, workers: Workers, settle_s: float = 0) -> Plan:
-    study = load_registered(home, name)
-    analyses, memory = checked(study), home.lake / name
-    files = {file for trial in study.trials for file in trial.files.values()}
-    signature = files_signature(study, settle_s)
-    digests = digest_files(study.folder, files, memory / "files.json", settle_s)
-    settled = [trial for trial in study.trials if digests.keys() >= {*trial.files.values()}]
+def make_plan(
+    home: Home, name: str, workers: Workers, settle_s: float = 0, prunes: bool = False
+) -> Plan:
+    """`prunes` gives up the results of files that are away and not archived."""
+    study, catalog = load_registered(home, name), Catalog.load(home, name)
+    analyses, signature = checked(study), files_signature(study, settle_s)
+    if not path_of(home, name).exists():
+        catalog.retried = keeping.doubtful_refusals(home, name, catalog)
+    states = digest_files(study.folder, _files_of(study), catalog, settle_s)
+    vanished = keeping.vanished(study, catalog, states) if study.config.discover else []
+    if vanished := [file for file in vanished if not prunes or study.config.is_archived(file)]:
+        study = load_study_with(study.folder, vanished)
+        states |= digest_files(study.folder, _files_of(study) & {*vanished}, catalog)
+    states = keeping.pruned(study, states) if prunes else states
+    settled = [trial for trial in study.trials if states.keys() >= {*trial.files.values()}]
     problems: list[str] = []
-    study = replace(study, trials=settled)
-    study = with_days(study, digests, memory / "days.json", workers, problems)
-    partitions = []
+    study = with_days(replace(study, trials=settled), states, catalog, workers, problems)
+    catalog.files = {file: [state.stamp, state.digest] for file, state in states.items()}
+    catalog.listed = sorted(study.listed)
+    catalog.retried = [file for file in catalog.retried if file in states]
+    catalog.save(home, name)
+    partitions, keeper = {}, keeping.Keeper(home, name)
     for (subject, day), group in groupby(study.trials, lambda trial: trial.key[:2]):
         trials = list(group)
-        inputs = fingerprint([trial_inputs(study.config, trial, digests) for trial in trials])
-        partitions.append(Partition(home, study.folder, study.config, subject, day, trials, inputs))
-    return Plan(study, analyses, {p.key: p for p in partitions}, problems, signature)
+        inputs = fingerprint([trial_inputs(study.config, trial, states) for trial in trials])
+        files = {file: states[file] for trial in trials for file in trial.files.values()}
+        partition = Partition(home, study.folder, study.config, subject, day, trials, inputs, files)
+        partitions[partition.key] = keeper.with_kept(partition)
+    return Plan(study, analyses, partitions, problems, signature)
+
+
+def _files_of(study: Study) -> set[str]:
+    return {file for trial in study.trials for file in trial.files.values()}

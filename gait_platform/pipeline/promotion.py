@@ -7,7 +7,8 @@ from statistics import fmean
 from gait_platform.errors import count
 from gait_platform.evaluation.evidence import Evidence
 from gait_platform.store import format_1
-from gait_platform.store.registry import Registry, Version
+from gait_platform.store.registry import Registry
+from gait_platform.store.versions import Version
 
 MARGIN = 0.1  # of the constant's error
 
@@ -43,7 +44,7 @@ def decide(new: Evidence, champions: Mapping[int, Evidence]) -> Decision:
 
 def settle(registry: Registry, version: Version) -> None:
     """Decides once per version, so that an alias moved by hand stays where it was put."""
-    if "promotion" in version.tags:
+    if "promotion" in version.tags or version.damage:
         return
     champion = registry.champion()
     is_promoted = champion is not None and champion.number == version.number  # and then cut off
@@ -53,7 +54,8 @@ def settle(registry: Registry, version: Version) -> None:
             for own in registry.line_of(champion)
             if own.tags["question"] == version.tags["question"]
         ]
-        decision = decide(version.evidence, {v.number: v.evidence for v in rivals if v.is_tested})
+        sound = [own for own in rivals if own.is_tested and not own.damage]
+        decision = decide(version.evidence, {own.number: own.evidence for own in sound})
         tags = {"evidence": version.standing, "reason": decision.reason}
         if is_promoted := decision.is_promoted:
             tags["replaced"] = str(rivals[0].number) if rivals else ""
@@ -67,8 +69,11 @@ def withdraw_old_proofs(registry: Registry) -> None:
     """Once for each version of format 1. A champion stays unless it loses to the constant."""
     for version in registry.versions(code_version=format_1.CODE_VERSION):
         if version.tags.get("reason") != format_1.UNTESTED:
-            champion = registry.champion()
-            if champion and champion.number == version.number and version.evidence.skill <= 0:
+            if (
+                version == registry.champion()
+                and not version.damage
+                and version.evidence.skill <= 0
+            ):
                 registry.demote()
             registry.tag(version, {"evidence": "unproven", "reason": format_1.UNTESTED})
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from gait_platform.pipeline.computing import ensure
+from gait_platform.pipeline.repairing import repairing
 from gait_platform.pipeline.reporting import remove_other_reports
 from gait_platform.pipeline.stages import STAGES
 from gait_platform.pipeline.work import Work
@@ -22,6 +23,7 @@ def table_entries(work: Work, study: str) -> list[Entry]:
     return [Entry(work.home, study, "trials", content), *entries]
 
 
+@repairing
 def publish_tables(work: Work, study: str) -> list[Entry]:
     plan = work.plan(study)
     ensure(work, study, plan.stages)

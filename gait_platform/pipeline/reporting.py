@@ -1,6 +1,7 @@
 """Writes an analysis's report, and the index above all of them."""
 
 import shutil
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,9 @@ from gait_platform import __version__
 from gait_platform.analyses.results import Dataset, Outcome
 from gait_platform.evaluation.audit import Audit
 from gait_platform.pipeline.auditing import audit
-from gait_platform.pipeline.scoring import Scoring
+from gait_platform.pipeline.keeping import absence_problem
+from gait_platform.pipeline.repairing import repairing
+from gait_platform.pipeline.scoring import Scoring, publish_predictions
 from gait_platform.pipeline.stages import stage_name
 from gait_platform.pipeline.training import feature_rows, inputs_of, is_trained, training_problem
 from gait_platform.pipeline.work import Work
@@ -26,9 +29,13 @@ def page_of(home: Home, study: str, name: str) -> Path:
 
 
 def summary_of(home: Home, study: str, name: str) -> dict[str, Any]:
-    """The answer and standing that the index and `gait run` show. Empty before the first report."""
+    """The answer and standing that the index and `gait run` show. Empty before the first report,
+    and if the page is not the one that was written."""
     page = page_of(home, study, name)
-    return read_json(page.with_name(_SUMMARY)) if page.exists() else {}
+    summary = read_json(page.with_name(_SUMMARY)) if page.exists() else {}
+    if "seal" not in summary:  # of format 1, which the next run replaces
+        return summary if summary.keys() >= {"title", "answer", "status", "alerts"} else {}
+    return summary if summary.pop("seal") == _seal(summary, page) else {}
 
 
 def is_reported(scoring: Scoring) -> bool:
@@ -36,10 +43,10 @@ def is_reported(scoring: Scoring) -> bool:
     return summary.get("fingerprint") == _fingerprint(scoring, _standing(scoring))
 
 
+@repairing
 def write_report(work: Work, study: str, name: str) -> dict[str, Any]:
     """Returns its summary."""
-    scoring, page = Scoring(work, study, name), page_of(work.home, study, name)
-    scoring.publish()
+    scoring, page = publish_predictions(work, study, name), page_of(work.home, study, name)
     standing = _standing(scoring)
     wanted = _fingerprint(scoring, standing)
     if summary_of(work.home, study, name).get("fingerprint") != wanted:
@@ -49,7 +56,7 @@ def write_report(work: Work, study: str, name: str) -> dict[str, Any]:
         if scoring.latest:
             work.registry(study, name).attach_report(scoring.latest, page)
         summary |= standing | {"fingerprint": wanted}
-        write_json(page.with_name(_SUMMARY), summary)
+        write_json(page.with_name(_SUMMARY), summary | {"seal": _seal(summary, page)})
         work.progress(doing, 1, 1)
     write_index(work.home)
     return summary_of(work.home, study, name)
@@ -74,6 +81,10 @@ def write_index(home: Home) -> None:
     write_text(home.reports / "index.html", index_page(summaries))
 
 
+def _seal(summary: dict[str, Any], page: Path) -> str:
+    return fingerprint(summary, zlib.crc32(page.read_bytes()))
+
+
 def _standing(scoring: Scoring) -> dict[str, Any]:
     work, study, name, latest = scoring.work, scoring.study, scoring.name, scoring.latest
     inputs, champion = inputs_of(work, study, name), scoring.champion
@@ -86,6 +97,11 @@ def _standing(scoring: Scoring) -> dict[str, Any]:
         "evidence": champion.standing.split()[0] if champion else "none",
         "is_trained": is_trained(work, study, name, inputs),
         "problem": training_problem(work, study, name, inputs),
+        "absences": [
+            *absence_problem(work.plan(study).study, work.plan(study).absent),
+            *work.failures_of(study),
+        ],
+        "left_out": inputs.left_out,
         "is_simulated": work.plan(study).study.config.simulated
         or any(version.is_simulated for version in (latest, champion) if version),
     }

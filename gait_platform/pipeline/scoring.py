@@ -8,6 +8,7 @@ import pandas as pd
 from gait_platform.analyses.base import Analysis
 from gait_platform.analyses.results import Findings, Scored, Tables, is_among
 from gait_platform.pipeline.computing import ensure
+from gait_platform.pipeline.repairing import repairing
 from gait_platform.pipeline.stages import stage_name
 from gait_platform.pipeline.training import feature_rows, trial_fingerprints
 from gait_platform.pipeline.work import Work
@@ -15,8 +16,8 @@ from gait_platform.pipeline.workers import single_thread
 from gait_platform.store import warehouse
 from gait_platform.store.files import fingerprint
 from gait_platform.store.lake import Entry, stack
-from gait_platform.store.registry import Version
 from gait_platform.store.schema import sql_files
+from gait_platform.store.versions import Version
 
 _DAYS_AT_ONCE = 50
 
@@ -39,7 +40,8 @@ class Scoring:
 
     @cached_property
     def latest(self) -> Version | None:
-        return self._if_relevant(self.work.registry(self.study, self.name).latest())
+        latest = self._if_relevant(self.work.registry(self.study, self.name).latest())
+        return None if latest and latest.damage else latest
 
     @cached_property
     def champion(self) -> Version | None:
@@ -59,16 +61,13 @@ class Scoring:
         )
         return Entry(self.work.home, self.study, "predictions", content, analysis=self.name)
 
-    def publish(self) -> Entry:
-        if not self.entry.exists():
-            with self.entry.writing() as draft, single_thread():
-                found = self._results() if self.latest or self.champion else Findings({})
-                draft.summary["notes"] = found.notes
-                for name, table in found.tables.items():
-                    draft.write(name, table.assign(study=self.study, analysis=self.name))
-                    draft.summary[name] = len(table)
-        warehouse.publish_analysis(self.work.home, self.entry)
-        return self.entry
+    def write(self) -> None:
+        with self.entry.writing() as draft, single_thread():
+            found = self._results() if self.latest or self.champion else Findings({})
+            draft.summary["notes"] = found.notes
+            for name, table in found.tables.items():
+                draft.write(name, table.assign(study=self.study, analysis=self.name))
+                draft.summary[name] = len(table)
 
     def _if_relevant(self, version: Version | None) -> Version | None:
         question = self.work.plan(self.study).question(self.name)
@@ -134,6 +133,16 @@ class Scoring:
                 scored = [model.predict_trials(rows), model.predict_frames(rows)]
                 parts.append(_marked(scored, "scored", champion))
         return parts
+
+
+@repairing
+def publish_predictions(work: Work, study: str, name: str) -> Scoring:
+    """A damaged champion raises GaitError, and the published rows stay."""
+    scoring = Scoring(work, study, name)
+    if not scoring.entry.exists():
+        scoring.write()
+    warehouse.publish_analysis(work.home, scoring.entry)
+    return scoring
 
 
 def _marked(tables: list[pd.DataFrame], kind: str, version: Version) -> list[pd.DataFrame]:

@@ -4,14 +4,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from gait_platform.analyses.base import Analysis
+from gait_platform.analyses.presentation.blocks import names
 from gait_platform.analyses.results import Dataset
 from gait_platform.errors import GaitError, TrainingError
 from gait_platform.pipeline import promotion
 from gait_platform.pipeline.computing import ensure
 from gait_platform.pipeline.plan import Plan
+from gait_platform.pipeline.repairing import repairing
 from gait_platform.pipeline.stages import stage_name
 from gait_platform.pipeline.work import Work
 from gait_platform.pipeline.workers import single_thread
@@ -22,13 +25,17 @@ from gait_platform.study.model import TRIAL_KEY
 
 @dataclass(frozen=True)
 class Inputs:
-    """The trials to learn from, each with the fingerprint of its features and labels."""
+    """The trials to learn from, each with the fingerprint of its features and labels.
+
+    `left_out` counts archived trials whose stored results no longer fit the study.
+    """
 
     plans: list[Plan]
     trials: pd.DataFrame
     trial_fingerprints: list[str]
     fingerprint: str
     problem: str | None
+    left_out: int
 
 
 def inputs_of(work: Work, study: str, name: str) -> Inputs:
@@ -38,16 +45,24 @@ def inputs_of(work: Work, study: str, name: str) -> Inputs:
         plans += [_lender(work, analysis, n) for n in sorted({*analysis.other_studies} - {study})]
     except GaitError as error:
         problem = f"it also trains on another study, but {error}"
-    tables, marks = [], []
+    tables, marks, left_out = [], [], 0
     for own in plans:
         ensure(work, own.study.name, [stage_name(analysis.features)])
         trials = analysis.trial_table(own.study)
-        tables.append(trials[analysis.is_training(trials)])
+        trials = trials[analysis.is_training(trials)]
+        archived, waited_for = _out_of_date(own, stage_name(analysis.features), trials)
+        if waited_for:
+            problem = problem or (
+                "it waits for subject-days whose results are not up to date, so as not to learn "
+                f"from less: {names(waited_for)}."
+            )
+        tables.append(trials[~archived])
+        left_out += int(archived.sum())
         marks += trial_fingerprints(own, analysis, tables[-1])
     settings = analysis.model_dump(mode="json", exclude=analysis.SCORING_SETTINGS)
     simulated = [own.study.config.simulated for own in plans]
     whole = fingerprint(analysis.VERSION, analysis.question, settings, marks, simulated, problem)
-    return Inputs(plans, stack(tables), marks, whole, problem)
+    return Inputs(plans, stack(tables), marks, whole, problem, left_out)
 
 
 def trial_fingerprints(plan: Plan, analysis: Analysis, trials: pd.DataFrame) -> list[str]:
@@ -75,9 +90,10 @@ def training_problem(work: Work, study: str, name: str, inputs: Inputs) -> str |
 
 def is_trained(work: Work, study: str, name: str, inputs: Inputs) -> bool:
     latest = work.registry(study, name).latest()
-    return latest is not None and latest.tags.get("fingerprint") == inputs.fingerprint
+    return bool(latest and latest.tags["fingerprint"] == inputs.fingerprint and not latest.damage)
 
 
+@repairing
 def train(work: Work, study: str, name: str) -> str | None:
     """Returns why it cannot be trained, in which case the champion stays."""
     inputs, registry = inputs_of(work, study, name), work.registry(study, name)
@@ -107,7 +123,7 @@ def _train(work: Work, study: str, name: str, inputs: Inputs) -> None:
             Dataset(inputs.trials, rows), partial(work.workers.map, in_batches=True)
         )
     is_simulated = any(plan.study.config.simulated for plan in inputs.plans)
-    described = config.model_dump(mode="json", exclude_unset=True, exclude={"analyses"})
+    described = config.model_dump(mode="json", exclude_unset=True, exclude={"analyses", "archived"})
     card = {
         "title": analysis.TITLE,
         "settings": analysis.model_dump(mode="json"),
@@ -124,6 +140,20 @@ def _train(work: Work, study: str, name: str, inputs: Inputs) -> None:
     version = registry.register(model, evaluation, card, inputs.trial_fingerprints, tags)
     work.trained.add((study, name))
     promotion.settle(registry, version)
+
+
+def _out_of_date(plan: Plan, stage: str, trials: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+    """Which trials lack fitting features for good, being archived; and the subject-days that lack
+    them for now."""
+    partitions = {(own.subject, own.day): own for own in plan.partitions.values()}
+    archived, waited_for = np.zeros(len(trials), bool), set()
+    for number, trial in enumerate(trials[TRIAL_KEY].itertuples()):
+        partition = partitions[trial.subject, trial.day]
+        kept = partition.kept.get(trial.trial)
+        if not partition.entry(stage).exists() or (kept and not kept.is_compatible):
+            archived[number] = partition.is_archived
+            waited_for |= set() if partition.is_archived else {partition.key}
+    return archived, sorted(waited_for)
 
 
 def _lender(work: Work, analysis: Analysis, study: str) -> Plan:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from filelock import Timeout
@@ -10,7 +11,7 @@ from filelock import Timeout
 from gait_platform.pipeline.plan import Plan, make_plan
 from gait_platform.pipeline.promotion import withdraw_old_proofs
 from gait_platform.pipeline.workers import Workers
-from gait_platform.store import tracking
+from gait_platform.store import lake_repair, tracking, warehouse_file
 from gait_platform.store.home import Home
 from gait_platform.store.registry import Registry
 from gait_platform.store.settings import HomeSettings, read_settings
@@ -24,7 +25,8 @@ Progress = Callable[[str, int, int], None]  # what is being done, how much of it
 class Work:
     """Holds the home for as long as it is entered, so that two runs take turns.
 
-    With `waits_for_copies`, a file that was touched a moment ago is left for a later run.
+    With `waits_for_copies`, a file that was touched a moment ago is left for a later run. `prunes`
+    and `verifies` are the options of `gait run`.
     """
 
     def __init__(
@@ -33,6 +35,8 @@ class Work:
         settings: HomeSettings | None = None,
         progress: Progress = lambda *_: None,
         waits_for_copies: bool = False,
+        prunes: bool = False,
+        verifies: bool = False,
     ) -> None:
         self.home, self.settings, self.progress = home, settings or read_settings(home), progress
         self.workers = Workers(self.settings)
@@ -40,6 +44,8 @@ class Work:
         self.failures: dict[tuple[str, str], str] = {}
         self.trained: set[tuple[str, str]] = set()  # by study and analysis
         self.ensured: set[tuple[str, str]] = set()  # by study and stage
+        self.repaired: list[Path] = []  # files that were found damaged
+        self.prunes, self.verifies = prunes, verifies
         self._settle_s = self.settings.settle_s if waits_for_copies else 0
         self._plans: dict[str, Plan] = {}
         self._registries: dict[tuple[str, str], Registry] = {}
@@ -59,6 +65,7 @@ class Work:
             self.home.clear_drafts()
             if self.home.record.exists():
                 self.home.open()
+                self.repaired += warehouse_file.check(self.home, self.verifies)
             self._held = held.pop_all()
         return self
 
@@ -67,19 +74,27 @@ class Work:
 
     def plan(self, study: str) -> Plan:
         if study not in self._plans:
-            self._plans[study] = make_plan(self.home, study, self.workers, self._settle_s)
+            self.repaired += lake_repair.sweep(self.home, study, self.verifies)
+            self._plans[study] = make_plan(
+                self.home, study, self.workers, self._settle_s, self.prunes
+            )
         return self._plans[study]
+
+    def plan_again(self, study: str) -> None:
+        """After results were taken out of the lake."""
+        self._plans.pop(study, None)
+        self.ensured = {pair for pair in self.ensured if pair[0] != study}
 
     def failures_of(self, study: str) -> list[str]:
         return [problem for (own, _), problem in self.failures.items() if own == study]
 
     def registry(self, study: str, analysis: str) -> Registry:
         if (study, analysis) not in self._registries:
-            registry = Registry(self.home, self._client, study, analysis)
+            registry = Registry(self.home, self.client, study, analysis)
             withdraw_old_proofs(registry)
             self._registries[study, analysis] = registry
         return self._registries[study, analysis]
 
     @cached_property
-    def _client(self) -> "MlflowClient":
+    def client(self) -> "MlflowClient":
         return tracking.connect(self.home)

@@ -1,6 +1,7 @@
 """The one place where a user's file is opened, unpacked and decoded."""
 
 import codecs
+import errno
 import gzip
 import io
 import lzma
@@ -13,7 +14,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO, cast
 
-from gait_platform.errors import RecordingError
+from gait_platform.errors import ReadError, RecordingError
 from gait_platform.readers import limits
 
 _BLOCK_BYTES = 4 * limits.MB
@@ -139,17 +140,20 @@ class Source:
             if self._content is not None:
                 yield io.BytesIO(self._content)
             elif self.path.exists() and not self.path.is_file():
-                raise RecordingError("this is not a file. Give the path of a file.")
+                raise ReadError("this is not a file. Give the path of a file.")
             else:
                 with self.path.open("rb") as file:
                     yield file
         except (FileNotFoundError, NotADirectoryError):
-            raise RecordingError("the file is missing. Restore it, or correct its path.") from None
-        except OSError as error:
-            raise RecordingError(
-                f"the file cannot be read ({error.strerror or error}). "
-                "Check its path and permissions."
-            ) from None
+            raise ReadError("the file is missing. Restore it, or correct its path.") from None
+        except (OSError, RecordingError) as error:
+            if failure := _system_failure(error):
+                raise ReadError(
+                    f"the file cannot be read ({failure.strerror}). Check its path and permissions."
+                ) from None
+            if isinstance(error, RecordingError):
+                raise
+            raise RecordingError(f"the file is corrupt ({error}). Copy it again.") from None
 
     @contextmanager
     def seekable(self) -> Iterator[IO[bytes]]:
@@ -216,6 +220,13 @@ class Source:
                 self.is_in_code_page = strays > 0
         text = text.lstrip("\ufeff").rstrip("\x1a\0")
         return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+
+
+def _system_failure(error: BaseException | None) -> OSError | None:
+    """Also one that a reader took for corruption. A corrupt offset gives EINVAL, which is none."""
+    while error and not (isinstance(error, OSError) and error.errno not in (None, errno.EINVAL)):
+        error = error.__context__
+    return error if isinstance(error, OSError) else None
 
 
 def _from_code_page(bytes_not_utf8: re.Match[str]) -> str:

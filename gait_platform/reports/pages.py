@@ -7,6 +7,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from gait_platform import __version__
+from gait_platform.errors import count
 from gait_platform.reports import evidence, exposure, provenance
 from gait_platform.reports.facts import Facts
 
@@ -25,9 +26,15 @@ _TEMPLATES.filters["base64"] = lambda content: base64.b64encode(content).decode(
 def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
     """The page, and the summary of it that the index shows."""
     report, problem = facts.report, facts.standing["problem"]
+    notes = [*evidence.cautions(facts), *facts.notes]
+    if left_out := facts.standing["left_out"]:
+        notes.append(
+            f"Training leaves out {count(left_out, 'archived trial')} whose stored results no "
+            "longer fit the study. Restore the recordings to use them."
+        )
     cautions = [
-        *evidence.cautions(facts),
-        *facts.notes,
+        *facts.standing["absences"],
+        *notes,
         *(report.cautions if report else ()),
         *(facts.evaluation.notes if facts.evaluation else ()),
     ]
@@ -43,7 +50,7 @@ def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
         "description": facts.study.config.description,
         "answer": report.answer if report else untrained,
         "status": provenance.status(facts.standing),
-        "notes": [*evidence.cautions(facts), *facts.notes],
+        "notes": notes,
         "alerts": Counter(alert.kind for alert in facts.rows("alerts")),
     }
     own = list(report.sections) if report else []

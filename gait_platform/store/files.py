@@ -3,6 +3,8 @@
 import hashlib
 import json
 import os
+import time
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,21 +18,45 @@ def fingerprint(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:20]
 
 
+def stamp(path: Path) -> tuple[list[int], float]:
+    """What any change to the file changes, and the seconds since the last one."""
+    try:
+        found = os.stat(path)  # noqa: PTH116 (twice as fast, and there may be thousands)
+    except (OSError, ValueError):
+        return [], float("inf")
+    age_s = abs(time.time() - found.st_ctime)  # a copy may keep the original's mtime
+    return [found.st_size, found.st_mtime_ns, found.st_ctime_ns, found.st_ino], age_s
+
+
 def write_text(path: Path, text: str) -> None:
     """Readers see the old text or the new, whenever the writer dies."""
+    with suppress(FileNotFoundError):
+        if path.read_bytes() == text.encode():
+            return
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        draft.write_text(text, encoding="utf-8")
+        draft.write_bytes(text.encode())
         put_in_place(draft, path)
     finally:
         draft.unlink(missing_ok=True)
 
 
 def put_in_place(draft: Path, path: Path) -> None:
-    with draft.open("rb+") as file:
-        os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
+    flush(draft)  # or a power cut could leave the new name on an empty file
     draft.replace(path)
+
+
+def flush(*paths: Path) -> None:
+    """Waits until files, or the names in folders, are on the disk."""
+    for path in paths:
+        # Windows and some network drives cannot flush a folder.
+        with suppress(OSError) if (is_folder := path.is_dir()) else nullcontext():
+            descriptor = os.open(path, os.O_RDONLY if is_folder else os.O_RDWR)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
 
 
 def write_json(path: Path, content: object) -> None:
@@ -41,5 +67,5 @@ def read_json(path: Path) -> dict[str, Any]:
     """For what can be made again: a missing or damaged file reads as empty."""
     try:
         return dict(json.loads(path.read_bytes()))
-    except (FileNotFoundError, ValueError):
+    except (FileNotFoundError, ValueError, TypeError):
         return {}

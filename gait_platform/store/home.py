@@ -1,6 +1,5 @@
 """The folder that holds everything derived, and the list of studies registered in it."""
 
-import errno
 import json
 import os
 import re
@@ -16,6 +15,7 @@ from gait_platform.store.files import write_json
 
 # Raise it, and add to `migration`, with any change that an older home would not survive.
 FORMAT_VERSION = 2
+_DRAFTS = ".drafts"
 
 
 class Home:
@@ -25,6 +25,7 @@ class Home:
         self.record = self.path / "home.json"
         self.settings_file = self.path / "settings.yaml"
         self.lake = self.path / "lake"
+        self.catalog = self.path / "catalog"
         self.warehouse = self.path / "gait.duckdb"
         self.mlflow = self.path / "mlflow"
         self.dagster = self.path / "dagster"
@@ -39,12 +40,8 @@ class Home:
                 f"{self.path} is not a home yet. Start one with `gait run STUDY_DIR` or "
                 "`gait demo`, or name another with --home or GAIT_HOME."
             )
-        if self._read()["format_version"] < FORMAT_VERSION:
-            try:
-                self._migrate()
-            except OSError as error:  # a home that may only be read is read as it is
-                if error.errno not in (errno.EACCES, errno.EROFS):
-                    raise
+        if self._read()["format_version"] < FORMAT_VERSION and self.is_writable:
+            self._migrate()
         return self
 
     def create(self) -> Self:
@@ -64,14 +61,29 @@ class Home:
         (self.path / "locks").mkdir(parents=True, exist_ok=True)
         return FileLock(self.path / "locks" / f"{name}.lock", is_singleton=True)
 
-    def draft(self) -> Path:
-        """A new folder on the home's own disk, to build in before renaming into place."""
-        folder = self.drafts / uuid.uuid4().hex
+    def draft(self, beside: Path | None = None) -> Path:
+        """A new folder to build in before renaming into place. A part of the home that may be
+        linked to another disk is named as `beside`, since no rename crosses disks."""
+        folder = (beside / _DRAFTS if beside else self.drafts) / uuid.uuid4().hex
         folder.mkdir(parents=True)
         return folder
 
     def clear_drafts(self) -> None:
-        shutil.rmtree(self.drafts, ignore_errors=True)
+        for folder in (self.drafts, self.mlflow / _DRAFTS, *self.lake.glob(f"*/{_DRAFTS}")):
+            shutil.rmtree(folder, ignore_errors=True)
+
+    @property
+    def is_writable(self) -> bool:
+        """One that is not is read as it stands, with no lock and no migration."""
+        return os.access(self.path, os.W_OK)
+
+    @property
+    def identity(self) -> str:
+        """It stays the same when the home is moved."""
+        with self.lock("record"):
+            if "identity" not in (record := self._read()):
+                write_json(self.record, record := record | {"identity": uuid.uuid4().hex})
+        return str(record["identity"])
 
     @property
     def studies(self) -> dict[str, Path]:

@@ -1,14 +1,14 @@
 """Results as Parquet, in lake/<study>/<stage>/<key>/<fingerprint>/.
 
 A folder appears whole, by a rename, so one that is there under the wanted fingerprint is current.
+Its summary holds a checksum of each file, which is checked whenever the file is read.
 """
 
 import json
 import shutil
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +16,75 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
-from gait_platform.store.files import fingerprint
+from gait_platform.errors import GaitError
+from gait_platform.store.checksums import checksums_of, first_damaged
+from gait_platform.store.files import fingerprint, flush, write_text
 from gait_platform.store.home import Home
 
 WHOLE_STUDY = "_study"
-_SUMMARY = "summary.json"
+DAMAGED = "damaged"  # in place of a fingerprint
+SUMMARY = "summary.json"
+
+
+class DamagedError(GaitError):
+    """A file in the lake that is not as it was written."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self.path = path
+
+    def __str__(self) -> str:
+        return f"{self.path} is damaged."
 
 
 @dataclass(frozen=True)
-class Entry:
+class Stored:
+    """A folder of results. Reading a damaged file raises DamagedError."""
+
+    folder: Path
+
+    def exists(self) -> bool:
+        return (self.folder / SUMMARY).exists()
+
+    def summary(self) -> dict[str, Any]:
+        return {name: value for name, value in self.record().items() if name[0] != "_"}
+
+    def record(self) -> dict[str, Any]:
+        """The summary, with the checksums as `_files` unless format 1 wrote it."""
+        try:
+            record = dict(json.loads((self.folder / SUMMARY).read_bytes()))
+        except (FileNotFoundError, ValueError, TypeError):
+            raise DamagedError(self.folder / SUMMARY) from None
+        seal = record.pop("_seal", None)
+        if (seal or "_files" in record) and seal != fingerprint(record):
+            raise DamagedError(self.folder / SUMMARY)
+        return record
+
+    def files(self) -> list[str]:
+        return list(self.record()["_files"])
+
+    def verified(self, name: str) -> Path:
+        if damaged := first_damaged(self.folder, {name: self.record()["_files"][name]}):
+            raise DamagedError(damaged)
+        return self.folder / name
+
+    def read(self, table: str) -> pd.DataFrame:
+        return read_table(self.verified(f"{table}.parquet"))
+
+    def sealed(self, summary: dict[str, Any]) -> str:
+        """The summary's text, with the checksums of the files as they are now."""
+        record = summary | {"_files": checksums_of(self.folder, self.folder.glob("*.parquet"))}
+        return json.dumps(record | {"_seal": fingerprint(record)})
+
+    def seal(self, summary: dict[str, Any]) -> None:
+        write_text(self.folder / SUMMARY, self.sealed(summary))
+
+
+@dataclass(frozen=True)
+class Entry(Stored):
     """One stage's result for a subject-day, an analysis, or with neither the whole study."""
 
+    folder: Path = field(init=False, repr=False, compare=False)
     home: Home
     study: str
     stage: str
@@ -35,32 +93,38 @@ class Entry:
     day: str = ""
     analysis: str = ""
 
-    @cached_property
-    def folder(self) -> Path:
+    def __post_init__(self) -> None:
         key = folder_name(self.subject, self.day) if self.subject else self.analysis or WHOLE_STUDY
-        return self.home.lake.joinpath(self.study, self.stage, key, self.fingerprint)
+        folder = self.home.lake.joinpath(self.study, self.stage, key, self.fingerprint)
+        object.__setattr__(self, "folder", folder)
 
-    def exists(self) -> bool:
-        return (self.folder / _SUMMARY).exists()
-
-    def summary(self) -> dict[str, Any]:
-        return dict(json.loads((self.folder / _SUMMARY).read_bytes()))
-
-    def read(self, table: str) -> pd.DataFrame:
-        return read_table(self.folder / f"{table}.parquet")
+    def or_last(self) -> "Entry | None":
+        """Itself if it exists, and else the last result that its key had, damaged or not."""
+        if self.exists():
+            return self
+        others = list(self.folder.parent.glob(f"*/{SUMMARY}"))
+        newest = max(others, key=lambda path: path.stat().st_mtime_ns, default=None)
+        return replace(self, fingerprint=newest.parent.name) if newest else None
 
     @contextmanager
-    def writing(self) -> Iterator["Draft"]:
-        """On success the draft takes the place of the key's older results."""
-        draft = Draft(self.home.draft(), {})
+    def writing(self, is_flushed: bool = False) -> Iterator["Draft"]:
+        """On success the draft takes the place of the key's older results.
+
+        `is_flushed` is for what may outlive its source, and so must survive a power cut.
+        """
+        draft = Draft(self.home.draft(self.home.lake / self.study), {})
         try:
             yield draft
-            (draft.folder / _SUMMARY).write_text(json.dumps(draft.summary))
+            (draft.folder / SUMMARY).write_text(Stored(draft.folder).sealed(draft.summary))
+            if is_flushed:
+                flush(*draft.folder.iterdir(), draft.folder)
             self.folder.parent.mkdir(parents=True, exist_ok=True)
             if not self.exists():  # a cluster may run a task twice
-                for old in self.folder.parent.iterdir():
-                    discard(self.home, old)
+                discard(self.home, self.folder)
                 draft.folder.rename(self.folder)
+                flush(*[self.folder.parent] * is_flushed)
+                for old in set(self.folder.parent.iterdir()) - {self.folder}:
+                    discard(self.home, old)
         finally:
             shutil.rmtree(draft.folder, ignore_errors=True)
 
@@ -100,7 +164,7 @@ def folder_name(subject: str, day: str) -> str:
 
 def prune(home: Home, study: str, kept: Collection[str]) -> None:
     """Removes the results of subject-days and analyses that the study no longer has."""
-    for folder in list((home.lake / study).glob("*/*")):
+    for folder in list((home.lake / study).glob("[!.]*/*")):
         if folder.name not in kept:
             discard(home, folder)
 
@@ -108,6 +172,6 @@ def prune(home: Home, study: str, kept: Collection[str]) -> None:
 def discard(home: Home, folder: Path) -> None:
     """Moved away first, so that an interrupted removal leaves no half of a result."""
     if folder.exists():
-        bin_ = home.draft()
+        bin_ = home.draft(home.lake / folder.relative_to(home.lake).parts[0])
         folder.rename(bin_ / "old")
         shutil.rmtree(bin_)

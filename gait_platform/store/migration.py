@@ -4,13 +4,21 @@ Each step may be repeated, and the home's record is raised only after the last, 
 is cut off starts again. The lake and the stored models are read as they are.
 """
 
-from gait_platform.store import warehouse
+from gait_platform.store import warehouse_file
 from gait_platform.store.files import write_text
 from gait_platform.store.home import Home
 
+# Format 1 published an entry without a file that it had lost. These are then published again.
+_INCOMPLETE = """
+    UPDATE _gait.published SET fingerprint = ''
+    WHERE (subject <> '' AND len(tables) < 1 + (stage = 'gait_cycles')::INT)
+       OR (stage = 'trials' AND len(tables) < 3)"""
+
 
 def migrate(home: Home) -> None:
-    warehouse.upgrade(home)
+    if home.warehouse.exists() and warehouse_file.is_sound(home):  # else a run rebuilds it
+        with warehouse_file.editing(home, is_rewritten=True) as connection:
+            connection.execute(_INCOMPLETE)
     _withdraw_proofs_from_reports(home)
 
 

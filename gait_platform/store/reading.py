@@ -24,22 +24,22 @@ def open_warehouse(home: Path | str | None = None) -> duckdb.DuckDBPyConnection:
 
 def read(path: Path) -> duckdb.DuckDBPyConnection:
     try:
-        return attach(path, read_only=True)
+        return attach(path, "READ_ONLY")
     except duckdb.Error:
         pass
     # Somebody has it open for writing, or has left a log that belongs to an earlier file.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         try:
-            return attach(Path(shutil.copy(path, folder)), read_only=True)
+            return attach(Path(shutil.copy(path, folder)), "READ_ONLY")
         except duckdb.Error as error:
             raise GaitError(f"{path} cannot be read: {error} `gait run` rebuilds it.") from None
 
 
-def attach(path: Path, read_only: bool) -> duckdb.DuckDBPyConnection:
+def attach(path: Path, option: str = "") -> duckdb.DuckDBPyConnection:
     """Attached, since DuckDB would answer a second `connect` from the file it has open."""
     connection = duckdb.connect(config={"autoinstall_known_extensions": False})
     try:
-        mode = "(READ_ONLY)" if read_only else ""
+        mode = option and f"({option})"
         connection.execute(f"ATTACH {literal(str(path))} AS gait {mode}; USE gait")
         connection.execute("SET enable_progress_bar = false")
     except duckdb.Error:

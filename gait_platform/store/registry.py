@@ -1,120 +1,43 @@
-"""Model versions in MLflow, each with its evaluation. The model's name is <study>.<analysis>."""
+"""Model versions in MLflow. The model's name is <study>.<analysis>."""
 
-import importlib
-import json
 import math
-import pkgutil
 import re
 import shutil
 import time
-from dataclasses import asdict, dataclass
-from functools import cached_property
-from importlib import metadata
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gait_platform import __version__, models
-from gait_platform.analyses.results import Evaluation, Tables
-from gait_platform.errors import GaitError
-from gait_platform.evaluation.evidence import Evidence, standing
+from gait_platform.analyses.results import Evaluation
 from gait_platform.models.registered import RegisteredModel
-from gait_platform.store import format_1, tracking
+from gait_platform.store import tracking
+from gait_platform.store.files import flush
 from gait_platform.store.home import Home
-from gait_platform.store.lake import read_table, write_table
+from gait_platform.store.versions import Version, save_version
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
     from mlflow.entities.model_registry import ModelVersion
 
 CHAMPION = "champion"
-_OWN_TABLES = ("metrics", "trials", "frames")
 _LOGGED_VARIANTS = ("model", "baseline", "constant", "simple")
-_LIBRARIES = ("numpy", "pandas", "scikit-learn", "scipy", "skops")
-
-
-@dataclass(frozen=True)
-class Version:
-    """`folder` holds its run's artifacts."""
-
-    name: str
-    number: int
-    run_id: str
-    tags: dict[str, str]
-    folder: Path
-
-    @cached_property
-    def card(self) -> dict[str, Any]:
-        """All that scoring needs beside the estimator: its settings, and the study's sensors."""
-        return dict(self._json("model/card.json"))
-
-    @property
-    def is_simulated(self) -> bool:
-        return bool(self.card["study"]["simulated"])
-
-    @property
-    def trained_on(self) -> set[str]:
-        """The fingerprint of each training trial: its key, features and labels."""
-        return set(self._json("evaluation/trained_on.json"))
-
-    @property
-    def is_tested(self) -> bool:
-        """Whether it was judged by the evidence tests, which format 1 did not have."""
-        return self.tags.get("code_version") != format_1.CODE_VERSION
-
-    @cached_property
-    def evidence(self) -> Evidence:
-        stored = self._json("evaluation/evidence.json")
-        if self.is_tested:
-            return Evidence.from_dict(stored)
-        return format_1.read_evidence(stored, self._details())
-
-    @property
-    def standing(self) -> str:
-        return standing(self.evidence.is_proven, self.is_simulated)
-
-    def evaluation(self) -> Evaluation:
-        folder = self.folder / "evaluation"
-        own = {name: read_table(folder / f"{name}.parquet") for name in _OWN_TABLES}
-        notes = self._json("evaluation/notes.json")
-        return Evaluation(evidence=self.evidence, details=self._details(), notes=notes, **own)
-
-    def model(self) -> RegisteredModel:
-        from mlflow import sklearn
-
-        return sklearn.load_model((self.folder / "model").as_uri())
-
-    def _details(self) -> Tables:
-        paths = self.folder.glob("evaluation/details/*.parquet")
-        return {path.stem: read_table(path) for path in paths}
-
-    def _json(self, name: str) -> Any:
-        try:
-            return json.loads((self.folder / name).read_bytes())
-        except (FileNotFoundError, ValueError):
-            raise GaitError(
-                f"version {self.number} of {self.name} has lost {self.folder / name}. Restore it, "
-                "or delete that version in MLflow."
-            ) from None
+_OUR_TAGS = {"fingerprint", "question", "code_version"}
+_PAGE = 1000
 
 
 class Registry:
-    """One analysis's versions."""
+    """One analysis's versions. Those that somebody registered by hand are passed over."""
 
     def __init__(self, home: Home, client: "MlflowClient", study: str, analysis: str) -> None:
         self.home, self.client, self.study, self.name = home, client, study, f"{study}.{analysis}"
+        self._known: dict[tuple[int, str], Version] = {}
 
     def latest(self) -> Version | None:
-        found = self.client.search_model_versions(
-            f"name = '{self.name}'", max_results=1, order_by=["version_number DESC"]
-        )
-        return self._version(found[0]) if found else None
+        return next(self._search(1), None)
 
     def versions(self, **tags: str) -> list[Version]:
-        """Those with these tags."""
-        conditions = [f"name = '{self.name}'", *(f"tags.{k} = '{v}'" for k, v in tags.items())]
-        return [
-            self._version(v) for v in self.client.search_model_versions(" AND ".join(conditions))
-        ]
+        """Those with these tags, the newest first."""
+        return list(self._search(_PAGE, **tags))
 
     def line_of(self, champion: Version | None) -> list[Version]:
         """The champion, the one that it replaced, and so on."""
@@ -127,7 +50,11 @@ class Registry:
     def champion(self) -> Version | None:
         found = self.client.search_registered_models(f"name = '{self.name}'")
         number = found[0].aliases.get(CHAMPION) if found else None
-        return self._version(self.client.get_model_version(self.name, number)) if number else None
+        if not number:
+            return None
+        if self._is_ours(aliased := self.client.get_model_version(self.name, number)):
+            return self._version(aliased)
+        return next(self._search(1, promotion="promoted"), None)
 
     def register(
         self,
@@ -137,12 +64,13 @@ class Registry:
         trained_on: list[str],
         tags: dict[str, str],
     ) -> Version:
-        """The version appears last, so one that exists is whole."""
+        """The version appears last, once its files are on the disk, so one that exists is whole."""
         draft = self.home.draft()
-        _save_model(draft / "model", model, card)
-        _save_evaluation(draft / "evaluation", evaluation, trained_on)
+        save_version(draft, model, evaluation, card, trained_on)
         run = self._start_run(evaluation, card["settings"], tags)
         self.client.log_artifacts(run.run_id, str(draft))
+        folder = self._folder_of(run.run_id)
+        flush(*folder.rglob("*"), folder, *folder.parents[:3])
         self.client.set_terminated(run.run_id)
         shutil.rmtree(draft)
         if not self.client.search_registered_models(f"name = '{self.name}'"):
@@ -202,50 +130,30 @@ class Registry:
         )
         return run
 
+    def _search(self, page_size: int, **tags: str) -> Iterator[Version]:
+        conditions = [f"name = '{self.name}'", *(f"tags.{k} = '{v}'" for k, v in tags.items())]
+        token = None
+        while True:
+            page = self.client.search_model_versions(
+                " AND ".join(conditions), page_size, ["version_number DESC"], token
+            )
+            yield from map(self._version, filter(self._is_ours, page))
+            if not (token := page.token):
+                return
+
+    def _is_ours(self, found: "ModelVersion") -> bool:
+        """MLflow's UI can copy a version, tags and all, from another model."""
+        is_copy = str(found.source).startswith("models:")
+        return found.tags.keys() >= _OUR_TAGS and bool(found.run_id) and not is_copy
+
+    def _folder_of(self, run_id: str) -> Path:
+        return self.home.mlflow.joinpath("artifacts", self.study, run_id, "artifacts")
+
     def _version(self, found: "ModelVersion") -> Version:
-        run_id = str(found.run_id)
-        folder = self.home.mlflow.joinpath("artifacts", self.study, run_id, "artifacts")
-        return Version(self.name, int(found.version), run_id, dict(found.tags), folder)
-
-
-def _save_model(folder: Path, model: RegisteredModel, card: dict[str, Any]) -> None:
-    from mlflow import sklearn
-
-    requirements = [f"{name}=={metadata.version(name)}" for name in _LIBRARIES]
-    sklearn.save_model(
-        model,
-        str(folder),
-        serialization_format="skops",
-        skops_trusted_types=_trusted_types(),
-        # Given, since inferring them takes a hundred times as long as saving.
-        pip_requirements=[f"gait-platform=={__version__}", *requirements],
-    )
-    (folder / "card.json").write_text(json.dumps(card, indent=1))
-
-
-def _trusted_types() -> list[str]:
-    """Our own estimators and their parts, and scikit-learn's tree."""
-    names = ["sklearn.tree._tree.Tree"]
-    for found in pkgutil.iter_modules(models.__path__, f"{models.__name__}."):
-        members = vars(importlib.import_module(found.name)).items()
-        names += [
-            f"{found.name}.{name}"
-            for name, member in members
-            if isinstance(member, type) and member.__module__ == found.name
-        ]
-    return names
-
-
-def _save_evaluation(folder: Path, evaluation: Evaluation, trained_on: list[str]) -> None:
-    (folder / "details").mkdir(parents=True)
-    for name in _OWN_TABLES:
-        write_table(folder / f"{name}.parquet", getattr(evaluation, name))
-    for name, table in evaluation.details.items():
-        write_table(folder / "details" / f"{name}.parquet", table)
-    others = {
-        "evidence": asdict(evaluation.evidence),
-        "notes": evaluation.notes,
-        "trained_on": trained_on,
-    }
-    for name, content in others.items():
-        (folder / f"{name}.json").write_text(json.dumps(content))
+        """One object for each, so that its files are checked once."""
+        number, run_id = int(found.version), str(found.run_id)
+        new = Version(self.name, number, run_id, {}, self._folder_of(run_id))
+        version = self._known.setdefault((number, run_id), new)
+        version.tags.clear()
+        version.tags.update(found.tags)
+        return version

@@ -4,10 +4,15 @@ import logging
 import os
 import subprocess
 import sys
+from collections.abc import Collection
 from importlib import metadata
+from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 from gait_platform.errors import GaitError
+from gait_platform.store import databases
 from gait_platform.store.files import fingerprint, put_in_place, read_json, write_json
 from gait_platform.store.home import Home
 from gait_platform.store.settings import read_settings
@@ -22,10 +27,12 @@ _PATH_COLUMNS = {
     "runs": ["artifact_uri"],
     "model_versions": ["source", "storage_location"],
 }
+# MLflow's command, with its arguments from standard input, where nobody else sees a password.
+_COMMAND = "import sys; from mlflow.cli import cli; cli(sys.stdin.read().splitlines())"
 
 
 def store_uri(home: Home) -> str:
-    return read_settings(home).mlflow_database_url or _sqlite(str(home.mlflow / "mlflow.db"))
+    return read_settings(home).mlflow_database_url or _sqlite(home.mlflow / "mlflow.db")
 
 
 def artifacts_uri(home: Home) -> str:
@@ -33,67 +40,95 @@ def artifacts_uri(home: Home) -> str:
 
 
 def connect(home: Home) -> "MlflowClient":
-    """Under a lock, because two first starts collide in MLflow's migrations."""
+    """A home that may only be read is taken as it stands."""
     os.environ.update(OFFLINE)
     from mlflow import MlflowClient
 
     logging.getLogger("mlflow").setLevel(logging.CRITICAL)  # it also raises what it logs
     logging.getLogger("alembic").setLevel(logging.ERROR)
-    uri, marker, database = store_uri(home), home.mlflow / "store.json", home.mlflow / "mlflow.db"
-    is_embedded = uri == _sqlite(str(database))
+    uri, database = store_uri(home), home.mlflow / "mlflow.db"
+    if uri == _sqlite(database) and database.exists():
+        databases.require_sound(database, f"Restore {home.mlflow}, or move it away to train anew.")
+    if home.is_writable:
+        with home.lock("mlflow"):  # two first starts collide in MLflow's migrations
+            return _prepared(home, uri)
+    if uri != _sqlite(database):
+        databases.claim(home, uri, "mlflow_database_url")
+    elif not database.exists():
+        raise GaitError(f"{home.path} has no models yet. Train them with `gait run`.")
+    return MlflowClient(uri, uri)
+
+
+def purge_runs(home: Home, run_ids: Collection[str]) -> None:
+    """For good: deleting a run only hides it."""
+    uri = store_uri(home)
+    stores = ["--backend-store-uri", uri, "--tracking-uri", uri]
+    if run_ids and (failure := _command(home, "gc", *stores, "--run-ids", ",".join(run_ids))):
+        raise GaitError(f"MLflow could not remove its runs ({failure}). Try again.")
+    databases.vacuum(uri)
+
+
+def _prepared(home: Home, uri: str) -> "MlflowClient":
+    from mlflow import MlflowClient
+
+    marker, database = home.mlflow / "store.json", home.mlflow / "mlflow.db"
+    is_embedded, before = uri == _sqlite(database), read_json(marker)
     now = {
         "store": "embedded" if is_embedded else fingerprint(uri.rpartition("@")[2]),
         "mlflow": metadata.version("mlflow"),
         "artifacts": artifacts_uri(home),
     }
-    with home.lock("mlflow"):
-        before = read_json(marker)
-        home.mlflow.mkdir(exist_ok=True)
-        if is_embedded and not database.exists():
-            # Built aside, since a store whose migrations were cut off can never be opened.
-            draft = home.draft() / database.name
-            MlflowClient(_sqlite(str(draft)))
-            put_in_place(draft, database)
-        elif not is_embedded:
-            reach_database(uri, "mlflow_database_url")
-        is_known = before.get("store") == now["store"]
-        if is_known and before["mlflow"] != now["mlflow"]:
-            upgrade = [sys.executable, "-m", "mlflow", "db", "upgrade", uri]
-            if (done := subprocess.run(upgrade, capture_output=True, text=True)).returncode:
-                raise GaitError(
-                    f"MLflow {now['mlflow']} cannot open the store that {before['mlflow']} wrote "
-                    f"({done.stderr.splitlines()[-1]}). Install that version or a later one."
-                )
-        client = MlflowClient(uri, uri)
-        if is_known and before["artifacts"] != now["artifacts"]:
-            _follow_move(uri, before["artifacts"], now["artifacts"])
-        if before != now:
-            write_json(marker, now)
+    is_known = before.get("store") == now["store"]
+    home.mlflow.mkdir(exist_ok=True)
+    if not is_embedded:
+        came_from = (
+            Path(url2pathname(urlsplit(before["artifacts"]).path)).parents[1] if is_known else None
+        )
+        databases.claim(home, uri, "mlflow_database_url", came_from)
+    elif not database.exists():
+        # Built aside, since a store whose migrations were cut off can never be opened.
+        draft = home.draft(home.mlflow) / database.name
+        MlflowClient(_sqlite(draft))
+        put_in_place(draft, database)
+    is_older = is_known and before["mlflow"] != now["mlflow"]
+    if is_older and (failure := _command(home, "db", "upgrade", uri)):
+        raise GaitError(
+            f"MLflow {now['mlflow']} cannot open the store that {before['mlflow']} wrote "
+            f"({failure}). Install that version or a later one."
+        )
+    client = MlflowClient(uri, uri)
+    if is_known and before["artifacts"] != now["artifacts"]:
+        _follow_move(uri, before["artifacts"], now["artifacts"])
+    write_json(marker, now)
     return client
 
 
-def _sqlite(path: str) -> str:
+def _command(home: Home, *arguments: str) -> str | None:
+    """Returns the last line of its complaint, if it failed."""
+    done = subprocess.run(
+        [sys.executable, "-c", _COMMAND],
+        input="\n".join(arguments),
+        capture_output=True,
+        text=True,
+        cwd=home.mlflow,
+    )
+    if not done.returncode:
+        return None
+    last = done.stderr.strip().rpartition("\n")[2] or f"exit status {done.returncode}"
+    return (
+        last.replace(password, "***") if (password := urlsplit(store_uri(home)).password) else last
+    )
+
+
+def _sqlite(path: Path) -> str:
     return f"sqlite:///{path}"
-
-
-def reach_database(uri: str, setting: str) -> None:
-    """Dagster and MLflow would go on trying for minutes, in silence."""
-    from sqlalchemy import NullPool, create_engine, exc
-
-    try:
-        create_engine(uri, poolclass=NullPool).connect().close()
-    except (exc.SQLAlchemyError, ImportError) as error:
-        raise GaitError(
-            f"the database cannot be reached: {str(error).splitlines()[0]}. Check "
-            f"`{setting}`, and that gait-platform[postgres] is installed."
-        ) from None
 
 
 def _follow_move(uri: str, old: str, new: str) -> None:
     """MLflow keeps absolute paths, so a copied home would read and write the original's files."""
-    from sqlalchemy import NullPool, create_engine, text
+    from sqlalchemy import text
 
-    with create_engine(uri, poolclass=NullPool).begin() as connection:
+    with databases.engine(uri).begin() as connection:
         for table, columns in _PATH_COLUMNS.items():
             changes = ", ".join(f"{name} = replace({name}, :old, :new)" for name in columns)
             connection.execute(text(f"UPDATE {table} SET {changes}"), {"old": old, "new": new})

@@ -1,11 +1,7 @@
-"""Publishes lake entries to gait.duckdb.
+"""Publishes lake entries to gait.duckdb."""
 
-Any open reader would block a writer, so a copy is updated and renamed into place.
-"""
-
-import shutil
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
@@ -15,10 +11,10 @@ from pyarrow import parquet
 
 from gait_platform.errors import GaitError
 from gait_platform.store import schema
-from gait_platform.store.files import put_in_place
 from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry
-from gait_platform.store.reading import attach, open_warehouse, read
+from gait_platform.store.reading import open_warehouse
+from gait_platform.store.warehouse_file import editing
 
 _ROWS_BYTES_AT_ONCE = 16 * 2**20
 _CONVERSIONS = {
@@ -26,19 +22,6 @@ _CONVERSIONS = {
     "minutes_by_mode": "map_from_entries(minutes_by_mode::STRUCT(key VARCHAR, value DOUBLE)[])",
 }
 _KEYS = ("stage", "subject", "day", "analysis", "fingerprint")
-# Kept in the file itself, so that it cannot disagree with the rows.
-_LEDGER = """
-    CREATE SCHEMA _gait;
-    CREATE TABLE _gait.published (
-        study VARCHAR, stage VARCHAR, subject VARCHAR, day VARCHAR, analysis VARCHAR,
-        fingerprint VARCHAR, tables VARCHAR[]
-    );
-    COMMENT ON TABLE _gait.published IS 'Internal: the lake entries that the tables hold.';
-"""
-_LEDGER += "".join(
-    f"COMMENT ON COLUMN _gait.published.{name} IS 'Internal.';"
-    for name in ("study", *_KEYS, "tables")
-)
 
 Key = tuple[str, ...]
 
@@ -78,16 +61,6 @@ def publish_analysis(home: Home, entry: Entry) -> None:
         pass
 
 
-def upgrade(home: Home) -> None:
-    """Adds this release's tables and columns. One that cannot be read is left for a run."""
-    try:
-        read(home.warehouse).close()
-    except (GaitError, FileNotFoundError):
-        return
-    with _editing(home):
-        pass
-
-
 @contextmanager
 def _updating(
     home: Home, study: str, entries: Sequence[Entry], is_replaced: Callable[[str], bool]
@@ -101,7 +74,7 @@ def _updating(
     if replaced(published(home, study)) == wanted.keys():
         yield None
         return
-    with _editing(home) as connection:
+    with editing(home) as connection:
         held = replaced(_published(connection, study))
         _remove(connection, study, held - wanted.keys())
         _add(connection, [entry for key, entry in wanted.items() if key not in held])
@@ -113,52 +86,6 @@ def _updating(
 def _published(connection: DuckDBPyConnection, study: str) -> set[Key]:
     query = f"SELECT {', '.join(_KEYS)} FROM _gait.published WHERE study = {schema.literal(study)}"
     return set(connection.execute(query).fetchall())
-
-
-@contextmanager
-def _editing(home: Home) -> Iterator[DuckDBPyConnection]:
-    folder = home.draft()
-    draft = folder / home.warehouse.name
-    try:
-        with _open_copy(home.warehouse, draft) as connection:
-            connection.execute(f"SET temp_directory = {schema.literal(str(folder))}")
-            schema.conform(connection)
-            yield connection
-            connection.execute("CHECKPOINT gait")
-        _log_of(home.warehouse).unlink(missing_ok=True)  # it would be replayed on the new file
-        put_in_place(draft, home.warehouse)
-    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-        raise OSError(f"{home.warehouse} could not be updated: {error}") from error
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
-
-
-def _open_copy(path: Path, draft: Path) -> DuckDBPyConnection:
-    """With what a user's own connection has committed, if its log still fits the file."""
-    for sources in ([path, _log_of(path)], [path]):
-        with suppress(FileNotFoundError, duckdb.Error):
-            for source in reversed(sources):
-                shutil.copyfile(source, draft.with_name(source.name))
-            connection = attach(draft, read_only=False)
-            try:
-                _published(connection, "")
-            except duckdb.Error:
-                connection.close()
-                raise
-            return connection
-        _log_of(draft).unlink(missing_ok=True)
-    if draft.exists():  # the lake can fill a new one, but not with tables that a user added
-        draft.replace(path.with_name(f"{path.name}.unreadable"))
-    connection = attach(draft, read_only=False)
-    connection.begin()
-    schema.create_tables(connection)
-    connection.execute(_LEDGER)
-    connection.commit()
-    return connection
-
-
-def _log_of(path: Path) -> Path:
-    return path.with_name(f"{path.name}.wal")
 
 
 def _remove(connection: DuckDBPyConnection, study: str, keys: set[Key]) -> None:
@@ -184,7 +111,8 @@ def _add(connection: DuckDBPyConnection, entries: Sequence[Entry]) -> None:
     if not entries:
         return
     tables = schema.sql_files("tables")
-    files = [[p for p in e.folder.glob("*.parquet") if p.stem in tables] for e in entries]
+    names = [[name for name in e.files() if Path(name).stem in tables] for e in entries]
+    files = [list(map(entry.verified, own)) for entry, own in zip(entries, names, strict=True)]
     for name, table in tables.items():
         for rows in _batches([path for own in files for path in own if path.stem == name]):
             given = [column for column in table.columns if column in rows.column_names]

@@ -1,7 +1,8 @@
 """study.yaml."""
 
 import re
-from pathlib import Path
+from fnmatch import fnmatchcase
+from pathlib import Path, PurePosixPath
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -30,11 +31,31 @@ class StudyConfig(Settings):
     date_order: DateOrder | None = None
     sensors: dict[str, SensorSpec] = Field(min_length=1)
     discover: str | None = None
+    archived: tuple[str, ...] = ()
     analyses: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
     @property
     def zone(self) -> ZoneInfo | None:
         return ZoneInfo(self.timezone) if self.timezone else None
+
+    def is_archived(self, file: str) -> bool:
+        """Whether the file, or a folder above it, matches a pattern of `archived`."""
+        paths = [file, *map(str, PurePosixPath(file).parents)] if self.archived else []
+        return any(fnmatchcase(path, pattern) for path in paths for pattern in self.archived)
+
+    @field_validator("archived", mode="before")
+    @classmethod
+    def _as_patterns(cls, patterns: Any) -> Any:
+        """YAML reads a folder such as 2024 or 2024-03-20 as a number or a date."""
+        listed = (
+            patterns if isinstance(patterns, list | tuple) else [patterns] * (patterns is not None)
+        )
+        return [
+            pattern
+            if isinstance(pattern, dict | list)
+            else PurePosixPath(str(pattern).replace("\\", "/")).as_posix()
+            for pattern in listed
+        ]
 
     @field_validator("name")
     @classmethod

@@ -2,6 +2,7 @@
 
 import glob
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,9 +15,16 @@ _UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", "~")
 
 
 def with_discovered(
-    folder: Path, config: StudyConfig, listed: list[Trial], warnings: list[str]
+    folder: Path,
+    config: StudyConfig,
+    listed: list[Trial],
+    warnings: list[str],
+    vanished: Sequence[str] = (),
 ) -> list[Trial]:
-    """The listed trials and the found ones. A listed trial takes found files that it lacks."""
+    """The listed trials and the found ones. A listed trial takes found files that it lacks.
+
+    Files that have `vanished` count as found, where no other has taken their place.
+    """
     if not config.discover:
         return listed
     trials = {trial.key: trial for trial in listed}
@@ -26,9 +34,10 @@ def with_discovered(
         r"\*+", "*", "".join("*" if n % 2 else glob.escape(p) for n, p in enumerate(parts))
     )
     pattern = _as_regex(parts, config)
-    for found in sorted(glob.glob(wildcards, root_dir=folder)):  # noqa: PTH207 (skips hidden files)
-        file = Path(found).as_posix()
-        if file in taken or file.endswith(_UNFINISHED) or not (folder / file).is_file():
+    paths = sorted(glob.glob(wildcards, root_dir=folder))  # noqa: PTH207 (skips hidden files)
+    present = dict.fromkeys(Path(path).as_posix() for path in paths if (folder / path).is_file())
+    for file in [*present, *vanished]:
+        if file in taken or file.endswith(_UNFINISHED):
             continue
         try:
             if not (match := pattern.fullmatch(file)):
@@ -47,7 +56,7 @@ def with_discovered(
                 )
             trials[trial.key] = replace(trial, files=trial.files | files)
         except ValueError as error:
-            warnings.append(f"{file} was passed over: {error}")
+            warnings += [f"{file} was passed over: {error}"] * (file in present)
     return list(trials.values())
 
 

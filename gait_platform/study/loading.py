@@ -1,5 +1,6 @@
 """Reads a study folder, and reports all of its mistakes together."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from gait_platform.errors import StudyError
@@ -11,15 +12,25 @@ from gait_platform.study.sheet import Sheet, read_sheet
 
 
 def load_study(folder: Path | str) -> Study:
-    """Raises StudyError. The recordings are not opened."""
+    """Reads a study folder. The recordings are not opened.
+
+    Raises StudyError with every mistake in study.yaml, trials.csv and subjects.csv.
+    """
+    return load_study_with(Path(folder), ())
+
+
+def load_study_with(folder: Path, vanished: Sequence[str]) -> Study:
+    """As if the `vanished` files were still there for `discover` to find."""
     problems: list[str] = []
-    study = load_study_as_far_as_possible(Path(folder), problems)
+    study = load_study_as_far_as_possible(folder, problems, vanished)
     if problems or study is None:
         raise StudyError(*problems)
     return study
 
 
-def load_study_as_far_as_possible(folder: Path, problems: list[str]) -> Study | None:
+def load_study_as_far_as_possible(
+    folder: Path, problems: list[str], vanished: Sequence[str] = ()
+) -> Study | None:
     """The study with its sound rows. Its mistakes are added to `problems`."""
     try:
         config = read_config(folder)
@@ -40,14 +51,17 @@ def load_study_as_far_as_possible(folder: Path, problems: list[str]) -> Study | 
         return None
     trials = read_trials(trial_sheet, config, problems) if trial_sheet else []
     warnings: list[str] = []
-    trials = with_discovered(folder, config, trials, warnings)
+    listed = frozenset(file for trial in trials for file in trial.files.values())
+    trials = with_discovered(folder, config, trials, warnings, vanished)
     if subject_sheet and (absent := sorted({t.subject for t in trials} - subjects.keys())):
         warnings.append(
             f"{subject_sheet.path.name} has no row for {', '.join(absent[:10])}"
             f"{', ...' * (len(absent) > 10)}. Add them, spelled as in the trials."
         )
     labels = list(dict.fromkeys([*label_columns(trial_sheet), *label_columns(subject_sheet)]))
-    return Study(folder, config, sorted(trials, key=lambda t: t.key), labels, subjects, warnings)
+    return Study(
+        folder, config, sorted(trials, key=lambda t: t.key), labels, subjects, warnings, listed
+    )
 
 
 def _sheet(folder: Path, stem: str, problems: list[str]) -> Sheet | None:

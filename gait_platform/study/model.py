@@ -36,7 +36,10 @@ class Trial:
 
 @dataclass(frozen=True)
 class Study:
-    """`subjects` holds each subject's labels; `warnings` tells of what was passed over."""
+    """`subjects` holds each subject's labels; `warnings` tells of what was passed over.
+
+    `listed` names the files that trials.csv gives. The others were discovered.
+    """
 
     folder: Path
     config: StudyConfig
@@ -44,6 +47,7 @@ class Study:
     label_names: list[str]
     subjects: dict[str, dict[str, str]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    listed: frozenset[str] = frozenset()
 
     @property
     def name(self) -> str:

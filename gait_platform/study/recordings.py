@@ -31,7 +31,7 @@ class TrialFiles:
 
     def __init__(self, folder: Path, config: StudyConfig, trial: Trial) -> None:
         self.trial, self.zone = trial, config.zone
-        self.refusals: dict[str, str] = {}
+        self.refusals: dict[str, RecordingError] = {}
         self._files: dict[str, SensorFile] = {}
         firsts = {}
         for sensor, name in trial.files.items():
@@ -40,12 +40,12 @@ class TrialFiles:
                 firsts[sensor] = file.first_time_s()
                 self._files[sensor] = file
             except RecordingError as error:
-                self.refusals[sensor] = str(error)
+                self.refusals[sensor] = error
         self._zeros_s = {sensor: self._shared_zero(sensor, firsts) for sensor in firsts}
 
     def ingest(self, sensor: str) -> Ingested:
         if sensor in self.refusals:
-            raise RecordingError(self.refusals[sensor])
+            raise self.refusals[sensor]
         start_s, end_s = self.trial.start_s, self.trial.end_s or np.inf
         return self._files[sensor].ingest(self._zeros_s[sensor] + start_s, end_s - start_s)
 

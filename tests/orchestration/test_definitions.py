@@ -90,7 +90,7 @@ def test_the_model_and_report_carry_metadata_and_every_check_ran(site, instance)
     assert report.metadata["report"].value.endswith("/artifacts/report/index.html")
     checks = instance.fetch_run_status_changes(dg.DagsterEventType.RUN_SUCCESS, 1).records[0]
     events = instance.all_logs(checks.run_id, dg.DagsterEventType.ASSET_CHECK_EVALUATION)
-    assert [event.dagster_event.event_specific_data.passed for event in events] == [True] * 9
+    assert [event.dagster_event.event_specific_data.passed for event in events] == [True] * 10
 
 
 def test_one_asset_for_one_partition_computes_only_what_it_needs(site, instance):
@@ -147,7 +147,10 @@ def test_a_fault_in_one_subject_day_stops_no_other_and_is_not_remembered(
         patch.setattr("gait_platform.segments.trial.find_walking_bouts", fail)
         [problem] = site.run().json["problems"]
     assert "s01_2025-01-07 could not be processed" in problem
-    assert site.query("SELECT kind, count(*) FROM predictions GROUP BY 1") == [("held_out", 18)]
+    assert site.query("SELECT kind, count(*) FROM predictions GROUP BY 1 ORDER BY 1") == [
+        ("held_out", 18),
+        ("scored", 1),
+    ]
     assert not tick(site, instance).run_requests
     monkeypatch.setattr("gait_platform.orchestration.triggers._RETRY_AFTER_S", 0)
     assert tick(site, instance).run_requests

@@ -7,6 +7,7 @@ import pytest
 
 from gait_platform.pipeline.digests import digest_files
 from gait_platform.pipeline.stages import STAGES
+from gait_platform.store.catalog import Catalog
 
 
 def tallies(done):
@@ -112,11 +113,12 @@ def test_what_is_deleted_is_made_again_with_no_training(site, lost):
 
 
 def test_a_file_being_copied_waits_and_keeps_its_old_digest(tmp_path):
-    memory, names = tmp_path / "memory.json", {"old.csv", "new.csv"}
+    names = {"old.csv", "new.csv"}
     (tmp_path / "old.csv").write_text("1")
-    before = digest_files(tmp_path, {"old.csv"}, memory)
+    before = digest_files(tmp_path, {"old.csv"}, Catalog())
+    catalog = Catalog({name: [state.stamp, state.digest] for name, state in before.items()})
     for name in names:
         (tmp_path / name).write_text("2")
-    assert digest_files(tmp_path, names, memory, settle_s=3600) == before
-    after = digest_files(tmp_path, names, memory)
-    assert after["old.csv"] == after["new.csv"] != before["old.csv"]
+    assert digest_files(tmp_path, names, catalog, settle_s=3600) == before
+    after = digest_files(tmp_path, names, catalog)
+    assert after["old.csv"].digest == after["new.csv"].digest != before["old.csv"].digest

@@ -9,7 +9,8 @@ from tests.homes import gait
 
 
 def test_bad_recordings_are_refused_and_the_rest_is_processed(site):
-    (site.study / "s01/2025-01-06_walk0.csv").unlink()
+    with site.trials() as trials:
+        trials.loc[0, ["trial", "chest"]] = ["new", "s01/mistyped.csv"]
     (site.study / "s02/2025-01-06_walk1.csv").write_bytes(b"")
     (site.study / "s03/2025-01-06_walk2.csv").write_bytes(np.random.default_rng(0).bytes(5000))
     for trained in (1, 0):  # and told again for as long as they last
@@ -43,7 +44,7 @@ def test_days_that_lack_different_columns_are_published_together(site):
 def test_a_study_of_nothing_but_refusals_still_reports(site):
     for folder in site.study.glob("s0*"):
         shutil.rmtree(folder)
-    done = site.run()
+    done = site.gait("run", "--prune", "--json")
     assert (done.status, len(done.json["problems"])) == (1, 20)
     assert "could not be trained" in done.json["problems"][-1]
     assert site.value("SELECT count(*) FROM predictions") == 0

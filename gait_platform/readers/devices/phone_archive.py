@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from gait_platform.errors import RecordingError
+from gait_platform.errors import ReadError, RecordingError
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Chunk, Stream
@@ -49,6 +49,8 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
         if name in tables and (kind == "gyr" or lacks_gravity):
             try:
                 extras[kind] = stream(name, SensorSpec(time=spec.time))
+            except ReadError:
+                raise
             except RecordingError as error:
                 source.warn(f"{tables[name]} was left out: {error}")
     # Unless told to standardise, an iPhone reports the opposite sign to Android and to physics.

@@ -1,0 +1,147 @@
+"""Keeps the results of recordings that are away: on a drive that is down, or in an archive."""
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from gait_platform.errors import count
+from gait_platform.pipeline.digests import PRUNED, FileState
+from gait_platform.pipeline.partition import Kept, Partition, source_of
+from gait_platform.store.catalog import Catalog
+from gait_platform.store.files import fingerprint
+from gait_platform.store.home import Home
+from gait_platform.store.lake import DamagedError, Stored
+from gait_platform.study import Study
+from gait_platform.study.model import Trial
+
+# How format 1 worded, and stored, a failure to read.
+_NO_VERDICTS = ("the file is missing.", "the file cannot be read (", "this is not a file.")
+_NAMED = 3
+
+
+def vanished(study: Study, catalog: Catalog, states: Mapping[str, FileState]) -> list[str]:
+    """The discovered files of earlier runs that are archived, or whose folder is gone or empty.
+
+    One that was deleted among others is not, nor one whose bytes are here under a new name.
+    """
+    folders = {PurePosixPath(name).parent for name, state in states.items() if not state.is_away}
+    arrived = {state.digest for name, state in states.items() if name not in catalog.files}
+    return [
+        name
+        for name in sorted(catalog.files.keys() - states.keys() - set(catalog.listed))
+        if (state := FileState(*catalog.files[name])).was_read
+        and state.digest not in arrived
+        and not (study.folder / name).is_file()
+        and (study.config.is_archived(name) or PurePosixPath(name).parent not in folders)
+    ]
+
+
+def pruned(study: Study, states: Mapping[str, FileState]) -> dict[str, FileState]:
+    """With the results given up of each file that is away and not archived."""
+    return {
+        name: FileState(None, PRUNED, True)
+        if state.is_away
+        and not study.config.is_archived(name)
+        and not (study.folder / name).exists()
+        else state
+        for name, state in states.items()
+    }
+
+
+def doubtful_refusals(home: Home, study: str, catalog: Catalog) -> list[str]:
+    """Files that format 1 hashed, then failed to read, and refused for good."""
+    refused = (
+        file
+        for stored in _recordings(home, study)
+        for file, why in _summary(stored).get("refused", ())
+        if why.startswith(_NO_VERDICTS) or "Fill in `day`" in why
+    )
+    known = (file for file in refused if file in catalog.files)
+    return sorted({file for file in known if FileState(*catalog.files[file]).was_read})
+
+
+@dataclass
+class Keeper:
+    """Finds the stored signals that stand in for a study's absent files."""
+
+    home: Home
+    study: str
+
+    def with_kept(self, partition: Partition) -> Partition:
+        """An outdated signal changes the fingerprint, so that the file is read once it is back."""
+        entry = partition.entry("recordings")
+        if entry.exists() and "sources" not in (summary := entry.summary()):  # format 1
+            sources = [source_of(partition, n) for n in range(len(partition.trials))]
+            entry.seal(summary | {"sources": sources})
+        if not any(state.is_away for state in partition.files.values()):
+            return partition
+        last = entry.or_last()
+        own = [(last, source) for source in _summary(last).get("sources", ())] if last else []
+        kept = {}
+        for number, trial in enumerate(partition.trials):
+            if found := self._find(partition, trial, now := source_of(partition, number), own):
+                kept[trial.name] = _kept(*found, now)
+        outdated = sorted(name for name, own in kept.items() if own.is_outdated)
+        inputs = fingerprint(partition.inputs, outdated) if outdated else partition.inputs
+        return replace(partition, inputs=inputs, kept=kept)
+
+    def _find(
+        self,
+        partition: Partition,
+        trial: Trial,
+        now: dict[str, Any],
+        own: list[tuple[Any, dict[str, Any]]],
+    ) -> tuple[Stored, dict[str, Any]] | None:
+        """By the trial's name, or else by its files, as it may have been renamed or redated."""
+        states = {sensor: partition.files[file] for sensor, file in trial.files.items()}
+        away = {s: state for s, state in states.items() if state.is_away and state.digest != PRUNED}
+        found = next((pair for pair in own if pair[1]["trial"] == trial.name), None)
+        if any(state.was_read for state in away.values()):
+            return found or self._by_cut.get(now["cut"])
+        # A path that leads nowhere, where there used to be a signal.
+        was_read = found and any(
+            FileState(None, found[1]["digests"].get(s, PRUNED)).was_read for s in away
+        )
+        return found if was_read else None
+
+    @cached_property
+    def _by_cut(self) -> dict[str, tuple[Stored, dict[str, Any]]]:
+        return {
+            source["cut"]: (stored, source)
+            for stored in _recordings(self.home, self.study)
+            for source in _summary(stored).get("sources", ())
+        }
+
+
+def absence_problem(study: Study, names: Collection[str]) -> Iterator[str]:
+    if names:
+        yield (
+            f"{study.folder}: {count(len(names), 'recording')} cannot be found or read: "
+            f"{', '.join(sorted(names)[:_NAMED])}{', ...' * (len(names) > _NAMED)}. The last "
+            "results are kept. Restore the files, list them under `archived` in study.yaml, or "
+            "drop their results with `gait run --prune`."
+        )
+
+
+def _kept(stored: Stored, source: dict[str, Any], now: dict[str, Any]) -> Kept:
+    is_same = all(
+        digest == source["digests"].get(sensor) or not FileState(None, digest).was_read
+        for sensor, digest in now["digests"].items()
+    )
+    is_compatible = is_same and source["settings"] == now["settings"]
+    is_outdated = not is_compatible or source["version"] != now["version"]
+    return Kept(stored, source, is_outdated, is_compatible)
+
+
+def _recordings(home: Home, study: str) -> Iterator[Stored]:
+    folders: list[Path] = sorted((home.lake / study).glob("recordings/*/*"))
+    return map(Stored, folders)
+
+
+def _summary(stored: Stored) -> dict[str, Any]:
+    with suppress(DamagedError):
+        return stored.summary()
+    return {}

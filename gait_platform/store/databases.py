@@ -1,0 +1,92 @@
+"""What a home asks of the SQL databases behind Dagster and MLflow."""
+
+import socket
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gait_platform.errors import GaitError
+from gait_platform.store.files import read_json
+from gait_platform.store.home import Home
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
+_OWNER = "CREATE TABLE IF NOT EXISTS gait_home (identity TEXT, host TEXT, path TEXT)"
+
+
+def engine(url: str, **options: str) -> "Engine":
+    from sqlalchemy import NullPool, create_engine
+
+    return create_engine(url, poolclass=NullPool, **options)
+
+
+def claim(home: Home, url: str, setting: str, came_from: Path | None = None) -> None:
+    """Reaches a database of the user's, and records there whose it is. Another home is refused.
+
+    A home has moved, and is no copy, if it is on the same machine and nothing is left at its old
+    path. `came_from` is that path as the home itself knows it, for a database with no record yet.
+    """
+    from sqlalchemy import exc, text
+
+    here = {"host": socket.gethostname(), "path": str(home.path)}
+    try:
+        with engine(url).begin() as connection:
+            if not home.is_writable:
+                return
+            connection.execute(text(_OWNER))
+            here["identity"] = home.identity
+            owner = connection.execute(text("SELECT * FROM gait_home")).mappings().first()
+            before = dict(owner or here | {"path": str(came_from or home.path)})
+            if before["path"] != here["path"] and not _has_moved(before, here, bool(owner)):
+                raise GaitError(
+                    f"the database of `{setting}` belongs to the home {before['path']} on "
+                    f"{before['host']}, and {home.path} would damage it. Give this home a database "
+                    "of its own. If it is that home, moved here, remove the old one and run "
+                    "DROP TABLE IF EXISTS gait_home in the database."
+                )
+            if not owner or before != here:
+                connection.execute(text("DELETE FROM gait_home"))
+                connection.execute(
+                    text("INSERT INTO gait_home VALUES (:identity, :host, :path)"), here
+                )
+    # Dagster and MLflow would go on trying for minutes, in silence.
+    except (exc.SQLAlchemyError, ImportError) as error:
+        raise GaitError(
+            f"the database cannot be reached: {str(error).splitlines()[0]}. Check "
+            f"`{setting}`, and that gait-platform[postgres] is installed."
+        ) from None
+
+
+def require_sound(path: Path, fix: str) -> None:
+    """Of a SQLite file. An empty one would pass for a new store."""
+    try:
+        with closing(
+            sqlite3.connect(f"{path.as_uri()}?mode=ro", timeout=60, uri=True)
+        ) as connection:
+            [[verdict]] = connection.execute("PRAGMA quick_check(1)")
+    except sqlite3.OperationalError:  # busy, or waiting for a writer to roll a killed one back
+        return
+    except sqlite3.DatabaseError as error:
+        verdict = str(error)
+    if verdict != "ok" or not path.stat().st_size:
+        raise GaitError(f"{path} is damaged. {fix}")
+
+
+def vacuum(url: str) -> None:
+    """Deleted rows stay in a database's files until they are written afresh."""
+    from sqlalchemy import text
+
+    with engine(url, isolation_level="AUTOCOMMIT").connect() as connection:
+        if connection.dialect.name == "postgresql":
+            connection.execute(text("VACUUM FULL"))
+        elif connection.dialect.name == "sqlite":
+            connection.execute(text("VACUUM"))
+            connection.execute(text("PRAGMA wal_checkpoint(TRUNCATE)"))
+
+
+def _has_moved(before: dict[str, str], here: dict[str, str], has_identity: bool) -> bool:
+    left = read_json(Path(before["path"]) / "home.json")
+    is_left = bool(left) and (not has_identity or left.get("identity") == before["identity"])
+    return not is_left and all(before[name] == here[name] for name in ("identity", "host"))

@@ -1,0 +1,142 @@
+"""gait.duckdb as a file: editing a copy of it, checking it, and writing it afresh.
+
+Any open reader would block a writer, so a copy is updated and renamed into place.
+"""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from gait_platform.errors import GaitError
+from gait_platform.store import schema
+from gait_platform.store.files import put_in_place, read_json, stamp, write_json
+from gait_platform.store.home import Home
+from gait_platform.store.reading import attach, read
+
+# Kept in the file itself, so that it cannot disagree with the rows.
+_LEDGER_COLUMNS = ("study", "stage", "subject", "day", "analysis", "fingerprint")
+_LEDGER = f"""
+    CREATE SCHEMA _gait;
+    CREATE TABLE _gait.published ({" VARCHAR, ".join(_LEDGER_COLUMNS)} VARCHAR, tables VARCHAR[]);
+    COMMENT ON TABLE _gait.published IS 'Internal: the lake entries that the tables hold.';
+""" + "".join(
+    f"COMMENT ON COLUMN _gait.published.{name} IS 'Internal.';"
+    for name in (*_LEDGER_COLUMNS, "tables")
+)
+_ANY_CLIENT = "STORAGE_VERSION 'v1.0.0'"
+_HAS_LEDGER = "FROM _gait.published LIMIT 0"
+
+
+@contextmanager
+def editing(home: Home, is_rewritten: bool = False) -> Iterator[DuckDBPyConnection]:
+    """Deleted rows stay in a DuckDB file's bytes, unless it `is_rewritten`."""
+    folder = home.draft()
+    draft = folder / home.warehouse.name
+    try:
+        with _open_copy(home.warehouse, draft) as connection:
+            connection.execute(f"SET temp_directory = {schema.literal(str(folder))}")
+            schema.conform(connection)
+            yield connection
+            connection.execute("CHECKPOINT gait")
+            draft = _rewritten(connection, folder) if is_rewritten else draft
+        _log_of(home.warehouse).unlink(missing_ok=True)  # it would be replayed on the new file
+        put_in_place(draft, home.warehouse)
+        _note_as_sound(home)
+    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+        _note_of(home).unlink(missing_ok=True)  # so that the next run looks for damage
+        raise OSError(f"{home.warehouse} could not be updated: {error}") from error
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def check(home: Home, is_forced: bool = False) -> list[Path]:
+    """Reads every row, if anything but us has touched the file. One that is damaged is set aside,
+    and returned: the lake can fill a new one, but not with tables that a user added."""
+    is_known = read_json(_note_of(home)).get("stamp") == stamp(home.warehouse)[0]
+    if not home.warehouse.exists() or (is_known and not is_forced):
+        return []
+    if is_sound(home):
+        _note_as_sound(home)
+        return []
+    home.warehouse.replace(set_aside_path(home.warehouse))
+    _log_of(home.warehouse).unlink(missing_ok=True)
+    return [home.warehouse]
+
+
+def is_sound(home: Home) -> bool:
+    """DuckDB checks each block's checksum as it reads it."""
+    home.warehouse.open("rb").close()  # no right to read it is no damage
+    try:
+        with read(home.warehouse) as connection:
+            connection.execute(_HAS_LEDGER)
+            for table in tables_of(connection):
+                connection.execute(f"SELECT max(hash(t)) FROM {table} AS t")
+    except (GaitError, duckdb.Error):
+        return False
+    return True
+
+
+def tables_of(connection: DuckDBPyConnection) -> dict[str, list[str]]:
+    """Every table's quoted name and its columns, a user's own included."""
+    found = connection.execute("""
+        SELECT t.schema_name, t.table_name, list(column_name)
+        FROM duckdb_tables() AS t JOIN duckdb_columns() USING (database_name, table_oid)
+        WHERE database_name = 'gait' GROUP BY ALL""")
+    return {".".join(map(schema.identifier, name)): own for *name, own in found.fetchall()}
+
+
+def set_aside_path(path: Path) -> Path:
+    return path.with_name(f"{path.name}.unreadable")
+
+
+def _open_copy(path: Path, draft: Path) -> DuckDBPyConnection:
+    """With what a user's own connection has committed, if its log still fits the file."""
+    for sources in ([path, _log_of(path)], [path]):
+        with suppress(FileNotFoundError, duckdb.Error):
+            for source in reversed(sources):
+                shutil.copyfile(source, draft.with_name(source.name))
+            connection = attach(draft)
+            try:
+                connection.execute(_HAS_LEDGER)
+            except duckdb.Error:
+                connection.close()
+                raise
+            return connection
+        _log_of(draft).unlink(missing_ok=True)
+    if draft.exists():
+        draft.replace(set_aside_path(path))
+    connection = attach(draft, _ANY_CLIENT)
+    connection.begin()
+    schema.create_tables(connection)
+    connection.execute(_LEDGER)
+    connection.commit()
+    return connection
+
+
+def _rewritten(connection: DuckDBPyConnection, folder: Path) -> Path:
+    def copy_to(name: str, options: str) -> Path:
+        path = folder / f"{name}.duckdb"
+        connection.execute(f"ATTACH {schema.literal(str(path))} AS {name} {options}")
+        connection.execute(f"COPY FROM DATABASE gait TO {name}; CHECKPOINT {name}")
+        return path
+
+    try:
+        return copy_to("rewritten", f"({_ANY_CLIENT})")
+    except duckdb.Error:  # a user's own table may have a type that older files cannot hold
+        return copy_to("newest", "")
+
+
+def _log_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.wal")
+
+
+def _note_of(home: Home) -> Path:
+    return home.catalog / "warehouse.stamp"
+
+
+def _note_as_sound(home: Home) -> None:
+    write_json(_note_of(home), {"stamp": stamp(home.warehouse)[0]})
