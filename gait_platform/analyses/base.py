@@ -112,8 +112,14 @@ class Analysis(Settings):
         trials = data.trials.merge(
             usable.groupby(TRIAL_KEY, as_index=False)["stride_s"].median(), "left", indicator=True
         )
+        is_usable = trials.pop("_merge") == "both"
+        has_baseline = is_usable & trials.get("is_baseline", False)
+        lacks_baseline = self.IS_PERSONAL & ~has_baseline.groupby(trials["subject"]).transform(
+            "any"
+        )
         causes = {
-            "": trials.pop("_merge") == "both",
+            "their person has no usable baseline.": is_usable & lacks_baseline,
+            "": is_usable,
             "a recording was refused.": ~trials["is_read"],
             "no walking was found.": ~trials["has_walking"],
         }

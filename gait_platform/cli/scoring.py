@@ -129,14 +129,14 @@ def _describe(champion: Champion, summary: dict[str, Any] | None, scored: int) -
     lines, shown = [f"{title}{origin}, {champion.evidence}"], _without_nan(summary or {})
     if shown.pop("is_level_proven", None) is False:
         shown["level"] += " (unproven)"
-    bound = shown.pop("bound", None)
+    if shown.get("bound"):
+        shown["bound"] += " (at an end of the trained range, so the truth may lie beyond it)"
     for name, value in shown.items():
         if isinstance(value, bool):
             lines.append(f"  {name}: {'yes' if value else 'no'}")
         elif isinstance(value, float):
             unit = champion.unit if name in ("value", "low", "high") else ""
-            before = f"{bound} " if bound and name == "value" else ""
-            lines.append(f"  {name}: {before}{value:.2f} {unit}".rstrip())
+            lines.append(f"  {name}: {value:.2f} {unit}".rstrip())
         elif value is not None:
             lines.append(f"  {name}: {value}")
     if scored and summary is None:

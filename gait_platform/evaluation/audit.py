@@ -56,6 +56,10 @@ def audit_design(
     ]
     labelled = usable[usable["target"].notna()].reset_index(drop=True)
     if label is None or labelled["target"].nunique() < 2:
+        if label and len(labelled):
+            warnings.append(
+                f"`{label}` has one value in all usable trials. Add walks with another."
+            )
         return Audit(summary, left_out, {}, warnings)
     design = design_of(labelled)
     shares = confounding(_tested(design))
@@ -79,7 +83,7 @@ def confounding(trials: pd.DataFrame) -> dict[str, float]:
         return {}
     by_subject = 1 - float((within**2).sum().sum()) / total if subjects.nunique() > 1 else np.nan
     pace = trials["stride_s"].astype(float)
-    if by_subject >= _LIMITS["subject"]:
+    if is_between := by_subject >= _LIMITS["subject"]:
         groups, days = pd.Series("", trials.index), trials["day"]
         order = trials["order"].groupby(subjects).transform("min").rank(method="dense")
     else:
@@ -92,7 +96,7 @@ def confounding(trials: pd.DataFrame) -> dict[str, float]:
 
     # With one trial on each day, days explain everything and no share can be worked out.
     is_by_day = target.groupby(days).nunique().max() == 1 and days.nunique() > 1
-    by_place = explained(order.astype(str)) if order.notna().all() else np.nan
+    by_place = explained(order.astype(str)) if order.notna().all() and not is_between else np.nan
     return {
         "subject": by_subject,
         "day": 1.0 if is_by_day else _explained_by_days(y, days, groups),

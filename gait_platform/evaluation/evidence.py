@@ -12,6 +12,10 @@ from gait_platform.evaluation.permutation import PermutationTest
 from gait_platform.study.model import TRIAL_KEY
 
 FEWEST_UNSEEN = 5  # subjects or days; an interval on fewer proves nothing
+ONLY_THESE_PEOPLE = (
+    "The evidence is for people whose own walks the model learned from, on their other days. For "
+    "anyone else it is unproven."
+)
 NO_SUBJECT_HELD_OUT = (
     "No subject could be held out, so nothing shows how it does on another person."
 )
@@ -126,12 +130,16 @@ class Evidence:
     def conclusion(self) -> str:
         """One sentence for a headline."""
         if self.is_proven:
-            return "The model does better than the constant, and than chance."
-        if self.skill <= 0 and self.constant:
+            where = "On these people's other days, the" if self.held_out == "day" else "The"
+            return f"{where} model does better than the constant, and than chance."
+        if self.constant == 0:
+            return "The trials that could be held out all have one label, so they show nothing."
+        if self.skill <= 0:
             return "The model does no better than the constant."
         if self.why_untestable:
             return "This study's design cannot prove the model."
-        return "The data do not show that the model does better than chance."
+        rival = "chance" if self.beats_constant else "the constant"
+        return f"The data do not show that the model does better than {rival}."
 
     @property
     def reason(self) -> str:

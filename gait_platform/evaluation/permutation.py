@@ -76,7 +76,7 @@ def shortfall(design: Relabellings) -> str | None:
         f"{len(design.listed)} distinct ways, so p cannot fall below {design.least_p:.2g}, and "
         f"proof takes {ALPHA:g}."
         if len(design.listed) > 1
-        else "No two comparable trials, days or people differ in the label, so it cannot be "
+        else "The design allows no other distinct arrangement of the labels, so they cannot be "
         "tested against chance."
     )
     remedy = "each person under every value of the label, twice on one day"

@@ -41,20 +41,20 @@ class Relabellings:
 
     @cached_property
     def unit(self) -> str:
-        """The level at which the label varies. Of several, that with the most arrangements."""
-        return max(_UNITS, key=lambda unit: self._size(self._blocks_of[unit]))
+        """The level at which the label varies most."""
+        return max(_UNITS, key=lambda unit: self._variation(self._blocks_of[unit]))
 
     @cached_property
     def observed(self) -> np.ndarray:
-        return self._canonical(self._labels)
+        """The true labels. Where whole days or people are exchanged, each has its mean."""
+        return self._dealt(self._exchanged)
 
     @cached_property
     def listed(self) -> Counter[tuple[float, ...]] | None:
         """Each distinct arrangement and how often it arises; None if there are too many to list."""
-        blocks = self._blocks_of[self.unit]
-        if self._size(blocks) > _MOST_LISTED:
+        if self._size > _MOST_LISTED:
             return None
-        orders = product(*(_orders(self._labels_of(block)) for block in blocks))
+        orders = product(*map(_orders, self._exchanged))
         return Counter(tuple(self._dealt(order).tolist()) for order in orders)
 
     @property
@@ -65,8 +65,7 @@ class Relabellings:
         return self.listed[tuple(self.observed.tolist())] / self.listed.total()
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
-        blocks = self._blocks_of[self.unit]
-        return self._dealt([rng.permutation(self._labels_of(block)) for block in blocks])
+        return self._dealt([rng.permutation(labels) for labels in self._exchanged])
 
     def with_one_more_subject(self) -> "Relabellings":
         """A copy of the subject who adds the most arrangements."""
@@ -76,7 +75,7 @@ class Relabellings:
             replace(self, trials=pd.concat([self.trials, own.assign(subject=name)]))
             for own in kinds.values()
         )
-        return max(grown, key=lambda design: design._size(design._blocks_of[design.unit]))
+        return max(grown, key=lambda design: design._size)
 
     @cached_property
     def _is_number(self) -> bool:
@@ -95,17 +94,17 @@ class Relabellings:
 
     @cached_property
     def _blocks_of(self) -> dict[str, list[Block]]:
-        """A unit whose trials differ in their labels stays as it is."""
+        """A unit whose trials differ in their labels stays as it is, unless it can be averaged."""
         trials = self.trials.assign(
             stratum=self.trials.get("stratum", ""), is_fixed=self.trials.get("is_fixed", False)
         )
         cells = {name: column.to_numpy() for name, column in trials.items()}
-        found = {}
+        found, is_averaged = {}, self._is_number and self.is_learned
         for unit, (key, within) in _UNITS.items():
             blocks: dict[tuple[object, ...], Block] = {}
             for own in trials.groupby(key).indices.values():
                 own = own[~cells["is_fixed"][own].astype(bool)]
-                if len(set(self._labels[own])) == 1:
+                if len(own) and (is_averaged or len(set(self._labels[own])) == 1):
                     strata = frozenset(zip(cells["study"][own], cells["stratum"][own], strict=True))
                     place = (strata, *(cells[name][own[0]] for name in within))
                     blocks.setdefault(place, []).append(own)
@@ -113,10 +112,26 @@ class Relabellings:
         return found
 
     def _labels_of(self, block: Block) -> list[float]:
+        if self._is_number:
+            return [round(float(self._labels[own].mean()), 9) for own in block]
         return [self._labels[own[0]] for own in block]
 
-    def _size(self, blocks: list[Block]) -> int:
-        counts = (Counter(self._labels_of(block)) for block in blocks)
+    def _variation(self, blocks: list[Block]) -> float:
+        """The sum of squares that exchanging can move; for classes, of their indicators."""
+        total = 0.0
+        for block in blocks:
+            labels = np.repeat(self._labels_of(block), list(map(len, block)))
+            y = labels[:, None] if self._is_number else labels[:, None] == np.unique(labels)
+            total += len(y) * y.var(axis=0).sum()
+        return round(total, 9)
+
+    @cached_property
+    def _exchanged(self) -> list[list[float]]:
+        return [self._labels_of(block) for block in self._blocks_of[self.unit]]
+
+    @cached_property
+    def _size(self) -> int:
+        counts = map(Counter, self._exchanged)
         return prod(factorial(own.total()) // prod(map(factorial, own.values())) for own in counts)
 
     def _dealt(self, orders: Sequence[Sequence[float] | np.ndarray]) -> np.ndarray:

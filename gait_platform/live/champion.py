@@ -10,7 +10,7 @@ import pandas as pd
 from gait_platform.analyses import METHODS
 from gait_platform.analyses.base import unit_of
 from gait_platform.errors import GaitError, RecordingError, suggest
-from gait_platform.evaluation.evidence import standing
+from gait_platform.evaluation.evidence import ONLY_THESE_PEOPLE, standing
 from gait_platform.live.files import Files, read_files
 from gait_platform.live.scorer import Calibration, Scorer
 from gait_platform.live.stream import STEP_S, Stream
@@ -138,6 +138,8 @@ class Champion:
                 warnings.append(
                     f"{self.name} has not seen '{subject}', who is scored as new. {fix}"
                 )
+            if self._evidence.held_out == "day":
+                warnings.append(ONLY_THESE_PEOPLE)
         stance = read_files(self.study, reference or {})
         if stance.refusals:
             raise RecordingError("\n".join(f"the reference {text}" for text in stance.refusals))

@@ -25,7 +25,7 @@ def decide(new: Evidence, champions: Mapping[int, Evidence]) -> Decision:
     The new version must be no worse than any of them, so that small losses cannot add up. Each
     version's errors are against the labels that it was trained with.
     """
-    if new.false_alarms is not None:
+    if new.false_alarms is not None and not (new.constant and new.skill <= 0):
         return _against_last_baseline(new, next(iter(champions.values()), None))
     if new.is_failed:
         return Decision(False, new.reason)
@@ -62,6 +62,8 @@ def settle(registry: Registry, version: Version) -> None:
         registry.tag(version, tags)
         if is_promoted:
             registry.promote(version)
+        elif rivals and _is_failed_retest(version, rivals[0]):
+            registry.demote()
     registry.tag(version, {"promotion": "promoted" if is_promoted else "not promoted"})
 
 
@@ -76,6 +78,12 @@ def withdraw_old_proofs(registry: Registry) -> None:
             ):
                 registry.demote()
             registry.tag(version, {"evidence": "unproven", "reason": format_1.UNTESTED})
+
+
+def _is_failed_retest(rejected: Version, champion: Version) -> bool:
+    """Whether a champion of format 1 has now failed on the very trials that it learned from."""
+    is_untested = not champion.is_tested and not champion.damage
+    return is_untested and champion.trained_on <= rejected.trained_on
 
 
 def _against(new: Evidence, champion: Evidence, number: int) -> tuple[float, str]:
@@ -101,7 +109,7 @@ def _against(new: Evidence, champion: Evidence, number: int) -> tuple[float, str
 
 
 def _against_last_baseline(new: Evidence, champion: Evidence | None) -> Decision:
-    """A personal baseline predicts no label, so labels evaluate it and do not decide."""
+    """A personal baseline needs no proof: each person's own calibration is what it adds."""
     ours, theirs = new.false_alarms or {}, (champion and champion.false_alarms) or {}
     if not (shared := sorted(ours.keys() & theirs.keys())):
         return Decision(True, f"{new.reason} No champion had false alarms to compare with.")

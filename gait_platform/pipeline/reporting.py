@@ -102,6 +102,9 @@ def _standing(scoring: Scoring) -> dict[str, Any]:
             *work.failures_of(study),
         ],
         "left_out": inputs.left_out,
+        "changed_since_champion": len(champion.trained_on - {*inputs.trial_fingerprints})
+        if champion and champion != latest
+        else 0,
         "is_simulated": work.plan(study).study.config.simulated
         or any(version.is_simulated for version in (latest, champion) if version),
     }

@@ -15,8 +15,9 @@ from gait_platform.analyses.presentation.blocks import (
     number,
     percent,
 )
+from gait_platform.errors import count
 from gait_platform.evaluation import metrics
-from gait_platform.evaluation.evidence import FEWEST_UNSEEN, Evidence, standing
+from gait_platform.evaluation.evidence import FEWEST_UNSEEN, ONLY_THESE_PEOPLE, Evidence, standing
 from gait_platform.evaluation.permutation import ALPHA
 from gait_platform.reports.facts import Facts
 
@@ -27,6 +28,14 @@ def cautions(facts: Facts) -> Iterator[str]:
         yield (
             "A simple model that knows only the pace does as well, within the uncertainty, so this "
             "model may only be reading pace."
+        )
+    if evidence and evidence.is_proven and evidence.held_out == "day":
+        yield ONLY_THESE_PEOPLE
+    if changed := facts.standing["changed_since_champion"]:
+        yield (
+            f"The evidence for version {facts.standing['champion']}, which stays champion, rests "
+            f"on {count(changed, 'trial')} whose labels or signals have since changed or gone. If "
+            "they were wrong then, take its alias away in MLflow."
         )
     if evidence and evidence.level and not evidence.level.is_proven:
         yield "The level is unproven. It is still given, with `is_level_proven` false."

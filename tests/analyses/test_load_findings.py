@@ -59,7 +59,12 @@ def test_with_no_unloaded_walk_trained_nothing_is_called_loaded_or_too_heavy():
 
 
 @pytest.mark.parametrize(
-    ("mass_kg", "note"), [(80, "limit of 24.0 kg is outside"), (np.nan, "give `body_mass_kg`")]
+    ("mass_kg", "note"),
+    [
+        (80, "limit of 24.0 kg is outside"),
+        (60, "not even the heaviest trained load"),
+        (np.nan, "give `body_mass_kg`"),
+    ],
 )
 def test_an_alert_that_could_never_fire_is_said_to_be_off(mass_kg, note):
     assert note in findings([20] * 10, trained=[0, 10, 20], mass_kg=mass_kg)[2]

@@ -58,6 +58,14 @@ def test_what_rests_on_one_person_is_named():
     assert "The class 'odd' of `load` rests on 3 alone" in audited(classes).warnings[0]
 
 
+def test_a_label_with_one_value_is_warned_of():
+    assert "has one value in all usable trials" in audited(0 * SHUFFLED).warnings[0]
+
+
+def test_people_recorded_in_turn_with_alternating_labels_show_no_trend():
+    assert confounders(audited(SUBJECT % 2.0, order=np.arange(64.0))) == ["subject"]
+
+
 def test_unusable_trials_are_counted_by_cause():
     audit = audited(SHUFFLED, problem=np.where(SUBJECT < 4, "too short.", None))
     assert audit.summary == "Of 8 people and 64 trials, 4 people and 32 trials are usable."

@@ -79,6 +79,11 @@ def test_the_labels_are_exchanged_at_the_level_at_which_they_vary(trials, unit, 
     assert design.least_p == pytest.approx(1 / distinct)
 
 
+def test_weighed_loads_that_differ_a_little_within_a_day_still_vary_by_day():
+    design = Relabellings(trials_of([[[0.0, 0], [15, 15.2]]] * 8))
+    assert (design.unit, design.least_p) == ("day", 1 / 128)
+
+
 def test_a_draw_keeps_each_persons_labels_and_what_is_fixed():
     trials = trials_of([[[0.0, 5, 10, 30]], [[0.0, 7, 7, 9]]] * 3)
     design = Relabellings(trials.assign(is_fixed=trials["trial"] == "0"), is_learned=False)

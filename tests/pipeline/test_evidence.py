@@ -32,4 +32,5 @@ def test_a_simulated_proof_is_called_that_everywhere(finished):
     told = finished.gait(
         "predict", "march/load", f"chest={finished.study}/s03/2025-01-06_walk2.csv"
     )
-    assert f"version 1, {words}\n  value: at least " in told.out
+    assert f"version 1, {words}\n" in told.out
+    assert "bound: at least" in told.out

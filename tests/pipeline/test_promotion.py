@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from gait_platform.evaluation.evidence import Evidence
@@ -40,6 +42,8 @@ def baseline(**rates):
         (regression(8, 9, trials="cd"), regression(2, 3), False, True),
         (regression(8, 9, trials="cd", constant=40), regression(2, 3), True, True),
         (baseline(ann=0.3), None, True, False),
+        (replace(regression(12, 20), false_alarms={}), None, False, False),
+        (replace(regression(8, 20), false_alarms={}), None, True, False),
         (baseline(ann=0.01, new=0.5), baseline(ann=0.01), True, False),
         (baseline(ann=0.02), baseline(ann=0.01), False, False),
     ],
@@ -78,6 +82,7 @@ def test_corrupted_labels_are_registered_but_not_promoted(site):
     )
     assert "is no better than the best constant" in latest.tags["reason"]
     assert "version 2 not promoted; version 1 is champion" in site.report
+    assert "trials whose labels or signals have since changed" in site.report
 
 
 def test_a_rollback_by_hand_is_honoured(site):

@@ -77,7 +77,7 @@ class LoadEstimation(Analysis):
                 notes.append(why)
             else:
                 frames = findings.with_loaded(frames, evaluation, self.loaded_above)
-            notes += findings.why_no_overloads(limits, trained, unit)
+            notes += findings.why_no_overloads(limits, evaluation, unit)
             limits = limits[findings.is_inside(limits, trained)]
             proof = standing(evaluation.evidence.is_proven, scored.is_simulated)
         tables = {

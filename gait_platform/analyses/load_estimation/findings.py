@@ -89,7 +89,16 @@ def is_inside(limits: pd.Series, trained: Range) -> pd.Series:
     return limits.between(*trained, inclusive="left")
 
 
-def why_no_overloads(limits: pd.Series, trained: Range, unit: str) -> Iterator[str]:
+def why_no_overloads(limits: pd.Series, evaluation: Evaluation, unit: str) -> Iterator[str]:
+    trained, frames = trained_range(evaluation), evaluation.frames
+    half_width = (frames["high"] - frames["value"]).median()
+    close = limits[is_inside(limits, trained) & (limits >= trained[1] - half_width)]
+    if len(close):
+        yield (
+            f"No `overload` alert is to be expected for {names(key[1] for key in close.index)}: "
+            f"with intervals of ±{quantity(half_width, unit)}, not even the heaviest trained load "
+            "would lie clearly above their limit. Train on heavier loads or more people."
+        )
     outside = limits[limits.notna() & ~is_inside(limits, trained)]
     if len(outside):
         yield (
@@ -115,8 +124,8 @@ def overloads(
             message = (
                 f"The estimated load was above {overload_pct:g}% of body mass "
                 f"({quantity(limit, unit)}) for {minutes:.0f} minutes of walking: typically "
-                f"{'at least ' * int(is_at_top)}{quantity(value, unit)}, with a 90% interval of "
-                f"{_span((low, high), unit)}. The model is {standing}."
+                f"{quantity(value, unit)}, with a 90% interval of {number(low, 1)} to "
+                f"{'at least ' * int(is_at_top)}{quantity(high, unit)}. The model is {standing}."
             )
             alerts.append((*key, "overload", value, limit, message))
     return pd.DataFrame(alerts, columns=[*DAY_KEY, "kind", "value", "threshold", "message"])

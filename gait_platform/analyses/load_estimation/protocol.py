@@ -55,7 +55,9 @@ def evaluate(
     test = permutation_test(exchanged, refitted(quick, subject_groups(exchanged.trials)), map_folds)
     metrics, evidence = _metrics(trials, splits.subject_protocol(subjects), test)
     details = {
-        "learning_curve": learning_curve(quick, exchanged.trials, exchanged.observed, map_folds),
+        "learning_curve": learning_curve(
+            quick, exchanged.trials, exchanged.trials["target"].to_numpy(), map_folds
+        ),
         "trials": trials,
         "durations": _by_duration(durations),
         "features": _mean_features(people, trials),
