@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 STUDIES ?= ../shared/data/studies
 
-.PHONY: install demo test lint docs validate bench
+.PHONY: install old-client demo test lint docs validate bench
 
 install: $(READY)
 
@@ -13,6 +13,9 @@ $(READY): requirements.lock pyproject.toml
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps -r requirements.lock
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
 	touch $@
+
+old-client: $(READY)
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --upgrade --target .venv/old_client -r tests/old_client.txt
 
 demo: $(READY)
 	$(BIN)/gait demo

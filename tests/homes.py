@@ -8,6 +8,7 @@ import resource
 import shutil
 import signal
 import socket
+import subprocess
 import sys
 import time
 from dataclasses import dataclass
@@ -161,6 +162,33 @@ class Site:
             labelled = trials.index[trials["load_kg"] != ""]
             shuffled = np.random.default_rng(1).permutation(trials.loc[labelled, "load_kg"])
             trials.loc[labelled, "load_kg"] = shuffled
+
+
+_READ_ALL = """
+import duckdb, json, sys
+connection = duckdb.connect(sys.argv[1], read_only=True)
+names = "SELECT DISTINCT schema_name || '.' || table_name FROM duckdb_columns() WHERE NOT internal"
+rows = {
+    name: connection.execute(f"FROM {name} ORDER BY ALL").fetchall()
+    for [name] in connection.execute(names).fetchall()
+}
+print(duckdb.__version__, json.dumps(rows, sort_keys=True, default=str))
+"""
+
+
+def assert_an_old_client_reads_all(site):
+    """Every table and view, with a real DuckDB 1.x."""
+    folder = Path(__file__).parents[1] / ".venv" / "old_client"
+    need(folder.is_dir(), "DuckDB 1.x, from `make old-client`,")
+    old, new = (
+        subprocess.check_output(
+            [sys.executable, "-c", _READ_ALL, site.home.warehouse], env=os.environ | own, text=True
+        ).split(" ", 1)
+        for own in ({"PYTHONPATH": str(folder)}, {})
+    )
+    assert old[0].startswith("1.")
+    assert len(json.loads(old[1])) > 40
+    assert old[1] == new[1]
 
 
 def free_port():

@@ -7,7 +7,7 @@ CREATE TABLE recordings (
     sensor VARCHAR,           -- Where it was worn.
     file VARCHAR,             -- Its path within the study's folder.
     format VARCHAR,           -- The format that the file was read as.
-    status VARCHAR,           -- ok, warning or refused.
+    status VARCHAR,           -- ok, warning, refused, or outdated: its file is away, and its settings or its reader have changed.
     problem VARCHAR,          -- The warnings, or why it was refused.
     rate_hz DOUBLE,           -- The rate of its uniform clock, in Hz.
     duration_s DOUBLE,        -- Seconds of signal, not counting gaps.

@@ -1,5 +1,6 @@
 """A real Dask cluster and a real PostgreSQL server, on loopback, chosen by settings alone."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -13,7 +14,9 @@ import psycopg2
 import pytest
 from distributed import Client
 
+from gait_platform.store import tracking
 from tests.homes import free_port, need, wait_for
+from tests.traces import NAME, give_the_name, traces, withdraw
 
 
 @pytest.fixture
@@ -106,6 +109,46 @@ def test_dagster_and_mlflow_on_postgresql(postgres, finished, tmp_path):
     )
     assert not list(site.path.rglob("*.db"))
     assert site.run().json["models_trained"] == 0
+
+    copy = site.copy(tmp_path / "copy")
+    for refused in (copy.run(), copy.gait("forget", "march", "--subject", NAME, "--yes")):
+        assert f"belongs to the home {site.path}" in refused.err
+    assert site.registry.client.get_model_version("march.load", "1").source.startswith(
+        site.path.as_uri()
+    )
+    shutil.rmtree(site.path)  # which makes the copy a move
+    give_the_name(copy)
+    assert copy.run().json["models_trained"] == 1
+    assert copy.registry.client.get_model_version("march.load", "1").source.startswith(
+        copy.path.as_uri()
+    )
+
+    withdraw(copy)
+    shutil.rmtree(copy.study / NAME)
+    assert traces_on_server(postgres)
+    assert copy.gait("forget", "march", "--subject", NAME, "--yes").status == 0
+    assert (traces(copy.path), traces_on_server(postgres)) == ([], [])
+    assert count("mlflow", "runs") == 1
+    assert copy.run().status == 0
+
+
+def traces_on_server(address):
+    """In its tables' files. Its write-ahead log is the administrator's."""
+    with closing(psycopg2.connect(f"{address}/dagster")) as connection:
+        (cursor := connection.cursor()).execute("CHECKPOINT; SHOW data_directory")
+        return traces(Path(cursor.fetchone()[0]) / "base")
+
+
+def test_a_password_is_on_no_command_line(postgres, site, monkeypatch):
+    url, commands = postgres.replace("gait@", "gait:secret@") + "/mlflow", []
+    site.home.settings_file.write_text(f"mlflow_database_url: {url}")
+    tracking.connect(site.home)
+    marker, run = site.home.mlflow / "store.json", subprocess.run
+    marker.write_text(json.dumps(json.loads(marker.read_text()) | {"mlflow": "3.0"}))
+    monkeypatch.setattr(subprocess, "run", lambda c, **k: (commands.append(c), run(c, **k))[1])
+    tracking.connect(site.home)
+    assert commands
+    assert "secret" not in str(commands)
 
 
 @pytest.mark.parametrize("key", ["dagster_database_url", "mlflow_database_url"])

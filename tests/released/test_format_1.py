@@ -13,12 +13,13 @@ from mlflow import sklearn
 from gait_platform import models
 from gait_platform.analyses import METHODS
 from gait_platform.live import Champion
+from gait_platform.pipeline.publishing import publish_tables
 from gait_platform.pipeline.reporting import write_report
 from gait_platform.pipeline.work import Work
 from gait_platform.store import open_warehouse, tracking
 from gait_platform.store.home import FORMAT_VERSION
 from gait_platform.store.schema import sql_files
-from tests.homes import Site
+from tests.homes import Site, assert_an_old_client_reads_all
 
 _RELATIONS = """
     SELECT schema_name, table_name, list(column_name ORDER BY column_index) FROM duckdb_columns()
@@ -140,6 +141,32 @@ def test_the_migrated_warehouse_has_the_new_columns_and_keeps_a_users_table(old)
             described += f"schema_name = '{schema}' AND table_name = '{name}' ORDER BY column_index"
             assert old.query(described)[: len(table.columns)] == list(table.columns.items())
     assert old.value("SELECT count(minutes_unscored) FROM sim_load.daily_exposure") == 0
+
+
+def test_a_client_of_duckdb_1_reads_the_migrated_warehouse(old):
+    old.home.open()
+    assert_an_old_client_reads_all(old)
+
+
+def test_what_format_1_lost_in_silence_is_healed(old):
+    """It stored a failure to read as a refusal, and published an entry without a lost file."""
+    [day] = old.home.lake.glob("sim_load/recordings/s02*/*")
+    summary = json.loads((day / "summary.json").read_text())
+    summary["refused"] = [["s02/2025-01-06_walk0.csv", "the file is missing. Restore it."]]
+    (day / "summary.json").write_text(json.dumps(summary))
+    (day / "signal_0_chest.parquet").unlink()
+    next(old.home.lake.glob("sim_load/gait_cycles/s03*/*/gait_cycles.parquet")).unlink()
+    with duckdb.connect(old.home.warehouse) as connection:
+        cycles = connection.execute("FROM gait_cycles ORDER BY ALL").fetchall()
+        connection.execute("""
+            DELETE FROM gait_cycles WHERE study = 'sim_load' AND subject IN ('s02', 's03');
+            UPDATE _gait.published SET tables = ['dropped_cycles']
+            WHERE subject = 's03' AND stage = 'gait_cycles'""")
+    shutil.rmtree(old.path / "studies/sim_load/s04")  # and these are kept
+    with Work(old.home) as work:
+        publish_tables(work, "sim_load")
+    assert {key for _, key in work.computed} == {"s02_2025-01-06", "s03_2025-01-06"}
+    assert old.query("FROM gait_cycles ORDER BY ALL") == cycles
 
 
 # Opens one copy after another, and dies with no clean-up before its 1st, 2nd, ... change to a file.

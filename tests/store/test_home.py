@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -10,7 +11,7 @@ from gait_platform.errors import GaitError
 from gait_platform.store import open_warehouse
 from gait_platform.store.home import FORMAT_VERSION, Home
 from gait_platform.store.settings import read_settings
-from tests.homes import gait
+from tests.homes import GAIT, gait, need
 
 
 @pytest.mark.parametrize("command", [["run"], ["sql", "SELECT 1"], ["up"], ["demo"]])
@@ -36,6 +37,23 @@ def test_a_path_that_a_database_address_would_change_is_refused(finished, tmp_pa
     done = gait("run", finished.study, "--home", tmp_path / name)
     assert (done.status, list(tmp_path.iterdir())) == (2, [])
     assert "Rename the folder" in done.err
+
+
+def test_a_champion_loads_from_a_home_that_may_only_be_read(site):
+    # Root may write anywhere, unless it gives that up.
+    as_a_user = (
+        [need(shutil.which("setpriv"), "setpriv"), "--bounding-set=-dac_override"]
+        if os.getuid() == 0
+        else []
+    )
+    subprocess.run(["chmod", "-R", "a-w", site.path], check=True)
+    try:
+        assert subprocess.run([*as_a_user, "touch", site.path / "new"]).returncode
+        walk = f"chest={site.study}/s01/2025-01-06_walk0.csv"
+        command = [*as_a_user, *GAIT, "predict", "march/load", walk, "--home", site.path]
+        assert "value: " in subprocess.check_output(command, text=True)
+    finally:
+        subprocess.run(["chmod", "-R", "u+w", site.path], check=True)
 
 
 def test_mlflow_has_the_settings_figures_and_fingerprint(finished):

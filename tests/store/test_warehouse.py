@@ -8,6 +8,7 @@ import pytest
 from gait_platform.store import open_warehouse
 from gait_platform.store.dictionary import data_dictionary
 from gait_platform.store.schema import sql_files
+from tests.homes import assert_an_old_client_reads_all
 
 HOLDER = """
 import duckdb, sys
@@ -44,6 +45,10 @@ def test_a_damaged_warehouse_is_kept_aside_and_rebuilt(site):
     assert site.run().status == 0
     assert site.tables() == tables
     assert (site.path / "gait.duckdb.unreadable").read_bytes() == b"not a database"
+
+
+def test_a_client_of_duckdb_1_reads_it(finished):
+    assert_an_old_client_reads_all(finished)
 
 
 def test_the_helper_is_read_only(finished):

@@ -1,0 +1,216 @@
+"""Recordings that cannot be read, go away, or are archived cost no results."""
+
+import errno
+import io
+import shutil
+from pathlib import Path
+
+import dagster as dg
+import numpy as np
+import pandas as pd
+import pytest
+
+from gait_platform.errors import ReadError
+from gait_platform.orchestration.instance import open_instance
+from gait_platform.pipeline import ingesting, studies
+from gait_platform.pipeline.publishing import publish_tables
+from gait_platform.pipeline.stages import STAGES, Stage
+from gait_platform.pipeline.training import train
+from gait_platform.pipeline.work import Work
+from gait_platform.readers import read_recording
+from tests.homes import gait
+
+
+def problems(work):
+    return " ".join(studies.problems_of(work, "march"))
+
+
+def move_away(site, *folders):
+    for name in folders:
+        (site.study / name).rename(site.path.parent / name.replace("/", "_"))
+
+
+def move_back(site, *folders):
+    for name in folders:
+        (site.path.parent / name.replace("/", "_")).rename(site.study / name)
+
+
+class FailingDisk(io.FileIO):
+    def readinto(self, buffer):
+        raise OSError(errno.EIO, "Input/output error")
+
+
+@pytest.mark.parametrize("fault", ["moved", "changed", "changed while read", "input error"])
+def test_a_passing_failure_stores_nothing_and_trains_nothing(site, monkeypatch, fault):
+    before, file = site.tables(), site.study / "s02/2025-01-06_walk1.csv"
+    site.shorten()
+    content, ingest, opened = file.read_bytes(), ingesting.ingest_dated, Path.open
+    with Work(site.home) as work, monkeypatch.context() as patch:
+        work.plan("march")
+        if fault == "moved":
+            move_away(site, "s02")
+        elif fault == "changed":
+            site.shorten()
+        elif fault == "changed while read":
+            patch.setattr(ingesting, "ingest_dated", lambda *a: (ingest(*a), file.touch())[0])
+        else:
+            patch.setattr(
+                Path,
+                "open",
+                lambda path, *a, **k: (
+                    io.BufferedReader(FailingDisk(path)) if path == file else opened(path, *a, **k)
+                ),
+            )
+        publish_tables(work, "march")
+        assert "so as not to learn from less: s02_2025-01-06" in train(work, "march", "load")
+        assert "s02_2025-01-06 could not be processed" in problems(work)
+    assert (site.tables(), work.trained) == (before, set())
+    move_back(site, *["s02"] * (fault == "moved"))
+    file.write_bytes(content)
+    work = site.update()
+    assert (problems(work), len(work.computed), len(work.trained)) == ("", 1, 1)
+    assert site.value("SELECT count(*) FROM predictions WHERE kind = 'held_out'") == 18
+
+
+def test_a_failure_that_a_reader_takes_for_corruption_is_no_verdict(tmp_path, monkeypatch):
+    class FailsInTheFooter(io.FileIO):
+        def readinto(self, buffer):
+            if self.tell() > 2**21:
+                raise OSError(errno.EIO, "Input/output error")
+            return super().readinto(buffer)
+
+    path = tmp_path / "walk.parquet"
+    pd.DataFrame(np.random.default_rng(0).random((10**5, 3)), columns=list("xyz")).to_parquet(path)
+    monkeypatch.setattr(Path, "open", lambda path, _: io.BufferedReader(FailsInTheFooter(path)))
+    with pytest.raises(Exception, match="cannot be read") as raised:
+        read_recording(path, "chest", rate_hz=50)
+    assert isinstance(raised.value.__context__, ReadError)
+
+
+def test_missing_files_keep_their_results_fail_a_check_and_go_with_prune(site):
+    before = site.tables()
+    move_away(site, "s02")
+    done = site.run()
+    assert (done.status, done.json["models_trained"], site.tables()) == (1, 0, before)
+    assert "3 recordings cannot be found or read: s02/" in done.json["problems"][0]
+    assert "3 recordings cannot be found" in site.report
+    with open_instance(site.home) as instance:
+        key = dg.AssetCheckKey(dg.AssetKey(["march", "tables"]), "present")
+        assert not instance.get_latest_asset_check_evaluation_record(key).evaluation.passed
+    site.gait("run", "--prune")
+    for _ in range(2):
+        assert site.value("SELECT count(*) FROM gait_cycles WHERE subject = 's02'") == 0
+        assert "the file is missing" in problems(site.update())
+    move_back(site, "s02")
+    assert (problems(site.update()), site.tables()) == ("", before)
+
+
+def test_a_new_trial_joins_a_day_whose_other_files_are_away(site, tmp_path):
+    shutil.copy(site.study / "s03/2025-01-06_walk1.csv", site.study / "late.csv")
+    with site.trials() as trials:
+        trials.loc[19] = ["s02", "2025-01-06", "a_late_one", "late.csv", ""]
+    whole = site.copy(tmp_path / "whole")
+    whole.update()
+    move_away(site, "s02")
+    assert not site.update().trained
+    assert site.tables() == whole.tables()
+
+
+def test_a_mistyped_path_keeps_its_trial(site):
+    cycles = site.tables()["gait_cycles"]
+    site.edit("trials.csv", "s02/2025-01-06_walk1.csv", "s02/typo.csv")
+    work = site.update()
+    assert (site.tables()["gait_cycles"], work.trained) == (cycles, set())
+    assert "1 recording cannot be found or read: s02/typo.csv" in problems(work)
+
+
+@pytest.fixture
+def found(site):
+    """With discovered walks: two of ann, and one of bob that has only its clock for a date."""
+    site.edit("study.yaml", "sensors:", "discover: 'in/{subject}/{trial}.csv'\nsensors:")
+    for number, name in enumerate(("ann/one", "ann/two", "bob/one")):
+        samples = pd.read_csv(site.study / f"s04/2025-01-06_walk{number}.csv")
+        samples.insert(0, "epoch (ms)", (1.74e12 + samples.index * 1000 / 25.6).astype(int))
+        (site.study / "in" / name).parent.mkdir(parents=True, exist_ok=True)
+        samples.to_csv(site.study / f"in/{name}.csv", index=False)
+    site.update()
+    return site
+
+
+def discovered(site):
+    query = "SELECT subject || '/' || trial FROM predictions WHERE day > '2025-02-01' ORDER BY 1"
+    return [name for [name] in site.query(query)]
+
+
+def test_a_discovered_folder_that_vanishes_or_empties_keeps_its_results(found):
+    everything = ["ann/one", "ann/two", "bob/one"]
+    move_away(found, "in")
+    assert "3 recordings cannot be found" in problems(found.update())
+    assert discovered(found) == everything
+    move_back(found, "in")
+    (found.study / "in/bob/one.csv").unlink()
+    (found.study / "in/ann/one.csv").unlink()
+    assert "1 recording cannot be found or read: in/bob/one.csv" in problems(found.update())
+    assert discovered(found) == everything[1:]
+    (found.study / "in/ann").rename(found.study / "in/anne")
+    found.update()
+    assert discovered(found) == ["anne/two", "bob/one"]
+    assert found.gait("run", "--prune").status == 0
+    assert discovered(found) == ["anne/two"]
+
+
+@pytest.fixture
+def archived(site):
+    site.edit("study.yaml", "sensors:", "archived: [s02/, '*shift*']\nsensors:")
+    move_away(site, "s02", "s01/2025-01-07_shift.csv")
+    return site
+
+
+def test_archived_recordings_raise_nothing_and_later_stages_are_redone(
+    archived, finished, monkeypatch
+):
+    assert archived.gait("run", "--prune").status == gait("check", archived.study).status == 0
+    monkeypatch.setitem(STAGES, "walking_bouts", Stage("walking_bouts", 99, ("recordings",)))
+    work = archived.update()
+    assert (len(work.computed), problems(work)) == (7, "")
+    assert archived.tables() == finished.tables()
+
+
+def test_an_archived_trial_can_be_renamed(archived):
+    archived.edit("trials.csv", "s01,2025-01-07,shift", "s09,2025-01-08,night")
+    assert problems(archived.update()) == ""
+    assert archived.query("SELECT subject FROM predictions WHERE trial = 'night'") == [("s09",)]
+
+
+def test_what_cannot_be_redone_is_outdated_until_its_file_is_back(archived, monkeypatch):
+    outdated = "SELECT count(*) FROM recordings WHERE status = 'outdated'"
+    held_out = "SELECT count(*) FROM predictions WHERE kind = 'held_out'"
+    monkeypatch.setitem(STAGES, "recordings", Stage("recordings", 99))
+    assert not archived.update().trained  # a new reader makes no signal incompatible
+    assert (archived.value(outdated), archived.value(held_out)) == (4, 18)
+    with archived.trials() as trials:
+        trials["start_s"] = np.where(trials.index == 4, "1", "")
+    assert archived.update().trained
+    assert (archived.value(outdated), archived.value(held_out)) == (4, 17)
+    assert "Training leaves out 1 archived trial" in archived.report
+    move_back(archived, "s02", "s01/2025-01-07_shift.csv")
+    archived.update()
+    assert (archived.value(outdated), archived.value(held_out)) == (0, 18)
+
+
+def test_a_lost_signal_of_an_archived_recording_costs_no_features(archived, finished):
+    next(archived.home.lake.glob("march/recordings/s02*/*/signal_1*")).write_bytes(b"")
+    work = archived.update()
+    assert "No stored signal can stand in" in problems(work)
+    assert (archived.tables()["torso_features"], work.trained) == (
+        finished.tables()["torso_features"],
+        set(),
+    )
+    assert list(archived.home.lake.glob("march/recordings/s02*/*/signal_0*"))
+
+
+def test_with_the_lake_lost_and_a_subject_away_nothing_is_trained(site):
+    shutil.rmtree(site.home.lake)
+    move_away(site, "s02")
+    work = site.update()
+    assert ("so as not to learn from less" in problems(work), work.trained) == (True, set())
