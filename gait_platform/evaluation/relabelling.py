@@ -1,7 +1,7 @@
 """The other ways in which a study's labels could have been assigned, given its design."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -19,6 +19,7 @@ _UNITS = {
     "subject": (["subject"], []),
 }
 _MOST_LISTED = 2000
+_ENOUGH_ARRANGEMENTS, _ENOUGH_VARIATION = 40, 0.2
 
 Block = list[np.ndarray]  # the units that exchange labels, each as the positions of its trials
 
@@ -41,8 +42,13 @@ class Relabellings:
 
     @cached_property
     def unit(self) -> str:
-        """The level at which the label varies most."""
-        return max(_UNITS, key=lambda unit: self._variation(self._blocks_of[unit]))
+        """The finest level at which the label varies enough, or else that where it varies most."""
+        variation = {unit: self._variation(blocks) for unit, blocks in self._blocks_of.items()}
+        for unit, blocks in self._blocks_of.items():
+            is_enough = _count(map(self._labels_of, blocks)) >= _ENOUGH_ARRANGEMENTS
+            if is_enough and variation[unit] >= _ENOUGH_VARIATION * max(variation.values()):
+                return unit
+        return max(variation, key=variation.__getitem__)
 
     @cached_property
     def observed(self) -> np.ndarray:
@@ -131,8 +137,7 @@ class Relabellings:
 
     @cached_property
     def _size(self) -> int:
-        counts = map(Counter, self._exchanged)
-        return prod(factorial(own.total()) // prod(map(factorial, own.values())) for own in counts)
+        return _count(self._exchanged)
 
     def _dealt(self, orders: Sequence[Sequence[float] | np.ndarray]) -> np.ndarray:
         labels = self._labels.copy()
@@ -152,6 +157,12 @@ class Relabellings:
         for own in self._scopes:
             renamed[own] = pd.factorize(labels[own])[0]
         return renamed
+
+
+def _count(blocks: Iterable[list[float]]) -> int:
+    """Of the arrangements, mirror images included."""
+    counts = map(Counter, blocks)
+    return prod(factorial(own.total()) // prod(map(factorial, own.values())) for own in counts)
 
 
 def _orders(labels: list[float]) -> Iterator[tuple[float, ...]]:

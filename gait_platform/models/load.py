@@ -16,7 +16,7 @@ from gait_platform.study.model import TRIAL_KEY
 COVERAGE = 0.9
 _ALL_SETS = "1,2,3"
 _INNER_FOLDS, _FEW_SUBJECTS = 5, 8  # with few subjects, each is a fold
-SLACK = 0.5  # a personal bias may lie beyond the training range
+_SLACK = 0.5  # a personal bias may lie beyond the training range
 _FEWEST_PAIRS = 6
 _END_SHARE = 0.25  # of the trained range
 
@@ -84,7 +84,7 @@ class LoadEstimator(RowEstimator):
             fusion = Fusion(_ALL_SETS, self.preset).fit(
                 scoring.take(held_out, rest), y[rest], in_sample and scoring.take(in_sample, rest)
             )
-            loose[~rest] = fusion.predict(scoring.take(held_out, ~rest), SLACK)
+            loose[~rest] = fusion.predict(scoring.take(held_out, ~rest), _SLACK)
             frame_errors.append(fusion.predict(frames[number]) - fold.y)
         self.half_widths_ = {
             "trial": _half_width(self._bounded(loose) - y),
@@ -104,7 +104,7 @@ class LoadEstimator(RowEstimator):
             scores = scoring.pool(
                 self.scorer_.score(person.x), [person.trials[n] for n in known.index]
             )
-            self.anchors_ |= _anchors(known, self.fusions_[_ALL_SETS].predict(scores, SLACK))
+            self.anchors_ |= _anchors(known, self.fusions_[_ALL_SETS].predict(scores, _SLACK))
         return self
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -124,7 +124,7 @@ class LoadEstimator(RowEstimator):
         fusion = self.fusions_[_ALL_SETS]
         anchors = _anchors_of(rows, self.anchors_)
         is_personal = ~np.isnan(anchors[:, 0]) & self.removes_bias_
-        personal = anchors[:, 1] + self.gain_ * (fusion.predict(scores, SLACK) - anchors[:, 0])
+        personal = anchors[:, 1] + self.gain_ * (fusion.predict(scores, _SLACK) - anchors[:, 0])
         value = np.where(is_personal, self._bounded(personal), fusion.predict(scores))
         widths = self.half_widths_
         # A personal frame scatters about its trial as any frame does.
