@@ -26,6 +26,14 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: [*LONGEST, item.path.name].index(item.path.name))
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_pool_unless_asked_for():
+    """The tests already fill every core, so a pool of workers would only add its imports."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gait_platform.pipeline.workers._WORTH_A_POOL_S", float("inf"))
+        yield
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The public recordings beside the repository, with `studies/` and `devices/` in it."""

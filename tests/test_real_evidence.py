@@ -19,6 +19,7 @@ def sports(real_data, tmp_path_factory):
     trials["load_kg"] = 20 * trials["subject"].isin(["p1", "p2", "p3", "p4"])
     trials.to_csv(site.study / "trials.csv", index=False)
     study = yaml.safe_load((source / "study.yaml").read_text())
+    del study["analyses"]["surface"]
     study["analyses"] |= {
         method: {"method": method, "target": "load_kg", **settings}
         for method, settings in (invented.SETTINGS | {"load_placement": {}}).items()
@@ -32,11 +33,9 @@ def test_one_run_proves_the_incline_and_refuses_invented_labels(sports):
     analyses = done.json["studies"]["daily_sports"]["analyses"]
     assert {name: own["evidence"] for name, own in analyses.items()} == {
         "incline": "proven",
-        "surface": "unproven",
         **dict.fromkeys([*invented.SETTINGS, "load_placement"], "none"),
     }
     assert all("8 people and 24 trials" in own["answer"] for own in analyses.values())
-    assert "may only be reading pace" in analyses["surface"]["notes"][0]
     assert not any("pace" in note for note in analyses["incline"]["notes"])
     assert sports.query("FROM alerts") == []
 

@@ -23,6 +23,9 @@ def test_the_models_meet_their_targets(real):
 def test_a_second_run_does_nothing(real):
     done = real.gait("run", "--json")
     assert (done.json["partitions_computed"], done.json["models_trained"]) == (0, 0)
+    incline, surface = done.json["studies"]["daily_sports"]["analyses"].values()
+    assert (incline["evidence"], surface["evidence"]) == ("proven", "unproven")
+    assert "may only be reading pace" in surface["notes"][0]
 
 
 def test_the_tables_that_the_sensors_allow_are_filled(real):

@@ -46,8 +46,8 @@ def _unpacked(path):
     if path.suffix == ".html":
         yield from map(base64.b64decode, re.findall(rb'base64,([^"]+)', content))
     elif path.suffix == ".parquet":
-        table = parquet.read_table(io.BytesIO(content)).to_pandas()
-        yield table.select_dtypes(exclude="number").to_csv().encode()
+        for column in parquet.read_table(io.BytesIO(content)).columns:
+            yield from (bytes(part) for chunk in column.chunks for part in chunk.buffers() if part)
     elif zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             yield from map(archive.read, archive.namelist())
@@ -67,4 +67,5 @@ def _unpacked(path):
             connection.execute(f"ATTACH '{path}' AS held (READ_ONLY)")
             tables = "SELECT schema_name || '.' || table_name FROM duckdb_tables()"
             for [table] in connection.execute(tables).fetchall():
-                yield connection.sql(f"FROM held.{table}").df().to_csv().encode()
+                rows = f"SELECT string_agg(t::VARCHAR) FROM held.{table} AS t"
+                yield str(connection.execute(rows).fetchall()).encode()

@@ -17,7 +17,10 @@ _SHOWN = ("answer", "status", "evidence", "is_simulated", "alerts", "notes")
 
 def run(home: Home, folders: list[Path], as_json: bool, prunes: bool, verifies: bool) -> int:
     names = studies.register(home, folders) or list(home.open().studies)
-    with progress() as show, Work(home, progress=show, prunes=prunes, verifies=verifies) as work:
+    with (
+        progress() as show,
+        Work(home, progress=show, prunes=names if prunes else (), verifies=verifies) as work,
+    ):
         return _finish(work, _update(work, names), as_json)
 
 

@@ -94,7 +94,7 @@ def _reported(work: Work, partition: Partition, failure: _Failure) -> str:
     if failure.trace:
         write_text(log := work.home.logs / f"{study}.log", failure.trace)
         fix = f"Please report it with {log}."
-    elif any(state.is_away and state.was_read for state in partition.files.values()):
+    elif partition.lost:
         fix = "No stored signal can stand in: restore the recordings, or remove their trials."
     return (
         f"{study}: {partition.key} could not be processed: {failure.cause} Any earlier results are "

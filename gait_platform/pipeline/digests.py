@@ -49,7 +49,7 @@ def digest_files(
 ) -> dict[str, FileState]:
     """A file that cannot be read keeps the digest that it had. So does one touched in the last
     `settle_s`, which may still be being copied; that one is left out if it is new."""
-    states, retried = {}, set(catalog.retried)
+    states, retried = {}, set(catalog.retried or ())
     for name in sorted(names):
         mark, age_s = stamp(folder / name)
         known_mark, known = catalog.files.get(name, (None, MISSING))

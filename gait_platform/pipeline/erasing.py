@@ -111,9 +111,5 @@ def _forget_files(home: Home, name: str, subject: str) -> None:
     catalog, folder = Catalog.load(home, name), home.folder_of(name)
     absent = sorted(catalog.files.keys() - set(catalog.listed))
     trials = load_study_with(folder, absent).trials
-    kept = {file for t in trials if t.subject != subject for file in t.files.values()}
-    catalog.files = {file: known for file, known in catalog.files.items() if file in kept}
-    catalog.listed, catalog.retried = (
-        [f for f in own if f in kept] for own in (catalog.listed, catalog.retried)
-    )
+    catalog.keep_only({file for t in trials if t.subject != subject for file in t.files.values()})
     catalog.save(home, name)

@@ -51,7 +51,7 @@ def ingest_dated(files: TrialFiles, sensor: str) -> Ingested:
 def _ingest(partition: Partition) -> list[SegmentedTrial]:
     """Raises ReadError, and stores nothing, unless every refusal is a verdict on a file's bytes."""
     day, rows, sources = [], [], []
-    with partition.entry("recordings").writing(is_flushed=True) as draft:
+    with partition.entry("recordings").writing(is_precious=True) as draft:
         for number, trial in enumerate(partition.trials):
             kept = partition.kept.get(trial.name)
             recordings, own = _from_lake(kept, trial) if kept else _from_files(partition, trial)

@@ -7,10 +7,10 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from gait_platform.errors import count
+from gait_platform.errors import GaitError, count
 from gait_platform.pipeline.digests import PRUNED, FileState
 from gait_platform.pipeline.partition import Kept, Partition, source_of
-from gait_platform.store.catalog import Catalog
+from gait_platform.store.catalog import Catalog, path_of
 from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
 from gait_platform.store.lake import DamagedError, Stored
@@ -25,9 +25,11 @@ _NAMED = 3
 def vanished(study: Study, catalog: Catalog, states: Mapping[str, FileState]) -> list[str]:
     """The discovered files of earlier runs that are archived, or whose folder is gone or empty.
 
-    One that was deleted among others is not, nor one whose bytes are here under a new name.
+    They stay so when others arrive. One that was deleted among others is not, nor one whose
+    bytes are here under a new name.
     """
     folders = {PurePosixPath(name).parent for name, state in states.items() if not state.is_away}
+    known = set(catalog.vanished)
     arrived = {state.digest for name, state in states.items() if name not in catalog.files}
     return [
         name
@@ -35,7 +37,11 @@ def vanished(study: Study, catalog: Catalog, states: Mapping[str, FileState]) ->
         if (state := FileState(*catalog.files[name])).was_read
         and state.digest not in arrived
         and not (study.folder / name).is_file()
-        and (study.config.is_archived(name) or PurePosixPath(name).parent not in folders)
+        and (
+            name in known
+            or study.config.is_archived(name)
+            or PurePosixPath(name).parent not in folders
+        )
     ]
 
 
@@ -49,6 +55,23 @@ def pruned(study: Study, states: Mapping[str, FileState]) -> dict[str, FileState
         else state
         for name, state in states.items()
     }
+
+
+def require_whole(home: Home, study: Study, catalog: Catalog) -> None:
+    """Raises GaitError where the loss of one small file would pass for many removed trials."""
+    fix = "Restore it, or drop those results with `gait run --prune`."
+    if catalog.has_table and not any(study.folder.glob("trials.*")):
+        raise GaitError(
+            f"{study.folder / 'trials.csv'} is gone, and its trials' results are kept. {fix}"
+        )
+    if not (path := path_of(home, study.name)).exists():
+        sources = (
+            s for own in _recordings(home, study.name) for s in _summary(own).get("sources", ())
+        )
+        if not all((study.folder / file).exists() for s in sources for file in s["files"]):
+            raise GaitError(
+                f"{path} is gone, and the results of absent recordings rest on it. {fix}"
+            )
 
 
 def doubtful_refusals(home: Home, study: str, catalog: Catalog) -> list[str]:
@@ -95,17 +118,31 @@ class Keeper:
         now: dict[str, Any],
         own: list[tuple[Any, dict[str, Any]]],
     ) -> tuple[Stored, dict[str, Any]] | None:
-        """By the trial's name, or else by its files, as it may have been renamed or redated."""
-        states = {sensor: partition.files[file] for sensor, file in trial.files.items()}
-        away = {s: state for s, state in states.items() if state.is_away and state.digest != PRUNED}
-        found = next((pair for pair in own if pair[1]["trial"] == trial.name), None)
+        """By what was read, as the trial may have been renamed or redated; else by its name."""
+        away = {
+            sensor: state
+            for sensor, file in trial.files.items()
+            if (state := partition.files[file]).is_away and state.digest != PRUNED
+        }
+        if not away:
+            return None
+
+        def is_of(source: dict[str, Any]) -> bool:
+            """A mistyped path has no digest, and leads to whatever the sensor used to have."""
+            stored = {
+                sensor: FileState(None, source["digests"].get(sensor, PRUNED)) for sensor in away
+            }
+            is_same = all(
+                stored[s].digest == state.digest for s, state in away.items() if state.was_read
+            )
+            return is_same and any(state.was_read for state in stored.values())
+
+        named, exact = next((pair for pair in own if pair[1]["trial"] == trial.name), None), None
         if any(state.was_read for state in away.values()):
-            return found or self._by_cut.get(now["cut"])
-        # A path that leads nowhere, where there used to be a signal.
-        was_read = found and any(
-            FileState(None, found[1]["digests"].get(s, PRUNED)).was_read for s in away
-        )
-        return found if was_read else None
+            exact = next((p for p in own if p[1]["cut"] == now["cut"]), None) or self._by_cut.get(
+                now["cut"]
+            )
+        return next((pair for pair in (exact, named) if pair and is_of(pair[1])), None)
 
     @cached_property
     def _by_cut(self) -> dict[str, tuple[Stored, dict[str, Any]]]:

@@ -9,7 +9,7 @@ from gait_platform.pipeline.digests import FileState
 from gait_platform.pipeline.stages import STAGES
 from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
-from gait_platform.store.lake import Entry, Stored
+from gait_platform.store.lake import DAMAGED, Entry, Stored
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.model import Trial
 
@@ -49,11 +49,20 @@ class Partition:
         subject = re.sub(r"[^\w -]", lambda mark: "%" + mark[0].encode().hex("%"), self.subject)
         return f"{subject}_{self.day or 'undated'}"
 
-    @property
-    def is_archived(self) -> bool:
-        """Whether files are away, and all of those on purpose."""
-        away = [name for name, state in self.files.items() if state.is_away]
+    def is_archived(self, trial: Trial) -> bool:
+        """Whether files of it are away, and all of those on purpose."""
+        away = [name for name in trial.files.values() if self.files[name].is_away]
         return bool(away) and all(map(self.config.is_archived, away))
+
+    @property
+    def lost(self) -> list[Trial]:
+        """Those with a file that is away, and no sound signal stored in its place."""
+        return [
+            trial
+            for trial in self.trials
+            if any(self.files[f].is_away and self.files[f].was_read for f in trial.files.values())
+            and (trial.name not in self.kept or self.kept[trial.name].stored.folder.name == DAMAGED)
+        ]
 
     def entry(self, stage: str) -> Entry:
         version = self._fingerprint(stage)
@@ -85,6 +94,7 @@ def source_of(partition: Partition, number: int) -> dict[str, Any]:
     return {
         "trial": trial.name,
         "number": number,
+        "files": [name for name in trial.files.values() if partition.files[name].was_read],
         "digests": digests,
         "cut": fingerprint(digests, span_s),
         "settings": fingerprint(sensors, span_s, config.timezone, config.date_order),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import groupby
+from pathlib import Path
 
 from gait_platform.analyses import configure
 from gait_platform.analyses.base import Analysis
@@ -12,7 +13,7 @@ from gait_platform.pipeline.digests import digest_files, files_signature
 from gait_platform.pipeline.partition import Partition, trial_inputs
 from gait_platform.pipeline.stages import stages_for
 from gait_platform.pipeline.workers import Workers
-from gait_platform.store.catalog import Catalog, path_of
+from gait_platform.store.catalog import Catalog
 from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
 from gait_platform.store.lake import DAMAGED, Entry
@@ -42,6 +43,18 @@ class Plan:
         """Those in the lake. A subject-day that failed has its last ones, if it had any."""
         entries = (partition.entry(stage).or_last() for partition in self.partitions.values())
         return [entry for entry in entries if entry and entry.fingerprint != DAMAGED]
+
+    @property
+    def signals_in_use(self) -> set[Path]:
+        """The folders that hold each subject-day's signals, or that it will take them from."""
+        folders = set()
+        for partition in self.partitions.values():
+            if (entry := partition.entry("recordings")).exists():
+                folders.add(entry.folder)
+            else:
+                folders.update(entry.folder.parent.glob("*"))
+                folders.update(kept.stored.folder for kept in partition.kept.values())
+        return folders
 
     @property
     def absent(self) -> list[str]:
@@ -88,7 +101,9 @@ def make_plan(
     """`prunes` gives up the results of files that are away and not archived."""
     study, catalog = load_registered(home, name), Catalog.load(home, name)
     analyses, signature = checked(study), files_signature(study, settle_s)
-    if not path_of(home, name).exists():
+    if not prunes:
+        keeping.require_whole(home, study, catalog)
+    if catalog.retried is None:
         catalog.retried = keeping.doubtful_refusals(home, name, catalog)
     states = digest_files(study.folder, _files_of(study), catalog, settle_s)
     vanished = keeping.vanished(study, catalog, states) if study.config.discover else []
@@ -100,8 +115,9 @@ def make_plan(
     problems: list[str] = []
     study = with_days(replace(study, trials=settled), states, catalog, workers, problems)
     catalog.files = {file: [state.stamp, state.digest] for file, state in states.items()}
-    catalog.listed = sorted(study.listed)
-    catalog.retried = [file for file in catalog.retried if file in states]
+    catalog.listed, catalog.vanished = sorted(study.listed), vanished
+    catalog.has_table = any(trial.row is not None for trial in study.trials)
+    catalog.keep_only(states)
     catalog.save(home, name)
     partitions, keeper = {}, keeping.Keeper(home, name)
     for (subject, day), group in groupby(study.trials, lambda trial: trial.key[:2]):

@@ -36,7 +36,7 @@ def publish_tables(work: Work, study: str) -> list[Entry]:
             draft.summary["rows"] = len(plan.study.trials)
     warehouse.publish(work.home, study, entries, plan.study.label_types, plan.analyses)
     days = [lake.folder_name(p.subject, p.day) for p in plan.partitions.values()]
-    lake.prune(work.home, study, {lake.WHOLE_STUDY, *days, *plan.analyses})
+    lake.prune(work.home, study, {lake.WHOLE_STUDY, *days, *plan.analyses}, plan.signals_in_use)
     remove_other_reports(work.home, study, set(plan.analyses))
     return entries
 

@@ -149,10 +149,16 @@ def _out_of_date(plan: Plan, stage: str, trials: pd.DataFrame) -> tuple[np.ndarr
     archived, waited_for = np.zeros(len(trials), bool), set()
     for number, trial in enumerate(trials[TRIAL_KEY].itertuples()):
         partition = partitions[trial.subject, trial.day]
-        kept = partition.kept.get(trial.trial)
-        if not partition.entry(stage).exists() or (kept and not kept.is_compatible):
-            archived[number] = partition.is_archived
-            waited_for |= set() if partition.is_archived else {partition.key}
+        if not partition.entry(stage).exists():
+            archived[number] = any(map(partition.is_archived, partition.lost))
+        elif (kept := partition.kept.get(trial.trial)) and not kept.is_compatible:
+            archived[number] = any(
+                partition.is_archived(t) for t in partition.trials if t.name == trial.trial
+            )
+        else:
+            continue
+        if not archived[number]:
+            waited_for.add(partition.key)
     return archived, sorted(waited_for)
 
 

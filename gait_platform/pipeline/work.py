@@ -1,6 +1,6 @@
 """What the steps of one run share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
@@ -25,8 +25,8 @@ Progress = Callable[[str, int, int], None]  # what is being done, how much of it
 class Work:
     """Holds the home for as long as it is entered, so that two runs take turns.
 
-    With `waits_for_copies`, a file that was touched a moment ago is left for a later run. `prunes`
-    and `verifies` are the options of `gait run`.
+    With `waits_for_copies`, a file that was touched a moment ago is left for a later run.
+    `verifies` is the option of `gait run`, and `prunes` names the studies that were given `--prune`.
     """
 
     def __init__(
@@ -35,7 +35,7 @@ class Work:
         settings: HomeSettings | None = None,
         progress: Progress = lambda *_: None,
         waits_for_copies: bool = False,
-        prunes: bool = False,
+        prunes: Collection[str] = (),
         verifies: bool = False,
     ) -> None:
         self.home, self.settings, self.progress = home, settings or read_settings(home), progress
@@ -76,7 +76,7 @@ class Work:
         if study not in self._plans:
             self.repaired += lake_repair.sweep(self.home, study, self.verifies)
             self._plans[study] = make_plan(
-                self.home, study, self.workers, self._settle_s, self.prunes
+                self.home, study, self.workers, self._settle_s, study in self.prunes
             )
         return self._plans[study]
 

@@ -107,24 +107,27 @@ class Entry(Stored):
         return replace(self, fingerprint=newest.parent.name) if newest else None
 
     @contextmanager
-    def writing(self, is_flushed: bool = False) -> Iterator["Draft"]:
+    def writing(self, is_precious: bool = False) -> Iterator["Draft"]:
         """On success the draft takes the place of the key's older results.
 
-        `is_flushed` is for what may outlive its source, and so must survive a power cut.
+        What `is_precious` may outlive its source. It is flushed, to survive a power cut, and the
+        older results are left for `prune`, as another subject-day may yet take signals from them.
         """
         draft = Draft(self.home.draft(self.home.lake / self.study), {})
         try:
             yield draft
             (draft.folder / SUMMARY).write_text(Stored(draft.folder).sealed(draft.summary))
-            if is_flushed:
+            if is_precious:
                 flush(*draft.folder.iterdir(), draft.folder)
             self.folder.parent.mkdir(parents=True, exist_ok=True)
             if not self.exists():  # a cluster may run a task twice
                 discard(self.home, self.folder)
                 draft.folder.rename(self.folder)
-                flush(*[self.folder.parent] * is_flushed)
-                for old in set(self.folder.parent.iterdir()) - {self.folder}:
-                    discard(self.home, old)
+                if is_precious:
+                    flush(self.folder.parent)
+                else:
+                    for old in set(self.folder.parent.iterdir()) - {self.folder}:
+                        discard(self.home, old)
         finally:
             shutil.rmtree(draft.folder, ignore_errors=True)
 
@@ -162,10 +165,14 @@ def folder_name(subject: str, day: str) -> str:
     return f"{letters}_{day or 'undated'}_{fingerprint(subject)[:8]}"
 
 
-def prune(home: Home, study: str, kept: Collection[str]) -> None:
-    """Removes the results of subject-days and analyses that the study no longer has."""
+def prune(home: Home, study: str, keys: Collection[str], signals: Collection[Path]) -> None:
+    """Removes the results of subject-days and analyses that the study no longer has, and every
+    folder of recordings but those that hold the `signals` in use."""
+    for folder in set((home.lake / study).glob("recordings/*/*")) - set(signals):
+        discard(home, folder)
+    holders = {folder.parent for folder in signals}
     for folder in list((home.lake / study).glob("[!.]*/*")):
-        if folder.name not in kept:
+        if folder.name not in keys and folder not in holders:
             discard(home, folder)
 
 

@@ -25,6 +25,13 @@ def problems(work):
     return " ".join(studies.problems_of(work, "march"))
 
 
+def published(site, **options):
+    """The problems after a run that trains and reports nothing."""
+    with Work(site.home, **options) as work:
+        publish_tables(work, "march")
+        return problems(work)
+
+
 def move_away(site, *folders):
     for name in folders:
         (site.study / name).rename(site.path.parent / name.replace("/", "_"))
@@ -148,6 +155,7 @@ def test_a_discovered_folder_that_vanishes_or_empties_keeps_its_results(found):
     assert "3 recordings cannot be found" in problems(found.update())
     assert discovered(found) == everything
     move_back(found, "in")
+    assert published(found) == ""
     (found.study / "in/bob/one.csv").unlink()
     (found.study / "in/ann/one.csv").unlink()
     assert "1 recording cannot be found or read: in/bob/one.csv" in problems(found.update())
@@ -155,6 +163,9 @@ def test_a_discovered_folder_that_vanishes_or_empties_keeps_its_results(found):
     (found.study / "in/ann").rename(found.study / "in/anne")
     found.update()
     assert discovered(found) == ["anne/two", "bob/one"]
+    (found.study / "in/bob/later.csv").touch()
+    assert "in/bob/one.csv" in published(found, prunes=["another"])
+    (found.study / "in/bob/later.csv").unlink()
     assert found.gait("run", "--prune").status == 0
     assert discovered(found) == ["anne/two"]
 
@@ -176,10 +187,50 @@ def test_archived_recordings_raise_nothing_and_later_stages_are_redone(
     assert archived.tables() == finished.tables()
 
 
-def test_an_archived_trial_can_be_renamed(archived):
-    archived.edit("trials.csv", "s01,2025-01-07,shift", "s09,2025-01-08,night")
+def test_archived_trials_can_be_renumbered_and_redated(archived):
+    cycles = "SELECT count(*), max(stride_s) FROM gait_cycles WHERE subject = 's02' "
+    cycles += "GROUP BY trial ORDER BY trial"
+    before = archived.query(cycles)
+    with archived.trials() as trials:
+        trials.loc[3:5, "trial"] = ["walk1", "walk2", "walk3"]
+        trials.loc[5, "day"] = "2025-01-08"
     assert problems(archived.update()) == ""
-    assert archived.query("SELECT subject FROM predictions WHERE trial = 'night'") == [("s09",)]
+    assert archived.query(cycles) == before
+    assert archived.value("SELECT count(*) FROM predictions WHERE kind = 'held_out'") == 18
+    assert len(list(archived.home.lake.glob("march/recordings/s02*/*/signal*"))) == 3
+
+
+def test_a_renamed_sensor_destroys_no_archived_signal(archived, finished):
+    described = {n: (archived.study / n).read_text() for n in ("study.yaml", "trials.csv")}
+    archived.edit("study.yaml", "  chest:", "  pelvis:")
+    archived.edit("trials.csv", "chest", "pelvis")
+    assert "No stored signal can stand in" in published(archived)
+    for name, text in described.items():
+        (archived.study / name).write_text(text)
+    assert published(archived) == ""
+    assert archived.tables()["gait_cycles"] == finished.tables()["gait_cycles"]
+
+
+def test_a_passing_failure_beside_an_archived_file_is_waited_for(site):
+    site.edit("study.yaml", "sensors:", "archived: s02/*walk0.csv\nsensors:")
+    move_away(site, "s02/2025-01-06_walk0.csv")
+    site.shorten()
+    with Work(site.home) as work:
+        work.plan("march")
+        move_away(site, "s02")
+        assert "so as not to learn from less" in train(work, "march", "load")
+
+
+@pytest.mark.parametrize("lost", ["study/trials.csv", "catalog/march.json"])
+def test_one_lost_file_does_not_pass_for_many_removed_trials(site, lost):
+    site.edit("study.yaml", "sensors:", "discover: 'in/{subject}.csv'\narchived: s02\nsensors:")
+    (site.study / "study.yaml").write_text(
+        (site.study / "study.yaml").read_text().split("analyses:")[0]
+    )
+    move_away(site, "s02")
+    (site.path / lost).unlink()
+    done = site.run()
+    assert (done.status, f"{site.path / lost} is gone" in done.err) == (2, True)
 
 
 def test_what_cannot_be_redone_is_outdated_until_its_file_is_back(archived, monkeypatch):
