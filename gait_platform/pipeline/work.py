@@ -26,7 +26,7 @@ class Work:
     """Holds the home for as long as it is entered, so that two runs take turns.
 
     With `waits_for_copies`, a file that was touched a moment ago is left for a later run.
-    `verifies` is the option of `gait run`, and `prunes` names the studies that were given `--prune`.
+    `verifies` is the option of `gait run`, and `prunes` names the studies to prune.
     """
 
     def __init__(
