@@ -92,6 +92,7 @@ class Outcome:
     evaluation: Evaluation
     trials: pd.DataFrame
     tables: Tables
+    has_champion: bool = True
 
 
 def is_among(rows: pd.DataFrame, others: pd.DataFrame) -> pd.Series:

@@ -180,9 +180,9 @@ class LoadEstimator(RowEstimator):
 def bounds(value: np.ndarray, half_width: np.ndarray, trained: tuple[float, float]) -> np.ndarray:
     """'at least' or 'at most' for an estimate at an end of the trained range, since a load beyond
     that end would read the same. Estimates shrink towards the middle, so an end is its outer
-    quarter, where the interval reaches the limit."""
+    quarter, where the interval reaches the limit. An end at zero is zero alone."""
     reach = np.minimum(half_width, _END_SHARE * (trained[1] - trained[0])) + 1e-9
-    ends = [value >= trained[1] - reach, value <= trained[0] + reach]
+    ends = [value >= trained[1] - reach, value <= (trained[0] + reach if trained[0] else 1e-9)]
     return np.select(ends, ["at least", "at most"], np.array(None))
 
 

@@ -150,7 +150,11 @@ def _facts(scoring: Scoring, standing: dict[str, Any]) -> Facts:
     bouts = [entry.read("walking_bouts") for entry in plan.entries("walking_bouts")]
     evaluation = scoring.latest.evaluation() if scoring.latest and bouts else None
     is_readable = scoring.latest and scoring.latest.tags["code_version"] == str(analysis.VERSION)
-    outcome = Outcome(evaluation, scoring.trials, tables) if evaluation and is_readable else None
+    outcome = (
+        Outcome(evaluation, scoring.trials, tables, bool(scoring.champion))
+        if evaluation and is_readable
+        else None
+    )
     with_features = {
         (entry.subject, entry.day, trial)
         for entry in plan.entries(stage_name(analysis.features))

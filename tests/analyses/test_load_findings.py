@@ -107,3 +107,4 @@ def test_the_studys_own_limit_decides_what_is_loaded():
 def test_estimates_at_the_ends_of_the_trained_range_are_marked():
     marks = bounds(np.array([0, 4, 10, 15.7, 19, 20]), np.array([8, 2, 30, 8, 0.5, 0]), (0, 20))
     assert marks.tolist() == ["at most", None, None, "at least", None, "at least"]
+    assert [bounds(np.array([low + 3]), 9, (low, 35))[0] for low in (0, 20)] == [None, "at most"]

@@ -1,6 +1,7 @@
 """What a user is told, from files to the command's output."""
 
-from tests.homes import gait
+from gait_platform.simulation import simulate_study
+from tests.homes import Site, gait
 
 
 def test_check_and_the_report_say_that_most_trials_are_too_short(site):
@@ -34,3 +35,12 @@ def test_a_simulated_proof_is_called_that_everywhere(finished):
     )
     assert f"version 1, {words}\n" in told.out
     assert "bound: at least" in told.out
+
+
+def test_a_personal_baseline_that_loses_to_the_constant_watches_nobody(tmp_path):
+    site = Site(tmp_path)
+    simulate_study("insole_weight", site.study, effect=0, subjects=1)
+    site.keep_trials("day < '2025-01-08'")
+    [analysis] = site.run().json["studies"]["sim_weight"]["analyses"].values()
+    assert analysis["evidence"] == "none"
+    assert "nobody is watched for alerts" in analysis["answer"]

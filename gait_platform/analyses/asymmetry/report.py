@@ -12,6 +12,7 @@ from gait_platform.analyses.asymmetry.protocol import (
 from gait_platform.analyses.presentation import charts
 from gait_platform.analyses.presentation.blocks import (
     MISSING,
+    NOBODY_WATCHED,
     Block,
     KeyFigure,
     Report,
@@ -37,7 +38,7 @@ def build(outcome: Outcome, feature_set: int, false_alarm_rate: float, unit: str
     subjects = sorted(set(outcome.trials["subject"]))
     baselines = evaluation.details["baselines"].set_index("subject")
     rate = f"{100 * false_alarm_rate:g}%"
-    watched = int(baselines["threshold"].notna().sum())
+    watched = int(baselines["threshold"].notna().sum()) * outcome.has_champion
     detection = evaluation.figure(PROTOCOL, "model", "auc")
     alarms = evaluation.details["alarms"]["is_alarm"]
     scored = outcome.tables["predictions"]
@@ -47,6 +48,8 @@ def build(outcome: Outcome, feature_set: int, false_alarm_rate: float, unit: str
         if watched
         else f"So far no alert can be raised: nobody has the {FEWEST_TRIALS} baseline trials that "
         "a threshold takes."
+        if outcome.has_champion
+        else NOBODY_WATCHED
     )
     key_figures = [
         KeyFigure(

@@ -7,6 +7,7 @@ from gait_platform.analyses.insole_weight.protocol import PROTOCOL
 from gait_platform.analyses.presentation import charts
 from gait_platform.analyses.presentation.blocks import (
     MISSING,
+    NOBODY_WATCHED,
     Block,
     KeyFigure,
     Report,
@@ -39,7 +40,9 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
         for kind in ("weight_loss", "recalibrate")
     )
     followed = trend.dropna(subset="weekly_change_pct")["subject"].nunique() if len(trend) else 0
-    if losing:
+    if not outcome.has_champion:
+        answer = NOBODY_WATCHED
+    elif losing:
         answer = f"The weekly means show a loss of at least {loss_kg:g} kg for {', '.join(losing)}."
     elif followed:
         answer = f"Of the {followed} followed long enough, none shows a loss of {loss_kg:g} kg."
@@ -59,7 +62,9 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
             "with a weight loss",
             f"{followed} of {len(subjects)} people followed long enough",
         ),
-        KeyFigure(str(len(jumping)), "to recalibrate", "after an abrupt step"),
+        KeyFigure(
+            str(len(jumping)) if len(trend) else MISSING, "to recalibrate", "after an abrupt step"
+        ),
     ]
     sections = []
     if error := evaluation.figure(PROTOCOL, "model", "mae_pct"):
@@ -74,7 +79,8 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
         )
         sections.append(Section("Known added loads", [_known(evaluation.details["known"])]))
     alerted = set(alerts["subject"])
-    for place, subject in enumerate(sorted(subjects, key=lambda name: name not in alerted)):
+    watched = subjects if outcome.has_champion else []
+    for place, subject in enumerate(sorted(watched, key=lambda name: name not in alerted)):
         own = trend[trend["subject"] == subject]
         blocks: list[Block] = [_summary(own) if len(own) else _NO_BASELINE]
         if len(own) > 1 and place < _MOST_CHARTS:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from gait_platform.evaluation.metrics import Figure
 
 MISSING = "–"
+NOBODY_WATCHED = "No version is champion, so nobody is watched for alerts."
 _MOST_NAMES = 10
 
 
