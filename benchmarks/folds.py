@@ -16,8 +16,8 @@ from sklearn.cross_decomposition import PLSRegression
 from sklearn.decomposition import PCA
 from threadpoolctl import threadpool_limits
 
+from gait_platform.methods.load_estimation.scores import SETS, FrameScorer, Person
 from gait_platform.models import GaussianStaircase, LoadEstimator
-from gait_platform.models.load_scores import SETS, FrameScorer, Person
 
 SUBJECTS, TRIALS, FRAMES = 63, 3, 60
 BASELINE_FOLDS = 2

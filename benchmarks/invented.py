@@ -7,11 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.accuracy import Row, read_trials
-from gait_platform.analyses import METHODS
-from gait_platform.analyses.base import Analysis
-from gait_platform.analyses.results import Dataset
 from gait_platform.evaluation.evidence import Evidence
+from gait_platform.evaluation.results import Dataset
 from gait_platform.features import SegmentedTrial
+from gait_platform.methods import method_named
+from gait_platform.methods.base import Analysis
 from gait_platform.pipeline.workers import single_thread
 from gait_platform.study.model import TRIAL_KEY
 
@@ -22,7 +22,7 @@ SETTINGS = {"load_estimation": {}, "carry_mode": {"trees": 20}}
 
 
 def analysis_of(method: str) -> Analysis:
-    return METHODS[method](method=method, target="load_kg", **SETTINGS[method])
+    return method_named(method)(method=method, target="load_kg", **SETTINGS[method])
 
 
 def walks(studies: Path, analysis: Analysis) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gait_platform.analyses import METHODS
+from gait_platform import plugins
 from gait_platform.live import Champion
 from gait_platform.pipeline import bring_up_to_date
 from gait_platform.pipeline.workers import single_thread
@@ -29,7 +29,7 @@ def real_time_factors(duration_s: float = 1800) -> dict[str, float]:
     factors = {}
     with tempfile.TemporaryDirectory() as scratch:
         home = Path(scratch) / "home"
-        for method in METHODS:
+        for method in plugins.built_in(plugins.METHODS):
             folder = simulate_study(method, Path(scratch) / method, subjects=_SUBJECTS)
             bring_up_to_date(home, [folder], workers=1)
             study = read_config(folder)

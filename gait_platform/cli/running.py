@@ -4,11 +4,12 @@ import json
 from pathlib import Path
 from typing import Any
 
+from gait_platform import plugins
 from gait_platform.cli.output import complain, progress, say
 from gait_platform.errors import GaitError, count
 from gait_platform.pipeline import reporting, studies
 from gait_platform.pipeline.work import Work
-from gait_platform.simulation.studies import KINDS, simulate_study
+from gait_platform.simulation import simulate_study
 from gait_platform.store.files import fingerprint, read_json, write_json
 from gait_platform.store.home import Home
 
@@ -25,7 +26,9 @@ def run(home: Home, folders: list[Path], as_json: bool, prunes: bool, verifies: 
 
 
 def demo(home: Home, as_json: bool) -> int:
-    folders = {kind: home.create().path / "demo" / kind for kind in KINDS}
+    folders = {
+        kind: home.create().path / "demo" / kind for kind in plugins.built_in(plugins.METHODS)
+    }
     with progress() as show, Work(home, progress=show) as work:
         missing = [(kind, home.draft()) for kind, folder in folders.items() if not folder.exists()]
         written = work.workers.map(_simulate, missing)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from gait_platform.estimators.rows import RowEstimator, members, trial_numbers
 from gait_platform.evaluation.metrics import Figure, Metrics, accuracy, commonest
 from gait_platform.evaluation.refitting import Fold, spread_evenly
 from gait_platform.evaluation.rivals import PaceClassifier, Sizes, constant_errors
 from gait_platform.evaluation.splits import FoldMap, Split
-from gait_platform.models.rows import RowEstimator, members, trial_numbers
 from gait_platform.study.model import TRIAL_KEY
 
 _QUICK_STRIDES = 10  # of each trial

@@ -8,11 +8,11 @@ import pandas as pd
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import Ridge
 
+from gait_platform.estimators.rows import RowEstimator, commonest_label, trailing_sum, trial_numbers
 from gait_platform.evaluation import splits
 from gait_platform.evaluation.metrics import commonest
-from gait_platform.models.placement import STRIDES
-from gait_platform.models.rows import RowEstimator, commonest_label, trailing_sum, trial_numbers
 
+_STRIDES = 5  # as the placement model averages
 Sizes = Sequence[Sequence[str]]  # groups of columns, each of which adds up to one signal size
 
 
@@ -63,5 +63,5 @@ class PaceClassifier(RowEstimator):
     def _inputs(self, rows: pd.DataFrame) -> np.ndarray:
         squares = [rows[list(group)].astype(float).pow(2).mean(axis=1) for group in self.sizes]
         x = np.column_stack([rows["stride_s"], *np.sqrt(squares), np.ones(len(rows))])
-        sums = trailing_sum(np.nan_to_num(x), trial_numbers(rows), STRIDES)
+        sums = trailing_sum(np.nan_to_num(x), trial_numbers(rows), _STRIDES)
         return sums[:, :-1] / sums[:, -1:]

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from gait_platform import plugins
 from gait_platform.segments.trial import SegmentedTrial
 
 Preset = Literal["default", "paper"]
@@ -38,6 +39,18 @@ class FeatureTable:
     def of_day(self, day: Sequence[SegmentedTrial]) -> list[pd.DataFrame]:
         calibration = self.calibrate(day, self.preset)
         return [self.compute(trial, self.preset, calibration) for trial in day]
+
+
+def feature_tables() -> dict[str, FeatureTable]:
+    """All that are installed. Raises GaitError if a plugin's is faulty."""
+    tables = {
+        name: plugins.load(plugins.FEATURES, name) for name in plugins.names(plugins.FEATURES)
+    }
+    for name, table in tables.items():
+        if not isinstance(table, FeatureTable) or table.name != name:
+            cause = f"it is not a `feature_table` named '{name}'"
+            raise plugins.faulty(plugins.FEATURES, name, cause)
+    return tables
 
 
 def as_table(rows: list[dict[str, object]], columns: Sequence[str]) -> pd.DataFrame:

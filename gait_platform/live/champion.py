@@ -7,13 +7,13 @@ from typing import Any, Self
 
 import pandas as pd
 
-from gait_platform.analyses import METHODS
-from gait_platform.analyses.base import unit_of
 from gait_platform.errors import GaitError, RecordingError, suggest
 from gait_platform.evaluation.evidence import ONLY_THESE_PEOPLE, standing
 from gait_platform.live.files import Files, read_files
 from gait_platform.live.scorer import Calibration, Scorer
 from gait_platform.live.stream import STEP_S, Stream
+from gait_platform.methods import method_named
+from gait_platform.methods.base import unit_of
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.store import tracking
 from gait_platform.store.home import Home
@@ -39,7 +39,7 @@ class Champion:
     def __init__(self, version: Version) -> None:
         card = version.card
         self.name, self.version = version.name.replace(".", "/"), version.number
-        self.analysis = METHODS[card["settings"]["method"]].model_validate(card["settings"])
+        self.analysis = method_named(card["settings"]["method"]).model_validate(card["settings"])
         self.study = StudyConfig.model_validate(card["study"])
         self.subjects: list[str] = card["subjects"]
         self._model, self._evidence = version.model(), version.evidence
@@ -67,7 +67,7 @@ class Champion:
                 "one, or give a version the alias `champion` in MLflow."
             )
         asked, settings = version.tags["question"], version.card["settings"]
-        today = METHODS[settings["method"]].model_validate(settings).question
+        today = method_named(settings["method"]).model_validate(settings).question
         if asked != latest.tags["question"] or not asked.startswith(today):
             raise GaitError(
                 f"the champion of {name} no longer fits: the analysis or its features have changed "

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gait_platform.estimators.registered import RegisteredModel
 from gait_platform.evaluation.evidence import Evidence
 from gait_platform.features.table import FeatureTable
-from gait_platform.models.registered import RegisteredModel
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import Recording
 from gait_platform.study.model import TRIAL_KEY

@@ -7,7 +7,7 @@ from typing import Any
 import dagster as dg
 import pandas as pd
 
-from gait_platform.analyses.base import Analysis
+from gait_platform.methods.base import Analysis
 from gait_platform.pipeline import reporting
 from gait_platform.pipeline.publishing import check_tables, publish_tables
 from gait_platform.pipeline.scoring import publish_predictions

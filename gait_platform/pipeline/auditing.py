@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from gait_platform.analyses.base import Analysis
-from gait_platform.analyses.results import Dataset, is_among
 from gait_platform.evaluation.audit import Audit
+from gait_platform.evaluation.results import Dataset, is_among
+from gait_platform.methods.base import Analysis
 from gait_platform.study import Study
 from gait_platform.study.model import TRIAL_KEY
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from gait_platform.analyses import configure
-from gait_platform.analyses.base import Analysis
-from gait_platform.analyses.results import Dataset
 from gait_platform.errors import RecordingError, count
+from gait_platform.evaluation.results import Dataset
+from gait_platform.methods import configure
+from gait_platform.methods.base import Analysis
 from gait_platform.pipeline.auditing import audit
 from gait_platform.pipeline.dating import days_of, split
 from gait_platform.pipeline.ingesting import ingest_dated

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 
-from gait_platform.analyses import configure
-from gait_platform.analyses.base import Analysis
 from gait_platform.errors import StudyError
+from gait_platform.methods import configure
+from gait_platform.methods.base import Analysis
 from gait_platform.pipeline import keeping
 from gait_platform.pipeline.dating import with_days
 from gait_platform.pipeline.digests import digest_files, files_signature

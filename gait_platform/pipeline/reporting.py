@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from gait_platform import __version__
-from gait_platform.analyses.results import Dataset, Outcome
 from gait_platform.evaluation.audit import Audit
+from gait_platform.evaluation.results import Dataset, Outcome
 from gait_platform.pipeline.auditing import audit
 from gait_platform.pipeline.keeping import absence_problem
 from gait_platform.pipeline.repairing import repairing

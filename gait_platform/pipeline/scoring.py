@@ -5,8 +5,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from gait_platform.analyses.base import Analysis
-from gait_platform.analyses.results import Findings, Scored, Tables, is_among
+from gait_platform.evaluation.results import Findings, Scored, Tables, is_among
+from gait_platform.methods.base import Analysis
 from gait_platform.pipeline.computing import ensure
 from gait_platform.pipeline.repairing import repairing
 from gait_platform.pipeline.stages import stage_name

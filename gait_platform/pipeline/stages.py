@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from gait_platform.features import FEATURE_TABLES
-from gait_platform.features.table import FeatureTable
+from gait_platform.features.table import FeatureTable, feature_tables
 from gait_platform.store.schema import sql_files
 
 
@@ -28,7 +27,7 @@ def stage_name(features: FeatureTable) -> str:
 
 
 _FEATURES = [
-    t.with_preset(preset) for t in FEATURE_TABLES.values() for preset in ("default", "paper")
+    t.with_preset(preset) for t in feature_tables().values() for preset in ("default", "paper")
 ]
 STAGES = {
     stage.name: stage
@@ -54,6 +53,6 @@ def with_upstream(names: Iterable[str]) -> list[str]:
 def stages_for(sensors: Iterable[str], needed: Iterable[FeatureTable]) -> list[str]:
     """The segments, every feature table that the sensors allow, and those that analyses need."""
     worn = set(sensors)
-    possible = [table for table in FEATURE_TABLES.values() if table.is_possible(worn)]
+    possible = [table for table in feature_tables().values() if table.is_possible(worn)]
     segments = [stage.name for stage in STAGES.values() if not stage.features]
     return with_upstream([*segments, *map(stage_name, [*possible, *needed])])

@@ -7,10 +7,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from gait_platform.analyses.base import Analysis
-from gait_platform.analyses.presentation.blocks import names
-from gait_platform.analyses.results import Dataset
 from gait_platform.errors import GaitError, TrainingError
+from gait_platform.evaluation.results import Dataset
+from gait_platform.methods.base import Analysis
 from gait_platform.pipeline import promotion
 from gait_platform.pipeline.computing import ensure
 from gait_platform.pipeline.plan import Plan
@@ -18,6 +17,7 @@ from gait_platform.pipeline.repairing import repairing
 from gait_platform.pipeline.stages import stage_name
 from gait_platform.pipeline.work import Work
 from gait_platform.pipeline.workers import single_thread
+from gait_platform.reports.blocks import names
 from gait_platform.store.files import fingerprint
 from gait_platform.store.lake import Entry, stack
 from gait_platform.study.model import TRIAL_KEY

@@ -1,19 +1,10 @@
-"""Chooses a file's reader by its content. A new format is one module, and one line here."""
+"""Chooses a file's reader by its content."""
 
+from functools import cache
+from typing import Any
+
+from gait_platform import plugins
 from gait_platform.errors import RecordingError, suggest
-from gait_platform.readers.devices import (
-    actilife,
-    apdm_csv,
-    apdm_hdf5,
-    axivity,
-    geneactiv_bin,
-    geneactiv_csv,
-    gt3x,
-    moticon,
-    phone_archive,
-    xsens_dot,
-    xsens_mt,
-)
 from gait_platform.readers.places import is_named_for, words_of
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
@@ -21,26 +12,32 @@ from gait_platform.readers.stream import Stream
 from gait_platform.readers.tables import general
 from gait_platform.signals.sensors import side_of
 
-FORMATS = (
-    gt3x,
-    phone_archive,
-    axivity,
-    apdm_hdf5,
-    geneactiv_bin,
-    geneactiv_csv,
-    actilife,
-    apdm_csv,
-    moticon,
-    xsens_dot,
-    xsens_mt,
-)
+
+@cache
+def readers() -> list[Any]:
+    """In the order in which they are asked. A plugin's come first, so that one can replace ours,
+    and then those of binary files, whose bytes may hold any text."""
+    built_in = [plugins.load(plugins.READERS, name) for name in plugins.built_in(plugins.READERS)]
+    built_in.sort(key=lambda reader: not getattr(reader, "IS_BINARY", False))
+    return [*added_readers().values(), *built_in]
+
+
+def added_readers() -> dict[str, Any]:
+    """Those of plugins. Raises GaitError if one is faulty."""
+    names = sorted({*plugins.names(plugins.READERS)} - {*plugins.built_in(plugins.READERS)})
+    added = {name: plugins.load(plugins.READERS, name) for name in names}
+    for name, reader in added.items():
+        for part in ("NAME", "VERSION", "recognises", "streams"):
+            if not hasattr(reader, part):
+                raise plugins.faulty(plugins.READERS, name, f"it lacks `{part}`")
+    return added
 
 
 def read_streams(source: Source, spec: SensorSpec) -> tuple[str, list[Stream]]:
     """The name of the file's format, and the sensors in it."""
-    for module in FORMATS:
-        if module.recognises(source):
-            return module.NAME, module.streams(source, spec)
+    for reader in readers():
+        if reader.recognises(source):
+            return reader.NAME, reader.streams(source, spec)
     name, table = general.open_table(source)
     return name, general.streams(source, table, spec)
 

@@ -1,1 +1,1 @@
-"""Self-contained HTML pages from results."""
+"""Everything that draws or renders: the blocks and charts of a report, and its HTML pages."""

@@ -5,8 +5,12 @@ from collections.abc import Iterator
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gait_platform.analyses.presentation import charts
-from gait_platform.analyses.presentation.blocks import (
+from gait_platform.errors import count
+from gait_platform.evaluation import metrics
+from gait_platform.evaluation.evidence import FEWEST_UNSEEN, ONLY_THESE_PEOPLE, Evidence, standing
+from gait_platform.evaluation.permutation import ALPHA
+from gait_platform.reports import charts
+from gait_platform.reports.blocks import (
     MISSING,
     Block,
     Section,
@@ -15,10 +19,6 @@ from gait_platform.analyses.presentation.blocks import (
     number,
     percent,
 )
-from gait_platform.errors import count
-from gait_platform.evaluation import metrics
-from gait_platform.evaluation.evidence import FEWEST_UNSEEN, ONLY_THESE_PEOPLE, Evidence, standing
-from gait_platform.evaluation.permutation import ALPHA
 from gait_platform.reports.facts import Facts
 
 

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from gait_platform.analyses.presentation import charts
-from gait_platform.analyses.presentation.blocks import MISSING, Block, Section, number, words
+from gait_platform.reports import charts
+from gait_platform.reports.blocks import MISSING, Block, Section, number, words
 from gait_platform.reports.facts import Facts
 from gait_platform.reports.tables import long_table
 

@@ -1,15 +1,26 @@
 """What a report is made from."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar, Protocol
 
 import pandas as pd
 
-from gait_platform.analyses.base import Analysis
-from gait_platform.analyses.presentation.blocks import Report
-from gait_platform.analyses.results import Evaluation, Tables
 from gait_platform.evaluation.audit import Audit
+from gait_platform.evaluation.results import Evaluation, Tables
+from gait_platform.features.table import FeatureTable
+from gait_platform.reports.blocks import Report
 from gait_platform.study import Study
+
+
+class Analysis(Protocol):
+    """What a page tells of a method and its settings."""
+
+    TITLE: ClassVar[str]
+    PAPER: ClassVar[str]
+    IS_PERSONAL: ClassVar[bool]
+    FEATURES: ClassVar[FeatureTable]
+
+    def model_dump(self, *, mode: str) -> dict[str, Any]: ...
 
 
 @dataclass(frozen=True, eq=False)

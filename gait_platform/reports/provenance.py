@@ -5,8 +5,8 @@ from typing import Any
 
 import yaml
 
-from gait_platform.analyses.presentation.blocks import Block, Folded, Listing, Section, number
 from gait_platform.errors import count
+from gait_platform.reports.blocks import Block, Folded, Listing, Section, number
 from gait_platform.reports.facts import Facts
 from gait_platform.reports.tables import long_table
 

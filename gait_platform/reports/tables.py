@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from gait_platform.analyses.presentation.blocks import Block, Folded, Table
+from gait_platform.reports.blocks import Block, Folded, Table
 
 _OPEN_ROWS, _MOST_ROWS = 6, 500
 

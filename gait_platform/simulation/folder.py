@@ -15,15 +15,28 @@ from pyarrow import csv
 from gait_platform.errors import GaitError
 from gait_platform.signals import Recording
 from gait_platform.simulation.sensing import Activity, simulate_trial
-from gait_platform.simulation.walker import Walker
+from gait_platform.simulation.walker import Change, Walker
 
 FIRST_DAY = dt.date(2025, 1, 6)
+INSOLES = dict.fromkeys(("left_insole", "right_insole"), ("force", "acc"))
 _COLUMNS = {
     "acc": ("acc_x", "acc_y", "acc_z"),
     "gyr": ("gyr_x", "gyr_y", "gyr_z"),
     "force": ("heel", "toe"),
 }
 _UNITS = {"acc": "m/s2", "gyr": "deg/s", "force": "N"}
+
+
+@dataclass(frozen=True)
+class Options:
+    """`effect` scales every planted change. With no `subjects`, a design has its usual number."""
+
+    effect: float
+    seed: int
+    subjects: int | None
+
+    def walk(self, duration_s: float, change: Change, activity: str = "walking") -> Activity:
+        return Activity(activity, duration_s, change.scaled(self.effect))
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,15 @@ class Change:
     right_foot: float = 0
     added_mass: float = 0
 
+    def mirrored(self) -> "Change":
+        """The same load on the other side."""
+        return replace(
+            self,
+            bend_deg=-self.bend_deg,
+            roll_phase_deg=-self.roll_phase_deg,
+            step_imbalance=-self.step_imbalance,
+        )
+
     def scaled(self, factor: float) -> "Change":
         return Change(*(factor * value for value in astuple(self)))
 

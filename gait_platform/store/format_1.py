@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from gait_platform.analyses.results import Tables
 from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.metrics import Figure
+from gait_platform.evaluation.results import Tables
 from gait_platform.evaluation.rivals import constant_errors
 from gait_platform.study.model import TRIAL_KEY
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gait_platform.analyses.results import Evaluation
-from gait_platform.models.registered import RegisteredModel
+from gait_platform.estimators.registered import RegisteredModel
+from gait_platform.evaluation.results import Evaluation
 from gait_platform.store import tracking
 from gait_platform.store.files import flush
 from gait_platform.store.home import Home

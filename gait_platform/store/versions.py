@@ -1,19 +1,17 @@
 """One model version's files: its estimator, its card and its evaluation."""
 
-import importlib
 import json
-import pkgutil
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from gait_platform import __version__, models
-from gait_platform.analyses.results import Evaluation, Tables
+from gait_platform import __version__
 from gait_platform.errors import GaitError
+from gait_platform.estimators.registered import RegisteredModel
 from gait_platform.evaluation.evidence import Evidence, standing
-from gait_platform.models.registered import RegisteredModel
+from gait_platform.evaluation.results import Evaluation, Tables
 from gait_platform.store import format_1
 from gait_platform.store.checksums import checksums_of, first_damaged, is_well_formed
 from gait_platform.store.files import read_json
@@ -131,24 +129,17 @@ def _save_model(folder: Path, model: RegisteredModel, card: dict[str, Any]) -> N
         model,
         str(folder),
         serialization_format="skops",
-        skops_trusted_types=_trusted_types(),
+        skops_trusted_types=_trusted_types(model),
         # Given, since inferring them takes a hundred times as long as saving.
         pip_requirements=[f"gait-platform=={__version__}", *requirements],
     )
     (folder / "card.json").write_text(json.dumps(card, indent=1))
 
 
-def _trusted_types() -> list[str]:
-    """Our own estimators and their parts, and scikit-learn's tree."""
-    names = ["sklearn.tree._tree.Tree"]
-    for found in pkgutil.iter_modules(models.__path__, f"{models.__name__}."):
-        members = vars(importlib.import_module(found.name)).items()
-        names += [
-            f"{found.name}.{name}"
-            for name, member in members
-            if isinstance(member, type) and member.__module__ == found.name
-        ]
-    return names
+def _trusted_types(model: RegisteredModel) -> list[str]:
+    from skops import io
+
+    return io.get_untrusted_types(data=io.dumps(model))
 
 
 def _save_evaluation(folder: Path, evaluation: Evaluation, trained_on: list[str]) -> None:

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gait_platform.estimators.rows import RowEstimator, trial_numbers
 from gait_platform.evaluation import splits
 from gait_platform.evaluation.classification import held_out_strides, stride_accuracy
-from gait_platform.models.rows import RowEstimator, trial_numbers
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 from gait_platform.cli import scoring
@@ -37,7 +38,11 @@ def test_predict_prints_the_score_and_that_the_model_is_simulated(load, home, wa
     answer = json.loads(capsys.readouterr().out)
     assert (answer["simulated"], answer["unit"], answer["problems"]) == (True, "kg", [])
     assert answer["summary"] == expected.summary
-    assert answer["frames"] == expected.frames.to_dict("records")
+    pd.testing.assert_frame_equal(
+        pd.DataFrame(answer["frames"]).astype(dict(expected.frames.dtypes)),
+        expected.frames,
+        check_exact=True,
+    )
 
 
 def test_predict_ends_with_1_when_a_file_is_refused_or_too_short(load, home, tmp_path, capsys):

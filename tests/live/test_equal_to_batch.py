@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from benchmarks.streaming import SUBJECT, simulated_samples
-from gait_platform.analyses import METHODS
 from gait_platform.simulation.sensing import Activity
 from tests.live.walks import as_files, assert_same_scores, outing, streamed, with_sensors
+from tests.methods.running import METHODS
 
 # A forest's vote flips on a tiny change, and a stride that ends midway between two samples may
 # take either.

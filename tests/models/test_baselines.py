@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 from sklearn.decomposition import PCA
 
+from gait_platform.methods.asymmetry.background import FEATURE_SETS, Background, weighted
+from gait_platform.methods.insole_weight.trend import follow
 from gait_platform.models import AsymmetryDetector, WeightBaseline
-from gait_platform.models.background import FEATURE_SETS, Background, weighted
-from gait_platform.models.weight_trend import follow
-from tests.analyses.studies import simulated
+from tests.methods.studies import simulated
 
 
 def walks(rng, subjects, trials, frames=10):

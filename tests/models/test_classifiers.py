@@ -9,15 +9,16 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import mutual_info_score
 
+from gait_platform.estimators.registered import Familiarity
+from gait_platform.estimators.rows import commonest_label, trailing_sum, trial_numbers
 from gait_platform.features.coordination import PREDICTORS
 from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES
-from gait_platform.models import ActivityClassifier, CarryClassifier, selection
-from gait_platform.models.carry import update
-from gait_platform.models.forest import Forest
-from gait_platform.models.placement import Discriminant, StrideClassifier
-from gait_platform.models.registered import Familiarity
-from gait_platform.models.rows import commonest_label, trailing_sum, trial_numbers
-from tests.analyses.studies import simulated
+from gait_platform.methods.carry_mode.estimator import update
+from gait_platform.methods.carry_mode.forest import Forest
+from gait_platform.methods.load_placement import selection
+from gait_platform.methods.load_placement.estimator import Discriminant, StrideClassifier
+from gait_platform.models import ActivityClassifier, CarryClassifier
+from tests.methods.studies import simulated
 
 
 @pytest.fixture

@@ -8,11 +8,11 @@ import pytest
 from sklearn.base import clone
 
 from gait_platform import models
-from gait_platform.models.forest import Forest
-from gait_platform.models.rows import RowEstimator
+from gait_platform.estimators.rows import RowEstimator
+from gait_platform.methods.carry_mode.forest import Forest
 from gait_platform.study.model import TRIAL_KEY
-from tests.analyses.running import reloaded
-from tests.analyses.studies import simulated
+from tests.methods.running import reloaded
+from tests.methods.studies import simulated
 
 ON_ROWS = {
     models.LoadEstimator(): "load_estimation",

@@ -7,10 +7,11 @@ from sklearn.cross_decomposition import PLSRegression
 from sklearn.decomposition import PCA
 
 from benchmarks.folds import RefittingEstimator, random_study, timed
-from gait_platform.models import GaussianStaircase, LoadEstimator, PartialLeastSquares, stable
-from gait_platform.models.load_fusion import Fusion, ScoreMapping
-from gait_platform.models.load_scores import is_stable, pool
-from gait_platform.models.moments import Moments
+from gait_platform.estimators import stable
+from gait_platform.methods.load_estimation.fusion import Fusion, ScoreMapping
+from gait_platform.methods.load_estimation.moments import Moments
+from gait_platform.methods.load_estimation.scores import is_stable, pool
+from gait_platform.models import GaussianStaircase, LoadEstimator, PartialLeastSquares
 
 
 @pytest.fixture

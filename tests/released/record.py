@@ -18,9 +18,9 @@ from pathlib import Path
 import pandas as pd
 
 from gait_platform.live import Champion
-from gait_platform.simulation.folder import Design, Plan, write_study
+from gait_platform.methods import method_named
+from gait_platform.simulation.folder import Design, Options, Plan, write_study
 from gait_platform.simulation.sensing import Activity
-from gait_platform.simulation.studies import KINDS, Options
 from gait_platform.simulation.walker import backpack
 from gait_platform.store import open_warehouse
 from gait_platform.store.home import FORMAT_VERSION, Home
@@ -57,7 +57,7 @@ def designs():
     analyses = {name: settings | {"target": f"{name}_kg"} for name in ("load", "invented")}
     yield Design("sim_load", "Marches", 25.6, {"chest": ("acc",)}, analyses, plans)
     for method, (subjects, longest_s, is_kept, settings) in _SIZES.items():
-        design = KINDS[method][0](Options(1, 0, subjects))
+        design = method_named(method).simulated_design(Options(1, 0, subjects))
         plans = [
             replace(
                 plan,

@@ -15,12 +15,12 @@ from pydantic import BaseModel
 from typer.main import get_command
 
 import gait_platform
-from gait_platform.analyses import METHODS
 from gait_platform.cli import app
 from gait_platform.store import open_warehouse
 from gait_platform.store.settings import HomeSettings
 from gait_platform.study.config import StudyConfig
 from tests.homes import gait
+from tests.methods.running import METHODS
 
 # Of an estimator, only these are public. The others serve the protocols.
 _ESTIMATOR_METHODS = (

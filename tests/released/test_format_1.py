@@ -11,7 +11,6 @@ import pytest
 from mlflow import sklearn
 
 from gait_platform import models
-from gait_platform.analyses import METHODS
 from gait_platform.live import Champion
 from gait_platform.pipeline.publishing import publish_tables
 from gait_platform.pipeline.reporting import write_report
@@ -20,6 +19,7 @@ from gait_platform.store import open_warehouse, tracking
 from gait_platform.store.home import FORMAT_VERSION
 from gait_platform.store.schema import sql_files
 from tests.homes import Site, assert_an_old_client_reads_all
+from tests.methods.running import METHODS
 
 _RELATIONS = """
     SELECT schema_name, table_name, list(column_name ORDER BY column_index) FROM duckdb_columns()

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gait_platform.features import FEATURE_TABLES, SegmentedTrial
+from gait_platform.features import SegmentedTrial
+from gait_platform.features.table import feature_tables
 from gait_platform.signals import GRAVITY, Recording
 from gait_platform.signals.sensors import SENSORS
 from tests.segments import walks
@@ -28,7 +29,7 @@ every_set = pytest.mark.parametrize(
 
 def tables_of(recordings):
     trial = SegmentedTrial(recordings)
-    features = {name: table.of_day([trial])[0] for name, table in FEATURE_TABLES.items()}
+    features = {name: table.of_day([trial])[0] for name, table in feature_tables().items()}
     return {name: getattr(trial, name) for name in SEGMENTS} | features
 
 

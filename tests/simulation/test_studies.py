@@ -4,14 +4,14 @@ from itertools import islice
 import pandas as pd
 import pytest
 
-from gait_platform.analyses import METHODS, configure
 from gait_platform.errors import GaitError
+from gait_platform.methods import configure
 from gait_platform.simulation import simulate_study
-from gait_platform.simulation.folder import write_study
-from gait_platform.simulation.studies import KINDS, Options
+from gait_platform.simulation.folder import Options, write_study
 from gait_platform.simulation.walker import Change
 from gait_platform.study import load_study
 from gait_platform.study.recordings import TrialFiles
+from tests.methods.running import METHODS
 
 
 def contents(folder):
@@ -20,7 +20,7 @@ def contents(folder):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_has_a_study_that_loads_and_says_it_is_simulated(method, tmp_path):
-    design = KINDS[method][0](Options(1, 0, 1))
+    design = METHODS[method].simulated_design(Options(1, 0, 1))
     write_study(replace(design, plans=islice(design.plans, 3)), tmp_path, 0)
     study, problems = load_study(tmp_path), []
     [analysis] = configure(study, problems).values()
@@ -32,7 +32,7 @@ def test_every_method_has_a_study_that_loads_and_says_it_is_simulated(method, tm
 
 @pytest.mark.parametrize("method", METHODS)
 def test_at_effect_0_nothing_is_planted(method):
-    plans = KINDS[method][0](Options(0, 0, 2)).plans
+    plans = METHODS[method].simulated_design(Options(0, 0, 2)).plans
     assert {activity.change for plan in plans for activity in plan.activities} == {Change()}
 
 

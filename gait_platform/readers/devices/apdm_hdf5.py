@@ -14,6 +14,7 @@ from gait_platform.readers.spec import UNITS, SensorSpec
 from gait_platform.readers.stream import Chunk, Stream
 
 NAME = "APDM HDF5"
+IS_BINARY = True
 _ROWS = 500_000
 _DATASETS = {
     "acc": (("Accelerometer", "Calibrated/Accelerometers"), 1.0),

@@ -8,6 +8,7 @@ from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Stream
 
 NAME = "Axivity CWA"
+IS_BINARY = True
 _HEADER, _BLOCK = 1024, 512
 _RATE_CODE = 36
 _NOTES = slice(64, 512)  # free text, which may name the wearer

@@ -19,6 +19,7 @@ from gait_platform.readers.stream import Chunk, Stream
 from gait_platform.signals import GRAVITY
 
 NAME = "ActiGraph GT3X"
+IS_BINARY = True
 _HEADER = struct.Struct("<BBIH")  # separator, type, local time, payload size
 _SEPARATOR = 0x1E
 _ACTIVITY, _PARAMETERS, _ACTIVITY2 = 0, 21, 26

@@ -15,6 +15,7 @@ from gait_platform.readers.tables import general
 from gait_platform.signals.clock import LONGEST_DROPOUT_S
 
 NAME = "zip of phone sensors"
+IS_BINARY = True
 _WITH_GRAVITY = ("totalacceleration", "acceleration with g", "raw data")
 _OTHERS = ("accelerometer", "linear acceleration", "linear accelerometer")
 

@@ -1,1 +1,0 @@
-"""What reports are made of, with no HTML."""

@@ -1,0 +1,231 @@
+"""The asymmetry paper's figures, and each person's course."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from gait_platform.errors import count, people_and_trials
+from gait_platform.evaluation.results import Evaluation, Outcome, is_among
+from gait_platform.methods.asymmetry.background import FEATURE_SETS
+from gait_platform.methods.asymmetry.estimator import FEWEST_FRAMES, FEWEST_TRIALS
+from gait_platform.methods.asymmetry.protocol import (
+    PROTOCOL,
+    SHORTEST_BASELINE_S,
+    TRIALS_IN_BASELINE,
+)
+from gait_platform.reports import charts
+from gait_platform.reports.blocks import (
+    MISSING,
+    NOBODY_WATCHED,
+    Block,
+    KeyFigure,
+    Report,
+    Section,
+    Table,
+    interval,
+    number,
+    percent,
+    quantity,
+)
+from gait_platform.reports.charts import chart, panels
+from gait_platform.study.model import TRIAL_KEY
+
+_MOST_CHARTS = 60
+
+
+def build(outcome: Outcome, feature_set: int, false_alarm_rate: float, unit: str) -> Report:
+    evaluation, alerts = outcome.evaluation, outcome.tables["alerts"]
+    subjects = sorted(set(outcome.trials["subject"]))
+    baselines = evaluation.details["baselines"].set_index("subject")
+    rate = f"{100 * false_alarm_rate:g}%"
+    watched = int(baselines["threshold"].notna().sum()) * outcome.has_champion
+    detection = evaluation.figure(PROTOCOL, "model", "auc")
+    alarms = evaluation.details["alarms"]["is_alarm"]
+    scored = outcome.tables["predictions"]
+    answer = f"{people_and_trials(scored['subject'].nunique(), len(scored))} were scored. " + (
+        f"For {alerts['subject'].nunique()} of the {count(watched, 'subject')} with a threshold, "
+        "the balance between the feet departed from their own baseline on some day."
+        if watched
+        else f"So far no alert can be raised: nobody has the {FEWEST_TRIALS} baseline trials that "
+        "a threshold takes."
+        if outcome.has_champion
+        else NOBODY_WATCHED
+    )
+    key_figures = [
+        KeyFigure(
+            str(len(alerts)) if watched else MISSING, "alerts", "one per person and day at most"
+        ),
+        KeyFigure(
+            f"{watched} of {len(subjects)}",
+            "people with a threshold",
+            f"it takes {FEWEST_TRIALS} baseline trials",
+        ),
+        KeyFigure(
+            percent(alarms.mean() if len(alarms) else None),
+            "false alarms",
+            f"{alarms.sum()} of {len(alarms)} held-out usual walks; set for {rate}"
+            if len(alarms)
+            else "no usual walk could be held out",
+        ),
+    ]
+    sections = []
+    if detection:
+        answer += (
+            " Walks with a known asymmetry are told from usual ones with an AUC of "
+            f"{detection.value:.2f} ({evaluation.basis(PROTOCOL)}); chance is 0.5. "
+            f"{evaluation.evidence.conclusion}"
+        )
+        key_figures.append(
+            KeyFigure(number(detection.value), "AUC over all levels", interval(detection, digits=2))
+        )
+        aucs = evaluation.details["aucs"]
+        sections.append(
+            Section(
+                "Detecting a known asymmetry",
+                [
+                    _auc_table(evaluation, feature_set, unit),
+                    _by_trials(aucs[aucs["feature_set"] == feature_set], unit),
+                ],
+            )
+        )
+    walks = outcome.tables["predictions"].merge(outcome.trials[[*TRIAL_KEY, "is_baseline"]])
+    # A baseline walk's score means something only if the walk was held out.
+    walks = walks[~walks["is_baseline"] | is_among(walks, evaluation.trials)]
+    alerted = set(alerts["subject"])
+    for place, subject in enumerate(sorted(subjects, key=lambda name: name not in alerted)):
+        blocks = _person(
+            walks[walks["subject"] == subject],
+            baselines.reindex([subject]).iloc[0],
+            place < _MOST_CHARTS,
+        )
+        sections.append(Section(f"Subject {subject}", blocks))
+    caution = (
+        "An alert says that a walk differed from this person's baseline, not why, and is no "
+        "diagnosis. The side is the foot whose acceleration came to vary more. In the paper that "
+        "was the weighted or injured one; a weak leg may move less instead."
+    )
+    return Report(answer, key_figures, sections, [caution])
+
+
+def _person(walks: pd.DataFrame, baseline: pd.Series, with_chart: bool) -> list[Block]:
+    if not baseline["frames"] >= FEWEST_FRAMES:
+        return [
+            f"No baseline yet, so nothing is scored. It takes {SHORTEST_BASELINE_S} s of steady "
+            "walking in trials marked as baseline."
+        ]
+    text = (
+        f"Baseline: {count(int(baseline['trials']), 'trial')}, {int(baseline['frames'])} frames, "
+        f"with a usual symmetry index of {number(baseline['si_std'], sign='+')} (positive is "
+        "left). "
+    )
+    if np.isnan(baseline["threshold"]):
+        text += f"No threshold, and so no alerts, until there are {FEWEST_TRIALS} baseline trials."
+    else:
+        text += f"Alerts start at a score of {number(baseline['threshold'], 1)}."
+    if walks.empty:
+        return [text + " There are no other walks to score yet."]
+    if len(walks) > 3 and with_chart:
+        return [text, _course(walks, baseline["threshold"])]
+    rows = [
+        [w.day, w.trial, number(w.value, 1), number(w.si_std_change, sign="+"), w.label]
+        for w in walks.fillna({"label": MISSING}).tail(10).itertuples()
+    ]
+    return [
+        text,
+        Table(
+            "The latest walks against the baseline. A higher score is more unusual.",
+            ["day", "trial", "score", "change in symmetry index", "towards"],
+            rows,
+            2,
+        ),
+    ]
+
+
+def _auc_table(evaluation: Evaluation, chosen: int, unit: str) -> Table:
+    aucs = evaluation.details["aucs"]
+    levels = sorted(set(aucs.loc[aucs["trials"] == TRIALS_IN_BASELINE, "level"]))
+    rows = [
+        [
+            f"{n} {features.title}",
+            *(
+                number(evaluation.value(PROTOCOL, f"set {n} at {level:g}", "auc"))
+                for level in levels
+            ),
+            number(evaluation.value(PROTOCOL, f"set {n}", "rank_sum_p"), 3),
+        ]
+        for n, features in FEATURE_SETS.items()
+    ]
+    caption = (
+        "Mean AUC by the size of the asymmetry, over choices of three usual trials as the baseline "
+        "(the paper's Figure 14). p is the rank-sum test against the marked set, which is in use."
+    )
+    return Table(
+        caption,
+        ["feature set", *(quantity(level, unit, 2) for level in levels), "p"],
+        rows,
+        marked=chosen - 1,
+    )
+
+
+@chart
+def _by_trials(aucs: pd.DataFrame, unit: str) -> tuple[Figure, str]:
+    figure, [left, right] = panels(2, 2.9, sharey=True)
+    # The same people at every size, or the curve would show who has more trials.
+    most = aucs.groupby("subject")["trials"].transform("max")
+    for place, (level, own) in enumerate(aucs.groupby("level")):
+        people = own.loc[own["trials"] == TRIALS_IN_BASELINE, "auc"]
+        left.plot(place + np.linspace(-0.1, 0.1, len(people)), people, "o", markersize=4)
+        curve = own[most[own.index] == most.max()].groupby("trials")["auc"].mean()
+        right.plot(curve.index, curve, "o-", label=quantity(level, unit, 2), markersize=4)
+    left.set_xticks(
+        range(aucs["level"].nunique()),
+        [quantity(level, unit, 2) for level in sorted(set(aucs["level"]))],
+    )
+    left.set(xlabel="size of the asymmetry", ylabel="AUC", ylim=(-0.03, 1.03))
+    right.set(xlabel="baseline trials", xticks=sorted(set(aucs["trials"])))
+    for axes in (left, right):
+        axes.axhline(0.5, color=charts.GREY, linestyle="--", linewidth=0.8)
+    figure.legend(loc="outside right center")
+    return figure, (
+        "Each subject's AUC (Figure 13), and the mean against the number of baseline trials "
+        "(Figure 15). The dashed line is chance."
+    )
+
+
+@chart
+def _course(walks: pd.DataFrame, threshold: float) -> tuple[Figure, str]:
+    figure, [score, side] = panels(1, 3.7, rows=2, sharex=True)
+    is_over = (walks["value"] > walks["threshold"]) & ~walks["is_baseline"]
+    kinds = {
+        "baseline, held out": (walks["is_baseline"], charts.GREY),
+        "later walk": (~walks["is_baseline"] & ~is_over, charts.BLUE),
+        "alert": (is_over, charts.RED),
+    }
+    for label, (is_kind, colour) in kinds.items():
+        own = walks[is_kind]
+        for axes, column in ((score, "value"), (side, "si_std_change")) if len(own) else ():
+            axes.plot(
+                charts.dates(own["day"]),
+                own[column],
+                "o",
+                color=colour,
+                markersize=4.5,
+                label=label if axes is score else None,
+            )
+    if np.isfinite(threshold):
+        score.axhline(threshold, color=charts.RED, linestyle="--", linewidth=0.9, label="threshold")
+    if 0 < 30 * walks["value"].min() < walks["value"].max():  # or one walk would flatten the rest
+        score.set_yscale("log")
+        score.yaxis.set_major_formatter("{x:g}")
+    for axes in (score, side):
+        axes.margins(y=0.12)
+    figure.align_ylabels()
+    side.axhline(0, color="black", linewidth=0.6)
+    score.set_ylabel("score")
+    side.set_ylabel("change in index\n← right      left →")
+    charts.mark_days(side, walks["day"])
+    figure.legend(loc="outside upper right", ncols=4)
+    return figure, (
+        "Each walk's score, where higher is more unusual, and the change in its symmetry index "
+        "from baseline (Figure 16)."
+    )

@@ -1,0 +1,49 @@
+"""How a load is carried by hand, and how heavy it is, from trunk sway and gait timing."""
+
+from typing import ClassVar
+
+from pydantic import Field
+
+from gait_platform.estimators.rows import RowEstimator
+from gait_platform.evaluation.results import Dataset, Evaluation, Outcome
+from gait_platform.evaluation.splits import FoldMap
+from gait_platform.features.coordination import COORDINATION_FEATURES, PHASES, PREDICTORS
+from gait_platform.features.table import FeatureTable
+from gait_platform.methods.base import Label
+from gait_platform.methods.carry_mode import simulation
+from gait_platform.methods.carry_mode.estimator import CarryClassifier
+from gait_platform.methods.carry_mode.protocol import evaluate
+from gait_platform.methods.classes import Classification
+from gait_platform.reports.blocks import Report
+from gait_platform.simulation.folder import Design, Options
+from gait_platform.study.labels import LabelType
+
+
+class CarryMode(Classification):
+    TITLE: ClassVar[str] = "Carrying mode and level"
+    PAPER: ClassVar[str] = (
+        "Lim and D'Souza, on predicting the mode and level of a carried load from inertial sensors"
+    )
+    FEATURES: ClassVar[FeatureTable] = COORDINATION_FEATURES
+    ROLES: ClassVar[dict[str, LabelType]] = {"target": "text", "level": "text"}
+    TYPICAL_COLUMNS: ClassVar[list[str]] = [name for name in PREDICTORS if name not in PHASES]
+    TRIAL_NEEDS: ClassVar[str] = "a trunk gyroscope, and 3 strides"
+
+    level: Label | None = None
+    trees: int = Field(500, ge=1, le=5000)
+    predictors: int = Field(4, ge=1)
+
+    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
+        notes: list[str] = []
+        rows = self.labelled_strides(data, notes)
+        estimator = CarryClassifier(self.preset, self.trees, self.predictors)
+        return evaluate(estimator, rows.assign(level=rows["level"].fillna("")), notes, map_folds)
+
+    @classmethod
+    def simulated_design(cls, options: Options) -> Design:
+        return simulation.design(options)
+
+    def report(self, outcome: Outcome) -> Report:
+        from gait_platform.methods.carry_mode.report import build
+
+        return build(outcome, self.target)

@@ -1,0 +1,79 @@
+"""What the methods that classify have in common."""
+
+from typing import Annotated, ClassVar
+
+import pandas as pd
+from pydantic import BeforeValidator
+
+from gait_platform.errors import TrainingError, count
+from gait_platform.evaluation.results import Dataset, Findings, Scored
+from gait_platform.methods import exposure
+from gait_platform.methods.base import Analysis, Label
+from gait_platform.study.labels import LabelType
+from gait_platform.study.model import TRIAL_KEY
+
+FEWEST_STRIDES = 3  # in a trial
+_FEW_TRIALS = 3
+
+
+def _class_name(value: object) -> object:
+    """YAML reads no and 0 as a flag and a number."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return str(value) if isinstance(value, int) else value
+
+
+class Classification(Analysis):
+    ROLES: ClassVar[dict[str, LabelType]] = {"target": "text"}
+    SCORING_SETTINGS: ClassVar[set[str]] = {"unloaded"}
+    FEWEST_ROWS: ClassVar[int] = FEWEST_STRIDES
+    COUNTS_RUNNING: ClassVar[bool] = False  # in the minutes of each class
+
+    target: Label
+    unloaded: Annotated[str, BeforeValidator(_class_name)] = "none"
+
+    @property
+    def needs_walking(self) -> bool:
+        return False
+
+    def findings(self, scored: Scored) -> Findings:
+        frames, notes = exposure.with_seconds(scored.frames, scored.bouts), []
+        details = scored.evaluation.details if scored.evaluation else {}
+        confusions = (table for name, table in details.items() if name.startswith("confusion"))
+        trained = {name.lower() for table in confusions for name in table["target"]}
+        # Classes such as surfaces say nothing of a load, unless one of them means none.
+        if (unloaded := self.unloaded.lower()) in trained:
+            frames = frames.assign(loaded=frames["label"].astype(str).str.lower() != unloaded)
+        elif trained and (not self.COUNTS_RUNNING or "unloaded" in self.model_fields_set):
+            notes.append(
+                f"Minutes loaded are not given, as no walk of the class '{self.unloaded}' was "
+                "trained on. If a class means no load, name it under `unloaded`."
+            )
+        days = exposure.per_day(frames, scored.bouts, scored.trials, "", self.COUNTS_RUNNING)
+        return Findings({"daily_exposure": days}, notes)
+
+    def labelled_strides(self, data: Dataset, notes: list[str]) -> pd.DataFrame:
+        """The rows to learn from. Tells of classes that are too rare to judge."""
+        rows = self.usable_rows(data.rows)
+        counts = rows.drop_duplicates(TRIAL_KEY)["target"].value_counts().sort_index()
+        if len(counts) < 2:
+            raise TrainingError(
+                f"`{self.target}` has {count(len(counts), 'value')} among the trials with at "
+                f"least {FEWEST_STRIDES} strides. Label walks of at least two classes."
+            )
+        for name in sorted(set(data.trials["target"]) - set(counts.index)):
+            notes.append(
+                f"No trial of the class '{name}' has {FEWEST_STRIDES} strides, so it is never "
+                "predicted. Check that its recordings hold walking."
+            )
+        for name, trials in counts[counts < _FEW_TRIALS].items():
+            follows = (
+                "it cannot be recognised when that trial is held out"
+                if trials == 1
+                else "its figures are unreliable"
+            )
+            notes.append(
+                f"The class '{name}' has only {count(trials, 'trial')}, so {follows}. "
+                f"Record at least {_FEW_TRIALS}."
+            )
+        return rows.reset_index(drop=True)

@@ -1,0 +1,41 @@
+"""Walking, running or stairs, or any other class, from an insole's strides."""
+
+from typing import ClassVar
+
+from gait_platform.estimators.rows import RowEstimator
+from gait_platform.evaluation.results import Dataset, Evaluation, Outcome
+from gait_platform.evaluation.splits import FoldMap
+from gait_platform.features.insole import INSOLE_FEATURES
+from gait_platform.features.table import FeatureTable
+from gait_platform.methods.classes import Classification
+from gait_platform.methods.insole_activity import simulation
+from gait_platform.methods.insole_activity.estimator import SIGNALS, ActivityClassifier
+from gait_platform.methods.insole_activity.protocol import evaluate
+from gait_platform.reports.blocks import Report
+from gait_platform.simulation.folder import Design, Options
+
+
+class InsoleActivity(Classification):
+    TITLE: ClassVar[str] = "Activity from an insole"
+    PAPER: ClassVar[str] = (
+        "Campo et al., “Activity recognition by classification method for weight variation "
+        "measurement with an insole device for monitoring frail people”"
+    )
+    FEATURES: ClassVar[FeatureTable] = INSOLE_FEATURES
+    TYPICAL_COLUMNS: ClassVar[list[str]] = ["stride_s", *SIGNALS["both"]]
+    TRIAL_NEEDS: ClassVar[str] = "a force insole, and 3 strides"
+    COUNTS_RUNNING: ClassVar[bool] = True
+
+    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
+        notes: list[str] = []
+        rows = self.labelled_strides(data, notes)
+        return evaluate(ActivityClassifier(self.preset), rows, notes, map_folds)
+
+    @classmethod
+    def simulated_design(cls, options: Options) -> Design:
+        return simulation.design(options)
+
+    def report(self, outcome: Outcome) -> Report:
+        from gait_platform.methods.insole_activity.report import build
+
+        return build(outcome, self.target)

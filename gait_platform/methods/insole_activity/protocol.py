@@ -1,0 +1,110 @@
+"""The insole paper's comparison of classifiers, within each person and across people."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from gait_platform.errors import TrainingError
+from gait_platform.estimators.rows import commonest_label, measured_columns
+from gait_platform.evaluation import splits
+from gait_platform.evaluation.classification import (
+    QuickClassifier,
+    add_rivals,
+    beside_rivals,
+    confusion,
+    held_out_strides,
+    stride_accuracy,
+    trials_of,
+)
+from gait_platform.evaluation.evidence import NO_SUBJECT_HELD_OUT, Evidence
+from gait_platform.evaluation.metrics import Figure, Metrics
+from gait_platform.evaluation.permutation import permutation_test
+from gait_platform.evaluation.refitting import learning_curve, refitted, subject_groups
+from gait_platform.evaluation.relabelling import Relabellings
+from gait_platform.evaluation.results import Evaluation
+from gait_platform.evaluation.splits import FoldMap, Split
+from gait_platform.features.insole import ACCELERATION
+from gait_platform.methods.insole_activity.estimator import CLASSIFIERS, SIGNALS, ActivityClassifier
+from gait_platform.study.model import TRIAL_KEY
+
+WITHIN = "within_subject"
+_LEARNED_SHARE = 2 / 3
+_SIZES = [["acc_max_m_s2"], ["force_max_n"]]
+
+
+def evaluate(
+    estimator: ActivityClassifier, rows: pd.DataFrame, notes: list[str], map_folds: FoldMap
+) -> tuple[ActivityClassifier, Evaluation]:
+    candidates = {
+        splits.subject_protocol(rows["subject"]): splits.across_subjects(rows),
+        WITHIN: within_subjects(rows),
+    }
+    protocols = splits.usable_protocols(candidates, rows["target"])
+    if not protocols:
+        raise TrainingError(
+            "no split leaves two classes to learn from. Record each person in at least two."
+        )
+    has_acceleration = bool(measured_columns(rows, ACCELERATION))
+    if not has_acceleration:
+        notes.append(
+            "The insoles have no accelerometer, so the classifiers were compared on pressure alone."
+        )
+    metrics, strictest = Metrics(), next(iter(protocols))
+    results = {name: held_out_strides(estimator, rows, found) for name, found in protocols.items()}
+    errors = {p: beside_rivals(own, rows, protocols[p], _SIZES) for p, own in results.items()}
+    for protocol, strides in results.items():
+        metrics.add(protocol, "model", "accuracy", stride_accuracy(strides), protocol == strictest)
+        add_rivals(metrics, protocol, errors[protocol])
+    compared = SIGNALS if has_acceleration else ["pressure"]
+    jobs = list(product(protocols, CLASSIFIERS, compared))
+    figures = map_folds(partial(_compare, estimator, rows, protocols), jobs)
+    for (protocol, classifier, signals), figure in zip(jobs, figures, strict=True):
+        metrics.add(protocol, f"{classifier} {signals}", "accuracy", figure)
+
+    strides = results[strictest]
+    design, measure = Relabellings(trials_of(rows)), "share of strides misclassified"
+    quick = QuickClassifier(estimator, rows, design.trials)
+    if strictest == WITHIN:
+        evidence = Evidence.of(measure, errors[WITHIN], None, "stride", NO_SUBJECT_HELD_OUT)
+        notes.append(NO_SUBJECT_HELD_OUT)
+    else:
+        test = permutation_test(design, refitted(quick, subject_groups(design.trials)), map_folds)
+        evidence = Evidence.of(measure, errors[strictest], test)
+    evidence.add_p(metrics, strictest)
+    model = clone(estimator).fit(rows, rows["target"])
+    details = {
+        "learning_curve": learning_curve(quick, design.trials, design.observed, map_folds),
+        "confusion": confusion(strides["target"], strides["label"]),
+        "rules": pd.DataFrame({"text": [model.rules()]}),
+    }
+    frames = strides[[*TRIAL_KEY, "start_s", "end_s", "label", "probability"]]
+    trials = commonest_label(rows, strides)
+    return model, Evaluation(metrics.table(), evidence, trials, frames, details, notes)
+
+
+def within_subjects(rows: pd.DataFrame) -> Iterator[Split]:
+    """The paper draws a person's cycles at random. Neighbouring cycles and the two feet are near
+    copies, so here the first two thirds of each trial stand against the last."""
+    cuts_s = rows.groupby(TRIAL_KEY)["start_s"].transform("quantile", _LEARNED_SHARE)
+    is_early, is_late = (rows["end_s"] <= cuts_s).to_numpy(), (rows["start_s"] >= cuts_s).to_numpy()
+    for subject in sorted(set(rows["subject"])):
+        is_own = (rows["subject"] == subject).to_numpy()
+        yield is_own & is_early, is_own & is_late
+
+
+def _compare(
+    estimator: ActivityClassifier,
+    rows: pd.DataFrame,
+    protocols: dict[str, list[Split]],
+    job: tuple[str, str, str],
+) -> Figure:
+    protocol, classifier, signals = job
+    try:
+        own = clone(estimator).set_params(classifier=classifier, signals=signals)
+        return stride_accuracy(held_out_strides(own, rows, protocols[protocol]))
+    except (ValueError, np.linalg.LinAlgError):  # a class with too few strides for a covariance
+        return Figure(np.nan)

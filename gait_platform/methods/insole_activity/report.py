@@ -1,0 +1,88 @@
+"""The insole paper's table of classifiers and its tree, for this study."""
+
+from gait_platform.evaluation.results import Evaluation, Outcome
+from gait_platform.methods.insole_activity.estimator import CLASSIFIERS, SIGNALS, TREE
+from gait_platform.methods.insole_activity.protocol import WITHIN
+from gait_platform.reports.blocks import (
+    Listing,
+    Report,
+    Section,
+    Table,
+    constant_figure,
+    percent,
+    share_figure,
+    words,
+)
+from gait_platform.reports.charts import class_table, confusion_chart
+
+_NAMES = {
+    "custom_discriminant": "shrunk linear discriminant",
+    "naive_bayes": "naive Bayes",
+    "svm_linear": "SVM, linear",
+    "svm_quadratic": "SVM, quadratic",
+    "svm_rbf": "SVM, RBF",
+    "knn": "k-NN (k = 1)",
+}
+
+
+def build(outcome: Outcome, target: str) -> Report:
+    evaluation = outcome.evaluation
+    protocol, counts = evaluation.headline["protocol"], evaluation.details["confusion"]
+    figure = evaluation.figure(protocol, "model", "accuracy")
+    constant = evaluation.value(protocol, "constant", "accuracy")
+    unseen = "later strides of the same walks" if protocol == WITHIN else "people it has not seen"
+    answer = (
+        f"Over {evaluation.basis(protocol)}, the classification tree gets {target} right for "
+        f"{percent(figure)} of strides on {unseen}. Always naming the commonest class gets "
+        f"{percent(constant)}. {evaluation.evidence.conclusion}"
+    )
+    key_figures = [
+        *([] if protocol == WITHIN else [share_figure(figure, "unseen people")]),
+        share_figure(
+            evaluation.figure(WITHIN, "model", "accuracy"), "within a person, as in the paper"
+        ),
+        constant_figure(constant, evaluation.value(protocol, "simple", "accuracy")),
+    ]
+    rules = (
+        "The tree fitted on all labelled strides (the paper's Figure 5). Follow the conditions "
+        "inward to a class."
+    )
+    sections = [
+        Section(
+            "Classifiers compared",
+            [_comparison(evaluation, name) for name in evaluation.metrics["protocol"].unique()],
+        ),
+        Section(
+            "Which classes are confused",
+            [
+                confusion_chart(counts, f"Share of each class's strides, on {unseen}."),
+                class_table(counts, "By class.", "strides"),
+            ],
+        ),
+        Section("The tree as rules", [rules, Listing(evaluation.details["rules"]["text"].iloc[0])]),
+    ]
+    return Report(answer, key_figures, sections)
+
+
+def _comparison(evaluation: Evaluation, protocol: str) -> Table:
+    signals = [
+        name for name in SIGNALS if evaluation.figure(protocol, f"{TREE} {name}", "accuracy")
+    ]
+    rows = [
+        [
+            _NAMES.get(name, words(name)),
+            *(percent(1 - evaluation.value(protocol, f"{name} {s}", "accuracy")) for s in signals),
+        ]
+        for name in CLASSIFIERS
+    ]
+    where = (
+        "within each person: the first two thirds of each trial against the last"
+        if protocol == WITHIN
+        else "on unseen people"
+    )
+    return Table(
+        f"Error rate {where} (the paper's Table 1). The marked row is the model.",
+        ["classifier", *("both signals" if name == "both" else name for name in signals)],
+        rows,
+        marked=list(CLASSIFIERS).index(TREE),
+    )

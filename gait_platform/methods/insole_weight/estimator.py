@@ -1,0 +1,95 @@
+"""Every person's usual insole force, against which a later walk shows a change in percent."""
+
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.estimators.rows import RowEstimator
+from gait_platform.features.table import Preset
+from gait_platform.study.model import TRIAL_KEY
+
+FEWEST_STRIDES = 10
+REPEATABILITY_PCT = 1.2  # standard deviation between one person's walks, until their own is known
+_Z_90 = 1.645
+_MARGIN = 0.1
+
+
+class WeightBaseline(RowEstimator):
+    """Fit it on calibration walks. Only strides in the person's band of normal walking count: by
+    Var2, or without an accelerometer by the stride time.
+
+    `paper` measures each step's maxima. `default` measures mean force, which must equal the weight
+    however one walks: of both feet where both are measured, else of the one.
+    """
+
+    def __init__(self, preset: Preset = "default") -> None:
+        self.preset = preset
+
+    def fit(self, rows: pd.DataFrame, y: None = None) -> Self:
+        self.bands_: dict[str, dict[str, list[float]]] = {}
+        self.usual_: dict[str, dict[str, float]] = {}
+        for subject, own in rows[rows["is_walking"].to_numpy(bool)].groupby("subject"):
+            self.bands_[subject] = {
+                gate: _band(own, gate)
+                for gate in ("var2_g4", "stride_s")
+                if own[gate].notna().any()
+            }
+            measures = self._measures(own[self._in_band(own, subject)])
+            if len(measures) >= FEWEST_STRIDES:
+                self.usual_[subject] = {
+                    str(k): float(v) for k, v in measures.mean().dropna().items() if v > 0
+                }
+        return self
+
+    def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
+        parts = [pd.Series(dtype=float)]
+        for subject, own in rows[rows["is_walking"].to_numpy(bool)].groupby("subject"):
+            if usual := self.usual_.get(subject):
+                measures = self._measures(own[self._in_band(own, subject)])
+                changes = 100 * (measures[list(usual)] / pd.Series(usual) - 1)
+                parts.append(changes.bfill(axis=1).iloc[:, 0].dropna())
+        return pd.concat(parts).to_frame("value")
+
+    def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
+        values = self.predict_frames(rows).join(rows[TRIAL_KEY]).groupby(TRIAL_KEY)["value"]
+        trials = values.agg(value="mean", error="sem", strides="size").reset_index()
+        trials = trials[trials["strides"] >= FEWEST_STRIDES].reset_index(drop=True)
+        half_width = _Z_90 * np.sqrt(trials["error"] ** 2 + 2 * REPEATABILITY_PCT**2)
+        return trials.drop(columns="error").assign(
+            low=trials["value"] - half_width, high=trials["value"] + half_width
+        )
+
+    def _in_band(self, rows: pd.DataFrame, subject: str) -> pd.Series:
+        bands = self.bands_[subject]
+        # Mean force needs only a level, steady walk, so its band may be three times as generous.
+        stretch = 1 + (3 if self.preset == "default" else 1) * _MARGIN
+        inside = {
+            gate: rows[gate].between(low / stretch, high * stretch)
+            for gate, (low, high) in bands.items()
+        }
+        pace = rows.groupby([*TRIAL_KEY, "side"])["stride_s"].transform(
+            lambda s: s.rolling(5, 1).median()
+        )
+        is_steady = inside["stride_s"] & ((rows["stride_s"] / pace - 1).abs() < _MARGIN)
+        if "var2_g4" not in inside:
+            return is_steady
+        by_var2 = inside["var2_g4"] & (is_steady | (self.preset == "paper"))
+        return by_var2.where(rows["var2_g4"].notna(), is_steady)
+
+    def _measures(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """One column per way to weigh a stride, the best first."""
+        one_foot = (
+            rows["sensor_max_n"]
+            if self.preset == "paper"
+            else rows["force_area_n_s"] / rows["stride_s"]
+        )
+        sides = {side: one_foot.where(rows["side"] == side) for side in ("left", "right")}
+        both = {} if self.preset == "paper" else {"both": rows["both_feet_force_n"]}
+        return pd.DataFrame(both | sides).astype(float)
+
+
+def _band(rows: pd.DataFrame, gate: str) -> list[float]:
+    """From the slowest calibration walk's lower quartile to the fastest one's upper quartile."""
+    walks = rows.groupby(TRIAL_KEY)[gate]
+    return [float(walks.quantile(0.25).min()), float(walks.quantile(0.75).max())]

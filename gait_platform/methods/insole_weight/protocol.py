@@ -1,0 +1,110 @@
+"""Known added loads against the measured change (the insole paper's Table 3)."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from gait_platform.errors import TrainingError
+from gait_platform.estimators.rows import measured_columns
+from gait_platform.evaluation.evidence import Evidence
+from gait_platform.evaluation.metrics import Metrics, mean_over
+from gait_platform.evaluation.permutation import permutation_test
+from gait_platform.evaluation.relabelling import Relabellings
+from gait_platform.evaluation.results import Dataset, Evaluation
+from gait_platform.evaluation.rivals import constant_errors, pace_estimates
+from gait_platform.features.insole import ACCELERATION
+from gait_platform.methods.insole_weight.estimator import FEWEST_STRIDES, WeightBaseline
+from gait_platform.study.model import TRIAL_KEY
+
+PROTOCOL = "known_loads"
+_MEASURE = "mean absolute error in percent of body mass"
+_NO_KNOWN_LOADS = "Proof takes walks with a known added load, in two sizes or more."
+
+
+def evaluate(estimator: WeightBaseline, data: Dataset) -> tuple[WeightBaseline, Evaluation]:
+    rows = data.rows
+    calibration, loaded = rows[rows["is_baseline"]], rows[~rows["is_baseline"]]
+    models = {
+        preset: clone(estimator).set_params(preset=preset).fit(calibration)
+        for preset in ("default", "paper")
+    }
+    model = models[estimator.preset]
+    if not model.usual_:
+        raise TrainingError(
+            f"nobody has a baseline yet: it takes {FEWEST_STRIDES} steady walking strides in a "
+            "calibration trial. Record a longer one."
+        )
+    known = data.trials[[*TRIAL_KEY, "target"]]
+    for preset, own in models.items():
+        known = known.merge(
+            own.predict_trials(loaded)[[*TRIAL_KEY, "value"]].rename(columns={"value": preset}),
+            "left",
+        )
+    known = known.dropna(subset=estimator.preset).astype({"default": float, "paper": float})
+
+    metrics, evidence = Metrics(), Evidence(_MEASURE, obstacle=_NO_KNOWN_LOADS)
+    if len(known):
+        evidence = _evidence(known.assign(value=known[estimator.preset]), rows, metrics)
+        other = "paper" if estimator.preset == "default" else "default"
+        estimates = {"model": known[estimator.preset], f"{other} preset": known[other]}
+        for variant, estimate in (estimates | {"baseline": 0}).items():
+            errors = (known["target"] - estimate).abs().dropna()
+            error = mean_over(errors, known.loc[errors.index, "subject"])
+            metrics.add(PROTOCOL, variant, "mae_pct", error, variant == "model")
+    metrics.add(
+        "calibration", "model", "people_with_baseline", len(model.usual_), is_headline=known.empty
+    )
+    metrics.add_counts("calibration", calibration[calibration["subject"].isin(model.usual_)])
+    notes = []
+    if not measured_columns(rows, ACCELERATION):
+        notes.append(
+            "The insoles have no accelerometer, so normal walking is told by a steady stride "
+            "time near the person's own, and not by Var2."
+        )
+    if not measured_columns(rows, ["both_feet_force_n"]):
+        notes.append(
+            "Only one foot is measured, so shifting weight between the feet looks like a "
+            "change in weight."
+        )
+    scored = model.predict_frames(loaded)
+    frames = loaded.loc[scored.index, [*TRIAL_KEY, "start_s", "end_s"]].join(scored)
+    return model, Evaluation(
+        metrics.table(),
+        replace(evidence, false_alarms={}),
+        model.predict_trials(loaded),
+        frames,
+        {"known": known},
+        notes,
+    )
+
+
+def design(trials: pd.DataFrame) -> Relabellings:
+    """The estimates owe nothing to the known loads, so the test needs no refitting."""
+    known = trials[~trials["is_baseline"]].reset_index(drop=True)
+    obstacle = None if known["target"].nunique() > 1 else _NO_KNOWN_LOADS
+    return Relabellings(known, is_learned=False, obstacle=obstacle)
+
+
+def _evidence(known: pd.DataFrame, rows: pd.DataFrame, metrics: Metrics) -> Evidence:
+    """The signal's size is the method itself, so the simple rival has the stride time alone."""
+    exchanged = design(known.assign(is_baseline=False))
+    known, walking = exchanged.trials, rows[rows["is_walking"]]
+    usual_s = walking[walking["is_baseline"]].groupby("subject")["stride_s"].median()
+    strides_s = known.join(walking.groupby(TRIAL_KEY)["stride_s"].median(), on=TRIAL_KEY)
+    change = strides_s["stride_s"] / known["subject"].map(usual_s)
+    simple = pace_estimates(known, change.to_numpy()[:, None], known["target"].to_numpy())
+    errors = known[TRIAL_KEY].assign(
+        model=(known["value"] - known["target"]).abs(),
+        simple=(simple - known["target"]).abs(),
+        constant=constant_errors(known["target"]),
+    )
+    for rival in ("constant", "simple"):
+        metrics.add(PROTOCOL, rival, "mae_pct", mean_over(errors[rival], errors["subject"]))
+    metrics.add_counts(PROTOCOL, known)
+    values = known["value"].to_numpy()
+    test = permutation_test(exchanged, lambda loads: float(np.abs(values - loads).mean()))
+    evidence = Evidence.of(_MEASURE, errors, test, obstacle=exchanged.obstacle)
+    evidence.add_p(metrics, PROTOCOL)
+    return evidence

@@ -1,0 +1,178 @@
+"""Known loads against the measured change, and each person's course."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from gait_platform.errors import count, people_and_trials
+from gait_platform.evaluation.results import Outcome
+from gait_platform.methods.insole_weight.estimator import FEWEST_STRIDES
+from gait_platform.methods.insole_weight.protocol import PROTOCOL
+from gait_platform.methods.insole_weight.trend import SHORTEST_SPAN_DAYS, STEP_PCT
+from gait_platform.reports import charts
+from gait_platform.reports.blocks import (
+    MISSING,
+    NOBODY_WATCHED,
+    Block,
+    KeyFigure,
+    Report,
+    Section,
+    Table,
+    interval,
+    number,
+    quantity,
+    words,
+)
+from gait_platform.reports.charts import chart, panels
+
+_MOST_CHARTS = 60
+_NO_BASELINE = (
+    f"No baseline yet, so nothing is scored. It takes {FEWEST_STRIDES} steady walking strides in a "
+    "calibration trial."
+)
+
+
+def build(outcome: Outcome, loss_kg: float) -> Report:
+    evaluation = outcome.evaluation
+    alerts, trend = outcome.tables["alerts"], outcome.tables["weight_trend"]
+    subjects = sorted(set(outcome.trials["subject"]))
+    losing, jumping = (
+        sorted(set(alerts.loc[alerts["kind"] == kind, "subject"]))
+        for kind in ("weight_loss", "recalibrate")
+    )
+    followed = trend.dropna(subset="weekly_change_pct")["subject"].nunique() if len(trend) else 0
+    if not outcome.has_champion:
+        answer = NOBODY_WATCHED
+    elif losing:
+        answer = f"The weekly means show a loss of at least {loss_kg:g} kg for {', '.join(losing)}."
+    elif followed:
+        answer = f"Of the {followed} followed long enough, none shows a loss of {loss_kg:g} kg."
+    else:
+        answer = (
+            "No weight loss can be shown yet: nobody has been followed for the "
+            f"{SHORTEST_SPAN_DAYS} days that takes."
+        )
+    scored = outcome.tables["predictions"]
+    answer = f"{people_and_trials(scored['subject'].nunique(), len(scored))} were scored. {answer}"
+    if jumping:
+        people = count(len(jumping), "subject")
+        answer += f" For {people} the force jumped between days by more than a body can."
+    key_figures = [
+        KeyFigure(
+            str(len(losing)) if followed else MISSING,
+            "with a weight loss",
+            f"{followed} of {len(subjects)} people followed long enough",
+        ),
+        KeyFigure(
+            str(len(jumping)) if len(trend) else MISSING, "to recalibrate", "after an abrupt step"
+        ),
+    ]
+    sections = []
+    if error := evaluation.figure(PROTOCOL, "model", "mae_pct"):
+        constant = evaluation.value(PROTOCOL, "constant", "mae_pct")
+        answer += (
+            f" The estimate of a known added load is off by {error.value:.1f}% of body mass on "
+            f"average ({evaluation.basis(PROTOCOL)}), and the best constant guess by "
+            f"{constant:.1f}%. {evaluation.evidence.conclusion}"
+        )
+        key_figures.append(
+            KeyFigure(quantity(error.value, "%"), "error on known loads", interval(error, unit="%"))
+        )
+        sections.append(Section("Known added loads", [_known(evaluation.details["known"])]))
+    alerted = set(alerts["subject"])
+    watched = subjects if outcome.has_champion else []
+    for place, subject in enumerate(sorted(watched, key=lambda name: name not in alerted)):
+        own = trend[trend["subject"] == subject]
+        blocks: list[Block] = [_summary(own) if len(own) else _NO_BASELINE]
+        if len(own) > 1 and place < _MOST_CHARTS:
+            blocks.append(_course(own, alerts[alerts["subject"] == subject]))
+        sections.append(Section(f"Subject {subject}", blocks))
+    caution = (
+        "An insole also weighs clothes and anything carried, and its sensors age. An alert is no "
+        "diagnosis: confirm it on a scale."
+    )
+    return Report(answer, key_figures, sections, [caution])
+
+
+def _known(known: pd.DataFrame) -> Table:
+    rows = [
+        [
+            number(load, 1, "+"),
+            str(len(own)),
+            number(own["default"].mean(), 1, "+"),
+            number(own["paper"].mean(), 1, "+"),
+        ]
+        for load, own in known.groupby("target")
+    ]
+    header = ["added load (%)", "trials", "mean force, default (%)", "step maxima, paper (%)"]
+    caption = (
+        "The measured change from calibration, in percent of body mass (the paper's Table 3). "
+        "These trials stay out of the trend."
+    )
+    return Table(caption, header, rows, text_columns=0)
+
+
+def _summary(trend: pd.DataFrame) -> str:
+    last = trend.iloc[-1]
+    measured, weekly, weekly_kg = (
+        number(last[name], 1, "+")
+        for name in ("measured_pct", "weekly_change_pct", "weekly_change_kg")
+    )
+    text = f"Measured on {count(len(trend), 'day')}, the last at {measured}% from calibration. "
+    for step in trend.dropna(subset="step_pct").tail(1).itertuples():
+        text += f"A step of {number(step.step_pct, 1, '+')}% on {step.day} began a new baseline. "
+    if weekly == MISSING:
+        return (
+            f"{text}No weekly trend: that takes {SHORTEST_SPAN_DAYS} days since the baseline of "
+            f"{last['baseline_day']}, and walks on two days of the past week."
+        )
+    in_kg = "" if weekly_kg == MISSING else f", or {weekly_kg} kg"
+    return (
+        f"{text}From the first week to the last, the change is {weekly}%{in_kg} (standard error "
+        f"{last['uncertainty_pct']:.1f}%)."
+    )
+
+
+@chart
+def _course(trend: pd.DataFrame, alerts: pd.DataFrame) -> tuple[Figure, str]:
+    figure, [axes] = panels(height=2.5)
+    days = charts.dates(trend["day"])
+    axes.axhline(0, color="black", linewidth=0.6)
+    axes.plot(days, trend["measured_pct"], "o", color=charts.BLUE, markersize=4, label="day's mean")
+    # Weekly figures count from the baseline's first week, which is drawn where it was measured.
+    start = (100 + trend["measured_pct"]) / (100 + trend["change_pct"])
+    weekly, error, limit = (
+        trend[name].astype(float) for name in ("weekly_change_pct", "uncertainty_pct", "limit_pct")
+    )
+    if weekly.notna().any():
+        level = start * (100 + weekly) - 100
+        axes.plot(
+            days, level, color=charts.ORANGE, linewidth=2, label="past week, ± 2 standard errors"
+        )
+        axes.fill_between(
+            days, level - 2 * error, level + 2 * error, color=charts.ORANGE, alpha=0.18, linewidth=0
+        )
+        axes.plot(
+            days,
+            start * (100 + limit) - 100,
+            color=charts.RED,
+            linestyle="--",
+            linewidth=0.9,
+            label="alert limit",
+        )
+    for kind, own in alerts.groupby("kind"):
+        colour = charts.RED if kind == "weight_loss" else charts.GREY
+        axes.vlines(
+            charts.dates(own["day"]),
+            0,
+            1,
+            colour,
+            transform=axes.get_xaxis_transform(),
+            alpha=0.5,
+            label=f"{words(kind)} alert",
+        )
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, -STEP_PCT), max(high, STEP_PCT / 2))  # or scatter would look like change
+    axes.set_ylabel("change from\ncalibration (%)")
+    charts.mark_days(axes, trend["day"])
+    figure.legend(loc="outside upper right", ncols=5)
+    return figure, "Force under the feet during normal walking."

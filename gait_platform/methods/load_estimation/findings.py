@@ -1,0 +1,136 @@
+"""What a load model's estimates support: whether a walk was loaded, and whether too heavily."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from gait_platform.evaluation.results import Evaluation
+from gait_platform.methods.exposure import DAY_KEY, KG_PER_UNIT
+from gait_platform.reports.blocks import names, number, quantity
+from gait_platform.study.model import TRIAL_KEY
+
+Range = tuple[float, float]
+
+_SHORTEST_OVERLOAD_MIN = 2
+_TAIL = 0.05  # of a 90% interval
+_LOADS = 20  # that stand for all the trained ones
+_FEWEST_TRIALS = 4
+_ERRORS = stats.t(4)  # a person now and then lies far off, so no estimate settles it outright
+
+
+def trained_range(evaluation: Evaluation) -> Range:
+    loads = evaluation.details["trials"]["target"]
+    return float(loads.min()), float(loads.max())
+
+
+def why_not_loaded(trained: Range, loaded_above: float | None, unit: str) -> str | None:
+    """A model cannot tell what lies on one side only of everything it has seen."""
+    if trained[0] <= (loaded_above or 0) < trained[1]:
+        return None
+    if loaded_above is None and trained[0] > 0:
+        cause, fix = "no unloaded walk was trained on", "Add walks with 0, or set `loaded_above`"
+    else:
+        cause = f"the limit of {quantity(loaded_above or 0, unit)} is outside the trained range"
+        fix = "Add walks on both sides of it, or change `loaded_above`"
+    return f"Minutes loaded are not given, as {cause} ({_span(trained, unit)}). {fix}."
+
+
+def with_loaded(
+    frames: pd.DataFrame, evaluation: Evaluation, loaded_above: float | None
+) -> pd.DataFrame:
+    """Adds what `exposure.per_day` needs: by the study's own limit, or else by a probability that
+    is learned from other people's frames."""
+    if loaded_above is not None:
+        ends = {"loaded": "value", "surely_loaded": "low", "possibly_loaded": "high"}
+        return frames.assign(**{name: frames[end] > loaded_above for name, end in ends.items()})
+    known = evaluation.frames.merge(evaluation.details["trials"][[*TRIAL_KEY, "target"]])
+    values, loaded = frames["value"].to_numpy(float), np.full(len(frames), 0.5)
+    for (subject, is_personal), own in frames.groupby(["subject", "is_personal"]).indices.items():
+        others = known[known["subject"] != subject]
+        alike = others[others["is_personal"] == is_personal]
+        is_enough = (
+            alike["target"].nunique() > 1 and alike.groupby(TRIAL_KEY).ngroups >= _FEWEST_TRIALS
+        )
+        loaded[own] = loaded_probability(values[own], alike if is_enough else others, others)
+    return frames.assign(
+        loaded=loaded, surely_loaded=loaded > 1 - _TAIL, possibly_loaded=loaded > _TAIL
+    )
+
+
+def loaded_probability(values: np.ndarray, alike: pd.DataFrame, known: pd.DataFrame) -> np.ndarray:
+    """By Bayes' rule, from even odds on no load and on one of the `known` frames' loads.
+
+    A line through the held-out estimates of frames `alike` says what each load reads as. An
+    estimate on an end of the trained range stands for all that were cut off there.
+    """
+    if alike["target"].nunique() < 2 or known["target"].max() <= 0:
+        return np.full(len(values), 0.5)
+    low, high = known["target"].min(), known["target"].max()
+    slope, intercept = np.polyfit(alike["target"], alike["value"], 1)
+    scatter = max((alike["value"] - slope * alike["target"]).std(), (high - low) / 100)
+    carried = known.loc[known["target"] > 0, "target"]
+    loads = np.r_[0, np.quantile(carried, (np.arange(_LOADS) + 0.5) / _LOADS, method="lower")]
+    z = (values[:, None] - intercept - slope * loads) / scatter
+    at_ends = [np.isclose(values, end)[:, None] for end in (low, high)]
+    likelihoods = np.select(at_ends, [_ERRORS.cdf(z), _ERRORS.sf(z)], _ERRORS.pdf(z))
+    loaded = likelihoods[:, 1:].mean(axis=1)
+    return np.asarray(loaded / (loaded + likelihoods[:, 0]))
+
+
+def overload_limits(trials: pd.DataFrame, overload_pct: float, unit: str) -> pd.Series:
+    """By subject and day, in the target's unit; NaN without a body mass or a unit of mass."""
+    masses_kg = trials[trials["day"] != ""].groupby(DAY_KEY)["body_mass_kg"].mean()
+    return masses_kg * overload_pct / 100 / KG_PER_UNIT.get(unit, np.nan)
+
+
+def is_inside(limits: pd.Series, trained: Range) -> pd.Series:
+    return limits.between(*trained, inclusive="left")
+
+
+def why_no_overloads(limits: pd.Series, evaluation: Evaluation, unit: str) -> Iterator[str]:
+    trained, frames = trained_range(evaluation), evaluation.frames
+    half_width = (frames["high"] - frames["value"]).median()
+    close = limits[is_inside(limits, trained) & (limits >= trained[1] - half_width)]
+    if len(close):
+        yield (
+            f"No `overload` alert is to be expected for {names(key[1] for key in close.index)}: "
+            f"with intervals of ±{quantity(half_width, unit)}, not even the heaviest trained load "
+            "would lie clearly above their limit. Train on heavier loads or more people."
+        )
+    outside = limits[limits.notna() & ~is_inside(limits, trained)]
+    if len(outside):
+        yield (
+            f"`overload` alerts are off for {names(outside.index.get_level_values('subject'))}: "
+            f"their limit of {_span((outside.min(), outside.max()), unit)} is outside the trained "
+            f"range of {_span(trained, unit)}. Train on loads on both sides of the limit."
+        )
+    if unit in KG_PER_UNIT and limits.isna().any():
+        people = names(limits.index[limits.isna()].get_level_values("subject"))
+        yield f"`overload` alerts are off for {people}: give `body_mass_kg` in subjects.csv."
+
+
+def overloads(
+    frames: pd.DataFrame, limits: pd.Series, overload_pct: float, unit: str, standing: str
+) -> pd.DataFrame:
+    """Where whole intervals lie above the limit."""
+    alerts = []
+    for key, own in frames[~frames["is_unfamiliar"].to_numpy(bool)].groupby(DAY_KEY):
+        over = own[own["low"] > (limit := limits.get(key, np.nan))]
+        if (minutes := over["walked_s"].sum() / 60) >= _SHORTEST_OVERLOAD_MIN:
+            value, low, high = (over[name].median() for name in ("value", "low", "high"))
+            is_at_top = (over["bound"] == "at least").mean() >= 0.5
+            message = (
+                f"The estimated load was above {overload_pct:g}% of body mass "
+                f"({quantity(limit, unit)}) for {minutes:.0f} minutes of walking: typically "
+                f"{quantity(value, unit)}, with a 90% interval of {number(low, 1)} to "
+                f"{'at least ' * int(is_at_top)}{quantity(high, unit)}. The model is {standing}."
+            )
+            alerts.append((*key, "overload", value, limit, message))
+    return pd.DataFrame(alerts, columns=[*DAY_KEY, "kind", "value", "threshold", "message"])
+
+
+def _span(ends: Range, unit: str) -> str:
+    low = "" if number(ends[0], 1) == number(ends[1], 1) else f"{number(ends[0], 1)} to "
+    return low + quantity(ends[1], unit)

@@ -1,0 +1,122 @@
+"""The load model's first half: raw scores of frames from each staircase and each PLS."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.estimators import stable
+from gait_platform.estimators.rows import matrix, members, trial_numbers
+from gait_platform.features.table import Preset
+from gait_platform.features.torso import POINTS
+from gait_platform.methods.load_estimation.moments import Moments
+from gait_platform.methods.load_estimation.pls import PartialLeastSquares
+from gait_platform.methods.load_estimation.staircase import GaussianStaircase, log_mean_exp
+
+FEATURES = ["autocorrelation", "eigenvalues", "log_trace", "log_determinant", "phase_map"]
+# The paper's feature sets, as columns of the features side by side.
+SETS = {"1": slice(0, 147), "2": slice(147, 249), "3": slice(249, 274), "1,2": slice(0, 249)}
+_STAIRCASES = {"1": (13, False), "2": (6, True), "3": (10, False)}  # Table III
+_SAME_GAIT = 0.15  # root-mean-square difference of correlations
+
+Scores = dict[str, np.ndarray]
+
+
+def is_stable(rows: pd.DataFrame, preset: Preset) -> np.ndarray:
+    """Section II-C, in each trial. Two-means finds a cluster even in sitting, and splits even a
+    steady walk, so `default` wants a walking bout and clusters that really differ."""
+    is_kept = rows["is_walking"].to_numpy(bool, copy=True) | (preset == "paper")
+    for own in members(trial_numbers(rows)):
+        own = own[is_kept[own]]
+        if len(own) >= stable.FEWEST_FRAMES:
+            axes = matrix(rows.iloc[own], ["autocorrelation"]).reshape(len(own), 3, POINTS)
+            patterns = axes[:, :2, 1:].reshape(len(own), -1)  # vertical and forward, without lag 0
+            is_dominant = stable.in_dominant_cluster(patterns, _SAME_GAIT * (preset == "default"))
+            is_dominant[is_dominant] = stable.without_outliers(patterns[is_dominant])
+            is_kept[own] = is_dominant
+    return is_kept
+
+
+def feature_matrix(rows: pd.DataFrame) -> np.ndarray:
+    return matrix(rows, FEATURES) if len(rows) else np.empty((0, SETS["3"].stop))
+
+
+@dataclass(frozen=True, eq=False)
+class Person:
+    """One subject's stable training frames, by trial, and their moments."""
+
+    x: np.ndarray
+    y: np.ndarray
+    trials: list[np.ndarray]
+    rows: pd.DataFrame  # one per trial: its key, `target` and `is_baseline`
+    moments: Moments
+
+    @classmethod
+    def joined(cls, people: list[Self]) -> Self:
+        """Several as one, whose frames then take a few large products and not many small ones."""
+        firsts = np.cumsum([0, *(len(person.x) for person in people[:-1])])
+        return cls(
+            np.vstack([person.x for person in people]),
+            np.concatenate([person.y for person in people]),
+            [first + own for first, p in zip(firsts, people, strict=True) for own in p.trials],
+            pd.concat([person.rows for person in people], ignore_index=True),
+            Moments.pooled([person.moments for person in people]),
+        )
+
+
+class FrameScorer:
+    """Scores are named 'gs 1' for a staircase's two log likelihoods, and 'pls 1,2' for a PLS's
+    estimates by number of factors."""
+
+    def __init__(self, preset: Preset, step: float | None, factors: int) -> None:
+        shrinkage = 0 if preset == "paper" else 0.5
+        self.staircases = {
+            s: GaussianStaircase(*size, step, shrinkage) for s, size in _STAIRCASES.items()
+        }
+        self.regressions = {name: PartialLeastSquares(factors) for name in SETS}
+
+    def fit(self, people: list[Person]) -> Self:
+        moments = Moments.pooled([person.moments for person in people])
+        y = np.concatenate([person.y for person in people])
+        for name, columns in SETS.items():
+            own = moments.select(columns)
+            self.regressions[name].fit_moments(own)
+            if name in self.staircases:
+                self.staircases[name].fit_parts([p.x[:, columns] for p in people], y, own)
+        return self
+
+    def score(self, x: np.ndarray) -> Scores:
+        scores = {
+            f"gs {s}": model.log_likelihoods(x[:, SETS[s]]) for s, model in self.staircases.items()
+        }
+        return scores | {
+            f"pls {s}": m.predict_by_factors(x[:, SETS[s]]) for s, m in self.regressions.items()
+        }
+
+
+def pool(scores: Scores, groups: list[np.ndarray]) -> Scores:
+    """Each group of frames as one: the log of its mean likelihoods, and its median estimates."""
+    return {
+        name: np.array(
+            [
+                log_mean_exp(values[g], 0) if name.startswith("gs") else _median(values[g])
+                for g in groups
+            ]
+        ).reshape(len(groups), values.shape[1])
+        for name, values in scores.items()
+    }
+
+
+def stack(parts: list[Scores]) -> Scores:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def take(scores: Scores, rows: np.ndarray) -> Scores:
+    return {name: values[rows] for name, values in scores.items()}
+
+
+def _median(values: np.ndarray) -> np.ndarray:
+    """Several times faster than NumPy's on the few rows of a trial."""
+    ordered = np.sort(values, axis=0)
+    return (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2

@@ -1,0 +1,112 @@
+"""The Gaussian staircase of the load paper's section II-D."""
+
+from typing import Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from gait_platform.methods.load_estimation.moments import Moments, inverse_spread
+
+_MOST_THRESHOLDS = 17  # as in the paper's widest study
+_FEWEST_FRAMES = 2
+
+
+class GaussianStaircase(BaseEstimator):
+    """Splits the frames into low and high at each threshold, and mixes each side's Gaussians.
+
+    Thresholds are the multiples of `step`, or with no step lie between the target's own values.
+    `shrinkage` pulls each covariance towards that of all frames, fully so for a side with no more
+    frames than components.
+    """
+
+    def __init__(
+        self,
+        components: int = 10,
+        standardise: bool = False,
+        step: float | None = None,
+        shrinkage: float = 0.5,
+    ) -> None:
+        self.components = components
+        self.standardise = standardise
+        self.step = step
+        self.shrinkage = shrinkage
+
+    def fit(self, x: np.ndarray, y: np.ndarray) -> Self:
+        return self.fit_parts([x], y, Moments.of(x, y))
+
+    def fit_parts(self, parts: list[np.ndarray], y: np.ndarray, moments: Moments) -> Self:
+        """For frames that lie in several arrays, and whose moments are known already."""
+        self.fit_components(moments)
+        return self.fit_sides(parts, y)
+
+    def fit_sides(self, parts: list[np.ndarray], y: np.ndarray) -> Self:
+        """After `fit_components`: the part that depends on the labels."""
+        order = np.argsort(y, kind="stable")
+        scores, y = np.vstack([x @ self.projection_ for x in parts]).take(order, axis=0), y[order]
+        scores -= self.offset_
+        self.thresholds_ = self._thresholds(y)
+        size = scores.shape[1]
+        # Sums over the frames between thresholds add up to those of every side.
+        cuts = np.searchsorted(y, self.thresholds_)
+        bands = np.split(scores, cuts)
+        sums = [
+            np.array([len(b) for b in bands]),
+            np.array([np.ones(len(b)) @ b for b in bands]),
+            np.array([b.T @ b for b in bands]),
+        ]
+        below = [np.cumsum(part, axis=0)[:-1] for part in sums]
+        counts, totals, products = (
+            np.stack([low, part.sum(axis=0) - low]) for low, part in zip(below, sums, strict=True)
+        )
+        self.means_ = totals / counts[..., None]
+        scatter = products - totals[..., None] * self.means_[..., None, :]
+        counts = counts[..., None, None]
+        spread = scatter / (counts - 1)
+        share = np.clip(size / counts, self.shrinkage, 1) * bool(self.shrinkage)
+        # The components are scaled to a variance of one. The ridge keeps a small side invertible.
+        spread = (1 - share) * spread + (share + 1e-9) * np.eye(size)
+        self.whiteners_ = np.linalg.inv(np.linalg.cholesky(spread))
+        return self
+
+    def log_likelihoods(self, x: np.ndarray) -> np.ndarray:
+        """Of each frame, under the low mixture and the high one, up to a shared constant."""
+        if not len(self.thresholds_):
+            return np.zeros((len(x), 2))
+        # With the frames along the last axis, and a last component of ones to take off the means.
+        scores = np.vstack([(x @ self.projection_ - self.offset_).T, np.ones(len(x))])
+        maps = np.concatenate([self.whiteners_, -self.whiteners_ @ self.means_[..., None]], axis=3)
+        white = (maps.reshape(-1, len(scores)) @ scores).reshape(*self.means_.shape, len(x))
+        volume = np.log(np.diagonal(self.whiteners_, axis1=2, axis2=3)).sum(axis=2, keepdims=True)
+        return log_mean_exp(volume - np.einsum("stin,stin->stn", white, white) / 2, axis=1).T
+
+    def decision_function(self, x: np.ndarray) -> np.ndarray:
+        """Each frame's log-likelihood ratio of high to low."""
+        return np.diff(self.log_likelihoods(x))[:, 0]
+
+    def fit_components(self, moments: Moments) -> None:
+        covariance = moments.covariance[:-1, :-1]
+        scale = inverse_spread(covariance) if self.standardise else np.ones(len(covariance))
+        variances, axes = np.linalg.eigh(covariance * scale * scale[:, None])
+        kept = np.arange(len(variances))[::-1][: self.components]
+        kept = kept[: max(1, int(np.sum(variances[kept] > 1e-10 * variances[-1])))]
+        self.projection_ = (
+            scale[:, None] * axes[:, kept] / np.sqrt(np.maximum(variances[kept], 1e-300))
+        )
+        self.offset_ = moments.mean[:-1] @ self.projection_
+
+    def _thresholds(self, y: np.ndarray) -> np.ndarray:
+        """`y` is sorted. A frame at a threshold is high. Both sides of each must have data."""
+        if self.step:
+            thresholds = self.step * np.arange(np.floor(y[0] / self.step), y[-1] / self.step + 1)
+        else:
+            values = y[np.diff(y, prepend=-np.inf) > 0]
+            between = (values[1:] + values[:-1]) / 2
+            places = np.linspace(0, len(between), _MOST_THRESHOLDS + 2)[1:-1].astype(int)
+            thresholds = between if len(between) <= _MOST_THRESHOLDS else between[places]
+        below = np.searchsorted(y, thresholds)
+        return thresholds[(below >= _FEWEST_FRAMES) & (len(y) - below >= _FEWEST_FRAMES)]
+
+
+def log_mean_exp(values: np.ndarray, axis: int) -> np.ndarray:
+    largest = values.max(axis=axis, keepdims=True)
+    return np.log(np.exp(values - largest).mean(axis=axis)) + largest.squeeze(axis)

@@ -1,0 +1,54 @@
+"""Where a bag is carried, or any other class, from the trunk's posture."""
+
+from typing import ClassVar
+
+import pandas as pd
+
+from gait_platform.estimators.rows import RowEstimator
+from gait_platform.evaluation.relabelling import Relabellings
+from gait_platform.evaluation.results import Dataset, Evaluation, Outcome
+from gait_platform.evaluation.splits import FoldMap
+from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES, POSTURE_FEATURES
+from gait_platform.features.table import FeatureTable
+from gait_platform.methods.classes import Classification
+from gait_platform.methods.load_placement import simulation
+from gait_platform.methods.load_placement.estimator import (
+    Classifier,
+    PlacementClassifier,
+    StrideClassifier,
+)
+from gait_platform.methods.load_placement.protocol import design, evaluate
+from gait_platform.reports.blocks import Report
+from gait_platform.simulation.folder import Design, Options
+
+
+class LoadPlacement(Classification):
+    TITLE: ClassVar[str] = "Load placement"
+    PAPER: ClassVar[str] = (
+        "Benocci et al., “Wearable assistant for load monitoring: recognition of on-body load "
+        "placement from gait alterations”"
+    )
+    FEATURES: ClassVar[FeatureTable] = POSTURE_FEATURES
+    TYPICAL_COLUMNS: ClassVar[list[str]] = PAPER_FEATURES + DYNAMICS
+    TRIAL_NEEDS: ClassVar[str] = "a trunk accelerometer that includes gravity, and 3 strides"
+
+    classifier: Classifier | None = None
+
+    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
+        notes: list[str] = []
+        rows = self.labelled_strides(data, notes)
+        settings = self.preset, self.classifier
+        evaluation = evaluate(StrideClassifier(*settings), rows, notes, map_folds)
+        return PlacementClassifier(*settings).fit(rows, rows["target"]), evaluation
+
+    def design(self, trials: pd.DataFrame) -> Relabellings:
+        return design(trials)
+
+    @classmethod
+    def simulated_design(cls, options: Options) -> Design:
+        return simulation.design(options)
+
+    def report(self, outcome: Outcome) -> Report:
+        from gait_platform.methods.load_placement.report import build
+
+        return build(outcome, self.target)

@@ -1,0 +1,171 @@
+"""Where a bag is carried, from posture per stride."""
+
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, clone
+from sklearn.naive_bayes import GaussianNB
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.svm import SVC
+
+from gait_platform.estimators.rows import (
+    RowEstimator,
+    commonest_label,
+    measured_columns,
+    members,
+    trailing_sum,
+    trial_numbers,
+)
+from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES, PLANES
+from gait_platform.features.table import Preset
+from gait_platform.methods.load_placement import selection
+from gait_platform.signals.sensors import TRUNK
+
+Classifier = Literal["discriminant", "knn", "naive_bayes", "svm"]
+STRIDES = 5  # averaged, and then voted over
+_SHRINKAGE = 0.1
+_MOUNTING_DEG = {True: 0.3, False: 2.5}  # with a reference stance, and without
+# How far a feature moves from one walk to the next, which the strides of one walk do not show.
+_DRIFT_SHARE, _CORRELATION_DRIFT = 0.05, 0.2
+_MOST_FOR_SVM = 3000  # strides; its cost grows with their square
+
+
+def offset_columns(sensor: str, plane: str) -> list[str]:
+    """The features that move, all alike, when a sensor is turned in a plane."""
+    return [f"{sensor}_{plane}_{statistic}_deg" for statistic in ("mean", "max", "min")]
+
+
+class StrideClassifier(RowEstimator):
+    """Smooths the strides of each trial, classifies each, and votes over the raw predictions.
+
+    `paper` selects among the paper's features. `default` keeps them all, with those that ignore
+    the mounting. Its discriminant expects each sensor's angle to be off by `mounting_deg`, so it
+    leans on an angle only as far as that would survive putting the sensor on again. It expects the
+    other features to drift between walks, the less so the more walks it has to learn that from.
+    A probability is the share of the votes.
+    """
+
+    def __init__(
+        self,
+        preset: Preset = "default",
+        classifier: Classifier | None = None,
+        chest_only: bool = False,
+        mounting_deg: float | None = None,
+    ) -> None:
+        self.preset = preset
+        self.classifier = classifier
+        self.chest_only = chest_only
+        self.mounting_deg = mounting_deg
+
+    def fit(self, rows: pd.DataFrame, y: np.ndarray) -> Self:
+        offered = PAPER_FEATURES + DYNAMICS * (self.preset == "default")
+        offered = [name for name in offered if name.startswith("chest") or not self.chest_only]
+        self.columns_ = measured_columns(rows, offered)
+        usual_deg = _MOUNTING_DEG[bool(rows["is_levelled"].all())]
+        self.mounting_deg_ = usual_deg if self.mounting_deg is None else self.mounting_deg
+        x = rows[self.columns_].to_numpy(float)
+        self.fill_ = np.nanmedian(x, axis=0)
+        self.classes_, codes = np.unique(np.asarray(y, str), return_inverse=True)
+        trials = trial_numbers(rows)
+        x = self._smoothed(x, trials)
+        self.kept_ = np.arange(len(self.columns_))
+        if self.preset == "paper":
+            days = members(rows.groupby(["subject", "day"]).ngroup().to_numpy())
+            self.scores_ = selection.fold_scores(x, codes, days)
+            self.kept_ = selection.best_columns(self.scores_)
+        x = x[:, self.kept_]
+        self.centre_, self.scale_ = x.mean(axis=0), np.maximum(x.std(axis=0), 1e-9)
+        kind = self.classifier or ("knn" if self.preset == "paper" else "discriminant")
+        every = 1 + len(x) // _MOST_FOR_SVM if kind == "svm" else 1
+        self.model_ = self._model(kind, len(x), (trials.max() + 1) / len(self.classes_)).fit(
+            ((x - self.centre_) / self.scale_)[::every], codes[::every]
+        )
+        return self
+
+    def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
+        if rows.empty:
+            return pd.DataFrame(columns=["label", "probability"])
+        trials = trial_numbers(rows)
+        x = self._smoothed(rows[self.columns_].to_numpy(float), trials)[:, self.kept_]
+        raw = self.model_.predict((x - self.centre_) / self.scale_)
+        ballots = np.eye(len(self.classes_))[raw]
+        votes = trailing_sum(ballots, trials, STRIDES)
+        winners = (votes + ballots / 2).argmax(axis=1)  # the latest stride breaks a tie
+        shares = votes.max(axis=1) / votes.sum(axis=1)
+        return pd.DataFrame(
+            {"label": self.classes_[winners], "probability": shares}, index=rows.index
+        )
+
+    def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return commonest_label(rows, self.predict_frames(rows))
+
+    def _smoothed(self, x: np.ndarray, trials: np.ndarray) -> np.ndarray:
+        x = np.column_stack([np.where(np.isnan(x), self.fill_, x), np.ones(len(x))])
+        sums = trailing_sum(x, trials, STRIDES)
+        return sums[:, :-1] / sums[:, -1:]
+
+    def _model(self, kind: str, strides: int, walks_per_class: float) -> BaseEstimator:
+        if kind != "discriminant":
+            others = {
+                "knn": KNeighborsClassifier(min(3, strides), algorithm="brute"),
+                "naive_bayes": GaussianNB(),
+                "svm": SVC(),
+            }
+            return others[kind]
+        names = np.array(self.columns_)[self.kept_]
+        offsets = np.array([np.isin(names, offset_columns(s, p)) for s in TRUNK for p in PLANES])
+        drift = np.select(
+            [offsets.any(axis=0), np.char.endswith(names, "correlation")],
+            [0, _CORRELATION_DRIFT],
+            _DRIFT_SHARE * self.centre_,
+        )
+        nuisance = [offsets * self.mounting_deg_, np.diag(drift / np.sqrt(walks_per_class))]
+        return Discriminant(np.vstack(nuisance) / self.scale_)
+
+
+class Discriminant(BaseEstimator):
+    """A linear discriminant with equal priors, which expects noise along each row of `nuisance`."""
+
+    def __init__(self, nuisance: np.ndarray) -> None:
+        self.nuisance = nuisance
+
+    def fit(self, x: np.ndarray, codes: np.ndarray) -> Self:
+        means = np.array([x[own].mean(axis=0) for own in members(codes)])
+        within = x - means[codes]
+        spread = within.T @ within / len(x)
+        spread += np.diag(_SHRINKAGE * np.diag(spread) + 1e-6) + self.nuisance.T @ self.nuisance
+        self.coefficients_ = np.linalg.solve(spread, means.T)
+        self.intercepts_ = -np.einsum("ki,ik->k", means, self.coefficients_) / 2
+        return self
+
+    def predict(self, x: np.ndarray) -> np.ndarray:
+        return (x @ self.coefficients_ + self.intercepts_).argmax(axis=1)
+
+
+class PlacementClassifier(RowEstimator):
+    """A classifier for each person who has shown every class, and a shared one for anyone else."""
+
+    def __init__(self, preset: Preset = "default", classifier: Classifier | None = None) -> None:
+        self.preset = preset
+        self.classifier = classifier
+
+    def fit(self, rows: pd.DataFrame, y: np.ndarray) -> Self:
+        y = np.asarray(y, str)
+        self.shared_ = StrideClassifier(self.preset, self.classifier).fit(rows, y)
+        self.personal_ = {
+            str(subject): clone(self.shared_).fit(rows.iloc[own], y[own])
+            for subject, own in rows.groupby("subject").indices.items()
+            if len(np.unique(y[own])) == len(self.shared_.classes_)
+        }
+        return self
+
+    def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
+        parts = [
+            self.personal_.get(s, self.shared_).predict_frames(own)
+            for s, own in rows.groupby("subject")
+        ]
+        return pd.concat(parts).loc[rows.index] if parts else self.shared_.predict_frames(rows)
+
+    def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return commonest_label(rows, self.predict_frames(rows))

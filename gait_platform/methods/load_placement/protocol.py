@@ -1,0 +1,266 @@
+"""The placement paper's protocols, and those it left as future work."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import product
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from gait_platform.errors import TrainingError, count
+from gait_platform.estimators.rows import commonest_label, measured_columns, trial_numbers
+from gait_platform.evaluation import splits
+from gait_platform.evaluation.classification import (
+    QuickClassifier,
+    add_rivals,
+    beside_rivals,
+    confusion,
+    held_out_strides,
+    stride_accuracy,
+    trials_of,
+)
+from gait_platform.evaluation.evidence import Evidence
+from gait_platform.evaluation.metrics import Metrics
+from gait_platform.evaluation.permutation import permutation_test
+from gait_platform.evaluation.refitting import (
+    learning_curve,
+    refitted,
+    spread_evenly,
+    subject_groups,
+)
+from gait_platform.evaluation.relabelling import Relabellings
+from gait_platform.evaluation.results import Evaluation, Tables
+from gait_platform.evaluation.splits import FoldMap, Split
+from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES, PLANES
+from gait_platform.methods.load_placement import selection
+from gait_platform.methods.load_placement.estimator import (
+    Classifier,
+    StrideClassifier,
+    offset_columns,
+)
+from gait_platform.signals.sensors import TRUNK
+from gait_platform.study.model import TRIAL_KEY
+
+ROTATIONS_DEG = (-5, -3, -2, -1, 0, 1, 2, 3, 5)
+_LEARN_S, _TEST_S = 30, 120
+_FIRST_DAY_S, _SAME_DAY_S = 20, 5
+_ONE_MOUNTING = ("same_day", "four_fold")
+_SIZES = [[name for name in DYNAMICS if name.endswith("rms_m_s2")]]
+_MOST_DAYS_REFITTED = 40
+_NO_OTHER_DAY = (
+    "Proof takes a person who walked in two classes or more, on days other than the one tested."
+)
+
+
+def evaluate(
+    estimator: StrideClassifier, rows: pd.DataFrame, notes: list[str], map_folds: FoldMap
+) -> Evaluation:
+    candidates = {name: split(rows) for name, split in PROTOCOLS.items()}
+    protocols = splits.usable_protocols(candidates, rows["target"])
+    if not protocols:
+        raise TrainingError(
+            "no person has two classes to tell apart. Record each person in at least two."
+        )
+    trunk = [s for s in TRUNK if measured_columns(rows, [f"{s}_sagittal_mean_deg"])]
+    if not trunk:
+        raise TrainingError(
+            "neither the chest nor the pelvis sensor is in most trials. Record one of them in all."
+        )
+    jobs = [
+        (p, v, e, protocols[p])
+        for p in protocols
+        for v, e in _variants(estimator, p, "chest" in trunk)
+    ]
+    outcomes = map_folds(partial(_run, rows), jobs)
+    results = {job[:2]: strides for job, strides in zip(jobs, outcomes, strict=True)}
+    own = {protocol: results[protocol, "model"] for protocol in protocols}
+    metrics, headline = Metrics(), (next(iter(protocols)), "model")
+    for key, strides in results.items():
+        metrics.add(*key, "accuracy", stride_accuracy(strides), key == headline)
+    errors = {p: beside_rivals(strides, rows, protocols[p], _SIZES) for p, strides in own.items()}
+    for protocol, found in errors.items():
+        add_rivals(metrics, protocol, found)
+    evidence = _evidence(estimator, rows, errors, metrics, map_folds)
+    if "same_day" in protocols:
+        turned = map_folds(partial(_rotated, estimator, rows, trunk[0]), protocols["same_day"])
+        sums = pd.concat(turned).groupby(["plane", "degrees", "variant"]).sum()
+        for (plane, degrees, variant), share in (sums["right"] / sums["strides"]).items():
+            metrics.add("rotated", f"{plane} {degrees:+} {variant}", "accuracy", share)
+
+    # Each stride's held-out prediction is that of the strictest protocol that tested it.
+    strictest = [own[p] for p in ("across_days", "across_subjects") if p in own]
+    frames = pd.concat(strictest or [results[headline]])
+    frames = frames[~frames.index.duplicated()].sort_index()
+    by_subject = {
+        p: s["label"].eq(s["target"]).groupby(s["subject"]).mean() for p, s in own.items()
+    }
+    trials = trials_of(rows)
+    details = {f"confusion_{p}": confusion(s["target"], s["label"]) for p, s in own.items()} | {
+        "subjects": pd.concat(by_subject, axis=1).reset_index(),
+        "selection": _selection_scores(rows),
+        "learning_curve": learning_curve(
+            QuickClassifier(estimator, rows, trials), trials, trials["target"].to_numpy(), map_folds
+        ),
+    }
+    return Evaluation(
+        metrics.table(),
+        evidence,
+        commonest_label(rows, frames),
+        frames[[*TRIAL_KEY, "start_s", "end_s", "label", "probability"]],
+        details,
+        [*notes, *_notes(rows, trunk, set(protocols))],
+    )
+
+
+def design(trials: pd.DataFrame) -> Relabellings:
+    """Only unseen days can prove a personal classifier. Unseen people test the shared one."""
+    if not splits.usable_protocols({"days": splits.across_days(trials)}, trials["target"]):
+        return Relabellings(trials, obstacle=_NO_OTHER_DAY)
+    variety = trials.groupby("subject")[["day", "target"]].transform("nunique")
+    return Relabellings(trials[(variety > 1).all(axis=1)].reset_index(drop=True), "subject")
+
+
+def _same_day(rows: pd.DataFrame) -> Iterator[Split]:
+    starts_s, ends_s = splits.seconds_walked(rows)
+    for _, is_day in splits.person_days(rows):
+        yield is_day & (ends_s <= _LEARN_S), is_day & (starts_s >= _LEARN_S) & (ends_s <= _TEST_S)
+
+
+def _rest_of_walk(rows: pd.DataFrame) -> Iterator[Split]:
+    starts_s, ends_s = splits.seconds_walked(rows)
+    for _, is_day in splits.person_days(rows):
+        yield is_day & (ends_s <= _LEARN_S), is_day & (starts_s >= _LEARN_S)
+
+
+def _four_fold(rows: pd.DataFrame) -> Iterator[Split]:
+    quarters = selection.time_folds(trial_numbers(rows))
+    for _, is_day in splits.person_days(rows):
+        for quarter in range(selection.FOLDS):
+            yield is_day & (quarters != quarter), is_day & (quarters == quarter)
+
+
+def _recalibrated(rows: pd.DataFrame) -> Iterator[Split]:
+    starts_s, ends_s = splits.seconds_walked(rows)
+    is_first_day = (rows["day"] == rows.groupby("subject")["day"].transform("min")).to_numpy()
+    for is_own, is_day in splits.person_days(rows):
+        first, today = is_own & is_first_day & (ends_s <= _FIRST_DAY_S), is_day & ~is_first_day
+        is_rest = (starts_s >= _SAME_DAY_S) & (ends_s <= _TEST_S)
+        yield first | (today & (ends_s <= _SAME_DAY_S)), today & is_rest
+
+
+PROTOCOLS = {
+    "same_day": _same_day,
+    "rest_of_walk": _rest_of_walk,
+    "four_fold": _four_fold,
+    "recalibrated": _recalibrated,
+    "across_days": splits.across_days,
+    "across_subjects": splits.across_subjects,
+}
+
+
+def _variants(
+    estimator: StrideClassifier, protocol: str, has_chest: bool
+) -> Iterator[tuple[str, StrideClassifier]]:
+    def changed(**settings: object) -> StrideClassifier:
+        return clone(estimator).set_params(
+            **settings, mounting_deg=0 if protocol in _ONE_MOUNTING else None
+        )
+
+    yield "model", changed()
+    if has_chest:
+        yield "chest alone", changed(chest_only=True)
+    other = "paper" if estimator.preset == "default" else "default"
+    yield f"{other} preset", changed(preset=other, classifier=None)
+    if protocol == "same_day":
+        yield from ((name, changed(classifier=name)) for name in get_args(Classifier))
+        yield "as registered", estimator
+
+
+def _run(rows: pd.DataFrame, job: tuple[str, str, StrideClassifier, list[Split]]) -> pd.DataFrame:
+    return held_out_strides(job[2], rows, job[3])
+
+
+def _rotated(
+    estimator: StrideClassifier, rows: pd.DataFrame, sensor: str, split: Split
+) -> pd.DataFrame:
+    """Table V. Turning a sensor within a plane adds to its angles in that plane.
+
+    Recalibration learns from the first 5 s of each test walk too, and is tested on the rest.
+    """
+    train, test = (rows[mask] for mask in split)
+    is_early = splits.seconds_walked(test)[1] <= _SAME_DAY_S
+    # Named apart, so that smoothing does not run from the old mounting into the new.
+    early, late = test.assign(trial=test["trial"] + " turned")[is_early], test[~is_early]
+    both = pd.concat([train, early], ignore_index=True)
+    is_new = np.arange(len(both)) >= len(train)
+    model = clone(estimator).set_params(mounting_deg=0).fit(train, train["target"])
+    counts = []
+    for plane, degrees in product(PLANES, ROTATIONS_DEG):
+        names = offset_columns(sensor, plane)
+        turned = late.assign(**{name: late[name] + degrees for name in names})
+        learned = both.assign(**{name: both[name] + degrees * is_new for name in names})
+        models = {"as is": model, "recalibrated": clone(model).fit(learned, both["target"])}
+        for variant, own in models.items():
+            right = own.predict_frames(turned)["label"].eq(late["target"]).sum()
+            counts.append((plane, degrees, variant, right, len(late)))
+    return pd.DataFrame(counts, columns=["plane", "degrees", "variant", "right", "strides"])
+
+
+def _selection_scores(rows: pd.DataFrame) -> pd.DataFrame:
+    """Table II, over all the data. It only describes: each fold selects for itself."""
+    model = StrideClassifier("paper").fit(rows, rows["target"])
+    return pd.DataFrame({"feature": model.columns_, "share": model.scores_})
+
+
+def _evidence(
+    estimator: StrideClassifier,
+    rows: pd.DataFrame,
+    errors: Tables,
+    metrics: Metrics,
+    map_folds: FoldMap,
+) -> Evidence:
+    """By the strictest protocol that the study allows."""
+    measure, exchanged = "share of strides misclassified", design(trials_of(rows))
+    if "across_days" in errors:
+        protocol, held_out, found = "across_days", "day", list(splits.across_days(exchanged.trials))
+        folds = [found[n] for n in spread_evenly(np.arange(len(found)), _MOST_DAYS_REFITTED)]
+    elif "across_subjects" in errors:
+        protocol, held_out, folds = "across_subjects", "subject", subject_groups(exchanged.trials)
+    else:
+        return Evidence.of(measure, next(iter(errors.values())), None, "stride", exchanged.obstacle)
+    statistic = refitted(QuickClassifier(estimator, rows, exchanged.trials), folds)
+    test = permutation_test(exchanged, statistic, map_folds)
+    evidence = Evidence.of(measure, errors[protocol], test, held_out, exchanged.obstacle)
+    evidence.add_p(metrics, protocol)
+    return evidence
+
+
+def _notes(rows: pd.DataFrame, trunk: list[str], protocols: set[str]) -> Iterator[str]:
+    days = rows.groupby(["subject", "day"])["is_levelled"].all()
+    if not days.all():
+        yield (
+            f"{count(int((~days).sum()), 'subject-day')} of {len(days)} had no reference trial, so "
+            "the sensors' own axes were kept there and a different mounting looks like a different "
+            "posture. Record a few seconds of quiet standing each day, and mark it yes under "
+            "`reference` in trials.csv."
+        )
+    used = measured_columns(rows, PAPER_FEATURES)
+    missing = [f"{sensor} sensor" for sensor in TRUNK if sensor not in trunk]
+    missing += [] if "initial_double_support_s" in used else ["pair of leg sensors"]
+    if missing:
+        yield (
+            f"With no {' and no '.join(missing)}, {len(used)} of the paper's "
+            f"{len(PAPER_FEATURES)} features were used."
+        )
+    if "same_day" not in protocols:
+        yield (
+            f"No person has two classes with over {_LEARN_S} s of strides on one day, so there is "
+            "no same-day figure."
+        )
+    if "across_days" not in protocols:
+        yield (
+            "Nobody has labelled walks on two days, so nothing shows how the classifier holds up "
+            "on another day."
+        )

@@ -1,0 +1,150 @@
+"""Runs an analysis on a study folder as the pipeline does, with no lake and no registry."""
+
+import io
+import pickle
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import pandas as pd
+import skops.io
+
+from gait_platform import plugins
+from gait_platform.estimators.registered import RegisteredModel
+from gait_platform.evaluation.results import Dataset, Outcome, Scored, is_among
+from gait_platform.features import SegmentedTrial
+from gait_platform.methods import configure, method_named
+from gait_platform.methods.base import Analysis
+from gait_platform.study import load_study
+from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.recordings import TrialFiles
+
+METHODS = {name: method_named(name) for name in plugins.built_in(plugins.METHODS)}
+SCORES = [
+    *("value", "low", "high", "label", "level", "probability"),
+    *("threshold", "si_std_change", "is_unfamiliar", "bound", "is_personal"),
+]
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """`features` has no labels, so that a test can change those in `trials`."""
+
+    analysis: Analysis
+    trials: pd.DataFrame
+    features: pd.DataFrame
+    bouts: pd.DataFrame
+
+    @property
+    def data(self):
+        return Dataset(self.trials, self.features.merge(self.trials, on=TRIAL_KEY))
+
+    def with_settings(self, **settings):
+        return replace(self, analysis=self.analysis.model_copy(update=settings))
+
+    def with_labels(self, **columns):
+        return replace(self, trials=self.trials.assign(**columns))
+
+    def only(self, is_wanted):
+        trials = self.trials[is_wanted].reset_index(drop=True)
+        return replace(self, trials=trials, bouts=self.bouts[is_among(self.bouts, trials)])
+
+
+@dataclass(frozen=True)
+class Run:
+    analysis: Analysis
+    model: RegisteredModel
+    outcome: Outcome
+    scored: Scored
+
+    @property
+    def evaluation(self):
+        return self.outcome.evaluation
+
+    def __getitem__(self, table):
+        return self.outcome.tables[table]
+
+    def figure(self, protocol, metric, variant="model"):
+        return self.evaluation.figure(protocol, variant, metric)
+
+    def findings(self, **settings):
+        return self.analysis.model_copy(update=settings).findings(self.scored)
+
+    def report(self):
+        return self.analysis.report(self.outcome)
+
+
+def prepare(folder, **settings):
+    """The features for each of the study's analyses, by name."""
+    study, problems = load_study(folder), []
+    analyses = configure(study, problems)
+    assert not problems
+    segmented = {(study.name, *trial.key): _segmented(study, trial) for trial in study.trials}
+    return {
+        name: featurised(own.model_copy(update=settings), own.trial_table(study), segmented)
+        for name, own in analyses.items()
+    }
+
+
+def featurised(analysis, trials, segmented):
+    """`segmented` holds a SegmentedTrial for each trial's key."""
+    features, bouts = [], []
+    for _, group in groupby(sorted(segmented), lambda key: key[:3]):
+        keys = list(group)
+        tables = analysis.features.of_day([segmented[key] for key in keys])
+        for key, rows in zip(keys, tables, strict=True):
+            columns = dict(zip(TRIAL_KEY, key, strict=True))
+            features.append(rows.assign(**columns))
+            bouts.append(segmented[key].walking_bouts.assign(**columns))
+    return Prepared(analysis, trials, _stacked(features), _stacked(bouts))
+
+
+def run(prepared):
+    analysis, data = prepared.analysis, prepared.data
+    model, evaluation = analysis.train(data.only(analysis.is_training(data.trials)), _map_pickled)
+    evaluation = replace(
+        evaluation,
+        **{name: _stored(getattr(evaluation, name)) for name in ("metrics", "trials", "frames")},
+        details={name: _stored(table) for name, table in evaluation.details.items()},
+    )
+    rest = data.rows[~is_among(data.rows, evaluation.trials)]
+    tables = {
+        "predictions": _scores([evaluation.trials, model.predict_trials(rest)], TRIAL_KEY),
+        "frame_predictions": _scores(
+            [evaluation.frames, model.predict_frames(rest)], [*TRIAL_KEY, "start_s", "end_s"]
+        ),
+    }
+    scored = Scored(data.trials.assign(is_read=True), prepared.bouts, *tables.values(), evaluation)
+    tables |= {name: _stored(table) for name, table in analysis.findings(scored).tables.items()}
+    return Run(analysis, model, Outcome(evaluation, data.trials, tables), scored)
+
+
+def _map_pickled(function, folds):
+    """Sends everything through pickle, as a pool of processes would."""
+    function, folds = pickle.loads(pickle.dumps((function, folds)))
+    return pickle.loads(pickle.dumps([function(fold) for fold in folds]))
+
+
+def reloaded(model):
+    stored = skops.io.dumps(model)
+    return skops.io.loads(stored, trusted=skops.io.get_untrusted_types(data=stored))
+
+
+def _segmented(study, trial):
+    files = TrialFiles(study.folder, study.config, trial)
+    recordings = {sensor: files.ingest(sensor).recording for sensor in trial.files}
+    return SegmentedTrial(recordings, trial.is_reference)
+
+
+def _stacked(tables):
+    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+
+
+def _scores(tables, key):
+    table = _stacked(tables).reindex(columns=[*key, *SCORES])
+    return _stored(table.assign(is_unfamiliar=table["is_unfamiliar"].eq(True)))
+
+
+def _stored(table):
+    """Through Parquet, as in the lake."""
+    assert all(isinstance(name, str) for name in table.columns)
+    return pd.read_parquet(io.BytesIO(table.to_parquet(index=False)))
