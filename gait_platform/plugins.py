@@ -20,12 +20,17 @@ def built_in(group: str) -> list[str]:
     return sorted(p.name for p in _entry_points(group) if p.module.startswith("gait_platform."))
 
 
-@cache
-def load(group: str, name: str) -> Any:
-    """Raises GaitError that names the package, if it cannot be imported or the name is taken."""
+def entry_point(group: str, name: str) -> metadata.EntryPoint:
     point, *others = (point for point in _entry_points(group) if point.name == name)
     if others:
         raise faulty(group, name, "more than one package claims that name")
+    return point
+
+
+@cache
+def load(group: str, name: str) -> Any:
+    """Raises GaitError that names the package, if it cannot be imported or the name is taken."""
+    point = entry_point(group, name)
     if not _NAME.fullmatch(name):
         raise faulty(group, name, "its name may hold only small letters, digits and _")
     try:

@@ -1,7 +1,7 @@
 """What is registered for an analysis: its estimator, and a sense of what it was trained on."""
 
 from collections.abc import Sequence
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -63,6 +63,17 @@ class RegisteredModel(RowEstimator):
         shares = flags.groupby(TRIAL_KEY, as_index=False).mean()
         trials = self.estimator.predict_trials(rows).merge(shares, "left", TRIAL_KEY)
         return trials.assign(is_unfamiliar=trials["is_unfamiliar"] > 0.5)
+
+    def predict(self, rows: pd.DataFrame) -> np.ndarray:
+        """What MLflow serves: each row's label or value, and null where it cannot be scored."""
+        return super().predict(rows).view(_NullInJson)
+
+
+class _NullInJson(np.ndarray):
+    """MLflow makes JSON from `tolist`, and JSON has no NaN. In Python it stays an array with NaN."""
+
+    def tolist(self) -> Any:
+        return np.where(pd.isna(self), np.array(None), np.asarray(self)).tolist()
 
 
 def _walking(rows: pd.DataFrame) -> pd.DataFrame:

@@ -64,7 +64,7 @@ class Evaluation:
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """What findings are drawn from: the champion's predictions, and how it was evaluated.
+    """What a subject's findings are drawn from: the champion's predictions, and its evaluation.
 
     `trials` also says whether each `is_read`. With no champion, there are no predictions.
     """
@@ -75,14 +75,6 @@ class Scored:
     frames: pd.DataFrame
     evaluation: Evaluation | None
     is_simulated: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Findings:
-    """`tables` are `alerts`, `daily_exposure` and the like. `notes` say what was switched off."""
-
-    tables: Tables
-    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,14 @@ from gait_platform.features.coordination import coordination_features
 from gait_platform.features.insole import insole_features
 from gait_platform.features.posture import posture_features
 from gait_platform.features.torso import torso_features
+from gait_platform.features.custom import feature_table
 from gait_platform.segments.trial import SegmentedTrial
 
 __all__ = [
     "SegmentedTrial",
     "asymmetry_features",
     "coordination_features",
+    "feature_table",
     "insole_features",
     "posture_features",
     "torso_features",

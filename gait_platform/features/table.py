@@ -1,17 +1,23 @@
 """What the platform needs to know of a feature table."""
 
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from gait_platform import plugins
+from gait_platform.errors import GaitError, suggest
 from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.signals.sensors import SENSORS
+from gait_platform.study.model import TRIAL_KEY
 
 Preset = Literal["default", "paper"]
 Calibration = dict[str, np.ndarray]  # what a day's trials say about each sensor
+Columns = Mapping[str, tuple[str, str]]  # each one's type in DuckDB, and its comment
 
 
 def no_calibration(day: Sequence[SegmentedTrial], preset: Preset) -> Calibration:
@@ -20,7 +26,10 @@ def no_calibration(day: Sequence[SegmentedTrial], preset: Preset) -> Calibration
 
 @dataclass(frozen=True)
 class FeatureTable:
-    """Raise `version` with any change to the values, so that stored partitions are recomputed."""
+    """Raise `version` with any change to the values, so that stored partitions are recomputed.
+
+    The `columns` of a built-in table are in sql/tables/.
+    """
 
     name: str
     version: int
@@ -32,6 +41,7 @@ class FeatureTable:
     calibrate: Callable[[Sequence[SegmentedTrial], Preset], Calibration] = no_calibration
     differs_by_preset: bool = True
     preset: Preset = "default"
+    columns: Columns = field(default_factory=dict, compare=False)
 
     def with_preset(self, preset: Preset) -> "FeatureTable":
         return replace(self, preset=preset) if self.differs_by_preset else self

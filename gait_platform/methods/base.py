@@ -13,11 +13,12 @@ from gait_platform.estimators.registered import Familiarity, RegisteredModel
 from gait_platform.estimators.rows import RowEstimator
 from gait_platform.evaluation.audit import Audit, audit_design
 from gait_platform.evaluation.relabelling import Relabellings
-from gait_platform.evaluation.results import Dataset, Evaluation, Findings, Outcome, Scored
+from gait_platform.evaluation.results import Dataset, Evaluation, Outcome, Scored, Tables
 from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.table import FeatureTable, Preset
 from gait_platform.readers.spec import Settings
 from gait_platform.reports.blocks import Report
+from gait_platform.simulation.folder import Design, Options
 from gait_platform.study import Study
 from gait_platform.study.labels import LabelType, as_flag, as_number
 from gait_platform.study.model import TRIAL_KEY
@@ -76,8 +77,17 @@ class Analysis(Settings):
     def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
         """Raises TrainingError if the data are too few, saying how much is needed."""
 
-    @abstractmethod
-    def findings(self, scored: Scored) -> Findings: ...
+    def findings(self, scored: Scored) -> Tables:
+        """One subject's rows of `alerts`, `daily_exposure` and the like."""
+        return {}
+
+    def notes(self, trials: pd.DataFrame, evaluation: Evaluation) -> Iterator[str]:
+        """Which findings the champion with this evaluation cannot give, and why."""
+        yield from ()
+
+    @classmethod
+    def simulated_design(cls, options: Options) -> Design:
+        raise NotImplementedError
 
     @abstractmethod
     def report(self, outcome: Outcome) -> Report: ...
@@ -151,7 +161,8 @@ class Analysis(Settings):
             [(study.name, *trial.key) for trial in study.trials], columns=TRIAL_KEY, dtype=str
         )
         for role, kind in self.ROLES.items():
-            cells = [own.get(self._labels().get(role, "")) for own in labels]
+            name = self._labels().get(role, "")
+            cells = [row.get(name) for row in labels]
             if kind == "flag":
                 table[f"is_{role}"] = np.array([bool(as_flag(cell or "")) for cell in cells], bool)
             elif kind == "number":
@@ -159,7 +170,7 @@ class Analysis(Settings):
             else:
                 table[role] = pd.Series(cells, dtype="str")
         table["body_mass_kg"] = np.array(
-            [as_number(own.get("body_mass_kg", "")) for own in labels], float
+            [as_number(row.get("body_mass_kg", "")) for row in labels], float
         )
         return table
 

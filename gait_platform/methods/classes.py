@@ -1,12 +1,13 @@
 """What the methods that classify have in common."""
 
+from collections.abc import Iterator
 from typing import Annotated, ClassVar
 
 import pandas as pd
 from pydantic import BeforeValidator
 
 from gait_platform.errors import TrainingError, count
-from gait_platform.evaluation.results import Dataset, Findings, Scored
+from gait_platform.evaluation.results import Dataset, Evaluation, Scored, Tables
 from gait_platform.methods import exposure
 from gait_platform.methods.base import Analysis, Label
 from gait_platform.study.labels import LabelType
@@ -23,6 +24,11 @@ def _class_name(value: object) -> object:
     return str(value) if isinstance(value, int) else value
 
 
+def _trained_classes(evaluation: Evaluation) -> set[str]:
+    tables = (table for name, table in evaluation.details.items() if name.startswith("confusion"))
+    return {name.lower() for table in tables for name in table["target"]}
+
+
 class Classification(Analysis):
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "text"}
     SCORING_SETTINGS: ClassVar[set[str]] = {"unloaded"}
@@ -36,21 +42,21 @@ class Classification(Analysis):
     def needs_walking(self) -> bool:
         return False
 
-    def findings(self, scored: Scored) -> Findings:
-        frames, notes = exposure.with_seconds(scored.frames, scored.bouts), []
-        details = scored.evaluation.details if scored.evaluation else {}
-        confusions = (table for name, table in details.items() if name.startswith("confusion"))
-        trained = {name.lower() for table in confusions for name in table["target"]}
+    def findings(self, scored: Scored) -> Tables:
+        frames, unloaded = exposure.with_seconds(scored.frames, scored.bouts), self.unloaded.lower()
         # Classes such as surfaces say nothing of a load, unless one of them means none.
-        if (unloaded := self.unloaded.lower()) in trained:
+        if scored.evaluation and unloaded in _trained_classes(scored.evaluation):
             frames = frames.assign(loaded=frames["label"].astype(str).str.lower() != unloaded)
-        elif trained and (not self.COUNTS_RUNNING or "unloaded" in self.model_fields_set):
-            notes.append(
+        days = exposure.per_day(frames, scored.bouts, scored.trials, "", self.COUNTS_RUNNING)
+        return {"daily_exposure": days}
+
+    def notes(self, trials: pd.DataFrame, evaluation: Evaluation) -> Iterator[str]:
+        is_about_loads = not self.COUNTS_RUNNING or "unloaded" in self.model_fields_set
+        if is_about_loads and self.unloaded.lower() not in _trained_classes(evaluation):
+            yield (
                 f"Minutes loaded are not given, as no walk of the class '{self.unloaded}' was "
                 "trained on. If a class means no load, name it under `unloaded`."
             )
-        days = exposure.per_day(frames, scored.bouts, scored.trials, "", self.COUNTS_RUNNING)
-        return Findings({"daily_exposure": days}, notes)
 
     def labelled_strides(self, data: Dataset, notes: list[str]) -> pd.DataFrame:
         """The rows to learn from. Tells of classes that are too rare to judge."""

@@ -11,9 +11,8 @@ from matplotlib.patches import Patch
 from gait_platform.reports import charts
 from gait_platform.reports.blocks import MISSING, Block, Section, number, words
 from gait_platform.reports.facts import Facts
-from gait_platform.reports.tables import long_table
+from gait_platform.reports.tables import MOST_ROWS, long_table
 
-_TIMELINES = 4
 _COLUMNS = {
     "minutes_walked": ("walked, min", 1),
     "minutes_unscored": ("not scored, min", 1),
@@ -36,30 +35,29 @@ def alerts(facts: Facts) -> Section | None:
 
 
 def daily(facts: Facts) -> Section | None:
-    days = facts.tables.get("daily_exposure")
-    if days is None or days.empty:
+    days = facts.tables["daily_exposure"]
+    if days.empty:
         return None
     shown = {
-        name: how for name, how in _COLUMNS.items() if name in days and days[name].notna().any()
+        name: how for name, how in _COLUMNS.items() if days[name].notna().any()
     }
-    unit = next(iter(days.get("load_unit", pd.Series()).dropna()), "")
+    unit = next(iter(days["load_unit"].dropna()), "")
     header = [
         f"{title}, {unit}" if unit and n.endswith("_load") else title
         for n, (title, _) in shown.items()
     ]
-    has_modes = "minutes_by_mode" in days
+    has_modes = bool(days["minutes_by_mode"].notna().any())
     rows = [
         [day["subject"], day["day"]]
         + ([_modes(day["minutes_by_mode"])] if has_modes else [])
         + [_cell(day, name, digits) for name, (_, digits) in shown.items()]
-        for day in days.to_dict("records")
+        for day in days[:MOST_ROWS].to_dict("records")
     ]
     header = ["subject", "day", *["minutes by class"] * has_modes, *header]
-    frames = facts.tables["frame_predictions"]
-    blocks: list[Block] = [_timeline(frames, unit)] if len(frames) else []
+    blocks: list[Block] = [_timeline(facts.timelines, unit)] if len(facts.timelines) else []
     caption = "Each subject's days. A dash marks what was not measured."
-    caption += " In brackets is the 90% interval." * ("minutes_loaded_low" in days)
-    blocks += long_table(caption, header, rows, 2 + has_modes)
+    caption += " In brackets is the 90% interval." * bool(days["minutes_loaded_low"].notna().any())
+    blocks += long_table(caption, header, rows, 2 + has_modes, len(days))
     return Section("Daily exposure", blocks)
 
 
@@ -68,33 +66,31 @@ def _cell(day: dict[str, Any], name: str, digits: int) -> str:
     return number(day[name], digits) + f" ({low}–{high})" * (low != MISSING)
 
 
-def _modes(minutes: np.ndarray | None) -> str:
-    return ", ".join(f"{m['key']} {m['value']:.1f}" for m in ([] if minutes is None else minutes))
+def _modes(minutes: object) -> str:
+    given = minutes if isinstance(minutes, dict) else {}
+    return ", ".join(f"{mode} {value:.1f}" for mode, value in given.items())
 
 
 @charts.chart
 def _timeline(frames: pd.DataFrame, unit: str) -> tuple[Figure, str]:
-    """The champion's days come first, as they are the ones with no label to go by."""
-    days = frames.assign(is_scored=frames["kind"] == "scored").groupby(["subject", "day"])
-    order = days["is_scored"].any().reset_index()
-    order = order.sort_values(["is_scored", "day", "subject"], ascending=[False, False, True])
-    chosen = list(zip(order["subject"], order["day"], strict=True))[:_TIMELINES]
+    days = frames.groupby(["subject", "day"], sort=False)
+    chosen = [key for key, _ in days]
     classes = sorted(frames["label"].dropna().unique())
     colours = {name: charts.COLOURS[n % len(charts.COLOURS)] for n, name in enumerate(classes)}
     height = 0.9 + len(chosen) * (0.5 if classes else 0.9)
     figure, panels = charts.panels(rows=len(chosen), height=height, sharex=True, sharey=True)
     for axes, key in zip(panels, chosen, strict=True):
-        own = _end_to_end(days.get_group(key))
-        _draw_classes(axes, own, colours) if classes else _draw_values(axes, own)
+        day = _end_to_end(days.get_group(key))
+        _draw_classes(axes, day, colours) if classes else _draw_values(axes, day)
         axes.set_ylabel("\n".join(key), rotation=0, ha="right", va="center")
     panels[-1].set_xlabel("minutes, with the day's trials end to end")
     if classes:
-        marks = [Patch(color=colour) for colour in colours.values()]
-        figure.legend(marks, classes, loc="outside upper center", ncols=min(len(classes), 6))
+        patches = [Patch(color=colour) for colour in colours.values()]
+        figure.legend(patches, classes, loc="outside upper center", ncols=min(len(classes), 6))
     in_unit = f" in {unit}" if unit else ""
     what = "Each stride's class" if classes else f"Each frame's estimate{in_unit} and 90% interval"
     return figure, (
-        f"{what}, on {len(chosen)} of {len(order):,} subject-days. "
+        f"{what}, on {len(chosen)} of {frames['scored_days'].iloc[0]:,} subject-days. "
         "Grey is unlike the training data."
         + " A triangle is at an end of the trained range: at least, or at most."
         * (not classes)
@@ -129,5 +125,5 @@ def _draw_values(axes: Axes, frames: pd.DataFrame) -> None:
         middles, frames["low"], frames["high"], colors=list(shades), alpha=0.25, linewidth=3
     )
     for bound, marker in {"": "o", "at least": "^", "at most": "v"}.items():
-        own = (frames["bound"].fillna("") == bound).to_numpy()
-        axes.scatter(middles[own], frames["value"][own], 12, list(shades[own]), marker=marker)
+        is_so = (frames["bound"].fillna("") == bound).to_numpy()
+        axes.scatter(middles[is_so], frames["value"][is_so], 12, list(shades[is_so]), marker=marker)

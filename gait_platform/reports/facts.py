@@ -27,7 +27,8 @@ class Analysis(Protocol):
 class Facts:
     """`report` is the method's own part, which needs a version trained by this release.
     `standing` tells of the latest version and the champion, and `notes` of findings that are
-    switched off. `tables` are the analysis's rows in the warehouse."""
+    switched off. `tables` are the analysis's rows in the warehouse, and `timelines` its frames on
+    the few days that are drawn."""
 
     study: Study
     name: str
@@ -38,9 +39,10 @@ class Facts:
     notes: list[str]
     standing: dict[str, Any]
     tables: Tables
+    timelines: pd.DataFrame
     recordings: pd.DataFrame
     with_walking: set[tuple[str, str, str]]
     with_features: set[tuple[str, str, str]]
 
     def rows(self, table: str) -> list[Any]:
-        return list(self.tables[table].itertuples()) if table in self.tables else []
+        return list(self.tables[table].itertuples())

@@ -53,10 +53,10 @@ def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
         "notes": notes,
         "alerts": Counter(alert.kind for alert in facts.rows("alerts")),
     }
-    own = list(report.sections) if report else []
+    specific = list(report.sections) if report else []
     alerts, proof = exposure.alerts(facts), [evidence.proof(facts), evidence.design(facts)]
     sections = [
-        *([alerts, *own, *proof] if facts.analysis.IS_PERSONAL else [*proof, *own, alerts]),
+        *([alerts, *specific, *proof] if facts.analysis.IS_PERSONAL else [*proof, *specific, alerts]),
         exposure.daily(facts),
         provenance.data(facts),
         provenance.model(facts),

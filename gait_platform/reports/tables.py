@@ -4,16 +4,20 @@ from collections.abc import Sequence
 
 from gait_platform.reports.blocks import Block, Folded, Table
 
-_OPEN_ROWS, _MOST_ROWS = 6, 500
+_OPEN_ROWS, MOST_ROWS = 6, 500
 
 
 def long_table(
-    caption: str, header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int
+    caption: str, header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int, total: int = 0
 ) -> list[Block]:
-    """Most of a long one is folded away, and it is cut off where nobody would read on."""
+    """Most of a long one is folded away, and it is cut off where nobody would read on.
+
+    Give the `total` if `rows` are only the first.
+    """
+    total = total or len(rows)
     if len(rows) <= 2 * _OPEN_ROWS:
         return [Table(caption, header, rows, text_columns)]
-    cut = f" Only the first {_MOST_ROWS} are here." if len(rows) > _MOST_ROWS else ""
-    rest = Table(f"Continued.{cut}", header, rows[_OPEN_ROWS:_MOST_ROWS], text_columns)
+    cut = f" Only the first {MOST_ROWS} are here." if total > MOST_ROWS else ""
+    folded = Table(f"Continued.{cut}", header, rows[_OPEN_ROWS:MOST_ROWS], text_columns)
     first = Table(caption, header, rows[:_OPEN_ROWS], text_columns)
-    return [first, Folded(f"{len(rows) - _OPEN_ROWS:,} more", [rest])]
+    return [first, Folded(f"{total - _OPEN_ROWS:,} more", [folded])]

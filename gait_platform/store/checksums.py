@@ -1,6 +1,7 @@
 """Tells whether stored files are as they were written."""
 
 import json
+import os
 import zipfile
 import zlib
 from collections.abc import Iterable, Mapping
@@ -16,16 +17,16 @@ def checksums_of(folder: Path, paths: Iterable[Path]) -> dict[str, list[int]]:
     return {path.relative_to(folder).as_posix(): _checksum(path) for path in sorted(paths)}
 
 
-def first_damaged(folder: Path, checksums: Checksums, reads_all: bool = True) -> Path | None:
+def first_damaged(folder: Path | str, checksums: Checksums, reads_all: bool = True) -> Path | None:
     """Without `reads_all`, it goes by the sizes alone."""
     for name, expected in checksums.items():
-        path = folder / name
+        path = f"{folder}{os.sep}{name}"
         try:
-            found = _checksum(path) if reads_all else [path.stat().st_size]
-        except FileNotFoundError:
-            return path
+            found = _checksum(Path(path)) if reads_all else [os.stat(path).st_size]  # noqa: PTH116
+        except (FileNotFoundError, NotADirectoryError):
+            return Path(path)
         if found != expected[: len(found)]:
-            return path
+            return Path(path)
     return None
 
 

@@ -1,10 +1,6 @@
-"""Writes docs/data-dictionary.md from the comments in a new warehouse: `make docs`."""
+"""Writes docs/data-dictionary.md from the comments in sql/tables/: `make docs`."""
 
-from itertools import groupby
-
-import duckdb
-
-from gait_platform.store.schema import create_tables, sql_files
+from gait_platform.store.schema import Column, sql_files, tables
 
 _INTRODUCTION = """# Data dictionary
 
@@ -19,28 +15,21 @@ with its labels joined on as typed columns. A label named like a column gets the
 """
 _HEADER = "| column | type | meaning |\n| --- | --- | --- |\n"
 _KEYS = ("study", "subject", "day", "trial", "analysis")
-_COLUMNS = """
-    SELECT table_name, column_name, data_type, comment FROM duckdb_columns()
-    WHERE NOT internal ORDER BY table_name, column_index
-"""
 
 
 def data_dictionary() -> str:
-    with duckdb.connect() as connection:
-        create_tables(connection)
-        columns = connection.execute(_COLUMNS).fetchall()
-    keys = {name: _line(name, *rest) for _, name, *rest in columns if name in _KEYS}
-    parts = [_INTRODUCTION, _HEADER, *(keys[name] for name in _KEYS)]
-    for table, group in groupby(columns, lambda column: column[0]):
-        own = [column[1:] for column in group]
-        key = ", ".join(f"`{name}`" for name, *_ in own if name in _KEYS)
-        parts.append(f"\n## {table}\n\n{sql_files('tables')[table].about} Key columns: {key}.\n\n")
-        parts += [_HEADER, *(_line(*column) for column in own if column[0] not in _KEYS)]
+    built_in = {name: tables()[name] for name in sql_files("tables")}
+    columns = {name: c for table in built_in.values() for name, c in table.columns.items()}
+    parts = [_INTRODUCTION, _HEADER, *(_line(name, columns[name]) for name in _KEYS)]
+    for name, table in built_in.items():
+        key = ", ".join(f"`{column}`" for column in table.columns if column in _KEYS)
+        parts += [f"\n## {name}\n\n{table.about} Key columns: {key}.\n\n", _HEADER]
+        parts += [_line(*column) for column in table.columns.items() if column[0] not in _KEYS]
     return "".join(parts)
 
 
-def _line(name: str, kind: str, meaning: str) -> str:
-    return f"| `{name}` | {kind} | {meaning.replace('|', '&#124;')} |\n"
+def _line(name: str, column: Column) -> str:
+    return f"| `{name}` | {column.type} | {column.comment.replace('|', '&#124;')} |\n"
 
 
 if __name__ == "__main__":

@@ -6,7 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gait_platform.store import lake, tracking, warehouse_file
+from gait_platform.errors import GaitError
+from gait_platform.store import lake, spare, tracking, warehouse_file
 from gait_platform.store.files import read_json
 from gait_platform.store.home import Home
 from gait_platform.store.registry import Registry
@@ -30,11 +31,11 @@ def runs_using(home: Home, study: str) -> dict[Run, list[str] | None]:
     """
     found = {}
     for folder in sorted((home.mlflow / "artifacts").glob("*/*/artifacts")):
-        own, card = folder.parts[-3], read_json(folder / "model" / "card.json")
-        if card and study in (own, *card["settings"].get("studies", ())):
-            found[own, folder.parent.name] = card["subjects"]
+        trainer, card = folder.parts[-3], read_json(folder / "model" / "card.json")
+        if card and study in (trainer, *card["settings"].get("studies", ())):
+            found[trainer, folder.parent.name] = card["subjects"]
         elif not card and (folder / "evaluation").exists():
-            found[own, folder.parent.name] = None
+            found[trainer, folder.parent.name] = None
     return found
 
 
@@ -46,6 +47,7 @@ def erase_rows(home: Home, study: str, subject: str, models: Collection[str]) ->
     """From every table with a `subject`, a user's own too, and all that the `models` predicted."""
     warehouse_file.check(home, is_forced=True)
     warehouse_file.set_aside_path(home.warehouse).unlink(missing_ok=True)
+    spare.drop(home)
     if not home.warehouse.exists():
         return
     with warehouse_file.editing(home, is_rewritten=True) as connection:
@@ -63,7 +65,13 @@ def erase_rows(home: Home, study: str, subject: str, models: Collection[str]) ->
 def versions_of(client: "MlflowClient", runs: Collection[Run]) -> list[tuple[str, str]]:
     """Their models' names and version numbers, whoever registered them."""
     found = (client.search_model_versions(f"run_id = '{run_id}'") for _, run_id in runs)
-    return sorted((own.name, str(own.version)) for versions in found for own in versions)
+    return sorted((v.name, str(v.version)) for versions in found for v in versions)
+
+
+def erase_reports(home: Home, client: "MlflowClient", runs: Collection[Run]) -> None:
+    for run in runs:
+        _blank_on_server(home, client, run, ["report/index.html"])
+        remove(folder_of(home, run) / "artifacts" / "report")
 
 
 def erase_runs(home: Home, client: "MlflowClient", runs: Collection[Run]) -> None:
@@ -77,13 +85,36 @@ def erase_runs(home: Home, client: "MlflowClient", runs: Collection[Run]) -> Non
         registry = Registry(home, client, *name.split("."))
         if (latest := registry.latest()) and not registry.champion():  # so that it is judged again
             client.delete_model_version_tag(name, str(latest.number), "promotion")
-    for _, run_id in runs:
+    for run in runs:
+        folder = folder_of(home, run) / "artifacts"
+        files = [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
+        _blank_on_server(home, client, run, files)
         with suppress(MlflowException):  # unknown to this database
-            client.delete_run(run_id)
-            known.append(run_id)
-    tracking.purge_runs(home, known)
+            client.delete_run(run[1])
+            known.append(run[1])
+    if not tracking.is_remote(home):
+        tracking.purge_runs(home, known)
     for run in runs:
         remove(folder_of(home, run))
+
+
+def _blank_on_server(
+    home: Home, client: "MlflowClient", run: Run, files: Collection[Path | str]
+) -> None:
+    """A client cannot delete files from a team's server, but it can write over them."""
+    from mlflow.exceptions import MlflowException
+
+    if not tracking.is_remote(home):
+        return
+    draft = home.draft()
+    for name in files:
+        (draft / name).parent.mkdir(parents=True, exist_ok=True)
+        (draft / name).write_text("Erased.")
+    try:
+        client.log_artifacts(run[1], str(draft))
+    except MlflowException as error:
+        if error.error_code != "RESOURCE_DOES_NOT_EXIST":  # as when trained before the move there
+            raise GaitError(f"MLflow could not erase the run {run[1]}. Try again.") from error
 
 
 def remove(folder: Path) -> None:

@@ -5,10 +5,12 @@ Its summary holds a checksum of each file, which is checked whenever the file is
 """
 
 import json
+import os
 import shutil
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,7 @@ from gait_platform.store.files import fingerprint, flush, write_text
 from gait_platform.store.home import Home
 
 WHOLE_STUDY = "_study"
+ALL_DAYS = "all"  # in place of a day
 DAMAGED = "damaged"  # in place of a fingerprint
 SUMMARY = "summary.json"
 
@@ -37,14 +40,21 @@ class DamagedError(GaitError):
         return f"{self.path} is damaged."
 
 
-@dataclass(frozen=True)
 class Stored:
-    """A folder of results. Reading a damaged file raises DamagedError."""
+    """A folder of results. Reading a damaged file raises DamagedError.
 
-    folder: Path
+    Every run looks at each of them, so `location` is a string: a Path takes longer than the disk.
+    """
+
+    def __init__(self, location: Path | str) -> None:
+        self.location = str(location)
+
+    @cached_property
+    def folder(self) -> Path:
+        return Path(self.location)
 
     def exists(self) -> bool:
-        return (self.folder / SUMMARY).exists()
+        return os.access(f"{self.location}{os.sep}{SUMMARY}", os.F_OK)
 
     def summary(self) -> dict[str, Any]:
         return {name: value for name, value in self.record().items() if name[0] != "_"}
@@ -52,7 +62,8 @@ class Stored:
     def record(self) -> dict[str, Any]:
         """The summary, with the checksums as `_files` unless format 1 wrote it."""
         try:
-            record = dict(json.loads((self.folder / SUMMARY).read_bytes()))
+            with open(f"{self.location}{os.sep}{SUMMARY}", "rb", buffering=0) as file:  # noqa: PTH123
+                record = dict(json.loads(file.read()))
         except (FileNotFoundError, ValueError, TypeError):
             raise DamagedError(self.folder / SUMMARY) from None
         seal = record.pop("_seal", None)
@@ -64,7 +75,7 @@ class Stored:
         return list(self.record()["_files"])
 
     def verified(self, name: str) -> Path:
-        if damaged := first_damaged(self.folder, {name: self.record()["_files"][name]}):
+        if damaged := first_damaged(self.location, {name: self.record()["_files"][name]}):
             raise DamagedError(damaged)
         return self.folder / name
 
@@ -82,9 +93,8 @@ class Stored:
 
 @dataclass(frozen=True)
 class Entry(Stored):
-    """One stage's result for a subject-day, an analysis, or with neither the whole study."""
+    """One stage's result for a subject-day, a subject, an analysis, or the whole study."""
 
-    folder: Path = field(init=False, repr=False, compare=False)
     home: Home
     study: str
     stage: str
@@ -95,8 +105,8 @@ class Entry(Stored):
 
     def __post_init__(self) -> None:
         key = folder_name(self.subject, self.day) if self.subject else self.analysis or WHOLE_STUDY
-        folder = self.home.lake.joinpath(self.study, self.stage, key, self.fingerprint)
-        object.__setattr__(self, "folder", folder)
+        parts = (str(self.home.lake), self.study, self.stage, key, self.fingerprint)
+        object.__setattr__(self, "location", os.sep.join(parts))  # noqa: PTH118
 
     def or_last(self) -> "Entry | None":
         """Itself if it exists, and else the last result that its key had, damaged or not."""
@@ -159,21 +169,44 @@ def stack(tables: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(filled, ignore_index=True).infer_objects() if filled else pd.DataFrame()
 
 
+@lru_cache(2**16)
 def folder_name(subject: str, day: str) -> str:
     """Readable, and safe and distinct whatever the name, also where the disk ignores case."""
     letters = "".join(c if c.isascii() and c.isalnum() else "-" for c in subject[:40])
     return f"{letters}_{day or 'undated'}_{fingerprint(subject)[:8]}"
 
 
-def prune(home: Home, study: str, keys: Collection[str], signals: Collection[Path]) -> None:
+def stages_of(home: Home, study: str) -> list[str]:
+    return [name for name in _names_in(home.lake / study) if name[0] != "."]
+
+
+def results_of(home: Home, study: str, stage: str) -> Iterator[Stored]:
+    """Every folder that the stage has, current or not."""
+    top = str(home.lake / study / stage)
+    for key in _names_in(top):
+        yield from (Stored(os.sep.join((top, key, n))) for n in _names_in(f"{top}{os.sep}{key}"))  # noqa: PTH118
+
+
+def prune(home: Home, study: str, keys: Collection[str], signals: Collection[str]) -> None:
     """Removes the results of subject-days and analyses that the study no longer has, and every
-    folder of recordings but those that hold the `signals` in use."""
-    for folder in set((home.lake / study).glob("recordings/*/*")) - set(signals):
-        discard(home, folder)
-    holders = {folder.parent for folder in signals}
-    for folder in list((home.lake / study).glob("[!.]*/*")):
-        if folder.name not in keys and folder not in holders:
+    folder of recordings but those in `signals`. An analysis's stages are named <analysis>.<what>."""
+    for stored in results_of(home, study, "recordings"):
+        if stored.location not in signals:
+            discard(home, stored.folder)
+    for stage in stages_of(home, study):
+        folder = home.lake / study / stage
+        if "." in stage and stage.partition(".")[0] not in keys:
             discard(home, folder)
+        for key in (key for key in _names_in(folder) if key not in keys):
+            if stage != "recordings" or not _names_in(folder / key):
+                discard(home, folder / key)
+
+
+def _names_in(folder: Path | str) -> list[str]:
+    try:
+        return sorted(os.listdir(folder))  # noqa: PTH208
+    except (FileNotFoundError, NotADirectoryError):
+        return []
 
 
 def discard(home: Home, folder: Path) -> None:

@@ -13,12 +13,14 @@ _REWRITTEN = ("trials", "predictions", "failed_training")  # from format 1, soon
 def sweep(home: Home, study: str, reads_all: bool = False) -> list[Path]:
     """Returns the damaged files. Without `reads_all`, it goes by their sizes alone."""
     found = []
-    for folder in [path for path in (home.lake / study).glob("[!.]*/*/*") if path.name != DAMAGED]:
-        try:
-            _check(home, Stored(folder), reads_all)
-        except DamagedError as error:
-            found.append(error.path)
-            set_aside(home, folder)
+    for stage in lake.stages_of(home, study):
+        for stored in lake.results_of(home, study, stage):
+            try:
+                if not stored.location.endswith(DAMAGED):
+                    _check(home, stored, stage, reads_all)
+            except DamagedError as error:
+                found.append(error.path)
+                set_aside(home, stored.folder)
     return found
 
 
@@ -31,10 +33,10 @@ def set_aside(home: Home, folder: Path) -> None:
         folder.rename(folder.with_name(DAMAGED))
 
 
-def _check(home: Home, stored: Stored, reads_all: bool) -> None:
-    record, stage = stored.record(), stored.folder.parts[-3]
+def _check(home: Home, stored: Stored, stage: str, reads_all: bool) -> None:
+    record = stored.record()
     if "_files" in record:
-        if damaged := first_damaged(stored.folder, record["_files"], reads_all):
+        if damaged := first_damaged(stored.location, record["_files"], reads_all):
             raise DamagedError(damaged)
     elif stage in _REWRITTEN:
         lake.discard(home, stored.folder)

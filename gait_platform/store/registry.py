@@ -1,5 +1,6 @@
 """Model versions in MLflow. The model's name is <study>.<analysis>."""
 
+import json
 import math
 import re
 import shutil
@@ -11,9 +12,11 @@ from typing import TYPE_CHECKING, Any
 from gait_platform.estimators.registered import RegisteredModel
 from gait_platform.evaluation.results import Evaluation
 from gait_platform.store import tracking
-from gait_platform.store.files import flush
+from gait_platform.evaluation.evidence import standing
+from gait_platform.store.files import fingerprint, flush
+from gait_platform.store.model_files import input_schema
 from gait_platform.store.home import Home
-from gait_platform.store.versions import Version, save_version
+from gait_platform.store.versions import Trained, Version
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -30,6 +33,7 @@ class Registry:
 
     def __init__(self, home: Home, client: "MlflowClient", study: str, analysis: str) -> None:
         self.home, self.client, self.study, self.name = home, client, study, f"{study}.{analysis}"
+        self._is_remote = tracking.is_remote(home)
         self._known: dict[tuple[int, str], Version] = {}
 
     def latest(self) -> Version | None:
@@ -41,7 +45,7 @@ class Registry:
 
     def line_of(self, champion: Version | None) -> list[Version]:
         """The champion, the one that it replaced, and so on."""
-        known = {str(own.number): own for own in self.versions()} if champion else {}
+        known = {str(version.number): version for version in self.versions()} if champion else {}
         line = [champion] if champion else []
         while line and (before := known.pop(line[-1].tags.get("replaced", ""), None)):
             line.append(before)
@@ -56,27 +60,25 @@ class Registry:
             return self._version(aliased)
         return next(self._search(1, promotion="promoted"), None)
 
-    def register(
-        self,
-        model: RegisteredModel,
-        evaluation: Evaluation,
-        card: dict[str, Any],
-        trained_on: list[str],
-        tags: dict[str, str],
-    ) -> Version:
-        """The version appears last, once its files are on the disk, so one that exists is whole."""
-        draft = self.home.draft()
-        save_version(draft, model, evaluation, card, trained_on)
-        run = self._start_run(evaluation, card["settings"], tags)
+    def register(self, trained: Trained, tags: dict[str, str]) -> Version:
+        """The version appears last, once its files are stored, so one that exists is whole."""
+        trained.save(draft := self.home.draft(self.home.mlflow))
+        run = self._start_run(trained.evaluation, trained.card["settings"], tags)
+        self._log_dataset(run.run_id, trained)
         self.client.log_artifacts(run.run_id, str(draft))
         folder = self._folder_of(run.run_id)
+        if self._is_remote:
+            folder.parent.mkdir(parents=True)
+            draft.rename(folder)
         flush(*folder.rglob("*"), folder, *folder.parents[:3])
         self.client.set_terminated(run.run_id)
-        shutil.rmtree(draft)
+        shutil.rmtree(draft, ignore_errors=True)
         if not self.client.search_registered_models(f"name = '{self.name}'"):
-            self.client.create_registered_model(self.name, description=card["title"])
-        source = f"{run.artifact_uri}/model"
-        return self._version(self.client.create_model_version(self.name, source, run.run_id, tags))
+            self.client.create_registered_model(self.name, description=trained.card["title"])
+        created = self.client.create_model_version(
+            self.name, f"{run.artifact_uri}/model", run.run_id, tags, description=_describe(trained)
+        )
+        return self._version(created)
 
     def promote(self, version: Version) -> None:
         self.client.set_registered_model_alias(self.name, CHAMPION, str(version.number))
@@ -98,10 +100,30 @@ class Registry:
     def attach_report(self, version: Version, page: Path) -> None:
         self.client.log_artifact(version.run_id, str(page), "report")
 
+    def version_page(self, version: Version) -> str:
+        return f"{tracking.ui_url(self.home)}/#/models/{self.name}/versions/{version.number}"
+
     def report_page(self, version: Version) -> str:
-        """Its path in MLflow's UI."""
         experiment = self.client.get_run(version.run_id).info.experiment_id
-        return f"#/experiments/{experiment}/runs/{version.run_id}/artifacts/report/index.html"
+        run = f"{tracking.ui_url(self.home)}/#/experiments/{experiment}/runs/{version.run_id}"
+        return f"{run}/artifacts/report/index.html"
+
+    def _log_dataset(self, run_id: str, trained: Trained) -> None:
+        """By its digest, its columns and its size. No row leaves the home."""
+        from mlflow.entities import Dataset, DatasetInput, InputTag
+
+        features = trained.card["features"]
+        sizes = {"trials": len(trained.trained_on), "subjects": len(trained.card["subjects"])}
+        dataset = Dataset(
+            f"{self.study}.{features}",
+            fingerprint(sorted(trained.trained_on)),
+            "local",
+            json.dumps({"uri": f"lake/{self.study}/{features}"}),
+            json.dumps({"mlflow_colspec": input_schema(trained.rows).to_dict()}),
+            json.dumps({"num_rows": len(trained.rows), **sizes}),
+        )
+        purpose = InputTag("mlflow.data.context", "training")
+        self.client.log_inputs(run_id, [DatasetInput(dataset, [purpose])])
 
     def _start_run(
         self, evaluation: Evaluation, settings: dict[str, Any], tags: dict[str, str]
@@ -113,7 +135,8 @@ class Registry:
             if experiment.lifecycle_stage == "deleted":
                 self.client.restore_experiment(experiment_id)
         else:
-            location = f"{tracking.artifacts_uri(self.home)}/{self.study}"
+            in_home = f"{tracking.artifacts_uri(self.home)}/{self.study}"
+            location = None if self._is_remote else in_home
             kind = {"mlflow.experimentKind": "custom_model_development"}  # which pages the UI shows
             experiment_id = self.client.create_experiment(self.study, location, kind)
         run = self.client.create_run(experiment_id, tags=tags, run_name=self.name).info
@@ -153,7 +176,26 @@ class Registry:
         """One object for each, so that its files are checked once."""
         number, run_id = int(found.version), str(found.run_id)
         new = Version(self.name, number, run_id, {}, self._folder_of(run_id))
+        if self._is_remote and not new.folder.exists():
+            self._download(new)
         version = self._known.setdefault((number, run_id), new)
         version.tags.clear()
         version.tags.update(found.tags)
         return version
+
+    def _download(self, version: Version) -> None:
+        """The home keeps a copy of each version on a team's server, for its workers to read."""
+        draft = self.home.draft(self.home.mlflow)
+        self.client.download_artifacts(version.run_id, "", str(draft))
+        version.folder.parent.mkdir(parents=True, exist_ok=True)
+        draft.rename(version.folder)
+
+
+def _describe(trained: Trained) -> str:
+    evidence, is_simulated = trained.evaluation.evidence, trained.card["study"]["simulated"]
+    caution = " Simulated data say nothing of accuracy on people." * is_simulated
+    return (
+        f"{trained.card['title']}: {standing(evidence.is_proven, is_simulated)}. {evidence.reason}"
+        f"{caution} It scores rows of `{trained.card['features']}`. It is a research tool, and makes "
+        "no diagnosis."
+    )

@@ -1,25 +1,29 @@
 """The warehouse's tables, from sql/tables/, and each study's views of them.
 
-In those files, the comment above a table and the one beside each column become its COMMENT.
+In those files, the comment above a table and the one beside each column become its COMMENT. A
+plugin's feature table brings its columns with it.
 """
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 from duckdb import DuckDBPyConnection
 
+from gait_platform.features.table import feature_tables
 from gait_platform.store.files import BUNDLED
+from gait_platform.study.model import TRIAL_KEY
 
 _LABEL_TYPES = {"number": "DOUBLE", "flag": "BOOLEAN", "text": "VARCHAR"}
 _LABEL_COMMENT = "The label '{}'."
 _MAIN_COLUMNS = "FROM duckdb_columns() WHERE database_name = 'gait' AND schema_name = 'main'"
 _LABELS_OF_VIEWS = """
     SELECT schema_name, list([coalesce(comment, ''), data_type] ORDER BY column_index)
-    FROM duckdb_columns()
-    WHERE table_name = 'trials' AND schema_name IN (SELECT study FROM _gait.published)
-    GROUP BY ALL"""
+    FROM duckdb_columns() WHERE database_name = 'gait' AND table_name = 'trials'
+    AND schema_name IN (SELECT study FROM _gait.published) GROUP BY ALL"""
+_COLUMN = re.compile(r"^ +(\w+) (.*?),? +-- (.+)$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -27,15 +31,38 @@ class SqlFile:
     about: str
     text: str
 
-    @property
-    def columns(self) -> dict[str, str]:
-        """Each column's comment."""
-        return dict(re.findall(r"^ +(\w+) .*? -- (.+)$", self.text, re.MULTILINE))
+
+class Column(NamedTuple):
+    definition: str
+    comment: str
 
     @property
-    def definitions(self) -> list[str]:
-        """Each column's name and type."""
-        return re.findall(r"^ +(.*?)(?: NOT NULL)?,? +-- ", self.text, re.MULTILINE)
+    def type(self) -> str:
+        return self.definition.removesuffix(" NOT NULL")
+
+
+@dataclass(frozen=True)
+class Table:
+    about: str
+    columns: dict[str, Column]
+
+    @property
+    def comments(self) -> dict[str, str]:
+        return {name: column.comment for name, column in self.columns.items()}
+
+
+@cache
+def tables() -> dict[str, Table]:
+    found = {
+        name: Table(file.about, {n: Column(*column) for n, *column in _COLUMN.findall(file.text)})
+        for name, file in sql_files("tables").items()
+    }
+    key = {name: found["trials"].columns[name] for name in TRIAL_KEY}
+    for name, features in feature_tables().items():
+        if features.columns:
+            columns = {name: Column(*column) for name, column in features.columns.items()}
+            found[name] = Table(features.description, key | columns)
+    return found
 
 
 @cache
@@ -54,37 +81,50 @@ def literal(text: str) -> str:
 
 
 def create_tables(connection: DuckDBPyConnection) -> None:
-    for name, table in sql_files("tables").items():
-        connection.execute(table.text + _comments("TABLE", name, table.about, table.columns))
+    """Those that are not there."""
+    for name, table in tables().items():
+        columns = ", ".join(f"{identifier(n)} {c.definition}" for n, c in table.columns.items())
+        connection.execute(f"CREATE TABLE IF NOT EXISTS {name} ({columns})")
 
 
 def conform(connection: DuckDBPyConnection) -> None:
-    """Gives an older warehouse the tables and columns that it lacks. Its rows stay as they are."""
+    """Gives a warehouse the tables and columns that it lacks. Its rows stay as they are."""
     held = set(connection.execute(f"SELECT table_name, column_name {_MAIN_COLUMNS}").fetchall())
-    tables = sql_files("tables")
-    if held >= {(name, column) for name, table in tables.items() for column in table.columns}:
+    if held >= {(name, column) for name, table in tables().items() for column in table.columns}:
         return
     connection.begin()
-    labels = connection.execute(_LABELS_OF_VIEWS).fetchall()
-    for name, table in tables.items():
-        connection.execute(table.text.replace("CREATE TABLE", "CREATE TABLE IF NOT EXISTS", 1))
-        for definition in table.definitions:
+    labels = labels_of_views(connection)
+    create_tables(connection)
+    for name, table in tables().items():
+        for column in (column for column in table.columns if held and (name, column) not in held):
+            definition = f"{identifier(column)} {table.columns[column].type}"
             connection.execute(f"ALTER TABLE {name} ADD COLUMN IF NOT EXISTS {definition}")
-        connection.execute(_comments("TABLE", name, table.about, table.columns))
-    kinds = {sql: kind for kind, sql in _LABEL_TYPES.items()}
-    for study, columns in labels:
-        named = ((re.fullmatch(_LABEL_COMMENT.format("(.*)"), c, re.DOTALL), t) for c, t in columns)
-        create_views(connection, study, {found[1]: kinds[sql] for found, sql in named if found})
+        connection.execute(_comments("TABLE", name, table.about, table.comments))
+    for study, types in labels.items():
+        create_views(connection, study, types)
     connection.commit()
+
+
+def labels_of_views(connection: DuckDBPyConnection) -> dict[str, dict[str, str]]:
+    """The type of each label that each study's views have now."""
+    kinds, pattern = {sql: kind for kind, sql in _LABEL_TYPES.items()}, _LABEL_COMMENT.format("(.*)")
+    return {
+        study: {
+            found[1]: kinds[sql]
+            for comment, sql in columns
+            if (found := re.fullmatch(pattern, comment, re.DOTALL))
+        }
+        for study, columns in connection.execute(_LABELS_OF_VIEWS).fetchall()
+    }
 
 
 def create_views(connection: DuckDBPyConnection, study: str, labels: Mapping[str, str]) -> None:
     """`labels` gives each label's type. They are joined on wherever a row is of a trial."""
-    schema, is_own = identifier(study), f"study = {literal(study)}"
+    schema, is_study = identifier(study), f"study = {literal(study)}"
     connection.execute(f"CREATE SCHEMA IF NOT EXISTS {schema}")
-    for name, table in sql_files("tables").items():
-        comments = table.columns
-        query = f"SELECT * FROM main.{name} WHERE {is_own}"
+    for name, table in tables().items():
+        comments = table.comments
+        query = f"SELECT * FROM main.{name} WHERE {is_study}"
         if labels and "trial" in comments and name != "labels":
             typed = {}
             for label, kind in labels.items():
@@ -99,10 +139,10 @@ def create_views(connection: DuckDBPyConnection, study: str, labels: Mapping[str
                 FROM main.{name} AS t LEFT JOIN (
                     SELECT subject, day, trial,
                            {", ".join(f"{value} AS {column}" for column, value in typed.items())}
-                    FROM main.labels WHERE {is_own} GROUP BY subject, day, trial
+                    FROM main.labels WHERE {is_study} GROUP BY subject, day, trial
                 ) AS l ON t.subject = l.subject AND t.trial = l.trial
                     AND t.day IS NOT DISTINCT FROM l.day
-                WHERE t.{is_own}"""
+                WHERE t.{is_study}"""
         view = f"{schema}.{name}"
         comment = _comments("VIEW", view, table.about, comments)
         connection.execute(f"CREATE OR REPLACE VIEW {view} AS {query}; {comment}")

@@ -5,13 +5,14 @@ import re
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator
 
 from gait_platform.errors import StudyError
 from gait_platform.readers.spec import Settings
 from gait_platform.store.home import Home
 from gait_platform.study.config import explain, read_yaml
 
+_WEB = ("http://", "https://")
 _CRON_RANGES = (range(60), range(24), range(1, 32), range(1, 13), range(8))
 
 
@@ -20,6 +21,7 @@ class HomeSettings(Settings):
     dask_scheduler: str | None = None
     dagster_database_url: str | None = None
     mlflow_database_url: str | None = None
+    mlflow_tracking_uri: str | None = None
     nightly_at: str = "0 2 * * *"
     nightly_timezone: str = "UTC"
     settle_s: float = Field(30, ge=0)
@@ -42,7 +44,18 @@ class HomeSettings(Settings):
     @classmethod
     def _with_driver(cls, url: str | None) -> str | None:
         """The one that Dagster installs, which is not SQLAlchemy's default."""
+        if url and url.startswith(_WEB):
+            raise ValueError("this is no database. A server's address is `mlflow_tracking_uri`.")
         return url and re.sub(r"^postgres(ql)?://", "postgresql+psycopg2://", url)
+
+    @field_validator("mlflow_tracking_uri")
+    @classmethod
+    def _check_server(cls, uri: str | None, others: ValidationInfo) -> str | None:
+        if uri and not uri.startswith(_WEB):
+            raise ValueError("give the server's address, as in https://mlflow.example.org.")
+        if uri and others.data.get("mlflow_database_url"):
+            raise ValueError("a server has a database of its own. Remove `mlflow_database_url`.")
+        return uri
 
     @field_validator("nightly_timezone")
     @classmethod

@@ -35,6 +35,18 @@ def store_uri(home: Home) -> str:
     return read_settings(home).mlflow_database_url or _sqlite(home.mlflow / "mlflow.db")
 
 
+def is_remote(home: Home) -> bool:
+    """Whether the models are on a team's own tracking server."""
+    return bool(read_settings(home).mlflow_tracking_uri)
+
+
+def ui_url(home: Home) -> str:
+    """With no password in it."""
+    settings = read_settings(home)
+    parts = urlsplit(settings.mlflow_tracking_uri or f"http://127.0.0.1:{settings.mlflow_port}")
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
+
+
 def artifacts_uri(home: Home) -> str:
     return (home.mlflow / "artifacts").as_uri()
 
@@ -46,6 +58,8 @@ def connect(home: Home) -> "MlflowClient":
 
     logging.getLogger("mlflow").setLevel(logging.CRITICAL)  # it also raises what it logs
     logging.getLogger("alembic").setLevel(logging.ERROR)
+    if server := read_settings(home).mlflow_tracking_uri:
+        return _reached(home, server)
     uri, database = store_uri(home), home.mlflow / "mlflow.db"
     if uri == _sqlite(database) and database.exists():
         databases.require_sound(database, f"Restore {home.mlflow}, or move it away to train anew.")
@@ -66,6 +80,23 @@ def purge_runs(home: Home, run_ids: Collection[str]) -> None:
     if run_ids and (failure := _command(home, "gc", *stores, "--run-ids", ",".join(run_ids))):
         raise GaitError(f"MLflow could not remove its runs ({failure}). Try again.")
     databases.vacuum(uri)
+
+
+def _reached(home: Home, server: str) -> "MlflowClient":
+    from mlflow import MlflowClient
+    from mlflow.exceptions import MlflowException
+
+    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")  # or it tries for four minutes
+    os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
+    os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
+    try:
+        (client := MlflowClient(server, server)).search_registered_models(max_results=1)
+    except MlflowException as error:
+        raise GaitError(
+            f"the MLflow server at {ui_url(home)} cannot be used ({error.error_code}). Check "
+            "`mlflow_tracking_uri`, that the server runs, and any credentials that it asks for."
+        ) from None
+    return client
 
 
 def _prepared(home: Home, uri: str) -> "MlflowClient":

@@ -2,10 +2,12 @@
 
 import json
 from dataclasses import asdict, dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from gait_platform import __version__
 from gait_platform.errors import GaitError
@@ -16,13 +18,13 @@ from gait_platform.store import format_1
 from gait_platform.store.checksums import checksums_of, first_damaged, is_well_formed
 from gait_platform.store.files import read_json
 from gait_platform.store.lake import read_table, write_table
+from gait_platform.store.model_files import load_model, save_model
 
-_OWN_TABLES = ("metrics", "trials", "frames")
-_LIBRARIES = ("numpy", "pandas", "scikit-learn", "scipy", "skops")
+_MAIN_TABLES = ("metrics", "trials", "frames")
 _CHECKSUMS = "checksums.json"
 _NEEDED = (
     *(f"model/{name}" for name in ("MLmodel", "model.skops", "card.json")),
-    *(f"evaluation/{name}.parquet" for name in _OWN_TABLES),
+    *(f"evaluation/{name}.parquet" for name in _MAIN_TABLES),
     *(f"evaluation/{name}.json" for name in ("evidence", "notes", "trained_on")),
 )
 
@@ -63,7 +65,7 @@ class Version:
     def is_simulated(self) -> bool:
         return bool(self.card["study"]["simulated"])
 
-    @property
+    @cached_property
     def trained_on(self) -> set[str]:
         """The fingerprint of each training trial: its key, features and labels."""
         return set(self._json("evaluation/trained_on.json"))
@@ -84,16 +86,19 @@ class Version:
     def standing(self) -> str:
         return standing(self.evidence.is_proven, self.is_simulated)
 
+    @cached_property
     def evaluation(self) -> Evaluation:
         folder = self._sound_folder() / "evaluation"
-        own = {name: read_table(folder / f"{name}.parquet") for name in _OWN_TABLES}
+        tables = {name: read_table(folder / f"{name}.parquet") for name in _MAIN_TABLES}
         notes = self._json("evaluation/notes.json")
-        return Evaluation(evidence=self.evidence, details=self._details(), notes=notes, **own)
+        return Evaluation(evidence=self.evidence, details=self._details(), notes=notes, **tables)
 
     def model(self) -> RegisteredModel:
-        from mlflow import sklearn
+        return load_model(self._sound_folder() / "model")
 
-        return sklearn.load_model((self._sound_folder() / "model").as_uri())
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker gets its place and not its tables, and reads those once for all its tasks."""
+        return _received, (self.name, self.number, self.run_id, (*self.tags.items(),), self.folder)
 
     def _details(self) -> Tables:
         paths = self.folder.glob("evaluation/details/*.parquet")
@@ -108,43 +113,34 @@ class Version:
         return self.folder
 
 
-def save_version(
-    folder: Path,
-    model: RegisteredModel,
-    evaluation: Evaluation,
-    card: dict[str, Any],
-    trained_on: list[str],
-) -> None:
-    _save_model(folder / "model", model, card)
-    _save_evaluation(folder / "evaluation", evaluation, trained_on)
-    files = (path for path in folder.rglob("*") if path.is_file())
-    (folder / _CHECKSUMS).write_text(json.dumps(checksums_of(folder, files)))
+@lru_cache(8)
+def _received(
+    name: str, number: int, run_id: str, tags: tuple[tuple[str, str], ...], folder: Path
+) -> Version:
+    return Version(name, number, run_id, dict(tags), folder)
 
 
-def _save_model(folder: Path, model: RegisteredModel, card: dict[str, Any]) -> None:
-    from mlflow import sklearn
+@dataclass(frozen=True, eq=False)
+class Trained:
+    """What becomes a version. `rows` are the features that it learned from, and `trained_on` holds
+    the fingerprint of each training trial."""
 
-    requirements = [f"{name}=={metadata.version(name)}" for name in _LIBRARIES]
-    sklearn.save_model(
-        model,
-        str(folder),
-        serialization_format="skops",
-        skops_trusted_types=_trusted_types(model),
-        # Given, since inferring them takes a hundred times as long as saving.
-        pip_requirements=[f"gait-platform=={__version__}", *requirements],
-    )
-    (folder / "card.json").write_text(json.dumps(card, indent=1))
+    model: RegisteredModel
+    evaluation: Evaluation
+    card: dict[str, Any]
+    rows: pd.DataFrame
+    trained_on: list[str]
 
-
-def _trusted_types(model: RegisteredModel) -> list[str]:
-    from skops import io
-
-    return io.get_untrusted_types(data=io.dumps(model))
+    def save(self, folder: Path) -> None:
+        save_model(folder / "model", self.model, self.card, self.rows)
+        _save_evaluation(folder / "evaluation", self.evaluation, self.trained_on)
+        files = (path for path in folder.rglob("*") if path.is_file())
+        (folder / _CHECKSUMS).write_text(json.dumps(checksums_of(folder, files)))
 
 
 def _save_evaluation(folder: Path, evaluation: Evaluation, trained_on: list[str]) -> None:
     (folder / "details").mkdir(parents=True)
-    for name in _OWN_TABLES:
+    for name in _MAIN_TABLES:
         write_table(folder / f"{name}.parquet", getattr(evaluation, name))
     for name, table in evaluation.details.items():
         write_table(folder / "details" / f"{name}.parquet", table)

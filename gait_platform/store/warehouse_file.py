@@ -1,6 +1,7 @@
-"""gait.duckdb as a file: editing a copy of it, checking it, and writing it afresh.
+"""gait.duckdb as a file: replacing it, checking it, and writing it afresh.
 
-Any open reader would block a writer, so a copy is updated and renamed into place.
+Any open reader would block a writer, so another file is updated and renamed into place: the spare
+if it can be used, and else a copy.
 """
 
 import shutil
@@ -12,37 +13,37 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from gait_platform.errors import GaitError
-from gait_platform.store import schema
+from gait_platform.store import ledger, schema, spare
 from gait_platform.store.files import put_in_place, read_json, stamp, write_json
 from gait_platform.store.home import Home
 from gait_platform.store.reading import attach, read
 
-# Kept in the file itself, so that it cannot disagree with the rows.
-_LEDGER_COLUMNS = ("study", "stage", "subject", "day", "analysis", "fingerprint")
-_LEDGER = f"""
-    CREATE SCHEMA _gait;
-    CREATE TABLE _gait.published ({" VARCHAR, ".join(_LEDGER_COLUMNS)} VARCHAR, tables VARCHAR[]);
-    COMMENT ON TABLE _gait.published IS 'Internal: the lake entries that the tables hold.';
-""" + "".join(
-    f"COMMENT ON COLUMN _gait.published.{name} IS 'Internal.';"
-    for name in (*_LEDGER_COLUMNS, "tables")
-)
 _ANY_CLIENT = "STORAGE_VERSION 'v1.0.0'"
-_HAS_LEDGER = "FROM _gait.published LIMIT 0"
+_DEFINITIONS = """
+    SELECT sql FROM duckdb_tables() WHERE database_name = 'gait'
+    UNION ALL SELECT sql FROM duckdb_views() WHERE database_name = 'gait' ORDER BY ALL"""
 
 
 @contextmanager
 def editing(home: Home, is_rewritten: bool = False) -> Iterator[DuckDBPyConnection]:
-    """Deleted rows stay in a DuckDB file's bytes, unless it `is_rewritten`."""
-    folder = home.draft()
-    draft = folder / home.warehouse.name
+    """Deleted rows stay in a DuckDB file's bytes, and in the spare, unless it `is_rewritten`.
+    Otherwise every change to the rows must be in the ledger, which the spare goes by."""
+    folder, before = home.draft(), stamp(home.warehouse)[0]
+    draft, note = folder / home.warehouse.name, read_json(_note_of(home))
+    is_untouched = note.get("stamp") == before and not _log_of(home.warehouse).exists()
+    is_spare = spare.take(home, note.get("spare") if is_untouched else None, draft)
     try:
-        with _open_copy(home.warehouse, draft) as connection:
+        with (is_spare and _open_spare(home, draft)) or _open_copy(home.warehouse, draft) as connection:
             connection.execute(f"SET temp_directory = {schema.literal(str(folder))}")
+            definitions = connection.execute(_DEFINITIONS).fetchall()
             schema.conform(connection)
             yield connection
+            differs_in_rows = connection.execute(_DEFINITIONS).fetchall() == definitions
             connection.execute("CHECKPOINT gait")
             draft = _rewritten(connection, folder) if is_rewritten else draft
+        is_untouched = stamp(home.warehouse)[0] == before and not _log_of(home.warehouse).exists()
+        if is_untouched and differs_in_rows and not is_rewritten:
+            spare.keep(home)
         _log_of(home.warehouse).unlink(missing_ok=True)  # it would be replayed on the new file
         put_in_place(draft, home.warehouse)
         _note_as_sound(home)
@@ -59,6 +60,7 @@ def check(home: Home, is_forced: bool = False) -> list[Path]:
     is_known = read_json(_note_of(home)).get("stamp") == stamp(home.warehouse)[0]
     if not home.warehouse.exists() or (is_known and not is_forced):
         return []
+    spare.drop(home)
     if is_sound(home):
         _note_as_sound(home)
         return []
@@ -72,7 +74,7 @@ def is_sound(home: Home) -> bool:
     home.warehouse.open("rb").close()  # no right to read it is no damage
     try:
         with read(home.warehouse) as connection:
-            connection.execute(_HAS_LEDGER)
+            connection.execute(ledger.PROBE)
             for table in tables_of(connection):
                 connection.execute(f"SELECT max(hash(t)) FROM {table} AS t")
     except (GaitError, duckdb.Error):
@@ -86,11 +88,24 @@ def tables_of(connection: DuckDBPyConnection) -> dict[str, list[str]]:
         SELECT t.schema_name, t.table_name, list(column_name)
         FROM duckdb_tables() AS t JOIN duckdb_columns() USING (database_name, table_oid)
         WHERE database_name = 'gait' GROUP BY ALL""")
-    return {".".join(map(schema.identifier, name)): own for *name, own in found.fetchall()}
+    return {".".join(map(schema.identifier, name)): columns for *name, columns in found.fetchall()}
 
 
 def set_aside_path(path: Path) -> Path:
     return path.with_name(f"{path.name}.unreadable")
+
+
+def _open_spare(home: Home, draft: Path) -> DuckDBPyConnection | None:
+    """With the rows of the warehouse; None if that fails."""
+    try:
+        with attach(draft) as connection:
+            connection.execute(f"ATTACH {schema.literal(str(home.warehouse))} AS newer (READ_ONLY)")
+            ledger.catch_up(connection, "newer")
+        return attach(draft)
+    except duckdb.Error:
+        draft.unlink()
+        _log_of(draft).unlink(missing_ok=True)
+        return None
 
 
 def _open_copy(path: Path, draft: Path) -> DuckDBPyConnection:
@@ -101,7 +116,7 @@ def _open_copy(path: Path, draft: Path) -> DuckDBPyConnection:
                 shutil.copyfile(source, draft.with_name(source.name))
             connection = attach(draft)
             try:
-                connection.execute(_HAS_LEDGER)
+                connection.execute(ledger.PROBE)
             except duckdb.Error:
                 connection.close()
                 raise
@@ -110,10 +125,7 @@ def _open_copy(path: Path, draft: Path) -> DuckDBPyConnection:
     if draft.exists():
         draft.replace(set_aside_path(path))
     connection = attach(draft, _ANY_CLIENT)
-    connection.begin()
-    schema.create_tables(connection)
-    connection.execute(_LEDGER)
-    connection.commit()
+    connection.execute(ledger.CREATE)
     return connection
 
 
@@ -139,4 +151,5 @@ def _note_of(home: Home) -> Path:
 
 
 def _note_as_sound(home: Home) -> None:
-    write_json(_note_of(home), {"stamp": stamp(home.warehouse)[0]})
+    files = {"stamp": home.warehouse, "spare": spare.path_of(home)}
+    write_json(_note_of(home), {name: stamp(path)[0] for name, path in files.items()})

@@ -1,5 +1,5 @@
 -- Gravity has the size and direction that the declared unit and axes imply.
-SELECT file, sensor, problem
+SELECT subject, day, file, sensor, problem
 FROM recordings
 WHERE study = $study AND problem LIKE '%gravity%'
 ORDER BY ALL;

@@ -1,5 +1,5 @@
 -- Each recording has at least 25 samples a second, at the rate stated for it.
-SELECT file, rate_hz, problem
+SELECT subject, day, file, rate_hz, problem
 FROM recordings
 WHERE study = $study AND (rate_hz < 24.5 OR problem LIKE '%the rate is given as%')
 ORDER BY ALL;

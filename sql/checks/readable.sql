@@ -1,2 +1,2 @@
 -- No recording was refused.
-SELECT file, problem FROM recordings WHERE study = $study AND status = 'refused' ORDER BY ALL;
+SELECT subject, day, file, problem FROM recordings WHERE study = $study AND status = 'refused' ORDER BY ALL;

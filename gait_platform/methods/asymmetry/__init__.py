@@ -11,7 +11,7 @@ from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import (
     Dataset,
     Evaluation,
-    Findings,
+    Tables,
     Outcome,
     Scored,
     is_among,
@@ -71,18 +71,18 @@ class Asymmetry(Analysis):
     def design(self, trials: pd.DataFrame) -> Relabellings:
         return design(trials)
 
-    def findings(self, scored: Scored) -> Findings:
+    def findings(self, scored: Scored) -> Tables:
         walks, trials = scored.predictions, scored.trials
         walks = walks[~is_among(walks, trials[trials["is_baseline"]])]
         alerts = []
-        for key, own in walks.groupby(DAY_KEY):
-            over = own[own["value"] > own["threshold"]]
+        for key, day in walks.groupby(DAY_KEY):
+            over = day[day["value"] > day["threshold"]]
             if len(over):
                 worst = over.loc[over["value"].idxmax()]
                 evidence = worst["label"], worst["value"], worst["threshold"]
-                message = self._message(worst, len(over), len(own))
+                message = self._message(worst, len(over), len(day))
                 alerts.append((*key, "asymmetry", *evidence, message))
-        return Findings({"alerts": pd.DataFrame(alerts, columns=_ALERT_COLUMNS)})
+        return {"alerts": pd.DataFrame(alerts, columns=_ALERT_COLUMNS)}
 
     @classmethod
     def simulated_design(cls, options: Options) -> Design:

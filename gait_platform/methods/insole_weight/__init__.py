@@ -9,7 +9,7 @@ from pydantic import Field
 
 from gait_platform.estimators.rows import RowEstimator
 from gait_platform.evaluation.relabelling import Relabellings
-from gait_platform.evaluation.results import Dataset, Evaluation, Findings, Outcome, Scored
+from gait_platform.evaluation.results import Dataset, Evaluation, Tables, Outcome, Scored
 from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.insole import INSOLE_FEATURES
 from gait_platform.features.table import FeatureTable
@@ -71,7 +71,7 @@ class InsoleWeight(Analysis):
     def design(self, trials: pd.DataFrame) -> Relabellings:
         return design(trials)
 
-    def findings(self, scored: Scored) -> Findings:
+    def findings(self, scored: Scored) -> Tables:
         trials = scored.trials
         unloaded = trials.loc[
             (trials["target"].fillna(0) == 0) & (trials["day"] != ""), [*TRIAL_KEY, "body_mass_kg"]
@@ -95,7 +95,7 @@ class InsoleWeight(Analysis):
             alerts += [(study, subject, *alert) for alert in self._alerts(trend, mass_kg)]
         table = pd.concat(trends or [pd.DataFrame(columns=DAY_KEY)], ignore_index=True)
         found = pd.DataFrame(alerts, columns=_ALERT_COLUMNS)
-        return Findings({"weight_trend": table, "alerts": found})
+        return {"weight_trend": table, "alerts": found}
 
     @classmethod
     def simulated_design(cls, options: Options) -> Design:

@@ -1,5 +1,6 @@
 """Load, or any other number, from one trunk accelerometer."""
 
+from collections.abc import Iterator
 from typing import ClassVar
 
 import pandas as pd
@@ -8,7 +9,7 @@ from pydantic import Field
 from gait_platform.estimators.rows import RowEstimator
 from gait_platform.evaluation.evidence import standing
 from gait_platform.evaluation.relabelling import Relabellings
-from gait_platform.evaluation.results import Dataset, Evaluation, Findings, Outcome, Scored
+from gait_platform.evaluation.results import Dataset, Evaluation, Tables, Outcome, Scored
 from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.table import FeatureTable
 from gait_platform.features.torso import TORSO_FEATURES
@@ -65,27 +66,26 @@ class LoadEstimation(Analysis):
     def design(self, trials: pd.DataFrame) -> Relabellings:
         return protocol.design(trials)
 
-    def findings(self, scored: Scored) -> Findings:
+    def findings(self, scored: Scored) -> Tables:
         frames, unit = exposure.with_seconds(scored.frames, scored.bouts), self.target_unit
-        limits, notes, proof = (
-            findings.overload_limits(scored.trials, self.overload_pct, unit),
-            [],
-            "",
-        )
+        limits, proof = findings.overload_limits(scored.trials, self.overload_pct, unit), ""
         if evaluation := scored.evaluation:
             trained = findings.trained_range(evaluation)
-            if why := findings.why_not_loaded(trained, self.loaded_above, unit):
-                notes.append(why)
-            else:
+            if not findings.why_not_loaded(trained, self.loaded_above, unit):
                 frames = findings.with_loaded(frames, evaluation, self.loaded_above)
-            notes += findings.why_no_overloads(limits, evaluation, unit)
             limits = limits[findings.is_inside(limits, trained)]
             proof = standing(evaluation.evidence.is_proven, scored.is_simulated)
-        tables = {
+        return {
             "daily_exposure": exposure.per_day(frames, scored.bouts, scored.trials, unit),
             "alerts": findings.overloads(frames, limits, self.overload_pct, unit, proof),
         }
-        return Findings(tables, notes)
+
+    def notes(self, trials: pd.DataFrame, evaluation: Evaluation) -> Iterator[str]:
+        trained, unit = findings.trained_range(evaluation), self.target_unit
+        if why := findings.why_not_loaded(trained, self.loaded_above, unit):
+            yield why
+        limits = findings.overload_limits(trials, self.overload_pct, unit)
+        yield from findings.why_no_overloads(limits, evaluation, unit)
 
     @classmethod
     def simulated_design(cls, options: Options) -> Design:
