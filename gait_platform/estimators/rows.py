@@ -64,10 +64,10 @@ def measured_columns(rows: pd.DataFrame, columns: Sequence[str]) -> list[str]:
 def trailing_sum(values: np.ndarray, trials: np.ndarray, window: int) -> np.ndarray:
     """Each row summed with those before it in its trial, `window` rows at most."""
     result = np.empty(values.shape)
-    for own in members(trials):
-        total = np.cumsum(values[own], axis=0, dtype=float)
+    for positions in members(trials):
+        total = np.cumsum(values[positions], axis=0, dtype=float)
         total[window:] -= total[:-window].copy()
-        result[own] = total
+        result[positions] = total
     return result
 
 

@@ -109,7 +109,7 @@ def _explained(y: pd.DataFrame, x: pd.DataFrame, groups: pd.Series) -> float:
     """Adjusted R², within the groups."""
     if x.isna().any().any() or y.isna().any().any():
         return np.nan
-    a, b = ((own - own.groupby(groups).transform("mean")).to_numpy() for own in (x, y))
+    a, b = ((table - table.groupby(groups).transform("mean")).to_numpy() for table in (x, y))
     slopes, _, rank, _ = np.linalg.lstsq(a, b, 1e-9)
     free = len(b) - groups.nunique()
     return _adjusted(((b - a @ slopes) ** 2).sum(), (b**2).sum(), free - rank, free)
@@ -141,9 +141,9 @@ def _resting_on_one(trials: pd.DataFrame, label: str) -> Iterator[str]:
         return
     follows = "so nothing shows how a model does there on anyone else. Record more people there."
     if trials["target"].dtype != float:
-        for name, own in trials.groupby("target")["subject"].unique().items():
-            if len(own) == 1:
-                yield f"The class '{name}' of `{label}` rests on {own[0]} alone, {follows}"
+        for name, subjects in trials.groupby("target")["subject"].unique().items():
+            if len(subjects) == 1:
+                yield f"The class '{name}' of `{label}` rests on {subjects[0]} alone, {follows}"
         return
     ends = {"above": people.max().nlargest(2), "below": people.min().nsmallest(2)}
     for side, two in ends.items():

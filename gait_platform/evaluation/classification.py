@@ -68,7 +68,10 @@ class QuickClassifier:
 
     def __init__(self, estimator: RowEstimator, rows: pd.DataFrame, trials: pd.DataFrame) -> None:
         numbered = trials[TRIAL_KEY].assign(number=np.arange(len(trials))).merge(rows)
-        kept = [spread_evenly(own, _QUICK_STRIDES) for own in members(trial_numbers(numbered))]
+        kept = [
+            spread_evenly(positions, _QUICK_STRIDES)
+            for positions in members(trial_numbers(numbered))
+        ]
         self.estimator, self.rows = estimator, numbered.iloc[np.concatenate(kept)]
 
     def __call__(self, split: Split) -> Fold:

@@ -49,12 +49,15 @@ def learning_curve(
         [(np.isin(subjects, others[: int(size)]), is_test) for others, is_test in folds]
         for size in sizes
     ]
-    errors = [pd.Series(own) for own in map_folds(partial(_errors, prepare, labels), jobs)]
+    errors = [
+        pd.Series(job_errors) for job_errors in map_folds(partial(_errors, prepare, labels), jobs)
+    ]
     tested = pd.Series(np.concatenate([subjects[is_test] for _, is_test in folds]))
-    errors, tested = [own.dropna() for own in errors], tested[errors[0].notna()]
+    errors, tested = [size_errors.dropna() for size_errors in errors], tested[errors[0].notna()]
     rows = []
-    for size, own in zip(sizes, errors, strict=True):
-        error, gain = mean_over(own, tested), mean_over(own - errors[-1], tested, lowest=-np.inf)
+    for size, size_errors in zip(sizes, errors, strict=True):
+        error = mean_over(size_errors, tested)
+        gain = mean_over(size_errors - errors[-1], tested, lowest=-np.inf)
         rows.append((size, error.value, error.low, error.high, gain.low))
     return pd.DataFrame(rows, columns=columns)
 

@@ -76,10 +76,13 @@ class Relabellings:
     def with_one_more_subject(self) -> "Relabellings":
         """A copy of the subject who adds the most arrangements."""
         name = "+" * (1 + self.trials["subject"].str.len().max())
-        kinds = {tuple(own["target"]): own for _, own in self.trials.groupby("subject")}
+        kinds = {
+            tuple(subject_trials["target"]): subject_trials
+            for _, subject_trials in self.trials.groupby("subject")
+        }
         grown = (
-            replace(self, trials=pd.concat([self.trials, own.assign(subject=name)]))
-            for own in kinds.values()
+            replace(self, trials=pd.concat([self.trials, subject_trials.assign(subject=name)]))
+            for subject_trials in kinds.values()
         )
         return max(grown, key=lambda design: design._size)
 
@@ -108,19 +111,21 @@ class Relabellings:
         found, is_averaged = {}, self._is_number and self.is_learned
         for unit, (key, within) in _UNITS.items():
             blocks: dict[tuple[object, ...], Block] = {}
-            for own in trials.groupby(key).indices.values():
-                own = own[~cells["is_fixed"][own].astype(bool)]
-                if len(own) and (is_averaged or len(set(self._labels[own])) == 1):
-                    strata = frozenset(zip(cells["study"][own], cells["stratum"][own], strict=True))
-                    place = (strata, *(cells[name][own[0]] for name in within))
-                    blocks.setdefault(place, []).append(own)
+            for positions in trials.groupby(key).indices.values():
+                positions = positions[~cells["is_fixed"][positions].astype(bool)]
+                if len(positions) and (is_averaged or len(set(self._labels[positions])) == 1):
+                    strata = frozenset(
+                        zip(cells["study"][positions], cells["stratum"][positions], strict=True)
+                    )
+                    place = (strata, *(cells[name][positions[0]] for name in within))
+                    blocks.setdefault(place, []).append(positions)
             found[unit] = list(blocks.values())
         return found
 
     def _labels_of(self, block: Block) -> list[float]:
         if self._is_number:
-            return [round(float(self._labels[own].mean()), 9) for own in block]
-        return [self._labels[own[0]] for own in block]
+            return [round(float(self._labels[positions].mean()), 9) for positions in block]
+        return [self._labels[positions[0]] for positions in block]
 
     def _variation(self, blocks: list[Block]) -> float:
         """The sum of squares that exchanging can move; for classes, of their indicators."""
@@ -142,8 +147,8 @@ class Relabellings:
     def _dealt(self, orders: Sequence[Sequence[float] | np.ndarray]) -> np.ndarray:
         labels = self._labels.copy()
         for block, order in zip(self._blocks_of[self.unit], orders, strict=True):
-            for own, label in zip(block, order, strict=True):
-                labels[own] = label
+            for positions, label in zip(block, order, strict=True):
+                labels[positions] = label
         return self._canonical(labels)
 
     def _canonical(self, labels: np.ndarray) -> np.ndarray:
@@ -154,15 +159,17 @@ class Relabellings:
             mirrored = labels.min() + labels.max() - labels
             return np.array(min(labels.round(9).tolist(), mirrored.round(9).tolist()))
         renamed = np.empty_like(labels)
-        for own in self._scopes:
-            renamed[own] = pd.factorize(labels[own])[0]
+        for scope in self._scopes:
+            renamed[scope] = pd.factorize(labels[scope])[0]
         return renamed
 
 
 def _count(blocks: Iterable[list[float]]) -> int:
     """Of the arrangements, mirror images included."""
     counts = map(Counter, blocks)
-    return prod(factorial(own.total()) // prod(map(factorial, own.values())) for own in counts)
+    return prod(
+        factorial(tally.total()) // prod(map(factorial, tally.values())) for tally in counts
+    )
 
 
 def _orders(labels: list[float]) -> Iterator[tuple[float, ...]]:

@@ -36,16 +36,16 @@ def across_subjects(rows: pd.DataFrame) -> Iterator[Split]:
 
 def across_days(rows: pd.DataFrame) -> Iterator[Split]:
     """Each of a person's days against that person's other days."""
-    for is_own, is_day in person_days(rows):
-        yield is_own & ~is_day, is_day
+    for is_subject, is_day in person_days(rows):
+        yield is_subject & ~is_day, is_day
 
 
 def person_days(rows: pd.DataFrame) -> Iterator[Split]:
     """For each subject and day in order: that subject's rows, and that day's among them."""
     subjects, days = rows["subject"].to_numpy(), rows["day"].to_numpy()
     for subject, day in sorted(set(zip(subjects, days, strict=True))):
-        is_own = subjects == subject
-        yield is_own, is_own & (days == day)
+        is_subject = subjects == subject
+        yield is_subject, is_subject & (days == day)
 
 
 def across_trials(rows: pd.DataFrame, classes: pd.Series, folds: int) -> Iterator[Split]:
@@ -71,7 +71,9 @@ def usable_protocols(
     """Keeps the splits with something to test and two classes to learn, and the protocols that
     have any."""
     kept = {
-        name: [(train, test) for train, test in own if test.any() and classes[train].nunique() > 1]
-        for name, own in protocols.items()
+        name: [
+            (train, test) for train, test in splits if test.any() and classes[train].nunique() > 1
+        ]
+        for name, splits in protocols.items()
     }
-    return {name: own for name, own in kept.items() if own}
+    return {name: splits for name, splits in kept.items() if splits}

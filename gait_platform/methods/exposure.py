@@ -13,8 +13,8 @@ LONGEST_PAUSE_S = 120  # a longer break in loaded walking starts a new bout
 
 
 def with_seconds(frames: pd.DataFrame, bouts: pd.DataFrame) -> pd.DataFrame:
-    """Adds `own_s`, which shares the time where two frames overlap between them, and `walked_s`,
-    the part of that which lies in walking bouts."""
+    """Adds `duration_s`, which shares the time where two frames overlap between them, and
+    `walked_s`, the part of that which lies in walking bouts."""
     frames = frames.sort_values([*TRIAL_KEY, "start_s"])
     keys, walked_s = [frames[name] for name in TRIAL_KEY], np.zeros(len(frames))
     starts_s, ends_s = frames["start_s"].astype(float), frames["end_s"].astype(float)
@@ -27,10 +27,12 @@ def with_seconds(frames: pd.DataFrame, bouts: pd.DataFrame) -> pd.DataFrame:
         bouts[["start_s", "end_s"]].to_numpy(float),
         bouts.groupby(TRIAL_KEY).indices,
     )
-    for key, own in frames.groupby(TRIAL_KEY).indices.items():
+    for key, positions in frames.groupby(TRIAL_KEY).indices.items():
         walks_s = spans_s[of_trial.get(key, [])]
-        walked_s[own] = filters.covered_s(walks_s, firsts_s[own], lasts_s.to_numpy()[own])
-    return frames.assign(own_s=lasts_s - firsts_s, walked_s=walked_s)
+        walked_s[positions] = filters.covered_s(
+            walks_s, firsts_s[positions], lasts_s.to_numpy()[positions]
+        )
+    return frames.assign(duration_s=lasts_s - firsts_s, walked_s=walked_s)
 
 
 def per_day(
@@ -51,17 +53,19 @@ def per_day(
     groups, is_read = frames.groupby(DAY_KEY).indices, days["is_read"].any()
     rows = []
     for key, body_mass_kg in days["body_mass_kg"].mean().items():
-        row, own = dict(zip(DAY_KEY, key, strict=True)), frames.iloc[groups.get(key, [])]
-        scored = own[~own["is_unfamiliar"].to_numpy(bool)]
+        row, day_frames = dict(zip(DAY_KEY, key, strict=True)), frames.iloc[groups.get(key, [])]
+        scored = day_frames[~day_frames["is_unfamiliar"].to_numpy(bool)]
         if is_read[key]:
+            framed_s = day_frames["walked_s"].sum()
             row |= {
                 "minutes_walked": walked_s.get(key, 0) / 60,
                 "minutes_scored": scored["walked_s"].sum() / 60,
-                "minutes_unfamiliar": (own["walked_s"].sum() - scored["walked_s"].sum()) / 60,
-                "minutes_unscored": max(0, walked_s.get(key, 0) - own["walked_s"].sum()) / 60,
+                "minutes_unfamiliar": (framed_s - scored["walked_s"].sum()) / 60,
+                "minutes_unscored": max(0, walked_s.get(key, 0) - framed_s) / 60,
             }
         if scored["label"].notna().any():
-            minutes = scored.groupby("label")["own_s" if counts_running else "walked_s"].sum() / 60
+            column = "duration_s" if counts_running else "walked_s"
+            minutes = scored.groupby("label")[column].sum() / 60
             row["minutes_by_mode"] = [{"key": k, "value": v} for k, v in minutes.items()]
         if "loaded" in scored and scored["walked_s"].sum() > 0:
             row |= _carried(scored, unit, body_mass_kg)

@@ -108,8 +108,8 @@ def with_interval(figure: Figure | None) -> str:
 def names(people: Iterable[str]) -> str:
     """Each once, and not more than anyone would read."""
     known = sorted(set(people))
-    rest = len(known) - _MOST_NAMES
-    return ", ".join(known[:_MOST_NAMES]) + f" and {rest:,} more" * (rest > 0)
+    unlisted = len(known) - _MOST_NAMES
+    return ", ".join(known[:_MOST_NAMES]) + f" and {unlisted:,} more" * (unlisted > 0)
 
 
 def words(name: str) -> str:

@@ -83,8 +83,8 @@ class Stretch:
         found = []
         for side, offset in (("right", 0), ("left", 0.5)):
             for event, phase in (("heel_strike", offset), ("toe_off", offset + self.stance)):
-                marks = np.arange(-1, self.strides[-1] + 1) + phase
-                times_s = np.interp(marks, self.strides, self.time_s)
+                event_strides = np.arange(-1, self.strides[-1] + 1) + phase
+                times_s = np.interp(event_strides, self.strides, self.time_s)
                 is_moving = np.interp(times_s, self.time_s, self.vigour) > 0.9
                 found += [(side, event, float(time_s)) for time_s in times_s[is_moving]]
         return found
@@ -175,8 +175,8 @@ class Stretch:
             _fall(stance, 0.05) * np.clip(_CYCLE / 0.02, 0, 1) + 2.5 * push + 1.5 * _lobe(0, 0.16)
         )
         rate = 68 * (_unit_area(_lobe(stance + 0.05, 1)) - _unit_area(back))
-        own = self._leg(side, np.zeros((len(_CYCLE), 3)), 18 + np.cumsum(rate) / len(_CYCLE))
-        return Pose(0.6 * self._foot(side).velocity + 0.4 * self._trunk_velocity, own.angles_deg)
+        leg = self._leg(side, np.zeros((len(_CYCLE), 3)), 18 + np.cumsum(rate) / len(_CYCLE))
+        return Pose(0.6 * self._foot(side).velocity + 0.4 * self._trunk_velocity, leg.angles_deg)
 
     def _leg(self, side: str, velocity: np.ndarray, pitch_deg: np.ndarray) -> Pose:
         extra = self.change.left_foot if side == "left" else self.change.right_foot

@@ -108,7 +108,7 @@ def test_a_small_design_gives_the_p_of_writing_out_every_order():
         refitted(partial(ridge, x), subject_groups(trials)),
         trials["target"].to_numpy(),
     )
-    orders = product(*(permutations(own) for own in labels.reshape(3, 3)))
+    orders = product(*(permutations(subject_labels) for subject_labels in labels.reshape(3, 3)))
     plain = np.mean([statistic(np.ravel(order)) <= statistic(labels) + 1e-9 for order in orders])
     test = permutation_test(Relabellings(trials), statistic)
     assert (test.is_exact, test.p) == (True, pytest.approx(plain))
@@ -138,16 +138,17 @@ def test_stopping_early_keeps_the_level_and_saves_most_of_the_work():
 def test_labels_that_mean_nothing_rarely_pass_on_any_design(subjects, days, repeats, axis, seed):
     rng, studies = np.random.default_rng(seed), 50
     found = [evidence(*random_study(rng, subjects, days, repeats, axis)) for _ in range(studies)]
-    assert sum(own.test.is_passed for own in found) <= stats.binom.ppf(0.999, studies, 0.05)
-    assert sum(own.is_proven for own in found) <= 0.05 * studies + 1
+    passed = sum(result.test.is_passed for result in found)
+    assert passed <= stats.binom.ppf(0.999, studies, 0.05)
+    assert sum(result.is_proven for result in found) <= 0.05 * studies + 1
 
 
 @pytest.mark.parametrize("axis", range(3))
 def test_a_planted_effect_is_proven_at_each_level(axis):
     rng = np.random.default_rng(axis)
     found = [evidence(*random_study(rng, 12, 2, 2, axis, effect=0.4)) for _ in range(10)]
-    assert sum(own.is_proven for own in found) >= 9
-    assert mode(own.test.unit for own in found) == ("subject", "day", "trial")[axis]
+    assert sum(result.is_proven for result in found) >= 9
+    assert mode(result.test.unit for result in found) == ("subject", "day", "trial")[axis]
 
 
 def test_the_learning_curve_falls_where_more_people_help():

@@ -55,7 +55,7 @@ def test_a_short_baseline_scores_but_three_trials_set_a_threshold(trials, has_th
     rows = walks(np.random.default_rng(0), 1, trials, frames=11)
     model = AsymmetryDetector(feature_set=1).fit(rows)
     moved = {shift: rows.assign(si_std=shift, si_rms=shift) for shift in (0.3, -0.3)}
-    left, right = (model.predict_trials(own).iloc[0] for own in moved.values())
+    left, right = (model.predict_trials(walk).iloc[0] for walk in moved.values())
     assert (left["label"], right["label"]) == ("left", "right")
     assert left["value"] > model.predict_trials(rows)["value"].max()
     assert np.isfinite(left["threshold"]) == has_threshold

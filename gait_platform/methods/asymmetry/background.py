@@ -39,11 +39,11 @@ _LEAST_SPREAD = 0.01  # of a symmetry index; no one repeats a walk more closely
 def is_valid(rows: pd.DataFrame, preset: Preset) -> np.ndarray:
     """Section 2.4, in each trial. `default` also wants a walking bout."""
     is_kept = rows["is_walking"].to_numpy(bool, copy=True) | (preset == "paper")
-    for own in members(trial_numbers(rows)):
-        if len(own := own[is_kept[own]]):
-            both = matrix(rows.iloc[own], ["left_autocorrelation", "right_autocorrelation"])
-            is_kept[own] = stable.without_outliers(
-                both.reshape(len(own), 2, -1)[:, :, 1:].reshape(len(own), -1)
+    for positions in members(trial_numbers(rows)):
+        if len(positions := positions[is_kept[positions]]):
+            both = matrix(rows.iloc[positions], ["left_autocorrelation", "right_autocorrelation"])
+            is_kept[positions] = stable.without_outliers(
+                both.reshape(len(positions), 2, -1)[:, :, 1:].reshape(len(positions), -1)
             )
     return is_kept
 

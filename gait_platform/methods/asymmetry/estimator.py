@@ -45,12 +45,14 @@ class AsymmetryDetector(RowEstimator):
         self.backgrounds_: dict[str, Background] = {}
         self.limits_: dict[str, float] = {}
         self.usual_si_: dict[str, float] = {}
-        for subject, own in self.usable(rows, is_valid(rows, self.preset)).groupby("subject"):
-            if len(own) >= FEWEST_FRAMES:
-                x = weighted(own, FEATURE_SETS[self.feature_set])
+        valid = self.usable(rows, is_valid(rows, self.preset))
+        for subject, subject_rows in valid.groupby("subject"):
+            if len(subject_rows) >= FEWEST_FRAMES:
+                x = weighted(subject_rows, FEATURE_SETS[self.feature_set])
                 self.backgrounds_[subject] = Background(self.feature_set, self.preset).fit(x)
-                self.limits_[subject] = self._limit(x, trial_numbers(own), own["day"].to_numpy())
-                self.usual_si_[subject] = float(own["si_std"].mean())
+                trials, days = trial_numbers(subject_rows), subject_rows["day"].to_numpy()
+                self.limits_[subject] = self._limit(x, trials, days)
+                self.usual_si_[subject] = float(subject_rows["si_std"].mean())
         return self
 
     def usable(self, rows: pd.DataFrame, is_wanted: np.ndarray) -> pd.DataFrame:
@@ -70,28 +72,30 @@ class AsymmetryDetector(RowEstimator):
 
     def _score(self, rows: pd.DataFrame) -> pd.DataFrame:
         parts = []
-        for subject, own in rows.groupby("subject"):
+        for subject, subject_rows in rows.groupby("subject"):
             if background := self.backgrounds_.get(subject):
-                distances = background.distances(weighted(own, FEATURE_SETS[self.feature_set]))
-                change = own["si_std"].to_numpy() - self.usual_si_[subject]
+                x = weighted(subject_rows, FEATURE_SETS[self.feature_set])
+                distances = background.distances(x)
+                change = subject_rows["si_std"].to_numpy() - self.usual_si_[subject]
                 scores = {
                     "value": background.surprise(distances),
                     "threshold": background.surprise(self.limits_[subject]),
                     "label": _sides(change),
                     "si_std_change": change,
                 }
-                parts.append(pd.DataFrame(scores, index=own.index))
+                parts.append(pd.DataFrame(scores, index=subject_rows.index))
         return pd.concat(parts) if parts else pd.DataFrame(columns=_COLUMNS)
 
     def _limit(self, x: np.ndarray, trials: np.ndarray, days: np.ndarray) -> float:
         """A new walk comes on a new day, so a trial is left out with its day where enough stays."""
         logs = []
-        for own in members(trials):
-            rest = x[days != days[own[0]]]
-            rest = rest if len(rest) >= FEWEST_FRAMES else np.delete(x, own, axis=0)
-            if len(rest) >= FEWEST_FRAMES:
-                background = Background(self.feature_set, self.preset).fit(rest)
-                logs.append(np.log(background.distances(x[own]).mean() + 1e-12))
+        for held_out in members(trials):
+            training = x[days != days[held_out[0]]]
+            if len(training) < FEWEST_FRAMES:
+                training = np.delete(x, held_out, axis=0)
+            if len(training) >= FEWEST_FRAMES:
+                background = Background(self.feature_set, self.preset).fit(training)
+                logs.append(np.log(background.distances(x[held_out]).mean() + 1e-12))
         if len(logs) < FEWEST_TRIALS:
             return float("nan")
         reach = stats.t.isf(self.false_alarm_rate, len(logs) - 1) * np.sqrt(1 + 1 / len(logs))

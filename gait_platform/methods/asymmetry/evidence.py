@@ -60,8 +60,8 @@ def _misordered(people: list[np.ndarray], scores: np.ndarray, labels: np.ndarray
     """For each walk, the share of its person's walks of the other kind that it is wrongly ranked
     against. A tie counts as half."""
     errors = np.empty(len(scores))
-    for own in people:
-        uneven, usual = own[labels[own] == 1], own[labels[own] == 0]
+    for walks in people:
+        uneven, usual = walks[labels[walks] == 1], walks[labels[walks] == 0]
         wrong = (1 - np.sign(scores[uneven, None] - scores[usual])) / 2
         errors[uneven], errors[usual] = wrong.mean(axis=1), wrong.mean(axis=0)
     return errors

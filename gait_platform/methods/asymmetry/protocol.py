@@ -38,7 +38,10 @@ def evaluate(
         )
     rows = rows.assign(level=_levels(rows["target"].abs().where(~rows["is_baseline"], 0)))
     people = list(
-        map_folds(partial(_person, estimator), [own for _, own in rows.groupby("subject")])
+        map_folds(
+            partial(_person, estimator),
+            [subject_rows for _, subject_rows in rows.groupby("subject")],
+        )
     )
     aucs, usual = (
         pd.concat([person[name] for person in people], ignore_index=True)
@@ -79,10 +82,11 @@ def _metrics(
         add("baseline", "auc", 0.5)
         add("constant", "auc", 0.5)
         metrics.add_counts(PROTOCOL, rows[rows["subject"].isin(used["subject"])])
-        for (number, level), own in three.groupby(["feature_set", "level"]):
-            add(f"set {number} at {level:g}", "auc", mean_over(own["auc"], own["subject"], 1))
-        for number, own in three.drop(used.index).groupby("feature_set"):
-            add(f"set {number}", "rank_sum_p", stats.ranksums(own["auc"], used["auc"]).pvalue)
+        for (number, level), set_aucs in three.groupby(["feature_set", "level"]):
+            mean_auc = mean_over(set_aucs["auc"], set_aucs["subject"], 1)
+            add(f"set {number} at {level:g}", "auc", mean_auc)
+        for number, set_aucs in three.drop(used.index).groupby("feature_set"):
+            add(f"set {number}", "rank_sum_p", stats.ranksums(set_aucs["auc"], used["auc"]).pvalue)
     if len(is_alarm):
         add_held_out("model", "false_alarm_rate", mean_over(is_alarm, subjects, 1), used.empty)
     people = len(model.backgrounds_)
@@ -98,7 +102,10 @@ def _baselines(model: AsymmetryDetector, rows: pd.DataFrame) -> pd.DataFrame:
     table = baseline.groupby("subject").agg(frames=("trial", "size"), si_std=("si_std", "mean"))
     table["trials"] = baseline.drop_duplicates(TRIAL_KEY).groupby("subject").size()
     table["threshold"] = pd.Series(
-        {name: float(own.surprise(model.limits_[name])) for name, own in model.backgrounds_.items()}
+        {
+            name: float(background.surprise(model.limits_[name]))
+            for name, background in model.backgrounds_.items()
+        }
     )
     return table.reset_index()
 

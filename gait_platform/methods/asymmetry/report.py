@@ -172,10 +172,10 @@ def _by_trials(aucs: pd.DataFrame, unit: str) -> tuple[Figure, str]:
     figure, [left, right] = panels(2, 2.9, sharey=True)
     # The same people at every size, or the curve would show who has more trials.
     most = aucs.groupby("subject")["trials"].transform("max")
-    for place, (level, own) in enumerate(aucs.groupby("level")):
-        people = own.loc[own["trials"] == TRIALS_IN_BASELINE, "auc"]
+    for place, (level, level_aucs) in enumerate(aucs.groupby("level")):
+        people = level_aucs.loc[level_aucs["trials"] == TRIALS_IN_BASELINE, "auc"]
         left.plot(place + np.linspace(-0.1, 0.1, len(people)), people, "o", markersize=4)
-        curve = own[most[own.index] == most.max()].groupby("trials")["auc"].mean()
+        curve = level_aucs[most[level_aucs.index] == most.max()].groupby("trials")["auc"].mean()
         right.plot(curve.index, curve, "o-", label=quantity(level, unit, 2), markersize=4)
     left.set_xticks(
         range(aucs["level"].nunique()),
@@ -202,11 +202,11 @@ def _course(walks: pd.DataFrame, threshold: float) -> tuple[Figure, str]:
         "alert": (is_over, charts.RED),
     }
     for label, (is_kind, colour) in kinds.items():
-        own = walks[is_kind]
-        for axes, column in ((score, "value"), (side, "si_std_change")) if len(own) else ():
+        shown = walks[is_kind]
+        for axes, column in ((score, "value"), (side, "si_std_change")) if len(shown) else ():
             axes.plot(
-                charts.dates(own["day"]),
-                own[column],
+                charts.dates(shown["day"]),
+                shown[column],
                 "o",
                 color=colour,
                 markersize=4.5,

@@ -49,8 +49,8 @@ class CarryClassifier(RowEstimator):
         has_level = y[:, -1] != "" if y.shape[1] > 1 else np.zeros(len(y), bool)
         self.levels_ = {}
         for mode in np.unique(modes[has_level]):
-            own = has_level & (modes == mode)
-            self.levels_[str(mode)] = self.forest().fit(x[own], y[own, 1])
+            is_training = has_level & (modes == mode)
+            self.levels_[str(mode)] = self.forest().fit(x[is_training], y[is_training, 1])
         return self
 
     def forest(self) -> Forest:
@@ -88,8 +88,8 @@ class CarryClassifier(RowEstimator):
         trials = trial_numbers(rows)
         belief = update(shares[0], trials, cycles, bayesian)
         modes, levels = self.mode_.classes_[belief.argmax(axis=1)], np.full(len(rows), None)
-        for mode, own in shares[1].items():
-            best = update(own, trials, cycles, bayesian).argmax(axis=1)
+        for mode, level_shares in shares[1].items():
+            best = update(level_shares, trials, cycles, bayesian).argmax(axis=1)
             levels[modes == mode] = self.levels_[mode].classes_[best[modes == mode]]
         columns = {"label": modes, "level": levels, "probability": belief.max(axis=1)}
         return pd.DataFrame(columns, index=rows.index)
@@ -99,7 +99,9 @@ class CarryClassifier(RowEstimator):
         x = self.inputs(rows)
         shares = self.mode_.predict_proba(x)
         found = self.mode_.classes_[update(shares, trial_numbers(rows), cycles).argmax(axis=1)]
-        levels = {mode: own.predict_proba(x) for mode, own in self.levels_.items() if mode in found}
+        levels = {
+            mode: forest.predict_proba(x) for mode, forest in self.levels_.items() if mode in found
+        }
         return self.posteriors((shares, levels), rows, cycles)
 
     def _circular(self) -> list[str]:
@@ -115,7 +117,7 @@ class CarryClassifier(RowEstimator):
 
 def at_trial_ends(rows: pd.DataFrame, cycles: pd.DataFrame) -> pd.DataFrame:
     """Each trial's key, beside what `cycles` says at the trial's last row."""
-    lasts = [own[-1] for own in members(trial_numbers(rows))]
+    lasts = [positions[-1] for positions in members(trial_numbers(rows))]
     return trial_keys(rows).join(cycles.iloc[lasts].reset_index(drop=True))
 
 

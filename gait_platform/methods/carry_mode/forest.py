@@ -35,8 +35,8 @@ class Forest(ClassifierMixin, BaseEstimator):
             ]
         )
         # A leaf leads to itself, so every row can take the same number of steps.
-        own, roots = np.arange(len(children))[:, None], np.repeat(self.roots_, sizes)[:, None]
-        self.children_ = np.where(children < 0, own, children + roots)
+        nodes, roots = np.arange(len(children))[:, None], np.repeat(self.roots_, sizes)[:, None]
+        self.children_ = np.where(children < 0, nodes, children + roots)
         self.columns_ = np.maximum(np.concatenate([tree.feature for tree in trees]), 0)
         self.thresholds_ = np.concatenate([tree.threshold for tree in trees])
         self.shares_ = np.vstack([tree.value[:, :, 0] for tree in trees]).astype(np.float32)

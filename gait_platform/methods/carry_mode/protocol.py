@@ -88,8 +88,8 @@ def _fold(estimator: CarryClassifier, rows: pd.DataFrame, split: Split) -> Table
         "simple": _simple(train, test),
     }
     trials = [
-        at_trial_ends(test, own.assign(variant=name, target=test.target, true_level=test.level))
-        for name, own in variants.items()
+        at_trial_ends(test, cycles.assign(variant=name, target=test.target, true_level=test.level))
+        for name, cycles in variants.items()
     ]
     belief = update(shares[0], trial_numbers(test), len(test))
     is_true = model.mode_.classes_ == test["target"].to_numpy(str)[:, None]
@@ -151,9 +151,13 @@ def _add_metrics(metrics: Metrics, protocol: str, tables: Tables, is_headline: b
 
 def _details(model: CarryClassifier, trials: pd.DataFrame, beliefs: pd.DataFrame) -> Tables:
     forests = {"mode": model.mode_} | {
-        f"level, {mode}": own for mode, own in model.levels_.items() if len(own.classes_) > 1
+        f"level, {mode}": forest
+        for mode, forest in model.levels_.items()
+        if len(forest.classes_) > 1
     }
-    importances = pd.DataFrame({name: model.importances(own) for name, own in forests.items()})
+    importances = pd.DataFrame(
+        {name: model.importances(forest) for name, forest in forests.items()}
+    )
     graded = trials[(trials["true_level"] != "") & (trials["label"] == trials["target"])]
     true, said = (graded["target"] + ", " + graded[n].fillna("") for n in ("true_level", "level"))
     return {

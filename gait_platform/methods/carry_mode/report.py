@@ -118,8 +118,8 @@ def _beliefs(beliefs: pd.DataFrame) -> tuple[Figure, str]:
     columns = min(len(modes), 5)
     rows = -(-len(modes) // columns)
     figure, axes = panels(columns, 0.5 + 2 * rows, rows, sharey=True, sharex=True)
-    for axis, (mode, own) in zip(axes, modes, strict=False):
-        for _, trial in list(own.groupby(TRIAL_KEY))[:_MOST_LINES]:
+    for axis, (mode, mode_beliefs) in zip(axes, modes, strict=False):
+        for _, trial in list(mode_beliefs.groupby(TRIAL_KEY))[:_MOST_LINES]:
             axis.plot(trial["cycle"], trial["belief"], color=charts.BLUE, alpha=0.3, linewidth=0.9)
         axis.axhline(CONFIDENT, color=charts.GREY, linestyle="--", linewidth=0.8)
         axis.set(title=mode, xlabel="gait cycle", ylim=(-0.03, 1.03))

@@ -55,7 +55,9 @@ def evaluate(
         )
     metrics, strictest = Metrics(), next(iter(protocols))
     results = {name: held_out_strides(estimator, rows, found) for name, found in protocols.items()}
-    errors = {p: beside_rivals(own, rows, protocols[p], _SIZES) for p, own in results.items()}
+    errors = {
+        p: beside_rivals(strides, rows, protocols[p], _SIZES) for p, strides in results.items()
+    }
     for protocol, strides in results.items():
         metrics.add(protocol, "model", "accuracy", stride_accuracy(strides), protocol == strictest)
         add_rivals(metrics, protocol, errors[protocol])
@@ -92,8 +94,8 @@ def within_subjects(rows: pd.DataFrame) -> Iterator[Split]:
     cuts_s = rows.groupby(TRIAL_KEY)["start_s"].transform("quantile", _LEARNED_SHARE)
     is_early, is_late = (rows["end_s"] <= cuts_s).to_numpy(), (rows["start_s"] >= cuts_s).to_numpy()
     for subject in sorted(set(rows["subject"])):
-        is_own = (rows["subject"] == subject).to_numpy()
-        yield is_own & is_early, is_own & is_late
+        is_subject = (rows["subject"] == subject).to_numpy()
+        yield is_subject & is_early, is_subject & is_late
 
 
 def _compare(
@@ -104,7 +106,7 @@ def _compare(
 ) -> Figure:
     protocol, classifier, signals = job
     try:
-        own = clone(estimator).set_params(classifier=classifier, signals=signals)
-        return stride_accuracy(held_out_strides(own, rows, protocols[protocol]))
+        candidate = clone(estimator).set_params(classifier=classifier, signals=signals)
+        return stride_accuracy(held_out_strides(candidate, rows, protocols[protocol]))
     except (ValueError, np.linalg.LinAlgError):  # a class with too few strides for a covariance
         return Figure(np.nan)

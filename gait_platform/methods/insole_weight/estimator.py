@@ -29,13 +29,13 @@ class WeightBaseline(RowEstimator):
     def fit(self, rows: pd.DataFrame, y: None = None) -> Self:
         self.bands_: dict[str, dict[str, list[float]]] = {}
         self.usual_: dict[str, dict[str, float]] = {}
-        for subject, own in rows[rows["is_walking"].to_numpy(bool)].groupby("subject"):
+        for subject, strides in rows[rows["is_walking"].to_numpy(bool)].groupby("subject"):
             self.bands_[subject] = {
-                gate: _band(own, gate)
+                gate: _band(strides, gate)
                 for gate in ("var2_g4", "stride_s")
-                if own[gate].notna().any()
+                if strides[gate].notna().any()
             }
-            measures = self._measures(own[self._in_band(own, subject)])
+            measures = self._measures(strides[self._in_band(strides, subject)])
             if len(measures) >= FEWEST_STRIDES:
                 self.usual_[subject] = {
                     str(k): float(v) for k, v in measures.mean().dropna().items() if v > 0
@@ -44,9 +44,9 @@ class WeightBaseline(RowEstimator):
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
         parts = [pd.Series(dtype=float)]
-        for subject, own in rows[rows["is_walking"].to_numpy(bool)].groupby("subject"):
+        for subject, strides in rows[rows["is_walking"].to_numpy(bool)].groupby("subject"):
             if usual := self.usual_.get(subject):
-                measures = self._measures(own[self._in_band(own, subject)])
+                measures = self._measures(strides[self._in_band(strides, subject)])
                 changes = 100 * (measures[list(usual)] / pd.Series(usual) - 1)
                 parts.append(changes.bfill(axis=1).iloc[:, 0].dropna())
         return pd.concat(parts).to_frame("value")

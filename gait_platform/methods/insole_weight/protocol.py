@@ -37,11 +37,9 @@ def evaluate(estimator: WeightBaseline, data: Dataset) -> tuple[WeightBaseline, 
             "calibration trial. Record a longer one."
         )
     known = data.trials[[*TRIAL_KEY, "target"]]
-    for preset, own in models.items():
-        known = known.merge(
-            own.predict_trials(loaded)[[*TRIAL_KEY, "value"]].rename(columns={"value": preset}),
-            "left",
-        )
+    for preset, preset_model in models.items():
+        changes = preset_model.predict_trials(loaded)[[*TRIAL_KEY, "value"]]
+        known = known.merge(changes.rename(columns={"value": preset}), "left")
     known = known.dropna(subset=estimator.preset).astype({"default": float, "paper": float})
 
     metrics, evidence = Metrics(), Evidence(_MEASURE, obstacle=_NO_KNOWN_LOADS)

@@ -81,10 +81,10 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
     alerted = set(alerts["subject"])
     watched = subjects if outcome.has_champion else []
     for place, subject in enumerate(sorted(watched, key=lambda name: name not in alerted)):
-        own = trend[trend["subject"] == subject]
-        blocks: list[Block] = [_summary(own) if len(own) else _NO_BASELINE]
-        if len(own) > 1 and place < _MOST_CHARTS:
-            blocks.append(_course(own, alerts[alerts["subject"] == subject]))
+        subject_trend = trend[trend["subject"] == subject]
+        blocks: list[Block] = [_summary(subject_trend) if len(subject_trend) else _NO_BASELINE]
+        if len(subject_trend) > 1 and place < _MOST_CHARTS:
+            blocks.append(_course(subject_trend, alerts[alerts["subject"] == subject]))
         sections.append(Section(f"Subject {subject}", blocks))
     caution = (
         "An insole also weighs clothes and anything carried, and its sensors age. An alert is no "
@@ -97,11 +97,11 @@ def _known(known: pd.DataFrame) -> Table:
     rows = [
         [
             number(load, 1, "+"),
-            str(len(own)),
-            number(own["default"].mean(), 1, "+"),
-            number(own["paper"].mean(), 1, "+"),
+            str(len(trials)),
+            number(trials["default"].mean(), 1, "+"),
+            number(trials["paper"].mean(), 1, "+"),
         ]
-        for load, own in known.groupby("target")
+        for load, trials in known.groupby("target")
     ]
     header = ["added load (%)", "trials", "mean force, default (%)", "step maxima, paper (%)"]
     caption = (
@@ -159,10 +159,10 @@ def _course(trend: pd.DataFrame, alerts: pd.DataFrame) -> tuple[Figure, str]:
             linewidth=0.9,
             label="alert limit",
         )
-    for kind, own in alerts.groupby("kind"):
+    for kind, kind_alerts in alerts.groupby("kind"):
         colour = charts.RED if kind == "weight_loss" else charts.GREY
         axes.vlines(
-            charts.dates(own["day"]),
+            charts.dates(kind_alerts["day"]),
             0,
             1,
             colour,

@@ -28,22 +28,22 @@ def follow(
         allowed_pct = STEP_PCT + _FASTEST_PCT_A_DAY * (day - days[now - 1] - 1)
         is_step = restart_at_steps and now > 0 and abs(step_pct) > allowed_pct
         first = now if is_step else first
-        own_days, own = days[first : now + 1], level[first : now + 1]
+        span_days, span_levels = days[first : now + 1], level[first : now + 1]
         # With few walks, the first week stretches to the first two of them.
-        is_start = (own_days < own_days[0] + _WEEK) | (np.arange(len(own)) < _FEWEST_DAYS)
-        start, week = own[is_start], own[(own_days > day - _WEEK) & ~is_start]
+        is_start = (span_days < span_days[0] + _WEEK) | (np.arange(len(span_levels)) < _FEWEST_DAYS)
+        start, week = span_levels[is_start], span_levels[(span_days > day - _WEEK) & ~is_start]
         row = {
             "day": daily.index[now],
             "baseline_day": daily.index[first],
-            "change_pct": 100 * (own[-1] / start.mean() - 1),
+            "change_pct": 100 * (span_levels[-1] / start.mean() - 1),
             "step_pct": step_pct if is_step else np.nan,
         }
-        if day - own_days[0] + 1 >= SHORTEST_SPAN_DAYS and len(week) >= _FEWEST_DAYS:
-            error_pct = _daily_spread_pct(own) * np.sqrt(1 / len(start) + 1 / len(week))
+        if day - span_days[0] + 1 >= SHORTEST_SPAN_DAYS and len(week) >= _FEWEST_DAYS:
+            error_pct = _daily_spread_pct(span_levels) * np.sqrt(1 / len(start) + 1 / len(week))
             row |= {
                 "weekly_change_pct": 100 * (week.mean() / start.mean() - 1),
                 "uncertainty_pct": error_pct,
-                "noise_limit_pct": stats.t.isf(false_alarm_rate, len(own) + 1) * error_pct,
+                "noise_limit_pct": stats.t.isf(false_alarm_rate, len(span_levels) + 1) * error_pct,
             }
         rows.append(row)
     columns = [

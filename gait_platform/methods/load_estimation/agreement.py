@@ -31,12 +31,12 @@ def coverage(trials: pd.DataFrame, groups: dict[int, str], unit: str) -> Table:
     rows = [
         [
             groups[group],
-            f"{own['subject'].nunique():,}",
-            f"{len(own):,}",
-            quantity((own["value"] - own["target"]).mean(), unit),
-            with_interval(accuracy(is_covered(own), own["subject"])),
+            f"{group_trials['subject'].nunique():,}",
+            f"{len(group_trials):,}",
+            quantity((group_trials["value"] - group_trials["target"]).mean(), unit),
+            with_interval(accuracy(is_covered(group_trials), group_trials["subject"])),
         ]
-        for group, own in trials.groupby("group")
+        for group, group_trials in trials.groupby("group")
     ]
     return Table(
         "By the size of the true value: the mean error, and how often the 90% interval holds it.",

@@ -42,13 +42,13 @@ class LoadEstimator(RowEstimator):
         """The training data by subject, prepared once for any number of folds."""
         rows = rows.assign(target=np.asarray(y, float), is_baseline=rows.get("is_baseline", False))
         people: list[Person] = []
-        for _, own in rows[scoring.is_stable(rows, self.preset)].groupby("subject"):
-            x, target = scoring.feature_matrix(own), own["target"].to_numpy()
-            trials = own[[*TRIAL_KEY, "target", "is_baseline"]].drop_duplicates(
+        for _, frames in rows[scoring.is_stable(rows, self.preset)].groupby("subject"):
+            x, target = scoring.feature_matrix(frames), frames["target"].to_numpy()
+            trials = frames[[*TRIAL_KEY, "target", "is_baseline"]].drop_duplicates(
                 TRIAL_KEY, ignore_index=True
             )
             moments = Moments.of(x, target, people[0].moments.origin if people else None)
-            people.append(Person(x, target, members(trial_numbers(own)), trials, moments))
+            people.append(Person(x, target, members(trial_numbers(frames)), trials, moments))
         return people
 
     def fit_people(self, people: list[Person]) -> Self:
@@ -80,11 +80,13 @@ class LoadEstimator(RowEstimator):
         loose, frame_errors = np.empty(len(y)), []
         trial_folds = np.repeat(range(count), [len(fold.rows) for fold in folds])
         for number, fold in enumerate(folds):
-            rest = trial_folds != number
+            is_train = trial_folds != number
             fusion = Fusion(_ALL_SETS, self.preset).fit(
-                scoring.take(held_out, rest), y[rest], in_sample and scoring.take(in_sample, rest)
+                scoring.take(held_out, is_train),
+                y[is_train],
+                in_sample and scoring.take(in_sample, is_train),
             )
-            loose[~rest] = fusion.predict(scoring.take(held_out, ~rest), _SLACK)
+            loose[~is_train] = fusion.predict(scoring.take(held_out, ~is_train), _SLACK)
             frame_errors.append(fusion.predict(frames[number]) - fold.y)
         self.half_widths_ = {
             "trial": _half_width(self._bounded(loose) - y),
@@ -116,7 +118,7 @@ class LoadEstimator(RowEstimator):
         rows = rows[scoring.is_stable(rows, self.preset)]
         trials = members(trial_numbers(rows))
         scores = scoring.pool(self.scorer_.score(scoring.feature_matrix(rows)), trials)
-        firsts = rows.iloc[[own[0] for own in trials]].reset_index(drop=True)
+        firsts = rows.iloc[[positions[0] for positions in trials]].reset_index(drop=True)
         return trial_keys(rows).join(self.estimates(firsts, scores, "trial"))
 
     def estimates(self, rows: pd.DataFrame, scores: Scores, unit: str) -> pd.DataFrame:

@@ -47,13 +47,16 @@ def with_loaded(
         return frames.assign(**{name: frames[end] > loaded_above for name, end in ends.items()})
     known = evaluation.frames.merge(evaluation.details["trials"][[*TRIAL_KEY, "target"]])
     values, loaded = frames["value"].to_numpy(float), np.full(len(frames), 0.5)
-    for (subject, is_personal), own in frames.groupby(["subject", "is_personal"]).indices.items():
+    groups = frames.groupby(["subject", "is_personal"]).indices
+    for (subject, is_personal), positions in groups.items():
         others = known[known["subject"] != subject]
         alike = others[others["is_personal"] == is_personal]
         is_enough = (
             alike["target"].nunique() > 1 and alike.groupby(TRIAL_KEY).ngroups >= _FEWEST_TRIALS
         )
-        loaded[own] = loaded_probability(values[own], alike if is_enough else others, others)
+        loaded[positions] = loaded_probability(
+            values[positions], alike if is_enough else others, others
+        )
     return frames.assign(
         loaded=loaded, surely_loaded=loaded > 1 - _TAIL, possibly_loaded=loaded > _TAIL
     )
@@ -116,8 +119,8 @@ def overloads(
 ) -> pd.DataFrame:
     """Where whole intervals lie above the limit."""
     alerts = []
-    for key, own in frames[~frames["is_unfamiliar"].to_numpy(bool)].groupby(DAY_KEY):
-        over = own[own["low"] > (limit := limits.get(key, np.nan))]
+    for key, day_frames in frames[~frames["is_unfamiliar"].to_numpy(bool)].groupby(DAY_KEY):
+        over = day_frames[day_frames["low"] > (limit := limits.get(key, np.nan))]
         if (minutes := over["walked_s"].sum() / 60) >= _SHORTEST_OVERLOAD_MIN:
             value, low, high = (over[name].median() for name in ("value", "low", "high"))
             is_at_top = (over["bound"] == "at least").mean() >= 0.5

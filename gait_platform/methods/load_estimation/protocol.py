@@ -144,15 +144,18 @@ def _fold(
         has_baseline = [
             f"{study}/{_subject(person)}" in model.anchors_ for study in person.rows["study"]
         ]
-        sizes = {"frames": [len(own) for own in person.trials], "has_baseline": has_baseline}
+        sizes = {
+            "frames": [len(positions) for positions in person.trials],
+            "has_baseline": has_baseline,
+        }
         extra = pd.DataFrame(variants | trivial | sizes)
         trials.append(
             pd.concat([person.rows, model.estimates(person.rows, scores, "trial"), extra], axis=1)
         )
         durations += _segment_errors(model, person, frames)
     rows, x = walking
-    is_own = rows["subject"].isin(left_out).to_numpy()
-    rows, scores = rows[is_own], model.scorer_.score(x[is_own])
+    is_left_out = rows["subject"].isin(left_out).to_numpy()
+    rows, scores = rows[is_left_out], model.scorer_.score(x[is_left_out])
     return None, {
         "trials": pd.concat(trials),
         "frames": rows.drop(columns="is_baseline").join(model.estimates(rows, scores, "frame")),
@@ -165,13 +168,17 @@ def _segment_errors(
 ) -> list[tuple[float, ...]]:
     """Figure 12: the mean error over stretches of each duration, spread evenly over each trial."""
     fusion, rows = model.fusions_["1,2,3"], []
-    for own in person.trials:
+    for trial in person.trials:
         for minutes in _MINUTES:
             size = round(2 * minutes - 1)
-            if size <= len(own):
-                firsts = np.unique(np.linspace(0, len(own) - size, _SEGMENTS).round().astype(int))
-                estimates = fusion.predict_stretches(frames, own[firsts[:, None] + np.arange(size)])
-                rows.append((len(own), minutes, *np.abs(estimates - person.y[own[0]]).mean(axis=0)))
+            if size <= len(trial):
+                firsts = np.unique(np.linspace(0, len(trial) - size, _SEGMENTS).round().astype(int))
+                estimates = fusion.predict_stretches(
+                    frames, trial[firsts[:, None] + np.arange(size)]
+                )
+                rows.append(
+                    (len(trial), minutes, *np.abs(estimates - person.y[trial[0]]).mean(axis=0))
+                )
     return rows
 
 
@@ -185,7 +192,9 @@ def _by_duration(errors: pd.DataFrame) -> pd.DataFrame:
 
 def _mean_features(people: list[Person], trials: pd.DataFrame) -> pd.DataFrame:
     """Figures 7 to 9: each group's mean of its trials' means, as it is and as z-scores."""
-    means = pd.DataFrame([person.x[own].mean(axis=0) for person in people for own in person.trials])
+    means = pd.DataFrame(
+        [person.x[trial].mean(axis=0) for person in people for trial in person.trials]
+    )
     keys = pd.concat([person.rows[TRIAL_KEY] for person in people], ignore_index=True)
     by_group = means.groupby(keys.merge(trials, "left", TRIAL_KEY)["group"]).mean()
     spread = np.vstack([person.x for person in people]).std(axis=0)
@@ -218,25 +227,27 @@ def _metrics(
     metrics, judged, tasks = Metrics(), judged_trials(trials), contrasts(trials)
     headline = PERSONAL if _is_personal(trials) else protocol
 
-    def add(protocol: str, variant: str, own: pd.DataFrame, estimates: pd.Series) -> None:
-        error = mean_over((estimates - own["target"]).abs(), own["subject"])
+    def add(protocol: str, variant: str, tested: pd.DataFrame, estimates: pd.Series) -> None:
+        error = mean_over((estimates - tested["target"]).abs(), tested["subject"])
         metrics.add(protocol, variant, "mae", error, (protocol, variant) == (headline, "model"))
         if variant != "baseline":
-            metrics.add(protocol, variant, "r", correlation(estimates, own["target"]))
+            metrics.add(protocol, variant, "r", correlation(estimates, tested["target"]))
 
-    def add_rivals(protocol: str, own: pd.DataFrame, prefix: str) -> None:
-        add(protocol, "baseline", own, own[f"{prefix}median"])
-        add(protocol, "simple", own, own[f"{prefix}simple"])
-        error = mean_over(constant_errors(own["target"]), own["subject"])
+    def add_rivals(protocol: str, tested: pd.DataFrame, prefix: str) -> None:
+        add(protocol, "baseline", tested, tested[f"{prefix}median"])
+        add(protocol, "simple", tested, tested[f"{prefix}simple"])
+        error = mean_over(constant_errors(tested["target"]), tested["subject"])
         metrics.add(protocol, "constant", "mae", error)
-        metrics.add_counts(protocol, own)
+        metrics.add_counts(protocol, tested)
 
     add_rivals(protocol, trials, "")
     for column in (f"{regressor} {sets}" for sets in COMBINATIONS for regressor in REGRESSORS):
         variant = "model" if column == MODEL else column
         add(protocol, variant, trials, trials[column])
         for metric, sides in tasks.items():
-            metrics.add(protocol, variant, metric, auc(*(own[column].to_numpy() for own in sides)))
+            metrics.add(
+                protocol, variant, metric, auc(*(side[column].to_numpy() for side in sides))
+            )
     if len(later := _later(trials)):
         add(PERSONAL, "model", later, later["value"])
         add(PERSONAL, "bias kept", later, later[MODEL])

@@ -27,9 +27,9 @@ class QuickLoadModel:
     def __init__(self, people: list[Person], trials: pd.DataFrame) -> None:
         self.x = np.array(
             [
-                person.x[np.resize(spread_evenly(own, _FRAMES), _FRAMES)]
+                person.x[np.resize(spread_evenly(positions, _FRAMES), _FRAMES)]
                 for person in people
-                for own in person.trials
+                for positions in person.trials
             ]
         )
         self.wearers = trials.groupby(["study", "subject"]).ngroup().to_numpy()

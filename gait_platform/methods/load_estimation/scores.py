@@ -27,14 +27,15 @@ def is_stable(rows: pd.DataFrame, preset: Preset) -> np.ndarray:
     """Section II-C, in each trial. Two-means finds a cluster even in sitting, and splits even a
     steady walk, so `default` wants a walking bout and clusters that really differ."""
     is_kept = rows["is_walking"].to_numpy(bool, copy=True) | (preset == "paper")
-    for own in members(trial_numbers(rows)):
-        own = own[is_kept[own]]
-        if len(own) >= stable.FEWEST_FRAMES:
-            axes = matrix(rows.iloc[own], ["autocorrelation"]).reshape(len(own), 3, POINTS)
-            patterns = axes[:, :2, 1:].reshape(len(own), -1)  # vertical and forward, without lag 0
+    for positions in members(trial_numbers(rows)):
+        positions = positions[is_kept[positions]]
+        if len(positions) >= stable.FEWEST_FRAMES:
+            axes = matrix(rows.iloc[positions], ["autocorrelation"]).reshape(-1, 3, POINTS)
+            # Vertical and forward, without lag 0.
+            patterns = axes[:, :2, 1:].reshape(len(positions), -1)
             is_dominant = stable.in_dominant_cluster(patterns, _SAME_GAIT * (preset == "default"))
             is_dominant[is_dominant] = stable.without_outliers(patterns[is_dominant])
-            is_kept[own] = is_dominant
+            is_kept[positions] = is_dominant
     return is_kept
 
 
@@ -59,7 +60,7 @@ class Person:
         return cls(
             np.vstack([person.x for person in people]),
             np.concatenate([person.y for person in people]),
-            [first + own for first, p in zip(firsts, people, strict=True) for own in p.trials],
+            [first + trial for first, p in zip(firsts, people, strict=True) for trial in p.trials],
             pd.concat([person.rows for person in people], ignore_index=True),
             Moments.pooled([person.moments for person in people]),
         )
@@ -80,10 +81,10 @@ class FrameScorer:
         moments = Moments.pooled([person.moments for person in people])
         y = np.concatenate([person.y for person in people])
         for name, columns in SETS.items():
-            own = moments.select(columns)
-            self.regressions[name].fit_moments(own)
+            set_moments = moments.select(columns)
+            self.regressions[name].fit_moments(set_moments)
             if name in self.staircases:
-                self.staircases[name].fit_parts([p.x[:, columns] for p in people], y, own)
+                self.staircases[name].fit_parts([p.x[:, columns] for p in people], y, set_moments)
         return self
 
     def score(self, x: np.ndarray) -> Scores:

@@ -131,7 +131,7 @@ class Discriminant(BaseEstimator):
         self.nuisance = nuisance
 
     def fit(self, x: np.ndarray, codes: np.ndarray) -> Self:
-        means = np.array([x[own].mean(axis=0) for own in members(codes)])
+        means = np.array([x[positions].mean(axis=0) for positions in members(codes)])
         within = x - means[codes]
         spread = within.T @ within / len(x)
         spread += np.diag(_SHRINKAGE * np.diag(spread) + 1e-6) + self.nuisance.T @ self.nuisance
@@ -154,16 +154,16 @@ class PlacementClassifier(RowEstimator):
         y = np.asarray(y, str)
         self.shared_ = StrideClassifier(self.preset, self.classifier).fit(rows, y)
         self.personal_ = {
-            str(subject): clone(self.shared_).fit(rows.iloc[own], y[own])
-            for subject, own in rows.groupby("subject").indices.items()
-            if len(np.unique(y[own])) == len(self.shared_.classes_)
+            str(subject): clone(self.shared_).fit(rows.iloc[positions], y[positions])
+            for subject, positions in rows.groupby("subject").indices.items()
+            if len(np.unique(y[positions])) == len(self.shared_.classes_)
         }
         return self
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
         parts = [
-            self.personal_.get(s, self.shared_).predict_frames(own)
-            for s, own in rows.groupby("subject")
+            self.personal_.get(subject, self.shared_).predict_frames(subject_rows)
+            for subject, subject_rows in rows.groupby("subject")
         ]
         return pd.concat(parts).loc[rows.index] if parts else self.shared_.predict_frames(rows)
 

@@ -75,11 +75,14 @@ def evaluate(
     ]
     outcomes = map_folds(partial(_run, rows), jobs)
     results = {job[:2]: strides for job, strides in zip(jobs, outcomes, strict=True)}
-    own = {protocol: results[protocol, "model"] for protocol in protocols}
+    model_strides = {protocol: results[protocol, "model"] for protocol in protocols}
     metrics, headline = Metrics(), (next(iter(protocols)), "model")
     for key, strides in results.items():
         metrics.add(*key, "accuracy", stride_accuracy(strides), key == headline)
-    errors = {p: beside_rivals(strides, rows, protocols[p], _SIZES) for p, strides in own.items()}
+    errors = {
+        p: beside_rivals(strides, rows, protocols[p], _SIZES)
+        for p, strides in model_strides.items()
+    }
     for protocol, found in errors.items():
         add_rivals(metrics, protocol, found)
     evidence = _evidence(estimator, rows, errors, metrics, map_folds)
@@ -90,14 +93,17 @@ def evaluate(
             metrics.add("rotated", f"{plane} {degrees:+} {variant}", "accuracy", share)
 
     # Each stride's held-out prediction is that of the strictest protocol that tested it.
-    strictest = [own[p] for p in ("across_days", "across_subjects") if p in own]
+    strictest = [model_strides[p] for p in ("across_days", "across_subjects") if p in model_strides]
     frames = pd.concat(strictest or [results[headline]])
     frames = frames[~frames.index.duplicated()].sort_index()
     by_subject = {
-        p: s["label"].eq(s["target"]).groupby(s["subject"]).mean() for p, s in own.items()
+        p: s["label"].eq(s["target"]).groupby(s["subject"]).mean() for p, s in model_strides.items()
     }
     trials = trials_of(rows)
-    details = {f"confusion_{p}": confusion(s["target"], s["label"]) for p, s in own.items()} | {
+    confusions = {
+        f"confusion_{p}": confusion(s["target"], s["label"]) for p, s in model_strides.items()
+    }
+    details = confusions | {
         "subjects": pd.concat(by_subject, axis=1).reset_index(),
         "selection": _selection_scores(rows),
         "learning_curve": learning_curve(
@@ -144,10 +150,10 @@ def _four_fold(rows: pd.DataFrame) -> Iterator[Split]:
 def _recalibrated(rows: pd.DataFrame) -> Iterator[Split]:
     starts_s, ends_s = splits.seconds_walked(rows)
     is_first_day = (rows["day"] == rows.groupby("subject")["day"].transform("min")).to_numpy()
-    for is_own, is_day in splits.person_days(rows):
-        first, today = is_own & is_first_day & (ends_s <= _FIRST_DAY_S), is_day & ~is_first_day
-        is_rest = (starts_s >= _SAME_DAY_S) & (ends_s <= _TEST_S)
-        yield first | (today & (ends_s <= _SAME_DAY_S)), today & is_rest
+    for is_subject, is_day in splits.person_days(rows):
+        first, today = is_subject & is_first_day & (ends_s <= _FIRST_DAY_S), is_day & ~is_first_day
+        is_test = (starts_s >= _SAME_DAY_S) & (ends_s <= _TEST_S)
+        yield first | (today & (ends_s <= _SAME_DAY_S)), today & is_test
 
 
 PROTOCOLS = {
@@ -202,8 +208,8 @@ def _rotated(
         turned = late.assign(**{name: late[name] + degrees for name in names})
         learned = both.assign(**{name: both[name] + degrees * is_new for name in names})
         models = {"as is": model, "recalibrated": clone(model).fit(learned, both["target"])}
-        for variant, own in models.items():
-            right = own.predict_frames(turned)["label"].eq(late["target"]).sum()
+        for variant, fitted in models.items():
+            right = fitted.predict_frames(turned)["label"].eq(late["target"]).sum()
             counts.append((plane, degrees, variant, right, len(late)))
     return pd.DataFrame(counts, columns=["plane", "degrees", "variant", "right", "strides"])
 

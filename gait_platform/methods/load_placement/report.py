@@ -70,8 +70,8 @@ def build(outcome: Outcome, target: str) -> Report:
     )
     counts = {p: evaluation.details[f"confusion_{p}"] for p in (first, strict)}
     mistakes: list[Block] = [
-        confusion_chart(own, f"Share of each class's strides, {_PROTOCOLS[p][0]} (Figure 8).")
-        for p, own in counts.items()
+        confusion_chart(confusion, f"Share of each class's strides, {_PROTOCOLS[p][0]} (Figure 8).")
+        for p, confusion in counts.items()
     ]
     mistakes.append(class_table(counts[strict], f"By class, {_PROTOCOLS[strict][0]}.", "strides"))
     by_subject = Folded("By subject", [_subjects(evaluation.details["subjects"])])

@@ -11,12 +11,12 @@ _BINS = 6
 def fold_scores(x: np.ndarray, y: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
     """The share of all groups' folds that choose each column. Rows are in time order."""
     chosen, runs = np.zeros(x.shape[1]), 0
-    for own in groups:
-        folds = time_folds(y[own])
+    for positions in groups:
+        folds = time_folds(y[positions])
         for fold in range(FOLDS):
-            rest = own[folds != fold]
-            if len(np.unique(y[rest])) > 1:
-                chosen[select(x[rest], y[rest])] += 1
+            train = positions[folds != fold]
+            if len(np.unique(y[train])) > 1:
+                chosen[select(x[train], y[train])] += 1
                 runs += 1
     return chosen / max(runs, 1)
 
@@ -30,8 +30,8 @@ def time_folds(groups: np.ndarray) -> np.ndarray:
     """Cuts each group's rows into consecutive quarters."""
     folds = np.empty(len(groups), int)
     for group in np.unique(groups):
-        own = np.flatnonzero(groups == group)
-        folds[own] = np.arange(len(own)) * FOLDS // len(own)
+        positions = np.flatnonzero(groups == group)
+        folds[positions] = np.arange(len(positions)) * FOLDS // len(positions)
     return folds
 
 
