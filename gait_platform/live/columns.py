@@ -4,12 +4,11 @@ import re
 from dataclasses import dataclass
 
 from gait_platform.errors import GaitError, count, suggest
-from gait_platform.readers.spec import UNITS, SensorSpec
+from gait_platform.readers.spec import UNITS, UNITS_OF, SensorSpec
 from gait_platform.study.config import StudyConfig
 
 TIME = "time_s"
 _NAME = re.compile(r"(\w+)\.(acc|gyr|force)_?(\w*)\s*(?:[\[(](.*)[\])])?")
-_UNITS_OF = {"acc": ("m/s2", "g", "mg"), "gyr": ("deg/s", "rad/s"), "force": ("N",)}
 
 
 @dataclass(frozen=True)
@@ -82,8 +81,8 @@ def _channel(place: str, kind: str, group: list[re.Match[str]], spec: SensorSpec
     if stated is None:
         usual = "N" if kind == "force" else None
         return Channel(names, declared.unit, declared.scale) if declared else Channel(names, usual)
-    if stated not in _UNITS_OF[kind]:
-        raise GaitError(f"{place}: unknown unit '{stated}'. {suggest(stated, _UNITS_OF[kind])}")
+    if stated not in UNITS_OF[kind]:
+        raise GaitError(f"{place}: unknown unit '{stated}'. {suggest(stated, UNITS_OF[kind])}")
     return Channel(names, stated)
 
 

@@ -6,13 +6,12 @@ import numpy as np
 
 from gait_platform.errors import RecordingError
 from gait_platform.live.columns import TIME, Channel
-from gait_platform.live.timing import JUMP_S, warn
+from gait_platform.live.timing import warn
 from gait_platform.readers import plausibility
-from gait_platform.readers.spec import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, SensorSpec
+from gait_platform.readers.spec import SensorSpec
 from gait_platform.signals import Recording, clock
 
 _ENOUGH_ROWS, _ENOUGH_S = 50, 2.5  # to judge rate and unit by
-_LARGEST_VALUE = 1e7
 
 
 class LiveSensor:
@@ -44,9 +43,7 @@ class LiveSensor:
 
     def add(self, time_s: np.ndarray, values: clock.Channels) -> None:
         """A row with an empty cell, or with the zeros of an idle device, is missing."""
-        is_kept = (np.abs(np.hstack(list(values.values()))) < _LARGEST_VALUE).all(axis=1)
-        if "acc" in values and self._has_gravity and "force" not in values:
-            is_kept &= values["acc"].any(axis=1)
+        is_kept, _ = plausibility.measured_rows(values, self._has_gravity)
         time_s, values = time_s[is_kept], {kind: v[is_kept] for kind, v in values.items()}
         if self.is_ready and "acc" in values and _is_enough(time_s):
             try:
@@ -80,23 +77,16 @@ class LiveSensor:
         origin_s = self.run_start_s(before_s)
         self.run_starts_s = [start_s for start_s in self.run_starts_s if start_s >= origin_s]
         self.kept_from_s = origin_s + (before_s - origin_s) // self.grid_s * self.grid_s
-        is_kept = self._time_s >= self.kept_from_s - JUMP_S  # the edge is interpolated too
+        is_kept = self._time_s >= self.kept_from_s - clock.JUMP_S  # the edge is interpolated too
         self._time_s = self._time_s[is_kept]
         self._values = {kind: values[is_kept] for kind, values in self._values.items()}
 
     def _settle_rate(self) -> None:
-        measured_hz = clock.measure_rate(clock.in_order(self._time_s, {})[0])
-        if not 0.97 * LOWEST_RATE_HZ <= measured_hz <= HIGHEST_RATE_HZ:
-            raise RecordingError(
-                f"{self.name}: `{TIME}` gives {measured_hz:.3g} samples a second, and steps need "
-                f"{LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ:,}. Give the time in seconds."
-            )
-        stated_hz = self._rate_hz or self._stated_hz
-        if stated_hz and abs(measured_hz / stated_hz - 1) < 0.03:
-            self._rate_hz = stated_hz
-            return
-        self._rate_hz = float(f"{measured_hz:.3g}")
-        if stated_hz:
+        time_s, stated_hz = clock.in_order(self._time_s, {})[0], self._rate_hz or self._stated_hz
+        self._rate_hz = plausibility.choose_rate(
+            time_s, stated_hz, f"{self.name}: `{TIME}`", "Give the time in seconds."
+        )
+        if stated_hz and self._rate_hz != stated_hz:
             self._warn(f"`{TIME}` shows {self._rate_hz:g} Hz, not {stated_hz:g}; it was followed.")
 
     def _settle_unit(self, acc: np.ndarray) -> None:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-JUMP_S = 2.0  # rows out of order by less are sorted; by more, the clock itself has changed
+from gait_platform.signals import clock
+
 _LATEST_S = 1e12
 
 
@@ -23,8 +24,7 @@ class RunningClock:
         rows, self._held, time_s = rows[:-1], rows[-1:].copy(), rows[:, 0]
         before_s = np.concatenate([[self._before_held_s], time_s])
         self._before_held_s = before_s[-2:][0]
-        is_stray = np.abs(time_s[1:] - time_s[:-1]) > JUMP_S
-        is_stray &= np.abs(time_s[1:] - before_s[:-2]) < JUMP_S
+        is_stray = clock.stray_rows(before_s[1:] - before_s[:-1])
         if is_stray.any() or not is_timed.all():
             warn(self._warnings, "rows with a stray or missing time were left out.")
         return self._continued(rows[~is_stray])
@@ -39,10 +39,10 @@ class RunningClock:
         time_s = rows[:, 0]
         if np.isnan(self._latest_s):
             self._latest_s, self._shift_s = time_s[0], -time_s[0]
-        steps = time_s - np.concatenate([[self._latest_s], time_s[:-1]])
-        if (is_reset := steps < -JUMP_S).any():
+        resets_s = clock.reset_shift_s(time_s - np.concatenate([[self._latest_s], time_s[:-1]]))
+        if resets_s.any():
             warn(self._warnings, "the clock jumps back; later rows were placed after a gap.")
-        shifts_s = self._shift_s + np.cumsum(np.where(is_reset, JUMP_S - steps, 0))
+        shifts_s = self._shift_s + np.cumsum(resets_s)
         self._latest_s, self._shift_s = time_s[-1], shifts_s[-1]
         time_s += shifts_s
         return rows

@@ -14,7 +14,7 @@ from gait_platform.errors import RecordingError, count
 from gait_platform.readers import plausibility
 from gait_platform.readers.formats import choose_stream, read_streams
 from gait_platform.readers.source import Source
-from gait_platform.readers.spec import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, UNITS, SensorSpec
+from gait_platform.readers.spec import UNITS, SensorSpec
 from gait_platform.readers.timeline import Rows, Timeline
 from gait_platform.signals import Recording, clock, orientation
 from gait_platform.signals.clock import Channels
@@ -162,23 +162,15 @@ class SensorFile:
         return has_gravity
 
     def _rate_hz(self, time_s: np.ndarray, warnings: list[str]) -> float:
-        """The stated rate if the clock bears it out, so that small drifts do not change it."""
-        stated = self.spec.rate_hz or self.timeline.rate_hz
-        measured = clock.measure_rate(time_s)
-        if not 0.97 * LOWEST_RATE_HZ <= measured <= HIGHEST_RATE_HZ:
-            raise RecordingError(
-                f"its clock gives {measured:.3g} samples a second, and steps need "
-                f"{LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ:,}. Check `time.unit` in study.yaml; "
-                "counts or means per epoch cannot be used."
-            )
-        if stated and abs(measured / stated - 1) < 0.03:
-            return float(stated)
-        if stated:
+        stated_hz = self.spec.rate_hz or self.timeline.rate_hz
+        fix = "Check `time.unit` in study.yaml; counts or means per epoch cannot be used."
+        rate_hz = plausibility.choose_rate(time_s, stated_hz, "its clock", fix)
+        if stated_hz and rate_hz != stated_hz:
             warnings.append(
-                f"the rate is given as {stated:g} Hz, but the clock shows {measured:.3g} Hz; "
+                f"the rate is given as {stated_hz:g} Hz, but the clock shows {rate_hz:.3g} Hz; "
                 "the clock was followed."
             )
-        return float(f"{measured:.3g}")
+        return rate_hz
 
     def _orient(
         self, recording: Recording, warnings: list[str]

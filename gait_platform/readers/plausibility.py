@@ -1,4 +1,4 @@
-"""Gravity as a known quantity: it gives the accelerometer's unit, or shows it to be wrong."""
+"""Checks that files and streams share: of values, of the rate, and of the unit by gravity."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 
 from gait_platform.errors import RecordingError
-from gait_platform.readers.spec import UNITS
-from gait_platform.signals import GRAVITY, filters
+from gait_platform.readers.spec import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, UNITS, UNITS_OF
+from gait_platform.signals import GRAVITY, clock, filters
 
-_ACC_UNITS = ("m/s2", "g", "mg")
+_LARGEST_VALUE = 1e7  # in any of our units, beyond this lies corruption and not measurement
 _ROWS_IN_CACHE = 2**15
 
 
@@ -42,10 +42,36 @@ class Levels:
         return self.steady < 0.45 * self.overall or self.calm < 0.1 * self.overall
 
 
+def measured_rows(channels: clock.Channels, has_gravity: bool) -> tuple[np.ndarray, int]:
+    """Which rows hold a measurement, and how many of the others were written while idle."""
+    is_measured = np.ones(len(next(iter(channels.values()))), bool)
+    for values in channels.values():
+        if not -_LARGEST_VALUE < values.min(initial=0) <= values.max(initial=0) < _LARGEST_VALUE:
+            is_measured &= (np.abs(values) < _LARGEST_VALUE).all(axis=1)
+    if "acc" not in channels or not has_gravity or "force" in channels:
+        return is_measured, 0
+    x, y, z = channels["acc"].T
+    is_idle = (x == 0) & (y == 0) & (z == 0)  # no working accelerometer reads zero on all axes
+    return is_measured & ~is_idle, int(is_idle.sum())
+
+
+def choose_rate(time_s: np.ndarray, stated_hz: float | None, clock_name: str, fix: str) -> float:
+    """The stated rate if the clock bears it out, so that small drifts do not change it."""
+    measured_hz = clock.measure_rate(time_s)
+    if not 0.97 * LOWEST_RATE_HZ <= measured_hz <= HIGHEST_RATE_HZ:
+        raise RecordingError(
+            f"{clock_name} gives {measured_hz:.3g} samples a second, and steps need "
+            f"{LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ:,}. {fix}"
+        )
+    if stated_hz and abs(measured_hz / stated_hz - 1) < 0.03:
+        return float(stated_hz)
+    return float(f"{measured_hz:.3g}")
+
+
 def infer_unit(acc: np.ndarray) -> str | None:
     """The unit in which these numbers show 1 g, if there is one."""
     levels = Levels.of(acc)
-    fitting = [unit for unit in _ACC_UNITS if 0.8 < levels.gravity_g(unit) < 1.25]
+    fitting = [unit for unit in UNITS_OF["acc"] if 0.8 < levels.gravity_g(unit) < 1.25]
     return fitting[0] if len(fitting) == 1 and levels.steady > 0.45 * levels.overall else None
 
 

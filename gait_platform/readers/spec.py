@@ -10,11 +10,12 @@ from gait_platform.signals import GRAVITY
 
 # What one of each unit is in seconds, m/s², deg/s and N.
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-UNITS = {
-    **{"m/s2": 1.0, "g": GRAVITY, "mg": GRAVITY / 1000},
-    **{"deg/s": 1.0, "rad/s": 180 / math.pi},
-    "N": 1.0,
+UNITS_OF = {
+    "acc": {"m/s2": 1.0, "g": GRAVITY, "mg": GRAVITY / 1000},
+    "gyr": {"deg/s": 1.0, "rad/s": 180 / math.pi},
+    "force": {"N": 1.0},
 }
+UNITS = UNITS_OF["acc"] | UNITS_OF["gyr"] | UNITS_OF["force"]
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 10, 10_000
 
 

@@ -7,16 +7,16 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from gait_platform.errors import RecordingError, count
+from gait_platform.readers.plausibility import measured_rows
 from gait_platform.readers.source import Source
 from gait_platform.readers.stream import Chunk, Stream
+from gait_platform.signals.clock import JUMP_S, reset_shift_s, stray_rows
 
 Rows = tuple[np.ndarray, dict[str, np.ndarray]]
 
 _HOUR_S = 3600
-_JUMP_S = 2.0  # rows out of order by less are sorted; by more, the clock itself has changed
 _SHORTEST_WRAP_S = 0.2  # an 8-bit counter at 1,000 Hz
 _LATEST_S = 7e9  # the year 2191
-_LARGEST_VALUE = 1e7  # in any of our units, beyond this lies corruption and not measurement
 _UNSORTED = "the rows are not in the order of their times. Sort them with the earliest first."
 
 
@@ -40,7 +40,9 @@ class Timeline:
         self._shift_s = 0.0
         self._latest_s: float | None = None
         for chunk in self.stream.chunks():
-            time_s, is_kept = self._times(chunk), self._measured(chunk)
+            time_s = self._times(chunk)
+            is_kept, idle_rows = measured_rows(chunk.channels, self.stream.has_gravity)
+            self.idle_rows += idle_rows
             if self.has_clock:
                 is_sound = self._mend(time_s)
                 self._report(strays=int(np.count_nonzero(is_kept & ~is_sound)))
@@ -79,24 +81,6 @@ class Timeline:
             )
         return np.arange(first, first + size) / self.rate_hz
 
-    def _measured(self, chunk: Chunk) -> np.ndarray:
-        is_measured = np.ones(len(next(iter(chunk.channels.values()))), bool)
-        for values in chunk.channels.values():
-            if (
-                not -_LARGEST_VALUE
-                < values.min(initial=0)
-                <= values.max(initial=0)
-                < _LARGEST_VALUE
-            ):
-                is_measured &= (np.abs(values) < _LARGEST_VALUE).all(axis=1)
-        if "acc" in chunk.channels and self.stream.has_gravity and "force" not in chunk.channels:
-            # No accelerometer reads zero on all axes: a device writes that while it is idle.
-            x, y, z = chunk.channels["acc"].T
-            is_idle = (x == 0) & (y == 0) & (z == 0)
-            self.idle_rows += int(is_idle.sum())
-            is_measured &= ~is_idle
-        return is_measured
-
     def _mend(self, time_s: np.ndarray) -> np.ndarray:
         """Undoes wraps, resets and daylight saving in place, and says which times are sound."""
         is_sound = np.isfinite(time_s)
@@ -107,12 +91,10 @@ class Timeline:
         if np.count_nonzero(steps < 0) > 10 + 4 * np.count_nonzero(steps > 0):
             raise RecordingError(_UNSORTED)
         is_stray = np.zeros(len(known), bool)
-        is_stray[1:-1] = (np.abs(steps[1:]) > _JUMP_S) & (np.abs(steps[1:] + steps[:-1]) < _JUMP_S)
-        if (
-            self._latest_s is None and len(steps) > 1
-        ):  # a first row stamped before the clock was set
+        is_stray[1:-1] = stray_rows(steps)
+        if self._latest_s is None and len(steps) > 1:  # a row stamped before the clock was set
             is_stray[0] = (
-                abs(steps[0]) > _HOUR_S and abs(steps[1]) < _JUMP_S and not self.stream.wraps_s
+                abs(steps[0]) > _HOUR_S and abs(steps[1]) < JUMP_S and not self.stream.wraps_s
             )
         is_sound[is_sound] = ~is_stray
         if is_sound.any():
@@ -125,8 +107,8 @@ class Timeline:
             self._shift_s = -self._utc_offset_s(time_s[0])
         steps = np.diff(time_s, prepend=self._latest_s)
         self._latest_s = float(time_s[-1])
-        backward_s = _SHORTEST_WRAP_S if self.stream.wraps_s else _JUMP_S
-        jumps = np.flatnonzero((steps < -backward_s) | (np.abs(steps - _HOUR_S) < _JUMP_S))
+        backward_s = _SHORTEST_WRAP_S if self.stream.wraps_s else JUMP_S
+        jumps = np.flatnonzero((steps < -backward_s) | (np.abs(steps - _HOUR_S) < JUMP_S))
         if not len(jumps):
             return time_s + self._shift_s
         shifts = np.zeros(len(time_s))
@@ -142,21 +124,18 @@ class Timeline:
                 return wraps_s
             # A counter may have fewer bits than its first rows show.
             shorter_s = 2.0 ** np.ceil(np.log2(-step_s / wraps_s)) * wraps_s
-            if shorter_s + step_s < 0.1 * min(shorter_s, _JUMP_S) and time_s < _JUMP_S:
+            if shorter_s + step_s < 0.1 * min(shorter_s, JUMP_S) and time_s < JUMP_S:
                 return shorter_s
-        if -_JUMP_S <= step_s < 0:
-            return 0
-        if self.stream.clock == "local" and abs(abs(step_s) - _HOUR_S) < _JUMP_S:
+        if self.stream.clock == "local" and abs(abs(step_s) - _HOUR_S) < JUMP_S:
             before, after = (self._zone_offset_s(time_s + hours * _HOUR_S) for hours in (-3, 3))
             if after - before == np.sign(step_s) * _HOUR_S or step_s < 0:
                 self.source.warn(
                     "the clock changes by an hour for daylight saving; this was undone."
                 )
                 return -np.sign(step_s) * _HOUR_S
-        if step_s > 0:
-            return 0
-        self._resets += 1
-        return _JUMP_S - step_s
+        shift_s = float(reset_shift_s(step_s))
+        self._resets += shift_s > 0
+        return shift_s
 
     def _utc_offset_s(self, local_s: float) -> float:
         if self.stream.clock != "local" or self.zone is None:

@@ -6,12 +6,23 @@ import numpy as np
 from scipy.interpolate import Akima1DInterpolator
 
 LONGEST_DROPOUT_S = 0.25
+JUMP_S = 2.0  # rows out of order by less are sorted; by more, the clock itself has changed
 # Closer than this to a tick, in samples, a timestamp is that tick with rounding.
 _ON_TICK = 0.03
 _BLOCK_ROWS = 500_000  # bounds the interpolator's memory
 
 
 Channels = dict[str, np.ndarray]
+
+
+def stray_rows(steps_s: np.ndarray) -> np.ndarray:
+    """For the row between each two steps: whether its time jumps away from its neighbours'."""
+    return (np.abs(steps_s[1:]) > JUMP_S) & (np.abs(steps_s[1:] + steps_s[:-1]) < JUMP_S)
+
+
+def reset_shift_s(step_s: np.ndarray | float) -> np.ndarray:
+    """The shift that puts the rows after a clock reset behind a gap; 0 for any other step."""
+    return np.where(step_s < -JUMP_S, JUMP_S - step_s, 0)
 
 
 def in_order(time_s: np.ndarray, channels: Channels) -> tuple[np.ndarray, Channels]:

@@ -8,7 +8,7 @@ import numpy as np
 from gait_platform.errors import RecordingError
 from gait_platform.readers import dates
 from gait_platform.readers.source import Source
-from gait_platform.readers.spec import UNITS, SensorSpec
+from gait_platform.readers.spec import UNITS, UNITS_OF, SensorSpec
 from gait_platform.readers.stream import Chunk, Stream
 from gait_platform.readers.tables import workbook
 from gait_platform.readers.tables.delimited import DelimitedTable
@@ -18,7 +18,6 @@ from gait_platform.readers.tables.table import MISSING, Block, Table
 from gait_platform.readers.tables.timing import Timing, find_timing
 
 Sensors = dict[str, dict[str, Channel]]
-_UNITS_OF = {"acc": ("m/s2", "g", "mg"), "gyr": ("deg/s", "rad/s"), "force": ("N",)}
 
 
 class UnnamedColumnsError(RecordingError):
@@ -159,7 +158,7 @@ def _factor(source: Source, kind: str, channel: Channel, spec: SensorSpec) -> fl
     """What turns the file's numbers into the platform's units; None if nothing says."""
     declared = spec.channels.get(kind)
     scale = declared.scale if declared else 1
-    stated = channel.unit if channel.unit in _UNITS_OF.get(kind, _UNITS_OF["acc"]) else None
+    stated = channel.unit if channel.unit in UNITS_OF.get(kind, UNITS_OF["acc"]) else None
     if declared and declared.unit:
         if stated and stated != declared.unit and scale == 1:
             source.warn(
