@@ -87,8 +87,8 @@ class _Lagged:
 
 def _patterns(frame: _Lagged, stride_s: float) -> dict[str, object]:
     """Of vertical, forward and lateral columns. The paper's search replaces a NaN `stride_s`."""
-    own = frame.sums[np.equal(*_CHANNEL_PAIRS), : frame.lags]
-    covariance = own / (len(frame.acc) - np.arange(frame.lags))
+    lagged_products = frame.sums[np.equal(*_CHANNEL_PAIRS), : frame.lags]
+    covariance = lagged_products / (len(frame.acc) - np.arange(frame.lags))
     variance = np.where(covariance[:, :1] > 1e-18, covariance[:, :1], np.inf)
     correlation, rate_hz = (covariance / variance).T, frame.rate_hz  # equation 1
     if np.isnan(stride_s):

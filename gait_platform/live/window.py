@@ -30,7 +30,8 @@ class Window(SegmentedTrial):
 
     def frames_of(self, kind: FrameKind) -> pd.DataFrame:
         """Frames are counted from the latest gap in any of their sensors."""
-        names = kind.sensors_among([s for s, own in self.sensors.items() if "acc" in own.channels])
+        with_acc = [name for name, sensor in self.sensors.items() if "acc" in sensor.channels]
+        names = kind.sensors_among(with_acc)
         starts_s = [start_s for name in names for start_s in self.sensors[name].run_starts_s]
         origin_s = max((start_s for start_s in starts_s if start_s <= self.from_s), default=0)
         next_s = _on_grid(origin_s, kind.hop_s, self.from_s)
@@ -50,8 +51,8 @@ class Window(SegmentedTrial):
             sensor = self.sensors[name]
             origin_s = max(sensor.run_start_s(self.from_s), self.walk_start_s or 0)
             first_s = _on_grid(origin_s, sensor.grid_s, max(origin_s, sensor.kept_from_s))
-            if len(rest := recording.between(first_s, np.inf)):
-                aligned[name] = rest
+            if len(from_grid := recording.between(first_s, np.inf)):
+                aligned[name] = from_grid
         trial = SegmentedTrial(aligned)
         trial.walking_bouts = self.walking_bouts
         return trial.gait_cycles

@@ -102,8 +102,8 @@ def clipped_share(acc: np.ndarray) -> float:
     parts = np.split(acc, range(_ROWS_IN_CACHE, len(acc), _ROWS_IN_CACHE))
     extremes = np.array([[(axis.min(), axis.max()) for axis in part.T] for part in parts])
     is_clipped = np.zeros(len(acc), bool)
-    for axis, own in zip(acc.T, extremes.swapaxes(0, 1), strict=True):
-        for limit in (own.min(), own.max()):
+    for axis, axis_extremes in zip(acc.T, extremes.swapaxes(0, 1), strict=True):
+        for limit in (axis_extremes.min(), axis_extremes.max()):
             if abs(limit) > 1.45 * GRAVITY:
                 is_at_limit = axis == limit
                 is_clipped |= is_at_limit if is_at_limit.sum() >= 8 else False

@@ -98,17 +98,17 @@ class Source:
         decoder = self._wide_encoding and codecs.getincrementaldecoder(self._wide_encoding)(
             "replace"
         )
-        rest = b""
+        partial_line = b""
         for number, block in enumerate(self.blocks()):
             block = decoder.decode(block).encode() if decoder else block
-            block = rest + (block if number else block.removeprefix(codecs.BOM_UTF8))
+            block = partial_line + (block if number else block.removeprefix(codecs.BOM_UTF8))
             # A final carriage return waits for the newline that may follow it.
             end = max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1)) + 1
-            if len(rest := block[end:]) > limits.LONGEST_LINE:
+            if len(partial_line := block[end:]) > limits.LONGEST_LINE:
                 raise RecordingError("a line is longer than 1 MB. Export one row per sample.")
             yield _with_newlines(block[:end])
-        if rest := rest.rstrip(b"\x1a\0"):
-            yield _with_newlines(rest + b"\n")
+        if partial_line := partial_line.rstrip(b"\x1a\0"):
+            yield _with_newlines(partial_line + b"\n")
 
     def unpack(self, file: IO[bytes], size: int, has_checksums: bool = False) -> Iterator[bytes]:
         """Blocks of a compressed stream, as far as it is sound.

@@ -57,8 +57,8 @@ def find_gait_cycles(
 
 def _best_leg(events: Columns, side: str) -> Leg | None:
     """Of the sensors that saw most steps: an insole, then a gyroscope; a foot before a shank."""
-    is_own = (events["side"] == side) & (events["method"] != "trunk")
-    rows = {s: np.flatnonzero(events["sensor"] == s) for s in set(events["sensor"][is_own])}
+    is_this_leg = (events["side"] == side) & (events["method"] != "trunk")
+    rows = {s: np.flatnonzero(events["sensor"] == s) for s in set(events["sensor"][is_this_leg])}
     if not rows:
         return None
     most = max(map(len, rows.values()))
@@ -82,8 +82,8 @@ def _leg_cycles(legs: dict[str, Leg]) -> Columns:
 
     toe_off = only(toe_offs)
     in_order = [start_s, toe_off]
-    own = {"stride_s": stride_s, "stance_s": toe_off - start_s, "swing_s": end_s - toe_off}
-    cycles = own | {f"{side}_{name}": values for name, values in own.items()}
+    durations = {"stride_s": stride_s, "stance_s": toe_off - start_s, "swing_s": end_s - toe_off}
+    cycles = durations | {f"{side}_{name}": values for name, values in durations.items()}
     if len(legs) == len(SIDES):
         _, left_strikes, left_offs = legs["left"]
         left_off, left_strike = only(left_offs), only(left_strikes)

@@ -32,8 +32,8 @@ def leg_bouts(run: Recording, sensor: str) -> list[tuple[float, float]]:
     rows = np.round((strikes - run.start_s) * run.rate_hz).astype(int)
     bouts = []
     for first, last in filters.spans(is_stride):
-        marks = rows[first : last + 1]
-        if last - first >= _STRIDES_IN_A_ROW and repeats_at(values, run.rate_hz, marks):
+        strike_rows = rows[first : last + 1]
+        if last - first >= _STRIDES_IN_A_ROW and repeats_at(values, run.rate_hz, strike_rows):
             # The other foot steps half a stride before the first swing, and after the last.
             start_s = toe_offs[first] - stride_s[first] / 2
             bouts.append((start_s, strikes[last] + stride_s[last - 1] / 2))

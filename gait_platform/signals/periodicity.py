@@ -101,11 +101,11 @@ def highest_peak_s(
     return float(lags_s[filters.interpolate(total, lags_s * rate_hz).argmax()])
 
 
-def repeats_at(values: np.ndarray, rate_hz: float, marks: np.ndarray, apart: int = 1) -> bool:
-    """Whether the second around each marked row resembles that `apart` marks later."""
+def repeats_at(values: np.ndarray, rate_hz: float, event_rows: np.ndarray, apart: int = 1) -> bool:
+    """Whether the second around each event resembles the second `apart` events later."""
     offsets = np.round(np.linspace(-0.5, 0.5, 26) * rate_hz).astype(int)
-    shapes = values[np.clip(marks[:, None] + offsets, 0, len(values) - 1)]
-    shapes = (shapes - shapes.mean(axis=1, keepdims=True)).reshape(len(marks), -1)
+    shapes = values[np.clip(event_rows[:, None] + offsets, 0, len(values) - 1)]
+    shapes = (shapes - shapes.mean(axis=1, keepdims=True)).reshape(len(event_rows), -1)
     shapes = shapes / np.maximum(filters.norm(shapes), 1e-9)[:, None]
     correlations = np.einsum("ij,ij->i", shapes[:-apart], shapes[apart:])
     return bool(correlations.mean() > _CHANCE + _CHANCE_OF_ONE / np.sqrt(len(correlations)))

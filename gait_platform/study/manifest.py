@@ -11,13 +11,12 @@ from gait_platform.study.labels import as_flag, as_number, plain_text
 from gait_platform.study.model import Trial
 from gait_platform.study.sheet import Sheet
 
-_OWN_COLUMNS = ("subject", "day", "trial", "start_s", "end_s", "reference")
+_RESERVED_COLUMNS = ("subject", "day", "trial", "start_s", "end_s", "reference")
 
 
 def label_columns(sheet: Sheet | None) -> list[str]:
-    return [
-        name for name in (sheet.columns if sheet else ()) if name not in (*_OWN_COLUMNS, *SENSORS)
-    ]
+    columns = sheet.columns if sheet else ()
+    return [name for name in columns if name not in (*_RESERVED_COLUMNS, *SENSORS)]
 
 
 def read_trials(sheet: Sheet, config: StudyConfig, problems: list[str]) -> list[Trial]:
@@ -27,20 +26,20 @@ def read_trials(sheet: Sheet, config: StudyConfig, problems: list[str]) -> list[
         return []
     order = config.date_order or dates.date_order(sheet.cells("day"))
     labels = {name: sheet.tidy(name) for name in label_columns(sheet)}
-    cells = {name: sheet.cells(name) for name in (*_OWN_COLUMNS, *config.sensors)}
-    cells |= {name: sheet.tidy(name) for name in ("start_s", "end_s")}
+    columns = {name: sheet.cells(name) for name in (*_RESERVED_COLUMNS, *config.sensors)}
+    columns |= {name: sheet.tidy(name) for name in ("start_s", "end_s")}
     trials: dict[tuple[str, str, str], Trial] = {}
     for row in range(len(sheet.lines)):
-        own = {name: column[row] for name, column in cells.items()}
+        cells = {name: column[row] for name, column in columns.items()}
         try:
             trial = Trial(
-                subject=_required(own, "subject"),
-                day=parse_day(own["day"], order),
-                name=_required(own, "trial"),
-                files={s: _path(sheet.path.parent, own[s]) for s in config.sensors if own[s]},
-                start_s=_seconds(own, "start_s") or 0.0,
-                end_s=_seconds(own, "end_s"),
-                is_reference=_flag(own, "reference"),
+                subject=_required(cells, "subject"),
+                day=parse_day(cells["day"], order),
+                name=_required(cells, "trial"),
+                files={s: _path(sheet.path.parent, cells[s]) for s in config.sensors if cells[s]},
+                start_s=_seconds(cells, "start_s") or 0.0,
+                end_s=_seconds(cells, "end_s"),
+                is_reference=_flag(cells, "reference"),
                 labels={name: column[row] for name, column in labels.items() if column[row]},
                 origin=sheet.place(row),
                 row=row,
@@ -61,8 +60,8 @@ def read_subjects(sheet: Sheet, problems: list[str]) -> dict[str, dict[str, str]
     labels = {name: sheet.tidy(name) for name in label_columns(sheet)}
     subjects: dict[str, dict[str, str]] = {}
     for row, subject in enumerate(sheet.cells("subject")):
-        own = {name: column[row] for name, column in labels.items() if column[row]}
-        mass = own.get("body_mass_kg")
+        subject_labels = {name: column[row] for name, column in labels.items() if column[row]}
+        mass = subject_labels.get("body_mass_kg")
         if not subject or subject in subjects:
             cause = (
                 f"subject '{subject}' stands twice. Keep one row."
@@ -75,7 +74,7 @@ def read_subjects(sheet: Sheet, problems: list[str]) -> dict[str, dict[str, str]
                 f"{sheet.place(row)}: `body_mass_kg` is '{mass}'. "
                 "Give a number of kilograms, from 5 to 500."
             )
-        subjects[subject] = own
+        subjects[subject] = subject_labels
     return subjects
 
 

@@ -47,8 +47,10 @@ def guess_names(file: str, sensor: str | None) -> Names:
     if code:
         subject = code[0]
     elif folders:
-        own = folders.pop(0)
-        subject, stem = "_".join(own), stem[len(own) :] if stem[: len(own)] == own else stem
+        subject_words = folders.pop(0)
+        subject = "_".join(subject_words)
+        if stem[: len(subject_words)] == subject_words:
+            stem = stem[len(subject_words) :]
     else:
         subject, stem = (stem[0], stem[1:]) if stem else ("subject1", [])
     trial = "_".join(word for words in (*folders, stem) for word in words)

@@ -59,11 +59,11 @@ def survey(folder: Path, notes: list[str]) -> list[Found]:
 
 
 def _files(folder: Path) -> Iterator[str]:
-    own = find_sheets(folder, "subjects")
+    subject_sheets = find_sheets(folder, "subjects")
     for parent, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if not _is_clutter(name))
         for path in (Path(parent, name) for name in sorted(names) if not _is_clutter(name)):
-            if path not in own:
+            if path not in subject_sheets:
                 yield path.relative_to(folder).as_posix()
 
 

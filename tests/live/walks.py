@@ -31,7 +31,9 @@ def outing(champion):
 def as_files(champion, samples, path):
     """The study's files have no times, so a missing sample is a row of empty cells."""
     specs = champion.study.sensors.values()
-    names = [name for spec in specs for own in spec.channels.values() for name in own.columns]
+    names = [
+        name for spec in specs for channel in spec.channels.values() for name in channel.columns
+    ]
     samples.drop(columns="time_s").to_csv(path, header=names, index=False, na_rep="nan")
     return dict.fromkeys(champion.study.sensors, path)
 

@@ -26,11 +26,11 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
 def _slices(source: Source) -> Iterator[bytes]:
     header = bytearray(source.head[:_HEADER])
     header[_NOTES] = b" " * len(header[_NOTES])
-    rest = None
+    partial_block = None
     for block in source.blocks(4 * 2**20):
-        block = block[_HEADER:] if rest is None else rest + block
+        block = block[_HEADER:] if partial_block is None else partial_block + block
         whole = len(block) - len(block) % _BLOCK
-        rest = block[whole:]
+        partial_block = block[whole:]
         yield bytes(header) + block[:whole]
-    if rest:
+    if partial_block:
         source.warn("its last block is cut off, and was skipped.")

@@ -39,9 +39,9 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
 
 def _slices(source: Source) -> Iterator[bytes]:
     """Only whole pages, since actfast counts lines and loses its place after a broken one."""
-    header, rest, broken = None, b"", 0
+    header, partial_page, broken = None, b"", 0
     for block in source.line_blocks():
-        *pages, rest = (rest + block).split(_PAGE)
+        *pages, partial_page = (partial_page + block).split(_PAGE)
         if header is None and pages:
             header = _PERSONAL.sub(rb"\1", pages.pop(0))
             header = header.decode("ascii", "ignore").encode()  # actfast stops at a code page
@@ -50,7 +50,7 @@ def _slices(source: Source) -> Iterator[bytes]:
         _report(source, broken)
         if header and whole:
             yield _file(header, whole)
-    if header and _is_whole(last := rest.rstrip() + b"\n"):
+    if header and _is_whole(last := partial_page.rstrip() + b"\n"):
         yield _file(header, [last])
     else:
         _report(source, broken + 1)

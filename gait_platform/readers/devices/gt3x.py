@@ -69,11 +69,12 @@ def _blocks(source: Source, member: str) -> Iterator[bytes]:
 
 
 def _read_activity(source: Source, rate_hz: int, start_s: float, scale: float) -> Iterator[Chunk]:
-    rows, rest = 0, b""
+    rows, partial_samples = 0, b""
     for block in chain(_blocks(source, "activity.bin"), [b""]):
-        data = rest + block
+        data = partial_samples + block
         whole = len(data) - len(data) % 9 * bool(block)  # nine bytes are two samples
-        [counts], rest = _unpack_12_bits(np.frombuffer(data, np.uint8, whole)[None]), data[whole:]
+        [counts] = _unpack_12_bits(np.frombuffer(data, np.uint8, whole)[None])
+        partial_samples = data[whole:]
         time_s = start_s + (rows + np.arange(len(counts))) / rate_hz
         rows += len(counts)
         if len(counts):
@@ -81,9 +82,9 @@ def _read_activity(source: Source, rate_hz: int, start_s: float, scale: float) -
 
 
 def _read_log(source: Source, rate_hz: int, scale: float) -> Iterator[Chunk]:
-    rest, corrupt = b"", 0
+    partial_record, corrupt = b"", 0
     for block in _blocks(source, "log.bin"):
-        records, rest, skipped = _split_records(rest + block)
+        records, partial_record, skipped = _split_records(partial_record + block)
         corrupt += skipped
         _report(source, corrupt)
         for kind, _, payload in records:
@@ -97,7 +98,7 @@ def _read_log(source: Source, rate_hz: int, scale: float) -> Iterator[Chunk]:
         if sampled:
             time_s, counts = _decode(sampled, rate_hz)
             yield Chunk({"acc": counts * (GRAVITY / scale)}, time_s)
-    _report(source, corrupt + bool(rest.strip(b"\0\xff")))
+    _report(source, corrupt + bool(partial_record.strip(b"\0\xff")))
 
 
 def _report(source: Source, corrupt: int) -> None:

@@ -99,9 +99,10 @@ class Header:
         if len(names) > 1 and _are_units(names[-1]):
             units = [cell if cell[:1] not in "([" else cell[1:-1] for cell in names.pop()]
         while len(names) > 1 and set(names[-1]) <= {"CAL", "UNCAL", "RAW", ""}:  # Shimmer
-            marks = names.pop()
+            calibration_flags = names.pop()
             units = [
-                "counts" if m in ("UNCAL", "RAW") else u for m, u in zip(marks, units, strict=True)
+                "counts" if flag in ("UNCAL", "RAW") else unit
+                for flag, unit in zip(calibration_flags, units, strict=True)
             ]
         pairs = zip(names[-1], units, strict=True) if names else []
         return cls([Heading.parse(p, name, unit) for p, (name, unit) in enumerate(pairs)], named)
@@ -140,8 +141,9 @@ class Header:
         for heading in self.headings:
             axis = [word for word in heading.words if word in _AXES]
             if len(axis) == 1:
-                rest = tuple(word for word in heading.words if word != axis[0])
-                if axes[rest, heading.unit].setdefault(_AXES[axis[0]], heading) is not heading:
+                other_words = tuple(word for word in heading.words if word != axis[0])
+                by_axis = axes[other_words, heading.unit]
+                if by_axis.setdefault(_AXES[axis[0]], heading) is not heading:
                     raise RecordingError(
                         f"two columns are named like '{heading.name}'. "
                         "Give `columns` by position in study.yaml."
@@ -220,8 +222,8 @@ def _owner(words: tuple[str, ...], name: str) -> str:
     ignored = _FILLER | _WITHOUT_GRAVITY | _SECOND_BEST
     # Beside a word for the quantity, a letter names the sensor: A_acc_x, B_acc_x.
     ignored |= {"g"} if _kinds_named(words) else _KIND_LETTERS.keys()
-    own = [word for word in words if word not in ignored and not _kinds_named((word,))]
-    spelled = (re.search(re.escape(word), name, re.I) for word in own)
+    sensor_words = [word for word in words if word not in ignored and not _kinds_named((word,))]
+    spelled = (re.search(re.escape(word), name, re.I) for word in sensor_words)
     return " ".join(match[0] for match in spelled if match)
 
 
