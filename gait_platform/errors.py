@@ -7,11 +7,26 @@ __all__ = ["GaitError", "RecordingError", "StudyError", "TrainingError"]
 
 
 class GaitError(Exception):
-    """Shown to the user as a message, with no traceback."""
+    """Base class of the errors that a user can fix.
+
+    The message names the place, the cause and the fix. The command line prints it without a
+    traceback. Catching this class also catches `StudyError`, `RecordingError` and `TrainingError`.
+    """
 
 
 class StudyError(GaitError):
-    """Mistakes in a study's description, one per line."""
+    """Mistakes in a study's description: study.yaml, trials.csv or subjects.csv.
+
+    Parameters
+    ----------
+    *problems : str
+        One message per mistake.
+
+    Attributes
+    ----------
+    problems : tuple of str
+        The messages. `str(error)` prints one per line.
+    """
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)
@@ -22,7 +37,11 @@ class StudyError(GaitError):
 
 
 class RecordingError(GaitError):
-    """A recording that cannot be read with confidence."""
+    """A file or stream of samples that cannot be read with confidence.
+
+    Typical causes are an unknown format, a missing column, a unit that gravity contradicts, and
+    times that give no usable sampling rate. The message says what to correct.
+    """
 
 
 class ReadError(RecordingError):
@@ -30,7 +49,11 @@ class ReadError(RecordingError):
 
 
 class TrainingError(GaitError):
-    """An analysis that cannot be trained on the data there is."""
+    """An analysis that cannot be trained on the available data.
+
+    Typical causes are too few subjects, classes or labelled trials, and trials with too little
+    walking. The message says what to record or label.
+    """
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

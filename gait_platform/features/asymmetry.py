@@ -34,7 +34,54 @@ _AT_REST = 0.05  # m/s²; samples this near to the median weigh alike
 def asymmetry_features(
     trial: SegmentedTrial, preset: Preset = "default", calibration: Calibration | None = None
 ) -> pd.DataFrame:
-    """`calibration` holds each sensor's median for the day, which only the paper preset uses."""
+    """Compare the left and right foot in each 20 s frame.
+
+    It needs an accelerometer on both feet, else both shanks, else both insoles, in any
+    orientation, and 20 s without a gap. A frame starts every 10 s. Frames without walking are
+    included, so filter on `is_walking`.
+
+    Parameters
+    ----------
+    trial : SegmentedTrial
+        The recordings.
+    preset : {'default', 'paper'}, default 'default'
+        'paper' uses the published settings. See Notes.
+    calibration : dict of str to array, optional
+        Each sensor's resting acceleration, in m/s² and its own axes. The pipeline passes the
+        day's medians for 'paper', and nothing for 'default'. Left out, see Notes.
+
+    Returns
+    -------
+    DataFrame
+        One row per frame, and none if the data do not suffice. Each `si_` column is a symmetry
+        index without unit, (left − right) / ((left + right) / 2).
+
+        - `start_s`, `end_s`: seconds from the start of the trial.
+        - `stride_s`: the stride period, in seconds.
+        - `is_walking`: whether walking bouts cover at least 80% of the frame.
+        - `sensors`: the pair compared, such as 'left_foot+right_foot'.
+        - `si_std`, `si_mean`, `si_cv`, `si_rms`: of the acceleration magnitude's standard
+          deviation, mean, coefficient of variation and root mean square.
+        - `si_ia`, `si_ma`, `si_pa`: of a stride's integrated, mean and peak magnitude.
+        - `si_fct`, `si_st`, `si_df`: of its foot contact time, swing time and duty factor. These
+          six are NaN with fewer than 3 timed strides per foot; a shank needs a gyroscope.
+        - `left_autocorrelation`, `right_autocorrelation`: arrays of 50 lags from 0 to one
+          stride, of the magnitude of the acceleration about its resting value.
+        - `pattern`: an array of 50: left minus right, over the joint norm of the two.
+
+    Notes
+    -----
+    'default' departs from the paper in two ways:
+
+    - It takes the frame's stride period, from 0.65 to 2.9 s, and searches 0.8 to 2 s in frames
+      that have none. 'paper' searches 0.5 to 1.5 s, which misses slow strides.
+    - Its resting value is the frame's spatial median, which turns with the sensor. 'paper' takes
+      each axis's median over the day, or over this trial if no `calibration` is given.
+
+    References
+    ----------
+    Williamson et al., "Detecting gait asymmetry with wearable accelerometers", section 2.2.
+    """
     frames, sensors = trial.frames_of(FEET), FEET.sensors_of(trial.recordings)
     if frames.empty:
         return as_table([], _COLUMNS)

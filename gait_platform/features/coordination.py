@@ -29,6 +29,43 @@ _PHASE_POINTS = 100
 def coordination_features(
     trial: SegmentedTrial, preset: Preset = "default", calibration: Calibration | None = None
 ) -> pd.DataFrame:
+    """Measure timing, trunk sway and thorax-pelvis coordination in each gait cycle.
+
+    It needs a gyroscope on the chest or pelvis, and some strides of walking. Relative phase needs
+    both gyroscopes, and the timing columns need events from the legs.
+
+    Parameters
+    ----------
+    trial : SegmentedTrial
+        The recordings. The features depend on the trunk's body axes being right.
+    preset : {'default', 'paper'}, default 'default'
+        'paper' uses the published settings. See Notes.
+    calibration : dict, optional
+        Not used. Every feature function takes the same arguments.
+
+    Returns
+    -------
+    DataFrame
+        One row per gait cycle, and none if the data do not suffice. Columns that need a missing
+        sensor are NaN. The planes are `transverse`, `sagittal` and `coronal`.
+
+        - `start_s`, `end_s`, `stride_s`: the cycle's bounds and duration, in seconds.
+        - `{left,right}_{stance,swing}_pct`, `{initial,terminal}_double_support_pct`: in percent
+          of the cycle.
+        - `{chest,pelvis}_{plane}_rom_deg`: the range of motion, in degrees.
+        - `{plane}_phase_deg`: the circular mean of the relative phase, pelvis minus chest, from
+          −180 to 180 degrees. It is positive when the chest leads.
+
+    Notes
+    -----
+    'default' filters the trunk angles to 0.15 to 8 Hz. The paper's band of 0.75 to 2 Hz halves
+    the sway of a slow stride.
+
+    References
+    ----------
+    Lim and D'Souza, on predicting the mode and level of a carried load from inertial sensors,
+    Table 1.
+    """
     cycles = trial.gait_cycles
     worn = {s: r for s in TRUNK if (r := trial.recordings.get(s)) and r.gyr is not None}
     if not worn or cycles.empty:

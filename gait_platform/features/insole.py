@@ -28,6 +28,47 @@ _MOVING = 0.1 * GRAVITY
 def insole_features(
     trial: SegmentedTrial, preset: Preset = "default", calibration: Calibration | None = None
 ) -> pd.DataFrame:
+    """Measure force and acceleration in each stride of each insole.
+
+    It needs force from `left_insole`, `right_insole` or both. Every stride of 0.45 to 3 s counts,
+    running included.
+
+    Parameters
+    ----------
+    trial : SegmentedTrial
+        The recordings.
+    preset : {'default', 'paper'}, default 'default'
+        Both give the same table.
+    calibration : dict, optional
+        Not used. Every feature function takes the same arguments.
+
+    Returns
+    -------
+    DataFrame
+        One row per stride of each foot in order of time, and none if the data do not suffice.
+        The `acc_` columns and `var2_g4` are NaN for an insole without an accelerometer.
+
+        - `side`: 'left' or 'right'.
+        - `start_s`, `end_s`, `stride_s`: heel strike, next heel strike and duration, in seconds.
+        - `is_walking`: whether the stride lies in a walking bout.
+        - `acc_duration_s`: the time for which the magnitude is over 0.1 g from its resting value.
+        - `acc_max_m_s2`, `acc_area_m_s`: the magnitude's peak and integral.
+        - `force_duration_s`: the time from heel strike to toe-off.
+        - `force_max_n`, `force_area_n_s`: the total force's peak (N) and integral (N s).
+        - `var2_g4`: the variance of the squared magnitude over 2 s around mid-stride, in g⁴.
+        - `sensor_max_n`: the mean of the force sensors' peaks, in N.
+        - `both_feet_force_n`: the mean force under both feet together, in N; NaN with one insole.
+
+    Notes
+    -----
+    The presets differ in the models that read this table. To follow weight, the paper uses
+    `sensor_max_n`, and 'default' uses the mean force, which does not depend on the way of walking.
+
+    References
+    ----------
+    Campo et al., "Activity recognition by classification method for weight variation measurement
+    with an insole device for monitoring frail people", sections 5 and 6.
+    """
     insoles = {
         s: r for s in SIDES if (r := trial.recordings.get(f"{s}_insole")) and r.force is not None
     }

@@ -49,7 +49,57 @@ _REMOUNTED_DEG = 60
 def posture_features(
     trial: SegmentedTrial, preset: Preset = "default", calibration: Calibration | None = None
 ) -> pd.DataFrame:
-    """`calibration` holds each trunk sensor's mounting for the day; see `mountings`."""
+    """Measure timing, trunk inclination and effort in each stride, for load placement.
+
+    It needs an accelerometer that includes gravity on the chest or pelvis, and some strides of
+    walking. The timing of each foot needs events from the legs.
+
+    Parameters
+    ----------
+    trial : SegmentedTrial
+        The recordings.
+    preset : {'default', 'paper'}, default 'default'
+        Both give the same table.
+    calibration : dict of str to array, optional
+        Each trunk sensor's mounting for the day, from `gait_platform.features.posture.mountings`,
+        which levels it in the reference stance. Left out, or if a sensor has since been turned by
+        over 60°, angles are in the recording's axes and include the sensor's tilt.
+
+    Returns
+    -------
+    DataFrame
+        One row per gait cycle, and none if the data do not suffice. Columns that need a missing
+        sensor are NaN. `{sensor}` is `chest` or `pelvis`.
+
+        - `start_s`, `end_s`, `stride_s`: the cycle's bounds and duration, in seconds.
+        - `is_levelled`: whether a reference stance levelled every trunk sensor.
+        - `{left,right}_{stride,stance,swing}_s`, `{initial,terminal}_double_support_s`: seconds.
+        - `{left,right}_stance_swing_ratio`: stance time over swing time.
+        - `{sensor}_{sagittal,coronal}_{mean,std,max,min}_deg`: the lean in degrees, positive
+          forward and to the right.
+        - `energy_m_s2`: the pelvis's mean absolute acceleration about its mean, summed over axes.
+        - `{sensor}_{up,right,forward}_rms_m_s2`: root mean square acceleration about its mean.
+        - `{sensor}_{up_right,forward_right,up_forward}_correlation`: between those axes.
+
+    Notes
+    -----
+    The last two groups are not in the paper. They are levelled stride by stride, so a small tilt
+    of the sensor does not change them, and only the 'default' classifier uses them. Swing is the
+    next heel strike minus toe-off, where the paper's indices are misprinted. Rows are not
+    smoothed; the classifier averages over 5 strides.
+
+    References
+    ----------
+    Benocci et al., "Wearable assistant for load monitoring: recognition of on-body load placement
+    from gait alterations", Table II.
+
+    Examples
+    --------
+    >>> from gait_platform.features.posture import mountings
+    >>> stance = SegmentedTrial({"chest": standing}, is_reference=True)
+    >>> walk = SegmentedTrial({"chest": walking})
+    >>> posture_features(walk, calibration=mountings([stance, walk]))
+    """
     cycles, calibration = trial.gait_cycles, calibration or {}
     sensors = [sensor for sensor in TRUNK if _shows_gravity(trial.recordings.get(sensor))]
     if not sensors or cycles.empty:

@@ -45,6 +45,54 @@ _COLUMNS = [
 def torso_features(
     trial: SegmentedTrial, preset: Preset = "default", calibration: Calibration | None = None
 ) -> pd.DataFrame:
+    """Describe the trunk's dynamics in each 60 s frame, for load estimation.
+
+    It needs an accelerometer on the chest, or else the pelvis, and 60 s without a gap. A frame
+    starts every 30 s. Frames without walking are included, so filter on `is_walking`.
+
+    Parameters
+    ----------
+    trial : SegmentedTrial
+        The recordings. The features depend on their body axes being right.
+    preset : {'default', 'paper'}, default 'default'
+        'paper' uses the published settings. See Notes.
+    calibration : dict, optional
+        Not used. Every feature function takes the same arguments.
+
+    Returns
+    -------
+    DataFrame
+        One row per frame, and none if the data do not suffice.
+
+        - `start_s`, `end_s`: seconds from the start of the trial.
+        - `stride_s`: the stride period, in seconds.
+        - `is_walking`: whether walking bouts cover at least 80% of the frame.
+        - `sensor`: 'chest' or 'pelvis'.
+        - `autocorrelation`: an array of 147: 49 lags from 0 to one stride, for the vertical,
+          forward and lateral axes in turn.
+        - `eigenvalues`: an array of the 100 largest, in falling order, of the correlation matrix
+          of the 3 axes at 50 delays, 0.02 s apart.
+        - `log_trace`, `log_determinant`: natural logs, of the matching covariance in (m/s²)².
+        - `phase_map`: an array of 25 that sums to 1: the share of samples near each of 5 × 5
+          kernels, with vertical z-scores as rows and forward ones as columns.
+
+    Notes
+    -----
+    'default' departs from the paper in three ways:
+
+    - It takes the frame's stride period, from 0.65 to 2.9 s. The paper's search, from 0.8 to
+      1.4 s, is used only for frames that have none.
+    - It resamples to 50 Hz and low-passes at 10 Hz, so that devices agree. 'paper' applies no
+      such filter, and resamples only for the delay matrix.
+    - It raises eigenvalues to at least 1e-4, which keeps rounding out of the determinant.
+
+    Both presets divide the phase map by the number of samples, unlike the paper.
+
+    References
+    ----------
+    Williamson et al., "Using gait dynamics to estimate load from a body-worn accelerometer",
+    section II-B.
+    """
     frames = trial.frames_of(TORSO)
     if frames.empty:
         return as_table([], _COLUMNS)

@@ -24,7 +24,39 @@ from gait_platform.study.config import StudyConfig
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """`summary` scores the trial as a whole, and is None if it holds too little walking."""
+    """The scores of one trial, from `Champion.predict`.
+
+    Attributes
+    ----------
+    summary : dict or None
+        The score of the whole trial; None if it holds too little walking.
+    frames : DataFrame
+        One row per scored frame or stride, with `start_s` and `end_s` in seconds from the start
+        of the trial. If nothing was scored, it has only those two columns.
+    calibration : Calibration
+        The rates, mountings and feature calibration that were used.
+    warnings : list of str
+        Doubts about the files, the sensors or the subject.
+    refusals : list of str
+        One message for each file that could not be read. The others were still used.
+
+    Notes
+    -----
+    `summary` and `frames` hold those of these scores that the method gives:
+
+    - `value`: an estimate in `Champion.unit`, an asymmetry score (higher is more unusual), or a
+      change of force in percent.
+    - `low`, `high`: the ends of its 90% interval.
+    - `bound`: 'at least' or 'at most' where a load estimate is at an end of the trained range.
+    - `is_personal`: whether the wearer's bias was removed from a load estimate.
+    - `label`: the predicted class, or the side of an asymmetry.
+    - `probability`: of that class, from 0 to 1.
+    - `level`, `is_level_proven`: the load level, and whether the model passed its test of levels.
+    - `si_std_change`: the symmetry index `si_std` minus the person's usual one.
+    - `threshold`: in `summary`, the asymmetry score above which this person's walk is alerted.
+    - `strides`: in `summary`, the number of strides behind a change of force.
+    - `is_unfamiliar`: whether the input was unlike the training data.
+    """
 
     summary: dict[str, Any] | None
     frames: pd.DataFrame
@@ -34,7 +66,29 @@ class Prediction:
 
 
 class Champion:
-    """It needs neither the study's folder nor the lake: the model carries its settings."""
+    """An analysis's promoted model, ready to score new files or a stream of samples.
+
+    Get one with `Champion.load`. The model carries its settings, so neither the study's folder
+    nor its stored tables are needed. Check `evidence` and `is_simulated` before passing results on.
+
+    Attributes
+    ----------
+    name : str
+        'study/analysis'.
+    version : int
+        The model's version in MLflow.
+    analysis : Analysis
+        The method and the parameters that it was trained with.
+    study : StudyConfig
+        The study's settings at training. `study.sensors` says how files are read.
+    subjects : list of str
+        The subjects that the model knows.
+
+    Examples
+    --------
+    >>> champion = Champion.load("sim_load/load")
+    >>> champion.predict({"chest": "walk.csv"}, subject="s01").summary
+    """
 
     def __init__(self, version: Version) -> None:
         card = version.card
@@ -46,7 +100,25 @@ class Champion:
 
     @classmethod
     def load(cls, name: str, home: Home | Path | str | None = None) -> Self:
-        """`name` is 'study/analysis'. The home is by default GAIT_HOME, or else ./gait_home."""
+        """Load the current champion of an analysis.
+
+        Parameters
+        ----------
+        name : str
+            'study/analysis', as named in study.yaml.
+        home : Path, str or Home, optional
+            The folder that `gait run` wrote to. By default GAIT_HOME, or else ./gait_home.
+
+        Returns
+        -------
+        Champion
+
+        Raises
+        ------
+        GaitError
+            If there is no such home or model, no version has been promoted, or the analysis or
+            its features have changed since the champion was trained.
+        """
         home = (home if isinstance(home, Home) else Home(home)).open()
         client = tracking.connect(home)
         known = [
@@ -87,7 +159,10 @@ class Champion:
 
     @property
     def unit(self) -> str:
-        """Of the `value` of a model that estimates its target."""
+        """The unit of an estimated `value`, such as 'kg'.
+
+        Empty if it is unknown, or if the model compares a person with their baseline.
+        """
         settings = self.analysis.model_dump()
         return (
             "" if self.analysis.IS_PERSONAL else unit_of(settings["target"], settings.get("unit"))
@@ -96,7 +171,35 @@ class Champion:
     def predict(
         self, files: Files, subject: str | None = None, reference: Files | None = None
     ) -> Prediction:
-        """Scores one trial's files, by sensor. `reference` is a quiet stance of the same day."""
+        """Score the files of one trial.
+
+        They are read with the study's sensor settings. A table that lacks the study's columns is
+        read by its own header, with a warning.
+
+        Parameters
+        ----------
+        files : mapping of str to Path or str
+            One file per sensor, such as `{"chest": "walk.csv"}`.
+        subject : str, optional
+            The wearer. `asymmetry` and `insole_weight` need one of `subjects`. Other methods
+            apply what they know of that person, and score anyone else as new.
+        reference : mapping of str to Path or str, optional
+            Files of a quiet stance, recorded without moving the sensors. Give them to
+            `load_placement` if its study had reference trials.
+
+        Returns
+        -------
+        Prediction
+            A file that cannot be read is listed in its `refusals`, and raises nothing.
+
+        Raises
+        ------
+        GaitError
+            If a file does not exist, a sensor is not the study's, too few sensors are given, or
+            the method needs a known subject.
+        RecordingError
+            If a reference file cannot be read.
+        """
         warnings: list[str] = []
         scorer = self._scorer(subject, reference, warnings)
         reading = read_files(self.study, files)
@@ -119,7 +222,35 @@ class Champion:
         calibration: Calibration | None = None,
         step_s: float = STEP_S,
     ) -> Stream:
-        """Starts scoring samples that have these columns: `time_s`, `chest.acc_x` and so on."""
+        """Start scoring samples as they arrive.
+
+        Parameters
+        ----------
+        columns : iterable of str
+            The names of each row's values: `time_s` in seconds from any origin, and for each
+            sensor `chest.acc_x`, `_y`, `_z`, `chest.gyr_x`, `_y`, `_z`, or `left_insole.force_1`,
+            `_2` and so on. Values are in the sensor's axes and the study's units, unless a name
+            states one, as in `chest.acc_x [g]`. Other columns are ignored, with a warning.
+        subject, reference : optional
+            As for `predict`.
+        calibration : Calibration, optional
+            Such as `Prediction.calibration`. By default the stream estimates it from the samples.
+        step_s : float, default 30
+            Seconds of signal between scorings, from 5 to 600. A shorter step answers sooner and
+            takes more computation.
+
+        Returns
+        -------
+        Stream
+
+        Raises
+        ------
+        GaitError
+            If the columns do not give the time and enough sensors, `step_s` is out of range, the
+            method needs a known subject, or a reference file does not exist.
+        RecordingError
+            If a reference file cannot be read.
+        """
         warnings: list[str] = []
         scorer = self._scorer(subject, reference, warnings)
         stream = Stream(scorer, self.study, list(columns), calibration or Calibration(), step_s)

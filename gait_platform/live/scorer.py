@@ -17,9 +17,21 @@ from gait_platform.study.model import TRIAL_KEY
 
 @dataclass(frozen=True)
 class Calibration:
-    """What is learned from a whole trial, by sensor. A stream estimates whatever is left out.
+    """What scoring learns from a whole trial, for reuse in a stream.
 
-    `features` is the feature table's own: the level of a reference stance, or the feet's medians.
+    Pass `Prediction.calibration` to `Champion.stream` while the sensors stay where they were. A
+    stream estimates whatever is left out. Each parameter is also an attribute.
+
+    Parameters
+    ----------
+    rates_hz : dict of str to float, optional
+        Each sensor's sampling rate. A stream's clock wins if it differs by over 3%.
+    mountings : dict of str to array of shape (3, 3), optional
+        Each sensor's rotation into body axes, as in `Recording.mounting`. It takes the place of
+        the study's `axes`.
+    features : dict of str to array, optional
+        The `calibration` argument of the model's feature function: the trunk's levelled mountings
+        for `posture_features`, or the feet's medians for `asymmetry_features`.
     """
 
     rates_hz: dict[str, float] = field(default_factory=dict)

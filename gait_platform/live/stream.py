@@ -30,7 +30,31 @@ _SUMMARY_ROWS = 2000
 
 
 class Stream:
-    """Made by `Champion.stream`. `push` takes rows with the values of `columns`, in that order."""
+    """Scores samples as they arrive, in bounded memory. `Champion.stream` makes one.
+
+    Scoring runs every `step_s` seconds of the samples' clock and looks 10 s ahead, so by default
+    a score comes 10 to 40 s after its frame or stride ends. Chunk sizes never change a result.
+    Start a new stream when a sensor is put on again.
+
+    Attributes
+    ----------
+    columns : list of str
+        The names of each row's values, in the order that `push` expects.
+    used_columns : list of str
+        Those that are read.
+    sensors : dict
+        The buffered state of each sensor found in `columns`, by name.
+    warnings : list of str
+        Doubts about the columns, clock, units and axes. It grows as samples arrive.
+
+    Examples
+    --------
+    >>> stream = champion.stream(["time_s", "chest.acc_x", "chest.acc_y", "chest.acc_z"])
+    >>> for chunk in pd.read_csv("samples.csv", chunksize=256):
+    ...     if len(frames := stream.push(chunk)):
+    ...         print(frames)
+    >>> print(stream.flush(), stream.summary(), stream.warnings)
+    """
 
     def __init__(
         self,
@@ -63,7 +87,28 @@ class Stream:
         self._rows = pd.DataFrame()
 
     def push(self, samples: ArrayLike | pd.DataFrame) -> pd.DataFrame:
-        """Takes one row or many, and returns the frames or strides that are newly scored."""
+        """Add samples, and return the frames or strides that are newly scored.
+
+        Parameters
+        ----------
+        samples : DataFrame or array-like
+            One row or many. An array follows the order of `columns`; a DataFrame is read by name.
+            NaN is a missing sample of that sensor only. Dropouts of up to 0.25 s are
+            interpolated, and longer ones are gaps.
+
+        Returns
+        -------
+        DataFrame
+            As `Prediction.frames`, with times counted from the stream's first row. It is empty
+            for most calls.
+
+        Raises
+        ------
+        GaitError
+            If the rows are not numbers for `columns`, or the stream has been flushed.
+        RecordingError
+            If `time_s` gives no usable rate, or gravity contradicts the unit at the start.
+        """
         rows, scored = self._clock.mend(self._as_rows(samples)), []
         latest_s = np.maximum.accumulate(rows[:, 0])
         while (due := np.searchsorted(latest_s, self._due_s)) < len(rows):
@@ -76,7 +121,18 @@ class Stream:
         return pd.concat(scored, ignore_index=True) if scored else no_frames()
 
     def flush(self) -> pd.DataFrame:
-        """Ends the stream, and returns what was still waiting for later samples."""
+        """End the stream, and score what was still waiting for later samples.
+
+        Returns
+        -------
+        DataFrame
+            As for `push`. It is empty if the stream had already been flushed.
+
+        Raises
+        ------
+        RecordingError
+            As for `push`, if the stream was too short for those checks to have run.
+        """
         if self._is_flushed:
             return no_frames()
         self._is_flushed = True
@@ -84,7 +140,13 @@ class Stream:
         return self._step(np.inf).reset_index(drop=True)
 
     def summary(self) -> dict[str, Any] | None:
-        """The latest 2,000 frames or strides scored as one trial; None with too little walking."""
+        """Score the latest 2,000 frames or strides as one trial, before or after `flush`.
+
+        Returns
+        -------
+        dict or None
+            As `Prediction.summary`; None if there has been too little walking.
+        """
         return self._scorer.summary(self._rows)
 
     def _as_rows(self, samples: ArrayLike | pd.DataFrame) -> np.ndarray:

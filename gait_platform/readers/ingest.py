@@ -195,9 +195,55 @@ class SensorFile:
 
 
 def read_recording(path: Path | str, sensor: str, **settings: object) -> Recording:
-    """Reads one sensor's file. The settings are the keys of a sensor in study.yaml.
-    What a pipeline run would warn of in the file is a `UserWarning`.
+    """Read one sensor's file into body axes and standard units, on a uniform clock.
 
+    The format is recognised by content: ActiGraph, Axivity, GENEActiv, APDM, Xsens, Moticon,
+    Sensor Logger and phyphox exports, or a general table in delimited text, Parquet or xlsx. The
+    file needs raw samples at 10 to 10,000 Hz. Dropouts of up to 0.25 s are interpolated, and
+    longer ones stay gaps.
+
+    Parameters
+    ----------
+    path : Path or str
+        The file, which may be gzipped.
+    sensor : str
+        Where it was worn: 'chest', 'pelvis', 'left_shank', 'right_shank', 'left_foot',
+        'right_foot', 'left_insole' or 'right_insole'.
+    **settings
+        The keys of a sensor in study.yaml. Each is optional where the file states it. A column is
+        given by name, or by its position from 1.
+
+        - `rate_hz`: the sampling rate. A clock that differs by over 3% wins, with a warning.
+        - `time`: a dict of `column`, `unit` ('s', 'ms', 'us' or 'ns') and `date_order`
+          ('day_first' or 'month_first').
+        - `acc`: a dict of `columns` (x, y, z), `unit` ('m/s2', 'g' or 'mg'), `scale` (one count
+          in that unit) and `gravity` ('included' or 'removed').
+        - `gyr`: a dict of `columns`, `unit` ('deg/s' or 'rad/s') and `scale`.
+        - `force`: a dict of `columns`, `unit` ('N') and `scale`.
+        - `axes`: the sensor's axes in quiet stance, such as `{"up": "+x", "forward": "-z"}`. By
+          default they are inferred from the signal.
+        - `stream`: which sensor to take from a file that holds several.
+
+    Returns
+    -------
+    Recording
+        In m/s², deg/s and N, with time counted from where the file begins. Files that are read
+        separately do not keep the offset between their clocks.
+
+    Raises
+    ------
+    RecordingError
+        If the file cannot be read, or its rate or unit is unknown or implausible.
+    ValueError
+        If `sensor` is unknown, or a setting is invalid.
+
+    Warns
+    -----
+    UserWarning
+        For each fault that a pipeline run would report, such as clipping or a clock reset.
+
+    Examples
+    --------
     >>> read_recording("walk.csv", "chest", rate_hz=50, acc={"columns": [1, 2, 3], "unit": "g"})
     """
     try:

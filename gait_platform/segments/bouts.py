@@ -17,9 +17,36 @@ _ENDS_S = 5.0  # a slow stride may be cut off at either end of a recording
 
 
 def find_walking_bouts(recordings: Recordings) -> pd.DataFrame:
-    """Columns: `start_s`, `end_s`, and the `sensor` that showed it. Stairs count; running does not.
+    """Find when a person walks. Stairs count; running, cycling and changes of posture do not.
 
-    The trunk sensor with the most signal decides; without one, the leg that shows the most walking.
+    It needs a chest or pelvis accelerometer, or any sensor on a leg. The trunk sensor with the
+    most signal decides; without one, the leg that shows the most walking. A bout takes at least
+    four firm steps at the trunk, or two similar strides at a leg. A shank with only an
+    accelerometer is judged by its rhythm in 8 s windows. No bout spans a gap, and less than 2.5 s
+    between gaps gives none.
+
+    Parameters
+    ----------
+    recordings : mapping of str to Recording
+        One trial's recordings on a common clock, by sensor name, such as `{"pelvis": recording}`.
+
+    Returns
+    -------
+    DataFrame
+        One row per bout in order of time, and none if there is no walking.
+
+        - `start_s`, `end_s`: seconds from the start of the trial.
+        - `sensor`: the sensor that showed it.
+
+    Raises
+    ------
+    ValueError
+        If a key of `recordings` is not a sensor's name.
+
+    Examples
+    --------
+    >>> bouts = find_walking_bouts({"pelvis": read_recording("back.cwa", "pelvis")})
+    >>> walking_s = (bouts["end_s"] - bouts["start_s"]).sum()
     """
     legs = sorted(sensor for sensor in recordings if place_of(sensor) != "trunk")
     trunk = [s for s in TRUNK if s in recordings and recordings[s].acc is not None]

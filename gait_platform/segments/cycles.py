@@ -30,10 +30,42 @@ Leg = tuple[str, np.ndarray, np.ndarray]  # a sensor, its heel strikes and its t
 def find_gait_cycles(
     events: pd.DataFrame, bouts: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The cycles, and those that were dropped with the `problem` of each.
+    """Group gait events into strides, and time their phases.
 
-    A cycle runs from one right heel strike to the next. One leg alone gives its own strides with
-    no double support, and the trunk alone gives only their times.
+    A cycle runs from one right heel strike to the next, lasts 0.6 to 3 s and lies within a bout.
+    Each leg uses its best sensor among those that saw most of the steps: force, then a gyroscope,
+    then an accelerometer. Both legs must be on one clock. One leg alone gives its own strides
+    with no double support, and the trunk alone gives only stride time and cadence.
+
+    Parameters
+    ----------
+    events : DataFrame
+        The result of `find_gait_events`.
+    bouts : DataFrame
+        The result of `find_walking_bouts` for the same recordings.
+
+    Returns
+    -------
+    cycles : DataFrame
+        One row per stride. Times are in seconds, and NaN where the sensors cannot give them.
+
+        - `start_s`, `end_s`: the bounding heel strikes, from the start of the trial.
+        - `side`: the foot of those heel strikes; missing where the trunk cannot tell.
+        - `source`: the sensors used, joined by '+'.
+        - `stride_s`, `stance_s`, `swing_s`, `cadence_steps_per_min`: of that foot's stride.
+        - `{left,right}_{stride,stance,swing}_s`: of each foot. With both legs, the left stride
+          and stance begin before the cycle, so they are NaN in the first cycle of a walk.
+        - `initial_double_support_s`: right heel strike to left toe-off.
+        - `terminal_double_support_s`: left heel strike to right toe-off.
+    dropped : DataFrame
+        The strides with an event missing, repeated or out of order, which are never repaired:
+        `start_s`, `end_s`, `source`, and the `problem` in words.
+
+    Examples
+    --------
+    >>> bouts = find_walking_bouts(recordings)
+    >>> cycles, dropped = find_gait_cycles(find_gait_events(recordings, bouts), bouts)
+    >>> cycles[["stride_s", "stance_s"]].median()
     """
     walking = intervals(bouts)
     found = {name: events[name].to_numpy() for name in ("sensor", "event", "method")}

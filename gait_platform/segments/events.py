@@ -24,9 +24,40 @@ def find_gait_events(
     bouts: pd.DataFrame | None = None,
     accelerometer_method: AccelerometerMethod = "jerk",
 ) -> pd.DataFrame:
-    """Columns: `sensor`, `side`, `event`, `time_s`, and the `method` that timed it.
+    """Find heel strikes and toe-offs during walking, in every sensor that can show them.
 
-    `accelerometer_method` applies to a foot with no gyroscope.
+    A leg sensor is timed by its force if it has any, else by its gyroscope, else, on a foot or
+    insole, by its accelerometer. A shank without a gyroscope gives no events. A chest or pelvis
+    accelerometer gives heel strikes only.
+
+    Parameters
+    ----------
+    recordings : mapping of str to Recording
+        One trial's recordings on a common clock, by sensor name, such as `{"pelvis": recording}`.
+    bouts : DataFrame, optional
+        The result of `find_walking_bouts`, which is called if this is left out.
+    accelerometer_method : {'jerk', 'peaks'}, default 'jerk'
+        For a foot timed by its accelerometer. 'jerk' takes the sharpest change of acceleration on
+        either side of the foot's rest [1]. 'peaks' takes peaks of the magnitude below 10 Hz, with
+        the heel strike at the one nearest to the hardest braking [2].
+
+    Returns
+    -------
+    DataFrame
+        One row per event and sensor, grouped by sensor. A step can appear under several sensors.
+
+        - `sensor`: the sensor that showed it.
+        - `side`: 'left' or 'right'; missing where the trunk cannot tell.
+        - `event`: 'heel_strike' or 'toe_off'.
+        - `time_s`: seconds from the start of the trial.
+        - `method`: what timed it: 'force', 'gyroscope', 'accelerometer' or 'trunk'.
+
+    References
+    ----------
+    [1] Williamson et al., "Detecting gait asymmetry with wearable accelerometers".
+
+    [2] Benocci et al., "Wearable assistant for load monitoring: recognition of on-body load
+    placement from gait alterations".
     """
     walking = intervals(find_walking_bouts(recordings) if bouts is None else bouts)
     events: list[Event] = []

@@ -49,7 +49,32 @@ def cut_frames(
     bouts: pd.DataFrame | None = None,
     kinds: Collection[FrameKind] = (TORSO, FEET),
 ) -> pd.DataFrame:
-    """Columns: `kind`, `start_s`, `end_s`, `is_walking`, and for walking frames `stride_s`."""
+    """Cut a trial into fixed, overlapping frames, and find the stride period of each.
+
+    It needs accelerometers. Frames start afresh after each gap, so none spans one. A kind whose
+    sensors are missing gives no rows.
+
+    Parameters
+    ----------
+    recordings : mapping of str to Recording
+        One trial's recordings on a common clock, by sensor name, such as `{"pelvis": recording}`.
+    bouts : DataFrame, optional
+        The result of `find_walking_bouts`, which is called if this is left out.
+    kinds : collection of FrameKind, default (TORSO, FEET)
+        From `gait_platform.segments.frames`. `TORSO` is 60 s every 30 s, of the chest or else the
+        pelvis. `FEET` is 20 s every 10 s, of both feet, else both shanks, else both insoles.
+
+    Returns
+    -------
+    DataFrame
+        One row per frame, by kind and then time.
+
+        - `kind`: 'torso' or 'feet'.
+        - `start_s`, `end_s`: seconds from the start of the trial.
+        - `stride_s`: the stride period from the autocorrelation, searched from 0.65 to 2.9 s.
+          NaN unless the frame is walking and has a rhythm.
+        - `is_walking`: whether bouts cover at least 80% of the frame.
+    """
     walking = intervals(find_walking_bouts(recordings) if bouts is None else bouts)
     rows: list[tuple[object, ...]] = []
     for kind in kinds:

@@ -14,32 +14,67 @@ from gait_platform.signals.sensors import TRUNK
 
 @dataclass(eq=False)
 class SegmentedTrial:
-    """The segments are named as their tables. Assign one to use a stored result instead."""
+    """One trial's recordings with its bouts, events, cycles and frames.
+
+    This is the input of every feature function. Each table is computed on first use and then
+    kept. To use a stored or corrected table instead, assign it before reading any that depends
+    on it.
+
+    Parameters
+    ----------
+    recordings : mapping of str to Recording
+        One trial's recordings on a common clock, by sensor name, such as `{"pelvis": recording}`.
+    is_reference : bool, default False
+        Whether the trial is a quiet stance, which levels the trunk sensors for posture features.
+
+    Examples
+    --------
+    >>> trial = SegmentedTrial({"chest": read_recording("walk.csv", "chest")})
+    >>> trial.gait_cycles["stride_s"].median()
+    >>> torso_features(trial)
+    """
 
     recordings: Recordings
     is_reference: bool = False
 
     @cached_property
     def walking_bouts(self) -> pd.DataFrame:
+        """One row per stretch of walking; `find_walking_bouts` describes the columns."""
         return find_walking_bouts(self.recordings)
 
     @cached_property
     def gait_events(self) -> pd.DataFrame:
+        """One row per heel strike or toe-off and sensor; see `find_gait_events`."""
         return find_gait_events(self.recordings, self.walking_bouts)
 
     @cached_property
     def gait_cycles(self) -> pd.DataFrame:
+        """One row per stride; `find_gait_cycles` describes the columns."""
         return self._cycles[0]
 
     @cached_property
     def dropped_cycles(self) -> pd.DataFrame:
+        """The strides left out of `gait_cycles`: `start_s`, `end_s`, `source` and `problem`."""
         return self._cycles[1]
 
     @cached_property
     def frames(self) -> pd.DataFrame:
+        """One row per 60 s torso frame or 20 s feet frame; see `cut_frames`."""
         return cut_frames(self.recordings, self.walking_bouts, (TORSO, FEET))
 
     def frames_of(self, kind: FrameKind) -> pd.DataFrame:
+        """Select the frames of one kind.
+
+        Parameters
+        ----------
+        kind : FrameKind
+            `TORSO` or `FEET`, from `gait_platform.segments.frames`.
+
+        Returns
+        -------
+        DataFrame
+            Those rows of `frames`, indexed from 0: `start_s`, `end_s`, `stride_s`, `is_walking`.
+        """
         columns = {name: values.to_numpy() for name, values in self.frames.items()}
         is_of_kind = columns.pop("kind") == kind.name
         return pd.DataFrame({name: values[is_of_kind] for name, values in columns.items()})

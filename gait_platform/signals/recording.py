@@ -9,19 +9,50 @@ from typing import Self
 
 import numpy as np
 
-GRAVITY = 9.80665
+GRAVITY = 9.80665  # standard gravity, in m/s²
 UP, RIGHT, FORWARD = 0, 1, 2
 CHANNELS = ("acc", "gyr", "force")
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Samples at `rate_hz`, one row each. A gap is a jump in `ticks`, and takes no memory.
+    """One sensor's samples on a uniform clock, in body axes and standard units.
 
-    `acc` (m/s²) and `gyr` (deg/s) have the columns up, right and forward; `force` (N) has one
-    column per sensor of an insole. Row i was taken `ticks[i] / rate_hz` seconds into the trial;
-    left out, the ticks count from zero. `mounting` turned the sensor's axes into the body's:
-    its rows are up, right and forward in sensor coordinates.
+    `read_recording` makes one from a file. Build one directly from samples in memory, with at
+    least one of `acc`, `gyr` and `force`; nothing is then converted or rotated. `len()` is the
+    number of samples. Each parameter is also a read-only attribute.
+
+    Parameters
+    ----------
+    rate_hz : float
+        The sampling rate.
+    acc : array of shape (samples, 3), optional
+        Acceleration in m/s², with the columns up, right and forward. An upright sensor at rest
+        reads (9.81, 0, 0).
+    gyr : array of shape (samples, 3), optional
+        Angular velocity in deg/s, about the same axes.
+    force : array of shape (samples, force sensors), optional
+        Force in N, with one column per sensor of an insole.
+    ticks : integer array of shape (samples,), optional
+        Rising sample numbers: row i was taken `ticks[i] / rate_hz` seconds into the trial. A jump
+        is a gap, and takes no memory. By default they count from zero.
+    has_gravity : bool, default True
+        Whether `acc` includes gravity.
+    mounting : array of shape (3, 3), default identity
+        The rotation that was applied to reach body axes. Its rows are up, right and forward in
+        sensor coordinates, so `acc @ mounting` is in the sensor's axes again.
+
+    Raises
+    ------
+    ValueError
+        If the rate is not positive, no channel is given, the shapes disagree, or a value is NaN
+        or infinite. Leave out rows with missing values, and give `ticks`.
+
+    Examples
+    --------
+    >>> standing = Recording(50, acc=np.tile([9.81, 0, 0], (500, 1)))
+    >>> standing.duration_s, len(standing.between(2, 4))
+    (10.0, 100)
     """
 
     rate_hz: float
@@ -54,19 +85,22 @@ class Recording:
 
     @property
     def channels(self) -> dict[str, np.ndarray]:
-        """The channels that were measured, by name."""
+        """The arrays of those among 'acc', 'gyr' and 'force' that were measured, by name."""
         return {name: values for name in CHANNELS if (values := getattr(self, name)) is not None}
 
     @property
     def time_s(self) -> np.ndarray:
+        """The time of each sample, in seconds from the start of the trial."""
         return self.ticks / self.rate_hz
 
     @property
     def start_s(self) -> float:
+        """The time of the first sample, in seconds. An empty recording raises IndexError."""
         return float(self.ticks[0] / self.rate_hz)
 
     @property
     def end_s(self) -> float:
+        """One sampling period after the last sample, in seconds. IndexError if there is none."""
         return float((self.ticks[-1] + 1) / self.rate_hz)
 
     @property
@@ -75,17 +109,46 @@ class Recording:
         return len(self) / self.rate_hz
 
     def rows(self, start_s: float, end_s: float) -> slice:
-        """The rows taken in [start_s, end_s)."""
+        """Find the rows that were sampled between two times.
+
+        Parameters
+        ----------
+        start_s, end_s : float
+            Seconds from the start of the trial; the end is excluded. Either may be infinite.
+
+        Returns
+        -------
+        slice
+            An index into `ticks` and each channel.
+        """
         # As integers, or NumPy would convert all the ticks for each search.
         bounds = [ceil(min(max(s * self.rate_hz - 1e-6, -1e15), 1e15)) for s in (start_s, end_s)]
         first, last = self.ticks.searchsorted(bounds)
         return slice(int(first), int(last))
 
     def between(self, start_s: float, end_s: float) -> Self:
+        """Cut out the samples between two times.
+
+        Parameters
+        ----------
+        start_s, end_s : float
+            Seconds from the start of the trial; the end is excluded. Either may be infinite.
+
+        Returns
+        -------
+        Recording
+            A view of the same arrays, which keeps the trial's times. It may be empty.
+        """
         return self._take(self.rows(start_s, end_s))
 
     def runs(self) -> Iterator[Self]:
-        """The stretches between gaps."""
+        """Split the recording at its gaps.
+
+        Yields
+        ------
+        Recording
+            Each gap-free stretch in order, as a view that keeps the trial's times.
+        """
         is_whole = len(self) and self.ticks[-1] - self.ticks[0] == len(self) - 1
         breaks = () if is_whole else np.flatnonzero(np.diff(self.ticks) > 1) + 1
         for first, last in pairwise([0, *breaks, len(self)]):

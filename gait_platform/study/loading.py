@@ -12,9 +12,30 @@ from gait_platform.study.sheet import Sheet, read_sheet
 
 
 def load_study(folder: Path | str) -> Study:
-    """Reads a study folder. The recordings are not opened.
+    """Read and validate a study folder, without opening its recordings.
 
-    Raises StudyError with every mistake in study.yaml, trials.csv and subjects.csv.
+    Parameters
+    ----------
+    folder : Path or str
+        Holds study.yaml, trials.csv (optional if study.yaml has `discover`) and, optionally,
+        subjects.csv.
+
+    Returns
+    -------
+    Study
+        The settings, the listed and discovered trials, and their labels. Problems that do not
+        prevent loading are in its `warnings`.
+
+    Raises
+    ------
+    StudyError
+        With all the mistakes found in the three files, in `problems`.
+
+    Examples
+    --------
+    >>> study = load_study("studies/march")
+    >>> trial = study.trials[0]
+    >>> study.folder / trial.files["chest"], study.labels_of(trial)
     """
     return load_study_with(Path(folder), ())
 

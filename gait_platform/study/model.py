@@ -12,10 +12,32 @@ TRIAL_KEY = ["study", "subject", "day", "trial"]
 
 @dataclass(frozen=True)
 class Trial:
-    """`day` is an ISO date, or empty until the files' clock supplies it.
+    """One recording session of one subject: a row of trials.csv, or files that were discovered.
 
-    `start_s` and `end_s` count from where the trial's files begin. `origin` is the place in the
-    study's files that lists the trial, for messages, and `row` its row in trials.csv.
+    It names the files and holds no samples. `load_study` makes these.
+
+    Attributes
+    ----------
+    subject : str
+        The person, as the study names them.
+    day : str
+        An ISO date, or empty where the files' clock has to supply it.
+    name : str
+        The trial's name, unique within its subject and day.
+    files : dict of str to str
+        For each sensor that was worn, its file's path from the study's folder.
+    start_s : float
+        Where the trial starts, in seconds from where its files begin.
+    end_s : float or None
+        Where it ends, on the same clock; None for the end of the files.
+    is_reference : bool
+        Whether it is the day's quiet stance, which levels the trunk sensors.
+    labels : dict of str to str
+        Its non-empty labels, as text. `Study.labels_of` adds those of the subject.
+    origin : str
+        The place in the study's files that lists the trial, for messages.
+    row : int or None
+        Its position among the data rows of trials.csv, from 0; None if it has no row.
     """
 
     subject: str
@@ -31,14 +53,30 @@ class Trial:
 
     @property
     def key(self) -> tuple[str, str, str]:
+        """(subject, day, name), which identifies the trial within its study."""
         return self.subject, self.day, self.name
 
 
 @dataclass(frozen=True)
 class Study:
-    """`subjects` holds each subject's labels; `warnings` tells of what was passed over.
+    """A validated study folder: its settings, trials and labels. `load_study` makes one.
 
-    `listed` names the files that trials.csv gives. The others were discovered.
+    Attributes
+    ----------
+    folder : Path
+        The folder, from which the trials' paths start.
+    config : StudyConfig
+        The contents of study.yaml, such as `sensors`, `analyses` and `timezone`.
+    trials : list of Trial
+        Sorted by subject, day and name.
+    label_names : list of str
+        The label columns of trials.csv, then those of subjects.csv.
+    subjects : dict of str to dict
+        The non-empty labels of each subject in subjects.csv, as text.
+    warnings : list of str
+        Problems that did not prevent loading, such as a subject with no row in subjects.csv.
+    listed : frozenset of str
+        The files that trials.csv names. Any others were discovered.
     """
 
     folder: Path
@@ -51,14 +89,27 @@ class Study:
 
     @property
     def name(self) -> str:
+        """The study's `name` in study.yaml."""
         return self.config.name
 
     def labels_of(self, trial: Trial) -> dict[str, str]:
-        """The trial's own labels, and those of its subject."""
+        """Collect the labels of a trial and of its subject.
+
+        Parameters
+        ----------
+        trial : Trial
+            One of `trials`.
+
+        Returns
+        -------
+        dict of str to str
+            The non-empty labels, as text. Where both have a label, the trial's value wins.
+        """
         return self.subjects.get(trial.subject, {}) | trial.labels
 
     @cached_property
     def label_types(self) -> dict[str, LabelType]:
+        """Each label's type, judged over all trials: 'number', 'flag' (yes or no) or 'text'."""
         rows = [self.labels_of(trial) for trial in self.trials]
         return {
             name: label_type(row[name] for row in rows if name in row) for name in self.label_names
