@@ -23,7 +23,18 @@ class RowEstimator(BaseEstimator):
         raise NotImplementedError
 
     def predict(self, rows: pd.DataFrame) -> np.ndarray:
-        """Each row's label, or else its value; missing where the row cannot be scored."""
+        """Predicts one column of `predict_frames` as an array, aligned with `rows`.
+
+        Parameters
+        ----------
+        rows
+            Rows of the estimator's feature table, with the key columns.
+
+        Returns
+        -------
+        Each row's `label` if `predict_frames` has that column, and otherwise its `value`. A row
+        that cannot be scored gets NaN.
+        """
         scored = self.predict_frames(rows.reset_index(drop=True)).reindex(range(len(rows)))
         return scored["label" if "label" in scored else "value"].to_numpy()
 

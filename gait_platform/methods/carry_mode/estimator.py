@@ -28,11 +28,62 @@ Shares = tuple[np.ndarray, dict[str, np.ndarray]]
 
 
 class CarryClassifier(RowEstimator):
-    """`y` has the mode, and may have the level as a second column, empty where there is none.
+    """Classifies how a load is carried by hand (the mode), and then how heavy it is (the level).
 
-    `default` gives the forests each phase as a point on the circle, and weighs classes equally so
-    that updating does not count a common class's prior again with every cycle. A trial's cycles are
-    near copies, so it also grows each tree on a fifth as many.
+    It takes the rows of `coordination_features`, one per gait cycle, with a mode and optionally a
+    level for each. The rows need the key columns `study`, `subject`, `day` and `trial`, a unique
+    index, and time order within each trial.
+
+    Parameters
+    ----------
+    preset
+        "default", or "paper" for the published method. Compute the features with the same preset.
+    trees
+        The number of trees in each random forest.
+    predictors
+        The number of predictors tried at each split.
+
+    Attributes
+    ----------
+    columns_
+        The predictors in use: those of the paper's 12 that most training rows have. A missing
+        value is replaced by the training median.
+    mode_
+        The forest of modes. `mode_.classes_` lists them.
+    levels_
+        By mode, the forest of its levels. A mode without levels has none.
+
+    Notes
+    -----
+    A forest gives each cycle's class shares, from gait timing, the sway of chest and pelvis, and
+    their relative phase. Bayes' rule combines the cycles of a trial::
+
+        posterior(class) ∝ product over cycles of max(share(class), 0.001)
+
+    The chosen mode's forest of levels then gives the level in the same way. Cycles are not
+    independent, so the posterior overstates certainty.
+
+    `default` departs from the paper in these ways:
+
+    - A phase enters as its cosine and sine, since 179° and -179° are neighbours.
+    - Classes are drawn equally often, so that a prior is not counted again with every cycle.
+    - Each tree draws a fifth as many cycles as there are, since those of a trial are near copies.
+
+    References
+    ----------
+    S. Lim and C. D'Souza, "Statistical prediction of load carriage mode and magnitude from
+    inertial sensor derived gait kinematics", Applied Ergonomics 76, 1-11, 2019.
+
+    Examples
+    --------
+    After `gait demo`:
+
+    >>> from gait_platform.store import open_warehouse
+    >>> with open_warehouse() as warehouse:
+    ...     rows = warehouse.sql("FROM sim_carrying.coordination_features ORDER BY start_s").df()
+    >>> train = rows[rows["subject"] != "s01"]
+    >>> model = CarryClassifier().fit(train, train[["mode", "load_level"]].fillna(""))
+    >>> trials = model.predict_trials(rows[rows["subject"] == "s01"])
     """
 
     def __init__(self, preset: Preset = "default", trees: int = 500, predictors: int = 4) -> None:
@@ -41,6 +92,16 @@ class CarryClassifier(RowEstimator):
         self.predictors = predictors
 
     def fit(self, rows: pd.DataFrame, y: np.ndarray) -> Self:
+        """Grows the forest of modes and the forests of levels, and returns the estimator.
+
+        Parameters
+        ----------
+        rows
+            Rows of `coordination_features`.
+        y
+            Each row's mode, or two columns: mode and level. Both are read as text, so give "" for
+            no level, not None or NaN.
+        """
         y = np.asarray(y, str).reshape(len(rows), -1)
         self.columns_ = measured_columns(rows, PREDICTORS)
         self.fill_ = np.nanmedian(self._encoded(rows), axis=0)
@@ -68,10 +129,41 @@ class CarryClassifier(RowEstimator):
         return 100 * summed / max(summed.max(), 1e-12)
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """From the last ten cycles, so that a change within a recording shows."""
+        """Classifies each gait cycle from the last ten, so that a change within a trial shows.
+
+        Parameters
+        ----------
+        rows
+            Rows of `coordination_features`, with the key columns.
+
+        Returns
+        -------
+        One row per cycle, under its index in `rows`, with:
+
+        label
+            The likeliest mode.
+        level
+            That mode's likeliest level; missing if the mode has no levels.
+        probability
+            The posterior of the mode.
+        """
         return self._beliefs(rows, RECENT_CYCLES)
 
     def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Classifies each trial from all its gait cycles.
+
+        Parameters
+        ----------
+        rows
+            Rows of `coordination_features`, with the key columns.
+
+        Returns
+        -------
+        One row per trial, with `study`, `subject`, `day`, `trial` and:
+
+        label, level, probability
+            The mode, its level and the mode's posterior, as in `predict_frames`.
+        """
         return at_trial_ends(rows, self._beliefs(rows, len(rows)))
 
     def shares(self, rows: pd.DataFrame) -> Shares:

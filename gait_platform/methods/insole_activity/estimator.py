@@ -41,11 +41,64 @@ _COPIES, _JITTER = 3, 0.05  # about how much a feature differs between people
 
 
 class ActivityClassifier(RowEstimator):
-    """`default` replaces the forces by ratios that do not depend on the wearer's weight. It keeps
-    a tree small enough to read, and grows it on jittered strides: of the splits that part the
-    training subjects, it then takes those with room for a new one.
+    """Classifies each stride of an insole as walking, running, stairs, or any other trained class.
 
-    A stride's probability is its leaf's share of the class.
+    It takes the rows of `insole_features`, one per stride of each foot, and a class for each.
+    `predict_trials` also needs the key columns `study`, `subject`, `day` and `trial`, and a unique
+    index. Every stride gets one of the trained classes, whatever the wearer was doing.
+
+    Parameters
+    ----------
+    preset
+        "default", or "paper" for the published method.
+    classifier
+        One of the paper's eleven: "classification_tree", "regression_tree", "linear_discriminant",
+        "quadratic_discriminant", "custom_discriminant" (linear, with Ledoit-Wolf shrinkage),
+        "naive_bayes", "svm_linear", "svm_quadratic", "svm_rbf", "knn" (k = 1) or
+        "weighted_distances" (10 neighbours, weighted by inverse distance).
+    signals
+        Whose features to use: "acceleration", "pressure" or "both".
+
+    Attributes
+    ----------
+    classes_
+        The labels, sorted.
+    columns_
+        The features in use: those that most training rows have. A missing value is replaced by
+        the training median.
+    model_
+        The fitted scikit-learn estimator. It predicts positions in `classes_`.
+
+    Notes
+    -----
+    The paper's features are the duration, maximum and area of a stride's force and acceleration.
+    The trees take them unscaled. The other classifiers take them standardised, and learn from at
+    most 3,000 evenly spaced strides.
+
+    `default` departs from the paper in these ways:
+
+    - The force's maximum and area give way to features that do not depend on the wearer's weight:
+      the stride time, the share of it in contact, and the maximum force over the mean.
+    - A tree has at most 4 leaves per class, so that its `rules` stay readable.
+    - A tree grows on three copies of each stride, jittered by 5%, so that it prefers splits that
+      leave room for a new person.
+
+    References
+    ----------
+    E. Campo, D. Brulin, Y. Charlon and E. Bouzbib, "Activity recognition by classification method
+    for weight variation measurement with an insole device for monitoring frail people".
+
+    Examples
+    --------
+    After `gait demo`:
+
+    >>> from gait_platform.store import open_warehouse
+    >>> with open_warehouse() as warehouse:
+    ...     rows = warehouse.sql("FROM sim_activity.insole_features ORDER BY start_s").df()
+    >>> train = rows[rows["subject"] != "s01"]
+    >>> model = ActivityClassifier().fit(train, train["activity"])
+    >>> trials = model.predict_trials(rows[rows["subject"] == "s01"])
+    >>> rules = model.rules()
     """
 
     def __init__(
@@ -56,6 +109,15 @@ class ActivityClassifier(RowEstimator):
         self.signals = signals
 
     def fit(self, rows: pd.DataFrame, y: np.ndarray) -> Self:
+        """Fits the classifier, and returns the estimator.
+
+        Parameters
+        ----------
+        rows
+            Rows of `insole_features`.
+        y
+            Each row's class, read as text, with none missing.
+        """
         table = self._table(rows)
         self.columns_ = measured_columns(table, list(table))
         x = table[self.columns_].to_numpy(float)
@@ -77,6 +139,23 @@ class ActivityClassifier(RowEstimator):
         return self
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Classifies each stride by itself.
+
+        Parameters
+        ----------
+        rows
+            Rows of `insole_features`.
+
+        Returns
+        -------
+        One row per stride, under its index in `rows`, with:
+
+        label
+            The class.
+        probability
+            The class's share of the stride's leaf in the classification tree. NaN with any other
+            classifier.
+        """
         if rows.empty:
             return pd.DataFrame(columns=["label", "probability"])
         x = self._inputs(rows)
@@ -87,9 +166,31 @@ class ActivityClassifier(RowEstimator):
         )
 
     def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Classifies each trial by the labels of its strides.
+
+        Parameters
+        ----------
+        rows
+            Rows of `insole_features`, with the key columns.
+
+        Returns
+        -------
+        One row per trial, with `study`, `subject`, `day`, `trial` and:
+
+        label
+            The commonest label of its strides.
+        probability
+            The share of its strides with that label.
+        """
         return commonest_label(rows, self.predict_frames(rows))
 
     def rules(self) -> str:
+        """Returns the fitted tree as indented text, with one line per branch or leaf.
+
+        The thresholds are in the units of `columns_`. A leaf of the regression tree shows a
+        position in `classes_` instead of a class. The other classifiers have no rules, and raise
+        AttributeError.
+        """
         names = {"feature_names": self.columns_, "class_names": self.classes_}
         return str(export_text(self.model_, **names, max_depth=self.model_.get_depth()))
 

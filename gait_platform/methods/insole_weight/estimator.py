@@ -16,17 +16,70 @@ _MARGIN = 0.1
 
 
 class WeightBaseline(RowEstimator):
-    """Fit it on calibration walks. Only strides in the person's band of normal walking count: by
-    Var2, or without an accelerometer by the stride time.
+    """Measures a person's change of weight, in percent, from the force under their insoles.
 
-    `paper` measures each step's maxima. `default` measures mean force, which must equal the weight
-    however one walks: of both feet where both are measured, else of the one.
+    It takes the rows of `insole_features`, one per stride of each foot, and needs no labels: fit it
+    on calibration walks. One model holds the baselines of all subjects. An insole also weighs
+    clothes and anything carried. The rows need the key columns `study`, `subject`, `day` and
+    `trial`, a unique index, and time order within each trial.
+
+    Parameters
+    ----------
+    preset
+        "default", or "paper" for the published method.
+
+    Attributes
+    ----------
+    bands_
+        By subject, the [low, high] of `var2_g4` and `stride_s` in calibration: from the least
+        lower quartile of a walk to the greatest upper quartile.
+    usual_
+        By subject, the mean calibration force in N, under "both", "left" and "right" as far as
+        measured. A subject who is not in it is not scored.
+
+    Notes
+    -----
+    Only walking strides within the subject's band count. The band is of Var2, the moving variance
+    of the squared acceleration, or without an accelerometer of steady stride times. For each::
+
+        value = 100 * (force / usual force - 1)
+
+    `paper` takes the mean of the sensors' maxima as the force, and widens the band by 10%.
+    `default` takes the mean force over the stride, which equals the weight however one walks: of
+    both feet where both are measured, and otherwise of the one. It widens the band by 30%, and
+    always requires a steady stride time within its band too.
+
+    References
+    ----------
+    E. Campo, D. Brulin, Y. Charlon and E. Bouzbib, "Activity recognition by classification method
+    for weight variation measurement with an insole device for monitoring frail people".
+
+    Examples
+    --------
+    After `gait demo`:
+
+    >>> from gait_platform.store import open_warehouse
+    >>> with open_warehouse() as warehouse:
+    ...     rows = warehouse.sql("FROM sim_weight.insole_features ORDER BY start_s").df()
+    >>> is_calibration = rows["calibration"].fillna(False).astype(bool)
+    >>> model = WeightBaseline().fit(rows[is_calibration])
+    >>> trials = model.predict_trials(rows[~is_calibration])
     """
 
     def __init__(self, preset: Preset = "default") -> None:
         self.preset = preset
 
     def fit(self, rows: pd.DataFrame, y: None = None) -> Self:
+        """Learns each subject's band of normal walking and usual force, and returns the estimator.
+
+        Parameters
+        ----------
+        rows
+            Rows of `insole_features` from calibration walks, with the key columns. A subject needs
+            10 walking strides within the band.
+        y
+            Ignored.
+        """
         self.bands_: dict[str, dict[str, list[float]]] = {}
         self.usual_: dict[str, dict[str, float]] = {}
         for subject, strides in rows[rows["is_walking"].to_numpy(bool)].groupby("subject"):
@@ -43,6 +96,20 @@ class WeightBaseline(RowEstimator):
         return self
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Measures each walking stride within the band, for the subjects who have a baseline.
+
+        Parameters
+        ----------
+        rows
+            Rows of `insole_features`, with the key columns.
+
+        Returns
+        -------
+        One row per scored stride, under its index in `rows`, with:
+
+        value
+            The change in force from calibration, in percent.
+        """
         parts = [pd.Series(dtype=float)]
         for subject, strides in rows[rows["is_walking"].to_numpy(bool)].groupby("subject"):
             if usual := self.usual_.get(subject):
@@ -52,6 +119,25 @@ class WeightBaseline(RowEstimator):
         return pd.concat(parts).to_frame("value")
 
     def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Measures each trial that has at least 10 scored strides.
+
+        Parameters
+        ----------
+        rows
+            Rows of `insole_features`, with the key columns.
+
+        Returns
+        -------
+        One row per scored trial, with `study`, `subject`, `day`, `trial` and:
+
+        value
+            The mean change in force from calibration, in percent.
+        strides
+            The number of strides in that mean.
+        low, high
+            A 90% interval, from the mean's standard error and an assumed standard deviation of
+            1.2% between walks, for this walk and for the calibration.
+        """
         values = self.predict_frames(rows).join(rows[TRIAL_KEY]).groupby(TRIAL_KEY)["value"]
         trials = values.agg(value="mean", error="sem", strides="size").reset_index()
         trials = trials[trials["strides"] >= FEWEST_STRIDES].reset_index(drop=True)

@@ -22,10 +22,72 @@ _END_SHARE = 0.25  # of the trained range
 
 
 class LoadEstimator(RowEstimator):
-    """Everything after the raw scores is learned by cross-validation over the training subjects.
+    """Estimates carried load, with a 90% interval, from one accelerometer on the trunk.
 
-    Rows that are true in an `is_baseline` column are walks of known load, from which the wearer's
-    personal bias is taken. `step` spaces the staircase's thresholds; None takes them from the data.
+    It takes the rows of `torso_features`, one per 60 s frame, and a numeric label for each. The
+    rows need the key columns `study`, `subject`, `day` and `trial`, a unique index, and time order
+    within each trial. An optional boolean column `is_baseline` identifies walks of known load, from
+    which `fit` learns each wearer's personal bias.
+
+    Parameters
+    ----------
+    preset
+        "default", or "paper" for the published method. Compute the features with the same preset.
+    step
+        The spacing of the staircases' thresholds, in the target's unit. With None they lie between
+        the target's values, in either preset. The paper's step is 5 lb.
+    factors
+        The most factors of partial least squares (PLS).
+
+    Attributes
+    ----------
+    range_
+        The least and greatest target in training.
+    half_widths_
+        Half the interval's width for a "trial", a "frame", and a "personal" trial (bias removed).
+    anchors_
+        By "study/subject": the mean estimate and the mean true load of the baseline walks.
+    removes_bias_, gain_
+        Whether personal bias is removed, and the factor on a change from the baseline estimate.
+
+    Notes
+    -----
+    1. Two-means clustering and outlier removal keep each trial's stable frames.
+    2. A `GaussianStaircase` on each of three feature sets (autocorrelation, correlation structure,
+       phase map) gives a log-likelihood ratio. The ratios are weighted by 1 / (1 - r²), and their
+       sum is mapped to a load.
+    3. `PartialLeastSquares` on the first two sets gives a second estimate, the median over frames.
+    4. The two estimates are averaged with the weights r² / (1 - r²).
+
+    Each r is a correlation with the target under cross-validation over the training subjects; the
+    paper takes it from its test results. The interval is the conformal quantile of the
+    cross-validated errors, so it holds for people and conditions like those in training.
+
+    `default` departs from the paper in these ways:
+
+    - A stable frame must be walking, and a trial is split only if its two clusters differ.
+    - The staircases' covariances are shrunk, and their ratios are compressed by arcsinh.
+    - Scores map to load by a rising line fitted on held-out scores, not by a quadratic fitted on
+      training scores. Estimates never leave `range_`.
+    - Cross-validation chooses the number of PLS factors.
+    - Personal bias is kept if removing it makes the training subjects' estimates worse, and a
+      change from baseline is scaled by `gain_`.
+
+    References
+    ----------
+    J. R. Williamson, A. Dumas, G. Ciccarelli, A. R. Hess and M. J. Buller, "Using gait dynamics to
+    estimate load from a body-worn accelerometer".
+
+    Examples
+    --------
+    After `gait demo`:
+
+    >>> from gait_platform.store import open_warehouse
+    >>> with open_warehouse() as warehouse:
+    ...     rows = warehouse.sql("FROM sim_load.torso_features ORDER BY start_s").df()
+    >>> train = rows[(rows["subject"] != "s01") & rows["load_kg"].notna()]
+    >>> model = LoadEstimator().fit(train, train["load_kg"])
+    >>> trials = model.predict_trials(rows[rows["subject"] == "s01"])
     """
 
     def __init__(
@@ -36,6 +98,20 @@ class LoadEstimator(RowEstimator):
         self.factors = factors
 
     def fit(self, rows: pd.DataFrame, y: np.ndarray) -> Self:
+        """Learns from the stable frames of at least two subjects, and returns the estimator.
+
+        Parameters
+        ----------
+        rows
+            Rows of `torso_features`, with the key columns and optionally `is_baseline`.
+        y
+            Each row's load, in any unit, with none missing. Estimates have the same unit.
+
+        Raises
+        ------
+        ValueError
+            If fewer than two subjects have stable walking.
+        """
         return self.fit_people(self.people(rows, y))
 
     def people(self, rows: pd.DataFrame, y: np.ndarray) -> list[Person]:
@@ -110,11 +186,45 @@ class LoadEstimator(RowEstimator):
         return self
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Every walking frame, stable or not, so that a change of load shows."""
+        """Estimates the load in every walking frame, stable or not, so that a change of load shows.
+
+        Parameters
+        ----------
+        rows
+            Rows of `torso_features`, with the key columns.
+
+        Returns
+        -------
+        One row per walking frame, under its index in `rows`, with:
+
+        value, low, high
+            The estimate and its 90% interval.
+        bound
+            "at least" or "at most" near an end of `range_`, where a load beyond that end would
+            read the same; otherwise None.
+        is_personal
+            Whether the wearer's bias was removed. It never is from rows that are `is_baseline`.
+        """
         rows = rows[rows["is_walking"].to_numpy(bool)]
         return self.estimates(rows, self.scorer_.score(scoring.feature_matrix(rows)), "frame")
 
     def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Estimates each trial's load from its stable frames. A trial with none is left out.
+
+        Parameters
+        ----------
+        rows
+            Rows of `torso_features`, with the key columns.
+
+        Returns
+        -------
+        One row per scored trial, with `study`, `subject`, `day`, `trial` and:
+
+        value, low, high
+            The estimate and its 90% interval.
+        bound, is_personal
+            As in `predict_frames`.
+        """
         rows = rows[scoring.is_stable(rows, self.preset)]
         trials = members(trial_numbers(rows))
         scores = scoring.pool(self.scorer_.score(scoring.feature_matrix(rows)), trials)

@@ -9,12 +9,56 @@ from gait_platform.methods.load_estimation.moments import Moments, inverse_sprea
 
 
 class PartialLeastSquares(RegressorMixin, BaseEstimator):
-    """On z-scored features. One fit gives the model for every number of factors up to `factors`."""
+    """Partial least squares regression of one target on many correlated features.
+
+    It takes plain arrays, and z-scores the features itself. One fit gives the model for every
+    number of factors up to `factors`, so that choosing the number needs no refitting.
+
+    Parameters
+    ----------
+    factors
+        The most latent factors. Factors beyond what the data support leave the model unchanged.
+
+    Attributes
+    ----------
+    coefficients_
+        Of shape (features, factors), for the unscaled features. Column k uses k + 1 factors.
+    intercepts_
+        Of shape (factors,).
+
+    Notes
+    -----
+    Each factor is the direction that covaries most with what the earlier factors left of the
+    target. The kernel algorithm finds it from the covariance matrix alone. With k + 1 factors::
+
+        estimate = x @ coefficients_[:, k] + intercepts_[k]
+
+    References
+    ----------
+    Dayal and MacGregor (1997), for the kernel algorithm. See `LoadEstimator` for its use on gait.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> x = np.random.default_rng(0).normal(size=(100, 8))
+    >>> model = PartialLeastSquares(factors=3).fit(x, x[:, 0] - x[:, 1])
+    >>> model.predict_by_factors(x).shape
+    (100, 3)
+    """
 
     def __init__(self, factors: int = 50) -> None:
         self.factors = factors
 
     def fit(self, x: np.ndarray, y: np.ndarray) -> Self:
+        """Fits every number of factors up to `factors`, and returns the estimator.
+
+        Parameters
+        ----------
+        x
+            An array of shape (samples, features), with no missing values.
+        y
+            The numeric target, of shape (samples,).
+        """
         return self.fit_moments(Moments.of(x, y))
 
     def fit_moments(self, moments: Moments) -> Self:
@@ -40,8 +84,29 @@ class PartialLeastSquares(RegressorMixin, BaseEstimator):
         return self
 
     def predict_by_factors(self, x: np.ndarray) -> np.ndarray:
-        """Column k holds the estimates with k + 1 factors."""
+        """Estimates the target with each number of factors.
+
+        Parameters
+        ----------
+        x
+            An array of shape (samples, features).
+
+        Returns
+        -------
+        An array of shape (samples, factors). Column k holds the estimates with k + 1 factors.
+        """
         return x @ self.coefficients_ + self.intercepts_
 
     def predict(self, x: np.ndarray) -> np.ndarray:
+        """Estimates the target with all the factors.
+
+        Parameters
+        ----------
+        x
+            An array of shape (samples, features).
+
+        Returns
+        -------
+        An array of shape (samples,).
+        """
         return self.predict_by_factors(x)[:, -1]

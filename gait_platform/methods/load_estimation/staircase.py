@@ -12,11 +12,55 @@ _FEWEST_FRAMES = 2
 
 
 class GaussianStaircase(BaseEstimator):
-    """Splits the frames into low and high at each threshold, and mixes each side's Gaussians.
+    """Scores how high a numeric target is, by the likelihood ratio of two Gaussian mixtures.
 
-    Thresholds are the multiples of `step`, or with no step lie between the target's own values.
-    `shrinkage` pulls each covariance towards that of all frames, fully so for a side with no more
-    frames than components.
+    It takes plain arrays with one sample per frame. The score tends to rise with the target but is
+    not in its unit, so there is no `predict`; `LoadEstimator` maps it to a load.
+
+    Parameters
+    ----------
+    components
+        The most principal components to keep.
+    standardise
+        Whether to z-score the features before finding the components.
+    step
+        The thresholds are its multiples. With None they lie midway between the target's values,
+        17 at most. A threshold with fewer than two samples on a side is dropped.
+    shrinkage
+        From 0 to 1: the least share of each covariance that is taken from that of all samples. A
+        small side takes more, and all if it has no more samples than components. The paper has no
+        shrinkage, which is 0.
+
+    Attributes
+    ----------
+    thresholds_
+        The thresholds in use. With none, every score is 0.
+    projection_, offset_
+        `x @ projection_ - offset_` gives the components, each with a variance of one.
+    means_
+        The Gaussians' means, of shape (2, thresholds, components): the low side, then the high.
+
+    Notes
+    -----
+    Each threshold t splits the samples into low (y < t) and high (y >= t), and a Gaussian is
+    fitted to the components of each side. The Gaussians of a side are mixed equally::
+
+        score(x) = log mean_t N(x | high, t) - log mean_t N(x | low, t)
+
+    References
+    ----------
+    J. R. Williamson, A. Dumas, G. Ciccarelli, A. R. Hess and M. J. Buller, "Using gait dynamics to
+    estimate load from a body-worn accelerometer", section II-D.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> load = np.repeat([0.0, 10.0, 20.0], 50)
+    >>> x = np.random.default_rng(0).normal(load[:, None] / 10, size=(150, 4))
+    >>> model = GaussianStaircase(components=2).fit(x, load)
+    >>> model.thresholds_.tolist()
+    [5.0, 15.0]
+    >>> scores = model.decision_function(x)
     """
 
     def __init__(
@@ -32,6 +76,15 @@ class GaussianStaircase(BaseEstimator):
         self.shrinkage = shrinkage
 
     def fit(self, x: np.ndarray, y: np.ndarray) -> Self:
+        """Fits the components and both mixtures, and returns the estimator.
+
+        Parameters
+        ----------
+        x
+            An array of shape (samples, features), with no missing values.
+        y
+            The numeric target, of shape (samples,).
+        """
         return self.fit_parts([x], y, Moments.of(x, y))
 
     def fit_parts(self, parts: list[np.ndarray], y: np.ndarray, moments: Moments) -> Self:
@@ -69,7 +122,17 @@ class GaussianStaircase(BaseEstimator):
         return self
 
     def log_likelihoods(self, x: np.ndarray) -> np.ndarray:
-        """Of each frame, under the low mixture and the high one, up to a shared constant."""
+        """Gives each sample's log-likelihood under both mixtures, up to a shared constant.
+
+        Parameters
+        ----------
+        x
+            An array of shape (samples, features).
+
+        Returns
+        -------
+        An array of shape (samples, 2): under the low mixture, then under the high one.
+        """
         if not len(self.thresholds_):
             return np.zeros((len(x), 2))
         # With the frames along the last axis, and a last component of ones to take off the means.
@@ -80,7 +143,17 @@ class GaussianStaircase(BaseEstimator):
         return log_mean_exp(volume - np.einsum("stin,stin->stn", white, white) / 2, axis=1).T
 
     def decision_function(self, x: np.ndarray) -> np.ndarray:
-        """Each frame's log-likelihood ratio of high to low."""
+        """Gives each sample's log-likelihood ratio of high to low.
+
+        Parameters
+        ----------
+        x
+            An array of shape (samples, features).
+
+        Returns
+        -------
+        An array of shape (samples,), positive where the high mixture is the likelier.
+        """
         return np.diff(self.log_likelihoods(x))[:, 0]
 
     def fit_components(self, moments: Moments) -> None:

@@ -144,13 +144,76 @@ class Discriminant(BaseEstimator):
 
 
 class PlacementClassifier(RowEstimator):
-    """A classifier for each person who has shown every class, and a shared one for anyone else."""
+    """Classifies where a bag is carried, stride by stride, from the trunk's posture and timing.
+
+    It takes the rows of `posture_features`, one per stride, and a class for each. Each subject who
+    has shown every class gets a personal classifier, and anyone else a shared one. The rows need
+    the key columns `study`, `subject`, `day` and `trial`, a unique index, and time order within
+    each trial.
+
+    Parameters
+    ----------
+    preset
+        "default", or "paper" for the published method.
+    classifier
+        "discriminant", "knn" (k = 3), "naive_bayes" or "svm". With None, `default` takes the
+        discriminant and `paper` takes k-NN.
+
+    Attributes
+    ----------
+    shared_
+        The classifier fitted on all subjects. Its `classes_` are the labels, and its `columns_`
+        the candidate features: those that most training rows have.
+    personal_
+        By subject, the classifier fitted on that subject alone.
+
+    Notes
+    -----
+    1. Each feature is averaged over the trial's last 5 strides, and z-scored. A missing value is
+       replaced by the training median.
+    2. The classifier labels each stride.
+    3. The last 5 of these labels vote, and the latest breaks a tie.
+
+    `paper` chooses among the paper's 27 features by correlation-based selection. `default` keeps
+    them all, and adds 6 per trunk sensor that do not depend on its mounting. Its linear
+    discriminant has equal priors, and discounts what would not survive a new walk: it expects
+    features to drift between walks, and each sensor's angle to be off by 0.3° if every training
+    row `is_levelled` by a reference stance, or else by 2.5°.
+
+    A classifier can recognise the walk instead of its class, so test it on another day.
+
+    References
+    ----------
+    M. Benocci, M. Bächlin, E. Farella, D. Roggen, L. Benini and G. Tröster, "Wearable assistant
+    for load monitoring: recognition of on-body load placement from gait alterations".
+
+    Examples
+    --------
+    After `gait demo`:
+
+    >>> from gait_platform.store import open_warehouse
+    >>> with open_warehouse() as warehouse:
+    ...     rows = warehouse.sql("FROM sim_placement.posture_features ORDER BY start_s").df()
+    >>> is_last_day = rows["day"] == rows["day"].max()
+    >>> train = rows[~is_last_day & rows["placement"].notna()]
+    >>> model = PlacementClassifier().fit(train, train["placement"])
+    >>> trials = model.predict_trials(rows[is_last_day])
+    """
 
     def __init__(self, preset: Preset = "default", classifier: Classifier | None = None) -> None:
         self.preset = preset
         self.classifier = classifier
 
     def fit(self, rows: pd.DataFrame, y: np.ndarray) -> Self:
+        """Fits the shared classifier and the personal ones, and returns the estimator.
+
+        Parameters
+        ----------
+        rows
+            Rows of `posture_features`, with the key columns.
+        y
+            Each row's class, read as text, with none missing.
+        """
         y = np.asarray(y, str)
         self.shared_ = StrideClassifier(self.preset, self.classifier).fit(rows, y)
         self.personal_ = {
@@ -161,6 +224,22 @@ class PlacementClassifier(RowEstimator):
         return self
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Classifies each stride, by its subject's personal classifier or else the shared one.
+
+        Parameters
+        ----------
+        rows
+            Rows of `posture_features`, with the key columns.
+
+        Returns
+        -------
+        One row per stride, under its index in `rows`, with:
+
+        label
+            The class that wins the vote of the last 5 strides.
+        probability
+            Its share of the votes.
+        """
         parts = [
             self.personal_.get(subject, self.shared_).predict_frames(subject_rows)
             for subject, subject_rows in rows.groupby("subject")
@@ -168,4 +247,20 @@ class PlacementClassifier(RowEstimator):
         return pd.concat(parts).loc[rows.index] if parts else self.shared_.predict_frames(rows)
 
     def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Classifies each trial by the labels of its strides.
+
+        Parameters
+        ----------
+        rows
+            Rows of `posture_features`, with the key columns.
+
+        Returns
+        -------
+        One row per trial, with `study`, `subject`, `day`, `trial` and:
+
+        label
+            The commonest label of its strides.
+        probability
+            The share of its strides with that label.
+        """
         return commonest_label(rows, self.predict_frames(rows))
