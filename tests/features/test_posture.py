@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from gait_platform.features import POSTURE_FEATURES, SegmentedTrial, posture_features
-from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES
+from gait_platform.features import SegmentedTrial, posture_features
+from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES, POSTURE_FEATURES
 from gait_platform.signals import GRAVITY, Recording
 from tests.features.known_motion import RATE_HZ, TIME_S, striding
 from tests.segments import walks
