@@ -26,7 +26,7 @@ from gait_platform.simulation.walker import backpack
 from gait_platform.store import open_warehouse, tracking
 from gait_platform.store.home import Home
 from gait_platform.store.registry import Registry
-from gait_platform.store.schema import sql_files
+from gait_platform.store.schema import tables
 
 GAIT = [sys.executable, "-m", "gait_platform"]
 SUBJECTS, LOADS_KG = 6, (0, 20, 40)
@@ -134,7 +134,7 @@ class Site:
         with open_warehouse(self.path) as connection:
             return {
                 name: connection.execute(f"{texts} FROM {name} ORDER BY ALL").fetchall()
-                for name in sql_files("tables")
+                for name in tables()
             }
 
     @contextlib.contextmanager

@@ -111,11 +111,14 @@ def up(
     home: HomeOption = None,
     dagster_port: Annotated[int | None, Option(min=1, max=65535, help="[default: 3000]")] = None,
     mlflow_port: Annotated[int | None, Option(min=1, max=65535, help="[default: 5000]")] = None,
+    definitions: Annotated[
+        Path | None, Option(metavar="FILE", help="A Python file whose `defs` Dagster also serves.")
+    ] = None,
 ) -> None:
     """Start Dagster's UI and daemon, and MLflow's UI, on 127.0.0.1."""
     from gait_platform.cli import serving
 
-    serving.up(_home(home), dagster_port, mlflow_port)
+    serving.up(_home(home), dagster_port, mlflow_port, definitions)
 
 
 @app.command()

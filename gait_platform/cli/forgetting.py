@@ -6,34 +6,34 @@ from filelock import Timeout
 
 from gait_platform.cli.output import complain, progress, say
 from gait_platform.errors import GaitError
-from gait_platform.pipeline import erasing, studies
-from gait_platform.pipeline.work import Work
+from gait_platform.pipeline import erase
+from gait_platform.pipeline.context import RunContext
 from gait_platform.store.home import Home
 from gait_platform.study.labels import plain_text
 
 
 def forget_study(home: Home, study: str) -> None:
-    with progress() as show, Work(home.open(), progress=show) as work:
-        studies.forget(work, study)
+    with progress() as show, RunContext(home.open(), progress=show) as context:
+        erase.forget_study(context, study)
     say(f"Removed {study} from {home.path}.")
 
 
 def forget_subject(home: Home, study: str, subject: str, is_confirmed: bool) -> None:
-    from gait_platform.orchestration.erasing import erase_history
+    from gait_platform.orchestration.history import erase_history
 
     try:
         alone = home.open().lock("up").acquire(timeout=0)
     except Timeout:
         raise GaitError("`gait up` holds Dagster's history and the logs. Stop it first.") from None
-    with alone, Work(home) as work:
-        found = erasing.find_erasure(work, study, plain_text(subject).strip())
+    with alone, RunContext(home) as context:
+        found = erase.find_erasure(context, study, plain_text(subject).strip())
         say(str(found))
         if not found.days and not found.runs:
             complain(f"no result or model has '{subject}'. Check the spelling.", kind="warning")
         if not is_confirmed and not _is_agreed():
             raise GaitError("nothing was removed. Answer yes, or give --yes.")
         erase_history(home)
-        erasing.erase(work, found)
+        erase.erase(context, found)
     say("Erased. Their recordings, and backups, are yours to delete. `gait run` trains anew.")
 
 

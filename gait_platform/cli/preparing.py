@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gait_platform.cli.output import complain, progress, say
 from gait_platform.errors import count
-from gait_platform.pipeline.checking import check_study
+from gait_platform.pipeline.check import check_study
 from gait_platform.simulation import simulate_study
 from gait_platform.study import load_study
 from gait_platform.study.drafting import draft_study

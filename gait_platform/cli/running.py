@@ -7,8 +7,11 @@ from typing import Any
 from gait_platform import plugins
 from gait_platform.cli.output import complain, progress, say
 from gait_platform.errors import GaitError, count
-from gait_platform.pipeline import reporting, studies
-from gait_platform.pipeline.work import Work
+from gait_platform.pipeline import report
+from gait_platform.pipeline.context import RunContext
+from gait_platform.pipeline.register import register
+from gait_platform.pipeline.stages import STAGES
+from gait_platform.pipeline.study_run import StudyRun
 from gait_platform.simulation import simulate_study
 from gait_platform.store.files import fingerprint, read_json, write_json
 from gait_platform.store.home import Home
@@ -17,90 +20,99 @@ _SHOWN = ("answer", "status", "evidence", "is_simulated", "alerts", "notes")
 
 
 def run(home: Home, folders: list[Path], as_json: bool, prunes: bool, verifies: bool) -> int:
-    names = studies.register(home, folders) or list(home.open().studies)
+    names = register(home, folders) or list(home.open().studies)
     with (
         progress() as show,
-        Work(home, progress=show, prunes=names if prunes else (), verifies=verifies) as work,
+        RunContext(
+            home, progress=show, prunes=names if prunes else (), verifies=verifies
+        ) as context,
     ):
-        return _finish(work, _update(work, names), as_json)
+        return _finish(context, _update(context, names), as_json)
 
 
 def demo(home: Home, as_json: bool) -> int:
     folders = {
         kind: home.create().path / "demo" / kind for kind in plugins.built_in(plugins.METHODS)
     }
-    with progress() as show, Work(home, progress=show) as work:
+    with progress() as show, RunContext(home, progress=show) as context:
         missing = [(kind, home.draft()) for kind, folder in folders.items() if not folder.exists()]
-        written = work.workers.map(_simulate, missing)
-        for done, (kind, _) in enumerate(missing):
-            show("simulating studies", done, len(missing))
+        written = context.workers.map(_simulate, missing, doing="simulating studies")
+        for (kind, _), folder in zip(missing, written, strict=True):
             folders[kind].parent.mkdir(exist_ok=True)
-            next(written).rename(folders[kind])
-            show("simulating studies", done + 1, len(missing))
-        return _finish(work, _update(work, studies.register(home, folders.values())), as_json)
+            folder.rename(folders[kind])
+        return _finish(context, _update(context, register(home, folders.values())), as_json)
 
 
 def _simulate(task: tuple[str, Path]) -> Path:
     return simulate_study(*task)
 
 
-def _update(work: Work, names: list[str]) -> dict[str, dict[str, Any]]:
+def _update(context: RunContext, names: list[str]) -> dict[str, dict[str, Any]]:
     """A study that cannot be read stops no other."""
     outcomes: dict[str, dict[str, Any]] = {}
     for name in names:
         try:
-            faults, plan = _through_dagster(work, name), work.plan(name)
+            faults, plan = _through_dagster(context.study(name)), context.study(name).plan
         except GaitError as error:
             outcomes[name] = {"problems": list(getattr(error, "problems", [str(error)]))}
             continue
-        recordings = [entry.summary() for entry in plan.entries("recordings")]
         outcomes[name] = {
-            "problems": [*studies.problems_of(work, name), *faults],
+            "problems": [*context.study(name).problems(), *faults],
             "warnings": plan.study.warnings,
             "trials": len(plan.study.trials),
             "subject_days": len(plan.partitions),
             "outdated_trials": sum(
-                kept.is_outdated for own in plan.partitions.values() for kept in own.kept.values()
+                kept.is_outdated for p in plan.partitions.values() for kept in p.kept.values()
             ),
-            "recordings_with_warnings": sum(summary["warnings"] for summary in recordings),
+            "recordings_with_warnings": sum(
+                summary["warnings"] for summary in plan.recording_summaries
+            ),
             "analyses": {
                 analysis: {key: summary.get(key) for key in _SHOWN}
-                | {"report": str(reporting.page_of(work.home, name, analysis))}
+                | {"report": str(report.page_of(context.home, name, analysis))}
                 for analysis in plan.analyses
-                if (summary := reporting.summary_of(work.home, name, analysis))
+                if (summary := report.summary_of(context.home, name, analysis))
             },
         }
-    reporting.write_index(work.home)
+    report.write_index(context.home)
     return outcomes
 
 
-def _through_dagster(work: Work, study: str) -> list[str]:
+def _through_dagster(run: StudyRun) -> list[str]:
     """Dagster takes seconds to load, so it is left alone when it has nothing to learn."""
-    marker = work.home.dagster / "recorded" / f"{study}.json"
-    plan = work.plan(study)
-    inputs = [partition.inputs for partition in plan.partitions.values()]
-    state = {"inputs": fingerprint(inputs, plan.absent, bool(work.settings.dagster_database_url))}
-    if read_json(marker) == state and studies.is_current(work, study):
+    marker = run.home.dagster / "recorded" / f"{run.name}.json"
+    if marker.exists() and run.is_current() and read_json(marker) == _state(run):
         return []
     from gait_platform.orchestration.running import run_study
 
     marker.unlink(missing_ok=True)
-    if not (faults := run_study(work, study)):
-        write_json(marker, state)
+    if not (faults := run_study(run)):
+        write_json(marker, _state(run))
     return faults
 
 
-def _finish(work: Work, outcomes: dict[str, dict[str, Any]], as_json: bool) -> int:
+def _state(run: StudyRun) -> dict[str, str]:
+    """What Dagster has recorded after a run."""
+    studies = [plan.fingerprint for plan in (run.plan, *run.lenders())]
+    versions = [STAGES[name].version for name in run.plan.stages]
+    is_shared = bool(run.context.settings.dagster_database_url)
+    return {"assets": fingerprint(studies, versions, run.plan.absent, is_shared)}
+
+
+def _finish(context: RunContext, outcomes: dict[str, dict[str, Any]], as_json: bool) -> int:
     problems = [problem for outcome in outcomes.values() for problem in outcome.pop("problems")]
     done = {name: outcome for name, outcome in outcomes.items() if outcome}
     if as_json:
-        tallies = {"partitions_computed": len(work.computed), "models_trained": len(work.trained)}
+        tallies = {
+            "partitions_computed": len(context.computed),
+            "models_trained": len(context.trained),
+        }
         print(
             json.dumps(
                 tallies
                 | {
                     "problems": problems,
-                    "repaired": list(map(str, work.repaired)),
+                    "repaired": list(map(str, context.repaired)),
                     "studies": done,
                 },
                 indent=1,
@@ -109,15 +121,20 @@ def _finish(work: Work, outcomes: dict[str, dict[str, Any]], as_json: bool) -> i
     elif done:
         for name, outcome in done.items():
             _describe(name, outcome)
-        days, models = count(len(work.computed), "subject-day"), count(len(work.trained), "model")
+        days, models = (
+            count(len(context.computed), "subject-day"),
+            count(len(context.trained), "model"),
+        )
         say(f"\nComputed {days}, and trained {models}.")
-        say(f"Reports: {work.home.reports / 'index.html'}")
+        say(f"Reports: {context.home.reports / 'index.html'}")
     elif not problems:
         say("No study is registered. Give `gait run` a study's folder.")
     complain(
         *(warning for outcome in done.values() for warning in outcome["warnings"]), kind="warning"
     )
-    complain(*(f"{path} was damaged, and was set aside." for path in work.repaired), kind="warning")
+    complain(
+        *(f"{path} was damaged, and was set aside." for path in context.repaired), kind="warning"
+    )
     complain(*problems, kind="problem")
     return (1 if done else 2) if problems else 0
 

@@ -70,7 +70,7 @@ class RegisteredModel(RowEstimator):
 
 
 class _NullInJson(np.ndarray):
-    """MLflow makes JSON from `tolist`, and JSON has no NaN. In Python it stays an array with NaN."""
+    """MLflow makes JSON from `tolist`, and JSON has no NaN. In Python the NaN stay."""
 
     def tolist(self) -> Any:
         return np.where(pd.isna(self), np.array(None), np.asarray(self)).tolist()

@@ -1,6 +1,7 @@
 """What goes into a training, and what comes out."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pandas as pd
 
@@ -60,6 +61,17 @@ class Evaluation:
     @property
     def headline(self) -> pd.Series:
         return self.metrics[self.metrics["is_headline"]].iloc[0]
+
+    def of_day(self, *key: str) -> list[pd.DataFrame]:
+        """The `trials` and the `frames` of one study, subject and day."""
+        tables = zip((self.trials, self.frames), self._places_by_day, strict=True)
+        return [table.iloc[places.get(key, [])] for table, places in tables]
+
+    @cached_property
+    def _places_by_day(self) -> list[dict[tuple[str, ...], list[int]]]:
+        return [
+            t.groupby(TRIAL_KEY[:3]).indices if len(t) else {} for t in (self.trials, self.frames)
+        ]
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,10 +2,10 @@
 
 from gait_platform.features.asymmetry import asymmetry_features
 from gait_platform.features.coordination import coordination_features
+from gait_platform.features.custom import feature_table
 from gait_platform.features.insole import insole_features
 from gait_platform.features.posture import posture_features
 from gait_platform.features.torso import torso_features
-from gait_platform.features.custom import feature_table
 from gait_platform.segments.trial import SegmentedTrial
 
 __all__ = [

@@ -1,23 +1,26 @@
 """A plugin's feature table, from a plain function and a schema."""
 
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from gait_platform import plugins
 from gait_platform.errors import GaitError, suggest
+from gait_platform.features.table import Columns, FeatureTable, as_table
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals.sensors import SENSORS
 from gait_platform.study.model import TRIAL_KEY
 
-from gait_platform.features.table import Columns, FeatureTable, as_table
-
-_TYPES = {"DOUBLE": float, "DOUBLE[]": object, "BIGINT": "Int64", "BOOLEAN": "boolean", "VARCHAR": "str"}
+_TYPES = {
+    "DOUBLE": float,
+    "DOUBLE[]": object,
+    "BIGINT": "Int64",
+    "BOOLEAN": "boolean",
+    "VARCHAR": "str",
+}
 _TAKEN = (*TRIAL_KEY, "analysis", "target", "level", "is_baseline", "body_mass_kg", "number")
 _TIMES = {
     "start_s": ("DOUBLE", "Start of the frame or stride, in seconds from the start of the trial."),
@@ -115,5 +118,3 @@ def _checked_rows(
             cause = f"it gave no {kind} column '{column}' ({error!r})"
             raise plugins.faulty(plugins.FEATURES, name, cause) from None
     return rows[list(columns)]
-
-

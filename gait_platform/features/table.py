@@ -1,19 +1,14 @@
 """What the platform needs to know of a feature table."""
 
-import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from gait_platform import plugins
-from gait_platform.errors import GaitError, suggest
 from gait_platform.segments.trial import SegmentedTrial
-from gait_platform.signals.sensors import SENSORS
-from gait_platform.study.model import TRIAL_KEY
 
 Preset = Literal["default", "paper"]
 Calibration = dict[str, np.ndarray]  # what a day's trials say about each sensor

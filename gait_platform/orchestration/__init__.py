@@ -1,1 +1,6 @@
-"""Dagster's view of the pipeline: assets, checks, jobs, the sensor and the schedules."""
+"""A home's studies as Dagster assets, to serve as they are or to merge into your own project."""
+
+from gait_platform.orchestration.project import build_definitions
+from gait_platform.orchestration.resources import GaitHome
+
+__all__ = ["GaitHome", "build_definitions"]

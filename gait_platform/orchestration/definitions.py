@@ -1,6 +1,7 @@
-"""What workspace.yaml loads: the studies registered in GAIT_HOME."""
+"""What workspace.yaml loads: the studies in GAIT_HOME, and the user's file in GAIT_DEFINITIONS."""
 
-from gait_platform.orchestration.building import home_definitions
-from gait_platform.store.home import Home
+import os
 
-defs = home_definitions(Home())
+from gait_platform.orchestration.project import served_definitions
+
+defs = served_definitions(os.environ.get("GAIT_DEFINITIONS"))

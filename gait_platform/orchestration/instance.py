@@ -16,14 +16,10 @@ from gait_platform.store.home import Home
 from gait_platform.store.settings import read_settings
 from gait_platform.study.config import read_yaml
 
-COMMAND_TAG = {"gait/command": "run"}
+COMMAND_TAG, STUDY_TAG = {"gait/command": "run"}, "gait/study"
+STEP_PREFIX = "gait__"
 _SETTINGS, _URL_VARIABLE = "dagster.yaml", "DAGSTER_STORAGE_URL"
 _DATABASES = ("history/runs.db", "history/runs/index.db", "schedules/schedules.db")
-_UNDER_WAY = [
-    dg.DagsterRunStatus.STARTING,
-    dg.DagsterRunStatus.STARTED,
-    dg.DagsterRunStatus.CANCELING,
-]
 _LAUNCH_S = 180  # the longest that a launched run may take to ask for the home
 
 
@@ -46,16 +42,20 @@ def open_instance(home: Home) -> dg.DagsterInstance:
 
 
 def fail_abandoned_runs(home: Home, instance: dg.DagsterInstance) -> None:
-    """A killed run would stay "started", and hold up the queue for good.
+    """A killed run would stay "started", and hold up the queue for good. Dagster's monitoring sees
+    to runs that never start, but cannot tell whether a process on this machine is alive.
 
     A live run holds the home or is waiting for it, and `gait run` holds it before it starts one.
     """
     lock = home.lock("work")
     has_queue = lock.is_locked  # by us, so launched runs may be waiting
-    for record in instance.get_run_records(dg.RunsFilter(statuses=_UNDER_WAY)):
+    for record in instance.get_run_records(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])):
         run = record.dagster_run
         is_old = time.time() - record.update_timestamp.timestamp() > _LAUNCH_S
-        is_suspect = COMMAND_TAG.items() <= run.tags.items() or (is_old and not has_queue)
+        is_ours = STUDY_TAG in run.tags or _is_in_our_step(instance, run)
+        is_suspect = COMMAND_TAG.items() <= run.tags.items() or (
+            is_old and not has_queue and is_ours
+        )
         if (
             is_suspect
             and _is_free(home)
@@ -63,6 +63,12 @@ def fail_abandoned_runs(home: Home, instance: dg.DagsterInstance) -> None:
             and not now.is_finished
         ):
             instance.report_run_failed(now, "Its process was killed. The next run carries on.")
+
+
+def _is_in_our_step(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
+    """A user's own steps do not hold the home."""
+    unfinished = (s for s in instance.get_run_step_stats(run.run_id) if not s.end_time)
+    return any(step.step_key.startswith(STEP_PREFIX) for step in unfinished)
 
 
 def _is_free(home: Home) -> bool:

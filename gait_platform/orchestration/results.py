@@ -1,149 +1,150 @@
-"""A study's unpartitioned assets: its tables, and each analysis's model, predictions and report."""
+"""Brings each kind of asset up to date, and gives its version and what Dagster shows of it."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any
 
 import dagster as dg
-import pandas as pd
 
-from gait_platform.methods.base import Analysis
-from gait_platform.pipeline import reporting
-from gait_platform.pipeline.publishing import check_tables, publish_tables
-from gait_platform.pipeline.scoring import publish_predictions
-from gait_platform.pipeline.stages import STAGES, stage_name
-from gait_platform.pipeline.training import train
-from gait_platform.pipeline.work import Work
+from gait_platform.orchestration.provenance import Result
+from gait_platform.orchestration.specs import WAREHOUSE, source_of
+from gait_platform.pipeline import report
+from gait_platform.pipeline.study_run import StudyRun
+from gait_platform.store import open_warehouse, queries
 from gait_platform.store.files import fingerprint
-from gait_platform.store.schema import sql_files
+from gait_platform.store.lake import Entry
+from gait_platform.store.registry import Registry
 from gait_platform.store.versions import Version
 
-_GRAVE_CHECKS = ("complete", "present", "readable", "finite_features")
-_ROWS_SHOWN = 20
+Metadata = dict[str, Any]
 
 
-def tables_asset(study: str, stages: list[str]) -> dg.AssetsDefinition:
-    key = dg.AssetKey([study, "tables"])
-    checks = {name: check.about for name, check in sql_files("checks").items()}
-    checks["complete"] = "Every subject-day could be processed."
-    checks["present"] = "Every recording with results is still there, or is archived."
-
-    @dg.asset(
-        key=key,
-        deps=[dg.AssetKey([study, name]) for name in stages if STAGES[name].is_published],
-        check_specs=[
-            dg.AssetCheckSpec(n, asset=key, description=text) for n, text in checks.items()
-        ],
-        group_name=study,
-        kinds={"duckdb"},
-        description="The study's rows and views in gait.duckdb.",
-    )
-    def tables(work: dg.ResourceParam[Work]) -> dg.MaterializeResult:
-        entries, rows = publish_tables(work, study), Counter[str]()
-        for entry in entries:
-            rows[entry.stage] += entry.summary()["rows"]
-        return dg.MaterializeResult(
-            data_version=dg.DataVersion(fingerprint([entry.fingerprint for entry in entries])),
-            metadata={**rows, "warehouse": dg.MetadataValue.path(work.home.warehouse)},
-            check_results=list(_table_checks(work, study)),
-        )
-
-    return tables
-
-
-def analysis_assets(study: str, name: str, analysis: Analysis) -> list[dg.AssetsDefinition]:
-    keys = {part: dg.AssetKey([study, name, part]) for part in ("model", "predictions", "report")}
-    tables, features = dg.AssetKey([study, "tables"]), stage_name(analysis.features)
-    own_features = [] if STAGES[features].is_published else [dg.AssetKey([study, features])]
-    lenders = [dg.AssetKey([other, "tables"]) for other in {*analysis.other_studies} - {study}]
-    about = "It beats the best constant, and passes the permutation test where the study allows."
-
-    @dg.asset(
-        key=keys["model"],
-        deps=[tables, *own_features, *lenders],
-        check_specs=[dg.AssetCheckSpec("beats_baseline", asset=keys["model"], description=about)],
-        group_name=study,
-        kinds={"scikitlearn", "mlflow"},
-        code_version=str(analysis.VERSION),
-        description=f"{analysis.TITLE}: cross-validated, registered, and promoted if good enough.",
-    )
-    def model(work: dg.ResourceParam[Work]) -> dg.MaterializeResult:
-        try:
-            problem, version = train(work, study, name), work.registry(study, name).latest()
-            if problem or version is None:
-                raise dg.Failure(f"{study}/{name} could not be trained: {problem}")
-        except Exception:
-            reporting.write_report(work, study, name)  # the champion goes on scoring
-            raise
-        evidence = version.evidence
-        return dg.MaterializeResult(
-            data_version=dg.DataVersion(version.tags["fingerprint"]),
-            metadata=_model_metadata(work, version) | {"retrained": (study, name) in work.trained},
-            check_results=[
-                dg.AssetCheckResult(passed=not evidence.is_failed, description=evidence.reason)
-            ],
-        )
-
-    @dg.asset(
-        key=keys["predictions"],
-        deps=[tables, keys["model"]],
-        group_name=study,
-        kinds={"duckdb"},
-        description="Held-out predictions, the champion's for the other trials, and findings.",
-    )
-    def predictions(work: dg.ResourceParam[Work]) -> dg.MaterializeResult:
-        entry = publish_predictions(work, study, name).entry
-        summary = entry.summary()
-        return dg.MaterializeResult(
-            data_version=dg.DataVersion(entry.fingerprint),
-            metadata=summary | {"notes": "\n".join(summary["notes"])},
-        )
-
-    @dg.asset(
-        key=keys["report"],
-        deps=[keys["predictions"]],
-        group_name=study,
-        description="A self-contained HTML page, also kept with the model's version in MLflow.",
-    )
-    def report(work: dg.ResourceParam[Work]) -> dg.MaterializeResult:
-        summary, registry = reporting.write_report(work, study, name), work.registry(study, name)
-        metadata = {key: summary[key] for key in ("answer", "status", "is_simulated")}
-        metadata["file"] = dg.MetadataValue.path(reporting.page_of(work.home, study, name))
-        if version := registry.latest():
-            metadata["report"] = _in_mlflow(work, registry.report_page(version))
-        return dg.MaterializeResult(
-            data_version=dg.DataVersion(summary["fingerprint"]), metadata=metadata
-        )
-
-    return [model, predictions, report]
-
-
-def _table_checks(work: Work, study: str) -> Iterator[dg.AssetCheckResult]:
-    failures = pd.DataFrame({"problem": work.failures_of(study)})
-    own = {"complete": failures, "present": pd.DataFrame({"file": work.plan(study).absent})}
-    for name, rows in (check_tables(work, study) | own).items():
-        shown = {"first": rows.head(_ROWS_SHOWN).to_string(index=False)} if len(rows) else {}
-        is_grave = name in _GRAVE_CHECKS
-        yield dg.AssetCheckResult(
-            check_name=name,
-            passed=rows.empty,
-            severity=dg.AssetCheckSeverity.ERROR if is_grave else dg.AssetCheckSeverity.WARN,
-            metadata={"offending": len(rows), **shown},
-        )
-
-
-def _model_metadata(work: Work, version: Version) -> dict[str, Any]:
-    metrics = version.evaluation().metrics
+def of_partitions(
+    run: StudyRun, spec: dg.AssetSpec, keys: Collection[str] | None
+) -> dict[str, Result]:
+    """A subject-day that failed has none."""
+    _, name, *is_of_analysis = spec.key.path
+    if is_of_analysis:
+        entries = run.score(name, keys)
+    else:
+        partitions = run.plan.partitions.items()
+        entries = {key: p.entry(name) for key, p in partitions if keys is None or key in keys}
     return {
-        "version": version.number,
-        **{
-            f"{r.protocol} {r.metric}": float(r.value)
-            for r in metrics[metrics["is_headline"]].itertuples()
-        },
-        **{tag: version.tags[tag] for tag in ("data", "evidence", "promotion", "reason")},
-        "mlflow": _in_mlflow(work, f"#/models/{version.name}/versions/{version.number}"),
+        key: Result(f"{entry.fingerprint}-{spec.code_version}", partial(_of_entry, entry))
+        for key, entry in entries.items()
+        if key not in run.failures
     }
 
 
-def _in_mlflow(work: Work, page: str) -> dg.UrlMetadataValue:
-    return dg.MetadataValue.url(f"http://127.0.0.1:{work.settings.mlflow_port}/{page}")
+def of_whole(run: StudyRun, key: dg.AssetKey) -> Result:
+    first, *others = key.path
+    if first == WAREHOUSE:
+        return _table(run, others[-1])
+    *analysis, part = others
+    return _WHOLE[part](run, *analysis)
+
+
+def _of_entry(entry: Entry) -> Metadata:
+    summary = entry.summary()
+    counts = {name: value for name, value in summary.items() if isinstance(value, int | float)}
+    refused = "\n".join(f"{file}: {why}" for file, why in summary.get("refused", ()))
+    return {
+        "dagster/partition_row_count": counts.pop("rows"),
+        **counts,
+        **({"refused": refused} if refused else {}),
+        "folder": dg.MetadataValue.path(entry.folder),
+    }
+
+
+def _trials(run: StudyRun) -> Result:
+    study = run.plan.study
+    metadata = {
+        "dagster/row_count": len(study.trials),
+        "subjects": len({trial.subject for trial in study.trials}),
+        "subject_days": len(run.plan.partitions),
+        "folder": dg.MetadataValue.path(study.folder),
+    }
+    return Result(run.plan.fingerprint, lambda: metadata)
+
+
+def _table(run: StudyRun, name: str) -> Result:
+    """The labels count, since a user's asset is given them."""
+    sources = ("trials", source_of(name))
+    entries = [entry for entry in run.publish() if entry.stage.rpartition(".")[2] in sources]
+
+    def metadata() -> Metadata:
+        with open_warehouse(run.home.path) as connection:
+            rows, first = queries.preview(connection, name, run.name)
+        shown = {"preview": dg.MetadataValue.table([*map(dg.TableRecord, first)])} if rows else {}
+        return {"dagster/table_name": f"{run.name}.{name}", "dagster/row_count": rows, **shown}
+
+    return Result(_joined(entries), metadata)
+
+
+def _tables(run: StudyRun) -> Result:
+    return Result(
+        _joined(run.publish()), lambda: {"warehouse": dg.MetadataValue.path(run.home.warehouse)}
+    )
+
+
+def _training_set(run: StudyRun, analysis: str) -> Result:
+    found = run.training_set(analysis)
+    metadata = {"trials": len(found.trials), "subjects": found.trials["subject"].nunique()}
+    return Result(found.fingerprint, lambda: metadata)
+
+
+def _model(run: StudyRun, analysis: str) -> Result:
+    version = run.scoring(analysis).latest
+    metadata = _of_version(run.registry(analysis), version)
+    metadata["retrained"] = (run.name, analysis) in run.context.trained
+    return Result(version.run_id if version else "none", lambda: metadata)
+
+
+def _champion(run: StudyRun, analysis: str) -> Result:
+    version = run.scoring(analysis).champion
+    metadata = _of_version(run.registry(analysis), version)
+    return Result(version.run_id if version else "none", lambda: metadata)
+
+
+def _findings(run: StudyRun, analysis: str) -> Result:
+    entries = run.summarise(analysis)
+    return Result(_joined(entries), lambda: {"subjects": len(entries)})
+
+
+def _report(run: StudyRun, analysis: str) -> Result:
+    summary, registry = run.report(analysis), run.registry(analysis)
+    metadata = {key: summary[key] for key in ("answer", "status", "is_simulated")}
+    metadata["file"] = dg.MetadataValue.path(report.page_of(run.home, run.name, analysis))
+    metadata |= {"alerts": sum(summary["alerts"].values()), "notes": "\n".join(summary["notes"])}
+    metadata |= _of_version(registry, run.scoring(analysis).latest)
+    return Result(summary["fingerprint"], lambda: metadata)
+
+
+def _of_version(registry: Registry, version: Version | None) -> Metadata:
+    """Dagster plots each number over time."""
+    if version is None:
+        return {"evidence": "none"}
+    metrics = version.evaluation.metrics
+    headlines = metrics[metrics["is_headline"]].dropna(subset="value").itertuples()
+    return {
+        "version": version.number,
+        **{f"{row.protocol} {row.metric}": float(row.value) for row in headlines},
+        **{tag: version.tags.get(tag, "") for tag in ("data", "evidence", "promotion", "reason")},
+        "mlflow": dg.MetadataValue.url(registry.version_page(version)),
+        "report": dg.MetadataValue.url(registry.report_page(version)),
+    }
+
+
+def _joined(entries: list[Entry]) -> str:
+    return fingerprint([entry.fingerprint for entry in entries])
+
+
+_WHOLE: dict[str, Callable[..., Result]] = {
+    "trials": _trials,
+    "tables": _tables,
+    "training_set": _training_set,
+    "model": _model,
+    "champion": _champion,
+    "findings": _findings,
+    "report": _report,
+}

@@ -10,7 +10,8 @@ import subprocess
 import sys
 import time
 from contextlib import nullcontext, suppress
-from typing import Self
+from pathlib import Path
+from typing import Any, Self
 
 from gait_platform.errors import GaitError
 from gait_platform.orchestration.instance import open_instance
@@ -20,12 +21,20 @@ from gait_platform.store.home import Home
 
 HOST = "127.0.0.1"
 _STOP_S = 15
+_HEALTH = {"dagster": "/server_info", "mlflow": "/health"}
+_RELOAD = "mutation { reloadWorkspace { __typename } }"
+_LOCATIONS = """{ workspaceOrError { ... on Workspace { locationEntries { name locationOrLoadError {
+    ... on PythonError { message causes { message } } } } } } }"""
+# An installed command, whether or not its folder is on the PATH.
+_COMMAND = """import sys; from importlib.metadata import entry_points
+del sys.argv[0]; entry_points(group="console_scripts")[sys.argv[0]].load()()"""
 
 
 class Services:
-    def __init__(self, home: Home, ports: dict[str, int]) -> None:
-        """`ports` are those of "dagster" and "mlflow"."""
-        self.home, self.ports = home, ports
+    def __init__(self, home: Home, ports: dict[str, int], definitions: Path | None = None) -> None:
+        """`ports` are those of "dagster" and, unless the team has a server, "mlflow".
+        `definitions` is a user's own file of Dagster definitions."""
+        self.home, self.ports, self._definitions = home, ports, definitions
         self._children: dict[str, subprocess.Popen[bytes]] = {}
         self._served = self._descriptions()
 
@@ -36,24 +45,16 @@ class Services:
             tracking.connect(self.home)
             with open_instance(self.home) as instance:
                 self._dagster_home = instance.root_directory
-        workspace = shutil.copyfile(
-            BUNDLED / "workspace.yaml", self.home.dagster / "workspace.yaml"
-        )
-        dagster, mlflow = (str(self.ports[name]) for name in ("dagster", "mlflow"))
-        self._start("dagster", "dagster_webserver", "-w", str(workspace), "-h", HOST, "-p", dagster)
-        self._start("daemon", "dagster._daemon", "run", "-w", str(workspace))
+        if not (workspace := self.home.dagster / "workspace.yaml").exists():
+            shutil.copyfile(BUNDLED / workspace.name, workspace)
+        address = ["--host", HOST, "--port"]
         self._start(
-            "mlflow",
-            "mlflow",
-            "server",
-            "--host",
-            HOST,
-            "--port",
-            mlflow,
-            "--workers",
-            "1",
-            "--no-serve-artifacts",
+            "dagster", "dagster-webserver", "-w", workspace, *address, self.ports["dagster"]
         )
+        self._start("daemon", "dagster-daemon", "run", "-w", workspace)
+        if "mlflow" in self.ports:
+            options = ["--workers", 1, "--no-serve-artifacts"]
+            self._start("mlflow", "mlflow", "server", *address, self.ports["mlflow"], *options)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -66,16 +67,25 @@ class Services:
         self._signal(signal.SIGKILL)
 
     def are_ready(self) -> bool:
-        return self._answers("dagster", "/server_info") and self._answers("mlflow", "/health")
+        return all(self._ask(name, _HEALTH[name]) is not None for name in self.ports)
+
+    def load_errors(self) -> list[str]:
+        """Why code in Dagster's workspace could not be loaded."""
+        answer = json.loads(self._ask("dagster", "/graphql", _LOCATIONS) or "{}")
+        entries = answer.get("data", {}).get("workspaceOrError", {}).get("locationEntries", [])
+        return [
+            f"Dagster could not load {entry['name']}: {_last_cause(entry['locationOrLoadError'])}"
+            for entry in entries
+            if entry["locationOrLoadError"]
+        ]
 
     def tend(self) -> None:
         """Raises GaitError if one has stopped. Reloads the UI when the studies have changed."""
         for name, child in self._children.items():
             if child.poll() is not None:
                 raise GaitError(f"{name} has stopped. {self.home.logs / name}.log says why.")
-        reload = json.dumps({"query": "mutation { reloadWorkspace { __typename } }"})
-        if (now := self._descriptions()) != self._served and self._answers(
-            "dagster", "/graphql", reload
+        if (now := self._descriptions()) != self._served and self._ask(
+            "dagster", "/graphql", _RELOAD
         ):
             self._served = now
 
@@ -83,18 +93,19 @@ class Services:
         return not (self.home.mlflow / "store.json").exists()
 
     def _descriptions(self) -> object:
-        paths = [self.home.settings_file, self.home.record]
+        paths = [self.home.settings_file, self.home.record, *filter(None, [self._definitions])]
         for folder in self.home.studies.values():
             paths += [folder / "study.yaml", *folder.glob("trials.*"), *folder.glob("subjects.*")]
         return {path: stamp(path)[0] for path in paths}
 
-    def _start(self, name: str, module: str, *arguments: str) -> None:
+    def _start(self, name: str, *command: object) -> None:
         environment = (
             os.environ
             | tracking.OFFLINE
             | {
                 "GAIT_HOME": str(self.home.path),
-                "GAIT_MLFLOW_PORT": str(self.ports["mlflow"]),
+                "GAIT_MLFLOW_PORT": str(self.ports.get("mlflow", "")),
+                "GAIT_DEFINITIONS": str(self._definitions or ""),
                 "DAGSTER_HOME": self._dagster_home,
                 # In the environment, where other users cannot see a password.
                 "MLFLOW_BACKEND_STORE_URI": tracking.store_uri(self.home),
@@ -107,7 +118,7 @@ class Services:
         self.home.logs.mkdir(exist_ok=True)
         with (self.home.logs / f"{name}.log").open("wb") as log:
             self._children[name] = subprocess.Popen(
-                [sys.executable, "-m", module, *arguments],
+                [sys.executable, "-c", _COMMAND, *map(str, command)],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -121,17 +132,24 @@ class Services:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(child.pid, number)
 
-    def _answers(self, name: str, path: str, body: str | None = None) -> bool:
+    def _ask(self, name: str, path: str, query: str | None = None) -> bytes | None:
+        """The answer, to a GraphQL query if one is given; None if there is none."""
         connection = http.client.HTTPConnection(HOST, self.ports[name], timeout=120)
+        body = query and json.dumps({"query": query})
         try:
             connection.request(
                 "POST" if body else "GET", path, body, {"Content-Type": "application/json"}
             )
-            return connection.getresponse().status == http.HTTPStatus.OK
+            response = connection.getresponse()
+            return response.read() if response.status == http.HTTPStatus.OK else None
         except (OSError, http.client.HTTPException):
-            return False
+            return None
         finally:
             connection.close()
+
+
+def _last_cause(error: dict[str, Any]) -> str:
+    return str([error, *error["causes"]][-1]["message"]).strip()
 
 
 def _require_free(name: str, port: int) -> None:

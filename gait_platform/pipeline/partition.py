@@ -2,8 +2,10 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from gait_platform.pipeline.digests import FileState
 from gait_platform.pipeline.stages import STAGES
@@ -41,13 +43,11 @@ class Partition:
     inputs: str
     files: dict[str, FileState]
     kept: dict[str, Kept] = field(default_factory=dict)  # by trial
-    _fingerprints: dict[str, str] = field(default_factory=dict, init=False, repr=False)
+    _entries: dict[str, Entry] = field(default_factory=dict, init=False, repr=False)
 
-    @property
+    @cached_property
     def key(self) -> str:
-        """As Dagster shows it. Dagster gives a meaning to some punctuation, so that is escaped."""
-        subject = re.sub(r"[^\w -]", lambda mark: "%" + mark[0].encode().hex("%"), self.subject)
-        return f"{subject}_{self.day or 'undated'}"
+        return partition_key(self.subject, self.day)
 
     def is_archived(self, trial: Trial) -> bool:
         """Whether files of it are away, and all of those on purpose."""
@@ -64,16 +64,32 @@ class Partition:
             and (trial.name not in self.kept or self.kept[trial.name].stored.folder.name == DAMAGED)
         ]
 
-    def entry(self, stage: str) -> Entry:
-        version = self._fingerprint(stage)
-        return Entry(self.home, self.config.name, stage, version, self.subject, self.day)
-
-    def _fingerprint(self, name: str) -> str:
-        if name not in self._fingerprints:
+    def entry(self, name: str) -> Entry:
+        """Where the stage's current result is, or will be."""
+        if name not in self._entries:
             stage = STAGES[name]
-            upstream = [self._fingerprint(above) for above in stage.upstream] or self.inputs
-            self._fingerprints[name] = fingerprint(name, stage.version, upstream)
-        return self._fingerprints[name]
+            upstream = [self.entry(above).fingerprint for above in stage.upstream] or self.inputs
+            content = fingerprint(name, stage.version, upstream)
+            self._entries[name] = Entry(
+                self.home, self.config.name, name, content, self.subject, self.day
+            )
+        return self._entries[name]
+
+    def stored(self, stage: str) -> Entry | None:
+        """The result in the lake. A subject-day that failed has its last one, if it had any."""
+        entry = self.entry(stage).or_last()
+        return entry if entry and entry.fingerprint != DAMAGED else None
+
+
+def partition_key(subject: str, day: str) -> str:
+    """As Dagster shows it. Dagster gives a meaning to some punctuation, so that is escaped."""
+    escaped = re.sub(r"[^\w -]", lambda mark: "%" + mark[0].encode().hex("%"), subject)
+    return f"{escaped}_{day or 'undated'}"
+
+
+def subject_day_of(key: str) -> tuple[str, str]:
+    subject, _, day = key.rpartition("_")
+    return unquote(subject), day.removeprefix("undated")
 
 
 def trial_inputs(config: StudyConfig, trial: Trial, states: dict[str, FileState]) -> str:

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gait_platform.features.table import FeatureTable, feature_tables
-from gait_platform.store.schema import sql_files
+from gait_platform.readers.formats import added_readers
+from gait_platform.store.schema import tables
 
 
 @dataclass(frozen=True)
@@ -12,18 +13,24 @@ class Stage:
     """Raise `version` with any change to its results, so that stored partitions are redone."""
 
     name: str
-    version: int
+    version: int | str
     upstream: tuple[str, ...] = ()
     features: FeatureTable | None = None
     also_writes: tuple[str, ...] = ()
 
     @property
     def is_published(self) -> bool:
-        return self.name in sql_files("tables")
+        return self.name in tables()
 
 
 def stage_name(features: FeatureTable) -> str:
     return features.name if features.preset == "default" else f"{features.name}_{features.preset}"
+
+
+def _with_added_readers(version: int) -> int | str:
+    """A plugin's reader may claim any file, so all are read again when one comes or changes."""
+    added = [f"{name} {reader.VERSION}" for name, reader in added_readers().items()]
+    return ", ".join([str(version), *added]) if added else version
 
 
 _FEATURES = [
@@ -32,7 +39,7 @@ _FEATURES = [
 STAGES = {
     stage.name: stage
     for stage in (
-        Stage("recordings", 1),
+        Stage("recordings", _with_added_readers(1)),
         Stage("walking_bouts", 1, ("recordings",)),
         Stage("gait_events", 1, ("walking_bouts",)),
         Stage("gait_cycles", 1, ("gait_events",), also_writes=("dropped_cycles",)),

@@ -8,32 +8,62 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache, partial
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 from gait_platform.errors import GaitError
+from gait_platform.store.lake import Entry
 from gait_platform.store.settings import HomeSettings
 
 _WORTH_A_POOL_S = 6  # starting one takes about two
 _CONNECT_S = 15
 Task = Callable[[Any], Any]
+Progress = Callable[[str, int, int], None]  # what is being done, how much of it is, and of how much
 
 
 class Workers:
     """With no setting, a pool of one process per core starts once the work is worth it."""
 
-    def __init__(self, settings: HomeSettings) -> None:
-        self._scheduler = settings.dask_scheduler
+    def __init__(self, settings: HomeSettings, progress: Progress = lambda *_: None) -> None:
+        self._scheduler, self._progress = settings.dask_scheduler, progress
         self._is_asked_for = bool(settings.workers or settings.dask_scheduler)
         self._count = settings.workers or _cores()
         self._executor: Executor | None = None
         self._open = ExitStack()
 
-    def map(self, task: Task, items: Sequence[Any], in_batches: bool = False) -> Iterator[Any]:
-        """The results in order. `in_batches` sends a task that holds much data once per worker."""
+    def map(
+        self, task: Task, items: Sequence[Any], in_batches: bool = False, doing: str = ""
+    ) -> Iterator[Any]:
+        """The results in order. `in_batches` sends a task that holds much data once per worker.
+        With `doing`, the progress is shown under that name."""
+        show = self._progress if doing and items else lambda *_: None
+        show(doing, 0, len(items))
+        for done, result in enumerate(self._results(task, items, in_batches), 1):
+            show(doing, done, len(items))
+            yield result
+
+    @contextmanager
+    def busy(self, doing: str) -> Iterator[None]:
+        """Shows a step that has no parts."""
+        self._progress(doing, 0, 1)
+        try:
+            yield
+        finally:
+            self._progress(doing, 1, 1)
+
+    def require_shared(self, entry: Entry) -> None:
+        """Raises GaitError unless what a worker has written can be seen here."""
+        if not entry.exists():
+            raise GaitError(f"a worker does not share {entry.home.lake}. Mount it there.")
+
+    def close(self) -> None:
+        self._open.close()
+        self._executor = None
+
+    def _results(self, task: Task, items: Sequence[Any], in_batches: bool) -> Iterator[Any]:
         started_s = time.perf_counter()
         for done, item in enumerate(items):
             left = len(items) - done
@@ -41,10 +71,6 @@ class Workers:
                 yield from self._spread(task, items[done:], in_batches)
                 return
             yield from _apply(task, [item])
-
-    def close(self) -> None:
-        self._open.close()
-        self._executor = None
 
     def _should_spread(self, left: int, each_s: float) -> bool:
         is_worth_it = self._is_asked_for or self._executor or left * each_s > _WORTH_A_POOL_S

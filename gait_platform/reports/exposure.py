@@ -38,9 +38,7 @@ def daily(facts: Facts) -> Section | None:
     days = facts.tables["daily_exposure"]
     if days.empty:
         return None
-    shown = {
-        name: how for name, how in _COLUMNS.items() if days[name].notna().any()
-    }
+    shown = {name: how for name, how in _COLUMNS.items() if days[name].notna().any()}
     unit = next(iter(days["load_unit"].dropna()), "")
     header = [
         f"{title}, {unit}" if unit and n.endswith("_load") else title

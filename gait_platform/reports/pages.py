@@ -56,7 +56,11 @@ def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
     specific = list(report.sections) if report else []
     alerts, proof = exposure.alerts(facts), [evidence.proof(facts), evidence.design(facts)]
     sections = [
-        *([alerts, *specific, *proof] if facts.analysis.IS_PERSONAL else [*proof, *specific, alerts]),
+        *(
+            [alerts, *specific, *proof]
+            if facts.analysis.IS_PERSONAL
+            else [*proof, *specific, alerts]
+        ),
         exposure.daily(facts),
         provenance.data(facts),
         provenance.model(facts),

@@ -8,7 +8,11 @@ _OPEN_ROWS, MOST_ROWS = 6, 500
 
 
 def long_table(
-    caption: str, header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int, total: int = 0
+    caption: str,
+    header: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    text_columns: int,
+    total: int = 0,
 ) -> list[Block]:
     """Most of a long one is folded away, and it is cut off where nobody would read on.
 

@@ -7,9 +7,9 @@ Its summary holds a checksum of each file, which is checked whenever the file is
 import json
 import os
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -187,9 +187,17 @@ def results_of(home: Home, study: str, stage: str) -> Iterator[Stored]:
         yield from (Stored(os.sep.join((top, key, n))) for n in _names_in(f"{top}{os.sep}{key}"))  # noqa: PTH118
 
 
+def latest_results(
+    home: Home, study: str, stage: str, days: Iterable[tuple[str, str]]
+) -> list[Entry]:
+    """The last sound one of each subject and day that has any."""
+    entries = (Entry(home, study, stage, "any", *day).or_last() for day in days)
+    return [entry for entry in entries if entry and entry.fingerprint != DAMAGED]
+
+
 def prune(home: Home, study: str, keys: Collection[str], signals: Collection[str]) -> None:
     """Removes the results of subject-days and analyses that the study no longer has, and every
-    folder of recordings but those in `signals`. An analysis's stages are named <analysis>.<what>."""
+    folder of recordings but those in `signals`. An analysis's stages are <analysis>.<what>."""
     for stored in results_of(home, study, "recordings"):
         if stored.location not in signals:
             discard(home, stored.folder)

@@ -67,7 +67,9 @@ def catch_up(connection: DuckDBPyConnection, newer: str) -> None:
 def _remove(connection: DuckDBPyConnection, entries: str) -> None:
     for table, is_of_entry in _scopes(connection, entries):
         connection.execute(f"DELETE FROM {table} AS t USING scopes AS s WHERE {is_of_entry}")
-    connection.execute(f"DELETE FROM _gait.published WHERE ({_KEY}) IN (SELECT ({_KEY}) FROM entries)")
+    connection.execute(
+        f"DELETE FROM _gait.published WHERE ({_KEY}) IN (SELECT ({_KEY}) FROM entries)"
+    )
 
 
 def _scopes(connection: DuckDBPyConnection, entries: str) -> Iterator[tuple[str, str]]:

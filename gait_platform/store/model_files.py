@@ -23,7 +23,9 @@ _LIBRARIES = ("numpy", "pandas", "scikit-learn", "scipy", "skops")
 _EXAMPLE_ROWS = 10
 
 
-def save_model(folder: Path, model: RegisteredModel, card: dict[str, Any], rows: pd.DataFrame) -> None:
+def save_model(
+    folder: Path, model: RegisteredModel, card: dict[str, Any], rows: pd.DataFrame
+) -> None:
     """`rows` are those of the feature table that it was trained on, with no labels."""
     from mlflow import sklearn
 
@@ -93,7 +95,7 @@ def replace_index_requirement(folder: Path) -> None:
     """For a model of format 1, whose requirements name gait-platform."""
     for path in (folder / "requirements.txt", folder / "conda.yaml"):
         if path.exists() and (pin := "gait-platform==0.1.0") in (text := path.read_text()):
-            write_text(path, text.replace(pin, *add_wheels(folder)))
+            write_text(path, text.replace(pin, add_wheels(folder)[0]))
 
 
 def _example(rows: pd.DataFrame) -> pd.DataFrame:

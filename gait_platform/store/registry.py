@@ -9,13 +9,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gait_platform.estimators.registered import RegisteredModel
+from gait_platform.evaluation.evidence import standing
 from gait_platform.evaluation.results import Evaluation
 from gait_platform.store import tracking
-from gait_platform.evaluation.evidence import standing
 from gait_platform.store.files import fingerprint, flush
-from gait_platform.store.model_files import input_schema
 from gait_platform.store.home import Home
+from gait_platform.store.model_files import input_schema
 from gait_platform.store.versions import Trained, Version
 
 if TYPE_CHECKING:
@@ -196,6 +195,6 @@ def _describe(trained: Trained) -> str:
     caution = " Simulated data say nothing of accuracy on people." * is_simulated
     return (
         f"{trained.card['title']}: {standing(evidence.is_proven, is_simulated)}. {evidence.reason}"
-        f"{caution} It scores rows of `{trained.card['features']}`. It is a research tool, and makes "
-        "no diagnosis."
+        f"{caution} It scores rows of `{trained.card['features']}`. It is a research tool, and "
+        "makes no diagnosis."
     )

@@ -107,7 +107,10 @@ def conform(connection: DuckDBPyConnection) -> None:
 
 def labels_of_views(connection: DuckDBPyConnection) -> dict[str, dict[str, str]]:
     """The type of each label that each study's views have now."""
-    kinds, pattern = {sql: kind for kind, sql in _LABEL_TYPES.items()}, _LABEL_COMMENT.format("(.*)")
+    kinds, pattern = (
+        {sql: kind for kind, sql in _LABEL_TYPES.items()},
+        _LABEL_COMMENT.format("(.*)"),
+    )
     return {
         study: {
             found[1]: kinds[sql]

@@ -3,13 +3,11 @@
 import json
 from dataclasses import asdict, dataclass
 from functools import cached_property, lru_cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from gait_platform import __version__
 from gait_platform.errors import GaitError
 from gait_platform.estimators.registered import RegisteredModel
 from gait_platform.evaluation.evidence import Evidence, standing

@@ -70,7 +70,9 @@ def insert(connection: DuckDBPyConnection, entries: Sequence[Entry]) -> dict[Key
             files.setdefault(name, []).append(entry.verified(f"{name}.parquet"))
     for name, paths in files.items():
         for rows in _batches(paths):
-            given = {c: schema.identifier(c) for c in tables[name].columns if c in rows.column_names}
+            given = {
+                c: schema.identifier(c) for c in tables[name].columns if c in rows.column_names
+            }
             columns = [f"{_CONVERSIONS.get(c, quoted)} AS {quoted}" for c, quoted in given.items()]
             connection.register("incoming", rows)
             connection.execute(

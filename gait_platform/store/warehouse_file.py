@@ -33,7 +33,9 @@ def editing(home: Home, is_rewritten: bool = False) -> Iterator[DuckDBPyConnecti
     is_untouched = note.get("stamp") == before and not _log_of(home.warehouse).exists()
     is_spare = spare.take(home, note.get("spare") if is_untouched else None, draft)
     try:
-        with (is_spare and _open_spare(home, draft)) or _open_copy(home.warehouse, draft) as connection:
+        with (is_spare and _open_spare(home, draft)) or _open_copy(
+            home.warehouse, draft
+        ) as connection:
             connection.execute(f"SET temp_directory = {schema.literal(str(folder))}")
             definitions = connection.execute(_DEFINITIONS).fetchall()
             schema.conform(connection)

@@ -6,9 +6,9 @@ import pytest
 import yaml
 
 from gait_platform.live import Champion
-from gait_platform.pipeline import bring_up_to_date, studies
-from gait_platform.pipeline.training import train
-from gait_platform.pipeline.work import Work
+from gait_platform.pipeline import bring_up_to_date
+from gait_platform.pipeline.context import RunContext
+from gait_platform.pipeline.register import register
 from gait_platform.simulation import simulate_study
 from gait_platform.store.home import Home
 from gait_platform.store.settings import read_settings
@@ -47,10 +47,10 @@ def champion_of(home, moved_studies, tmp_path_factory):
         [name] = study["analyses"]
         study["analyses"][name] |= settings
         (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
-        studies.register(home, [folder])
-        with Work(home, read_settings(home).model_copy(update={"workers": 1})) as work:
-            train(work, study["name"], name)
-            registry = work.registry(study["name"], name)
+        register(home, [folder])
+        with RunContext(home, read_settings(home).model_copy(update={"workers": 1})) as context:
+            context.study(study["name"]).train(name)
+            registry = context.registry(study["name"], name)
             registry.promote(registry.latest())  # so few people need not beat the constant
         if method == "load_estimation":  # its published scores are compared too
             bring_up_to_date(home.path, [folder], workers=1)

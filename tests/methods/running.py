@@ -114,7 +114,7 @@ def run(prepared):
         ),
     }
     scored = Scored(data.trials.assign(is_read=True), prepared.bouts, *tables.values(), evaluation)
-    tables |= {name: _stored(table) for name, table in analysis.findings(scored).tables.items()}
+    tables |= {name: _stored(table) for name, table in analysis.findings(scored).items()}
     return Run(analysis, model, Outcome(evaluation, data.trials, tables), scored)
 
 

@@ -80,7 +80,7 @@ def test_a_load_picked_up_and_put_down_shows_and_raises_overload():
     # The 34 kg are over the usual limit, but their interval is too wide to show it.
     on_shift = "subject == 's01' and day == '2025-01-08'"
     assert result["alerts"].query(on_shift).empty
-    [alert] = result.findings(overload_pct=10).tables["alerts"].query(on_shift).itertuples()
+    [alert] = result.findings(overload_pct=10)["alerts"].query(on_shift).itertuples()
     assert alert.kind == "overload"
     assert "10% of body mass" in alert.message
     assert "with a 90% interval of" in alert.message
@@ -88,7 +88,7 @@ def test_a_load_picked_up_and_put_down_shows_and_raises_overload():
 
 @pytest.mark.parametrize("settings", [{"overload_pct": 80}, {"target": "incline_deg"}])
 def test_no_overload_below_the_limit_or_without_a_unit_of_mass(settings):
-    assert trained(METHOD).findings(**settings).tables["alerts"].empty
+    assert trained(METHOD).findings(**settings)["alerts"].empty
 
 
 def test_a_wearer_with_no_baseline_walk_is_named(marches):

@@ -45,7 +45,11 @@ def findings(values, trained, scatter=2, mass_kg=60, **settings):
     day = frames[:1].assign(body_mass_kg=mass_kg, is_read=True)
     analysis = METHODS["load_estimation"](method="load_estimation", target="load_kg", **settings)
     found = analysis.findings(Scored(day, frames, frames, frames, evaluation))
-    return found.tables["daily_exposure"].iloc[0], found.tables["alerts"], " ".join(found.notes)
+    return (
+        found["daily_exposure"].iloc[0],
+        found["alerts"],
+        " ".join(analysis.notes(day, evaluation)),
+    )
 
 
 def test_with_no_unloaded_walk_trained_nothing_is_called_loaded_or_too_heavy():

@@ -7,10 +7,10 @@ from pathlib import Path
 import dagster as dg
 import pytest
 
-from gait_platform.orchestration.building import home_definitions
+from gait_platform.orchestration import build_definitions
 from gait_platform.orchestration.instance import COMMAND_TAG, open_instance
-from gait_platform.orchestration.subject_days import DATA_VERSION
-from gait_platform.pipeline.work import Work
+from gait_platform.orchestration.provenance import DATA_VERSION
+from gait_platform.pipeline.context import RunContext
 
 FEATURES = dg.AssetKey(["march", "torso_features"])
 
@@ -22,7 +22,7 @@ def instance(site):
 
 
 def definitions(site):
-    return home_definitions(site.home)
+    return build_definitions(site.path)
 
 
 def materialized(instance, key):
@@ -73,8 +73,8 @@ def test_a_partition_has_its_fingerprint_as_data_version_and_is_recorded_once(si
     site.run()
     events = materialized(instance, FEATURES)
     assert [event.partition for event in events[7:]] == ["s02_2025-01-06"]
-    with Work(site.home) as work:
-        plan = work.plan("march")
+    with RunContext(site.home) as context:
+        plan = context.study("march").plan
     assert {event.partition: event.tags[DATA_VERSION] for event in events} == {
         key: partition.entry("torso_features").fingerprint
         for key, partition in plan.partitions.items()
@@ -123,8 +123,8 @@ def test_the_sensor_waits_for_a_copy_and_then_asks_once(site, instance):
     (site.study / "in/new/2025-02-01").mkdir(parents=True)
     (site.study / "in/new/2025-02-01/walk.csv").write_text("chest_acc_x,chest_a")
     assert tick(site, instance).run_requests[0].tags["gait/files"] == before
-    with Work(site.home, waits_for_copies=True) as work:
-        assert "new_2025-02-01" not in work.plan("march").partitions
+    with RunContext(site.home, waits_for_copies=True) as context:
+        assert "new_2025-02-01" not in context.study("march").plan.partitions
     settings.write_text("settle_s: 0")
     requests = tick(site, instance).run_requests
     assert [request.job_name for request in requests] == ["march_features", "march_score"]
@@ -152,7 +152,7 @@ def test_a_fault_in_one_subject_day_stops_no_other_and_is_not_remembered(
         ("scored", 1),
     ]
     assert not tick(site, instance).run_requests
-    monkeypatch.setattr("gait_platform.orchestration.triggers._RETRY_AFTER_S", 0)
+    monkeypatch.setattr("gait_platform.orchestration.automation._RETRY_AFTER_S", 0)
     assert tick(site, instance).run_requests
     assert site.run().json["problems"] == []
 

@@ -12,24 +12,22 @@ import pytest
 
 from gait_platform.errors import ReadError
 from gait_platform.orchestration.instance import open_instance
-from gait_platform.pipeline import ingesting, studies
-from gait_platform.pipeline.publishing import publish_tables
+from gait_platform.pipeline import ingest as ingesting
+from gait_platform.pipeline.context import RunContext
 from gait_platform.pipeline.stages import STAGES, Stage
-from gait_platform.pipeline.training import train
-from gait_platform.pipeline.work import Work
 from gait_platform.readers import read_recording
 from tests.homes import gait
 
 
-def problems(work):
-    return " ".join(studies.problems_of(work, "march"))
+def problems(context):
+    return " ".join(context.study("march").problems())
 
 
 def published(site, **options):
     """The problems after a run that trains and reports nothing."""
-    with Work(site.home, **options) as work:
-        publish_tables(work, "march")
-        return problems(work)
+    with RunContext(site.home, **options) as context:
+        context.study("march").publish()
+        return problems(context)
 
 
 def move_away(site, *folders):
@@ -52,8 +50,8 @@ def test_a_passing_failure_stores_nothing_and_trains_nothing(site, monkeypatch, 
     before, file = site.tables(), site.study / "s02/2025-01-06_walk1.csv"
     site.shorten()
     content, ingest, opened = file.read_bytes(), ingesting.ingest_dated, Path.open
-    with Work(site.home) as work, monkeypatch.context() as patch:
-        work.plan("march")
+    with RunContext(site.home) as context, monkeypatch.context() as patch:
+        assert context.study("march").plan.partitions
         if fault == "moved":
             move_away(site, "s02")
         elif fault == "changed":
@@ -68,14 +66,16 @@ def test_a_passing_failure_stores_nothing_and_trains_nothing(site, monkeypatch, 
                     io.BufferedReader(FailingDisk(path)) if path == file else opened(path, *a, **k)
                 ),
             )
-        publish_tables(work, "march")
-        assert "so as not to learn from less: s02_2025-01-06" in train(work, "march", "load")
-        assert "s02_2025-01-06 could not be processed" in problems(work)
-    assert (site.tables(), work.trained) == (before, set())
+        context.study("march").publish()
+        assert "so as not to learn from less: s02_2025-01-06" in context.study("march").train(
+            "load"
+        )
+        assert "s02_2025-01-06 could not be processed" in problems(context)
+    assert (site.tables(), context.trained) == (before, set())
     move_back(site, *["s02"] * (fault == "moved"))
     file.write_bytes(content)
-    work = site.update()
-    assert (problems(work), len(work.computed), len(work.trained)) == ("", 1, 1)
+    context = site.update()
+    assert (problems(context), len(context.computed), len(context.trained)) == ("", 1, 1)
     assert site.value("SELECT count(*) FROM predictions WHERE kind = 'held_out'") == 18
 
 
@@ -126,9 +126,9 @@ def test_a_new_trial_joins_a_day_whose_other_files_are_away(site, tmp_path):
 def test_a_mistyped_path_keeps_its_trial(site):
     cycles = site.tables()["gait_cycles"]
     site.edit("trials.csv", "s02/2025-01-06_walk1.csv", "s02/typo.csv")
-    work = site.update()
-    assert (site.tables()["gait_cycles"], work.trained) == (cycles, set())
-    assert "1 recording cannot be found or read: s02/typo.csv" in problems(work)
+    context = site.update()
+    assert (site.tables()["gait_cycles"], context.trained) == (cycles, set())
+    assert "1 recording cannot be found or read: s02/typo.csv" in problems(context)
 
 
 @pytest.fixture
@@ -182,8 +182,8 @@ def test_archived_recordings_raise_nothing_and_later_stages_are_redone(
 ):
     assert archived.gait("run", "--prune").status == gait("check", archived.study).status == 0
     monkeypatch.setitem(STAGES, "walking_bouts", Stage("walking_bouts", 99, ("recordings",)))
-    work = archived.update()
-    assert (len(work.computed), problems(work)) == (7, "")
+    context = archived.update()
+    assert (len(context.computed), problems(context)) == (7, "")
     assert archived.tables() == finished.tables()
 
 
@@ -215,10 +215,10 @@ def test_a_passing_failure_beside_an_archived_file_is_waited_for(site):
     site.edit("study.yaml", "sensors:", "archived: s02/*walk0.csv\nsensors:")
     move_away(site, "s02/2025-01-06_walk0.csv")
     site.shorten()
-    with Work(site.home) as work:
-        work.plan("march")
+    with RunContext(site.home) as context:
+        assert context.study("march").plan.partitions
         move_away(site, "s02")
-        assert "so as not to learn from less" in train(work, "march", "load")
+        assert "so as not to learn from less" in context.study("march").train("load")
 
 
 @pytest.mark.parametrize("lost", ["study/trials.csv", "catalog/march.json"])
@@ -251,9 +251,9 @@ def test_what_cannot_be_redone_is_outdated_until_its_file_is_back(archived, monk
 
 def test_a_lost_signal_of_an_archived_recording_costs_no_features(archived, finished):
     next(archived.home.lake.glob("march/recordings/s02*/*/signal_1*")).write_bytes(b"")
-    work = archived.update()
-    assert "No stored signal can stand in" in problems(work)
-    assert (archived.tables()["torso_features"], work.trained) == (
+    context = archived.update()
+    assert "No stored signal can stand in" in problems(context)
+    assert (archived.tables()["torso_features"], context.trained) == (
         finished.tables()["torso_features"],
         set(),
     )
@@ -263,5 +263,5 @@ def test_a_lost_signal_of_an_archived_recording_costs_no_features(archived, fini
 def test_with_the_lake_lost_and_a_subject_away_nothing_is_trained(site):
     shutil.rmtree(site.home.lake)
     move_away(site, "s02")
-    work = site.update()
-    assert ("so as not to learn from less" in problems(work), work.trained) == (True, set())
+    context = site.update()
+    assert ("so as not to learn from less" in problems(context), context.trained) == (True, set())

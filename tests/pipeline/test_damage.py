@@ -10,9 +10,8 @@ import pytest
 
 from gait_platform.errors import GaitError
 from gait_platform.live import Champion
-from gait_platform.pipeline.reporting import write_report
+from gait_platform.pipeline.context import RunContext
 from gait_platform.pipeline.stages import STAGES, Stage
-from gait_platform.pipeline.work import Work
 from tests.homes import Site, need
 
 
@@ -81,8 +80,8 @@ def test_a_damaged_model_is_named_and_trained_again(site, finished):
     (site.registry.champion().folder / "model/model.skops").write_bytes(b"")
     with pytest.raises(GaitError, match=r"version 1 of march.load is damaged: .*model.skops"):
         Champion.load("march/load", site.path)
-    with Work(site.home) as work, pytest.raises(GaitError, match="is damaged"):
-        write_report(work, "march", "load")
+    with RunContext(site.home) as context, pytest.raises(GaitError, match="is damaged"):
+        context.study("march").report("load")
     assert site.tables() == finished.tables()
     done = site.run()
     assert (done.status, site.registry.champion().number) == (0, 2)

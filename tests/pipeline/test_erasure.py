@@ -8,7 +8,7 @@ import dagster as dg
 import duckdb
 import pytest
 
-from gait_platform.orchestration.building import home_definitions
+from gait_platform.orchestration import build_definitions
 from gait_platform.orchestration.instance import open_instance
 from tests.homes import Site
 from tests.traces import NAME, give_the_name, traces, withdraw
@@ -31,7 +31,7 @@ def template(finished, tmp_path_factory):
     withdraw(own)
     (own.study / "subjects.csv").write_text(f"subject\n{NAME}\n{NAME}\n")  # a mistake names them
     with open_instance(site.home) as instance:
-        job = home_definitions(site.home).resolve_job_def("march_retrain")
+        job = build_definitions(site.path).resolve_job_def("march_retrain")
         assert not job.execute_in_process(instance=instance, raise_on_error=False).success
     shutil.copy(finished.study / "subjects.csv", own.study)
     site.home.logs.mkdir(exist_ok=True)
@@ -100,6 +100,10 @@ def test_results_kept_for_a_vanished_folder_go_too(site, tmp_path):
     site.update()
     shutil.rmtree(site.study / "in")
     assert "0 model versions" in site.gait("forget", "march", "--subject", NAME, "--yes").out
-    work = site.update()
-    assert (traces(site.path), work.trained, work.plan("march").absent) == ([], set(), [])
+    context = site.update()
+    assert (traces(site.path), context.trained, context.study("march").plan.absent) == (
+        [],
+        set(),
+        [],
+    )
     assert site.value("SELECT count(*) FROM predictions") == 19

@@ -66,8 +66,8 @@ def test_a_label_that_no_analysis_uses_trains_nothing(site):
 
 def test_a_file_saved_anew_with_the_same_samples_trains_nothing(site):
     site.edit("s02/2025-01-06_walk1.csv", "\n", "\r\n")
-    work = site.update()
-    assert (len(work.computed), len(work.trained)) == (1, 0)
+    context = site.update()
+    assert (len(context.computed), len(context.trained)) == (1, 0)
 
 
 def test_a_scoring_setting_changes_the_alerts_and_trains_nothing(site):

@@ -5,7 +5,7 @@ import pytest
 from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.metrics import Figure
 from gait_platform.evaluation.permutation import PermutationTest
-from gait_platform.pipeline.promotion import decide
+from gait_platform.pipeline.promote import decide
 
 
 def regression(error, high, unseen=8, trials="ab", p=0.025, constant=10, shortfall=None):

@@ -12,12 +12,10 @@ from mlflow import sklearn
 
 from gait_platform import models
 from gait_platform.live import Champion
-from gait_platform.pipeline.publishing import publish_tables
-from gait_platform.pipeline.reporting import write_report
-from gait_platform.pipeline.work import Work
+from gait_platform.pipeline.context import RunContext
 from gait_platform.store import open_warehouse, tracking
 from gait_platform.store.home import FORMAT_VERSION
-from gait_platform.store.schema import sql_files
+from gait_platform.store.schema import tables
 from tests.homes import Site, assert_an_old_client_reads_all
 from tests.methods.running import METHODS
 
@@ -115,10 +113,10 @@ def test_an_old_proof_is_withdrawn_and_its_model_goes_on_scoring_untrained(old):
     before = sorted(old.query(scores))
     assert "champion, proven" not in (old.home.reports / "index.html").read_text()
     assert Champion.load("sim_load/load", old.path).evidence == "unproven"
-    with Work(old.home) as work:  # as the sensor's job does, which trains nothing
-        summaries = [write_report(work, "sim_load", name) for name in ("load", "invented")]
+    with RunContext(old.home) as context:  # as the sensor's job does, which trains nothing
+        summaries = [context.study("sim_load").report(name) for name in ("load", "invented")]
         tags = [
-            version.tags["evidence"] for version in work.registry("sim_load", "load").versions()
+            version.tags["evidence"] for version in context.registry("sim_load", "load").versions()
         ]
     assert tags == ["unproven"] * 2
     assert sorted(old.query(scores)) == before
@@ -135,11 +133,11 @@ def test_the_migrated_warehouse_has_the_new_columns_and_keeps_a_users_table(old)
     with duckdb.connect(old.home.warehouse) as connection:
         connection.execute("CREATE TABLE mine AS SELECT 7 AS n")
     assert old.query("FROM mine") == [(7,)]
-    for name, table in sql_files("tables").items():
+    for name, table in tables().items():
         for schema in ("main", "sim_load"):
             described = "SELECT column_name, comment FROM duckdb_columns() WHERE "
             described += f"schema_name = '{schema}' AND table_name = '{name}' ORDER BY column_index"
-            assert old.query(described)[: len(table.columns)] == list(table.columns.items())
+            assert old.query(described)[: len(table.columns)] == list(table.comments.items())
     assert old.value("SELECT count(minutes_unscored) FROM sim_load.daily_exposure") == 0
 
 
@@ -164,9 +162,9 @@ def test_what_format_1_lost_in_silence_is_healed(old):
             WHERE subject = 's03' AND stage = 'gait_cycles'""")
     shutil.rmtree(old.path / "studies/sim_load/s04")  # and these are kept
     assert old.gait("forget", "sim_load", "--subject", "nobody", "--yes").status == 0
-    with Work(old.home) as work:
-        publish_tables(work, "sim_load")
-    assert {key for _, key in work.computed} == {"s02_2025-01-06", "s03_2025-01-06"}
+    with RunContext(old.home) as context:
+        context.study("sim_load").publish()
+    assert {key for _, key in context.computed} == {"s02_2025-01-06", "s03_2025-01-06"}
     assert old.query("FROM gait_cycles ORDER BY ALL") == cycles
 
 

@@ -11,9 +11,9 @@ from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import (
     Dataset,
     Evaluation,
-    Tables,
     Outcome,
     Scored,
+    Tables,
     is_among,
 )
 from gait_platform.evaluation.splits import FoldMap

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from gait_platform.estimators.rows import RowEstimator
 from gait_platform.evaluation.relabelling import Relabellings
-from gait_platform.evaluation.results import Dataset, Evaluation, Tables, Outcome, Scored
+from gait_platform.evaluation.results import Dataset, Evaluation, Outcome, Scored, Tables
 from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.insole import INSOLE_FEATURES
 from gait_platform.features.table import FeatureTable

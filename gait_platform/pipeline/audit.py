@@ -1,12 +1,17 @@
 """Gathers what an analysis's design audit needs, from a study's files or from the lake."""
 
 from collections.abc import Iterable
+from dataclasses import asdict
 
 import pandas as pd
 
+from gait_platform import __version__
 from gait_platform.evaluation.audit import Audit
 from gait_platform.evaluation.results import Dataset, is_among
 from gait_platform.methods.base import Analysis
+from gait_platform.pipeline.train import TrainingSet
+from gait_platform.store.files import fingerprint
+from gait_platform.store.lake import stack
 from gait_platform.study import Study
 from gait_platform.study.model import TRIAL_KEY
 
@@ -30,6 +35,28 @@ def audit(
     )
     when = when.join(starts.groupby(TRIAL_KEY)["started_at"].min(), on=TRIAL_KEY)
     return analysis.audit(Dataset(trials.assign(order=_order(when)), data.rows))
+
+
+def audit_training_set(training_set: TrainingSet) -> Audit | None:
+    """Of the trials as they are now, so that it also says why a training failed. It is stored,
+    since it reads all of their features."""
+    recordings, bouts = (training_set.stored(stage) for stage in ("recordings", "walking_bouts"))
+    if not recordings:
+        return None
+    rows = [t.row for partition in training_set.partitions for t in partition.trials]
+    order = sorted(range(len(rows)), key=lambda n: rows[n] or 0), [row is None for row in rows]
+    read = [entry.fingerprint for entry in (*recordings, *bouts)]
+    content = fingerprint(__version__, training_set.fingerprint, read, order)
+    if not (entry := training_set.entry("audit", content)).exists():
+        found = audit(
+            training_set.analysis,
+            [plan.study for plan in training_set.plans],
+            training_set.dataset(),
+            *(stack([e.read(e.stage) for e in entries]) for entries in (recordings, bouts)),
+        )
+        with entry.writing() as draft:
+            draft.summary.update(asdict(found))
+    return Audit(**entry.summary())
 
 
 def _order(when: pd.DataFrame) -> pd.Series:

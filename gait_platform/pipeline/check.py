@@ -11,10 +11,10 @@ from gait_platform.errors import RecordingError, count
 from gait_platform.evaluation.results import Dataset
 from gait_platform.methods import configure
 from gait_platform.methods.base import Analysis
-from gait_platform.pipeline.auditing import audit
-from gait_platform.pipeline.dating import days_of, split
-from gait_platform.pipeline.ingesting import ingest_dated
-from gait_platform.pipeline.work import Progress
+from gait_platform.pipeline.audit import audit
+from gait_platform.pipeline.calendar_days import days_of, split
+from gait_platform.pipeline.ingest import ingest_dated
+from gait_platform.pipeline.workers import Progress
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.store.lake import stack
 from gait_platform.study import Study
@@ -60,7 +60,7 @@ def check_study(folder: Path, progress: Progress = lambda *_: None) -> Findings:
     _read_and_audit(
         study, {name: (analyses[name], t) for name, t in training.items()}, found, progress
     )
-    refusals, warnings = (list(dict.fromkeys(own)) for own in (found.refusals, found.warnings))
+    refusals, warnings = (list(dict.fromkeys(texts)) for texts in (found.refusals, found.warnings))
     return replace(found, trials=listed, refusals=refusals, warnings=warnings)
 
 

@@ -1,14 +1,17 @@
 """What a study should come to, going by its files as they are now."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import groupby
-from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from gait_platform.errors import StudyError
 from gait_platform.methods import configure
 from gait_platform.methods.base import Analysis
-from gait_platform.pipeline import keeping
-from gait_platform.pipeline.dating import with_days
+from gait_platform.pipeline import absent_files
+from gait_platform.pipeline.calendar_days import with_days
 from gait_platform.pipeline.digests import digest_files, files_signature
 from gait_platform.pipeline.partition import Partition, trial_inputs
 from gait_platform.pipeline.stages import stages_for
@@ -16,8 +19,9 @@ from gait_platform.pipeline.workers import Workers
 from gait_platform.store.catalog import Catalog
 from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
-from gait_platform.store.lake import DAMAGED, Entry
+from gait_platform.store.lake import Entry
 from gait_platform.study import Study, load_study
+from gait_platform.study.labels import as_number
 from gait_platform.study.loading import load_study_with
 
 Analyses = dict[str, Analysis]
@@ -30,33 +34,75 @@ class Plan:
     partitions: dict[str, Partition]
     problems: list[str]
     signature: str  # of the files, from before they were hashed
+    _trial_tables: dict[str, pd.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
     def question(self, analysis: str) -> str:
         """A model of simulated walkers is no rival to one of people, and never scores them."""
         return self.analyses[analysis].question + " (simulated)" * self.study.config.simulated
+
+    def trial_table(self, analysis: str) -> pd.DataFrame:
+        if analysis not in self._trial_tables:
+            self._trial_tables[analysis] = self.analyses[analysis].trial_table(self.study)
+        return self._trial_tables[analysis]
+
+    @cached_property
+    def manifest(self) -> dict[str, list[tuple[object, ...]]]:
+        """The rows of the tables `subjects`, `trials` and `labels`."""
+        study = self.study
+        masses = {
+            t.subject: study.subjects.get(t.subject, {}).get("body_mass_kg") for t in study.trials
+        }
+        return {
+            "subjects": [(study.name, name, as_number(kg or "")) for name, kg in masses.items()],
+            "trials": [
+                (study.name, *t.key, t.start_s, t.end_s, t.is_reference, study.config.simulated)
+                for t in study.trials
+            ],
+            "labels": [
+                (study.name, *trial.key, *label)
+                for trial in study.trials
+                for label in study.labels_of(trial).items()
+            ],
+        }
+
+    @cached_property
+    def manifest_fingerprint(self) -> str:
+        return fingerprint(self.manifest, self.study.label_types)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of the trials, their labels and their files."""
+        return fingerprint(self.manifest_fingerprint, [p.inputs for p in self.partitions.values()])
+
+    @cached_property
+    def by_day(self) -> dict[tuple[str, str], Partition]:
+        return {(p.subject, p.day): p for p in self.partitions.values()}
 
     @property
     def stages(self) -> list[str]:
         return stages_for(self.study.config.sensors, [a.features for a in self.analyses.values()])
 
     def entries(self, stage: str) -> list[Entry]:
-        """Those in the lake. A subject-day that failed has its last ones, if it had any."""
-        entries = (partition.entry(stage).or_last() for partition in self.partitions.values())
-        return [entry for entry in entries if entry and entry.fingerprint != DAMAGED]
+        return [entry for p in self.partitions.values() if (entry := p.stored(stage))]
+
+    @cached_property
+    def recording_summaries(self) -> list[dict[str, Any]]:
+        """For after the subject-days are computed."""
+        return [entry.summary() for entry in self.entries("recordings")]
 
     @property
-    def signals_in_use(self) -> set[Path]:
+    def signals_in_use(self) -> set[str]:
         """The folders that hold each subject-day's signals, or that it will take them from."""
         folders = set()
         for partition in self.partitions.values():
             if (entry := partition.entry("recordings")).exists():
-                folders.add(entry.folder)
+                folders.add(entry.location)
             else:
-                folders.update(entry.folder.parent.glob("*"))
-                folders.update(kept.stored.folder for kept in partition.kept.values())
+                folders.update(map(str, entry.folder.parent.glob("*")))
+                folders.update(kept.stored.location for kept in partition.kept.values())
         return folders
 
-    @property
+    @cached_property
     def absent(self) -> list[str]:
         """The files that are away and not archived, and whose results are kept."""
         kept = (
@@ -95,22 +141,22 @@ def load_registered(home: Home, name: str) -> Study:
     return study
 
 
-def make_plan(
+def scan(
     home: Home, name: str, workers: Workers, settle_s: float = 0, prunes: bool = False
 ) -> Plan:
     """`prunes` gives up the results of files that are away and not archived."""
     study, catalog = load_registered(home, name), Catalog.load(home, name)
     analyses, signature = checked(study), files_signature(study, settle_s)
     if not prunes:
-        keeping.require_whole(home, study, catalog)
-    if catalog.retried is None:
-        catalog.retried = keeping.doubtful_refusals(home, name, catalog)
+        absent_files.require_whole(home, study, catalog)
+    if is_first_scan := catalog.retried is None:
+        catalog.retried = absent_files.doubtful_refusals(home, name, catalog)
     states = digest_files(study.folder, _files_of(study), catalog, settle_s)
-    vanished = keeping.vanished(study, catalog, states) if study.config.discover else []
+    vanished = absent_files.vanished(study, catalog, states) if study.config.discover else []
     if vanished := [file for file in vanished if not prunes or study.config.is_archived(file)]:
         study = load_study_with(study.folder, vanished)
         states |= digest_files(study.folder, _files_of(study) & {*vanished}, catalog)
-    states = keeping.pruned(study, states) if prunes else states
+    states = absent_files.pruned(study, states) if prunes else states
     settled = [trial for trial in study.trials if states.keys() >= {*trial.files.values()}]
     problems: list[str] = []
     study = with_days(replace(study, trials=settled), states, catalog, workers, problems)
@@ -118,14 +164,14 @@ def make_plan(
     catalog.listed, catalog.vanished = sorted(study.listed), vanished
     catalog.has_table = any(trial.row is not None for trial in study.trials)
     catalog.keep_only(states)
-    catalog.save(home, name)
-    partitions, keeper = {}, keeping.Keeper(home, name)
+    partitions, signals = {}, absent_files.StoredSignals(home, name, is_first_scan)
     for (subject, day), group in groupby(study.trials, lambda trial: trial.key[:2]):
         trials = list(group)
         inputs = fingerprint([trial_inputs(study.config, trial, states) for trial in trials])
         files = {file: states[file] for trial in trials for file in trial.files.values()}
         partition = Partition(home, study.folder, study.config, subject, day, trials, inputs, files)
-        partitions[partition.key] = keeper.with_kept(partition)
+        partitions[partition.key] = signals.with_kept(partition)
+    catalog.save(home, name)  # last, so that a first scan that is cut off starts again
     return Plan(study, analyses, partitions, problems, signature)
 
 

@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from gait_platform.errors import ReadError
-from gait_platform.pipeline.ingesting import segmented_trials
+from gait_platform.errors import GaitError
+from gait_platform.pipeline.ingest import segmented_trials
 from gait_platform.pipeline.partition import Partition
-from gait_platform.pipeline.stages import STAGES, Stage, with_upstream
-from gait_platform.pipeline.work import Work
+from gait_platform.pipeline.stages import STAGES, Stage
+from gait_platform.pipeline.workers import Workers
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.store import lake_repair
 from gait_platform.store.files import write_text
@@ -34,33 +34,16 @@ def stale(partitions: Iterable[Partition], stages: Collection[str]) -> list[Part
 
 
 def compute(
-    work: Work, study: str, stages: Iterable[str], keys: Collection[str] | None = None
-) -> Iterator[Partition]:
-    """Yields each subject-day as soon as it is current. One that fails stops no other."""
-    names = with_upstream(stages)
-    wanted = [p for key, p in work.plan(study).partitions.items() if keys is None or key in keys]
-    behind = {partition.key: partition for partition in stale(wanted, names)}
-    yield from (partition for partition in wanted if partition.key not in behind)
-    waiting = [p for key, p in behind.items() if (study, key) not in work.failures]
-    faults = work.workers.map(partial(_attempt, names), waiting)
-    for done, partition in enumerate(waiting):
-        work.progress(f"{study}: subject-days", done, len(waiting))
-        failure = next(faults)
-        if not failure and stale([partition], names):
-            failure = _Failure(f"a worker does not share {work.home.lake}. Mount it there.")
-        if failure:
-            work.failures[study, partition.key] = _reported(work, partition, failure)
-        else:
-            work.computed.add((study, partition.key))
-            yield partition
-        work.progress(f"{study}: subject-days", done + 1, len(waiting))
-
-
-def ensure(work: Work, study: str, stages: Iterable[str]) -> None:
-    names = [name for name in stages if (study, name) not in work.ensured]
-    if names:
-        list(compute(work, study, names))
-        work.ensured.update((study, name) for name in names)
+    partitions: Iterable[Partition], stages: Sequence[str], workers: Workers
+) -> Iterator[tuple[str, str | None]]:
+    """Yields the key of each that was stale, and why it failed if it did. That stops no other."""
+    waiting = stale(partitions, stages)
+    doing = f"{waiting[0].config.name}: subject-days" if waiting else ""
+    failures = workers.map(partial(_attempt, stages), waiting, doing=doing)
+    for partition, failure in zip(waiting, failures, strict=True):
+        if not failure and stale([partition], stages):
+            failure = _Failure(f"a worker does not share {partition.home.lake}. Mount it there.")
+        yield partition.key, _described(partition, failure) if failure else None
 
 
 def _attempt(stages: Sequence[str], partition: Partition) -> _Failure | None:
@@ -69,7 +52,7 @@ def _attempt(stages: Sequence[str], partition: Partition) -> _Failure | None:
         for name in stages:
             if not partition.entry(name).exists():
                 _write_stage(partition, STAGES[name], day)
-    except (ReadError, DamagedError) as error:
+    except GaitError as error:
         return _Failure(str(error))
     except OSError:
         raise  # a full disk fails every partition alike
@@ -89,10 +72,10 @@ def _read_or_repaired(partition: Partition) -> list[SegmentedTrial]:
         return segmented_trials(partition)
 
 
-def _reported(work: Work, partition: Partition, failure: _Failure) -> str:
+def _described(partition: Partition, failure: _Failure) -> str:
     study, fix = partition.config.name, "The next run tries again."
     if failure.trace:
-        write_text(log := work.home.logs / f"{study}.log", failure.trace)
+        write_text(log := partition.home.logs / f"{study}.log", failure.trace)
         fix = f"Please report it with {log}."
     elif partition.lost:
         fix = "No stored signal can stand in: restore the recordings, or remove their trials."
@@ -121,12 +104,12 @@ def _write_stage(partition: Partition, stage: Stage, day: list[SegmentedTrial]) 
 
 
 def _keyed(partition: Partition, tables: list[pd.DataFrame]) -> pd.DataFrame:
-    own = [
+    keys = [
         (partition.config.name, partition.subject, partition.day, t.name) for t in partition.trials
     ]
     trials = np.repeat(np.arange(len(tables)), list(map(len, tables)))
-    keys = pd.DataFrame(own, columns=TRIAL_KEY, dtype=str).take(trials).reset_index(drop=True)
-    return pd.concat([keys, stack(tables)], axis=1)
+    of_rows = pd.DataFrame(keys, columns=TRIAL_KEY, dtype=str).take(trials).reset_index(drop=True)
+    return pd.concat([of_rows, stack(tables)], axis=1)
 
 
 def _digest(table: pd.DataFrame) -> str:

@@ -35,7 +35,7 @@ def with_days(
     new = {name: trial for name, trial in undated.items() if name not in catalog.days}
     tasks = [(t, {file: states[file] for file in t.files.values()}) for t in new.values()]
     found = workers.map(partial(_attempt, study.folder, study.config), tasks)
-    known = catalog.days | {n: own for n, own in zip(new, found, strict=True) if own is not None}
+    known = catalog.days | {n: days for n, days in zip(new, found, strict=True) if days is not None}
     trials, dated = {trial.key: trial for trial in study.trials if trial.day}, {}
     for name, trial in undated.items():
         files = fingerprint(trial.files, trial.start_s, trial.end_s)

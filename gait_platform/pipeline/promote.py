@@ -29,12 +29,12 @@ def decide(new: Evidence, champions: Mapping[int, Evidence]) -> Decision:
         return _against_last_baseline(new, next(iter(champions.values()), None))
     if new.is_failed:
         return Decision(False, new.reason)
-    if not new.is_proven and any(own.is_proven for own in champions.values()):
+    if not new.is_proven and any(champion.is_proven for champion in champions.values()):
         return Decision(False, f"{new.reason} An unproven version never replaces a proven one.")
     comparisons = [
-        _against(new, own, number)
-        for number, own in champions.items()
-        if own.is_proven == new.is_proven and own.held_out == new.held_out
+        _against(new, champion, number)
+        for number, champion in champions.items()
+        if champion.is_proven == new.is_proven and champion.held_out == new.held_out
     ]
     if not comparisons:
         return Decision(True, f"{new.reason} No champion had evidence to compare with.")
@@ -50,12 +50,12 @@ def settle(registry: Registry, version: Version) -> None:
     is_promoted = champion is not None and champion.number == version.number  # and then cut off
     if not is_promoted:
         rivals = [
-            own
-            for own in registry.line_of(champion)
-            if own.tags["question"] == version.tags["question"]
+            rival
+            for rival in registry.line_of(champion)
+            if rival.tags["question"] == version.tags["question"]
         ]
-        sound = [own for own in rivals if own.is_tested and not own.damage]
-        decision = decide(version.evidence, {own.number: own.evidence for own in sound})
+        sound = [rival for rival in rivals if rival.is_tested and not rival.damage]
+        decision = decide(version.evidence, {rival.number: rival.evidence for rival in sound})
         tags = {"evidence": version.standing, "reason": decision.reason}
         if is_promoted := decision.is_promoted:
             tags["replaced"] = str(rivals[0].number) if rivals else ""
@@ -90,7 +90,7 @@ def _against(new: Evidence, champion: Evidence, number: int) -> tuple[float, str
     """By how much skill the new version clears the margin, and that in words."""
     shared = sorted(new.errors.keys() & champion.errors.keys())
     if 2 * len(shared) >= len(champion.errors):
-        ours, theirs = (fmean(own.errors[key] for key in shared) for own in (new, champion))
+        ours, theirs = (fmean(side.errors[key] for key in shared) for side in (new, champion))
         scale = champion.constant or 1
         room = MARGIN + (theirs - ours) / scale
         figures = (

@@ -7,15 +7,24 @@ from typing import Any
 import dagster as dg
 
 from gait_platform.errors import GaitError
-from gait_platform.orchestration.instance import fail_abandoned_runs
+from gait_platform.orchestration.instance import STUDY_TAG, fail_abandoned_runs
 from gait_platform.pipeline.digests import files_signature
-from gait_platform.pipeline.plan import checked, load_registered
+from gait_platform.pipeline.scan import checked, load_registered
 from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
 from gait_platform.store.settings import HomeSettings, read_settings
 
-_STUDY_TAG, _FILES_TAG = "gait/study", "gait/files"
-_LOOK_EVERY_S, _RETRY_AFTER_S = 10, 900
+_FILES_TAG = "gait/files"
+_LOOK_EVERY_S = 10
+# Dagster would try a failed step again at once, but a drive that is down takes longer to return.
+_RETRY_AFTER_S = 900
+UNATTENDED = "gait/unattended"
+_UNATTENDED_TAGS = {
+    UNATTENDED: "true",
+    "dagster/max_retries": "2",
+    "dagster/retry_strategy": "ALL_STEPS",
+    "dagster/retry_on_asset_or_op_failure": "false",  # so only if its process died
+}
 
 
 @dataclass(frozen=True)
@@ -30,13 +39,13 @@ class Jobs:
 
     def tags(self, signature: str) -> dict[str, str]:
         """With the assets, since definitions may lag behind an edited study by a minute."""
-        return {_STUDY_TAG: self.study, _FILES_TAG: fingerprint(signature, self.assets)}
+        return {STUDY_TAG: self.study, _FILES_TAG: fingerprint(signature, self.assets)}
 
 
 def files_sensor(home: Home, jobs: list[Jobs]) -> dg.SensorDefinition:
     @dg.sensor(
         name="new_recordings",
-        jobs=[job for own in jobs for job in (own.features, own.score)],
+        jobs=[of_study.score for of_study in jobs],
         minimum_interval_seconds=_LOOK_EVERY_S,
         default_status=dg.DefaultSensorStatus.RUNNING,
         description="Processes and scores new, changed and removed recordings. Trains nothing.",
@@ -45,9 +54,9 @@ def files_sensor(home: Home, jobs: list[Jobs]) -> dg.SensorDefinition:
         fail_abandoned_runs(home, context.instance)
         requests: list[dg.RunRequest] = []
         mistakes = []
-        for own in jobs:
+        for of_study in jobs:
             try:
-                requests += _requests(home, context.instance, own)
+                requests += _requests(home, context.instance, of_study)
             except GaitError as error:
                 context.log.warning(str(error))
                 mistakes.append(str(error))
@@ -61,6 +70,7 @@ def nightly_schedule(jobs: Jobs, settings: HomeSettings) -> dg.ScheduleDefinitio
     return dg.ScheduleDefinition(
         name=f"{jobs.study}_nightly",
         job=jobs.retrain,
+        tags=_UNATTENDED_TAGS,
         cron_schedule=settings.nightly_at,
         execution_timezone=settings.nightly_timezone,
         default_status=dg.DefaultScheduleStatus.RUNNING,
@@ -71,12 +81,10 @@ def nightly_schedule(jobs: Jobs, settings: HomeSettings) -> dg.ScheduleDefinitio
 def _requests(home: Home, instance: dg.DagsterInstance, jobs: Jobs) -> list[dg.RunRequest]:
     checked(study := load_registered(home, jobs.study))
     tags = jobs.tags(files_signature(study, read_settings(home).settle_s))
-    last = instance.get_run_records(dg.RunsFilter(tags={_STUDY_TAG: jobs.study}), limit=2)
-    if last:
-        runs = [record.dagster_run for record in last]
-        is_due = time.time() - (last[0].end_time or 0) > _RETRY_AFTER_S
-        is_retried = is_due and not all(run.is_success for run in runs)
-        is_handled = runs[0].tags.get(_FILES_TAG) == tags[_FILES_TAG] and not is_retried
-        if is_handled or not all(run.is_finished for run in runs):
+    for last in instance.get_run_records(dg.RunsFilter(tags={STUDY_TAG: jobs.study}), limit=1):
+        run = last.dagster_run
+        is_retried = not run.is_success and time.time() - (last.end_time or 0) > _RETRY_AFTER_S
+        is_handled = run.tags.get(_FILES_TAG) == tags[_FILES_TAG] and not is_retried
+        if is_handled or not run.is_finished:
             return []
-    return [dg.RunRequest(job_name=job.name, tags=tags) for job in (jobs.features, jobs.score)]
+    return [dg.RunRequest(job_name=jobs.score.name, tags=tags | _UNATTENDED_TAGS)]

@@ -66,7 +66,9 @@ def require_whole(home: Home, study: Study, catalog: Catalog) -> None:
         )
     if not (path := path_of(home, study.name)).exists():
         sources = (
-            s for own in _recordings(home, study.name) for s in _summary(own).get("sources", ())
+            source
+            for stored in _recordings(home, study.name)
+            for source in _summary(stored).get("sources", ())
         )
         if not all((study.folder / file).exists() for s in sources for file in s["files"]):
             raise GaitError(
@@ -87,27 +89,32 @@ def doubtful_refusals(home: Home, study: str, catalog: Catalog) -> list[str]:
 
 
 @dataclass
-class Keeper:
+class StoredSignals:
     """Finds the stored signals that stand in for a study's absent files."""
 
     home: Home
     study: str
+    may_be_format_1: bool
 
     def with_kept(self, partition: Partition) -> Partition:
         """An outdated signal changes the fingerprint, so that the file is read once it is back."""
         entry = partition.entry("recordings")
-        if entry.exists() and "sources" not in (summary := entry.summary()):  # format 1
+        if (
+            self.may_be_format_1
+            and entry.exists()
+            and "sources" not in (summary := entry.summary())
+        ):
             sources = [source_of(partition, n) for n in range(len(partition.trials))]
             entry.seal(summary | {"sources": sources})
         if not any(state.is_away for state in partition.files.values()):
             return partition
         last = entry.or_last()
-        own = [(last, source) for source in _summary(last).get("sources", ())] if last else []
+        earlier = [(last, source) for source in _summary(last).get("sources", ())] if last else []
         kept = {}
         for number, trial in enumerate(partition.trials):
-            if found := self._find(partition, trial, now := source_of(partition, number), own):
+            if found := self._find(partition, trial, now := source_of(partition, number), earlier):
                 kept[trial.name] = _kept(*found, now)
-        outdated = sorted(name for name, own in kept.items() if own.is_outdated)
+        outdated = sorted(name for name, signals in kept.items() if signals.is_outdated)
         inputs = fingerprint(partition.inputs, outdated) if outdated else partition.inputs
         return replace(partition, inputs=inputs, kept=kept)
 
@@ -116,7 +123,7 @@ class Keeper:
         partition: Partition,
         trial: Trial,
         now: dict[str, Any],
-        own: list[tuple[Any, dict[str, Any]]],
+        earlier: list[tuple[Any, dict[str, Any]]],
     ) -> tuple[Stored, dict[str, Any]] | None:
         """By what was read, as the trial may have been renamed or redated; else by its name."""
         away = {
@@ -137,11 +144,14 @@ class Keeper:
             )
             return is_same and any(state.was_read for state in stored.values())
 
-        named, exact = next((pair for pair in own if pair[1]["trial"] == trial.name), None), None
+        named, exact = (
+            next((pair for pair in earlier if pair[1]["trial"] == trial.name), None),
+            None,
+        )
         if any(state.was_read for state in away.values()):
-            exact = next((p for p in own if p[1]["cut"] == now["cut"]), None) or self._by_cut.get(
-                now["cut"]
-            )
+            exact = next(
+                (p for p in earlier if p[1]["cut"] == now["cut"]), None
+            ) or self._by_cut.get(now["cut"])
         return next((pair for pair in (exact, named) if pair and is_of(pair[1])), None)
 
     @cached_property

@@ -1,6 +1,6 @@
-"""What the steps of one run share."""
+"""What the studies of one run share."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Self
 
 from filelock import Timeout
 
-from gait_platform.pipeline.plan import Plan, make_plan
-from gait_platform.pipeline.promotion import withdraw_old_proofs
-from gait_platform.pipeline.workers import Workers
-from gait_platform.store import lake_repair, tracking, warehouse_file
+from gait_platform.pipeline.promote import withdraw_old_proofs
+from gait_platform.pipeline.study_run import StudyRun
+from gait_platform.pipeline.workers import Progress, Workers
+from gait_platform.store import tracking, warehouse_file
 from gait_platform.store.home import Home
 from gait_platform.store.registry import Registry
 from gait_platform.store.settings import HomeSettings, read_settings
@@ -19,10 +19,8 @@ from gait_platform.store.settings import HomeSettings, read_settings
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
-Progress = Callable[[str, int, int], None]  # what is being done, how much of it is, and of how much
 
-
-class Work:
+class RunContext:
     """Holds the home for as long as it is entered, so that two runs take turns.
 
     With `waits_for_copies`, a file that was touched a moment ago is left for a later run.
@@ -39,15 +37,13 @@ class Work:
         verifies: bool = False,
     ) -> None:
         self.home, self.settings, self.progress = home, settings or read_settings(home), progress
-        self.workers = Workers(self.settings)
-        self.computed: set[tuple[str, str]] = set()  # by study and partition
-        self.failures: dict[tuple[str, str], str] = {}
-        self.trained: set[tuple[str, str]] = set()  # by study and analysis
-        self.ensured: set[tuple[str, str]] = set()  # by study and stage
-        self.repaired: list[Path] = []  # files that were found damaged
         self.prunes, self.verifies = prunes, verifies
-        self._settle_s = self.settings.settle_s if waits_for_copies else 0
-        self._plans: dict[str, Plan] = {}
+        self.settle_s = self.settings.settle_s if waits_for_copies else 0
+        self.workers = Workers(self.settings, progress)
+        self.computed: set[tuple[str, str]] = set()  # by study and partition
+        self.trained: set[tuple[str, str]] = set()  # by study and analysis
+        self.repaired: list[Path] = []  # files that were found damaged
+        self._studies: dict[str, StudyRun] = {}
         self._registries: dict[tuple[str, str], Registry] = {}
         self._held = ExitStack()
 
@@ -72,21 +68,13 @@ class Work:
     def __exit__(self, *_: object) -> None:
         self._held.close()
 
-    def plan(self, study: str) -> Plan:
-        if study not in self._plans:
-            self.repaired += lake_repair.sweep(self.home, study, self.verifies)
-            self._plans[study] = make_plan(
-                self.home, study, self.workers, self._settle_s, study in self.prunes
-            )
-        return self._plans[study]
+    def study(self, name: str) -> StudyRun:
+        return self._studies.setdefault(name, StudyRun(self, name))
 
-    def plan_again(self, study: str) -> None:
-        """After results were taken out of the lake."""
-        self._plans.pop(study, None)
-        self.ensured = {pair for pair in self.ensured if pair[0] != study}
-
-    def failures_of(self, study: str) -> list[str]:
-        return [problem for (own, _), problem in self.failures.items() if own == study]
+    def forget_results(self) -> None:
+        """After results were taken out of the lake. One study may train on another's."""
+        for run in self._studies.values():
+            run.forget_results()
 
     def registry(self, study: str, analysis: str) -> Registry:
         if (study, analysis) not in self._registries:

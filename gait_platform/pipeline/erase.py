@@ -1,17 +1,18 @@
-"""Erases one person from a home."""
+"""Removes a study from a home, or erases one person."""
 
 from dataclasses import dataclass
 
 from gait_platform.errors import GaitError, count, suggest
-from gait_platform.pipeline import reporting
-from gait_platform.pipeline.plan import checked, load_registered
-from gait_platform.pipeline.work import Work
-from gait_platform.store import erasure, lake
-from gait_platform.store.catalog import Catalog
+from gait_platform.pipeline import report
+from gait_platform.pipeline.context import RunContext
+from gait_platform.pipeline.scan import checked, load_registered
+from gait_platform.store import erasure, lake, warehouse
+from gait_platform.store.catalog import Catalog, path_of
 from gait_platform.store.home import Home
+from gait_platform.store.registry import Registry
 from gait_platform.study.loading import load_study_with
 
-_WHOLE_STUDY_STAGES = ("trials", "predictions", "failed_training")
+_WHOLE_STUDY_STAGES = ("trials", "predictions", "failed_training")  # the last two of format 1
 
 
 @dataclass(frozen=True)
@@ -37,14 +38,32 @@ class Erasure:
         )
 
 
-def find_erasure(work: Work, study: str, subject: str) -> Erasure:
+def forget_study(context: RunContext, study: str) -> None:
+    """Its own folder is untouched, and its models stay in MLflow, with no champion."""
+    home = context.home
+    home.folder_of(study)
+    for registry in _registries(context, f"{study}."):
+        registry.retire()
+    warehouse.publish(home, study, [])
+    for folder in list((home.lake / study).glob("[!.]*")):
+        lake.discard(home, folder)
+    for path in (home.lake / study, home.reports / study, path_of(home, study)):
+        erasure.remove(path)
+    home.register(study, None)
+    report.write_index(home)
+
+
+def find_erasure(context: RunContext, study: str, subject: str) -> Erasure:
     """Changes nothing. Raises GaitError while the study still lists the person."""
-    home = work.home
+    home = context.home
+    for name in home.studies if context.settings.mlflow_tracking_uri else ():
+        for registry in _registries(context, f"{name}."):
+            registry.versions()  # which fetches those that the home has no copy of
     using = erasure.runs_using(home, study)
     if study in home.studies:
         _require_unlisted(home, study, subject)
     elif (
-        not any(own == study for own, _ in using)
+        not any(trainer == study for trainer, _ in using)
         and not (home.dagster / "recorded" / f"{study}.json").exists()
     ):
         raise GaitError(f"{home.path} has no study '{study}'. {suggest(study, home.studies)}")
@@ -53,39 +72,45 @@ def find_erasure(work: Work, study: str, subject: str) -> Erasure:
     return Erasure(
         study,
         subject,
-        len({folder.name for folder in erasure.days_of(home, study, subject)}),
-        sorted({study, *borrowers, *(own for own, _ in using)}),
+        len({f.name for f in erasure.days_of(home, study, subject) if "." not in f.parent.name}),
+        sorted({study, *borrowers, *(trainer for trainer, _ in using)}),
         runs,
-        erasure.versions_of(work.client, runs),
+        erasure.versions_of(context.client, runs),
     )
 
 
-def erase(work: Work, found: Erasure) -> None:
+def erase(context: RunContext, found: Erasure) -> None:
     """All but Dagster's part. If it is cut off, it can be done again."""
-    home, study, subject = work.home, found.study, found.subject
+    home, study, subject = context.home, found.study, found.subject
     for folder in erasure.days_of(home, study, subject):
         lake.discard(home, folder)
     for name in found.studies:
-        for stage in _WHOLE_STUDY_STAGES:
-            lake.discard(home, home.lake / name / stage)
+        for stage in lake.stages_of(home, name):
+            if stage in _WHOLE_STUDY_STAGES or "." in stage:  # an analysis's, of any model
+                lake.discard(home, home.lake / name / stage)
         erasure.remove(home.reports / name)
     if study in home.studies:
         _forget_files(home, study, subject)
     erasure.erase_rows(home, study, subject, {name for name, _ in found.versions})
-    for run in erasure.runs_using(home, study):  # a report also names those who were only scored
-        erasure.remove(erasure.folder_of(home, run) / "artifacts" / "report")
-    erasure.erase_runs(home, work.client, found.runs)
+    # A report also names those who were only scored.
+    erasure.erase_reports(home, context.client, erasure.runs_using(home, study))
+    erasure.erase_runs(home, context.client, found.runs)
     for folder in (home.logs, *home.reports.glob(".*")):
         erasure.remove(folder)
     home.clear_drafts()
-    reporting.write_index(home)
+    report.write_index(home)
+
+
+def _registries(context: RunContext, prefix: str) -> list[Registry]:
+    models = context.client.search_registered_models(f"name LIKE '{prefix}%'")
+    return [context.registry(*m.name.split(".", 1)) for m in models if m.name.startswith(prefix)]
 
 
 def _require_unlisted(home: Home, name: str, subject: str) -> None:
     study = load_registered(home, name)
-    own = [trial for trial in study.trials if trial.subject == subject]
-    rows = [trial.origin for trial in own if trial.row is not None]
-    files = [file for trial in own for file in trial.files.values() if file not in study.listed]
+    trials = [trial for trial in study.trials if trial.subject == subject]
+    rows = [trial.origin for trial in trials if trial.row is not None]
+    files = [file for trial in trials for file in trial.files.values() if file not in study.listed]
     edits = [
         *([f"remove their {count(len(rows), 'row')} (the first is {rows[0]})"] if rows else []),
         *([f"move the files that `discover` finds, such as {files[0]}"] if files else []),

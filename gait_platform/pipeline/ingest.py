@@ -54,11 +54,13 @@ def _ingest(partition: Partition) -> list[SegmentedTrial]:
     with partition.entry("recordings").writing(is_precious=True) as draft:
         for number, trial in enumerate(partition.trials):
             kept = partition.kept.get(trial.name)
-            recordings, own = _from_lake(kept, trial) if kept else _from_files(partition, trial)
+            recordings, described = (
+                _from_lake(kept, trial) if kept else _from_files(partition, trial)
+            )
             for sensor, recording in recordings.items():
                 write_recording(draft.folder / _file_name(number, sensor), recording)
             key = (partition.config.name, *trial.key)
-            rows += [dict(zip(TRIAL_KEY, key, strict=True)) | row for row in own]
+            rows += [dict(zip(TRIAL_KEY, key, strict=True)) | row for row in described]
             source = kept.source if kept else source_of(partition, number)
             sources.append(source | {"trial": trial.name, "number": number})
             day.append(SegmentedTrial(recordings, trial.is_reference))

@@ -1,0 +1,110 @@
+"""Asset checks: of each subject-day's recordings, of a study's tables, and of each model."""
+
+import warnings
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import dagster as dg
+import pandas as pd
+
+from gait_platform.pipeline.partition import partition_key
+from gait_platform.pipeline.study_run import StudyRun
+from gait_platform.store import open_warehouse, queries
+from gait_platform.store.schema import sql_files
+
+_OF_TABLES = {name: check.about for name, check in sql_files("checks").items()} | {
+    "complete": "Every subject-day could be processed.",
+    "present": "Every recording with results is still there, or is archived.",
+}
+_OF_MODEL = "It beats the best constant, and passes the permutation test where the study allows."
+_OF_DAY = f"The subject-day passes the checks {', '.join(queries.RECORDING_CHECKS)}."
+_GRAVE = ("complete", "present", "readable", "finite_features")
+_ROWS_SHOWN = 20
+
+
+def check_specs(specs: list[dg.AssetSpec]) -> list[dg.AssetCheckSpec]:
+    """One check stands for all of a subject-day's, since Dagster takes long over each result."""
+    found = []
+    for spec in specs:
+        if spec.key.path[1:] == ["tables"]:
+            found += [
+                dg.AssetCheckSpec(n, asset=spec.key, description=t) for n, t in _OF_TABLES.items()
+            ]
+        elif spec.key.path[2:] == ["model"]:
+            found.append(dg.AssetCheckSpec("beats_baseline", asset=spec.key, description=_OF_MODEL))
+        elif spec.key.path[1:] == ["recordings"]:
+            with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
+                days = spec.partitions_def
+                found.append(
+                    dg.AssetCheckSpec(
+                        "sound", asset=spec.key, description=_OF_DAY, partitions_def=days
+                    )
+                )
+    return found
+
+
+def of_whole(
+    context: dg.AssetExecutionContext, run: StudyRun, asset: dg.AssetKey
+) -> Iterator[dg.AssetCheckResult]:
+    """The selected checks of an asset with no partitions."""
+    for name in sorted(k.name for k in context.selected_asset_check_keys if k.asset_key == asset):
+        if name in _OF_TABLES:
+            outcome = _outcome({name: _offending(run, name)})
+        elif version := run.scoring(asset.path[1]).latest:
+            outcome = {
+                "passed": not version.evidence.is_failed,
+                "description": version.evidence.reason,
+            }
+        else:
+            continue
+        yield dg.AssetCheckResult(asset_key=asset, check_name=name, **outcome)
+
+
+def of_subject_days(
+    context: dg.AssetExecutionContext, run: StudyRun, keys: Collection[str]
+) -> Iterator[dg.AssetCheckResult | dg.AssetCheckEvaluation]:
+    partitions = [p for key, p in run.plan.partitions.items() if key in keys]
+    if not (entries := [entry for p in partitions if (entry := p.stored("recordings"))]):
+        return
+    offending = {
+        name: dict(list(rows.groupby(["subject", "day"])))
+        for name, rows in queries.check_recordings(run.name, entries).items()
+    }
+    asset = dg.AssetKey([run.name, "recordings"])
+    for day in ((entry.subject, entry.day) for entry in entries):
+        outcome = _outcome({name: days[day] for name, days in offending.items() if day in days})
+        yield dg.AssetCheckEvaluation(asset, "sound", partition=partition_key(*day), **outcome)
+
+
+def _offending(run: StudyRun, name: str) -> pd.DataFrame:
+    """Each row has a `subject` and a `day`."""
+    partitions, absent = run.plan.partitions, set(run.plan.absent)
+    if name == "complete":
+        rows = [
+            (partitions[key].subject, partitions[key].day, why) for key, why in run.failures.items()
+        ]
+        return pd.DataFrame(rows, columns=["subject", "day", "problem"])
+    if name == "present":
+        rows = [(p.subject, p.day, f) for p in partitions.values() for f in p.files if f in absent]
+        return pd.DataFrame(rows, columns=["subject", "day", "file"])
+    with open_warehouse(run.home.path) as connection:
+        return queries.check(connection, name, run.name)
+
+
+def _outcome(offending: dict[str, pd.DataFrame]) -> dict[str, Any]:
+    failed = {name: rows for name, rows in offending.items() if len(rows)}
+    days = sorted(
+        {partition_key(*day) for rows in failed.values() for day in rows[["subject", "day"]].values}
+    )
+    metadata: dict[str, Any] = {"offending": sum(map(len, failed.values()))}
+    for name, rows in failed.items():
+        shown = rows.head(_ROWS_SHOWN).astype(str).fillna("").to_dict("records")
+        metadata[name] = dg.MetadataValue.table([*map(dg.TableRecord, shown)])
+    named = ", ".join(days[:_ROWS_SHOWN]) + ", ..." * (len(days) > _ROWS_SHOWN)
+    is_grave = any(name in _GRAVE for name in failed)
+    return {
+        "passed": not failed,
+        "severity": dg.AssetCheckSeverity.ERROR if is_grave else dg.AssetCheckSeverity.WARN,
+        "description": f"{', '.join(failed)} failed on {named}." if failed else None,
+        "metadata": metadata | ({"subject_days": dg.MetadataValue.json(days)} if days else {}),
+    }

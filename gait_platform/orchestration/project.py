@@ -1,0 +1,135 @@
+"""Puts together the definitions for a home's studies."""
+
+import runpy
+import sys
+from collections.abc import Iterator
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+
+from gait_platform.errors import GaitError
+from gait_platform.orchestration.automation import UNATTENDED, Jobs, files_sensor, nightly_schedule
+from gait_platform.orchestration.checks import check_specs
+from gait_platform.orchestration.instance import STEP_PREFIX, STUDY_TAG
+from gait_platform.orchestration.materialise import materialise
+from gait_platform.orchestration.resources import GaitHome, GaitIOManager
+from gait_platform.orchestration.specs import IO_MANAGER, study_specs, trials_spec
+from gait_platform.pipeline.context import RunContext
+from gait_platform.pipeline.scan import checked, load_registered
+from gait_platform.pipeline.study_run import StudyRun
+from gait_platform.store.home import Home
+from gait_platform.store.settings import read_settings
+
+_PURPOSES = {
+    "features": "Computes the chosen subject-days, or else the stale ones.",
+    "score": "Computes what is stale, scores it with the champions, publishes and reports.",
+    "retrain": "Also retrains the analyses whose inputs changed.",
+}
+Part = tuple[dg.AssetsDefinition, Jobs]
+
+
+def build_definitions(home: Path | str | None = None) -> dg.Definitions:
+    """Gives the Dagster definitions of a home's studies, to merge with your own.
+
+    Parameters
+    ----------
+    home
+        By default GAIT_HOME, or else ./gait_home.
+
+    Returns
+    -------
+    Each study's assets, checks, jobs and nightly schedule, the sensor `new_recordings`, and the
+    resource `gait`, which is a `GaitHome`. Your assets can take these as pandas DataFrames:
+
+    ["gait.duckdb", study, table]
+        A whole table of the warehouse, with the study's labels joined on.
+    [study, stage] and [study, analysis, "predictions"]
+        The rows of subject-days in the lake. To have one at a time, give your asset
+        `DynamicPartitionsDefinition(name=f"{study}_subject_days")`.
+
+    Examples
+    --------
+    >>> @dg.asset(ins={"gait_cycles": dg.AssetIn(["gait.duckdb", "march", "gait_cycles"])})
+    ... def stride_times(gait_cycles: pd.DataFrame) -> pd.Series:
+    ...     return gait_cycles.groupby("subject")["stride_s"].median()
+    >>> defs = dg.Definitions.merge(build_definitions(), dg.Definitions([stride_times]))
+    """
+    found = Home(home)
+    return assemble(found, [study_definitions(found, study) for study in found.studies])
+
+
+def served_definitions(file: str | None) -> dg.Definitions:
+    """Those in a user's file, with ours unless it has merged them in itself."""
+    theirs: Any = dg.Definitions()
+    if file:
+        sys.path.insert(0, str(Path(file).parent))
+        if not isinstance(theirs := runpy.run_path(file).get("defs"), dg.Definitions):
+            raise GaitError(f"{file} has no `defs`. Add `defs = dagster.Definitions(...)` to it.")
+    parts = [theirs] if "gait" in (theirs.resources or {}) else [build_definitions(), theirs]
+    if not theirs.executor:  # a study's step has workers of its own
+        parts.append(dg.Definitions(executor=dg.in_process_executor))
+    return dg.Definitions.merge(*parts)
+
+
+def assemble(home: Home, parts: list[Part]) -> dg.Definitions:
+    jobs, settings = [jobs for _, jobs in parts], read_settings(home)
+    gait = GaitHome(path=str(home.path))
+    return dg.Definitions(
+        assets=[assets for assets, _ in parts],
+        jobs=[job for j in jobs for job in (j.features, j.score, j.retrain)],
+        sensors=[files_sensor(home, jobs)] if jobs else [],
+        schedules=[nightly_schedule(of_study, settings) for of_study in jobs],
+        resources={"gait": gait, IO_MANAGER: GaitIOManager(gait=gait)},
+    )
+
+
+def study_definitions(home: Home, name: str, begun: StudyRun | None = None) -> Part:
+    """A study with a mistake has only `trials`, which shows it and makes the nightly run fail.
+
+    One step serves all assets, so that signals are read once and the warehouse is replaced once.
+    It carries on with the run that was `begun` in this process, if there is one.
+    """
+    try:
+        study = begun.plan.study if begun else load_registered(home, name)
+        specs = study_specs(study, begun.plan.analyses if begun else checked(study))
+    except GaitError as error:
+        specs = [trials_spec(name, f"This study cannot be read. {error}")]
+
+    @dg.multi_asset(
+        name=f"{STEP_PREFIX}{name}",
+        specs=specs,
+        check_specs=check_specs(specs),
+        backfill_policy=dg.BackfillPolicy.single_run() if len(specs) > 1 else None,
+        can_subset=True,
+    )
+    def assets(context: dg.AssetExecutionContext, gait: GaitHome) -> Iterator[Any]:
+        with nullcontext(begun.context) if begun else _run_context(gait, context.run) as held:
+            yield from materialise(context, held.study(name), specs)
+
+    return assets, _jobs(name, specs)
+
+
+def _run_context(gait: GaitHome, run: dg.DagsterRun) -> RunContext:
+    return RunContext(Home(gait.path).open(), waits_for_copies=UNATTENDED in run.tags)
+
+
+def _jobs(study: str, specs: list[dg.AssetSpec]) -> Jobs:
+    """The last two have no partitions to choose: they bring up to date whatever is above them."""
+    features = [s.key for s in specs if len(s.key.path) == 2 and s.key.path[1] != "tables"]
+    retrain = [spec.key for spec in specs if not spec.partitions_def]
+    score = [key for key in retrain if key.path[-1] != "model"]
+    jobs = (
+        dg.define_asset_job(
+            f"{study}_{purpose}",
+            dg.AssetSelection.assets(*keys),
+            description=about,
+            tags={STUDY_TAG: study},
+            executor_def=dg.in_process_executor,
+        )
+        for (purpose, about), keys in zip(
+            _PURPOSES.items(), (features, score, retrain), strict=True
+        )
+    )
+    return Jobs(study, sorted(spec.key.to_user_string() for spec in specs), *jobs)

@@ -1,0 +1,108 @@
+"""Tells Dagster which version of each asset the lake holds, and what that was made from.
+
+Dagster gives all partitions of one output the same data version, and judges an event that names no
+inputs by its time. So each subject-day is an event of its own, with the tags that Dagster would
+have given it. A test holds these to the staleness that Dagster's GraphQL reports.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import dagster as dg
+
+from gait_platform.pipeline.workers import Progress
+
+DATA_VERSION = "dagster/data_version"
+_UNKNOWN = "INITIAL"  # Dagster's version of an input that it has not seen
+_WORTH_SHOWING = 50  # events, which take about two seconds
+
+
+@dataclass(frozen=True)
+class Result:
+    """`metadata` is asked for only if the result is recorded."""
+
+    version: str
+    metadata: Callable[[], dict[str, Any]]
+
+
+class Recorder:
+    """For one step. It is given the assets in their order."""
+
+    def __init__(self, context: dg.AssetExecutionContext, progress: Progress) -> None:
+        self._context, self._instance, self._progress = context, context.instance, progress
+        is_chosen = context.has_partition_key or context.has_partition_key_range
+        self.chosen = set(context.partition_keys) if is_chosen else set()
+        self.recorded: dict[dg.AssetKey, set[str]] = {}  # the partitions, in this step
+        self._versions: dict[dg.AssetKey, str] = {}
+        self._has_other_steps = len(context.job_def.nodes) > 1
+
+    def expect(self, key: dg.AssetKey, version: str) -> None:
+        """The version of another study's asset, which that study's next run will record."""
+        self._versions[key] = version
+
+    def whole(self, spec: dg.AssetSpec, result: Result) -> Iterator[dg.MaterializeResult]:
+        """An asset with no partitions. One that was not selected is recorded if it has changed."""
+        tags = self._provenance(spec) | {DATA_VERSION: result.version}
+        if spec.key in self._context.selected_asset_keys:
+            yield _output(spec, result, tags)
+        elif not tags.items() <= self._last(spec.key)[1].items():
+            self._log(spec, result, tags)
+
+    def partitions(
+        self, spec: dg.AssetSpec, results: Mapping[str, Result]
+    ) -> Iterator[dg.MaterializeResult]:
+        """Records those that were chosen or have changed, or whose inputs were recorded."""
+        known, provenance = self._partition_versions(spec.key), self._provenance(spec)
+        is_selected = spec.key in self._context.selected_asset_keys
+        chosen = self.chosen & results.keys() if is_selected else set()
+        due = chosen.union(*(self.recorded.get(dep.asset_key, ()) for dep in spec.deps))
+        due |= {key for key, result in results.items() if known.get(key) != result.version}
+        self.recorded[spec.key] = due = due & results.keys()
+        if chosen and chosen == self.chosen and (len(chosen) == 1 or self._has_other_steps):
+            # A user's step that takes this asset starts only after an output.
+            first = results[min(chosen)]
+            yield _output(spec, first, provenance | {DATA_VERSION: first.version})
+            due = due - {min(chosen)}
+        for done, key in enumerate(sorted(due), 1):
+            self._log(spec, results[key], provenance | {DATA_VERSION: results[key].version}, key)
+            if len(due) > _WORTH_SHOWING:
+                self._progress(f"{spec.key.to_user_string()}: to Dagster", done, len(due))
+
+    def _log(
+        self, spec: dg.AssetSpec, result: Result, tags: dict[str, str], partition: str | None = None
+    ) -> None:
+        metadata = result.metadata()
+        self._context.log_event(
+            dg.AssetMaterialization(spec.key, metadata=metadata, partition=partition, tags=tags)
+        )
+
+    def _provenance(self, spec: dg.AssetSpec) -> dict[str, str]:
+        """Of a partitioned input, Dagster looks only at what came after the event pointer."""
+        tags = {"dagster/code_version": str(spec.code_version)}
+        for key in (dep.asset_key for dep in spec.deps):
+            pointer, last = self._last(key)
+            version = self._versions.get(key) or last.get(DATA_VERSION, _UNKNOWN)
+            tags[f"dagster/input_data_version/{key.to_user_string()}"] = version
+            tags[f"dagster/input_event_pointer/{key.to_user_string()}"] = pointer
+        return tags | {"dagster/data_version_is_user_provided": "true"}
+
+    def _last(self, key: dg.AssetKey) -> tuple[str, Mapping[str, str]]:
+        """The number and the tags of the asset's latest event."""
+        for record in self._instance.fetch_materializations(key, limit=1).records:
+            event = record.asset_materialization
+            return str(record.storage_id), (event.tags if event else None) or {}
+        return "NULL", {}
+
+    def _partition_versions(self, key: dg.AssetKey) -> dict[str, str]:
+        tags = self._instance.event_log_storage.get_latest_tags_by_partition(
+            key, dg.DagsterEventType.ASSET_MATERIALIZATION, [DATA_VERSION]
+        )
+        return {partition: found[DATA_VERSION] for partition, found in tags.items()}
+
+
+def _output(spec: dg.AssetSpec, result: Result, tags: dict[str, str]) -> dg.MaterializeResult:
+    version = dg.DataVersion(result.version)
+    return dg.MaterializeResult(
+        asset_key=spec.key, metadata=result.metadata(), data_version=version, tags=tags
+    )

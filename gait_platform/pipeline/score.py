@@ -1,0 +1,192 @@
+"""Each subject-day's predictions: held-out ones where a version has any, else the champion's."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import pandas as pd
+
+from gait_platform.evaluation.results import Tables, is_among
+from gait_platform.methods.base import Analysis
+from gait_platform.pipeline.scan import Plan
+from gait_platform.pipeline.stages import stage_name
+from gait_platform.pipeline.train import feature_rows, trial_fingerprints
+from gait_platform.pipeline.workers import Workers
+from gait_platform.store import schema
+from gait_platform.store.files import fingerprint
+from gait_platform.store.home import Home
+from gait_platform.store.lake import Entry, stack
+from gait_platform.store.registry import Registry
+from gait_platform.store.versions import Version
+
+TABLES = ("predictions", "frame_predictions")
+_TEXTS = dict.fromkeys(["study", "subject", "day", "trial", "label", "level", "bound"], "str")
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """A worker's task. `features` are by stage. Unless one of the `trials` `is_training`, no
+    version was tested on it, and the latest does not matter."""
+
+    entry: Entry
+    analysis: Analysis
+    trials: list[dict[str, Any]]
+    is_training: bool
+    features: dict[str, Entry]
+    latest: Version | None
+    champion: Version | None
+
+
+@dataclass(frozen=True, eq=False)
+class Scoring:
+    """An analysis with the versions that score it now."""
+
+    home: Home
+    plan: Plan
+    name: str
+    latest: Version | None
+    champion: Version | None
+
+    @classmethod
+    def find(cls, plan: Plan, name: str, registry: Registry) -> Self:
+        """A version counts only while it answers the question that study.yaml now asks."""
+        latest, champion = (
+            version if version and version.tags.get("question") == plan.question(name) else None
+            for version in (registry.latest(), registry.champion())
+        )
+        return cls(
+            registry.home, plan, name, None if latest and latest.damage else latest, champion
+        )
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.plan.analyses[self.name]
+
+    @property
+    def trials(self) -> pd.DataFrame:
+        return self.plan.trial_table(self.name)
+
+    @property
+    def is_damaged(self) -> bool:
+        return bool(self.champion and self.champion.damage)
+
+    @cached_property
+    def stages(self) -> list[str]:
+        """Those of the features that its versions need."""
+        versions = [version for version in (self.latest, self.champion) if version]
+        stages = {_stage_of(self.analysis, version) for version in versions}
+        return sorted(stages or [stage_name(self.analysis.features)])
+
+    def days(self, keys: Collection[str] | None = None) -> dict[str, Day]:
+        """By partition, once their features are computed."""
+        if keys is None:
+            return self._all_days
+        return {key: self._day(key) for key in self.plan.partitions if key in keys}
+
+    def entry(self, what: str, content: str, subject: str = "", day: str = "") -> Entry:
+        study, stage = self.plan.study.name, f"{self.name}.{what}"
+        return Entry(self.home, study, stage, content, subject, day, self.name)
+
+    @cached_property
+    def _all_days(self) -> dict[str, Day]:
+        return {key: self._day(key) for key in self.plan.partitions}
+
+    @cached_property
+    def _trials_by_day(self) -> dict[tuple[str, str], list[tuple[dict[str, Any], bool]]]:
+        found: dict[tuple[str, str], list[tuple[dict[str, Any], bool]]] = {}
+        is_training = self.analysis.is_training(self.trials)
+        for row, trains in zip(self.trials.to_dict("records"), is_training, strict=True):
+            found.setdefault((row["subject"], row["day"]), []).append((row, trains))
+        return found
+
+    def _day(self, key: str) -> Day:
+        partition, champion = self.plan.partitions[key], self.champion
+        trials, is_training = zip(
+            *self._trials_by_day[partition.subject, partition.day], strict=True
+        )
+        latest = self.latest if any(is_training) else None
+        features = {name: entry for name in self.stages if (entry := partition.stored(name))}
+        content = fingerprint(
+            self.analysis.VERSION,
+            [version and version.run_id for version in (latest, champion)],
+            trials,
+            [entry.fingerprint for entry in features.values()],
+        )
+        entry = self.entry("predictions", content, partition.subject, partition.day)
+        return Day(entry, self.analysis, list(trials), any(is_training), features, latest, champion)
+
+
+def score(days: Iterable[Day], workers: Workers) -> None:
+    if waiting := [day for day in days if not day.entry.exists()]:
+        first = waiting[0].entry
+        doing = f"{first.study}: scoring {first.analysis}"
+        for day, _ in zip(waiting, workers.map(_write_day, waiting, doing=doing), strict=True):
+            workers.require_shared(day.entry)
+
+
+def champion_tables(entry: Entry) -> Tables:
+    """A day's predictions as if no later version had been trained. Findings rest on these, so that
+    a rejected version raises no alert."""
+    files = entry.files()
+    names = {t: f"champion_{t}" if f"champion_{t}.parquet" in files else t for t in TABLES}
+    return {table: entry.read(name) for table, name in names.items() if f"{name}.parquet" in files}
+
+
+def as_predictions(name: str, parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """With every column of the table `name`."""
+    rows = stack(parts).reindex(columns=list(schema.tables()[name].columns))
+    return rows.astype(_TEXTS).assign(is_unfamiliar=rows["is_unfamiliar"].eq(True))
+
+
+def metrics_entry(scoring: Scoring) -> Entry:
+    return scoring.entry("metrics", fingerprint(scoring.latest and scoring.latest.run_id))
+
+
+def write_metrics(scoring: Scoring) -> Entry:
+    if not (entry := metrics_entry(scoring)).exists():
+        with entry.writing() as draft:
+            if latest := scoring.latest:
+                known = {"model_version": latest.number, "is_simulated": latest.is_simulated}
+                keys = {"study": entry.study, "analysis": entry.analysis}
+                draft.write("metrics", latest.evaluation.metrics.assign(**known, **keys))
+    return entry
+
+
+def _stage_of(analysis: Analysis, version: Version) -> str:
+    """A model is fed the features that it was trained on."""
+    return stage_name(analysis.FEATURES.with_preset(version.card["settings"]["preset"]))
+
+
+def _write_day(day: Day) -> None:
+    tables = _predict(day, day.latest)
+    if day.is_training and day.latest != day.champion:
+        tables |= {f"champion_{name}": rows for name, rows in _predict(day, day.champion).items()}
+    with day.entry.writing() as draft:
+        draft.summary["rows"] = len(tables["predictions"])
+        for name, rows in tables.items():
+            if len(rows) or name not in TABLES:
+                draft.write(name, rows.assign(analysis=day.entry.analysis))
+
+
+def _predict(day: Day, tested: Version | None) -> Tables:
+    """Its held-out predictions for the trials that are as it saw them, and else the champion's."""
+    parts, trials = [], pd.DataFrame(day.trials)
+    if tested and (features := day.features.get(_stage_of(day.analysis, tested))):
+        is_seen = [known in tested.trained_on for known in trial_fingerprints(day.trials, features)]
+        of_day = tested.evaluation.of_day(day.entry.study, day.entry.subject, day.entry.day)
+        held_out = [rows[is_among(rows, trials[is_seen])] for rows in of_day]
+        parts.append(_attributed(held_out, "held_out", tested))
+        trials = trials[~is_among(trials, held_out[0]) & ~is_among(trials, held_out[1])]
+    champion = day.champion
+    features = day.features.get(_stage_of(day.analysis, champion)) if champion else None
+    if champion and features and len(rows := feature_rows([features], trials)):
+        model = champion.model()
+        scored = [model.predict_trials(rows), model.predict_frames(rows)]
+        parts.append(_attributed(scored, "scored", champion))
+    return {name: as_predictions(name, [p[n] for p in parts]) for n, name in enumerate(TABLES)}
+
+
+def _attributed(tables: list[pd.DataFrame], kind: str, version: Version) -> list[pd.DataFrame]:
+    with_standing = (version.evidence.with_level_standing(table) for table in tables)
+    return [table.assign(kind=kind, model_version=version.number) for table in with_standing]

@@ -1,0 +1,74 @@
+"""Each subject's findings: alerts, daily exposure and trends, from the champion's predictions."""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+import pandas as pd
+
+from gait_platform.evaluation.results import Scored
+from gait_platform.pipeline.score import TABLES, Day, Scoring, as_predictions, champion_tables
+from gait_platform.pipeline.workers import Workers
+from gait_platform.store.files import fingerprint
+from gait_platform.store.lake import ALL_DAYS, Entry, stack
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """A worker's task. With no version at all, there are no `days` and no findings."""
+
+    entry: Entry
+    days: list[Day]
+    recordings: list[Entry]
+    bouts: list[Entry]
+
+
+def subjects_of(scoring: Scoring) -> list[Subject]:
+    analysis, champion, subjects = scoring.analysis, scoring.champion, []
+    has_version = bool(scoring.latest or champion)
+    common = [analysis.VERSION, analysis.model_dump(mode="json"), champion and champion.run_id]
+    for name, group in groupby(scoring.plan.partitions.values(), lambda p: p.subject):
+        partitions = list(group) if has_version else []
+        days = [scoring.days()[partition.key] for partition in partitions]
+        recordings, bouts = (
+            [entry for partition in partitions if (entry := partition.stored(stage))]
+            for stage in ("recordings", "walking_bouts")
+        )
+        read = [entry.fingerprint for entry in (*(day.entry for day in days), *recordings, *bouts)]
+        entry = scoring.entry("findings", fingerprint(common, read), name, ALL_DAYS)
+        subjects.append(Subject(entry, days, recordings, bouts))
+    return subjects
+
+
+def summarise(scoring: Scoring, workers: Workers) -> list[Entry]:
+    """Once the days are scored. It returns every subject's entry, and redoes the stale ones."""
+    subjects = subjects_of(scoring)
+    waiting = [subject for subject in subjects if not subject.entry.exists()]
+    doing = f"{scoring.plan.study.name}: findings of {scoring.name}"
+    for subject, _ in zip(waiting, workers.map(_write, waiting, doing=doing), strict=True):
+        workers.require_shared(subject.entry)
+    return [subject.entry for subject in subjects]
+
+
+def _write(subject: Subject) -> None:
+    entry = subject.entry
+    found = subject.days[0].analysis.findings(_scored(subject)) if subject.bouts else {}
+    with entry.writing() as draft:
+        for name, rows in found.items():
+            if len(rows):
+                draft.write(name, rows.assign(study=entry.study, analysis=entry.analysis))
+
+
+def _scored(subject: Subject) -> Scored:
+    champion, days = subject.days[0].champion, [champion_tables(d.entry) for d in subject.days]
+    summaries = {entry.day: entry.summary() for entry in subject.recordings}
+    read = [day for day, summary in summaries.items() if summary["rows"] > len(summary["refused"])]
+    trials = pd.DataFrame([trial for day in subject.days for trial in day.trials])
+    predictions, frames = (as_predictions(t, [d[t] for d in days if t in d]) for t in TABLES)
+    return Scored(
+        trials.assign(is_read=trials["day"].isin(read)),
+        stack([entry.read("walking_bouts") for entry in subject.bouts]),
+        predictions,
+        frames,
+        champion.evaluation if champion else None,
+        champion is not None and champion.is_simulated,
+    )

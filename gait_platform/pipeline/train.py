@@ -1,0 +1,190 @@
+"""Trains an analysis when what it learns from has changed."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.errors import TrainingError
+from gait_platform.evaluation.results import Dataset
+from gait_platform.methods.base import Analysis
+from gait_platform.pipeline import promote
+from gait_platform.pipeline.partition import Partition
+from gait_platform.pipeline.scan import Plan
+from gait_platform.pipeline.stages import stage_name
+from gait_platform.pipeline.workers import Workers, single_thread
+from gait_platform.reports.blocks import names
+from gait_platform.store.files import fingerprint
+from gait_platform.store.home import Home
+from gait_platform.store.lake import Entry, stack
+from gait_platform.store.registry import Registry
+from gait_platform.store.versions import Trained
+from gait_platform.study.model import TRIAL_KEY
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingSet:
+    """The trials to learn from, each with the fingerprint of its features and labels.
+
+    The first of the `plans` is the analysis's own study. `left_out` counts archived trials whose
+    stored results no longer fit the study, and `obstacle` says why no training can start.
+    """
+
+    home: Home
+    name: str
+    plans: list[Plan]
+    partitions: list[Partition]
+    trials: pd.DataFrame
+    trial_fingerprints: list[str]
+    fingerprint: str
+    obstacle: str | None
+    left_out: int
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.plans[0].analyses[self.name]
+
+    @property
+    def failure(self) -> str | None:
+        """Why these very trials could not be trained on, if that was tried."""
+        entry = self.entry("failed_training", self.fingerprint)
+        return entry.summary()["problem"] if entry.exists() else None
+
+    def stored(self, stage: str) -> list[Entry]:
+        return [entry for partition in self.partitions if (entry := partition.stored(stage))]
+
+    def dataset(self) -> Dataset:
+        features = self.stored(stage_name(self.analysis.features))
+        return Dataset(self.trials, feature_rows(features, self.trials))
+
+    def entry(self, what: str, content: str) -> Entry:
+        study, stage = self.plans[0].study.name, f"{self.name}.{what}"
+        return Entry(self.home, study, stage, content, analysis=self.name)
+
+
+def gather(home: Home, name: str, plans: list[Plan], obstacle: str | None) -> TrainingSet:
+    """Once the studies' features are computed."""
+    analysis = plans[0].analyses[name]
+    stage, tables, partitions, fingerprints = stage_name(analysis.features), [], [], []
+    left_out = 0
+    for plan in plans:
+        trials = plan.trial_table(name) if plan is plans[0] else analysis.trial_table(plan.study)
+        trials = trials[analysis.is_training(trials)]
+        is_archived, waited_for = _out_of_date(plan, stage, trials)
+        if waited_for:
+            obstacle = obstacle or (
+                "it waits for subject-days whose results are not up to date, so as not to learn "
+                f"from less: {names(waited_for)}."
+            )
+        tables.append(trials[~is_archived])
+        left_out += int(is_archived.sum())
+        for day, rows in groupby(tables[-1].to_dict("records"), itemgetter("subject", "day")):
+            partitions.append(plan.by_day[day])
+            fingerprints += trial_fingerprints(rows, partitions[-1].stored(stage))
+    settings = analysis.model_dump(mode="json", exclude=analysis.SCORING_SETTINGS)
+    simulated = [plan.study.config.simulated for plan in plans]
+    whole = fingerprint(
+        analysis.VERSION, analysis.question, settings, fingerprints, simulated, obstacle
+    )
+    trials = stack(tables)
+    return TrainingSet(
+        home, name, plans, partitions, trials, fingerprints, whole, obstacle, left_out
+    )
+
+
+def trial_fingerprints(trials: Iterable[Mapping[str, Any]], features: Entry | None) -> list[str]:
+    """Of one subject-day's trials: their keys, labels and features."""
+    digests = features.summary()["trials"] if features else {}
+    return [
+        fingerprint(
+            {k: v for k, v in row.items() if k != "body_mass_kg"}, digests.get(row["trial"])
+        )
+        for row in trials
+    ]
+
+
+def feature_rows(entries: Iterable[Entry], trials: pd.DataFrame) -> pd.DataFrame:
+    """Of those trials, with their labels."""
+    tables = [entry.read(entry.stage) for entry in entries] if len(trials) else []
+    rows = stack([table for table in tables if len(table)])
+    return rows.merge(trials, on=TRIAL_KEY) if len(rows) else trials.iloc[:0]
+
+
+def is_trained(training_set: TrainingSet, registry: Registry) -> bool:
+    latest = registry.latest()
+    is_same = latest and latest.tags["fingerprint"] == training_set.fingerprint
+    return bool(latest and is_same and not latest.damage)
+
+
+def is_settled(training_set: TrainingSet, registry: Registry) -> bool:
+    """Whether `train` has nothing to do."""
+    is_judged = (latest := registry.latest()) and "promotion" in latest.tags
+    return bool(training_set.failure or (is_judged and is_trained(training_set, registry)))
+
+
+def train(training_set: TrainingSet, registry: Registry, workers: Workers) -> bool:
+    """Returns whether there is a new version. A failure is stored, and not tried again."""
+    if latest := registry.latest():
+        promote.settle(registry, latest)
+    if is_trained(training_set, registry) or training_set.failure:
+        return False
+    plan = training_set.plans[0]
+    try:
+        with workers.busy(f"{plan.study.name}: training {training_set.name}"):
+            trained = _fit(training_set, workers)
+            tags = {
+                "fingerprint": training_set.fingerprint,
+                "question": plan.question(training_set.name),
+                "code_version": str(training_set.analysis.VERSION),
+                "data": "simulated" if trained.card["study"]["simulated"] else "recorded",
+            }
+            version = registry.register(trained, tags)
+    except TrainingError as error:
+        with training_set.entry("failed_training", training_set.fingerprint).writing() as draft:
+            draft.summary["problem"] = str(error)
+        return False
+    promote.settle(registry, version)
+    return True
+
+
+def _fit(training_set: TrainingSet, workers: Workers) -> Trained:
+    if training_set.obstacle:
+        raise TrainingError(training_set.obstacle)
+    analysis, data = training_set.analysis, training_set.dataset()
+    with single_thread():
+        model, evaluation = analysis.train(data, partial(workers.map, in_batches=True))
+    configs = [plan.study.config for plan in training_set.plans]
+    study = configs[0].model_dump(mode="json", exclude_unset=True, exclude={"analyses", "archived"})
+    card = {
+        "title": analysis.TITLE,
+        "settings": analysis.model_dump(mode="json"),
+        "features": stage_name(analysis.features),
+        "study": study | {"simulated": any(config.simulated for config in configs)},
+        "subjects": sorted(set(data.rows["subject"])),
+    }
+    rows = data.rows.drop(columns=data.trials.columns.difference(TRIAL_KEY))
+    return Trained(model, evaluation, card, rows, training_set.trial_fingerprints)
+
+
+def _out_of_date(plan: Plan, stage: str, trials: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+    """Which trials lack fitting features for good, being archived; and the subject-days that lack
+    them for now."""
+    archived, waited_for = np.zeros(len(trials), bool), set()
+    for number, trial in enumerate(trials[TRIAL_KEY].itertuples()):
+        partition = plan.by_day[trial.subject, trial.day]
+        if not partition.entry(stage).exists():
+            archived[number] = any(map(partition.is_archived, partition.lost))
+        elif (kept := partition.kept.get(trial.trial)) and not kept.is_compatible:
+            archived[number] = any(
+                partition.is_archived(t) for t in partition.trials if t.name == trial.trial
+            )
+        else:
+            continue
+        if not archived[number]:
+            waited_for.add(partition.key)
+    return archived, sorted(waited_for)

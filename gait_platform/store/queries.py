@@ -1,0 +1,78 @@
+"""A study's rows in the warehouse, for its reports and checks. A day is text, as in the lake."""
+
+from typing import Any
+
+import duckdb
+import pandas as pd
+from duckdb import DuckDBPyConnection
+
+from gait_platform.store import schema, warehouse
+from gait_platform.store.lake import Entry
+
+_DAY_AS_TEXT = "REPLACE (coalesce(day::VARCHAR, '') AS day)"
+_DAYS_DRAWN, _ROWS_PREVIEWED = 4, 5
+_TIMELINES = f"""
+    WITH days AS (
+        SELECT subject, day, bool_or(kind = 'scored') AS is_scored, count(*) OVER () AS scored_days
+        FROM frame_predictions WHERE {{scope}} GROUP BY subject, day
+        ORDER BY is_scored DESC, day DESC, subject LIMIT {_DAYS_DRAWN}
+    )
+    SELECT f.* REPLACE (coalesce(f.day::VARCHAR, '') AS day), scored_days
+    FROM frame_predictions AS f JOIN days AS d
+        ON f.subject = d.subject AND f.day IS NOT DISTINCT FROM d.day
+    WHERE {{scope}} ORDER BY is_scored DESC, f.day DESC, f.subject, trial, start_s"""
+RECORDING_CHECKS = ("readable", "gaps", "clipping", "rate", "gravity_and_orientation")
+
+
+def rows_of(
+    connection: DuckDBPyConnection, table: str, study: str, analysis: str = ""
+) -> pd.DataFrame:
+    """Of a table that has subjects and days."""
+    query = f"SELECT * {_DAY_AS_TEXT} FROM {table} WHERE {_scope(study, analysis)}"
+    return connection.execute(f"{query} ORDER BY subject, day, rowid").df()
+
+
+def trials_in(
+    connection: DuckDBPyConnection, table: str, study: str, analysis: str = ""
+) -> set[tuple[str, str, str]]:
+    key = "subject, coalesce(day::VARCHAR, ''), trial"
+    query = f"SELECT DISTINCT {key} FROM {table} WHERE {_scope(study, analysis)}"
+    return set(connection.execute(query).fetchall())
+
+
+def timelines(connection: DuckDBPyConnection, study: str, analysis: str) -> pd.DataFrame:
+    """The frames of a few days: those that the champion scored, and then the newest."""
+    return connection.execute(_TIMELINES.format(scope=_scope(study, analysis))).df()
+
+
+def preview(
+    connection: DuckDBPyConnection, table: str, study: str
+) -> tuple[int, list[dict[str, Any]]]:
+    """The number of the study's rows, and the first few as short texts."""
+    rows = f"FROM {table} WHERE {_scope(study, '')}"
+    [[count]] = connection.execute(f"SELECT count(*) {rows}").fetchall()
+    columns = schema.tables()[table].columns
+    texts = ", ".join(f"left({schema.identifier(name)}::VARCHAR, 40)" for name in columns)
+    first = f"SELECT {texts} FROM ({rows} LIMIT {_ROWS_PREVIEWED})"
+    return count, [
+        dict(zip(columns, row, strict=True)) for row in connection.execute(first).fetchall()
+    ]
+
+
+def check(connection: DuckDBPyConnection, name: str, study: str) -> pd.DataFrame:
+    """The rows that fail a query in sql/checks/. They have a `subject` and a `day`."""
+    query = schema.sql_files("checks")[name].text.strip().removesuffix(";")
+    return connection.execute(f"SELECT * {_DAY_AS_TEXT} FROM ({query})", {"study": study}).df()
+
+
+def check_recordings(study: str, entries: list[Entry]) -> dict[str, pd.DataFrame]:
+    """The checks that need only the table `recordings`, on entries that may be unpublished."""
+    with duckdb.connect() as connection:
+        schema.create_tables(connection)
+        warehouse.insert(connection, entries)
+        return {name: check(connection, name, study) for name in RECORDING_CHECKS}
+
+
+def _scope(study: str, analysis: str) -> str:
+    of_analysis = f" AND analysis = {schema.literal(analysis)}" if analysis else ""
+    return f"study = {schema.literal(study)}{of_analysis}"
