@@ -21,6 +21,7 @@ demo: $(READY)
 	$(BIN)/gait demo
 
 test: $(READY)
+	$(BIN)/python -m compileall -q gait_platform
 	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(READY)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gait_platform.pipeline.partition import partition_key
 from gait_platform.pipeline.study_run import StudyRun
-from gait_platform.store import open_warehouse, queries
+from gait_platform.store import queries
 from gait_platform.store.schema import sql_files
 
 _OF_TABLES = {name: check.about for name, check in sql_files("checks").items()} | {
@@ -49,7 +49,7 @@ def of_whole(
     """The selected checks of an asset with no partitions."""
     for name in sorted(k.name for k in context.selected_asset_check_keys if k.asset_key == asset):
         if name in _OF_TABLES:
-            outcome = _outcome({name: _offending(run, name)})
+            outcome = _outcome({name: run.check()[name]})
         elif version := run.scoring(asset.path[1]).latest:
             outcome = {
                 "passed": not version.evidence.is_failed,
@@ -74,21 +74,6 @@ def of_subject_days(
     for day in ((entry.subject, entry.day) for entry in entries):
         outcome = _outcome({name: days[day] for name, days in offending.items() if day in days})
         yield dg.AssetCheckEvaluation(asset, "sound", partition=partition_key(*day), **outcome)
-
-
-def _offending(run: StudyRun, name: str) -> pd.DataFrame:
-    """Each row has a `subject` and a `day`."""
-    partitions, absent = run.plan.partitions, set(run.plan.absent)
-    if name == "complete":
-        rows = [
-            (partitions[key].subject, partitions[key].day, why) for key, why in run.failures.items()
-        ]
-        return pd.DataFrame(rows, columns=["subject", "day", "problem"])
-    if name == "present":
-        rows = [(p.subject, p.day, f) for p in partitions.values() for f in p.files if f in absent]
-        return pd.DataFrame(rows, columns=["subject", "day", "file"])
-    with open_warehouse(run.home.path) as connection:
-        return queries.check(connection, name, run.name)
 
 
 def _outcome(offending: dict[str, pd.DataFrame]) -> dict[str, Any]:

@@ -116,10 +116,11 @@ def _run_context(gait: GaitHome, run: dg.DagsterRun) -> RunContext:
 
 
 def _jobs(study: str, specs: list[dg.AssetSpec]) -> Jobs:
-    """The last two have no partitions to choose: they bring up to date whatever is above them."""
+    """The last two select only the ends of the graph. What is above those is recorded when it
+    changes, which costs Dagster a quarter of the events, and needs no choice of partitions."""
     features = [s.key for s in specs if len(s.key.path) == 2 and s.key.path[1] != "tables"]
-    retrain = [spec.key for spec in specs if not spec.partitions_def]
-    score = [key for key in retrain if key.path[-1] != "model"]
+    score = [specs[0].key, *(s.key for s in specs if s.key.path[-1] in ("tables", "report"))]
+    retrain = [*score, *(spec.key for spec in specs if spec.key.path[-1] == "model")]
     jobs = (
         dg.define_asset_job(
             f"{study}_{purpose}",

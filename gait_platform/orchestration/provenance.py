@@ -14,6 +14,7 @@ import dagster as dg
 from gait_platform.pipeline.workers import Progress
 
 DATA_VERSION = "dagster/data_version"
+_POINTER = "dagster/input_event_pointer/"
 _UNKNOWN = "INITIAL"  # Dagster's version of an input that it has not seen
 _WORTH_SHOWING = 50  # events, which take about two seconds
 
@@ -35,6 +36,7 @@ class Recorder:
         self.chosen = set(context.partition_keys) if is_chosen else set()
         self.recorded: dict[dg.AssetKey, set[str]] = {}  # the partitions, in this step
         self._versions: dict[dg.AssetKey, str] = {}
+        self._latest: dict[dg.AssetKey, tuple[str, Mapping[str, str]]] = {}
         self._has_other_steps = len(context.job_def.nodes) > 1
 
     def expect(self, key: dg.AssetKey, version: str) -> None:
@@ -46,8 +48,9 @@ class Recorder:
         tags = self._provenance(spec) | {DATA_VERSION: result.version}
         if spec.key in self._context.selected_asset_keys:
             yield _output(spec, result, tags)
-        elif not tags.items() <= self._last(spec.key)[1].items():
+        elif self._is_new(spec, tags):
             self._log(spec, result, tags)
+        self._latest.pop(spec.key, None)
 
     def partitions(
         self, spec: dg.AssetSpec, results: Mapping[str, Result]
@@ -69,6 +72,16 @@ class Recorder:
             if len(due) > _WORTH_SHOWING:
                 self._progress(f"{spec.key.to_user_string()}: to Dagster", done, len(due))
 
+    def _is_new(self, spec: dg.AssetSpec, tags: dict[str, str]) -> bool:
+        """The pointer to an input with no partitions does not matter, as its version does."""
+        whole = {
+            f"{_POINTER}{d.asset_key.to_user_string()}"
+            for d in spec.deps
+            if d.asset_key not in self.recorded
+        }
+        last = self._last(spec.key)[1]
+        return any(last.get(name) != value for name, value in tags.items() if name not in whole)
+
     def _log(
         self, spec: dg.AssetSpec, result: Result, tags: dict[str, str], partition: str | None = None
     ) -> None:
@@ -84,15 +97,17 @@ class Recorder:
             pointer, last = self._last(key)
             version = self._versions.get(key) or last.get(DATA_VERSION, _UNKNOWN)
             tags[f"dagster/input_data_version/{key.to_user_string()}"] = version
-            tags[f"dagster/input_event_pointer/{key.to_user_string()}"] = pointer
+            tags[f"{_POINTER}{key.to_user_string()}"] = pointer
         return tags | {"dagster/data_version_is_user_provided": "true"}
 
     def _last(self, key: dg.AssetKey) -> tuple[str, Mapping[str, str]]:
         """The number and the tags of the asset's latest event."""
-        for record in self._instance.fetch_materializations(key, limit=1).records:
-            event = record.asset_materialization
-            return str(record.storage_id), (event.tags if event else None) or {}
-        return "NULL", {}
+        if key not in self._latest:
+            self._latest[key] = "NULL", {}
+            for record in self._instance.fetch_materializations(key, limit=1).records:
+                event = record.asset_materialization
+                self._latest[key] = str(record.storage_id), (event.tags if event else None) or {}
+        return self._latest[key]
 
     def _partition_versions(self, key: dg.AssetKey) -> dict[str, str]:
         tags = self._instance.event_log_storage.get_latest_tags_by_partition(

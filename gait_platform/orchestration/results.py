@@ -10,7 +10,6 @@ from gait_platform.orchestration.provenance import Result
 from gait_platform.orchestration.specs import WAREHOUSE, source_of
 from gait_platform.pipeline import report
 from gait_platform.pipeline.study_run import StudyRun
-from gait_platform.store import open_warehouse, queries
 from gait_platform.store.files import fingerprint
 from gait_platform.store.lake import Entry
 from gait_platform.store.registry import Registry
@@ -73,8 +72,7 @@ def _table(run: StudyRun, name: str) -> Result:
     entries = [entry for entry in run.publish() if entry.stage.rpartition(".")[2] in sources]
 
     def metadata() -> Metadata:
-        with open_warehouse(run.home.path) as connection:
-            rows, first = queries.preview(connection, name, run.name)
+        rows, first = run.previews().get(name, (0, []))
         shown = {"preview": dg.MetadataValue.table([*map(dg.TableRecord, first)])} if rows else {}
         return {"dagster/table_name": f"{run.name}.{name}", "dagster/row_count": rows, **shown}
 

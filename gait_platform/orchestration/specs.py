@@ -123,7 +123,6 @@ def _analysis_specs(study: str, name: str, analysis: Analysis) -> dict[str, dg.A
     features = [study, stage_name(analysis.features)]
     version = _chained(analysis.VERSION, _stage_version(features[-1]))
     trials = [[other, "trials"] for other in sorted({study, *analysis.other_studies})]
-    published = [[WAREHOUSE, study, table] for table in ("predictions", "alerts", "daily_exposure")]
     specs = [
         spec("training_set", version, [features, *trials]),
         spec("model", str(analysis.VERSION), [key["training_set"]], "scikitlearn", "mlflow"),
@@ -132,7 +131,7 @@ def _analysis_specs(study: str, name: str, analysis: Analysis) -> dict[str, dg.A
             spec("predictions", version, [features, key["champion"]], "parquet"), "predictions"
         ),
         spec("findings", version, [key["predictions"], key["champion"]], "parquet"),
-        spec("report", _chained(__version__, version), [key["model"], key["findings"], *published]),
+        spec("report", _chained(__version__, version), [key["model"], [study, "tables"]]),
     ]
     return dict(zip(_ABOUT, specs, strict=True))
 

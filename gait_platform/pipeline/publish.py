@@ -1,12 +1,12 @@
-"""Brings a study's tables in the warehouse up to date, in one step."""
+"""Brings a study's tables in the warehouse up to date in one step, and checks them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import pandas as pd
 
 from gait_platform.pipeline.scan import Plan
 from gait_platform.pipeline.stages import STAGES
-from gait_platform.store import lake, schema, warehouse
+from gait_platform.store import lake, open_warehouse, queries, schema, warehouse
 from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry
 from gait_platform.store.ledger import Key
@@ -39,3 +39,19 @@ def publish(home: Home, plan: Plan, entries: Sequence[Entry], kept: Collection[s
     days = [*plan.by_day, *((subject, lake.ALL_DAYS) for subject, _ in plan.by_day)]
     keys = {lake.WHOLE_STUDY, *(lake.folder_name(*day) for day in days), *plan.analyses}
     lake.prune(home, study.name, keys, plan.signals_in_use)
+
+
+def check(home: Home, plan: Plan, failures: Mapping[str, str]) -> dict[str, pd.DataFrame]:
+    """The offending rows, each with a `subject` and a `day`: for each query in sql/checks/, for the
+    subject-days with `failures`, and for absent files."""
+    partitions, absent = plan.partitions, set(plan.absent)
+    failed = [(partitions[key].subject, partitions[key].day, why) for key, why in failures.items()]
+    away = [(p.subject, p.day, f) for p in partitions.values() for f in p.files if f in absent]
+    with open_warehouse(home.path) as connection:
+        found = {
+            n: queries.check(connection, n, plan.study.name) for n in schema.sql_files("checks")
+        }
+    return found | {
+        "complete": pd.DataFrame(failed, columns=["subject", "day", "problem"]),
+        "present": pd.DataFrame(away, columns=["subject", "day", "file"]),
+    }

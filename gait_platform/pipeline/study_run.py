@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from functools import wraps
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
+import pandas as pd
+
 from gait_platform.errors import GaitError
 from gait_platform.pipeline import compute, publish, report, score, summarise, train
 from gait_platform.pipeline.absent_files import absence_problem
@@ -13,7 +15,7 @@ from gait_platform.pipeline.scan import Plan, scan
 from gait_platform.pipeline.score import Scoring
 from gait_platform.pipeline.stages import stage_name, with_upstream
 from gait_platform.pipeline.train import TrainingSet
-from gait_platform.store import lake_repair
+from gait_platform.store import lake_repair, queries
 from gait_platform.store.lake import DamagedError, Entry
 from gait_platform.store.registry import Registry
 
@@ -134,6 +136,14 @@ class StudyRun:
                 report.write_report(subject, self.registry(analysis))
         report.write_index(self.home)
         return report.summary_of(self.home, self.name, analysis)
+
+    def check(self) -> dict[str, pd.DataFrame]:
+        """The rows that fail each check of the published tables."""
+        return self._once("checks", lambda: publish.check(self.home, self.plan, self.failures))
+
+    def previews(self) -> dict[str, queries.Preview]:
+        """Of the published tables."""
+        return self._once("previews", lambda: queries.previews(self.home, self.name))
 
     @contextmanager
     def isolated(self, analysis: str) -> Iterator[None]:

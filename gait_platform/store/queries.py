@@ -7,7 +7,9 @@ import pandas as pd
 from duckdb import DuckDBPyConnection
 
 from gait_platform.store import schema, warehouse
+from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry
+from gait_platform.store.reading import open_warehouse
 
 _DAY_AS_TEXT = "REPLACE (coalesce(day::VARCHAR, '') AS day)"
 _DAYS_DRAWN, _ROWS_PREVIEWED = 4, 5
@@ -21,6 +23,7 @@ _TIMELINES = f"""
     FROM frame_predictions AS f JOIN days AS d
         ON f.subject = d.subject AND f.day IS NOT DISTINCT FROM d.day
     WHERE {{scope}} ORDER BY is_scored DESC, f.day DESC, f.subject, trial, start_s"""
+Preview = tuple[int, list[dict[str, Any]]]
 RECORDING_CHECKS = ("readable", "gaps", "clipping", "rate", "gravity_and_orientation")
 
 
@@ -45,18 +48,19 @@ def timelines(connection: DuckDBPyConnection, study: str, analysis: str) -> pd.D
     return connection.execute(_TIMELINES.format(scope=_scope(study, analysis))).df()
 
 
-def preview(
-    connection: DuckDBPyConnection, table: str, study: str
-) -> tuple[int, list[dict[str, Any]]]:
-    """The number of the study's rows, and the first few as short texts."""
-    rows = f"FROM {table} WHERE {_scope(study, '')}"
-    [[count]] = connection.execute(f"SELECT count(*) {rows}").fetchall()
-    columns = schema.tables()[table].columns
-    texts = ", ".join(f"left({schema.identifier(name)}::VARCHAR, 40)" for name in columns)
-    first = f"SELECT {texts} FROM ({rows} LIMIT {_ROWS_PREVIEWED})"
-    return count, [
-        dict(zip(columns, row, strict=True)) for row in connection.execute(first).fetchall()
-    ]
+def previews(home: Home, study: str) -> dict[str, Preview]:
+    """The number of the study's rows in each table, and the first few as short texts."""
+    found = {}
+    with open_warehouse(home.path) as connection:
+        held = {name for [name] in connection.execute("SHOW TABLES").fetchall()}
+        for name in held & schema.tables().keys():
+            rows = f"FROM {name} WHERE {_scope(study, '')}"
+            [[count]] = connection.execute(f"SELECT count(*) {rows}").fetchall()
+            texts = f"SELECT left(COLUMNS(*)::VARCHAR, 40) FROM ({rows} LIMIT {_ROWS_PREVIEWED})"
+            names = [column[0] for column in connection.execute(f"{rows} LIMIT 0").description]
+            first = connection.execute(texts).fetchall()
+            found[name] = count, [dict(zip(names, row, strict=True)) for row in first]
+    return found
 
 
 def check(connection: DuckDBPyConnection, name: str, study: str) -> pd.DataFrame:
