@@ -1,6 +1,7 @@
 """`make bench`: measures each speed beside its baseline, into docs/performance.md.
 
-Name some groups, as in `make bench ARGS="ingest week"`, to measure only those.
+Name some groups, as in `make bench ARGS="ingest week"`, to measure only those. `ten_thousand`
+takes over an hour, and is measured only when it is named.
 """
 
 import sys
@@ -41,11 +42,13 @@ def main(studies: str, peers_python: str, *chosen: str) -> None:
         "ingest": whole_runs.ingest,
         "paper_size": whole_runs.paper_size,
         "ten_times": whole_runs.ten_times,
+        "flat_cost": whole_runs.flat_cost,
+        "ten_thousand": whole_runs.ten_thousand,
         "week": whole_runs.week,
         "start_up": whole_runs.start_up,
         "streaming": streaming,
     }
-    for name in chosen or groups:
+    for name in chosen or (name for name in groups if name != "ten_thousand"):
         with TemporaryDirectory() as scratch:
             write_table("performance.md", shown(groups[name](Path(scratch))))
 

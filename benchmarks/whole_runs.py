@@ -15,8 +15,9 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-from benchmarks import long_files
+from benchmarks import growing, long_files
 from benchmarks.accuracy import Row
+from gait_platform.orchestration import build_definitions
 from gait_platform.pipeline.workers import single_thread
 from gait_platform.simulation.folder import Design, Plan, write_study
 from gait_platform.simulation.sensing import Activity
@@ -34,22 +35,24 @@ _LAUNCHER = """
 import resource, subprocess, sys, time
 started_s = time.perf_counter()
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
-print(time.perf_counter() - started_s, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - started_s, used.ru_utime + used.ru_stime, used.ru_maxrss)
 """
 
 
 @dataclass(frozen=True)
 class Cost:
     seconds: float
+    cpu_s: float
     peak_gb: float
 
 
 def cost_of(*command: object) -> Cost:
     launch = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
-    seconds, peak_kib = map(
+    seconds, cpu_s, peak_kib = map(
         float, subprocess.check_output(launch, env=os.environ | _ONE_CORE).split()
     )
-    return Cost(seconds, peak_kib * 1024 / 1e9)
+    return Cost(seconds, cpu_s, peak_kib * 1024 / 1e9)
 
 
 def start_up(scratch: Path) -> Iterator[Row]:
@@ -91,6 +94,31 @@ def ten_times(scratch: Path) -> Iterator[Row]:
     )
 
 
+def flat_cost(scratch: Path) -> Iterator[Row]:
+    """The sizes take turns, so that a busy moment falls on both."""
+    studies = [growing.Study(scratch / str(days), days) for days in (100, 1000)]
+    for study in studies:
+        cost_of(_GAIT, "run", study.folder, "--home", study.home)
+    turns = [[_one_more(study).cpu_s for study in studies] for _ in range(5)]
+    small_s, large_s = np.median(turns, axis=0)
+    task, data = "CPU time of one more unlabelled recording", "1,000 subject-days, simulated"
+    yield _ratio(task, data, large_s, small_s, 1.25, "among 100")
+
+
+def ten_thousand(scratch: Path) -> Iterator[Row]:
+    study = growing.Study(scratch, 10_000)
+    first = cost_of(_GAIT, "run", study.folder, "--home", study.home)
+    _one_more(study)  # which copies the warehouse, as there is no spare yet
+    for task, cost in {"a first run": first, "one more recording": _one_more(study)}.items():
+        result = f"{cost.cpu_s:,.0f} CPU s, {cost.peak_gb:.2f} GB"
+        yield Row(task, "10,000 subject-days, simulated", result, "", "", True)
+
+
+def _one_more(study: growing.Study) -> Cost:
+    study.add_recordings(1)
+    return cost_of(_GAIT, "run", "--home", study.home)
+
+
 def ingest(scratch: Path) -> Iterator[Row]:
     long_files.write_csv(scratch / "day.csv", 1, with_time=False)
     _describe(scratch, "day.csv", "2025-01-06", "{rate_hz: 100}")
@@ -123,12 +151,14 @@ def week(scratch: Path) -> Iterator[Row]:
 
 
 def _floor_s(study: Path, home: Path) -> dict[str, float]:
-    """By part, for as many frames and stages as a run has left in `home`."""
+    """By part, for as many frames and assets as a run has left in `home`."""
     with open_warehouse(home) as connection:
         [[frames]] = connection.execute("SELECT count(*) FROM torso_features").fetchall()
-    stages = len(list((home / "lake" / "marches").glob("*/s01_*-06_*")))
+    specs = build_definitions(home).resolve_all_asset_specs()
+    stages = sum(spec.partitions_def is not None for spec in specs)
+    whole = len(specs) - stages
     matrix = np.corrcoef(np.random.default_rng(0).normal(size=(150, 1500)))
-    empty_run = (sys.executable, "-m", "benchmarks.floor", home / "floor", stages, _TRIALS, 5)
+    empty_run = (sys.executable, "-m", "benchmarks.floor", home / "floor", stages, _TRIALS, whole)
     return {
         "reading": sum(map(_reading_s, study.glob("s*/*.csv"))),
         "eigenvalues": frames * _seconds(lambda: np.linalg.eigvalsh(matrix), 200),

@@ -5,7 +5,7 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
-from gait_platform.errors import GaitError
+from gait_platform.errors import GaitError, suggest
 
 METHODS, FEATURES, READERS = (f"gait_platform.{k}" for k in ("methods", "features", "readers"))
 _NAME = re.compile(r"[a-z][a-z0-9_]{0,59}")
@@ -21,6 +21,8 @@ def built_in(group: str) -> list[str]:
 
 
 def entry_point(group: str, name: str) -> metadata.EntryPoint:
+    if name not in names(group):
+        raise GaitError(f"{group} has no '{name}'. {suggest(name, names(group))}")
     point, *others = (point for point in _entry_points(group) if point.name == name)
     if others:
         raise faulty(group, name, "more than one package claims that name")

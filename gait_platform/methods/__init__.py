@@ -1,12 +1,18 @@
 """One package per method: its estimator, protocol, findings, report and simulated design."""
 
+import inspect
+
 from pydantic import ValidationError
 
 from gait_platform import plugins
 from gait_platform.errors import GaitError, suggest
+from gait_platform.features.table import feature_tables
 from gait_platform.methods.base import Analysis
+from gait_platform.methods.generic import Classification, Regression, check_method
 from gait_platform.study import Study
 from gait_platform.study.config import FILE, explain
+
+__all__ = ["Classification", "Regression", "check_method"]
 
 
 def method_named(name: object) -> type[Analysis]:
@@ -16,7 +22,22 @@ def method_named(name: object) -> type[Analysis]:
             f"unknown method '{name}'. {suggest(name, plugins.names(plugins.METHODS))} A plugin's "
             "method needs its package installed."
         )
-    return plugins.load(plugins.METHODS, name)
+    if fault := _fault(method := plugins.load(plugins.METHODS, name)):
+        raise plugins.faulty(plugins.METHODS, name, fault)
+    return method
+
+
+def _fault(method: object) -> str | None:
+    if not (isinstance(method, type) and issubclass(method, Analysis)):
+        return "it is no subclass of `Regression` or `Classification`"
+    needed = {"TITLE": "TITLE", "FEATURES": "FEATURES", "TYPICAL_COLUMNS": "COLUMNS"}
+    lacking = [told for name, told in needed.items() if not hasattr(method, name)]
+    if lacking or inspect.isabstract(method):
+        return f"it lacks `{[*lacking, *sorted(method.__abstractmethods__)][0]}`"
+    if (table := method.FEATURES) not in feature_tables().values():
+        return f"its FEATURES have no entry point in {plugins.FEATURES}"
+    unknown = sorted({*method.TYPICAL_COLUMNS} - {*table.columns}) if table.columns else []
+    return f"{table.name} has no column '{unknown[0]}'" if unknown else None
 
 
 def configure(study: Study, problems: list[str]) -> dict[str, Analysis]:

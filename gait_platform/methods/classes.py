@@ -29,7 +29,7 @@ def _trained_classes(evaluation: Evaluation) -> set[str]:
     return {name.lower() for table in tables for name in table["target"]}
 
 
-class Classification(Analysis):
+class StrideClassification(Analysis):
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "text"}
     SCORING_SETTINGS: ClassVar[set[str]] = {"unloaded"}
     FEWEST_ROWS: ClassVar[int] = FEWEST_STRIDES

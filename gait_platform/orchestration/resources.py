@@ -21,7 +21,7 @@ class GaitHome(dg.ConfigurableResource):
 
     Examples
     --------
-    >>> @dg.asset(deps=[["gait.duckdb", "march", "alerts"]])
+    >>> @dg.asset(deps=[dg.AssetKey(["gait.duckdb", "march", "alerts"])])
     ... def open_alerts(gait: GaitHome) -> int:
     ...     with gait.warehouse() as connection:
     ...         return len(connection.sql("FROM march.alerts"))

@@ -32,7 +32,8 @@ _UNPACKING_ERRORS = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile)
 class Source:
     """A file on disk, or `content` that came out of one. Gzip is undone on the way.
 
-    `warnings` collects what the readers find wrong but can read past.
+    A plugin's reader is given one. It tells its format by `head` or `lines`, reads with `blocks`,
+    `line_blocks`, `read` or `text`, and calls `warn` for what is wrong but can be read past.
     """
 
     def __init__(self, path: Path, content: bytes | None = None) -> None:

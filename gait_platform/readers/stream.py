@@ -11,9 +11,15 @@ Clock = Literal["relative", "local", "utc"]
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """Rows in the sensor's own axes, in m/s², deg/s and N. A missing value is NaN.
+    """Consecutive samples of one sensor, as a plugin's reader yields them.
 
-    `time_s` is None where rows simply follow each other at the stream's rate.
+    Parameters
+    ----------
+    channels
+        "acc" in m/s² and "gyr" in deg/s, each of shape (n, 3) in the sensor's own axes, and "force"
+        in N, of shape (n,). Give those that the sensor has. A missing value is NaN.
+    time_s
+        Each sample's time. None where samples simply follow each other at the stream's rate.
     """
 
     channels: dict[str, np.ndarray]
@@ -22,11 +28,35 @@ class Chunk:
 
 @dataclass(frozen=True, eq=False)
 class Stream:
-    """`chunks` reads the file anew on each call, so a week of samples is never held at once.
+    """One sensor in a file, as a plugin's reader describes it.
 
-    A `local` or `utc` clock counts seconds from 1970; `utc_offset_s` is what the file says of its
-    time zone. A clock such as a packet counter starts again every `wraps_s`. `worn_at` is the
-    place on the body that the device was set up for.
+    A reader is a module under the entry point group `gait_platform.readers`, with a `NAME`, a
+    `VERSION`, `recognises(source) -> bool` and `streams(source, settings) -> list[Stream]`. It
+    raises `RecordingError` to refuse a file. The platform then checks the clock, bridges gaps,
+    finds the body's axes and warns of implausible signals, as for any format.
+
+    Parameters
+    ----------
+    name
+        What `stream` in study.yaml calls it. Empty if the file has only one sensor.
+    chunks
+        Reads the file anew on each call, so that a week of samples is never held at once.
+    rate_hz
+        If the file states it. It is needed where the chunks have no times.
+    clock
+        "relative", or "local" or "utc" for times that count seconds from 1970.
+    utc_offset_s
+        What the file says of its time zone.
+    wraps_s
+        How often the clock starts again, as a packet counter does.
+    has_gravity
+        False if the device has taken gravity out of the acceleration.
+    knows_acc_unit
+        False if "acc" is as the file has it, in a unit that is to be told from gravity.
+    in_earth_axes
+        True if the device has turned the samples into the earth's axes.
+    worn_at
+        The place on the body that the device was set up for.
     """
 
     name: str
@@ -36,6 +66,6 @@ class Stream:
     utc_offset_s: float | None = None
     wraps_s: float | None = None
     has_gravity: bool = True
-    knows_acc_unit: bool = True  # if not, `acc` is as the file has it
+    knows_acc_unit: bool = True
     in_earth_axes: bool = False
     worn_at: str = ""

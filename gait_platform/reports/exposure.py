@@ -86,12 +86,13 @@ def _timeline(frames: pd.DataFrame, unit: str) -> tuple[Figure, str]:
         patches = [Patch(color=colour) for colour in colours.values()]
         figure.legend(patches, classes, loc="outside upper center", ncols=min(len(classes), 6))
     in_unit = f" in {unit}" if unit else ""
-    what = "Each stride's class" if classes else f"Each frame's estimate{in_unit} and 90% interval"
+    what = "Each stride's class" if classes else f"Each frame's estimate{in_unit}"
+    what += " and 90% interval" * bool(frames["low"].notna().any())
     return figure, (
         f"{what}, on {len(chosen)} of {frames['scored_days'].iloc[0]:,} subject-days. "
         "Grey is unlike the training data."
         + " A triangle is at an end of the trained range: at least, or at most."
-        * (not classes)
+        * bool(frames["bound"].notna().any())
     )
 
 

@@ -24,10 +24,12 @@ def status(standing: dict[str, Any]) -> str:
 
 def model(facts: Facts) -> Section:
     standing, study = facts.standing, facts.study.name
-    blocks: list[Block] = [
-        f"The method follows {facts.analysis.PAPER}. The numbers of tables and figures in the "
-        "captions are that paper's."
-    ]
+    blocks: list[Block] = []
+    if paper := facts.analysis.PAPER:
+        blocks.append(
+            f"The method follows {paper}. The numbers of tables and figures in the captions are "
+            "that paper's."
+        )
     if standing["version"]:
         blocks.append(
             f"The figures above are those of version {standing['version']} of {study}.{facts.name} "

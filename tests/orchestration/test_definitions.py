@@ -8,17 +8,11 @@ import dagster as dg
 import pytest
 
 from gait_platform.orchestration import build_definitions
-from gait_platform.orchestration.instance import COMMAND_TAG, open_instance
+from gait_platform.orchestration.instance import COMMAND_TAG
 from gait_platform.orchestration.provenance import DATA_VERSION
 from gait_platform.pipeline.context import RunContext
 
 FEATURES = dg.AssetKey(["march", "torso_features"])
-
-
-@pytest.fixture
-def instance(site):
-    with open_instance(site.home) as instance:
-        yield instance
 
 
 def definitions(site):
@@ -75,7 +69,7 @@ def test_a_partition_has_its_fingerprint_as_data_version_and_is_recorded_once(si
     assert [event.partition for event in events[7:]] == ["s02_2025-01-06"]
     with RunContext(site.home) as context:
         plan = context.study("march").plan
-    assert {event.partition: event.tags[DATA_VERSION] for event in events} == {
+    assert {event.partition: event.tags[DATA_VERSION][:20] for event in events} == {
         key: partition.entry("torso_features").fingerprint
         for key, partition in plan.partitions.items()
     }
@@ -90,7 +84,22 @@ def test_the_model_and_report_carry_metadata_and_every_check_ran(site, instance)
     assert report.metadata["report"].value.endswith("/artifacts/report/index.html")
     checks = instance.fetch_run_status_changes(dg.DagsterEventType.RUN_SUCCESS, 1).records[0]
     events = instance.all_logs(checks.run_id, dg.DagsterEventType.ASSET_CHECK_EVALUATION)
-    assert [event.dagster_event.event_specific_data.passed for event in events] == [True] * 10
+    passed = [event.dagster_event.event_specific_data.passed for event in events]
+    assert passed == [True] * (9 + 1 + 7)  # of the tables, the model, and each subject-day
+
+
+def test_a_table_has_its_schema_row_count_and_preview(site, instance):
+    key = dg.AssetKey(["gait.duckdb", "march", "gait_cycles"])
+    [spec] = (spec for spec in definitions(site).resolve_all_asset_specs() if spec.key == key)
+    columns = spec.metadata["dagster/column_schema"].columns
+    described = "SELECT column_name, data_type, comment FROM duckdb_columns() WHERE "
+    described += "schema_name = 'main' AND table_name = 'gait_cycles' ORDER BY column_index"
+    assert [(c.name, c.type, c.description) for c in columns] == site.query(described)
+    [event] = materialized(instance, key)
+    assert event.metadata["dagster/row_count"].value == site.value(
+        "SELECT count(*) FROM gait_cycles"
+    )
+    assert [row.data["study"] for row in event.metadata["preview"].records] == ["march"] * 5
 
 
 def test_one_asset_for_one_partition_computes_only_what_it_needs(site, instance):
@@ -127,7 +136,7 @@ def test_the_sensor_waits_for_a_copy_and_then_asks_once(site, instance):
         assert "new_2025-02-01" not in context.study("march").plan.partitions
     settings.write_text("settle_s: 0")
     requests = tick(site, instance).run_requests
-    assert [request.job_name for request in requests] == ["march_features", "march_score"]
+    assert [request.job_name for request in requests] == ["march_score"]
     for request in requests:
         job = definitions(site).resolve_job_def(request.job_name)
         job.execute_in_process(instance=instance, tags=request.tags)

@@ -7,6 +7,7 @@ import pytest
 
 from gait_platform.pipeline.digests import digest_files
 from gait_platform.pipeline.stages import STAGES
+from gait_platform.store import lake
 from gait_platform.store.catalog import Catalog
 
 
@@ -39,6 +40,29 @@ def test_changing_one_file_recomputes_one_subject_day(site):
     site.shorten()
     assert tallies(site.run()) == (0, 1, 1)
     assert_as_from_scratch(site)
+
+
+def test_an_unlabelled_recording_is_scored_alone_and_only_its_subject_is_summarised(site):
+    def folders():
+        return {path.parts[-3:] for path in site.home.lake.glob("march/load.*/*/*")}
+
+    before = folders()
+    site.shorten("s01/2025-01-07_shift.csv")
+    assert not site.update().trained
+    assert {(stage, key[:14]) for stage, key, _ in folders() - before} == {
+        ("load.predictions", "s01_2025-01-07"),
+        ("load.findings", lake.folder_name("s01", lake.ALL_DAYS)[:14]),
+    }
+
+
+def test_a_fault_in_one_analysis_keeps_its_rows_and_holds_up_no_table(site, monkeypatch):
+    before = site.tables()
+    site.shorten("s01/2025-01-07_shift.csv")
+    monkeypatch.setattr("gait_platform.methods.exposure.per_day", lambda *_: 1 / 0)
+    [problem] = site.run().json["problems"]
+    assert "ZeroDivisionError" in problem
+    assert site.tables()["predictions"] == before["predictions"]
+    assert site.tables()["gait_cycles"] != before["gait_cycles"]
 
 
 def test_changing_a_label_recomputes_none_and_retrains(site):

@@ -56,7 +56,7 @@ def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(cluster, fin
     assert (done.status, done.json["partitions_computed"]) == (0, 7)
     assert site.tables() == finished.tables()
     [executed] = client.run(lambda dask_worker: dask_worker.state.executed_count).values()
-    assert executed >= 7  # subject-days, and at least one batch of folds
+    assert executed >= 7 + 7 + 6  # subject-days, their predictions, and each subject's findings
 
 
 def test_a_cluster_that_is_not_there_is_named(site, monkeypatch):
@@ -102,7 +102,7 @@ def test_dagster_and_mlflow_on_postgresql(postgres, finished, tmp_path):
     )
     assert site.run().status == 0
     assert site.tables() == finished.tables()
-    assert (count("dagster", "runs"), count("dagster", "dynamic_partitions")) == (2, 7)
+    assert (count("dagster", "runs"), count("dagster", "dynamic_partitions")) == (1, 7)
     assert (count("mlflow", "model_versions"), count("mlflow", "registered_model_aliases")) == (
         1,
         1,

@@ -13,13 +13,13 @@ from gait_platform.methods.base import Label
 from gait_platform.methods.carry_mode import simulation
 from gait_platform.methods.carry_mode.estimator import CarryClassifier
 from gait_platform.methods.carry_mode.protocol import evaluate
-from gait_platform.methods.classes import Classification
+from gait_platform.methods.classes import StrideClassification
 from gait_platform.reports.blocks import Report
 from gait_platform.simulation.folder import Design, Options
 from gait_platform.study.labels import LabelType
 
 
-class CarryMode(Classification):
+class CarryMode(StrideClassification):
     TITLE: ClassVar[str] = "Carrying mode and level"
     PAPER: ClassVar[str] = (
         "Lim and D'Souza, on predicting the mode and level of a carried load from inertial sensors"

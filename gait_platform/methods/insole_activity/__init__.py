@@ -7,7 +7,7 @@ from gait_platform.evaluation.results import Dataset, Evaluation, Outcome
 from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.insole import INSOLE_FEATURES
 from gait_platform.features.table import FeatureTable
-from gait_platform.methods.classes import Classification
+from gait_platform.methods.classes import StrideClassification
 from gait_platform.methods.insole_activity import simulation
 from gait_platform.methods.insole_activity.estimator import SIGNALS, ActivityClassifier
 from gait_platform.methods.insole_activity.protocol import evaluate
@@ -15,7 +15,7 @@ from gait_platform.reports.blocks import Report
 from gait_platform.simulation.folder import Design, Options
 
 
-class InsoleActivity(Classification):
+class InsoleActivity(StrideClassification):
     TITLE: ClassVar[str] = "Activity from an insole"
     PAPER: ClassVar[str] = (
         "Campo et al., “Activity recognition by classification method for weight variation "

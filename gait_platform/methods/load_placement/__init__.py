@@ -10,7 +10,7 @@ from gait_platform.evaluation.results import Dataset, Evaluation, Outcome
 from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES, POSTURE_FEATURES
 from gait_platform.features.table import FeatureTable
-from gait_platform.methods.classes import Classification
+from gait_platform.methods.classes import StrideClassification
 from gait_platform.methods.load_placement import simulation
 from gait_platform.methods.load_placement.estimator import (
     Classifier,
@@ -22,7 +22,7 @@ from gait_platform.reports.blocks import Report
 from gait_platform.simulation.folder import Design, Options
 
 
-class LoadPlacement(Classification):
+class LoadPlacement(StrideClassification):
     TITLE: ClassVar[str] = "Load placement"
     PAPER: ClassVar[str] = (
         "Benocci et al., “Wearable assistant for load monitoring: recognition of on-body load "

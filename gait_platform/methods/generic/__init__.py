@@ -1,0 +1,171 @@
+"""What a plugin's method builds on: it gives an estimator, and gets evidence and a report."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+import pandas as pd
+from sklearn.base import BaseEstimator
+
+from gait_platform import plugins
+from gait_platform.estimators.contract import check_estimator
+from gait_platform.estimators.rows import RowEstimator
+from gait_platform.evaluation.results import Dataset, Evaluation, Outcome, Scored, Tables
+from gait_platform.evaluation.splits import FoldMap
+from gait_platform.methods import exposure
+from gait_platform.methods.base import Analysis, Label, unit_of
+from gait_platform.methods.classes import StrideClassification
+from gait_platform.methods.generic import protocol
+from gait_platform.methods.generic.estimator import ColumnModel
+from gait_platform.reports.blocks import Report
+from gait_platform.study.labels import LabelType
+
+
+class _OnColumns(Analysis):
+    PAPER: ClassVar[str] = ""
+    COLUMNS: ClassVar[list[str]]
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if isinstance(table := getattr(cls, "FEATURES", None), str):
+            cls.FEATURES = plugins.load(plugins.FEATURES, table)
+        if table and hasattr(cls, "COLUMNS"):
+            cls.TYPICAL_COLUMNS, cls.TRIAL_NEEDS = cls.COLUMNS, cls.FEATURES.needs
+
+    @abstractmethod
+    def estimator(self) -> BaseEstimator:
+        """Returns a new scikit-learn estimator, with any `random_state` set."""
+
+    @property
+    def question(self) -> str:
+        return f"{super().question} on {self.FEATURES.name}"
+
+    def model(self) -> ColumnModel:
+        return ColumnModel(self.estimator(), self.COLUMNS, self.ROLES["target"] == "number")
+
+    def usable_rows(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return super().usable_rows(self.model().complete_rows(rows))
+
+    @property
+    def needs_walking(self) -> bool:
+        return False
+
+
+class Regression(_OnColumns):
+    """The base of a plugin's method that estimates a number, such as a load.
+
+    Name your subclass under the entry point group `gait_platform.methods`. The platform holds out
+    each subject, sets the model beside the best constant and a model of the stride time, tests it
+    against exchanged labels, and registers, promotes and reports it like a built-in method.
+
+    Your estimator learns from each row of the feature table that has all its `COLUMNS` and, if the
+    table says so, is of walking. A trial's estimate is the median of its rows. It has no interval.
+
+    Attributes
+    ----------
+    TITLE
+        The heading of its report.
+    FEATURES
+        Your own `feature_table`, or the name of a built-in one such as "posture_features".
+    COLUMNS
+        Those that the estimator is given, as an array of floats. An array column is spread out.
+    VERSION
+        Optional. Raise it with any change to the estimator, so that analyses are trained anew.
+    PAPER
+        Optional. The paper that it follows.
+
+    Parameters
+    ----------
+    target
+        The label to estimate. This, `unit`, and any field that you add are keys in study.yaml.
+    unit
+        Of the target, if its name does not end in one.
+
+    Examples
+    --------
+    >>> class RidgeLoad(Regression):
+    ...     TITLE = "Load by ridge regression"
+    ...     FEATURES = "torso_features"
+    ...     COLUMNS = ["stride_s", "eigenvalues"]
+    ...     alpha: float = 1.0
+    ...
+    ...     def estimator(self):
+    ...         return make_pipeline(StandardScaler(), Ridge(self.alpha))
+    """
+
+    ROLES: ClassVar[dict[str, LabelType]] = {"target": "number"}
+
+    target: Label
+    unit: str | None = None
+
+    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
+        rows = self.usable_rows(data.rows).reset_index(drop=True)
+        return protocol.evaluate(self.model(), rows, self.target, [], map_folds)
+
+    def findings(self, scored: Scored) -> Tables:
+        frames = exposure.with_seconds(scored.frames, scored.bouts)
+        return {"daily_exposure": exposure.per_day(frames, scored.bouts, scored.trials)}
+
+    def report(self, outcome: Outcome) -> Report:
+        from gait_platform.methods.generic.report import of_numbers
+
+        return of_numbers(outcome.evaluation, self.target, unit_of(self.target, self.unit))
+
+
+class Classification(_OnColumns, StrideClassification):
+    """The base of a plugin's method that tells classes apart, such as ways of carrying.
+
+    It is written and evaluated as a `Regression` is, with a scikit-learn classifier as its
+    `estimator`. A trial's class is the commonest among its rows, of which it needs three.
+
+    Parameters
+    ----------
+    target
+        The label with the classes.
+    unloaded
+        The class that means no load, by default "none". If it was trained on, `daily_exposure`
+        gives the minutes loaded.
+    """
+
+    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
+        notes: list[str] = []
+        rows = self.labelled_strides(data, notes)
+        return protocol.evaluate(self.model(), rows, self.target, notes, map_folds)
+
+    def report(self, outcome: Outcome) -> Report:
+        from gait_platform.methods.generic.report import of_classes
+
+        return of_classes(outcome.evaluation, self.target)
+
+
+def check_method(
+    method: type[Regression] | type[Classification], rows: pd.DataFrame, **settings: Any
+) -> None:
+    """Holds a plugin's method to the contract that every built-in estimator passes.
+
+    Fitting changes neither its input nor its parameters, and gives the same model twice. The model
+    can be saved and loaded. It scores a trial the same alone as among others, and with no label.
+
+    Parameters
+    ----------
+    method
+        Your subclass of `Regression` or `Classification`.
+    rows
+        Of its feature table, for a few trials, with the target: a study's view in the warehouse.
+    **settings
+        As in study.yaml, with at least `target`.
+
+    Raises
+    ------
+    AssertionError
+        That says which part is broken.
+
+    Examples
+    --------
+    >>> with open_warehouse() as warehouse:
+    ...     rows = warehouse.sql("FROM sim_load.torso_features").df()
+    >>> check_method(RidgeLoad, rows, target="load_kg")
+    """
+    analysis = method.model_validate({"method": method.__name__, **settings})
+    labelled = rows[rows[analysis.target].notna()].reset_index(drop=True)
+    y = labelled.pop(analysis.target)
+    check_estimator(analysis.model(), labelled, y)

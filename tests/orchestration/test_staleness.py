@@ -1,0 +1,113 @@
+"""What Dagster's UI shows, by the GraphQL queries that it makes."""
+
+from dataclasses import replace
+
+import dagster as dg
+import pytest
+from dagster._core.test_utils import in_process_test_workspace
+from dagster._core.types.loadable_target_origin import LoadableTargetOrigin
+from dagster_graphql.test.utils import execute_dagster_graphql
+
+from gait_platform.orchestration import build_definitions
+from gait_platform.pipeline.context import RunContext
+from gait_platform.pipeline.stages import STAGES
+
+STATUSES = """query($days: [String!]) { assetNodes {
+    assetKey { path } isPartitioned staleStatus staleStatusByPartition(partitions: $days) } }"""
+CHECK = """query($day: String!) {
+    assetCheckExecutions(assetKey: {path: ["march", "recordings"]}, checkName: "sound", limit: 1,
+        partition: $day) { status evaluation { description } } }"""
+FIRST, SECOND = "s02_2025-01-06", "s03_2025-01-06"
+
+
+@pytest.fixture
+def ask(site, instance, tmp_path):
+    def ask(query, **variables):
+        file = tmp_path / f"location_{len(list(tmp_path.iterdir()))}.py"  # loaded afresh
+        file.write_text(
+            "from gait_platform.orchestration import build_definitions\n"
+            f"defs = build_definitions({str(site.path)!r})"
+        )
+        origin = LoadableTargetOrigin(python_file=str(file), attribute="defs")
+        with in_process_test_workspace(instance, origin) as workspace:
+            return execute_dagster_graphql(workspace, query, variables).data
+
+    return ask
+
+
+@pytest.fixture
+def not_fresh(ask, instance):
+    """Each asset that is stale or missing, and each such partition as (asset, key)."""
+
+    def not_fresh():
+        days, found = instance.get_dynamic_partitions("march_subject_days"), set()
+        for node in ask(STATUSES, days=days)["assetNodes"]:
+            name = "/".join(node["assetKey"]["path"]).removeprefix("march/")
+            if node["isPartitioned"]:
+                statuses = zip(days, node["staleStatusByPartition"], strict=True)
+                found |= {(name, day) for day, status in statuses if status != "FRESH"}
+            elif node["staleStatus"] != "FRESH":
+                found.add(name)
+        return found
+
+    return not_fresh
+
+
+def stale_in_the_lake(site):
+    with RunContext(site.home) as context:
+        run = context.study("march")
+        days = run.scoring("load").days()
+        entries = {("load/predictions", key): day.entry for key, day in days.items()}
+        for key, partition in run.plan.partitions.items():
+            entries |= {(stage, key): partition.entry(stage) for stage in run.plan.stages}
+    return {pair for pair, entry in entries.items() if not entry.exists()}
+
+
+def partitions_in(found):
+    return {pair for pair in found if isinstance(pair, tuple)}
+
+
+def execute(site, instance, job, **options):
+    return (
+        build_definitions(site.path)
+        .resolve_job_def(job)
+        .execute_in_process(instance=instance, **options)
+    )
+
+
+def test_a_raised_code_version_makes_stale_what_the_lake_lacks(
+    site, instance, not_fresh, monkeypatch
+):
+    assert not_fresh() == set()
+    monkeypatch.setitem(STAGES, "frames", replace(STAGES["frames"], version=99))
+    found = not_fresh()
+    assert partitions_in(found) == stale_in_the_lake(site)
+    assert {name for name, _ in partitions_in(found)} == {
+        "frames",
+        "torso_features",
+        "load/predictions",
+    }
+    assert "gait.duckdb/march/frames" in found
+    assert "gait.duckdb/march/gait_cycles" not in found
+
+    execute(site, instance, "march_features", partition_key=FIRST)
+    assert ("frames", FIRST) not in stale_in_the_lake(site)
+    assert partitions_in(not_fresh()) == stale_in_the_lake(site)
+
+    assert site.run().status == 0
+    assert not_fresh() == set()
+
+
+def test_a_changed_recording_shows_in_its_own_partition_and_check(site, instance, not_fresh, ask):
+    (site.study / "s02/2025-01-06_walk1.csv").write_text("no samples")
+    recordings = dg.AssetKey(["march", "recordings"])
+    execute(site, instance, "march_features", partition_key=FIRST, asset_selection=[recordings])
+    assert partitions_in(not_fresh()) == {("walking_bouts", FIRST)}  # Dagster looks one step down
+
+    result = execute(site, instance, "march_score")
+    assert not_fresh() == {"load/model"}  # which that job does not train
+    [readable] = (e for e in result.get_asset_check_evaluations() if e.check_name == "readable")
+    assert readable.metadata["subject_days"].value == [FIRST]
+    [failed], [passed] = (ask(CHECK, day=day)["assetCheckExecutions"] for day in (FIRST, SECOND))
+    assert (failed["status"], passed["status"]) == ("FAILED", "SUCCEEDED")
+    assert failed["evaluation"]["description"] == f"readable failed on {FIRST}."
