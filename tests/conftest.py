@@ -34,6 +34,14 @@ def no_pool_unless_asked_for():
         yield
 
 
+@pytest.fixture(autouse=True)
+def no_charts_in_the_pipelines_tests(request, monkeypatch):
+    if request.path.parent.name in ("pipeline", "orchestration", "store"):
+        from tests.homes import leave_out_charts
+
+        leave_out_charts(monkeypatch)
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The public recordings beside the repository, with `studies/` and `devices/` in it."""

@@ -20,6 +20,8 @@ import pytest
 
 from gait_platform import cli
 from gait_platform.pipeline import bring_up_to_date
+from gait_platform.reports import charts
+from gait_platform.reports.blocks import Chart
 from gait_platform.simulation.folder import Design, Plan, write_study
 from gait_platform.simulation.sensing import Activity
 from gait_platform.simulation.walker import backpack
@@ -46,6 +48,11 @@ def write_marches(folder):
     plans.append(Plan(0, 1, "shift", [walk(0), walk(0), walk(40), walk(40), walk(0), walk(0)]))
     analyses = {"load": {"method": "load_estimation", "target": "load_kg", "overload_pct": 20}}
     write_study(Design("march", "Marches", 25.6, {"chest": ("acc",)}, analyses, plans), folder, 0)
+
+
+def leave_out_charts(patch):
+    """Drawing takes a fifth of a run, and a test of the pipeline looks at no picture."""
+    patch.setattr(charts, "_render", lambda draw: Chart("", b""))
 
 
 @dataclass(frozen=True)
@@ -104,6 +111,7 @@ class Site:
     def run_and_exit(self, largest_file):
         """For a process of its own, which leads whatever it starts."""
         os.setsid()
+        leave_out_charts(pytest.MonkeyPatch())
         signal.signal(signal.SIGINT, signal.default_int_handler)  # as on a terminal
         resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, resource.RLIM_INFINITY))
         done = self.run()

@@ -1,5 +1,6 @@
 """What goes into a training, and what comes out."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -103,5 +104,9 @@ def is_among(rows: pd.DataFrame, others: pd.DataFrame) -> pd.Series:
     """Whether each row's trial is one of the others'."""
     if others.empty or rows.empty:
         return pd.Series(False, rows.index, bool)
-    wanted = pd.MultiIndex.from_frame(others[TRIAL_KEY].drop_duplicates())
-    return pd.Series(pd.MultiIndex.from_frame(rows[TRIAL_KEY]).isin(wanted), rows.index)
+    wanted = set(_keys(others))
+    return pd.Series([key in wanted for key in _keys(rows)], rows.index, bool)
+
+
+def _keys(rows: pd.DataFrame) -> Iterator[tuple[str, ...]]:
+    return zip(*(rows[name].tolist() for name in TRIAL_KEY), strict=True)

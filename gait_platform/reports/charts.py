@@ -3,7 +3,7 @@
 import io
 import warnings
 from collections.abc import Callable, Sequence
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
@@ -40,16 +40,17 @@ def chart(draw: Callable[Parameters, tuple[Figure, str]]) -> Callable[Parameters
 
     @wraps(draw)
     def rendered(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Chart:
-        with mpl.rc_context(_STYLE), warnings.catch_warnings(action="ignore", category=UserWarning):
-            figure, caption = draw(*args, **kwargs)
-            figure.savefig(
-                svg := io.BytesIO(),
-                format="svg",
-                metadata={"Date": None, "Creator": None, "Type": None},
-            )
-        return Chart(caption, svg.getvalue())
+        return _render(partial(draw, *args, **kwargs))
 
     return rendered
+
+
+def _render(draw: Callable[[], tuple[Figure, str]]) -> Chart:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings(action="ignore", category=UserWarning):
+        figure, caption = draw()
+        unsigned = {"Date": None, "Creator": None, "Type": None}
+        figure.savefig(svg := io.BytesIO(), format="svg", metadata=unsigned)
+    return Chart(caption, svg.getvalue())
 
 
 def panels(

@@ -17,7 +17,11 @@ KILLS = 20
 # Forked from a server that has the imports, so that the moments fall in the work itself.
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(
-    ["tests.homes", "gait_platform.orchestration.running", "mlflow.sklearn"]
+    [
+        *("tests.homes", "gait_platform.cli.running", "gait_platform.orchestration.running"),
+        *("mlflow.sklearn", "mlflow.store.model_registry.sqlalchemy_store", "skops.io"),
+        "mlflow.store.tracking.sqlalchemy_store",
+    ]
 )
 
 
