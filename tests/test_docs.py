@@ -71,6 +71,15 @@ def test_the_page_on_querying(finished, tmp_path, monkeypatch):
     assert runpy.run_path("example.py")["eigenvalues"].shape[1] == 100
 
 
+@pytest.mark.parametrize("page", ["plugins.md", "dagster.md"])
+def test_the_code_on_extending_it(page, finished, tmp_path, monkeypatch):
+    monkeypatch.setenv("GAIT_HOME", str(finished.path))
+    [(_, python)] = blocks(page, "python")
+    (tmp_path / "example.py").write_text(python.replace("sim_load", "march"))
+    names = runpy.run_path(tmp_path / "example.py")
+    assert "RidgeLoad" in names or names["defs"].resolve_assets_def("stride_times")
+
+
 @pytest.mark.parametrize("page", ["operations.md", "deployment.md"])
 def test_the_settings_shown_are_valid(page, tmp_path):
     for _, code in blocks(page, "yaml"):

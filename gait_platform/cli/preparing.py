@@ -33,7 +33,7 @@ def check(folder: Path) -> int:
         "refused recording": found.refusals,
         "warning": found.warnings,
     }
-    counts = ", ".join(count(len(own), kind) for kind, own in tallies.items())
+    counts = ", ".join(count(len(listed), kind) for kind, listed in tallies.items())
     say(f"{count(found.trials, 'trial')}: {counts}.")
     return 2 if found.mistakes else 1 if found.refusals else 0
 

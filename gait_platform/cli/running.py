@@ -151,8 +151,8 @@ def _describe(name: str, outcome: dict[str, Any]) -> None:
         say(f"  {count(outdated, 'trial')} outdated, for want of the recordings", "yellow")
     for analysis, summary in outcome["analyses"].items():
         alerts = [count(number, f"{kind} alert") for kind, number in summary["alerts"].items()]
-        marks = ["simulated"] * summary["is_simulated"] + [summary["status"], *alerts]
-        say(f"  {analysis} ({'; '.join(marks)})", "cyan")
+        standing = ["simulated"] * summary["is_simulated"] + [summary["status"], *alerts]
+        say(f"  {analysis} ({'; '.join(standing)})", "cyan")
         say(f"    {summary['answer']}")
         for note in summary["notes"] or ():
             say(f"    - {note}", "yellow")

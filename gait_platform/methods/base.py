@@ -50,6 +50,10 @@ class Analysis(Settings):
     preset: Preset = "default"
 
     @property
+    def code_version(self) -> str:
+        return str(self.VERSION)
+
+    @property
     def features(self) -> FeatureTable:
         return self.FEATURES.with_preset(self.preset)
 

@@ -121,11 +121,11 @@ def _analysis_specs(study: str, name: str, analysis: Analysis) -> dict[str, dg.A
 
     key = {part: [study, name, part] for part in _ABOUT}
     features = [study, stage_name(analysis.features)]
-    version = _chained(analysis.VERSION, _stage_version(features[-1]))
+    version = _chained(analysis.code_version, _stage_version(features[-1]))
     trials = [[other, "trials"] for other in sorted({study, *analysis.other_studies})]
     specs = [
         spec("training_set", version, [features, *trials]),
-        spec("model", str(analysis.VERSION), [key["training_set"]], "scikitlearn", "mlflow"),
+        spec("model", analysis.code_version, [key["training_set"]], "scikitlearn", "mlflow"),
         spec("champion", "1", [key["model"]], "mlflow"),
         _as_input(
             spec("predictions", version, [features, key["champion"]], "parquet"), "predictions"

@@ -39,7 +39,7 @@ def files_signature(study: Study, settle_s: float = 0) -> str:
     """Changes with the study's description and with any settled recording, and opens none."""
     names = sorted({name for trial in study.trials for name in trial.files.values()})
     stamps = {name: stamp(study.folder / name) for name in names}
-    settled = {name: mark for name, (mark, age_s) in stamps.items() if age_s >= settle_s}
+    settled = {name: seen for name, (seen, age_s) in stamps.items() if age_s >= settle_s}
     trials = [repr(t) for t in study.trials if settled.keys() >= {*t.files.values()}]
     return fingerprint(study.config.model_dump_json(), study.subjects, trials, settled)
 
@@ -51,13 +51,13 @@ def digest_files(
     `settle_s`, which may still be being copied; that one is left out if it is new."""
     states, retried = {}, set(catalog.retried or ())
     for name in sorted(names):
-        mark, age_s = stamp(folder / name)
-        known_mark, known = catalog.files.get(name, (None, MISSING))
-        before = FileState(known_mark, known, is_retried=name in retried)
-        if before.was_read and mark and (age_s < settle_s or known_mark == mark):
+        current, age_s = stamp(folder / name)
+        known_stamp, known = catalog.files.get(name, (None, MISSING))
+        before = FileState(known_stamp, known, is_retried=name in retried)
+        if before.was_read and current and (age_s < settle_s or known_stamp == current):
             states[name] = before
         elif age_s >= settle_s:
-            lasting = mark if age_s > _CLOCK_STEP_S else None
+            lasting = current if age_s > _CLOCK_STEP_S else None
             now = FileState(lasting, _digest(folder / name), is_retried=before.is_retried)
             if not now.was_read:
                 last = before if before.was_read or known == PRUNED else now
@@ -71,11 +71,11 @@ def digest_files(
 @contextmanager
 def unchanged(folder: Path, states: Mapping[str, FileState]) -> Iterator[None]:
     """Raises ReadError unless the files hold the hashed bytes, from before to after."""
-    marks = {name: stamp(folder / name)[0] for name in states}
-    require_digests(folder, {n: s for n, s in states.items() if s.stamp != marks[n]})
+    before = {name: stamp(folder / name)[0] for name in states}
+    require_digests(folder, {n: s for n, s in states.items() if s.stamp != before[n]})
     yield
-    for name, mark in marks.items():
-        if stamp(folder / name)[0] != mark:
+    for name in states:
+        if stamp(folder / name)[0] != before[name]:
             raise ReadError(f"{folder / name}: it changed or went away while it was read.")
 
 

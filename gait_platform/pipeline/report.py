@@ -139,7 +139,7 @@ def _facts(reported: Reported) -> Facts:
         with_walking = queries.trials_in(connection, "walking_bouts", study)
         unscored = with_walking - queries.trials_in(connection, "predictions", study, name)
     evaluation = latest.evaluation if latest and len(recordings) else None
-    is_readable = latest and latest.tags["code_version"] == str(analysis.VERSION)
+    is_readable = latest and latest.tags["code_version"] == analysis.code_version
     with_features = {
         (subject, day, trial)
         for subject, day in {key[:2] for key in unscored} & plan.by_day.keys()

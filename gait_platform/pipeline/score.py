@@ -108,7 +108,7 @@ class Scoring:
         latest = self.latest if any(is_training) else None
         features = {name: entry for name in self.stages if (entry := partition.stored(name))}
         content = fingerprint(
-            self.analysis.VERSION,
+            self.analysis.code_version,
             [version and version.run_id for version in (latest, champion)],
             trials,
             [entry.fingerprint for entry in features.values()],

@@ -25,7 +25,7 @@ class Subject:
 def subjects_of(scoring: Scoring) -> list[Subject]:
     analysis, champion, subjects = scoring.analysis, scoring.champion, []
     has_version = bool(scoring.latest or champion)
-    common = [analysis.VERSION, analysis.model_dump(mode="json"), champion and champion.run_id]
+    common = [analysis.code_version, analysis.model_dump(mode="json"), champion and champion.run_id]
     for name, group in groupby(scoring.plan.partitions.values(), lambda p: p.subject):
         partitions = list(group) if has_version else []
         days = [scoring.days()[partition.key] for partition in partitions]

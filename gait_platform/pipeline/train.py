@@ -89,7 +89,7 @@ def gather(home: Home, name: str, plans: list[Plan], obstacle: str | None) -> Tr
     settings = analysis.model_dump(mode="json", exclude=analysis.SCORING_SETTINGS)
     simulated = [plan.study.config.simulated for plan in plans]
     whole = fingerprint(
-        analysis.VERSION, analysis.question, settings, fingerprints, simulated, obstacle
+        analysis.code_version, analysis.question, settings, fingerprints, simulated, obstacle
     )
     trials = stack(tables)
     return TrainingSet(
@@ -140,7 +140,7 @@ def train(training_set: TrainingSet, registry: Registry, workers: Workers) -> bo
             tags = {
                 "fingerprint": training_set.fingerprint,
                 "question": plan.question(training_set.name),
-                "code_version": str(training_set.analysis.VERSION),
+                "code_version": training_set.analysis.code_version,
                 "data": "simulated" if trained.card["study"]["simulated"] else "recorded",
             }
             version = registry.register(trained, tags)

@@ -14,9 +14,11 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from gait_platform.orchestration.instance import open_instance
+from gait_platform.store.files import BUNDLED
 from tests.homes import GAIT, free_port, need, wait_for
 
 PATIENCE_MS = 300_000
+MINE = "import dagster as dg\ndefs = dg.Definitions([dg.AssetSpec('mine')])"
 SCHEDULES = (
     "{ repositoriesOrError { ... on RepositoryConnection { nodes { schedules { name } } } } }"
 )
@@ -26,6 +28,7 @@ class Up:
     def __init__(self, site):
         self.site, self.ports = site, [free_port(), free_port()]
         options = ["--dagster-port", str(self.ports[0]), "--mlflow-port", str(self.ports[1])]
+        options += ["--definitions", site.path / "mine.py"]
         self.process = subprocess.Popen(
             [*GAIT, "up", "--home", site.path, *options],
             stdout=subprocess.PIPE,
@@ -65,6 +68,9 @@ def up(finished, tmp_path_factory):
     site = finished.copy(tmp_path_factory.mktemp("up") / "home")
     site.edit("study.yaml", "sensors:", "discover: 'in/{subject}/{day}/{trial}.csv'\nsensors:")
     site.home.settings_file.write_text("settle_s: 1\nnightly_at: 0 0 29 2 *")
+    (site.path / "mine.py").write_text(MINE)
+    workspace = site.home.dagster / "workspace.yaml"
+    workspace.write_text((BUNDLED / workspace.name).read_text() + "# edited by a user\n")
     services = Up(site)
     try:
         assert services.process.poll() is None, services.said
@@ -106,6 +112,13 @@ def test_a_report_opens_with_no_error_and_no_request(finished):
     assert len(widths) >= 3
     assert all(widths)
     assert (errors, set(requests)) == ([], {"file"})
+
+
+def test_a_users_code_is_served_and_their_workspace_is_kept(up):
+    assets = up.graphql("{ assetNodes { assetKey { path } } }")
+    assert '["mine"]' in assets
+    assert '["march","tables"]' in assets
+    assert "# edited by a user" in (up.site.home.dagster / "workspace.yaml").read_text()
 
 
 def test_a_dropped_file_is_processed_and_scored(up):

@@ -22,6 +22,7 @@ from gait_platform.study.labels import LabelType
 
 class _OnColumns(Analysis):
     PAPER: ClassVar[str] = ""
+    VERSION: ClassVar[int] = 1
     COLUMNS: ClassVar[list[str]]
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -34,6 +35,11 @@ class _OnColumns(Analysis):
     @abstractmethod
     def estimator(self) -> BaseEstimator:
         """Returns a new scikit-learn estimator, with any `random_state` set."""
+
+    @property
+    def code_version(self) -> str:
+        """Ours for the protocol, and the author's for the estimator."""
+        return f"{Analysis.VERSION}.{self.VERSION}"
 
     @property
     def question(self) -> str:
