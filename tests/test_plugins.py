@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from sklearn.linear_model import Ridge
 
 from gait_platform import plugins
 from gait_platform.errors import GaitError
@@ -117,8 +118,11 @@ class Untitled(Regression):
 
 
 class Unlisted(Untitled):
-    TITLE, estimator = "Unlisted", object
+    TITLE = "Unlisted"
     FEATURES = feature_table("my_features", len, columns={}, sensors=["chest"], description="Mine.")
+
+    def estimator(self):
+        return Ridge()
 
 
 @pytest.mark.parametrize(

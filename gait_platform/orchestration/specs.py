@@ -123,6 +123,7 @@ def _analysis_specs(study: str, name: str, analysis: Analysis) -> dict[str, dg.A
     features = [study, stage_name(analysis.features)]
     version = _chained(analysis.code_version, _stage_version(features[-1]))
     trials = [[other, "trials"] for other in sorted({study, *analysis.other_studies})]
+    reported = [key["training_set"], key["model"], [study, "tables"]]
     specs = [
         spec("training_set", version, [features, *trials]),
         spec("model", analysis.code_version, [key["training_set"]], "scikitlearn", "mlflow"),
@@ -131,7 +132,7 @@ def _analysis_specs(study: str, name: str, analysis: Analysis) -> dict[str, dg.A
             spec("predictions", version, [features, key["champion"]], "parquet"), "predictions"
         ),
         spec("findings", version, [key["predictions"], key["champion"]], "parquet"),
-        spec("report", _chained(__version__, version), [key["model"], [study, "tables"]]),
+        spec("report", _chained(__version__, version), reported),
     ]
     return dict(zip(_ABOUT, specs, strict=True))
 

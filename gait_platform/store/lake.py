@@ -177,7 +177,8 @@ def folder_name(subject: str, day: str) -> str:
 
 
 def stages_of(home: Home, study: str) -> list[str]:
-    return [name for name in _names_in(home.lake / study) if name[0] != "."]
+    top = home.lake / study
+    return [name for name in _names_in(top) if name[0] != "." and (top / name).is_dir()]
 
 
 def results_of(home: Home, study: str, stage: str) -> Iterator[Stored]:

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -21,9 +22,11 @@ def test_a_run_prints_its_summary_and_no_warning_or_log(site):
     assert done.returncode == 0
     assert "load (simulated; version 2 is champion, proven" in done.stdout
     assert "Computed 1 subject-day, and trained 1 model." in done.stdout
-    assert [line.split(",")[0] for line in done.stderr.splitlines()] == [
+    assert [re.split(r",| \(", line)[0] for line in done.stderr.splitlines()] == [
         "march: subject-days",
         "march: training load",
+        "march: scoring load",
+        "march: findings of load",
         "march: reporting load",
     ]
 

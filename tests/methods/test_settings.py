@@ -28,7 +28,7 @@ def configured(tmp_path):
     ("settings", "place", "fix"),
     [
         ({"method": "asymetry"}, "analyses.it.method", "Did you mean 'asymmetry'?"),
-        ({}, "analyses.it.method", "Choose from: load_estimation"),
+        ({}, "analyses.it.method", "Choose from: asymmetry, carry_mode"),
         ({"method": "asymmetry", "baselin": "x"}, "analyses.it", "mean 'baseline'?"),
         ({"method": "asymmetry", "target": "lod_kg"}, "analyses.it.target", "mean 'load_kg'?"),
         ({"method": "asymmetry", "target": "usual"}, "trials.csv", "Give a number"),

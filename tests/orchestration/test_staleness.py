@@ -12,8 +12,9 @@ from gait_platform.orchestration import build_definitions
 from gait_platform.pipeline.context import RunContext
 from gait_platform.pipeline.stages import STAGES
 
-STATUSES = """query($days: [String!]) { assetNodes {
-    assetKey { path } isPartitioned staleStatus staleStatusByPartition(partitions: $days) } }"""
+STATUSES = "{ assetNodes { assetKey { path } isPartitioned staleStatus } }"
+BY_PARTITION = """query($keys: [AssetKeyInput!], $days: [String!]) { assetNodes(assetKeys: $keys) {
+    assetKey { path } staleStatusByPartition(partitions: $days) } }"""
 CHECK = """query($day: String!) {
     assetCheckExecutions(assetKey: {path: ["march", "recordings"]}, checkName: "sound", limit: 1,
         partition: $day) { status evaluation { description } } }"""
@@ -39,15 +40,17 @@ def ask(site, instance, tmp_path):
 def not_fresh(ask, instance):
     """Each asset that is stale or missing, and each such partition as (asset, key)."""
 
+    def name(node):
+        return "/".join(node["assetKey"]["path"]).removeprefix("march/")
+
     def not_fresh():
-        days, found = instance.get_dynamic_partitions("march_subject_days"), set()
-        for node in ask(STATUSES, days=days)["assetNodes"]:
-            name = "/".join(node["assetKey"]["path"]).removeprefix("march/")
-            if node["isPartitioned"]:
-                statuses = zip(days, node["staleStatusByPartition"], strict=True)
-                found |= {(name, day) for day, status in statuses if status != "FRESH"}
-            elif node["staleStatus"] != "FRESH":
-                found.add(name)
+        days = instance.get_dynamic_partitions("march_subject_days")
+        nodes = ask(STATUSES)["assetNodes"]
+        found = {name(n) for n in nodes if not n["isPartitioned"] and n["staleStatus"] != "FRESH"}
+        keys = [node["assetKey"] for node in nodes if node["isPartitioned"]]
+        for node in ask(BY_PARTITION, keys=keys, days=days)["assetNodes"]:
+            statuses = zip(days, node["staleStatusByPartition"], strict=True)
+            found |= {(name(node), day) for day, status in statuses if status != "FRESH"}
         return found
 
     return not_fresh
@@ -60,7 +63,8 @@ def stale_in_the_lake(site):
         entries = {("load/predictions", key): day.entry for key, day in days.items()}
         for key, partition in run.plan.partitions.items():
             entries |= {(stage, key): partition.entry(stage) for stage in run.plan.stages}
-    return {pair for pair, entry in entries.items() if not entry.exists()}
+    stale = {pair for pair, entry in entries.items() if not entry.exists()}
+    return stale | {("load/predictions", key) for name, key in stale if name == "torso_features"}
 
 
 def partitions_in(found):

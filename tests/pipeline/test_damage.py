@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -24,7 +25,11 @@ def flip_a_byte(path, share=0.5):
 
 
 def pages(site):
-    return {p.relative_to(site.path): p.read_text() for p in site.home.reports.rglob("*.html")}
+    """Without the charts, which these tests do not draw."""
+    return {
+        page.relative_to(site.path): re.sub("(?s)<figure>.*?</figure>", "", page.read_text())
+        for page in site.home.reports.rglob("*.html")
+    }
 
 
 @pytest.mark.parametrize("seed", range(4))
