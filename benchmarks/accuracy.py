@@ -51,7 +51,7 @@ def read_trials(folder: Path) -> Trials:
 
 def walking_on_waist_phone(studies: Path) -> Tally:
     total = Tally()
-    for recordings, spans in _with_reference(studies / "waist_phone", "activities.csv"):
+    for recordings, spans in with_reference(studies / "waist_phone", "activities.csv"):
         bouts = intervals(find_walking_bouts(recordings))
         for span in spans.itertuples():
             is_walking = span.activity.startswith(_WALKING)
@@ -71,7 +71,7 @@ def walking_on_daily_sports(studies: Path) -> Tally:
 def walking_in_daily_life(studies: Path) -> Tally:
     """All time outside the reference bouts counts as not walking."""
     total = Tally()
-    for recordings, spans in _with_reference(studies / "lower_back_lab", "bouts.csv"):
+    for recordings, spans in with_reference(studies / "lower_back_lab", "bouts.csv"):
         bouts = intervals(find_walking_bouts(recordings))
         inside = sum((score_walking(bouts, *span, True) for span in intervals(spans)), Tally())
         total += inside + Tally(false=np.diff(bouts).sum() - inside.hits)
@@ -82,7 +82,7 @@ def trunk_heel_strikes(studies: Path, without_offset: bool = False) -> Tally:
     """The offset is the median time from a reference event to the detection that lies near it."""
     pairs = [
         (times_of(find_gait_events(recordings)), times_of(reference))
-        for recordings, reference in _with_reference(studies / "lower_back_lab", "events.csv")
+        for recordings, reference in with_reference(studies / "lower_back_lab", "events.csv")
     ]
     lags_s = np.concatenate([(found[:, None] - true).ravel() for found, true in pairs])
     offset_s = np.median(lags_s[np.abs(lags_s) <= TOLERANCE_S]) * without_offset
@@ -94,7 +94,7 @@ def foot_events(
 ) -> Tally:
     """With a method for the `accelerometer`, the gyroscopes are withheld."""
     total = Tally()
-    for recordings, reference in _with_reference(studies / "foot_mocap", "events.csv"):
+    for recordings, reference in with_reference(studies / "foot_mocap", "events.csv"):
         if accelerometer:
             recordings = {sensor: replace(r, gyr=None) for sensor, r in recordings.items()}
         events = find_gait_events(recordings, accelerometer_method=accelerometer or "jerk")
@@ -222,7 +222,7 @@ def _row(
     return Row(task, study, result, target, peer, bool(is_met))
 
 
-def _with_reference(folder: Path, name: str) -> Iterator[tuple[Recordings, pd.DataFrame]]:
+def with_reference(folder: Path, name: str) -> Iterator[tuple[Recordings, pd.DataFrame]]:
     reference = pd.read_csv(folder / "reference" / name)
     for trial, recordings in read_trials(folder):
         is_own = (reference["subject"] == trial.subject) & (reference["trial"] == trial.name)

@@ -58,7 +58,7 @@ def _update(context: RunContext, names: list[str]) -> dict[str, dict[str, Any]]:
             continue
         outcomes[name] = {
             "problems": [*context.study(name).problems(), *faults],
-            "warnings": plan.study.warnings,
+            "warnings": plan.warnings,
             "trials": len(plan.study.trials),
             "subject_days": len(plan.partitions),
             "outdated_trials": sum(

@@ -101,7 +101,9 @@ def posture_features(
     >>> posture_features(walk, calibration=mountings([stance, walk]))
     """
     cycles, calibration = trial.gait_cycles, calibration or {}
-    sensors = [sensor for sensor in TRUNK if _shows_gravity(trial.recordings.get(sensor))]
+    sensors = [
+        sensor for sensor in TRUNK if (r := trial.recordings.get(sensor)) and r.shows_gravity
+    ]
     if not sensors or cycles.empty:
         return as_table([], _COLUMNS)
     columns = {name: cycles[name].to_numpy() for name in _COLUMNS if name in cycles}
@@ -128,7 +130,7 @@ def mountings(day: Sequence[SegmentedTrial], preset: Preset = "default") -> Cali
     calibration = {}
     for sensor in TRUNK:
         worn = [
-            (trial, r) for trial in day if _shows_gravity(r := trial.recordings.get(sensor)) and r
+            (trial, r) for trial in day if (r := trial.recordings.get(sensor)) and r.shows_gravity
         ]
         walks = [r.mounting for trial, r in worn if len(trial.walking_bouts)]
         if not walks:
@@ -151,10 +153,6 @@ def mountings(day: Sequence[SegmentedTrial], preset: Preset = "default") -> Cali
 def inclination_deg(acc: np.ndarray, towards: int) -> np.ndarray:
     """Positive when leaning forward, or to the right."""
     return np.degrees(np.arctan2(-acc[:, towards], acc[:, UP]))
-
-
-def _shows_gravity(recording: Recording | None) -> bool:
-    return recording is not None and recording.acc is not None and recording.has_gravity
 
 
 def _is_remounted(first: np.ndarray, second: np.ndarray) -> bool:

@@ -37,7 +37,16 @@ class Strides:
 
     def centred(self, gathered: np.ndarray) -> np.ndarray:
         """Each sample less the mean of its stride."""
-        return gathered - np.repeat(self.mean(gathered).T, self._counts, axis=-1).T
+        return gathered - self.repeat(self.mean(gathered))
+
+    def repeat(self, of_strides: np.ndarray) -> np.ndarray:
+        """Each stride's value, once for each of its samples."""
+        return np.repeat(of_strides.T, self._counts, axis=-1).T
+
+    @property
+    def progress(self) -> np.ndarray:
+        """How far each gathered sample is through its stride, from 0 to just under 1."""
+        return (np.arange(len(self._rows)) - self.repeat(self._firsts)) / self.repeat(self._counts)
 
 
 def per_stride(

@@ -18,12 +18,12 @@ def materialise(
     """The chosen partitions, or with none chosen, every one that is stale. What fails holds up
     nothing else, and fails the step at its end."""
     _match_partitions(context.instance, run.plan)
-    for doubt in [*run.plan.problems, *run.plan.study.warnings]:
-        context.log.warning(doubt)
     recorder, needed = Recorder(context, run.context.progress), _needed(context, specs)
     needs_all = any(_reads_partitions(spec, needed) for spec in needed if not spec.partitions_def)
     keys = None if needs_all else recorder.chosen or None
     run.compute([s.key.path[1] for s in needed if s.partitions_def and len(s.key.path) == 2], keys)
+    for doubt in [*run.plan.problems, *run.plan.warnings]:
+        context.log.warning(doubt)
     untrained = []
     for spec in needed:
         *_, analysis, part = spec.key.path

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gait_platform.errors import GaitError
+from gait_platform.outcomes.subject_day import SubjectDay
 from gait_platform.pipeline.ingest import segmented_trials
 from gait_platform.pipeline.partition import Partition
 from gait_platform.pipeline.stages import STAGES, Stage
@@ -48,7 +49,7 @@ def compute(
 
 def _attempt(stages: Sequence[str], partition: Partition) -> _Failure | None:
     try:
-        day = _read_or_repaired(partition)
+        day = SubjectDay(_read_or_repaired(partition), partition.body, partition.config)
         for name in stages:
             if not partition.entry(name).exists():
                 _write_stage(partition, STAGES[name], day)
@@ -85,21 +86,31 @@ def _described(partition: Partition, failure: _Failure) -> str:
     )
 
 
-def _write_stage(partition: Partition, stage: Stage, day: list[SegmentedTrial]) -> None:
+def _write_stage(partition: Partition, stage: Stage, day: SubjectDay) -> None:
     with partition.entry(stage.name).writing() as draft:
         if stage.features:
-            tables = stage.features.of_day(day)
+            tables = stage.features.of_day(day.trials)
             draft.summary["trials"] = {
                 trial.name: _digest(table)
                 for trial, table in zip(partition.trials, tables, strict=True)
                 if len(table)
             }
+            rows = _keyed(partition, tables)
+        elif stage.name == "daily_gait":
+            key = {
+                "study": partition.config.name,
+                "subject": partition.subject,
+                "day": partition.day,
+            }
+            rows = pd.concat([pd.DataFrame([key]), day.daily_gait], axis=1)
         else:
-            tables = [getattr(trial, stage.name) for trial in day]
-        draft.write(stage.name, _keyed(partition, tables))
-        draft.summary["rows"] = sum(map(len, tables))
+            rows = _keyed(partition, day.tables(stage.name))
+        draft.write(stage.name, rows)
+        draft.summary["rows"] = len(rows)
+        if stage.name == "gait_cycles" and day.lacks_height:
+            draft.summary["lacks_height"] = True
         for name in stage.also_writes:
-            draft.write(name, rows := _keyed(partition, [getattr(trial, name) for trial in day]))
+            draft.write(name, rows := _keyed(partition, day.tables(name)))
             draft.summary[name] = len(rows)
 
 

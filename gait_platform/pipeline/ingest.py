@@ -11,6 +11,7 @@ from gait_platform.pipeline.partition import Kept, Partition, source_of
 from gait_platform.readers.ingest import Ingested
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import Recording
+from gait_platform.signals.calibration import AccelerometerCalibration
 from gait_platform.store.lake import Stored
 from gait_platform.store.signal_files import read_stored_recording, write_recording
 from gait_platform.study.model import TRIAL_KEY, Trial
@@ -139,4 +140,16 @@ def _described(ingested: Ingested) -> dict[str, Any]:
         "up_axis": ingested.up_axis,
         "forward_axis": ingested.forward_axis,
         "axes_source": ingested.axes_source,
+        **_of_calibration(ingested.calibration),
+    }
+
+
+def _of_calibration(found: AccelerometerCalibration | None) -> dict[str, float]:
+    if found is None:
+        return {}
+    return {
+        **{f"acc_gain_{axis}": gain for axis, gain in zip("xyz", found.gain, strict=True)},
+        **{f"acc_offset_{a}_m_s2": v for a, v in zip("xyz", found.offset_m_s2, strict=True)},
+        "acc_error_before_m_s2": found.error_before_m_s2,
+        "acc_error_after_m_s2": found.error_after_m_s2,
     }

@@ -12,6 +12,7 @@ from gait_platform.pipeline.stages import STAGES
 from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
 from gait_platform.store.lake import DAMAGED, Entry, Stored
+from gait_platform.study.body import Body
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.model import Trial
 
@@ -42,6 +43,7 @@ class Partition:
     trials: list[Trial]
     inputs: str
     files: dict[str, FileState]
+    body: Body
     kept: dict[str, Kept] = field(default_factory=dict)  # by trial
     _entries: dict[str, Entry] = field(default_factory=dict, init=False, repr=False)
 
@@ -69,7 +71,7 @@ class Partition:
         if name not in self._entries:
             stage = STAGES[name]
             upstream = [self.entry(above).fingerprint for above in stage.upstream] or self.inputs
-            content = fingerprint(name, stage.version, upstream)
+            content = fingerprint(name, stage.version, upstream, *self._settings_of(name))
             self._entries[name] = Entry(
                 self.home, self.config.name, name, content, self.subject, self.day
             )
@@ -79,6 +81,12 @@ class Partition:
         """The result in the lake. A subject-day that failed has its last one, if it had any."""
         entry = self.entry(stage).or_last()
         return entry if entry and entry.fingerprint != DAMAGED else None
+
+    def _settings_of(self, stage: str) -> list[object]:
+        """What a stage reads besides the stages above it. Editing one reads no recording again."""
+        if stage == "gait_cycles":
+            return [vars(self.body)]
+        return [vars(self.config.valid_day)] if stage == "daily_gait" else []
 
 
 def partition_key(subject: str, day: str) -> str:

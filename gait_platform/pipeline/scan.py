@@ -16,6 +16,7 @@ from gait_platform.pipeline.digests import digest_files, files_signature
 from gait_platform.pipeline.partition import Partition, trial_inputs
 from gait_platform.pipeline.stages import stages_for
 from gait_platform.pipeline.workers import Workers
+from gait_platform.reports.blocks import names
 from gait_platform.store.catalog import Catalog
 from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
@@ -49,11 +50,17 @@ class Plan:
     def manifest(self) -> dict[str, list[tuple[object, ...]]]:
         """The rows of the tables `subjects`, `trials` and `labels`."""
         study = self.study
-        masses = {
-            t.subject: study.subjects.get(t.subject, {}).get("body_mass_kg") for t in study.trials
-        }
+        subjects = [
+            (
+                study.name,
+                name,
+                as_number(study.subjects.get(name, {}).get("body_mass_kg", "")),
+                *vars(body).values(),
+            )
+            for name, body in study.bodies.items()
+        ]
         return {
-            "subjects": [(study.name, name, as_number(kg or "")) for name, kg in masses.items()],
+            "subjects": subjects,
             "trials": [
                 (study.name, *t.key, t.start_s, t.end_s, t.is_reference, study.config.simulated)
                 for t in study.trials
@@ -71,8 +78,9 @@ class Plan:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Of the trials, their labels and their files."""
-        return fingerprint(self.manifest_fingerprint, [p.inputs for p in self.partitions.values()])
+        """Of the trials, their labels and their files, and the rule for a valid day."""
+        inputs = [partition.inputs for partition in self.partitions.values()]
+        return fingerprint(self.manifest_fingerprint, inputs, vars(self.study.config.valid_day))
 
     @cached_property
     def by_day(self) -> dict[tuple[str, str], Partition]:
@@ -89,6 +97,21 @@ class Plan:
     def recording_summaries(self) -> list[dict[str, Any]]:
         """For after the subject-days are computed."""
         return [entry.summary() for entry in self.entries("recordings")]
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """For after the subject-days are computed."""
+        lacking: dict[str, None] = {}
+        for partition in self.partitions.values():
+            is_open = not partition.body.height_m and partition.subject not in lacking
+            entry = partition.stored("gait_cycles") if is_open else None
+            if entry and entry.summary().get("lacks_height"):
+                lacking[partition.subject] = None
+        warning = (
+            f"{self.study.name}: stride length and speed from the trunk are null for "
+            f"{names(list(lacking))}. Give `height_m` or `height_cm` in subjects.csv."
+        )
+        return [*self.study.warnings, *[warning] * bool(lacking)]
 
     @property
     def signals_in_use(self) -> set[str]:
@@ -169,7 +192,10 @@ def scan(
         trials = list(group)
         inputs = fingerprint([trial_inputs(study.config, trial, states) for trial in trials])
         files = {file: states[file] for trial in trials for file in trial.files.values()}
-        partition = Partition(home, study.folder, study.config, subject, day, trials, inputs, files)
+        body = study.bodies[subject]
+        partition = Partition(
+            home, study.folder, study.config, subject, day, trials, inputs, files, body
+        )
         partitions[partition.key] = signals.with_kept(partition)
     catalog.save(home, name)  # last, so that a first scan that is cut off starts again
     return Plan(study, analyses, partitions, problems, signature)

@@ -39,10 +39,14 @@ _FEATURES = [
 STAGES = {
     stage.name: stage
     for stage in (
-        Stage("recordings", _with_added_readers(1)),
-        Stage("walking_bouts", 1, ("recordings",)),
-        Stage("gait_events", 1, ("walking_bouts",)),
-        Stage("gait_cycles", 1, ("gait_events",), also_writes=("dropped_cycles",)),
+        Stage("recordings", _with_added_readers(2)),
+        Stage("wear_periods", 1, ("recordings",)),
+        Stage("walking_bouts", 2, ("recordings",)),
+        Stage("gait_events", 2, ("walking_bouts",)),
+        Stage("turns", 1, ("walking_bouts",)),
+        Stage("gait_cycles", 2, ("gait_events", "turns"), also_writes=("dropped_cycles",)),
+        Stage("bout_gait", 1, ("gait_cycles",)),
+        Stage("daily_gait", 1, ("bout_gait", "wear_periods")),
         Stage("frames", 1, ("walking_bouts",)),
         *(Stage(stage_name(table), table.version, table.segments, table) for table in _FEATURES),
     )
@@ -58,7 +62,7 @@ def with_upstream(names: Iterable[str]) -> list[str]:
 
 
 def stages_for(sensors: Iterable[str], needed: Iterable[FeatureTable]) -> list[str]:
-    """The segments, every feature table that the sensors allow, and those that analyses need."""
+    """Segments, outcomes, each feature table that the sensors allow, and those `needed`."""
     worn = set(sensors)
     possible = [table for table in feature_tables().values() if table.is_possible(worn)]
     segments = [stage.name for stage in STAGES.values() if not stage.features]

@@ -17,6 +17,7 @@ from gait_platform.readers.source import Source
 from gait_platform.readers.spec import UNITS, SensorSpec
 from gait_platform.readers.timeline import Rows, Timeline
 from gait_platform.signals import Recording, clock, orientation
+from gait_platform.signals.calibration import AccelerometerCalibration, auto_calibrate
 from gait_platform.signals.clock import Channels
 from gait_platform.signals.sensors import place_of
 
@@ -38,6 +39,7 @@ class Ingested:
     forward_axis: str | None
     axes_source: str | None
     warnings: list[str]
+    calibration: AccelerometerCalibration | None  # that was applied
 
 
 class SensorFile:
@@ -76,7 +78,7 @@ class SensorFile:
         warnings: list[str] = []
         has_gravity, clipped = self.timeline.stream.has_gravity, 0.0
         if "acc" in channels:
-            has_gravity = self._calibrate(channels["acc"], warnings)
+            has_gravity = self._convert(channels["acc"], warnings)
             clipped = plausibility.clipped_share(channels["acc"])
         if clipped > _MOST_CLIPPED:
             warnings.append(f"{clipped:.1%} of the samples are clipped at the sensor's range.")
@@ -86,6 +88,9 @@ class SensorFile:
         recording = recording.between(0, duration_s)
         if len(recording) < 2:
             raise RecordingError(_NO_SAMPLES)
+        if (calibration := auto_calibrate(recording)) and (acc := recording.acc) is not None:
+            acc *= calibration.gain  # in place, so that a day is not held twice
+            acc += calibration.offset_m_s2
         if idle := self.timeline.idle_rows:
             warnings.append(f"{count(idle, 'row')} of zeros, written while idle, count as missing.")
         mounting, axes = self._orient(recording, warnings)
@@ -98,6 +103,7 @@ class SensorFile:
             clipped,
             *axes,
             warnings=[*self.timeline.source.warnings, *warnings],
+            calibration=calibration,
         )
 
     def _collect(self, zero_s: float, duration_s: float) -> tuple[np.ndarray, Channels]:
@@ -141,7 +147,7 @@ class SensorFile:
             return np.arange(round(first), round(last) + 1), channels, 0
         return clock.to_uniform(time_s, channels, rate_hz)
 
-    def _calibrate(self, acc: np.ndarray, warnings: list[str]) -> bool:
+    def _convert(self, acc: np.ndarray, warnings: list[str]) -> bool:
         """Brings `acc` to m/s² in place if its unit is not stated; says if it has gravity."""
         stream = self.timeline.stream
         if not stream.knows_acc_unit:
@@ -200,7 +206,7 @@ def read_recording(path: Path | str, sensor: str, **settings: object) -> Recordi
     The format is recognised by content: ActiGraph, Axivity, GENEActiv, APDM, Xsens, Moticon,
     Sensor Logger and phyphox exports, or a general table in delimited text, Parquet or xlsx. The
     file needs raw samples at 10 to 10,000 Hz. Dropouts of up to 0.25 s are interpolated, and
-    longer ones stay gaps.
+    longer ones stay gaps. The accelerometer is corrected where `auto_calibrate` finds how.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Walking bouts, gait events, gait cycles and frames of one trial.
+"""Walking bouts, gait events, gait cycles, frames, turns and wear periods of one trial.
 
 Each function takes the trial's recordings by sensor name, such as `{"pelvis": recording}`.
 """
@@ -7,5 +7,14 @@ from gait_platform.segments.bouts import find_walking_bouts
 from gait_platform.segments.cycles import find_gait_cycles
 from gait_platform.segments.events import find_gait_events
 from gait_platform.segments.frames import cut_frames
+from gait_platform.segments.turns import find_turns
+from gait_platform.segments.wear import find_wear_periods
 
-__all__ = ["cut_frames", "find_gait_cycles", "find_gait_events", "find_walking_bouts"]
+__all__ = [
+    "cut_frames",
+    "find_gait_cycles",
+    "find_gait_events",
+    "find_turns",
+    "find_walking_bouts",
+    "find_wear_periods",
+]

@@ -17,7 +17,7 @@ _ENDS_S = 5.0  # a slow stride may be cut off at either end of a recording
 
 
 def find_walking_bouts(recordings: Recordings) -> pd.DataFrame:
-    """Find when a person walks. Stairs count; running, cycling and changes of posture do not.
+    """Find when a person walks. Stairs count; running, cycling and rides in a vehicle do not.
 
     It needs a chest or pelvis accelerometer, or any sensor on a leg. The trunk sensor with the
     most signal decides; without one, the leg that shows the most walking. A bout takes at least

@@ -21,6 +21,8 @@ _DROPPED_COLUMNS = ["start_s", "end_s", "source", "problem"]
 _BEST_FIRST = ("force", "gyroscope", "accelerometer")
 _SHORTEST_STRIDE_S, _LONGEST_STRIDE_S = 0.6, 3.0
 _DOUBLED = 1.75  # times the strides around: a whole swing was missed
+# Quick walking keeps time. At the trunk, a quick stride that does not is a step counted twice.
+_QUICK_STRIDE_S, _RHYTHM = 1.1, 0.1
 _OUT_OF_ORDER, _MISSING = "events out of order", "an event is missing or repeated"
 
 Columns = dict[str, np.ndarray]
@@ -141,6 +143,13 @@ def _leg_cycles(legs: dict[str, Leg]) -> Columns:
     }
 
 
+def _is_rhythmic(strikes_s: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+    """Whether the strides that start at the heel strikes around each of `firsts` last as long."""
+    strides_s = strikes_s[2:] - strikes_s[:-2]
+    around = strides_s.take(firsts[:, None] + np.array([-3, -2, -1, 1, 2, 3]), mode="clip")
+    return np.median(abs(around / strides_s[firsts, None] - 1), axis=1) < _RHYTHM
+
+
 def _trunk_cycles(events: Columns, walking: np.ndarray) -> Columns:
     """Every two steps, starting on the right foot wherever the sides are known."""
     sensor = "pelvis" if (events["sensor"] == "pelvis").any() else "chest"
@@ -158,6 +167,7 @@ def _trunk_cycles(events: Columns, walking: np.ndarray) -> Columns:
     firsts = np.array(steps, int)
     first_s, second_s = np.diff(times)[firsts + np.arange(2)[:, None]]
     is_even = (first_s < 2 * second_s) & (second_s < 2 * first_s)
+    is_even &= (first_s + second_s > _QUICK_STRIDE_S) | _is_rhythmic(times, firsts)
     return {
         "start_s": times[firsts],
         "end_s": times[firsts + 2],

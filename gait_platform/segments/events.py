@@ -7,14 +7,16 @@ import pandas as pd
 
 from gait_platform.segments import leg_events
 from gait_platform.segments.bouts import SHORTEST_RUN_S, Recordings, find_walking_bouts, intervals
+from gait_platform.segments.flat_swings import with_flat_swings
 from gait_platform.segments.leg_events import AccelerometerMethod
 from gait_platform.segments.trunk_events import trunk_heel_strikes
 from gait_platform.signals import Recording, filters
 from gait_platform.signals.blocks import Block, blocks
-from gait_platform.signals.sensors import TRUNK, side_of
+from gait_platform.signals.sensors import TRUNK, place_of, side_of
 
 _COLUMNS = ["sensor", "side", "event", "time_s", "method"]
 AROUND_BOUT_S = np.array([-2.0, 2.0])  # so that its first and last steps are whole
+_CLOSING_STEP_S = np.array([-1.0, 0.0])  # it may start after the bout has ended
 
 Event = tuple[str, str | None, str, float, str]
 
@@ -70,16 +72,15 @@ def find_gait_events(
     return pd.DataFrame(columns | {"time_s": columns["time_s"].astype(float)})
 
 
-def _blocks_around(recording: Recording, walking: np.ndarray) -> Iterator[Block]:
+def blocks_around(recording: Recording, walking: np.ndarray) -> Iterator[Block]:
     for start_s, end_s in filters.join(walking + AROUND_BOUT_S, 0):
         yield from blocks(recording.between(start_s, end_s), SHORTEST_RUN_S)
 
 
 def _trunk_events(recording: Recording, sensor: str, walking: np.ndarray) -> Iterator[Event]:
-    for block in _blocks_around(recording, walking):
+    for block in blocks_around(recording, walking):
         times_s, sides = trunk_heel_strikes(block.run)
-        is_walking = np.searchsorted(walking.ravel(), times_s, side="right") % 2 == 1
-        is_kept = is_walking & block.owns(times_s)
+        is_kept = filters.is_within(walking, times_s) & block.owns(times_s)
         for time_s, side in zip(times_s[is_kept], sides[is_kept], strict=True):
             yield sensor, side, "heel_strike", time_s, "trunk"
 
@@ -88,9 +89,12 @@ def _leg_events(
     recording: Recording, sensor: str, walking: np.ndarray, choice: AccelerometerMethod
 ) -> Iterator[Event]:
     method, side = leg_events.method_for(recording, sensor) or "", side_of(sensor)
-    for block in _blocks_around(recording, walking):
+    for block in blocks_around(recording, walking):
         swings = leg_events.find_swings(block.run, sensor, choice)
-        is_kept = (filters.covered_s(walking, *swings.T) > 0) & block.owns(swings[:, 1])
+        if method == "gyroscope" and place_of(sensor) == "foot":
+            swings = with_flat_swings(block.run, swings)
+        is_near = filters.covered_s(walking, *(swings + _CLOSING_STEP_S).T) > 0
+        is_kept = is_near & block.owns(swings[:, 1])
         for toe_off, heel_strike in swings[is_kept].tolist():
             yield sensor, side, "toe_off", toe_off, method
             yield sensor, side, "heel_strike", heel_strike, method

@@ -7,7 +7,8 @@ from gait_platform.segments import leg_events
 from gait_platform.signals import GRAVITY, Recording, filters
 from gait_platform.signals.periodicity import limb_stride_s, repeats_at
 
-_SHORTEST_STRIDE_S, _LONGEST_STRIDE_S = 0.72, 2.9
+_SHORTEST_STRIDE_S, _LONGEST_STRIDE_S = 0.6, 2.9
+_SHORTEST_RHYTHM_S = 0.82  # with no events, only the pace tells a run from a walk
 _MOST_SWING = 0.49  # of a stride; a runner's foot is in the air, and a cyclist's rising, for half
 _STRIDES_IN_A_ROW = 2
 _FAINTEST_IMPACT = 0.25  # m/s², root mean square above 5 Hz; pedalling and rowing are smooth
@@ -68,6 +69,6 @@ def _rhythmic_bouts(run: Recording) -> list[tuple[float, float]]:
         is_lively = (
             shake > _FAINTEST_IMPACT and 1 < np.linalg.norm(window.std(axis=0)) < 1.3 * GRAVITY
         )
-        if is_lively and limb_stride_s(window, _RATE_HZ, 0.5) > _SHORTEST_STRIDE_S + 0.1:
+        if is_lively and limb_stride_s(window, _RATE_HZ, 0.5) > _SHORTEST_RHYTHM_S:
             bouts.append((start_s, start_s + size / _RATE_HZ))
     return bouts

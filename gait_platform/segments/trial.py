@@ -9,12 +9,14 @@ from gait_platform.segments.bouts import Recordings, find_walking_bouts
 from gait_platform.segments.cycles import find_gait_cycles
 from gait_platform.segments.events import find_gait_events
 from gait_platform.segments.frames import FEET, TORSO, FrameKind, cut_frames
+from gait_platform.segments.turns import find_turns
+from gait_platform.segments.wear import find_wear_periods
 from gait_platform.signals.sensors import TRUNK
 
 
 @dataclass(eq=False)
 class SegmentedTrial:
-    """One trial's recordings with its bouts, events, cycles and frames.
+    """One trial's recordings with its bouts, events, cycles, frames, turns and wear.
 
     This is the input of every feature function. Each table is computed on first use and then
     kept. To use a stored or corrected table instead, assign it before reading any that depends
@@ -61,6 +63,16 @@ class SegmentedTrial:
     def frames(self) -> pd.DataFrame:
         """One row per 60 s torso frame or 20 s feet frame; see `cut_frames`."""
         return cut_frames(self.recordings, self.walking_bouts, (TORSO, FEET))
+
+    @cached_property
+    def turns(self) -> pd.DataFrame:
+        """One row per change of direction; `find_turns` describes the columns."""
+        return find_turns(self.recordings, self.walking_bouts)
+
+    @cached_property
+    def wear_periods(self) -> pd.DataFrame:
+        """One row per sensor and stretch in which it was worn; see `find_wear_periods`."""
+        return find_wear_periods(self.recordings)
 
     def frames_of(self, kind: FrameKind) -> pd.DataFrame:
         """Select the frames of one kind.

@@ -1,10 +1,10 @@
 """Walking from a trunk accelerometer: a chain of steps that lift and drop an upright body."""
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
 from gait_platform.signals import Recording, filters
-from gait_platform.signals.periodicity import repeats_at
+from gait_platform.signals.periodicity import likeness, repeats_at, shapes_around
 from gait_platform.signals.trunk import TrunkMotion
 
 _RATE_HZ = 25
@@ -12,11 +12,15 @@ _LONGEST_STEP_S = 1.6  # the slow side of a limp at 2.5 s a stride
 _FAINT_STEP = 0.08  # m/s², the prominence of a shuffle
 _FIRM_BOUNCE_M = 0.0035  # root mean square; a seated cyclist stays below it
 _FIRM_STEPS_IN_A_ROW = 4
-_FAINT_REACH_S = 5.0
+_FAINT_REACH_S = 8.0
 _POSTURE_CHANGE_DEG_S = 12
 _RUNNING_RMS = 6.0  # m/s²; only a body that leaves the ground swings this far about 1 g
 _SMOOTH = 0.37  # correlation of neighbouring samples; white noise has 0.25 after resampling
-_EDGE_S = 0.6
+_EDGE_S = 0.7
+_END_STEP = 0.45  # of the firm steps nearby
+_EVIDENCE_S, _EVIDENCE_STEPS = 10, 15
+_LEAST_SWING = 0.2  # of the bounce; the walkers at hand have 0.3 and more
+_LEAST_EVIDENCE = 0.8  # a random bounce has 0.2, give or take 0.3
 
 
 def trunk_bouts(run: Recording) -> list[tuple[float, float]]:
@@ -27,7 +31,10 @@ def trunk_bouts(run: Recording) -> list[tuple[float, float]]:
     motion = TrunkMotion.of(run, _RATE_HZ)
     bounce = filters.smooth(motion.vertical, _RATE_HZ, 0.08)
     steps = signal.find_peaks(bounce, prominence=_FAINT_STEP, distance=7, wlen=2 * _RATE_HZ)[0]
+    if len(steps) < _FIRM_STEPS_IN_A_ROW:
+        return []
     is_possible, is_firm = _judge(motion, bounce, steps)
+    is_firm &= _is_on_foot(motion, steps)
     times = run.start_s + steps / _RATE_HZ
 
     is_linked = np.diff(times, prepend=-np.inf) <= _LONGEST_STEP_S
@@ -39,7 +46,9 @@ def trunk_bouts(run: Recording) -> list[tuple[float, float]]:
     bouts = []
     for first, last in _chains(is_possible & is_near_proof, is_linked):
         if is_firm[first:last].sum() >= _FIRM_STEPS_IN_A_ROW:
-            bouts.append((times[first] - _EDGE_S, times[last - 1] + _EDGE_S))
+            chain = slice(first, last)
+            start_s, end_s = times[chain][_is_full(bounce[steps[chain]], is_firm[chain])][[0, -1]]
+            bouts.append((start_s - _EDGE_S, end_s + _EDGE_S))
     return bouts
 
 
@@ -64,6 +73,37 @@ def _judge(
         & (sway < 0.6 + 2 * level(bounce, 3))  # a rower moves mostly to and fro
     )
     return is_possible, is_firm
+
+
+def _is_on_foot(motion: TrunkMotion, steps: np.ndarray) -> np.ndarray:
+    """A seat in a vehicle bounces at a walking pace too, but at random, and as hard down as up.
+
+    Legs swing the body across the vertical. They also push it up harder than it falls, or if they
+    tread softly, swing it alike in each stride. Nothing here depends on the size of the motion.
+    """
+
+    def around(values: np.ndarray) -> np.ndarray:
+        return filters.moving_mean(values, _RATE_HZ, _EVIDENCE_S)
+
+    vertical = motion.vertical
+    squared = vertical * vertical
+    power = np.maximum(around(squared), 1e-12)
+    # A seat that pitches turns some of its bounce into swing.
+    swings = motion.swings - around(motion.swings * vertical[:, None]) * (vertical / power)[:, None]
+    skewness = around(squared * vertical)[steps] / power[steps] ** 1.5
+    shapes, repeats = shapes_around(swings, _RATE_HZ, steps), []
+    for apart in range(2, min(5, len(steps))):  # a slow step can have two humps
+        padded = np.pad(likeness(shapes, apart), (apart // 2, apart - apart // 2), "edge")
+        repeats.append(filters.moving_mean(padded, 1, _EVIDENCE_STEPS))
+    is_swung = around(filters.norm(swings) ** 2)[steps] > _LEAST_SWING**2 * power[steps]
+    return is_swung & (skewness + 2 * np.max(repeats, axis=0) > _LEAST_EVIDENCE)
+
+
+def _is_full(sizes: np.ndarray, is_firm: np.ndarray) -> np.ndarray:
+    """A bout starts and ends with one of these. A body that settles gives much smaller peaks."""
+    usual = ndimage.median_filter(sizes[is_firm], _EVIDENCE_STEPS, mode="mirror")
+    usual = np.interp(np.arange(len(sizes)), np.flatnonzero(is_firm), usual)
+    return sizes >= np.minimum(_END_STEP * usual, sizes.max())
 
 
 def _is_vibration(motion: TrunkMotion, steps: np.ndarray) -> bool:

@@ -139,6 +139,12 @@ def to_rate(values: np.ndarray, rate_hz: float, new_rate_hz: float) -> np.ndarra
     return resample(low_pass(values, rate_hz, 0.4 * new_rate_hz, 4), rate_hz, new_rate_hz)
 
 
+def bin_means(values: np.ndarray, rate_hz: float, new_rate_hz: float) -> np.ndarray:
+    """The mean of the rows in each period of a slower clock: a rough `to_rate`, and a quick one."""
+    firsts = np.arange(0, len(values) - 0.5, max(rate_hz / new_rate_hz, 1)).round().astype(int)
+    return np.add.reduceat(values, firsts) / np.diff(firsts, append=len(values))[:, None]
+
+
 def join(intervals: np.ndarray, shortest_break: float) -> np.ndarray:
     """Sorted rows of (start, end), merged wherever less than `shortest_break` lies between."""
     if not len(intervals):
@@ -155,3 +161,13 @@ def covered_s(intervals: np.ndarray, start_s: np.ndarray, end_s: np.ndarray) -> 
     lengths = np.diff(intervals, axis=1)[:, 0]
     total = np.column_stack([np.cumsum(lengths) - lengths, np.cumsum(lengths)]).ravel()
     return np.interp(end_s, intervals.ravel(), total) - np.interp(start_s, intervals.ravel(), total)
+
+
+def is_within(intervals: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Which times lie in one of the sorted, separate rows of (start, end)."""
+    return np.searchsorted(intervals.ravel(), times, side="right") % 2 == 1
+
+
+def integral(values: np.ndarray, rate_hz: float) -> np.ndarray:
+    """By trapezoids, from the first row."""
+    return (np.cumsum(values, axis=0) - (values + values[:1]) / 2) / rate_hz

@@ -103,9 +103,18 @@ def highest_peak_s(
 
 def repeats_at(values: np.ndarray, rate_hz: float, event_rows: np.ndarray, apart: int = 1) -> bool:
     """Whether the second around each event resembles the second `apart` events later."""
-    offsets = np.round(np.linspace(-0.5, 0.5, 26) * rate_hz).astype(int)
-    shapes = values[np.clip(event_rows[:, None] + offsets, 0, len(values) - 1)]
-    shapes = (shapes - shapes.mean(axis=1, keepdims=True)).reshape(len(event_rows), -1)
-    shapes = shapes / np.maximum(filters.norm(shapes), 1e-9)[:, None]
-    correlations = np.einsum("ij,ij->i", shapes[:-apart], shapes[apart:])
+    correlations = likeness(shapes_around(values, rate_hz, event_rows), apart)
     return bool(correlations.mean() > _CHANCE + _CHANCE_OF_ONE / np.sqrt(len(correlations)))
+
+
+def shapes_around(values: np.ndarray, rate_hz: float, event_rows: np.ndarray) -> np.ndarray:
+    """The second around each event as one row, centred and of length one."""
+    offsets = np.round(np.linspace(-0.5, 0.5, 26) * rate_hz).astype(int)
+    shapes = values.T.take(event_rows[:, None] + offsets, axis=1, mode="clip")
+    shapes = np.hstack(shapes - shapes.mean(axis=2, keepdims=True))
+    return shapes / np.maximum(filters.norm(shapes), 1e-9)[:, None]
+
+
+def likeness(shapes: np.ndarray, apart: int) -> np.ndarray:
+    """The correlation of each of the `shapes_around` events with the one `apart` events later."""
+    return np.einsum("ij,ij->i", shapes[:-apart], shapes[apart:])

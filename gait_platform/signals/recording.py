@@ -89,6 +89,11 @@ class Recording:
         return {name: values for name in CHANNELS if (values := getattr(self, name)) is not None}
 
     @property
+    def shows_gravity(self) -> bool:
+        """Whether it has an accelerometer, with gravity in it."""
+        return self.acc is not None and self.has_gravity
+
+    @property
     def time_s(self) -> np.ndarray:
         """The time of each sample, in seconds from the start of the trial."""
         return self.ticks / self.rate_hz

@@ -79,6 +79,12 @@ class TrunkMotion:
         return filters.high_pass(total, self.rate_hz, _DRIFT_HZ)
 
 
+def across(vectors: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    """Without their part along the direction; or along one direction each."""
+    along = unit(direction)
+    return vectors - np.sum(vectors * along, axis=-1, keepdims=True) * along
+
+
 def unit(vector: np.ndarray) -> np.ndarray:
     """Of length one along the last axis; a zero vector stays zero."""
     return vector / np.maximum(np.linalg.norm(vector, axis=-1, keepdims=True), 1e-12)

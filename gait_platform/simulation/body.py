@@ -1,5 +1,6 @@
 """Moves the body's segments through one stretch of an activity. Axes are up, right and forward."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from gait_platform.simulation.walker import HARMONICS, Change, Walker
 
 _CYCLE = np.arange(1000) / 1000  # from a heel strike
 _RAMP_S = 0.8
+_SEAT_HZ, _SEAT_DAMPING, _RIDE_M_S2 = (1.2, 1.5), 0.3, np.array([0.5, 0.15, 0.15])
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class Gait:
 
 GAITS = {
     "standing": Gait(1.1, 0.61, 0, 0, 0, 0),
+    "riding": Gait(1.1, 0.61, 0, 0, 0, 0),
+    "unworn": Gait(1.1, 0.61, 0, 0, 0, 0),
     "walking": Gait(1.1, 0.61, 1.25, 0.016, 0.10),
     "stairs": Gait(1.35, 0.64, 0.45, 0.032, 0.20, 0.7, 0.45),
     "running": Gait(0.73, 0.36, 2.8, 0.042, 0.25, 1.3, 0),
@@ -42,6 +46,15 @@ class Pose:
     angles_deg: np.ndarray
 
 
+@dataclass(frozen=True)
+class Turn:
+    """From `start_s` into its stretch, and to the right."""
+
+    start_s: float
+    duration_s: float
+    angle_deg: float
+
+
 class Stretch:
     """Starts and ends at rest, so that stretches can follow each other."""
 
@@ -50,12 +63,12 @@ class Stretch:
         rng: np.random.Generator,
     ) -> None:  # fmt: skip
         self.walker, self.gait, self.rate_hz, self.rng = walker, GAITS[activity], rate_hz, rng
+        self.activity = activity
         self.added_mass = change.added_mass
         self.change = walker.habit + change.scaled(walker.response)
         self.time_s = np.arange(round(duration_s * rate_hz)) / rate_hz
-        ramp = np.clip(np.minimum(self.time_s, self.time_s[::-1]) / _RAMP_S, 0, 1)
-        self._eased = ramp**2 * (3 - 2 * ramp)
-        self.vigour = self._eased * (activity != "standing")
+        self._eased = _smooth_step(np.minimum(self.time_s, self.time_s[::-1]) / _RAMP_S)
+        self.vigour = self._eased * (self.gait.speed_m_s > 0)
         self.stride_s = self.gait.stride_s * (1 - self.change.quicker) / walker.speed**0.5
         self.stance = self.gait.stance + self.change.longer_stance
         self.speed_m_s = self.gait.speed_m_s * walker.speed
@@ -63,10 +76,27 @@ class Stretch:
         self.strides = rng.random() + np.cumsum(pace) / (self.stride_s * rate_hz)
 
     def pose(self, sensor: str) -> Pose:
-        if place_of(sensor) == "trunk":
-            return self._trunk(sensor)
+        if self.activity == "unworn":  # it lies on its back
+            return Pose(np.zeros((len(self.time_s), 3)), np.outer(self._eased, [0, 90, 0]))
         side = side_of(sensor) or ""
-        return self._foot(side) if place_of(sensor) == "foot" else self._shank(side)
+        if place_of(sensor) == "trunk":
+            pose = self._trunk(sensor)
+        else:
+            pose = self._foot(side) if place_of(sensor) == "foot" else self._shank(side)
+        return (
+            Pose(pose.velocity + self._ride, pose.angles_deg) if self.activity == "riding" else pose
+        )
+
+    def turned_deg(self, sensor: str, turns: Sequence[Turn]) -> np.ndarray:
+        """How far the segment has turned to the right. A foot turns only while it is in the air."""
+        time_s = self.time_s
+        if turns and place_of(sensor) != "trunk":
+            offset = 0.5 * (side_of(sensor) == "left")
+            whole, share = np.divmod(self.strides + offset, 1)
+            swung = whole + _smooth_step((share - self.stance) / (1 - self.stance))
+            time_s = np.interp(swung - offset + self.stance / 2, self.strides, time_s)
+        parts = (t.angle_deg * _smooth_step((time_s - t.start_s) / t.duration_s) for t in turns)
+        return sum(parts, np.zeros(len(time_s)))
 
     def force_n(self, side: str) -> np.ndarray:
         """Under the heel and the forefoot. Over a stride, both feet together bear the weight."""
@@ -76,6 +106,7 @@ class Stretch:
         shares = np.column_stack([heel, 1 - heel]) * (shape / shape.mean() / 2)[:, None]
         moving = self._along(shares, side) * (1 + 0.025 * self._wander(0.15))[:, None]
         weight_n = self.walker.mass_kg * (1 + self.added_mass) * GRAVITY
+        weight_n *= {"unworn": 0, "riding": 0.15}.get(self.activity, 1)
         return weight_n * (self.vigour[:, None] * moving + (1 - self.vigour[:, None]) / 4)
 
     def events(self) -> list[tuple[str, str, float]]:
@@ -146,6 +177,20 @@ class Stretch:
             self._along(velocity - velocity.mean(axis=0)) + irregular * noise
         )
 
+    @cached_property
+    def _ride(self) -> np.ndarray:
+        """The velocity of a seat on springs, on a rough road."""
+        size = (len(self.time_s), 3)
+        ratio = np.fft.rfftfreq(size[0], 1 / self.rate_hz)[:, None] / self.rng.uniform(*_SEAT_HZ)
+        road = np.fft.rfft(self.rng.normal(size=size), axis=0)
+        velocity = np.fft.irfft(
+            road * ratio / (1 - ratio**2 + 2j * _SEAT_DAMPING * ratio) / (1 + ratio**2),
+            size[0],
+            axis=0,
+        )
+        acc = np.gradient(velocity, axis=0) * self.rate_hz
+        return self._eased[:, None] * velocity * _RIDE_M_S2 / acc.std(axis=0)
+
     def _foot(self, side: str) -> Pose:
         stance, stride_s = self.stance, self.stride_s
         swing = np.clip((_CYCLE - stance) / (1 - stance), 0, 1)
@@ -207,6 +252,11 @@ class Stretch:
             2 * np.sqrt(np.pi) * width_s * rate_hz
         )
         return np.interp(self.time_s, np.arange(len(white)) / rate_hz, smooth)
+
+
+def _smooth_step(share: np.ndarray) -> np.ndarray:
+    share = np.clip(share, 0, 1)
+    return share**2 * (3 - 2 * share)
 
 
 def _lobe(first: float, last: float) -> np.ndarray:

@@ -24,6 +24,7 @@ _COLUMNS = {
     "gyr": ("gyr_x", "gyr_y", "gyr_z"),
     "force": ("heel", "toe"),
 }
+_HEIGHT_M = 1.75  # every walker has the same build
 _UNITS = {"acc": "m/s2", "gyr": "deg/s", "force": "N"}
 
 
@@ -96,7 +97,8 @@ def write_study(design: Design, folder: Path, seed: int) -> None:
         events.append(truth.assign(**key)[[*key, *truth.columns]])
         masses[key["subject"]] = walker_of(seed, plan.subject).mass_kg
     pd.DataFrame(rows).to_csv(folder / "trials.csv", index=False)
-    pd.Series(masses, name="body_mass_kg").rename_axis("subject").to_csv(folder / "subjects.csv")
+    subjects = pd.DataFrame({"body_mass_kg": masses, "height_m": _HEIGHT_M})
+    subjects.rename_axis("subject").to_csv(folder / "subjects.csv")
     (folder / "reference").mkdir()
     pd.concat(events).round(3).to_csv(folder / "reference" / "events.csv", index=False)
     (folder / "study.yaml").write_text(

@@ -10,7 +10,7 @@ import pandas as pd
 from gait_platform.signals import GRAVITY, Recording, filters
 from gait_platform.signals.recording import UP
 from gait_platform.signals.sensors import side_of
-from gait_platform.simulation.body import Pose, Stretch
+from gait_platform.simulation.body import Pose, Stretch, Turn
 from gait_platform.simulation.walker import Change, Walker
 
 _ACC_NOISE, _GYR_NOISE, _FORCE_NOISE = 0.03, 0.15, 1.5
@@ -19,11 +19,12 @@ _LEAST_MOTION_RATE_HZ = 100
 
 @dataclass(frozen=True)
 class Activity:
-    """`name` is standing, walking, stairs or running."""
+    """`name` is standing, walking, stairs, running, riding (in a vehicle) or unworn."""
 
     name: str
     duration_s: float
     change: Change = Change()  # noqa: RUF009 (it is frozen)
+    turns: Sequence[Turn] = ()
 
 
 def simulate_trial(
@@ -52,10 +53,7 @@ def simulate_trial(
 
     recordings = {}
     for sensor in sensors:
-        poses = [stretch.pose(sensor) for stretch in stretches]
-        pose = Pose(
-            np.vstack([p.velocity for p in poses]), np.vstack([p.angles_deg for p in poses])
-        )
+        pose = _joined(sensor, stretches, activities)
         acc, gyr = measure(pose, fine_hz)
         mounting_deg = walker.mountings_deg.get(sensor, np.zeros(3))
         acc, gyr = (_into(values, np.radians(mounting_deg)[None]) for values in (acc, gyr))
@@ -68,6 +66,18 @@ def simulate_trial(
         )
     truth = pd.DataFrame(events, columns=["side", "event", "time_s"])
     return recordings, truth.sort_values("time_s", ignore_index=True)
+
+
+def _joined(sensor: str, stretches: list[Stretch], activities: Sequence[Activity]) -> Pose:
+    """Each stretch sets off in the direction that the one before it ended in."""
+    poses, headings_deg = [stretch.pose(sensor) for stretch in stretches], [np.zeros(1)]
+    for stretch, activity in zip(stretches, activities, strict=True):
+        headings_deg.append(headings_deg[-1][-1] + stretch.turned_deg(sensor, activity.turns))
+    heading_deg = np.concatenate(headings_deg[1:])
+    velocity = _about(np.vstack([p.velocity for p in poses]), UP, np.radians(heading_deg))
+    return Pose(
+        velocity, np.vstack([p.angles_deg for p in poses]) - np.outer(heading_deg, np.eye(3)[UP])
+    )
 
 
 def measure(pose: Pose, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:

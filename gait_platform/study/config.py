@@ -23,6 +23,13 @@ _RESERVED_NAMES = {"main", "gait", "temp", "system", "memory", "information_sche
 _LARGEST_YAML, _DEEPEST_YAML, _MOST_YAML_NODES = 2**20, 20, 20_000
 
 
+class ValidDay(Settings):
+    """The least that a valid day has. Twelve hours of wear is Mobilise-D's rule."""
+
+    minutes_worn: float = Field(default=720, ge=0, le=1440)
+    minutes_walked: float = Field(default=0, ge=0, le=1440)
+
+
 class StudyConfig(Settings):
     name: str
     description: str | None = None
@@ -32,6 +39,7 @@ class StudyConfig(Settings):
     sensors: dict[str, SensorSpec] = Field(min_length=1)
     discover: str | None = None
     archived: tuple[str, ...] = ()
+    valid_day: ValidDay = Field(default_factory=ValidDay)
     analyses: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
     @property

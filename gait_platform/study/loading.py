@@ -67,11 +67,11 @@ def load_study_as_far_as_possible(
             f"{folder / 'trials.csv'}: there is no such file. Draft one with `gait init`."
         )
     subject_sheet = _sheet(folder, "subjects", problems)
-    subjects = read_subjects(subject_sheet, problems) if subject_sheet else {}
+    warnings: list[str] = []
+    subjects = read_subjects(subject_sheet, problems, warnings) if subject_sheet else {}
     if config is None:
         return None
     trials = read_trials(trial_sheet, config, problems) if trial_sheet else []
-    warnings: list[str] = []
     listed = frozenset(file for trial in trials for file in trial.files.values())
     trials = with_discovered(folder, config, trials, warnings, vanished)
     if subject_sheet and (absent := sorted({t.subject for t in trials} - subjects.keys())):

@@ -6,6 +6,7 @@ from gait_platform.errors import suggest
 from gait_platform.readers import dates
 from gait_platform.readers.spec import DateOrder
 from gait_platform.signals.sensors import SENSORS
+from gait_platform.study.body import doubts_of_height, implausible
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.labels import as_flag, as_number, plain_text
 from gait_platform.study.model import Trial
@@ -56,7 +57,9 @@ def read_trials(sheet: Sheet, config: StudyConfig, problems: list[str]) -> list[
     return list(trials.values())
 
 
-def read_subjects(sheet: Sheet, problems: list[str]) -> dict[str, dict[str, str]]:
+def read_subjects(
+    sheet: Sheet, problems: list[str], warnings: list[str]
+) -> dict[str, dict[str, str]]:
     labels = {name: sheet.tidy(name) for name in label_columns(sheet)}
     subjects: dict[str, dict[str, str]] = {}
     for row, subject in enumerate(sheet.cells("subject")):
@@ -69,11 +72,9 @@ def read_subjects(sheet: Sheet, problems: list[str]) -> dict[str, dict[str, str]
                 else "`subject` is empty. Fill it in."
             )
             problems.append(f"{sheet.place(row)}: {cause}")
-        elif mass and not 5 <= (as_number(mass.replace(",", ".")) or 0) <= 500:
-            problems.append(
-                f"{sheet.place(row)}: `body_mass_kg` is '{mass}'. "
-                "Give a number of kilograms, from 5 to 500."
-            )
+        elif mass and (problem := implausible("body_mass_kg", mass)):
+            problems.append(f"{sheet.place(row)}: {problem}")
+        warnings += [f"{sheet.place(row)}: {doubt}" for doubt in doubts_of_height(subject_labels)]
         subjects[subject] = subject_labels
     return subjects
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from gait_platform.study.body import Body
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.labels import LabelType, label_type
 
@@ -106,6 +107,12 @@ class Study:
             The non-empty labels, as text. Where both have a label, the trial's value wins.
         """
         return self.subjects.get(trial.subject, {}) | trial.labels
+
+    @cached_property
+    def bodies(self) -> dict[str, Body]:
+        """The `height_m` and `sensor_height_m` of each subject with a trial; None if unknown."""
+        names = dict.fromkeys(trial.subject for trial in self.trials)
+        return {name: Body.of(self.subjects.get(name, {})) for name in names}
 
     @cached_property
     def label_types(self) -> dict[str, LabelType]:

@@ -11,10 +11,11 @@ from gait_platform.readers import limits
 from gait_platform.readers.source import Source
 from gait_platform.readers.tables import workbook
 from gait_platform.signals.sensors import SENSORS
+from gait_platform.study.body import MEASUREMENTS
 from gait_platform.study.labels import plain_text, tidy_column
 
 _ENDINGS = (".csv", ".csv.gz", ".tsv", ".xlsx")
-_KNOWN_COLUMNS = {"start_s", "end_s", "body_mass_kg", *SENSORS}
+_KNOWN_COLUMNS = {"start_s", "end_s", *MEASUREMENTS, *SENSORS}
 _SEPARATORS = (",", ";", "\t", "|", " ")
 
 

@@ -19,5 +19,11 @@ CREATE TABLE gait_cycles (
     left_stance_s DOUBLE,             -- The left foot's heel strike to toe-off, in seconds.
     right_stance_s DOUBLE,            -- The right foot's heel strike to toe-off, in seconds.
     left_swing_s DOUBLE,              -- The left foot's toe-off to heel strike, in seconds.
-    right_swing_s DOUBLE              -- The right foot's toe-off to heel strike, in seconds.
+    right_swing_s DOUBLE,             -- The right foot's toe-off to heel strike, in seconds.
+    stride_length_m DOUBLE,           -- The stride's horizontal length, in m. From the trunk it needs a height in subjects.csv.
+    speed_m_s DOUBLE,                 -- Its length over its duration, in m/s.
+    left_stride_length_m DOUBLE,      -- How far the left foot's swing within the cycle took it, in m.
+    right_stride_length_m DOUBLE,     -- How far the right foot's swing within the cycle took it, in m.
+    length_method VARCHAR,            -- What gave the length: foot, shank, trunk, or thigh (a shank's sensor that moves with the thigh, which is rough).
+    is_steady BOOLEAN                 -- Whether it is away from the walk's start and stop, and from any turn that a gyroscope showed.
 );

@@ -1,0 +1,41 @@
+"""Time spent bent forward, against the day's reference stance."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gait_platform.segments.bouts import intervals
+from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.signals import filters
+from gait_platform.signals.recording import FORWARD
+from gait_platform.signals.stillness import Epochs
+from gait_platform.signals.trunk import across, unit
+
+LIMITS_DEG = (20, 60)  # of ISO 11226
+
+
+def minutes_bent(day: Sequence[SegmentedTrial], has_declared_axes: bool) -> list[float]:
+    """Beyond each limit. NaN without a reference stance, or with nothing to tell forward by."""
+    worn = [(t, r) for t in day if (r := t.recordings.get("chest")) and r.shows_gravity]
+    stances = [
+        np.median(r.acc, axis=0) @ r.mounting
+        for t, r in worn
+        if t.is_reference and r.acc is not None
+    ]
+    forwards = [r.mounting[FORWARD] for t, r in worn if has_declared_axes or len(t.walking_bouts)]
+    if not stances or not forwards:
+        return [np.nan] * len(LIMITS_DEG)
+    up = unit(np.mean(stances, axis=0))
+    forward = unit(across(np.mean(forwards, axis=0), up))
+    seconds = np.zeros(len(LIMITS_DEG))
+    for trial, recording in worn:
+        assert recording.acc is not None
+        epochs = Epochs.of(recording, recording.acc, epoch_s=1)
+        gravity = epochs.mean @ recording.mounting
+        ahead, aside = -gravity @ forward, gravity @ np.cross(forward, up)
+        wear = trial.wear_periods
+        counts = filters.is_within(intervals(wear[wear["sensor"] == "chest"]), epochs.numbers + 0.5)
+        counts &= ahead > np.abs(aside)  # lying on one's side is no bend
+        bend_deg = np.degrees(np.arctan2(ahead, gravity @ up))
+        seconds += [epochs.seconds[counts & (bend_deg > limit)].sum() for limit in LIMITS_DEG]
+    return list(seconds / 60)

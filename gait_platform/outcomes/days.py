@@ -1,0 +1,114 @@
+"""One row for a person's day."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.outcomes.bending import LIMITS_DEG, minutes_bent
+from gait_platform.segments.bouts import intervals
+from gait_platform.segments.leg_events import method_for
+from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.signals.sensors import TRUNK
+from gait_platform.study.config import ValidDay
+
+# The bouts that last longer than the first number of seconds, and no longer than the second.
+_LENGTHS_S = {
+    "": (0, np.inf),
+    "10_to_30s": (10, 30),
+    "over_10s": (10, np.inf),
+    "over_30s": (30, np.inf),
+    "over_60s": (60, np.inf),
+}
+_FIGURES = ("speed_m_s", "stride_length_m", "cadence_steps_per_min")
+_BEST_QUANTILE = 0.9
+
+
+def daily_gait(
+    day: Sequence[SegmentedTrial],
+    bouts: Sequence[pd.DataFrame],
+    *,
+    minutes_worn: float = ValidDay().minutes_worn,
+    minutes_walked: float = ValidDay().minutes_walked,
+    has_declared_axes: bool = False,
+) -> pd.DataFrame:
+    """Summarise a person's day: how long the sensor was worn, and how much and how they walked.
+
+    Parameters
+    ----------
+    day : sequence of SegmentedTrial
+        The day's trials, which must not overlap in time.
+    bouts : sequence of DataFrame
+        The result of `bout_gait` for each trial.
+    minutes_worn, minutes_walked : float, default 720 and 0
+        The least of each that a valid day has.
+    has_declared_axes : bool, default False
+        Whether the chest's forward axis is known. If not, bending needs a walk to show it.
+
+    Returns
+    -------
+    DataFrame
+        One row. What the sensors cannot give is NaN, and so is a mean of no bouts.
+
+        - `minutes_recorded`, `minutes_worn`: of the sensor that walking is found by.
+        - `is_valid`: whether the day meets the rule. Its figures are given either way.
+        - `minutes_walked`, `steps`, `bouts`: in all bouts.
+        - `speed_m_s`, `stride_length_m`, `cadence_steps_per_min`: the mean over those bouts.
+        - `best_speed_m_s`: the 90th percentile of their speeds.
+        - The same for each length of bout: `10_to_30s`, `over_10s`, `over_30s` and `over_60s`.
+          They are named like `bouts_over_30s` and `bouts_over_30s_speed_m_s`.
+        - `minutes_bent_over_20_deg`, `minutes_bent_over_60_deg`: with the chest worn, and further
+          forward than in the trial that `is_reference`. Lying face down counts too.
+
+    References
+    ----------
+    Kluge et al. (2021), PLoS ONE 16:e0256541, for Mobilise-D's definitions.
+    """
+    minutes = np.array([_minutes(trial) for trial in day if trial.recordings]).reshape(-1, 2)
+    recorded, worn = minutes.sum(axis=0) if len(minutes) else (np.nan, np.nan)
+    names = ("start_s", "end_s", "steps", *_FIGURES)
+    columns = {
+        n: np.concatenate([[], *(table[n].to_numpy(float) for table in bouts)]) for n in names
+    }
+    bout_s = columns["end_s"] - columns["start_s"]
+    walking = {"minutes_walked": bout_s.sum() / 60, "steps": columns["steps"].sum()}
+    for length, (shortest_s, longest_s) in _LENGTHS_S.items():
+        is_of_length = (bout_s > shortest_s) & (bout_s <= longest_s)
+        prefix = f"bouts_{length}_" if length else ""
+        walking[prefix.rstrip("_") or "bouts"] = is_of_length.sum()
+        figures = {name: pd.Series(columns[name][is_of_length]) for name in _FIGURES}
+        walking |= {prefix + name: values.mean() for name, values in figures.items()}
+        walking[f"{prefix}best_speed_m_s"] = _best(figures["speed_m_s"].dropna().to_numpy())
+    if not worn > 0 or not any(map(_shows_steps, day)):
+        walking = dict.fromkeys(walking, np.nan)
+    has_walked = minutes_walked == 0 or walking["minutes_walked"] >= minutes_walked
+    bent = zip(LIMITS_DEG, minutes_bent(day, has_declared_axes), strict=True)
+    row = {
+        "minutes_recorded": recorded,
+        "minutes_worn": worn,
+        "is_valid": bool(worn > 0 and worn >= minutes_worn and has_walked),
+        **{name: float(value) for name, value in walking.items()},
+        **{f"minutes_bent_over_{limit}_deg": value for limit, value in bent},
+    }
+    return pd.DataFrame([row])
+
+
+def _best(speeds: np.ndarray) -> float:
+    return float(np.quantile(speeds, _BEST_QUANTILE)) if len(speeds) else np.nan
+
+
+def _minutes(trial: SegmentedTrial) -> tuple[float, float]:
+    """Recorded and worn. A trunk accelerometer decides what is walking, and else any leg."""
+    recordings, wear = trial.recordings, trial.wear_periods
+    trunk = [s for s in TRUNK if s in recordings and recordings[s].acc is not None]
+    sensors = [max(trunk, key=lambda s: round(recordings[s].duration_s))] if trunk else recordings
+    worn_s, wearer = np.diff(intervals(wear))[:, 0], wear["sensor"].to_numpy()
+    recorded_s = max(recordings[sensor].duration_s for sensor in sensors)
+    return recorded_s / 60, min(max(worn_s[wearer == s].sum() for s in sensors), recorded_s) / 60
+
+
+def _shows_steps(trial: SegmentedTrial) -> bool:
+    return any(
+        recording.acc is not None if sensor in TRUNK else method_for(recording, sensor)
+        for sensor, recording in trial.recordings.items()
+    )

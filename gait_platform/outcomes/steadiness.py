@@ -1,0 +1,35 @@
+"""Which strides are away from starts, stops and turns."""
+
+import numpy as np
+
+from gait_platform.signals import filters
+
+_END_STRIDES = 2  # a walker reaches their pace within about that many
+_OFF_PACE, _PACE_STRIDES = 0.1, 40
+_STOP_S = 3.0  # a shorter break may be one stride that was dropped
+
+
+def is_steady(spans_s: np.ndarray, turns_s: np.ndarray) -> np.ndarray:
+    """A slower start or stop, as on a treadmill, lasts until the pace of the walk is reached."""
+    stride_s = np.diff(spans_s)[:, 0]
+    steady = np.zeros(len(spans_s), bool)
+    for first, last in walks(spans_s, _STOP_S):
+        start, stop = (_settling(stride_s[first:last][::way]) for way in (1, -1))
+        steady[first + start : max(last - stop, 0)] = True
+    around = spans_s + np.outer(stride_s, [-0.5, 0.5])
+    return steady & (filters.covered_s(filters.join(turns_s, 0), *around.T) == 0)
+
+
+def walks(spans_s: np.ndarray, longest_break_s: float) -> np.ndarray:
+    """The [first, last) rows of each sequence of strides."""
+    breaks_s = spans_s[:, 0] - np.r_[-np.inf, spans_s[:-1, 1]][: len(spans_s)]
+    firsts = np.flatnonzero(breaks_s > longest_break_s)
+    return np.column_stack([firsts, np.r_[firsts[1:], len(spans_s)][: len(firsts)]])
+
+
+def _settling(stride_s: np.ndarray) -> int:
+    """How many strides come before two in a row at the pace that follows."""
+    early = stride_s[:_PACE_STRIDES]
+    is_on_pace = np.abs(early / np.median(early) - 1) < _OFF_PACE
+    settled = np.flatnonzero(is_on_pace[:-1] & is_on_pace[1:])
+    return max(_END_STRIDES, settled[0] if len(settled) else 0)
