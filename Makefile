@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 STUDIES ?= ../shared/data/studies
 
-.PHONY: install old-client demo test lint docs validate bench
+.PHONY: install old-client peers demo test lint docs validate bench
 
 install: $(READY)
 
@@ -34,9 +34,11 @@ docs: $(READY)
 	$(BIN)/python -m gait_platform.store.dictionary > docs/data-dictionary.md
 
 validate: $(READY)
-	$(BIN)/python -m benchmarks.validate $(STUDIES)
+	$(BIN)/python -m benchmarks.validate $(STUDIES) .venv/peers/bin/python
 
-bench: $(READY) .venv/peers/.installed
+peers: .venv/peers/.installed
+
+bench: peers
 	$(BIN)/python -m benchmarks.bench $(STUDIES) .venv/peers/bin/python $(ARGS)
 
 .venv/peers/.installed: benchmarks/peers.txt | $(READY)

@@ -3,9 +3,9 @@
 `studies` is the folder that holds them. The rules are those of `evaluation.detection`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -21,8 +21,10 @@ from gait_platform.study.model import Trial
 from gait_platform.study.recordings import TrialFiles
 
 _WALKING = ("walking", "stairs", "treadmill")  # how the names of those activities begin
+WITHOUT_OFFSET = "heel strike, trunk, each detector's constant offset removed"
 
 Trials = list[tuple[Trial, Recordings]]
+Detector = Callable[[Recordings], pd.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -49,39 +51,41 @@ def read_trials(folder: Path) -> Trials:
     return trials
 
 
-def walking_on_waist_phone(studies: Path) -> Tally:
+def walking_on_waist_phone(studies: Path, find: Detector = find_walking_bouts) -> Tally:
     total = Tally()
     for recordings, spans in with_reference(studies / "waist_phone", "activities.csv"):
-        bouts = intervals(find_walking_bouts(recordings))
+        bouts = intervals(find(recordings))
         for span in spans.itertuples():
             is_walking = span.activity.startswith(_WALKING)
             total += score_walking(bouts, span.start_s, span.end_s, is_walking)
     return total
 
 
-def walking_on_daily_sports(studies: Path) -> Tally:
+def walking_on_daily_sports(studies: Path, find: Detector = find_walking_bouts) -> Tally:
     total = Tally()
     for trial, recordings in read_trials(studies / "daily_sports"):
-        bouts = intervals(find_walking_bouts(recordings))
+        bouts = intervals(find(recordings))
         is_walking = trial.labels["activity"].startswith(_WALKING)
         total += score_walking(bouts, 0, recordings["chest"].end_s, is_walking)
     return total
 
 
-def walking_in_daily_life(studies: Path) -> Tally:
+def walking_in_daily_life(studies: Path, find: Detector = find_walking_bouts) -> Tally:
     """All time outside the reference bouts counts as not walking."""
     total = Tally()
     for recordings, spans in with_reference(studies / "lower_back_lab", "bouts.csv"):
-        bouts = intervals(find_walking_bouts(recordings))
+        bouts = intervals(find(recordings))
         inside = sum((score_walking(bouts, *span, True) for span in intervals(spans)), Tally())
         total += inside + Tally(false=np.diff(bouts).sum() - inside.hits)
     return total
 
 
-def trunk_heel_strikes(studies: Path, without_offset: bool = False) -> Tally:
+def trunk_heel_strikes(
+    studies: Path, without_offset: bool = False, find: Detector = find_gait_events
+) -> Tally:
     """The offset is the median time from a reference event to the detection that lies near it."""
     pairs = [
-        (times_of(find_gait_events(recordings)), times_of(reference))
+        (times_of(find(recordings)), times_of(reference))
         for recordings, reference in with_reference(studies / "lower_back_lab", "events.csv")
     ]
     lags_s = np.concatenate([(found[:, None] - true).ravel() for found, true in pairs])
@@ -90,14 +94,18 @@ def trunk_heel_strikes(studies: Path, without_offset: bool = False) -> Tally:
 
 
 def foot_events(
-    studies: Path, event: str, accelerometer: AccelerometerMethod | None = None
+    studies: Path,
+    event: str,
+    accelerometer: AccelerometerMethod | None = None,
+    find: Detector | None = None,
 ) -> Tally:
     """With a method for the `accelerometer`, the gyroscopes are withheld."""
     total = Tally()
     for recordings, reference in with_reference(studies / "foot_mocap", "events.csv"):
         if accelerometer:
             recordings = {sensor: replace(r, gyr=None) for sensor, r in recordings.items()}
-        events = find_gait_events(recordings, accelerometer_method=accelerometer or "jerk")
+        ours = partial(find_gait_events, accelerometer_method=accelerometer or "jerk")
+        events = (find or ours)(recordings)
         for side in SIDES:
             found, true = (times_of(table, event=event, side=side) for table in (events, reference))
             total += score_events(found, true)
@@ -133,93 +141,36 @@ def times_of(events: pd.DataFrame, event: str = "heel_strike", **wanted: str) ->
     return events.loc[is_wanted, "time_s"].to_numpy()
 
 
-def detection_rows(studies: Path) -> list[Row]:
-    """The peers' figures were measured once, with mobgap 1.2.0 and gaitmap 2.6.0 as they come."""
-    return [
-        _row(
-            "walking",
-            "waist_phone",
-            walking_on_waist_phone(studies),
-            least_f1=0.985,
-            peer="mobgap Ionescu F1 0.978",
-            is_timed=False,
+def detection_rows(studies: Path, peers: Mapping[tuple[str, str], str]) -> Iterator[Row]:
+    """`peers` holds their results, by task and study."""
+    trunk = "heel strike, trunk"
+    targets = {  # the least F1, and the most milliseconds
+        ("walking", "waist_phone"): (walking_on_waist_phone(studies), 0.985, None),
+        ("walking", "daily_sports"): (walking_on_daily_sports(studies), 0.97, None),
+        ("walking", "lower_back_lab"): (walking_in_daily_life(studies), 0.75, None),
+        (trunk, "lower_back_lab"): (trunk_heel_strikes(studies), 0.88, 50),
+        (WITHOUT_OFFSET, "lower_back_lab"): (trunk_heel_strikes(studies, True), 0.88, None),
+        ("heel strike, foot", "foot_mocap"): (foot_events(studies, "heel_strike"), 0.98, 20),
+        ("toe-off, foot", "foot_mocap"): (foot_events(studies, "toe_off"), 0.985, 10),
+        ("heel strike, foot, accelerometer only", "foot_mocap"): (
+            foot_events(studies, "heel_strike", "jerk"),
+            0.95,
+            None,
         ),
-        _row(
-            "walking",
-            "daily_sports",
-            walking_on_daily_sports(studies),
-            least_f1=0.97,
-            peer="mobgap Ionescu F1 0.860 (not built to exclude running)",
-            is_timed=False,
-        ),
-        _row(
-            "walking",
-            "lower_back_lab",
-            walking_in_daily_life(studies),
-            least_f1=0.75,
-            peer="mobgap F1 0.705 to 0.739",
-            is_timed=False,
-        ),
-        _row(
-            "heel strike, trunk",
-            "lower_back_lab",
-            trunk_heel_strikes(studies),
-            least_f1=0.88,
-            most_ms=50,
-            peer="mobgap Shin F1 0.835, 74 ms; Ionescu F1 0.809, 66 ms",
-        ),
-        _row(
-            "heel strike, trunk, each detector's constant offset removed",
-            "lower_back_lab",
-            trunk_heel_strikes(studies, without_offset=True),
-            least_f1=0.88,
-            peer="mobgap F1 0.872",
-            is_timed=False,
-        ),
-        _row(
-            "heel strike, foot",
-            "foot_mocap",
-            foot_events(studies, "heel_strike"),
-            least_f1=0.98,
-            most_ms=20,
-            peer="gaitmap Herzer F1 0.974, 26 ms",
-        ),
-        _row(
-            "toe-off, foot",
-            "foot_mocap",
-            foot_events(studies, "toe_off"),
-            least_f1=0.985,
-            most_ms=10,
-            peer="gaitmap Herzer F1 0.982, 4 ms",
-        ),
-        _row(
-            "heel strike, foot, accelerometer only",
-            "foot_mocap",
-            foot_events(studies, "heel_strike", accelerometer="jerk"),
-            least_f1=0.95,
-        ),
-        _row(
-            "heel strike, shank against foot",
-            "stroke_treadmill",
+        ("heel strike, shank against foot", "stroke_treadmill"): (
             shank_against_foot(studies),
-            least_f1=0.97,
+            0.97,
+            None,
         ),
-    ]
+    }
+    for key, (tally, least_f1, most_ms) in targets.items():
+        target = f"F1 {least_f1}" + (f", {most_ms} ms" if most_ms else "")
+        is_met = tally.f1 >= least_f1 and (most_ms is None or tally.mean_error_ms <= most_ms)
+        yield Row(*key, in_words(tally), target, peers.get(key, ""), bool(is_met))
 
 
-def _row(
-    task: str,
-    study: str,
-    tally: Tally,
-    least_f1: float,
-    most_ms: float | None = None,
-    peer: str = "",
-    is_timed: bool = True,
-) -> Row:
-    result = f"F1 {tally.f1:.3f}" + (f", {tally.mean_error_ms:.0f} ms" if is_timed else "")
-    target = f"F1 {least_f1}" + (f", {most_ms} ms" if most_ms else "")
-    is_met = tally.f1 >= least_f1 and (most_ms is None or tally.mean_error_ms <= most_ms)
-    return Row(task, study, result, target, peer, bool(is_met))
+def in_words(tally: Tally) -> str:
+    return f"F1 {tally.f1:.3f}" + (f", {tally.mean_error_ms:.0f} ms" if tally.error_s else "")
 
 
 def with_reference(folder: Path, name: str) -> Iterator[tuple[Recordings, pd.DataFrame]]:

@@ -1,35 +1,34 @@
 """Times the signal processing beside its baselines: CPU time, one thread, the same input."""
 
-import os
-import subprocess
 from collections.abc import Callable, Iterator, Sized
-from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks import plain_features
 from benchmarks.accuracy import Row, read_trials
+from benchmarks.peer_process import Peer, for_gaitmap, for_mobgap, peer_process
 from benchmarks.peers import Work, cpu_s
 from gait_platform.features import SegmentedTrial, torso_features
+from gait_platform.outcomes import bout_gait, stride_gait
 from gait_platform.segments import find_gait_events, find_walking_bouts
 from gait_platform.segments.frames import TORSO
 from gait_platform.signals import Recording
 from gait_platform.signals.recording import FORWARD, RIGHT, UP
-from gait_platform.signals.sensors import SIDES
 
 _RUNS, _HOUR_S = 9, 3600
-_ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
-
-Timer = Callable[[], float]
 
 
 def kernel_rows(studies: Path, peers_python: Path | str) -> list[Row]:
     """`peers_python` is the interpreter of an environment that holds `peers.txt`."""
-    with threadpool_limits(1):
-        return [_torso(studies), _bouts(studies, peers_python), _feet(studies, peers_python)]
+    with threadpool_limits(1), peer_process(peers_python) as peer:
+        return [
+            _torso(studies),
+            _bouts(studies, peer),
+            _trunk(studies, peer),
+            *_feet(studies, peer),
+        ]
 
 
 def _torso(studies: Path) -> Row:
@@ -54,54 +53,47 @@ def _torso(studies: Path) -> Row:
     return _row("torso features, per frame", "daily_sports", times_s, 5, "plain NumPy")
 
 
-def _bouts(studies: Path, peers_python: Path | str) -> Row:
+def _bouts(studies: Path, peer: Peer) -> Row:
     parts = [recordings["pelvis"].acc for _, recordings in read_trials(studies / "waist_phone")]
     pelvis = Recording(50, np.vstack(parts)).between(0, _HOUR_S)
-    with _peer(peers_python, "bouts", acc=pelvis.acc, rate_hz=pelvis.rate_hz) as peer:
-        times_s = _in_turns(lambda: find_walking_bouts({"pelvis": pelvis}), peer)
+    times_s = _in_turns(
+        lambda: find_walking_bouts({"pelvis": pelvis}),
+        lambda: peer("GsdIonescu", for_mobgap(pelvis))[0],
+    )
     per_hour_s = times_s * _HOUR_S / pelvis.duration_s
     return _row("walking bouts, per hour at 50 Hz", "waist_phone", per_hour_s, 2, "mobgap Ionescu")
 
 
-def _feet(studies: Path, peers_python: Path | str) -> Row:
+def _trunk(studies: Path, peer: Peer) -> Row:
+    """The tests of daily life, over and over. Each side goes as far as its figures by bout."""
+    parts = [r["pelvis"] for t, r in read_trials(studies / "lower_back_lab") if "test11" in t.name]
+    acc, gyr = (np.vstack([getattr(part, name) for part in parts] * 7) for name in ("acc", "gyr"))
+    pelvis = Recording(100, acc, gyr).between(0, _HOUR_S)
+    given = for_mobgap(pelvis) | {"height_m": 1.7, "sensor_height_m": 1.02}
+
+    def ours() -> Sized:
+        return bout_gait(trial := SegmentedTrial({"pelvis": pelvis}), stride_gait(trial, 1.7))
+
+    times_s = _in_turns(ours, lambda: peer("trunk_strides", given)[0])
+    task = "trunk to strides and bouts, with speed and turns, per hour"
+    return _row(task, "lower_back_lab", times_s, 30, "mobgap's healthy pipeline")
+
+
+def _feet(studies: Path, peer: Peer) -> Iterator[Row]:
     """Ours includes finding the walk, as gaitmap's includes finding the strides."""
     [(_, feet)] = read_trials(studies / "foot_mocap")
-    left = feet["left_foot"]
-    as_worn = {
-        side: np.hstack([foot.acc @ foot.mounting, foot.gyr @ foot.mounting])
-        for side in SIDES
-        for foot in [feet[f"{side}_foot"]]
-    }
-    with _peer(peers_python, "foot_events", rate_hz=left.rate_hz, **as_worn) as peer:
-        per_hour_s = _in_turns(lambda: find_gait_events(feet), peer) * _HOUR_S / left.duration_s
+    given, hours = for_gaitmap(feet), feet["left_foot"].duration_s / _HOUR_S
+    times_s = _in_turns(lambda: find_gait_events(feet), lambda: peer("foot_events", given)[0])
     task = "foot events, both feet, per hour"
-    return _row(task, "foot_mocap", per_hour_s, 10, "gaitmap Barth and Herzer")
+    yield _row(task, "foot_mocap", times_s / hours, 10, "gaitmap Barth and Herzer")
+    times_s = _in_turns(
+        lambda: stride_gait(SegmentedTrial(feet)), lambda: peer("foot_strides", given)[0]
+    )
+    task = "both feet to strides, with length and turns, per hour"
+    yield _row(task, "foot_mocap", times_s / hours, 20, "gaitmap's whole pipeline")
 
 
-@contextmanager
-def _peer(python: Path | str, task: str, **given: np.ndarray | float) -> Iterator[Timer]:
-    """A waiting process of the peer's, which does the task once for each call."""
-    with TemporaryDirectory() as folder:
-        np.savez(path := Path(folder) / "input.npz", **given)
-        with subprocess.Popen(
-            [Path(python).absolute(), "-W", "ignore", "-m", "benchmarks.peers", task, path],
-            cwd=Path(__file__).parents[1],
-            env=os.environ | _ONE_THREAD,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-        ) as process:
-
-            def timer() -> float:
-                print(file=process.stdin, flush=True)
-                if not (answer := process.stdout.readline()):
-                    raise RuntimeError(f"the peer failed: does {python} have benchmarks/peers.txt?")
-                return float(answer)
-
-            yield timer
-
-
-def _in_turns(ours: Work, theirs: Timer) -> np.ndarray:
+def _in_turns(ours: Work, theirs: Callable[[], float]) -> np.ndarray:
     """The median seconds of each. They take turns, so that other load slows them alike.
 
     The first turn, in which caches fill and Numba compiles, does not count.

@@ -159,11 +159,16 @@ def trunk_words(errors: pd.DataFrame) -> list[str]:
     return [f"{speed:.3f} m/s, {counted}", f"{length:.3f} m", f"{cadence:.1f} steps/min"]
 
 
-def outcome_rows(studies: Path, peers: dict[str, str]) -> Iterator[Row]:
+def outcome_rows(studies: Path, peers: dict[tuple[str, str], str]) -> Iterator[Row]:
     errors_m, task = foot_errors_m(studies), "stride length, foot"
     is_met = errors_m.abs().mean() <= 0.025 and errors_m.notna().mean() >= 0.9
     yield Row(
-        task, "foot_mocap", foot_words(errors_m), "2.5 cm, on 90%", peers.get(task, ""), is_met
+        task,
+        "foot_mocap",
+        foot_words(errors_m),
+        "2.5 cm, on 90%",
+        peers.get((task, "foot_mocap"), ""),
+        is_met,
     )
     errors = trunk_errors(studies)
     targets = {"speed": 0.09, "stride length": 0.11, "cadence": 5}
@@ -172,7 +177,14 @@ def outcome_rows(studies: Path, peers: dict[str, str]) -> Iterator[Row]:
     ):
         task, is_met = f"{name}, trunk", errors[column].abs().mean() <= most
         is_met &= errors[column].count() >= 17
-        yield Row(task, "lower_back_lab", words, f"{most}, on 17", peers.get(task, ""), is_met)
+        yield Row(
+            task,
+            "lower_back_lab",
+            words,
+            f"{most}, on 17",
+            peers.get((task, "lower_back_lab"), ""),
+            is_met,
+        )
     for name, part in product(("treadmill_level", "treadmill_incline"), ("chest", "shank")):
         task = (
             f"speed at 4 km/h, {name.removeprefix('treadmill_')}, {part.replace('shank', 'knees')}"

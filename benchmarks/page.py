@@ -11,14 +11,8 @@ _HEAD = ["| task | data | result | peer or baseline | target | met |", "| --- " 
 
 
 def line(row: Row) -> str:
-    cells = [
-        row.task,
-        row.study,
-        row.result,
-        row.peer,
-        row.target,
-        "yes" if row.is_met else "**no**",
-    ]
+    verdict = ("yes" if row.is_met else "**no**") if row.target else ""
+    cells = [row.task, row.study, row.result, row.peer, row.target, verdict]
     return f"| {' | '.join(cells)} |"
 
 

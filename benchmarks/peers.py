@@ -1,18 +1,22 @@
-"""Times mobgap and gaitmap as they come. It runs in the environment of `peers.txt`:
+"""Runs mobgap and gaitmap as they come, in the environment of `peers.txt`.
 
-    python -m benchmarks.peers TASK INPUT.npz
-
-For each line on standard input it does the task once, and prints the CPU seconds.
+Each line on standard input names a task and a file of its input. The answer is a line with the CPU
+seconds and the result. `peer_process` is the other end.
 """
 
+import json
 import sys
 import time
 from collections.abc import Callable, Mapping, Sized
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 Work = Callable[[], Sized]
+Given = Mapping[str, np.ndarray]
+_SIDES = ("left", "right")
 
 
 def cpu_s(work: Work) -> float:
@@ -22,35 +26,105 @@ def cpu_s(work: Work) -> float:
     return time.process_time() - started
 
 
-def _bouts(given: Mapping[str, np.ndarray]) -> Work:
-    from mobgap.gait_sequences import GsdIonescu
+def _trunk(given: Given) -> tuple[pd.DataFrame, float]:
+    """Our up, right and forward are mobgap's body axes."""
+    from mobgap.consts import BF_SENSOR_COLS
 
-    data = pd.DataFrame(given["acc"], columns=["acc_is", "acc_ml", "acc_pa"])
-    data[["gyr_is", "gyr_ml", "gyr_pa"]] = 0.0  # required, and not used
-    rate_hz = float(given["rate_hz"])
-    return lambda: GsdIonescu().detect(data, sampling_rate_hz=rate_hz).gs_list_
+    return pd.DataFrame(given["samples"], columns=BF_SENSOR_COLS), float(given["rate_hz"])
 
 
-def _foot_events(given: Mapping[str, np.ndarray]) -> Work:
-    from gaitmap.event_detection import HerzerEventDetection
-    from gaitmap.stride_segmentation import BarthDtw
-    from gaitmap.utils.consts import SF_COLS
-    from gaitmap.utils.coordinate_conversion import convert_to_fbf
+def _bouts(name: str, given: Given) -> Work:
+    from mobgap import gait_sequences
 
-    feet = {side: pd.DataFrame(given[side], columns=SF_COLS) for side in ("left", "right")}
-    data = convert_to_fbf(feet, left=["left"], right=["right"])
-    rate_hz = float(given["rate_hz"])
+    data, rate_hz = _trunk(given)
 
-    def work() -> Sized:
-        strides = BarthDtw().segment(data, sampling_rate_hz=rate_hz).stride_list_
-        events = HerzerEventDetection().detect(data, strides, sampling_rate_hz=rate_hz)
-        return pd.concat(events.annotated_original_event_list_)
+    def work() -> pd.DataFrame:
+        found = getattr(gait_sequences, name)().detect(data, sampling_rate_hz=rate_hz).gs_list_
+        return found[["start", "end"]].add_suffix("_s") / rate_hz
 
     return work
 
 
+def _heel_strikes(name: str, given: Given) -> Work:
+    from mobgap import initial_contacts
+
+    data, rate_hz = _trunk(given)
+
+    def work() -> pd.DataFrame:
+        found = getattr(initial_contacts, name)().detect(data, sampling_rate_hz=rate_hz).ic_list_
+        return pd.DataFrame({"time_s": found["ic"] / rate_hz})
+
+    return work
+
+
+def _trunk_strides(given: Given) -> Work:
+    from mobgap.consts import SF_SENSOR_COLS
+    from mobgap.data import GaitDatasetFromData
+    from mobgap.pipeline import MobilisedPipelineHealthy
+
+    data, rate_hz = _trunk(given)
+    person = {name: float(given[name]) for name in ("height_m", "sensor_height_m")}
+    [recording] = GaitDatasetFromData(
+        {"walk": {"LowerBack": data.set_axis(SF_SENSOR_COLS, axis=1)}},
+        rate_hz,
+        {"walk": person | {"cohort": "HA"}},
+        {"walk": {"measurement_condition": "laboratory"}},
+    )
+    names = {"walking_speed_mps": "speed_m_s", "cadence_spm": "cadence_steps_per_min"}
+
+    def work() -> pd.DataFrame:
+        strides = MobilisedPipelineHealthy().run(recording).per_stride_parameters_
+        times_s = strides[["start", "end"]].add_suffix("_s") / rate_hz
+        return times_s.join(strides[[*names, "stride_length_m"]].rename(columns=names))
+
+    return work
+
+
+def _feet(with_lengths: bool, given: Given) -> Work:
+    from gaitmap.event_detection import HerzerEventDetection
+    from gaitmap.parameters import SpatialParameterCalculation, TemporalParameterCalculation
+    from gaitmap.preprocessing import align_dataset_to_gravity
+    from gaitmap.stride_segmentation import BarthDtw
+    from gaitmap.trajectory_reconstruction import StrideLevelTrajectory
+    from gaitmap.utils.consts import SF_COLS
+    from gaitmap.utils.coordinate_conversion import convert_to_fbf
+
+    feet = {side: pd.DataFrame(given[side], columns=SF_COLS) for side in _SIDES}
+    rate: dict[str, Any] = {"sampling_rate_hz": float(given["rate_hz"])}
+    feet = align_dataset_to_gravity(feet, **rate)
+    data = convert_to_fbf(feet, left=["left"], right=["right"])
+
+    def work() -> pd.DataFrame:
+        events = HerzerEventDetection().detect(
+            data, BarthDtw().segment(data, **rate).stride_list_, **rate
+        )
+        strides = (
+            events.min_vel_event_list_ if with_lengths else events.annotated_original_event_list_
+        )
+        table = pd.concat(strides, names=["side"])[["ic", "tc"]] / rate["sampling_rate_hz"]
+        if with_lengths:
+            paths = StrideLevelTrajectory().estimate(feet, strides, **rate)
+            TemporalParameterCalculation().calculate(strides, **rate)
+            spatial = SpatialParameterCalculation().calculate(
+                strides, paths.position_, paths.orientation_, **rate
+            )
+            table["length_m"] = pd.concat(spatial.parameters_)["stride_length"].to_numpy()
+        return table.rename(columns={"ic": "heel_strike", "tc": "toe_off"}).reset_index("side")
+
+    return work
+
+
+_TASKS: dict[str, Callable[[Given], Work]] = {
+    **{name: partial(_bouts, name) for name in ("GsdIonescu", "GsdIluz")},
+    **{name: partial(_heel_strikes, name) for name in ("IcdIonescu", "IcdShinImproved")},
+    "trunk_strides": _trunk_strides,
+    "foot_events": partial(_feet, False),
+    "foot_strides": partial(_feet, True),
+}
+
 if __name__ == "__main__":
-    task, path = sys.argv[1:]
-    work = {"bouts": _bouts, "foot_events": _foot_events}[task](np.load(path))
-    for _ in sys.stdin:
-        print(cpu_s(work), flush=True)
+    for line in sys.stdin:
+        task, path = json.loads(line)
+        work, started = _TASKS[task](np.load(path)), time.process_time()
+        table: Any = work()
+        print(json.dumps([time.process_time() - started, table.to_dict("list")]), flush=True)

@@ -6,7 +6,10 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.accuracy import Row, detection_rows
 from benchmarks.invented import invented_rows
+from benchmarks.outcomes import outcome_rows
 from benchmarks.page import shown, write_table
+from benchmarks.peer_accuracy import peer_results
+from benchmarks.peer_process import peer_process
 from gait_platform.pipeline import bring_up_to_date
 from gait_platform.store import open_warehouse
 
@@ -76,8 +79,13 @@ def model_rows(home: Path) -> list[Row]:
     ]
 
 
-def main(studies: Path) -> None:
-    rows = shown(detection_rows(studies))
+def main(studies: Path, peers_python: Path) -> None:
+    """Without the peers' environment, their cells stay empty."""
+    peers = {}
+    if peers_python.exists():
+        with peer_process(peers_python) as peer:
+            peers = peer_results(studies, peer)
+    rows = shown(detection_rows(studies, peers)) + shown(outcome_rows(studies, peers))
     with TemporaryDirectory() as home:
         bring_up_to_date(home, [studies / "daily_sports", studies / "force_insoles"])
         rows += shown(model_rows(Path(home)))
@@ -87,4 +95,4 @@ def main(studies: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(*map(Path, sys.argv[1:]))

@@ -94,8 +94,10 @@ def test_its_table_has_assets_rows_and_comments(outputs, sports):
         sports.value(f"SELECT count(*) FROM {t}") for t in ("swing_features", "gait_cycles")
     )
     assert rows == cycles > 5000
-    comment = "SELECT DISTINCT comment FROM duckdb_columns() WHERE column_name = 'peak_rate_deg_s'"
-    assert sports.value(comment) == "The largest of those rates, in either direction."
+    comment = (
+        "SELECT DISTINCT comment FROM duckdb_columns() WHERE column_name = 'peak_forward_m_s2'"
+    )
+    assert sports.value(comment) == "The largest of the forward ones."
 
 
 def test_its_reader_and_its_stored_model_serve_gait_predict(outputs, sports):

@@ -9,6 +9,8 @@ from gait_platform.outcomes.steadiness import walks
 from gait_platform.outcomes.strides import trunk_sensor
 from gait_platform.segments.bouts import intervals
 from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.segments.trunk_steps import is_own_step
+from gait_platform.signals.sensors import TRUNK
 
 _SHORTEST_STRIDE_M, _LONGEST_BREAK_S, _FEWEST_STRIDES = 0.15, 3.0, 4
 _MEANS = ["cadence_steps_per_min", "speed_m_s", "stride_length_m", "stride_s"]
@@ -87,8 +89,11 @@ def _heel_strikes(trial: SegmentedTrial, source: str) -> tuple[np.ndarray, int]:
     """Those that the strides were made of, and the steps that each one stands for."""
     events, sensors = trial.gait_events, source.split("+")
     is_used = events["sensor"].isin(sensors) & (events["event"] == "heel_strike")
-    is_one_leg = len(sensors) == 1 and source.startswith(("left", "right"))
-    return np.sort(events["time_s"].to_numpy(float)[is_used]), 2 if is_one_leg else 1
+    strikes = events[is_used].sort_values("time_s")
+    strikes_s = strikes["time_s"].to_numpy(float)
+    if source in TRUNK:
+        return strikes_s[is_own_step(strikes_s, strikes["side"].to_numpy(object, na_value=""))], 1
+    return strikes_s, 2 // len(sensors)
 
 
 def _of_strides(

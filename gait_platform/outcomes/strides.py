@@ -64,7 +64,8 @@ def stride_gait(
     Notes
     -----
     The trunk's model holds on level ground, and reads too long on stairs. In place of the paper's
-    fitted factor of 1.25, it allows for the foot's roll and the step's width.
+    fitted factor of 1.25, it allows for the foot's roll and the step's width. In a turn, the chord
+    of the curve counts.
 
     References
     ----------
@@ -85,7 +86,7 @@ def measure_strides(trial: SegmentedTrial, body: Body) -> pd.DataFrame:
         left, right = (by_side[side].get(method, np.full(len(spans_s), np.nan)) for side in SIDES)
         found[method] = _first_known(np.where(is_left, [left, right], [right, left]))
     if np.isnan(_first_known(np.array([found["foot"], found["shank"]]))).any():
-        found["trunk"] = _of_trunk(trial.recordings, spans_s, body)
+        found["trunk"] = _of_trunk(trial.recordings, spans_s, body) * _chord(trial.turns, spans_s)
     lengths = np.array(list(found.values()))
     lengths[lengths > _LONGEST_M] = np.nan
     length_m, best = _first_known(lengths), np.isnan(lengths).argmin(axis=0)
@@ -130,6 +131,16 @@ def _of_trunk(recordings: Recordings, spans_s: np.ndarray, body: Body) -> np.nda
     if not sensor or not (leg_m := leg_m or LOWER_BACK * (body.height_m or 0)):
         return np.full(len(spans_s), np.nan)
     return trunk_lengths_m(recordings[sensor], spans_s, leg_m)
+
+
+def _chord(turns: pd.DataFrame, spans_s: np.ndarray) -> np.ndarray:
+    """The trunk gives the distance along a curve. A stride's length is the straight one."""
+    if turns.empty:
+        return np.ones(len(spans_s))
+    angles_deg = turns["angle_deg"].to_numpy()
+    headings_deg = np.column_stack([angles_deg.cumsum() - angles_deg, angles_deg.cumsum()])
+    turned_deg = np.diff(np.interp(spans_s, intervals(turns).ravel(), headings_deg.ravel()))[:, 0]
+    return np.sinc(np.minimum(np.abs(turned_deg), 180) / 360)
 
 
 def _of_leg(trial: SegmentedTrial, side: str, spans_s: np.ndarray) -> dict[str, np.ndarray]:

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import ndimage
 
 from gait_platform.segments.bouts import intervals
+from gait_platform.segments.trunk_steps import is_own_step, is_whole_stride, rightness
 from gait_platform.signals import filters
 from gait_platform.signals.sensors import SIDES
 
@@ -21,8 +22,7 @@ _DROPPED_COLUMNS = ["start_s", "end_s", "source", "problem"]
 _BEST_FIRST = ("force", "gyroscope", "accelerometer")
 _SHORTEST_STRIDE_S, _LONGEST_STRIDE_S = 0.6, 3.0
 _DOUBLED = 1.75  # times the strides around: a whole swing was missed
-# Quick walking keeps time. At the trunk, a quick stride that does not is a step counted twice.
-_QUICK_STRIDE_S, _RHYTHM = 1.1, 0.1
+_VOTING_STEPS = 15  # feet alternate, so the steps around one tell its side too
 _OUT_OF_ORDER, _MISSING = "events out of order", "an event is missing or repeated"
 
 Columns = dict[str, np.ndarray]
@@ -37,7 +37,8 @@ def find_gait_cycles(
     A cycle runs from one right heel strike to the next, lasts 0.6 to 3 s and lies within a bout.
     Each leg uses its best sensor among those that saw most of the steps: force, then a gyroscope,
     then an accelerometer. Both legs must be on one clock. One leg alone gives its own strides
-    with no double support, and the trunk alone gives only stride time and cadence.
+    with no double support. The trunk alone gives only stride time and cadence, and two of its
+    jolts within 0.45 s are one step, unless the walk's rhythm shows them to be two.
 
     Parameters
     ----------
@@ -143,19 +144,16 @@ def _leg_cycles(legs: dict[str, Leg]) -> Columns:
     }
 
 
-def _is_rhythmic(strikes_s: np.ndarray, firsts: np.ndarray) -> np.ndarray:
-    """Whether the strides that start at the heel strikes around each of `firsts` last as long."""
-    strides_s = strikes_s[2:] - strikes_s[:-2]
-    around = strides_s.take(firsts[:, None] + np.array([-3, -2, -1, 1, 2, 3]), mode="clip")
-    return np.median(abs(around / strides_s[firsts, None] - 1), axis=1) < _RHYTHM
-
-
 def _trunk_cycles(events: Columns, walking: np.ndarray) -> Columns:
     """Every two steps, starting on the right foot wherever the sides are known."""
     sensor = "pelvis" if (events["sensor"] == "pelvis").any() else "chest"
     times, sides = (events[name][events["sensor"] == sensor] for name in ("time_s", "side"))
-    rightness = (sides == "right").astype(int) - (sides == "left")
-    votes = rightness[:-2] - rightness[1:-1] + rightness[2:]
+    is_step = is_own_step(times, sides)
+    times, sides = times[is_step], sides[is_step]
+    alternation = (-1) ** np.arange(len(times))
+    votes = alternation * ndimage.convolve1d(
+        alternation * rightness(sides), np.ones(_VOTING_STEPS, int), mode="constant"
+    )
     steps = []
     for step, last in np.searchsorted(times, walking).tolist():
         while step + 2 < last:
@@ -165,13 +163,10 @@ def _trunk_cycles(events: Columns, walking: np.ndarray) -> Columns:
                 steps.append(step)
                 step += 2
     firsts = np.array(steps, int)
-    first_s, second_s = np.diff(times)[firsts + np.arange(2)[:, None]]
-    is_even = (first_s < 2 * second_s) & (second_s < 2 * first_s)
-    is_even &= (first_s + second_s > _QUICK_STRIDE_S) | _is_rhythmic(times, firsts)
     return {
         "start_s": times[firsts],
         "end_s": times[firsts + 2],
         "side": np.array([None, "right"])[np.sign(votes[firsts])],
         "source": np.full(len(firsts), sensor),
-        "problem": np.where(is_even, "", _MISSING),
+        "problem": np.where(is_whole_stride(times, firsts), "", _MISSING),
     }

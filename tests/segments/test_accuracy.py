@@ -13,7 +13,7 @@ def studies(real_data):
 
 
 def test_walking_from_a_phone_on_the_waist(studies):
-    assert accuracy.walking_on_waist_phone(studies).f1 >= 0.988
+    assert accuracy.walking_on_waist_phone(studies).f1 >= 0.99
 
 
 def test_walking_among_other_sports(studies):
@@ -21,7 +21,7 @@ def test_walking_among_other_sports(studies):
 
 
 def test_walking_in_daily_life_is_as_published(studies):
-    assert accuracy.walking_in_daily_life(studies).f1 >= 0.70
+    assert accuracy.walking_in_daily_life(studies).f1 >= 0.77
 
 
 def test_heel_strikes_from_the_lower_back(studies):

@@ -16,21 +16,22 @@ POINTS = 20
 
 
 def swing(trial: SegmentedTrial) -> pd.DataFrame:
-    """Each stride's pitch rate of the right shank, at evenly spaced moments."""
+    """Each stride's acceleration of the right shank, at evenly spaced moments."""
     shank, strides = trial.recordings["right_shank"], trial.gait_cycles
-    if shank.gyr is None or strides.empty:
+    if shank.acc is None or strides.empty:
         return pd.DataFrame()
     moments_s = np.linspace(strides["start_s"], strides["end_s"], POINTS, endpoint=False).T
-    rates = np.interp(moments_s, shank.time_s, shank.gyr[:, 1])
-    return strides.assign(pitch_rate_deg_s=list(rates), peak_rate_deg_s=np.abs(rates).max(axis=1))
+    up, _, forward = (np.interp(moments_s, shank.time_s, axis) for axis in shank.acc.T)
+    curves = np.hstack([up, forward])
+    return strides.assign(curve_m_s2=list(curves), peak_forward_m_s2=forward.max(axis=1))
 
 
 SWING_FEATURES = feature_table(
     "swing_features",
     swing,
     columns={
-        "pitch_rate_deg_s": ("DOUBLE[]", f"The shank's pitch rate at {POINTS} moments."),
-        "peak_rate_deg_s": ("DOUBLE", "The largest of those rates, in either direction."),
+        "curve_m_s2": ("DOUBLE[]", f"Upward acceleration at {POINTS} moments, then forward."),
+        "peak_forward_m_s2": ("DOUBLE", "The largest of the forward ones."),
     },
     sensors=["right_shank"],
     description="One row per stride: the swing of the right shank.",
@@ -50,7 +51,7 @@ class Shape(TransformerMixin, BaseEstimator):
 class SwingRegression(Regression):
     TITLE = "A number from the shank's swing"
     FEATURES = SWING_FEATURES
-    COLUMNS: ClassVar = ["pitch_rate_deg_s"]
+    COLUMNS: ClassVar = ["curve_m_s2"]
 
     alpha: float = 10  # a key in study.yaml
 
@@ -61,7 +62,7 @@ class SwingRegression(Regression):
 class SwingClassification(Classification):
     TITLE = "A class from the shank's swing"
     FEATURES = SWING_FEATURES
-    COLUMNS: ClassVar = ["pitch_rate_deg_s"]
+    COLUMNS: ClassVar = ["curve_m_s2"]
 
     def estimator(self) -> BaseEstimator:
         return make_pipeline(Shape(), LinearDiscriminantAnalysis("lsqr", shrinkage=0.1))
