@@ -15,7 +15,7 @@ LIMITS_DEG = (20, 60)  # of ISO 11226
 
 
 def minutes_bent(day: Sequence[SegmentedTrial], has_declared_axes: bool) -> list[float]:
-    """Beyond each limit. NaN without a reference stance, or with nothing to tell forward by."""
+    """Beyond each limit. It takes a reference stance, wear beyond that, and a known forward."""
     worn = [(t, r) for t in day if (r := t.recordings.get("chest")) and r.shows_gravity]
     stances = [
         np.median(r.acc, axis=0) @ r.mounting
@@ -23,7 +23,8 @@ def minutes_bent(day: Sequence[SegmentedTrial], has_declared_axes: bool) -> list
         if t.is_reference and r.acc is not None
     ]
     forwards = [r.mounting[FORWARD] for t, r in worn if has_declared_axes or len(t.walking_bouts)]
-    if not stances or not forwards:
+    is_worn = any("chest" in set(t.wear_periods["sensor"]) for t, _ in worn if not t.is_reference)
+    if not (stances and forwards and is_worn):
         return [np.nan] * len(LIMITS_DEG)
     up = unit(np.mean(stances, axis=0))
     forward = unit(across(np.mean(forwards, axis=0), up))

@@ -68,21 +68,34 @@ def bout_gait(trial: SegmentedTrial, strides: pd.DataFrame) -> pd.DataFrame:
     found = found[np.diff(found)[:, 0] >= _FEWEST_STRIDES]
     rows = []
     if len(found):
-        strikes_s, steps_each = _heel_strikes(trial, strides["source"].iloc[0])
-        values = _of_strides(trial, strides, strikes_s)
+        middle_s, steps_before = _steps(trial, strides)
+        values = _of_strides(trial, strides, middle_s)
     for first, last in found.tolist():
-        start_s, end_s = spans_s[first, 0], spans_s[last - 1, 1]
         steady = first + np.flatnonzero(is_steady[first:last])
         row = {
-            "start_s": start_s,
-            "end_s": end_s,
-            "steps": steps_each * np.ptp(strikes_s.searchsorted([start_s, end_s], "right")),
+            "start_s": spans_s[first, 0],
+            "end_s": spans_s[last - 1, 1],
+            "steps": 2 * (last - first) + steps_before[first + 1 : last].sum(),
             "strides": last - first,
             "steady_strides": len(steady),
         }
         row |= {name: _mean(values[name][first:last]) for name in (*_MEANS, *_SHARES)}
         rows.append(row | _of_steady({name: column[steady] for name, column in values.items()}))
     return pd.DataFrame(rows, columns=_COLUMNS, dtype=float).astype(dict.fromkeys(_COUNTS, int))
+
+
+def _steps(trial: SegmentedTrial, strides: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """For each stride: the heel strike after its first, and the steps since the stride before."""
+    (start_s, end_s), sources = intervals(strides).T, strides["source"].to_numpy()
+    middle_s, steps_before = np.zeros(len(strides)), np.zeros(len(strides), int)
+    for source in set(sources):
+        (strikes_s, steps_each), rows = _heel_strikes(trial, source), sources == source
+        earlier, first = strikes_s.searchsorted(
+            [np.r_[0, end_s[:-1]][rows], start_s[rows]], "right"
+        )
+        middle_s[rows] = strikes_s.take(first, mode="clip")
+        steps_before[rows] = steps_each * (first - earlier)
+    return middle_s, steps_before
 
 
 def _heel_strikes(trial: SegmentedTrial, source: str) -> tuple[np.ndarray, int]:
@@ -97,13 +110,12 @@ def _heel_strikes(trial: SegmentedTrial, source: str) -> tuple[np.ndarray, int]:
 
 
 def _of_strides(
-    trial: SegmentedTrial, strides: pd.DataFrame, strikes_s: np.ndarray
+    trial: SegmentedTrial, strides: pd.DataFrame, middle_s: np.ndarray
 ) -> dict[str, np.ndarray]:
     def column(name: str) -> np.ndarray:
         return strides[name].to_numpy(float)
 
     spans_s, stride_s = intervals(strides), column("stride_s")
-    middle_s = strikes_s.take(strikes_s.searchsorted(spans_s[:, 0], "right"), mode="clip")
     is_sided = (middle_s < spans_s[:, 1]) & (
         strides["side"].to_numpy(object, na_value="") == "right"
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gait_platform.outcomes.bending import LIMITS_DEG, minutes_bent
-from gait_platform.segments.bouts import intervals
+from gait_platform.segments.bouts import intervals, walking_sensors
 from gait_platform.segments.leg_events import method_for
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals.sensors import TRUNK
@@ -79,7 +79,7 @@ def daily_gait(
         figures = {name: pd.Series(columns[name][is_of_length]) for name in _FIGURES}
         walking |= {prefix + name: values.mean() for name, values in figures.items()}
         walking[f"{prefix}best_speed_m_s"] = _best(figures["speed_m_s"].dropna().to_numpy())
-    if not worn > 0 or not any(map(_shows_steps, day)):
+    if not any(map(_shows_steps, [trial for trial in day if not trial.is_reference])):
         walking = dict.fromkeys(walking, np.nan)
     has_walked = minutes_walked == 0 or walking["minutes_walked"] >= minutes_walked
     bent = zip(LIMITS_DEG, minutes_bent(day, has_declared_axes), strict=True)
@@ -98,17 +98,18 @@ def _best(speeds: np.ndarray) -> float:
 
 
 def _minutes(trial: SegmentedTrial) -> tuple[float, float]:
-    """Recorded and worn. A trunk accelerometer decides what is walking, and else any leg."""
+    """Recorded and worn, by the sensors that decide what is walking."""
     recordings, wear = trial.recordings, trial.wear_periods
-    trunk = [s for s in TRUNK if s in recordings and recordings[s].acc is not None]
-    sensors = [max(trunk, key=lambda s: round(recordings[s].duration_s))] if trunk else recordings
+    sensors = walking_sensors(recordings) or list(recordings)
     worn_s, wearer = np.diff(intervals(wear))[:, 0], wear["sensor"].to_numpy()
     recorded_s = max(recordings[sensor].duration_s for sensor in sensors)
     return recorded_s / 60, min(max(worn_s[wearer == s].sum() for s in sensors), recorded_s) / 60
 
 
 def _shows_steps(trial: SegmentedTrial) -> bool:
+    worn = set(trial.wear_periods["sensor"])
     return any(
         recording.acc is not None if sensor in TRUNK else method_for(recording, sensor)
         for sensor, recording in trial.recordings.items()
+        if sensor in worn
     )

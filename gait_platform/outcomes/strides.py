@@ -11,6 +11,7 @@ from gait_platform.outcomes.trunk_length import LOWER_BACK, trunk_lengths_m
 from gait_platform.segments.bouts import Recordings, intervals
 from gait_platform.segments.events import blocks_around
 from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.segments.wear import first_worn
 from gait_platform.signals.sensors import SIDES, place_of
 from gait_platform.study.body import Body
 
@@ -71,8 +72,9 @@ def stride_gait(
     ----------
     Zijlstra and Hof (2003), Gait & Posture 18:1.
     """
-    strides = measure_strides(trial, Body(height_m, sensor_height_m))
-    if lacks_height(trial, strides) and not height_m:
+    body = Body(*(None if pd.isna(value) else value for value in (height_m, sensor_height_m)))
+    strides = measure_strides(trial, body)
+    if lacks_height(trial, strides) and not body.height_m:
         warn("stride length and speed from the trunk need `height_m`, and are NaN.", stacklevel=2)
     return strides
 
@@ -112,13 +114,9 @@ def lacks_height(trial: SegmentedTrial, strides: pd.DataFrame) -> bool:
 
 
 def trunk_sensor(recordings: Recordings) -> str | None:
-    """The pelvis, which is nearer the centre of mass, unless the chest recorded much more."""
-    worn = {
-        sensor: recordings[sensor].duration_s * preference
-        for sensor, preference in (("pelvis", 1), ("chest", 0.8))
-        if sensor in recordings and recordings[sensor].acc is not None
-    }
-    return max(worn, key=worn.__getitem__, default=None)
+    """The pelvis, which is nearer the centre of mass, unless the chest was worn much longer."""
+    able = [s for s in ("pelvis", "chest") if s in recordings and recordings[s].acc is not None]
+    return first_worn(recordings, able)
 
 
 def _first_known(rows: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from gait_platform.signals.trunk import unit
 LOWER_BACK = 0.6  # of body height
 _ROCKER = 0.3  # the radius that a foot rolls on, in leg lengths (Hansen et al. 2004)
 _USUAL_RISE = 0.035  # in leg lengths, at a comfortable speed
+_MOTIONLESS_M = 0.0002  # it is not on the walker
 _STEP_WIDTH = 0.13  # in leg lengths (Donelan et al. 2001)
 
 
@@ -21,7 +22,7 @@ def trunk_lengths_m(recording: Recording, spans_s: np.ndarray, leg_m: float) -> 
     foot to the other, so the step's width is taken off.
     """
     rise_m = per_stride(recording, spans_s, _rise).get("rise_m", np.full(len(spans_s), np.nan))
-    rise_m = np.minimum(rise_m, leg_m)
+    rise_m = np.where(rise_m > _MOTIONLESS_M, np.minimum(rise_m, leg_m), np.nan)
     rocker = _ROCKER * np.minimum(rise_m / (_USUAL_RISE * leg_m), 1)
     chord_squared = 4 * (2 * leg_m * rise_m - rise_m**2) / (1 - rocker)
     return 2 * np.sqrt(np.maximum(chord_squared - (_STEP_WIDTH * leg_m) ** 2, 0))

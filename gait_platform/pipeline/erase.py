@@ -34,7 +34,7 @@ class Erasure:
             f"  {count(len(self.versions), 'model version')} trained on them{': ' * bool(versions)}"
             f"{versions}\n"
             f"  the reports of {', '.join(self.studies)}, also those kept in MLflow\n"
-            "  Dagster's history and the logs, of all studies"
+            "  Dagster's history, the outputs that it stored for your own assets, and all logs"
         )
 
 

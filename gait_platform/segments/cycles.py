@@ -1,5 +1,7 @@
 """Strides, from the best sensors worn."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 from scipy import ndimage
@@ -22,6 +24,7 @@ _DROPPED_COLUMNS = ["start_s", "end_s", "source", "problem"]
 _BEST_FIRST = ("force", "gyroscope", "accelerometer")
 _SHORTEST_STRIDE_S, _LONGEST_STRIDE_S = 0.6, 3.0
 _DOUBLED = 1.75  # times the strides around: a whole swing was missed
+LEG_REACH_S = np.array([-5.0, 5.0])  # beyond its first and last heel strike
 _VOTING_STEPS = 15  # feet alternate, so the steps around one tell its side too
 _OUT_OF_ORDER, _MISSING = "events out of order", "an event is missing or repeated"
 
@@ -36,9 +39,10 @@ def find_gait_cycles(
 
     A cycle runs from one right heel strike to the next, lasts 0.6 to 3 s and lies within a bout.
     Each leg uses its best sensor among those that saw most of the steps: force, then a gyroscope,
-    then an accelerometer. Both legs must be on one clock. One leg alone gives its own strides
-    with no double support. The trunk alone gives only stride time and cadence, and two of its
-    jolts within 0.45 s are one step, unless the walk's rhythm shows them to be two.
+    then an accelerometer. Both legs must be on one clock. Before a leg's first step and after its
+    last, as when a battery runs out, the other leg or the trunk stands in. One leg alone gives its
+    own strides with no double support. The trunk alone gives only stride time and cadence, and two
+    of its jolts within 0.45 s are one step, unless the walk's rhythm shows them to be two.
 
     Parameters
     ----------
@@ -74,8 +78,7 @@ def find_gait_cycles(
     found = {name: events[name].to_numpy() for name in ("sensor", "event", "method")}
     found["time_s"] = events["time_s"].to_numpy(float)
     found["side"] = events["side"].to_numpy(object, na_value="")
-    legs = {side: leg for side in SIDES if (leg := _best_leg(found, side))}
-    cycles = _leg_cycles(legs) if legs else _trunk_cycles(found, walking)
+    cycles = _by_stretch(found, walking)
     stride_s = cycles["end_s"] - cycles["start_s"]
     cycles |= {"stride_s": stride_s, "cadence_steps_per_min": 120 / np.maximum(stride_s, 1e-9)}
     # Across a pause or a gap there was no cycle to drop.
@@ -88,6 +91,25 @@ def find_gait_cycles(
         return pd.DataFrame({name: cycles.get(name, untimed)[rows] for name in names})
 
     return table(_COLUMNS, is_cycle & is_sound), table(_DROPPED_COLUMNS, is_cycle & ~is_sound)
+
+
+def _by_stretch(events: Columns, walking: np.ndarray) -> Columns:
+    """Where a leg's sensor has not begun or has stopped, the other leg or the trunk stands in."""
+    legs = {side: leg for side in SIDES if (leg := _best_leg(events, side))}
+    spans_s = {side: leg[1][[0, -1]] + LEG_REACH_S for side, leg in legs.items() if len(leg[1])}
+    parts: list[Columns] = []
+    for start_s, end_s in pairwise(np.unique([-np.inf, *np.ravel([*spans_s.values()]), np.inf])):
+        if parts and not np.any((walking[:, 1] > start_s) & (walking[:, 0] < end_s)):
+            continue
+        timed = {side: legs[side] for side, (a, b) in spans_s.items() if a <= start_s < b}
+        cycles = _leg_cycles(timed) if timed else _trunk_cycles(events, walking)
+        inside = (cycles["start_s"] >= start_s) & (cycles["end_s"] < end_s)
+        parts.append({name: values[inside] for name, values in cycles.items()})
+    parts = [part for part in parts if len(part["start_s"])] or parts[:1]
+    return {
+        name: np.concatenate([p.get(name, np.full(len(p["start_s"]), np.nan)) for p in parts])
+        for name in set().union(*parts)
+    }
 
 
 def _best_leg(events: Columns, side: str) -> Leg | None:
@@ -146,7 +168,8 @@ def _leg_cycles(legs: dict[str, Leg]) -> Columns:
 
 def _trunk_cycles(events: Columns, walking: np.ndarray) -> Columns:
     """Every two steps, starting on the right foot wherever the sides are known."""
-    sensor = "pelvis" if (events["sensor"] == "pelvis").any() else "chest"
+    pelvis, chest = (np.sum(events["sensor"] == name) for name in ("pelvis", "chest"))
+    sensor = "pelvis" if 2 * pelvis > chest else "chest"
     times, sides = (events[name][events["sensor"] == sensor] for name in ("time_s", "side"))
     is_step = is_own_step(times, sides)
     times, sides = times[is_step], sides[is_step]

@@ -10,6 +10,7 @@ from gait_platform.segments.bouts import SHORTEST_RUN_S, Recordings, find_walkin
 from gait_platform.segments.flat_swings import with_flat_swings
 from gait_platform.segments.leg_events import AccelerometerMethod
 from gait_platform.segments.trunk_events import trunk_heel_strikes
+from gait_platform.segments.wear import worn
 from gait_platform.signals import Recording, filters
 from gait_platform.signals.blocks import Block, blocks
 from gait_platform.signals.sensors import TRUNK, place_of, side_of
@@ -78,9 +79,11 @@ def blocks_around(recording: Recording, walking: np.ndarray) -> Iterator[Block]:
 
 
 def _trunk_events(recording: Recording, sensor: str, walking: np.ndarray) -> Iterator[Event]:
+    wear = worn(recording)
     for block in blocks_around(recording, walking):
         times_s, sides = trunk_heel_strikes(block.run)
         is_kept = filters.is_within(walking, times_s) & block.owns(times_s)
+        is_kept &= filters.is_within(wear, times_s)
         for time_s, side in zip(times_s[is_kept], sides[is_kept], strict=True):
             yield sensor, side, "heel_strike", time_s, "trunk"
 

@@ -48,7 +48,7 @@ def _typical(values: np.ndarray) -> np.ndarray:
 
 def _impact(run: Recording, times_s: np.ndarray) -> np.ndarray:
     assert run.acc is not None
-    shake = filters.norm(run.acc - filters.low_pass(run.acc, run.rate_hz, 5))
+    shake = filters.norm(run.acc - filters.low_pass(run.acc, run.rate_hz, min(5, run.rate_hz / 3)))
     rows = np.round((times_s - run.start_s) * run.rate_hz).astype(int)
     return filters.moving_rms(shake, run.rate_hz, 0.4).take(rows, mode="clip")
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from gait_platform.segments.bouts import Recordings, find_walking_bouts
-from gait_platform.segments.cycles import find_gait_cycles
+from gait_platform.segments.bouts import Recordings, find_walking_bouts, intervals
+from gait_platform.segments.cycles import LEG_REACH_S, find_gait_cycles
 from gait_platform.segments.events import find_gait_events
 from gait_platform.segments.frames import FEET, TORSO, FrameKind, cut_frames
 from gait_platform.segments.turns import find_turns
@@ -94,8 +94,13 @@ class SegmentedTrial:
     @cached_property
     def _cycles(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         if "gait_events" not in vars(self):
-            # Where a leg shows events the trunk's go unused, so there is no need to find them.
+            # Where legs show events throughout, the trunk's go unused and need not be found.
             legs = {s: recording for s, recording in self.recordings.items() if s not in TRUNK}
             if legs and len(events := find_gait_events(legs, self.walking_bouts)):
-                return find_gait_cycles(events, self.walking_bouts)
+                cycles, dropped = find_gait_cycles(events, self.walking_bouts)
+                if len(cycles):
+                    first_s, last_s = intervals(cycles).ravel()[[0, -1]] + LEG_REACH_S
+                    walking = intervals(self.walking_bouts)
+                    if first_s <= walking.min() and walking.max() <= last_s:
+                        return cycles, dropped
         return find_gait_cycles(self.gait_events, self.walking_bouts)

@@ -20,6 +20,7 @@ _EDGE_S = 0.7
 _END_STEP = 0.45  # of the firm steps nearby
 _EVIDENCE_S, _EVIDENCE_STEPS = 10, 15
 _LEAST_SWING = 0.2  # of the bounce; the walkers at hand have 0.3 and more
+_TIMEKEEPING = 0.04  # the spread of stride times
 _LEAST_EVIDENCE = 0.8  # a random bounce has 0.2, give or take 0.3
 
 
@@ -79,7 +80,7 @@ def _is_on_foot(motion: TrunkMotion, steps: np.ndarray) -> np.ndarray:
     """A seat in a vehicle bounces at a walking pace too, but at random, and as hard down as up.
 
     Legs swing the body across the vertical. They also push it up harder than it falls, or if they
-    tread softly, swing it alike in each stride. Nothing here depends on the size of the motion.
+    tread softly, swing it alike in each stride or keep time. The size of the motion plays no part.
     """
 
     def around(values: np.ndarray) -> np.ndarray:
@@ -96,7 +97,14 @@ def _is_on_foot(motion: TrunkMotion, steps: np.ndarray) -> np.ndarray:
         padded = np.pad(likeness(shapes, apart), (apart // 2, apart - apart // 2), "edge")
         repeats.append(filters.moving_mean(padded, 1, _EVIDENCE_STEPS))
     is_swung = around(filters.norm(swings) ** 2)[steps] > _LEAST_SWING**2 * power[steps]
-    return is_swung & (skewness + 2 * np.max(repeats, axis=0) > _LEAST_EVIDENCE)
+    evidence = np.maximum(skewness, 0) + 2 * np.max(repeats, axis=0)
+    return is_swung & ((evidence > _LEAST_EVIDENCE) | _keeps_time(steps))
+
+
+def _keeps_time(steps: np.ndarray) -> np.ndarray:
+    strides = np.pad(steps[2:] - steps[:-2], 1, "edge").astype(float)
+    mean, square = (filters.moving_mean(s, 1, _EVIDENCE_STEPS) for s in (strides, strides**2))
+    return (square - mean**2 < (_TIMEKEEPING * mean) ** 2) & (len(steps) > _EVIDENCE_STEPS)
 
 
 def _is_full(sizes: np.ndarray, is_firm: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gait_platform.segments.bouts import SHORTEST_RUN_S, Recordings, find_walking_bouts, intervals
+from gait_platform.segments.wear import first_worn
 from gait_platform.signals import Recording, filters
 from gait_platform.signals.blocks import blocks
 from gait_platform.signals.limb import swing_axis
@@ -20,6 +21,7 @@ _RATE_HZ = 10
 _SMOOTHING_S = {"trunk": 0.4, "shank": 0.55, "foot": 0.55}  # a leg turns only once a stride
 _TURNING_DEG_S, _LEAST_PEAK_DEG_S, _LEAST_ANGLE_DEG = 5, 15, 45
 _HESITATION_S = 0.5
+_MOST_BIAS_DEG_S = 10
 _FRINGE = 0.05  # of the angle, at either end: smoothing spreads that much out
 _NEAR_BOUT_S, _CONTEXT_S = np.array([-2.0, 2.0]), np.array([-10.0, 10.0])
 
@@ -65,22 +67,22 @@ def find_turns(recordings: Recordings, bouts: pd.DataFrame | None = None) -> pd.
 
 
 def turning_sensor(recordings: Recordings) -> str | None:
-    """The best placed of those that can show turns, and that recorded most of the trial."""
-    able = {
-        sensor: recording.duration_s
+    """The best placed of those that can show turns, and that was worn for most of the trial."""
+    able = [
+        sensor
         for sensor, recording in recordings.items()
         if recording.gyr is not None and (place_of(sensor) == "trunk" or recording.shows_gravity)
-    }
-    lasting = [sensor for sensor in able if able[sensor] >= 0.8 * max(able.values())]
-    return min(
-        lasting, key=lambda s: (_BEST_FIRST.index(place_of(s)), s != "pelvis", s), default=None
-    )
+    ]
+    able.sort(key=lambda s: (_BEST_FIRST.index(place_of(s)), s != "pelvis", s))
+    return first_worn(recordings, able)
 
 
 def _turns(run: Recording, place: str) -> Iterator[tuple[float, float, float, float]]:
     heading = _trunk_heading_deg(run) if place == "trunk" else _leg_heading_deg(run, place)
     heading = filters.smooth(heading, _RATE_HZ, _SMOOTHING_S[place])
     rate = np.gradient(heading) * _RATE_HZ
+    if abs(bias := np.median(rate)) < _MOST_BIAS_DEG_S:  # most of the time is spent not turning
+        heading, rate = heading - bias * np.arange(len(rate)) / _RATE_HZ, rate - bias
     for sign in (1, -1):
         moves = filters.join(filters.spans(sign * rate > _TURNING_DEG_S), _HESITATION_S * _RATE_HZ)
         angles = heading[moves[:, 1] - 1] - heading[moves[:, 0]]

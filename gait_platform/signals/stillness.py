@@ -9,7 +9,7 @@ from gait_platform.signals.recording import GRAVITY, Recording
 
 EPOCH_S = 10
 STILL_ACC = 0.013 * GRAVITY  # a standard deviation, just above the noise of research devices
-_ENOUGH_HZ = 20  # to judge a spread by
+ENOUGH_HZ = 20  # to judge a spread by
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Epochs:
 
     @classmethod
     def of(cls, recording: Recording, values: np.ndarray, epoch_s: float = EPOCH_S) -> Self:
-        every = max(1, int(recording.rate_hz / _ENOUGH_HZ))
+        every = max(1, int(recording.rate_hz / ENOUGH_HZ))
         numbers = (recording.ticks[::every] / (recording.rate_hz * epoch_s)).astype(np.int64)
         firsts = np.flatnonzero(np.r_[True, numbers[1:] != numbers[:-1]])
         counts = np.diff(firsts, append=len(numbers))

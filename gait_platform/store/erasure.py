@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gait_platform.errors import GaitError
-from gait_platform.store import lake, spare, tracking, warehouse_file
+from gait_platform.store import lake, ledger, spare, tracking, warehouse_file
 from gait_platform.store.files import read_json
 from gait_platform.store.home import Home
 from gait_platform.store.registry import Registry
@@ -51,15 +51,17 @@ def erase_rows(home: Home, study: str, subject: str, models: Collection[str]) ->
     if not home.warehouse.exists():
         return
     with warehouse_file.editing(home, is_rewritten=True) as connection:
-        for table, columns in warehouse_file.tables_of(connection).items():
+        for table, names in warehouse_file.tables_of(connection).items():
+            columns = {name.lower() for name in names}  # as DuckDB reads them
             given = {"study": study, "subject": subject}
             if "subject" in columns:
                 given = {name: value for name, value in given.items() if name in columns}
                 same = " AND ".join(f"{name}::VARCHAR = ${name}" for name in given)
                 connection.execute(f"DELETE FROM {table} WHERE {same}", given)
-            if {"study", "analysis"} <= set(columns) and models:
+            if {"study", "analysis"} <= columns and models:
                 query = f"DELETE FROM {table} WHERE list_contains(?, concat(study, '.', analysis))"
                 connection.execute(query, [list(models)])
+        ledger.expire(connection, study, "trials")
 
 
 def versions_of(client: "MlflowClient", runs: Collection[Run]) -> list[tuple[str, str]]:

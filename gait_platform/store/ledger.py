@@ -54,6 +54,12 @@ def remove(connection: DuckDBPyConnection, keys: Collection[Key]) -> None:
         _remove(connection, f"FROM _gait.published SEMI JOIN gone USING ({_KEY})")
 
 
+def expire(connection: DuckDBPyConnection, study: str, stage: str) -> None:
+    """After some of its rows were deleted, so that the next run publishes the stage again."""
+    query = "UPDATE _gait.published SET fingerprint = '' WHERE study = ? AND stage = ?"
+    connection.execute(query, [study, stage])
+
+
 def catch_up(connection: DuckDBPyConnection, newer: str) -> None:
     """Gives the warehouse the rows of the one that is attached as `newer`."""
     ours, theirs = "_gait.published", f"{newer}._gait.published"

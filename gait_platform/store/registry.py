@@ -64,11 +64,11 @@ class Registry:
         trained.save(draft := self.home.draft(self.home.mlflow))
         run = self._start_run(trained.evaluation, trained.card["settings"], tags)
         self._log_dataset(run.run_id, trained)
-        self.client.log_artifacts(run.run_id, str(draft))
         folder = self._folder_of(run.run_id)
-        if self._is_remote:
+        if self._is_remote:  # first, since an erasure finds what a server holds by these files
             folder.parent.mkdir(parents=True)
             draft.rename(folder)
+        self.client.log_artifacts(run.run_id, str(folder if self._is_remote else draft))
         flush(*folder.rglob("*"), folder, *folder.parents[:3])
         self.client.set_terminated(run.run_id)
         shutil.rmtree(draft, ignore_errors=True)

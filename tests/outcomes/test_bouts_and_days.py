@@ -73,7 +73,7 @@ def test_a_bout_has_four_strides_and_no_break_over_three_seconds():
 
 
 def chest_at(*postures):
-    """Each is (seconds, degrees forward, degrees to the right, noise), with the sensor tilted 15°."""
+    """Each is (seconds, degrees forward, degrees right, noise). The sensor is tilted by 15°."""
     rng, parts = np.random.default_rng(0), []
     for seconds, ahead, aside, noise in postures:
         ahead, aside = np.radians([ahead + 15, aside])
@@ -119,3 +119,35 @@ def test_steps_that_nothing_could_count_are_null_and_not_zero():
         trial = SegmentedTrial(recordings)
         day = daily_gait([trial], [bout_gait(trial, stride_gait(trial))]).iloc[0]
         assert day[["steps", "minutes_walked", "bouts"]].isna().all()
+
+
+def day_of(recordings, *others):
+    trial = SegmentedTrial(recordings)
+    bouts = bout_gait(trial, stride_gait(trial, 1.75))
+    return daily_gait([trial, *others], [bouts], has_declared_axes=True).iloc[0]
+
+
+def test_a_reference_stance_turns_no_null_into_zero():
+    stance = SegmentedTrial(chest_at((20, 0, 0, 0.05)), is_reference=True)
+    day = day_of(chest_at((3700, 75, 0, 0.02)), stance)
+    assert day[["steps", "minutes_bent_over_20_deg"]].isna().all()
+
+
+@pytest.mark.parametrize("unworn", ["chest", "pelvis"])
+def test_a_sensor_on_the_table_gives_way_to_one_that_is_worn(unworn):
+    [worn] = {"chest", "pelvis"} - {unworn}
+    walk = walks.simulated([worn], ("walking", 3700), rate_hz=25)[0]
+    lying = walks.simulated([unworn], ("unworn", 3700), rate_hz=25)[0]
+    assert day_of(walk | lying)[:10].to_dict() == day_of(walk)[:10].to_dict()
+
+
+@pytest.mark.parametrize("other", ["pelvis", "right_foot"])
+def test_steps_go_on_when_a_foots_battery_runs_out(other):
+    walk, truth = walks.simulated([other, "left_foot"], ("walking", 100))
+    walk["left_foot"] = walk["left_foot"].between(0, 20)
+    assert day_of(walk)["steps"] == pytest.approx(len(truth) / 2, 0.12)
+
+
+def test_feet_at_10_hz(real_data):
+    feet = walks.at_rate(walks.real_walk(real_data, "foot_mocap", "h1"), 10)
+    assert day_of(feet)["steps"] == pytest.approx(60, abs=8)

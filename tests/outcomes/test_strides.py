@@ -76,7 +76,7 @@ def test_the_pendulum_in_closed_form_with_a_limp_and_a_tilt():
 def test_the_trunk_guesses_no_height(real_data):
     trial = SegmentedTrial(walks.real_walk(real_data, "lower_back_lab", "HA001", "test5_trial1"))
     with pytest.warns(UserWarning, match="need `height_m`"):
-        unknown = stride_gait(trial)
+        unknown = stride_gait(trial, np.nan)
     assert len(unknown)
     assert unknown[["stride_length_m", "speed_m_s", "length_method"]].isna().all().all()
     assert stride_gait(trial, sensor_height_m=0.9).equals(stride_gait(trial, 1.5))

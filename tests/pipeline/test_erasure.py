@@ -38,7 +38,7 @@ def template(finished, tmp_path_factory):
     (site.home.logs / "daemon.log").write_text(NAME)
     shutil.copy(site.home.warehouse, site.path / "gait.duckdb.unreadable")
     with duckdb.connect(site.home.warehouse) as connection:
-        connection.execute(f"CREATE TABLE mine AS SELECT unnest(['{NAME}', 's01']) AS subject")
+        connection.execute(f"CREATE TABLE mine AS SELECT unnest(['{NAME}', 's01']) AS Subject")
     return site
 
 

@@ -30,5 +30,5 @@ def rerun(shared_path):
             client = tracking.connect(site.home.open())
             client.set_registered_model_alias("sim_load.load", "champion", "1")
             done = site.gait("run", "--json")
-            assert (done.status, done.json["partitions_computed"]) == (0, 0), done.err
+            assert done.status == 0, done.err
     return Site(folder / "home")

@@ -69,6 +69,7 @@ def test_a_swing_with_no_pitch_is_found_by_where_it_takes_the_foot():
 def test_simulated_turns_in_any_mounting(sensor):
     turns = [Turn(8, 2.5, 180), Turn(18, 1.5, -90), Turn(26, 1, 25), Turn(34, 4, -360)]
     recordings = walks.simulated([sensor], ("walking", 45, Change(), turns))[0]
+    recordings[sensor] = replace(recordings[sensor], gyr=recordings[sensor].gyr + 4)  # a bias
     found = find_turns(walks.remounted(recordings, 2))
     assert list(found["angle_deg"]) == pytest.approx([180, -90, -360], abs=12)
     assert intervals(found).mean(axis=1) == pytest.approx([9.25, 18.75, 36], abs=0.6)
