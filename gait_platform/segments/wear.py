@@ -20,10 +20,10 @@ def find_wear_periods(recordings: Mapping[str, Recording]) -> pd.DataFrame:
     """Find when each sensor is worn.
 
     A sensor is unworn while two of its three axes stay still for an hour or more: with a standard
-    deviation under 0.013 g in every 10 s, and no shift above 0.05 g. Breathing, a slow swell of 0.001 g,
-    shows it to be worn. Less than a minute of movement between two such stretches is a bump.
-    An insole with no accelerometer is judged
-    by its force. A sensor that is put down for less than an hour counts as worn.
+    deviation under 0.013 g in every 10 s, and no shift above 0.05 g. Breathing, a slow swell of
+    0.001 g, shows it to be worn. Less than a minute of movement between two such stretches is a
+    bump. An insole with no accelerometer is judged by its force. A sensor that is put down for less
+    than an hour counts as worn.
 
     Parameters
     ----------
