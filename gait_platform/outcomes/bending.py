@@ -11,7 +11,7 @@ from gait_platform.signals.recording import FORWARD
 from gait_platform.signals.stillness import Epochs
 from gait_platform.signals.trunk import across, unit
 
-LIMITS_DEG = (20, 60)  # of ISO 11226
+LIMITS_DEG = (20, 60)
 
 
 def minutes_bent(day: Sequence[SegmentedTrial], has_declared_axes: bool) -> list[float]:

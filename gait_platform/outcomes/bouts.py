@@ -52,15 +52,9 @@ def bout_gait(trial: SegmentedTrial, strides: pd.DataFrame) -> pd.DataFrame:
         - `step_time_asymmetry_pct`: the mean left step time less the right, over their mean. The
           left step ends with the left heel strike.
         - `step_regularity`, `stride_regularity`: the mean correlation of a stride's vertical
-          acceleration with that half a stride and a stride later [1]. It is 1 at most.
+          acceleration with that half a stride and a stride later. It is 1 at most.
         - `harmonic_ratio_{up,right,forward}`: the median of the even harmonics' summed amplitudes
-          over the odd ones', and the inverse for `right` [2]. Of the first 20, up to 10 Hz.
-
-    References
-    ----------
-    [1] Moe-Nilssen and Helbostad (2004), J Biomech 37:121.
-
-    [2] Menz et al. (2003), Gait & Posture 18:35.
+          over the odd ones', and the inverse for `right`. Of the first 20, up to 10 Hz.
     """
     strides = strides[~(strides["stride_length_m"].to_numpy() < _SHORTEST_STRIDE_M)]
     spans_s, is_steady = intervals(strides), strides["is_steady"].to_numpy(bool)

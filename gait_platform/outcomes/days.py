@@ -1,6 +1,6 @@
 """One row for a person's day."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ _LENGTHS_S = {
     "over_30s": (30, np.inf),
     "over_60s": (60, np.inf),
 }
-_FIGURES = ("speed_m_s", "stride_length_m", "cadence_steps_per_min")
+_FIGURES = ("speed_m_s", "stride_length_m", "cadence_steps_per_min", "stride_s")
 _BEST_QUANTILE = 0.9
 
 
@@ -53,32 +53,23 @@ def daily_gait(
         - `minutes_recorded`, `minutes_worn`: of the sensor that walking is found by.
         - `is_valid`: whether the day meets the rule. Its figures are given either way.
         - `minutes_walked`, `steps`, `bouts`: in all bouts.
-        - `speed_m_s`, `stride_length_m`, `cadence_steps_per_min`: the mean over those bouts.
+        - `speed_m_s`, `stride_length_m`, `cadence_steps_per_min`, `stride_s`: their means.
         - `best_speed_m_s`: the 90th percentile of their speeds.
         - The same for each length of bout: `10_to_30s`, `over_10s`, `over_30s` and `over_60s`.
           They are named like `bouts_over_30s` and `bouts_over_30s_speed_m_s`.
+        - `bout_median_s`, `bout_p90_s`, `bouts_over_30s_best_cadence_steps_per_min`; and variation
+          between bouts, as `bout_duration_cv_pct`, `cadence_cv_pct`, `stride_time_cv_pct`,
+          `bouts_over_30s_speed_cv_pct` and `bouts_over_30s_stride_length_cv_pct`.
         - `minutes_bent_over_20_deg`, `minutes_bent_over_60_deg`: with the chest worn, and further
           forward than in the trial that `is_reference`. Lying face down counts too.
 
-    References
-    ----------
-    Kluge et al. (2021), PLoS ONE 16:e0256541, for Mobilise-D's definitions.
+    Notes
+    -----
+    The figures are Mobilise-D's, as mobgap 1.2.0 aggregates them.
     """
     minutes = np.array([_minutes(trial) for trial in day if trial.recordings]).reshape(-1, 2)
     recorded, worn = minutes.sum(axis=0) if len(minutes) else (np.nan, np.nan)
-    names = ("start_s", "end_s", "steps", *_FIGURES)
-    columns = {
-        n: np.concatenate([[], *(table[n].to_numpy(float) for table in bouts)]) for n in names
-    }
-    bout_s = columns["end_s"] - columns["start_s"]
-    walking = {"minutes_walked": bout_s.sum() / 60, "steps": columns["steps"].sum()}
-    for length, (shortest_s, longest_s) in _LENGTHS_S.items():
-        is_of_length = (bout_s > shortest_s) & (bout_s <= longest_s)
-        prefix = f"bouts_{length}_" if length else ""
-        walking[prefix.rstrip("_") or "bouts"] = is_of_length.sum()
-        figures = {name: pd.Series(columns[name][is_of_length]) for name in _FIGURES}
-        walking |= {prefix + name: values.mean() for name, values in figures.items()}
-        walking[f"{prefix}best_speed_m_s"] = _best(figures["speed_m_s"].dropna().to_numpy())
+    walking = _of_bouts(bouts)
     if not any(map(_shows_steps, [trial for trial in day if not trial.is_reference])):
         walking = dict.fromkeys(walking, np.nan)
     has_walked = minutes_walked == 0 or walking["minutes_walked"] >= minutes_walked
@@ -93,8 +84,46 @@ def daily_gait(
     return pd.DataFrame([row])
 
 
-def _best(speeds: np.ndarray) -> float:
-    return float(np.quantile(speeds, _BEST_QUANTILE)) if len(speeds) else np.nan
+def _of_bouts(tables: Sequence[pd.DataFrame]) -> dict[str, float]:
+    names = ("start_s", "end_s", "steps", *_FIGURES)
+    bouts = {
+        n: np.concatenate([[], *(table[n].to_numpy(float) for table in tables)]) for n in names
+    }
+    bout_s = bouts["end_s"] - bouts["start_s"]
+    row = {"minutes_walked": bout_s.sum() / 60, "steps": bouts["steps"].sum()}
+    for length, (shortest_s, longest_s) in _LENGTHS_S.items():
+        is_of_length = (bout_s > shortest_s) & (bout_s <= longest_s)
+        prefix = f"bouts_{length}_" if length else ""
+        row[prefix.rstrip("_") or "bouts"] = is_of_length.sum()
+        row |= {prefix + name: _known(np.mean, bouts[name][is_of_length]) for name in _FIGURES}
+        row[f"{prefix}best_speed_m_s"] = _known(_best, bouts["speed_m_s"][is_of_length])
+    long = {name: values[bout_s > 30] for name, values in bouts.items()}
+    varied = {
+        "bout_duration": bout_s,
+        "cadence": bouts["cadence_steps_per_min"],
+        "stride_time": bouts["stride_s"],
+        "bouts_over_30s_speed": long["speed_m_s"],
+        "bouts_over_30s_stride_length": long["stride_length_m"],
+    }
+    return row | {
+        "bout_median_s": _known(np.median, bout_s),
+        "bout_p90_s": _known(_best, bout_s),
+        "bouts_over_30s_best_cadence_steps_per_min": _known(_best, long["cadence_steps_per_min"]),
+        **{f"{name}_cv_pct": _known(_cv_pct, values, 2) for name, values in varied.items()},
+    }
+
+
+def _known(statistic: Callable[[np.ndarray], float], values: np.ndarray, fewest: int = 1) -> float:
+    known = values[~np.isnan(values)]
+    return statistic(known) if len(known) >= fewest else np.nan
+
+
+def _best(values: np.ndarray) -> float:
+    return float(np.quantile(values, _BEST_QUANTILE))
+
+
+def _cv_pct(values: np.ndarray) -> float:
+    return 100 * values.std(ddof=1) / values.mean()
 
 
 def _minutes(trial: SegmentedTrial) -> tuple[float, float]:

@@ -8,17 +8,19 @@ from gait_platform.signals.recording import UP
 from gait_platform.signals.trunk import unit
 
 LOWER_BACK = 0.6  # of body height
-_ROCKER = 0.3  # the radius that a foot rolls on, in leg lengths (Hansen et al. 2004)
-_USUAL_RISE = 0.035  # in leg lengths, at a comfortable speed
+# In leg lengths. A foot rolls on a radius of about 17% of body height (Hansen and Meier 2010).
+_ROCKER = 0.3
+_USUAL_RISE = 0.035  # at a comfortable speed
+_STEP_WIDTH = 0.13
+
 _MOTIONLESS_M = 0.0002  # it is not on the walker
-_STEP_WIDTH = 0.13  # in leg lengths (Donelan et al. 2001)
 
 
 def trunk_lengths_m(recording: Recording, spans_s: np.ndarray, leg_m: float) -> np.ndarray:
     """Zijlstra and Hof's (2003) step is the chord under the trunk's arc, times a fitted 1.25.
 
-    Here the factor follows from the foot: rolling on it flattens the arc. It rolls from heel to
-    toe only in a full step, and is set down ever flatter in shorter ones. The chord runs from one
+    Here the factor follows from the foot: rolling on it flattens the arc. We assume that it rolls
+    fully only in a full step, and is set down ever flatter in shorter ones. The chord runs from one
     foot to the other, so the step's width is taken off.
     """
     rise_m = per_stride(recording, spans_s, _rise).get("rise_m", np.full(len(spans_s), np.nan))

@@ -52,7 +52,7 @@ def find_turns(recordings: Recordings, bouts: pd.DataFrame | None = None) -> pd.
 
     References
     ----------
-    El-Gohary et al. (2014), Sensors 14:356, for the thresholds.
+    The thresholds are El-Gohary's, as in mobgap 1.2.0.
     """
     rows = []
     if sensor := turning_sensor(recordings):

@@ -40,7 +40,7 @@ def find_wear_periods(recordings: Mapping[str, Recording]) -> pd.DataFrame:
 
     References
     ----------
-    van Hees et al. (2013), PLoS ONE 8:e61691, which judges whole hours every 15 minutes.
+    van Hees et al. (2013), as GGIR has it, which judges whole hours every 15 minutes.
     """
     rows = [
         (sensor, *period)

@@ -55,7 +55,7 @@ def auto_calibrate(recording: Recording) -> AccelerometerCalibration | None:
 
     References
     ----------
-    van Hees et al. (2014), J Appl Physiol 117:738.
+    van Hees et al. (2014), with the thresholds that GGIR uses.
     """
     if recording.acc is None or not recording.has_gravity or not len(recording):
         return None

@@ -7,6 +7,7 @@ import pytest
 from gait_platform.features import SegmentedTrial
 from gait_platform.outcomes import bout_gait, daily_gait, stride_gait
 from gait_platform.signals import GRAVITY, Recording
+from gait_platform.store.schema import tables
 from tests.segments import walks
 
 
@@ -99,17 +100,19 @@ def test_a_days_wear_and_bending():
 def test_a_days_figures_by_length_of_bout():
     bouts = pd.DataFrame({"start_s": 0, "end_s": [6, 20, 40, 114], "steps": [10, 30, 70, 200]})
     bouts = bouts.assign(
-        speed_m_s=[0.5, 0.7, 1, 1.4], stride_length_m=np.nan, cadence_steps_per_min=99
+        speed_m_s=[0.5, 0.7, 1, 1.4], stride_length_m=np.nan, cadence_steps_per_min=99, stride_s=1.2
     )
     trials = [SegmentedTrial(chest_at((600, 0, 0, 0.2)))] * 2
     day = daily_gait(trials, [bouts[:1], bouts[1:]], minutes_worn=0, minutes_walked=4).iloc[0]
     expected = {
         **{"minutes_walked": 3, "steps": 310, "bouts": 4, "speed_m_s": 0.9},
         **{"bouts_10_to_30s": 1, "bouts_over_10s": 3, "bouts_over_30s": 2, "bouts_over_60s": 1},
+        **{"bout_median_s": 30, "bouts_over_30s_speed_cv_pct": 100 * 0.4 / np.sqrt(2) / 1.2},
         **{"bouts_over_30s_speed_m_s": 1.2, "bouts_over_30s_best_speed_m_s": 1.36},
     }
     assert day[list(expected)].to_dict() == pytest.approx(expected)
     assert (np.isnan(day["stride_length_m"]), day["is_valid"]) == (True, False)
+    assert list(day.index) == list(tables()["daily_gait"].columns)[3:]
 
 
 def test_steps_that_nothing_could_count_are_null_and_not_zero():
