@@ -11,7 +11,7 @@ from benchmarks.accuracy import Row, read_trials
 from benchmarks.peer_process import Peer, for_gaitmap, for_mobgap, peer_process
 from benchmarks.peers import Work, cpu_s
 from gait_platform.features import SegmentedTrial, torso_features
-from gait_platform.outcomes import bout_gait, stride_gait
+from gait_platform.outcomes import stride_gait
 from gait_platform.segments import find_gait_events, find_walking_bouts
 from gait_platform.segments.frames import TORSO
 from gait_platform.signals import Recording
@@ -65,17 +65,17 @@ def _bouts(studies: Path, peer: Peer) -> Row:
 
 
 def _trunk(studies: Path, peer: Peer) -> Row:
-    """The tests of daily life, over and over. Each side goes as far as its figures by bout."""
+    """The tests of daily life, over and over."""
     parts = [r["pelvis"] for t, r in read_trials(studies / "lower_back_lab") if "test11" in t.name]
     acc, gyr = (np.vstack([getattr(part, name) for part in parts] * 7) for name in ("acc", "gyr"))
     pelvis = Recording(100, acc, gyr).between(0, _HOUR_S)
     given = for_mobgap(pelvis) | {"height_m": 1.7, "sensor_height_m": 1.02}
 
     def ours() -> Sized:
-        return bout_gait(trial := SegmentedTrial({"pelvis": pelvis}), stride_gait(trial, 1.7))
+        return stride_gait(SegmentedTrial({"pelvis": pelvis}), 1.7)
 
     times_s = _in_turns(ours, lambda: peer("trunk_strides", given)[0])
-    task = "trunk to strides and bouts, with speed and turns, per hour"
+    task = "trunk to strides, with speed and turns, per hour"
     return _row(task, "lower_back_lab", times_s, 30, "mobgap's healthy pipeline")
 
 

@@ -1,5 +1,8 @@
 """Which strides are away from starts, stops and turns."""
 
+from itertools import pairwise
+from statistics import median
+
 import numpy as np
 
 from gait_platform.signals import filters
@@ -29,7 +32,8 @@ def walks(spans_s: np.ndarray, longest_break_s: float) -> np.ndarray:
 
 def _settling(stride_s: np.ndarray) -> int:
     """How many strides come before two in a row at the pace that follows."""
-    early = stride_s[:_PACE_STRIDES]
-    is_on_pace = np.abs(early / np.median(early) - 1) < _OFF_PACE
-    settled = np.flatnonzero(is_on_pace[:-1] & is_on_pace[1:])
-    return max(_END_STRIDES, settled[0] if len(settled) else 0)
+    early = stride_s[:_PACE_STRIDES].tolist()
+    pace_s = median(early)
+    is_on_pace = [abs(time_s / pace_s - 1) < _OFF_PACE for time_s in early]
+    settled = (number for number, pair in enumerate(pairwise(is_on_pace)) if all(pair))
+    return max(_END_STRIDES, next(settled, 0))
