@@ -99,13 +99,8 @@ class StoredSignals:
     def with_kept(self, partition: Partition) -> Partition:
         """An outdated signal changes the fingerprint, so that the file is read once it is back."""
         entry = partition.entry("recordings")
-        if (
-            self.may_be_format_1
-            and entry.exists()
-            and "sources" not in (summary := entry.summary())
-        ):
-            sources = [source_of(partition, n) for n in range(len(partition.trials))]
-            entry.seal(summary | {"sources": sources})
+        if self.may_be_format_1:
+            _record_sources(partition)
         if not any(state.is_away for state in partition.files.values()):
             return partition
         last = entry.or_last()
@@ -171,6 +166,15 @@ def absence_problem(study: Study, names: Collection[str]) -> Iterator[str]:
             "results are kept. Restore the files, list them under `archived` in study.yaml, or "
             "drop their results with `gait run --prune`."
         )
+
+
+def _record_sources(partition: Partition) -> None:
+    """Format 1 did not note what its signals were read from, but its fingerprint tells."""
+    content = fingerprint("recordings", 1, partition.inputs)
+    entry = replace(partition.entry("recordings"), fingerprint=content)
+    if entry.exists() and "sources" not in (summary := entry.summary()):
+        sources = [source_of(partition, n) | {"version": 1} for n in range(len(partition.trials))]
+        entry.seal(summary | {"sources": sources})
 
 
 def _kept(stored: Stored, source: dict[str, Any], now: dict[str, Any]) -> Kept:

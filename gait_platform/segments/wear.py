@@ -45,7 +45,6 @@ def find_wear_periods(recordings: Mapping[str, Recording]) -> pd.DataFrame:
     rows = [
         (sensor, *period)
         for sensor, recording in sorted(recordings.items())
-        if len(recording)
         for period in worn(recording).tolist()
     ]
     table = pd.DataFrame(rows, columns=["sensor", "start_s", "end_s"])
@@ -53,7 +52,7 @@ def find_wear_periods(recordings: Mapping[str, Recording]) -> pd.DataFrame:
 
 
 def worn_s(recording: Recording) -> float:
-    return float(np.diff(worn(recording)).sum()) if len(recording) else 0.0
+    return float(np.diff(worn(recording)).sum())
 
 
 def first_worn(recordings: Mapping[str, Recording], sensors: Sequence[str]) -> str | None:
@@ -65,8 +64,8 @@ def first_worn(recordings: Mapping[str, Recording], sensors: Sequence[str]) -> s
 
 
 def worn(recording: Recording) -> np.ndarray:
-    recorded = np.array([[run.start_s, run.end_s] for run in recording.runs()])
-    if recording.end_s - recording.start_s < _UNWORN_S:
+    recorded = np.array([[run.start_s, run.end_s] for run in recording.runs()]).reshape(-1, 2)
+    if not len(recording) or recording.end_s - recording.start_s < _UNWORN_S:
         return recorded
     unworn = _unworn(recording)
     edges = np.unique(np.r_[recorded.ravel(), unworn.ravel()])

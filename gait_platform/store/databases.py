@@ -14,6 +14,14 @@ if TYPE_CHECKING:
     from sqlalchemy import Engine
 
 _OWNER = "CREATE TABLE IF NOT EXISTS gait_home (identity TEXT, host TEXT, path TEXT)"
+# The planner keeps samples of a column's values, also of a table that is now empty. Giving the
+# column its own type again drops them.
+_FORGET_STATISTICS = """
+    SELECT concat('ALTER TABLE ', a.attrelid::regclass, ' ALTER ', quote_ident(a.attname),
+                  ' TYPE ', format_type(a.atttypid, a.atttypmod))
+    FROM pg_stats AS s JOIN pg_attribute AS a ON a.attname = s.attname
+        AND a.attrelid = to_regclass(quote_ident(s.schemaname) || '.' || quote_ident(s.tablename))
+    WHERE s.schemaname = current_schema() AND a.atttypid IN ('text'::regtype, 'varchar'::regtype)"""
 
 
 def engine(url: str, **options: str) -> "Engine":
@@ -80,6 +88,8 @@ def vacuum(url: str) -> None:
 
     with engine(url, isolation_level="AUTOCOMMIT").connect() as connection:
         if connection.dialect.name == "postgresql":
+            for statement in connection.execute(text(_FORGET_STATISTICS)).scalars().all():
+                connection.exec_driver_sql(statement)
             connection.execute(text("VACUUM FULL"))
         elif connection.dialect.name == "sqlite":
             connection.execute(text("VACUUM"))

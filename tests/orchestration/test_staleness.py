@@ -106,7 +106,8 @@ def test_a_changed_recording_shows_in_its_own_partition_and_check(site, instance
     (site.study / "s02/2025-01-06_walk1.csv").write_text("no samples")
     recordings = dg.AssetKey(["march", "recordings"])
     execute(site, instance, "march_features", partition_key=FIRST, asset_selection=[recordings])
-    assert partitions_in(not_fresh()) == {("walking_bouts", FIRST)}  # Dagster looks one step down
+    one_step_down = {("walking_bouts", FIRST), ("wear_periods", FIRST)}  # as far as Dagster looks
+    assert partitions_in(not_fresh()) == one_step_down
 
     result = execute(site, instance, "march_score")
     assert not_fresh() == {"load/model"}  # which that job does not train

@@ -125,6 +125,8 @@ def test_dagster_and_mlflow_on_postgresql(postgres, finished, tmp_path):
 
     withdraw(copy)
     shutil.rmtree(copy.study / NAME)
+    with closing(psycopg2.connect(f"{postgres}/dagster")) as connection:
+        connection.cursor().execute("ANALYZE; COMMIT")  # as autovacuum does, sooner or later
     assert traces_on_server(postgres)
     assert copy.gait("forget", "march", "--subject", NAME, "--yes").status == 0
     assert (traces(copy.path), traces_on_server(postgres)) == ([], [])
