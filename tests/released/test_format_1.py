@@ -168,7 +168,7 @@ def test_what_format_1_lost_in_silence_is_healed(old):
     with RunContext(old.home) as context:
         context.study("sim_load").publish()
     assert context.study("sim_load").failures == {}
-    assert dict(old.query(counts)) == pytest.approx(dict(cycles), abs=3)
+    assert dict(old.query(counts)) == pytest.approx(dict(cycles), rel=0.05)
     statuses = "SELECT DISTINCT subject, status FROM sim_load.recordings WHERE status <> 'ok'"
     assert old.query(statuses) == [("s04", "outdated")]
 
