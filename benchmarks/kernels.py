@@ -74,7 +74,7 @@ def _trunk(studies: Path, peer: Peer) -> Row:
     def ours() -> Sized:
         return stride_gait(SegmentedTrial({"pelvis": pelvis}), 1.7)
 
-    times_s = _in_turns(ours, lambda: peer("trunk_strides", given)[0])
+    times_s = _in_turns(ours, lambda: peer("trunk_strides", given)[0], runs=3)
     task = "trunk to strides, with speed and turns, per hour"
     return _row(task, "lower_back_lab", times_s, 30, "mobgap's healthy pipeline")
 
@@ -93,12 +93,12 @@ def _feet(studies: Path, peer: Peer) -> Iterator[Row]:
     yield _row(task, "foot_mocap", times_s / hours, 20, "gaitmap's whole pipeline")
 
 
-def _in_turns(ours: Work, theirs: Callable[[], float]) -> np.ndarray:
+def _in_turns(ours: Work, theirs: Callable[[], float], runs: int = _RUNS) -> np.ndarray:
     """The median seconds of each. They take turns, so that other load slows them alike.
 
     The first turn, in which caches fill and Numba compiles, does not count.
     """
-    return np.median([(cpu_s(ours), theirs()) for _ in range(1 + _RUNS)][1:], axis=0)
+    return np.median([(cpu_s(ours), theirs()) for _ in range(1 + runs)][1:], axis=0)
 
 
 def _row(task: str, study: str, times_s: np.ndarray, least: float, peer: str) -> Row:
