@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gait_platform.features.strides import per_stride
+from gait_platform.outcomes.figures import cv_pct, of_known
 from gait_platform.outcomes.smoothness import AXES, stride_smoothness
 from gait_platform.outcomes.steadiness import walks
 from gait_platform.outcomes.strides import trunk_sensor
@@ -73,7 +74,7 @@ def bout_gait(trial: SegmentedTrial, strides: pd.DataFrame) -> pd.DataFrame:
             "strides": last - first,
             "steady_strides": len(steady),
         }
-        row |= {name: _mean(values[name][first:last]) for name in (*_MEANS, *_SHARES)}
+        row |= {name: of_known(np.mean, values[name][first:last]) for name in (*_MEANS, *_SHARES)}
         rows.append(row | _of_steady({name: column[steady] for name, column in values.items()}))
     return pd.DataFrame(rows, columns=_COLUMNS, dtype=float).astype(dict.fromkeys(_COUNTS, int))
 
@@ -130,18 +131,9 @@ def _of_strides(
 def _of_steady(values: dict[str, np.ndarray]) -> dict[str, float]:
     known = {name: column[~np.isnan(column)] for name, column in values.items()}
     known = {name: column for name, column in known.items() if len(column) >= _FEWEST_STRIDES}
-    row = {
-        name: 100 * known[of].std(ddof=1) / known[of].mean()
-        for name, of in _VARIED.items()
-        if of in known
-    }
+    row = {name: cv_pct(known[of]) for name, of in _VARIED.items() if of in known}
     if "left_step_share" in known:
         row["step_time_asymmetry_pct"] = 400 * (known["left_step_share"].mean() - 0.5)
     for name in known.keys() & _SMOOTHNESS:
         row[name] = np.median(known[name]) if "ratio" in name else known[name].mean()
     return row
-
-
-def _mean(values: np.ndarray) -> float:
-    known = values[~np.isnan(values)]
-    return known.mean() if len(known) else np.nan

@@ -1,11 +1,12 @@
 """One row for a person's day."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from gait_platform.outcomes.bending import LIMITS_DEG, minutes_bent
+from gait_platform.outcomes.figures import cv_pct, of_known
 from gait_platform.segments.bouts import intervals, walking_sensors
 from gait_platform.segments.leg_events import method_for
 from gait_platform.segments.trial import SegmentedTrial
@@ -95,8 +96,8 @@ def _of_bouts(tables: Sequence[pd.DataFrame]) -> dict[str, float]:
         is_of_length = (bout_s > shortest_s) & (bout_s <= longest_s)
         prefix = f"bouts_{length}_" if length else ""
         row[prefix.rstrip("_") or "bouts"] = is_of_length.sum()
-        row |= {prefix + name: _known(np.mean, bouts[name][is_of_length]) for name in _FIGURES}
-        row[f"{prefix}best_speed_m_s"] = _known(_best, bouts["speed_m_s"][is_of_length])
+        row |= {prefix + name: of_known(np.mean, bouts[name][is_of_length]) for name in _FIGURES}
+        row[f"{prefix}best_speed_m_s"] = of_known(_best, bouts["speed_m_s"][is_of_length])
     long = {name: values[bout_s > 30] for name, values in bouts.items()}
     varied = {
         "bout_duration": bout_s,
@@ -106,24 +107,15 @@ def _of_bouts(tables: Sequence[pd.DataFrame]) -> dict[str, float]:
         "bouts_over_30s_stride_length": long["stride_length_m"],
     }
     return row | {
-        "bout_median_s": _known(np.median, bout_s),
-        "bout_p90_s": _known(_best, bout_s),
-        "bouts_over_30s_best_cadence_steps_per_min": _known(_best, long["cadence_steps_per_min"]),
-        **{f"{name}_cv_pct": _known(_cv_pct, values, 2) for name, values in varied.items()},
+        "bout_median_s": of_known(np.median, bout_s),
+        "bout_p90_s": of_known(_best, bout_s),
+        "bouts_over_30s_best_cadence_steps_per_min": of_known(_best, long["cadence_steps_per_min"]),
+        **{f"{name}_cv_pct": of_known(cv_pct, values, 2) for name, values in varied.items()},
     }
-
-
-def _known(statistic: Callable[[np.ndarray], float], values: np.ndarray, fewest: int = 1) -> float:
-    known = values[~np.isnan(values)]
-    return statistic(known) if len(known) >= fewest else np.nan
 
 
 def _best(values: np.ndarray) -> float:
     return float(np.quantile(values, _BEST_QUANTILE))
-
-
-def _cv_pct(values: np.ndarray) -> float:
-    return 100 * values.std(ddof=1) / values.mean()
 
 
 def _minutes(trial: SegmentedTrial) -> tuple[float, float]:
