@@ -31,9 +31,11 @@ def walks(studies: Path, analysis: Analysis) -> pd.DataFrame:
     tables = []
     for _, group in groupby(found, lambda pair: pair[0].subject):
         trials, recordings = zip(*group, strict=True)
-        day = analysis.features.of_day([SegmentedTrial(own) for own in recordings])
-        for trial, rows in zip(trials, day, strict=True):
-            tables.append(rows.assign(**dict(zip(TRIAL_KEY, ("sports", *trial.key), strict=True))))
+        day = [SegmentedTrial(own) for own in recordings]
+        for table in analysis.feature_tables:
+            for trial, rows in zip(trials, table.of_day(day), strict=True):
+                key = dict(zip(TRIAL_KEY, ("sports", *trial.key), strict=True))
+                tables.append(rows.assign(**key))
     return pd.concat(tables, ignore_index=True)
 
 

@@ -10,6 +10,7 @@ from benchmarks.outcomes import outcome_rows
 from benchmarks.page import shown, write_table
 from benchmarks.peer_accuracy import peer_results
 from benchmarks.peer_process import peer_process
+from benchmarks.short_walks import short_walk_rows
 from gait_platform.pipeline import bring_up_to_date
 from gait_platform.store import open_warehouse
 
@@ -42,9 +43,9 @@ def model_rows(home: Path) -> list[Row]:
             "`incline`, MAE, leave one subject out",
             "daily_sports",
             f"{error:.1f}°",
-            "3.3°",
+            "1.5°",
             f"pace alone {simple:.1f}°; constant {constant:.1f}°",
-            error <= 3.3,
+            error <= 1.5,
         ),
         Row(
             "`surface`, the next 90 s, sensor known to stay on",
@@ -89,6 +90,7 @@ def main(studies: Path, peers_python: Path) -> None:
     with TemporaryDirectory() as home:
         bring_up_to_date(home, [studies / "daily_sports", studies / "force_insoles"])
         rows += shown(model_rows(Path(home)))
+    rows += shown(list(short_walk_rows(studies)))
     rows += shown(invented_rows(studies))
     write_table("validation.md", rows)
     sys.exit(not all(row.is_met for row in rows))

@@ -195,12 +195,13 @@ def stream(
     reference: ReferenceOption = None,
     step: Annotated[float, Option(metavar="SECONDS", help="Of signal, between scorings.")] = 30,
     home: HomeOption = None,
+    carries: Annotated[bool, Option("--carries", help="End with a line of the carries.")] = False,
 ) -> None:
     """Score CSV rows from standard input as they arrive, writing JSON lines."""
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # more would only spin on matrices this small
     from gait_platform.cli import scoring
 
-    raise Exit(scoring.stream(_home(home), model, subject, reference or [], step))
+    raise Exit(scoring.stream(_home(home), model, subject, reference or [], step, carries))
 
 
 @app.command()

@@ -17,7 +17,7 @@ from gait_platform.live.csv_rows import CsvRows
 from gait_platform.live.stream import STEP_S
 from gait_platform.store.home import Home
 
-_BAD_ROWS_SHOWN = 10
+_BAD_ROWS_SHOWN, _CARRIES_SHOWN = 10, 20
 
 
 def predict(
@@ -43,12 +43,15 @@ def predict(
                 "unit": champion.unit or None,
                 "summary": result.summary and _without_nan(result.summary),
                 "frames": _records(result.frames),
+                "carries": _records(result.carries),
+                "exposure": result.exposure,
                 "warnings": result.warnings,
                 "problems": problems,
             }
             print(json.dumps(answer), flush=True)
         else:
             print(_describe(champion, result.summary, len(result.frames)), flush=True)
+            print(*_carried(champion, result.carries, result.exposure), sep="", end="", flush=True)
     return int(bool(problems))
 
 
@@ -58,6 +61,7 @@ def stream(
     subject: str | None,
     reference: Sequence[str] = (),
     step_s: float = STEP_S,
+    prints_carries: bool = False,
 ) -> int:
     stance = _by_sensor(reference)
     champion = Champion.load(model, home)
@@ -83,10 +87,15 @@ def stream(
         for rows in source.chunks(live.used_columns, refuse):
             write(live.push(rows))
         write(live.flush())
+        carries, exposure = live.carries(), live.exposure()
+        if prints_carries:
+            whole = {"carries": _records(carries), "exposure": exposure}
+            print(json.dumps(whole | _origin(champion)), flush=True)
         if bad_rows > _BAD_ROWS_SHOWN:
             complain(f"in all, {count(bad_rows, 'row')} could not be read.")
         if scored:
             print(_describe(champion, live.summary(), scored), file=sys.stderr)
+            print(*_carried(champion, carries, exposure), sep="", end="", file=sys.stderr)
         else:
             complain(_why_nothing(champion))
     return int(bad_rows > 0 or not scored)
@@ -144,13 +153,35 @@ def _describe(champion: Champion, summary: dict[str, Any] | None, scored: int) -
     return plain("\n".join([*lines, f"  frames or strides scored: {scored:,}"]))
 
 
+def _carried(
+    champion: Champion, carries: pd.DataFrame, exposure: dict[str, Any] | None
+) -> Iterator[str]:
+    if not exposure or "minutes_loaded" not in exposure:
+        return
+    yield (
+        f"  loaded for {exposure['minutes_loaded']:.1f} of {exposure['minutes_walked']:.1f} "
+        f"minutes walked; carries: {len(carries)}\n"
+    )
+    for carry in _records(carries[:_CARRIES_SHOWN]):
+        level = carry["level"] and carry["level"] + " (unproven)" * (
+            carry["is_level_proven"] is False
+        )
+        what = carry["label"] or "{value:.1f} {0} ({low:.1f} to {high:.1f})".format(
+            champion.unit, **carry
+        )
+        span = f"{carry['start_s']:.0f} to {carry['end_s']:.0f} s"
+        yield plain(f"    {span}: {', '.join(filter(None, [what, level]))}") + "\n"
+    if len(carries) > _CARRIES_SHOWN:
+        yield f"    and {len(carries) - _CARRIES_SHOWN:,} more\n"
+
+
 def _why_nothing(champion: Champion) -> str:
     baseline = (
         ", from a person who has enough baseline walks" if champion.analysis.IS_PERSONAL else ""
     )
     return (
         f"nothing could be scored. {champion.name} needs walking{baseline}, measured by "
-        f"{champion.analysis.features.needs}."
+        f"{champion.needs}."
     )
 
 

@@ -45,7 +45,7 @@ class Familiarity(BaseEstimator):
 class RegisteredModel(RowEstimator):
     """Adds each frame's key and times, and `is_unfamiliar`, to the estimator's predictions."""
 
-    def __init__(self, estimator: RowEstimator, familiarity: Familiarity) -> None:
+    def __init__(self, estimator: RowEstimator, familiarity: Familiarity | None) -> None:
         self.estimator = estimator
         self.familiarity = familiarity
 
@@ -53,11 +53,14 @@ class RegisteredModel(RowEstimator):
         scored = self.estimator.predict_frames(rows)
         rows = rows.loc[scored.index]
         known = rows[[*TRIAL_KEY, "start_s", "end_s"]]
-        flags = self.familiarity.is_unfamiliar(rows)
-        return pd.concat([known, scored], axis=1).assign(is_unfamiliar=flags)
+        if self.familiarity:
+            scored = scored.assign(is_unfamiliar=self.familiarity.is_unfamiliar(rows))
+        return pd.concat([known, scored], axis=1)
 
     def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
         """A trial is unfamiliar if most of its walking is."""
+        if not self.familiarity:
+            return self.estimator.predict_trials(rows)
         walking = _walking(rows)
         flags = walking[TRIAL_KEY].assign(is_unfamiliar=self.familiarity.is_unfamiliar(walking))
         shares = flags.groupby(TRIAL_KEY, as_index=False).mean()

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 
+from gait_platform.segments.windows import STOP_S
 from gait_platform.study.model import TRIAL_KEY
 
 
@@ -46,6 +47,16 @@ def trial_numbers(rows: pd.DataFrame) -> np.ndarray:
         codes, values = rows[name].array.factorize()
         numbers = numbers * len(values) + codes
     return pd.factorize(numbers)[0]
+
+
+def walk_numbers(rows: pd.DataFrame, longest_break_s: float = STOP_S) -> np.ndarray:
+    """As `trial_numbers`, with a new number after each stop. A load can change while one stands."""
+    trials = trial_numbers(rows)
+    order, numbers = np.argsort(trials, kind="stable"), np.empty(len(rows), np.int64)
+    starts_s, ends_s = (rows[name].to_numpy(float)[order] for name in ("start_s", "end_s"))
+    is_first = np.diff(trials[order], prepend=-1) > 0
+    numbers[order] = np.cumsum(is_first | (starts_s - np.roll(ends_s, 1) > longest_break_s)) - 1
+    return numbers
 
 
 def trial_keys(rows: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import Ridge
 
-from gait_platform.estimators.rows import RowEstimator, commonest_label, trailing_sum, trial_numbers
+from gait_platform.estimators.rows import RowEstimator, commonest_label, trailing_sum, walk_numbers
 from gait_platform.evaluation import splits
 from gait_platform.evaluation.metrics import commonest
 
@@ -63,5 +63,5 @@ class PaceClassifier(RowEstimator):
     def _inputs(self, rows: pd.DataFrame) -> np.ndarray:
         squares = [rows[list(group)].astype(float).pow(2).mean(axis=1) for group in self.sizes]
         x = np.column_stack([rows["stride_s"], *np.sqrt(squares), np.ones(len(rows))])
-        sums = trailing_sum(np.nan_to_num(x), trial_numbers(rows), _STRIDES)
+        sums = trailing_sum(np.nan_to_num(x), walk_numbers(rows), _STRIDES)
         return sums[:, :-1] / sums[:, -1:]

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from gait_platform.features.strides import Columns, Strides, leg_strides, per_stride
 from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table
 from gait_platform.segments.frames import FEET
 from gait_platform.segments.leg_events import accelerometer_swings, find_swings
+from gait_platform.segments.strides import Columns, Strides, leg_strides, per_stride
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import Recording, filters, periodicity
 from gait_platform.signals.sensors import place_of

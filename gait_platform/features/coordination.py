@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from gait_platform.features.strides import Columns, Strides, per_stride
 from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table, from_columns
 from gait_platform.segments.bouts import intervals
+from gait_platform.segments.strides import Columns, Strides, per_stride
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import Recording, filters
 from gait_platform.signals.sensors import SIDES, TRUNK

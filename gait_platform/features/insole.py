@@ -7,10 +7,10 @@ Every stride counts here, running too, because telling the activities apart is o
 import numpy as np
 import pandas as pd
 
-from gait_platform.features.strides import Columns, Strides, leg_strides, per_stride
 from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table, from_columns
 from gait_platform.segments.bouts import intervals
 from gait_platform.segments.leg_events import force_swings
+from gait_platform.segments.strides import Columns, Strides, leg_strides, per_stride
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import GRAVITY, Recording, filters
 from gait_platform.signals.sensors import SIDES

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.transform import Rotation
 
-from gait_platform.features.strides import Columns, Strides, per_stride
 from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table, from_columns
 from gait_platform.segments.bouts import intervals
+from gait_platform.segments.strides import Columns, Strides, per_stride
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import Recording, filters
 from gait_platform.signals.recording import FORWARD, RIGHT, UP
@@ -114,7 +114,7 @@ def posture_features(
     for sensor in sensors:
         recording = trial.recordings[sensor]
         mounting = calibration.get(sensor, recording.mounting)
-        if _is_remounted(mounting, recording.mounting):
+        if is_remounted(mounting, recording.mounting):
             mounting, is_levelled = recording.mounting, False
         found = per_stride(recording, intervals(cycles), partial(_measure, mounting))
         columns |= {f"{sensor}_{name}": values for name, values in found.items()}
@@ -155,7 +155,7 @@ def inclination_deg(acc: np.ndarray, towards: int) -> np.ndarray:
     return np.degrees(np.arctan2(-acc[:, towards], acc[:, UP]))
 
 
-def _is_remounted(first: np.ndarray, second: np.ndarray) -> bool:
+def is_remounted(first: np.ndarray, second: np.ndarray) -> bool:
     cosine = (np.trace(first @ second.T) - 1) / 2
     return bool(cosine < np.cos(np.radians(_REMOUNTED_DEG)))
 

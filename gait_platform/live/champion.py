@@ -1,7 +1,7 @@
 """An analysis's champion model, ready to score what it has not seen."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,9 +14,11 @@ from gait_platform.live.scorer import Calibration, Scorer
 from gait_platform.live.stream import STEP_S, Stream
 from gait_platform.methods import method_named
 from gait_platform.methods.base import unit_of
+from gait_platform.segments.bouts import intervals
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.store import tracking
 from gait_platform.store.home import Home
+from gait_platform.store.lake import stack
 from gait_platform.store.registry import Registry
 from gait_platform.store.versions import Version
 from gait_platform.study.config import StudyConfig
@@ -39,6 +41,11 @@ class Prediction:
         Doubts about the files, the sensors or the subject.
     refusals : list of str
         One message for each file that could not be read. The others were still used.
+    carries : DataFrame
+        One row per stretch of loaded walking, with the columns of the table `carries`.
+    exposure : dict or None
+        The minutes walked, scored and loaded, by the names of the table `daily_exposure`. What is
+        not known is left out. None if nothing was scored, or the method tells no loads or classes.
 
     Notes
     -----
@@ -63,6 +70,8 @@ class Prediction:
     calibration: Calibration
     warnings: list[str]
     refusals: list[str]
+    carries: pd.DataFrame = field(default_factory=pd.DataFrame)
+    exposure: dict[str, Any] | None = None
 
 
 class Champion:
@@ -96,7 +105,8 @@ class Champion:
         self.analysis = method_named(card["settings"]["method"]).model_validate(card["settings"])
         self.study = StudyConfig.model_validate(card["study"])
         self.subjects: list[str] = card["subjects"]
-        self._model, self._evidence = version.model(), version.evidence
+        self._model, self._evidence, self._version = version.model(), version.evidence, version
+        self._tables = self.analysis.tables_of(card)
 
     @classmethod
     def load(cls, name: str, home: Home | Path | str | None = None) -> Self:
@@ -168,6 +178,11 @@ class Champion:
             "" if self.analysis.IS_PERSONAL else unit_of(settings["target"], settings.get("unit"))
         )
 
+    @property
+    def needs(self) -> str:
+        """In words, the sensors and the walking that it takes to get a score."""
+        return self._tables[-1].needs
+
     def predict(
         self, files: Files, subject: str | None = None, reference: Files | None = None
     ) -> Prediction:
@@ -185,7 +200,7 @@ class Champion:
             apply what they know of that person, and score anyone else as new.
         reference : mapping of str to Path or str, optional
             Files of a quiet stance, recorded without moving the sensors. Give them to
-            `load_placement` if its study had reference trials.
+            `load_placement` or `load_estimation` if its study had reference trials.
 
         Returns
         -------
@@ -210,9 +225,11 @@ class Champion:
             {sensor: recording.mounting for sensor, recording in reading.recordings.items()},
             scorer.calibrate(trial),
         )
-        rows = scorer.features(trial, calibration.features)
+        rows = stack([scorer.features(t, trial, calibration.features) for t in scorer.tables])
         frames = scorer.frames(rows).reset_index(drop=True)
-        return Prediction(scorer.summary(rows), frames, calibration, warnings, reading.refusals)
+        carried = scorer.carried(frames, intervals(trial.walking_bouts))
+        summary = scorer.summary(rows)
+        return Prediction(summary, frames, calibration, warnings, reading.refusals, *carried)
 
     def stream(
         self,
@@ -275,11 +292,14 @@ class Champion:
         if stance.refusals:
             raise RecordingError("\n".join(f"the reference {text}" for text in stance.refusals))
         warnings += stance.warnings
+        if not reference:
+            warnings += self.analysis.without_reference(self._model.estimator)
         references = [SegmentedTrial(stance.recordings, is_reference=True)] if reference else []
         return Scorer(
             self._model,
-            self._evidence,
-            self.analysis.features,
+            self._version,
+            self.analysis,
+            self._tables,
             self.study.name,
             subject or "",
             references,
@@ -287,7 +307,7 @@ class Champion:
 
     def _check_worn(self, worn: Collection[str]) -> list[str]:
         """Refuses too few sensors, and warns of fewer than the study had."""
-        table, absent = self.analysis.features, [s for s in self.study.sensors if s not in worn]
+        table, absent = self._tables[-1], [s for s in self.study.sensors if s not in worn]
         if not table.is_possible(worn):
             raise GaitError(
                 f"{self.name} needs {table.needs}. Give the sensors of its study: "

@@ -8,11 +8,16 @@ import numpy as np
 import pandas as pd
 
 from gait_platform.estimators.registered import RegisteredModel
-from gait_platform.evaluation.evidence import Evidence
+from gait_platform.evaluation.results import Scored
 from gait_platform.features.table import FeatureTable
+from gait_platform.methods.base import Analysis
+from gait_platform.methods.carries import COLUMNS as CARRY_COLUMNS
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import Recording
+from gait_platform.store.versions import Version
 from gait_platform.study.model import TRIAL_KEY
+
+_SCORES = ["value", "low", "high", "label", "level", "probability", "bound", "is_personal"]
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class Calibration:
         the study's `axes`.
     features : dict of str to array, optional
         The `calibration` argument of the model's feature function: the trunk's levelled mountings
-        for `posture_features`, or the feet's medians for `asymmetry_features`.
+        for `posture_features` and `load_features`, or the feet's medians for `asymmetry_features`.
     """
 
     rates_hz: dict[str, float] = field(default_factory=dict)
@@ -44,17 +49,21 @@ class Scorer:
     """`references` holds the wearer's quiet stance, if there is one."""
 
     model: RegisteredModel
-    evidence: Evidence
-    table: FeatureTable
+    version: Version
+    analysis: Analysis
+    tables: list[FeatureTable]
     study: str
     subject: str
     references: list[SegmentedTrial]
 
     def calibrate(self, trial: SegmentedTrial) -> dict[str, np.ndarray]:
-        return self.table.calibrate([*self.references, trial], self.table.preset)
+        day = [*self.references, trial]
+        return {k: v for t in self.tables for k, v in t.calibrate(day, t.preset).items()}
 
-    def features(self, trial: SegmentedTrial, calibration: dict[str, np.ndarray]) -> pd.DataFrame:
-        rows = self.table.compute(trial, self.table.preset, calibration)
+    def features(
+        self, table: FeatureTable, trial: SegmentedTrial, calibration: dict[str, np.ndarray]
+    ) -> pd.DataFrame:
+        rows = table.compute(trial, table.preset, calibration)
         return pd.concat([rows, self._key.take([0] * len(rows)).set_axis(rows.index)], axis=1)
 
     def frames(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -64,17 +73,46 @@ class Scorer:
             return no_frames()
         # Of one type, also while no row has one.
         scored = scored.astype({name: "str" for name in ("level", "bound") if name in scored})
-        return self.evidence.with_level_standing(scored).drop(columns=TRIAL_KEY).sort_index()
+        return (
+            self.version.evidence.with_level_standing(scored).drop(columns=TRIAL_KEY).sort_index()
+        )
 
     def summary(self, rows: pd.DataFrame) -> dict[str, Any] | None:
         """The score of the rows as one trial; None if they hold too little walking."""
         scored = rows if rows.empty else self.model.predict_trials(rows)
-        scored = self.evidence.with_level_standing(scored)
+        scored = self.version.evidence.with_level_standing(scored)
         return None if scored.empty else scored.drop(columns=TRIAL_KEY).to_dict("records")[0]
+
+    def carried(
+        self, frames: pd.DataFrame, bouts_s: np.ndarray
+    ) -> tuple[pd.DataFrame, dict[str, Any] | None]:
+        """The carries and the exposure, as the pipeline finds them for a day of this one trial."""
+        key = self._key.iloc[0].to_dict() | {"day": "today"}
+        carries, found = pd.DataFrame(columns=CARRY_COLUMNS), {}
+        if len(frames) and not self.analysis.IS_PERSONAL:
+            scores = frames.assign(**key)
+            scores = scores.reindex(columns=scores.columns.union(_SCORES, sort=False))
+            trials = pd.DataFrame([key | {"body_mass_kg": np.nan, "is_read": True}])
+            bouts = pd.DataFrame(bouts_s, columns=["start_s", "end_s"]).assign(**key)
+            found = self.analysis.findings(
+                Scored(trials, bouts, trials[:0], scores, self.version.evaluation)
+            )
+        days = found.get("daily_exposure", carries).to_dict("records")
+        exposure = (
+            {name: _plain(v) for name, v in days[0].items() if name not in key} if days else None
+        )
+        return found.get("carries", carries).drop(columns=TRIAL_KEY), exposure
 
     @cached_property
     def _key(self) -> pd.DataFrame:
         return pd.DataFrame([[self.study, self.subject, "", "live"]], columns=TRIAL_KEY)
+
+
+def _plain(value: Any) -> Any:
+    """A map's entries as a dict, and None for what is missing."""
+    if isinstance(value, list):
+        return {entry["key"]: entry["value"] for entry in value}
+    return None if pd.isna(value) else value
 
 
 def no_frames() -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Scores samples as they arrive. It steps on their clock, so chunk sizes change nothing."""
 
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -9,24 +10,24 @@ from numpy.typing import ArrayLike
 from gait_platform.errors import GaitError, RecordingError
 from gait_platform.live.axes import RunningAxes
 from gait_platform.live.columns import TIME, find_channels
+from gait_platform.live.progress import Progress
 from gait_platform.live.scorer import Calibration, Scorer, no_frames
 from gait_platform.live.sensor import LiveSensor
 from gait_platform.live.timing import RunningClock
 from gait_platform.live.window import Window
 from gait_platform.readers.spec import HIGHEST_RATE_HZ
 from gait_platform.segments.bouts import intervals
-from gait_platform.segments.frames import TORSO
+from gait_platform.signals import filters
 from gait_platform.signals.orientation import declared_mounting
+from gait_platform.store.lake import stack
 from gait_platform.study.config import StudyConfig
 
 STEP_S = 30.0
 _STEPS_S = (5, 600)
 # Signal on either side of a frame or stride, within which filters and detectors forget an edge.
 _CONTEXT_S, _LOOKAHEAD_S = 15, 10
-_LONGEST_ROW_S = TORSO.length_s + 1
-_JITTER_S = 0.2  # more than a stride's start moves from one window to the next
 _TRAILING_ROWS = 12  # more than any model looks back
-_SUMMARY_ROWS = 2000
+_KEPT_SCORES = 50_000  # over 12 hours of strides
 
 
 class Stream:
@@ -82,9 +83,10 @@ class Stream:
         self._clock = RunningClock(len(self.used_columns), self.warnings)
         self._waiting: list[np.ndarray] = []
         self._waiting_rows, self._is_flushed = 0, False
-        self._due_s, self._from_s = _LOOKAHEAD_S + step_s, 0.0
-        self._walk_start_s: float | None = None
-        self._rows = pd.DataFrame()
+        self._due_s, self._final_s = _LOOKAHEAD_S + step_s, 0.0
+        self._progress = [Progress(table) for table in scorer.tables]
+        self._scores: deque[pd.DataFrame] = deque()
+        self._score_count, self._bouts_s = 0, np.empty((0, 2))
 
     def push(self, samples: ArrayLike | pd.DataFrame) -> pd.DataFrame:
         """Add samples, and return the frames or strides that are newly scored.
@@ -147,7 +149,27 @@ class Stream:
         dict or None
             As `Prediction.summary`; None if there has been too little walking.
         """
-        return self._scorer.summary(self._rows)
+        return self._scorer.summary(stack([progress.rows for progress in self._progress]))
+
+    def carries(self) -> pd.DataFrame:
+        """Find the stretches of loaded walking so far, among the latest 50,000 scores.
+
+        Returns
+        -------
+        DataFrame
+            As `Prediction.carries`. Until `flush`, the last one may still grow or change.
+        """
+        return self._scorer.carried(stack(list(self._scores)), self._bouts_s)[0]
+
+    def exposure(self) -> dict[str, Any] | None:
+        """Sum up the minutes walked and loaded so far, over the latest 50,000 scores.
+
+        Returns
+        -------
+        dict or None
+            As `Prediction.exposure`.
+        """
+        return self._scorer.carried(stack(list(self._scores)), self._bouts_s)[1]
 
     def _as_rows(self, samples: ArrayLike | pd.DataFrame) -> np.ndarray:
         if self._is_flushed:
@@ -177,20 +199,36 @@ class Stream:
     def _step(self, final_s: float) -> pd.DataFrame:
         """Scores what ends by `final_s`, and forgets the signal that nothing later needs."""
         self._hand_out()
-        window = self._window(final_s)
-        rows = self._scorer.features(window, self._calibration or self._scorer.calibrate(window))
-        rows = rows[self._advance(intervals(rows), final_s)]
+        whole = self._window(final_s)
+        calibration = self._calibration or self._scorer.calibrate(whole)
+        for progress in self._progress:
+            window = whole.since(progress.from_s, _CONTEXT_S, progress.walk_start_s)
+            rows = self._scorer.features(progress.table, window, calibration)
+            new = progress.advance(rows, final_s)
+            if final_s < np.inf:
+                progress.walk_start_s = window.start_of_walk_at(progress.from_s)
         if final_s < np.inf:
-            self._walk_start_s = window.start_of_walk_at(self._from_s)
             for sensor in self.sensors.values():
-                sensor.forget(self._from_s - _CONTEXT_S)
-        if rows.empty:
-            return no_frames()
-        earlier = [self._rows.iloc[-_SUMMARY_ROWS:]] if len(self._rows) else []
-        known = pd.concat([*earlier, rows], ignore_index=True)
-        self._rows = known.iloc[-_SUMMARY_ROWS:]
-        frames = self._scorer.frames(known.iloc[-len(rows) - _TRAILING_ROWS :])
-        return frames[frames.index >= len(known) - len(rows)]
+                sensor.forget(min(progress.from_s for progress in self._progress) - _CONTEXT_S)
+        # Only the last table's rows are scored one by one. The others add to the summary.
+        frames = self._scorer.frames(progress.rows.iloc[-new - _TRAILING_ROWS :]) if new else None
+        frames = no_frames() if frames is None else frames[frames.index >= len(progress.rows) - new]
+        self._remember(frames, intervals(whole.walking_bouts), final_s)
+        return frames
+
+    def _remember(self, frames: pd.DataFrame, bouts_s: np.ndarray, final_s: float) -> None:
+        bouts_s, self._final_s = bouts_s.clip(self._final_s, final_s), final_s
+        self._bouts_s = filters.join(
+            np.vstack([self._bouts_s, bouts_s[np.diff(bouts_s)[:, 0] > 0]]), 1e-6
+        )
+        if len(frames):
+            self._scores.append(frames.copy(deep=False))
+            self._score_count += len(frames)
+        while self._score_count > _KEPT_SCORES:
+            oldest = self._scores.popleft()
+            self._score_count -= len(oldest)
+            self._bouts_s = self._bouts_s[self._bouts_s[:, 1] > oldest["end_s"].max()]
+            self._bouts_s = self._bouts_s.clip(oldest["end_s"].max())
 
     def _hand_out(self) -> None:
         rows = np.concatenate([np.empty((0, len(self.used_columns))), *self._waiting])
@@ -206,26 +244,12 @@ class Stream:
         measured = {name: r for name, sensor in self.sensors.items() if (r := sensor.recording())}
         oriented = {name: self._axes[name].orient(r) for name, r in measured.items()}
         heard = {name: sensor for name, sensor in self.sensors.items() if sensor.is_ready}
+        first = min(self._progress, key=lambda progress: progress.from_s)
         window = Window(
-            oriented,
-            sensors=heard,
-            from_s=self._from_s,
-            final_s=final_s,
-            walk_start_s=self._walk_start_s,
+            oriented, sensors=heard, from_s=first.from_s, final_s=final_s, walk_start_s=None
         )
         bouts_s = intervals(window.walking_bouts)
         for name, recording in measured.items():
             if self._axes[name].learn(recording, bouts_s):
                 oriented[name] = self._axes[name].orient(recording)
         return window
-
-    def _advance(self, spans_s: np.ndarray, final_s: float) -> np.ndarray:
-        """Which rows are new and finished. The next window takes over between two starts."""
-        starts_s, ends_s = spans_s.T
-        is_pending = starts_s >= self._from_s
-        open_s = starts_s[is_pending & (ends_s > final_s + 1e-6)].min(initial=np.inf)
-        is_new = is_pending & (starts_s < open_s)
-        last_s = starts_s[is_new].max(initial=-np.inf)
-        after_s = last_s + min(_JITTER_S, (open_s - last_s) / 2)
-        self._from_s = max(self._from_s, after_s, final_s - _LONGEST_ROW_S)
-        return is_new

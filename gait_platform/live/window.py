@@ -1,7 +1,7 @@
 """The latest stretch of a long trial, with the frames and strides that the whole would have."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,16 @@ class Window(SegmentedTrial):
     final_s: float
     walk_start_s: float | None
 
+    def since(self, from_s: float, context_s: float, walk_start_s: float | None) -> "Window":
+        """For a table that has come further, and so needs less of the signal."""
+        recordings = self.recordings
+        if from_s > self.from_s:
+            parts = {name: r.between(from_s - context_s, np.inf) for name, r in recordings.items()}
+            recordings = {name: part for name, part in parts.items() if len(part)}
+        window = replace(self, recordings=recordings, from_s=from_s, walk_start_s=walk_start_s)
+        window.walking_bouts = self.walking_bouts
+        return window
+
     def frames_of(self, kind: FrameKind) -> pd.DataFrame:
         """Frames are counted from the latest gap in any of their sensors."""
         with_acc = [name for name, sensor in self.sensors.items() if "acc" in sensor.channels]
@@ -50,7 +60,9 @@ class Window(SegmentedTrial):
         for name, recording in self.recordings.items():
             sensor = self.sensors[name]
             origin_s = max(sensor.run_start_s(self.from_s), self.walk_start_s or 0)
-            first_s = _on_grid(origin_s, sensor.grid_s, max(origin_s, sensor.kept_from_s))
+            first_s = _on_grid(
+                origin_s, sensor.grid_s, max(origin_s, sensor.kept_from_s, recording.start_s - 1e-6)
+            )
             if len(from_grid := recording.between(first_s, np.inf)):
                 aligned[name] = from_grid
         trial = SegmentedTrial(aligned)

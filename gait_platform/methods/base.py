@@ -1,8 +1,8 @@
 """What every method provides. An analysis is a method with the settings from study.yaml."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
-from typing import Annotated, ClassVar
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -58,6 +58,24 @@ class Analysis(Settings):
         return self.FEATURES.with_preset(self.preset)
 
     @property
+    def feature_tables(self) -> list[FeatureTable]:
+        """Its model takes their rows, one table below the other. The last says what it needs."""
+        return [self.features]
+
+    @property
+    def trial_needs(self) -> str:
+        return self.TRIAL_NEEDS
+
+    @property
+    def feature_needs(self) -> str:
+        return self.feature_tables[-1].needs
+
+    def tables_of(self, card: Mapping[str, Any]) -> list[FeatureTable]:
+        """Those that a stored version was trained on, whatever the settings are now."""
+        trained = self.model_copy(update={"preset": card["settings"]["preset"]})
+        return trained.feature_tables[: 1 + len(card.get("more_features", []))]
+
+    @property
     def needs_walking(self) -> bool:
         """Whether it leaves out the rows of its feature table that are not marked as walking."""
         return self.preset == "default"
@@ -89,6 +107,10 @@ class Analysis(Settings):
         """Which findings the champion with this evaluation cannot give, and why."""
         yield from ()
 
+    def without_reference(self, estimator: RowEstimator) -> list[str]:
+        """The warnings for scoring new files with no reference stance."""
+        return []
+
     @classmethod
     def simulated_design(cls, options: Options) -> Design:
         raise NotImplementedError
@@ -100,13 +122,17 @@ class Analysis(Settings):
         if data.trials.empty:
             raise TrainingError(f"no trial has {self._what_trains()}. Fill that in, in trials.csv.")
         if data.rows.empty:
+            table = self.feature_tables[-1]
             raise TrainingError(
                 f"the {count(len(data.trials), 'trial')} with {self._what_trains()} gave no "
-                f"{self.FEATURES.name}. They need {self.FEATURES.needs}."
+                f"{table.name}. They need {table.needs}."
             )
         estimator, evaluation = self.fit(data, map_folds)
-        familiarity = Familiarity(self.TYPICAL_COLUMNS).fit(data.rows)
-        return RegisteredModel(estimator, familiarity), evaluation
+        return RegisteredModel(estimator, self.familiarity(data.rows)), evaluation
+
+    def familiarity(self, rows: pd.DataFrame) -> Familiarity | None:
+        """None if its estimator gives `is_unfamiliar` itself."""
+        return Familiarity(self.TYPICAL_COLUMNS).fit(rows)
 
     def usable_rows(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Those that training can learn from."""
@@ -137,7 +163,7 @@ class Analysis(Settings):
             "a recording was refused.": ~trials["is_read"],
             "no walking was found.": ~trials["has_walking"],
         }
-        short = f"too short, or without a sensor. Each needs {self.TRIAL_NEEDS}."
+        short = f"too short, or without a sensor. Each needs {self.trial_needs}."
         problems = pd.Series(np.select(list(causes.values()), list(causes), short), trials.index)
         return audit_design(
             trials.assign(problem=problems.where(problems != "")),

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator
 
 from gait_platform.errors import TrainingError, count
 from gait_platform.evaluation.results import Dataset, Evaluation, Scored, Tables
-from gait_platform.methods import exposure
+from gait_platform.methods import carries, exposure
 from gait_platform.methods.base import Analysis, Label
 from gait_platform.study.labels import LabelType
 from gait_platform.study.model import TRIAL_KEY
@@ -32,6 +32,7 @@ def _trained_classes(evaluation: Evaluation) -> set[str]:
 class StrideClassification(Analysis):
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "text"}
     SCORING_SETTINGS: ClassVar[set[str]] = {"unloaded"}
+    VERSION: ClassVar[int] = 3
     FEWEST_ROWS: ClassVar[int] = FEWEST_STRIDES
     COUNTS_RUNNING: ClassVar[bool] = False  # in the minutes of each class
 
@@ -45,10 +46,12 @@ class StrideClassification(Analysis):
     def findings(self, scored: Scored) -> Tables:
         frames, unloaded = exposure.with_seconds(scored.frames, scored.bouts), self.unloaded.lower()
         # Classes such as surfaces say nothing of a load, unless one of them means none.
+        found = {}
         if scored.evaluation and unloaded in _trained_classes(scored.evaluation):
             frames = frames.assign(loaded=frames["label"].astype(str).str.lower() != unloaded)
+            found["carries"] = carries.of_classes(exposure.familiar(frames))
         days = exposure.per_day(frames, scored.bouts, scored.trials, "", self.COUNTS_RUNNING)
-        return {"daily_exposure": days}
+        return found | {"daily_exposure": exposure.with_carries(days, found.get("carries"))}
 
     def notes(self, trials: pd.DataFrame, evaluation: Evaluation) -> Iterator[str]:
         is_about_loads = not self.COUNTS_RUNNING or "unloaded" in self.model_fields_set

@@ -35,6 +35,18 @@ def with_seconds(frames: pd.DataFrame, bouts: pd.DataFrame) -> pd.DataFrame:
     return frames.assign(duration_s=lasts_s - firsts_s, walked_s=walked_s)
 
 
+def familiar(frames: pd.DataFrame) -> pd.DataFrame:
+    return frames[~frames["is_unfamiliar"].to_numpy(bool)]
+
+
+def with_carries(days: pd.DataFrame, carries: pd.DataFrame | None) -> pd.DataFrame:
+    """Adds their number, on each day whose loaded minutes are known."""
+    if carries is None or "minutes_loaded" not in days:
+        return days
+    counts = days[DAY_KEY].join(carries.groupby(DAY_KEY).size().rename("n"), DAY_KEY)["n"]
+    return days.assign(carries=counts.fillna(0).where(days["minutes_loaded"].notna()))
+
+
 def per_day(
     frames: pd.DataFrame,
     bouts: pd.DataFrame,
@@ -54,7 +66,7 @@ def per_day(
     rows = []
     for key, body_mass_kg in days["body_mass_kg"].mean().items():
         row, day_frames = dict(zip(DAY_KEY, key, strict=True)), frames.iloc[groups.get(key, [])]
-        scored = day_frames[~day_frames["is_unfamiliar"].to_numpy(bool)]
+        scored = familiar(day_frames)
         if is_read[key]:
             framed_s = day_frames["walked_s"].sum()
             row |= {
@@ -65,12 +77,15 @@ def per_day(
             }
         if scored["label"].notna().any():
             column = "duration_s" if counts_running else "walked_s"
-            minutes = scored.groupby("label")[column].sum() / 60
-            row["minutes_by_mode"] = [{"key": k, "value": v} for k, v in minutes.items()]
+            row["minutes_by_mode"] = _minutes_by(scored["label"], scored[column])
         if "loaded" in scored and scored["walked_s"].sum() > 0:
             row |= _carried(scored, unit, body_mass_kg)
         rows.append(row)
     return pd.DataFrame(rows, columns=None if rows else DAY_KEY)
+
+
+def _minutes_by(names: pd.Series, seconds: pd.Series) -> list[dict[str, object]]:
+    return [{"key": k, "value": v / 60} for k, v in seconds.groupby(names).sum().items()]
 
 
 def _carried(frames: pd.DataFrame, unit: str, body_mass_kg: float) -> dict[str, object]:
@@ -79,10 +94,16 @@ def _carried(frames: pd.DataFrame, unit: str, body_mass_kg: float) -> dict[str, 
     pause_s = frames["start_s"] - frames.groupby("trial")["end_s"].shift()
     starts_bout = ~(pause_s <= LONGEST_PAUSE_S).to_numpy() | ~np.roll(is_loaded, 1)
     bouts_s = seconds[is_loaded].groupby(np.cumsum(starts_bout)[is_loaded]).sum()
-    carried = {
+    carried: dict[str, object] = {
         "minutes_loaded": loaded_s.sum() / 60,
         "loaded_bouts": int((bouts_s >= SHORTEST_BOUT_S).sum()),
     }
+    if "level" in frames and frames["level"].notna().any():
+        carried["minutes_by_level"] = _minutes_by(frames["level"], loaded_s)
+        if "is_level_proven" in frames and frames["is_level_proven"].notna().any():
+            carried["is_level_proven"] = bool(frames["is_level_proven"].dropna().all())
+    if unit in KG_PER_UNIT and frames["value"].notna().any():
+        carried["load_kg_minutes"] = (frames["value"] * loaded_s).sum() / 60 * KG_PER_UNIT[unit]
     if "surely_loaded" in frames:
         # One person's errors go together, so a long day is known no better than one frame is.
         surely_s, possibly_s = (

@@ -12,6 +12,7 @@ from gait_platform.methods.insole_activity.estimator import ActivityClassifier
 from gait_platform.methods.insole_weight.estimator import WeightBaseline
 from gait_platform.methods.load_estimation.estimator import LoadEstimator
 from gait_platform.methods.load_estimation.pls import PartialLeastSquares
+from gait_platform.methods.load_estimation.stacked import StackedLoadEstimator
 from gait_platform.methods.load_estimation.staircase import GaussianStaircase
 from gait_platform.methods.load_placement.estimator import PlacementClassifier
 
@@ -23,6 +24,7 @@ __all__ = [
     "LoadEstimator",
     "PartialLeastSquares",
     "PlacementClassifier",
+    "StackedLoadEstimator",
     "WeightBaseline",
 ]
 

@@ -120,16 +120,16 @@ def _analysis_specs(study: str, name: str, analysis: Analysis) -> dict[str, dg.A
         return _spec([study, name, part], study, about, version, deps, {*kinds}, is_partitioned)
 
     key = {part: [study, name, part] for part in _ABOUT}
-    features = [study, stage_name(analysis.features)]
-    version = _chained(analysis.code_version, _stage_version(features[-1]))
+    features = [[study, stage_name(table)] for table in analysis.feature_tables]
+    version = _chained(analysis.code_version, *(_stage_version(stage) for _, stage in features))
     trials = [[other, "trials"] for other in sorted({study, *analysis.other_studies})]
     reported = [key["training_set"], key["model"], [study, "tables"]]
     specs = [
-        spec("training_set", version, [features, *trials]),
+        spec("training_set", version, [*features, *trials]),
         spec("model", analysis.code_version, [key["training_set"]], "scikitlearn", "mlflow"),
         spec("champion", "1", [key["model"]], "mlflow"),
         _as_input(
-            spec("predictions", version, [features, key["champion"]], "parquet"), "predictions"
+            spec("predictions", version, [*features, key["champion"]], "parquet"), "predictions"
         ),
         spec("findings", version, [key["predictions"], key["champion"]], "parquet"),
         spec("report", _chained(__version__, version), reported),

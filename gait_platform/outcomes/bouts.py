@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from gait_platform.features.strides import per_stride
 from gait_platform.outcomes.figures import cv_pct, of_known
 from gait_platform.outcomes.smoothness import AXES, stride_smoothness
-from gait_platform.outcomes.steadiness import walks
 from gait_platform.outcomes.strides import trunk_sensor
 from gait_platform.segments.bouts import intervals
+from gait_platform.segments.strides import per_stride
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.segments.trunk_steps import is_own_step
+from gait_platform.segments.windows import walks
 from gait_platform.signals.sensors import TRUNK
 
 _SHORTEST_STRIDE_M, _LONGEST_BREAK_S, _FEWEST_STRIDES = 0.15, 3.0, 4

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gait_platform.features.strides import Columns, Strides
+from gait_platform.segments.strides import Columns, Strides
 from gait_platform.signals import Recording, filters
 from gait_platform.signals.recording import FORWARD, RIGHT, UP
 from gait_platform.signals.trunk import across, unit

@@ -5,29 +5,22 @@ from statistics import median
 
 import numpy as np
 
+from gait_platform.segments.windows import walks
 from gait_platform.signals import filters
 
 _END_STRIDES = 2  # a walker reaches their pace within about that many
 _OFF_PACE, _PACE_STRIDES = 0.1, 40
-_STOP_S = 3.0  # a shorter break may be one stride that was dropped
 
 
 def is_steady(spans_s: np.ndarray, turns_s: np.ndarray) -> np.ndarray:
     """A slower start or stop, as on a treadmill, lasts until the pace of the walk is reached."""
     stride_s = np.diff(spans_s)[:, 0]
     steady = np.zeros(len(spans_s), bool)
-    for first, last in walks(spans_s, _STOP_S):
+    for first, last in walks(spans_s):
         start, stop = (_settling(stride_s[first:last][::way]) for way in (1, -1))
         steady[first + start : max(last - stop, 0)] = True
     around = spans_s + np.outer(stride_s, [-0.5, 0.5])
     return steady & (filters.covered_s(filters.join(turns_s, 0), *around.T) == 0)
-
-
-def walks(spans_s: np.ndarray, longest_break_s: float) -> np.ndarray:
-    """The [first, last) rows of each sequence of strides."""
-    breaks_s = spans_s[:, 0] - np.r_[-np.inf, spans_s[:-1, 1]][: len(spans_s)]
-    firsts = np.flatnonzero(breaks_s > longest_break_s)
-    return np.column_stack([firsts, np.r_[firsts[1:], len(spans_s)][: len(firsts)]])
 
 
 def _settling(stride_s: np.ndarray) -> int:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gait_platform.features.strides import Columns, Strides, per_stride
+from gait_platform.segments.strides import Columns, Strides, per_stride
 from gait_platform.signals import Recording
 from gait_platform.signals.recording import UP
 from gait_platform.signals.trunk import unit

@@ -22,7 +22,7 @@ from gait_platform.study.loading import load_study_as_far_as_possible
 from gait_platform.study.model import TRIAL_KEY, Trial
 from gait_platform.study.recordings import TrialFiles
 
-_AUDITED = ["start_s", "stride_s", "is_walking"]  # of a feature table's columns
+_AUDITED = ["start_s", "stride_s", "is_walking", "strides"]  # of a feature table's columns
 
 
 @dataclass
@@ -49,8 +49,8 @@ def check_study(folder: Path, progress: Progress = lambda *_: None) -> Findings:
     study = _dated(_without_archived(study, found))
     training = {}
     for name, analysis in analyses.items():
-        if not analysis.FEATURES.is_possible(study.config.sensors):
-            found.warnings.append(f"{name} cannot be trained: it needs {analysis.FEATURES.needs}.")
+        if not (table := analysis.feature_tables[-1]).is_possible(study.config.sensors):
+            found.warnings.append(f"{name} cannot be trained: it needs {table.needs}.")
         elif not found.mistakes:
             trials = analysis.trial_table(study)
             if len(trials := trials[analysis.is_training(trials)].reset_index(drop=True)):
@@ -103,7 +103,7 @@ def _read_and_audit(
         ]
         for name, (analysis, wanted) in training.items():
             if ((wanted["subject"] == subject) & (wanted["day"] == day)).any():
-                tables = zip(analysis.features.of_day(read), read, keys, strict=True)
+                tables = zip(analysis.feature_tables[-1].of_day(read), read, keys, strict=True)
                 for table, trial, key in tables:
                     rows[name].append(table.filter(_AUDITED).assign(**key))
                     bouts.append(trial.walking_bouts[:1].assign(**key))

@@ -23,7 +23,7 @@ from gait_platform.store.lake import Entry
 from gait_platform.store.registry import Registry
 
 _SUMMARY = "summary.json"
-_TABLES = ("predictions", "alerts", "daily_exposure", "weight_trend")
+_TABLES = ("predictions", "alerts", "daily_exposure", "carries", "weight_trend")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +50,7 @@ class Reported:
             "problem": self.training_set.failure,
             "absences": self.absences,
             "left_out": self.training_set.left_out,
-            "changed_since_champion": len(
-                champion.trained_on - {*self.training_set.trial_fingerprints}
-            )
+            "changed_since_champion": champion.changed_trials(self.training_set.trial_fingerprints)
             if champion and champion != latest
             else 0,
             "is_simulated": self.scoring.plan.study.config.simulated
@@ -143,7 +141,7 @@ def _facts(reported: Reported) -> Facts:
     with_features = {
         (subject, day, trial)
         for subject, day in {key[:2] for key in unscored} & plan.by_day.keys()
-        if (entry := plan.by_day[subject, day].stored(stage_name(analysis.features)))
+        if (entry := plan.by_day[subject, day].stored(stage_name(analysis.feature_tables[-1])))
         for trial in entry.summary()["trials"]
     }
     return Facts(

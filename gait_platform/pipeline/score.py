@@ -75,8 +75,8 @@ class Scoring:
     def stages(self) -> list[str]:
         """Those of the features that its versions need."""
         versions = [version for version in (self.latest, self.champion) if version]
-        stages = {_stage_of(self.analysis, version) for version in versions}
-        return sorted(stages or [stage_name(self.analysis.features)])
+        stages = {stage for version in versions for stage in _stages_of(self.analysis, version)}
+        return sorted(stages or map(stage_name, self.analysis.feature_tables))
 
     def days(self, keys: Collection[str] | None = None) -> dict[str, Day]:
         """By partition, once their features are computed."""
@@ -153,9 +153,15 @@ def write_metrics(scoring: Scoring) -> Entry:
     return entry
 
 
-def _stage_of(analysis: Analysis, version: Version) -> str:
+def _stages_of(analysis: Analysis, version: Version) -> list[str]:
     """A model is fed the features that it was trained on."""
-    return stage_name(analysis.FEATURES.with_preset(version.card["settings"]["preset"]))
+    return [stage_name(table) for table in analysis.tables_of(version.card)]
+
+
+def _features_for(day: Day, version: Version | None) -> list[Entry]:
+    """Those that there are: an archived day may lack a table that is newer than it."""
+    stages = _stages_of(day.analysis, version) if version else []
+    return [day.features[stage] for stage in stages if stage in day.features]
 
 
 def _write_day(day: Day) -> None:
@@ -172,15 +178,14 @@ def _write_day(day: Day) -> None:
 def _predict(day: Day, tested: Version | None) -> Tables:
     """Its held-out predictions for the trials that are as it saw them, and else the champion's."""
     parts, trials = [], pd.DataFrame(day.trials)
-    if tested and (features := day.features.get(_stage_of(day.analysis, tested))):
+    if tested and (features := _features_for(day, tested)):
         is_seen = [known in tested.trained_on for known in trial_fingerprints(day.trials, features)]
         of_day = tested.evaluation.of_day(day.entry.study, day.entry.subject, day.entry.day)
         held_out = [rows[is_among(rows, trials[is_seen])] for rows in of_day]
         parts.append(_attributed(held_out, "held_out", tested))
         trials = trials[~is_among(trials, held_out[0]) & ~is_among(trials, held_out[1])]
     champion = day.champion
-    features = day.features.get(_stage_of(day.analysis, champion)) if champion else None
-    if champion and features and len(rows := feature_rows([features], trials)):
+    if champion and len(rows := feature_rows(_features_for(day, champion), trials)):
         model = champion.model()
         scored = [model.predict_trials(rows), model.predict_frames(rows)]
         parts.append(_attributed(scored, "scored", champion))

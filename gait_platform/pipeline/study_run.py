@@ -214,7 +214,7 @@ class StudyRun:
         except GaitError as error:
             problem = f"it also trains on another study, but {error}"
         for run in runs:
-            run.compute([stage_name(analysis.features)])
+            run.compute([stage_name(table) for table in analysis.feature_tables])
         return train.gather(self.home, name, [run.plan for run in runs], problem)
 
     def _publish(self) -> list[Entry]:

@@ -1,6 +1,6 @@
 """Trains an analysis when what it learns from has changed."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -59,7 +59,7 @@ class TrainingSet:
         return [entry for partition in self.partitions if (entry := partition.stored(stage))]
 
     def dataset(self) -> Dataset:
-        features = self.stored(stage_name(self.analysis.features))
+        features = [e for t in self.analysis.feature_tables for e in self.stored(stage_name(t))]
         return Dataset(self.trials, feature_rows(features, self.trials))
 
     def entry(self, what: str, content: str) -> Entry:
@@ -70,12 +70,13 @@ class TrainingSet:
 def gather(home: Home, name: str, plans: list[Plan], obstacle: str | None) -> TrainingSet:
     """Once the studies' features are computed."""
     analysis = plans[0].analyses[name]
-    stage, tables, partitions, fingerprints = stage_name(analysis.features), [], [], []
-    left_out = 0
+    stages = [stage_name(table) for table in analysis.feature_tables]
+    tables: list[pd.DataFrame] = []
+    partitions, fingerprints, left_out = [], [], 0
     for plan in plans:
         trials = plan.trial_table(name) if plan is plans[0] else analysis.trial_table(plan.study)
         trials = trials[analysis.is_training(trials)]
-        is_archived, waited_for = _out_of_date(plan, stage, trials)
+        is_archived, waited_for = _out_of_date(plan, stages, trials)
         if waited_for:
             obstacle = obstacle or (
                 "it waits for subject-days whose results are not up to date, so as not to learn "
@@ -85,7 +86,7 @@ def gather(home: Home, name: str, plans: list[Plan], obstacle: str | None) -> Tr
         left_out += int(is_archived.sum())
         for day, rows in groupby(tables[-1].to_dict("records"), itemgetter("subject", "day")):
             partitions.append(plan.by_day[day])
-            fingerprints += trial_fingerprints(rows, partitions[-1].stored(stage))
+            fingerprints += trial_fingerprints(rows, list(map(partitions[-1].stored, stages)))
     settings = analysis.model_dump(mode="json", exclude=analysis.SCORING_SETTINGS)
     simulated = [plan.study.config.simulated for plan in plans]
     whole = fingerprint(
@@ -97,15 +98,13 @@ def gather(home: Home, name: str, plans: list[Plan], obstacle: str | None) -> Tr
     )
 
 
-def trial_fingerprints(trials: Iterable[Mapping[str, Any]], features: Entry | None) -> list[str]:
-    """Of one subject-day's trials: their keys, labels and features."""
-    digests = features.summary()["trials"] if features else {}
-    return [
-        fingerprint(
-            {k: v for k, v in row.items() if k != "body_mass_kg"}, digests.get(row["trial"])
-        )
-        for row in trials
-    ]
+def trial_fingerprints(
+    trials: Iterable[Mapping[str, Any]], features: Sequence[Entry | None]
+) -> list[str]:
+    """Of one subject-day's trials: their keys, labels and features, in a word for each table."""
+    tables: list[dict[str, str]] = [e.summary()["trials"] if e else {} for e in features]
+    labels = ({k: v for k, v in row.items() if k != "body_mass_kg"} for row in trials)
+    return [" ".join(fingerprint(row, t.get(row["trial"])) for t in tables) for row in labels]
 
 
 def feature_rows(entries: Iterable[Entry], trials: pd.DataFrame) -> pd.DataFrame:
@@ -164,6 +163,7 @@ def _fit(training_set: TrainingSet, workers: Workers) -> Trained:
         "title": analysis.TITLE,
         "settings": analysis.model_dump(mode="json"),
         "features": stage_name(analysis.features),
+        "more_features": [stage_name(table) for table in analysis.feature_tables[1:]],
         "study": study | {"simulated": any(config.simulated for config in configs)},
         "subjects": sorted(set(data.rows["subject"])),
     }
@@ -171,13 +171,15 @@ def _fit(training_set: TrainingSet, workers: Workers) -> Trained:
     return Trained(model, evaluation, card, rows, training_set.trial_fingerprints)
 
 
-def _out_of_date(plan: Plan, stage: str, trials: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+def _out_of_date(
+    plan: Plan, stages: list[str], trials: pd.DataFrame
+) -> tuple[np.ndarray, list[str]]:
     """Which trials lack fitting features for good, being archived; and the subject-days that lack
     them for now."""
     archived, waited_for = np.zeros(len(trials), bool), set()
     for number, trial in enumerate(trials[TRIAL_KEY].itertuples()):
         partition = plan.by_day[trial.subject, trial.day]
-        if not partition.entry(stage).exists():
+        if not all(partition.entry(stage).exists() for stage in stages):
             archived[number] = any(map(partition.is_archived, partition.lost))
         elif (kept := partition.kept.get(trial.trial)) and not kept.is_compatible:
             archived[number] = any(

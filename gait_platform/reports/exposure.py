@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from gait_platform.reports import charts
-from gait_platform.reports.blocks import MISSING, Block, Section, number, words
+from gait_platform.reports.blocks import MISSING, Block, Section, number, quantity, words
 from gait_platform.reports.facts import Facts
 from gait_platform.reports.tables import MOST_ROWS, long_table
 
@@ -17,12 +17,14 @@ _COLUMNS = {
     "minutes_walked": ("walked, min", 1),
     "minutes_unscored": ("not scored, min", 1),
     "minutes_loaded": ("loaded, min", 1),
-    "loaded_bouts": ("loaded bouts", 0),
+    "carries": ("carries", 0),
+    "load_kg_minutes": ("kg × min", 0),
     "mean_load": ("mean load", 1),
     "peak_load": ("peak load", 1),
     "mean_load_pct": ("% of body mass", 0),
     "minutes_unfamiliar": ("unfamiliar, min", 1),
 }
+_MAPS = {"minutes_by_mode": "minutes by class", "minutes_by_level": "minutes by level"}
 
 
 def alerts(facts: Facts) -> Section | None:
@@ -44,19 +46,38 @@ def daily(facts: Facts) -> Section | None:
         f"{title}, {unit}" if unit and n.endswith("_load") else title
         for n, (title, _) in shown.items()
     ]
-    has_modes = bool(days["minutes_by_mode"].notna().any())
+    maps = {name: title for name, title in _MAPS.items() if days[name].notna().any()}
+    if "minutes_by_level" in maps and days["is_level_proven"].eq(False).any():
+        maps["minutes_by_level"] += " (unproven)"
     rows = [
-        [day["subject"], day["day"]]
-        + ([_modes(day["minutes_by_mode"])] if has_modes else [])
+        [day["subject"], day["day"], *(_modes(day[name]) for name in maps)]
         + [_cell(day, name, digits) for name, (_, digits) in shown.items()]
         for day in days[:MOST_ROWS].to_dict("records")
     ]
-    header = ["subject", "day", *["minutes by class"] * has_modes, *header]
+    header = ["subject", "day", *maps.values(), *header]
     blocks: list[Block] = [_timeline(facts.timelines, unit)] if len(facts.timelines) else []
     caption = "Each subject's days. A dash marks what was not measured."
     caption += " In brackets is the 90% interval." * bool(days["minutes_loaded_low"].notna().any())
-    blocks += long_table(caption, header, rows, 2 + has_modes, len(days))
+    blocks += long_table(caption, header, rows, 2 + len(maps), len(days))
+    blocks += _carries(facts.tables["carries"], unit)
     return Section("Daily exposure", blocks)
+
+
+def _carries(carries: pd.DataFrame, unit: str) -> list[Block]:
+    newest = carries.sort_values("day", ascending=False, kind="stable")[:MOST_ROWS]
+    rows = [
+        [
+            *(carry.subject, carry.day, carry.trial),
+            f"{quantity(carry.value, unit)} ({number(carry.low, 0)}–{number(carry.high, 0)})"
+            if pd.isna(carry.label)
+            else carry.label,
+            MISSING if pd.isna(carry.level) else carry.level,
+            *(number(carry.start_s, 0), number(carry.end_s - carry.start_s, 0)),
+        ]
+        for carry in newest.itertuples()
+    ]
+    header = ["subject", "day", "trial", "load", "level", "from, s", "for, s"]
+    return long_table("Carries, newest day first.", header, rows, 5, len(carries)) if rows else []
 
 
 def _cell(day: dict[str, Any], name: str, digits: int) -> str:

@@ -20,6 +20,9 @@ class Analysis(Protocol):
     IS_PERSONAL: ClassVar[bool]
     FEATURES: ClassVar[FeatureTable]
 
+    @property
+    def feature_needs(self) -> str: ...
+
     def model_dump(self, *, mode: str) -> dict[str, Any]: ...
 
 

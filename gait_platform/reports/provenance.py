@@ -99,7 +99,7 @@ def _why_unscored(facts: Facts, key: tuple[str, str, str], is_reference: bool) -
     if key not in facts.with_walking:
         return "No walking was found in it."
     if key not in facts.with_features:
-        return f"It gave no features, which need {facts.analysis.FEATURES.needs}."
+        return f"It gave no features, which need {facts.analysis.feature_needs}."
     if not facts.standing["champion"]:
         return "There is no champion to score it."
     baseline = ", or this person has no baseline" if facts.analysis.IS_PERSONAL else ""

@@ -64,8 +64,8 @@ class Stretch:
     ) -> None:  # fmt: skip
         self.walker, self.gait, self.rate_hz, self.rng = walker, GAITS[activity], rate_hz, rng
         self.activity = activity
-        self.added_mass = change.added_mass
-        self.change = walker.habit + change.scaled(walker.response)
+        self.added_mass = change.added_mass + change.pack_kg / walker.mass_kg
+        self.change = walker.under(change)
         self.time_s = np.arange(round(duration_s * rate_hz)) / rate_hz
         self._eased = _smooth_step(np.minimum(self.time_s, self.time_s[::-1]) / _RAMP_S)
         self.vigour = self._eased * (self.gait.speed_m_s > 0)
@@ -169,6 +169,9 @@ class Stretch:
         is_natural = (orders % 2 == 0) != (np.arange(3) == RIGHT)[:, None]
         sizes = np.where(is_natural, 0.035, 0.008) / orders
         velocity += (np.exp(1j * np.outer(turn, orders)) @ (sizes * self.walker.style).T).real
+        velocity = self.walker.carrier.shaken(
+            velocity, self.stride_s, self.change.pack_kg, self.walker.mass_kg
+        )
         irregular = max(0.2, 1 - self.change.simpler)
         noise = np.column_stack(
             [0.016 * self._wander(0.035) + 0.02 * self._wander(0.15) for _ in range(3)]

@@ -2,7 +2,7 @@
 from one motion, so they agree."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,16 @@ _LEAST_MOTION_RATE_HZ = 100
 
 @dataclass(frozen=True)
 class Activity:
-    """`name` is standing, walking, stairs, running, riding (in a vehicle) or unworn."""
+    """`name` is standing, walking, stairs, running, riding (in a vehicle) or unworn.
+
+    `pace` scales the walker's own speed.
+    """
 
     name: str
     duration_s: float
     change: Change = Change()  # noqa: RUF009 (it is frozen)
     turns: Sequence[Turn] = ()
+    pace: float = 1.0
 
 
 def simulate_trial(
@@ -37,7 +41,17 @@ def simulate_trial(
     """The recordings, each in its sensor's slightly turned axes, and the true events."""
     every = int(np.ceil(_LEAST_MOTION_RATE_HZ / rate_hz))
     fine_hz = every * rate_hz
-    stretches = [Stretch(walker, a.name, a.duration_s, a.change, fine_hz, rng) for a in activities]
+    stretches = [
+        Stretch(
+            replace(walker, speed=walker.speed * a.pace),
+            a.name,
+            a.duration_s,
+            a.change,
+            fine_hz,
+            rng,
+        )
+        for a in activities
+    ]
     starts_s = np.cumsum([0, *(len(stretch.time_s) / fine_hz for stretch in stretches)])
     events = [
         (side, e, start_s + t)

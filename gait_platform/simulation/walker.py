@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from gait_platform.signals.sensors import SENSORS
+from gait_platform.simulation.pack import Carrier
 
 HARMONICS = 6  # of the stride
 
@@ -27,6 +28,7 @@ class Change:
     left_foot: float = 0  # more forceful swing and landing
     right_foot: float = 0
     added_mass: float = 0
+    pack_kg: float = 0  # on the back
 
     def mirrored(self) -> "Change":
         """The same load on the other side."""
@@ -44,10 +46,10 @@ class Change:
         return Change(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
 
-# How far the same things differ between people, days and trials with no cause at all.
-_BETWEEN_PEOPLE = Change(3, 1.5, 0.06, 0.012, 0.15, 0.2, 0.2, 18, 18, 0.04, 0.04, 0.04)
-_BETWEEN_DAYS = Change(0.8, 0.5, 0.02, 0.003, 0.04, 0.05, 0.05, 4, 4, 0.01, 0.008, 0.008)
-_BETWEEN_TRIALS = Change(0.5, 0.4, 0.015, 0.003, 0.04, 0.05, 0.05, 4, 4, 0.01, 0.01, 0.01)
+# How far those things, in that order, differ between people, days and trials with no cause at all.
+_BETWEEN_PEOPLE = (3, 1.5, 0.06, 0.012, 0.15, 0.2, 0.2, 18, 18, 0.04, 0.04, 0.04, 0)
+_BETWEEN_DAYS = (0.8, 0.5, 0.02, 0.003, 0.04, 0.05, 0.05, 4, 4, 0.01, 0.008, 0.008, 0)
+_BETWEEN_TRIALS = (0.5, 0.4, 0.015, 0.003, 0.04, 0.05, 0.05, 4, 4, 0.01, 0.01, 0.01, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,7 @@ class Walker:
     speed: float = 1.0
     insole_gain: float = 1.0
     mountings_deg: dict[str, np.ndarray] = field(default_factory=dict)
+    carrier: Carrier = field(default_factory=Carrier)
 
     @classmethod
     def draw(cls, rng: np.random.Generator) -> Self:
@@ -73,6 +76,7 @@ class Walker:
             style=_style(rng),
             response=float(np.clip(rng.normal(1, 0.15), 0.6, 1.4)),
             speed=float(np.clip(rng.normal(1, 0.08), 0.8, 1.2)),
+            carrier=Carrier.draw(rng),
         )
 
     def on_a_day(self, rng: np.random.Generator) -> Self:
@@ -86,7 +90,19 @@ class Walker:
     def in_a_trial(self, rng: np.random.Generator) -> Self:
         return self._varied(_BETWEEN_TRIALS, rng)
 
-    def _varied(self, spread: Change, rng: np.random.Generator) -> Self:
+    def under(self, change: Change) -> Change:
+        """How they walk. A pack's quicker strides are after Pascoe, as Benocci et al. report him,
+        and its change of phase after Lim and D'Souza."""
+        carrier, pack_kg, share = self.carrier, change.pack_kg, change.pack_kg / self.mass_kg
+        of_pack = Change(
+            lean_deg=carrier.lean_deg(pack_kg, self.mass_kg),
+            less_twist=1 - carrier.twist(pack_kg, self.mass_kg),
+            quicker=0.09 * share * carrier.quickening,
+            twist_phase_deg=-90 * share * carrier.stiffening,
+        )
+        return replace(self.habit + change.scaled(self.response) + of_pack, pack_kg=pack_kg)
+
+    def _varied(self, spread: tuple[float, ...], rng: np.random.Generator) -> Self:
         return replace(
             self,
             habit=self.habit + _vary(spread, rng),
@@ -96,17 +112,11 @@ class Walker:
 
 
 def backpack(mass_kg: float) -> Change:
-    """Per 40 kg: the greatest forward lean that the papers report, shorter strides, and a
-    stiffer, simpler trunk."""
-    at_40_kg = Change(
-        lean_deg=6, quicker=0.05, longer_stance=0.025, simpler=0.55, less_twist=0.5, more_roll=0.4,
-        twist_phase_deg=-50,
-    )  # fmt: skip
-    return at_40_kg.scaled(mass_kg / 40)
+    return Change(pack_kg=mass_kg)
 
 
-def _vary(spread: Change, rng: np.random.Generator) -> Change:
-    return Change(*(float(np.clip(rng.normal(), -2.5, 2.5)) * size for size in astuple(spread)))
+def _vary(spread: tuple[float, ...], rng: np.random.Generator) -> Change:
+    return Change(*(float(np.clip(rng.normal(), -2.5, 2.5)) * size for size in spread))
 
 
 def _style(rng: np.random.Generator) -> np.ndarray:

@@ -6,6 +6,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import yaml
 
@@ -83,7 +84,8 @@ def input_schema(rows: pd.DataFrame) -> "Schema":
     def type_of(name: str, column: pd.Series) -> Any:
         if name == "day" or column.isna().all():  # a day is text in JSON, and a date in DuckDB
             return AnyType()
-        if pd.api.types.is_list_like(column.dropna().iloc[0]):
+        column = column.dropna().infer_objects()
+        if pd.api.types.is_list_like(column.iloc[0]):
             return Array(DataType.double)
         return {"f": "double", "b": "boolean", "i": "long"}.get(column.dtype.kind, "string")
 
@@ -99,11 +101,10 @@ def replace_index_requirement(folder: Path) -> None:
 
 
 def _example(rows: pd.DataFrame) -> pd.DataFrame:
-    """The start of one trial, under a key that names nobody."""
-    first = rows[(rows[TRIAL_KEY] == rows[TRIAL_KEY].iloc[0]).all(axis=1)][:_EXAMPLE_ROWS]
-    example = first.assign(subject="example", day="2000-01-01", trial="example")
-    arrays = [name for name in example if pd.api.types.is_list_like(example[name].iloc[0])]
-    return example.assign(**{name: example[name].map(lambda a: a.tolist()) for name in arrays})
+    """The end of one trial, under a key that names nobody."""
+    trial = rows[(rows[TRIAL_KEY] == rows[TRIAL_KEY].iloc[-1]).all(axis=1)]
+    example = trial[-_EXAMPLE_ROWS:].assign(subject="example", day="2000-01-01", trial="example")
+    return example.map(lambda cell: cell.tolist() if isinstance(cell, np.ndarray) else cell)
 
 
 def _signature(model: RegisteredModel, example: pd.DataFrame) -> "ModelSignature":

@@ -1,6 +1,7 @@
 """One model version's files: its estimator, its card and its evaluation."""
 
 import json
+from collections.abc import Collection
 from dataclasses import asdict, dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -67,6 +68,12 @@ class Version:
     def trained_on(self) -> set[str]:
         """The fingerprint of each training trial: its key, features and labels."""
         return set(self._json("evaluation/trained_on.json"))
+
+    def changed_trials(self, now: Collection[str]) -> int:
+        """How many of its trials are not among these, by the feature tables that both have."""
+        words = min((len(known.split()) for known in (*now, *self.trained_on)), default=0)
+        ours, theirs = ({(*k.split()[:words],) for k in side} for side in (self.trained_on, now))
+        return len(ours - theirs)
 
     @property
     def is_tested(self) -> bool:

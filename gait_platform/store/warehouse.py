@@ -17,9 +17,10 @@ from gait_platform.store.reading import open_warehouse
 from gait_platform.store.warehouse_file import editing
 
 _ROWS_BYTES_AT_ONCE = 16 * 2**20
+_MAP = "map_from_entries({}::STRUCT(key VARCHAR, value DOUBLE)[])"
 _CONVERSIONS = {
     "day": "nullif(day, '')",
-    "minutes_by_mode": "map_from_entries(minutes_by_mode::STRUCT(key VARCHAR, value DOUBLE)[])",
+    **{name: _MAP.format(name) for name in ("minutes_by_mode", "minutes_by_level")},
 }
 
 

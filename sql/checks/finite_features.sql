@@ -16,6 +16,11 @@ WITH sums AS (
     UNION ALL
     SELECT 'insole_features', study, subject, day, trial, list_sum([*COLUMNS('_(s|s2|n|g4)$')])
     FROM insole_features
+    UNION ALL
+    SELECT 'load_features', study, subject, day, trial,
+           list_sum([*COLUMNS('^(stride_s|speed|force|leg)|_(pct|deg)$')]
+                    || flatten([*COLUMNS('^(chest|pelvis)_(acc|gyr)')::DOUBLE[]]))
+    FROM load_features
 )
 SELECT features, subject, day, trial, count(*) AS "rows"
 FROM sums WHERE study = $study AND NOT isfinite(total)

@@ -10,11 +10,15 @@ CREATE TABLE daily_exposure (
     minutes_loaded DOUBLE,                -- Scored minutes with a load, for an estimate weighted by the probability of one. Null if nothing was scored, or no unloaded walk was trained on.
     loaded_bouts INTEGER,                 -- Stretches of at least 10 s that are more likely loaded than not. A pause of over 2 minutes ends one.
     mean_load DOUBLE,                     -- Mean estimate over the loaded minutes, in load_unit; null if no frame is more likely loaded than not.
-    peak_load DOUBLE,                     -- Highest estimate of any frame, in load_unit.
+    peak_load DOUBLE,                     -- Highest estimate of any stretch of one load, in load_unit.
     load_unit VARCHAR,                    -- The target's unit.
     mean_load_pct DOUBLE,                 -- The mean load in percent of body mass.
     minutes_by_mode MAP(VARCHAR, DOUBLE), -- Scored minutes for each predicted class. insole_activity also counts strides outside walking, such as running.
     minutes_unscored DOUBLE,              -- Minutes of walking with no prediction. With the scored and unfamiliar ones, they add up to minutes_walked.
     minutes_loaded_low DOUBLE,            -- Lower end of the 90% interval of minutes_loaded; null for a classifier.
-    minutes_loaded_high DOUBLE            -- Upper end of that interval.
+    minutes_loaded_high DOUBLE,           -- Upper end of that interval.
+    load_kg_minutes DOUBLE,               -- The estimated load in kg, summed over the loaded minutes; null unless the unit is a mass.
+    minutes_by_level MAP(VARCHAR, DOUBLE), -- The loaded minutes by level, as in carries.
+    is_level_proven BOOLEAN,              -- Whether a classifier passed its own test of the level.
+    carries INTEGER                       -- The number of rows in carries.
 );

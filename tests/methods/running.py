@@ -21,7 +21,7 @@ from gait_platform.study.recordings import TrialFiles
 METHODS = {name: method_named(name) for name in plugins.built_in(plugins.METHODS)}
 SCORES = [
     *("value", "low", "high", "label", "level", "probability"),
-    *("threshold", "si_std_change", "is_unfamiliar", "bound", "is_personal"),
+    *("threshold", "si_std_change", "is_unfamiliar", "bound", "is_personal", "is_level_proven"),
 ]
 
 
@@ -90,10 +90,10 @@ def featurised(analysis, trials, segmented):
     features, bouts = [], []
     for _, group in groupby(sorted(segmented), lambda key: key[:3]):
         keys = list(group)
-        tables = analysis.features.of_day([segmented[key] for key in keys])
-        for key, rows in zip(keys, tables, strict=True):
+        tables = [t.of_day([segmented[key] for key in keys]) for t in analysis.feature_tables]
+        for key, *of_trial in zip(keys, *tables, strict=True):
             columns = dict(zip(TRIAL_KEY, key, strict=True))
-            features.append(rows.assign(**columns))
+            features += [rows.assign(**columns) for rows in of_trial]
             bouts.append(segmented[key].walking_bouts.assign(**columns))
     return Prepared(analysis, trials, _stacked(features), _stacked(bouts))
 

@@ -14,6 +14,7 @@ from gait_platform.estimators.rows import (
     trailing_sum,
     trial_keys,
     trial_numbers,
+    walk_numbers,
 )
 from gait_platform.features.coordination import PHASES, PREDICTORS
 from gait_platform.features.table import Preset
@@ -129,7 +130,7 @@ class CarryClassifier(RowEstimator):
         return 100 * summed / max(summed.max(), 1e-12)
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Classifies each gait cycle from the last ten, so that a change within a trial shows.
+        """Classifies each gait cycle from the last ten since a stop, so that a change shows.
 
         Parameters
         ----------
@@ -164,7 +165,7 @@ class CarryClassifier(RowEstimator):
         label, level, probability
             The mode, its level and the mode's posterior, as in `predict_frames`.
         """
-        return at_trial_ends(rows, self._beliefs(rows, len(rows)))
+        return at_trial_ends(rows, self._beliefs(rows, None))
 
     def shares(self, rows: pd.DataFrame) -> Shares:
         x = self.inputs(rows)
@@ -172,12 +173,13 @@ class CarryClassifier(RowEstimator):
         return self.mode_.predict_proba(x), levels
 
     def posteriors(
-        self, shares: Shares, rows: pd.DataFrame, cycles: int, bayesian: bool = True
+        self, shares: Shares, rows: pd.DataFrame, cycles: int | None, bayesian: bool = True
     ) -> pd.DataFrame:
-        """The belief after each cycle, from it and up to `cycles` - 1 before it."""
+        """The belief after each cycle, from it and up to `cycles` - 1 before it since a stop; with
+        None, from all of its trial so far."""
         if rows.empty:
             return pd.DataFrame(columns=["label", "level", "probability"])
-        trials = trial_numbers(rows)
+        trials, cycles = _spans(rows, cycles)
         belief = update(shares[0], trials, cycles, bayesian)
         modes, levels = self.mode_.classes_[belief.argmax(axis=1)], np.full(len(rows), None)
         for mode, level_shares in shares[1].items():
@@ -186,11 +188,11 @@ class CarryClassifier(RowEstimator):
         columns = {"label": modes, "level": levels, "probability": belief.max(axis=1)}
         return pd.DataFrame(columns, index=rows.index)
 
-    def _beliefs(self, rows: pd.DataFrame, cycles: int) -> pd.DataFrame:
+    def _beliefs(self, rows: pd.DataFrame, cycles: int | None) -> pd.DataFrame:
         """Asks no forest of levels whose mode is not among the answers."""
         x = self.inputs(rows)
         shares = self.mode_.predict_proba(x)
-        found = self.mode_.classes_[update(shares, trial_numbers(rows), cycles).argmax(axis=1)]
+        found = self.mode_.classes_[update(shares, *_spans(rows, cycles)).argmax(axis=1)]
         levels = {
             mode: forest.predict_proba(x) for mode, forest in self.levels_.items() if mode in found
         }
@@ -205,6 +207,10 @@ class CarryClassifier(RowEstimator):
         angles = np.radians(x[:, is_angle])
         x[:, is_angle] = np.cos(angles)
         return np.hstack([x, np.sin(angles)])
+
+
+def _spans(rows: pd.DataFrame, cycles: int | None) -> tuple[np.ndarray, int]:
+    return (walk_numbers(rows), cycles) if cycles else (trial_numbers(rows), len(rows))
 
 
 def at_trial_ends(rows: pd.DataFrame, cycles: pd.DataFrame) -> pd.DataFrame:

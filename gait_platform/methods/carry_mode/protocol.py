@@ -81,8 +81,8 @@ def _fold(estimator: CarryClassifier, rows: pd.DataFrame, split: Split) -> Table
     levels = known.loc[known["level"] != "", "level"]
     usual = {"label": commonest(known["target"]), "level": commonest(levels) if len(levels) else ""}
     variants = {
-        "model": model.posteriors(shares, test, len(test)),
-        "averaging": model.posteriors(shares, test, len(test), bayesian=False),
+        "model": model.posteriors(shares, test, None),
+        "averaging": model.posteriors(shares, test, None, bayesian=False),
         **({"flat": _flat(model, train, test)} if model.levels_ else {}),
         "baseline": pd.DataFrame(usual, test.index),
         "simple": _simple(train, test),

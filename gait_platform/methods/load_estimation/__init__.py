@@ -1,4 +1,4 @@
-"""Load, or any other number, from one trunk accelerometer."""
+"""Load, or any other number, from how a person walks."""
 
 from collections.abc import Iterator
 from typing import ClassVar
@@ -6,18 +6,28 @@ from typing import ClassVar
 import pandas as pd
 from pydantic import Field
 
+from gait_platform.estimators.registered import Familiarity
 from gait_platform.estimators.rows import RowEstimator
 from gait_platform.evaluation.evidence import standing
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Dataset, Evaluation, Outcome, Scored, Tables
 from gait_platform.evaluation.splits import FoldMap
+from gait_platform.features.load import LOAD_FEATURES
 from gait_platform.features.table import FeatureTable
 from gait_platform.features.torso import TORSO_FEATURES
-from gait_platform.methods import exposure
+from gait_platform.methods import carries, exposure
 from gait_platform.methods.base import Analysis, Label, unit_of
-from gait_platform.methods.load_estimation import findings, protocol, simulation
+from gait_platform.methods.load_estimation import (
+    figures,
+    findings,
+    paper_protocol,
+    protocol,
+    simulation,
+)
 from gait_platform.methods.load_estimation.estimator import LoadEstimator
 from gait_platform.methods.load_estimation.scores import FEATURES as COLUMNS
+from gait_platform.methods.load_estimation.stacked import StackedLoadEstimator
+from gait_platform.methods.load_estimation.walks import is_window
 from gait_platform.reports.blocks import Report
 from gait_platform.simulation.folder import Design, Options
 from gait_platform.study.labels import LabelType
@@ -31,10 +41,11 @@ class LoadEstimation(Analysis):
     PAPER: ClassVar[str] = (
         "Williamson et al., “Using gait dynamics to estimate load from a body-worn accelerometer”"
     )
+    VERSION: ClassVar[int] = 3
     FEATURES: ClassVar[FeatureTable] = TORSO_FEATURES
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "number", "baseline": "flag"}
     TYPICAL_COLUMNS: ClassVar[list[str]] = COLUMNS
-    SCORING_SETTINGS: ClassVar[set[str]] = {"loaded_above", "overload_pct"}
+    SCORING_SETTINGS: ClassVar[set[str]] = {"loaded_above", "overload_pct", "levels"}
     TRIAL_NEEDS: ClassVar[str] = "a trunk accelerometer, and 60 s of unbroken walking"
 
     target: Label
@@ -45,6 +56,15 @@ class LoadEstimation(Analysis):
     factors: int = Field(50, ge=1, le=249)
     loaded_above: float | None = None
     overload_pct: float = Field(30, gt=0)
+    levels: dict[str, float] = Field(default_factory=dict)
+
+    @property
+    def feature_tables(self) -> list[FeatureTable]:
+        return [self.features, *[LOAD_FEATURES] * (self.preset == "default")]
+
+    @property
+    def trial_needs(self) -> str:
+        return self.TRIAL_NEEDS if self.preset == "paper" else LOAD_FEATURES.needs
 
     @property
     def other_studies(self) -> tuple[str, ...]:
@@ -58,25 +78,39 @@ class LoadEstimation(Analysis):
         return trials["target"].notna() | trials["is_baseline"]
 
     def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
+        if self.preset == "default":
+            stacked = StackedLoadEstimator(self.step, self.factors)
+            return protocol.evaluate(stacked, data, self.target, map_folds)
         paper_step = _PAPER_STEP_KG if self.target_unit == "kg" else _PAPER_STEP_LB
-        step = self.step or (paper_step if self.preset == "paper" else None)
-        estimator = LoadEstimator(self.preset, step, self.factors)
-        return protocol.evaluate(estimator, data, self.target, map_folds)
+        estimator = LoadEstimator("paper", self.step or paper_step, self.factors)
+        return paper_protocol.evaluate(estimator, data, self.target, map_folds)
+
+    def familiarity(self, rows: pd.DataFrame) -> Familiarity | None:
+        return super().familiarity(rows) if self.preset == "paper" else None
+
+    def usable_rows(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return super().usable_rows(rows) if self.preset == "paper" else rows[is_window(rows)]
 
     def design(self, trials: pd.DataFrame) -> Relabellings:
-        return protocol.design(trials)
+        return figures.design(trials)
 
     def findings(self, scored: Scored) -> Tables:
         frames, unit = exposure.with_seconds(scored.frames, scored.bouts), self.target_unit
         limits, proof = findings.overload_limits(scored.trials, self.overload_pct, unit), ""
+        found = {}
         if evaluation := scored.evaluation:
             trained = findings.trained_range(evaluation)
+            if "lengths" in evaluation.details:
+                frames = findings.pooled(frames, evaluation.details["lengths"])
             if not findings.why_not_loaded(trained, self.loaded_above, unit):
                 frames = findings.with_loaded(frames, evaluation, self.loaded_above)
+                frames = findings.with_levels(frames, self.levels, trained)
+                found["carries"] = carries.of_estimates(exposure.familiar(frames))
             limits = limits[findings.is_inside(limits, trained)]
             proof = standing(evaluation.evidence.is_proven, scored.is_simulated)
-        return {
-            "daily_exposure": exposure.per_day(frames, scored.bouts, scored.trials, unit),
+        days = exposure.per_day(frames, scored.bouts, scored.trials, unit)
+        return found | {
+            "daily_exposure": exposure.with_carries(days, found.get("carries")),
             "alerts": findings.overloads(frames, limits, self.overload_pct, unit, proof),
         }
 
@@ -86,6 +120,10 @@ class LoadEstimation(Analysis):
             yield why
         limits = findings.overload_limits(trials, self.overload_pct, unit)
         yield from findings.why_no_overloads(limits, evaluation, unit)
+
+    def without_reference(self, estimator: RowEstimator) -> list[str]:
+        doubt = "this model reads the trunk's lean, and does better with a `--reference` stance."
+        return [doubt] * (isinstance(estimator, StackedLoadEstimator) and estimator.reads_lean)
 
     @classmethod
     def simulated_design(cls, options: Options) -> Design:

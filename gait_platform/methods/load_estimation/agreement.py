@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gait_platform.evaluation.metrics import accuracy
-from gait_platform.methods.load_estimation.protocol import is_covered
+from gait_platform.methods.load_estimation.figures import is_covered
 from gait_platform.reports import charts
 from gait_platform.reports.blocks import Table, number, quantity, with_interval
 

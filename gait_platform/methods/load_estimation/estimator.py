@@ -8,9 +8,10 @@ import pandas as pd
 from gait_platform.estimators.rows import RowEstimator, members, trial_keys, trial_numbers
 from gait_platform.features.table import Preset
 from gait_platform.methods.load_estimation import scores as scoring
-from gait_platform.methods.load_estimation.fusion import COMBINATIONS, Fusion
+from gait_platform.methods.load_estimation.fusion import COMBINATIONS, REGRESSORS, Fusion
 from gait_platform.methods.load_estimation.moments import Moments
 from gait_platform.methods.load_estimation.scores import FrameScorer, Person, Scores
+from gait_platform.methods.load_estimation.walks import wearers
 from gait_platform.study.model import TRIAL_KEY
 
 COVERAGE = 0.9
@@ -128,9 +129,14 @@ class LoadEstimator(RowEstimator):
         return people
 
     def fit_people(self, people: list[Person]) -> Self:
+        self.cross_fit(people)
+        return self
+
+    def cross_fit(self, people: list[Person]) -> pd.DataFrame:
+        """Fits, and returns the training trials with the held-out estimates of the `variants`."""
         if len(people) < 2:
             raise ValueError("a load model needs stable walking from at least two subjects")
-        count = len(people) if len(people) <= _FEW_SUBJECTS else _INNER_FOLDS
+        count = inner_folds(len(people))
         folds = [Person.joined(people[first::count]) for first in range(count)]
         self.scorer_ = self._scorer().fit(folds)
         frames = [
@@ -153,7 +159,7 @@ class LoadEstimator(RowEstimator):
         self.range_ = (float(y.min()), float(y.max()))
 
         # The errors that size the intervals come from a fusion that has not seen them either.
-        loose, frame_errors = np.empty(len(y)), []
+        each, frame_errors = np.empty((len(y), len(REGRESSORS))), []
         trial_folds = np.repeat(range(count), [len(fold.rows) for fold in folds])
         for number, fold in enumerate(folds):
             is_train = trial_folds != number
@@ -162,8 +168,9 @@ class LoadEstimator(RowEstimator):
                 y[is_train],
                 in_sample and scoring.take(in_sample, is_train),
             )
-            loose[~is_train] = fusion.predict(scoring.take(held_out, ~is_train), _SLACK)
+            each[~is_train] = fusion.predict_each(scoring.take(held_out, ~is_train), _SLACK)
             frame_errors.append(fusion.predict(frames[number]) - fold.y)
+        loose = each[:, -1]
         self.half_widths_ = {
             "trial": _half_width(self._bounded(loose) - y),
             "frame": _half_width(np.concatenate(frame_errors)),
@@ -173,7 +180,18 @@ class LoadEstimator(RowEstimator):
         if trials["is_baseline"].any():
             for person in people:
                 self.calibrate(person)
-        return self
+        nested = {"pls 1,2": each[:, REGRESSORS.index("pls")], f"fused {_ALL_SETS}": loose}
+        return trials.assign(**self.variants(held_out, _SLACK) | nested)
+
+    def variants(self, scores: Scores, slack: float = 0) -> dict[str, np.ndarray]:
+        """The estimates of every regressor on every feature set, as in Table IV."""
+        return {
+            f"{regressor} {sets}": column
+            for sets, fusion in self.fusions_.items()
+            for regressor, column in zip(
+                REGRESSORS, fusion.predict_each(scores, slack).T, strict=True
+            )
+        }
 
     def calibrate(self, person: Person) -> Self:
         """Learns a wearer's bias from their baseline walks, if they have any (section III-E)."""
@@ -242,17 +260,8 @@ class LoadEstimator(RowEstimator):
         # A personal frame scatters about its trial as any frame does.
         extra = 0 if unit == "trial" else max(widths["frame"] ** 2 - widths["trial"] ** 2, 0)
         half_width = np.where(is_personal, np.sqrt(widths["personal"] ** 2 + extra), widths[unit])
-        low = np.maximum(
-            value - half_width, np.minimum(value, 0) if self.range_[0] >= 0 else -np.inf
-        )
-        columns = {
-            "value": value,
-            "low": low,
-            "high": value + half_width,
-            "bound": pd.Series(bounds(value, half_width, self.range_), rows.index, object),
-            "is_personal": is_personal,
-        }
-        return pd.DataFrame(columns, index=rows.index)
+        columns = answers(value, half_width, self.range_) | {"is_personal": is_personal}
+        return pd.DataFrame(columns).set_axis(rows.index)
 
     def _scorer(self) -> FrameScorer:
         return FrameScorer(self.preset, self.step, self.factors)
@@ -289,6 +298,19 @@ class LoadEstimator(RowEstimator):
         return values if self.preset == "paper" else np.clip(values, *self.range_)
 
 
+def inner_folds(subjects: int) -> int:
+    return subjects if subjects <= _FEW_SUBJECTS else _INNER_FOLDS
+
+
+def answers(
+    value: np.ndarray, half_width: np.ndarray, trained: tuple[float, float]
+) -> dict[str, np.ndarray | pd.Series]:
+    """An interval stops at zero, unless the target can be negative."""
+    low = np.maximum(value - half_width, np.minimum(value, 0) if trained[0] >= 0 else -np.inf)
+    bound = pd.Series(bounds(value, half_width, trained), dtype=object)
+    return {"value": value, "low": low, "high": value + half_width, "bound": bound}
+
+
 def bounds(value: np.ndarray, half_width: np.ndarray, trained: tuple[float, float]) -> np.ndarray:
     """'at least' or 'at most' for an estimate at an end of the trained range, since a load beyond
     that end would read the same. Estimates shrink towards the middle, so an end is its outer
@@ -298,24 +320,14 @@ def bounds(value: np.ndarray, half_width: np.ndarray, trained: tuple[float, floa
     return np.select(ends, ["at least", "at most"], np.array(None))
 
 
-def _wearers(rows: pd.DataFrame) -> list[str]:
-    return [
-        f"{study}/{subject}" for study, subject in zip(rows["study"], rows["subject"], strict=True)
-    ]
-
-
 def _anchors(baseline: pd.DataFrame, estimates: np.ndarray) -> dict[str, list[float]]:
     """Each wearer's mean estimate and mean true load over their baseline walks."""
-    pairs, wearers = np.column_stack([estimates, baseline["target"]]), np.array(_wearers(baseline))
-    return {
-        str(wearer): pairs[wearers == wearer].mean(axis=0).tolist() for wearer in np.unique(wearers)
-    }
+    pairs, names = np.column_stack([estimates, baseline["target"]]), np.array(wearers(baseline))
+    return {str(name): pairs[names == name].mean(axis=0).tolist() for name in np.unique(names)}
 
 
 def _anchors_of(rows: pd.DataFrame, anchors: dict[str, list[float]]) -> np.ndarray:
-    found = np.array([anchors.get(wearer, [np.nan] * 2) for wearer in _wearers(rows)]).reshape(
-        -1, 2
-    )
+    found = np.array([anchors.get(wearer, [np.nan] * 2) for wearer in wearers(rows)]).reshape(-1, 2)
     if "is_baseline" in rows:
         found[rows["is_baseline"].to_numpy(bool)] = np.nan
     return found

@@ -1,19 +1,21 @@
 """What a load model's estimates support: whether a walk was loaded, and whether too heavily."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from gait_platform.evaluation.results import Evaluation
-from gait_platform.methods.exposure import DAY_KEY, KG_PER_UNIT
+from gait_platform.methods.carries import steady_stretches
+from gait_platform.methods.exposure import DAY_KEY, KG_PER_UNIT, familiar
 from gait_platform.reports.blocks import names, number, quantity
 from gait_platform.study.model import TRIAL_KEY
 
 Range = tuple[float, float]
 
 _SHORTEST_OVERLOAD_MIN = 2
+_LEVELS = ("light", "moderate", "heavy")
 _TAIL = 0.05  # of a 90% interval
 _LOADS = 20  # that stand for all the trained ones
 _FEWEST_TRIALS = 4
@@ -37,6 +39,32 @@ def why_not_loaded(trained: Range, loaded_above: float | None, unit: str) -> str
     return f"Minutes loaded are not given, as {cause} ({_span(trained, unit)}). {fix}."
 
 
+def pooled(frames: pd.DataFrame, lengths: pd.DataFrame) -> pd.DataFrame:
+    """Gives each familiar window the estimate of its whole stretch of one load, whose interval is
+    narrower by as much as held-out stretches of that length had it."""
+    windows = familiar(frames)
+    stretches = windows.assign(half_width=windows["high"] - windows["value"]).groupby(
+        steady_stretches(windows)
+    )
+    value, half_width = (stretches[name].transform("median") for name in ("value", "half_width"))
+    seconds, is_aided = stretches["duration_s"].transform("sum"), lengths["is_aided"].any()
+    for aid, curve in lengths.groupby("is_aided"):
+        shares = np.minimum(curve["half_width"] / curve["half_width"].iloc[0], 1)
+        is_so = (windows["is_personal"].eq(True) & is_aided) == aid
+        half_width[is_so] *= np.interp(np.log(seconds[is_so]), np.log(curve["seconds"]), shares)
+    low = np.maximum(value - half_width, 0 if windows["low"].min() >= 0 else -np.inf)
+    found = pd.DataFrame({"value": value, "low": low, "high": value + half_width})
+    return frames.assign(**{name: found[name].reindex(frames.index) for name in found})
+
+
+def with_levels(frames: pd.DataFrame, levels: Mapping[str, float], trained: Range) -> pd.DataFrame:
+    """Each level starts at its own load. By default they are thirds of the trained range."""
+    starts = pd.Series(levels or dict(zip(_LEVELS, np.linspace(*trained, 4)[:3], strict=True)))
+    starts = starts.sort_values()
+    places = np.maximum(np.searchsorted(starts, frames["value"].fillna(0), "right") - 1, 0)
+    return frames.assign(level=pd.Series(starts.index[places], frames.index, "str"))
+
+
 def with_loaded(
     frames: pd.DataFrame, evaluation: Evaluation, loaded_above: float | None
 ) -> pd.DataFrame:
@@ -47,6 +75,7 @@ def with_loaded(
         return frames.assign(**{name: frames[end] > loaded_above for name, end in ends.items()})
     known = evaluation.frames.merge(evaluation.details["trials"][[*TRIAL_KEY, "target"]])
     values, loaded = frames["value"].to_numpy(float), np.full(len(frames), 0.5)
+    half_widths = frames["high"].to_numpy(float) - values
     groups = frames.groupby(["subject", "is_personal"]).indices
     for (subject, is_personal), positions in groups.items():
         others = known[known["subject"] != subject]
@@ -54,15 +83,19 @@ def with_loaded(
         is_enough = (
             alike["target"].nunique() > 1 and alike.groupby(TRIAL_KEY).ngroups >= _FEWEST_TRIALS
         )
-        loaded[positions] = loaded_probability(
-            values[positions], alike if is_enough else others, others
-        )
+        alike = alike if is_enough else others
+        # An estimate with a narrower interval than theirs scatters less.
+        usual = (alike["high"] - alike["value"]).median()
+        scales = np.nan_to_num(half_widths[positions] / usual, nan=1) if usual > 0 else 1.0
+        loaded[positions] = loaded_probability(values[positions], alike, others, scales)
     return frames.assign(
         loaded=loaded, surely_loaded=loaded > 1 - _TAIL, possibly_loaded=loaded > _TAIL
     )
 
 
-def loaded_probability(values: np.ndarray, alike: pd.DataFrame, known: pd.DataFrame) -> np.ndarray:
+def loaded_probability(
+    values: np.ndarray, alike: pd.DataFrame, known: pd.DataFrame, scales: np.ndarray | float = 1.0
+) -> np.ndarray:
     """By Bayes' rule, from even odds on no load and on one of the `known` frames' loads.
 
     A line through the held-out estimates of frames `alike` says what each load reads as. An
@@ -75,7 +108,7 @@ def loaded_probability(values: np.ndarray, alike: pd.DataFrame, known: pd.DataFr
     scatter = max((alike["value"] - slope * alike["target"]).std(), (high - low) / 100)
     carried = known.loc[known["target"] > 0, "target"]
     loads = np.r_[0, np.quantile(carried, (np.arange(_LOADS) + 0.5) / _LOADS, method="lower")]
-    z = (values[:, None] - intercept - slope * loads) / scatter
+    z = (values[:, None] - intercept - slope * loads) / (scatter * np.reshape(scales, (-1, 1)))
     at_ends = [np.isclose(values, end)[:, None] for end in (low, high)]
     likelihoods = np.select(at_ends, [_ERRORS.cdf(z), _ERRORS.sf(z)], _ERRORS.pdf(z))
     loaded = likelihoods[:, 1:].mean(axis=1)
@@ -94,6 +127,7 @@ def is_inside(limits: pd.Series, trained: Range) -> pd.Series:
 
 def why_no_overloads(limits: pd.Series, evaluation: Evaluation, unit: str) -> Iterator[str]:
     trained, frames = trained_range(evaluation), evaluation.frames
+    frames = evaluation.trials if "lengths" in evaluation.details else frames
     half_width = (frames["high"] - frames["value"]).median()
     close = limits[is_inside(limits, trained) & (limits >= trained[1] - half_width)]
     if len(close):
@@ -119,7 +153,7 @@ def overloads(
 ) -> pd.DataFrame:
     """Where whole intervals lie above the limit."""
     alerts = []
-    for key, day_frames in frames[~frames["is_unfamiliar"].to_numpy(bool)].groupby(DAY_KEY):
+    for key, day_frames in familiar(frames).groupby(DAY_KEY):
         over = day_frames[day_frames["low"] > (limit := limits.get(key, np.nan))]
         if (minutes := over["walked_s"].sum() / 60) >= _SHORTEST_OVERLOAD_MIN:
             value, low, high = (over[name].median() for name in ("value", "low", "high"))

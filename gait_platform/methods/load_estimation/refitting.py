@@ -1,76 +1,82 @@
-"""A quick form of the load model, for the permutation test and the learning curve.
+"""A quick form of the default model, for the permutation test and the learning curve.
 
-It has the same staircases and PLS, but no inner cross-validation. So nothing is tuned: PLS is the
-mean of its estimates with three to five factors, and it counts as much as the staircases together.
+Each part is a ridge regression on the trials' medians, and the paper's features are one more. Such
+an estimate is linear in the labels, so one solution serves them all. The best part stands for the
+model, under the true labels and under all others alike.
 """
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from gait_platform.evaluation.refitting import Fold, spread_evenly
+from gait_platform.evaluation.permutation import Statistic
+from gait_platform.evaluation.refitting import Fold, refitted, subject_groups
 from gait_platform.evaluation.splits import Split
-from gait_platform.methods.load_estimation.moments import Moments
-from gait_platform.methods.load_estimation.scores import SETS, FrameScorer, Person
-from gait_platform.methods.load_estimation.staircase import GaussianStaircase, log_mean_exp
-
-_FRAMES = 6  # of each trial; a short one repeats its own
-_FACTORS = slice(2, 5)
-_PLS_SET = "1,2"
+from gait_platform.methods.load_estimation.parts import PARTS, WINDOW_PARTS, Ridge, inputs_of
+from gait_platform.methods.load_estimation.stacked import Training
+from gait_platform.methods.load_estimation.walks import medians
+from gait_platform.study.model import TRIAL_KEY
 
 
-class QuickLoadModel:
-    """`trials` lists the people's trials in order. Those that are `is_fixed` are baseline walks,
-    which remove their wearer's bias and are not scored."""
+class QuickPart:
+    """Trials that are `is_fixed` are baseline walks, which are not scored."""
 
-    def __init__(self, people: list[Person], trials: pd.DataFrame) -> None:
-        self.x = np.array(
-            [
-                person.x[np.resize(spread_evenly(positions, _FRAMES), _FRAMES)]
-                for person in people
-                for positions in person.trials
-            ]
-        )
-        self.wearers = trials.groupby(["study", "subject"]).ngroup().to_numpy()
+    def __init__(self, x: np.ndarray, starts: np.ndarray, trials: pd.DataFrame) -> None:
+        self.x, self.starts = x, np.nan_to_num(starts)
+        self.people = trials["subject"].factorize()[0]
         self.is_fixed = trials["is_fixed"].to_numpy(bool)
 
     def __call__(self, split: Split) -> Fold:
-        """The sums of products and the principal components serve every set of labels."""
-        x = self.x[split[0]].reshape(-1, self.x.shape[-1])
-        sums, scorer = Moments.of(x, np.zeros(len(x))), FrameScorer("default", None, _FACTORS.stop)
-        for name, staircase in scorer.staircases.items():
-            staircase.fit_components(sums.select(SETS[name]))
-        return partial(self._errors, scorer, sums.select(SETS[_PLS_SET]), split)
+        train, test = split[0] & ~np.isnan(self.x).all(axis=1), split[1]
+        if not train.any():
+            return partial(
+                self._errors, np.zeros((test.sum(), 0)), np.zeros((0, split[0].sum())), split
+            )
+        ridge, people = Ridge(), len(set(self.people[train]))
+        z, solver = ridge.prepare(self.x[train], np.ones(train.sum()), people)
+        solved = np.linalg.solve(solver, z.T)
+        return partial(self._errors, ridge.z_scores(self.x[test]), solved, (train, test))
 
     def _errors(
-        self, scorer: FrameScorer, sums: Moments, split: Split, labels: np.ndarray
+        self, z: np.ndarray, solved: np.ndarray, split: Split, labels: np.ndarray
     ) -> np.ndarray:
-        (train, test), x = split, self.x.reshape(-1, self.x.shape[-1])
-        known, y = x[train.repeat(_FRAMES)], labels[train].repeat(_FRAMES)
-        ratios = np.sum(
-            [
-                _ratios(staircase.fit_sides([known[:, SETS[name]]], y), x[:, SETS[name]])
-                for name, staircase in scorer.staircases.items()
-            ],
-            axis=0,
-        )
-        ratios -= ratios[train].mean()
-        slope = ratios[train] @ labels[train] / max(ratios[train] @ ratios[train], 1e-12)
-        columns = SETS[_PLS_SET]
-        pls = scorer.regressions[_PLS_SET].fit_moments(sums.with_target(known[:, columns], y))
-        frames = pls.predict_by_factors(x[:, columns])[:, _FACTORS].mean(axis=1)
-        errors = (
-            y.mean() + slope * ratios + np.median(frames.reshape(-1, _FRAMES), axis=1)
-        ) / 2 - labels
-        if self.is_fixed.any():
-            walks = np.maximum(np.bincount(self.wearers, self.is_fixed), 1)
-            errors -= (np.bincount(self.wearers, errors * self.is_fixed) / walks)[self.wearers]
-        errors = np.clip(errors + labels, y.min(), y.max()) - labels
-        return np.where(self.is_fixed, np.nan, np.abs(errors))[test]
+        train, test = split
+        y = (labels - self.starts)[train]
+        estimates = self.starts[test] + y.mean() + z @ (solved @ (y - y.mean()))
+        errors = np.abs(estimates.clip(labels[train].min(), labels[train].max()) - labels[test])
+        return np.where(self.is_fixed[test], np.nan, errors)
 
 
-def _ratios(staircase: GaussianStaircase, x: np.ndarray) -> np.ndarray:
-    """Each trial's log-likelihood ratio, compressed as in the model itself."""
-    low, high = log_mean_exp(staircase.log_likelihoods(x).reshape(-1, _FRAMES, 2), axis=1).T
-    return np.arcsinh(high - low)
+class QuickModel:
+    def __init__(self, training: Training, trials: pd.DataFrame) -> None:
+        """`trials` are the labelled ones, in the order of the walks."""
+        walks = training.walks.only(training.walks.trials["target"].notna().to_numpy())
+        # A baseline's own label is exchanged too where it is not fixed, so it must not be read.
+        names = [n for n in WINDOW_PARTS if trials["is_fixed"].any() or not PARTS[n].is_personal]
+        if not walks.trials["is_baseline"].any():
+            names = list(WINDOW_PARTS)
+        firsts = [group[0] for group in walks.groups]
+        self.parts = [
+            QuickPart(medians(x, walks.groups), starts[firsts], trials)
+            for x, starts in inputs_of(walks, training.walks.baselines(), names).values()
+        ]
+        if people := training.people:
+            keys = pd.concat([person.rows[TRIAL_KEY] for person in people])
+            x = pd.DataFrame(np.vstack([medians(person.x, person.trials) for person in people]))
+            x = trials[TRIAL_KEY].join(x.set_axis(pd.MultiIndex.from_frame(keys)), TRIAL_KEY)
+            frames = x.drop(columns=TRIAL_KEY).to_numpy()
+            self.parts.append(QuickPart(frames, np.zeros(len(trials)), trials))
+        self._errors = [refitted(part, subject_groups(trials)) for part in self.parts]
+
+    @property
+    def statistic(self) -> Statistic:
+        return partial(_least, self._errors)
+
+    def best_part(self, labels: np.ndarray) -> QuickPart:
+        return self.parts[int(np.argmin([error(labels) for error in self._errors]))]
+
+
+def _least(errors: Sequence[Statistic], labels: np.ndarray) -> float:
+    return min(error(labels) for error in errors)

@@ -53,6 +53,10 @@ class Person:
     rows: pd.DataFrame  # one per trial: its key, `target` and `is_baseline`
     moments: Moments
 
+    @property
+    def subject(self) -> str:
+        return str(self.rows["subject"].iloc[0])
+
     @classmethod
     def joined(cls, people: list[Self]) -> Self:
         """Several as one, whose frames then take a few large products and not many small ones."""

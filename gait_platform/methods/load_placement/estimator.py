@@ -16,6 +16,7 @@ from gait_platform.estimators.rows import (
     members,
     trailing_sum,
     trial_numbers,
+    walk_numbers,
 )
 from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES, PLANES
 from gait_platform.features.table import Preset
@@ -37,7 +38,7 @@ def offset_columns(sensor: str, plane: str) -> list[str]:
 
 
 class StrideClassifier(RowEstimator):
-    """Smooths the strides of each trial, classifies each, and votes over the raw predictions.
+    """Smooths the strides of each walk, classifies each, and votes over the raw predictions.
 
     `paper` selects among the paper's features. `default` keeps them all, with those that ignore
     the mounting. Its discriminant expects each sensor's angle to be off by `mounting_deg`, so it
@@ -67,8 +68,7 @@ class StrideClassifier(RowEstimator):
         x = rows[self.columns_].to_numpy(float)
         self.fill_ = np.nanmedian(x, axis=0)
         self.classes_, codes = np.unique(np.asarray(y, str), return_inverse=True)
-        trials = trial_numbers(rows)
-        x = self._smoothed(x, trials)
+        x = self._smoothed(x, walk_numbers(rows))
         self.kept_ = np.arange(len(self.columns_))
         if self.preset == "paper":
             days = members(rows.groupby(["subject", "day"]).ngroup().to_numpy())
@@ -78,19 +78,19 @@ class StrideClassifier(RowEstimator):
         self.centre_, self.scale_ = x.mean(axis=0), np.maximum(x.std(axis=0), 1e-9)
         kind = self.classifier or ("knn" if self.preset == "paper" else "discriminant")
         every = 1 + len(x) // _MOST_FOR_SVM if kind == "svm" else 1
-        self.model_ = self._model(kind, len(x), (trials.max() + 1) / len(self.classes_)).fit(
-            ((x - self.centre_) / self.scale_)[::every], codes[::every]
-        )
+        self.model_ = self._model(
+            kind, len(x), (trial_numbers(rows).max() + 1) / len(self.classes_)
+        ).fit(((x - self.centre_) / self.scale_)[::every], codes[::every])
         return self
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
         if rows.empty:
             return pd.DataFrame(columns=["label", "probability"])
-        trials = trial_numbers(rows)
-        x = self._smoothed(rows[self.columns_].to_numpy(float), trials)[:, self.kept_]
+        walks = walk_numbers(rows)
+        x = self._smoothed(rows[self.columns_].to_numpy(float), walks)[:, self.kept_]
         raw = self.model_.predict((x - self.centre_) / self.scale_)
         ballots = np.eye(len(self.classes_))[raw]
-        votes = trailing_sum(ballots, trials, STRIDES)
+        votes = trailing_sum(ballots, walks, STRIDES)
         winners = (votes + ballots / 2).argmax(axis=1)  # the latest stride breaks a tie
         shares = votes.max(axis=1) / votes.sum(axis=1)
         return pd.DataFrame(
@@ -100,9 +100,9 @@ class StrideClassifier(RowEstimator):
     def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
         return commonest_label(rows, self.predict_frames(rows))
 
-    def _smoothed(self, x: np.ndarray, trials: np.ndarray) -> np.ndarray:
+    def _smoothed(self, x: np.ndarray, walks: np.ndarray) -> np.ndarray:
         x = np.column_stack([np.where(np.isnan(x), self.fill_, x), np.ones(len(x))])
-        sums = trailing_sum(x, trials, STRIDES)
+        sums = trailing_sum(x, walks, STRIDES)
         return sums[:, :-1] / sums[:, -1:]
 
     def _model(self, kind: str, strides: int, walks_per_class: float) -> BaseEstimator:
@@ -169,8 +169,8 @@ class PlacementClassifier(RowEstimator):
 
     Notes
     -----
-    1. Each feature is averaged over the trial's last 5 strides, and z-scored. A missing value is
-       replaced by the training median.
+    1. Each feature is averaged over the last 5 strides since a stop, and z-scored. A missing value
+       is replaced by the training median.
     2. The classifier labels each stride.
     3. The last 5 of these labels vote, and the latest breaks a tie.
 

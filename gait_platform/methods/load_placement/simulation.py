@@ -1,7 +1,6 @@
 """A simulated study after the paper's design."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -31,7 +30,7 @@ def design(options: Options) -> Design:
     )
     placements = {
         "none": Change(),
-        "both_shoulders": replace(backpack(10), lean_deg=5),
+        "both_shoulders": Change(lean_deg=3) + backpack(10),
         "right_shoulder": shoulder,
         "left_shoulder": shoulder.mirrored(),
         "right_hand": hand,

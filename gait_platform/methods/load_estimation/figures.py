@@ -1,0 +1,201 @@
+"""What both presets' protocols make of their held-out trials."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.errors import TrainingError, count
+from gait_platform.evaluation.evidence import Evidence
+from gait_platform.evaluation.metrics import Metrics, accuracy, auc, correlation, mean_over
+from gait_platform.evaluation.permutation import PermutationTest
+from gait_platform.evaluation.relabelling import Relabellings
+from gait_platform.evaluation.results import Dataset
+from gait_platform.evaluation.rivals import constant_errors, pace_estimates
+from gait_platform.methods.load_estimation.fusion import COMBINATIONS, REGRESSORS
+from gait_platform.methods.load_estimation.parts import WINDOW_PARTS
+from gait_platform.methods.load_estimation.scores import Person
+from gait_platform.study.model import TRIAL_KEY
+
+PERSONAL = "personal"  # the protocol
+UNAIDED = {"value": "unaided", "low": "unaided_low", "high": "unaided_high"}  # with no baseline
+FUSED = "fused 1,2,3"
+PAPER_VARIANTS = [f"{regressor} {sets}" for sets in COMBINATIONS for regressor in REGRESSORS]
+FEWEST_SUBJECTS = 3
+
+
+def design(trials: pd.DataFrame) -> Relabellings:
+    """Baseline walks keep their labels, unless they are all that differs from the other walks."""
+    is_baseline = trials["is_baseline"].astype(bool)
+    is_fixed = is_baseline & (trials.loc[~is_baseline, "target"].nunique() > 1)
+    return Relabellings(trials.assign(is_fixed=is_fixed))
+
+
+def load_groups(target: pd.Series) -> pd.Series:
+    """0, 1 and 2 for low, moderate and heavy: the values themselves if few, else thirds."""
+    values = np.unique(target)
+    if len(values) <= 3:
+        return pd.Series(np.searchsorted(values, target), target.index)
+    cuts = np.unique(np.quantile(target, [1 / 3, 2 / 3], method="lower"))
+    return pd.Series(np.searchsorted(cuts[cuts < values[-1]], target), target.index)
+
+
+def require_enough(trials: pd.DataFrame, walking: str, target: str, step: float | None) -> None:
+    if (people := trials["subject"].nunique()) < FEWEST_SUBJECTS:
+        raise TrainingError(
+            f"{count(people, 'subject')} gave {walking} with a value of `{target}`, and "
+            f"{FEWEST_SUBJECTS} are needed to test on people the model has not seen. Add labelled "
+            "walks, or name more `studies`."
+        )
+    values = np.unique(trials["target"])
+    if len(values) < 2:
+        raise TrainingError(
+            f"`{target}` is {values[0]:g} in every usable trial. Add walks with another value."
+        )
+    if step and np.ptp(values) / step > 200:
+        raise TrainingError(
+            f"steps of {step:g} would cut `{target}` over 200 times. Set a larger `step`."
+        )
+
+
+def mean_features(people: list[Person], trials: pd.DataFrame) -> pd.DataFrame:
+    """Figures 7 to 9: each group's mean of its trials' means, as it is and as z-scores."""
+    means = pd.DataFrame(
+        [person.x[trial].mean(axis=0) for person in people for trial in person.trials]
+    )
+    keys = pd.concat([person.rows[TRIAL_KEY] for person in people], ignore_index=True)
+    by_group = means.groupby(keys.merge(trials, "left", TRIAL_KEY)["group"]).mean()
+    spread = np.vstack([person.x for person in people]).std(axis=0)
+    scores = (by_group - means.mean()) / np.where(spread > 1e-9, spread, np.inf)
+    return pd.DataFrame(
+        {
+            "group": by_group.index,
+            "mean": list(by_group.to_numpy()),
+            "z_score": list(scores.to_numpy()),
+        }
+    )
+
+
+def constants(known: pd.DataFrame) -> dict[str, float]:
+    """The training trials' own guesses: for any walk, and for one after a baseline walk."""
+    later = known.loc[~known["is_baseline"], "target"]
+    return {
+        "median": known["target"].median(),
+        "later_median": (later if len(later) else known["target"]).median(),
+    }
+
+
+def with_simple_rival(trials: pd.DataFrame, rows: pd.DataFrame, pace: list[str]) -> pd.DataFrame:
+    """Adds its estimates: `simple`, and `later_simple` from the change since the baseline walk."""
+    x = trials[TRIAL_KEY].join(rows.groupby(TRIAL_KEY)[pace].median(), on=TRIAL_KEY)[pace]
+    trials = trials.assign(simple=pace_estimates(trials, x.to_numpy(), trials["target"].to_numpy()))
+    later, wearer = later_walks(trials), ["study", "subject"]
+    baseline = rows[rows["is_baseline"]].fillna({"target": 0})
+    usual = later[wearer].join(baseline.groupby(wearer)[[*pace, "target"]].mean(), on=wearer)
+    change, added = x.loc[later.index] - usual[pace], later["target"] - usual["target"]
+    estimates = pace_estimates(later, change.to_numpy(), added.to_numpy())
+    return trials.assign(later_simple=usual["target"] + estimates)
+
+
+def metrics_of(
+    trials: pd.DataFrame, protocol: str, test: PermutationTest
+) -> tuple[pd.DataFrame, Evidence]:
+    metrics, judged, tasks = Metrics(), judged_trials(trials), contrasts(trials)
+    headline = PERSONAL if is_personal(trials) else protocol
+
+    def add(protocol: str, variant: str, tested: pd.DataFrame, estimates: pd.Series) -> None:
+        error = mean_over((estimates - tested["target"]).abs(), tested["subject"])
+        metrics.add(protocol, variant, "mae", error, (protocol, variant) == (headline, "model"))
+        if variant != "baseline":
+            metrics.add(protocol, variant, "r", correlation(estimates, tested["target"]))
+
+    def add_rivals(protocol: str, tested: pd.DataFrame, prefix: str) -> None:
+        add(protocol, "baseline", tested, tested[f"{prefix}median"])
+        add(protocol, "simple", tested, tested[f"{prefix}simple"])
+        error = mean_over(constant_errors(tested["target"]), tested["subject"])
+        metrics.add(protocol, "constant", "mae", error)
+        metrics.add_counts(protocol, tested)
+
+    add_rivals(protocol, trials, "")
+
+    def add_parts(protocol: str, tested: pd.DataFrame, names: Sequence[str]) -> None:
+        for name in names:
+            if name in tested and len(scored := tested[tested[name].notna()]):
+                add(protocol, name, scored, scored[name])
+                if len(scored) < len(tested):
+                    metrics.add(protocol, name, "trials", len(scored))
+
+    add(protocol, "model", trials, trials["unaided"])
+    add_parts(protocol, trials, [*PAPER_VARIANTS, *(n for n in WINDOW_PARTS if PERSONAL not in n)])
+    for column in ("unaided", *(name for name in PAPER_VARIANTS if name in trials)):
+        for metric, sides in tasks.items():
+            area = auc(*(side[column].dropna().to_numpy() for side in sides))
+            metrics.add(protocol, "model" if column == "unaided" else column, metric, area)
+    if len(later := later_walks(trials)):
+        add(PERSONAL, "model", later, later["value"])
+        add(PERSONAL, "bias kept", later, later["unaided"])
+        add_parts(PERSONAL, later, list(WINDOW_PARTS))
+        add_rivals(PERSONAL, later, "later_")
+    covered = accuracy(is_covered(judged), judged["subject"])
+    metrics.add(headline, "model", "interval_coverage", covered)
+    metrics.add(headline, "model", "interval_width", (judged["high"] - judged["low"]).mean())
+    errors = judged[TRIAL_KEY].assign(
+        model=(judged["value"] - judged["target"]).abs(),
+        simple=(judged["simple"] - judged["target"]).abs(),
+        constant=constant_errors(judged["target"]),
+    )
+    evidence = Evidence.of("mean absolute error", errors, test)
+    evidence.add_p(metrics, headline)
+    return metrics.table(), evidence
+
+
+def judged_trials(trials: pd.DataFrame) -> pd.DataFrame:
+    """Those behind the headline, with the `value` and the `simple` estimate that it goes by.
+
+    Where wearers have a baseline walk, the estimates in use have their bias removed, so it is their
+    other walks. If those all have one load, that would test nothing, so the bias is left in.
+    """
+    if is_personal(trials):
+        return later_walks(trials).assign(simple=lambda later: later["later_simple"])
+    return trials.assign(**{end: trials[name] for end, name in UNAIDED.items()})
+
+
+def is_covered(trials: pd.DataFrame) -> pd.Series:
+    return trials["target"].between(trials["low"] - 1e-9, trials["high"] + 1e-9)
+
+
+def later_walks(trials: pd.DataFrame) -> pd.DataFrame:
+    return trials[trials["has_baseline"] & ~trials["is_baseline"]]
+
+
+def is_personal(trials: pd.DataFrame) -> bool:
+    return bool(later_walks(trials)["target"].nunique() > 1)
+
+
+def contrasts(trials: pd.DataFrame) -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
+    """Table VI's detection tasks, as their positive and negative trials."""
+    group = trials["group"]
+    tasks = {
+        "auc_low_against_rest": (group > 0, group == 0),
+        "auc_moderate_against_heavy": (group == 2, group == 1),
+    }
+    return {
+        name: (trials[high], trials[low])
+        for name, (high, low) in tasks.items()
+        if high.any() and low.any()
+    }
+
+
+def baseline_notes(data: Dataset, trials: pd.DataFrame) -> list[str]:
+    notes = []
+    if data.trials["is_baseline"].any():
+        if lacking := sorted(set(trials.loc[~trials["has_baseline"], "subject"])):
+            notes.append(
+                f"No usable baseline walk, and so no bias removal, for: {', '.join(lacking)}."
+            )
+        if later_walks(trials)["target"].nunique() == 1:
+            notes.append(
+                "All walks after a baseline walk have one value, so the figures are without bias "
+                "removal, and the estimates that have it are untested. Add walks with another."
+            )
+    return notes

@@ -1,0 +1,272 @@
+"""Load from any walk: the parts that earn their place, stacked, with intervals by length."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.estimators.registered import Familiarity
+from gait_platform.estimators.rows import RowEstimator, trial_keys
+from gait_platform.evaluation.results import is_among
+from gait_platform.methods.load_estimation import long_walks, parts
+from gait_platform.methods.load_estimation.blend import as_loads
+from gait_platform.methods.load_estimation.estimator import LoadEstimator, answers, inner_folds
+from gait_platform.methods.load_estimation.guards import Guards
+from gait_platform.methods.load_estimation.scores import FEATURES, Person
+from gait_platform.methods.load_estimation.stack import HeldOut, or_constant
+from gait_platform.methods.load_estimation.walks import Walks, is_window, medians
+from gait_platform.study.model import TRIAL_KEY
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """Prepared once for any number of folds. `people` are those with labelled long walks."""
+
+    walks: Walks
+    people: list[Person]
+
+    def only(self, subjects: list[str], is_kept: bool = True) -> "Training":
+        is_wanted = self.walks.trials["subject"].isin(subjects).to_numpy() == is_kept
+        people = [person for person in self.people if (person.subject in subjects) == is_kept]
+        return Training(self.walks.only(is_wanted), people)
+
+
+class StackedLoadEstimator(RowEstimator):
+    """Estimates carried load, with a 90% interval, from any walk of about four strides or more.
+
+    It takes the rows of `load_features`, one per window of strides. Rows of `torso_features` may
+    be stacked below them, so that long walks gain from the paper's method; a trial that has only
+    those is scored by `LoadEstimator`. The rows need the key columns `study`, `subject`, `day` and
+    `trial`, a unique index, and time order within each trial and table. An optional boolean column
+    `is_baseline` identifies each wearer's walks of known load.
+
+    Parameters
+    ----------
+    step, factors
+        As for `LoadEstimator`.
+
+    Attributes
+    ----------
+    range_
+        The least and greatest target in training.
+    stacks_
+        One for each kind of walk, such as those with a baseline or a reference stance.
+    baselines_
+        By "study/subject": the mean inputs and load of the baseline walks.
+
+    Notes
+    -----
+    1. Ridge regressions score each window from the stride's shape, the lean, the insoles' force
+       and the pace: as they are, and as changes from the wearer's baseline walks. A longer stretch
+       takes the median. The paper's staircases and PLS score walks of 60 s or more.
+    2. Cross-validation over the training subjects maps each part's score to a load. The parts that
+       are not clearly worse than the best, the constant among them, are averaged with the weights
+       1 / error⁴.
+    3. A second average leaves out all parts that pace or mounting can move. It stands in where
+       those lie outside the training range, or where the two averages disagree.
+    4. The interval is the conformal quantile of the held-out errors on stretches of that length.
+
+    Examples
+    --------
+    After `gait demo`:
+
+    >>> from gait_platform.store import open_warehouse
+    >>> with open_warehouse() as warehouse:
+    ...     rows = warehouse.sql("FROM sim_load.load_features ORDER BY start_s").df()
+    >>> train = rows[(rows["subject"] != "s01") & rows["load_kg"].notna()]
+    >>> model = StackedLoadEstimator().fit(train, train["load_kg"])
+    >>> windows = model.predict_frames(rows[rows["subject"] == "s01"])
+    """
+
+    def __init__(self, step: float | None = None, factors: int = 50) -> None:
+        self.step = step
+        self.factors = factors
+
+    def fit(self, rows: pd.DataFrame, y: np.ndarray) -> Self:
+        """Learns from the walks of at least two subjects, and returns the estimator.
+
+        Parameters
+        ----------
+        rows
+            Rows of `load_features`, and optionally of `torso_features`, with the key columns.
+        y
+            Each row's load, in any unit. A baseline walk may have NaN: it counts as unloaded, and
+            only calibrates its wearer.
+
+        Raises
+        ------
+        ValueError
+            If fewer than two subjects have labelled windows.
+        """
+        return self.fit_prepared(self.prepare(rows, y)).know_frames(rows)
+
+    def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Estimates the load in every window, so that a change of load shows.
+
+        Parameters
+        ----------
+        rows
+            As for `fit`.
+
+        Returns
+        -------
+        One row per window, under its index in `rows`, with:
+
+        value, low, high, bound, is_personal
+            As in `LoadEstimator.predict_frames`.
+        is_unfamiliar
+            Whether the stride is unlike those in training; or the second average stood in, and
+            had over a quarter more error in training.
+        """
+        windows, _, others = self._split(rows)
+        walks = Walks.of(windows)
+        found = self.estimates(walks, self.window_loads(walks))
+        found = found.set_axis(windows.index)
+        if others.empty:
+            return found
+        frames = self.paper_.predict_frames(others)
+        flags = self.frame_familiarity_.is_unfamiliar(others.loc[frames.index])
+        return pd.concat([found, frames.assign(is_unfamiliar=flags)])
+
+    def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Estimates each trial's load, from all its walking.
+
+        Parameters
+        ----------
+        rows
+            As for `fit`.
+
+        Returns
+        -------
+        One row per scored trial, with `study`, `subject`, `day`, `trial` and the columns of
+        `predict_frames`.
+        """
+        windows, frames, others = self._split(rows)
+        walks, people = Walks.of(windows), []
+        if len(frames) and any(stack.share_of("paper") for stack in self.stacks_):
+            people = self.paper_.people(frames, np.zeros(len(frames)))
+        loads = self.trial_loads(walks, self.window_loads(walks), people)
+        found = trial_keys(windows).join(self.estimates(walks, loads, by_trial=True))
+        if others.empty:
+            return found
+        flags = others[TRIAL_KEY].assign(
+            is_unfamiliar=self.frame_familiarity_.is_unfamiliar(others)
+        )
+        flags = flags[others["is_walking"].to_numpy(bool)].groupby(TRIAL_KEY).mean() > 0.5
+        return pd.concat(
+            [found, self.paper_.predict_trials(others).join(flags, TRIAL_KEY)], ignore_index=True
+        )
+
+    def prepare(self, rows: pd.DataFrame, y: np.ndarray) -> Training:
+        rows = rows.assign(target=np.asarray(y, float))
+        frames = rows[~is_window(rows) & rows["target"].notna()]
+        people = self._paper().people(frames, frames["target"]) if len(frames) else []
+        return Training(Walks.of(rows[is_window(rows)]), people)
+
+    def fit_prepared(self, training: Training) -> Self:
+        self.baselines_ = training.walks.baselines()
+        walks = training.walks.only(training.walks.trials["target"].notna().to_numpy())
+        people, y = (
+            walks.trials["subject"].factorize(sort=True)[0],
+            walks.trials["target"].to_numpy(),
+        )
+        if len(set(people)) < 2:
+            raise ValueError("a load model needs labelled walking from at least two subjects")
+        folds = people % inner_folds(len(set(people)))
+        inputs = parts.inputs_of(walks, self.baselines_, list(parts.WINDOW_PARTS))
+        fitter, scores = (
+            parts.WindowParts(walks, inputs),
+            np.empty((len(walks.numbers), len(parts.PARTS))),
+        )
+        for fold in np.unique(folds):
+            rows = np.flatnonzero(folds[walks.numbers] == fold)
+            scores[rows] = parts.window_scores(fitter.fit(folds != fold), inputs, rows)
+        self.long_baselines_: long_walks.Baselines = {}
+        self.paper_, long = self._paper(), long_walks.no_scores()
+        if len(training.people) > 1:
+            long = self.paper_.cross_fit(training.people)
+            self.long_baselines_ = long_walks.baselines(self.paper_, training.people)
+        long_scores = long_walks.as_parts(long, walks.trials, long_walks.baselines_in(long))
+        held_out = HeldOut(scores, walks.seconds, walks.groups, long_scores, y, folds, people)
+        self.stacks_, self.lines_ = held_out.stacks(), held_out.lines
+        self.ridges_, self.range_ = (
+            fitter.fit(np.ones(len(y), bool)),
+            (float(y.min()), float(y.max())),
+        )
+        self.guards_ = Guards(walks, self.baselines_)
+        return self
+
+    def know_frames(self, rows: pd.DataFrame) -> Self:
+        """Learns what frames are usual, for the trials that have nothing else."""
+        if self.has_paper:
+            self.frame_familiarity_ = Familiarity(FEATURES).fit(rows[~is_window(rows)])
+        return self
+
+    def calibrate(self, wearers: Training) -> Self:
+        """Learns the baselines of people whom it was not trained on."""
+        self.baselines_ |= wearers.walks.baselines()
+        if self.has_paper:
+            self.long_baselines_ |= long_walks.baselines(self.paper_, wearers.people)
+        return self
+
+    @property
+    def has_paper(self) -> bool:
+        return hasattr(self.paper_, "scorer_")
+
+    @property
+    def reads_lean(self) -> bool:
+        """Whether a reference stance would count."""
+        column = list(parts.PARTS).index("lean")
+        return any(stack.full.weights[column] > 0 for stack in self.stacks_)
+
+    def window_loads(self, walks: Walks) -> np.ndarray:
+        """Each part's estimate for each window."""
+        inputs = parts.inputs_of(walks, self.baselines_, list(self.ridges_))
+        scores = parts.window_scores(self.ridges_, inputs, np.arange(len(walks.numbers)))
+        return as_loads(scores, self.lines_)
+
+    def trial_loads(self, walks: Walks, windows: np.ndarray, people: list[Person]) -> np.ndarray:
+        loads = medians(windows, walks.groups)
+        if not (people and self.has_paper):
+            return loads
+        long = long_walks.scores(self.paper_, people)
+        scores = long_walks.as_parts(long, walks.trials, self.long_baselines_)
+        return np.fmax(loads, as_loads(scores, self.lines_))
+
+    def estimates(self, walks: Walks, loads: np.ndarray, by_trial: bool = False) -> pd.DataFrame:
+        """Of each window or trial, from its parts' `loads`."""
+        seconds = np.bincount(walks.numbers, walks.seconds) if by_trial else walks.seconds
+        doubts = self.guards_.doubts(walks, self.baselines_, by_trial)
+        value, half_width, is_personal, is_flagged = self.stacked(loads, seconds, doubts).T
+        flags = {
+            "is_personal": is_personal > 0,
+            "is_unfamiliar": (is_flagged > 0) | self.guards_.is_odd(walks, by_trial),
+        }
+        return pd.DataFrame(answers(value, half_width, self.range_) | flags)
+
+    def stacked(
+        self, loads: np.ndarray, seconds: np.ndarray, doubts: dict[str, np.ndarray]
+    ) -> np.ndarray:
+        """`Stack.estimates`, by the richest stack that each row's parts allow."""
+        found, is_left = np.empty((len(loads), 4)), np.ones(len(loads), bool)
+        for stack in self.stacks_:
+            is_whole = ~np.isnan(loads[:, stack.full.weights > 0]).any(axis=1)
+            if (rows := is_left & (is_whole | (stack is self.stacks_[-1]))).any():
+                theirs = {family: doubt[rows] for family, doubt in doubts.items()}
+                known = or_constant(loads[rows])
+                found[rows] = stack.estimates(known, seconds[rows], theirs, self.range_)
+                is_left &= ~rows
+        return found
+
+    def _paper(self) -> LoadEstimator:
+        return LoadEstimator("default", self.step, self.factors)
+
+    def _split(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """The windows, the frames of their trials, and the frames of trials that have no window."""
+        if (is_short := is_window(rows)).all() and "strides" in rows:
+            return rows, rows.iloc[:0], rows.iloc[:0]
+        windows = rows[is_short].reindex(columns=rows.columns.union(["strides", "stride_s"]))
+        frames = rows[~is_short & self.has_paper]
+        is_shared = is_among(frames, windows)
+        return windows, frames[is_shared], frames[~is_shared]

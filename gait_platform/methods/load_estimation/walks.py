@@ -1,0 +1,182 @@
+"""The rows of `load_features` as arrays, and the inputs that each part of the model takes."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.estimators.rows import members, trial_numbers
+from gait_platform.features.load import ARRAYS, LEANS, PHASES, RMS, TILTS
+from gait_platform.signals.sensors import TRUNK
+from gait_platform.study.model import TRIAL_KEY
+
+Blocks = dict[str, np.ndarray]  # by kind of input: a row per window, with NaN for what is unknown
+Baselines = dict[str, Blocks]  # by wearer, and by wearer and day
+
+SHAPE = ("acc", "gyr", "timing")
+_SIZES = [f"{sensor}_{name}" for sensor in TRUNK for name in RMS.values()]
+_SHARES = ["stance_pct", "double_support_pct"]
+_OTHER_PACE = ["speed_m_s", *(f"leg_{name}" for name in RMS.values())]
+
+
+def is_window(rows: pd.DataFrame) -> np.ndarray:
+    """Which rows are of `load_features`, and not of `torso_features`."""
+    return rows["strides"].notna().to_numpy() if "strides" in rows else np.zeros(len(rows), bool)
+
+
+def wearers(trials: pd.DataFrame) -> list[str]:
+    return [f"{a}/{b}" for a, b in zip(trials["study"], trials["subject"], strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class Walks:
+    """`trials` has each one's key, `target` and `is_baseline`; `numbers` is each window's trial."""
+
+    trials: pd.DataFrame
+    numbers: np.ndarray
+    seconds: np.ndarray
+    blocks: Blocks
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame) -> Self:
+        numbers = trial_numbers(rows)
+        firsts = np.unique(numbers, return_index=True)[1]
+        trials = {name: rows[name].to_numpy()[firsts] for name in TRIAL_KEY}
+        for name, absent in (("target", np.nan), ("is_baseline", False)):
+            values = rows[name].to_numpy()[firsts] if name in rows else np.full(len(firsts), absent)
+            trials[name] = values.astype(type(absent))
+        seconds = rows["strides"].to_numpy(float) * rows["stride_s"].to_numpy(float)
+        return cls(pd.DataFrame(trials), numbers, seconds, _blocks(rows))
+
+    @cached_property
+    def groups(self) -> list[np.ndarray]:
+        """Each trial's windows."""
+        return members(self.numbers)
+
+    @cached_property
+    def shape(self) -> np.ndarray:
+        return np.hstack([self.blocks[kind] for kind in SHAPE])
+
+    def only(self, is_wanted: np.ndarray) -> "Walks":
+        """Those trials."""
+        rows = is_wanted[self.numbers]
+        return Walks(
+            self.trials[is_wanted].reset_index(drop=True),
+            (np.cumsum(is_wanted) - 1)[self.numbers[rows]],
+            self.seconds[rows],
+            {name: x[rows] for name, x in self.blocks.items()},
+        )
+
+    def baselines(self) -> Baselines:
+        """The mean inputs and load of each wearer's baseline walks. No load is an unloaded walk."""
+        found: dict[str, list[int]] = {}
+        for trial, names in enumerate(self._owners):
+            for name in names if self.trials["is_baseline"].iat[trial] else ():
+                found.setdefault(name, []).append(trial)
+        loads = self.trials["target"].fillna(0).to_numpy()[:, None]
+        return {
+            name: {"load": loads[trials].mean(axis=0)}
+            | {
+                kind: known_mean(np.array([known_mean(x[self.groups[t]]) for t in trials]))
+                for kind, x in self.blocks.items()
+            }
+            for name, trials in found.items()
+        }
+
+    def changes(self, baselines: Baselines, kinds: Collection[str]) -> Blocks:
+        """Each window's inputs less its wearer's baseline, and as `load` that baseline's load.
+
+        A tilt counts only against a baseline walk of the same day, when the sensor sat the same.
+        A baseline walk is compared with nothing.
+        """
+        is_baseline = self.trials["is_baseline"].to_numpy()
+
+        def usual(kind: str, width: int, is_daily: bool = False) -> np.ndarray:
+            table = np.full((len(self.trials), width), np.nan)
+            for trial, names in enumerate(self._owners):
+                if (
+                    len(names) > is_daily
+                    and names[is_daily] in baselines
+                    and not is_baseline[trial]
+                ):
+                    table[trial] = baselines[names[is_daily]][kind]
+            return table[self.numbers]
+
+        found = {
+            kind: x - usual(kind, x.shape[1], kind == "tilt")
+            for kind, x in self.blocks.items()
+            if kind in kinds
+        }
+        return found | {"load": usual("load", 1), "daily load": usual("load", 1, True)}
+
+    @cached_property
+    def _owners(self) -> list[tuple[str, ...]]:
+        """Each trial's wearer and, if it is dated, their day."""
+        pairs = zip(wearers(self.trials), self.trials["day"], strict=True)
+        return [
+            (name,) if pd.isna(day) or day == "" else (name, f"{name}/{str(day)[:10]}")
+            for name, day in pairs
+        ]
+
+
+def known_mean(x: np.ndarray) -> np.ndarray:
+    """Of each column's known values, and NaN if it has none."""
+    counts = np.sum(~np.isnan(x), axis=0)
+    return np.where(counts > 0, np.nansum(x, axis=0) / np.maximum(counts, 1), np.nan)
+
+
+def medians(x: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
+    """A row for each group, in which a column is NaN if most of its values are."""
+    found = [median_along(x[group]) for group in groups]
+    return np.array(found).reshape(len(groups), x.shape[1])
+
+
+def median_along(x: np.ndarray) -> np.ndarray:
+    """Down the first axis. Several times faster than NumPy's on so few rows."""
+    ordered, counts = np.sort(x, axis=0), np.sum(~np.isnan(x), axis=0)
+    middles = np.take_along_axis(ordered, np.stack([(counts - 1) // 2, counts // 2]), axis=0)
+    return np.where(2 * counts >= len(x), middles.mean(axis=0), np.nan)
+
+
+def _blocks(rows: pd.DataFrame) -> Blocks:
+    """Those of `SHAPE` stay the same when a walk is played faster or a sensor is turned."""
+    scalars = ["stride_s", "force_n", *_SHARES, *_OTHER_PACE, *PHASES, *LEANS, *TILTS]
+    values = {name: _column(rows, name, ARRAYS.get(name, 0)) for name in [*scalars, *ARRAYS]}
+    totals = {name: np.linalg.norm(values[name], axis=1, keepdims=True) for name in _SIZES}
+
+    def joined(names: list[str]) -> np.ndarray:
+        return np.hstack([values[name] for name in names])
+
+    def shape(kind: str) -> np.ndarray:
+        sizes = [f"{sensor}_{RMS[kind]}" for sensor in TRUNK]
+        balance = [_log(values[name]) - _log(totals[name]) for name in sizes]
+        return np.hstack([*balance, joined([n for n in ARRAYS if kind in n and n not in sizes])])
+
+    phases = np.radians(joined(PHASES))
+    by_kind = {kind: [totals[f"{s}_{name}"] for s in TRUNK] for kind, name in RMS.items()}
+    return {
+        "acc": shape("acc"),
+        "gyr": shape("gyr"),
+        "timing": np.hstack([joined(_SHARES), np.cos(phases), np.sin(phases)]),
+        "pace": _log(np.hstack([values["stride_s"], *by_kind["acc"]])),
+        "vigour": _log(np.hstack([*by_kind["gyr"], joined(_OTHER_PACE)])),
+        "force": values["force_n"],
+        "lean": joined(LEANS),
+        "tilt": joined(TILTS),
+    }
+
+
+def _column(rows: pd.DataFrame, name: str, size: int) -> np.ndarray:
+    found = np.full((len(rows), size or 1), np.nan)
+    if name in rows:
+        cells = rows[name].to_numpy()
+        if (is_known := ~pd.isna(cells)).any():
+            found[is_known] = np.array(cells[is_known].tolist(), float).reshape(-1, size or 1)
+    return found
+
+
+def _log(x: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(x, 1e-6))

@@ -1,0 +1,44 @@
+"""Short windows of whole strides, and the stops between walks."""
+
+import numpy as np
+
+WINDOW_S = 5
+STOP_S = 3.0  # a shorter break may be one stride that was dropped
+_FEWEST_IN_A_WALK, _FEWEST_IN_A_WINDOW = 3, 2
+
+
+def walks(spans_s: np.ndarray, longest_break_s: float = STOP_S) -> np.ndarray:
+    """The [first, last) rows of each sequence of strides."""
+    breaks_s = spans_s[:, 0] - np.r_[-np.inf, spans_s[:-1, 1]][: len(spans_s)]
+    firsts = np.flatnonzero(breaks_s > longest_break_s)
+    return np.column_stack([firsts, np.r_[firsts[1:], len(spans_s)][: len(firsts)]])
+
+
+class Windows:
+    """Each walk is cut every 5 s of the trial's clock, so a stream finds the same windows.
+
+    `strides` lists the rows in use, and `spans_s` their times. Of those, `firsts` starts each
+    window, and `numbers` is each one's window.
+    """
+
+    def __init__(self, spans_s: np.ndarray) -> None:
+        first, last = walks(spans_s).T
+        before = np.arange(len(spans_s)) - np.repeat(first, last - first)
+        sizes = np.repeat(last - first, last - first)
+        is_cut = np.diff(spans_s.mean(axis=1) // WINDOW_S, prepend=-1) > 0
+        is_cut &= np.minimum(before, sizes - before) >= _FEWEST_IN_A_WINDOW
+        self.strides = np.flatnonzero(sizes >= _FEWEST_IN_A_WALK)
+        is_first = (is_cut | (before == 0))[self.strides]
+        self.spans_s, self.firsts = spans_s[self.strides], np.flatnonzero(is_first)
+        self.numbers = np.cumsum(is_first) - 1
+        self.counts = np.bincount(self.numbers)
+        self.bounds_s = np.column_stack(
+            [self.spans_s[self.firsts, 0], self.spans_s[self.firsts + self.counts - 1, 1]]
+        )
+
+    def mean(self, of_strides: np.ndarray) -> np.ndarray:
+        """Over each window's strides that have a value; NaN if none has."""
+        is_known = ~np.isnan(of_strides)
+        counts = np.add.reduceat(is_known.astype(int), self.firsts)
+        sums = np.add.reduceat(np.where(is_known, of_strides, 0), self.firsts)
+        return np.where(counts > 0, sums * (1 / np.maximum(counts, 1)), np.nan)

@@ -1,0 +1,18 @@
+-- One row per stretch of loaded walking, and analysis. A stop of over 5 s ends one.
+CREATE TABLE carries (
+    study VARCHAR NOT NULL,    -- The study's name.
+    subject VARCHAR NOT NULL,  -- The person, as the study names them.
+    day DATE,                  -- The local date; null where neither trials.csv nor the file gives one.
+    trial VARCHAR NOT NULL,    -- The trial's name, unique within its subject and day.
+    analysis VARCHAR NOT NULL, -- The analysis's name in study.yaml.
+    start_s DOUBLE,            -- Start of its first stride, in seconds from the start of the trial.
+    end_s DOUBLE,              -- End of its last stride, in seconds from the start of the trial.
+    walked_s DOUBLE,           -- Seconds of scored walking in it.
+    value DOUBLE,              -- The estimated load, in the target's unit; null for a classifier.
+    low DOUBLE,                -- Lower end of its 90% interval, which narrows with the length of the carry.
+    high DOUBLE,               -- Upper end of that interval.
+    label VARCHAR,             -- The mode or placement; null for an estimate.
+    level VARCHAR,             -- The level that lasted longest: a classifier's own, or the band of `levels` that the estimate is in.
+    is_level_proven BOOLEAN,   -- Whether a classifier passed its own test of the level.
+    probability DOUBLE         -- That it was loaded, for an estimate; the mean probability of its strides' classes, for a classifier.
+);
