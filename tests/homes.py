@@ -24,7 +24,7 @@ from gait_platform.reports import charts
 from gait_platform.reports.blocks import Chart
 from gait_platform.simulation.folder import Design, Plan, write_study
 from gait_platform.simulation.sensing import Activity
-from gait_platform.simulation.walker import backpack
+from gait_platform.simulation.walker import Change
 from gait_platform.store import open_warehouse, tracking
 from gait_platform.store.home import Home
 from gait_platform.store.registry import Registry
@@ -38,7 +38,8 @@ def write_marches(folder):
     """Six people with three loads each on one day, and an unlabelled shift on the next."""
 
     def walk(load_kg):
-        return Activity("walking", 125, backpack(load_kg).scaled(4))  # plain in six people
+        # No real load does this, but it is plain in six people.
+        return Activity("walking", 125, Change(step_imbalance=load_kg / 80, simpler=load_kg / 40))
 
     plans = [
         Plan(subject, 0, f"walk{number}", [walk(load_kg)], {"load_kg": load_kg})

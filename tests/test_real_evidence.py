@@ -55,6 +55,7 @@ def test_only_the_luckiest_of_the_35_splits_can_pass(real_data, method):
     second = {"load_estimation": ("p1", "p5", "p6", "p8"), "carry_mode": ("p1", "p2", "p4", "p6")}
     splits = [("p1", "p2", "p6", "p7"), second[method]]
     rows = invented.walks(real_data / "studies", analysis)
-    first, second = invented.evidence_by_split(analysis, rows, splits)
+    found = invented.evidence_by_split(analysis, rows, splits)
+    first, second = sorted(found, key=lambda evidence: evidence.test.p)
     assert [own.test.p for own in (first, second)] == pytest.approx([1 / 35, 2 / 35])
     assert not second.is_proven

@@ -52,6 +52,8 @@ def trial_numbers(rows: pd.DataFrame) -> np.ndarray:
 def walk_numbers(rows: pd.DataFrame, longest_break_s: float = STOP_S) -> np.ndarray:
     """As `trial_numbers`, with a new number after each stop. A load can change while one stands."""
     trials = trial_numbers(rows)
+    if not {"start_s", "end_s"} <= {*rows.columns}:
+        return trials
     order, numbers = np.argsort(trials, kind="stable"), np.empty(len(rows), np.int64)
     starts_s, ends_s = (rows[name].to_numpy(float)[order] for name in ("start_s", "end_s"))
     is_first = np.diff(trials[order], prepend=-1) > 0

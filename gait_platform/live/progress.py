@@ -22,6 +22,10 @@ class Progress:
     walk_start_s: float | None = None
     rows: pd.DataFrame = field(default_factory=pd.DataFrame)
 
+    @property
+    def latest(self) -> pd.DataFrame:
+        return self.rows.iloc[-_KEPT_ROWS:]
+
     def advance(self, rows: pd.DataFrame, final_s: float) -> int:
         """Keeps the rows that are new and finished, and says how many those are.
 
@@ -37,6 +41,6 @@ class Progress:
         longest_s = _LONGEST_STRIDES_S if is_of_strides else _LONGEST_FRAME_S
         self.from_s = max(self.from_s, after_s, final_s - longest_s)
         if is_new.any():
-            earlier = [self.rows.iloc[-_KEPT_ROWS:]] if len(self.rows) else []
+            earlier = [self.latest] if len(self.rows) else []
             self.rows = pd.concat([*earlier, rows[is_new]], ignore_index=True)
         return int(is_new.sum())

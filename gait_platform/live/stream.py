@@ -149,7 +149,7 @@ class Stream:
         dict or None
             As `Prediction.summary`; None if there has been too little walking.
         """
-        return self._scorer.summary(stack([progress.rows for progress in self._progress]))
+        return self._scorer.summary(stack([progress.latest for progress in self._progress]))
 
     def carries(self) -> pd.DataFrame:
         """Find the stretches of loaded walking so far, among the latest 50,000 scores.

@@ -12,6 +12,7 @@ COLUMNS = [
 ]
 LONGEST_PAUSE_S = 5  # the strides of a tight turn may be missing for that long
 _FEWEST_STRIDES = 3  # a class that lasts less is a flicker
+_LIKELY = 2 / 3  # a model that cannot tell gives about a half
 _Z_90 = 1.645
 
 
@@ -49,7 +50,7 @@ def of_estimates(frames: pd.DataFrame) -> pd.DataFrame:
     of the other.
     """
     is_within = frames["value"].between(frames["low"].shift(), frames["high"].shift())
-    return _joined(frames, frames["loaded"].to_numpy(float) > 0.5, ~is_within.to_numpy())
+    return _joined(frames, frames["loaded"].to_numpy(float) > _LIKELY, ~is_within.to_numpy())
 
 
 def of_classes(frames: pd.DataFrame) -> pd.DataFrame:

@@ -39,10 +39,10 @@ _FEATURES = [
 STAGES = {
     stage.name: stage
     for stage in (
-        Stage("recordings", _with_added_readers(2)),
+        Stage("recordings", _with_added_readers(3)),
         Stage("wear_periods", 1, ("recordings",)),
         Stage("walking_bouts", 2, ("recordings",)),
-        Stage("gait_events", 2, ("walking_bouts",)),
+        Stage("gait_events", 3, ("walking_bouts",)),
         Stage("turns", 1, ("walking_bouts",)),
         Stage("gait_cycles", 2, ("gait_events", "turns"), also_writes=("dropped_cycles",)),
         Stage("bout_gait", 1, ("gait_cycles",)),

@@ -10,6 +10,7 @@ from gait_platform.signals import filters
 from gait_platform.signals.recording import GRAVITY, UP, Recording
 
 _POSTURE_HZ = 0.3  # slower than any step
+_RUNNING_M_S2 = 4.5  # vertical RMS; real walks reach 3.4, and real runs start at 9
 _DRIFT_HZ = 0.5
 
 
@@ -70,9 +71,11 @@ class TrunkMotion:
         """Vectors whose mean over some steps points forward.
 
         A walker vaults over the stance leg, slowing while rising and speeding up while falling.
-        Sideways sway changes sign from step to step, and cancels.
+        Sideways sway changes sign from step to step, and cancels. A runner bounces instead, which
+        points backward and far more strongly, so running is left out.
         """
-        return -self.swings * self.vertical_speed[:, None]
+        bounce = filters.moving_rms(self.vertical, self.rate_hz, 2)
+        return -self.swings * (self.vertical_speed / (1 + (bounce / _RUNNING_M_S2) ** 16))[:, None]
 
     def _integrate(self, values: np.ndarray) -> np.ndarray:
         total = (np.cumsum(values) - values / 2) / self.rate_hz

@@ -18,9 +18,11 @@ WITH sums AS (
     FROM insole_features
     UNION ALL
     SELECT 'load_features', study, subject, day, trial,
-           list_sum([*COLUMNS('^(stride_s|speed|force|leg)|_(pct|deg)$')]
-                    || flatten([*COLUMNS('^(chest|pelvis)_(acc|gyr)')::DOUBLE[]]))
+           list_sum([*COLUMNS('^(stride_s|speed|force|leg)|_(pct|deg)$')])
     FROM load_features
+    UNION ALL
+    SELECT 'load_features', study, subject, day, trial, list_sum(list_concat(*COLUMNS('^(chest|pelvis)_')))
+    FROM (SELECT study, subject, day, trial, COLUMNS('^(chest|pelvis)_(acc|gyr)')::DOUBLE[] FROM load_features)
 )
 SELECT features, subject, day, trial, count(*) AS "rows"
 FROM sums WHERE study = $study AND NOT isfinite(total)

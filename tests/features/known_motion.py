@@ -15,5 +15,5 @@ def striding(recordings, stride_s=1.0):
     trial, start_s = SegmentedTrial(recordings), 25 + stride_s * np.arange(10)
     trial.walking_bouts = pd.DataFrame({"start_s": [0.0], "end_s": [60.0]})
     times = {"start_s": start_s, "end_s": start_s + stride_s, "stride_s": stride_s}
-    trial.gait_cycles = pd.DataFrame(times | dict.fromkeys(PHASES, np.nan))
+    trial.gait_cycles = pd.DataFrame(times | dict.fromkeys([*PHASES, "stance_s"], np.nan))
     return trial

@@ -15,7 +15,7 @@ from gait_platform.store.settings import read_settings
 
 # The least that each method trains on: subjects, the trials to keep, and settings.
 _SMALL = {
-    "load_estimation": (3, "trial != 'march3'", {}),
+    "load_estimation": (6, "trial != 'march3'", {}),
     "load_placement": (1, "trial in ('stance', 'none', 'right_hand')", {}),
     "carry_mode": (2, "mode in ('none', 'right_hand')", {"trees": 20}),
     "asymmetry": (1, "baseline == 'yes'", {"preset": "paper"}),

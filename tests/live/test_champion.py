@@ -3,26 +3,30 @@
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from gait_platform.errors import GaitError
 from gait_platform.live import Champion
 from gait_platform.store import open_warehouse, tracking
-from tests.live.walks import as_files, assert_same_scores, outing
+from tests.live.walks import as_files, assert_same_scores, doubts, outing
 
 MANUAL = Path(__file__).parents[2] / "docs" / "scoring.md"
 
 
 def test_a_file_gets_the_scores_that_the_pipeline_published(load, home, moved_studies):
     [file] = (moved_studies / "load_estimation").glob("s01/*shift.csv")
-    result = load.predict({"chest": file}, "s01")
+    stance = file.with_name(file.name.replace("shift", "stance"))
+    result = load.predict({"chest": file}, "s01", {"chest": stance})
     with open_warehouse(home.path) as warehouse:
-        frames, trials = (
+        frames, trials, carries = (
             warehouse.sql(f"FROM {table} WHERE trial = 'shift' ORDER BY ALL").df()
-            for table in ("frame_predictions", "predictions")
+            for table in ("frame_predictions", "predictions", "carries")
         )
     columns = ["start_s", "end_s", "value", "low", "high", "is_unfamiliar"]
     assert_same_scores(result.frames[columns], frames[columns], 1e-9)
+    columns = ["start_s", "end_s", "value", "low", "high", "level"]
+    pd.testing.assert_frame_equal(result.carries[columns], carries[columns], check_dtype=False)
     assert result.summary["value"] == pytest.approx(trials["value"].item(), abs=1e-9)
 
 
@@ -33,7 +37,7 @@ def test_a_file_with_its_own_header_needs_no_settings(load, tmp_path):
     samples.to_csv(tmp_path / "other.csv", header=header, index=False)
     other = load.predict({"chest": tmp_path / "other.csv"})
     assert_same_scores(other.frames, usual.frames)
-    assert "read by its own header" in other.warnings[0]
+    assert "read by its own header" in doubts(other)[0]
 
 
 def test_a_personal_model_needs_a_subject_that_it_knows(champion_of):

@@ -37,7 +37,8 @@ def test_predict_prints_the_score_and_that_the_model_is_simulated(load, home, wa
     assert scoring.predict(home, load.name, [f"chest={walk}"], "s01", [], True) == 0
     answer = json.loads(capsys.readouterr().out)
     assert (answer["simulated"], answer["unit"], answer["problems"]) == (True, "kg", [])
-    assert answer["summary"] == expected.summary
+    assert (answer["summary"], answer["exposure"]) == (expected.summary, expected.exposure)
+    assert [carry["end_s"] for carry in answer["carries"]] == expected.carries["end_s"].tolist()
     pd.testing.assert_frame_equal(
         pd.DataFrame(answer["frames"]).astype(dict(expected.frames.dtypes)),
         expected.frames,
@@ -47,7 +48,7 @@ def test_predict_prints_the_score_and_that_the_model_is_simulated(load, home, wa
 
 def test_predict_ends_with_1_when_a_file_is_refused_or_too_short(load, home, tmp_path, capsys):
     samples, file = outing(load), tmp_path / "walk.csv"
-    for rows, cause in ((samples * 1000, "that unit is wrong"), (samples[:500], "needs walking")):
+    for rows, cause in ((samples * 1000, "that unit is wrong"), (samples[:220], "four strides")):
         as_files(load, rows, file)
         assert scoring.predict(home, load.name, [f"chest={file}"], None, [], True) == 1
         out, err = capsys.readouterr()
@@ -62,7 +63,7 @@ def test_predict_ends_with_1_when_a_file_is_refused_or_too_short(load, home, tmp
         (["chest=a", "chest=b"], [], "given twice"),
         (["chets=a"], [], "Did you mean 'chest'"),
         (["chest=absent.csv"], [], "absent.csv: there is no such file"),
-        ([], [], "needs a chest or pelvis"),
+        ([], [], "needs a sensor that shows the steps"),
         ([], [f"chest={__file__}"], "the reference chest="),
     ],
 )
@@ -112,9 +113,10 @@ def test_stream_answers_before_its_input_ends_and_is_quiet_when_the_reader_leave
     command += ["stream", load.name, "--home", str(home.path)]
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
     with subprocess.Popen(command, **pipes) as process:
-        process.stdin.writelines(rows[:1800])  # just past 70 s
+        process.stdin.writelines(rows[:1100])  # just past 40 s
         process.stdin.flush()
-        assert json.loads(process.stdout.readline())["end_s"] == 60
+        assert json.loads(process.stdout.readline())["end_s"] < 15
         process.stdout.close()
-        _, err = process.communicate(b"".join(rows[1800:]))
-    assert (process.returncode, err) == (0, b"")
+        _, err = process.communicate(b"".join(rows[1100:]))
+    assert process.returncode == 0
+    assert [line for line in err.splitlines() if b"--reference" not in line] == []

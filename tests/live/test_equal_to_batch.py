@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.streaming import SUBJECT, simulated_samples
 from gait_platform.simulation.sensing import Activity
-from tests.live.walks import as_files, assert_same_scores, outing, streamed, with_sensors
+from tests.live.walks import as_files, assert_same_scores, doubts, outing, streamed, with_sensors
 from tests.methods.running import METHODS
 
 # A forest's vote flips on a tiny change, and a stride that ends midway between two samples may
@@ -20,7 +20,13 @@ def _compare(champion, samples, tmp_path, **options):
     tolerance = _TOLERANCE.get(champion.analysis.method, 1e-6)
     assert_same_scores(live, batch.frames, tolerance)
     assert stream.summary() == pytest.approx(batch.summary, abs=tolerance)
+    pd.testing.assert_frame_equal(stream.carries(), batch.carries, rtol=0, atol=tolerance)
+    assert _flat(stream.exposure()) == pytest.approx(_flat(batch.exposure), abs=0.03)
     return live, stream
+
+
+def _flat(exposure):
+    return pd.json_normalize(exposure or {"none": 0}).iloc[0].to_dict()
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -28,7 +34,7 @@ def test_every_method_equals_the_batch_in_chunks_of_any_size(method, champion_of
     champion = champion_of(method)
     samples = outing(champion)
     live, stream = _compare(champion, samples, tmp_path)
-    assert not stream.warnings
+    assert not doubts(stream)
     # With no calibration given, so that the running forms are covered too.
     results = [streamed(champion, samples, rows)[0] for rows in (37, len(samples))]
     pd.testing.assert_frame_equal(*results, check_exact=True)
@@ -66,11 +72,12 @@ def test_irregular_and_repeated_times_are_resampled_as_in_a_file(load, tmp_path)
     assert_same_scores(streamed(champion, samples)[0], batch.frames, 1e-4)
 
 
-def test_frames_do_not_drift_at_a_rate_that_fits_no_whole_number_of_seconds(load):
-    champion = with_sensors(load, rate_hz=29.97)
+def test_frames_do_not_drift_at_a_rate_that_fits_no_whole_number_of_seconds(champion_of):
+    champion = with_sensors(champion_of("asymmetry"), rate_hz=29.97)
     samples = simulated_samples(champion.study, [Activity("walking", 605)])
-    live, _ = streamed(champion, samples)
-    assert live["start_s"].to_numpy() == pytest.approx(30 * np.arange(19), abs=1 / 29.97)
+    starts_s = streamed(champion, samples)[0]["start_s"].to_numpy()
+    assert starts_s[-1] > 580
+    assert starts_s == pytest.approx(np.round(starts_s), abs=1 / 29.97)
 
 
 def test_axes_that_the_study_left_out_are_learned_from_the_walk(load, tmp_path):
@@ -82,11 +89,14 @@ def test_axes_that_the_study_left_out_are_learned_from_the_walk(load, tmp_path):
     assert_same_scores(_compare(champion, samples, tmp_path)[0], upright)
 
 
-def test_a_reference_stance_levels_both_alike(champion_of, tmp_path):
-    champion = champion_of("load_placement")
+@pytest.mark.parametrize(
+    ("method", "mounting"), [("load_placement", "chest_stance"), ("load_estimation", "chest_lean")]
+)
+def test_a_reference_stance_levels_both_alike(method, mounting, champion_of, tmp_path):
+    champion = champion_of(method)
     stance = simulated_samples(champion.study, [Activity("standing", 10)])
     reference = as_files(champion, stance, tmp_path / "stance.csv")
     samples = outing(champion)
     batch = champion.predict(as_files(champion, samples, tmp_path / "walk.csv"), SUBJECT, reference)
-    assert "chest_stance" in batch.calibration.features
+    assert mounting in batch.calibration.features
     assert_same_scores(streamed(champion, samples, reference=reference)[0], batch.frames)

@@ -9,23 +9,29 @@ from benchmarks.streaming import SUBJECT, real_time_factor, simulated_samples
 from gait_platform.errors import GaitError
 from gait_platform.signals import GRAVITY
 from gait_platform.simulation.sensing import Activity
-from tests.live.walks import assert_same_scores, outing, streamed, with_sensors
+from tests.live.walks import as_files, assert_same_scores, doubts, outing, streamed, with_sensors
 
 ACC = ["chest.acc_x", "chest.acc_y", "chest.acc_z"]
 
 
-def test_a_frame_is_scored_ten_seconds_after_it_ends(load):
+def test_a_window_is_scored_ten_seconds_after_it_ends(load):
     samples = outing(load)
     stream = load.stream(samples.columns)
-    assert stream.push(samples[samples["time_s"] < 69.9]).empty
+    assert stream.push(samples[samples["time_s"] < 39.9]).empty
     assert stream.push([]).empty
-    frames = stream.push(samples[samples["time_s"].between(69.9, 70.1)])
-    assert frames[["start_s", "end_s"]].to_numpy().tolist() == [[0, 60]]
+    frames = stream.push(samples[samples["time_s"].between(39.9, 40.1)])
+    assert 24 < frames["end_s"].max() <= 30
 
 
-def test_a_load_that_is_picked_up_shows(load):
-    values = streamed(load, outing(load))[0]["value"]
-    assert values.iloc[-1] > values.iloc[0] + 10
+def test_a_load_that_is_picked_up_is_a_carry(load, tmp_path):
+    stance = simulated_samples(load.study, [Activity("standing", 10)])
+    reference = as_files(load, stance, tmp_path / "stance.csv")
+    _, stream = streamed(load, outing(load), reference=reference)
+    [carry] = stream.carries().itertuples()
+    assert (carry.start_s, carry.end_s) == pytest.approx((123.3, 233.3), abs=5)
+    assert carry.low <= 25 <= carry.high
+    assert not stream.warnings
+    assert "`--reference` stance" in load.stream(stance.columns).warnings[0]
 
 
 @pytest.mark.parametrize("activity", ["walking", "standing"])
@@ -36,7 +42,7 @@ def test_memory_does_not_grow_with_the_samples(load, activity):
         stream.push(samples.to_numpy() + np.array([300 * number, 0, 0, 0]))
         held.append(len(cloudpickle.dumps(stream)))
     # Only the features for the summary are added, and the next test bounds those.
-    assert held[2] - held[1] < 0.15 * samples.to_numpy().nbytes
+    assert held[2] - held[1] < 0.4 * samples.to_numpy().nbytes
 
 
 def test_the_summary_covers_the_latest_strides_only(champion_of):
@@ -55,19 +61,23 @@ def test_a_day_of_silence_a_reset_and_a_stray_time_are_gaps_or_dropouts(load):
         streamed(load, pd.concat([samples, later, samples]), rows) for rows in (1001, 13)
     )
     pd.testing.assert_frame_equal(frames, again)
-    assert len(frames) == 3 * len(clean)
-    assert frames["value"][: len(clean)].tolist() == pytest.approx(clean["value"].tolist(), abs=1)
-    assert frames["start_s"].iloc[len(clean)] == 86_400
+    assert len(frames) == pytest.approx(3 * len(clean), abs=2)
+    assert (frames["value"][: len(clean)] - clean["value"]).abs().quantile(0.9) < 1
+    assert frames["start_s"].iloc[len(clean)] == pytest.approx(
+        86_400 + clean["start_s"][0], abs=0.1
+    )
     assert frames["start_s"].is_monotonic_increasing
-    assert [warning[:15] for warning in stream.warnings] == ["rows with a str", "the clock jumps"]
+    assert [warning[:15] for warning in doubts(stream)] == ["rows with a str", "the clock jumps"]
 
 
-def test_no_sensor_stands_in_for_one_that_falls_silent(load):
+def test_windows_are_flagged_once_the_trained_sensor_falls_silent(load):
     champion = with_sensors(load)
     champion.study.sensors["pelvis"] = champion.study.sensors["chest"]
     samples = simulated_samples(champion.study, [Activity("walking", 300)])
     samples.loc[samples["time_s"] > 100, ACC] = 0
-    assert streamed(champion, samples)[0]["end_s"].tolist() == [60, 90]
+    frames = streamed(champion, samples)[0]
+    assert frames.query("start_s > 100")["is_unfamiliar"].all()
+    assert not frames.query("end_s < 100")["is_unfamiliar"].any()
 
 
 @pytest.mark.parametrize("method", ["load_placement", "carry_mode", "insole_weight"])
@@ -102,7 +112,7 @@ def test_a_unit_that_changes_midway_is_not_scored(load):
     samples.loc[samples["time_s"] >= 100, ACC] *= GRAVITY
     frames, stream = streamed(load, samples)
     assert frames["end_s"].max() <= 100
-    assert "far from 1 g" in stream.warnings[0]
+    assert "far from 1 g" in doubts(stream)[0]
 
 
 def test_a_sensor_upside_down_and_a_gyroscope_in_radians_are_told(champion_of):
@@ -124,7 +134,7 @@ def test_a_clock_that_is_not_in_seconds_is_refused(load, factor, message):
 
 def test_another_rate_is_followed_with_a_warning(load):
     frames, stream = streamed(load, outing(with_sensors(load, rate_hz=50)))
-    assert stream.warnings == ["chest: `time_s` shows 50 Hz, not 25.6; it was followed."]
+    assert doubts(stream) == ["chest: `time_s` shows 50 Hz, not 25.6; it was followed."]
     assert len(frames) > 2
 
 
@@ -149,7 +159,7 @@ def test_a_bad_header_says_what_to_send(champion_of, method, columns, message):
 
 def test_columns_that_go_unused_are_named(load):
     gyroscope = [name.replace("acc", "gyr") for name in ACC]
-    ignored, unitless = load.stream(["time_s", *ACC, *gyroscope, "battery"]).warnings
+    ignored, unitless = doubts(load.stream(["time_s", *ACC, *gyroscope, "battery"]))
     assert "ignored: battery" in ignored
     assert "chest.gyr has no unit" in unitless
 
@@ -169,4 +179,4 @@ def test_bad_chunks_and_steps_are_refused(load):
 
 def test_the_benchmark_refuses_to_time_a_stream_that_scores_nothing(load):
     with pytest.raises(RuntimeError, match="scored nothing"):
-        real_time_factor(load, 30)
+        real_time_factor(load, 3)

@@ -57,6 +57,11 @@ def streamed(champion, samples, rows=500, **options):
     return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True), stream
 
 
+def doubts(result):
+    """Its warnings, but for the advice to give a reference stance."""
+    return [warning for warning in result.warnings if "--reference" not in warning]
+
+
 def assert_same_scores(live, batch, tolerance=1e-6):
     assert len(batch) > 2
     pd.testing.assert_frame_equal(live, batch, check_dtype=False, rtol=0, atol=tolerance)

@@ -14,6 +14,7 @@ from gait_platform.evaluation.results import Dataset, Outcome, Scored, is_among
 from gait_platform.features import SegmentedTrial
 from gait_platform.methods import configure, method_named
 from gait_platform.methods.base import Analysis
+from gait_platform.methods.load_estimation.walks import is_window
 from gait_platform.study import load_study
 from gait_platform.study.model import TRIAL_KEY
 from gait_platform.study.recordings import TrialFiles
@@ -39,7 +40,10 @@ class Prepared:
         return Dataset(self.trials, self.features.merge(self.trials, on=TRIAL_KEY))
 
     def with_settings(self, **settings):
-        return replace(self, analysis=self.analysis.model_copy(update=settings))
+        analysis, features = self.analysis.model_copy(update=settings), self.features
+        if len(analysis.feature_tables) < len(self.analysis.feature_tables):
+            features = features[~is_window(features)].dropna(axis="columns", how="all")
+        return replace(self, analysis=analysis, features=features)
 
     def with_labels(self, **columns):
         return replace(self, trials=self.trials.assign(**columns))

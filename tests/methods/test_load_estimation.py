@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from gait_platform.errors import TrainingError
+from gait_platform.methods.load_estimation.simulation import ERRANDS
 from tests.methods.running import run
 from tests.methods.studies import simulated, trained
 
@@ -32,6 +33,37 @@ def test_the_load_is_recovered_and_better_with_the_bias_removed():
     )
     assert 0.8 <= result.figure("personal", "interval_coverage").value <= 1
     assert result.evaluation.headline["protocol"] == "personal"
+
+
+def test_the_model_is_not_clearly_worse_than_any_of_its_parts():
+    errors = trained(METHOD).evaluation.metrics.query("metric == 'mae' and protocol == @UNSEEN")
+    model = errors.set_index("variant").loc["model"]
+    assert {"lean", "pace", "constant", "pls 1,2", "staircase 1"} <= set(errors["variant"])
+    assert model["value"] < 1.25 * errors["value"].min()
+
+
+@pytest.mark.parametrize("variant", ["model", "bias kept"])
+def test_the_interval_holds_at_every_length_with_and_without_calibration(variant):
+    for seconds in (5, 20, 80):
+        assert (
+            trained(METHOD).figure("personal", f"interval_coverage_{seconds}_s", variant).value
+            > 0.85
+        )
+
+
+def test_short_carries_are_found_between_their_stops_and_nothing_on_the_ride():
+    carries = trained(METHOD)["carries"].query("trial == 'errands'")
+    loads_kg, seconds = np.transpose(ERRANDS)
+    starts_s = 8 + np.cumsum([0, *(2 * seconds + 16)])[:-1] + 120 * (np.arange(8) > 3)
+    assert carries["start_s"].tolist() == pytest.approx(starts_s, abs=2.5)
+    assert carries["end_s"].tolist() == pytest.approx(starts_s + seconds, abs=2.5)
+    assert np.mean((carries["low"] <= loads_kg) & (loads_kg <= carries["high"])) > 0.8
+    [day] = trained(METHOD)["daily_exposure"].query("day == '2025-01-09'").itertuples()
+    assert day.carries == len(ERRANDS)
+    assert sum(level["value"] for level in day.minutes_by_level) == pytest.approx(
+        day.minutes_loaded
+    )
+    assert day.load_kg_minutes == pytest.approx(loads_kg @ seconds / 60, rel=0.35)
 
 
 def test_with_no_effect_it_does_not_beat_the_median():
@@ -99,11 +131,13 @@ def test_a_wearer_with_no_baseline_walk_is_named(marches):
 
 def test_too_little_data_says_what_is_needed(marches):
     cases = {
-        "2 subjects gave 60 s .* 3 are needed": marches.only(marches.trials["subject"] <= "s02"),
+        "2 subjects gave about four strides .* 3 are needed": marches.only(
+            marches.trials["subject"] <= "s02"
+        ),
         "is 5 in every usable trial": marches.with_labels(target=5.0),
         "Set a larger `step`": marches.with_settings(step=0.01),
         "no trial has `load_kg`": marches.with_labels(target=np.nan, is_baseline=False),
-        "gave no torso_features": replace(marches, features=marches.features[:0]),
+        "gave no load_features": replace(marches, features=marches.features[:0]),
     }
     for message, study in cases.items():
         with pytest.raises(TrainingError, match=message):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks import short_walks
 from tests.methods.running import prepare, run
 
 
@@ -14,9 +15,25 @@ def test_incline_of_unseen_people(sports):
     result = run(sports["incline"])
     headline = result.evaluation.headline
     assert (headline["protocol"], headline["metric"]) == ("leave_one_subject_out", "mae")
-    assert headline["value"] <= 3.3
+    assert headline["value"] <= 1.5
     assert result.figure(headline["protocol"], "mae", "baseline").value == pytest.approx(5)
     assert not result["predictions"]["trial"].isin(["sitting", "standing"]).any()
+
+
+def test_incline_from_walks_of_ten_seconds(real_data):
+    trials = short_walks.held_out(real_data / "studies", is_short=True)
+    assert len(trials) >= 0.95 * short_walks.SHORT_WALKS
+    assert trials["error"].mean() <= 3
+    assert trials["target"].between(trials["low"], trials["high"]).mean() >= 0.85
+
+
+@pytest.mark.parametrize("change", ["played 15% faster", "tilted 20° forward", "turned 20°"])
+def test_pace_and_mounting_do_not_read_as_incline(real_data, change):
+    before, after = (
+        short_walks.held_out(real_data / "studies", False, how)["error"].mean()
+        for how in (None, short_walks.CHANGES[change])
+    )
+    assert after <= 1.25 * before
 
 
 def test_surface_on_the_same_day_with_the_figure_across_subjects_beside_it(sports):

@@ -120,6 +120,24 @@ def test_the_vote_follows_a_change_and_does_not_latch(rng, preset):
     assert (said["probability"].min(), said["probability"].max()) == (0.6, 1)
 
 
+@pytest.mark.parametrize(
+    "model", [CarryClassifier(trees=10), StrideClassifier()], ids=["mode", "placement"]
+)
+def test_what_was_carried_before_a_stop_does_not_count_after_it(rng, model):
+    """Carries of seven strides, with 20 s of standing between them."""
+    walks = np.arange(140) // 7
+    modes, start_s = np.array(["loaded", "none"])[walks % 2], np.arange(140) + 20.0 * walks
+    signal = walks % 2 + rng.normal(0, 0.02, 140)
+    rows = strides(
+        [*PREDICTORS, *PAPER_FEATURES, *DYNAMICS], stride_s=1 + 0.2 * signal, is_levelled=True,
+        chest_coronal_mean_deg=10 * signal, start_s=start_s, end_s=start_s + 1,
+    )  # fmt: skip
+    model.fit(rows, modes)
+    assert (model.predict(rows) == modes).all()
+    unbroken = rows.assign(start_s=np.arange(140), end_s=np.arange(140) + 1)
+    assert (model.predict(unbroken) == modes).mean() < 0.75
+
+
 def test_smoothing_stays_inside_a_trial():
     rows = strides([], ["b", "a", "b", "b", "a"])
     assert trial_numbers(rows).tolist() == [0, 1, 0, 0, 1]

@@ -11,6 +11,7 @@ from gait_platform import models
 from gait_platform.estimators.contract import check_estimator
 from gait_platform.methods import Regression, check_method
 from gait_platform.methods.carry_mode.forest import Forest
+from gait_platform.methods.load_estimation.walks import is_window
 from tests.methods.studies import simulated
 
 ON_ROWS = {
@@ -24,20 +25,23 @@ ON_ROWS = {
 ON_ARRAYS = [models.GaussianStaircase(3), models.PartialLeastSquares(3), Forest(5)]
 CASES = [
     *((clone(e).set_params(preset=p), m) for e, m in ON_ROWS.items() for p in ("default", "paper")),
+    (models.StackedLoadEstimator(), "load_estimation"),
     *((estimator, None) for estimator in ON_ARRAYS),
 ]
 
 
 def name_of(case):
-    return f"{type(case[0]).__name__}-{getattr(case[0], 'preset', 'arrays')}"
+    return f"{type(case[0]).__name__}-{getattr(case[0], 'preset', 'default')}"
 
 
-def examples(method):
+def examples(method, has_windows=False):
     if method is None:
         x = np.random.default_rng(0).normal(size=(60, 5))
         return x, x[:, 0].round()
     rows = simulated(method).data.rows
     rows = rows[rows["subject"] <= "s03"]
+    if method == "load_estimation" and not has_windows:
+        rows = rows[~is_window(rows)].dropna(axis="columns", how="all")
     if method in ("asymmetry", "insole_weight"):
         return rows[rows["is_baseline"]], None
     rows = rows[rows["target"].notna() & (rows["day"] <= "2025-01-07")]
@@ -51,7 +55,9 @@ def test_every_exported_estimator_is_checked():
 @pytest.mark.parametrize("case", CASES, ids=name_of)
 def test_a_built_in_estimator_keeps_the_contract(case):
     estimator, method = case
-    check_estimator(estimator, *examples(method))
+    check_estimator(
+        estimator, *examples(method, isinstance(estimator, models.StackedLoadEstimator))
+    )
 
 
 class Noisy(Ridge):

@@ -7,6 +7,8 @@ from tests.homes import Site, gait
 def test_check_and_the_report_say_that_most_trials_are_too_short(site):
     with site.trials() as trials:
         trials["end_s"] = ["50" if n >= 2 else "" for n in range(len(trials))]
+    file = site.study / "study.yaml"
+    file.write_text(file.read_text().replace("overload_pct: 20", "preset: paper"))
     told = "16 of 18 trials cannot be used: too short, or without a sensor. Each needs a trunk"
     checked = gait("check", site.study)
     assert "load: Of 6 people and 18 trials, 1 person and 2 trials are usable." in checked.out

@@ -63,3 +63,13 @@ def test_without_gravity_the_bounce_shows_up(real_data):
     mounting = orientation.declared_mounting("-z", "+y")
     raw = Recording(25, (chest.acc - chest.acc.mean(axis=0)) @ mounting, has_gravity=False)
     np.testing.assert_array_equal(orientation.infer_mounting(raw, "trunk")[0], mounting)
+
+
+@pytest.mark.parametrize("subject", ["p1", "p4", "p7"])
+def test_a_run_within_a_walk_does_not_turn_forward_round(real_data, subject):
+    walk, run = (
+        walks.real_walk(real_data, "daily_sports", subject, trial)["chest"].between(0, 60).acc
+        for trial in ("treadmill_level", "running")
+    )
+    mounting, _ = orientation.infer_mounting(Recording(25, np.vstack([walk, run])), "trunk")
+    assert mounting == pytest.approx(np.eye(3))

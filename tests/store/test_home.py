@@ -75,7 +75,7 @@ print(model.predict(pandas.read_parquet(sys.argv[2])).tolist())
 
 def test_the_champion_gives_the_same_predictions_in_a_new_process(finished, tmp_path):
     with open_warehouse(finished.path) as connection:
-        rows = connection.sql("FROM torso_features WHERE trial = 'shift' ORDER BY start_s").df()
+        rows = connection.sql("FROM load_features WHERE trial = 'shift' ORDER BY start_s").df()
     rows.to_parquet(tmp_path / "rows.parquet")
     store = f"sqlite:///{finished.home.mlflow}/mlflow.db"
     output = subprocess.check_output(

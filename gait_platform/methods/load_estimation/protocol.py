@@ -14,7 +14,7 @@ from gait_platform.evaluation.results import Dataset, Evaluation, Tables
 from gait_platform.methods.load_estimation import figures, long_walks
 from gait_platform.methods.load_estimation.parts import PARTS, WINDOW_PARTS
 from gait_platform.methods.load_estimation.refitting import QuickModel
-from gait_platform.methods.load_estimation.stack import stretch_rows
+from gait_platform.methods.load_estimation.stack import by_first_stack, stretch_rows
 from gait_platform.methods.load_estimation.stacked import StackedLoadEstimator, Training
 from gait_platform.methods.load_estimation.walks import Walks, is_window, median_along, medians
 from gait_platform.segments.windows import WINDOW_S
@@ -104,7 +104,8 @@ def _tested(model: StackedLoadEstimator, walks: Walks, theirs: Training) -> list
     for size in (size for size in _SIZES if size <= trials["windows"].max()):
         numbers, rows = stretch_rows(walks.groups, size)
         seconds = walks.seconds[rows].sum(axis=0)
-        value, half_width, *_ = model.stacked(median_along(windows[rows]), seconds, {}).T
+        pooled = median_along(windows[rows])
+        value, half_width, *_ = by_first_stack(model.stacks_, pooled, seconds, {}, model.range_).T
         error = np.abs(value - walks.trials["target"].to_numpy()[numbers])
         found = {"size": size, "seconds": seconds, "error": error, "half_width": half_width}
         stretches.append(walks.trials[TRIAL_KEY].take(numbers).assign(**found))

@@ -42,7 +42,7 @@ def design(options: Options) -> Design:
             options.walk(300, backpack(18)),
         ]  # fmt: skip
         yield Plan(0, 2, "shift", shift)
-        yield _stance(0, 3)
+        yield from (_stance(0, day) for day in (2, 3))
         yield Plan(0, 3, "errands", list(errands(options, rng)))
 
     analysis = {"method": "load_estimation", "target": "load_kg", "baseline": "unloaded_walk"}

@@ -1,7 +1,7 @@
 """How much each part counts, and how far the result can be trusted, from held-out scores."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -24,15 +24,15 @@ _IS_PERSONAL = np.array([part.is_personal for part in PARTS.values()])
 class Stack:
     """For walks that the parts `needed` can score.
 
-    `robust` leaves out every part that a change of pace or mounting could move, and `is_costly`
-    says that it has over a quarter more error. `limits` has a row for each of the `seconds` of
-    walking: half the interval's width for each blend, and the most that the two usually differ.
+    `robust` leaves out every part that a change of pace or mounting could move. `errors` are the
+    two blends' held-out ones. `limits` has a row for each of the `seconds` of walking: half the
+    interval's width for each blend, and the most that the two usually differ.
     """
 
     needed: np.ndarray
     full: Blend
     robust: Blend
-    is_costly: bool
+    errors: tuple[float, float]
     seconds: np.ndarray
     limits: np.ndarray
 
@@ -46,14 +46,14 @@ class Stack:
         doubts: dict[str, np.ndarray],
         ends: tuple[float, float],
     ) -> np.ndarray:
-        """Rows of the value, the half-width, whether it is personal, and whether it is flagged.
+        """Rows of the value, the half-width, whether it is personal, and its usual error.
 
         The robust blend stands in where a family in use is doubted, or the two blends disagree.
         """
         full, robust = self.full.predict(loads), self.robust.predict(loads)
         ours, theirs, usual = (self.at(seconds, column) for column in range(3))
         is_doubted = np.abs(full - robust) > usual
-        if not self.is_costly:
+        if self.errors[1] <= _TOLERATED * self.errors[0]:
             apart = np.abs(full.clip(*ends) - robust.clip(*ends))
             is_doubted |= apart > _MOST_DISCORD * (ends[1] - ends[0])
         for family, doubt in doubts.items():
@@ -63,12 +63,43 @@ class Stack:
             np.where(is_doubted, robust, full).clip(*ends),
             np.where(is_doubted, theirs, ours),
             np.where(is_doubted, *is_personal),
-            is_doubted & self.is_costly,
+            np.where(is_doubted, self.errors[1], self.errors[0]),
         ]
         return np.column_stack(columns)
 
     def at(self, seconds: np.ndarray, column: int = 0) -> np.ndarray:
         return np.interp(np.log(seconds), np.log(self.seconds), self.limits[:, column])
+
+
+def by_first_stack(
+    stacks: list[Stack],
+    loads: np.ndarray,
+    seconds: np.ndarray,
+    doubts: dict[str, np.ndarray],
+    ends: tuple[float, float],
+) -> np.ndarray:
+    """Rows of the value, the half-width, whether it is personal, and whether it is flagged.
+
+    Each is by the first stack that its parts allow, without the paper's where those are doubted.
+    It is flagged if a doubt has raised its usual error by over a quarter.
+    """
+    is_known, found = ~np.isnan(loads), np.empty((len(loads), 4))
+    is_doubted = np.outer(doubts.get("paper", np.zeros(len(loads), bool)), _FAMILY == "paper")
+    best, used = (_first_stacks(stacks, parts) for parts in (is_known, is_known & ~is_doubted))
+    for number in np.unique(used):
+        rows = used == number
+        theirs = {family: doubt[rows] for family, doubt in doubts.items()}
+        found[rows] = stacks[number].estimates(
+            or_constant(loads[rows]), seconds[rows], theirs, ends
+        )
+    found[:, 3] = found[:, 3] > _TOLERATED * np.array([stack.errors[0] for stack in stacks])[best]
+    return found
+
+
+def _first_stacks(stacks: list[Stack], is_known: np.ndarray) -> np.ndarray:
+    """The last serves every walk."""
+    is_whole = [is_known[:, stack.needed].all(axis=1) for stack in stacks[:-1]]
+    return np.argmax([*is_whole, np.ones(len(is_known), bool)], axis=0)
 
 
 class HeldOut:
@@ -106,17 +137,23 @@ class HeldOut:
             for size in range(len(met) + 1)
             for subset in combinations(met, size)
         }
-        stacks: list[Stack] = []
-        for offered in map(np.array, sorted(sets, key=lambda parts: (sum(parts), parts))):
+        plainest, *richer = map(np.array, sorted(sets, key=lambda parts: (sum(parts), parts)))
+        stacks = [(plainest, self._stack(plainest, np.arange(len(self.y))))]
+        for offered in richer:
             trials = np.flatnonzero(is_known[:, offered].all(axis=1))
-            if not stacks:  # the plainest serves every walk
-                stacks.append(self._stack(offered, np.arange(len(self.y))))
-            elif len(trials) >= _FEWEST_TRIALS and len(set(self.folds[trials])) > 1:
-                # With one load, any part would look exact.
-                stack = self._stack(offered, trials) if np.ptp(self.y[trials]) else stacks[0]
-                if all(stack.full.weights[~simpler.needed].any() for simpler in stacks):
-                    stacks.append(stack)
-        return stacks[::-1]
+            # With one load, any part would look exact.
+            if (
+                len(trials) >= _FEWEST_TRIALS
+                and np.ptp([self.folds[trials], self.y[trials]], 1).all()
+            ):
+                stack = self._stack(offered, trials)
+                # A simpler stack that has all the parts in use was calibrated on more walks.
+                for parts, simpler in stacks:
+                    if (parts >= stack.needed).all() and (parts <= offered).all():
+                        stack = replace(simpler, needed=simpler.needed | (offered & ~parts))
+                        break
+                stacks.append((offered, stack))
+        return [stack for _, stack in stacks[::-1]]
 
     def _stack(self, offered: np.ndarray, trials: np.ndarray) -> Stack:
         loads, y, folds = or_constant(self.loads[trials]), self.y[trials], self.folds[trials]
@@ -145,9 +182,9 @@ class HeldOut:
         limits = np.maximum.accumulate(table[::-1, 1:])[::-1]  # more walking is never known worse
         # A load between two of the trained ones was never tested.
         limits = np.maximum(limits, np.diff(np.unique(self.y), prepend=ends[0]).max() / 4)
-        is_costly = bool(errors[0][1].mean() > _TOLERATED * errors[0][0].mean())
         full, robust = blends(np.ones(len(y), bool))
-        return Stack(offered, full, robust, is_costly, table[:, 0], limits)
+        whole = float(errors[0][0].mean()), float(errors[0][1].mean())
+        return Stack(full.weights > 0, full, robust, whole, table[:, 0], limits)
 
 
 def or_constant(loads: np.ndarray) -> np.ndarray:

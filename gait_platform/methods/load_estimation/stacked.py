@@ -14,7 +14,7 @@ from gait_platform.methods.load_estimation.blend import as_loads
 from gait_platform.methods.load_estimation.estimator import LoadEstimator, answers, inner_folds
 from gait_platform.methods.load_estimation.guards import Guards
 from gait_platform.methods.load_estimation.scores import FEATURES, Person
-from gait_platform.methods.load_estimation.stack import HeldOut, or_constant
+from gait_platform.methods.load_estimation.stack import HeldOut, by_first_stack
 from gait_platform.methods.load_estimation.walks import Walks, is_window, medians
 from gait_platform.study.model import TRIAL_KEY
 
@@ -116,8 +116,8 @@ class StackedLoadEstimator(RowEstimator):
         value, low, high, bound, is_personal
             As in `LoadEstimator.predict_frames`.
         is_unfamiliar
-            Whether the stride is unlike those in training; or the second average stood in, and
-            had over a quarter more error in training.
+            Whether the stride is unlike those in training; or parts were left out for the pace or
+            the mounting, and the rest had over a quarter more error in training.
         """
         windows, _, others = self._split(rows)
         walks = Walks.of(windows)
@@ -238,26 +238,13 @@ class StackedLoadEstimator(RowEstimator):
         """Of each window or trial, from its parts' `loads`."""
         seconds = np.bincount(walks.numbers, walks.seconds) if by_trial else walks.seconds
         doubts = self.guards_.doubts(walks, self.baselines_, by_trial)
-        value, half_width, is_personal, is_flagged = self.stacked(loads, seconds, doubts).T
+        found = by_first_stack(self.stacks_, loads, seconds, doubts, self.range_)
+        value, half_width, is_personal, is_flagged = found.T
         flags = {
             "is_personal": is_personal > 0,
             "is_unfamiliar": (is_flagged > 0) | self.guards_.is_odd(walks, by_trial),
         }
         return pd.DataFrame(answers(value, half_width, self.range_) | flags)
-
-    def stacked(
-        self, loads: np.ndarray, seconds: np.ndarray, doubts: dict[str, np.ndarray]
-    ) -> np.ndarray:
-        """`Stack.estimates`, by the richest stack that each row's parts allow."""
-        found, is_left = np.empty((len(loads), 4)), np.ones(len(loads), bool)
-        for stack in self.stacks_:
-            is_whole = ~np.isnan(loads[:, stack.full.weights > 0]).any(axis=1)
-            if (rows := is_left & (is_whole | (stack is self.stacks_[-1]))).any():
-                theirs = {family: doubt[rows] for family, doubt in doubts.items()}
-                known = or_constant(loads[rows])
-                found[rows] = stack.estimates(known, seconds[rows], theirs, self.range_)
-                is_left &= ~rows
-        return found
 
     def _paper(self) -> LoadEstimator:
         return LoadEstimator("default", self.step, self.factors)
