@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from gait_platform.errors import TrainingError
+from gait_platform.evaluation.metrics import mean_over
 from gait_platform.methods.load_estimation.simulation import ERRANDS
 from tests.methods.running import run
 from tests.methods.studies import simulated, trained
@@ -36,10 +37,11 @@ def test_the_load_is_recovered_and_better_with_the_bias_removed():
 
 
 def test_the_model_is_not_clearly_worse_than_any_of_its_parts():
-    errors = trained(METHOD).evaluation.metrics.query("metric == 'mae' and protocol == @UNSEEN")
-    model = errors.set_index("variant").loc["model"]
-    assert {"lean", "pace", "constant", "pls 1,2", "staircase 1"} <= set(errors["variant"])
-    assert model["value"] < 1.25 * errors["value"].min()
+    """Clearly is by the 95% interval of the difference, over people."""
+    trials = trained(METHOD).evaluation.details["trials"].query("not is_baseline")
+    for part in ("lean", "personal lean", "pace", "shape", "pls 1,2", "staircase 1"):
+        ours, theirs = ((trials[name] - trials["target"]).abs() for name in ("value", part))
+        assert mean_over(ours - theirs, trials["subject"], lowest=-np.inf).low < 0, part
 
 
 @pytest.mark.parametrize("variant", ["model", "bias kept"])

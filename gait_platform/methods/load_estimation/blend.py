@@ -6,7 +6,7 @@ from scipy import special
 from gait_platform.methods.load_estimation.fusion import ScoreMapping
 
 _GAINS = np.array([1, 1.25, 1.5, 2, 3])
-_POWER = 4  # a part with a fifth more error counts half as much
+_POWER = 8  # a part with a tenth more error counts half as much
 _CLEARLY = 0.975
 
 

@@ -62,7 +62,7 @@ class StackedLoadEstimator(RowEstimator):
        takes the median. The paper's staircases and PLS score walks of 60 s or more.
     2. Cross-validation over the training subjects maps each part's score to a load. The parts that
        are not clearly worse than the best, the constant among them, are averaged with the weights
-       1 / error⁴.
+       1 / error⁸.
     3. A second average leaves out all parts that pace or mounting can move. It stands in where
        those lie outside the training range, or where the two averages disagree.
     4. The interval is the conformal quantile of the held-out errors on stretches of that length.
