@@ -1,13 +1,14 @@
 """gait run and gait demo."""
 
 import json
+import uuid
 from pathlib import Path
 from typing import Any
 
 from gait_platform import plugins
 from gait_platform.cli.output import complain, progress, say
 from gait_platform.errors import GaitError, count
-from gait_platform.pipeline import report
+from gait_platform.pipeline import notify, report
 from gait_platform.pipeline.context import RunContext
 from gait_platform.pipeline.register import register
 from gait_platform.pipeline.stages import STAGES
@@ -100,6 +101,7 @@ def _state(run: StudyRun) -> dict[str, str]:
 
 
 def _finish(context: RunContext, outcomes: dict[str, dict[str, Any]], as_json: bool) -> int:
+    undelivered = _notify(context, [name for name, found in outcomes.items() if found["problems"]])
     problems = [problem for outcome in outcomes.values() for problem in outcome.pop("problems")]
     done = {name: outcome for name, outcome in outcomes.items() if outcome}
     if as_json:
@@ -135,8 +137,17 @@ def _finish(context: RunContext, outcomes: dict[str, dict[str, Any]], as_json: b
     complain(
         *(f"{path} was damaged, and was set aside." for path in context.repaired), kind="warning"
     )
+    complain(*filter(None, [undelivered]), kind="warning")
     complain(*problems, kind="problem")
     return (1 if done else 2) if problems else 0
+
+
+def _notify(context: RunContext, failed: list[str]) -> str | None:
+    if not (url := context.settings.webhook_url):
+        return None
+    for study in failed:
+        notify.note_failure(context.home, study, str(uuid.uuid4()))
+    return notify.deliver(context.home, url)
 
 
 def _describe(name: str, outcome: dict[str, Any]) -> None:

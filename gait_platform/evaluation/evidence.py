@@ -27,8 +27,8 @@ class Evidence:
 
     `errors` holds each held-out trial's. `lead` is the simple rival's error less the model's.
     `held_out` names what was kept from training, and `unseen` counts those. `obstacle` is a reason
-    why no result could be proof. `false_alarms` is a personal baseline's rate for each person, and
-    `level` the evidence on the level of a load.
+    why no result could be proof. For each personal baseline, `false_alarms` is its rate, and
+    `power` the share of planted changes that it catches. `level` is the evidence on a load's level.
     """
 
     measure: str
@@ -44,6 +44,7 @@ class Evidence:
     obstacle: str | None = None
     false_alarms: dict[str, float] | None = None
     level: "Evidence | None" = None
+    power: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(

@@ -7,6 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from gait_platform.errors import people_and_trials
+from gait_platform.estimators.rows import RowEstimator
 from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.metrics import Figure
 from gait_platform.study.model import TRIAL_KEY
@@ -18,15 +19,18 @@ Tables = dict[str, pd.DataFrame]
 class Dataset:
     """`trials` has one row per trial: its key, and the labels in their roles, such as `target`.
 
-    `rows` are the feature table's, with those same columns joined on.
+    `rows` are the feature table's, with those same columns joined on. `helper` is the estimator of
+    the champion that the analysis builds on.
     """
 
     trials: pd.DataFrame
     rows: pd.DataFrame
+    helper: RowEstimator | None = None
 
     def only(self, is_wanted: pd.Series) -> "Dataset":
         trials = self.trials[is_wanted].reset_index(drop=True)
-        return Dataset(trials, self.rows[is_among(self.rows, trials)].reset_index(drop=True))
+        rows = self.rows[is_among(self.rows, trials)].reset_index(drop=True)
+        return Dataset(trials, rows, self.helper)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """One module per feature table. Each function takes a `SegmentedTrial` and returns its rows."""
 
 from gait_platform.features.asymmetry import asymmetry_features
+from gait_platform.features.balance import balance_features
 from gait_platform.features.coordination import coordination_features
 from gait_platform.features.custom import feature_table
 from gait_platform.features.insole import insole_features
@@ -12,6 +13,7 @@ from gait_platform.segments.trial import SegmentedTrial
 __all__ = [
     "SegmentedTrial",
     "asymmetry_features",
+    "balance_features",
     "coordination_features",
     "feature_table",
     "insole_features",

@@ -201,16 +201,18 @@ class Stream:
         self._hand_out()
         whole = self._window(final_s)
         calibration = self._calibration or self._scorer.calibrate(whole)
+        added = []
         for progress in self._progress:
             window = whole.since(progress.from_s, _CONTEXT_S, progress.walk_start_s)
             rows = self._scorer.features(progress.table, window, calibration)
-            new = progress.advance(rows, final_s)
+            added.append((progress, progress.advance(rows, final_s)))
             if final_s < np.inf:
                 progress.walk_start_s = window.start_of_walk_at(progress.from_s)
         if final_s < np.inf:
             for sensor in self.sensors.values():
                 sensor.forget(min(progress.from_s for progress in self._progress) - _CONTEXT_S)
-        # Only the last table's rows are scored one by one. The others add to the summary.
+        # Only one table's rows are scored one by one. The others add to the summary.
+        progress, new = added[self._scorer.analysis.SCORED_TABLE]
         frames = self._scorer.frames(progress.rows.iloc[-new - _TRAILING_ROWS :]) if new else None
         frames = no_frames() if frames is None else frames[frames.index >= len(progress.rows) - new]
         self._remember(frames, intervals(whole.walking_bouts), final_s)

@@ -41,7 +41,10 @@ def _fault(method: object) -> str | None:
 
 
 def configure(study: Study, problems: list[str]) -> dict[str, Analysis]:
-    """The study's sound analyses. What is wrong with the others is added to `problems`."""
+    """The study's sound analyses. What is wrong with the others is added to `problems`.
+
+    One that has a helper comes after those that have none.
+    """
     analyses, path = {}, study.folder / FILE
     for name, settings in study.config.analyses.items():
         try:
@@ -56,4 +59,9 @@ def configure(study: Study, problems: list[str]) -> dict[str, Analysis]:
             problems.extend(explain(error, path, "analyses", name))
         else:
             problems.extend(analyses[name].check(study, f"{path}: analyses.{name}"))
-    return analyses
+    for name, analysis in analyses.items():
+        try:
+            analyses[name] = analysis.among(analyses)
+        except GaitError as error:
+            problems.append(f"{path}: analyses.{name}.{error}")
+    return dict(sorted(analyses.items(), key=lambda named: bool(named[1].helper)))

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -43,6 +43,7 @@ class Analysis(Settings):
     ROLES: ClassVar[dict[str, LabelType]]
     TYPICAL_COLUMNS: ClassVar[list[str]]  # by which unfamiliar input is told
     SCORING_SETTINGS: ClassVar[set[str]] = set()  # changing these trains nothing
+    SCORED_TABLE: ClassVar[int] = -1  # of its `feature_tables`, the one with scored rows
     FEWEST_ROWS: ClassVar[int] = 1  # of its feature table, for a trial to be usable
     TRIAL_NEEDS: ClassVar[str]  # the same in words
 
@@ -84,6 +85,15 @@ class Analysis(Settings):
     def other_studies(self) -> tuple[str, ...]:
         """Those whose trials it may also train on."""
         return ()
+
+    @property
+    def helper(self) -> str | None:
+        """The study's analysis whose champion it builds on."""
+        return None
+
+    def among(self, analyses: Mapping[str, "Analysis"]) -> Self:
+        """With the settings that depend on the study's other analyses. Raises GaitError."""
+        return self
 
     @property
     def question(self) -> str:

@@ -2,12 +2,14 @@
 
 import time
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 
 import dagster as dg
 
 from gait_platform.errors import GaitError
-from gait_platform.orchestration.instance import STUDY_TAG, fail_abandoned_runs
+from gait_platform.orchestration.instance import COMMAND_TAG, STUDY_TAG, fail_abandoned_runs
+from gait_platform.pipeline import notify
 from gait_platform.pipeline.digests import files_signature
 from gait_platform.pipeline.scan import checked, load_registered
 from gait_platform.store.files import fingerprint
@@ -18,6 +20,7 @@ _FILES_TAG = "gait/files"
 _LOOK_EVERY_S = 10
 # Dagster would try a failed step again at once, but a drive that is down takes longer to return.
 _RETRY_AFTER_S = 900
+_NOTIFY_EVERY_S, _FIRST_LOOK_BACK_S = 60, 86_400
 UNATTENDED = "gait/unattended"
 _UNATTENDED_TAGS = {
     UNATTENDED: "true",
@@ -66,6 +69,31 @@ def files_sensor(home: Home, jobs: list[Jobs]) -> dg.SensorDefinition:
     return sensor
 
 
+def webhook_sensor(home: Home) -> dg.SensorDefinition:
+    @dg.sensor(
+        name="webhook",
+        minimum_interval_seconds=_NOTIFY_EVERY_S,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+        description="Posts new alerts and failed runs to `webhook_url`. Starts no run.",
+    )
+    def sensor(context: dg.SensorEvaluationContext) -> dg.SkipReason:
+        if not (url := read_settings(home).webhook_url):
+            return dg.SkipReason("`webhook_url` is no longer set.")
+        now = time.time()
+        since = datetime.fromtimestamp(float(context.cursor or now - _FIRST_LOOK_BACK_S), UTC)
+        failed = dg.RunsFilter(statuses=[dg.DagsterRunStatus.FAILURE], updated_after=since)
+        for run in context.instance.get_runs(failed, ascending=True):
+            if not COMMAND_TAG.items() <= run.tags.items():  # `gait run` reports its own
+                for study in _studies_of(run) & home.studies.keys():
+                    notify.note_failure(home, study, run.run_id)
+        context.update_cursor(str(now - _NOTIFY_EVERY_S))  # looks overlap, and the ledger knows
+        if undelivered := notify.deliver(home, url):
+            context.log.warning(undelivered)
+        return dg.SkipReason(undelivered or "Everything has been sent.")
+
+    return sensor
+
+
 def nightly_schedule(jobs: Jobs, settings: HomeSettings) -> dg.ScheduleDefinition:
     return dg.ScheduleDefinition(
         name=f"{jobs.study}_nightly",
@@ -76,6 +104,11 @@ def nightly_schedule(jobs: Jobs, settings: HomeSettings) -> dg.ScheduleDefinitio
         default_status=dg.DefaultScheduleStatus.RUNNING,
         description="Retrains the analyses whose inputs changed.",
     )
+
+
+def _studies_of(run: dg.DagsterRun) -> set[str]:
+    """A run that was started from assets in the UI has no tag."""
+    return {run.tags.get(STUDY_TAG, ""), *(key.path[0] for key in run.asset_selection or ())}
 
 
 def _requests(home: Home, instance: dg.DagsterInstance, jobs: Jobs) -> list[dg.RunRequest]:

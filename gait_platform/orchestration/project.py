@@ -10,7 +10,13 @@ from typing import Any
 import dagster as dg
 
 from gait_platform.errors import GaitError
-from gait_platform.orchestration.automation import UNATTENDED, Jobs, files_sensor, nightly_schedule
+from gait_platform.orchestration.automation import (
+    UNATTENDED,
+    Jobs,
+    files_sensor,
+    nightly_schedule,
+    webhook_sensor,
+)
 from gait_platform.orchestration.checks import check_specs
 from gait_platform.orchestration.instance import STEP_PREFIX, STUDY_TAG
 from gait_platform.orchestration.materialise import materialise
@@ -76,10 +82,11 @@ def served_definitions(file: str | None) -> dg.Definitions:
 def assemble(home: Home, parts: list[Part]) -> dg.Definitions:
     jobs, settings = [jobs for _, jobs in parts], read_settings(home)
     gait = GaitHome(path=str(home.path))
+    webhook = [webhook_sensor(home)] if settings.webhook_url else []
     return dg.Definitions(
         assets=[assets for assets, _ in parts],
         jobs=[job for j in jobs for job in (j.features, j.score, j.retrain)],
-        sensors=[files_sensor(home, jobs)] if jobs else [],
+        sensors=[files_sensor(home, jobs), *webhook] if jobs else [],
         schedules=[nightly_schedule(of_study, settings) for of_study in jobs],
         resources={"gait": gait, IO_MANAGER: GaitIOManager(gait=gait)},
     )

@@ -23,6 +23,7 @@ _ABOUT = {
     "findings": "Each subject's alerts, daily exposure and trends, by the champion.",
     "report": "A self-contained HTML page, also kept with the model's version in MLflow.",
 }
+_TRAINING = ("training_set", "model", "champion")
 
 
 def partitions_of(study: str) -> dg.DynamicPartitionsDefinition:
@@ -44,7 +45,8 @@ def study_specs(study: Study, analyses: Mapping[str, Analysis]) -> list[dg.Asset
     return [
         trials_spec(name),
         *(_stage_spec(name, stage) for stage in stages),
-        *(specs[part] for part in _ABOUT if part != "report" for specs in parts.values()),
+        *(specs[part] for specs in parts.values() for part in _TRAINING),
+        *(specs[part] for part in ("predictions", "findings") for specs in parts.values()),
         *tables,
         _spec(
             [name, "tables"], f"{name}_warehouse", about, "1", [t.key for t in tables], {"duckdb"}
@@ -123,9 +125,10 @@ def _analysis_specs(study: str, name: str, analysis: Analysis) -> dict[str, dg.A
     features = [[study, stage_name(table)] for table in analysis.feature_tables]
     version = _chained(analysis.code_version, *(_stage_version(stage) for _, stage in features))
     trials = [[other, "trials"] for other in sorted({study, *analysis.other_studies})]
+    helpers = [[study, analysis.helper, "champion"]] if analysis.helper else []
     reported = [key["training_set"], key["model"], [study, "tables"]]
     specs = [
-        spec("training_set", version, [*features, *trials]),
+        spec("training_set", version, [*features, *trials, *helpers]),
         spec("model", analysis.code_version, [key["training_set"]], "scikitlearn", "mlflow"),
         spec("champion", "1", [key["model"]], "mlflow"),
         _as_input(

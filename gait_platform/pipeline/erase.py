@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from gait_platform.errors import GaitError, count, suggest
-from gait_platform.pipeline import report
+from gait_platform.pipeline import notify, report
 from gait_platform.pipeline.context import RunContext
 from gait_platform.pipeline.scan import checked, load_registered
 from gait_platform.store import erasure, lake, warehouse
@@ -49,6 +49,7 @@ def forget_study(context: RunContext, study: str) -> None:
         lake.discard(home, folder)
     for path in (home.lake / study, home.reports / study, path_of(home, study)):
         erasure.remove(path)
+    notify.forget(home, study)
     home.register(study, None)
     report.write_index(home)
 
@@ -91,6 +92,7 @@ def erase(context: RunContext, found: Erasure) -> None:
         erasure.remove(home.reports / name)
     if study in home.studies:
         _forget_files(home, study, subject)
+    notify.forget(home, study, subject)
     erasure.erase_rows(home, study, subject, {name for name, _ in found.versions})
     # A report also names those who were only scored.
     erasure.erase_reports(home, context.client, erasure.runs_using(home, study))

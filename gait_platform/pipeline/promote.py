@@ -10,7 +10,8 @@ from gait_platform.store import format_1
 from gait_platform.store.registry import Registry
 from gait_platform.store.versions import Version
 
-MARGIN = 0.1  # of the constant's error
+MARGIN = 0.1  # of the constant's error, or of all planted changes
+_FALSE_ALARM_COST = 2  # in missed changes
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ def decide(new: Evidence, champions: Mapping[int, Evidence]) -> Decision:
     version's errors are against the labels that it was trained with.
     """
     if new.false_alarms is not None and not (new.constant and new.skill <= 0):
-        return _against_last_baseline(new, next(iter(champions.values()), None))
+        return _of_baselines(new, champions)
     if new.is_failed:
         return Decision(False, new.reason)
     if not new.is_proven and any(champion.is_proven for champion in champions.values()):
@@ -108,15 +109,45 @@ def _against(new: Evidence, champion: Evidence, number: int) -> tuple[float, str
     return room, f"{figures}: {verdict} than the best champion, given a margin of {margin}."
 
 
-def _against_last_baseline(new: Evidence, champion: Evidence | None) -> Decision:
-    """A personal baseline needs no proof: each person's own calibration is what it adds."""
-    ours, theirs = new.false_alarms or {}, (champion and champion.false_alarms) or {}
-    if not (shared := sorted(ours.keys() & theirs.keys())):
-        return Decision(True, f"{new.reason} No champion had false alarms to compare with.")
-    now, before = (fmean(rates[name] for name in shared) for rates in (ours, theirs))
-    is_no_worse = now <= before + 1e-12
-    return Decision(
-        is_no_worse,
-        f"{new.reason} On the {count(len(shared), 'subject')} it shares with the champion, its "
-        f"false-alarm rate is {now:.3g} against {before:.3g}: {'no ' * is_no_worse}worse.",
+def _of_baselines(new: Evidence, champions: Mapping[int, Evidence]) -> Decision:
+    """A personal baseline needs no proof. It must catch more than it falsely alerts to, and do no
+    worse than the champions, on planted changes and on known ones."""
+    alarms = new.false_alarms or {}
+    if measured := sorted(new.power.keys() & alarms.keys()):
+        power, rate = (fmean(side[name] for name in measured) for side in (new.power, alarms))
+        if power <= rate:
+            return Decision(
+                False,
+                f"{new.reason} It catches {power:.0%} of planted changes, and alerts on {rate:.0%} "
+                "of usual walks, so its alerts say nothing. Check the baseline walks.",
+            )
+    comparisons = [_against_baselines(new, other, number) for number, other in champions.items()]
+    comparisons += [
+        _against(new, champion, number)
+        for number, champion in champions.items()
+        if new.errors.keys() & champion.errors.keys()
+    ]
+    if not (found := [comparison for comparison in comparisons if comparison]):
+        return Decision(True, f"{new.reason} No champion had a baseline to compare with.")
+    room, comparison = min(found)
+    return Decision(room >= -1e-12, f"{new.reason} {comparison}")
+
+
+def _against_baselines(new: Evidence, champion: Evidence, number: int) -> tuple[float, str] | None:
+    """As `_against`, on the baselines for which both have a figure."""
+    room, figures = MARGIN, []
+    for what, worth, ours, theirs in (
+        ("power", 1, new.power, champion.power),
+        ("false-alarm rate", -_FALSE_ALARM_COST, new.false_alarms, champion.false_alarms),
+    ):
+        if ours and theirs and (shared := sorted(ours.keys() & theirs.keys())):
+            now, before = (fmean(side[name] for name in shared) for side in (ours, theirs))
+            room += worth * (now - before)
+            figures.append(f"its {what} is {now:.0%} against {before:.0%}")
+    if not figures:
+        return None
+    verdict = "no worse" if room >= -1e-12 else "worse"
+    return room, (
+        f"On the baselines it shares with version {number}, {' and '.join(figures)}: {verdict}, "
+        f"given a margin of {100 * MARGIN:g} points, with false alarms counted twice."
     )

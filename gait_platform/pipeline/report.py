@@ -23,7 +23,15 @@ from gait_platform.store.lake import Entry
 from gait_platform.store.registry import Registry
 
 _SUMMARY = "summary.json"
-_TABLES = ("predictions", "alerts", "daily_exposure", "carries", "weight_trend")
+_TABLES = (
+    "predictions",
+    "alerts",
+    "daily_exposure",
+    "carries",
+    "weight_trend",
+    "asymmetry_trend",
+    "alert_limits",
+)
 
 
 @dataclass(frozen=True, eq=False)

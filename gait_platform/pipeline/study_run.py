@@ -95,6 +95,9 @@ class StudyRun:
             self.context.trained.add((self.name, analysis))
         self._results.pop(("scoring", analysis), None)
         self._results.pop("published", None)
+        for name, other in self.plan.analyses.items():
+            if other.helper == analysis:
+                self._results.pop(("training set", name), None)
         return training_set.failure
 
     def scoring(self, analysis: str) -> Scoring:
@@ -215,7 +218,10 @@ class StudyRun:
             problem = f"it also trains on another study, but {error}"
         for run in runs:
             run.compute([stage_name(table) for table in analysis.feature_tables])
-        return train.gather(self.home, name, [run.plan for run in runs], problem)
+        helper = self.scoring(analysis.helper).champion if analysis.helper else None
+        if helper and helper.damage:
+            problem = f"it builds on {analysis.helper}, but {helper.damage}"
+        return train.gather(self.home, name, [run.plan for run in runs], problem, helper)
 
     def _publish(self) -> list[Entry]:
         self.compute(self.plan.stages)

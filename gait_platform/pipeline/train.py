@@ -1,7 +1,7 @@
 """Trains an analysis when what it learns from has changed."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
 from operator import itemgetter
@@ -23,7 +23,7 @@ from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry, stack
 from gait_platform.store.registry import Registry
-from gait_platform.store.versions import Trained
+from gait_platform.store.versions import Trained, Version
 from gait_platform.study.model import TRIAL_KEY
 
 
@@ -33,6 +33,7 @@ class TrainingSet:
 
     The first of the `plans` is the analysis's own study. `left_out` counts archived trials whose
     stored results no longer fit the study, and `obstacle` says why no training can start.
+    `helper` is the champion that the analysis builds on.
     """
 
     home: Home
@@ -44,6 +45,7 @@ class TrainingSet:
     fingerprint: str
     obstacle: str | None
     left_out: int
+    helper: Version | None
 
     @property
     def analysis(self) -> Analysis:
@@ -67,7 +69,9 @@ class TrainingSet:
         return Entry(self.home, study, stage, content, analysis=self.name)
 
 
-def gather(home: Home, name: str, plans: list[Plan], obstacle: str | None) -> TrainingSet:
+def gather(
+    home: Home, name: str, plans: list[Plan], obstacle: str | None, helper: Version | None
+) -> TrainingSet:
     """Once the studies' features are computed."""
     analysis = plans[0].analyses[name]
     stages = [stage_name(table) for table in analysis.feature_tables]
@@ -88,13 +92,14 @@ def gather(home: Home, name: str, plans: list[Plan], obstacle: str | None) -> Tr
             partitions.append(plan.by_day[day])
             fingerprints += trial_fingerprints(rows, list(map(partitions[-1].stored, stages)))
     settings = analysis.model_dump(mode="json", exclude=analysis.SCORING_SETTINGS)
+    settings |= {"helper": helper.run_id} if helper else {}
     simulated = [plan.study.config.simulated for plan in plans]
     whole = fingerprint(
         analysis.code_version, analysis.question, settings, fingerprints, simulated, obstacle
     )
     trials = stack(tables)
     return TrainingSet(
-        home, name, plans, partitions, trials, fingerprints, whole, obstacle, left_out
+        home, name, plans, partitions, trials, fingerprints, whole, obstacle, left_out, helper
     )
 
 
@@ -155,17 +160,22 @@ def _fit(training_set: TrainingSet, workers: Workers) -> Trained:
     if training_set.obstacle:
         raise TrainingError(training_set.obstacle)
     analysis, data = training_set.analysis, training_set.dataset()
+    subjects = set(data.rows["subject"])
+    if helper := training_set.helper:  # it becomes part of the model, so erasure must find it
+        data = replace(data, helper=helper.model().estimator)
+        subjects |= set(helper.card["subjects"])
     with single_thread():
         model, evaluation = analysis.train(data, partial(workers.map, in_batches=True))
     configs = [plan.study.config for plan in training_set.plans]
-    study = configs[0].model_dump(mode="json", exclude_unset=True, exclude={"analyses", "archived"})
+    unused = {"analyses", "archived", "webhook_detail"}
+    study = configs[0].model_dump(mode="json", exclude_unset=True, exclude=unused)
     card = {
         "title": analysis.TITLE,
         "settings": analysis.model_dump(mode="json"),
         "features": stage_name(analysis.features),
         "more_features": [stage_name(table) for table in analysis.feature_tables[1:]],
         "study": study | {"simulated": any(config.simulated for config in configs)},
-        "subjects": sorted(set(data.rows["subject"])),
+        "subjects": sorted(subjects),
     }
     rows = data.rows.drop(columns=data.trials.columns.difference(TRIAL_KEY))
     return Trained(model, evaluation, card, rows, training_set.trial_fingerprints)

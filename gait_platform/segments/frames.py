@@ -126,12 +126,14 @@ def _trunk_strides_s(worn: list[Recording], starts_s: np.ndarray, length_s: floa
 
 
 def _leg_strides_s(worn: list[Recording], starts_s: np.ndarray, length_s: float) -> list[float]:
-    strides_s = []
-    for start_s in starts_s:
-        sizes = [_sizes(leg.between(start_s, start_s + length_s)) for leg in worn]
-        rows = min(map(len, sizes))
-        strides_s.append(limb_stride_s(np.array([size[:rows] for size in sizes]).T, _RATE_HZ))
-    return strides_s
+    return [stride_of_legs_s([leg.between(s, s + length_s) for leg in worn]) for s in starts_s]
+
+
+def stride_of_legs_s(parts: list[Recording]) -> float:
+    """The period that the legs' accelerations share; NaN if they have none."""
+    sizes = [_sizes(part) for part in parts]
+    rows = min(map(len, sizes))
+    return limb_stride_s(np.array([size[:rows] for size in sizes]).T, _RATE_HZ)
 
 
 def _sizes(part: Recording) -> np.ndarray:

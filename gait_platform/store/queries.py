@@ -30,7 +30,10 @@ RECORDING_CHECKS = ("readable", "gaps", "clipping", "rate", "gravity_and_orienta
 def rows_of(
     connection: DuckDBPyConnection, table: str, study: str, analysis: str = ""
 ) -> pd.DataFrame:
-    """Of a table that has subjects and days."""
+    """Of a table that has subjects, in order of those and of its days."""
+    if "day" not in schema.tables()[table].columns:
+        query = f"FROM {table} WHERE {_scope(study, analysis)} ORDER BY subject"
+        return connection.execute(query).df()
     query = f"SELECT * {_DAY_AS_TEXT} FROM {table} WHERE {_scope(study, analysis)}"
     return connection.execute(f"{query} ORDER BY subject, day, rowid").df()
 

@@ -3,6 +3,7 @@
 import os
 import re
 from typing import Any
+from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator
@@ -27,6 +28,7 @@ class HomeSettings(Settings):
     settle_s: float = Field(30, ge=0)
     dagster_port: int = Field(3000, ge=1, le=65535)
     mlflow_port: int = Field(5000, ge=1, le=65535)
+    webhook_url: str | None = Field(None, repr=False)
 
     @field_validator("nightly_at", mode="before")
     @classmethod
@@ -56,6 +58,13 @@ class HomeSettings(Settings):
         if uri and others.data.get("mlflow_database_url"):
             raise ValueError("a server has a database of its own. Remove `mlflow_database_url`.")
         return uri
+
+    @field_validator("webhook_url")
+    @classmethod
+    def _check_webhook(cls, url: str | None) -> str | None:
+        if url and not (url.startswith(_WEB) and urlsplit(url).hostname):
+            raise ValueError("give a web address, as in https://hooks.example.org/gait.")
+        return url
 
     @field_validator("nightly_timezone")
     @classmethod

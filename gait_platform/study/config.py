@@ -3,7 +3,7 @@
 import re
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
 import yaml
@@ -21,6 +21,7 @@ _IDENTIFIER = re.compile(r"[a-z][a-z0-9_]{0,59}")
 # DuckDB has these schemas and catalogs already.
 _RESERVED_NAMES = {"main", "gait", "temp", "system", "memory", "information_schema", "pg_catalog"}
 _LARGEST_YAML, _DEEPEST_YAML, _MOST_YAML_NODES = 2**20, 20, 20_000
+WebhookDetail = Literal["count", "subject", "full"]
 
 
 class ValidDay(Settings):
@@ -40,6 +41,7 @@ class StudyConfig(Settings):
     discover: str | None = None
     archived: tuple[str, ...] = ()
     valid_day: ValidDay = Field(default_factory=ValidDay)
+    webhook_detail: WebhookDetail = "count"
     analyses: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
     @property

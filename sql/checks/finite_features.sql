@@ -7,6 +7,9 @@ WITH sums AS (
     SELECT 'asymmetry_features', study, subject, day, trial, list_sum([*COLUMNS('^si_')] || pattern)
     FROM asymmetry_features
     UNION ALL
+    SELECT 'balance_features', study, subject, day, trial, list_sum([si_std] || planted_left || planted_right)
+    FROM balance_features
+    UNION ALL
     SELECT 'posture_features', study, subject, day, trial,
            list_sum([*COLUMNS('_(s|s2|deg|ratio|correlation)$')])
     FROM posture_features

@@ -7,6 +7,6 @@ CREATE TABLE alerts (
     kind VARCHAR,              -- asymmetry, weight_loss, recalibrate or overload.
     message VARCHAR,           -- The finding and its evidence.
     side VARCHAR,              -- left or right, for an asymmetry.
-    value DOUBLE,              -- The measure that raised it: a score, a change in percent, or a load.
+    value DOUBLE,              -- The measure that raised it: a score, a lasting change of the symmetry index, a change in percent, or a load.
     threshold DOUBLE           -- The limit that it passed, in the same unit.
 );

@@ -14,9 +14,10 @@ CREATE TABLE predictions (
     level VARCHAR,             -- The predicted load level; see is_level_proven.
     probability DOUBLE,        -- Of the label, from 0 to 1.
     si_std_change DOUBLE,      -- The symmetry index si_std minus the person's usual one.
-    is_unfamiliar BOOLEAN,     -- Whether the input was unlike the training data. Of held-out rows, only load estimates can be.
+    is_unfamiliar BOOLEAN,     -- Whether the input was unlike the training data. For asymmetry, unlike the person's baseline in both legs or in pace.
     threshold DOUBLE,          -- The value above which this person's walk raises an asymmetry alert.
     bound VARCHAR,             -- 'at least' or 'at most' where a load estimate is at an end of the trained range, so that the truth may lie beyond its interval.
     is_personal BOOLEAN,       -- Whether the wearer's bias was removed from a load estimate.
-    is_level_proven BOOLEAN    -- Whether the model passed its own test of the level; null where there is no level.
+    is_level_proven BOOLEAN,   -- Whether the model passed its own test of the level; null where there is no level.
+    si_std_error DOUBLE        -- The standard deviation of si_std_change for a usual walk of this length.
 );

@@ -12,6 +12,7 @@ from gait_platform import plugins
 from gait_platform.estimators.registered import RegisteredModel
 from gait_platform.evaluation.results import Dataset, Outcome, Scored, is_among
 from gait_platform.features import SegmentedTrial
+from gait_platform.features.balance import is_piece
 from gait_platform.methods import configure, method_named
 from gait_platform.methods.base import Analysis
 from gait_platform.methods.load_estimation.walks import is_window
@@ -22,7 +23,8 @@ from gait_platform.study.recordings import TrialFiles
 METHODS = {name: method_named(name) for name in plugins.built_in(plugins.METHODS)}
 SCORES = [
     *("value", "low", "high", "label", "level", "probability"),
-    *("threshold", "si_std_change", "is_unfamiliar", "bound", "is_personal", "is_level_proven"),
+    *("threshold", "si_std_change", "si_std_error"),
+    *("is_unfamiliar", "bound", "is_personal", "is_level_proven"),
 ]
 
 
@@ -42,7 +44,9 @@ class Prepared:
     def with_settings(self, **settings):
         analysis, features = self.analysis.model_copy(update=settings), self.features
         if len(analysis.feature_tables) < len(self.analysis.feature_tables):
-            features = features[~is_window(features)].dropna(axis="columns", how="all")
+            features = features[~is_window(features) & ~is_piece(features)].dropna(
+                axis="columns", how="all"
+            )
         return replace(self, analysis=analysis, features=features)
 
     def with_labels(self, **columns):

@@ -12,9 +12,10 @@ def test_a_day_adds_up_its_bouts_and_a_bout_its_strides(finished):
     by_day = "SELECT subject, day, sum(steps), count(*) FROM bout_gait GROUP BY ALL ORDER BY ALL"
     days = finished.query("SELECT subject, day, steps, bouts FROM daily_gait ORDER BY ALL")
     assert days == finished.query(by_day)
-    strides, speed = finished.query("SELECT count(*), avg(speed_m_s) FROM gait_cycles")[0]
+    strides = finished.value("SELECT count(*) FROM gait_cycles")
+    speed = finished.value("SELECT avg(speed_m_s) FROM gait_cycles WHERE trial = 'walk0'")
     assert finished.value("SELECT sum(steps) FROM daily_gait") == pytest.approx(2 * strides, 0.02)
-    assert speed == pytest.approx(1.25, abs=0.2)  # as simulated
+    assert speed == pytest.approx(1.25, abs=0.2)  # as simulated, with no load
     assert finished.value("SELECT count(*) FROM wear_periods") == 19
 
 

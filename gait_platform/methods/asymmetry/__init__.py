@@ -5,33 +5,25 @@ from typing import ClassVar
 import pandas as pd
 from pydantic import Field
 
-from gait_platform.errors import count
+from gait_platform.estimators.registered import Familiarity
 from gait_platform.estimators.rows import RowEstimator
 from gait_platform.evaluation.relabelling import Relabellings
-from gait_platform.evaluation.results import (
-    Dataset,
-    Evaluation,
-    Outcome,
-    Scored,
-    Tables,
-    is_among,
-)
+from gait_platform.evaluation.results import Dataset, Evaluation, Outcome, Scored, Tables
 from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.asymmetry import ASYMMETRY_FEATURES
+from gait_platform.features.balance import BALANCE_FEATURES, SHORTEST_S
 from gait_platform.features.table import FeatureTable
 from gait_platform.methods.asymmetry import simulation
 from gait_platform.methods.asymmetry.background import BEST_SET
 from gait_platform.methods.asymmetry.estimator import AsymmetryDetector
 from gait_platform.methods.asymmetry.evidence import design
+from gait_platform.methods.asymmetry.findings import findings
 from gait_platform.methods.asymmetry.protocol import evaluate
 from gait_platform.methods.base import Analysis, Label, unit_of, with_first_day_as_baseline
-from gait_platform.methods.exposure import DAY_KEY
 from gait_platform.reports.blocks import Report
 from gait_platform.simulation.folder import Design, Options
 from gait_platform.study import Study
 from gait_platform.study.labels import LabelType
-
-_ALERT_COLUMNS = [*DAY_KEY, "kind", "side", "value", "threshold", "message"]
 
 
 class Asymmetry(Analysis):
@@ -40,10 +32,13 @@ class Asymmetry(Analysis):
         "Williamson et al., “Detecting gait asymmetry with wearable accelerometers”"
     )
     IS_PERSONAL: ClassVar[bool] = True
+    VERSION: ClassVar[int] = 3
     FEATURES: ClassVar[FeatureTable] = ASYMMETRY_FEATURES
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "number", "baseline": "flag"}
     # Not the asymmetry itself: being unlike the baseline in that is the finding.
     TYPICAL_COLUMNS: ClassVar[list[str]] = ["left_autocorrelation", "right_autocorrelation"]
+    SCORING_SETTINGS: ClassVar[set[str]] = {"daily_false_alarm_rate"}
+    SCORED_TABLE: ClassVar[int] = 0
     TRIAL_NEEDS: ClassVar[str] = "an accelerometer on each leg, and 20 s of unbroken walking"
 
     baseline: Label | None = None
@@ -51,6 +46,17 @@ class Asymmetry(Analysis):
     unit: str | None = None
     feature_set: int = Field(BEST_SET, ge=1, le=7)
     false_alarm_rate: float = Field(0.01, gt=0, lt=0.5)
+    daily_false_alarm_rate: float | None = Field(None, gt=0, lt=1)
+    renew_after_days: int | None = Field(None, ge=1)
+
+    @property
+    def feature_tables(self) -> list[FeatureTable]:
+        return [self.features, *[BALANCE_FEATURES] * (self.preset == "default")]
+
+    @property
+    def trial_needs(self) -> str:
+        short = f"an accelerometer on each leg, and {SHORTEST_S} s of walking"
+        return short if self.preset == "default" else self.TRIAL_NEEDS
 
     @property
     def question(self) -> str:
@@ -64,25 +70,17 @@ class Asymmetry(Analysis):
         return trials["is_baseline"] | trials["target"].notna()
 
     def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
-        return evaluate(
-            AsymmetryDetector(self.preset, self.feature_set, self.false_alarm_rate), data, map_folds
-        )
+        settings = self.preset, self.feature_set, self.false_alarm_rate, self.renew_after_days
+        return evaluate(AsymmetryDetector(*settings), data, map_folds)
+
+    def familiarity(self, rows: pd.DataFrame) -> Familiarity | None:
+        return super().familiarity(rows) if self.preset == "paper" else None
 
     def design(self, trials: pd.DataFrame) -> Relabellings:
         return design(trials)
 
     def findings(self, scored: Scored) -> Tables:
-        walks, trials = scored.predictions, scored.trials
-        walks = walks[~is_among(walks, trials[trials["is_baseline"]])]
-        alerts = []
-        for key, day in walks.groupby(DAY_KEY):
-            over = day[day["value"] > day["threshold"]]
-            if len(over):
-                worst = over.loc[over["value"].idxmax()]
-                evidence = worst["label"], worst["value"], worst["threshold"]
-                message = self._message(worst, len(over), len(day))
-                alerts.append((*key, "asymmetry", *evidence, message))
-        return {"alerts": pd.DataFrame(alerts, columns=_ALERT_COLUMNS)}
+        return findings(scored, self.false_alarm_rate, self.daily_false_alarm_rate)
 
     @classmethod
     def simulated_design(cls, options: Options) -> Design:
@@ -92,15 +90,4 @@ class Asymmetry(Analysis):
         from gait_platform.methods.asymmetry.report import build
 
         unit = unit_of(self.target, self.unit)
-        return build(outcome, self.feature_set, self.false_alarm_rate, unit)
-
-    def _message(self, walk: pd.Series, over: int, walks: int) -> str:
-        """It says 'shifted' and not 'more uneven': a person who limps at baseline may improve."""
-        return (
-            f"In the walk '{walk['trial']}' the balance between the feet shifted towards the "
-            f"{walk['label']}: against the other foot's, that foot's acceleration varied about "
-            f"{100 * abs(walk['si_std_change']):.0f}% more than at baseline. The walk scored "
-            f"{walk['value']:.1f}; {100 * self.false_alarm_rate:g}% of this person's usual walks "
-            f"are expected above {walk['threshold']:.1f}, and {over} of the day's "
-            f"{count(walks, 'walk')} scored above that."
-        )
+        return build(outcome, self.preset, self.feature_set, self.false_alarm_rate, unit)

@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 from gait_platform.estimators import stable
 from gait_platform.estimators.rows import matrix, members, trial_numbers
 from gait_platform.features.asymmetry import STRIDE_INDICES
+from gait_platform.features.balance import is_piece
 from gait_platform.features.table import Preset
 
 
@@ -37,8 +38,8 @@ _LEAST_SPREAD = 0.01  # of a symmetry index; no one repeats a walk more closely
 
 
 def is_valid(rows: pd.DataFrame, preset: Preset) -> np.ndarray:
-    """Section 2.4, in each trial. `default` also wants a walking bout."""
-    is_kept = rows["is_walking"].to_numpy(bool, copy=True) | (preset == "paper")
+    """The frames that section 2.4 keeps, in each trial. `default` also wants a walking bout."""
+    is_kept = (rows["is_walking"].to_numpy(bool) | (preset == "paper")) & ~is_piece(rows)
     for positions in members(trial_numbers(rows)):
         if len(positions := positions[is_kept[positions]]):
             both = matrix(rows.iloc[positions], ["left_autocorrelation", "right_autocorrelation"])
@@ -48,12 +49,12 @@ def is_valid(rows: pd.DataFrame, preset: Preset) -> np.ndarray:
     return is_kept
 
 
-def weighted(rows: pd.DataFrame, features: FeatureSet) -> np.ndarray:
+def weighted(rows: pd.DataFrame, features: FeatureSet, power: int = 2) -> np.ndarray:
     """Times the stride period squared, since slow strides show less asymmetry (section 2.3)."""
-    return (
-        matrix(rows, [*features.plain, *features.reduced])
-        * rows["stride_s"].to_numpy(float)[:, None] ** 2
-    )
+    if rows.empty:
+        return np.empty((0, 1))
+    weights = rows["stride_s"].to_numpy(float)[:, None] ** power
+    return matrix(rows, [*features.plain, *features.reduced]) * weights
 
 
 class Background(BaseEstimator):

@@ -1,12 +1,13 @@
 """Every person's asymmetry baseline in one model, each with a threshold of its own."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from gait_platform.estimators.rows import RowEstimator, members, trial_numbers
+from gait_platform.features.balance import is_piece
 from gait_platform.features.table import Preset
 from gait_platform.methods.asymmetry.background import (
     BEST_SET,
@@ -15,20 +16,23 @@ from gait_platform.methods.asymmetry.background import (
     is_valid,
     weighted,
 )
+from gait_platform.methods.asymmetry.spread import pooled
+from gait_platform.methods.asymmetry.usual import FEWEST_TRIALS, UsualWalk, Walks
 from gait_platform.study.model import TRIAL_KEY
 
 FEWEST_FRAMES = 8
-FEWEST_TRIALS = 3  # for a threshold
 _LEAST_LOG_SPREAD = 0.2  # three trials can agree closely by chance
 _COLUMNS = ["value", "threshold", "label", "si_std_change"]
+_TESTED = [*_COLUMNS, "si_std_error", "is_unfamiliar"]
 
 
 class AsymmetryDetector(RowEstimator):
     """Scores how far the balance between a person's feet has departed from their own baseline.
 
     It takes the rows of `asymmetry_features`, one per 20 s frame, and needs no labels: fit it on
-    usual walks. One model holds the baselines of all subjects. The rows need the key columns
-    `study`, `subject`, `day` and `trial`, a unique index, and time order within each trial.
+    usual walks. For `default`, put the rows of `balance_features` below them to use short bouts
+    too. One model holds the baselines of all subjects. The rows need the key columns `study`,
+    `subject`, `day` and `trial`, a unique index, and time order within each trial.
 
     Parameters
     ----------
@@ -47,18 +51,23 @@ class AsymmetryDetector(RowEstimator):
         7. six components of the stride indices
     false_alarm_rate
         The share of a person's usual trials that are expected above their threshold.
+    renew_after_days
+        Baseline walks that follow the last ones by more days than this begin a new baseline, for
+        the walks from then on. By default a person has one baseline.
 
     Attributes
     ----------
     backgrounds_
-        By subject, the Gaussian of the baseline. A subject who is not in it is not scored.
+        By subject, the Gaussian of the baseline's frames.
     limits_
-        By subject, the threshold as a mean squared Mahalanobis distance, or NaN.
+        By subject, the threshold of step 3 as a mean squared Mahalanobis distance, or NaN.
     usual_si_
         By subject, the baseline's mean `si_std`, the index of the standard deviation.
 
     Notes
     -----
+    `paper`:
+
     1. Outlying frames are dropped, and the features are multiplied by the stride time squared.
     2. A Gaussian is fitted to each subject's frames. A score is the negative log-likelihood.
     3. Each baseline trial is scored against the other days, or the other trials where those are
@@ -66,10 +75,16 @@ class AsymmetryDetector(RowEstimator):
 
            limit = exp(mean(d) + t(1 - false_alarm_rate, n - 1) * max(sd(d), 0.2) * sqrt(1 + 1/n))
 
-    The false-alarm rate holds if d is normal. Expect more from a baseline of a single day.
+    `default` scores frames likewise, but only in walking bouts, with no weighting and with shrunk
+    correlations. It tests a trial as a whole, against the scatter between the baseline's trials:
 
-    `default` departs from the paper by using only walking frames, shrinking the correlations, and
-    putting a floor under the spread of `si_std` and `si_cv`.
+    1. Each index's mean gets a two-sided t test, which allows for a short walk.
+    2. The log distance of the mean pattern from the usual one gets a one-sided t test, unless the
+       stride time differs by over 10%.
+    3. The score is -ln p, where p is the least p-value times the number of tests.
+
+    With fewer than seven baseline trials, it borrows the spread in part from the other subjects
+    and from an assumed 0.05. Expect more false alarms than stated from a baseline of a single day.
 
     References
     ----------
@@ -93,10 +108,17 @@ class AsymmetryDetector(RowEstimator):
         preset: Preset = "default",
         feature_set: int = BEST_SET,
         false_alarm_rate: float = 0.01,
+        renew_after_days: int | None = None,
     ) -> None:
         self.preset = preset
         self.feature_set = feature_set
         self.false_alarm_rate = false_alarm_rate
+        self.renew_after_days = renew_after_days
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A model of format 1 goes on scoring in the paper's way."""
+        earlier: dict[str, Any] = {"renew_after_days": None, "renewals_": {}, "usual_": None}
+        super().__setstate__(earlier | state if "backgrounds_" in state else state)
 
     def fit(self, rows: pd.DataFrame, y: None = None) -> Self:
         """Learns each subject's baseline and threshold, and returns the estimator.
@@ -105,26 +127,73 @@ class AsymmetryDetector(RowEstimator):
         ----------
         rows
             Rows of `asymmetry_features` from usual walks, with the key columns. A subject needs 8
-            valid frames to be scored, and at least 3 trials for a threshold.
+            valid frames for frames to be scored, and 3 trials for a threshold. `default` makes do
+            with one trial where other subjects have more.
         y
             Ignored.
         """
+        self.renewals_ = _renewals(rows, self.renew_after_days)
         self.backgrounds_: dict[str, Background] = {}
         self.limits_: dict[str, float] = {}
         self.usual_si_: dict[str, float] = {}
-        valid = self.usable(rows, is_valid(rows, self.preset))
-        for subject, subject_rows in valid.groupby("subject"):
-            if len(subject_rows) >= FEWEST_FRAMES:
-                x = weighted(subject_rows, FEATURE_SETS[self.feature_set])
-                self.backgrounds_[subject] = Background(self.feature_set, self.preset).fit(x)
-                trials, days = trial_numbers(subject_rows), subject_rows["day"].to_numpy()
-                self.limits_[subject] = self._limit(x, trials, days)
-                self.usual_si_[subject] = float(subject_rows["si_std"].mean())
+        self.usual_: dict[str, UsualWalk] | None = None
+        if self.preset == "default":
+            self.usual_ = {n: UsualWalk(self.feature_set).fit(w) for n, w in self.walks(rows)}
+            for name, lent in self.lent().items():
+                self.usual_[name].borrow(lent)
+        for name, frames in self.by_baseline(self.usable(rows, is_valid(rows, self.preset))):
+            if len(frames) >= FEWEST_FRAMES:
+                x = self.inputs(frames, self.feature_set)
+                self.backgrounds_[name] = Background(self.feature_set, self.preset).fit(x)
+                self.limits_[name] = self._limit(x, trial_numbers(frames), frames["day"].to_numpy())
+                self.usual_si_[name] = float(frames["si_std"].mean())
         return self
+
+    @property
+    def baselines(self) -> list[str]:
+        """Their names, as in `by_baseline`."""
+        return list(self.backgrounds_ if self.usual_ is None else self.usual_)
+
+    def threshold(self, name: str) -> float:
+        """Of that baseline, for a trial's `value`. NaN if it can raise no alert."""
+        if self.usual_ is None:
+            return float(self.backgrounds_[name].surprise(self.limits_[name]))
+        return float(-np.log(self.false_alarm_rate) if self.usual_[name].can_alert else np.nan)
+
+    def by_baseline(self, rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+        """A first baseline has its subject's name, and a renewed one also its first day. A walk
+        with no day belongs to the latest."""
+        names = rows["subject"].to_numpy(object, copy=True)
+        for subject, first_days in self.renewals_.items():
+            is_subject = names == subject
+            days = pd.to_datetime(rows["day"][is_subject], errors="coerce")
+            begun = np.searchsorted(np.array(first_days, "datetime64[D]"), days, "right")
+            names[is_subject] = np.array([subject, *(f"{subject}\n{d}" for d in first_days)])[begun]
+        return list(rows.groupby(names))
+
+    def walks(self, rows: pd.DataFrame) -> list[tuple[str, Walks]]:
+        """The trials as wholes, by baseline."""
+        rows = rows[(is_valid(rows, self.preset) | is_piece(rows)) & rows["si_std"].notna()]
+        return [(name, Walks.of(part, self.feature_set)) for name, part in self.by_baseline(rows)]
+
+    def lent(self) -> dict[str, dict[str, np.ndarray]]:
+        """What the other baselines have to lend to each, by measure."""
+        own = {
+            name: {measure: pooled([spread]) for measure, spread in usual.spreads_.items()}
+            for name, usual in (self.usual_ or {}).items()
+        }
+        totals: dict[str, np.ndarray] = {}
+        for sums in own.values():
+            totals |= {measure: totals.get(measure, 0) + part for measure, part in sums.items()}
+        return {n: {m: totals[m] - part for m, part in sums.items()} for n, sums in own.items()}
+
+    def inputs(self, frames: pd.DataFrame, feature_set: int) -> np.ndarray:
+        """What a background takes of these frames."""
+        return weighted(frames, FEATURE_SETS[feature_set], 2 if self.usual_ is None else 0)
 
     def usable(self, rows: pd.DataFrame, is_wanted: np.ndarray) -> pd.DataFrame:
         """Stride features are missing wherever the steps could not be timed."""
-        rows = rows[is_wanted]
+        rows = rows[is_wanted & ~is_piece(rows)]
         return rows[np.isfinite(weighted(rows, FEATURE_SETS[self.feature_set])).all(axis=1)]
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -146,9 +215,18 @@ class AsymmetryDetector(RowEstimator):
             None if there is no change. This is what `predict` returns.
         si_std_change
             `si_std` minus its baseline mean. Positive is towards the left.
+        is_unfamiliar
+            For `default`, whether the stride time differs from the baseline's by over 10%.
         """
         walking = self.usable(rows, rows["is_walking"].to_numpy(bool))
-        return self._score(walking).drop(columns="threshold")
+        scored = self._score(walking).drop(columns="threshold")
+        if self.usual_ is None:
+            return scored
+        scored["is_unfamiliar"] = False
+        for name, frames in self.by_baseline(walking.loc[scored.index]):
+            strides_s = frames["stride_s"].to_numpy(float)
+            scored.loc[frames.index, "is_unfamiliar"] = self.usual_[name].is_other_pace(strides_s)
+        return scored
 
     def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Scores the trials of the subjects who have a baseline, without their outlying frames.
@@ -162,23 +240,41 @@ class AsymmetryDetector(RowEstimator):
         -------
         One row per scored trial, with `study`, `subject`, `day`, `trial` and:
 
-        value, si_std_change
-            The means over its frames; see `predict_frames`.
+        value
+            For `default`, -ln p. For `paper`, the mean over its frames. Higher is more unusual.
+        si_std_change
+            The trial's mean `si_std` minus the baseline's.
         threshold
             The subject's limit for `value`, or NaN if the baseline had too few trials.
         label
             The side of `si_std_change`, whether or not `value` is above the threshold.
+        si_std_error
+            For `default`, the standard deviation of `si_std_change` in a usual walk of this length.
+        is_unfamiliar
+            For `default`, whether the pace, or the rhythm of both legs, is unlike the baseline's.
         """
+        if self.usual_ is not None:
+            known = [(self.usual_[n], walks) for n, walks in self.walks(rows) if n in self.usual_]
+            parts = [self.tested(*pair) for pair in known]
+            trials = pd.concat(parts) if parts else pd.DataFrame(columns=[*TRIAL_KEY, *_TESTED])
+            return trials.dropna(subset="value").sort_values(TRIAL_KEY, ignore_index=True)
         frames = self._score(self.usable(rows, is_valid(rows, self.preset)))
         numbers = frames.drop(columns="label").astype(float).join(rows[TRIAL_KEY])
         means = numbers.groupby(TRIAL_KEY, as_index=False).mean()
         return means.assign(label=_sides(means["si_std_change"]))
 
+    def tested(self, usual: UsualWalk, walks: Walks) -> pd.DataFrame:
+        """As `predict_trials`, against any baseline."""
+        trials = usual.score(walks)
+        threshold = -np.log(self.false_alarm_rate) if usual.can_alert else np.nan
+        trials = trials.assign(threshold=threshold, label=_sides(trials["si_std_change"]))
+        return trials[[*TRIAL_KEY, *_TESTED]]
+
     def _score(self, rows: pd.DataFrame) -> pd.DataFrame:
         parts = []
-        for subject, subject_rows in rows.groupby("subject"):
+        for subject, subject_rows in self.by_baseline(rows):
             if background := self.backgrounds_.get(subject):
-                x = weighted(subject_rows, FEATURE_SETS[self.feature_set])
+                x = self.inputs(subject_rows, self.feature_set)
                 distances = background.distances(x)
                 change = subject_rows["si_std"].to_numpy() - self.usual_si_[subject]
                 scores = {
@@ -204,6 +300,16 @@ class AsymmetryDetector(RowEstimator):
             return float("nan")
         reach = stats.t.isf(self.false_alarm_rate, len(logs) - 1) * np.sqrt(1 + 1 / len(logs))
         return float(np.exp(np.mean(logs) + reach * max(np.std(logs, ddof=1), _LEAST_LOG_SPREAD)))
+
+
+def _renewals(rows: pd.DataFrame, after_days: int | None) -> dict[str, list[str]]:
+    """By subject, the first day of each baseline after the first."""
+    renewals = {}
+    for subject, days in rows.groupby("subject")["day"] if after_days else ():
+        dates = np.unique(pd.to_datetime(days, errors="coerce").dropna().to_numpy("datetime64[D]"))
+        if len(first_days := dates[1:][np.diff(dates).astype(int) > after_days]):
+            renewals[subject] = list(map(str, first_days))
+    return renewals
 
 
 def _sides(change: np.ndarray) -> np.ndarray:

@@ -1,9 +1,8 @@
-"""The asymmetry paper's section 3.3, and each person's false alarms on held-out baseline walks."""
+"""The asymmetry paper's section 3.3, and each baseline's false alarms and power."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import combinations
-from math import comb
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,18 +11,35 @@ from sklearn.base import clone
 
 from gait_platform.errors import TrainingError
 from gait_platform.estimators.rows import trial_numbers
-from gait_platform.evaluation.metrics import Metrics, auc, mean_over
-from gait_platform.evaluation.results import Dataset, Evaluation, Tables
+from gait_platform.evaluation.metrics import Metrics, mean_over
+from gait_platform.evaluation.results import Dataset, Evaluation
 from gait_platform.evaluation.splits import FoldMap
-from gait_platform.methods.asymmetry.background import FEATURE_SETS, Background, is_valid, weighted
+from gait_platform.features.balance import SHORTEST_S, is_piece
+from gait_platform.features.table import Preset
+from gait_platform.methods.asymmetry import limits
+from gait_platform.methods.asymmetry.aucs import TRIALS_IN_BASELINE, levels_of, person_aucs
+from gait_platform.methods.asymmetry.background import is_valid
 from gait_platform.methods.asymmetry.estimator import FEWEST_FRAMES, AsymmetryDetector
 from gait_platform.methods.asymmetry.evidence import evidence_of
+from gait_platform.methods.asymmetry.usual import INDEX, UsualWalk
 from gait_platform.study.model import TRIAL_KEY
 
-PROTOCOL, TRIALS_IN_BASELINE = "three_baseline_trials", 3
-_MOST_CHOICES, _MOST_BASELINE_TRIALS, _MOST_HELD_OUT = 35, 6, 20
-_MOST_LEVELS = 8
-SHORTEST_BASELINE_S = 10 * FEWEST_FRAMES + 10  # frames are 20 s long, and start every 10 s
+PROTOCOL, HELD_OUT = "three_baseline_trials", "held_out_baseline"
+_MOST_HELD_OUT = 20
+
+
+@dataclass(frozen=True, eq=False)
+class _Baseline:
+    """`lent` is what the others lend to it, under `default`."""
+
+    name: str
+    rows: pd.DataFrame
+    lent: dict[str, np.ndarray] | None
+
+
+def shortest_baseline_s(preset: Preset) -> int:
+    """Frames are 20 s long, and start every 10 s."""
+    return 10 * FEWEST_FRAMES + 10 if preset == "paper" else SHORTEST_S
 
 
 def evaluate(
@@ -31,37 +47,42 @@ def evaluate(
 ) -> tuple[AsymmetryDetector, Evaluation]:
     rows = data.rows
     model = clone(estimator).fit(rows[rows["is_baseline"]])
-    if not model.backgrounds_:
+    if not model.baselines:
         raise TrainingError(
-            f"nobody has a baseline yet: it takes {SHORTEST_BASELINE_S} s of steady walking in "
-            "trials marked as baseline. Record longer baseline walks."
+            f"nobody has a baseline yet: it takes {shortest_baseline_s(model.preset)} s of steady "
+            "walking in trials marked as baseline. Record longer baseline walks."
         )
-    rows = rows.assign(level=_levels(rows["target"].abs().where(~rows["is_baseline"], 0)))
-    people = list(
-        map_folds(
-            partial(_person, estimator),
-            [subject_rows for _, subject_rows in rows.groupby("subject")],
-        )
-    )
-    aucs, usual = (
-        pd.concat([person[name] for person in people], ignore_index=True)
-        for name in ("aucs", "usual")
+    lent, fitted = model.lent(), set(model.baselines)
+    baselines = [
+        _Baseline(name, baseline_rows, lent.get(name))
+        for name, baseline_rows in model.by_baseline(rows[rows["is_baseline"]])
+        if name in fitted
+    ]
+    usual = pd.concat(map_folds(partial(_held_out, estimator), baselines), ignore_index=True)
+    rows = rows.assign(level=levels_of(rows["target"].abs().where(~rows["is_baseline"], 0)))
+    people = [subject_rows for _, subject_rows in rows.groupby("subject")]
+    aucs = pd.concat(
+        map_folds(partial(person_aucs, model.preset, model.feature_set), people), ignore_index=True
     )
     later = model.predict_trials(rows[~rows["is_baseline"]])
     normal = later.merge(data.trials.loc[data.trials["target"] == 0, TRIAL_KEY])
     alarms = pd.concat([usual, normal], ignore_index=True).dropna(subset="threshold")
-    is_alarm = alarms["value"] > alarms["threshold"]
+    alarms = alarms[TRIAL_KEY].assign(is_alarm=alarms["value"] > alarms["threshold"])
+    described = pd.DataFrame([_described(model, baseline) for baseline in baselines])
 
-    metrics = _metrics(aucs, alarms.assign(is_alarm=is_alarm), model, rows)
-    rates = is_alarm.groupby(alarms["subject"]).mean().to_dict()
-    evidence = replace(evidence_of(later, rows, metrics), false_alarms=rates)
+    metrics = _metrics(aucs, alarms, model, rows)
+    if len(measured := described.dropna(subset="power")):
+        metrics.add(
+            HELD_OUT, "model", "power", mean_over(measured["power"], measured["subject"], 1)
+        )
+    evidence = replace(
+        evidence_of(later, rows, metrics),
+        false_alarms={n: float(part["is_alarm"].mean()) for n, part in model.by_baseline(alarms)},
+        power=dict(zip(measured["name"], measured["power"].tolist(), strict=True)),
+    )
     scored = model.predict_frames(rows[~rows["is_baseline"]])
     frames = rows.loc[scored.index, [*TRIAL_KEY, "start_s", "end_s"]].join(scored)
-    details = {
-        "aucs": aucs,
-        "baselines": _baselines(model, rows),
-        "alarms": alarms[TRIAL_KEY].assign(is_alarm=is_alarm),
-    }
+    details = {"aucs": aucs, "baselines": described, "alarms": alarms}
     trials = pd.concat([usual, later], ignore_index=True)
     return model, Evaluation(
         metrics.table(), evidence, trials, frames, details, _notes(data, model)
@@ -73,8 +94,8 @@ def _metrics(
 ) -> Metrics:
     """The headline is the best that the data allow: the AUC, else the false alarms."""
     metrics, is_alarm, subjects = Metrics(), alarms["is_alarm"], alarms["subject"]
-    rows = rows[is_valid(rows, model.preset)]
-    add, add_held_out = partial(metrics.add, PROTOCOL), partial(metrics.add, "held_out_baseline")
+    rows = rows[is_valid(rows, model.preset) | is_piece(rows)]
+    add, add_held_out = partial(metrics.add, PROTOCOL), partial(metrics.add, HELD_OUT)
     three = aucs[aucs["trials"] == TRIALS_IN_BASELINE]
     used = three[three["feature_set"] == model.feature_set]
     if len(used):
@@ -89,98 +110,74 @@ def _metrics(
             add(f"set {number}", "rank_sum_p", stats.ranksums(set_aucs["auc"], used["auc"]).pvalue)
     if len(is_alarm):
         add_held_out("model", "false_alarm_rate", mean_over(is_alarm, subjects, 1), used.empty)
-    people = len(model.backgrounds_)
-    add_held_out("model", "people_with_baseline", people, used.empty and is_alarm.empty)
-    is_used = rows["is_baseline"] & rows["subject"].isin(model.backgrounds_)
-    metrics.add_counts("held_out_baseline", alarms if len(alarms) else rows[is_used])
+    people = _subjects(model)
+    add_held_out("model", "people_with_baseline", len(people), used.empty and is_alarm.empty)
+    is_used = rows["is_baseline"] & rows["subject"].isin(people)
+    metrics.add_counts(HELD_OUT, alarms if len(alarms) else rows[is_used])
     return metrics
 
 
-def _baselines(model: AsymmetryDetector, rows: pd.DataFrame) -> pd.DataFrame:
-    """What each person's baseline rests on, and its threshold."""
-    baseline = model.usable(rows, rows["is_baseline"].to_numpy() & is_valid(rows, model.preset))
-    table = baseline.groupby("subject").agg(frames=("trial", "size"), si_std=("si_std", "mean"))
-    table["trials"] = baseline.drop_duplicates(TRIAL_KEY).groupby("subject").size()
-    table["threshold"] = pd.Series(
-        {
-            name: float(background.surprise(model.limits_[name]))
-            for name, background in model.backgrounds_.items()
-        }
-    )
-    return table.reset_index()
+def _subjects(model: AsymmetryDetector) -> set[str]:
+    return {name.partition("\n")[0] for name in model.baselines}
+
+
+def _held_out(estimator: AsymmetryDetector, baseline: _Baseline) -> pd.DataFrame:
+    """Each baseline walk against a detector, threshold and all, that has not seen it."""
+    rows, fresh = baseline.rows, clone(estimator).set_params(renew_after_days=None)
+    none = fresh.fit(rows[:0]).predict_trials(rows[:0])
+    if baseline.lent is None:
+        numbers = trial_numbers(rows)
+        parts = [
+            fresh.fit(rows[numbers != number]).predict_trials(rows[numbers == number])
+            for number in np.unique(numbers)[-_MOST_HELD_OUT:]
+        ]
+    else:
+        [(_, walks)], parts = fresh.walks(rows), []
+        places = np.arange(len(walks.keys))
+        for place in places[-_MOST_HELD_OUT:] if len(places) > 1 else ():
+            usual = UsualWalk(fresh.feature_set).fit(walks.only(places[places != place]))
+            parts.append(fresh.tested(usual.borrow(baseline.lent), walks.only(places[[place]])))
+    return pd.concat(parts or [none]).dropna(subset="value")
+
+
+def _described(model: AsymmetryDetector, baseline: _Baseline) -> dict[str, Any]:
+    """What a baseline rests on, its threshold, and what it can catch."""
+    name, rows = baseline.name, baseline.rows
+    frames = model.usable(rows, is_valid(rows, model.preset))
+    needed, planted = limits.needed_shifts(model, name, rows), limits.planted_shifts(rows)
+    described = {
+        "name": name,
+        "subject": rows["subject"].iloc[0],
+        "first_day": rows["day"].min(),
+        "frames": len(frames),
+        "trials": len(frames.drop_duplicates(TRIAL_KEY)),
+        "si_std": frames["si_std"].mean(),
+        "threshold": model.threshold(name),
+        "power": (needed[..., None] <= limits.POWER_SHIFTS).mean() if needed.size else np.nan,
+        "smallest_si_std_change": limits.smallest(needed),
+        "smallest_change_pct": limits.motion_pct(limits.smallest(needed), planted),
+    }
+    if model.usual_ is None:
+        return described
+    usual = model.usual_[name]
+    spread = usual.spreads_[INDEX]
+    return described | {
+        "trials": usual.trials_,
+        "days": usual.days_,
+        "si_std": spread.centre_,
+        "variance": spread.variance_,
+        "freedom": spread.freedom_,
+        "error": float(spread.error()),
+        "planted": planted,
+    }
 
 
 def _notes(data: Dataset, model: AsymmetryDetector) -> list[str]:
     """A sensor swapped for one higher up the leg would look like a change in the walk."""
     kinds = data.rows.groupby("subject")["sensors"].nunique()
-    mixed = [name for name in kinds.index[kinds > 1] if name in model.backgrounds_]
+    mixed = [name for name in kinds.index[kinds > 1] if name in _subjects(model)]
     note = (
         f"Some trials have foot sensors and others shank sensors, for: {', '.join(mixed)}. Their "
         "scores cannot be compared. Keep to one placement for each person."
     )
     return [note] if mixed else []
-
-
-def _levels(sizes: pd.Series) -> pd.Series:
-    """The sizes themselves if they are few, else each quarter's median."""
-    if sizes.nunique() <= _MOST_LEVELS:
-        return sizes
-    given = sizes[sizes > 0]
-    return (
-        given.groupby(pd.qcut(given, 4, duplicates="drop"))
-        .transform("median")
-        .reindex(sizes.index)
-        .fillna(0)
-    )
-
-
-def _person(estimator: AsymmetryDetector, rows: pd.DataFrame) -> Tables:
-    baseline = rows[rows["is_baseline"]]
-    numbers = trial_numbers(baseline)
-    # Each baseline walk against a detector, threshold and all, that has not seen it.
-    fresh = clone(estimator)
-    usual = [
-        fresh.fit(baseline[numbers != number]).predict_trials(baseline[numbers == number])
-        for number in np.unique(numbers)[-_MOST_HELD_OUT:]
-    ] or [fresh.fit(baseline).predict_trials(baseline)]  # empty, but with the columns
-    valid = rows[is_valid(rows, estimator.preset)]
-    aucs = [
-        (rows["subject"].iloc[0], feature_set, size, level, value)
-        for feature_set in FEATURE_SETS
-        for size in (
-            range(1, _MOST_BASELINE_TRIALS + 1)
-            if feature_set == estimator.feature_set
-            else [TRIALS_IN_BASELINE]
-        )
-        for level, value in _aucs(Background(feature_set, estimator.preset), valid, size).items()
-    ]
-    return {
-        "aucs": pd.DataFrame(aucs, columns=["subject", "feature_set", "trials", "level", "auc"]),
-        "usual": pd.concat(usual),
-    }
-
-
-def _aucs(background: Background, rows: pd.DataFrame, size: int) -> dict[float, float]:
-    """By level, the mean AUC over choices of `size` usual trials, against the other usual ones."""
-    x = weighted(rows, FEATURE_SETS[background.feature_set])
-    is_known = np.isfinite(x).all(axis=1)
-    x, rows = x[is_known], rows[is_known]
-    numbers = trial_numbers(rows)
-    frames, levels = np.bincount(numbers), rows.drop_duplicates(TRIAL_KEY)["level"].to_numpy()
-    usual = np.flatnonzero(levels == 0)
-    found: dict[float, list[float]] = {}
-    for chosen in _choices(usual, size) if size < len(usual) and levels.any() else ():
-        learned = x[np.isin(numbers, chosen)]
-        if len(learned) >= FEWEST_FRAMES:
-            scores = np.bincount(numbers, background.fit(learned).distances(x)) / frames
-            others = scores[np.setdiff1d(usual, chosen)]
-            for level in np.unique(levels[levels > 0]):
-                found.setdefault(level, []).append(auc(scores[levels == level], others))
-    return {level: float(np.mean(values)) for level, values in found.items()}
-
-
-def _choices(trials: np.ndarray, size: int) -> list[tuple[int, ...]]:
-    if comb(len(trials), size) <= _MOST_CHOICES:
-        return list(combinations(trials, size))
-    rng = np.random.default_rng(0)
-    return [tuple(rng.choice(trials, size, replace=False)) for _ in range(_MOST_CHOICES)]

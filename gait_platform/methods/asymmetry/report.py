@@ -6,13 +6,11 @@ from matplotlib.figure import Figure
 
 from gait_platform.errors import count, people_and_trials
 from gait_platform.evaluation.results import Evaluation, Outcome, is_among
+from gait_platform.features.table import Preset
+from gait_platform.methods.asymmetry.aucs import TRIALS_IN_BASELINE
 from gait_platform.methods.asymmetry.background import FEATURE_SETS
-from gait_platform.methods.asymmetry.estimator import FEWEST_FRAMES, FEWEST_TRIALS
-from gait_platform.methods.asymmetry.protocol import (
-    PROTOCOL,
-    SHORTEST_BASELINE_S,
-    TRIALS_IN_BASELINE,
-)
+from gait_platform.methods.asymmetry.protocol import PROTOCOL, shortest_baseline_s
+from gait_platform.methods.asymmetry.usual import FEWEST_TRIALS
 from gait_platform.reports import charts
 from gait_platform.reports.blocks import (
     MISSING,
@@ -33,10 +31,15 @@ from gait_platform.study.model import TRIAL_KEY
 _MOST_CHARTS = 60
 
 
-def build(outcome: Outcome, feature_set: int, false_alarm_rate: float, unit: str) -> Report:
+def build(
+    outcome: Outcome, preset: Preset, feature_set: int, false_alarm_rate: float, unit: str
+) -> Report:
     evaluation, alerts = outcome.evaluation, outcome.tables["alerts"]
     subjects = sorted(set(outcome.trials["subject"]))
-    baselines = evaluation.details["baselines"].set_index("subject")
+    baselines = (
+        evaluation.details["baselines"].drop_duplicates("subject", keep="last").set_index("subject")
+    )
+    trend, limits = (outcome.tables[name] for name in ("asymmetry_trend", "alert_limits"))
     rate = f"{100 * false_alarm_rate:g}%"
     watched = int(baselines["threshold"].notna().sum()) * outcome.has_champion
     detection = evaluation.figure(PROTOCOL, "model", "auc")
@@ -58,7 +61,8 @@ def build(outcome: Outcome, feature_set: int, false_alarm_rate: float, unit: str
         KeyFigure(
             f"{watched} of {len(subjects)}",
             "people with a threshold",
-            f"it takes {FEWEST_TRIALS} baseline trials",
+            f"it takes {FEWEST_TRIALS} baseline trials"
+            + ", or others' spread" * (preset == "default"),
         ),
         KeyFigure(
             percent(alarms.mean() if len(alarms) else None),
@@ -68,7 +72,7 @@ def build(outcome: Outcome, feature_set: int, false_alarm_rate: float, unit: str
             else "no usual walk could be held out",
         ),
     ]
-    sections = []
+    sections = [Section("What an alert can catch", [_limits(limits)])] if len(limits) else []
     if detection:
         answer += (
             " Walks with a known asymmetry are told from usual ones with an AUC of "
@@ -93,11 +97,14 @@ def build(outcome: Outcome, feature_set: int, false_alarm_rate: float, unit: str
     walks = walks[~walks["is_baseline"] | is_among(walks, evaluation.trials)]
     alerted = set(alerts["subject"])
     for place, subject in enumerate(sorted(subjects, key=lambda name: name not in alerted)):
-        blocks = _person(
-            walks[walks["subject"] == subject],
-            baselines.reindex([subject]).iloc[0],
-            place < _MOST_CHARTS,
-        )
+        blocks: list[Block] = [
+            f"No baseline yet, so nothing is scored. It takes {shortest_baseline_s(preset)} s of "
+            "steady walking in trials marked as baseline."
+        ]
+        if subject in baselines.index:
+            days = trend[trend["subject"] == subject]
+            own = walks[walks["subject"] == subject]
+            blocks = _person(own, days, baselines.loc[subject], place < _MOST_CHARTS)
         sections.append(Section(f"Subject {subject}", blocks))
     caution = (
         "An alert says that a walk differed from this person's baseline, not why, and is no "
@@ -107,25 +114,60 @@ def build(outcome: Outcome, feature_set: int, false_alarm_rate: float, unit: str
     return Report(answer, key_figures, sections, [caution])
 
 
-def _person(walks: pd.DataFrame, baseline: pd.Series, with_chart: bool) -> list[Block]:
-    if not baseline["frames"] >= FEWEST_FRAMES:
-        return [
-            f"No baseline yet, so nothing is scored. It takes {SHORTEST_BASELINE_S} s of steady "
-            "walking in trials marked as baseline."
-        ]
+def _limits(limits: pd.DataFrame) -> Table:
+    digits = {
+        "smallest_si_std_change": 2,
+        "smallest_change_pct": 0,
+        "smallest_lasting_change_pct": 0,
+        "lasting_delay_days": 0,
+        "false_alarms_per_month": 2,
+    }
+    figures = limits.reindex(columns=list(digits)).astype(float).to_numpy()
+    rows = [
+        [subject, *map(number, row, digits.values())]
+        for subject, row in zip(limits["subject"], figures, strict=True)
+    ]
+    header = ["subject", "one walk: change in index", "one walk: motion (%)", "lasting: motion (%)"]
+    caption = (
+        "The smallest change that is caught four times in five, from making one leg's motion "
+        "larger in the person's own baseline walks. One walk alerts on the same day. A lasting "
+        "change usually takes the days with a walk that are shown. False alarms are the most to "
+        "expect with a walk each day."
+    )
+    return Table(caption, [*header, "lasting: days to alert", "false alarms a month"], rows)
+
+
+def _state(trend: pd.DataFrame) -> str:
+    episodes = trend[trend["state"] != "usual"] if len(trend) else trend
+    if episodes.empty:
+        return ""
+    last = episodes.iloc[-1]
+    if last["state"] == "recovered":
+        return f" After a change, the index was back within its limits by {last['day']}."
+    where = "outside" if last["state"] == "changed" else "newly back within"
+    return (
+        f" On {last['day']} the index was {where} its limits, and {last['recovery_pct']:.0f}% of "
+        "the greatest change had gone."
+    )
+
+
+def _person(
+    walks: pd.DataFrame, trend: pd.DataFrame, baseline: pd.Series, with_chart: bool
+) -> list[Block]:
+    since = f" from {baseline['first_day']}" if baseline["first_day"] else ""
     text = (
-        f"Baseline: {count(int(baseline['trials']), 'trial')}, {int(baseline['frames'])} frames, "
+        f"Baseline: {count(int(baseline['trials']), 'trial')}{since}, "
         f"with a usual symmetry index of {number(baseline['si_std'], sign='+')} (positive is "
         "left). "
     )
     if np.isnan(baseline["threshold"]):
         text += f"No threshold, and so no alerts, until there are {FEWEST_TRIALS} baseline trials."
     else:
-        text += f"Alerts start at a score of {number(baseline['threshold'], 1)}."
+        text += f"Alerts start at a score of {number(baseline['threshold'], 1)}.{_state(trend)}"
     if walks.empty:
         return [text + " There are no other walks to score yet."]
     if len(walks) > 3 and with_chart:
-        return [text, _course(walks, baseline["threshold"])]
+        return [text, _course(walks, trend, baseline["threshold"])]
     rows = [
         [w.day, w.trial, number(w.value, 1), number(w.si_std_change, sign="+"), w.label]
         for w in walks.fillna({"label": MISSING}).tail(10).itertuples()
@@ -193,13 +235,13 @@ def _by_trials(aucs: pd.DataFrame, unit: str) -> tuple[Figure, str]:
 
 
 @chart
-def _course(walks: pd.DataFrame, threshold: float) -> tuple[Figure, str]:
+def _course(walks: pd.DataFrame, trend: pd.DataFrame, threshold: float) -> tuple[Figure, str]:
     figure, [score, side] = panels(1, 3.7, rows=2, sharex=True)
     is_over = (walks["value"] > walks["threshold"]) & ~walks["is_baseline"]
     kinds = {
         "baseline, held out": (walks["is_baseline"], charts.GREY),
         "later walk": (~walks["is_baseline"] & ~is_over, charts.BLUE),
-        "alert": (is_over, charts.RED),
+        "over the threshold": (is_over, charts.RED),
     }
     for label, (is_kind, colour) in kinds.items():
         shown = walks[is_kind]
@@ -212,6 +254,10 @@ def _course(walks: pd.DataFrame, threshold: float) -> tuple[Figure, str]:
                 markersize=4.5,
                 label=label if axes is score else None,
             )
+    for state, marker in (("changed", "s"), ("recovered", "*")) if len(trend) else ():
+        if len(days := trend[trend["state"] == state]):
+            where = charts.dates(days["day"]), days["lasting_change"]
+            side.plot(*where, f"k{marker}", fillstyle="none", markersize=8, mew=0.7, label=state)
     if np.isfinite(threshold):
         score.axhline(threshold, color=charts.RED, linestyle="--", linewidth=0.9, label="threshold")
     if 0 < 30 * walks["value"].min() < walks["value"].max():  # or one walk would flatten the rest
@@ -224,8 +270,9 @@ def _course(walks: pd.DataFrame, threshold: float) -> tuple[Figure, str]:
     score.set_ylabel("score")
     side.set_ylabel("change in index\n← right      left →")
     charts.mark_days(side, walks["day"])
-    figure.legend(loc="outside upper right", ncols=4)
+    figure.legend(loc="outside upper right", ncols=3)
     return figure, (
         "Each walk's score, where higher is more unusual, and the change in its symmetry index "
-        "from baseline (Figure 16)."
+        "from baseline (Figure 16). Squares mark days whose mean, alone or with the days before, "
+        "was outside its limits."
     )

@@ -9,7 +9,7 @@ from gait_platform.features.insole import INSOLE_FEATURES
 from gait_platform.features.table import FeatureTable
 from gait_platform.methods.classes import StrideClassification
 from gait_platform.methods.insole_activity import simulation
-from gait_platform.methods.insole_activity.estimator import SIGNALS, ActivityClassifier
+from gait_platform.methods.insole_activity.estimator import BEST, SIGNALS, TREE, ActivityClassifier
 from gait_platform.methods.insole_activity.protocol import evaluate
 from gait_platform.reports.blocks import Report
 from gait_platform.simulation.folder import Design, Options
@@ -21,6 +21,7 @@ class InsoleActivity(StrideClassification):
         "Campo et al., “Activity recognition by classification method for weight variation "
         "measurement with an insole device for monitoring frail people”"
     )
+    VERSION: ClassVar[int] = 3
     FEATURES: ClassVar[FeatureTable] = INSOLE_FEATURES
     TYPICAL_COLUMNS: ClassVar[list[str]] = ["stride_s", *SIGNALS["both"]]
     TRIAL_NEEDS: ClassVar[str] = "a force insole, and 3 strides"
@@ -29,7 +30,8 @@ class InsoleActivity(StrideClassification):
     def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
         notes: list[str] = []
         rows = self.labelled_strides(data, notes)
-        return evaluate(ActivityClassifier(self.preset), rows, notes, map_folds)
+        classifier = BEST if self.preset == "default" else TREE
+        return evaluate(ActivityClassifier(self.preset, classifier), rows, notes, map_folds)
 
     @classmethod
     def simulated_design(cls, options: Options) -> Design:

@@ -1,11 +1,12 @@
 """Walking, running or stairs, from each stride of an insole."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis, QuadraticDiscriminantAnalysis
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
@@ -35,7 +36,8 @@ CLASSIFIERS: dict[str, Callable[[int], BaseEstimator]] = {
     "classification_tree": lambda _: DecisionTreeClassifier(min_samples_split=10, random_state=0),
     "knn": lambda _: KNeighborsClassifier(1, algorithm="brute"),
 }
-TREE = "classification_tree"
+TREE, BEST = "classification_tree", "best"
+_INNER_FOLDS, _INNER_STRIDES, _LEAST_LEAD = 4, 1200, 0.01
 _MOST_STRIDES = 3000  # for the others, whose cost grows faster than a tree's
 _COPIES, _JITTER = 3, 0.05  # about how much a feature differs between people
 
@@ -55,7 +57,8 @@ class ActivityClassifier(RowEstimator):
         One of the paper's eleven: "classification_tree", "regression_tree", "linear_discriminant",
         "quadratic_discriminant", "custom_discriminant" (linear, with Ledoit-Wolf shrinkage),
         "naive_bayes", "svm_linear", "svm_quadratic", "svm_rbf", "knn" (k = 1) or
-        "weighted_distances" (10 neighbours, weighted by inverse distance).
+        "weighted_distances" (10 neighbours, weighted by inverse distance). Or "best", to choose
+        among them by cross-validation over the training subjects; the rows then need `subject`.
     signals
         Whose features to use: "acceleration", "pressure" or "both".
 
@@ -68,12 +71,18 @@ class ActivityClassifier(RowEstimator):
         the training median.
     model_
         The fitted scikit-learn estimator. It predicts positions in `classes_`.
+    chosen_
+        With "best": the classifier that predicts, as an `ActivityClassifier`, or None for the tree.
+        The other attributes, and `rules`, are those of the tree.
 
     Notes
     -----
     The paper's features are the duration, maximum and area of a stride's force and acceleration.
     The trees take them unscaled. The other classifiers take them standardised, and learn from at
     most 3,000 evenly spaced strides.
+
+    "best" keeps the tree unless another classifier's mean accuracy over the held-out subjects is
+    higher by more than its standard error, and by a point.
 
     `default` departs from the paper in these ways:
 
@@ -118,18 +127,21 @@ class ActivityClassifier(RowEstimator):
         y
             Each row's class, read as text, with none missing.
         """
+        if self.classifier == BEST:
+            self.chosen_, self.precision_ = self._choose(rows, np.asarray(y, str))
+        name = TREE if self.classifier == BEST else self.classifier
         table = self._table(rows)
         self.columns_ = measured_columns(table, list(table))
         x = table[self.columns_].to_numpy(float)
         self.fill_ = np.nanmedian(x, axis=0)
         # A tree needs no scaling, and its rules read better without.
-        is_tree = self.classifier.endswith("tree")
+        is_tree = name.endswith("tree")
         self.centre_ = self.fill_ * (not is_tree)
         self.scale_ = np.ones(x.shape[1]) if is_tree else np.maximum(np.nanstd(x, axis=0), 1e-9)
         self.classes_, codes = np.unique(np.asarray(y, str), return_inverse=True)
         every = 1 if is_tree else 1 + len(x) // _MOST_STRIDES
         x, codes = self._inputs(rows)[::every], codes[::every]
-        self.model_: Any = CLASSIFIERS[self.classifier](len(x))
+        self.model_: Any = CLASSIFIERS[name](len(x))
         if is_tree and self.preset == "default":
             leaves = 4 * len(self.classes_)
             self.model_.set_params(max_leaf_nodes=leaves, min_impurity_decrease=0.005)
@@ -153,14 +165,18 @@ class ActivityClassifier(RowEstimator):
         label
             The class.
         probability
-            The class's share of the stride's leaf in the classification tree. NaN with any other
-            classifier.
+            The class's share of the stride's leaf in the classification tree. If "best" chose
+            another classifier, how often it was right about that class on held-out subjects. NaN
+            with any other.
         """
         if rows.empty:
             return pd.DataFrame(columns=["label", "probability"])
-        x = self._inputs(rows)
+        if self.classifier == BEST and self.chosen_:
+            frames = self.chosen_.predict_frames(rows)
+            return frames.assign(probability=frames["label"].map(self.precision_).astype(float))
+        x, is_tree = self._inputs(rows), self.classifier in (TREE, BEST)
         codes = np.round(self.model_.predict(x)).astype(int)  # the regression tree gives fractions
-        shares = self.model_.predict_proba(x).max(axis=1) if self.classifier == TREE else np.nan
+        shares = self.model_.predict_proba(x).max(axis=1) if is_tree else np.nan
         return pd.DataFrame(
             {"label": self.classes_[codes], "probability": shares}, index=rows.index
         )
@@ -193,6 +209,35 @@ class ActivityClassifier(RowEstimator):
         """
         names = {"feature_names": self.columns_, "class_names": self.classes_}
         return str(export_text(self.model_, **names, max_depth=self.model_.get_depth()))
+
+    def _choose(self, rows: pd.DataFrame, y: np.ndarray) -> tuple[Self | None, dict[str, float]]:
+        """The fitted winner unless it is the tree, and its held-out precision by class."""
+        every = 1 + len(rows) // _INNER_STRIDES
+        few, true = rows[::every], y[::every]
+        subjects = np.unique(few["subject"].to_numpy(str), return_inverse=True)[1]
+        if not subjects.any():
+            return None, {}
+        said = {
+            name: self._held_out(name, few, true, subjects % _INNER_FOLDS) for name in CLASSIFIERS
+        }
+        accuracies = pd.DataFrame(said).eq(true, axis=0).groupby(subjects).mean()
+        leads = accuracies.sub(accuracies[TREE], axis=0)
+        clear = leads.mean()[leads.mean() > leads.sem().clip(lower=_LEAST_LEAD)]
+        if clear.empty:
+            return None, {}
+        name = str(clear.idxmax())
+        precision = pd.Series(said[name] == true).groupby(said[name]).mean()
+        return clone(self).set_params(classifier=name).fit(rows, y), precision.to_dict()
+
+    def _held_out(
+        self, name: str, rows: pd.DataFrame, y: np.ndarray, folds: np.ndarray
+    ) -> np.ndarray:
+        candidate, said = clone(self).set_params(classifier=name), np.full(len(y), "", object)
+        for is_test in (folds == fold for fold in np.unique(folds)):
+            with suppress(ValueError, np.linalg.LinAlgError):  # a class with too few strides
+                candidate.fit(rows[~is_test], y[~is_test])
+                said[is_test] = candidate.predict_frames(rows[is_test])["label"]
+        return said
 
     def _table(self, rows: pd.DataFrame) -> pd.DataFrame:
         table = rows[SIGNALS[self.signals]].astype(float)

@@ -28,7 +28,13 @@ from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Evaluation
 from gait_platform.evaluation.splits import FoldMap, Split
 from gait_platform.features.insole import ACCELERATION
-from gait_platform.methods.insole_activity.estimator import CLASSIFIERS, SIGNALS, ActivityClassifier
+from gait_platform.methods.insole_activity.estimator import (
+    BEST,
+    CLASSIFIERS,
+    SIGNALS,
+    TREE,
+    ActivityClassifier,
+)
 from gait_platform.study.model import TRIAL_KEY
 
 WITHIN = "within_subject"
@@ -54,7 +60,9 @@ def evaluate(
             "The insoles have no accelerometer, so the classifiers were compared on pressure alone."
         )
     metrics, strictest = Metrics(), next(iter(protocols))
-    results = {name: held_out_strides(estimator, rows, found) for name, found in protocols.items()}
+    results = {
+        p: held_out_strides(estimator, rows, found, map_folds) for p, found in protocols.items()
+    }
     errors = {
         p: beside_rivals(strides, rows, protocols[p], _SIZES) for p, strides in results.items()
     }
@@ -69,7 +77,8 @@ def evaluate(
 
     strides = results[strictest]
     design, measure = Relabellings(trials_of(rows)), "share of strides misclassified"
-    quick = QuickClassifier(estimator, rows, design.trials)
+    # A choice among eleven in each of hundreds of refits would take too long.
+    quick = QuickClassifier(clone(estimator).set_params(classifier=TREE), rows, design.trials)
     if strictest == WITHIN:
         evidence = Evidence.of(measure, errors[WITHIN], None, "stride", NO_SUBJECT_HELD_OUT)
         notes.append(NO_SUBJECT_HELD_OUT)
@@ -78,10 +87,13 @@ def evaluate(
         evidence = Evidence.of(measure, errors[strictest], test)
     evidence.add_p(metrics, strictest)
     model = clone(estimator).fit(rows, rows["target"])
+    chosen = model.chosen_ if model.classifier == BEST else None
     details = {
         "learning_curve": learning_curve(quick, design.trials, design.observed, map_folds),
         "confusion": confusion(strides["target"], strides["label"]),
-        "rules": pd.DataFrame({"text": [model.rules()]}),
+        "rules": pd.DataFrame(
+            {"text": [model.rules()], "in_use": chosen.classifier if chosen else TREE}
+        ),
     }
     frames = strides[[*TRIAL_KEY, "start_s", "end_s", "label", "probability"]]
     trials = commonest_label(rows, strides)

@@ -31,8 +31,10 @@ def build(outcome: Outcome, target: str) -> Report:
     figure = evaluation.figure(protocol, "model", "accuracy")
     constant = evaluation.value(protocol, "constant", "accuracy")
     unseen = "later strides of the same walks" if protocol == WITHIN else "people it has not seen"
+    in_use = evaluation.details["rules"]["in_use"].iloc[0]
     answer = (
-        f"Over {evaluation.basis(protocol)}, the classification tree gets {target} right for "
+        f"Over {evaluation.basis(protocol)}, the model ({_NAMES.get(in_use, words(in_use))}) gets "
+        f"{target} right for "
         f"{percent(figure)} of strides on {unseen}. Always naming the commonest class gets "
         f"{percent(constant)}. {evaluation.evidence.conclusion}"
     )
@@ -47,10 +49,15 @@ def build(outcome: Outcome, target: str) -> Report:
         "The tree fitted on all labelled strides (the paper's Figure 5). Follow the conditions "
         "inward to a class."
     )
+    if in_use != TREE:
+        rules += " It is shown to be read: the model in use did better on unseen people."
     sections = [
         Section(
             "Classifiers compared",
-            [_comparison(evaluation, name) for name in evaluation.metrics["protocol"].unique()],
+            [
+                _comparison(evaluation, name, in_use)
+                for name in evaluation.metrics["protocol"].unique()
+            ],
         ),
         Section(
             "Which classes are confused",
@@ -64,7 +71,7 @@ def build(outcome: Outcome, target: str) -> Report:
     return Report(answer, key_figures, sections)
 
 
-def _comparison(evaluation: Evaluation, protocol: str) -> Table:
+def _comparison(evaluation: Evaluation, protocol: str, in_use: str) -> Table:
     signals = [
         name for name in SIGNALS if evaluation.figure(protocol, f"{TREE} {name}", "accuracy")
     ]
@@ -81,8 +88,10 @@ def _comparison(evaluation: Evaluation, protocol: str) -> Table:
         else "on unseen people"
     )
     return Table(
-        f"Error rate {where} (the paper's Table 1). The marked row is the model.",
+        f"Error rate {where} (the paper's Table 1). The marked row is the classifier in use. "
+        "The headline figure may be worse than the best row, since no fold's own test chose its "
+        "classifier.",
         ["classifier", *("both signals" if name == "both" else name for name in signals)],
         rows,
-        marked=list(CLASSIFIERS).index(TREE),
+        marked=list(CLASSIFIERS).index(in_use),
     )

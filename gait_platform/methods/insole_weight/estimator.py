@@ -1,6 +1,7 @@
 """Every person's usual insole force, against which a later walk shows a change in percent."""
 
-from typing import Self
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from gait_platform.study.model import TRIAL_KEY
 
 FEWEST_STRIDES = 10
 REPEATABILITY_PCT = 1.2  # standard deviation between one person's walks, until their own is known
+STEP_PCT = 4.0  # no body changes this much overnight
+WALKING = ("walking", "walk")
 _Z_90 = 1.645
 _MARGIN = 0.1
 
@@ -27,6 +30,8 @@ class WeightBaseline(RowEstimator):
     ----------
     preset
         "default", or "paper" for the published method.
+    walking
+        The classes of level walking, in any case, if `fit` is given an activity classifier.
 
     Attributes
     ----------
@@ -66,10 +71,21 @@ class WeightBaseline(RowEstimator):
     >>> trials = model.predict_trials(rows[~is_calibration])
     """
 
-    def __init__(self, preset: Preset = "default") -> None:
+    def __init__(self, preset: Preset = "default", walking: Sequence[str] = WALKING) -> None:
         self.preset = preset
+        self.walking = walking
 
-    def fit(self, rows: pd.DataFrame, y: None = None) -> Self:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A model of format 1 goes on scoring as it did."""
+        earlier: dict[str, Any] = {
+            "walking": WALKING,
+            "activity_": None,
+            "screened_": [],
+            "step_pct_": np.inf,
+        }
+        super().__setstate__(earlier | state if "usual_" in state else state)
+
+    def fit(self, rows: pd.DataFrame, y: None = None, activity: RowEstimator | None = None) -> Self:
         """Learns each subject's band of normal walking and usual force, and returns the estimator.
 
         Parameters
@@ -79,10 +95,16 @@ class WeightBaseline(RowEstimator):
             10 walking strides within the band.
         y
             Ignored.
+        activity
+            A fitted `ActivityClassifier`. Only the strides that it calls `walking` are weighed,
+            except for a subject in whose calibration it finds fewer than 10.
         """
+        self.activity_, self.step_pct_ = activity, STEP_PCT if self.preset == "default" else np.inf
+        found = rows.loc[self._is_level(rows), "subject"].value_counts() if activity else {}
+        self.screened_ = [subject for subject, n in found.items() if n >= FEWEST_STRIDES]
         self.bands_: dict[str, dict[str, list[float]]] = {}
         self.usual_: dict[str, dict[str, float]] = {}
-        for subject, strides in rows[rows["is_walking"].to_numpy(bool)].groupby("subject"):
+        for subject, strides in self._walked(rows).groupby("subject"):
             self.bands_[subject] = {
                 gate: _band(strides, gate)
                 for gate in ("var2_g4", "stride_s")
@@ -111,7 +133,7 @@ class WeightBaseline(RowEstimator):
             The change in force from calibration, in percent.
         """
         parts = [pd.Series(dtype=float)]
-        for subject, strides in rows[rows["is_walking"].to_numpy(bool)].groupby("subject"):
+        for subject, strides in self._walked(rows).groupby("subject"):
             if usual := self.usual_.get(subject):
                 measures = self._measures(strides[self._in_band(strides, subject)])
                 changes = 100 * (measures[list(usual)] / pd.Series(usual) - 1)
@@ -136,15 +158,29 @@ class WeightBaseline(RowEstimator):
             The number of strides in that mean.
         low, high
             A 90% interval, from the mean's standard error and an assumed standard deviation of
-            1.2% between walks, for this walk and for the calibration.
+            1.2% between walks, for this walk and for the calibration. Under `default` it
+            reaches to zero for a change of over 4%, which may as well be a step of the insoles.
         """
         values = self.predict_frames(rows).join(rows[TRIAL_KEY]).groupby(TRIAL_KEY)["value"]
         trials = values.agg(value="mean", error="sem", strides="size").reset_index()
         trials = trials[trials["strides"] >= FEWEST_STRIDES].reset_index(drop=True)
         half_width = _Z_90 * np.sqrt(trials["error"] ** 2 + 2 * REPEATABILITY_PCT**2)
+        low, high = trials["value"] - half_width, trials["value"] + half_width
+        may_be_step = trials["value"].abs() > self.step_pct_
         return trials.drop(columns="error").assign(
-            low=trials["value"] - half_width, high=trials["value"] + half_width
+            low=low.mask(may_be_step, low.clip(upper=0)),
+            high=high.mask(may_be_step, high.clip(lower=0)),
         )
+
+    def _walked(self, rows: pd.DataFrame) -> pd.DataFrame:
+        rows = rows[rows["is_walking"].to_numpy(bool)]
+        is_screened = rows["subject"].isin(self.screened_).to_numpy()
+        return rows[~is_screened | self._is_level(rows)] if is_screened.any() else rows
+
+    def _is_level(self, rows: pd.DataFrame) -> np.ndarray:
+        labels = pd.Series(self.activity_.predict(rows) if self.activity_ else "", dtype="str")
+        is_level = labels.str.lower().isin([name.lower() for name in self.walking]).to_numpy()
+        return is_level & rows["is_walking"].to_numpy(bool)
 
     def _in_band(self, rows: pd.DataFrame, subject: str) -> pd.Series:
         bands = self.bands_[subject]

@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from gait_platform.errors import TrainingError
-from gait_platform.estimators.rows import measured_columns
+from gait_platform.estimators.rows import RowEstimator, measured_columns
 from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.metrics import Metrics, mean_over
 from gait_platform.evaluation.permutation import permutation_test
@@ -16,18 +16,21 @@ from gait_platform.evaluation.results import Dataset, Evaluation
 from gait_platform.evaluation.rivals import constant_errors, pace_estimates
 from gait_platform.features.insole import ACCELERATION
 from gait_platform.methods.insole_weight.estimator import FEWEST_STRIDES, WeightBaseline
+from gait_platform.reports.blocks import names
 from gait_platform.study.model import TRIAL_KEY
 
 PROTOCOL = "known_loads"
 _MEASURE = "mean absolute error in percent of body mass"
 _NO_KNOWN_LOADS = "Proof takes walks with a known added load, in two sizes or more."
+_PLANTED_PCT = 7  # 5 kg of 70; half of it counts as an alarm
 
 
 def evaluate(estimator: WeightBaseline, data: Dataset) -> tuple[WeightBaseline, Evaluation]:
     rows = data.rows
     calibration, loaded = rows[rows["is_baseline"]], rows[~rows["is_baseline"]]
+    activity, notes = _screen(estimator, data.helper)
     models = {
-        preset: clone(estimator).set_params(preset=preset).fit(calibration)
+        preset: clone(estimator).set_params(preset=preset).fit(calibration, activity=activity)
         for preset in ("default", "paper")
     }
     model = models[estimator.preset]
@@ -55,7 +58,17 @@ def evaluate(estimator: WeightBaseline, data: Dataset) -> tuple[WeightBaseline, 
         "calibration", "model", "people_with_baseline", len(model.usual_), is_headline=known.empty
     )
     metrics.add_counts("calibration", calibration[calibration["subject"].isin(model.usual_)])
-    notes = []
+    false_alarms, power = _planted(model, calibration)
+    for name, shares in {"false_alarm_rate": false_alarms, "power": power}.items():
+        if len(shares):
+            metrics.add(
+                "calibration", "model", name, mean_over(shares, shares.index.to_series(), 1)
+            )
+    if activity and (unscreened := model.usual_.keys() - {*model.screened_}):
+        notes.append(
+            f"The activity model finds too little walking in the calibration of {names(unscreened)}"
+            ", so it does not choose their strides."
+        )
     if not measured_columns(rows, ACCELERATION):
         notes.append(
             "The insoles have no accelerometer, so normal walking is told by a steady stride "
@@ -70,12 +83,43 @@ def evaluate(estimator: WeightBaseline, data: Dataset) -> tuple[WeightBaseline, 
     frames = loaded.loc[scored.index, [*TRIAL_KEY, "start_s", "end_s"]].join(scored)
     return model, Evaluation(
         metrics.table(),
-        replace(evidence, false_alarms={}),
+        replace(evidence, false_alarms=false_alarms.to_dict(), power=power.to_dict()),
         model.predict_trials(loaded),
         frames,
         {"known": known},
         notes,
     )
+
+
+def _screen(
+    estimator: WeightBaseline, activity: RowEstimator | None
+) -> tuple[RowEstimator | None, list[str]]:
+    """The activity classifier, if it knows walking; or else a note on why it is not used."""
+    classes = [str(name) for name in activity.classes_] if activity else []
+    if not classes or {c.lower() for c in classes} & {name.lower() for name in estimator.walking}:
+        return activity, []
+    return None, [
+        "The activity model does not choose the strides to weigh, since none of its classes "
+        f"({names(classes)}) is listed in `walking`."
+    ]
+
+
+def _planted(model: WeightBaseline, calibration: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Each subject's false alarms, and power for a loss, in each half of the calibration against
+    the other. A half that cannot be scored is a miss."""
+    rows = calibration[calibration["is_walking"]].sort_values([*TRIAL_KEY, "start_s"])
+    by_subject = rows.groupby("subject")["start_s"]
+    is_early = by_subject.cumcount() < by_subject.transform("size") / 2
+    halves = []
+    for is_learned in (is_early, ~is_early):
+        other = clone(model).fit(rows[is_learned], activity=model.activity_)
+        values = other.predict_frames(rows[~is_learned]).join(rows["subject"])
+        halves.append(values.groupby("subject")["value"].mean().reindex(list(other.usual_)))
+    changes_pct = pd.concat(halves)
+    planted_pct = (100 + changes_pct) * (1 - _PLANTED_PCT / 100) - 100
+    found = changes_pct.abs() > _PLANTED_PCT / 2, planted_pct < -_PLANTED_PCT / 2
+    false_alarms, power = (is_alarm.groupby(level=0).mean() for is_alarm in found)
+    return false_alarms, power
 
 
 def design(trials: pd.DataFrame) -> Relabellings:

@@ -5,9 +5,10 @@ from matplotlib.figure import Figure
 
 from gait_platform.errors import count, people_and_trials
 from gait_platform.evaluation.results import Outcome
-from gait_platform.methods.insole_weight.estimator import FEWEST_STRIDES
+from gait_platform.methods.insole_weight.estimator import FEWEST_STRIDES, STEP_PCT
+from gait_platform.methods.insole_weight.limits import LOSS_DAYS
 from gait_platform.methods.insole_weight.protocol import PROTOCOL
-from gait_platform.methods.insole_weight.trend import SHORTEST_SPAN_DAYS, STEP_PCT
+from gait_platform.methods.insole_weight.trend import SHORTEST_SPAN_DAYS
 from gait_platform.reports import charts
 from gait_platform.reports.blocks import (
     MISSING,
@@ -55,7 +56,7 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
     answer = f"{people_and_trials(scored['subject'].nunique(), len(scored))} were scored. {answer}"
     if jumping:
         people = count(len(jumping), "subject")
-        answer += f" For {people} the force jumped between days by more than a body can."
+        answer += f" For {people} the force took a lasting step, faster than a body can change."
     key_figures = [
         KeyFigure(
             str(len(losing)) if followed else MISSING,
@@ -66,7 +67,8 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
             str(len(jumping)) if len(trend) else MISSING, "to recalibrate", "after an abrupt step"
         ),
     ]
-    sections = []
+    limits = outcome.tables["alert_limits"]
+    sections = [Section("What an alert can catch", [_limits(limits)])] if len(limits) else []
     if error := evaluation.figure(PROTOCOL, "model", "mae_pct"):
         constant = evaluation.value(PROTOCOL, "constant", "mae_pct")
         answer += (
@@ -91,6 +93,22 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
         "diagnosis: confirm it on a scale."
     )
     return Report(answer, key_figures, sections, [caution])
+
+
+def _limits(limits: pd.DataFrame) -> Table:
+    digits = {"smallest_change_pct": 1, "smallest_change_kg": 1, "delay_days": 0}
+    figures = limits.reindex(columns=[*digits, "false_alarms_per_month"]).astype(float).to_numpy()
+    rows = [
+        [subject, *map(number, row, digits.values()), "< 0.01" if alarms < 0.01 else number(alarms)]
+        for subject, (*row, alarms) in zip(limits["subject"], figures, strict=True)
+    ]
+    caption = (
+        f"The smallest loss over {LOSS_DAYS} days that is caught four times in five within eight "
+        "weeks, from planting losses in the person's own day-to-day scatter. With few days, that "
+        "scatter is partly assumed. One day, or fewer than two walks a week, gives no figure."
+    )
+    header = ["subject", "loss (%)", "loss (kg)", "days to alert", "false alarms a month"]
+    return Table(caption, header, rows)
 
 
 def _known(known: pd.DataFrame) -> Table:
@@ -119,7 +137,11 @@ def _summary(trend: pd.DataFrame) -> str:
     )
     text = f"Measured on {count(len(trend), 'day')}, the last at {measured}% from calibration. "
     for step in trend.dropna(subset="step_pct").tail(1).itertuples():
-        text += f"A step of {number(step.step_pct, 1, '+')}% on {step.day} began a new baseline. "
+        text += (
+            f"A step of {number(step.step_pct, 1, '+')}%, confirmed on {step.day}, is left out. "
+        )
+    if last["is_outlier"]:
+        text += "The last day is an outlier, or a step that is not confirmed yet. "
     if weekly == MISSING:
         return (
             f"{text}No weekly trend: that takes {SHORTEST_SPAN_DAYS} days since the baseline of "
@@ -137,9 +159,12 @@ def _course(trend: pd.DataFrame, alerts: pd.DataFrame) -> tuple[Figure, str]:
     figure, [axes] = panels(height=2.5)
     days = charts.dates(trend["day"])
     axes.axhline(0, color="black", linewidth=0.6)
-    axes.plot(days, trend["measured_pct"], "o", color=charts.BLUE, markersize=4, label="day's mean")
-    # Weekly figures count from the baseline's first week, which is drawn where it was measured.
-    start = (100 + trend["measured_pct"]) / (100 + trend["change_pct"])
+    for is_outlier, marker, label in ((False, "o", "day's mean"), (True, "x", "left out")):
+        if len(shown := trend[trend["is_outlier"] == is_outlier]):
+            where = charts.dates(shown["day"]), shown["measured_pct"]
+            axes.plot(*where, marker, color=charts.BLUE, markersize=4, label=label)
+    # Weekly figures count from the first week, which is drawn where it would be measured that day.
+    start = ((100 + trend["measured_pct"]) / (100 + trend["change_pct"].astype(float))).ffill()
     weekly, error, limit = (
         trend[name].astype(float) for name in ("weekly_change_pct", "uncertainty_pct", "limit_pct")
     )
@@ -174,5 +199,5 @@ def _course(trend: pd.DataFrame, alerts: pd.DataFrame) -> tuple[Figure, str]:
     axes.set_ylim(min(low, -STEP_PCT), max(high, STEP_PCT / 2))  # or scatter would look like change
     axes.set_ylabel("change from\ncalibration (%)")
     charts.mark_days(axes, trend["day"])
-    figure.legend(loc="outside upper right", ncols=5)
+    figure.legend(loc="outside upper right", ncols=3)
     return figure, "Force under the feet during normal walking."

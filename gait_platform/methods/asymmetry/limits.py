@@ -1,0 +1,71 @@
+"""The smallest change that each baseline catches, from changes planted in its own walks."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from gait_platform.estimators.rows import matrix, members, trial_numbers
+from gait_platform.features.balance import GAINS, PLANTED, is_piece
+from gait_platform.methods.asymmetry.background import FEATURE_SETS, Background, is_valid
+from gait_platform.methods.asymmetry.estimator import FEWEST_FRAMES, AsymmetryDetector
+from gait_platform.methods.asymmetry.usual import FEWEST_TRIALS
+
+CAUGHT = 0.8
+POWER_SHIFTS = np.array([0.1, 0.2, 0.4])  # of the index
+_SIZES = {"si_std", "si_rms", "si_ia"}  # the indices that follow the size of a leg's motion
+_TRIED_SHIFTS = np.geomspace(0.005, 2, 80)
+_SIDES = np.array([1, -1])
+
+
+def needed_shifts(model: AsymmetryDetector, name: str, rows: pd.DataFrame) -> np.ndarray:
+    """For the walks of one baseline, the least shift of the index to the left, and to the right,
+    that raises an alert. Empty with no threshold, or with a feature set that ignores size."""
+    index = next((n for n in FEATURE_SETS[model.feature_set].plain if n in _SIZES), None)
+    if index is None or np.isnan(model.threshold(name)):
+        return np.empty((0, 2))
+    if model.usual_ is None:
+        return _of_frames(model, name, model.usable(rows, is_valid(rows, model.preset)), index)
+    usual, [(_, walks)] = model.usual_[name], model.walks(rows)
+    if index not in usual.spreads_:
+        return np.empty((0, 2))
+    means = walks.measures[index].means[walks.measures[index].seconds > 0, 0]
+    if len(means) >= FEWEST_TRIALS:  # each against the others
+        departures = (means - means.mean()) * len(means) / (len(means) - 1)
+    else:
+        departures = stats.norm.ppf([CAUGHT]) * usual.spreads_[index].error()
+    return usual.limit(index, model.false_alarm_rate) - departures[:, None] * _SIDES
+
+
+def smallest(needed: np.ndarray) -> float:
+    shift = np.quantile(needed, CAUGHT, method="higher") if needed.size else np.nan
+    return float(shift if np.isfinite(shift) else np.nan)
+
+
+def planted_shifts(rows: pd.DataFrame) -> np.ndarray:
+    """How far each of the `GAINS` moves the index, on the side where it moves less."""
+    pieces = rows[is_piece(rows)]
+    if pieces.empty:
+        return np.full(len(GAINS), np.nan)
+    sides = [np.nanmean(matrix(pieces, [name]), axis=0) for name in PLANTED]
+    return np.asarray((np.array(sides) * _SIDES[:, None]).min(axis=0))
+
+
+def motion_pct(shift: float, planted: np.ndarray) -> float:
+    """How much more one leg must move for that shift. NaN beyond the greatest gain."""
+    if not np.isfinite([shift, *planted]).all():
+        return np.nan
+    shifts = np.maximum.accumulate([0, *planted])
+    return float(100 * np.expm1(np.interp(shift, shifts, np.log([1, *GAINS]), right=np.nan)))
+
+
+def _of_frames(model: AsymmetryDetector, name: str, frames: pd.DataFrame, index: str) -> np.ndarray:
+    x, needed = model.inputs(frames, model.feature_set), []
+    slopes = model.inputs(frames.assign(**{index: frames[index] + 1}), model.feature_set) - x
+    for walk in members(trial_numbers(frames)):
+        if len(others := np.delete(x, walk, axis=0)) >= FEWEST_FRAMES:
+            background = Background(model.feature_set, model.preset).fit(others)
+            for side in _SIDES:
+                planted = (x[walk] + side * shift * slopes[walk] for shift in _TRIED_SHIFTS)
+                distances = np.array([background.distances(p).mean() for p in planted])
+                needed.append(_TRIED_SHIFTS[distances > model.limits_[name]].min(initial=np.inf))
+    return np.reshape(needed, (-1, 2))

@@ -1,0 +1,86 @@
+"""Gathers one person's change of the index over days, and follows it back to the baseline."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+WINDOWS = np.array([1, 3, 7, 21])  # of the latest days with a walk
+QUIET_DAYS = 3
+_FREEDOM_OF_DIFFERENCE = 2 / 3  # since neighbouring differences share a day
+_GREATEST_DIFFERENCE = 3  # in standard deviations; a greater one is a change, and no scatter
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """Of the index from day to day, about a centre that rests on `baseline_days`."""
+
+    variance: float
+    freedom: float
+    baseline_days: int
+
+    def errors(self, extra_variance: np.ndarray | float = 0) -> np.ndarray:
+        """Of the mean of each of the `WINDOWS`."""
+        return np.sqrt(self.variance * (1 / WINDOWS + 1 / self.baseline_days) + extra_variance)
+
+    def limits(self, rate: float, extra_variance: np.ndarray | float = 0) -> np.ndarray:
+        """On either side. The windows share the false-alarm rate equally."""
+        reach = stats.t.isf(rate / 2 / len(WINDOWS), self.freedom)
+        return np.asarray(reach * self.errors(extra_variance))
+
+    def after(self, difference: float, extra_variance: float) -> "Scatter":
+        """With the difference between two more days, which a lasting change hardly touches."""
+        noise = 2 * self.variance + extra_variance
+        square = self.variance * min(difference**2 / noise, _GREATEST_DIFFERENCE**2)
+        freedom = self.freedom + _FREEDOM_OF_DIFFERENCE
+        squares = self.freedom * self.variance + _FREEDOM_OF_DIFFERENCE * square
+        return Scatter(squares / freedom, freedom, self.baseline_days)
+
+
+def daily_means(walks: pd.DataFrame, usual_error: float) -> pd.DataFrame:
+    """By day. Its walks resemble each other, so all of them count as one of the usual length, with
+    `extra_variance` if they are short."""
+    weights = 1 / walks["si_std_error"] ** 2
+    shares = weights / weights.groupby(walks["day"]).transform("sum")
+    parts = {
+        "walks": 1,
+        "si_std_change": shares * walks["si_std_change"],
+        "extra_variance": shares**2 * (1 / weights - usual_error**2).clip(lower=0),
+    }
+    return pd.DataFrame(parts).groupby(walks["day"]).sum()
+
+
+def follow(daily: pd.DataFrame, scatter: Scatter, rate: float) -> tuple[pd.DataFrame, Scatter]:
+    """The `daily_means` with the columns of `asymmetry_trend`, and the scatter on the last day.
+
+    Each row uses no later day, so an alert stays as it was.
+    """
+    changes, extra = (daily[name].to_numpy(float) for name in ("si_std_change", "extra_variance"))
+    rows, first, quiet, peak = [], 0, 0, 0.0
+    for now in range(len(daily)):
+        windows = [slice(now + 1 - size, now + 1) for size in WINDOWS if size <= now + 1 - first]
+        means = np.array([changes[window].mean() for window in windows])
+        variances = [extra[window].mean() / len(extra[window]) for window in windows]
+        limits = scatter.limits(rate, np.resize(variances, len(WINDOWS)))[: len(windows)]
+        latest = changes[max(first, now + 1 - QUIET_DAYS) : now + 1]
+        # A mean counts only while the latest days bear it out, or a past change would go on.
+        is_current = np.r_[True, np.median(latest) * means[1:] > means[1:] ** 2 / 2]
+        best = int(np.argmax(np.abs(means) / limits * is_current))
+        if abs(means[best]) > limits[best]:
+            state, quiet, peak = "changed", 0, max(peak, means[best], key=abs)
+        elif peak:
+            quiet += 1
+            is_back = quiet >= QUIET_DAYS and latest.mean() / peak < 0.5
+            state = "recovered" if is_back else "recovering"
+        else:
+            state = "usual"
+        recovery_pct = np.clip(100 * (1 - changes[now] / peak), 0, 100) if peak else np.nan
+        rows.append((WINDOWS[best], means[best], limits[best], state, recovery_pct))
+        if state == "recovered":
+            first, peak = now + 1, 0.0
+        if now:
+            scatter = scatter.after(changes[now] - changes[now - 1], extra[now] + extra[now - 1])
+    columns = ["lasting_days", "lasting_change", "lasting_limit", "state", "recovery_pct"]
+    found = pd.DataFrame(rows, daily.index, columns)
+    return daily.drop(columns="extra_variance").join(found).reset_index(), scatter

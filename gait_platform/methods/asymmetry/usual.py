@@ -1,0 +1,175 @@
+"""One person's usual walks, against which `default` tests a new walk as a whole."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from sklearn.base import BaseEstimator
+
+from gait_platform.estimators.rows import matrix, members, trial_keys, trial_numbers
+from gait_platform.features.balance import is_piece
+from gait_platform.methods.asymmetry.background import FEATURE_SETS
+from gait_platform.methods.asymmetry.spread import Spread
+
+FEWEST_TRIALS = 3  # for a threshold with nothing borrowed, and for a test of shapes
+INDEX, PATTERN = "si_std", "pattern"
+_LEGS = ("left_autocorrelation", "right_autocorrelation")
+_ASSUMED_INDEX, _ASSUMED_LOG_DISTANCE = 0.05, 0.4
+_ASSUMED_SCATTER = 0.25  # of the index, over the root of the seconds walked
+_OTHER_PACE, _OTHER_WALK_RATE = 0.1, 0.1
+_FRAME_S = 10  # what each adds, since they overlap by half
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """One measure of each walk: its mean, the seconds behind that (0 if it was not measured), and
+    the variance within the walk, times seconds."""
+
+    means: np.ndarray
+    seconds: np.ndarray
+    scatter: np.ndarray
+
+    def only(self, places: np.ndarray) -> "Measured":
+        return Measured(self.means[places], self.seconds[places], self.scatter[places])
+
+
+@dataclass(frozen=True, eq=False)
+class Walks:
+    """Trials, each reduced to its measures. Indices have one column, and shapes several."""
+
+    keys: pd.DataFrame
+    measures: dict[str, Measured]
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame, feature_set: int) -> Self:
+        """From valid frames and pieces. Pieces cover all walking, so they are preferred."""
+        features, numbers, pieces = FEATURE_SETS[feature_set], trial_numbers(rows), is_piece(rows)
+        seconds = np.full(len(rows), float(_FRAME_S))
+        if pieces.any():
+            seconds[pieces] = (rows["end_s"] - rows["start_s"])[pieces]
+        is_finest = pieces | ~np.isin(numbers, numbers[pieces])
+        columns = {name: [name] for name in (INDEX, "stride_s", *features.plain, *_LEGS)}
+        columns |= {PATTERN: list(features.reduced)} if features.reduced else {}
+        measures = {}
+        for name, names in columns.items():
+            is_used = is_finest if name in (INDEX, "stride_s") else ~pieces
+            x = matrix(rows[is_used], names) if is_used.any() else np.empty((0, 1))
+            measures[name] = _measured(x, seconds[is_used], numbers[is_used], numbers.max() + 1)
+        return cls(trial_keys(rows), measures)
+
+    def only(self, places: np.ndarray) -> "Walks":
+        measures = {name: measured.only(places) for name, measured in self.measures.items()}
+        return Walks(self.keys.iloc[places], measures)
+
+
+class UsualWalk(BaseEstimator):
+    """Tests each index of the feature set on both sides, and the pattern by its log distance from
+    the usual one. The tests share the false-alarm rate equally."""
+
+    def __init__(self, feature_set: int) -> None:
+        self.feature_set = feature_set
+
+    def fit(self, walks: Walks) -> Self:
+        self.trials_, self.days_ = len(walks.keys), walks.keys["day"].nunique()
+        self.spreads_: dict[str, Spread] = {}
+        self.centres_: dict[str, np.ndarray] = {}
+        self.noise_: dict[str, list[float]] = {}  # the scatter, and the mean of 1 / seconds
+        for name, measured in walks.measures.items():
+            is_known, is_shape = measured.seconds > 0, name in (PATTERN, *_LEGS)
+            if is_known.sum() < (FEWEST_TRIALS if is_shape else 1):
+                continue
+            known, days = measured.only(is_known), pd.factorize(walks.keys["day"][is_known])[0]
+            scatters = known.scatter[np.isfinite(known.scatter)]
+            scatter = scatters.mean() if len(scatters) else _ASSUMED_SCATTER**2 * (not is_shape)
+            self.noise_[name] = [float(scatter), float(np.mean(1 / known.seconds))]
+            self.centres_[name] = known.means.mean(axis=0)
+            if is_shape:
+                values, assumed = _held_out_distances(known.means, days), _ASSUMED_LOG_DISTANCE
+            else:
+                values, assumed = known.means[:, 0], _ASSUMED_INDEX
+            self.spreads_[name] = Spread(assumed).fit(values, days)
+        self.lent_freedom_ = 0.0
+        return self
+
+    def borrow(self, lent: Mapping[str, np.ndarray]) -> Self:
+        """`lent` is `pooled` from the other baselines, by measure."""
+        for name, spread in self.spreads_.items():
+            spread.borrow(*lent[name])
+        self.lent_freedom_ = float(lent[INDEX][1])
+        return self
+
+    @property
+    def can_alert(self) -> bool:
+        """An assumed spread alone sets no threshold."""
+        freedom = self.trials_ - 1 + self.lent_freedom_ / 2
+        return bool(self._tested) and freedom >= FEWEST_TRIALS - 1
+
+    def least_log_p(self, walks: Walks) -> np.ndarray:
+        """NaN for a walk that lacks every tested measure."""
+        is_other_pace = self.is_other_pace(walks.measures["stride_s"].means[:, 0])
+        logs = [np.full(len(walks.keys), np.nan)]
+        for name in self._tested:
+            # The pattern changes with the pace by itself.
+            logs.append(np.where(is_other_pace & (name == PATTERN), 0, self._log_p(name, walks)))
+        return np.asarray(np.fmin.reduce(logs))
+
+    def limit(self, index: str, false_alarm_rate: float) -> float:
+        """How far that index may move in a walk as long as the baseline's."""
+        spread, tail = self.spreads_[index], false_alarm_rate / 2 / len(self._tested)
+        return float(stats.t.isf(tail, spread.freedom_) * spread.error())
+
+    def score(self, walks: Walks) -> pd.DataFrame:
+        """`value` is -ln p, over all the tests."""
+        is_other_pace = self.is_other_pace(walks.measures["stride_s"].means[:, 0])
+        legs = [self._log_p(leg, walks) for leg in _LEGS if leg in self.spreads_]
+        is_other_walk = np.max(legs or [np.zeros(1)], axis=0) < np.log(_OTHER_WALK_RATE)
+        index, spread = walks.measures[INDEX], self.spreads_[INDEX]
+        return walks.keys.assign(
+            value=np.maximum(-self.least_log_p(walks) - np.log(max(len(self._tested), 1)), 0),
+            si_std_change=index.means[:, 0] - spread.centre_,
+            si_std_error=spread.error(self._extra_variance(INDEX, index)),
+            is_unfamiliar=is_other_pace | is_other_walk,
+        )
+
+    def is_other_pace(self, stride_s: np.ndarray) -> np.ndarray:
+        return np.abs(np.log(stride_s / self.centres_.get("stride_s", np.nan))) > _OTHER_PACE
+
+    @property
+    def _tested(self) -> list[str]:
+        return [n for n in (*FEATURE_SETS[self.feature_set].plain, PATTERN) if n in self.spreads_]
+
+    def _extra_variance(self, name: str, measured: Measured) -> np.ndarray:
+        """Of a walk that is shorter than the baseline's."""
+        scatter, usual = self.noise_[name]
+        return scatter * np.maximum(1 / np.maximum(measured.seconds, 1e-9) - usual, 0)
+
+    def _log_p(self, name: str, walks: Walks) -> np.ndarray:
+        measured, spread = walks.measures[name], self.spreads_[name]
+        extra = self._extra_variance(name, measured)
+        if name not in (PATTERN, *_LEGS):
+            return np.log(2) + spread.log_tail(np.abs(measured.means[:, 0] - spread.centre_), extra)
+        distances = ((measured.means - self.centres_[name]) ** 2).mean(axis=1) + 1e-12
+        return spread.log_tail(np.log(distances / (np.exp(spread.centre_) + extra)))
+
+
+def _measured(x: np.ndarray, seconds: np.ndarray, numbers: np.ndarray, walks: int) -> Measured:
+    is_known = np.isfinite(x).all(axis=1)
+    x, seconds, numbers = x[is_known], seconds[is_known], numbers[is_known]
+    means, scatter = np.full((walks, x.shape[1]), np.nan), np.full(walks, np.nan)
+    for places in members(numbers):
+        number = numbers[places[0]]
+        means[number] = np.average(x[places], axis=0, weights=seconds[places])
+        if len(places) > 1:
+            squares = ((x[places] - means[number]) ** 2).mean(axis=1)
+            scatter[number] = seconds[places] @ squares / (len(places) - 1)
+    return Measured(means, np.bincount(numbers, seconds, walks), scatter)
+
+
+def _held_out_distances(shapes: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """A new walk comes on a new day, so each is compared with the other days, if any."""
+    groups = days if days.max() else np.arange(len(days))
+    others = np.array([shapes[groups != group].mean(axis=0) for group in groups])
+    return np.log(((shapes - others) ** 2).mean(axis=1) + 1e-12)
