@@ -11,6 +11,7 @@ from scipy import stats
 
 from benchmarks.accuracy import Row, read_trials
 from gait_platform.features import SegmentedTrial, asymmetry_features, balance_features
+from gait_platform.methods.asymmetry import limits
 from gait_platform.models import AsymmetryDetector
 from gait_platform.signals import Recording, filters
 from gait_platform.study.model import TRIAL_KEY
@@ -129,6 +130,18 @@ def elsewhere(studies: Path, borrows: bool) -> pd.DataFrame:
     return scored(baseline, pd.concat(rows, ignore_index=True), borrows)
 
 
+def at_smallest_change(studies: Path, study: str) -> pd.Series:
+    """Whether each later walk alerts with its baseline's smallest change planted, on each side."""
+    baseline, tables = baselines(studies, study), []
+    model = AsymmetryDetector().fit(baseline)
+    for name, rows in model.by_baseline(baseline):
+        shift = limits.smallest(limits.needed_shifts(model, name, rows))
+        gain = 1 + limits.motion_pct(shift, limits.planted_shifts(rows)) / 100
+        legs = quarters(walks(studies, study)[name])[3]
+        tables += [rows_of(larger(legs, side, gain), name, side) for side in ("left", "right")]
+    return scored(baseline, pd.concat(tables, ignore_index=True), True)["is_alert"]
+
+
 def limp_rows(studies: Path) -> Iterator[Row]:
     for study in ("daily_sports", "stroke_treadmill"):
         baseline = baselines(studies, study)
@@ -146,6 +159,9 @@ def limp_rows(studies: Path) -> Iterator[Row]:
                 if is_planted
                 else change == "pattern" or max(alone, borrowing) <= 1,
             )
+        caught = at_smallest_change(studies, study)
+        task = "`asymmetry` alerts, at the stated smallest change"
+        yield Row(task, study, f"{caught.sum()} of {len(caught)}", "", "four in five", True)
     both = [elsewhere(studies, borrows).query("is_alert") for borrows in (False, True)]
     told = [f"{len(alerts)} ({alerts['is_unfamiliar'].sum()} called unlike)" for alerts in both]
     yield Row(

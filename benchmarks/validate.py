@@ -10,12 +10,19 @@ from benchmarks.outcomes import outcome_rows
 from benchmarks.page import shown, write_table
 from benchmarks.peer_accuracy import peer_results
 from benchmarks.peer_process import peer_process
+from benchmarks.planted_limp import limp_rows
 from benchmarks.short_walks import short_walk_rows
+from benchmarks.synthetic_days import weight_rows
 from gait_platform.pipeline import bring_up_to_date
 from gait_platform.store import open_warehouse
 
 _FIGURES = "SELECT analysis, protocol, variant, metric, value FROM daily_sports.metrics"
 _ALERTS = "SELECT count(*) FILTER (kind = ?) FROM force_insoles.alerts"
+_INTERVALS = """
+SELECT count(*) FILTER (0 BETWEEN low AND high), count(*), count(*) FILTER (abs(value) > 4)
+FROM force_insoles.predictions JOIN force_insoles.weight_trend USING (subject, day)
+WHERE day > baseline_day
+"""
 
 
 def model_rows(home: Path) -> list[Row]:
@@ -26,6 +33,7 @@ def model_rows(home: Path) -> list[Row]:
             connection.execute(_ALERTS, [kind]).fetchall()[0][0]
             for kind in ("weight_loss", "recalibrate")
         )
+        [(held, walks, widened)] = connection.execute(_INTERVALS).fetchall()
     error, constant, simple = (
         figures["incline", "leave_one_subject_out", variant, "mae"]
         for variant in ("model", "constant", "simple")
@@ -77,6 +85,14 @@ def model_rows(home: Path) -> list[Row]:
             "",
             losses == 0,
         ),
+        Row(
+            "90% intervals of weight that hold no change",
+            "force_insoles",
+            f"{held} of {walks} later walks, {widened} by reaching to zero",
+            "90%",
+            "",
+            held >= 0.9 * walks,
+        ),
     ]
 
 
@@ -91,6 +107,7 @@ def main(studies: Path, peers_python: Path) -> None:
         bring_up_to_date(home, [studies / "daily_sports", studies / "force_insoles"])
         rows += shown(model_rows(Path(home)))
     rows += shown(list(short_walk_rows(studies)))
+    rows += shown(list(limp_rows(studies))) + shown(list(weight_rows()))
     rows += shown(invented_rows(studies))
     write_table("validation.md", rows)
     sys.exit(not all(row.is_met for row in rows))

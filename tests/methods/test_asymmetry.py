@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from gait_platform.errors import TrainingError
+from gait_platform.features.balance import is_piece
 from tests.methods.running import run
 from tests.methods.studies import simulated, trained
 
@@ -50,11 +51,12 @@ def test_the_heaviest_weight_is_put_on_its_side():
     assert ((walks["label"] == "left") == (walks["target"] > 0)).all()
 
 
-def test_a_person_with_no_baseline_is_listed_and_changes_nothing_for_the_others():
+def test_a_person_with_no_baseline_is_listed_and_the_others_keep_their_alerts():
     study = simulated(METHOD)
     result = run(study.only((study.trials["subject"] != "s02") | ~study.trials["is_baseline"]))
     expected = trained(METHOD)["alerts"].query("subject != 's02'").reset_index(drop=True)
-    pd.testing.assert_frame_equal(result["alerts"], expected)
+    pd.testing.assert_frame_equal(*(t[["subject", "day"]] for t in (result["alerts"], expected)))
+    assert result["alert_limits"]["threshold"].isna().tolist() == [False, True, False]
     [section] = [own for own in result.report().sections if own.title == "Subject s02"]
     assert section.blocks[0].startswith("No baseline yet")
 
@@ -85,6 +87,49 @@ def test_foot_and_shank_sensors_on_one_person_are_pointed_out():
     assert "shank sensors, for: s02" in note
 
 
-def test_with_no_baseline_at_all_it_says_how_much_is_needed():
-    with pytest.raises(TrainingError, match="it takes 90 s of steady walking"):
-        run(simulated(METHOD).with_labels(is_baseline=False))
+@pytest.mark.parametrize(("preset", "seconds"), [("default", 4), ("paper", 90)])
+def test_with_no_baseline_at_all_it_says_how_much_is_needed(preset, seconds):
+    with pytest.raises(TrainingError, match=f"it takes {seconds} s of steady walking"):
+        run(simulated(METHOD).with_settings(preset=preset).with_labels(is_baseline=False))
+
+
+def test_the_trend_follows_the_injury_to_its_recovery():
+    trend = trained(METHOD)["asymmetry_trend"].query("subject == 's01' and day >= '2025-01-22'")
+    states = trend["state"].drop_duplicates().tolist()
+    assert states[:3] == ["changed", "recovering", "recovered"]
+    assert trend["recovery_pct"].iloc[0] < 30
+    assert trend.query("state == 'recovered'")["recovery_pct"].item() > 85
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_a_stricter_rate_shows_as_a_larger_smallest_change_and_less_power(preset):
+    study = simulated(METHOD).with_settings(preset=preset)
+    study = study.only(study.trials["is_baseline"] & (study.trials["subject"] == "s01"))
+    usual, deaf = (run(study.with_settings(false_alarm_rate=rate)) for rate in (0.01, 1e-9))
+    small, large = (r["alert_limits"]["smallest_si_std_change"].item() for r in (usual, deaf))
+    assert 0.01 < small < 0.3
+    assert not large < 3 * small
+    assert usual.evaluation.evidence.power["s01"] > deaf.evaluation.evidence.power["s01"] + 0.3
+
+
+def test_a_renewed_baseline_judges_only_the_walks_from_its_first_day():
+    study = simulated(METHOD)
+    study = study.only(study.trials["subject"] == "s01")
+    is_new = study.trials["day"].between("2025-01-23", "2025-01-25")
+    study = study.with_labels(is_baseline=study.trials["is_baseline"] | is_new)
+    result = run(study.with_settings(renew_after_days=7))
+    trend = result["asymmetry_trend"].set_index("day")
+    assert trend["baseline_day"][["2025-01-22", "2025-01-26"]].tolist() == [
+        "2025-01-06",
+        "2025-01-23",
+    ]
+    # The limp is a change from the first baseline, and its healing is one from the second.
+    assert trend["si_std_change"]["2025-01-22"] < -0.1 < 0.1 < trend["si_std_change"].iloc[-1]
+    assert "2025-01-22" in set(result["alerts"]["day"])
+
+
+def test_short_bouts_alone_make_a_baseline_and_raise_alerts():
+    study = simulated(METHOD)
+    pieces = study.features[is_piece(study.features) & (study.features["start_s"] < 25)]
+    alerts = run(replace(study, features=pieces.dropna(axis="columns", how="all")))["alerts"]
+    assert alerts.query("day >= '2025-01-20'")["day"].min() == "2025-01-22"

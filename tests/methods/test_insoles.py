@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from gait_platform.errors import TrainingError
@@ -11,7 +12,8 @@ from gait_platform.evaluation.splits import across_subjects
 from gait_platform.features.insole import ACCELERATION
 from gait_platform.methods.insole_activity.estimator import CLASSIFIERS, SIGNALS
 from gait_platform.methods.insole_activity.protocol import within_subjects
-from gait_platform.models import ActivityClassifier
+from gait_platform.models import ActivityClassifier, WeightBaseline
+from gait_platform.pipeline.promote import decide
 from tests.methods.running import run
 from tests.methods.studies import simulated, trained
 
@@ -46,6 +48,42 @@ def test_without_an_accelerometer_activities_are_told_by_pressure():
     )
     assert "compared on pressure alone" in " ".join(result.evaluation.notes)
     assert result.report().sections[0].blocks[0].header == ["classifier", "pressure"]
+
+
+def test_the_best_classifier_is_chosen_on_unseen_people_and_the_tree_keeps_its_rules():
+    """The classes lie on either side of a slanted line, which a small tree cannot follow."""
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame(rng.normal(10, 1, (900, 3)), columns=ACCELERATION)
+    rows["subject"] = np.arange(900) % 6
+    y = np.where(rows[ACCELERATION].sum(axis=1) > 30, "a", "b")
+    best, tree = (
+        ActivityClassifier(classifier=name, signals="acceleration").fit(rows[:600], y[:600])
+        for name in ("best", "classification_tree")
+    )
+    assert (best.predict(rows[600:]) == y[600:]).mean() > 0.95
+    assert (tree.predict(rows[600:]) == y[600:]).mean() < 0.9
+    assert best.predict_frames(rows)["probability"].between(0.95, 1).all()
+    assert best.rules() == tree.rules()
+    rows[ACCELERATION[0]] += 20 * (y == "a")
+    assert best.fit(rows, y).chosen_ is None
+
+
+def test_an_activity_model_keeps_stairs_out_of_the_weighing():
+    rows, activity = simulated(ACTIVITY).data.rows, trained(ACTIVITY).model.estimator
+    stairs = rows[rows["target"] == "stairs"]
+    # With stairs in the calibration, the band alone lets them through.
+    plain, screened = (WeightBaseline().fit(rows, activity=model) for model in (None, activity))
+    assert len(plain.predict_frames(stairs)) > len(stairs) / 2
+    assert len(screened.predict_frames(stairs)) < len(stairs) / 20
+    assert len(screened.predict_trials(rows[rows["target"] == "walking"])) == 6
+
+
+def test_an_activity_model_that_knows_no_walking_is_not_used_and_that_is_said():
+    study = simulated(WEIGHT).with_settings(walking=("level",))
+    data = replace(study.data, helper=trained(ACTIVITY).model.estimator)
+    model, evaluation = study.analysis.train(data.only(data.trials["is_baseline"]))
+    assert model.estimator.activity_ is None
+    assert "none of its classes (running, stairs, walking)" in evaluation.notes[0]
 
 
 def test_the_loss_is_alerted_within_two_weeks_and_nobody_else_is():
@@ -89,6 +127,16 @@ def test_a_person_with_no_calibration_is_listed_and_one_with_no_mass_gets_percen
     assert not result["alerts"]["message"].str.contains("kg").any()
     [section] = [own for own in result.report().sections if own.title == "Subject s02"]
     assert section.blocks[0].startswith("No baseline yet")
+
+
+def test_a_calibration_that_is_half_spoilt_does_not_replace_a_sound_one():
+    study = simulated(WEIGHT)
+    study = study.only(study.trials["is_baseline"])
+    force_n = study.features["both_feet_force_n"] * np.where(study.features["start_s"] > 20, 1.1, 1)
+    spoilt = replace(study, features=study.features.assign(both_feet_force_n=force_n))
+    sound, bad = (run(version).evaluation.evidence for version in (study, spoilt))
+    assert decide(sound, {}).is_promoted
+    assert not decide(bad, {1: sound}).is_promoted
 
 
 def test_with_no_calibration_at_all_it_says_how_much_is_needed():

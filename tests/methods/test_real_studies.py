@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks import short_walks
+from benchmarks import planted_limp, short_walks
 from tests.methods.running import prepare, run
 
 
@@ -57,6 +57,41 @@ def test_one_baseline_walk_after_a_stroke_scores_but_raises_no_alert(real_data):
 
 
 def test_steps_in_real_insoles_call_for_recalibration_and_are_no_weight_loss(real_data):
-    alerts = run(prepare(real_data / "studies" / "force_insoles")["weight"])["alerts"]
+    result = run(prepare(real_data / "studies" / "force_insoles")["weight"])
+    alerts, trend = result["alerts"], result["weight_trend"]
     assert set(alerts["kind"]) == {"recalibrate"}
-    assert {"JuPt01", "JuPt24"} <= set(alerts["subject"])
+    assert alerts["subject"].tolist() == ["JuPt01", "JuPt06", "JuPt10", "JuPt15", "JuPt28"]
+    assert trend.query("subject == 'JuPt24'")["is_outlier"].tolist() == [False, True]
+    later = result["predictions"].query("day > '2020-01-01'")
+    assert ((later["low"] <= 0) & (later["high"] >= 0)).mean() >= 0.9
+    assert (later["high"] - later["low"])[later["value"].abs() < 4].max() < 7
+
+
+@pytest.mark.parametrize(
+    ("change", "fewest", "most"),
+    [
+        ("left × 1.4", 13, 16),
+        ("right × 1.4", 13, 16),
+        ("pattern", 3, 16),
+        ("unchanged", 0, 1),
+        ("slowed by 15%", 0, 1),
+    ],
+)
+def test_changes_planted_in_real_walks_alert_and_pace_does_not(real_data, change, fewest, most):
+    baseline = planted_limp.baselines(real_data / "studies", "daily_sports")
+    later = planted_limp.later(real_data / "studies", "daily_sports", change)
+    for borrows in (False, True):
+        walks = planted_limp.scored(baseline, later, borrows)
+        assert fewest <= walks["is_alert"].sum() <= most
+        if "1.4" in change:
+            assert set(walks.query("is_alert")["label"]) == {change.split()[0]}
+
+
+def test_real_walks_on_other_ground_that_alert_are_called_unlike_the_baseline(real_data):
+    walks = planted_limp.elsewhere(real_data / "studies", borrows=True)
+    assert len(walks) == 16
+    assert (walks["is_alert"] & ~walks["is_unfamiliar"]).sum() <= 1
+
+
+def test_the_stated_smallest_change_is_caught_in_most_later_real_walks(real_data):
+    assert 0.7 <= planted_limp.at_smallest_change(real_data / "studies", "daily_sports").mean() < 1

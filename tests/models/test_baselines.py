@@ -7,7 +7,6 @@ from scipy import stats
 from sklearn.decomposition import PCA
 
 from gait_platform.methods.asymmetry.background import FEATURE_SETS, Background, weighted
-from gait_platform.methods.insole_weight.trend import follow
 from gait_platform.models import AsymmetryDetector, WeightBaseline
 from tests.methods.studies import simulated
 
@@ -19,11 +18,6 @@ def walks(rng, subjects, trials, frames=10):
     index = rng.normal(0, 0.02, (subjects, trials))[subject, trial] + rng.normal(0, 0.02, len(key))
     patterns = {f"{side}_autocorrelation": [np.zeros(50)] * len(key) for side in ("left", "right")}
     return key.assign(si_std=index, si_rms=index, stride_s=1.0, is_walking=True, **patterns)
-
-
-def daily(values, every=1):
-    days = np.datetime64("2025-01-06") + every * np.arange(len(values))
-    return pd.Series(values, days.astype(str), float)
 
 
 def test_the_papers_background_is_a_gaussian_on_the_index_and_four_components():
@@ -75,21 +69,34 @@ def test_more_force_reads_as_that_many_percent_and_only_in_normal_walking(preset
     assert model.predict_frames(without_accelerometer.assign(stride_s=2.5)).empty
 
 
-def test_a_week_is_compared_with_the_first_from_the_fourteenth_day():
-    trend = follow(daily(-0.2 * np.arange(21)), 0.01)
-    assert trend["weekly_change_pct"].first_valid_index() == 13
-    assert trend["weekly_change_pct"].iloc[-1] == pytest.approx(100 * (96.6 / 99.4 - 1))
-    assert trend["step_pct"].isna().all()
+def test_one_baseline_trial_sets_a_threshold_with_the_spread_of_other_people():
+    rows = walks(np.random.default_rng(0), subjects=60, trials=12)
+    is_short, trial = rows["subject"].astype(int) >= 10, rows["trial"].astype(int)
+    is_baseline = trial < np.where(is_short, 1, 6)
+    model = AsymmetryDetector(feature_set=1, false_alarm_rate=0.05).fit(rows[is_baseline])
+    later = rows[is_short & ~is_baseline]
+    usual, limping = (
+        model.predict_trials(later.assign(si_rms=later["si_rms"] + s)) for s in (0, 0.15)
+    )
+    assert (usual["value"] > usual["threshold"]).mean() <= 0.05
+    assert (limping["value"] > limping["threshold"]).mean() > 0.9
 
 
-def test_a_step_starts_a_new_baseline_unless_a_long_pause_explains_it():
-    values = [0] * 5 + [-6] * 16
-    trend = follow(daily(values), 0.01)
-    assert trend["step_pct"].dropna().to_dict() == {5: pytest.approx(-6)}
-    assert trend["weekly_change_pct"].dropna().tolist() == pytest.approx([0] * 3)
-    assert follow(daily(values, every=30), 0.01)["step_pct"].isna().all()
+def test_with_enough_trials_the_score_is_students_prediction_test():
+    rows = walks(np.random.default_rng(1), subjects=1, trials=11)
+    means = rows.groupby(rows["trial"].astype(int))["si_rms"].mean()
+    t = (means[10] - means[:10].mean()) / (means[:10].std() * np.sqrt(1 + 1 / 10))
+    model = AsymmetryDetector(feature_set=1).fit(rows[rows["trial"] != "10"])
+    [value] = model.predict_trials(rows[rows["trial"] == "10"])["value"]
+    assert np.exp(-value) == pytest.approx(2 * stats.t.sf(abs(t), 9))
 
 
-def test_later_days_never_change_an_earlier_one():
-    values = daily(np.random.default_rng(0).normal(0, 1.5, 40))
-    pd.testing.assert_frame_equal(follow(values, 0.01)[:25], follow(values[:25], 0.01))
+def test_a_steady_limp_walked_slower_scores_as_it_did():
+    rows = walks(np.random.default_rng(0), subjects=6, trials=5)
+    rows = rows.assign(si_rms=rows["si_rms"] + 0.4)
+    later = rows[rows["trial"] == "4"]
+    model = AsymmetryDetector(feature_set=1).fit(rows.drop(later.index))
+    usual, slower = (model.predict_trials(later.assign(stride_s=s)) for s in (1, 1 / 0.85))
+    assert slower["value"].tolist() == usual["value"].tolist()
+    assert slower["is_unfamiliar"].all()
+    assert not usual["is_unfamiliar"].any()

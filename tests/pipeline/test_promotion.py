@@ -19,8 +19,14 @@ def regression(error, high, unseen=8, trials="ab", p=0.025, constant=10, shortfa
     )
 
 
-def baseline(**rates):
-    return Evidence("1 − AUC", false_alarms=rates)
+def baseline(**people):
+    """Each with their false-alarm rate and power."""
+    alarms, power = ({name: both[n] for name, both in people.items()} for n in (0, 1))
+    return Evidence("1 − AUC", false_alarms=alarms, power=power)
+
+
+def with_known_loads(error):
+    return replace(regression(error, 20), false_alarms={"ann": 0}, power={"ann": 1})
 
 
 @pytest.mark.parametrize(
@@ -41,11 +47,16 @@ def baseline(**rates):
         (regression(6.1, 7), regression(5, 6), False, True),
         (regression(8, 9, trials="cd"), regression(2, 3), False, True),
         (regression(8, 9, trials="cd", constant=40), regression(2, 3), True, True),
-        (baseline(ann=0.3), None, True, False),
+        (baseline(ann=(0.3, 0.9)), None, True, False),
         (replace(regression(12, 20), false_alarms={}), None, False, False),
         (replace(regression(8, 20), false_alarms={}), None, True, False),
-        (baseline(ann=0.01, new=0.5), baseline(ann=0.01), True, False),
-        (baseline(ann=0.02), baseline(ann=0.01), False, False),
+        (baseline(ann=(0, 0)), None, False, False),
+        (baseline(ann=(0, 0.9), new=(0.5, 0.6)), baseline(ann=(0, 0.9)), True, False),
+        (baseline(ann=(0.1, 0.9)), baseline(ann=(0, 0.9)), False, False),
+        (baseline(ann=(0, 0.3)), baseline(ann=(0.05, 0.9)), False, False),
+        (baseline(ann=(0.05, 0.9)), baseline(ann=(0, 0.3)), True, False),
+        (with_known_loads(5), with_known_loads(1), False, False),
+        (with_known_loads(1), with_known_loads(5), True, False),
     ],
 )
 def test_the_rules(new, champion, is_promoted, is_proven):

@@ -8,7 +8,6 @@ from gait_platform.estimators.rows import matrix, members, trial_numbers
 from gait_platform.features.balance import GAINS, PLANTED, is_piece
 from gait_platform.methods.asymmetry.background import FEATURE_SETS, Background, is_valid
 from gait_platform.methods.asymmetry.estimator import FEWEST_FRAMES, AsymmetryDetector
-from gait_platform.methods.asymmetry.usual import FEWEST_TRIALS
 
 CAUGHT = 0.8
 POWER_SHIFTS = np.array([0.1, 0.2, 0.4])  # of the index
@@ -18,7 +17,7 @@ _SIDES = np.array([1, -1])
 
 
 def needed_shifts(model: AsymmetryDetector, name: str, rows: pd.DataFrame) -> np.ndarray:
-    """For the walks of one baseline, the least shift of the index to the left, and to the right,
+    """For the walks of one baseline, the least shift of the index, to one side and to the other,
     that raises an alert. Empty with no threshold, or with a feature set that ignores size."""
     index = next((n for n in FEATURE_SETS[model.feature_set].plain if n in _SIZES), None)
     if index is None or np.isnan(model.threshold(name)):
@@ -28,11 +27,11 @@ def needed_shifts(model: AsymmetryDetector, name: str, rows: pd.DataFrame) -> np
     usual, [(_, walks)] = model.usual_[name], model.walks(rows)
     if index not in usual.spreads_:
         return np.empty((0, 2))
-    means = walks.measures[index].means[walks.measures[index].seconds > 0, 0]
-    if len(means) >= FEWEST_TRIALS:  # each against the others
-        departures = (means - means.mean()) * len(means) / (len(means) - 1)
-    else:
-        departures = stats.norm.ppf([CAUGHT]) * usual.spreads_[index].error()
+    means, spread = walks.measures[index].means[:, 0], usual.spreads_[index]
+    means = means[np.isfinite(means)]
+    departures = np.abs(means - means.mean()) * len(means) / max(len(means) - 1, 1)  # held out
+    # A few walks can agree by chance, and a new one will scatter more.
+    departures = np.maximum(departures, stats.t.ppf(CAUGHT, spread.freedom_) * spread.error())
     return usual.limit(index, model.false_alarm_rate) - departures[:, None] * _SIDES
 
 
