@@ -49,6 +49,12 @@ def test_the_rate_of_single_walks_keeps_its_meaning():
     assert (walks["value"] > walks["threshold"]).mean() == pytest.approx(0.01, abs=0.005)
 
 
+def test_the_smallest_change_of_one_walk_is_caught_four_times_in_five():
+    result = followed(shift=followed()["alert_limits"]["smallest_si_std_change"].mean())
+    walks = result["predictions"].query(f"day > '{dates(BASELINE_DAYS)[-1]}'")
+    assert (walks["value"] > walks["threshold"]).mean() == pytest.approx(0.8, abs=0.1)
+
+
 def test_a_lasting_change_too_small_for_one_walk_is_caught_as_stated():
     limits = followed()["alert_limits"].median(numeric_only=True)
     assert limits["smallest_lasting_change_pct"] < limits["smallest_change_pct"] / 2

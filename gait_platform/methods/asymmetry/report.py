@@ -132,7 +132,8 @@ def _limits(limits: pd.DataFrame) -> Table:
         "The smallest change that is caught four times in five, from making one leg's motion "
         "larger in the person's own baseline walks. One walk alerts on the same day. A lasting "
         "change usually takes the days with a walk that are shown. False alarms are the most to "
-        "expect with a walk each day."
+        "expect with a walk each day. A baseline from one day makes all of this look better than "
+        "it is, and a shorter walk takes a larger change."
     )
     return Table(caption, [*header, "lasting: days to alert", "false alarms a month"], rows)
 
