@@ -6,11 +6,12 @@ from pathlib import Path
 
 from gait_platform.cli.output import complain, say
 from gait_platform.errors import GaitError, RecordingError
+from gait_platform.readers import paths
 from gait_platform.readers.inspection import StreamSummary, inspect_file
 
 
 def inspect(file: Path, as_json: bool) -> int:
-    if not file.exists():
+    if not paths.is_there(Path(), str(file)):
         raise GaitError(f"{file}: there is no such file. Check the path.")
     try:
         found = inspect_file(file)
@@ -27,6 +28,10 @@ def inspect(file: Path, as_json: bool) -> int:
         say(f"  {stream.name}", "cyan")
         for name, value in _lines(stream).items():
             say(f"    {name:<11}{value or 'not stated'}")
+    if found.reasons:
+        say("  how it was read", "cyan")
+    for reason in found.reasons:
+        say(f"    {reason}")
     complain(*found.warnings, kind="warning")
     return 0
 

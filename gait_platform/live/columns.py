@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from gait_platform.errors import GaitError, count, suggest
-from gait_platform.readers.spec import UNITS, UNITS_OF, SensorSpec
+from gait_platform.readers.spec import UNITS, UNITS_OF, Offset, SensorSpec
 from gait_platform.study.config import StudyConfig
 
 TIME = "time_s"
@@ -18,6 +18,7 @@ class Channel:
     names: list[str]
     unit: str | None
     scale: float = 1.0
+    offset: Offset = 0
 
     @property
     def factor(self) -> float:
@@ -27,7 +28,7 @@ class Channel:
 def find_channels(
     columns: list[str], study: StudyConfig, warnings: list[str]
 ) -> dict[str, dict[str, Channel]]:
-    """By sensor and kind. A unit in a name holds, and otherwise the study's unit and scale."""
+    """By sensor and kind. A unit in a name holds, and otherwise the study's settings."""
     if columns.count(TIME) != 1:
         raise GaitError(f"the header needs one column `{TIME}`. {_example(study)}")
     groups: dict[tuple[str, str], list[re.Match[str]]] = {}
@@ -80,7 +81,9 @@ def _channel(place: str, kind: str, group: list[re.Match[str]], spec: SensorSpec
         raise GaitError(f"the columns of {place} state different units. Give all the same one.")
     if stated is None:
         usual = "N" if kind == "force" else None
-        return Channel(names, declared.unit, declared.scale) if declared else Channel(names, usual)
+        if not declared:
+            return Channel(names, usual)
+        return Channel(names, declared.unit, declared.scale, getattr(declared, "offset", 0))
     if stated not in UNITS_OF[kind]:
         raise GaitError(f"{place}: unknown unit '{stated}'. {suggest(stated, UNITS_OF[kind])}")
     return Channel(names, stated)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from gait_platform.errors import GaitError, RecordingError, suggest
 from gait_platform.live.scorer import as_stored
+from gait_platform.readers import paths
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.signals import Recording
 from gait_platform.study.config import StudyConfig
@@ -49,7 +50,7 @@ def _check(config: StudyConfig, files: Files) -> None:
                 f"the study {config.name} has no sensor '{sensor}'. "
                 f"{suggest(sensor, config.sensors)}"
             )
-        if not Path(path).exists():
+        if not paths.is_there(Path(), str(path)):
             raise GaitError(f"{path}: there is no such file. Check the path for {sensor}.")
 
 

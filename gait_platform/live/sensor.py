@@ -29,7 +29,8 @@ class LiveSensor:
         self.is_ready = False
         self._stated_hz, self._warnings = spec.rate_hz, warnings
         self._rate_hz = rate_hz or 0.0
-        self._has_gravity = not (spec.acc and spec.acc.gravity == "removed")
+        self._is_gravity_removed = bool(spec.acc and spec.acc.gravity == "removed")
+        self._has_gravity = not self._is_gravity_removed
         self._time_s, self.kept_from_s = np.empty(0), 0.0
         self._values = {kind: np.empty((0, len(c.names))) for kind, c in channels.items()}
 
@@ -43,6 +44,7 @@ class LiveSensor:
 
     def add(self, time_s: np.ndarray, values: clock.Channels) -> None:
         """A row with an empty cell, or with the zeros of an idle device, is missing."""
+        values = {kind: v - self.channels[kind].offset for kind, v in values.items()}
         is_kept, _ = plausibility.measured_rows(values, self._has_gravity)
         time_s, values = time_s[is_kept], {kind: v[is_kept] for kind, v in values.items()}
         if self.is_ready and "acc" in values and _is_enough(time_s):
@@ -82,7 +84,10 @@ class LiveSensor:
         self._values = {kind: values[is_kept] for kind, values in self._values.items()}
 
     def _settle_rate(self) -> None:
-        time_s, stated_hz = clock.in_order(self._time_s, {})[0], self._rate_hz or self._stated_hz
+        time_s, stated_hz = (
+            clock.in_order(self._time_s, self._values)[0],
+            self._rate_hz or self._stated_hz,
+        )
         self._rate_hz = plausibility.choose_rate(
             time_s, stated_hz, f"{self.name}: `{TIME}`", "Give the time in seconds."
         )
@@ -105,7 +110,7 @@ class LiveSensor:
         channel = self.channels["acc"]
         acc = acc * channel.factor
         try:
-            return plausibility.check_gravity(acc, self._has_gravity)
+            return plausibility.check_gravity(acc, self._has_gravity, self._is_gravity_removed)
         except RecordingError:
             scale = "" if channel.scale == 1 else f"steps of {channel.scale:g} "
             level_g = plausibility.Levels.of(acc).gravity_g()

@@ -183,10 +183,10 @@ class Analysis(Settings):
 
     def check(self, study: Study, place: str) -> Iterator[str]:
         """The mistakes in the labels that the settings name."""
-        for role, name in self._labels().items():
-            if name not in study.label_names:
-                fix = suggest(name, study.label_names)
-                yield f"{place}.{role}: trials.csv has no label '{name}'. {fix}"
+        for role, wanted in self._labels().items():
+            if not (name := study.label_named(wanted)):
+                fix = suggest(wanted, study.label_names)
+                yield f"{place}.{role}: trials.csv has no label '{wanted}'. {fix}"
                 continue
             spellings: dict[str, str] = {}
             for trial in study.trials:
@@ -201,7 +201,7 @@ class Analysis(Settings):
             [(study.name, *trial.key) for trial in study.trials], columns=TRIAL_KEY, dtype=str
         )
         for role, kind in self.ROLES.items():
-            name = self._labels().get(role, "")
+            name = (study.label_named(wanted) if (wanted := self._labels().get(role)) else "") or ""
             cells = [row.get(name) for row in labels]
             if kind == "flag":
                 table[f"is_{role}"] = np.array([bool(as_flag(cell or "")) for cell in cells], bool)

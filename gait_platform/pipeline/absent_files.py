@@ -10,6 +10,7 @@ from typing import Any
 from gait_platform.errors import GaitError, count
 from gait_platform.pipeline.digests import PRUNED, FileState
 from gait_platform.pipeline.partition import Kept, Partition, source_of
+from gait_platform.readers import paths
 from gait_platform.store.catalog import Catalog, path_of
 from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
@@ -36,7 +37,7 @@ def vanished(study: Study, catalog: Catalog, states: Mapping[str, FileState]) ->
         for name in sorted(catalog.files.keys() - states.keys() - set(catalog.listed))
         if (state := FileState(*catalog.files[name])).was_read
         and state.digest not in arrived
-        and not (study.folder / name).is_file()
+        and not paths.is_there(study.folder, name)
         and (
             name in known
             or study.config.is_archived(name)
@@ -51,7 +52,7 @@ def pruned(study: Study, states: Mapping[str, FileState]) -> dict[str, FileState
         name: FileState(None, PRUNED, True)
         if state.is_away
         and not study.config.is_archived(name)
-        and not (study.folder / name).exists()
+        and not paths.is_there(study.folder, name)
         else state
         for name, state in states.items()
     }
@@ -70,7 +71,7 @@ def require_whole(home: Home, study: Study, catalog: Catalog) -> None:
             for stored in _recordings(home, study.name)
             for source in _summary(stored).get("sources", ())
         )
-        if not all((study.folder / file).exists() for s in sources for file in s["files"]):
+        if not all(paths.is_there(study.folder, file) for s in sources for file in s["files"]):
             raise GaitError(
                 f"{path} is gone, and the results of absent recordings rest on it. {fix}"
             )

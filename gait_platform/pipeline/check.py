@@ -15,6 +15,7 @@ from gait_platform.pipeline.audit import audit
 from gait_platform.pipeline.calendar_days import days_of, split
 from gait_platform.pipeline.ingest import ingest_dated
 from gait_platform.pipeline.workers import Progress
+from gait_platform.readers import paths
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.store.lake import stack
 from gait_platform.study import Study
@@ -66,7 +67,7 @@ def check_study(folder: Path, progress: Progress = lambda *_: None) -> Findings:
 
 def _without_archived(study: Study, found: Findings) -> Study:
     def is_here(file: str) -> bool:
-        return not study.config.is_archived(file) or (study.folder / file).exists()
+        return not study.config.is_archived(file) or paths.is_there(study.folder, file)
 
     trials = [trial for trial in study.trials if all(map(is_here, trial.files.values()))]
     if archived := len(study.trials) - len(trials):

@@ -81,7 +81,8 @@ def _from_files(partition: Partition, trial: Trial) -> tuple[dict[str, Recording
     states = {name: partition.files[name] for name in trial.files.values()}
     recordings, rows = {}, []
     with unchanged(partition.folder, states):
-        files = TrialFiles(partition.folder, partition.config, trial)
+        spools = {sensor: partition.spool(sensor, name) for sensor, name in trial.files.items()}
+        files = TrialFiles(partition.folder, partition.config, trial, spools)
         for sensor, file in trial.files.items():
             row: dict[str, Any] = {"sensor": sensor, "file": file}
             try:
@@ -93,7 +94,11 @@ def _from_files(partition: Partition, trial: Trial) -> tuple[dict[str, Recording
                 rows.append(row | {"status": "refused", "problem": str(error)})
                 continue
             recordings[sensor] = ingested.recording
-            rows.append(row | _described(ingested) | {"started_at": files.started_at(sensor)})
+            row |= {
+                "started_at": files.started_at(sensor),
+                "utc_offset_s": files.utc_offset_s(sensor),
+            }
+            rows.append(row | _described(ingested))
     if not trial.day and recordings:
         raise ReadError(f"{trial.origin}: its files could not be read when it was to be dated.")
     return recordings, rows

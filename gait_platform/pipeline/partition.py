@@ -82,6 +82,13 @@ class Partition:
         entry = self.entry(stage).or_last()
         return entry if entry and entry.fingerprint != DAMAGED else None
 
+    def spool(self, sensor: str, file: str) -> Path:
+        """Where the days of a long file share its rows, until the run ends."""
+        config = self.config
+        read = self.files[file].digest, sensor, _settings(config, sensor)
+        name = fingerprint(read, config.timezone, config.date_order)
+        return self.home.drafts_beside(self.home.lake / config.name) / name
+
     def _settings_of(self, stage: str) -> list[object]:
         """What a stage reads besides the stages above it. Editing one reads no recording again."""
         if stage == "gait_cycles":

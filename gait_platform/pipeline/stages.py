@@ -39,7 +39,7 @@ _FEATURES = [
 STAGES = {
     stage.name: stage
     for stage in (
-        Stage("recordings", _with_added_readers(3)),
+        Stage("recordings", _with_added_readers(4)),
         Stage("wear_periods", 1, ("recordings",)),
         Stage("walking_bouts", 2, ("recordings",)),
         Stage("gait_events", 3, ("walking_bouts",)),

@@ -19,7 +19,7 @@ _DATE = (
     r"|[A-Za-z]{3,9}\.? \d\d?,? \d{4}|\d{8})"
 )
 _TIME = (
-    r"(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,:_](?P<fraction>\d+))?)?"
+    r"(?P<hour>\d\d?)[:.](?P<minute>\d\d?)(?:[:.](?P<second>\d\d?)(?:[.,:_](?P<fraction>\d+))?)?"
     r" ?(?P<half>[AaPp][Mm])? ?(?P<zone>Z|UTC|[+-]\d\d(?::?\d\d)?)?"
 )
 _STAMP = re.compile(rf"^\s*(?:{_DATE}[ T_,]+)?{_TIME}\s*$")

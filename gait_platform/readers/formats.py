@@ -57,8 +57,9 @@ def choose_stream(streams: list[Stream], wanted: str | None, sensor: str) -> Str
         found = [stream for stream in streams if is_named_for(stream.name, sensor)]
         found = found or [s for s in streams if words_of(s.name) == [side_of(sensor)]]
     if len(found) != 1:
+        listed = ", ".join(f"'{name}'" for name in names[:12]) + ", ..." * (len(names) > 12)
         raise RecordingError(
-            f"the file holds several sensors ({', '.join(names)}). "
+            f"the file holds {len(names)} sensors or recordings ({listed}). "
             f"Say which is the {sensor} with `stream` in study.yaml."
         )
     return found[0]

@@ -1,25 +1,30 @@
 """From a sensor's file to a Recording: the platform's units and axes, on a uniform clock."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
+from typing import Self, cast
 from warnings import warn
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from gait_platform.errors import RecordingError, count
-from gait_platform.readers import plausibility
-from gait_platform.readers.formats import choose_stream, read_streams
+from gait_platform.errors import RecordingError
+from gait_platform.readers import impossible, paths, places, plausibility
+from gait_platform.readers.formats import choose_stream
+from gait_platform.readers.opening import open_streams
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import UNITS, SensorSpec
+from gait_platform.readers.spool import WORTH_IT_S, Spool
+from gait_platform.readers.stream import Stream
 from gait_platform.readers.timeline import Rows, Timeline
 from gait_platform.signals import Recording, clock, orientation
 from gait_platform.signals.calibration import AccelerometerCalibration, auto_calibrate
 from gait_platform.signals.clock import Channels
-from gait_platform.signals.sensors import place_of
+from gait_platform.signals.sensors import place_of, side_of
 
 _MARGIN_S = 2.0  # read beyond a window, so that its edges are interpolated like the rest
 _MOST_CLIPPED = 0.001
@@ -43,19 +48,41 @@ class Ingested:
 
 
 class SensorFile:
-    """One sensor in one file."""
+    """One sensor's stream. `spool` is a folder for the rows of a long file's later days.
+
+    `is_alone` says that no other sensor of its trial can find walking.
+    """
 
     def __init__(
-        self, path: Path, sensor: str, spec: SensorSpec, zone: ZoneInfo | None = None
+        self,
+        source: Source,
+        format_name: str,
+        stream: Stream,
+        sensor: str,
+        spec: SensorSpec,
+        zone: ZoneInfo | None = None,
     ) -> None:
-        self.sensor, self.spec = sensor, spec
-        source = Source(path)
-        self.format, streams = read_streams(source, spec)
-        stream = choose_stream(streams, spec.stream, sensor)
-        if spec.acc and spec.acc.gravity == "removed":
-            stream = replace(stream, has_gravity=False)
-        self.timeline = Timeline(source, stream, spec.rate_hz, zone)
+        self.sensor, self.spec, self.format = sensor, spec, format_name
+        self.is_alone, self.spool = True, cast(Path | None, None)
+        self._is_gravity_removed = bool(spec.acc and spec.acc.gravity == "removed")
+        stream = replace(stream, has_gravity=stream.has_gravity and not self._is_gravity_removed)
+        clock_zone = ZoneInfo(spec.time.timezone) if spec.time and spec.time.timezone else None
+        self.timeline = Timeline(source, stream, spec.rate_hz, zone, clock_zone)
         self._begun: Iterator[Rows] | None = None
+        self._first_s, self.kinds = np.inf, set[str]()  # known after `first_time_s`
+
+    @classmethod
+    def open(
+        cls, folder: Path, cell: str, sensor: str, spec: SensorSpec, zone: ZoneInfo | None = None
+    ) -> Self:
+        """`cell` is as in trials.csv."""
+        parts = [folder / part for part in paths.parts_of(folder, cell)]
+        source, name, streams = open_streams(parts, spec, sensor)
+        stream = choose_stream(streams, spec.stream, sensor)
+        side = places.side_named_in(stream.name)
+        if spec.stream is None and side_of(sensor) and side not in (None, side_of(sensor)):
+            source.warn(f"the file's only sensor is on the {side}, and was read as the {sensor}.")
+        return cls(source, name, stream, sensor, spec, zone)
 
     def chunks(self) -> Iterator[Rows]:
         """From the first row, each time."""
@@ -70,12 +97,31 @@ class SensorFile:
             causes = self.timeline.source.warnings
             raise RecordingError(" ".join(["the file holds no samples. Export it again.", *causes]))
         self._begun = chain([first], chunks)  # often the whole file, which need not be read again
-        return float(first[0][:100].min()) if self.timeline.has_clock else 0.0
+        self._first_s = float(first[0].min()) if self.timeline.has_clock else 0.0
+        self.kinds = set(first[1])
+        return self._first_s
 
     def ingest(self, zero_s: float, duration_s: float = np.inf) -> Ingested:
         """The samples from `zero_s` on the file's clock, which becomes the recording's zero."""
-        time_s, channels = self._collect(zero_s, duration_s)
-        warnings: list[str] = []
+        if self.spool and zero_s - self._first_s > WORTH_IT_S:
+            spool, span_s = Spool(self.spool, self.timeline.source), (zero_s, zero_s + duration_s)
+            with suppress(OSError):  # a full disk, or rows that another trial has used up
+                chunks = spool.between(self.chunks(), span_s[0] - _MARGIN_S, span_s[1] + _MARGIN_S)
+                return self.ingest_rows(chunks, zero_s, duration_s)
+        return self.ingest_rows(self.chunks(), zero_s, duration_s)
+
+    def ingest_rows(self, chunks: Iterable[Rows], zero_s: float, duration_s: float) -> Ingested:
+        """As `ingest`, from chunks of its timeline."""
+        time_s, channels = self._collect(chunks, zero_s, duration_s)
+        warnings = list(impossible.check_axes(channels))
+        if "force" in channels:
+            is_chosen = bool(self.spec.force and self.spec.force.columns)
+            warnings += impossible.check_force(channels["force"], is_chosen)
+        if self.is_alone and "acc" not in channels and place_of(self.sensor) == "trunk":
+            warnings.append(
+                "it has only a gyroscope, and without acceleration this sensor cannot find "
+                "walking. Join its accelerometer's file with `+`, or add sensors on the legs."
+            )
         has_gravity, clipped = self.timeline.stream.has_gravity, 0.0
         if "acc" in channels:
             has_gravity = self._convert(channels["acc"], warnings)
@@ -91,8 +137,7 @@ class SensorFile:
         if (calibration := auto_calibrate(recording)) and (acc := recording.acc) is not None:
             acc *= calibration.gain  # in place, so that a day is not held twice
             acc += calibration.offset_m_s2
-        if idle := self.timeline.idle_rows:
-            warnings.append(f"{count(idle, 'row')} of zeros, written while idle, count as missing.")
+        warnings += impossible.check_rotation(recording)
         mounting, axes = self._orient(recording, warnings)
         samples = int(np.diff(np.searchsorted(time_s, [-1e-6, duration_s - 1e-6]))[0])
         return Ingested(
@@ -106,11 +151,13 @@ class SensorFile:
             calibration=calibration,
         )
 
-    def _collect(self, zero_s: float, duration_s: float) -> tuple[np.ndarray, Channels]:
+    def _collect(
+        self, chunks: Iterable[Rows], zero_s: float, duration_s: float
+    ) -> tuple[np.ndarray, Channels]:
         needed = "force" if self.sensor.endswith("insole") else "acc"
         # A bytearray grows in place, where joining the chunks would hold a day twice.
         times, stores = bytearray(), defaultdict[str, bytearray](bytearray)
-        for time_s, channels in self.chunks():
+        for time_s, channels in chunks:
             time_s = time_s - zero_s
             if time_s.min() > duration_s + _MARGIN_S:
                 break
@@ -154,16 +201,18 @@ class SensorFile:
             unit = plausibility.infer_unit(acc)
             if unit is None:
                 raise RecordingError(
-                    "the acceleration states no unit, and gravity fits none of g, mg and m/s2: "
-                    "these may be uncalibrated counts, or lack gravity. Set `unit` (and `scale`) "
-                    "of `acc` in study.yaml."
+                    "the acceleration has no known unit, and gravity fits none of g, mg and m/s2: "
+                    "these may be uncalibrated counts, or lack gravity. Set `unit` of `acc` in "
+                    "study.yaml, with any `scale` and `offset`."
                 )
             acc *= UNITS[unit]
             if unit == "mg":  # 1,024 counts to the g would look the same
-                warnings.append("the acceleration states no unit, and was read as mg.")
+                warnings.append("the acceleration has no known unit, and was read as mg.")
         if stream.in_earth_axes:
             warnings.append("the acceleration is in the earth's axes, so forward is unreliable.")
-        has_gravity, doubts = plausibility.check_gravity(acc, stream.has_gravity)
+        has_gravity, doubts = plausibility.check_gravity(
+            acc, stream.has_gravity, self._is_gravity_removed
+        )
         warnings.extend(doubts)
         return has_gravity
 
@@ -204,14 +253,16 @@ def read_recording(path: Path | str, sensor: str, **settings: object) -> Recordi
     """Read one sensor's file into body axes and standard units, on a uniform clock.
 
     The format is recognised by content: ActiGraph, Axivity, GENEActiv, APDM, Xsens, Moticon,
-    Sensor Logger and phyphox exports, or a general table in delimited text, Parquet or xlsx. The
-    file needs raw samples at 10 to 10,000 Hz. Dropouts of up to 0.25 s are interpolated, and
-    longer ones stay gaps. The accelerometer is corrected where `auto_calibrate` finds how.
+    loadsol, Delsys, Vicon Nexus, Empatica, Sensor Logger and phyphox exports, EDF, or a general
+    table in delimited text, Parquet or Excel. The file needs raw samples at 10 to 10,000 Hz.
+    Dropouts of up to 0.25 s are interpolated, and longer ones stay gaps. The
+    accelerometer is corrected where `auto_calibrate` finds how.
 
     Parameters
     ----------
     path : Path or str
-        The file, which may be gzipped.
+        The file, which may be gzipped; a phone recording's folder; or an accelerometer's and a
+        gyroscope's paths, joined with "+".
     sensor : str
         Where it was worn: 'chest', 'pelvis', 'left_shank', 'right_shank', 'left_foot',
         'right_foot', 'left_insole' or 'right_insole'.
@@ -220,11 +271,11 @@ def read_recording(path: Path | str, sensor: str, **settings: object) -> Recordi
         given by name, or by its position from 1.
 
         - `rate_hz`: the sampling rate. A clock that differs by over 3% wins, with a warning.
-        - `time`: a dict of `column`, `unit` ('s', 'ms', 'us' or 'ns') and `date_order`
-          ('day_first' or 'month_first').
+        - `time`: a dict of `column`, `unit` ('s', 'ms', 'us' or 'ns'), `date_order`
+          ('day_first' or 'month_first') and `timezone` (that the clock was set in).
         - `acc`: a dict of `columns` (x, y, z), `unit` ('m/s2', 'g' or 'mg'), `scale` (one count
-          in that unit) and `gravity` ('included' or 'removed').
-        - `gyr`: a dict of `columns`, `unit` ('deg/s' or 'rad/s') and `scale`.
+          in that unit), `offset` (the count for zero) and `gravity` ('included' or 'removed').
+        - `gyr`: a dict of `columns`, `unit` ('deg/s' or 'rad/s'), `scale` and `offset`.
         - `force`: a dict of `columns`, `unit` ('N') and `scale`.
         - `axes`: the sensor's axes in quiet stance, such as `{"up": "+x", "forward": "-z"}`. By
           default they are inferred from the signal.
@@ -253,7 +304,7 @@ def read_recording(path: Path | str, sensor: str, **settings: object) -> Recordi
     >>> read_recording("walk.csv", "chest", rate_hz=50, acc={"columns": [1, 2, 3], "unit": "g"})
     """
     try:
-        file = SensorFile(Path(path), sensor, SensorSpec.model_validate(settings))
+        file = SensorFile.open(Path(), str(path), sensor, SensorSpec.model_validate(settings))
         ingested = file.ingest(file.first_time_s())
     except RecordingError as error:
         raise RecordingError(f"{path}: {error}") from None

@@ -1,19 +1,24 @@
 """Says what a file holds, without a study."""
 
 import datetime as dt
+import re
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
-from gait_platform.errors import RecordingError
-from gait_platform.readers import plausibility
-from gait_platform.readers.formats import read_streams
+from gait_platform.errors import ReadError, RecordingError
+from gait_platform.readers import dates, paths, places, plausibility
+from gait_platform.readers.ingest import SensorFile
+from gait_platform.readers.opening import open_streams
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import UNITS, SensorSpec
 from gait_platform.readers.stream import Stream
 from gait_platform.readers.timeline import Timeline
 from gait_platform.signals import clock, filters
+
+_ASSUMED_RATE_HZ = 50
 
 
 @dataclass(frozen=True)
@@ -25,7 +30,7 @@ class StreamSummary:
     rate_hz: float | None  # as the clock shows it, else as stated
     nominal_rate_hz: float | None
     samples: int
-    idle_samples: int  # rows of zeros, which count in `samples` and in the mean
+    idle_samples: int  # zeros or a held sample, which count in `samples` and in the mean
     start: str | None
     duration_s: float | None
     mean_acc_norm: float | None
@@ -38,17 +43,49 @@ class Inspection:
     format: str
     streams: list[StreamSummary]
     warnings: list[str]
+    reasons: list[str]
 
 
 def inspect_file(path: Path) -> Inspection:
-    source = Source(path)
-    name, streams = read_streams(source, SensorSpec())
-    summaries = [summary for stream in streams if (summary := _summarise(source, stream))]
+    """Its `warnings` hold whatever a run with no settings would warn of, or refuse it for."""
+    parts = [Path(part) for part in paths.parts_of(Path(), str(path))]
+    source, name, streams = open_streams(parts, SensorSpec())
+    summaries, doubts = [], []
+    for stream in streams:
+        if summary := _summarise(source, stream):
+            summaries.append(summary)
+            whose = f"{stream.name}: " * (len(streams) > 1)
+            doubts += [whose + doubt for doubt in _doubts(source, stream, summary)]
     if not summaries:
         raise RecordingError(
             f"the file holds no samples. {' '.join(source.warnings) or 'Export it again.'}"
         )
-    return Inspection(name, summaries, source.warnings)
+    return Inspection(name, summaries, [*source.warnings, *doubts], source.reasons)
+
+
+def _doubts(source: Source, stream: Stream, summary: StreamSummary) -> list[str]:
+    """It is read as a run reads it, about a day at a time. Of each kind of doubt, the first."""
+    spec, doubts = SensorSpec(), {}
+    if summary.rate_hz is None:
+        spec = SensorSpec(rate_hz=_ASSUMED_RATE_HZ)
+        doubts["rate"] = "the file has neither times nor a sampling rate, so a run needs `rate_hz`."
+    sensor = places.sensor_named_in(f"{stream.name} {source.path.stem}") or "chest"
+    sensor = "chest" if sensor.endswith("insole") else sensor
+    file = SensorFile(
+        source, "", stream, "left_insole" if "force" in summary.channels else sensor, spec
+    )
+    known, first_s = source.warnings_by_topic, file.first_time_s()
+    for day, chunks in groupby(file.chunks(), lambda rows: (rows[0][0] - first_s) // dates.DAY_S):
+        try:
+            found = file.ingest_rows(chunks, first_s + day * dates.DAY_S, np.inf).warnings
+        except ReadError:
+            raise
+        except RecordingError as error:
+            found = [f"a run would refuse it: {error}"]
+        for doubt in (doubt for doubt in found if doubt not in source.warnings):
+            doubts.setdefault(re.sub(r"[\d.]+", "", doubt), doubt)
+    source.restore_warnings(known)
+    return list(doubts.values())
 
 
 def _summarise(source: Source, stream: Stream) -> StreamSummary | None:
@@ -63,27 +100,25 @@ def _summarise(source: Source, stream: Stream) -> StreamSummary | None:
     time_s, channels = first
     rate_hz = stream.rate_hz
     if timeline.has_clock and np.ptp(time_s) > 0:
-        rate_hz = round(clock.measure_rate(clock.in_order(time_s, {})[0]), 3)
+        rate_hz = round(clock.measure_rate(clock.in_order(time_s, channels)[0]), 3)
     acc, factor, has_gravity = channels.get("acc"), None, None
     if acc is not None:
         unit = "m/s2" if stream.knows_acc_unit else plausibility.infer_unit(acc)
         levels, factor = plausibility.Levels.of(acc), UNITS.get(unit or "")
         has_gravity = stream.has_gravity and levels.steady > 0.45 * levels.overall
-        if unit is None:
-            source.warn(
-                "the acceleration states no unit, and gravity fits none: it may be in counts."
-            )
+        has_gravity &= not (factor and plausibility.Levels.of(acc * factor).is_weightless_at_rest)
+    idle = timeline.idle_rows + timeline.held_rows
     span_s = end_s - time_s.min()
     return StreamSummary(
         name=stream.name or source.path.name.split(".")[0],
         channels=list(channels),
         rate_hz=rate_hz,
         nominal_rate_hz=stream.rate_hz,
-        samples=samples + timeline.idle_rows,
-        idle_samples=timeline.idle_rows,
+        samples=samples + idle,
+        idle_samples=idle,
         start=_start(stream, time_s.min()),
         duration_s=round(float(span_s + 1 / rate_hz), 3) if rate_hz else None,
-        mean_acc_norm=norms / (samples + timeline.idle_rows) * factor if factor else None,
+        mean_acc_norm=(norms + timeline.held_norms) / (samples + idle) * factor if factor else None,
         first_acc=(acc[0] * factor).tolist() if factor and acc is not None else None,
         has_gravity=has_gravity,
     )

@@ -12,7 +12,7 @@ _NAMES = {
     "insole": {"insole", "insoles", "sole"},
 }
 _ELSEWHERE = {"wrist", "arm", "forearm", "hand", "head", "thigh", "femur", "upperleg"}
-_QUALIFIERS = {*SIDES, "l", "r", "lower"}
+_QUALIFIERS = {*SIDES, "l", "r", "lt", "rt", "lower"}
 
 
 def words_of(name: str) -> list[str]:
@@ -25,7 +25,7 @@ def words_of(name: str) -> list[str]:
 def is_named_for(name: str, sensor: str) -> bool:
     """Whether a name such as 'Left Ankle' or 'walk1_lumbar' speaks of the sensor's place."""
     words, side = words_of(name), side_of(sensor)
-    is_on_side = side is None or side in words or side[0] in words
+    is_on_side = side is None or _is_on(side, words)
     return is_on_side and not _NAMES[sensor.split("_")[-1]].isdisjoint(words)
 
 
@@ -38,8 +38,12 @@ def sensor_named_in(name: str) -> str | None:
 
 def side_named_in(name: str) -> str | None:
     words = words_of(name)
-    sides = [side for side in SIDES if side in words or side[0] in words]
+    sides = [side for side in SIDES if _is_on(side, words)]
     return sides[0] if len(sides) == 1 else None
+
+
+def names_a_place(name: str) -> bool:
+    return not _ELSEWHERE.union(_QUALIFIERS, *_NAMES.values()).isdisjoint(words_of(name))
 
 
 def unusable_place_in(name: str) -> str | None:
@@ -51,3 +55,7 @@ def unusable_place_in(name: str) -> str | None:
 def only_names(text: str, sensor: str) -> bool:
     """Whether the text says nothing but where this sensor is, or part of that."""
     return set(words_of(text)) <= _NAMES[sensor.split("_")[-1]] | _QUALIFIERS
+
+
+def _is_on(side: str, words: list[str]) -> bool:
+    return not {side, side[0], f"{side[0]}t"}.isdisjoint(words)

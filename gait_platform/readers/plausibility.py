@@ -10,27 +10,33 @@ from gait_platform.readers.spec import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, UNITS, U
 from gait_platform.signals import GRAVITY, clock, filters
 
 _LARGEST_VALUE = 1e7  # in any of our units, beyond this lies corruption and not measurement
+_STILL_SHARE = 0.03
 _ROWS_IN_CACHE = 2**15
 
 
 @dataclass(frozen=True)
 class Levels:
     """Sizes of the acceleration. A trunk shows gravity as its `steady` part, and a foot, which is
-    flung about, in its `calm` moments."""
+    flung about, in its `calm` moments. `rest` is the size while it lies still, or NaN."""
 
     steady: float
     calm: float
     overall: float
+    rest: float
 
     @classmethod
     def of(cls, acc: np.ndarray) -> Self:
-        long, short = _windows(acc, 100), _windows(acc, 4)
+        long, short = windows(acc, 100), windows(acc, 4)
         unrest = short.var(axis=0).sum(axis=0)
         calm = short[..., unrest <= np.percentile(unrest, 10)]
+        means = filters.norm(long.mean(axis=0).T)
+        overall = float(np.median(np.sqrt((long**2).mean(axis=0).sum(axis=0))))
+        resting = means[np.sqrt(long.var(axis=0).sum(axis=0)) < _STILL_SHARE * overall]
         return cls(
-            float(np.median(filters.norm(long.mean(axis=0).T))),
+            float(np.median(means)),
             float(np.median(filters.norm(calm.mean(axis=0).T))),
-            float(np.median(np.sqrt((long**2).mean(axis=0).sum(axis=0)))),
+            overall,
+            float(np.median(resting)) if len(resting) > 1 else np.nan,
         )
 
     def gravity_g(self, unit: str = "m/s2") -> float:
@@ -40,6 +46,11 @@ class Levels:
     @property
     def lacks_gravity(self) -> bool:
         return self.steady < 0.45 * self.overall or self.calm < 0.1 * self.overall
+
+    @property
+    def is_weightless_at_rest(self) -> bool:
+        """Then a steady part while it moves is the error of a filter that removed gravity."""
+        return self.rest < 0.3 * min(self.steady, GRAVITY)
 
 
 def measured_rows(channels: clock.Channels, has_gravity: bool) -> tuple[np.ndarray, int]:
@@ -75,24 +86,34 @@ def infer_unit(acc: np.ndarray) -> str | None:
     return fitting[0] if len(fitting) == 1 and levels.steady > 0.45 * levels.overall else None
 
 
-def check_gravity(acc: np.ndarray, has_gravity: bool) -> tuple[bool, list[str]]:
-    """Whether acceleration in m/s² includes gravity, and warnings. Refuses a wrong unit."""
+def check_gravity(
+    acc: np.ndarray, has_gravity: bool, is_users_word: bool = False
+) -> tuple[bool, list[str]]:
+    """Whether acceleration in m/s² includes gravity, and warnings. Refuses a wrong unit.
+
+    The signal overrules a column's name that says that gravity is removed, but not the user.
+    """
     levels = Levels.of(acc)
     level_g = levels.gravity_g()
     is_one_g = 0.8 < level_g < 1.25
     if not has_gravity:
-        if is_one_g and min(levels.steady, levels.calm) > 0.5 * GRAVITY:
-            return True, ["gravity is said to be removed, but it is there; it was kept."]
-        return False, []
-    if levels.lacks_gravity and level_g < 0.8:
+        is_there = is_one_g and min(levels.steady, levels.calm) > 0.5 * GRAVITY
+        if not is_there or levels.is_weightless_at_rest:
+            return False, []
+        if is_users_word:
+            return False, [
+                "gravity is said to be removed, but seems to be there. Check the setting."
+            ]
+        return True, ["gravity is said to be removed, but it is there; it was kept."]
+    if levels.is_weightless_at_rest or (levels.lacks_gravity and level_g < 0.8):
         return False, [
             "the acceleration holds no gravity. If that is right, set `acc: {gravity: removed}`."
         ]
-    found = f"gravity measures {level_g:.3g} g in the unit given"
+    found = f"gravity measures {level_g:.3g} g in the unit of the file or of study.yaml"
     if not 0.4 < level_g < 2.5:
         raise RecordingError(
-            f"{found}, so that unit is wrong, or these are uncalibrated counts. Correct `unit` or "
-            "`scale` of `acc` in study.yaml, or set `gravity: removed` if it has been."
+            f"{found}, so that unit is wrong, or these are uncalibrated counts. Correct `unit`, "
+            "`scale` or `offset` of `acc` in study.yaml, or set `gravity: removed` if it has been."
         )
     return True, [] if is_one_g else [f"{found}. Check `unit` and `scale` of `acc`."]
 
@@ -110,7 +131,7 @@ def clipped_share(acc: np.ndarray) -> float:
     return float(is_clipped.mean())
 
 
-def _windows(acc: np.ndarray, rows: int) -> np.ndarray:
+def windows(acc: np.ndarray, rows: int) -> np.ndarray:
     """Some thousands of windows from all over the recording, by row, axis and window."""
     rows = min(rows, len(acc))
     windows = acc[: len(acc) // rows * rows].reshape(-1, rows, 3)

@@ -39,12 +39,31 @@ class Source:
     def __init__(self, path: Path, content: bytes | None = None) -> None:
         self.path = path
         self._warnings: dict[str, str] = {}
+        self._reasons: dict[str, None] = {}
         self._content = content
+        self.sheets: dict[str, Source] | None = None  # of a workbook, once it has been parsed
         self.is_in_code_page = False  # known once text has been decoded
 
     @property
     def warnings(self) -> list[str]:
         return list(self._warnings.values())
+
+    @property
+    def warnings_by_topic(self) -> dict[str, str]:
+        return dict(self._warnings)
+
+    def restore_warnings(self, by_topic: dict[str, str]) -> None:
+        """To what they were at an earlier place in the file."""
+        self._warnings.clear()
+        self._warnings.update(by_topic)
+
+    @property
+    def reasons(self) -> list[str]:
+        return list(self._reasons)
+
+    def explain(self, reason: str) -> None:
+        """Records why the file is read as it is, for `gait inspect` to show."""
+        self._reasons[reason] = None
 
     def warn(self, message: str, topic: str = "") -> None:
         """A message replaces an earlier one on its topic, so a count can grow as reading goes on.
@@ -193,9 +212,10 @@ class Source:
             limits.check_size(entry.file_size, entry.compress_size, limits.LARGEST_IN_MEMORY)
             return self.derived(archive.read(entry), Path(name))
 
-    def derived(self, content: bytes, path: Path | None = None) -> "Source":
+    def derived(self, content: bytes | None, path: Path | None = None) -> "Source":
+        """One that shares the warnings and reasons. With no `content`, the file at `path`."""
         source = Source(path or self.path, content)
-        source._warnings = self._warnings
+        source._warnings, source._reasons = self._warnings, self._reasons
         return source
 
     @cached_property

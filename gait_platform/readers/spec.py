@@ -2,8 +2,9 @@
 
 import math
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from gait_platform.errors import suggest
 from gait_platform.signals import GRAVITY
@@ -16,6 +17,11 @@ UNITS_OF = {
     "force": {"N": 1.0},
 }
 UNITS = UNITS_OF["acc"] | UNITS_OF["gyr"] | UNITS_OF["force"]
+FILE_UNITS = {  # with those that only a file's header may state
+    "acc": UNITS_OF["acc"] | {"mm/s2": 1e-3, "cm/s2": 1e-2},
+    "gyr": UNITS_OF["gyr"] | {"mdeg/s": 1e-3},
+    "force": UNITS_OF["force"],
+}
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 10, 10_000
 
 
@@ -55,6 +61,20 @@ def _axis(value: Any) -> Any:
     return f"+{axis}" if axis in ("x", "y", "z") else axis
 
 
+def _zone(name: str) -> str:
+    try:
+        return name and ZoneInfo(name).key
+    except (KeyError, ValueError, OSError):
+        zones = {zone.lower(): zone for zone in available_timezones()}
+        if name.lower() in zones:
+            return zones[name.lower()]
+        raise ValueError(
+            f"'{name}' is not a time zone. Use a name such as Europe/Zurich."
+        ) from None
+
+
+ZoneName = Annotated[str, AfterValidator(_zone)]
+Offset = float | tuple[float, float, float]  # what the file holds for zero, on all axes or on each
 Column = Annotated[int | str, BeforeValidator(_column)]
 Axis = Annotated[Literal["+x", "-x", "+y", "-y", "+z", "-z"], BeforeValidator(_axis)]
 ThreeColumns = Annotated[tuple[Column, ...], Field(min_length=3, max_length=3)]
@@ -66,6 +86,7 @@ DateOrder = Literal["day_first", "month_first"]
 class TimeSpec(Settings):
     column: Column | None = None
     date_order: DateOrder | None = None
+    timezone: ZoneName | None = None
     unit: Annotated[Literal["s", "ms", "us", "ns"], BeforeValidator(_unit)] | None = None
 
 
@@ -84,12 +105,14 @@ class ChannelSpec(Settings):
 class AccSpec(ChannelSpec):
     columns: ThreeColumns | None = None
     unit: Annotated[Literal["m/s2", "g", "mg"], BeforeValidator(_unit)] | None = None
+    offset: Offset = 0
     gravity: Literal["included", "removed"] = "included"
 
 
 class GyrSpec(ChannelSpec):
     columns: ThreeColumns | None = None
     unit: Annotated[Literal["deg/s", "rad/s"], BeforeValidator(_unit)] | None = None
+    offset: Offset = 0
 
 
 class ForceSpec(ChannelSpec):

@@ -69,3 +69,9 @@ class Stream:
     knows_acc_unit: bool = True
     in_earth_axes: bool = False
     worn_at: str = ""
+
+
+def kinds_in(stream: Stream) -> set[str]:
+    """The channels of its first chunk; none if it has no samples."""
+    first = next(stream.chunks(), None)
+    return {kind for kind, values in first.channels.items() if len(values)} if first else set()

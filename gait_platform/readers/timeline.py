@@ -8,14 +8,22 @@ import numpy as np
 
 from gait_platform.errors import RecordingError, count
 from gait_platform.readers.plausibility import measured_rows
+from gait_platform.readers.repeats import Holds, doubled_rows
 from gait_platform.readers.source import Source
 from gait_platform.readers.stream import Chunk, Stream
+from gait_platform.signals import filters
 from gait_platform.signals.clock import JUMP_S, reset_shift_s, stray_rows
 
 Rows = tuple[np.ndarray, dict[str, np.ndarray]]
 
 _HOUR_S = 3600
 _SHORTEST_WRAP_S = 0.2  # an 8-bit counter at 1,000 Hz
+# Of counters that count milli-, micro- or nanoseconds in 16, 24, 31 or 32 bits.
+_USUAL_WRAPS_S = np.array(
+    [2**16 / 1e3, 2**32 / 1e3, 2**24 / 1e6, 2**31 / 1e6, 2**32 / 1e6, 2**32 / 1e9]
+)
+_MOST_SPANS = 1000
+_SEAM_S = 0.15  # the longest step between two samples
 _LATEST_S = 7e9  # the year 2191
 _UNSORTED = "the rows are not in the order of their times. Sort them with the earliest first."
 
@@ -23,37 +31,66 @@ _UNSORTED = "the rows are not in the order of their times. Sort them with the ea
 class Timeline:
     """The rows that hold a measurement, with their times. A wall clock becomes UTC.
 
-    A local clock is in the zone that the file states, else in `zone`. With no `zone` it is taken
-    at face value, so that its dates stand.
+    A local clock is in `clock_zone`, else in the zone that the file states, else in `zone`. With
+    neither of the two, it is taken at face value, so that its dates stand.
     """
 
     def __init__(
-        self, source: Source, stream: Stream, rate_hz: float | None, zone: ZoneInfo | None = None
+        self,
+        source: Source,
+        stream: Stream,
+        rate_hz: float | None,
+        zone: ZoneInfo | None = None,
+        clock_zone: ZoneInfo | None = None,
     ) -> None:
-        self.source, self.stream, self.zone = source, stream, zone
+        self.source, self.stream, self.zone = source, stream, clock_zone or zone
+        self._stated_offset_s = (
+            None if clock_zone and stream.clock == "local" else stream.utc_offset_s
+        )
         self.rate_hz = stream.rate_hz or rate_hz
         self.has_clock = False
-        self.rows_read = self.idle_rows = 0
+        self.rows_read = self.idle_rows = self.held_rows = 0
 
     def __iter__(self) -> Iterator[Rows]:
-        self.rows_read = self.idle_rows = self._resets = self._strays = 0
-        self._shift_s = 0.0
+        self.rows_read = self.idle_rows = self.held_rows = self._resets = self._strays = 0
+        self._shift_s, self.held_norms, holds = 0.0, 0.0, Holds()
         self._latest_s: float | None = None
+        self._spans_s: list[tuple[float, float]] = []  # that the rows since the last reset cover
         for chunk in self.stream.chunks():
-            time_s = self._times(chunk)
-            is_kept, idle_rows = measured_rows(chunk.channels, self.stream.has_gravity)
+            time_s, channels = self._times(chunk), chunk.channels
+            is_unique = self.has_clock and not self.stream.wraps_s
+            if is_unique and (is_doubled := doubled_rows(time_s, channels)).any():
+                self.source.explain("some records stand in the file twice, and were read once.")
+                time_s, channels = _only(~is_doubled, time_s, channels)
+            is_kept, idle_rows = measured_rows(channels, self.stream.has_gravity)
             self.idle_rows += idle_rows
             if self.has_clock:
                 is_sound = self._mend(time_s)
-                self._report(strays=int(np.count_nonzero(is_kept & ~is_sound)))
+                self._strays += int(np.count_nonzero(is_kept & ~is_sound))
                 is_kept &= is_sound
-            if is_kept.all() and len(time_s):
-                yield time_s, chunk.channels
-            elif is_kept.any():
-                yield time_s[is_kept], {k: v[is_kept] for k, v in chunk.channels.items()}
+            time_s, channels = _only(is_kept, time_s, channels)
+            is_held = holds.find(time_s, channels)
+            if is_held.any():
+                self.held_rows += int(is_held.sum())
+                self.held_norms += float(filters.norm(channels["acc"][is_held]).sum())
+            self._report()
+            if not is_held.all():
+                yield _only(~is_held, time_s, channels)
 
-    def _report(self, strays: int) -> None:
-        self._strays += strays
+    def clock_offset_s(self, utc_s: float) -> float | None:
+        """From UTC, of the recording's own clock, if the file or the study says."""
+        if self.stream.clock != "local" or self._stated_offset_s is not None or not self.zone:
+            return self._stated_offset_s
+        offset = dt.datetime.fromtimestamp(utc_s, self.zone).utcoffset() or dt.timedelta()
+        return offset.total_seconds()
+
+    def _report(self) -> None:
+        for number, what in (
+            (self.idle_rows, "of zeros, written while idle,"),
+            (self.held_rows, "that repeat the last sample, as a sleeping device writes them,"),
+        ):
+            if number:
+                self.source.warn(f"{count(number, 'row')} {what} count as missing.", what)
         if self._strays:
             rows = count(self._strays, "row")
             self.source.warn(
@@ -109,13 +146,36 @@ class Timeline:
         self._latest_s = float(time_s[-1])
         backward_s = _SHORTEST_WRAP_S if self.stream.wraps_s else JUMP_S
         jumps = np.flatnonzero((steps < -backward_s) | (np.abs(steps - _HOUR_S) < JUMP_S))
+        misplaced = self._misplaced(time_s, steps)
         if not len(jumps):
             return time_s + self._shift_s
         shifts = np.zeros(len(time_s))
-        shifts[jumps] = [self._undo(steps[row], time_s[row]) for row in jumps]
+        shifts[jumps] = [
+            0 if row in misplaced else self._undo(steps[row], time_s[row]) for row in jumps
+        ]
         shifts = self._shift_s + np.cumsum(shifts)
         self._shift_s = float(shifts[-1])
         return time_s + shifts
+
+    def _misplaced(self, time_s: np.ndarray, steps: np.ndarray) -> set[int]:
+        """The first rows of blocks that were written late. Unlike the rows after a reset, such a
+        block overlaps no other, and joins one without a seam."""
+        starts = np.union1d([0], np.flatnonzero(np.abs(steps) > JUMP_S))
+        firsts_s, lasts_s = (
+            extreme.reduceat(time_s, starts) for extreme in (np.minimum, np.maximum)
+        )
+        earlier = len(spans := self._spans_s[-_MOST_SPANS:])
+        self._spans_s = spans = [*spans, *zip(firsts_s, lasts_s, strict=True)]
+        backward, found = np.flatnonzero(steps[starts] < -JUMP_S)[:_MOST_SPANS], set()
+        for run in backward:
+            others = np.delete(spans, earlier + run, axis=0).reshape(-1, 2)
+            apart_s = np.maximum(others[:, 0] - lasts_s[run], firsts_s[run] - others[:, 1])
+            if 0 < apart_s.min(initial=np.inf) < _SEAM_S:
+                self.source.explain("some blocks of rows are out of order, and were sorted.")
+                found.add(int(starts[run]))
+            else:
+                self._spans_s = spans[earlier + run :]
+        return found
 
     def _undo(self, step_s: float, time_s: float) -> float:
         wraps_s = self.stream.wraps_s
@@ -126,6 +186,9 @@ class Timeline:
             shorter_s = 2.0 ** np.ceil(np.log2(-step_s / wraps_s)) * wraps_s
             if shorter_s + step_s < 0.1 * min(shorter_s, JUMP_S) and time_s < JUMP_S:
                 return shorter_s
+        for usual_s in _USUAL_WRAPS_S[np.abs(_USUAL_WRAPS_S + step_s - _SEAM_S / 2) < _SEAM_S / 2]:
+            self.source.explain("the clock's counter overflows, and that was undone.")
+            return float(usual_s)
         if self.stream.clock == "local" and abs(abs(step_s) - _HOUR_S) < JUMP_S:
             before, after = (self._zone_offset_s(time_s + hours * _HOUR_S) for hours in (-3, 3))
             if after - before == np.sign(step_s) * _HOUR_S or step_s < 0:
@@ -140,9 +203,15 @@ class Timeline:
     def _utc_offset_s(self, local_s: float) -> float:
         if self.stream.clock != "local" or self.zone is None:
             return 0
-        stated = self.stream.utc_offset_s
+        stated = self._stated_offset_s
         return self._zone_offset_s(local_s) if stated is None else stated
 
     def _zone_offset_s(self, local_s: float) -> float:
         moment = dt.datetime(1970, 1, 1, tzinfo=self.zone or dt.UTC) + dt.timedelta(seconds=local_s)
         return (moment.utcoffset() or dt.timedelta()).total_seconds()
+
+
+def _only(is_kept: np.ndarray, time_s: np.ndarray, channels: dict[str, np.ndarray]) -> Rows:
+    if is_kept.all():
+        return time_s, channels
+    return time_s[is_kept], {kind: values[is_kept] for kind, values in channels.items()}

@@ -9,6 +9,7 @@ LONGEST_DROPOUT_S = 0.25
 JUMP_S = 2.0  # rows out of order by less are sorted; by more, the clock itself has changed
 # Closer than this to a tick, in samples, a timestamp is that tick with rounding.
 _ON_TICK = 0.03
+_COARSE_S = 0.15
 _BLOCK_ROWS = 500_000  # bounds the interpolator's memory
 
 
@@ -33,16 +34,21 @@ def in_order(time_s: np.ndarray, channels: Channels) -> tuple[np.ndarray, Channe
         time_s, channels = time_s[order], {k: values[order] for k, values in channels.items()}
     if shortest_step > 0:
         return time_s, channels
-    is_new = np.diff(time_s, prepend=-np.inf) > 0
-    if is_new.mean() > 0.9:  # a packet sent twice, and not a coarse clock
-        return time_s[is_new], {kind: values[is_new] for kind, values in channels.items()}
+    steps_s = np.diff(time_s)
+    if (steps_s > 0).any() and np.median(steps_s[steps_s > 0]) < _COARSE_S:
+        # A sample sent twice. Under a coarse clock, a still sensor also repeats itself.
+        is_copy = steps_s == 0
+        for values in channels.values():
+            is_copy &= (values[1:] == values[:-1]).all(axis=1)
+        is_new = np.r_[True, ~is_copy]
+        time_s, channels = time_s[is_new], {k: values[is_new] for k, values in channels.items()}
     return _spread_repeats(time_s), channels
 
 
 def _spread_repeats(time_s: np.ndarray) -> np.ndarray:
     """Give samples that share a timestamp, as with a whole-second clock, times of their own."""
     stamps, first, counts = np.unique(time_s, return_index=True, return_counts=True)
-    if len(stamps) == 1:
+    if len(stamps) in (1, len(time_s)):
         return time_s
     to_next = np.diff(stamps)
     usual = np.median(to_next)

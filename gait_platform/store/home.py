@@ -64,9 +64,12 @@ class Home:
     def draft(self, beside: Path | None = None) -> Path:
         """A new folder to build in before renaming into place. A part of the home that may be
         linked to another disk is named as `beside`, since no rename crosses disks."""
-        folder = (beside / _DRAFTS if beside else self.drafts) / uuid.uuid4().hex
+        folder = (self.drafts_beside(beside) if beside else self.drafts) / uuid.uuid4().hex
         folder.mkdir(parents=True)
         return folder
+
+    def drafts_beside(self, part: Path) -> Path:
+        return part / _DRAFTS
 
     def clear_drafts(self) -> None:
         for folder in (self.drafts, self.mlflow / _DRAFTS, *self.lake.glob(f"*/{_DRAFTS}")):

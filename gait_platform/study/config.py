@@ -4,14 +4,14 @@ import re
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import Any, Literal
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 import yaml
 from pydantic import Field, ValidationError, field_validator
 
 from gait_platform.errors import RecordingError, StudyError, suggest
 from gait_platform.readers.source import Source
-from gait_platform.readers.spec import DateOrder, SensorSpec, Settings
+from gait_platform.readers.spec import DateOrder, SensorSpec, Settings, ZoneName
 from gait_platform.signals.sensors import SENSORS
 from gait_platform.study.labels import plain_text
 
@@ -35,7 +35,7 @@ class StudyConfig(Settings):
     name: str
     description: str | None = None
     simulated: bool = False
-    timezone: str | None = None
+    timezone: ZoneName | None = None
     date_order: DateOrder | None = None
     sensors: dict[str, SensorSpec] = Field(min_length=1)
     discover: str | None = None
@@ -50,7 +50,8 @@ class StudyConfig(Settings):
 
     def is_archived(self, file: str) -> bool:
         """Whether the file, or a folder above it, matches a pattern of `archived`."""
-        paths = [file, *map(str, PurePosixPath(file).parents)] if self.archived else []
+        files = [file, *file.split("+")] if self.archived else []
+        paths = [*files, *(str(above) for name in files for above in PurePosixPath(name).parents)]
         return any(fnmatchcase(path, pattern) for path in paths for pattern in self.archived)
 
     @field_validator("archived", mode="before")
@@ -78,19 +79,6 @@ class StudyConfig(Settings):
     @classmethod
     def _as_text(cls, description: Any) -> Any:
         return description if isinstance(description, dict | list | None) else str(description)
-
-    @field_validator("timezone")
-    @classmethod
-    def _check_timezone(cls, name: str | None) -> str | None:
-        try:
-            return name and ZoneInfo(name).key
-        except (KeyError, ValueError, OSError):
-            zones = {zone.lower(): zone for zone in available_timezones()}
-            if str(name).lower() in zones:
-                return zones[str(name).lower()]
-            raise ValueError(
-                f"'{name}' is not a time zone. Use a name such as Europe/Zurich."
-            ) from None
 
     @field_validator("sensors", mode="before")
     @classmethod

@@ -1,11 +1,14 @@
 """Trials found by the `discover` pattern."""
 
 import glob
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from gait_platform.readers.opening import is_phone_folder
+from gait_platform.readers.paths import files_of
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.labels import plain_text
 from gait_platform.study.manifest import parse_day
@@ -28,14 +31,17 @@ def with_discovered(
     if not config.discover:
         return listed
     trials = {trial.key: trial for trial in listed}
-    taken = {file for trial in listed for file in trial.files.values()}
+    cells = {cell for trial in listed for cell in trial.files.values()}
+    taken = {*cells, *(os.path.relpath(f, folder) for c in cells for f in files_of(folder, c))}
+    taken = {Path(file).as_posix() for file in taken}
     parts = re.split(r"(\{\w+\}|\*)", config.discover)
     wildcards = re.sub(
         r"\*+", "*", "".join("*" if n % 2 else glob.escape(p) for n, p in enumerate(parts))
     )
     pattern = _as_regex(parts, config)
     paths = sorted(glob.glob(wildcards, root_dir=folder))  # noqa: PTH207 (skips hidden files)
-    present = dict.fromkeys(Path(path).as_posix() for path in paths if (folder / path).is_file())
+    paths = [p for p in paths if (folder / p).is_file() or is_phone_folder(folder / p)]
+    present = dict.fromkeys(Path(path).as_posix() for path in paths)
     for file in [*present, *vanished]:
         if file in taken or file.endswith(_UNFINISHED):
             continue

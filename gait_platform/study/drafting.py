@@ -75,7 +75,7 @@ def _group(found: list[Found], notes: list[str]) -> Trials:
     trials: Trials = {}
     for one in found:
         sensor = one.sensor or usual
-        names = guess_names(one.file, one.sensor if one.is_named_by_path else None)
+        names = guess_names(one.named_as or one.file, one.sensor if one.is_named_by_path else None)
         day = "" if one.is_long and one.has_dates else names.day
         for number in count_from(1):
             key = Names(names.subject, day, names.trial + (f"_{number}" if number > 1 else ""))

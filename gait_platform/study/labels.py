@@ -10,12 +10,27 @@ LabelType = Literal["number", "flag", "text"]
 
 _YES, _NO = {"yes", "y", "true", "t", "wahr", "vrai"}, {"no", "n", "false", "f", "falsch", "faux"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_UNITS = {"kg", "g", "lb", "lbs", "n", "m", "cm", "mm", "s", "min", "deg", "pct", "kmh", "years"}
 _NOT_GIVEN = {"na", "n/a", "#n/a", "nan", "null", "-"}
 
 
 def plain_text(text: str) -> str:
     """One spelling for what looks the same: accents as macOS stores them, and no-break spaces."""
     return unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
+def joined_words(name: str) -> str:
+    """`Load (kg)` and `Load Kg` are both `load_kg`."""
+    return "_".join(re.findall(r"[^\W_]+", name.lower().replace("%", " pct")))
+
+
+def without_unit(cells: list[str], column: str) -> list[str]:
+    """`12.5 kg` is a number in a column whose name ends in that very unit."""
+    *words, unit = joined_words(column).split("_")
+    spelled = {"pct": "%", "deg": "°|deg"}.get(unit, f"{re.escape(unit)}s?")
+    with_unit = re.compile(rf"([+\-−]?[\d.,]+) ?(?:{spelled})\.?", re.I)
+    is_measure = words and unit in _UNITS
+    return [m[1] if (m := with_unit.fullmatch(c)) else c for c in cells] if is_measure else cells
 
 
 def as_number(text: str) -> float | None:

@@ -61,13 +61,13 @@ def load_study_as_far_as_possible(
     if not folder.is_dir():
         return None
     known = len(problems)
-    trial_sheet = _sheet(folder, "trials", problems)
+    warnings: list[str] = []
+    trial_sheet = _sheet(folder, "trials", problems, warnings)
     if config and not trial_sheet and not config.discover and len(problems) == known:
         problems.append(
             f"{folder / 'trials.csv'}: there is no such file. Draft one with `gait init`."
         )
-    subject_sheet = _sheet(folder, "subjects", problems)
-    warnings: list[str] = []
+    subject_sheet = _sheet(folder, "subjects", problems, warnings)
     subjects = read_subjects(subject_sheet, problems, warnings) if subject_sheet else {}
     if config is None:
         return None
@@ -85,9 +85,9 @@ def load_study_as_far_as_possible(
     )
 
 
-def _sheet(folder: Path, stem: str, problems: list[str]) -> Sheet | None:
+def _sheet(folder: Path, stem: str, problems: list[str], warnings: list[str]) -> Sheet | None:
     try:
-        return read_sheet(folder, stem)
+        return read_sheet(folder, stem, warnings)
     except StudyError as error:
         problems.extend(error.problems)
         return None

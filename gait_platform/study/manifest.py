@@ -1,9 +1,11 @@
 """The rows of trials.csv and subjects.csv as trials and labels."""
 
+import datetime as dt
+import re
 from pathlib import Path
 
 from gait_platform.errors import suggest
-from gait_platform.readers import dates
+from gait_platform.readers import dates, paths
 from gait_platform.readers.spec import DateOrder
 from gait_platform.signals.sensors import SENSORS
 from gait_platform.study.body import doubts_of_height, implausible
@@ -35,9 +37,9 @@ def read_trials(sheet: Sheet, config: StudyConfig, problems: list[str]) -> list[
         try:
             trial = Trial(
                 subject=_required(cells, "subject"),
-                day=parse_day(cells["day"], order),
+                day=_serial_day(cells["day"]) or parse_day(cells["day"], order),
                 name=_required(cells, "trial"),
-                files={s: _path(sheet.path.parent, cells[s]) for s in config.sensors if cells[s]},
+                files={s: _cell(sheet.path.parent, cells[s]) for s in config.sensors if cells[s]},
                 start_s=_seconds(cells, "start_s") or 0.0,
                 end_s=_seconds(cells, "end_s"),
                 is_reference=_flag(cells, "reference"),
@@ -91,6 +93,12 @@ def parse_day(text: str, order: DateOrder | None) -> str:
         raise ValueError(f"the day '{text}' is not a date. Write it as 2024-03-31.") from None
 
 
+def _serial_day(text: str) -> str | None:
+    """A spreadsheet counts days from the end of 1899. These are the years 1982 to 2091."""
+    match = re.fullmatch(r"([3-6]\d{4})([.,]\d+)?", text, re.ASCII)
+    return (dt.date(1899, 12, 30) + dt.timedelta(int(match[1]))).isoformat() if match else None
+
+
 def _check_columns(sheet: Sheet, config: StudyConfig) -> list[str]:
     others = label_columns(sheet)
     needed = ["day", "trial", *([] if config.discover else config.sensors)]
@@ -131,6 +139,13 @@ def _flag(cells: dict[str, str], name: str) -> bool:
     if flag is None:
         raise ValueError(f"`{name}` is '{cells[name]}'. Write yes or no.")
     return flag
+
+
+def _cell(folder: Path, text: str) -> str:
+    """A file that has the whole cell as its name wins over files joined with `+`."""
+    if len(paths.parts_of(folder, whole := _path(folder, text))) == 1:
+        return whole
+    return "+".join(_path(folder, part) for part in paths.parts_of(folder, whole))
 
 
 def _path(folder: Path, text: str) -> str:

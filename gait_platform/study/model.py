@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gait_platform.study.body import Body
 from gait_platform.study.config import StudyConfig
-from gait_platform.study.labels import LabelType, label_type
+from gait_platform.study.labels import LabelType, joined_words, label_type
 
 TRIAL_KEY = ["study", "subject", "day", "trial"]
 
@@ -26,7 +26,8 @@ class Trial:
     name : str
         The trial's name, unique within its subject and day.
     files : dict of str to str
-        For each sensor that was worn, its file's path from the study's folder.
+        For each sensor that was worn, its file's or folder's path from the study's folder, or
+        several paths joined with `+`.
     start_s : float
         Where the trial starts, in seconds from where its files begin.
     end_s : float or None
@@ -92,6 +93,22 @@ class Study:
     def name(self) -> str:
         """The study's `name` in study.yaml."""
         return self.config.name
+
+    def label_named(self, name: str) -> str | None:
+        """Find the label that answers to a name, whatever its spaces and brackets.
+
+        Parameters
+        ----------
+        name : str
+            Such as `load_kg`, for a column that is headed `Load (kg)`.
+
+        Returns
+        -------
+        str or None
+            Its entry in `label_names`; None if there is none, or no single one.
+        """
+        alike = [known for known in self.label_names if joined_words(known) == joined_words(name)]
+        return name if name in alike else alike[0] if len(alike) == 1 else None
 
     def labels_of(self, trial: Trial) -> dict[str, str]:
         """Collect the labels of a trial and of its subject.

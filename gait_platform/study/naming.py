@@ -14,6 +14,10 @@ _SUBJECT = re.compile(
     r"\d+(?![^\W_])",
     re.IGNORECASE,
 )
+_INSTRUMENT = re.compile(
+    r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))"
+    r"(?i:acc(?:el(?:erometer|eration)?)?|gyr(?:o(?:scope)?)?|[\d.]+ ?Hz)(?![a-z])"
+)
 _PLAIN_FOLDERS = {"raw", "data", "export", "exports", "recordings", "incoming", "files", "csv"}
 
 
@@ -28,7 +32,13 @@ class Names:
 
 def bare_path(file: str) -> str:
     """Without the endings that tell the format."""
-    return str(PurePosixPath(re.sub(r"(?<=[^/])\.gz$", "", file, flags=re.I)).with_suffix(""))
+    path = PurePosixPath(re.sub(r"(?<=[^/])\.gz$", "", file, flags=re.I))
+    return str(path.with_suffix("")) if path.suffix[1:2].isalpha() else str(path)
+
+
+def without_instrument(file: str) -> str:
+    """The same for an accelerometer's file and for its gyroscope's, whatever their rates."""
+    return _INSTRUMENT.sub("_", file)
 
 
 def guess_names(file: str, sensor: str | None) -> Names:

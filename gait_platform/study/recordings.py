@@ -1,6 +1,7 @@
 """A trial's files on one clock: which days they cover, and their recordings."""
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import numpy as np
 from gait_platform.errors import RecordingError
 from gait_platform.readers.ingest import Ingested, SensorFile
 from gait_platform.readers.spec import SensorSpec, TimeSpec
+from gait_platform.signals.sensors import TRUNK
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.model import Trial
 
@@ -27,20 +29,33 @@ class DayPart:
 
 
 class TrialFiles:
-    """Sensors whose clocks agree keep their offsets. Any other starts with the trial."""
+    """Sensors whose clocks agree keep their offsets. Any other starts with the trial.
 
-    def __init__(self, folder: Path, config: StudyConfig, trial: Trial) -> None:
+    `spools` are folders, by sensor, that the days of one long file share.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        config: StudyConfig,
+        trial: Trial,
+        spools: Mapping[str, Path] | None = None,
+    ) -> None:
         self.trial, self.zone = trial, config.zone
         self.refusals: dict[str, RecordingError] = {}
         self._files: dict[str, SensorFile] = {}
         firsts = {}
         for sensor, name in trial.files.items():
             try:
-                file = SensorFile(folder / name, sensor, _spec(config, sensor), self.zone)
+                file = SensorFile.open(folder, name, sensor, _spec(config, sensor), self.zone)
+                file.spool = (spools or {}).get(sensor)
                 firsts[sensor] = file.first_time_s()
                 self._files[sensor] = file
             except RecordingError as error:
                 self.refusals[sensor] = error
+        finds_walking = any("acc" in f.kinds or s not in TRUNK for s, f in self._files.items())
+        for file in self._files.values():
+            file.is_alone = not finds_walking
         self._zeros_s = {sensor: self._shared_zero(sensor, firsts) for sensor in firsts}
 
     def ingest(self, sensor: str) -> Ingested:
@@ -54,6 +69,13 @@ class TrialFiles:
         if sensor not in self._files or not self._has_wall_clock(sensor):
             return None
         return self._local(self._zeros_s[sensor] + self.trial.start_s).replace(tzinfo=None)
+
+    def utc_offset_s(self, sensor: str) -> float | None:
+        """Of the recording's own clock, where its file or the study says."""
+        if sensor not in self._files or not self._has_wall_clock(sensor):
+            return None
+        start_s = self._zeros_s[sensor] + self.trial.start_s
+        return self._files[sensor].timeline.clock_offset_s(start_s)
 
     def days(self) -> list[DayPart]:
         """The local days on which the files have samples. Raises RecordingError if none says."""

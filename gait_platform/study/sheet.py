@@ -12,9 +12,15 @@ from gait_platform.readers.source import Source
 from gait_platform.readers.tables import workbook
 from gait_platform.signals.sensors import SENSORS
 from gait_platform.study.body import MEASUREMENTS
-from gait_platform.study.labels import plain_text, tidy_column
+from gait_platform.study.labels import (
+    as_number,
+    joined_words,
+    plain_text,
+    tidy_column,
+    without_unit,
+)
 
-_ENDINGS = (".csv", ".csv.gz", ".tsv", ".xlsx")
+_ENDINGS = (".csv", ".csv.gz", ".tsv", ".xlsx", ".xls")
 _KNOWN_COLUMNS = {"start_s", "end_s", *MEASUREMENTS, *SENSORS}
 _SEPARATORS = (",", ";", "\t", "|", " ")
 
@@ -32,7 +38,10 @@ class Sheet:
         return self.columns.get(name, [""] * len(self.lines))
 
     def tidy(self, name: str) -> list[str]:
-        return tidy_column(self.cells(name), self.has_decimal_commas)
+        cells = self.cells(name)
+        numbers = tidy_column(without_unit(cells, name), self.has_decimal_commas)
+        is_numeric = all(as_number(cell) is not None for cell in numbers if cell)
+        return numbers if is_numeric else tidy_column(cells, self.has_decimal_commas)
 
     def place(self, row: int) -> str:
         return f"{self.path}, row {self.lines[row]}"
@@ -43,7 +52,7 @@ def find_sheets(folder: Path, stem: str) -> list[Path]:
     return sorted(path for path in folder.iterdir() if path.name.lower() in names)
 
 
-def read_sheet(folder: Path, stem: str) -> Sheet | None:
+def read_sheet(folder: Path, stem: str, warnings: list[str]) -> Sheet | None:
     """The table named `stem` in the folder, if there is one. It must have a `subject` column."""
     paths = find_sheets(folder, stem)
     if len(paths) > 1:
@@ -52,13 +61,19 @@ def read_sheet(folder: Path, stem: str) -> Sheet | None:
         return None
     try:
         source = Source(paths[0])
-        text = (workbook.as_text(source) if workbook.is_workbook(source) else source).text()
+        text = (workbook.as_text(source) if workbook.format_of(source) else source).text()
         if source.warnings:
             raise RecordingError("the compressed file is cut off. Copy it again.")
         if source.is_in_code_page and (garbled := re.search(r"[^\x00-\x7f]{4,}", text)):
             raise RecordingError(
                 f"'{garbled[0][:20]}' is in a code page that cannot be told from others. "
                 "Save the file as CSV UTF-8, or as .xlsx."
+            )
+        if source.is_in_code_page:
+            words = list(dict.fromkeys(re.findall(r"\w*[^\x00-\x7f][^\s,;]*", text)))
+            warnings.append(
+                f"{paths[0].name} is not UTF-8, and was read as Windows-1252, which gives "
+                f"{', '.join(map(repr, words[:5]))}. If that is wrong, save it as CSV UTF-8."
             )
         return _parse(paths[0], plain_text(text))
     except RecordingError as error:
@@ -123,5 +138,4 @@ def _find_header(lines: list[str]) -> tuple[int, str]:
 def _name(cell: str) -> str:
     """`Start (s)` is `start_s`: as a mere label it would be ignored in silence."""
     name = " ".join(re.sub(r'^"+(.*?)"+$', r"\1", cell.strip(" \ufeff")).lower().split())
-    joined = "_".join(re.findall(r"[^\W_]+", name))
-    return joined if joined in _KNOWN_COLUMNS else name
+    return joined if (joined := joined_words(name)) in _KNOWN_COLUMNS else name

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -9,13 +10,13 @@ from pathlib import Path
 
 from gait_platform.errors import RecordingError
 from gait_platform.readers import places
-from gait_platform.readers.formats import read_streams
-from gait_platform.readers.source import Source
+from gait_platform.readers.opening import is_phone_folder, open_streams
+from gait_platform.readers.paths import tables_in
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Stream
 from gait_platform.readers.tables.general import UnnamedColumnsError
 from gait_platform.signals.sensors import TRUNK
-from gait_platform.study.naming import bare_path
+from gait_platform.study.naming import bare_path, without_instrument
 from gait_platform.study.sheet import find_sheets
 
 _LONG_S = 3600  # a file that goes on for longer may well cover several days
@@ -33,6 +34,8 @@ class Found:
     is_long: bool = False
     lacks_rate: bool = False
     lacks_columns: bool = False
+    kinds: frozenset[str] = frozenset()
+    named_as: str = ""  # the path that names the trial, for a pair of files
 
 
 def survey(folder: Path, notes: list[str]) -> list[Found]:
@@ -45,6 +48,7 @@ def survey(folder: Path, notes: list[str]) -> list[Found]:
             unexplained[file] = error
         except RecordingError as error:
             notes.append(f"{file} was skipped: {error}")
+    found = _paired(found, notes)
     if found:
         notes += [f"{file} was skipped: {error}" for file, error in unexplained.items()]
     else:  # then these tables are the recordings, and not notes that lie beside them
@@ -58,12 +62,41 @@ def survey(folder: Path, notes: list[str]) -> list[Found]:
     ]
 
 
+def _paired(found: list[Found], notes: list[str]) -> list[Found]:
+    """Each gyroscope's file goes with the one whose path differs only in naming the instrument."""
+    alike: dict[tuple[str, str | None], list[Found]] = defaultdict(list)
+    for one in found:
+        alike[without_instrument(one.file), one.sensor].append(one)
+    paired = []
+    for (path, _), group in alike.items():
+        gyroscopes = [one for one in group if one.kinds == {"gyr"}]
+        others = [one for one in group if one not in gyroscopes]
+        if len(gyroscopes) == len(others) == 1 and "gyr" not in others[0].kinds:
+            both = f"{others[0].file}+{gyroscopes[0].file}"
+            paired.append(replace(others[0], file=both, named_as=path))
+            continue
+        paired += others
+        notes += [
+            f"{one.file} was skipped: it holds neither acceleration nor force. Join it to its "
+            "accelerometer's file with `+` in trials.csv."
+            for one in gyroscopes
+        ]
+    return paired
+
+
 def _files(folder: Path) -> Iterator[str]:
     subject_sheets = find_sheets(folder, "subjects")
     for parent, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if not _is_clutter(name))
+        taken = [*subject_sheets]
+        if is_phone_folder(Path(parent)):
+            folders[:], taken = (
+                [name for name in folders if name != "meta"],
+                [*taken, *tables_in(Path(parent))],
+            )
+            yield Path(parent).relative_to(folder).as_posix()
         for path in (Path(parent, name) for name in sorted(names) if not _is_clutter(name)):
-            if path not in subject_sheets:
+            if path not in taken:
                 yield path.relative_to(folder).as_posix()
 
 
@@ -74,7 +107,7 @@ def _is_clutter(name: str) -> bool:
 def _look_at(folder: Path, file: str, notes: list[str]) -> list[Found]:
     if re.search(r"[\\\x00-\x1f\ud800-\udfff]|\s$", file):
         raise RecordingError("a table cannot hold its name. Rename it.")
-    _, streams = read_streams(Source(folder / file), SensorSpec())
+    *_, streams = open_streams([folder / file], SensorSpec())
     found: dict[str | None, Found] = {}
     reasons = []
     for stream in streams:
@@ -107,9 +140,10 @@ def _describe(file: str, stream: Stream, is_alone: bool) -> Found:
         has_dates=stream.clock != "relative",
         is_long=len(chunks) > 2 or (time_s is not None and time_s[-1] - time_s[0] > _LONG_S),
         lacks_rate=time_s is None and stream.rate_hz is None,
+        kinds=frozenset(chunks[0].channels),
     )
     said = f"{stream.name} {bare_path(file)} {stream.worn_at}" if is_alone else stream.name
-    if not {"acc", "force"} & chunks[0].channels.keys():
+    if found.kinds.isdisjoint({"acc", "gyr", "force"}):
         raise RecordingError("it holds neither acceleration nor force.")
     if "force" in chunks[0].channels:
         side = places.side_named_in(stream.name) or places.side_named_in(said)

@@ -5,7 +5,7 @@ CREATE TABLE recordings (
     day DATE,                     -- The local date; null where neither trials.csv nor the file gives one.
     trial VARCHAR NOT NULL,       -- The trial's name, unique within its subject and day.
     sensor VARCHAR,               -- Where it was worn.
-    file VARCHAR,                 -- Its path within the study's folder.
+    file VARCHAR,                 -- Its path within the study's folder: a file, a folder, or files joined with +.
     format VARCHAR,               -- The format that the file was read as.
     status VARCHAR,               -- ok, warning, refused, or outdated: its file is away, and its settings or its reader have changed.
     problem VARCHAR,              -- The warnings, or why it was refused.
@@ -28,5 +28,6 @@ CREATE TABLE recordings (
     acc_offset_y_m_s2 DOUBLE,     -- What it then added to the y axis, in m/s².
     acc_offset_z_m_s2 DOUBLE,     -- What it then added to the z axis, in m/s².
     acc_error_before_m_s2 DOUBLE, -- The still postures' mean distance from 1 g before that, in m/s².
-    acc_error_after_m_s2 DOUBLE   -- The same afterwards, in m/s².
+    acc_error_after_m_s2 DOUBLE,  -- The same afterwards, in m/s².
+    utc_offset_s DOUBLE           -- How far the recording's own clock was ahead of UTC, in seconds; null unless its file or the study says.
 );

@@ -66,7 +66,9 @@ def save_zip(path, members, compression=zipfile.ZIP_STORED):
 
 
 def ingest(path, sensor="chest", zone=None, **settings):
-    file = SensorFile(path, sensor, SensorSpec.model_validate({"axes": AXES} | settings), zone)
+    file = SensorFile.open(
+        path.parent, path.name, sensor, SensorSpec.model_validate({"axes": AXES} | settings), zone
+    )
     return file.ingest(file.first_time_s())
 
 

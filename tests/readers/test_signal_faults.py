@@ -123,13 +123,13 @@ def test_a_local_clock_that_follows_daylight_saving(tmp_path, change):
     ingested = ingest(path, zone=zone)
     assert spans(ingested.recording) == [(0, 12)]
     assert "daylight saving" in ingested.warnings[0]
-    assert SensorFile(path, "chest", SensorSpec(), zone).first_time_s() == first_s
+    assert SensorFile.open(tmp_path, "a", "chest", SensorSpec(), zone).first_time_s() == first_s
 
 
 def test_a_long_file_is_whole_whatever_was_read_of_it_before(tmp_path):
     time_s = np.arange(200_000) / 50
-    path = save(tmp_path / "a", table("time (s),x,y,z", time_s, acc_at(time_s)))
-    file = SensorFile(path, "chest", SensorSpec())
+    save(tmp_path / "a", table("time (s),x,y,z", time_s, acc_at(time_s)))
+    file = SensorFile.open(tmp_path, "a", "chest", SensorSpec())
     assert len(list(file.chunks())) > 1
     for looks in (0, 1, 2):
         assert [file.first_time_s() for _ in range(looks)] == [0] * looks
@@ -161,5 +161,6 @@ def test_undeclared_axes_are_inferred_and_recorded(read):
 
 def test_a_fault_is_reported_though_reading_stops_before_the_end(tmp_path):
     rows = "".join(f"{n / 50},1,0,0.{'0' * 200}1\n" for n in [*range(300), *range(50_000)])
-    file = SensorFile(save(tmp_path / "a", "t,x,y,z\n" + rows), "chest", SensorSpec())
+    save(tmp_path / "a", "t,x,y,z\n" + rows)
+    file = SensorFile.open(tmp_path, "a", "chest", SensorSpec())
     assert "jumps back" in file.ingest(0, 20).warnings[0]

@@ -1,27 +1,29 @@
 """Raw CSV from ActiGraph's ActiLife: a ten-line banner, then samples in g."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from gait_platform.errors import RecordingError
 from gait_platform.readers import dates
+from gait_platform.readers.joining import counted_from
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
-from gait_platform.readers.stream import Chunk, Stream
+from gait_platform.readers.stream import Stream
+from gait_platform.readers.tables.channels import Channel
+from gait_platform.readers.tables.clocks import Clocks
 from gait_platform.readers.tables.delimited import DelimitedTable
-from gait_platform.readers.tables.general import choose_columns, table_streams, with_units
-from gait_platform.readers.tables.header import Channel, Header
+from gait_platform.readers.tables.general import choose_columns, with_units
+from gait_platform.readers.tables.header import Header
+from gait_platform.readers.tables.streams import table_streams
 from gait_platform.readers.tables.table import is_number
-from gait_platform.readers.tables.timing import find_timing
 
 NAME = "ActiLife CSV"
 
 
 def recognises(source: Source) -> bool:
-    return any("data file created by actigraph" in line.lower() for line in source.lines[:5])
+    return any(re.search("file created by actigraph", line, re.I) for line in source.lines[:5])
 
 
 def streams(source: Source, spec: SensorSpec) -> list[Stream]:
@@ -47,7 +49,7 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
         sensors = {"": {"acc": Channel((first, first + 1, first + 2), "g")}}
     # A spreadsheet cuts timestamps short, and then the banner is the better clock.
     stamps = [dates.split_stamp(cell) for cell in table.sample[0]]
-    timing = find_timing(source, table, header, spec, order) if any(stamps) else None
+    timing = Clocks(source, table, header, spec, order).of() if any(stamps) else None
     if timing and timing.clock == "relative":
         timing = None
     sensors = with_units(sensors, acc="g", gyr="deg/s")
@@ -56,12 +58,4 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     start_s = dates.stamp_seconds(f"{start[2]} {start[1]}", order) if start else np.nan
     if timing or np.isnan(start_s):
         return [stream]
-
-    def timed() -> Iterator[Chunk]:
-        rows = 0
-        for chunk in stream.chunks():
-            size = len(chunk.channels["acc"])
-            yield Chunk(chunk.channels, start_s + np.arange(rows, rows + size) / rate_hz)
-            rows += size
-
-    return [replace(stream, chunks=timed, clock="local")]
+    return [replace(counted_from(stream, start_s), clock="local")]

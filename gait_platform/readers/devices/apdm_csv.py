@@ -5,10 +5,13 @@ import re
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Stream
+from gait_platform.readers.tables.channels import Channel, Sensors
+from gait_platform.readers.tables.clocks import Clocks
 from gait_platform.readers.tables.delimited import DelimitedTable
-from gait_platform.readers.tables.general import Sensors, choose_columns, table_streams
-from gait_platform.readers.tables.header import Channel, Header
-from gait_platform.readers.tables.timing import counting, find_timing
+from gait_platform.readers.tables.general import choose_columns
+from gait_platform.readers.tables.header import Header
+from gait_platform.readers.tables.streams import table_streams
+from gait_platform.readers.tables.timing import counting
 
 NAME = "APDM CSV"
 _UNITS = {"Accelerometer": ("acc", "m/s2"), "Gyroscope": ("gyr", "rad/s")}
@@ -28,7 +31,7 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     header = Header.of(table)
     rate = re.search(r"Sample Rate:\W*([1-9]\d*)", "\n".join(source.lines[:8]))
     sensors = choose_columns(source, table, header, spec)
-    timing = find_timing(source, table, header, spec)
+    timing = Clocks(source, table, header, spec).of()
     return table_streams(source, table, sensors, timing, spec, float(rate[1]) if rate else None)
 
 

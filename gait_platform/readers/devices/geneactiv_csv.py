@@ -10,10 +10,11 @@ from gait_platform.readers import dates
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec, TimeSpec
 from gait_platform.readers.stream import Stream
+from gait_platform.readers.tables.channels import Channel
+from gait_platform.readers.tables.clocks import Clocks
 from gait_platform.readers.tables.delimited import DelimitedTable
-from gait_platform.readers.tables.general import table_streams
-from gait_platform.readers.tables.header import Channel, Header
-from gait_platform.readers.tables.timing import find_timing
+from gait_platform.readers.tables.header import Header
+from gait_platform.readers.tables.streams import table_streams
 
 NAME = "GENEActiv CSV"
 
@@ -34,7 +35,7 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     rate = re.search(r"Measurement Frequency\W+([1-9]\d*(?:[.,]\d+)?)", settings)
     zone = re.search(r"Time Zone\W+(GMT *[+-][\d:]+)", settings)
     clock = SensorSpec(time=TimeSpec(column=1, date_order=(spec.time or TimeSpec()).date_order))
-    timing = find_timing(source, table, Header([]), clock)
+    timing = Clocks(source, table, Header([]), clock).of()
     sensors = {"": {"acc": Channel((1, 2, 3), "g")}}
     rate_hz = float(rate[1].replace(",", ".")) if rate else None
     [stream] = table_streams(source, table, sensors, timing, spec, rate_hz)

@@ -1,7 +1,8 @@
 """ActiGraph .gt3x, after the maker's GT3X-File-Format and NHANES-GT3X-File-Format documents.
 
 The archive holds info.txt and either log.bin, with a record for each second the device was
-awake, or the older activity.bin, with nothing but packed samples.
+awake, or the older activity.bin, with nothing but packed samples. Record type 27 is not in those
+documents. The maker's own library, pygt3x, gives it as 12-bit samples in the order x, y, z.
 """
 
 import re
@@ -22,9 +23,12 @@ NAME = "ActiGraph GT3X"
 IS_BINARY = True
 _HEADER = struct.Struct("<BBIH")  # separator, type, local time, payload size
 _SEPARATOR = 0x1E
-_ACTIVITY, _PARAMETERS, _ACTIVITY2 = 0, 21, 26
+_ACTIVITY, _PARAMETERS, _ACTIVITY2, _ACTIVITY3 = 0, 21, 26, 27
+_SAMPLED = (_ACTIVITY, _ACTIVITY2, _ACTIVITY3)
+_YXZ = [1, 0, 2]  # the order in ACTIVITY records and in activity.bin
 _ACCEL_SCALE = (0, 55)  # a parameter's address space and identifier
 _COUNTS_PER_G = {"NEO": 341.0, "CLE": 341.0, "MRA": 341.0, "MOS": 256.0, "TAS": 256.0}
+_NOMINAL_COUNTS_PER_G = 256.0  # gravity then has to bear it out
 _TICKS_AT_1970 = 621_355_968_000_000_000
 _BLOCK_BYTES = 4 * 2**20
 
@@ -48,6 +52,14 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
             "its info.txt lacks the sample rate or start date. Download the device again."
         ) from None
     scale = scale or _COUNTS_PER_G.get(info.get("Serial Number", "")[:3], 0)
+
+    if "calibration.json" in source.members:
+        calibration = source.member("calibration.json").text()
+        if re.search(r'"isCalibrated"\s*:\s*false', calibration):
+            source.warn(
+                "the device's own calibration.json is not applied, so the scale is nominal."
+            )
+            scale = scale or _NOMINAL_COUNTS_PER_G
 
     def chunks() -> Iterator[Chunk]:
         if "log.bin" in source.members:
@@ -73,7 +85,7 @@ def _read_activity(source: Source, rate_hz: int, start_s: float, scale: float) -
     for block in chain(_blocks(source, "activity.bin"), [b""]):
         data = partial_samples + block
         whole = len(data) - len(data) % 9 * bool(block)  # nine bytes are two samples
-        [counts] = _unpack_12_bits(np.frombuffer(data, np.uint8, whole)[None])
+        [counts] = _unpack_12_bits(np.frombuffer(data, np.uint8, whole)[None])[:, :, _YXZ]
         partial_samples = data[whole:]
         time_s = start_s + (rows + np.arange(len(counts))) / rate_hz
         rows += len(counts)
@@ -82,15 +94,16 @@ def _read_activity(source: Source, rate_hz: int, start_s: float, scale: float) -
 
 
 def _read_log(source: Source, rate_hz: int, scale: float) -> Iterator[Chunk]:
-    partial_record, corrupt = b"", 0
+    partial_record, corrupt, kinds = b"", 0, set[int]()
     for block in _blocks(source, "log.bin"):
         records, partial_record, skipped = _split_records(partial_record + block)
         corrupt += skipped
         _report(source, corrupt)
         for kind, _, payload in records:
+            kinds.add(kind)
             scale = (kind == _PARAMETERS and _scale_parameter(payload)) or scale
         # A record too short for a sample marks where USB was plugged in.
-        sampled = [r for r in records if r[0] in (_ACTIVITY, _ACTIVITY2) and len(r[2]) >= 6]
+        sampled = [r for r in records if r[0] in _SAMPLED and len(r[2]) >= 6]
         if sampled and not 1 <= scale < 2**16:
             raise RecordingError(
                 "it does not say how many counts are 1 g. Export raw CSV from ActiLife."
@@ -99,6 +112,11 @@ def _read_log(source: Source, rate_hz: int, scale: float) -> Iterator[Chunk]:
             time_s, counts = _decode(sampled, rate_hz)
             yield Chunk({"acc": counts * (GRAVITY / scale)}, time_s)
     _report(source, corrupt + bool(partial_record.strip(b"\0\xff")))
+    if kinds and kinds.isdisjoint(_SAMPLED):
+        raise RecordingError(
+            f"its records are of the types {', '.join(map(str, sorted(kinds)))}, and samples are "
+            "of 0, 26 or 27. Export raw CSV from ActiLife or CentrePoint."
+        )
 
 
 def _report(source: Source, corrupt: int) -> None:
@@ -114,6 +132,8 @@ def _decode(records: list[Record], rate_hz: int) -> tuple[np.ndarray, np.ndarray
         _, seconds, payloads = zip(*run, strict=True)
         octets = np.frombuffer(b"".join(payloads), np.uint8).reshape(-1, size)
         if kind == _ACTIVITY:
+            samples = _unpack_12_bits(octets)[:, :, _YXZ]
+        elif kind == _ACTIVITY3:
             samples = _unpack_12_bits(octets)
         else:
             samples = octets[:, : size // 6 * 6].copy().view("<i2").reshape(len(octets), -1, 3)
@@ -148,14 +168,14 @@ def _split_records(data: bytes) -> tuple[list[Record], bytes, int]:
 
 
 def _unpack_12_bits(octets: np.ndarray) -> np.ndarray:
-    """Each row of bytes as rows of x, y, z, from big-endian two's complement stored as y, x, z."""
+    """Each row of bytes as rows of three values, from big-endian two's complement."""
     rows, size = octets.shape
     samples = size * 8 // 36
     padded = np.pad(octets, ((0, 0), (0, -size % 3))).astype(np.int16)
     high, middle, low = (padded[:, n::3] for n in range(3))
     pairs = np.stack([high << 4 | middle >> 4, (middle & 0xF) << 8 | low], axis=2)
     values = pairs.reshape(rows, -1)[:, : 3 * samples]
-    return ((values ^ 0x800) - 0x800).reshape(rows, samples, 3)[:, :, [1, 0, 2]]
+    return ((values ^ 0x800) - 0x800).reshape(rows, samples, 3)
 
 
 def _scale_parameter(payload: bytes) -> float | None:

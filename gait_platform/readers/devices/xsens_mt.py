@@ -7,8 +7,9 @@ from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Stream
 from gait_platform.readers.tables.delimited import DelimitedTable
-from gait_platform.readers.tables.general import choose_columns, table_streams, with_units
+from gait_platform.readers.tables.general import choose_columns, with_units
 from gait_platform.readers.tables.header import Header
+from gait_platform.readers.tables.streams import table_streams
 from gait_platform.readers.tables.table import sample_numbers
 from gait_platform.readers.tables.timing import counting
 

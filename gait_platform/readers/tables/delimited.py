@@ -5,7 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from dataclasses import dataclass
+from itertools import islice, takewhile
 
 import numpy as np
 import pyarrow as pa
@@ -19,21 +20,51 @@ from gait_platform.readers.tables.table import MISSING, Block, is_value, to_numb
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _MOST_DAMAGED = 0.3
+_NO_ROWS = "the file has no rows of numbers. Export the raw samples as CSV."
+_BLANK_LINE = re.compile(rb"^[,;\t ]*\n", re.M)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a maker's format fixes. Its rows may end early, or go on beyond the `width`."""
+
+    separator: str
+    width: int
+    first_line: int
+    ends_at_blank_line: bool = False
 
 
 class DelimitedTable:
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, layout: Layout | None = None) -> None:
+        self._source, self._layout, self._spaces_are_tabs = source, layout, False
         lines = source.lines
-        self._separator, self.width = _find_separator(lines)
-        self._spaces_are_tabs = self._separator == " " and _has_empty_cells(lines, self.width)
-        if self._spaces_are_tabs:
-            lines = [line.replace(" ", "\t") for line in lines]
+        if layout:
+            limits.check_width(layout.width)
+            self._separator, self.width = layout.separator, layout.width
+            self._first_line = layout.first_line
+            if layout.ends_at_blank_line:
+                lines = [
+                    *lines[: self._first_line],
+                    *takewhile(_is_filled, lines[self._first_line :]),
+                ]
+            rows = [
+                (split(line, self._separator) + [""] * self.width)[: self.width] for line in lines
+            ]
+        else:
             self._separator, self.width = _find_separator(lines)
-        rows = [_split(line, self._separator) for line in lines]
-        self._first_line = _find_data(rows, self.width)
+            self._spaces_are_tabs = self._separator == " " and _has_empty_cells(lines, self.width)
+            if self._spaces_are_tabs:
+                lines = [line.replace(" ", "\t") for line in lines]
+                self._separator, self.width = _find_separator(lines)
+            rows = [split(line, self._separator) for line in lines]
+            self._first_line = _find_data(rows, self.width)
         self.above = [row for row in rows[: self._first_line] if any(row)]
+        if self.above and not layout:
+            last = next(n for n in range(self._first_line)[::-1] if any(rows[n]))
+            self.above[-1] = _as_header(lines[last], rows[last], self.width)
         self.sample = [r for r in rows[self._first_line :] if len(r) == self.width and any(r)]
+        if not self.sample:
+            raise RecordingError(_NO_ROWS)
         data = "\n".join(lines[self._first_line :])
         # Where nothing is quoted, a stray quote must not swallow the lines below it.
         self._is_quoted = data.count('"') >= min(len(self.sample), 20)
@@ -44,12 +75,21 @@ class DelimitedTable:
         for position in numbers:
             _refuse_thousands([row[position] for row in self.sample], position)
         to_skip, rows, damaged, first_damaged = self._first_line, 0, 0, 0
-        if self.above and sum(map(is_value, self.above[-1])) >= max(2, self.width / 2):
+        above = self.above[-1] if self.above and not self._layout else []
+        if sum(map(is_value, above)) >= max(2, self.width / 2):
             self._source.warn("the first row could not be read, and was left out.")
         for number, whole in enumerate(self._source.line_blocks()):
             *skipped, text = whole.split(b"\n", to_skip)
             to_skip -= len(skipped)
+            end = (
+                _BLANK_LINE.search(text)
+                if self._layout and self._layout.ends_at_blank_line
+                else None
+            )
+            text = text[: end.start()] if end else text
             if not text or text.isspace():
+                if end:
+                    return
                 continue
             block, is_damaged = self._parse(self._tidy(text), numbers, texts)
             if is_damaged.any() and not damaged:
@@ -63,6 +103,8 @@ class DelimitedTable:
             if damaged:
                 self._source.warn(f"{found}; such rows count as missing samples.", "damaged rows")
             yield block
+            if end:
+                return
 
     def _tidy(self, text: bytes) -> bytes:
         if self._separator != ";" and b";" in text:
@@ -84,6 +126,8 @@ class DelimitedTable:
         with suppress(pa.ArrowInvalid):
             block = self._read(text, types)
             return block, np.zeros(len(block[next(iter(types))]), bool)
+        # A cell is quoted only when it needs to be, which the first rows may not show.
+        self._is_quoted |= len(re.findall(rb'"-?\d+,\d+"', text[-10_000:])) >= 20
         text, is_damaged = self._even_out(text)
         try:
             block = self._read(text, dict.fromkeys(types, pa.string()))
@@ -104,6 +148,8 @@ class DelimitedTable:
             extra = bare.count(separator) + 1 - self.width
             if extra > 0 and line.endswith(separator * extra):
                 lines[row] = line[:-extra]
+            elif extra and self._layout and b'"' not in line:
+                lines[row] = separator.join((line.split(separator) + [b""] * -extra)[: self.width])
             elif extra or (self._is_quoted and b'"' in bare):
                 lines[row], is_damaged[row] = separator * (self.width - 1), True
         return b"\n".join(lines) + b"\n", is_damaged
@@ -129,7 +175,20 @@ class DelimitedTable:
         return dict(zip(types, table.columns, strict=True))
 
 
-def _split(line: str, separator: str) -> list[str]:
+def _is_filled(line: str) -> bool:
+    return bool(line.strip(",;\t "))
+
+
+def _as_header(line: str, row: list[str], width: int) -> list[str]:
+    """Some loggers separate the names otherwise than the numbers."""
+    if len(row) == width and not re.search(r"[,;]", "".join(row)):
+        return row
+    separators = _SEPARATORS if len(row) == 1 else _SEPARATORS[:-1]
+    others = (split(line, separator) for separator in separators)
+    return next((other for other in others if len(other) == width), row)
+
+
+def split(line: str, separator: str) -> list[str]:
     if separator != ";":
         line = line.rstrip(" ").removesuffix(";")
     if separator == " ":
@@ -148,7 +207,7 @@ def _find_separator(lines: list[str]) -> tuple[str, int]:
     sample = list(islice((line for line in reversed(lines) if re.search(r"\d", line)), 40))[::-1]
     best, best_share = None, 0.0
     for separator in _SEPARATORS:
-        rows = [row for line in sample if any(map(is_value, row := _split(line, separator)))]
+        rows = [row for line in sample if any(map(is_value, row := split(line, separator)))]
         width = Counter(map(len, rows[-15:])).most_common(1)[0][0] if rows else 0
         rows = [row for row in rows if len(row) == width]
         cells = [cell for row in rows for cell in row if cell]
@@ -192,7 +251,7 @@ def _find_data(rows: list[list[str]], width: int) -> int:
         cells = [row[p] for p in valued] if len(row) == width else []
         if any(map(is_value, cells)) and all(is_value(c) or c in MISSING for c in cells):
             return number
-    raise RecordingError("the file has no rows of numbers. Export the raw samples as CSV.")
+    raise RecordingError(_NO_ROWS)
 
 
 def _line_of(text: bytes, row: int) -> int:

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 _NUMBER = re.compile(r"[+\-−]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _DATE_OR_TIME = re.compile(r"\d{1,4}[-/.:](\d\d?|[A-Za-z]{3})[-/.:]\d.*")
-MISSING = ["", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None"]
+MISSING = ["", " ", "-", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None"]
 
 Block = dict[int, pa.ChunkedArray]
 
@@ -45,8 +45,22 @@ def to_numbers(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     return pc.cast(pc.if_else(is_plain, cells, None), pa.float64())
 
 
+def sample_block(table: Table, numbers: Sequence[int], texts: Sequence[int] = ()) -> Block:
+    """The table's first rows, as `blocks` would give them."""
+    cells = {
+        position: pa.chunked_array([[row[position] for row in table.sample]], pa.string())
+        for position in (*numbers, *texts)
+    }
+    return cells | {position: to_numbers(cells[position]) for position in numbers}
+
+
+def sample_column(table: Table, position: int) -> np.ndarray:
+    """A column of the table's first rows, with NaN for what is no number."""
+    numbers = sample_block(table, [position])[position].to_numpy()
+    return np.where(np.abs(numbers) < 1e30, numbers, np.nan)
+
+
 def sample_numbers(table: Table, position: int) -> np.ndarray:
-    """The numbers in a column of the table's first rows."""
-    cells = pa.chunked_array([[row[position] for row in table.sample]], pa.string())
-    numbers = to_numbers(cells).drop_null().to_numpy()
-    return numbers[np.abs(numbers) < 1e30]
+    """Its numbers alone."""
+    numbers = sample_column(table, position)
+    return numbers[np.isfinite(numbers)]

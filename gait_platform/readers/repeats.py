@@ -1,0 +1,62 @@
+"""Rows that are in a file, but were not measured: records written twice, and samples held."""
+
+import numpy as np
+
+from gait_platform.signals import GRAVITY
+from gait_platform.signals.clock import Channels
+
+SHORTEST_HOLD_S = 10  # when an ActiGraph falls asleep
+_BACKWARD_S = 0.2
+_MOST_JUMPS = 5000
+_COARSE_M_S2 = 0.01 * GRAVITY  # a sensor with steps this large is constant when it is still
+
+
+def doubled_rows(time_s: np.ndarray, channels: Channels) -> np.ndarray:
+    """Where the clock jumps back, and earlier rows come again with the same varying values."""
+    is_doubled = np.zeros(len(time_s), bool)
+    jumps = np.flatnonzero(np.diff(time_s) < -_BACKWARD_S)[:_MOST_JUMPS] + 1
+    if not len(jumps):
+        return is_doubled
+    rows = np.column_stack([time_s, *channels.values()])
+    _, firsts, inverse = np.unique(time_s, return_index=True, return_inverse=True)
+    for jump, end in zip(jumps, [*jumps[1:], len(rows)], strict=True):
+        first = firsts[inverse[jump]]
+        size = min(jump - first, end - jump)
+        is_same = (rows[jump : jump + size] == rows[first : first + size]).all(axis=1)
+        again = slice(jump, jump + int(np.argmin(np.r_[is_same, False])))
+        is_doubled[again] = again.stop > jump + 1 and np.ptp(rows[again, 1:], axis=0).any()
+    return is_doubled
+
+
+class Holds:
+    """Finds where a sensor's last sample is repeated while it sleeps, a chunk at a time."""
+
+    def __init__(self) -> None:
+        self._last: np.ndarray | None = None
+        self._since_s, self._step = np.nan, np.inf
+
+    def find(self, time_s: np.ndarray, channels: Channels) -> np.ndarray:
+        is_held = np.zeros(len(time_s), bool)
+        if "acc" not in channels or "force" in channels or not len(time_s):
+            return is_held
+        acc, last = channels["acc"], self._last
+        self._last = acc[-1].copy()
+        is_same = np.r_[last is not None and (acc[0] == last).all(), acc[1:, 0] == acc[:-1, 0]]
+        if not np.isfinite(self._step):
+            steps = np.abs(np.diff(acc[:20_000], axis=0))
+            size = np.median(np.abs(acc[:20_000]).max(axis=1)) / GRAVITY  # whatever the unit
+            self._step = steps[steps > 0].min(initial=np.inf) / max(size, 1e-9)
+        repeats = np.flatnonzero(is_same[1:]) + 1
+        for values in channels.values():
+            is_same[repeats] &= (values[repeats] == values[repeats - 1]).all(axis=1)
+        starts = np.flatnonzero(~is_same)
+        # What is constant from the file's first row on was never seen to measure.
+        began_s = np.r_[self._since_s, time_s[starts]]
+        began_s[1:2] += np.nan if last is None else 0
+        self._since_s, edges = began_s[-1], np.r_[0, starts, len(acc)]
+        is_long = time_s[edges[1:] - 1] - began_s >= SHORTEST_HOLD_S
+        for run in (
+            np.flatnonzero(is_long & (np.diff(edges) > 1)) if self._step < _COARSE_M_S2 else ()
+        ):
+            is_held[edges[run] : edges[run + 1]] = True
+        return is_held & is_same

@@ -1,0 +1,58 @@
+"""A long file's rows, kept on disk as they were read, so that no later day reads it again."""
+
+import json
+from collections.abc import Iterator
+from itertools import takewhile
+from pathlib import Path
+
+import numpy as np
+from filelock import FileLock
+
+from gait_platform.readers.source import Source
+from gait_platform.readers.timeline import Rows
+
+WORTH_IT_S = 12 * 3600  # a window that starts sooner is reached from the file's start
+_OVERLAP_S = 10  # between the windows of two days
+
+
+class Spool:
+    """`folder` is for this file and these settings alone. Several processes may share it."""
+
+    def __init__(self, folder: Path, source: Source) -> None:
+        self._folder, self._source, self._index = folder, source, folder / "index.json"
+
+    def between(self, chunks: Iterator[Rows], first_s: float, last_s: float) -> Iterator[Rows]:
+        """Those of the `chunks` that reach into the span, and the warnings up to there.
+
+        What only this span needs is then deleted, so that the spool shrinks as the days are done.
+        """
+        self._folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(self._folder / "lock"):
+            if not self._index.exists():
+                self._write(chunks, first_s - 4 * WORTH_IT_S)  # other workers may be days behind
+        index = json.loads(self._index.read_bytes())
+        reached = list(takewhile(lambda entry: entry["first_s"] <= last_s, index))
+        self._source.restore_warnings(index[min(len(reached), len(index) - 1)]["warnings"])
+        for number, entry in enumerate(reached):
+            if entry["last_s"] >= first_s:
+                with np.load(path := self._folder / f"{number}.npz") as arrays:
+                    channels = dict(arrays)
+                if (
+                    first_s + _OVERLAP_S < entry["first_s"]
+                    and entry["last_s"] < last_s - _OVERLAP_S
+                ):
+                    path.unlink()
+                yield channels.pop("time_s"), channels
+
+    def _write(self, chunks: Iterator[Rows], from_s: float) -> None:
+        index = []
+        for number, (time_s, channels) in enumerate(chunks):
+            span = {"first_s": float(time_s.min()), "last_s": float(time_s.max())}
+            index.append(span | {"warnings": self._source.warnings_by_topic})
+            if span["last_s"] >= from_s:
+                np.savez(
+                    self._folder / f"{number}.npz", allow_pickle=False, time_s=time_s, **channels
+                )
+        draft = self._folder / "draft.json"
+        draft.write_text(json.dumps(index))
+        draft.replace(self._index)

@@ -1,0 +1,94 @@
+"""Tables in which the rows of several devices take turns, told apart by one column."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow.compute as pc
+
+from gait_platform.errors import RecordingError
+from gait_platform.readers.source import Source
+from gait_platform.readers.tables.channels import Channel
+from gait_platform.readers.tables.header import Header
+from gait_platform.readers.tables.table import MISSING, Block, Table, sample_column
+
+_DEVICE_WORDS = {"device", "devicename", "deviceid", "sensor", "imu", "node", "mac", "address"}
+_FURTHER_WORDS = {"id", "name", "no", "number", "serial", "type", "location", "position"}
+_MOST_DEVICES, _FEWEST_TURNS = 20, 10
+_SMOOTHER = 0.6
+
+
+@dataclass
+class DeviceRows:
+    """The rows of one device, as a table. If some are `known`, any other is refused."""
+
+    whole: Table
+    column: int
+    name: str
+    known: Collection[str] | None
+
+    def __post_init__(self) -> None:
+        self.width, self.above = self.whole.width, self.whole.above
+        own = [row for row in self.whole.sample if row[self.column] == self.name]
+        self.sample = own or self.whole.sample
+
+    def blocks(self, numbers: Sequence[int], texts: Sequence[int] = ()) -> Iterator[Block]:
+        for block in self.whole.blocks(numbers, [*texts, self.column]):
+            names = pc.utf8_trim_whitespace(block[self.column])
+            if self.known and (new := {*pc.unique(names).to_pylist()} - {*self.known, None}):
+                raise RecordingError(
+                    f"column {self.column + 1} later names another device, '{min(new)}'. "
+                    "Say which one to read with `stream` in study.yaml."
+                )
+            is_own = pc.equal(names, self.name)
+            yield {position: cells.filter(is_own) for position, cells in block.items()}
+
+
+def by_device(
+    source: Source,
+    table: Table,
+    header: Header,
+    signal: Channel,
+    used: Collection[int],
+    wanted: str | None,
+) -> dict[str, Table]:
+    """A column that is not `used` tells devices apart if it is named so, or if its few values take
+    turns and the `signal` is far smoother within each. `wanted` is study.yaml's `stream`."""
+    values = np.column_stack([sample_column(table, position) for position in signal.positions])
+    found: dict[int, list[str]] = {}
+    for heading in (header.at(p) for p in range(table.width) if p not in used):
+        cells = [row[heading.position] for row in table.sample]
+        names = [name for name in dict.fromkeys(cells) if name not in MISSING]
+        is_named = {*heading.words} & _DEVICE_WORDS and {*heading.words} <= (
+            _DEVICE_WORDS | _FURTHER_WORDS
+        )
+        if 0 < len(names) <= _MOST_DEVICES and (is_named or _separates(np.array(cells), values)):
+            found[heading.position] = names
+    if not found:
+        return {"": table}
+    column = max(found, key=lambda position: len(found[position]))
+    first = next(table.blocks([], [column]), None)  # it reaches further than the sample
+    further = pc.unique(pc.utf8_trim_whitespace(first[column])).to_pylist() if first else []
+    names = list(dict.fromkeys(filter(None, [*found[column], *further])))
+    if len(names) > _MOST_DEVICES:
+        return {"": table}
+    names += [wanted] if wanted and wanted not in names and _appears(table, column, wanted) else []
+    if len(names) == 1 and wanted not in names:
+        return {"": DeviceRows(table, column, names[0], names)}
+    source.explain(f"column {column + 1} tells the rows of {len(names)} devices apart.")
+    return {name: DeviceRows(table, column, name, None) for name in names}
+
+
+def _appears(table: Table, column: int, name: str) -> bool:
+    columns = (pc.utf8_trim_whitespace(block[column]) for block in table.blocks([], [column]))
+    return any(pc.any(pc.equal(names, name)).as_py() for names in columns)
+
+
+def _separates(names: np.ndarray, values: np.ndarray) -> bool:
+    if np.count_nonzero(names[1:] != names[:-1]) < _FEWEST_TURNS:
+        return False
+    together, apart = (
+        np.nansum(np.abs(np.diff(rows, axis=0)))
+        for rows in (values, values[np.argsort(names, kind="stable")])
+    )
+    return bool(apart < _SMOOTHER * together)

@@ -1,0 +1,165 @@
+"""Reads the chosen columns of a table as streams, in the platform's units."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gait_platform.errors import RecordingError
+from gait_platform.readers import joining
+from gait_platform.readers.source import Source
+from gait_platform.readers.spec import FILE_UNITS, UNITS, SensorSpec
+from gait_platform.readers.stream import Chunk, Stream
+from gait_platform.readers.tables.channels import Channel, Sensors
+from gait_platform.readers.tables.table import MISSING, Block, Table
+from gait_platform.readers.tables.timing import Timing
+
+_MAIN_KINDS = ("force", "acc", "gyr", "gravity")  # the first that a sensor has sets its times
+_SAME_ROWS = 0.9
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """From a file's numbers to the platform's units, or to an acceleration's unknown one."""
+
+    factor: float
+    offset: float | tuple[float, ...] = 0
+    knows_unit: bool = True
+
+    def __call__(self, columns: list[np.ndarray]) -> np.ndarray:
+        rows = np.empty((len(columns[0]), len(columns)))
+        offsets = np.broadcast_to(self.offset, len(columns))
+        with np.errstate(over="ignore"):
+            for column, offset, place in zip(columns, offsets, rows.T, strict=True):
+                np.multiply(column - offset if offset else column, self.factor, out=place)
+        return rows
+
+
+def table_streams(
+    source: Source,
+    table: Table,
+    sensors: Sensors,
+    timing: Timing | Callable[[Channel], Timing | None] | None,
+    spec: SensorSpec,
+    rate_hz: float | None = None,
+) -> list[Stream]:
+    """`timing` is that of all channels, or gives each one's."""
+    timing_of = timing if callable(timing) else lambda _: timing
+    return [
+        replace(_sensor(source, table, channels, timing_of, spec, rate_hz), name=name)
+        for name, channels in sensors.items()
+    ]
+
+
+def conversions(
+    source: Source, channels: dict[str, Channel], spec: SensorSpec
+) -> dict[str, Conversion]:
+    """Of the channels that can be read, the main one first."""
+    kinds = [kind for kind in _MAIN_KINDS if kind in channels]
+    found = {kind: _conversion(source, kind, channels[kind], spec) for kind in kinds}
+    if (acc := found.get("acc")) and "gravity" in found:
+        # A separate gravity vector completes acceleration that lacks it.
+        is_known = acc.knows_unit and found["gravity"]
+        found["gravity"] = found["gravity"] if is_known else Conversion(acc.factor)
+        if channels["acc"].has_gravity:
+            del found["gravity"]
+    return {kind: conversion for kind, conversion in found.items() if conversion}
+
+
+def _sensor(
+    source: Source,
+    table: Table,
+    channels: dict[str, Channel],
+    timing_of: Callable[[Channel], Timing | None],
+    spec: SensorSpec,
+    rate_hz: float | None,
+) -> Stream:
+    """Channels that share the main one's rows and clock are read with it, and others are joined."""
+    if not (read := conversions(source, channels, spec)):
+        return Stream("", lambda: iter(()))
+    filled = {
+        kind: np.array([row[channels[kind].positions[0]] not in MISSING for row in table.sample])
+        for kind in read
+    }
+    main, *others = read
+    timing, together, apart = timing_of(channels[main]), [main], []
+
+    def stream(kinds: list[str], timing: Timing | None) -> Stream:
+        columns = {kind: (channels[kind].positions, read[kind]) for kind in kinds}
+        return _rows(table, columns, timing, channels[kinds[0]].rate_hz or rate_hz)
+
+    for kind in others:
+        shared = (filled[kind] & filled[main]).sum() / max(filled[main].sum(), 1)
+        own = timing_of(channels[kind]) if filled[kind].any() else timing
+        has_rate = channels[kind].rate_hz != channels[main].rate_hz
+        is_apart = has_rate or _columns_of(own) != _columns_of(timing)
+        if filled[kind].any() and (is_apart or (own and shared < _SAME_ROWS)):
+            apart.append(stream([kind], own))
+        elif shared < 0.5 and filled[main].any():  # or it would cost the others their rows
+            source.warn(f"`{kind}` is empty in most rows, and was left out.")
+            del read[kind]
+        else:
+            together.append(kind)
+    first = replace(
+        stream(together, timing),
+        has_gravity="acc" not in read or channels["acc"].has_gravity,
+        knows_acc_unit="acc" not in read or read["acc"].knows_unit,
+    )
+    whole = joining.joined(source, first, apart, spec.rate_hz)
+    return joining.with_gravity(whole) if {"acc", "gravity"} <= read.keys() else whole
+
+
+def _columns_of(timing: Timing | None) -> list[int]:
+    return [*timing.numbers, *timing.texts] if timing else []
+
+
+def _rows(
+    table: Table,
+    columns: dict[str, tuple[tuple[int, ...], Conversion]],
+    timing: Timing | None,
+    rate_hz: float | None,
+) -> Stream:
+    clock = timing or Timing(lambda _: np.empty(0))
+    numbers = [*(p for positions, _ in columns.values() for p in positions), *clock.numbers]
+    if len({*numbers, *clock.texts}) < len(numbers) + len(clock.texts):
+        raise RecordingError("one column has two uses. Correct `columns` or `time` in study.yaml.")
+
+    def chunk(block: Block) -> Chunk:
+        channels = {
+            kind: convert([block[position].to_numpy() for position in positions])
+            for kind, (positions, convert) in columns.items()
+        }
+        return Chunk(channels, timing.seconds(block) if timing else None)
+
+    def chunks() -> Iterator[Chunk]:
+        return map(chunk, table.blocks(numbers, clock.texts))
+
+    return Stream("", chunks, rate_hz, clock.clock, clock.utc_offset_s, clock.wraps_s)
+
+
+def _conversion(source: Source, kind: str, channel: Channel, spec: SensorSpec) -> Conversion | None:
+    declared, units = spec.channels.get(kind), FILE_UNITS.get(kind, FILE_UNITS["acc"])
+    scale, offset = (declared.scale, getattr(declared, "offset", 0)) if declared else (1, 0)
+    stated = channel.unit if channel.unit in units else None
+    if declared and declared.unit:
+        if stated and stated != declared.unit and scale == 1:
+            source.warn(
+                f"the file gives `{kind}` in {stated}, and study.yaml says {declared.unit}; "
+                f"it was read as {declared.unit}."
+            )
+        return Conversion(scale * UNITS[declared.unit], offset)
+    if stated:
+        return Conversion(scale * units[stated], offset)
+    said = channel.unit or channel.unknown_unit
+    if kind == "gyr":
+        cause = f"is in '{said}', which is no known unit of rotation" if said else "states no unit"
+        fix = "Set `gyr: {unit: deg/s}` or rad/s" + ", and its `scale`" * bool(said)
+        source.warn(f"the gyroscope {cause}, and was left out. {fix}.")
+    elif kind == "acc" and said == "counts":
+        raise RecordingError(
+            "the acceleration is in uncalibrated counts. Export calibrated values, or say what a "
+            "count is in study.yaml, as in `acc: {unit: g, scale: 0.0039}`."
+        )
+    elif kind == "acc" and said:
+        source.explain(f"'{said}' is no known unit of acceleration, so gravity has to show it.")
+    return Conversion(scale, offset, knows_unit=False) if kind == "acc" else None
