@@ -45,6 +45,7 @@ def main(studies: str, peers_python: str, *chosen: str) -> None:
         "flat_cost": whole_runs.flat_cost,
         "ten_thousand": whole_runs.ten_thousand,
         "week": whole_runs.week,
+        "twenty_days": whole_runs.twenty_days,
         "start_up": whole_runs.start_up,
         "streaming": streaming,
     }

@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -30,6 +31,10 @@ from gait_platform.study.recordings import TrialFiles
 _GAIT = Path(sys.executable).with_name("gait")
 _ONE_CORE = {"GAIT_WORKERS": "1", "OMP_NUM_THREADS": "1"}
 _SUBJECTS, _TRIALS, _HOURS = 63, 162, 110
+_WRITERS: dict[str, Callable[[Path, float], None]] = {
+    "gt3x": long_files.write_gt3x,
+    "csv": partial(long_files.write_csv, with_time=True),
+}
 # A child starts with its parent's peak memory as its own, so a small process starts the command.
 _LAUNCHER = """
 import resource, subprocess, sys, time
@@ -135,19 +140,32 @@ def ingest(scratch: Path) -> Iterator[Row]:
 
 
 def week(scratch: Path) -> Iterator[Row]:
-    writers: dict[str, Callable[[Path], None]] = {
-        "gt3x": lambda path: long_files.write_gt3x(path, 7),
-        "csv": lambda path: long_files.write_csv(path, 7, with_time=True),
-    }
-    for suffix, write in writers.items():
-        (study := scratch / suffix).mkdir()
-        write(study / f"week.{suffix}")
-        _describe(study, f"week.{suffix}", "", "{}")
-        cost = cost_of(_GAIT, "run", study, "--home", study / "home")
-        shutil.rmtree(study)
+    for suffix in _WRITERS:
+        cost = _long_run(scratch, suffix, 7)
         result = f"{cost.peak_gb:.2f} GB, in {cost.seconds:.0f} s"
         data = f"a week at 100 Hz as .{suffix}, simulated"
         yield Row("peak memory of a run", data, result, "under 2 GB", "", cost.peak_gb < 2)
+
+
+def twenty_days(scratch: Path) -> Iterator[Row]:
+    """A run's fixed cost is that of a file of a minute."""
+    for suffix in _WRITERS:
+        fixed, short, long = (_long_run(scratch, suffix, days) for days in (1 / 1440, 2, 20))
+        data, (long_s, short_s) = (
+            f"20 days at 100 Hz as .{suffix}, simulated",
+            (cost.cpu_s - fixed.cpu_s for cost in (long, short)),
+        )
+        yield _ratio("CPU time of one long file", data, long_s, short_s, 12, "2 days")
+        yield _ratio("its peak memory", data, long.peak_gb, short.peak_gb, 1.25, "2 days", "GB")
+
+
+def _long_run(scratch: Path, suffix: str, days: float) -> Cost:
+    (study := scratch / suffix).mkdir()
+    _WRITERS[suffix](study / f"long.{suffix}", days)
+    _describe(study, f"long.{suffix}", "", "{}")
+    cost = cost_of(_GAIT, "run", study, "--home", study / "home")
+    shutil.rmtree(study)
+    return cost
 
 
 def _floor_s(study: Path, home: Path) -> dict[str, float]:
