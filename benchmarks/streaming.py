@@ -31,9 +31,10 @@ def real_time_factors(duration_s: float = 1800) -> dict[str, float]:
         home = Path(scratch) / "home"
         for method in plugins.built_in(plugins.METHODS):
             folder = simulate_study(method, Path(scratch) / method, subjects=_SUBJECTS)
-            bring_up_to_date(home, [folder], workers=1)
-            study = read_config(folder)
-            champion = Champion.load(f"{study.name}/{next(iter(study.analyses))}", home)
+            study, context = read_config(folder), bring_up_to_date(home, [folder], workers=1)
+            registry = context.registry(study.name, name := next(iter(study.analyses)))
+            registry.promote(registry.latest())  # so few people need not beat the constant
+            champion = Champion.load(f"{study.name}/{name}", home)
             with single_thread():
                 factors[method] = real_time_factor(champion, duration_s)
     return factors

@@ -2,6 +2,7 @@
 
 import csv
 import datetime as dt
+import re
 import shutil
 
 import numpy as np
@@ -161,6 +162,14 @@ def test_an_insole_has_its_own_foots_force_once(made, name, zones):
     force = ingest(made / name, "left_insole").recording.force
     assert (force.shape[1], force.sum(axis=1).min()) == (zones, 0)
     assert np.median(force.sum(axis=1)) == pytest.approx(445, abs=5)
+
+
+@pytest.mark.parametrize("name", ["loadsol_two_feet.txt", "nexus.csv", "discover.csv", "ACC.csv"])
+def test_a_makers_layout_survives_a_spreadsheet(made, tmp_path, name):
+    rows = [re.split("[,\t]", line) for line in (made / name).read_text().splitlines()]
+    quoted = (";".join(f'"{cell.strip()}"' for cell in row) for row in rows)
+    (tmp_path / name).write_text("sep=;\n" + "\n\n".join(quoted) + "\n")
+    assert inspect_file(tmp_path / name).streams == inspect_file(made / name).streams
 
 
 def test_a_sample_that_an_insole_lost_is_no_lifted_foot(real_data):

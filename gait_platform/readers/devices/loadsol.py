@@ -1,9 +1,9 @@
 """Text from novel's loadsol insoles. Each foot, and its IMU, has a time column of its own."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -11,26 +11,24 @@ from gait_platform.readers.places import side_named_in
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Chunk, Stream
-from gait_platform.readers.tables.delimited import DelimitedTable, Layout, split
 from gait_platform.readers.tables.general import choose_columns, timed_streams
 from gait_platform.readers.tables.header import Header
 from gait_platform.readers.tables.heading import Heading
+from gait_platform.readers.tables.layout import MakersRows
 
 NAME = "loadsol text"
-_QUANTITIES = re.compile(r"Time ?\[secs?\]\tForce ?\[N\]", re.I)
+_MARK = r"Time ?\[secs?\]", r"Force ?\[N\]"
 
 
 def recognises(source: Source) -> bool:
-    return bool(_line_of_quantities(source))
+    rows = MakersRows.find(source, *_MARK)
+    return bool(rows and not rows[-1][0] and any(rows[-1]))
 
 
 def streams(source: Source, spec: SensorSpec) -> list[Stream]:
-    line = _line_of_quantities(source)
-    channels, quantities = (
-        split(text.rstrip(), "\t") for text in source.lines[line - 1 : line + 1]
-    )
-    table = DelimitedTable(source, Layout("\t", len(quantities), line + 1))
-    channels = (channels + [""] * table.width)[: table.width]
+    rows = cast(MakersRows, MakersRows.find(source, *_MARK))
+    width = max(position for position, cell in enumerate(rows[0], 1) if cell)
+    channels, quantities, table = rows.padded(-1, width), rows[0][:width], rows.table(0, width)
     serials = dict.fromkeys(name.partition("::")[0] for name in channels if name)
     sides = {serial: side_named_in(serial) or serial for serial in serials}
     headings = []
@@ -52,9 +50,3 @@ def _without_lost(stream: Stream) -> Iterator[Chunk]:
         if (force := chunk.channels.get("force")) is not None:
             force[(force == -1).all(axis=1)] = np.nan
         yield chunk
-
-
-def _line_of_quantities(source: Source) -> int:
-    """Below the line that names the insoles, so 0 is none."""
-    found = (n for n, line in enumerate(source.lines[:12]) if n and _QUANTITIES.match(line))
-    return next((n for n in found if source.lines[n - 1].startswith("\t")), 0)

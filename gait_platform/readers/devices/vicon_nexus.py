@@ -2,40 +2,32 @@
 
 import re
 from dataclasses import replace
+from typing import cast
 
 from gait_platform.errors import RecordingError
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Stream
-from gait_platform.readers.tables.delimited import DelimitedTable, Layout, split
 from gait_platform.readers.tables.general import choose_columns, timed_streams
 from gait_platform.readers.tables.header import Header, filled_forward
 from gait_platform.readers.tables.heading import Heading
+from gait_platform.readers.tables.layout import MakersRows
 
 NAME = "Vicon Nexus CSV"
-_SECTION = re.compile(
-    r"^Devices\W*?\n([1-9]\d{0,4}(?:\.\d+)?)\W*?\n.*\nFrame([,;\t])Sub ?Frame.*\n.*\n", re.M
-)
-_OTHER_SECTION = re.compile(r"^(Trajectories|Model Outputs|Joints|Segments)\W*?\n\d", re.M)
+_MARK = "Frame", "Sub ?Frame"
 
 
 def recognises(source: Source) -> bool:
-    head = "\n".join(source.lines[:300])
-    return "Sub Frame" in head and bool(_SECTION.search(head) or _OTHER_SECTION.search(head))
+    rows = MakersRows.find(source, *_MARK)
+    return bool(rows and re.fullmatch(r"[1-9]\d{0,4}(\.\d+)?", rows[-2][0]))
 
 
 def streams(source: Source, spec: SensorSpec) -> list[Stream]:
-    head = "\n".join(source.lines[:300])
-    if not (section := _SECTION.search(head)):
-        raise RecordingError(
-            "it begins with markers or model outputs, and not `Devices`. Export the IMUs alone."
-        )
-    first_line, separator = head.count("\n", 0, section.end()), section[2]
-    devices, components, units = (
-        split(line, separator) for line in source.lines[first_line - 3 : first_line]
-    )
-    width = len(components)
-    table = DelimitedTable(source, Layout(separator, width, first_line, ends_at_blank_line=True))
+    rows = cast(MakersRows, MakersRows.find(source, *_MARK))
+    if rows[-3][0].lower() != "devices":
+        raise RecordingError(f"it begins with '{rows[-3][0]}', not Devices. Export the IMUs alone.")
+    devices, components, units, width = rows[-1], rows[0], rows[1], len(rows[0])
+    table = rows.table(1, width, has_sections=True)
     headings = []
     for position, (device, component, unit) in enumerate(
         zip(filled_forward(devices, width), components, [*units, *[""] * width], strict=False)
@@ -48,4 +40,4 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
             headings.append(replace(heading, unit=None, unknown_unit=unit))
     header = Header(headings, [components, [heading.name for heading in headings]])
     sensors = choose_columns(source, table, header, spec)
-    return timed_streams(source, table, header, sensors, spec, float(section[1]))
+    return timed_streams(source, table, header, sensors, spec, float(rows[-2][0]))

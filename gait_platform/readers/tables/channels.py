@@ -53,9 +53,14 @@ class _Candidate:
         )
 
     @property
-    def rank(self) -> tuple[bool, int]:
+    def shows_gravity(self) -> bool:
+        return bool(len(self.values) and plausibility.infer_unit(self.values))
+
+    @property
+    def rank(self) -> tuple[bool, int, bool]:
         """The lowest is read."""
-        return not self.values.any(), self.claim.rank
+        is_weightless = self.claim.kind == "acc" and not self.shows_gravity
+        return not self.values.any(), self.claim.rank, is_weightless
 
 
 def find_sensors(source: Source, headings: Sequence[Heading], sample: Sample) -> Sensors:
@@ -99,11 +104,7 @@ def _triples(headings: Sequence[Heading], sample: Sample, title: str) -> Iterato
 
 def _credible(source: Source, candidates: list[_Candidate]) -> list[_Candidate]:
     """Axes that name no quantity are an accelerometer's only if they show gravity, or are alone."""
-    doubtful = [
-        c
-        for c in candidates
-        if c.claim.is_guess and not (len(c.values) and plausibility.infer_unit(c.values))
-    ]
+    doubtful = [c for c in candidates if c.claim.is_guess and not c.shows_gravity]
     if all(c in doubtful for c in candidates if c.claim.kind == "acc"):
         return candidates
     for candidate in doubtful:
@@ -134,6 +135,7 @@ def _best(source: Source, kind: str, rivals: list[_Candidate]) -> Channel:
                 "Choose with `acc: {columns: [...]}` in study.yaml."
             )
         why = "is empty" if other.rank[0] else "comes later" if is_tie else other.claim.drawback
+        why = "shows no gravity" if other.rank[:2] == best.rank[:2] and not is_tie else why
         source.explain(f"{other} was passed over: it {why}.")
     return best.channel
 
@@ -163,6 +165,11 @@ def _forces(source: Source, headings: Sequence[Heading], sample: Sample) -> dict
         columns = [h for h in columns if "total" not in h.words] or columns
         if len(axes := [h for h in columns if meaning.is_component(h)]) == len(columns) == 3:
             columns = [max(axes, key=lambda h: np.abs(values[h]).sum())]
+        if len({heading.name for heading in columns}) < len(columns):
+            raise RecordingError(
+                f"two columns are named like '{columns[0].name}', and may be two feet. Give "
+                "`columns` of `force` by position in study.yaml."
+            )
         named = ", ".join(f"'{heading.name}'" for heading in columns)
         source.explain(f"`force`{f' of {side}' * bool(side)} is {named}, in N.")
         channels[side] = Channel(

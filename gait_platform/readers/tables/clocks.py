@@ -27,6 +27,10 @@ _OTHER_INSTRUMENTS = {
 }
 _MOST = 0.9
 _SAME_SPAN, _COARSE_S = 0.05, 2
+_COARSE_MINUTES_S, _ZONE_STEP_S = (
+    120,
+    1800,
+)  # two clocks that are set agree so far, but for the zone
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +110,12 @@ class Clocks:
         chosen, reason = self._choose(found, channel)
         self._source.explain(f"the clock is {chosen}: {reason}.")
         dated = self._dated(chosen, found)
+        for other in (c for c in found if c.timing.wraps_s == dates.DAY_S and chosen.timing.texts):
+            apart_s = (chosen.time_s - other.time_s + _COARSE_MINUTES_S) % _ZONE_STEP_S
+            if chosen.has_dates and len(apart_s) and apart_s[0] > 2 * _COARSE_MINUTES_S:
+                self._source.warn(
+                    f"{chosen} and {other} differ in the time of day. Check the date."
+                )
         doubts = [c.timing.date_doubt for c in found if dated.clock == "relative"]
         for doubt in filter(None, [chosen.timing.doubt, *doubts]):
             self._source.warn(doubt)

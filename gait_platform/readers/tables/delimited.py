@@ -21,7 +21,7 @@ from gait_platform.readers.tables.table import MISSING, Block, is_value, to_numb
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _MOST_DAMAGED = 0.3
 _NO_ROWS = "the file has no rows of numbers. Export the raw samples as CSV."
-_BLANK_LINE = re.compile(rb"^[,;\t ]*\n", re.M)
+_SECTION = re.compile(rb'^[ "]*[A-Za-z]{4}', re.M)
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Layout:
     separator: str
     width: int
     first_line: int
-    ends_at_blank_line: bool = False
+    has_sections: bool = False  # then it ends at the next line that starts with a word
 
 
 class DelimitedTable:
@@ -42,10 +42,10 @@ class DelimitedTable:
             limits.check_width(layout.width)
             self._separator, self.width = layout.separator, layout.width
             self._first_line = layout.first_line
-            if layout.ends_at_blank_line:
+            if layout.has_sections:
                 lines = [
                     *lines[: self._first_line],
-                    *takewhile(_is_filled, lines[self._first_line :]),
+                    *takewhile(_is_no_title, lines[self._first_line :]),
                 ]
             rows = [
                 (split(line, self._separator) + [""] * self.width)[: self.width] for line in lines
@@ -81,11 +81,7 @@ class DelimitedTable:
         for number, whole in enumerate(self._source.line_blocks()):
             *skipped, text = whole.split(b"\n", to_skip)
             to_skip -= len(skipped)
-            end = (
-                _BLANK_LINE.search(text)
-                if self._layout and self._layout.ends_at_blank_line
-                else None
-            )
+            end = _SECTION.search(text) if self._layout and self._layout.has_sections else None
             text = text[: end.start()] if end else text
             if not text or text.isspace():
                 if end:
@@ -148,8 +144,11 @@ class DelimitedTable:
             extra = bare.count(separator) + 1 - self.width
             if extra > 0 and line.endswith(separator * extra):
                 lines[row] = line[:-extra]
-            elif extra and self._layout and b'"' not in line:
-                lines[row] = separator.join((line.split(separator) + [b""] * -extra)[: self.width])
+            elif extra and self._layout and b'"' not in bare:
+                cells = re.findall(
+                    rb'((?:"[^"]*"|[^"%b])*)%b' % (separator, separator), line + separator
+                )
+                lines[row] = separator.join((cells + [b""] * -extra)[: self.width])
             elif extra or (self._is_quoted and b'"' in bare):
                 lines[row], is_damaged[row] = separator * (self.width - 1), True
         return b"\n".join(lines) + b"\n", is_damaged
@@ -175,8 +174,8 @@ class DelimitedTable:
         return dict(zip(types, table.columns, strict=True))
 
 
-def _is_filled(line: str) -> bool:
-    return bool(line.strip(",;\t "))
+def _is_no_title(line: str) -> bool:
+    return not _SECTION.match(line.encode(errors="replace"))
 
 
 def _as_header(line: str, row: list[str], width: int) -> list[str]:
