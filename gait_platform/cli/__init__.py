@@ -114,11 +114,16 @@ def up(
     definitions: Annotated[
         Path | None, Option(metavar="FILE", help="A Python file whose `defs` Dagster also serves.")
     ] = None,
+    reports_port: Annotated[int | None, Option(min=1, max=65535, help="[default: 8000]")] = None,
 ) -> None:
-    """Start Dagster's UI and daemon, and MLflow's UI, on 127.0.0.1."""
+    """Start Dagster's UI and daemon, MLflow's UI and the reports, on 127.0.0.1.
+
+    A default port that is taken gives way to a free one.
+    """
     from gait_platform.cli import serving
 
-    serving.up(_home(home), dagster_port, mlflow_port, definitions)
+    ports = {"dagster": dagster_port, "mlflow": mlflow_port, "reports": reports_port}
+    serving.up(_home(home), ports, definitions)
 
 
 @app.command()
@@ -157,6 +162,24 @@ def inspect(file: Annotated[Path, Argument(metavar="FILE")], as_json: JsonOption
     from gait_platform.cli import inspecting
 
     raise Exit(inspecting.inspect(file, as_json))
+
+
+@app.command()
+def view(
+    names: Annotated[list[str], Argument(metavar="FILE | STUDY SUBJECT DAY [TRIAL]")],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the page there, and open no browser.")
+    ] = None,
+    home: HomeOption = None,
+    sensor: Annotated[str | None, Option(help="Where a file's sensor was worn.")] = None,
+    rate: Annotated[float | None, Option(metavar="HZ", help="For a file with no times.")] = None,
+    start: Annotated[float, Option(min=0, metavar="SECONDS", help="Show from here.")] = 0,
+    end: Annotated[float | None, Option(min=0, metavar="SECONDS", help="Show up to here.")] = None,
+) -> None:
+    """Look at the signals of a file or a trial, with its bouts, events and estimates."""
+    from gait_platform.cli import viewing
+
+    viewing.show(names, out, home=home, sensor=sensor, rate_hz=rate, start_s=start, end_s=end)
 
 
 @app.command()

@@ -1,7 +1,7 @@
 """What goes into a training, and what comes out."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pandas as pd
@@ -20,17 +20,18 @@ class Dataset:
     """`trials` has one row per trial: its key, and the labels in their roles, such as `target`.
 
     `rows` are the feature table's, with those same columns joined on. `helper` is the estimator of
-    the champion that the analysis builds on.
+    the champion that the analysis builds on, and `evaluation_rows` are of its `evaluation_table`.
     """
 
     trials: pd.DataFrame
     rows: pd.DataFrame
     helper: RowEstimator | None = None
+    evaluation_rows: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def only(self, is_wanted: pd.Series) -> "Dataset":
         trials = self.trials[is_wanted].reset_index(drop=True)
         rows = self.rows[is_among(self.rows, trials)].reset_index(drop=True)
-        return Dataset(trials, rows, self.helper)
+        return replace(self, trials=trials, rows=rows)
 
 
 @dataclass(frozen=True, eq=False)

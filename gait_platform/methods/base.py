@@ -64,6 +64,11 @@ class Analysis(Settings):
         return [self.features]
 
     @property
+    def evaluation_table(self) -> FeatureTable | None:
+        """Features of the training trials that only its evaluation takes."""
+        return None
+
+    @property
     def trial_needs(self) -> str:
         return self.TRIAL_NEEDS
 
@@ -195,8 +200,9 @@ class Analysis(Settings):
                     yield f"{trial.origin}: `{name}` is '{value}'{mistake}"
 
     def trial_table(self, study: Study) -> pd.DataFrame:
-        """The trials' keys, and their labels by role. A role that no label fills is empty."""
-        labels = [study.labels_of(trial) for trial in study.trials]
+        """The trials' keys, and their labels by role. A role that no label fills is empty, and so
+        are those of an excluded trial."""
+        labels = [{} if study.config.is_excluded(t) else study.labels_of(t) for t in study.trials]
         table = pd.DataFrame(
             [(study.name, *trial.key) for trial in study.trials], columns=TRIAL_KEY, dtype=str
         )
@@ -238,8 +244,9 @@ def unit_of(target: str | None, stated: str | None) -> str:
     return _UNIT_OF_SUFFIX.get((stated or suffix).lower(), stated or "")
 
 
-def with_first_day_as_baseline(trials: pd.DataFrame) -> pd.DataFrame:
+def with_first_day_as_baseline(trials: pd.DataFrame, study: Study) -> pd.DataFrame:
     """Without a baseline label: each person's first day, unless the target says otherwise."""
-    dated = trials["day"].where(trials["day"] != "")
+    is_excluded = np.array([study.config.is_excluded(trial) for trial in study.trials], bool)
+    dated = trials["day"].where((trials["day"] != "") & ~is_excluded)
     is_first = dated == dated.groupby(trials["subject"]).transform("min")
     return trials.assign(is_baseline=is_first & (trials["target"].fillna(0) == 0))

@@ -33,6 +33,7 @@ _PURPOSES = {
     "score": "Computes what is stale, scores it with the champions, publishes and reports.",
     "retrain": "Also retrains the analyses whose inputs changed.",
 }
+_ENDS = ("tables", "report", "overview")
 Part = tuple[dg.AssetsDefinition, Jobs]
 
 
@@ -125,8 +126,8 @@ def _run_context(gait: GaitHome, run: dg.DagsterRun) -> RunContext:
 def _jobs(study: str, specs: list[dg.AssetSpec]) -> Jobs:
     """The last two select only the ends of the graph. What is above those is recorded when it
     changes, which costs Dagster a quarter of the events, and needs no choice of partitions."""
-    features = [s.key for s in specs if len(s.key.path) == 2 and s.key.path[1] != "tables"]
-    score = [specs[0].key, *(s.key for s in specs if s.key.path[-1] in ("tables", "report"))]
+    features = [s.key for s in specs if len(s.key.path) == 2 and s.key.path[1] not in _ENDS]
+    score = [specs[0].key, *(s.key for s in specs if s.key.path[-1] in _ENDS)]
     retrain = [*score, *(spec.key for spec in specs if spec.key.path[-1] == "model")]
     jobs = (
         dg.define_asset_job(

@@ -118,6 +118,12 @@ def _report(run: StudyRun, analysis: str) -> Result:
     return Result(summary["fingerprint"], lambda: metadata)
 
 
+def _overview(run: StudyRun) -> Result:
+    overview = run.overview()
+    metadata = {"file": dg.MetadataValue.path(overview.folder / "index.html")}
+    return Result(overview.fingerprint, lambda: metadata)
+
+
 def _of_version(registry: Registry, version: Version | None) -> Metadata:
     """Dagster plots each number over time."""
     if version is None:
@@ -145,4 +151,5 @@ _WHOLE: dict[str, Callable[..., Result]] = {
     "champion": _champion,
     "findings": _findings,
     "report": _report,
+    "overview": _overview,
 }

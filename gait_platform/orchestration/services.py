@@ -4,22 +4,21 @@ import http.client
 import json
 import os
 import shutil
-import signal
-import socket
 import subprocess
 import sys
-import time
 from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any, Self
 
+import psutil
+
 from gait_platform.errors import GaitError
 from gait_platform.orchestration.instance import open_instance
+from gait_platform.orchestration.ports import HOST
 from gait_platform.store import tracking
 from gait_platform.store.files import BUNDLED, stamp
 from gait_platform.store.home import Home
 
-HOST = "127.0.0.1"
 _STOP_S = 15
 _HEALTH = {"dagster": "/server_info", "mlflow": "/health"}
 _RELOAD = "mutation { reloadWorkspace { __typename } }"
@@ -36,11 +35,10 @@ class Services:
         `definitions` is a user's own file of Dagster definitions."""
         self.home, self.ports, self._definitions = home, ports, definitions
         self._children: dict[str, subprocess.Popen[bytes]] = {}
+        self._seen: set[psutil.Process] = set()
         self._served = self._descriptions()
 
     def __enter__(self) -> Self:
-        for name, port in self.ports.items():
-            _require_free(name, port)
         with self.home.lock("work") if self._is_new() else nullcontext():
             tracking.connect(self.home)
             with open_instance(self.home) as instance:
@@ -58,13 +56,14 @@ class Services:
         return self
 
     def __exit__(self, *_: object) -> None:
-        """Each leads a process group, so that what it started goes with it."""
-        self._signal(signal.SIGTERM)
-        deadline = time.monotonic() + _STOP_S
-        for child in self._children.values():
-            with suppress(subprocess.TimeoutExpired):
-                child.wait(max(deadline - time.monotonic(), 0))
-        self._signal(signal.SIGKILL)
+        """What they started goes with them."""
+        family = self._family()
+        for process in family:
+            with suppress(psutil.Error):
+                process.terminate()
+        for process in psutil.wait_procs(family, _STOP_S)[1]:
+            with suppress(psutil.Error):
+                process.kill()
 
     def are_ready(self) -> bool:
         return all(self._ask(name, _HEALTH[name]) is not None for name in self.ports)
@@ -81,6 +80,7 @@ class Services:
 
     def tend(self) -> None:
         """Raises GaitError if one has stopped. Reloads the UI when the studies have changed."""
+        self._family()
         for name, child in self._children.items():
             if child.poll() is not None:
                 raise GaitError(f"{name} has stopped. {self.home.logs / name}.log says why.")
@@ -124,13 +124,19 @@ class Services:
                 stderr=log,
                 cwd=self.home.dagster,
                 env=environment,
+                # Apart from the terminal, on POSIX and on Windows, so that we stop them.
                 start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
+        self._seen.add(psutil.Process(self._children[name].pid))
 
-    def _signal(self, number: int) -> None:
-        for child in self._children.values():
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(child.pid, number)
+    def _family(self) -> list[psutil.Process]:
+        """With those seen earlier, whose parent may have died since."""
+        for process in [p for p in self._seen if p.pid in {c.pid for c in self._children.values()}]:
+            with suppress(psutil.Error):
+                self._seen.update(process.children(recursive=True))
+        self._seen = {process for process in self._seen if process.is_running()}
+        return list(self._seen)
 
     def _ask(self, name: str, path: str, query: str | None = None) -> bytes | None:
         """The answer, to a GraphQL query if one is given; None if there is none."""
@@ -150,13 +156,3 @@ class Services:
 
 def _last_cause(error: dict[str, Any]) -> str:
     return str([error, *error["causes"]][-1]["message"]).strip()
-
-
-def _require_free(name: str, port: int) -> None:
-    try:
-        socket.create_server((HOST, port)).close()
-    except OSError as error:
-        raise GaitError(
-            f"port {port} cannot be used: {os.strerror(error.errno or 0).lower()}. Stop what has "
-            f"it, or choose another with --{name}-port."
-        ) from None

@@ -23,6 +23,7 @@ _ABOUT = {
     "findings": "Each subject's alerts, daily exposure and trends, by the champion.",
     "report": "A self-contained HTML page, also kept with the model's version in MLflow.",
 }
+_OVERVIEW = "HTML pages: the study's overview, and one for each subject."
 _TRAINING = ("training_set", "model", "champion")
 
 
@@ -41,6 +42,7 @@ def study_specs(study: Study, analyses: Mapping[str, Analysis]) -> list[dg.Asset
     stages = stages_for(study.config.sensors, [a.features for a in analyses.values()])
     parts = {key: _analysis_specs(name, key, analysis) for key, analysis in analyses.items()}
     tables = list(_table_specs(name, stages, parts.values()))
+    reports = [specs["report"] for specs in parts.values()]
     about = "All of the study's rows and views in gait.duckdb."
     return [
         trials_spec(name),
@@ -51,7 +53,14 @@ def study_specs(study: Study, analyses: Mapping[str, Analysis]) -> list[dg.Asset
         _spec(
             [name, "tables"], f"{name}_warehouse", about, "1", [t.key for t in tables], {"duckdb"}
         ),
-        *(specs["report"] for specs in parts.values()),
+        *reports,
+        _spec(
+            [name, "overview"],
+            name,
+            _OVERVIEW,
+            __version__,
+            [[name, "tables"], *(r.key for r in reports)],
+        ),
     ]
 
 

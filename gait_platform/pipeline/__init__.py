@@ -28,4 +28,5 @@ def bring_up_to_date(
             run.publish()
             for analysis in run.plan.analyses:
                 run.report(analysis)
+            run.overview()
     return context

@@ -13,12 +13,13 @@ from gait_platform.methods import configure
 from gait_platform.methods.base import Analysis
 from gait_platform.pipeline.audit import audit
 from gait_platform.pipeline.calendar_days import days_of, split
-from gait_platform.pipeline.ingest import ingest_dated
+from gait_platform.pipeline.ingest import ingest_dated, segmented
 from gait_platform.pipeline.workers import Progress
 from gait_platform.readers import paths
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.store.lake import stack
 from gait_platform.study import Study
+from gait_platform.study.exclusions import is_excluded
 from gait_platform.study.loading import load_study_as_far_as_possible
 from gait_platform.study.model import TRIAL_KEY, Trial
 from gait_platform.study.recordings import TrialFiles
@@ -48,6 +49,7 @@ def check_study(folder: Path, progress: Progress = lambda *_: None) -> Findings:
     found.warnings += study.warnings
     analyses, listed = configure(study, found.mistakes), len(study.trials)
     study = _dated(_without_archived(study, found))
+    found.warnings += study.config.unmatched_exclusions(study.trials)
     training = {}
     for name, analysis in analyses.items():
         if not (table := analysis.feature_tables[-1]).is_possible(study.config.sensors):
@@ -122,6 +124,8 @@ def _read(
 ) -> SegmentedTrial:
     files, recordings = TrialFiles(study.folder, study.config, trial), {}
     for sensor, name in trial.files.items():
+        if is_excluded(study.config.exclusions_of(trial), sensor):
+            continue
         try:
             ingested = ingest_dated(files, sensor)
         except RecordingError as error:
@@ -131,4 +135,4 @@ def _read(
         found.warnings += [f"{study.folder / name}: {warning}" for warning in ingested.warnings]
         recordings[sensor] = ingested.recording
         rows.append(key | {"status": "ok", "started_at": files.started_at(sensor)})
-    return SegmentedTrial(recordings, trial.is_reference)
+    return segmented(study.config, trial, recordings)

@@ -42,6 +42,7 @@ class RunContext:
         self.workers = Workers(self.settings, progress)
         self.computed: set[tuple[str, str]] = set()  # by study and partition
         self.trained: set[tuple[str, str]] = set()  # by study and analysis
+        self.drawn: set[tuple[str, str]] = set()  # pages, by study and subject
         self.repaired: list[Path] = []  # files that were found damaged
         self._studies: dict[str, StudyRun] = {}
         self._registries: dict[tuple[str, str], Registry] = {}

@@ -1,5 +1,6 @@
 """The first stage: a subject-day's files become recordings in the lake."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from gait_platform.signals import Recording
 from gait_platform.signals.calibration import AccelerometerCalibration
 from gait_platform.store.lake import Stored
 from gait_platform.store.signal_files import read_stored_recording, write_recording
+from gait_platform.study.config import StudyConfig
+from gait_platform.study.exclusions import without_excluded
 from gait_platform.study.model import TRIAL_KEY, Trial
 from gait_platform.study.recordings import TrialFiles
 
@@ -27,14 +30,19 @@ Rows = list[dict[str, Any]]  # of the table `recordings`, without their keys
 
 
 def segmented_trials(partition: Partition) -> list[SegmentedTrial]:
-    """From the lake if they are there, and else from the study's files."""
-    entry = partition.entry("recordings")
-    if not entry.exists():
-        return _ingest(partition)
-    return [
-        SegmentedTrial(_stored_signals(entry, number, trial), trial.is_reference)
-        for number, trial in enumerate(partition.trials)
-    ]
+    """From the lake if they are there, and else from the study's files. Less what is excluded."""
+    entry, trials = partition.entry("recordings"), partition.trials
+    if entry.exists():
+        day = [stored_signals(entry, number, trial.files) for number, trial in enumerate(trials)]
+    else:
+        day = _ingest(partition)
+    return [segmented(partition.config, *pair) for pair in zip(trials, day, strict=True)]
+
+
+def segmented(config: StudyConfig, trial: Trial, signals: dict[str, Recording]) -> SegmentedTrial:
+    return SegmentedTrial(
+        without_excluded(signals, config.exclusions_of(trial)), trial.is_reference
+    )
 
 
 def ingest_dated(files: TrialFiles, sensor: str) -> Ingested:
@@ -49,7 +57,7 @@ def ingest_dated(files: TrialFiles, sensor: str) -> Ingested:
     return ingested
 
 
-def _ingest(partition: Partition) -> list[SegmentedTrial]:
+def _ingest(partition: Partition) -> list[dict[str, Recording]]:
     """Raises ReadError, and stores nothing, unless every refusal is a verdict on a file's bytes."""
     day, rows, sources = [], [], []
     with partition.entry("recordings").writing(is_precious=True) as draft:
@@ -64,9 +72,9 @@ def _ingest(partition: Partition) -> list[SegmentedTrial]:
             rows += [dict(zip(TRIAL_KEY, key, strict=True)) | row for row in described]
             source = kept.source if kept else source_of(partition, number)
             sources.append(source | {"trial": trial.name, "number": number})
-            day.append(SegmentedTrial(recordings, trial.is_reference))
+            day.append(recordings)
         draft.write("recordings", pd.DataFrame(rows))
-        seconds = [max((len(r) / r.rate_hz for r in t.recordings.values()), default=0) for t in day]
+        seconds = [max((len(r) / r.rate_hz for r in t.values()), default=0) for t in day]
         draft.summary.update(
             rows=len(rows),
             minutes=round(sum(seconds) / 60, 1),
@@ -115,11 +123,11 @@ def _from_lake(kept: Kept, trial: Trial) -> tuple[dict[str, Recording], Rows]:
             row["status"] = "outdated" if kept.is_outdated else "warning" if problem else "ok"
             row["problem"] = _OUTDATED * kept.is_outdated + problem or None
         rows.append(row | {"file": trial.files[row["sensor"]]})
-    return _stored_signals(kept.stored, kept.source["number"], trial), rows
+    return stored_signals(kept.stored, kept.source["number"], trial.files), rows
 
 
-def _stored_signals(stored: Stored, number: int, trial: Trial) -> dict[str, Recording]:
-    names, held = {sensor: _file_name(number, sensor) for sensor in trial.files}, stored.files()
+def stored_signals(stored: Stored, number: int, sensors: Iterable[str]) -> dict[str, Recording]:
+    names, held = {sensor: _file_name(number, sensor) for sensor in sensors}, stored.files()
     return {s: read_stored_recording(stored.verified(n)) for s, n in names.items() if n in held}
 
 

@@ -91,9 +91,20 @@ class Partition:
 
     def _settings_of(self, stage: str) -> list[object]:
         """What a stage reads besides the stages above it. Editing one reads no recording again."""
+        settings: list[object] = []
+        if stage != "recordings" and self._excluded:  # the stored signals stay whole
+            settings.append(self._excluded)
         if stage == "gait_cycles":
-            return [vars(self.body)]
-        return [vars(self.config.valid_day)] if stage == "daily_gait" else []
+            settings.append(vars(self.body))
+        return [*settings, vars(self.config.valid_day)] if stage == "daily_gait" else settings
+
+    @cached_property
+    def _excluded(self) -> list[object]:
+        return [
+            (trial.name, one.sensor, one.start_s, one.end_s)
+            for trial in self.trials
+            for one in self.config.exclusions_of(trial)
+        ]
 
 
 def partition_key(subject: str, day: str) -> str:

@@ -11,7 +11,7 @@ from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry
 from gait_platform.store.ledger import Key
 
-MANIFEST_TABLES = ("subjects", "trials", "labels")
+MANIFEST_TABLES = ("subjects", "trials", "labels", "exclusions")
 
 
 def table_entries(home: Home, plan: Plan) -> list[Entry]:

@@ -122,7 +122,8 @@ def write_index(home: Home) -> None:
         }
         for study in home.studies
     }
-    write_text(home.reports / "index.html", index_page(summaries))
+    overviews = [study for study in summaries if (home.reports / study / "index.html").exists()]
+    write_text(home.reports / "index.html", index_page(summaries, overviews))
 
 
 def _seal(summary: dict[str, Any], page: Path) -> str:

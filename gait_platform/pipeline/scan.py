@@ -22,6 +22,7 @@ from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry
 from gait_platform.study import Study, load_study
+from gait_platform.study.exclusions import is_excluded
 from gait_platform.study.labels import as_number
 from gait_platform.study.loading import load_study_with
 
@@ -48,7 +49,7 @@ class Plan:
 
     @cached_property
     def manifest(self) -> dict[str, list[tuple[object, ...]]]:
-        """The rows of the tables `subjects`, `trials` and `labels`."""
+        """The rows of the tables `subjects`, `trials`, `labels` and `exclusions`."""
         study = self.study
         subjects = [
             (
@@ -69,6 +70,11 @@ class Plan:
                 (study.name, *trial.key, *label)
                 for trial in study.trials
                 for label in study.labels_of(trial).items()
+            ],
+            "exclusions": [
+                (study.name, *trial.key, one.sensor, one.start_s, one.end_s, one.reason)
+                for trial in study.trials
+                for one in study.config.exclusions_of(trial)
             ],
         }
 
@@ -97,6 +103,19 @@ class Plan:
     def recording_summaries(self) -> list[dict[str, Any]]:
         """For after the subject-days are computed."""
         return [entry.summary() for entry in self.entries("recordings")]
+
+    @property
+    def refusals(self) -> list[tuple[str, str]]:
+        """Each refused file and why, unless the study has excluded all its uses."""
+        config = self.study.config
+        used = {
+            file
+            for trial in self.study.trials
+            for sensor, file in trial.files.items()
+            if not is_excluded(config.exclusions_of(trial), sensor)
+        }
+        refused = (found for summary in self.recording_summaries for found in summary["refused"])
+        return [(file, why) for file, why in refused if file in used or not config.exclude]
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -183,6 +202,7 @@ def scan(
     settled = [trial for trial in study.trials if states.keys() >= {*trial.files.values()}]
     problems: list[str] = []
     study = with_days(replace(study, trials=settled), states, catalog, workers, problems)
+    problems += study.config.unmatched_exclusions(study.trials)
     catalog.files = {file: [state.stamp, state.digest] for file, state in states.items()}
     catalog.listed, catalog.vanished = sorted(study.listed), vanished
     catalog.has_table = any(trial.row is not None for trial in study.trials)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gait_platform.features.table import FeatureTable, feature_tables
+from gait_platform.features.turned import TURNED_FEATURES
 from gait_platform.readers.formats import added_readers
 from gait_platform.store.schema import tables
 
@@ -48,7 +49,10 @@ STAGES = {
         Stage("bout_gait", 1, ("gait_cycles",)),
         Stage("daily_gait", 1, ("bout_gait", "wear_periods")),
         Stage("frames", 1, ("walking_bouts",)),
-        *(Stage(stage_name(table), table.version, table.segments, table) for table in _FEATURES),
+        *(
+            Stage(stage_name(table), table.version, table.segments, table)
+            for table in [*_FEATURES, TURNED_FEATURES]
+        ),
     )
 }
 

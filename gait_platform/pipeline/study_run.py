@@ -10,6 +10,7 @@ import pandas as pd
 from gait_platform.errors import GaitError
 from gait_platform.pipeline import compute, publish, report, score, summarise, train
 from gait_platform.pipeline.absent_files import absence_problem
+from gait_platform.pipeline.overview import Overview
 from gait_platform.pipeline.report import Reported
 from gait_platform.pipeline.scan import Plan, scan
 from gait_platform.pipeline.score import Scoring
@@ -140,6 +141,16 @@ class StudyRun:
         report.write_index(self.home)
         return report.summary_of(self.home, self.name, analysis)
 
+    @_repairing
+    def overview(self) -> Overview:
+        """Writes it and the subjects' pages. Call it after the reports, whose answers it gives."""
+        overview = self._overview(self.publish())
+        if not overview.is_written():
+            with self.context.workers.busy(f"{self.name}: overview"):
+                self.context.drawn |= {(self.name, subject) for subject in overview.write()}
+        report.write_index(self.home)
+        return overview
+
     def check(self) -> dict[str, pd.DataFrame]:
         """The rows that fail each check of the published tables."""
         return self._once("checks", lambda: publish.check(self.home, self.plan, self.failures))
@@ -172,15 +183,19 @@ class StudyRun:
             entries += [day.entry for day in scoring.days().values()]
             entries += [subject.entry for subject in summarise.subjects_of(scoring)]
             entries.append(score.metrics_entry(scoring))
-        return publish.is_published(self.home, self.name, entries) and all(
-            self._reported(analysis, entries).is_written() for analysis in self.plan.analyses
+        return (
+            publish.is_published(self.home, self.name, entries)
+            and all(self._reported(name, entries).is_written() for name in self.plan.analyses)
+            and self._overview(entries).is_written()
         )
 
     def problems(self) -> list[str]:
         """Each is reported in every run, for as long as it lasts."""
         plan = self.plan
-        refused = [found for summary in plan.recording_summaries for found in summary["refused"]]
-        problems = [*plan.problems, *(f"{plan.study.folder / f}: {why}" for f, why in refused)]
+        problems = [
+            *plan.problems,
+            *(f"{plan.study.folder / f}: {why}" for f, why in plan.refusals),
+        ]
         problems += self._absences()
         for name in plan.analyses:
             if self.context.verifies:
@@ -218,6 +233,10 @@ class StudyRun:
             problem = f"it also trains on another study, but {error}"
         for run in runs:
             run.compute([stage_name(table) for table in analysis.feature_tables])
+        if table := analysis.evaluation_table:
+            trials = self.plan.trial_table(name)
+            days = trials.loc[analysis.is_training(trials), ["subject", "day"]].to_numpy()
+            self.compute([stage_name(table)], {self.plan.by_day[s, d].key for s, d in days})
         helper = self.scoring(analysis.helper).champion if analysis.helper else None
         if helper and helper.damage:
             problem = f"it builds on {analysis.helper}, but {helper.damage}"
@@ -241,6 +260,9 @@ class StudyRun:
         is_trained = train.is_trained(training_set, self.registry(analysis))
         rows = [entry for entry in entries if entry.analysis in ("", analysis)]
         return Reported(self.scoring(analysis), training_set, is_trained, self._absences(), rows)
+
+    def _overview(self, entries: list[Entry]) -> Overview:
+        return Overview(self.home, self.plan, entries, [*self._absences(), *self.plan.problems])
 
     def _absences(self) -> list[str]:
         return [*absence_problem(self.plan.study, self.plan.absent), *self.failures.values()]

@@ -29,8 +29,9 @@ def subjects_of(scoring: Scoring) -> list[Subject]:
     for name, group in groupby(scoring.plan.partitions.values(), lambda p: p.subject):
         partitions = list(group) if has_version else []
         days = [scoring.days()[partition.key] for partition in partitions]
+        used = [p for p in partitions if not all(map(p.config.is_excluded, p.trials))]
         recordings, bouts = (
-            [entry for partition in partitions if (entry := partition.stored(stage))]
+            [entry for partition in used if (entry := partition.stored(stage))]
             for stage in ("recordings", "walking_bouts")
         )
         read = [entry.fingerprint for entry in (*(day.entry for day in days), *recordings, *bouts)]

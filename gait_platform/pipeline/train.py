@@ -164,10 +164,13 @@ def _fit(training_set: TrainingSet, workers: Workers) -> Trained:
     if helper := training_set.helper:  # it becomes part of the model, so erasure must find it
         data = replace(data, helper=helper.model().estimator)
         subjects |= set(helper.card["subjects"])
+    if table := analysis.evaluation_table:
+        entries = training_set.stored(stage_name(table))
+        data = replace(data, evaluation_rows=feature_rows(entries, data.trials[TRIAL_KEY]))
     with single_thread():
         model, evaluation = analysis.train(data, partial(workers.map, in_batches=True))
     configs = [plan.study.config for plan in training_set.plans]
-    unused = {"analyses", "archived", "webhook_detail"}
+    unused = {"analyses", "archived", "exclude", "webhook_detail"}
     study = configs[0].model_dump(mode="json", exclude_unset=True, exclude=unused)
     card = {
         "title": analysis.TITLE,

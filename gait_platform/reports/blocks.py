@@ -12,12 +12,23 @@ _MOST_NAMES = 10
 
 
 @dataclass(frozen=True)
+class Link:
+    """To another of our pages, by a path that holds no user's text."""
+
+    text: str
+    href: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
 class Table:
     """The first `text_columns` align left. `marked` is the row that the model in use stands in."""
 
     caption: str
     header: Sequence[str]
-    rows: Sequence[Sequence[str]]
+    rows: Sequence[Sequence[str | Link]]
     text_columns: int = 1
     marked: int | None = None
 
@@ -26,6 +37,18 @@ class Table:
 class Chart:
     caption: str
     svg: bytes
+
+
+Mark = tuple[str, dict[str, object], str | Link]  # an SVG element: its tag, attributes and text
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """Plain shapes, which cost a thousandth of a Chart."""
+
+    caption: str
+    height: float
+    marks: Sequence[Mark]
 
 
 @dataclass(frozen=True)
@@ -41,7 +64,7 @@ class Folded:
     blocks: Sequence["Block"]
 
 
-Block = str | Table | Chart | Listing | Folded
+Block = str | Table | Chart | Drawing | Listing | Folded
 
 
 @dataclass(frozen=True)

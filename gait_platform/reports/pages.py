@@ -2,6 +2,7 @@
 
 import base64
 from collections import Counter
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -9,18 +10,20 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from gait_platform import __version__
 from gait_platform.errors import count
 from gait_platform.reports import evidence, exposure, provenance
+from gait_platform.reports.blocks import KeyFigure, Link, Section
 from gait_platform.reports.facts import Facts
+from gait_platform.study import Study
 
-_TEMPLATES = Environment(
+TEMPLATES = Environment(
     loader=PackageLoader("gait_platform.reports"),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals["version"] = __version__
-_TEMPLATES.filters["kind"] = lambda block: type(block).__name__
-_TEMPLATES.filters["base64"] = lambda content: base64.b64encode(content).decode()
+TEMPLATES.globals["version"] = __version__
+TEMPLATES.filters["kind"] = lambda block: type(block).__name__
+TEMPLATES.filters["base64"] = lambda content: base64.b64encode(content).decode()
 
 
 def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
@@ -65,7 +68,7 @@ def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
         provenance.data(facts),
         provenance.model(facts),
     ]
-    page = _TEMPLATES.get_template("analysis.html").render(
+    page = TEMPLATES.get_template("analysis.html").render(
         summary,
         study=facts.study.name,
         name=facts.name,
@@ -77,6 +80,24 @@ def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
     return page, summary
 
 
-def index_page(summaries: dict[str, dict[str, dict[str, Any]]]) -> str:
-    """Of each study's analyses."""
-    return _TEMPLATES.get_template("index.html").render(studies=summaries)
+def index_page(summaries: dict[str, dict[str, dict[str, Any]]], overviews: Collection[str]) -> str:
+    """Of each study's analyses. `overviews` are the studies that have one."""
+    return TEMPLATES.get_template("index.html").render(studies=summaries, overviews=overviews)
+
+
+def plain_page(
+    study: Study,
+    above: Sequence[Link],
+    title: str,
+    sections: Sequence[Section | None],
+    key_figures: Sequence[KeyFigure] = (),
+    description: str | None = None,
+) -> str:
+    return TEMPLATES.get_template("page.html").render(
+        above=above,
+        title=title,
+        description=description,
+        is_simulated=study.config.simulated,
+        key_figures=key_figures,
+        sections=[section for section in sections if section],
+    )

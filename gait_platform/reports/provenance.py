@@ -9,6 +9,8 @@ from gait_platform.errors import count
 from gait_platform.reports.blocks import Block, Folded, Listing, Section, number
 from gait_platform.reports.facts import Facts
 from gait_platform.reports.tables import long_table
+from gait_platform.study import Study
+from gait_platform.study.exclusions import Exclusion
 
 
 def status(standing: dict[str, Any]) -> str:
@@ -78,6 +80,10 @@ def data(facts: Facts) -> Section:
         f"Held out in cross-validation: {held_out:,}. Scored by the champion: "
         f"{len(kinds) - held_out:,}. With no prediction: {len(trials) - len(kinds):,}."
     ]
+    config = facts.study.config
+    refusals |= {
+        trial.key: "The study excludes it." for trial in trials if config.is_excluded(trial)
+    }
     left_out = [
         [*trial.key, refusals.get(trial.key) or _why_unscored(facts, trial.key, trial.is_reference)]
         for trial in trials
@@ -90,7 +96,34 @@ def data(facts: Facts) -> Section:
     if doubts:
         header = ["file", "sensor", "status", "problem"]
         blocks += long_table("Recordings with a problem.", header, doubts, 4)
+    blocks += exclusions(facts.study)
     return Section("Data used and left out", blocks)
+
+
+def exclusions(study: Study, subject: str | None = None) -> list[Block]:
+    rows = [
+        [
+            one.subject,
+            str(one.day or "all"),
+            one.trial or "all",
+            one.sensor or "all",
+            _span(one),
+            one.reason,
+        ]
+        for one in study.config.exclude
+        if subject in (None, one.subject)
+    ]
+    header = ["subject", "day", "trial", "sensor", "seconds", "reason"]
+    return (
+        long_table("Excluded by the study. No result rests on these.", header, rows, 6)
+        if rows
+        else []
+    )
+
+
+def _span(one: Exclusion) -> str:
+    end = "the end" if one.end_s is None else f"{one.end_s:g}"
+    return f"{one.start_s or 0:g} to {end}" if one.is_span else "all"
 
 
 def _why_unscored(facts: Facts, key: tuple[str, str, str], is_reference: bool) -> str:

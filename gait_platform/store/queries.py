@@ -38,6 +38,13 @@ def rows_of(
     return connection.execute(f"{query} ORDER BY subject, day, rowid").df()
 
 
+def rows_of_day(
+    connection: DuckDBPyConnection, table: str, study: str, subject: str, day: str
+) -> pd.DataFrame:
+    query = f"FROM {table} WHERE study = ? AND subject = ? AND coalesce(day::VARCHAR, '') = ?"
+    return connection.execute(f"{query} ORDER BY rowid", [study, subject, day]).df()
+
+
 def trials_in(
     connection: DuckDBPyConnection, table: str, study: str, analysis: str = ""
 ) -> set[tuple[str, str, str]]:

@@ -28,6 +28,7 @@ class HomeSettings(Settings):
     settle_s: float = Field(30, ge=0)
     dagster_port: int = Field(3000, ge=1, le=65535)
     mlflow_port: int = Field(5000, ge=1, le=65535)
+    reports_port: int = Field(8000, ge=1, le=65535)
     webhook_url: str | None = Field(None, repr=False)
 
     @field_validator("nightly_at", mode="before")

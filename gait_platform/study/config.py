@@ -1,9 +1,10 @@
 """study.yaml."""
 
 import re
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 from zoneinfo import ZoneInfo
 
 import yaml
@@ -13,7 +14,11 @@ from gait_platform.errors import RecordingError, StudyError, suggest
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import DateOrder, SensorSpec, Settings, ZoneName
 from gait_platform.signals.sensors import SENSORS
+from gait_platform.study.exclusions import Exclusion, is_excluded
 from gait_platform.study.labels import plain_text
+
+if TYPE_CHECKING:
+    from gait_platform.study.model import Trial
 
 FILE = "study.yaml"
 PLACEHOLDERS = ("subject", "day", "trial", "sensor")
@@ -41,6 +46,7 @@ class StudyConfig(Settings):
     discover: str | None = None
     archived: tuple[str, ...] = ()
     valid_day: ValidDay = Field(default_factory=ValidDay)
+    exclude: tuple[Exclusion, ...] = ()
     webhook_detail: WebhookDetail = "count"
     analyses: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
@@ -48,11 +54,33 @@ class StudyConfig(Settings):
     def zone(self) -> ZoneInfo | None:
         return ZoneInfo(self.timezone) if self.timezone else None
 
+    def exclusions_of(self, trial: "Trial") -> list[Exclusion]:
+        return [one for one in self.exclude if one.applies_to(trial.key, trial.files)]
+
+    def is_excluded(self, trial: "Trial") -> bool:
+        """Whether nothing of it is left."""
+        found = self.exclusions_of(trial)
+        return bool(found) and all(is_excluded(found, sensor) for sensor in trial.files)
+
+    def unmatched_exclusions(self, trials: Sequence["Trial"]) -> list[str]:
+        """A message for each, since a mistyped one would leave its data in."""
+        return [
+            f"{FILE} of {self.name}: exclude.{number} fits no trial, so it excludes nothing. Check "
+            f"its subject ('{one.subject}'), day, trial and sensor. Quote a name such as 007."
+            for number, one in enumerate(self.exclude, 1)
+            if not any(one.applies_to(trial.key, trial.files) for trial in trials)
+        ]
+
     def is_archived(self, file: str) -> bool:
         """Whether the file, or a folder above it, matches a pattern of `archived`."""
         files = [file, *file.split("+")] if self.archived else []
         paths = [*files, *(str(above) for name in files for above in PurePosixPath(name).parents)]
         return any(fnmatchcase(path, pattern) for path in paths for pattern in self.archived)
+
+    @field_validator("exclude", mode="before")
+    @classmethod
+    def _as_list(cls, exclusions: Any) -> Any:
+        return [exclusions] if isinstance(exclusions, dict) else exclusions or ()
 
     @field_validator("archived", mode="before")
     @classmethod

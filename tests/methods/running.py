@@ -2,7 +2,7 @@
 
 import io
 import pickle
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 import pandas as pd
@@ -36,10 +36,13 @@ class Prepared:
     trials: pd.DataFrame
     features: pd.DataFrame
     bouts: pd.DataFrame
+    evaluation_rows: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def data(self):
-        return Dataset(self.trials, self.features.merge(self.trials, on=TRIAL_KEY))
+        return Dataset(
+            self.trials, self.features.merge(self.trials, on=TRIAL_KEY), None, self.evaluation_rows
+        )
 
     def with_settings(self, **settings):
         analysis, features = self.analysis.model_copy(update=settings), self.features
@@ -95,7 +98,7 @@ def prepare(folder, **settings):
 
 def featurised(analysis, trials, segmented):
     """`segmented` holds a SegmentedTrial for each trial's key."""
-    features, bouts = [], []
+    features, bouts, more = [], [], [pd.DataFrame()]
     for _, group in groupby(sorted(segmented), lambda key: key[:3]):
         keys = list(group)
         tables = [t.of_day([segmented[key] for key in keys]) for t in analysis.feature_tables]
@@ -103,7 +106,10 @@ def featurised(analysis, trials, segmented):
             columns = dict(zip(TRIAL_KEY, key, strict=True))
             features += [rows.assign(**columns) for rows in of_trial]
             bouts.append(segmented[key].walking_bouts.assign(**columns))
-    return Prepared(analysis, trials, _stacked(features), _stacked(bouts))
+        if table := analysis.evaluation_table:
+            for key, rows in zip(keys, table.of_day([segmented[k] for k in keys]), strict=True):
+                more.append(rows.assign(**dict(zip(TRIAL_KEY, key, strict=True))))
+    return Prepared(analysis, trials, _stacked(features), _stacked(bouts), _stacked(more))
 
 
 def run(prepared):

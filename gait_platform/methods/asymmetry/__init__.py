@@ -64,7 +64,7 @@ class Asymmetry(Analysis):
 
     def trial_table(self, study: Study) -> pd.DataFrame:
         trials = super().trial_table(study)
-        return trials if self.baseline else with_first_day_as_baseline(trials)
+        return trials if self.baseline else with_first_day_as_baseline(trials, study)
 
     def is_training(self, trials: pd.DataFrame) -> pd.Series:
         return trials["is_baseline"] | trials["target"].notna()

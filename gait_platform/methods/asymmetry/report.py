@@ -9,6 +9,7 @@ from gait_platform.evaluation.results import Evaluation, Outcome, is_among
 from gait_platform.features.table import Preset
 from gait_platform.methods.asymmetry.aucs import TRIALS_IN_BASELINE
 from gait_platform.methods.asymmetry.background import FEATURE_SETS
+from gait_platform.methods.asymmetry.known import known_walks
 from gait_platform.methods.asymmetry.protocol import PROTOCOL, shortest_baseline_s
 from gait_platform.methods.asymmetry.usual import FEWEST_TRIALS
 from gait_platform.reports import charts
@@ -26,9 +27,8 @@ from gait_platform.reports.blocks import (
     quantity,
 )
 from gait_platform.reports.charts import chart, panels
+from gait_platform.reports.tables import first_subjects, long_table, other_subjects
 from gait_platform.study.model import TRIAL_KEY
-
-_MOST_CHARTS = 60
 
 
 def build(
@@ -72,7 +72,7 @@ def build(
             else "no usual walk could be held out",
         ),
     ]
-    sections = [Section("What an alert can catch", [_limits(limits)])] if len(limits) else []
+    sections = [Section("What an alert can catch", _limits(limits))] if len(limits) else []
     if detection:
         answer += (
             " Walks with a known asymmetry are told from usual ones with an AUC of "
@@ -92,11 +92,17 @@ def build(
                 ],
             )
         )
+    known = evaluation.trials.merge(outcome.trials[[*TRIAL_KEY, "is_baseline", "target"]])
+    known = known.assign(target=known["target"].mask(known["is_baseline"], 0)).dropna(
+        subset="target"
+    )
+    if known["target"].any():
+        sections.append(Section("Walks with a known asymmetry", [known_walks(known, unit)]))
     walks = outcome.tables["predictions"].merge(outcome.trials[[*TRIAL_KEY, "is_baseline"]])
     # A baseline walk's score means something only if the walk was held out.
     walks = walks[~walks["is_baseline"] | is_among(walks, evaluation.trials)]
     alerted = set(alerts["subject"])
-    for place, subject in enumerate(sorted(subjects, key=lambda name: name not in alerted)):
+    for subject in first_subjects(subjects, alerted):
         blocks: list[Block] = [
             f"No baseline yet, so nothing is scored. It takes {shortest_baseline_s(preset)} s of "
             "steady walking in trials marked as baseline."
@@ -104,17 +110,17 @@ def build(
         if subject in baselines.index:
             days = trend[trend["subject"] == subject]
             own = walks[walks["subject"] == subject]
-            blocks = _person(own, days, baselines.loc[subject], place < _MOST_CHARTS)
+            blocks = _person(own, days, baselines.loc[subject])
         sections.append(Section(f"Subject {subject}", blocks))
     caution = (
         "An alert says that a walk differed from this person's baseline, not why, and is no "
         "diagnosis. The side is the foot whose acceleration came to vary more. In the paper that "
         "was the weighted or injured one; a weak leg may move less instead."
     )
-    return Report(answer, key_figures, sections, [caution])
+    return Report(answer, key_figures, [*sections, *other_subjects(subjects)], [caution])
 
 
-def _limits(limits: pd.DataFrame) -> Table:
+def _limits(limits: pd.DataFrame) -> list[Block]:
     digits = {
         "smallest_si_std_change": 2,
         "smallest_change_pct": 0,
@@ -135,7 +141,7 @@ def _limits(limits: pd.DataFrame) -> Table:
         "expect with a walk each day. A baseline from one day makes all of this look better than "
         "it is, and a shorter walk takes a larger change."
     )
-    return Table(caption, [*header, "lasting: days to alert", "false alarms a month"], rows)
+    return long_table(caption, [*header, "lasting: days to alert", "false alarms a month"], rows, 1)
 
 
 def _state(trend: pd.DataFrame) -> str:
@@ -152,9 +158,7 @@ def _state(trend: pd.DataFrame) -> str:
     )
 
 
-def _person(
-    walks: pd.DataFrame, trend: pd.DataFrame, baseline: pd.Series, with_chart: bool
-) -> list[Block]:
+def _person(walks: pd.DataFrame, trend: pd.DataFrame, baseline: pd.Series) -> list[Block]:
     since = f" from {baseline['first_day']}" if baseline["first_day"] else ""
     text = (
         f"Baseline: {count(int(baseline['trials']), 'trial')}{since}, "
@@ -167,7 +171,7 @@ def _person(
         text += f"Alerts start at a score of {number(baseline['threshold'], 1)}.{_state(trend)}"
     if walks.empty:
         return [text + " There are no other walks to score yet."]
-    if len(walks) > 3 and with_chart:
+    if len(walks) > 3:
         return [text, _course(walks, trend, baseline["threshold"])]
     rows = [
         [w.day, w.trial, number(w.value, 1), number(w.si_std_change, sign="+"), w.label]

@@ -95,6 +95,9 @@ def evaluate(
             {"text": [model.rules()], "in_use": chosen.classifier if chosen else TREE}
         ),
     }
+    if has_acceleration:
+        var2 = rows.groupby("target")["var2_g4"].quantile([0.05, 0.25, 0.5, 0.75, 0.95]).unstack()
+        details["var2"] = var2.rename(columns=lambda share: f"{share:.0%}").reset_index()
     frames = strides[[*TRIAL_KEY, "start_s", "end_s", "label", "probability"]]
     trials = commonest_label(rows, strides)
     return model, Evaluation(metrics.table(), evidence, trials, frames, details, notes)

@@ -9,6 +9,7 @@ from gait_platform.reports.blocks import (
     Section,
     Table,
     constant_figure,
+    number,
     percent,
     share_figure,
     words,
@@ -68,6 +69,15 @@ def build(outcome: Outcome, target: str) -> Report:
         ),
         Section("The tree as rules", [rules, Listing(evaluation.details["rules"]["text"].iloc[0])]),
     ]
+    if (var2 := evaluation.details.get("var2")) is not None:
+        caption = (
+            "Percentiles of the variance of the squared acceleration, in g⁴ (Table 2). "
+            "Where the classes overlap, a band of Var2 cannot keep one out of the weighing."
+        )
+        rows = [[name, *map(number, values)] for name, *values in var2.to_numpy()]
+        sections.append(
+            Section("Var2 by class", [Table(caption, ["class", *var2.columns[1:]], rows)])
+        )
     return Report(answer, key_figures, sections)
 
 

@@ -80,7 +80,7 @@ class InsoleWeight(Analysis):
 
     def trial_table(self, study: Study) -> pd.DataFrame:
         trials = super().trial_table(study)
-        trials = trials if self.baseline else with_first_day_as_baseline(trials)
+        trials = trials if self.baseline else with_first_day_as_baseline(trials, study)
         return trials.assign(is_baseline=trials["is_baseline"] & (trials["target"].fillna(0) == 0))
 
     def is_training(self, trials: pd.DataFrame) -> pd.Series:

@@ -19,13 +19,14 @@ from gait_platform.reports.blocks import (
     Section,
     Table,
     interval,
+    names,
     number,
     quantity,
     words,
 )
 from gait_platform.reports.charts import chart, panels
+from gait_platform.reports.tables import first_subjects, long_table, other_subjects
 
-_MOST_CHARTS = 60
 _NO_BASELINE = (
     f"No baseline yet, so nothing is scored. It takes {FEWEST_STRIDES} steady walking strides in a "
     "calibration trial."
@@ -44,7 +45,7 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
     if not outcome.has_champion:
         answer = NOBODY_WATCHED
     elif losing:
-        answer = f"The weekly means show a loss of at least {loss_kg:g} kg for {', '.join(losing)}."
+        answer = f"The weekly means show a loss of at least {loss_kg:g} kg for {names(losing)}."
     elif followed:
         answer = f"Of the {followed} followed long enough, none shows a loss of {loss_kg:g} kg."
     else:
@@ -68,7 +69,7 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
         ),
     ]
     limits = outcome.tables["alert_limits"]
-    sections = [Section("What an alert can catch", [_limits(limits)])] if len(limits) else []
+    sections = [Section("What an alert can catch", _limits(limits))] if len(limits) else []
     if error := evaluation.figure(PROTOCOL, "model", "mae_pct"):
         constant = evaluation.value(PROTOCOL, "constant", "mae_pct")
         answer += (
@@ -82,20 +83,20 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
         sections.append(Section("Known added loads", [_known(evaluation.details["known"])]))
     alerted = set(alerts["subject"])
     watched = subjects if outcome.has_champion else []
-    for place, subject in enumerate(sorted(watched, key=lambda name: name not in alerted)):
+    for subject in first_subjects(watched, alerted):
         subject_trend = trend[trend["subject"] == subject]
         blocks: list[Block] = [_summary(subject_trend) if len(subject_trend) else _NO_BASELINE]
-        if len(subject_trend) > 1 and place < _MOST_CHARTS:
+        if len(subject_trend) > 1:
             blocks.append(_course(subject_trend, alerts[alerts["subject"] == subject]))
         sections.append(Section(f"Subject {subject}", blocks))
     caution = (
         "An insole also weighs clothes and anything carried, and its sensors age. An alert is no "
         "diagnosis: confirm it on a scale."
     )
-    return Report(answer, key_figures, sections, [caution])
+    return Report(answer, key_figures, [*sections, *other_subjects(watched)], [caution])
 
 
-def _limits(limits: pd.DataFrame) -> Table:
+def _limits(limits: pd.DataFrame) -> list[Block]:
     digits = {"smallest_change_pct": 1, "smallest_change_kg": 1, "delay_days": 0}
     figures = limits.reindex(columns=[*digits, "false_alarms_per_month"]).astype(float).to_numpy()
     rows = [
@@ -108,7 +109,7 @@ def _limits(limits: pd.DataFrame) -> Table:
         "scatter is partly assumed. One day, or fewer than two walks a week, gives no figure."
     )
     header = ["subject", "loss (%)", "loss (kg)", "days to alert", "false alarms a month"]
-    return Table(caption, header, rows)
+    return long_table(caption, header, rows, 1)
 
 
 def _known(known: pd.DataFrame) -> Table:

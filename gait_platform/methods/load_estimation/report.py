@@ -9,7 +9,7 @@ from sklearn.metrics import roc_curve
 
 from gait_platform.evaluation.results import Evaluation, Outcome
 from gait_platform.methods.exposure import KG_PER_UNIT
-from gait_platform.methods.load_estimation import agreement, paper_report, stack_report
+from gait_platform.methods.load_estimation import agreement, conditions, paper_report, stack_report
 from gait_platform.methods.load_estimation.figures import FUSED, PERSONAL, contrasts, judged_trials
 from gait_platform.methods.load_estimation.paper_report import error_name
 from gait_platform.reports import charts
@@ -73,6 +73,9 @@ def build(outcome: Outcome, target: str, unit: str) -> Report:
         cautions += stack_report.cautions(details["weights"], judged, target)
     else:
         lengths = [paper_report.durations(details["durations"], unit)]
+    if judged["study"].nunique() > 1:
+        accuracy.append(conditions.by_study(judged, unit))
+    accuracy.append(conditions.amounts(trials, evaluation.frames, groups))
     if has_paper:
         accuracy.append(paper_report.table_iv(evaluation, plain, unit))
         detection.append(paper_report.table_vi(evaluation, plain, _task_names(groups)))
@@ -157,6 +160,8 @@ def _scatter(judged: pd.DataFrame, is_personal: bool, target: str, unit: str) ->
     left.plot(places, judged["value"], "o", markersize=4, label="trial")
     left.vlines(places, judged["low"], judged["high"], alpha=0.18, label="90% interval")
     left.plot(ends, ends, color=charts.GREY, linestyle="--", label="exact")
+    slope, intercept = np.polyfit(judged["target"], judged["value"], 1)
+    left.plot(ends, intercept + slope * np.array(ends), color="black", linewidth=1, label="fitted")
     left.set(xlabel=f"true {target}", ylabel=f"estimated {target}")
 
     guesses = judged[["value"]].assign(constant=judged["target"].median())
@@ -169,11 +174,12 @@ def _scatter(judged: pd.DataFrame, is_personal: bool, target: str, unit: str) ->
     right.set(xlabel="subject", ylabel=error_name(unit))
     right.grid(False, axis="x")
     for axes in (left, right):
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2)
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0.2)
     return figure, (
         f"Each trial{' after the baseline walk' * is_personal}, estimated by a model "
         "that was not trained on its subject (the paper's Figure 10); and the error by subject. "
-        "Trials with the same true value are spread sideways."
+        "Trials with the same true value are spread sideways. The fitted line has a slope of "
+        f"{number(slope)} and an intercept of {quantity(intercept, unit)}; exact is 1 and 0."
     )
 
 

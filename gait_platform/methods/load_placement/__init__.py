@@ -10,6 +10,7 @@ from gait_platform.evaluation.results import Dataset, Evaluation, Outcome
 from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES, POSTURE_FEATURES
 from gait_platform.features.table import FeatureTable
+from gait_platform.features.turned import TURNED_FEATURES
 from gait_platform.methods.classes import StrideClassification
 from gait_platform.methods.load_placement import simulation
 from gait_platform.methods.load_placement.estimator import (
@@ -28,17 +29,24 @@ class LoadPlacement(StrideClassification):
         "Benocci et al., “Wearable assistant for load monitoring: recognition of on-body load "
         "placement from gait alterations”"
     )
+    VERSION: ClassVar[int] = 4
     FEATURES: ClassVar[FeatureTable] = POSTURE_FEATURES
     TYPICAL_COLUMNS: ClassVar[list[str]] = PAPER_FEATURES + DYNAMICS
     TRIAL_NEEDS: ClassVar[str] = "a trunk accelerometer that includes gravity, and 3 strides"
 
     classifier: Classifier | None = None
 
+    @property
+    def evaluation_table(self) -> FeatureTable:
+        return TURNED_FEATURES
+
     def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
         notes: list[str] = []
         rows = self.labelled_strides(data, notes)
         settings = self.preset, self.classifier
-        evaluation = evaluate(StrideClassifier(*settings), rows, notes, map_folds)
+        evaluation = evaluate(
+            StrideClassifier(*settings), rows, data.evaluation_rows, notes, map_folds
+        )
         return PlacementClassifier(*settings).fit(rows, rows["target"]), evaluation
 
     def design(self, trials: pd.DataFrame) -> Relabellings:

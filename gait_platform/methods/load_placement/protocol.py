@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import product
 from typing import get_args
 
 import numpy as np
@@ -31,23 +30,23 @@ from gait_platform.evaluation.refitting import (
     subject_groups,
 )
 from gait_platform.evaluation.relabelling import Relabellings
-from gait_platform.evaluation.results import Evaluation, Tables
+from gait_platform.evaluation.results import Evaluation, Tables, is_among
 from gait_platform.evaluation.splits import FoldMap, Split
-from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES, PLANES
+from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES
+from gait_platform.features.turned import TESTED_S
 from gait_platform.methods.load_placement import selection
 from gait_platform.methods.load_placement.estimator import (
     Classifier,
     StrideClassifier,
-    offset_columns,
 )
 from gait_platform.signals.sensors import TRUNK
 from gait_platform.study.model import TRIAL_KEY
 
-ROTATIONS_DEG = (-5, -3, -2, -1, 0, 1, 2, 3, 5)
-_LEARN_S, _TEST_S = 30, 120
+_LEARN_S, _TEST_S = 30, TESTED_S
 _FIRST_DAY_S, _SAME_DAY_S = 20, 5
 _ONE_MOUNTING = ("same_day", "four_fold")
 _SIZES = [[name for name in DYNAMICS if name.endswith("rms_m_s2")]]
+_TURN = ["plane", "degrees", "variant"]
 _MOST_DAYS_REFITTED = 40
 _NO_OTHER_DAY = (
     "Proof takes a person who walked in two classes or more, on days other than the one tested."
@@ -55,8 +54,13 @@ _NO_OTHER_DAY = (
 
 
 def evaluate(
-    estimator: StrideClassifier, rows: pd.DataFrame, notes: list[str], map_folds: FoldMap
+    estimator: StrideClassifier,
+    rows: pd.DataFrame,
+    turned: pd.DataFrame,
+    notes: list[str],
+    map_folds: FoldMap,
 ) -> Evaluation:
+    """`turned` has the rows of `turned_features`."""
     candidates = {name: split(rows) for name, split in PROTOCOLS.items()}
     protocols = splits.usable_protocols(candidates, rows["target"])
     if not protocols:
@@ -86,11 +90,19 @@ def evaluate(
     for protocol, found in errors.items():
         add_rivals(metrics, protocol, found)
     evidence = _evidence(estimator, rows, errors, metrics, map_folds)
-    if "same_day" in protocols:
-        turned = map_folds(partial(_rotated, estimator, rows, trunk[0]), protocols["same_day"])
-        sums = pd.concat(turned).groupby(["plane", "degrees", "variant"]).sum()
-        for (plane, degrees, variant), share in (sums["right"] / sums["strides"]).items():
-            metrics.add("rotated", f"{plane} {degrees:+} {variant}", "accuracy", share)
+    rotated = {}
+    if "same_day" in protocols and len(turned):
+        days = [
+            (rows[a], rows[b], turned[is_among(turned, rows[b])]) for a, b in protocols["same_day"]
+        ]
+        counts = pd.concat(map_folds(partial(_rotated, estimator), days))
+        counts = counts.groupby([*_TURN, "target", "label"], as_index=False)["count"].sum()
+        for (plane, degrees, variant), turn in counts.groupby(_TURN):
+            right = turn.loc[turn["target"] == turn["label"], "count"].sum()
+            metrics.add(
+                "rotated", f"{plane} {degrees:+} {variant}", "accuracy", right / turn["count"].sum()
+            )
+        rotated = {"rotated": counts}
 
     # Each stride's held-out prediction is that of the strictest protocol that tested it.
     strictest = [model_strides[p] for p in ("across_days", "across_subjects") if p in model_strides]
@@ -103,13 +115,25 @@ def evaluate(
     confusions = {
         f"confusion_{p}": confusion(s["target"], s["label"]) for p, s in model_strides.items()
     }
-    details = confusions | {
-        "subjects": pd.concat(by_subject, axis=1).reset_index(),
-        "selection": _selection_scores(rows),
-        "learning_curve": learning_curve(
-            QuickClassifier(estimator, rows, trials), trials, trials["target"].to_numpy(), map_folds
-        ),
+    by_day = {
+        p: s["label"].eq(s["target"]).groupby([s["subject"], s["day"]]).mean()
+        for p, s in model_strides.items()
     }
+    details = (
+        confusions
+        | rotated
+        | {
+            "days": pd.concat(by_day, axis=1).sort_index().reset_index(),
+            "subjects": pd.concat(by_subject, axis=1).reset_index(),
+            "selection": _selection_scores(rows),
+            "learning_curve": learning_curve(
+                QuickClassifier(estimator, rows, trials),
+                trials,
+                trials["target"].to_numpy(),
+                map_folds,
+            ),
+        }
+    )
     return Evaluation(
         metrics.table(),
         evidence,
@@ -188,30 +212,27 @@ def _run(rows: pd.DataFrame, job: tuple[str, str, StrideClassifier, list[Split]]
     return held_out_strides(job[2], rows, job[3])
 
 
-def _rotated(
-    estimator: StrideClassifier, rows: pd.DataFrame, sensor: str, split: Split
-) -> pd.DataFrame:
-    """Table V. Turning a sensor within a plane adds to its angles in that plane.
+def _rotated(estimator: StrideClassifier, day: tuple[pd.DataFrame, ...]) -> pd.DataFrame:
+    """Table V and Figure 9, from one day's training, test and turned rows.
 
     Recalibration learns from the first 5 s of each test walk too, and is tested on the rest.
     """
-    train, test = (rows[mask] for mask in split)
+    train, test, turned = day
     is_early = splits.seconds_walked(test)[1] <= _SAME_DAY_S
     # Named apart, so that smoothing does not run from the old mounting into the new.
-    early, late = test.assign(trial=test["trial"] + " turned")[is_early], test[~is_early]
-    both = pd.concat([train, early], ignore_index=True)
-    is_new = np.arange(len(both)) >= len(train)
-    model = clone(estimator).set_params(mounting_deg=0).fit(train, train["target"])
-    counts = []
-    for plane, degrees in product(PLANES, ROTATIONS_DEG):
-        names = offset_columns(sensor, plane)
-        turned = late.assign(**{name: late[name] + degrees for name in names})
-        learned = both.assign(**{name: both[name] + degrees * is_new for name in names})
-        models = {"as is": model, "recalibrated": clone(model).fit(learned, both["target"])}
+    new_names = test["trial"][is_early] + " turned"
+    model, counts = clone(estimator).set_params(mounting_deg=0).fit(train, train["target"]), []
+    for (plane, degrees), turn in turned.groupby(["plane", "degrees"]):
+        columns = test[[*TRIAL_KEY, "start_s"]].merge(turn, "left").set_axis(test.index)
+        strides = test.copy()
+        strides.update(columns.drop(columns=[*TRIAL_KEY, "start_s", "end_s"]))
+        both = pd.concat([train, strides[is_early].assign(trial=new_names)], ignore_index=True)
+        models = {"as is": model, "recalibrated": clone(model).fit(both, both["target"])}
         for variant, fitted in models.items():
-            right = fitted.predict_frames(turned)["label"].eq(late["target"]).sum()
-            counts.append((plane, degrees, variant, right, len(late)))
-    return pd.DataFrame(counts, columns=["plane", "degrees", "variant", "right", "strides"])
+            said = fitted.predict_frames(late := strides[~is_early])["label"]
+            counted = confusion(late["target"], said)
+            counts.append(counted.assign(plane=plane, degrees=int(degrees), variant=variant))
+    return pd.concat(counts) if counts else pd.DataFrame()
 
 
 def _selection_scores(rows: pd.DataFrame) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gait_platform.evaluation.results import Evaluation, Outcome
-from gait_platform.methods.load_placement.protocol import ROTATIONS_DEG
+from gait_platform.features.turned import ROTATIONS_DEG
 from gait_platform.methods.load_placement.selection import LEAST_SHARE
 from gait_platform.reports import charts
 from gait_platform.reports.blocks import (
@@ -19,6 +19,7 @@ from gait_platform.reports.blocks import (
     with_interval,
 )
 from gait_platform.reports.charts import chart, class_table, confusion_chart, panels
+from gait_platform.reports.tables import MOST_ROWS, long_table
 
 _PROTOCOLS = {
     "same_day": ("same day", "a person's first 30 s of each class, against the next 90 s"),
@@ -74,14 +75,17 @@ def build(outcome: Outcome, target: str) -> Report:
         for p, confusion in counts.items()
     ]
     mistakes.append(class_table(counts[strict], f"By class, {_PROTOCOLS[strict][0]}.", "strides"))
-    by_subject = Folded("By subject", [_subjects(evaluation.details["subjects"])])
+    by_subject = Folded("By subject", _subjects(evaluation.details["subjects"], 1))
+    by_day = Folded("By subject and day", _subjects(evaluation.details["days"], 2))
     sections = [
-        Section("Accuracy by protocol", [_protocols(evaluation), by_subject]),
+        Section("Accuracy by protocol", [_protocols(evaluation), by_subject, by_day]),
         Section("Which classes are confused", mistakes),
     ]
-    if figures["same_day"]:
+    if "rotated" in evaluation.details:
         turned: list[Block] = [_rotation(evaluation), _rotation_table(evaluation)]
+        turned.append(_worst_turn(evaluation.details["rotated"]))
         sections.append(Section("What a turned sensor costs", turned))
+    if figures["same_day"]:
         sections.append(Section("Classifiers compared", [_classifiers(evaluation)]))
     sections.append(Section("Which features tell", [_selection(evaluation.details["selection"])]))
     caution = (
@@ -131,12 +135,21 @@ def _protocols(evaluation: Evaluation) -> Table:
     return Table(caption, header, rows, text_columns=2)
 
 
-def _subjects(table: pd.DataFrame) -> Table:
-    header = ["subject", *(_PROTOCOLS[name][0] for name in table.columns[1:])]
-    return Table(
-        "Accuracy of each subject.",
-        header,
-        [[row[0], *map(percent, row[1:])] for row in table.itertuples(index=False)],
+def _subjects(table: pd.DataFrame, keys: int) -> list[Block]:
+    header = [*table.columns[:keys], *(_PROTOCOLS[name][0] for name in table.columns[keys:])]
+    rows = [[*row[:keys], *map(percent, row[keys:])] for row in table[:MOST_ROWS].to_numpy()]
+    return long_table("The share of strides classified rightly.", header, rows, keys, len(table))
+
+
+def _worst_turn(counts: pd.DataFrame) -> Block:
+    as_is = counts[counts["variant"] == "as is"]
+    wrong = as_is["count"] * (as_is["target"] != as_is["label"])
+    turns = wrong.groupby([as_is["plane"], as_is["degrees"]]).sum()
+    plane, degrees = max(turns.index, key=lambda turn: (turns[turn], abs(turn[1])))
+    way = "sideways" if plane == "coronal" else "forward"
+    return confusion_chart(
+        as_is[(as_is["plane"] == plane) & (as_is["degrees"] == degrees)],
+        f"Share of each class's strides after the worst turn, {degrees:+}° {way} (Figure 9).",
     )
 
 
@@ -181,8 +194,8 @@ def _rotation(evaluation: Evaluation) -> tuple[Figure, str]:
     axes[0].set_ylabel("accuracy (%)")
     axes[0].legend()
     return figure, (
-        "Same-day accuracy when the upper trunk sensor is turned after learning, and what "
-        "recalibration recovers."
+        "Same-day accuracy when the upper trunk sensor's signal is turned after learning, and "
+        "what recalibration recovers."
     )
 
 

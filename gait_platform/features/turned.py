@@ -1,0 +1,55 @@
+"""The posture features once more, with the upper trunk sensor's signal turned by a few degrees."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.transform import Rotation
+
+from gait_platform.features import posture
+from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table
+from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.signals.recording import UP
+from gait_platform.signals.sensors import TRUNK
+
+ROTATIONS_DEG = (-5, -3, -2, -1, 0, 1, 2, 3, 5)
+TESTED_S = 120  # of a trial's strides
+
+
+def turned_features(
+    trial: SegmentedTrial, preset: Preset = "default", calibration: Calibration | None = None
+) -> pd.DataFrame:
+    """That sensor's columns of `posture_features`, by `plane` and `degrees`. Events stay."""
+    worn = [s for s in TRUNK if (r := trial.recordings.get(s)) and r.shows_gravity]
+    cycles = trial.gait_cycles
+    cycles = cycles[cycles["stride_s"].cumsum().shift(fill_value=0) <= TESTED_S]
+    if not worn or cycles.empty:
+        return as_table([], ["start_s", "end_s", "plane", "degrees"])
+    sensor, tables = worn[0], []
+    recording = trial.recordings[sensor].between(0, cycles["end_s"].max() + 10)
+    start = SegmentedTrial({sensor: recording})
+    start.gait_cycles = cycles
+    mounting = (calibration or {}).get(sensor, recording.mounting)
+    mounting = (
+        recording.mounting if posture.is_remounted(mounting, recording.mounting) else mounting
+    )
+    for (plane, towards), degrees in product(posture.PLANES.items(), ROTATIONS_DEG):
+        about = np.cross(np.eye(3)[towards], np.eye(3)[UP])  # so that it adds to the lean
+        turn = Rotation.from_rotvec(degrees * about, degrees=True).as_matrix()
+        rows = posture.posture_features(start, calibration={sensor: turn @ mounting})
+        own = [n for n in rows if n.startswith(sensor) or (n, sensor) == ("energy_m_s2", "pelvis")]
+        tables.append(rows[["start_s", "end_s", *own]].assign(plane=plane, degrees=degrees))
+    return pd.concat(tables, ignore_index=True)
+
+
+TURNED_FEATURES = FeatureTable(
+    name="turned_posture",
+    version=1,
+    description="Posture features of a turned sensor. They stay in the lake.",
+    segments=("walking_bouts", "gait_cycles"),
+    needs=posture.POSTURE_FEATURES.needs,
+    is_possible=posture.POSTURE_FEATURES.is_possible,
+    compute=turned_features,
+    calibrate=posture.mountings,
+    differs_by_preset=False,
+)

@@ -1,0 +1,141 @@
+"""Writes a study's overview, and the page of each subject whose rows have changed."""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from gait_platform import __version__
+from gait_platform.pipeline.report import summary_of
+from gait_platform.pipeline.scan import Plan
+from gait_platform.reports.overview import SUBJECTS_FOLDER, overview_pages
+from gait_platform.reports.subject import subject_page
+from gait_platform.store import open_warehouse, summaries
+from gait_platform.store.files import fingerprint, read_json, write_json, write_text
+from gait_platform.store.home import Home
+from gait_platform.store.lake import Entry, folder_name
+
+_RECORD, _OVERVIEW = "pages.json", "index.html"
+_SUBJECTS_AT_ONCE = 50
+_MOST_PROBLEMS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    """`entries` hold the study's published rows, and `problems` are not of one recording."""
+
+    home: Home
+    plan: Plan
+    entries: list[Entry]
+    problems: list[str]
+
+    @property
+    def folder(self) -> Path:
+        return self.home.reports / self.plan.study.name
+
+    @cached_property
+    def fingerprint(self) -> str:
+        rows = [entry.fingerprint for entry in self.entries]
+        return fingerprint(
+            self._common, rows, self._analyses, self.problems, self._config["description"]
+        )
+
+    def is_written(self) -> bool:
+        return not self._stale
+
+    def write(self) -> list[str]:
+        """Returns the subjects whose pages were drawn."""
+        record = dict(self._record)
+        subjects = [name for name in self._subjects if _path_of(name) in self._stale]
+        if not self._stale:
+            return subjects
+        for path, page in self._pages(subjects):
+            write_text(self.folder / path, page)
+            record[path] = [self._wanted.get(path, self.fingerprint), zlib.crc32(page.encode())]
+        record = {p: r for p, r in record.items() if r[0] == self._wanted.get(p, self.fingerprint)}
+        for page_path in list((self.folder / SUBJECTS_FOLDER).glob("*")):
+            if f"{SUBJECTS_FOLDER}/{page_path.name}" not in record:
+                page_path.unlink()
+        write_json(self.folder / _RECORD, record)
+        return subjects
+
+    def _pages(self, subjects: list[str]) -> Iterator[tuple[str, str]]:
+        study = self.plan.study
+        with open_warehouse(self.home.path) as connection:
+            for first in range(0, len(subjects), _SUBJECTS_AT_ONCE):
+                batch = subjects[first : first + _SUBJECTS_AT_ONCE]
+                tables = summaries.of_subjects(connection, study.name, batch)
+                for subject in batch:
+                    own = {name: rows[rows["subject"] == subject] for name, rows in tables.items()}
+                    yield _path_of(subject), subject_page(study, subject, own)
+            targets = (
+                getattr(analysis, "target", None) for analysis in self.plan.analyses.values()
+            )
+            labels = [label for name in targets if name and (label := study.label_named(name))]
+            tables = summaries.of_study(connection, study.name, labels)
+        problems = self.problems[:_MOST_PROBLEMS]
+        yield from overview_pages(study, tables, self._analyses, problems, _file_of).items()
+
+    @cached_property
+    def _config(self) -> dict[str, Any]:
+        return self.plan.study.config.model_dump(mode="json")
+
+    @cached_property
+    def _common(self) -> str:
+        return fingerprint(__version__, self._config["simulated"], self._config["analyses"])
+
+    @cached_property
+    def _analyses(self) -> dict[str, dict[str, Any]]:
+        found = {n: summary_of(self.home, self.plan.study.name, n) for n in self.plan.analyses}
+        return {name: summary for name, summary in found.items() if summary}
+
+    @cached_property
+    def _subjects(self) -> dict[str, list[object]]:
+        """Each with what their page rests on."""
+        found: dict[str, list[object]] = defaultdict(list)
+        for entry in self.entries:
+            found[entry.subject].append(entry.fingerprint)
+        for exclusion in self._config["exclude"]:
+            found[exclusion["subject"]].append(exclusion)
+        return {subject: found[subject] for subject in self.plan.study.bodies}
+
+    @cached_property
+    def _wanted(self) -> dict[str, str]:
+        pages = {
+            _path_of(name): fingerprint(self._common, rows) for name, rows in self._subjects.items()
+        }
+        return pages | {_OVERVIEW: self.fingerprint}
+
+    @cached_property
+    def _record(self) -> dict[str, list[Any]]:
+        """Each page's fingerprint and checksum, if it is still as it was written."""
+        return {
+            path: known
+            for path, known in read_json(self.folder / _RECORD).items()
+            if isinstance(known, list) and known[1:] == [_checksum(self.folder / path)]
+        }
+
+    @cached_property
+    def _stale(self) -> set[str]:
+        damaged = read_json(self.folder / _RECORD).keys() - self._record.keys()
+        return damaged | {
+            p for p, new in self._wanted.items() if self._record.get(p, [""])[0] != new
+        }
+
+
+def _file_of(subject: str) -> str:
+    return f"{folder_name(subject, 'page')}.html"
+
+
+def _path_of(subject: str) -> str:
+    return f"{SUBJECTS_FOLDER}/{_file_of(subject)}"
+
+
+def _checksum(path: Path) -> int | None:
+    try:
+        return zlib.crc32(path.read_bytes())
+    except (OSError, ValueError):
+        return None

@@ -1,0 +1,165 @@
+"""Calendars, strips and small time plots. They go by height and place, and need no colour."""
+
+from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gait_platform.reports.blocks import Drawing, Link, Mark, number
+from gait_platform.reports.charts import BLUE, GREY, dates
+
+_WIDTH, _LEFT, _ROW = 880, 130, 24
+_PLOT = _WIDTH - _LEFT - 20
+_PALE = "#C9D3DB"
+_MOST_COLUMNS, _WIDEST_COLUMN, _LONGEST_NAME = 92, 60, 18
+_STEPS = 365  # along a strip
+STATES = {  # each with its height and colour
+    "unworn": (1.5, GREY),
+    "still": (6, _PALE),
+    "walking": (12, BLUE),
+    "carrying": (20, "black"),
+}
+
+
+def calendar(days: pd.DataFrame, people: pd.DataFrame, link: Callable[[str], Link]) -> Drawing:
+    """`days` are of the subjects that are drawn, and `people` counts everyone on each day."""
+    first, last = dates(people["day"])[[0, -1]]
+    per_column = -(-((last - first).astype(int) + 1) // _MOST_COLUMNS)
+    columns = (last - first).astype(int) // per_column + 1
+    width = min(_PLOT / columns, _WIDEST_COLUMN)
+
+    def by_column(rows: pd.DataFrame) -> np.ndarray:
+        return (dates(rows["day"]) - first).astype(int) // per_column
+
+    def bar(row: int, column: int, share: float, colour: str, title: str) -> Mark:
+        height = max(share * (_ROW - 4), 1.5)
+        return _box(
+            _LEFT + column * width, (row + 2) * _ROW - height, 0.85 * width, height, colour, title
+        )
+
+    marks = [
+        _text(_LEFT + column * width, 12, str(first + column * per_column))
+        for column in range(0, columns - int(60 // width) or 1, int(np.ceil(100 / width)))
+    ]
+    counts = people["subjects"].groupby(by_column(people)).mean()
+    marks += [_label(1, f"people (≤ {counts.max():.0f})")]
+    marks += [
+        bar(0, column, n / counts.max(), GREY, f"{n:.0f} people") for column, n in counts.items()
+    ]
+    minutes = days.groupby(["subject", by_column(days)])[["minutes_worn", "minutes_walked"]].mean()
+    most = max(minutes.max().fillna(0).max(), 1e-9)
+    for row, (subject, cells) in enumerate(minutes.groupby(level=0), 1):
+        marks.append(_label(row + 1, link(subject)))
+        for (_, column), (worn, walked) in cells.iterrows():
+            title = f"{first + column * per_column}: {number(walked, 1)} of {number(worn, 1)} min"
+            marks.append(bar(row, column, np.nan_to_num(worn) / most, _PALE, title))
+            marks += [bar(row, column, walked / most, BLUE, title)] if walked > 0 else []
+    period = "day" if per_column == 1 else f"{per_column} days, as the mean of those recorded"
+    caption = (
+        f"One bar for each {period}. Its height is the time worn, up to {number(most, 0)} minutes, "
+        "and its dark part the time walked."
+    )
+    return Drawing(caption, (days["subject"].nunique() + 2) * _ROW + 4, marks)
+
+
+def strips(trials: pd.DataFrame, spans: pd.DataFrame) -> Drawing:
+    """By the clock if that spreads a day's trials over hours, and else end to end."""
+    trials = trials.sort_values(["day", "started_at", "trial"]).assign(
+        length_s=trials["length_s"].fillna(0)
+    )
+    before_s = trials.groupby("day")["length_s"].cumsum() - trials["length_s"]
+    clock_s = (
+        trials["started_at"] - pd.to_datetime(trials["day"], errors="coerce")
+    ).dt.total_seconds()
+    is_by_clock = clock_s.between(0, 86_400).all() and (before_s + trials["length_s"]).max() > 7200
+    trials = trials.assign(zero_s=clock_s if is_by_clock else before_s)
+    whole = trials.assign(state="unworn", start_s=0.0, end_s=trials["length_s"])
+    spans = pd.concat([whole, spans.merge(trials[["day", "trial", "zero_s"]])])
+    total_s = max((whole["zero_s"] + whole["end_s"]).max(), 86_400 if is_by_clock else 1)
+    marks = list(_legend())
+    for share in np.linspace(0, 1, 7):
+        tick = (
+            f"{share * total_s / 3600:02.0f}:00"
+            if is_by_clock
+            else f"{share * total_s / 60:.3g} min"
+        )
+        marks.append(
+            _text(_LEFT + share * _PLOT, 1.7 * _ROW, tick, "end" if share == 1 else "middle")
+        )
+    for row, (day, of_day) in enumerate(spans.groupby("day"), 2):
+        marks += [_label(row, day or "undated"), *_strip(row, of_day, total_s)]
+    caption = (
+        f"Each day {'by the clock' if is_by_clock else 'with its trials end to end'}. Still is "
+        "worn and not walking. Unworn includes gaps and what is excluded. Carrying needs an "
+        f"analysis of load. Nothing is drawn shorter than {total_s / _STEPS:.2g} s."
+    )
+    return Drawing(caption, (trials["day"].nunique() + 2) * _ROW + 4, marks)
+
+
+def courses(series: Mapping[str, pd.Series], caption: str) -> Drawing:
+    """One small plot for each, by its title. They are indexed by day."""
+    days = dates([day for values in series.values() for day in values.index])
+    first, span, height = days.min(), max(np.ptp(days).astype(int), 1), 74
+    marks: list[Mark] = []
+    for row, (title, values) in enumerate(series.items()):
+        low, high, top = values.min(), values.max(), row * height + 24
+        marks.append(_text(_LEFT, top - 10, title))
+        for edge, level in {top: high, top + 38: low}.items():
+            marks += [
+                _box(_LEFT, edge, _PLOT, 0.6, _PALE),
+                _text(_LEFT - 10, edge + 4, _short(level), "end"),
+            ]
+        for day, value in values.items():
+            x = _LEFT + _PLOT * (np.datetime64(day) - first).astype(int) / span
+            y = top + 38 * ((high - value) / (high - low) if high > low else 0.5)
+            place = {"cx": round(x, 1), "cy": round(y, 1), "r": 3, "fill": BLUE}
+            marks.append(("circle", place, f"{day}: {_short(value)}"))
+    bottom = len(series) * height + 8
+    marks += [
+        _text(_LEFT, bottom, str(first)),
+        _text(_LEFT + _PLOT, bottom, str(days.max()), "end"),
+    ]
+    return Drawing(caption, bottom + 6, marks)
+
+
+def _strip(row: int, spans: pd.DataFrame, total_s: float) -> Iterator[Mark]:
+    shown = np.full(_STEPS + 1, -1)
+    for rank, state in enumerate(STATES):
+        own = spans[spans["state"] == state]
+        ends = (own[["start_s", "end_s"]].add(own["zero_s"], axis=0) * _STEPS / total_s).round()
+        for start, end in ends.clip(0, _STEPS - 1e-9).to_numpy().round().astype(int):
+            shown[min(start, _STEPS - 1) : max(end, min(start, _STEPS - 1) + 1)] = rank
+    edges = np.flatnonzero(np.diff(shown, prepend=-1))
+    for start, end in pairwise(edges):
+        if shown[start] >= 0:
+            height, colour = list(STATES.values())[shown[start]]
+            x, width = _LEFT + start * _PLOT / _STEPS, (end - start) * _PLOT / _STEPS
+            yield _box(x, (row + 1) * _ROW - height, width, height, colour)
+
+
+def _legend() -> Iterator[Mark]:
+    for place, (state, (height, colour)) in enumerate(STATES.items()):
+        yield _box(_LEFT + 110 * place, 21 - height, 24, height, colour)
+        yield _text(_LEFT + 110 * place + 30, 20, state)
+
+
+def _short(value: float) -> str:
+    return number(value, 0 if abs(value) >= 1000 else 1 if abs(value) >= 10 else 2)
+
+
+def _label(row: int, name: str | Link) -> Mark:
+    if isinstance(name, Link) and len(name.text) > _LONGEST_NAME:
+        name = Link(f"{name.text[: _LONGEST_NAME - 1]}…", name.href)
+    return _text(_LEFT - 10, (row + 1) * _ROW - 2, name, "end")
+
+
+def _text(x: float, y: float, text: str | Link, anchor: str = "start") -> Mark:
+    return "text", {"x": round(x, 1), "y": round(y, 1), "text-anchor": anchor}, text
+
+
+def _box(x: float, y: float, width: float, height: float, colour: str, title: str = "") -> Mark:
+    sizes = {"x": x, "y": y, "width": width, "height": height}
+    rounded: dict[str, Any] = {name: round(float(size), 1) for name, size in sizes.items()}
+    return "rect", rounded | {"fill": colour}, title

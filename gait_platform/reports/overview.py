@@ -1,0 +1,227 @@
+"""A study's overview, and the lists that lead to each subject's page. Their size is bounded."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from gait_platform.errors import count
+from gait_platform.evaluation import comparisons
+from gait_platform.evaluation.results import Tables
+from gait_platform.reports import drawings, provenance
+from gait_platform.reports.blocks import (
+    MISSING,
+    Block,
+    Folded,
+    KeyFigure,
+    Link,
+    Section,
+    Table,
+    number,
+    words,
+)
+from gait_platform.reports.outcomes import BOUT_OUTCOMES, DAILY_OUTCOMES
+from gait_platform.reports.pages import plain_page
+from gait_platform.reports.tables import long_table
+from gait_platform.study import Study
+
+SUBJECTS_FOLDER = "_subjects"  # no analysis can have this name
+CALENDAR_SUBJECTS, OPEN_DAYS = 30, 14
+_PER_LIST, _OPEN_COMPARISONS = 250, 2
+_SIGNIFICANT = 0.05
+FileOf = Callable[[str], str]  # a subject's page, within its folder
+
+
+def overview_pages(
+    study: Study,
+    tables: Tables,
+    analyses: Mapping[str, Mapping[str, Any]],
+    problems: Sequence[str],
+    file_of: FileOf,
+) -> dict[str, str]:
+    """By path. `analyses` holds each report's summary, and `problems` are not of one recording."""
+
+    def link(subject: str) -> Link:
+        return Link(subject, f"{SUBJECTS_FOLDER}/{file_of(subject)}")
+
+    subjects, faults, alerts = (tables[name] for name in ("subjects", "problems", "alerts"))
+    parts = [subjects[first : first + _PER_LIST] for first in range(0, len(subjects), _PER_LIST)]
+    lists = {f"list-{n}.html": part for n, part in enumerate(parts, 1) if len(parts) > 1}
+    worn, walked = (subjects[name].sum(min_count=1) for name in ("minutes_worn", "minutes_walked"))
+    doubts, refused = _first(faults, "total"), _first(faults, "refused")
+    days, valid = int(subjects["days"].sum()), int(subjects["valid_days"].sum())
+    key_figures = [
+        KeyFigure(
+            f"{len(subjects):,}", "subjects", f"{count(days, 'subject-day')}, {valid:,} valid"
+        ),
+        KeyFigure(duration(walked), "walked", f"of {duration(worn)} worn"),
+        KeyFigure(f"{refused:,}", "recordings refused", f"and {doubts - refused:,} doubted"),
+        KeyFigure(f"{_first(alerts, 'total'):,}" if analyses else MISSING, "open alerts"),
+    ]
+    sections = [
+        Section("Who was recorded when", _recorded(tables, lists, link)),
+        Section(
+            "Refused, doubted and excluded",
+            [*problems, *_faults(faults, link), *provenance.exclusions(study)],
+        ),
+        _alerts(alerts, link),
+        _analyses(analyses),
+        Section("Gait outcomes", [_outcomes(tables["outcomes"])]),
+        _comparisons(comparisons.compare(tables["conditions"])),
+    ]
+    above = [Link("All reports", "../index.html")]
+    pages = {
+        "index.html": plain_page(
+            study, above, study.name, sections, key_figures, study.config.description
+        )
+    }
+    for name, part in lists.items():
+        table = _subjects(part, lambda subject: Link(subject, file_of(subject)))
+        page = plain_page(
+            study, above_subjects(study), "Subjects", [Section(_range(part), [table])]
+        )
+        pages[f"{SUBJECTS_FOLDER}/{name}"] = page
+    return pages
+
+
+def above_subjects(study: Study) -> list[Link]:
+    return [Link("All reports", "../../index.html"), Link(study.name, "../index.html")]
+
+
+def duration(minutes: float) -> str:
+    if pd.isna(minutes):
+        return MISSING
+    return (
+        f"{number(minutes / 60, 1)} h"
+        if minutes > 120
+        else f"{number(minutes, int(minutes < 10))} min"
+    )
+
+
+def _first(table: pd.DataFrame, column: str) -> int:
+    return int(table[column].iloc[0]) if len(table) else 0
+
+
+def _range(part: pd.DataFrame) -> str:
+    return f"{part['subject'].iloc[0]} to {part['subject'].iloc[-1]}"
+
+
+def _recorded(tables: Tables, lists: Tables, link: Callable[[str], Link]) -> list[Block]:
+    subjects, days, blocks = tables["subjects"], tables["calendar"], list[Block]()
+    if len(days):
+        blocks.append(drawings.calendar(days, tables["people_by_day"], link))
+    if len(subjects) > CALENDAR_SUBJECTS:
+        blocks.append(f"The calendar has the {CALENDAR_SUBJECTS} subjects who were recorded last.")
+    if lists:
+        rows = [[Link(_range(part), f"{SUBJECTS_FOLDER}/{name}")] for name, part in lists.items()]
+        return [*blocks, *long_table("All subjects, each with a page.", ["list"], rows, 1)]
+    return [*blocks, Folded(f"All {count(len(subjects), 'subject')}", [_subjects(subjects, link)])]
+
+
+def _subjects(subjects: pd.DataFrame, link: Callable[[str], Link]) -> Table:
+    rows: list[list[str | Link]] = [
+        [
+            link(s.subject),
+            s.first,
+            s.last,
+            f"{s.days}",
+            duration(s.minutes_worn),
+            duration(s.minutes_walked),
+            f"{s.alerts}",
+        ]
+        for s in subjects.itertuples()
+    ]
+    header = ["subject", "first day", "last day", "days", "worn", "walked", "open alerts"]
+    return Table("A name leads to that subject's page.", header, rows, 3)
+
+
+def _faults(faults: pd.DataFrame, link: Callable[[str], Link]) -> list[Block]:
+    rows = [[link(r.subject), r.day, r.file, r.status, r.problem] for r in faults.itertuples()]
+    if not rows:
+        return ["No recording that is in use was refused or doubted."]
+    caption = "Worst first: refused, then outdated, then by the share of gaps and of clipping."
+    header = ["subject", "day", "file", "status", "problem"]
+    return long_table(caption, header, rows, 5, _first(faults, "total"))
+
+
+def _alerts(alerts: pd.DataFrame, link: Callable[[str], Link]) -> Section | None:
+    rows = [[link(a.subject), a.day, words(a.kind), a.message] for a in alerts.itertuples()]
+    caption = (
+        f"Those of each subject's last {OPEN_DAYS} days, newest first. An alert is a reason to "
+        "look, and no diagnosis."
+    )
+    table = long_table(
+        caption, ["subject", "day", "kind", "evidence"], rows, 4, _first(alerts, "total")
+    )
+    return Section("Open alerts", table) if rows else None
+
+
+def _analyses(analyses: Mapping[str, Mapping[str, Any]]) -> Section | None:
+    rows = [
+        [
+            Link(name, f"{name}/index.html"),
+            summary.get("champion_standing") or "none",
+            summary["answer"],
+        ]
+        for name, summary in analyses.items()
+    ]
+    table = Table("A name leads to the full report.", ["analysis", "evidence", "answer"], rows, 3)
+    return Section("Analyses", [table]) if rows else None
+
+
+def _outcomes(outcomes: pd.DataFrame) -> Block:
+    found = {row.name: row for row in outcomes.itertuples()}
+    rows = [
+        [title, f"{found[name].subjects:,}", *(number(q, digits) for q in found[name].quartiles)]
+        for name, (title, digits) in DAILY_OUTCOMES.items()
+        if name in found
+    ]
+    header = [
+        "outcome",
+        "subjects",
+        "least",
+        "lower quartile",
+        "median",
+        "upper quartile",
+        "greatest",
+    ]
+    caption = "Over subjects, each with the mean of all their days, valid or not."
+    return Table(caption, header, rows) if rows else "Nothing was worn that shows steps."
+
+
+def _comparisons(found: pd.DataFrame) -> Section | None:
+    if found.empty:
+        return None
+    blocks: list[Block] = [
+        "Each person is compared with themselves, on the mean of their strides. The effect size is "
+        "the mean difference over its standard deviation between people (Cohen's dz). Intervals "
+        f"are at 95%, each alone. p is adjusted for all {found['p'].count()} comparisons here by "
+        f"Holm's method, and a star marks p ≤ {_SIGNIFICANT}. A difference may come from the order "
+        "of the trials or their pace, and not from the label."
+    ]
+    header = ["outcome", "subjects", "reference", "difference", "effect size", "adjusted p"]
+    for place, (names, part) in enumerate(
+        found.groupby(["label", "condition", "reference"], sort=False)
+    ):
+        title = "{}: {} against {}".format(*names)
+        table = Table(f"{title}.", header, [_comparison(row) for row in part.itertuples()])
+        title += f" ({(part['p'] <= _SIGNIFICANT).sum()} of {len(part)} outcomes differ)"
+        blocks.append(table if place < _OPEN_COMPARISONS else Folded(title, [table]))
+    return Section("Conditions compared within people", blocks)
+
+
+def _comparison(row: Any) -> list[str]:
+    title, digits = BOUT_OUTCOMES[row.outcome]
+
+    def ranged(value: float, low: float, high: float, digits: int) -> str:
+        return "{} ({} to {})".format(*(number(x, digits, "+") for x in (value, low, high)))
+
+    p = "< 0.001" if row.p < 0.001 else number(row.p, 3)
+    return [
+        title,
+        number(row.subjects, 0),
+        number(row.usual, digits),
+        ranged(row.difference, row.low, row.high, digits),
+        ranged(row.effect, row.effect_low, row.effect_high, 1),
+        p + " *" * (row.p <= _SIGNIFICANT),
+    ]

@@ -1,0 +1,128 @@
+"""One subject's page: their days, outcomes and alerts, and how to look at each trial."""
+
+import shlex
+from typing import Any
+
+import pandas as pd
+
+from gait_platform.errors import count
+from gait_platform.evaluation.results import Tables
+from gait_platform.reports import drawings, provenance
+from gait_platform.reports.blocks import (
+    MISSING,
+    Block,
+    Folded,
+    KeyFigure,
+    Section,
+    Table,
+    number,
+    words,
+)
+from gait_platform.reports.outcomes import DAILY_OUTCOMES
+from gait_platform.reports.overview import above_subjects, duration
+from gait_platform.reports.pages import plain_page
+from gait_platform.reports.tables import MOST_ROWS, long_table
+from gait_platform.study import Study
+
+_STRIPS_AT_ONCE, _MOST_STRIPS, _MOST_POINTS = 28, 364, 400
+_OPEN_ALERTS, _MOST_ALERTS, _MOST_WALKS = 3, 50, 20
+_TITLES = {"asymmetry": "asymmetry score", "insole_weight": "change of force, %"}
+
+
+def subject_page(study: Study, subject: str, tables: Tables) -> str:
+    days, alerts = tables["days"], tables["alerts"]
+    worn, walked = (days[name].sum(min_count=1) for name in ("minutes_worn", "minutes_walked"))
+    key_figures = [
+        KeyFigure(f"{len(days):,}", "days recorded", count(len(tables["trials"]), "trial")),
+        KeyFigure(duration(walked), "walked", f"of {duration(worn)} worn"),
+        KeyFigure(f"{len(alerts):,}" if study.config.analyses else MISSING, "alerts"),
+    ]
+    trials = [*_trials(study, tables["trials"]), *provenance.exclusions(study, subject)]
+    sections = [
+        Section("Days", _strips(tables["trials"], tables["spans"])),
+        Section("Outcomes over time", _outcomes(study, days, tables["predictions"])),
+        _alerts(study, alerts, tables["predictions"]),
+        Section("Trials", trials),
+    ]
+    return plain_page(study, above_subjects(study), f"Subject {subject}", sections, key_figures)
+
+
+def view_command(study: Study, trial: Any) -> str:
+    names = [study.name, trial.subject, trial.day, trial.trial]
+    return shlex.join(["gait", "view", *["--"] * any(n.startswith("-") for n in names), *names])
+
+
+def _strips(trials: pd.DataFrame, spans: pd.DataFrame) -> list[Block]:
+    newest, blocks = sorted(set(trials["day"]), reverse=True)[:_MOST_STRIPS], list[Block]()
+    for first in range(0, len(newest), _STRIPS_AT_ONCE):
+        days = newest[first : first + _STRIPS_AT_ONCE]
+        drawing = drawings.strips(trials[trials["day"].isin(days)], spans)
+        blocks.append(Folded(f"{days[-1]} to {days[0]}", [drawing]) if first else drawing)
+    return blocks or ["Nothing has been read yet."]
+
+
+def _outcomes(study: Study, days: pd.DataFrame, predictions: pd.DataFrame) -> list[Block]:
+    by_day = days.set_index("day")
+    series = {title: by_day[name].astype(float) for name, (title, _) in DAILY_OUTCOMES.items()}
+    for name, walks in predictions.groupby("analysis"):
+        settings = study.config.analyses.get(name, {})
+        what = _TITLES.get(settings.get("method", ""), f"estimated {settings.get('target')}")
+        series[f"{name}: {what}, the mean of a day's trials"] = walks.groupby("day")["value"].mean()
+    series = {
+        title: s.drop("", errors="ignore").dropna()[-_MOST_POINTS:] for title, s in series.items()
+    }
+    drawn = {title: values for title, values in series.items() if len(values) > 1}
+    caption = "One point a day. Each plot spans only its own values, so small changes look large."
+    rows = [
+        [
+            day["day"] or "undated",
+            *(number(day[n], digits) for n, (_, digits) in DAILY_OUTCOMES.items()),
+        ]
+        for day in days.astype(dict.fromkeys(DAILY_OUTCOMES, float))[::-1][:MOST_ROWS].to_dict(
+            "records"
+        )
+    ]
+    header = ["day", *(title for title, _ in DAILY_OUTCOMES.values())]
+    table = long_table("Newest first. A dash was not measured.", header, rows, 1, len(days))
+    return [drawings.courses(drawn, caption), *table] if drawn else table
+
+
+def _alerts(study: Study, alerts: pd.DataFrame, predictions: pd.DataFrame) -> Section | None:
+    blocks: list[Block] = [
+        f"Newest first, and {_MOST_ALERTS} at most. An alert is a reason to look, and no diagnosis."
+    ]
+    for place, alert in enumerate(alerts[::-1][:_MOST_ALERTS].itertuples()):
+        walks = predictions[
+            (predictions["analysis"] == alert.analysis) & (predictions["day"] <= alert.day)
+        ]
+        week = walks["day"].isin(sorted(set(walks["day"]))[-7:])
+        rows = [
+            [w.day, w.trial, view_command(study, w), _estimate(w), number(w.threshold, 1)]
+            for w in walks[week][::-1][:_MOST_WALKS].itertuples()
+        ]
+        header = ["day", "trial", "to see its signal", "result", "threshold"]
+        columns = len(header) - walks["threshold"].isna().all()
+        caption = f"What {alert.analysis} made of that day's trials, and of the days before."
+        table = Table(caption, header[:columns], [row[:columns] for row in rows], 3)
+        title = f"{alert.day or 'Undated'}, {words(alert.kind)}"
+        shown: list[Block] = [f"{title}: {alert.message}", table]
+        blocks += shown if place < _OPEN_ALERTS else [Folded(title, shown)]
+    return Section("Alerts", blocks) if len(alerts) else None
+
+
+def _estimate(walk: Any) -> str:
+    interval = f"({number(walk.low, 1)} to {number(walk.high, 1)})" if pd.notna(walk.low) else ""
+    value = number(walk.value, 1) if pd.notna(walk.value) else ""
+    label = walk.label if pd.notna(walk.label) else ""
+    return " ".join(filter(None, [value, interval, label, "unfamiliar" * bool(walk.is_unfamiliar)]))
+
+
+def _trials(study: Study, trials: pd.DataFrame) -> list[Block]:
+    newest = trials.sort_values("day", ascending=False, kind="stable").fillna({"problem": ""})
+    rows = [
+        [t.day, t.trial, view_command(study, t), t.problem, duration(t.length_s / 60)]
+        for t in newest[:MOST_ROWS].itertuples()
+    ]
+    header = ["day", "trial", "to see its signal", "problem", "length"]
+    caption = "Newest day first. Run a command beside the home, or add --home."
+    return long_table(caption, header, rows, 4, len(trials))

@@ -1,0 +1,197 @@
+"use strict";
+const MOST_POINTS = 3000, MOST_EVENTS = 600, MOST_SHADES = 60, MOST_DASHED = 1500;
+const COLOURS = ["#0072B2", "#E69F00", "#009E73"], DASHES = ["solid", "dot", "dash"];
+const SHADES = { walking: "#0072B2", gap: "#000", excluded: "#D55E00", "dropped cycle": "#CC79A7" };
+const SYMBOLS = { heel_strike: "triangle-down", toe_off: "circle-open" };
+const byId = (id) => document.getElementById(id);
+const trials = JSON.parse(byId("data").textContent), plot = byId("plot");
+let trial;
+
+async function decoded(text, Type) {
+  const letters = atob(text), bytes = new Uint8Array(letters.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = letters.charCodeAt(i);
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  return new Type(await new Response(stream).arrayBuffer());
+}
+
+async function unpack(sensor) {
+  if (sensor.times) return;
+  const steps = await decoded(sensor.ticks, Float64Array);
+  let tick = 0;
+  sensor.isFirst = await decoded(sensor.firsts, Uint8Array);
+  for (const channel of sensor.channels)
+    channel.values = await Promise.all(channel.axes.map((axis) => decoded(axis, Int16Array)));
+  sensor.times = steps.map((step) => (tick += step) / sensor.rate);
+}
+
+function firstFrom(times, time) {
+  let low = 0, high = times.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (times[middle] < time) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+// Every row in view or, if those are too many, the least and greatest of each slice of time.
+function line(sensor, values, scale, first, last, slice) {
+  const x = [], y = [], { times, isFirst } = sensor;
+  for (let start = first, end; start < last; start = end) {
+    let low = start, high = start;
+    for (end = start + 1; end < last && times[end] - times[start] < slice; end++) {
+      if (values[end] < values[low]) low = end;
+      if (values[end] > values[high]) high = end;
+    }
+    if (isFirst[start] && start > first) { x.push(null); y.push(null); }
+    for (const row of new Set([Math.min(low, high), Math.max(low, high)])) {
+      x.push(times[row]);
+      y.push(values[row] * scale);
+    }
+  }
+  return { x, y };
+}
+
+function signalPanels(sensor, [from, to], told) {
+  const { times } = sensor;
+  const first = Math.max(firstFrom(times, from) - 1, 0);
+  const last = Math.min(firstFrom(times, to) + 1, times.length);
+  const slice = last - first > MOST_POINTS ? (2 * (to - from)) / MOST_POINTS : 0;
+  if (slice) told.add(`Thinned to the least and greatest value of each ${seconds(slice)}: zoom in.`);
+  if (slice < sensor.thinnedStep && sensor.thinned.some(([a, b]) => a < to && b > from))
+    told.add(`In the lane "thinned", this page holds only the least and greatest value of each ` +
+      `${seconds(sensor.thinnedStep)}. For all samples, view a part with --start and --end.`);
+  const panels = sensor.channels.map((channel) => ({
+    title: `${sensor.name.replace("_", " ")}<br>${channel.unit}`,
+    height: 150,
+    traces: channel.values.map((values, n) => ({
+      ...line(sensor, values, channel.scale, first, last, slice),
+      name: channel.names[n],
+      mode: "lines",
+      line: { color: COLOURS[n], width: 1.2, dash: last - first > MOST_DASHED ? "solid" : DASHES[n] },
+    })),
+  }));
+  const { values, scale } = sensor.channels[0];
+  for (const [kind, events] of Object.entries(sensor.events)) {
+    const span = [firstFrom(events.times, from), firstFrom(events.times, to)];
+    if (span[1] - span[0] > MOST_EVENTS) { told.add("Zoom in to see the gait events."); continue; }
+    const x = events.times.slice(...span);
+    const y = x.map((time) => values[0][Math.min(firstFrom(times, time), times.length - 1)] * scale);
+    const marker = { symbol: SYMBOLS[kind], color: "#000", size: x.length > 100 ? 4 : 8 };
+    const name = kind.replace("heel_", "heel ").replace("_", "-");
+    panels[0].traces.push({ x, y, marker, name, text: events.sides.slice(...span), mode: "markers" });
+  }
+  return panels;
+}
+
+function lanesInView([from, to]) {
+  const thinned = trial.sensors.flatMap((s) => s.thinned.map(([a, b]) => [a, b, s.name]));
+  const lanes = Object.entries(thinned.length ? { ...trial.lanes, thinned } : trial.lanes);
+  return lanes.map(([name, spans]) => [name, spans.filter(([a, b]) => a < to && b > from)]);
+}
+
+function lanePanel(lanes, [from, to]) {
+  const shortest = (to - from) / 700;
+  const traces = lanes.map(([name, spans]) => ({
+    x: spans.flatMap(([a, b]) => [Math.max(a, from), Math.max(Math.min(b, to), a + shortest), null]),
+    y: spans.flatMap(() => [name, name, null]),
+    text: spans.flatMap(([, , text]) => [text, text, null]),
+    mode: "lines",
+    line: { width: 10, color: SHADES[name] || "#566370" },
+    hoverinfo: "text+x",
+    connectgaps: false,
+  }));
+  const names = lanes.map(([name]) => name);
+  const axis = { type: "category", categoryarray: names, dtick: 1, range: [names.length - 0.4, -0.6] };
+  return { height: 20 * lanes.length + 22, traces, axis };
+}
+
+function estimatePanel(estimates, [from, to], told) {
+  const first = firstFrom(estimates.times, from), count = firstFrom(estimates.times, to) - first;
+  const every = Math.ceil(count / 1000) || 1;
+  if (every > 1) told.add(`One in ${every} of the estimates is drawn.`);
+  const rows = Array.from({ length: Math.ceil(count / every) }, (_, n) => first + n * every);
+  const traces = [false, true].map((isUnfamiliar) => {
+    const own = rows.filter((row) => estimates.isUnfamiliar[row] === isUnfamiliar);
+    const reach = (ends) => own.map((r) => (ends[r] === null ? 0 : Math.abs(ends[r] - estimates.values[r])));
+    const interval = { array: reach(estimates.highs), arrayminus: reach(estimates.lows) };
+    return {
+      x: own.map((row) => estimates.times[row]),
+      y: own.map((row) => estimates.values[row]),
+      name: isUnfamiliar ? "unfamiliar estimate" : "estimate, with any 90% interval",
+      mode: "markers",
+      marker: { symbol: isUnfamiliar ? "x" : "circle", color: isUnfamiliar ? "#8A939B" : "#0072B2" },
+      error_y: { ...interval, visible: estimates.isNumber, width: 0, thickness: 1, color: "#9CC3DB" },
+    };
+  });
+  const axis = estimates.isNumber ? {} : { type: "category", categoryorder: "category descending" };
+  return { title: estimates.name, height: 130, traces, axis };
+}
+
+function draw(range) {
+  const told = new Set(), lanes = lanesInView(range);
+  const panels = [
+    ...(lanes.length ? [lanePanel(lanes, range)] : []),
+    ...trial.sensors.flatMap((sensor) => signalPanels(sensor, range, told)),
+    ...trial.estimates.map((estimates) => estimatePanel(estimates, range, told)),
+  ];
+  const height = panels.reduce((sum, panel) => sum + panel.height, 0);
+  const layout = {
+    height: height + 90,
+    margin: { l: 110, r: 20, t: 40, b: 50 },
+    font: { family: "system-ui, sans-serif", color: "#1c2630" },
+    legend: { orientation: "h", y: 1, yanchor: "bottom" },
+    xaxis: { range: [...range], title: { text: "seconds" }, anchor: "free", position: 0, zeroline: false, exponentformat: "none" },
+    shapes: lanes
+      .filter(([name, spans]) => SHADES[name] && spans.length <= MOST_SHADES)
+      .flatMap(([name, spans]) => spans.map(([x0, x1]) => ({
+        type: "rect", x0, x1, y0: 0, y1: 1, yref: "paper", layer: "below",
+        fillcolor: SHADES[name], opacity: name === "walking" ? 0.06 : 0.14, line: { width: 0 },
+      }))),
+  };
+  const traces = [], named = new Set();
+  let top = height;
+  panels.forEach((panel, n) => {
+    const domain = [(top - panel.height + 16) / height, top / height];
+    layout[`yaxis${n ? n + 1 : ""}`] = { domain, title: { text: panel.title }, fixedrange: true, automargin: true, ...panel.axis };
+    top -= panel.height;
+    for (const trace of panel.traces) {
+      const showlegend = Boolean(trace.name && trace.x.length) && !named.has(trace.name);
+      if (showlegend) named.add(trace.name);
+      traces.push({ ...trace, yaxis: `y${n ? n + 1 : ""}`, legendgroup: trace.name, showlegend });
+    }
+  });
+  const thinning = [...told].filter((text) => /hinned/.test(text)).length ? [] : ["Every sample in view is drawn."];
+  byId("status").textContent = [`${seconds(range[1] - range[0])} in view.`, ...thinning, ...told].join(" ");
+  offerExclusion(range);
+  const buttons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d"]];
+  return Plotly.react(plot, traces, layout, { responsive: true, displaylogo: false, modeBarButtons: buttons, doubleClick: "autosize" });
+}
+
+function offerExclusion([from, to]) {
+  const key = Object.entries(trial.key).map(([name, text]) => `${name}: ${JSON.stringify(text)}`);
+  const span = `start_s: ${Math.max(from, 0).toFixed(1)}, end_s: ${to.toFixed(1)}`;
+  byId("exclude").hidden = !key.length;
+  byId("exclude").querySelector("pre").textContent = `exclude:\n  - {${key.join(", ")}, ${span}, reason: }`;
+}
+
+function seconds(time) {
+  const [size, unit] = time > 7200 ? [3600, "h"] : time > 300 ? [60, "min"] : [1, "s"];
+  return `${Number((time / size).toPrecision(3))} ${unit}`;
+}
+
+async function show(number) {
+  await Promise.all(trials[number].sensors.map(unpack));
+  trial = trials[number];
+  byId("title").textContent = trial.title;
+  byId("notes").hidden = !trial.notes.length;
+  const items = trial.notes.map((textContent) => Object.assign(document.createElement("li"), { textContent }));
+  byId("notes").firstChild.replaceChildren(...items);
+  await draw(trial.range);
+}
+
+byId("trial").addEventListener("change", (event) => show(event.target.selectedIndex));
+show(0).then(() => plot.on("plotly_relayout", (change) => {
+  if (change["xaxis.autorange"]) draw(trial.range);
+  else if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) draw(plot.layout.xaxis.range);
+}));

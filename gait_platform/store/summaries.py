@@ -1,0 +1,123 @@
+"""What the overview and the subjects' pages show, aggregated in the warehouse. A day is text."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from duckdb import DuckDBPyConnection
+
+from gait_platform.evaluation.results import Tables
+from gait_platform.reports.outcomes import BOUT_OUTCOMES, DAILY_OUTCOMES
+from gait_platform.reports.overview import CALENDAR_SUBJECTS, OPEN_DAYS
+from gait_platform.reports.tables import MOST_ROWS
+from gait_platform.store.schema import literal
+
+_DAY = "coalesce(day::VARCHAR, '') AS day"
+_MOST_LABELS, _MOST_VALUES = 6, 8
+_PER_SUBJECT = ", ".join(f"avg({name}) AS {name}" for name in DAILY_OUTCOMES)
+_PER_CONDITION = ", ".join(
+    f"sum(strides * {name}) / sum(strides) FILTER ({name} IS NOT NULL) AS {name}"
+    for name in BOUT_OUTCOMES
+)
+_IS_EXCLUDED = """EXISTS (
+    FROM exclusions AS e WHERE (e.study, e.subject, e.trial) = (r.study, r.subject, r.trial)
+    AND e.day IS NOT DISTINCT FROM r.day AND coalesce(e.sensor, r.sensor) = r.sensor
+    AND coalesce(e.start_s, 0) = 0 AND e.end_s IS NULL)"""
+_OPEN_ALERTS = f"""
+    FROM alerts JOIN (SELECT subject, max(day) AS last FROM trials WHERE {{scope}} GROUP BY ALL)
+    USING (subject) WHERE {{scope}} AND coalesce(last - day < {OPEN_DAYS}, true)"""
+_SUBJECTS = f"""
+    SELECT subject, count(*) AS days, coalesce(min(day)::VARCHAR, '') AS first,
+           coalesce(max(day)::VARCHAR, '') AS last, sum(minutes_worn) AS minutes_worn,
+           sum(minutes_walked) AS minutes_walked, count(*) FILTER (is_valid) AS valid_days,
+           (SELECT count(*) FROM ({_OPEN_ALERTS}) AS a WHERE a.subject = d.subject) AS alerts
+    FROM daily_gait AS d WHERE {{scope}} GROUP BY subject"""
+_OF_STUDY = {
+    "subjects": f"{_SUBJECTS} ORDER BY subject",
+    "calendar": f"""
+        SELECT subject, day::VARCHAR AS day, minutes_worn, minutes_walked FROM daily_gait
+        WHERE {{scope}} AND day IS NOT NULL AND subject IN (
+            SELECT subject FROM daily_gait WHERE {{scope}} GROUP BY subject
+            ORDER BY max(day) DESC NULLS LAST, subject LIMIT {CALENDAR_SUBJECTS})
+        ORDER BY subject, day""",
+    "people_by_day": """
+        SELECT day::VARCHAR AS day, count(*) AS subjects FROM daily_gait
+        WHERE {scope} AND day IS NOT NULL GROUP BY day ORDER BY day""",
+    "problems": f"""
+        SELECT subject, {_DAY}, trial, sensor, file, status, problem, count(*) OVER () AS total,
+               count(*) FILTER (status = 'refused') OVER () AS refused
+        FROM recordings AS r WHERE {{scope}} AND status <> 'ok' AND NOT {_IS_EXCLUDED}
+        ORDER BY list_position(['refused', 'outdated'], status), gap_s / (gap_s + duration_s) DESC,
+                 clipped_pct DESC, r.day DESC, subject, trial, sensor
+        LIMIT {MOST_ROWS}""",
+    "outcomes": f"""
+        SELECT name, count(*) AS subjects,
+               quantile_cont(value, [0, 0.25, 0.5, 0.75, 1]) AS quartiles
+        FROM (UNPIVOT (SELECT {_PER_SUBJECT} FROM daily_gait WHERE {{scope}} GROUP BY subject)
+              ON COLUMNS(*))
+        GROUP BY name""",
+    "alerts": f"""
+        SELECT subject, {_DAY}, analysis, kind, message, count(*) OVER () AS total {_OPEN_ALERTS}
+        ORDER BY alerts.day DESC, subject, analysis, kind LIMIT {MOST_ROWS}""",
+    # A number with many values is cut at each person's own median.
+    "conditions": f"""
+        WITH given AS (
+            FROM labels SEMI JOIN bout_gait USING (study, subject, day, trial) WHERE {{scope}}
+        ), varied AS (
+            SELECT name, count(*) AS people FROM (
+                SELECT name FROM given GROUP BY name, subject HAVING count(DISTINCT value) > 1
+            ) GROUP BY name
+            ORDER BY list_contains([{{first}}]::VARCHAR[], name) DESC, people DESC, name
+            LIMIT {_MOST_LABELS}
+        ), kinds AS (
+            SELECT name, count(DISTINCT value) > {_MOST_VALUES}
+                         AND bool_and(try_cast(value AS DOUBLE) IS NOT NULL) AS is_cut
+            FROM given SEMI JOIN varied USING (name) GROUP BY name
+        ), conditions AS (
+            SELECT *, try_cast(value AS DOUBLE) AS number, CASE
+                WHEN NOT is_cut THEN value
+                WHEN number > median(number) OVER own THEN 'higher half'
+                WHEN number < max(number) OVER own THEN 'lower half'
+                ELSE 'higher half' END AS condition
+            FROM given JOIN kinds USING (name) WINDOW own AS (PARTITION BY name, subject)
+        )
+        SELECT name AS label, condition, subject, {_PER_CONDITION}
+        FROM conditions JOIN bout_gait USING (study, subject, day, trial)
+        GROUP BY ALL ORDER BY ALL""",
+}
+_KEY = f"subject, {_DAY}"
+_OF_SUBJECTS = {
+    "trials": f"""
+        SELECT {_KEY}, trial, min(started_at) AS started_at, max(duration_s + gap_s) AS length_s,
+               string_agg(DISTINCT problem, ' ' ORDER BY problem) AS problem
+        FROM recordings WHERE {{scope}} GROUP BY subject, day, trial""",
+    "spans": " UNION ALL ".join(
+        f"SELECT {_KEY}, trial, '{state}' AS state, start_s, end_s FROM {table} WHERE {{scope}}"
+        for state, table in {
+            "still": "wear_periods",
+            "walking": "walking_bouts",
+            "carrying": "carries",
+        }.items()
+    ),
+    "days": f"""
+        SELECT {_KEY}, minutes_worn, {", ".join(DAILY_OUTCOMES)} FROM daily_gait WHERE {{scope}}""",
+    "alerts": f"SELECT {_KEY}, analysis, kind, message FROM alerts WHERE {{scope}}",
+    "predictions": f"""
+        SELECT {_KEY}, analysis, trial, value, low, high, label, threshold, is_unfamiliar
+        FROM predictions WHERE {{scope}}""",
+}
+
+
+def of_study(connection: DuckDBPyConnection, study: str, first_labels: Sequence[str]) -> Tables:
+    """Only a few labels are compared, and the `first_labels` before any other."""
+    given = {"scope": f"study = {literal(study)}", "first": ", ".join(map(literal, first_labels))}
+    return {name: _rows(connection, query.format(**given)) for name, query in _OF_STUDY.items()}
+
+
+def of_subjects(connection: DuckDBPyConnection, study: str, subjects: Sequence[str]) -> Tables:
+    scope = f"study = {literal(study)} AND subject IN ({', '.join(map(literal, subjects))})"
+    queries = {name: query.format(scope=scope) for name, query in _OF_SUBJECTS.items()}
+    return {name: _rows(connection, f"FROM ({q}) ORDER BY ALL") for name, q in queries.items()}
+
+
+def _rows(connection: DuckDBPyConnection, query: str) -> pd.DataFrame:
+    return connection.execute(query).df()

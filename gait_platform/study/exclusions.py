@@ -1,0 +1,68 @@
+"""Spans, sensors and trials that a study leaves out of every result, each with its reason."""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from pydantic import ConfigDict, Field, model_validator
+
+from gait_platform.errors import suggest
+from gait_platform.readers.spec import Settings
+from gait_platform.signals import Recording
+from gait_platform.signals.sensors import SENSORS
+
+
+class Exclusion(Settings):
+    """A key that is left out means all. Times count from the start of the trial."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True, str_strip_whitespace=True)
+
+    subject: str
+    day: dt.date | None = None
+    trial: str | None = None
+    sensor: str | None = None
+    start_s: float | None = Field(None, ge=0)
+    end_s: float | None = Field(None, gt=0)
+    reason: str = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.sensor is not None and self.sensor not in SENSORS:
+            raise ValueError(f"unknown sensor '{self.sensor}'. {suggest(self.sensor, SENSORS)}")
+        if self.is_span and self.trial is None:
+            raise ValueError("its times count from the start of a trial. Add `trial`.")
+        if self.end_s is not None and self.end_s <= (self.start_s or 0):
+            raise ValueError("`end_s` must be later than `start_s`.")
+        return self
+
+    @property
+    def is_span(self) -> bool:
+        return bool(self.start_s or self.end_s)
+
+    def applies_to(self, key: tuple[str, str, str], sensors: Iterable[str]) -> bool:
+        subject, day, trial = key
+        is_named = self.subject == subject and self.trial in (None, trial)
+        return is_named and str(self.day or day) == day and self.sensor in (None, *sensors)
+
+
+def is_excluded(exclusions: Iterable[Exclusion], sensor: str) -> bool:
+    """Whether all of that sensor's signal is, given the exclusions of its trial."""
+    return any(not one.is_span and one.sensor in (None, sensor) for one in exclusions)
+
+
+def without_excluded(
+    recordings: Mapping[str, Recording], exclusions: Iterable[Exclusion]
+) -> dict[str, Recording]:
+    """A span becomes a gap, and a sensor with nothing left was not worn."""
+    kept = dict(recordings)
+    for one in exclusions:
+        for sensor in [name for name in kept if one.sensor in (None, name)]:
+            recording = kept.pop(sensor)
+            is_kept = np.ones(len(recording), bool)
+            is_kept[recording.rows(one.start_s or 0, one.end_s or np.inf)] = False
+            if is_kept.sum() > 1:
+                channels: dict = {kind: v[is_kept] for kind, v in recording.channels.items()}
+                kept[sensor] = replace(recording, ticks=recording.ticks[is_kept], **channels)
+    return {sensor: kept[sensor] for sensor in recordings if sensor in kept}

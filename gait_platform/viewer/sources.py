@@ -1,0 +1,124 @@
+"""What there is to show: of a file, of recordings in memory, or of a trial in a home."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from gait_platform.errors import GaitError, RecordingError, suggest
+from gait_platform.pipeline.ingest import stored_signals
+from gait_platform.readers import dates, paths, places
+from gait_platform.readers.opening import open_streams
+from gait_platform.readers.spec import SensorSpec
+from gait_platform.readers.stream import Stream, kinds_in
+from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.signals.sensors import SENSORS
+from gait_platform.store import lake, open_warehouse, queries
+from gait_platform.store.home import Home
+from gait_platform.study.config import StudyConfig
+from gait_platform.study.model import Trial
+from gait_platform.study.recordings import TrialFiles
+from gait_platform.viewer.shown import SEGMENTS, Shown
+
+Span = tuple[float, float | None]
+_MOST_PARTS = 24
+
+
+def of_trial(title: str, trial: SegmentedTrial, notes: list[str], span_s: Span) -> Shown:
+    return _cut(
+        Shown(title, trial.recordings, {n: getattr(trial, n) for n in SEGMENTS}, notes), span_s
+    )
+
+
+def of_file(cell: str, sensor: str | None, spec: SensorSpec, span_s: Span) -> Iterator[Shown]:
+    """Sensors in different places are shown together, and any others one by one."""
+    if sensor is not None and sensor not in SENSORS:
+        raise GaitError(f"unknown sensor '{sensor}'. {suggest(sensor, SENSORS)}")
+    *_, streams = open_streams([Path(part) for part in paths.parts_of(Path(), cell)], spec)
+    named = [stream for stream in streams if spec.stream in (None, stream.name)] or streams[:1]
+    groups: list[dict[str, str]] = []
+    for stream in named[:_MOST_PARTS]:
+        place = sensor or _place(stream, cell)
+        if (group := next((group for group in groups if place not in group), None)) is None:
+            groups.append(group := {})
+        group[place] = spec.stream or stream.name
+    start_s, end_s = span_s[0], span_s[1] or span_s[0] + dates.DAY_S
+    for group in groups:
+        specs = {s: spec.model_copy(update={"stream": name or None}) for s, name in group.items()}
+        trial = Trial("", "", "", dict.fromkeys(group, cell), start_s, end_s)
+        files = TrialFiles(Path(), StudyConfig(name="view", sensors=specs), trial)
+        recordings, notes = {}, []
+        for place in group:
+            try:
+                ingested = files.ingest(place)
+            except RecordingError as error:
+                notes.append(f"{place} was refused: {error}")
+                continue
+            recordings[place] = ingested.recording
+            notes += [f"{place}: {warning}" for warning in ingested.warnings]
+        if not recordings:
+            raise RecordingError(" ".join(notes))
+        if not sensor:
+            notes.append(f"It was read as worn on: {', '.join(group)}. --sensor says otherwise.")
+        if start_s:
+            notes.append(f"Time counts from {start_s:g} s into the file.")
+        if not span_s[1] and max(r.end_s for r in recordings.values()) > dates.DAY_S - 1:
+            notes.append("Only 24 hours are shown. --start chooses others.")
+        title = " ".join([Path(cell).name, *(group.values() if len(groups) > 1 else ())])
+        yield of_trial(title, SegmentedTrial(recordings), notes, (0, None))
+
+
+def of_study(
+    home: Home, study: str, subject: str, day: str, trial: str | None, span_s: Span
+) -> Iterator[Shown]:
+    """From the lake and the warehouse, so it is what the results rest on, and needs no file."""
+    home.open().folder_of(study)
+    with open_warehouse(home.path) as connection:
+        known = queries.trials_in(connection, "trials", study)
+        for place, (what, name) in enumerate(
+            {"subject": subject, "day": day, "trial": trial}.items()
+        ):
+            others = sorted({key[place] for key in known})
+            if name is not None and not (known := {key for key in known if key[place] == name}):
+                raise GaitError(f"{study} has no such {what} as '{name}'. {suggest(name, others)}")
+        names = ("recordings", "trials", "exclusions", "carries", "frame_predictions", *SEGMENTS)
+        tables = {
+            name: queries.rows_of_day(connection, name, study, subject, day) for name in names
+        }
+    stored = next(iter(lake.latest_results(home, study, "recordings", [(subject, day)])), None)
+    numbers = (
+        {s["trial"]: s["number"] for s in stored.summary().get("sources", ())} if stored else {}
+    )
+    chosen = sorted(key[2] for key in known)
+    for name in chosen[:_MOST_PARTS]:
+        if not stored or name not in numbers:
+            raise GaitError(f"the signals of '{name}' are not in the lake. Run `gait run` first.")
+        own = {table: rows[rows["trial"] == name] for table, rows in tables.items()}
+        read = own["recordings"]
+        notes = [f"{r.sensor}: {r.problem}" for r in read.dropna(subset="problem").itertuples()]
+        notes += ["The data are simulated."] * bool(own["trials"]["is_simulated"].any())
+        if len(chosen) > _MOST_PARTS:
+            notes.append(
+                f"Of the day's {len(chosen)} trials, {_MOST_PARTS} are here. Name another."
+            )
+        recordings = stored_signals(stored, numbers[name], read["sensor"])
+        key, title = (
+            {"subject": subject, "day": day, "trial": name},
+            f"{study} / {subject} / {day} / {name}",
+        )
+        yield _cut(Shown(title, recordings, own, notes, key), span_s)
+
+
+def _place(stream: Stream, cell: str) -> str:
+    if "force" in kinds_in(stream):
+        return f"{places.side_named_in(stream.name) or places.side_named_in(cell) or 'left'}_insole"
+    named = map(places.sensor_named_in, (stream.name, Path(cell).stem, stream.worn_at))
+    return next((name for name in named if name and not name.endswith("insole")), "chest")
+
+
+def _cut(shown: Shown, span_s: Span) -> Shown:
+    parts = {
+        name: r.between(span_s[0], span_s[1] or np.inf) for name, r in shown.recordings.items()
+    }
+    return replace(shown, recordings={name: part for name, part in parts.items() if len(part)})
