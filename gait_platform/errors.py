@@ -66,7 +66,11 @@ def suggest(word: object, choices: Iterable[str]) -> str:
 
 def count(number: int, noun: str) -> str:
     """'1 trial', '2 trials'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"{number:,} {plural(number, noun)}"
+
+
+def plural(number: int, noun: str) -> str:
+    return noun if number == 1 else f"{noun}s"
 
 
 def people_and_trials(people: int, trials: int) -> str:

@@ -116,7 +116,7 @@ def posture_features(
         mounting = calibration.get(sensor, recording.mounting)
         if is_remounted(mounting, recording.mounting):
             mounting, is_levelled = recording.mounting, False
-        found = per_stride(recording, intervals(cycles), partial(_measure, mounting))
+        found = per_stride(recording, intervals(cycles), partial(measure, mounting))
         columns |= {f"{sensor}_{name}": values for name, values in found.items()}
     energy = columns.get("pelvis_energy_m_s2", np.nan)
     return from_columns(columns | {"is_levelled": is_levelled, "energy_m_s2": energy}, _COLUMNS)
@@ -160,7 +160,7 @@ def is_remounted(first: np.ndarray, second: np.ndarray) -> bool:
     return bool(cosine < np.cos(np.radians(_REMOUNTED_DEG)))
 
 
-def _measure(mounting: np.ndarray, run: Recording, strides: Strides) -> Columns:
+def measure(mounting: np.ndarray, run: Recording, strides: Strides) -> Columns:
     assert run.acc is not None
     turned = (mounting @ run.mounting.T @ run.acc.T).T
     acc = strides.gather(filters.low_pass(turned, run.rate_hz, _BANDWIDTH_HZ))

@@ -1,5 +1,6 @@
 """The posture features once more, with the upper trunk sensor's signal turned by a few degrees."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -8,6 +9,8 @@ from scipy.spatial.transform import Rotation
 
 from gait_platform.features import posture
 from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table
+from gait_platform.segments.bouts import intervals
+from gait_platform.segments.strides import per_stride
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals.recording import UP
 from gait_platform.signals.sensors import TRUNK
@@ -27,18 +30,19 @@ def turned_features(
         return as_table([], ["start_s", "end_s", "plane", "degrees"])
     sensor, tables = worn[0], []
     recording = trial.recordings[sensor].between(0, cycles["end_s"].max() + 10)
-    start = SegmentedTrial({sensor: recording})
-    start.gait_cycles = cycles
     mounting = (calibration or {}).get(sensor, recording.mounting)
-    mounting = (
-        recording.mounting if posture.is_remounted(mounting, recording.mounting) else mounting
-    )
+    if posture.is_remounted(mounting, recording.mounting):
+        mounting = recording.mounting
+    spans_s = intervals(cycles)
     for (plane, towards), degrees in product(posture.PLANES.items(), ROTATIONS_DEG):
         about = np.cross(np.eye(3)[towards], np.eye(3)[UP])  # so that it adds to the lean
         turn = Rotation.from_rotvec(degrees * about, degrees=True).as_matrix()
-        rows = posture.posture_features(start, calibration={sensor: turn @ mounting})
-        own = [n for n in rows if n.startswith(sensor) or (n, sensor) == ("energy_m_s2", "pelvis")]
-        tables.append(rows[["start_s", "end_s", *own]].assign(plane=plane, degrees=degrees))
+        found = per_stride(recording, spans_s, partial(posture.measure, turn @ mounting))
+        energy = found.pop("energy_m_s2", np.full(len(spans_s), np.nan))
+        columns = {"start_s": spans_s[:, 0], "end_s": spans_s[:, 1]}
+        columns |= {f"{sensor}_{name}": values for name, values in found.items()}
+        columns |= {"energy_m_s2": energy} if sensor == "pelvis" else {}
+        tables.append(pd.DataFrame(columns | {"plane": plane, "degrees": degrees}))
     return pd.concat(tables, ignore_index=True)
 
 

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.ticker import MaxNLocator
 
 from gait_platform.reports.blocks import Drawing, Link, Mark, number
 from gait_platform.reports.charts import BLUE, GREY, dates
 
 _WIDTH, _LEFT, _ROW = 880, 130, 24
-_PLOT = _WIDTH - _LEFT - 20
+_PLOT = _WIDTH - _LEFT - 30
 _PALE = "#C9D3DB"
 _MOST_COLUMNS, _WIDEST_COLUMN, _LONGEST_NAME = 92, 60, 18
 _STEPS = 365  # along a strip
@@ -79,15 +80,15 @@ def strips(trials: pd.DataFrame, spans: pd.DataFrame) -> Drawing:
     spans = pd.concat([whole, spans.merge(trials[["day", "trial", "zero_s"]])])
     total_s = max((whole["zero_s"] + whole["end_s"]).max(), 86_400 if is_by_clock else 1)
     marks = list(_legend())
-    for share in np.linspace(0, 1, 7):
-        tick = (
-            f"{share * total_s / 3600:02.0f}:00"
-            if is_by_clock
-            else f"{share * total_s / 60:.3g} min"
-        )
-        marks.append(
-            _text(_LEFT + share * _PLOT, 1.7 * _ROW, tick, "end" if share == 1 else "middle")
-        )
+    if is_by_clock:
+        ticks = {hour * 3600.0: f"{hour:02}:00" for hour in range(0, 25, 4)}
+    else:
+        ticks = {m * 60: f"{m:g} min" for m in MaxNLocator(7).tick_values(0, total_s / 60)}
+    marks += [
+        _text(_LEFT + time_s / total_s * _PLOT, 1.7 * _ROW, tick, "middle")
+        for time_s, tick in ticks.items()
+        if time_s <= total_s
+    ]
     for row, (day, of_day) in enumerate(spans.groupby("day"), 2):
         marks += [_label(row, day or "undated"), *_strip(row, of_day, total_s)]
     caption = (
@@ -146,7 +147,7 @@ def _legend() -> Iterator[Mark]:
 
 
 def _short(value: float) -> str:
-    return number(value, 0 if abs(value) >= 1000 else 1 if abs(value) >= 10 else 2)
+    return number(value, 0 if abs(value) >= 200 else 1 if abs(value) >= 10 else 2)
 
 
 def _label(row: int, name: str | Link) -> Mark:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from gait_platform.errors import count
+from gait_platform.errors import count, plural
 from gait_platform.evaluation import comparisons
 from gait_platform.evaluation.results import Tables
 from gait_platform.reports import drawings, provenance
@@ -49,14 +49,21 @@ def overview_pages(
     lists = {f"list-{n}.html": part for n, part in enumerate(parts, 1) if len(parts) > 1}
     worn, walked = (subjects[name].sum(min_count=1) for name in ("minutes_worn", "minutes_walked"))
     doubts, refused = _first(faults, "total"), _first(faults, "refused")
+    raised = _first(alerts, "total")
     days, valid = int(subjects["days"].sum()), int(subjects["valid_days"].sum())
     key_figures = [
         KeyFigure(
-            f"{len(subjects):,}", "subjects", f"{count(days, 'subject-day')}, {valid:,} valid"
+            f"{len(subjects):,}",
+            plural(len(subjects), "subject"),
+            f"{count(days, 'subject-day')}, {valid:,} valid",
         ),
         KeyFigure(duration(walked), "walked", f"of {duration(worn)} worn"),
-        KeyFigure(f"{refused:,}", "recordings refused", f"and {doubts - refused:,} doubted"),
-        KeyFigure(f"{_first(alerts, 'total'):,}" if analyses else MISSING, "open alerts"),
+        KeyFigure(
+            f"{refused:,}",
+            f"{plural(refused, 'recording')} refused",
+            f"and {doubts - refused:,} doubted",
+        ),
+        KeyFigure(f"{raised:,}" if analyses else MISSING, plural(raised, "open alert")),
     ]
     sections = [
         Section("Who was recorded when", _recorded(tables, lists, link)),

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from gait_platform.errors import count
+from gait_platform.errors import count, plural
 from gait_platform.evaluation.results import Tables
 from gait_platform.reports import drawings, provenance
 from gait_platform.reports.blocks import (
@@ -33,9 +33,15 @@ def subject_page(study: Study, subject: str, tables: Tables) -> str:
     days, alerts = tables["days"], tables["alerts"]
     worn, walked = (days[name].sum(min_count=1) for name in ("minutes_worn", "minutes_walked"))
     key_figures = [
-        KeyFigure(f"{len(days):,}", "days recorded", count(len(tables["trials"]), "trial")),
+        KeyFigure(
+            f"{len(days):,}",
+            f"{plural(len(days), 'day')} recorded",
+            count(len(tables["trials"]), "trial"),
+        ),
         KeyFigure(duration(walked), "walked", f"of {duration(worn)} worn"),
-        KeyFigure(f"{len(alerts):,}" if study.config.analyses else MISSING, "alerts"),
+        KeyFigure(
+            f"{len(alerts):,}" if study.config.analyses else MISSING, plural(len(alerts), "alert")
+        ),
     ]
     trials = [*_trials(study, tables["trials"]), *provenance.exclusions(study, subject)]
     sections = [

@@ -82,7 +82,8 @@ _OF_STUDY = {
         )
         SELECT name AS label, condition, subject, {_PER_CONDITION}
         FROM conditions JOIN bout_gait USING (study, subject, day, trial)
-        GROUP BY ALL ORDER BY ALL""",
+        GROUP BY name, condition, subject
+        ORDER BY list_contains([{{first}}]::VARCHAR[], name) DESC, name, condition, subject""",
 }
 _KEY = f"subject, {_DAY}"
 _OF_SUBJECTS = {

@@ -166,6 +166,8 @@ def _estimates(analysis: str, frames: pd.DataFrame) -> dict[str, Any]:
         "name": analysis,
         "isNumber": bool(is_number),
         "times": ((frames["start_s"] + frames["end_s"]) / 2).round(2).tolist(),
+        "reach": float((frames["end_s"] - frames["start_s"]).max() / 2),
+        "spans": frames[["start_s", "end_s"]].round(2).to_numpy().tolist(),
         "values": value if is_number else list(map(_as_text, frames["label"])),
         "lows": low,
         "highs": high,

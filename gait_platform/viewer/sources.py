@@ -60,7 +60,9 @@ def of_file(cell: str, sensor: str | None, spec: SensorSpec, span_s: Span) -> It
         if not recordings:
             raise RecordingError(" ".join(notes))
         if not sensor:
-            notes.append(f"It was read as worn on: {', '.join(group)}. --sensor says otherwise.")
+            notes.append(
+                f"It was read as worn on: {', '.join(group)}. If that is wrong, give --sensor."
+            )
         if start_s:
             notes.append(f"Time counts from {start_s:g} s into the file.")
         if not span_s[1] and max(r.end_s for r in recordings.values()) > dates.DAY_S - 1:

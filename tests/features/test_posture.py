@@ -4,6 +4,7 @@ from scipy.spatial.transform import Rotation
 
 from gait_platform.features import SegmentedTrial, posture_features
 from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES, POSTURE_FEATURES
+from gait_platform.features.turned import turned_features
 from gait_platform.signals import GRAVITY, Recording
 from tests.features.known_motion import RATE_HZ, TIME_S, striding
 from tests.segments import walks
@@ -31,6 +32,17 @@ def test_inclination_of_a_known_sway(plane, other, mean_deg):
         np.testing.assert_allclose(table[f"chest_{plane}_{name}_deg"], value, atol=0.005)
         np.testing.assert_allclose(table[f"chest_{other}_{name}_deg"], 0, atol=1e-9)
     assert table.filter(regex="pelvis|energy").isna().all(axis=None)
+
+
+@pytest.mark.parametrize("plane", AXES)
+def test_turned_features_are_those_of_a_sensor_that_is_strapped_on_askew(plane):
+    acc = np.column_stack([GRAVITY + 2 * WAVE, 0.5 * np.roll(WAVE, RATE_HZ // 4), -WAVE - 1])
+    upright = Recording(RATE_HZ, acc)
+    turned = turned_features(striding({"pelvis": upright})).query("plane == @plane & degrees == 5")
+    turned = turned.drop(columns=["plane", "degrees"])
+    expected = posture_features(striding({"pelvis": askew(upright, *-5 * np.array(AXES[plane]))}))
+    assert len(turned) > 3
+    np.testing.assert_allclose(turned, expected[turned.columns], atol=1e-9)
 
 
 def test_energy_and_dynamics_of_a_known_bounce():

@@ -3,6 +3,7 @@
 import contextlib
 import http.client
 import json
+import re
 import shutil
 import signal
 import subprocess
@@ -11,13 +12,13 @@ from urllib.parse import urlsplit
 import dagster as dg
 import psutil
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from gait_platform.orchestration.instance import open_instance
 from gait_platform.store.files import BUNDLED
-from tests.homes import GAIT, free_port, need, wait_for
+from tests.browser import PATIENCE_MS, browser_page
+from tests.homes import GAIT, free_port, wait_for
 
-PATIENCE_MS = 300_000
 MINE = "import dagster as dg\ndefs = dg.Definitions([dg.AssetSpec('mine')])"
 SCHEDULES = (
     "{ repositoriesOrError { ... on RepositoryConnection { nodes { schedules { name } } } } }"
@@ -80,24 +81,6 @@ def up(finished, tmp_path_factory):
             services.stop()
 
 
-@contextlib.contextmanager
-def browser_page():
-    """No other host can be reached, and asking for one fails the test."""
-    chromium, hosts = need(shutil.which("chromium"), "Chromium"), set()
-    only_loopback = [
-        "--no-proxy-server",
-        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-    ]
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=only_loopback)
-        page = browser.new_page(viewport={"width": 1500, "height": 1000})
-        page.set_default_timeout(PATIENCE_MS)
-        page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
-        yield page
-        browser.close()
-    assert hosts <= {None, "127.0.0.1"}
-
-
 def test_a_report_opens_with_no_error_and_no_request(finished):
     with browser_page() as page:
         errors, requests = [], []
@@ -119,6 +102,14 @@ def test_a_users_code_is_served_and_their_workspace_is_kept(up):
     assert '["mine"]' in assets
     assert '["march","tables"]' in assets
     assert "# edited by a user" in (up.site.home.dagster / "workspace.yaml").read_text()
+
+
+def test_the_reports_are_served_and_the_index_leads_to_a_subject(up):
+    with browser_page() as page:
+        page.goto(re.search(r"Reports\W+(http\S+)", up.said)[1])
+        page.get_by_role("link", name="Overview").click()
+        page.get_by_role("link", name="s02").first.click()
+        expect(page.get_by_role("heading", name="Subject s02")).to_be_visible()
 
 
 def test_a_dropped_file_is_processed_and_scored(up):

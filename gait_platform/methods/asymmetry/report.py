@@ -220,10 +220,11 @@ def _by_trials(aucs: pd.DataFrame, unit: str) -> tuple[Figure, str]:
     # The same people at every size, or the curve would show who has more trials.
     most = aucs.groupby("subject")["trials"].transform("max")
     for place, (level, level_aucs) in enumerate(aucs.groupby("level")):
+        shape = "os^Dv<>PX*"[place % 10]
         people = level_aucs.loc[level_aucs["trials"] == TRIALS_IN_BASELINE, "auc"]
-        left.plot(place + np.linspace(-0.1, 0.1, len(people)), people, "o", markersize=4)
+        left.plot(place + np.linspace(-0.1, 0.1, len(people)), people, shape, markersize=4)
         curve = level_aucs[most[level_aucs.index] == most.max()].groupby("trials")["auc"].mean()
-        right.plot(curve.index, curve, "o-", label=quantity(level, unit, 2), markersize=4)
+        right.plot(curve.index, curve, f"{shape}-", label=quantity(level, unit, 2), markersize=4)
     left.set_xticks(
         range(aucs["level"].nunique()),
         [quantity(level, unit, 2) for level in sorted(set(aucs["level"]))],

@@ -107,16 +107,19 @@ function lanePanel(lanes, [from, to]) {
 }
 
 function estimatePanel(estimates, [from, to], told) {
-  const first = firstFrom(estimates.times, from), count = firstFrom(estimates.times, to) - first;
+  const { times, reach, spans } = estimates;
+  const first = firstFrom(times, from - reach), count = firstFrom(times, to + reach) - first;
   const every = Math.ceil(count / 1000) || 1;
   if (every > 1) told.add(`One in ${every} of the estimates is drawn.`);
-  const rows = Array.from({ length: Math.ceil(count / every) }, (_, n) => first + n * every);
+  const rows = Array.from({ length: Math.ceil(count / every) }, (_, n) => first + n * every)
+    .filter((row) => spans[row][0] < to && spans[row][1] > from);
   const traces = [false, true].map((isUnfamiliar) => {
     const own = rows.filter((row) => estimates.isUnfamiliar[row] === isUnfamiliar);
-    const reach = (ends) => own.map((r) => (ends[r] === null ? 0 : Math.abs(ends[r] - estimates.values[r])));
-    const interval = { array: reach(estimates.highs), arrayminus: reach(estimates.lows) };
+    const lengths = (ends) => own.map((r) => (ends[r] === null ? 0 : Math.abs(ends[r] - estimates.values[r])));
+    const interval = { array: lengths(estimates.highs), arrayminus: lengths(estimates.lows) };
     return {
-      x: own.map((row) => estimates.times[row]),
+      // At the middle of the part of its frame that is in view.
+      x: own.map((row) => (Math.max(spans[row][0], from) + Math.min(spans[row][1], to)) / 2),
       y: own.map((row) => estimates.values[row]),
       name: isUnfamiliar ? "unfamiliar estimate" : "estimate, with any 90% interval",
       mode: "markers",
