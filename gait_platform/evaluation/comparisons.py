@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special, stats
 
 FEWEST_SUBJECTS, MOST_CONDITIONS = 3, 6
-_USUAL = ("0", "0.0", "none", "no", "unloaded", "baseline", "control", "normal", "lower half")
+_USUAL = ("0", "none", "no", "unloaded", "baseline", "control", "normal", "lower half")
 _COLUMNS = ["label", "condition", "reference", "outcome", "subjects", "usual", "difference", "sd"]
 
 

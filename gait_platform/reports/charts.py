@@ -17,6 +17,7 @@ from gait_platform.reports.blocks import Chart, Table, percent
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#7A5C00", "#000000"]
 BLUE, ORANGE, GREEN, RED, GREY = *COLOURS[:3], COLOURS[5], "#8A939B"
+_LINES, _SHAPES = ("-", "--", "-.", ":"), "os^Dv<>PX*"
 _STYLE: Any = {
     "axes.prop_cycle": f"cycler(color={COLOURS})",
     "axes.spines.top": False,
@@ -58,6 +59,15 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(8.4, height), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
+
+
+def line(place: int) -> str:
+    """A format for each series, so that a plot reads without colour."""
+    return _LINES[place % len(_LINES)]
+
+
+def shape(place: int) -> str:
+    return _SHAPES[place % len(_SHAPES)]
 
 
 def dates(days: Sequence[str] | pd.Series) -> np.ndarray:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from gait_platform.reports import charts
 from gait_platform.reports.blocks import MISSING, Block, Section, number, quantity, words
@@ -95,23 +94,19 @@ def _timeline(frames: pd.DataFrame, unit: str) -> tuple[Figure, str]:
     days = frames.groupby(["subject", "day"], sort=False)
     chosen = [key for key, _ in days]
     classes = sorted(frames["label"].dropna().unique())
-    colours = {name: charts.COLOURS[n % len(charts.COLOURS)] for n, name in enumerate(classes)}
-    height = 0.9 + len(chosen) * (0.5 if classes else 0.9)
+    height = 0.9 + len(chosen) * (0.25 + 0.14 * len(classes) if classes else 0.9)
     figure, panels = charts.panels(rows=len(chosen), height=height, sharex=True, sharey=True)
     for axes, key in zip(panels, chosen, strict=True):
         day = _end_to_end(days.get_group(key))
-        _draw_classes(axes, day, colours) if classes else _draw_values(axes, day)
+        _draw_classes(axes, day, classes) if classes else _draw_values(axes, day)
         axes.set_ylabel("\n".join(key), rotation=0, ha="right", va="center")
     panels[-1].set_xlabel("minutes, with the day's trials end to end")
-    if classes:
-        patches = [Patch(color=colour) for colour in colours.values()]
-        figure.legend(patches, classes, loc="outside upper center", ncols=min(len(classes), 6))
     in_unit = f" in {unit}" if unit else ""
     what = "Each stride's class" if classes else f"Each frame's estimate{in_unit}"
     what += " and 90% interval" * bool(frames["low"].notna().any())
     return figure, (
         f"{what}, on {len(chosen)} of {frames['scored_days'].iloc[0]:,} subject-days. "
-        "Grey is unlike the training data."
+        "Pale grey is unlike the training data."
         + " A triangle is at an end of the trained range: at least, or at most."
         * bool(frames["bound"].notna().any())
     )
@@ -124,18 +119,18 @@ def _end_to_end(frames: pd.DataFrame) -> pd.DataFrame:
     return frames.assign(**minutes).sort_values("start")
 
 
-def _draw_classes(axes: Axes, frames: pd.DataFrame, colours: dict[str, str]) -> None:
-    shades = frames["label"].map(colours).mask(frames["is_unfamiliar"]).fillna("#C9CED3")
-    is_new = (shades != shades.shift()) | (frames["start"] - frames["end"].shift() > 0.1)
-    runs = frames.assign(shade=shades).groupby(is_new.cumsum())
-    spans = runs.agg({"start": "min", "end": "max", "shade": "first"})
-    axes.broken_barh(
-        list(zip(spans["start"], spans["end"] - spans["start"], strict=True)),
-        (0, 1),
-        facecolors=list(spans["shade"]),
-    )
-    axes.set_yticks([])
-    axes.grid(False)
+def _draw_classes(axes: Axes, frames: pd.DataFrame, classes: list[str]) -> None:
+    """Each class has its own height."""
+    frames = frames.dropna(subset="label")
+    kinds = frames[["label", "is_unfamiliar"]]
+    is_new = (kinds != kinds.shift()).any(axis=1) | (frames["start"] - frames["end"].shift() > 0.1)
+    runs = frames.groupby(is_new.cumsum())
+    spans = runs.agg({"start": "min", "end": "max", "label": "first", "is_unfamiliar": "first"})
+    shades = ["#C9CED3" if is_so else charts.BLUE for is_so in spans["is_unfamiliar"]]
+    heights = list(map(classes.index, spans["label"]))
+    axes.hlines(heights, spans["start"], spans["end"], shades, linewidth=6)
+    axes.set_yticks(range(len(classes)), classes, fontsize=7)
+    axes.set_ylim(len(classes) - 0.4, -0.6)
 
 
 def _draw_values(axes: Axes, frames: pd.DataFrame) -> None:

@@ -43,10 +43,12 @@ _OF_STUDY = {
         SELECT day::VARCHAR AS day, count(*) AS subjects FROM daily_gait
         WHERE {scope} AND day IS NOT NULL GROUP BY day ORDER BY day""",
     "problems": f"""
-        SELECT subject, {_DAY}, trial, sensor, file, status, problem, count(*) OVER () AS total,
-               count(*) FILTER (status = 'refused') OVER () AS refused
-        FROM recordings AS r WHERE {{scope}} AND status <> 'ok' AND NOT {_IS_EXCLUDED}
-        ORDER BY list_position(['refused', 'outdated'], status), gap_s / (gap_s + duration_s) DESC,
+        SELECT subject, {_DAY}, trial, sensor, file, replace(status, 'ok', 'warning') AS status,
+               coalesce(problem, round(100 * gaps_share)::INT || '% of it is gaps.') AS problem,
+               count(*) OVER () AS total, count(*) FILTER (r.status = 'refused') OVER () AS refused
+        FROM (SELECT *, gap_s / (gap_s + duration_s) AS gaps_share FROM recordings) AS r
+        WHERE {{scope}} AND (r.status <> 'ok' OR gaps_share > 0.1) AND NOT {_IS_EXCLUDED}
+        ORDER BY list_position(['refused', 'outdated'], r.status), gaps_share DESC,
                  clipped_pct DESC, r.day DESC, subject, trial, sensor
         LIMIT {MOST_ROWS}""",
     "outcomes": f"""
@@ -74,7 +76,7 @@ _OF_STUDY = {
             FROM given SEMI JOIN varied USING (name) GROUP BY name
         ), conditions AS (
             SELECT *, try_cast(value AS DOUBLE) AS number, CASE
-                WHEN NOT is_cut THEN value
+                WHEN NOT is_cut THEN regexp_replace(value, '^(-?\\d+)\\.0$', '\\1')
                 WHEN number > median(number) OVER own THEN 'higher half'
                 WHEN number < max(number) OVER own THEN 'lower half'
                 ELSE 'higher half' END AS condition

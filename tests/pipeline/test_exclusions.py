@@ -1,7 +1,5 @@
 """What a study excludes leaves every result, and costs only its own subject-day."""
 
-import re
-
 import pytest
 
 from tests.homes import gait
@@ -48,7 +46,6 @@ def test_an_excluded_file_is_no_problem_though_it_is_refused(site, more):
 @pytest.mark.parametrize(
     ("entry", "said"),
     [
-        ("{subject: s02, trial: wlak1, reason: x}", "wlak1|no trial"),
         ("{subject: s02, start_s: 3, reason: x}", "Add `trial`"),
         ("{subject: s02, trial: walk1, start_s: 3, end_s: 2, reason: x}", "must be later"),
         ("{subject: s02, sensor: chets, reason: x}", "chest"),
@@ -59,4 +56,11 @@ def test_an_entry_that_would_do_nothing_is_a_mistake(site, entry, said):
     exclude(site, entry)
     done = gait("check", site.study)
     assert done.status
-    assert re.search(said, done.out + done.err)
+    assert said in done.out + done.err
+
+
+def test_a_mistyped_name_is_a_problem_since_its_data_stay_in(site):
+    exclude(site, "{subject: s02, trial: wlak1, reason: x}")
+    [problem] = site.run().json["problems"]
+    assert "exclude.1 fits no trial" in problem
+    assert problem in gait("check", site.study).err

@@ -8,6 +8,7 @@ from urllib.parse import unquote
 import duckdb
 
 from gait_platform.reports.overview import overview_pages
+from gait_platform.reports.tables import MOST_ROWS
 from gait_platform.store import summaries
 from gait_platform.study import load_study
 from tests.homes import gait
@@ -45,13 +46,14 @@ def test_a_study_with_no_analysis_has_its_pages_with_the_worst_first(finished, t
     config.write_text(config.read_text().split("analyses:")[0])
     (site.study / "s06/2025-01-06_walk1.csv").write_text("nothing")
     lines = (file := site.study / "s02/2025-01-06_walk1.csv").read_text().splitlines(keepends=True)
-    file.write_text("".join(lines[:500] + lines[1500:]))
+    file.write_text("".join(lines[:500] + ["nan,nan,nan\n"] * 1000 + lines[1500:]))
     with site.trials() as trials:
         trials.loc[trials["subject"] == "s03", "subject"] = name
     site.update()
     overview = text_of(site.home.reports / "march/index.html")
     assert "1 recording refused and 1 doubted" in overview
     assert overview.index("s06/2025") < overview.index("s02/2025")
+    assert "31% of it is gaps" in overview
     assert "load_kg: 40 against 0" in overview
     assert "simulated" in overview
     pages = list(site.home.reports.rglob("*.html"))
@@ -78,5 +80,6 @@ def test_the_overview_of_over_a_thousand_subjects_is_small_and_lists_them_all(si
             )
         tables = summaries.of_study(connection, "march", [])
     pages = overview_pages(load_study(site.study), tables, {}, [], "{}.html".format)
-    assert max(map(len, pages.values())) < 200_000
+    assert f"Only the first {MOST_ROWS} are here" in pages["index.html"]
+    assert max(map(len, pages.values())) < 400_000
     assert len(set(re.findall(r"(s\d\d[-\d]*)\.html", "".join(pages.values())))) == 6 * 201

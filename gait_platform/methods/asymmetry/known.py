@@ -11,7 +11,6 @@ from gait_platform.reports.blocks import quantity
 from gait_platform.reports.charts import chart, panels
 
 _RATES = np.linspace(0, 1, 101)
-_LINES = ("-", "--", "-.", ":")
 
 
 @chart
@@ -22,7 +21,7 @@ def known_walks(walks: pd.DataFrame, unit: str) -> tuple[Figure, str]:
     for place, level in enumerate(sorted(set(walks["level"]) - {0})):
         people = walks[walks["level"].isin([0, level])].groupby("subject")
         if curves := [_roc(own) for _, own in people if own["level"].nunique() > 1]:
-            style = _LINES[place % len(_LINES)]
+            style = charts.line(place)
             roc.plot(
                 [0, *_RATES], [0, *np.mean(curves, axis=0)], style, label=quantity(level, unit, 2)
             )

@@ -220,7 +220,7 @@ def _by_trials(aucs: pd.DataFrame, unit: str) -> tuple[Figure, str]:
     # The same people at every size, or the curve would show who has more trials.
     most = aucs.groupby("subject")["trials"].transform("max")
     for place, (level, level_aucs) in enumerate(aucs.groupby("level")):
-        shape = "os^Dv<>PX*"[place % 10]
+        shape = charts.shape(place)
         people = level_aucs.loc[level_aucs["trials"] == TRIALS_IN_BASELINE, "auc"]
         left.plot(place + np.linspace(-0.1, 0.1, len(people)), people, shape, markersize=4)
         curve = level_aucs[most[level_aucs.index] == most.max()].groupby("trials")["auc"].mean()
@@ -249,13 +249,13 @@ def _course(walks: pd.DataFrame, trend: pd.DataFrame, threshold: float) -> tuple
         "later walk": (~walks["is_baseline"] & ~is_over, charts.BLUE),
         "over the threshold": (is_over, charts.RED),
     }
-    for label, (is_kind, colour) in kinds.items():
+    for shape, (label, (is_kind, colour)) in zip("Do^", kinds.items(), strict=True):
         shown = walks[is_kind]
         for axes, column in ((score, "value"), (side, "si_std_change")) if len(shown) else ():
             axes.plot(
                 charts.dates(shown["day"]),
                 shown[column],
-                "o",
+                shape,
                 color=colour,
                 markersize=4.5,
                 label=label if axes is score else None,

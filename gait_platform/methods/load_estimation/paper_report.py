@@ -9,7 +9,7 @@ from gait_platform.features.torso import POINTS
 from gait_platform.methods.load_estimation.figures import FUSED
 from gait_platform.methods.load_estimation.fusion import COMBINATIONS, REGRESSORS
 from gait_platform.reports.blocks import Table, number, quantity
-from gait_platform.reports.charts import chart, panels
+from gait_platform.reports.charts import chart, line, panels, shape
 
 _SET_NAMES = {
     "1": "1 autocorrelation",
@@ -73,11 +73,11 @@ def table_vi(evaluation: Evaluation, protocol: str, tasks: dict[str, str]) -> Ta
 @chart
 def durations(errors: pd.DataFrame, unit: str) -> tuple[Figure, str]:
     figure, [axes] = panels(height=2.7)
-    for regressor, name in _REGRESSOR_NAMES.items():
+    for place, (regressor, name) in enumerate(_REGRESSOR_NAMES.items()):
         axes.plot(
             errors["minutes"],
             errors[regressor],
-            "o-",
+            shape(place) + line(place),
             label=name,
             linewidth=2.5 if regressor == "fused" else 1.2,
             markersize=4,
@@ -98,13 +98,19 @@ def features(means: pd.DataFrame, groups: dict[int, str]) -> tuple[Figure, str]:
     for group, mean, z_score in means.itertuples(index=False):
         for axis, pattern in zip(axes[:3], mean[: 3 * POINTS].reshape(3, -1), strict=True):
             axis.plot(
-                np.linspace(0, 1, POINTS), pattern, label=groups[group] if axis is axes[0] else None
+                np.linspace(0, 1, POINTS),
+                pattern,
+                line(group),
+                label=groups[group] if axis is axes[0] else None,
             )
         eigenvalues, totals, phase_map = np.split(z_score[3 * POINTS :], [100, 102])
-        axes[3].plot(np.arange(1, 101), eigenvalues)
+        axes[3].plot(np.arange(1, 101), eigenvalues, line(group))
         axes[4].bar(np.arange(2) + 0.25 * (group - (len(means) - 1) / 2), totals, 0.25)
         # The gap after each row of the map keeps its line from joining the next.
-        axes[5].plot(np.column_stack([phase_map.reshape(5, 5), np.full(5, np.nan)]).ravel(), ".-")
+        axes[5].plot(
+            np.column_stack([phase_map.reshape(5, 5), np.full(5, np.nan)]).ravel(),
+            f".{line(group)}",
+        )
     for axis, title in zip(axes[:3], ("vertical", "forward", "lateral"), strict=True):
         axis.set(title=f"{title} autocorrelation", xlabel="lag (strides)")
     axes[3].set(title="eigenvalues", xlabel="rank", ylabel="z-score")

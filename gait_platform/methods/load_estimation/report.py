@@ -186,13 +186,14 @@ def _scatter(judged: pd.DataFrame, is_personal: bool, target: str, unit: str) ->
 @chart
 def _roc(trials: pd.DataFrame, groups: dict[int, str]) -> tuple[Figure, str]:
     figure, [axes] = panels(height=3.1)
-    for metric, (positives, negatives) in contrasts(trials).items():
+    for place, (metric, (positives, negatives)) in enumerate(contrasts(trials).items()):
         truth = np.r_[np.ones(len(positives)), np.zeros(len(negatives))]
         axes.plot(
             *roc_curve(truth, np.r_[positives["unaided"], negatives["unaided"]])[:2],
+            charts.line(place),
             label=_task_names(groups)[metric],
         )
-    axes.plot([0, 1], [0, 1], color=charts.GREY, linestyle="--", label="chance")
+    axes.plot([0, 1], [0, 1], color=charts.GREY, linewidth=0.8, label="chance")
     axes.set(xlabel="false alarm rate", ylabel="detection rate", aspect=1)
     axes.legend(loc="center left", bbox_to_anchor=(1.03, 0.5))
     return figure, "ROC curves of the held-out estimates (Figure 11)."

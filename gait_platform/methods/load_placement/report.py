@@ -186,7 +186,7 @@ def _rotation(evaluation: Evaluation) -> tuple[Figure, str]:
             axis.plot(
                 ROTATIONS_DEG,
                 [100 * share for share in _turned(evaluation, plane, variant)],
-                "o-",
+                "o-" if variant == "as is" else "s--",
                 label=label,
                 markersize=4,
             )
