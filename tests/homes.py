@@ -4,7 +4,6 @@ import contextlib
 import io
 import json
 import os
-import resource
 import shutil
 import signal
 import socket
@@ -111,6 +110,8 @@ class Site:
 
     def run_and_exit(self, largest_file):
         """For a process of its own, which leads whatever it starts."""
+        import resource  # which Windows lacks
+
         os.setsid()
         leave_out_charts(pytest.MonkeyPatch())
         signal.signal(signal.SIGINT, signal.default_int_handler)  # as on a terminal

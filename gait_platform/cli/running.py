@@ -17,6 +17,7 @@ from gait_platform.simulation import simulate_study
 from gait_platform.store.files import fingerprint, read_json, write_json
 from gait_platform.store.home import Home
 
+_FIRST_DEMO = "load_estimation"
 _SHOWN = ("answer", "status", "evidence", "is_simulated", "alerts", "notes")
 
 
@@ -32,16 +33,28 @@ def run(home: Home, folders: list[Path], as_json: bool, prunes: bool, verifies: 
 
 
 def demo(home: Home, as_json: bool) -> int:
-    folders = {
-        kind: home.create().path / "demo" / kind for kind in plugins.built_in(plugins.METHODS)
-    }
-    with progress() as show, RunContext(home, progress=show) as context:
-        missing = [(kind, home.draft()) for kind, folder in folders.items() if not folder.exists()]
-        written = context.workers.map(_simulate, missing, doing="simulating studies")
-        for (kind, _), folder in zip(missing, written, strict=True):
-            folders[kind].parent.mkdir(exist_ok=True)
-            folder.rename(folders[kind])
-        return _finish(context, _update(context, register(home, folders.values())), as_json)
+    """One study goes ahead, so that there is a page to read meanwhile."""
+    others = [kind for kind in plugins.built_in(plugins.METHODS) if kind != _FIRST_DEMO]
+    with progress() as show, RunContext(home.create(), progress=show) as context:
+        outcomes = _update(context, _simulated(context, [_FIRST_DEMO]))
+        for outcome in () if as_json else outcomes.values():
+            for summary in outcome.get("analyses", {}).values():
+                first = f"A first result, on simulated data: {summary['answer']}"
+                say(f"{first}\nOpen {summary['report']} while the others run.")
+        return _finish(context, outcomes | _update(context, _simulated(context, others)), as_json)
+
+
+def _simulated(context: RunContext, kinds: list[str]) -> list[str]:
+    """The names of those studies, written and registered."""
+    home = context.home
+    folders = {kind: home.path / "demo" / kind for kind in kinds}
+    missing = [(kind, home.draft()) for kind, folder in folders.items() if not folder.exists()]
+    doing = f"simulating {', '.join(kinds)}"
+    written = context.workers.map(_simulate, missing, doing=doing)
+    for (kind, _), folder in zip(missing, written, strict=True):
+        folders[kind].parent.mkdir(exist_ok=True)
+        folder.rename(folders[kind])
+    return register(home, folders.values())
 
 
 def _simulate(task: tuple[str, Path]) -> Path:

@@ -8,6 +8,7 @@ from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
+_IS_WINDOWS = os.name == "nt"
 _PACKAGE = Path(__file__).parents[1]
 # A wheel has them inside the package, and a checkout beside it.
 BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
@@ -24,7 +25,9 @@ def stamp(path: Path) -> tuple[list[int], float]:
         found = os.stat(path)  # noqa: PTH116 (twice as fast, and there may be thousands)
     except (OSError, ValueError):
         return [], float("inf")
-    age_s = abs(time.time() - found.st_ctime)  # a copy may keep the original's mtime
+    # A copy may keep the original's mtime. On Windows, ctime is when the file was made.
+    times = [found.st_ctime, found.st_mtime] if _IS_WINDOWS else [found.st_ctime]
+    age_s = min(abs(time.time() - changed) for changed in times)
     return [found.st_size, found.st_mtime_ns, found.st_ctime_ns, found.st_ino], age_s
 
 

@@ -47,7 +47,7 @@ def editing(home: Home, is_rewritten: bool = False) -> Iterator[DuckDBPyConnecti
         if is_untouched and differs_in_rows and not is_rewritten:
             spare.keep(home)
         _log_of(home.warehouse).unlink(missing_ok=True)  # it would be replayed on the new file
-        put_in_place(draft, home.warehouse)
+        _replace(home.warehouse, draft)
         _note_as_sound(home)
     except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
         _note_of(home).unlink(missing_ok=True)  # so that the next run looks for damage
@@ -95,6 +95,25 @@ def tables_of(connection: DuckDBPyConnection) -> dict[str, list[str]]:
 
 def set_aside_path(path: Path) -> Path:
     return path.with_name(f"{path.name}.unreadable")
+
+
+def _replace(path: Path, draft: Path) -> None:
+    """Windows replaces no open file, but lets one that DuckDB has open be moved and deleted."""
+    try:
+        put_in_place(draft, path)
+    except PermissionError:
+        aside = path.with_name(f"{path.name}.replaced")
+        try:
+            path.replace(aside)
+        except OSError as error:
+            raise OSError(
+                f"{path} cannot be replaced: {error.strerror}. Close any program that has it open, "
+                "and run again. The new results are kept."
+            ) from error
+        try:
+            put_in_place(draft, path)
+        finally:
+            aside.unlink() if path.exists() else aside.replace(path)
 
 
 def _open_spare(home: Home, draft: Path) -> DuckDBPyConnection | None:
