@@ -17,7 +17,7 @@ def real(real_data, tmp_path_factory):
 
 def test_the_models_meet_their_targets(real):
     rows = model_rows(real.path)
-    assert [row.is_met for row in rows] == [True] * 5, rows
+    assert [row.is_met for row in rows] == [True] * 6, rows
 
 
 def test_a_second_run_does_nothing(real):

@@ -28,6 +28,7 @@ def test_a_run_prints_its_summary_and_no_warning_or_log(site):
         "march: scoring load",
         "march: findings of load",
         "march: reporting load",
+        "march: overview",
     ]
 
 

@@ -106,6 +106,6 @@ def test_a_label_invented_for_each_day_is_not_proven(seed):
     days, rng = rows[["subject", "day"]].drop_duplicates(), np.random.default_rng(seed)
     days["target"] = days.groupby("subject")["day"].transform(lambda d: rng.permutation(len(d)) % 2)
     rows = rows.drop(columns="target").merge(days.astype(str))
-    evidence = evaluate(StrideClassifier(), rows, [], map).evidence
+    evidence = evaluate(StrideClassifier(), rows, pd.DataFrame(), [], map).evidence
     assert (evidence.test.unit, evidence.why_untestable) == ("day", None)
     assert not evidence.is_proven

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.spatial.transform import Rotation
 
@@ -79,7 +80,7 @@ def test_the_trunk_guesses_no_height(real_data):
         unknown = stride_gait(trial, np.nan)
     assert len(unknown)
     assert unknown[["stride_length_m", "speed_m_s", "length_method"]].isna().all().all()
-    assert stride_gait(trial, sensor_height_m=0.9).equals(stride_gait(trial, 1.5))
+    pd.testing.assert_frame_equal(stride_gait(trial, sensor_height_m=0.9), stride_gait(trial, 1.5))
     with pytest.raises(ValueError, match="Give a number of metres"):
         stride_gait(trial, 159)
 
