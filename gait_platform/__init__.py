@@ -1,3 +1,3 @@
 """Learn from body-worn sensors what a person is carrying and whether their walk is changing."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
