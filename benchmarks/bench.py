@@ -41,6 +41,7 @@ def main(studies: str, peers_python: str, *chosen: str) -> None:
         "folds": folds,
         "ingest": whole_runs.ingest,
         "paper_size": whole_runs.paper_size,
+        "demo": whole_runs.demo,
         "ten_times": whole_runs.ten_times,
         "flat_cost": whole_runs.flat_cost,
         "ten_thousand": whole_runs.ten_thousand,

@@ -1,4 +1,4 @@
-"""Times the gait command as a user runs it, with one worker and one thread."""
+"""Times the gait command as a user runs it, with one thread and, but for the demo, one worker."""
 
 import os
 import shutil
@@ -18,18 +18,21 @@ from pyarrow import csv
 
 from benchmarks import growing, long_files
 from benchmarks.accuracy import Row
+from gait_platform.methods.load_estimation.refitting import evidence_tests
+from gait_platform.methods.load_estimation.stacked import StackedLoadEstimator
 from gait_platform.orchestration import build_definitions
+from gait_platform.pipeline.context import RunContext
 from gait_platform.pipeline.workers import single_thread
 from gait_platform.simulation.folder import Design, Plan, write_study
 from gait_platform.simulation.sensing import Activity
 from gait_platform.simulation.walker import backpack
 from gait_platform.store import open_warehouse
+from gait_platform.store.home import Home
 from gait_platform.store.signal_files import write_recording
 from gait_platform.study import load_study
 from gait_platform.study.recordings import TrialFiles
 
 _GAIT = Path(sys.executable).with_name("gait")
-_ONE_CORE = {"GAIT_WORKERS": "1", "OMP_NUM_THREADS": "1"}
 _SUBJECTS, _TRIALS, _HOURS = 63, 162, 110
 _WRITERS: dict[str, Callable[[Path, float], None]] = {
     "gt3x": long_files.write_gt3x,
@@ -52,11 +55,11 @@ class Cost:
     peak_gb: float
 
 
-def cost_of(*command: object) -> Cost:
+def cost_of(*command: object, workers: int = 1) -> Cost:
     launch = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
-    seconds, cpu_s, peak_kib = map(
-        float, subprocess.check_output(launch, env=os.environ | _ONE_CORE).split()
-    )
+    limits = {"GAIT_WORKERS": str(workers), "OMP_NUM_THREADS": "1"}
+    used = subprocess.check_output(launch, env=os.environ | limits)
+    seconds, cpu_s, peak_kib = map(float, used.split())
     return Cost(seconds, cpu_s, peak_kib * 1024 / 1e9)
 
 
@@ -64,6 +67,12 @@ def start_up(scratch: Path) -> Iterator[Row]:
     commands = [(_GAIT, "--help"), (sys.executable, "-c", "import numpy")]
     times_s = [[cost_of(*command).seconds for command in commands] for _ in range(9)]
     yield _ratio("`gait --help`", "", *np.median(times_s, axis=0), 3, "`import numpy`")
+
+
+def demo(scratch: Path) -> Iterator[Row]:
+    cost = cost_of(_GAIT, "demo", "--home", scratch / "home", workers=2)
+    result = f"{cost.seconds / 60:.1f} min, and {cost.cpu_s:.0f} CPU s"
+    yield Row("`gait demo`, two workers", "simulated", result, "2 min", "", cost.seconds <= 120)
 
 
 def paper_size(scratch: Path) -> Iterator[Row]:
@@ -83,6 +92,8 @@ def paper_size(scratch: Path) -> Iterator[Row]:
     floor = f"floor ({', '.join(f'{name} {part:.0f} s' for name, part in parts_s.items())})"
     data = f"{_SUBJECTS} subjects, {_TRIALS} trials, {_HOURS} h at 25.6 Hz, simulated"
     yield _ratio("files to report", data, whole_s, sum(parts_s.values()), 2, floor)
+    evidence = f"{_evidence_s(home):.3g} s"
+    yield Row("its evidence tests", "the same", evidence, "", "", True)
     yield _ratio("a run with nothing to do", "the same", again_s, whole_s, 0.1, "files to report")
 
 
@@ -182,6 +193,13 @@ def _floor_s(study: Path, home: Path) -> dict[str, float]:
         "eigenvalues": frames * _seconds(lambda: np.linalg.eigvalsh(matrix), 200),
         "empty Dagster run": cost_of(*empty_run).seconds,
     }
+
+
+def _evidence_s(home: Path) -> float:
+    with RunContext(Home(home)) as context:
+        rows = context.study("marches").training_set("load").dataset().rows
+    training = StackedLoadEstimator().prepare(rows, rows["target"])
+    return _seconds(lambda: evidence_tests(training, map))
 
 
 def _write_marches(folder: Path, subjects: int, trials: int, each_s: float, analyses: dict) -> None:

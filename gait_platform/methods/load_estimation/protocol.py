@@ -8,12 +8,10 @@ from sklearn.base import clone
 
 from gait_platform.evaluation import splits
 from gait_platform.evaluation.metrics import Figure, Metrics, accuracy, mean_over
-from gait_platform.evaluation.permutation import permutation_test
-from gait_platform.evaluation.refitting import learning_curve
 from gait_platform.evaluation.results import Dataset, Evaluation, Tables
 from gait_platform.methods.load_estimation import figures, long_walks
 from gait_platform.methods.load_estimation.parts import PARTS, WINDOW_PARTS
-from gait_platform.methods.load_estimation.refitting import QuickModel
+from gait_platform.methods.load_estimation.refitting import evidence_tests
 from gait_platform.methods.load_estimation.stack import by_first_stack, stretch_rows
 from gait_platform.methods.load_estimation.stacked import StackedLoadEstimator, Training
 from gait_platform.methods.load_estimation.walks import Walks, is_window, median_along, medians
@@ -28,7 +26,7 @@ def evaluate(
     estimator: StackedLoadEstimator, data: Dataset, target: str, map_folds: splits.FoldMap
 ) -> tuple[StackedLoadEstimator, Evaluation]:
     training = estimator.prepare(data.rows, data.rows["target"])
-    usable = training.walks.trials.dropna(subset="target").reset_index(drop=True)
+    usable = training.labelled_trials
     figures.require_enough(usable, "about four strides in a row", target, estimator.step)
     folds = [*splits.subject_folds(usable["subject"]), []]  # the last is the model itself
     *held_out, (model, _) = map_folds(partial(_fold, estimator, training), folds)
@@ -38,14 +36,12 @@ def evaluate(
     )
     trials["group"] = figures.load_groups(trials["target"])
     trials = figures.with_simple_rival(trials, *_paces(training.walks))
-    exchanged = figures.design(usable)
-    quick, labels = QuickModel(training, exchanged.trials), usable["target"].to_numpy()
-    test = permutation_test(exchanged, quick.statistic, map_folds)
+    test, curve = evidence_tests(training, map_folds)
     protocol = splits.subject_protocol(usable["subject"])
     metrics, evidence = figures.metrics_of(trials, protocol, test)
     lengths = _by_length(stretches, trials)
     details = {
-        "learning_curve": learning_curve(quick.best_part(labels), usable, labels),
+        "learning_curve": curve,
         "trials": trials,
         "lengths": lengths,
         "weights": _weights(model),

@@ -11,9 +11,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from gait_platform.evaluation.permutation import Statistic
-from gait_platform.evaluation.refitting import Fold, refitted, subject_groups
-from gait_platform.evaluation.splits import Split
+from gait_platform.evaluation.permutation import PermutationTest, Statistic, permutation_test
+from gait_platform.evaluation.refitting import Fold, learning_curve, refitted, subject_groups
+from gait_platform.evaluation.splits import FoldMap, Split
+from gait_platform.methods.load_estimation.figures import design
 from gait_platform.methods.load_estimation.parts import PARTS, WINDOW_PARTS, Ridge, inputs_of
 from gait_platform.methods.load_estimation.stacked import Training
 from gait_platform.methods.load_estimation.walks import medians
@@ -76,6 +77,15 @@ class QuickModel:
 
     def best_part(self, labels: np.ndarray) -> QuickPart:
         return self.parts[int(np.argmin([error(labels) for error in self._errors]))]
+
+
+def evidence_tests(training: Training, map_folds: FoldMap) -> tuple[PermutationTest, pd.DataFrame]:
+    """The permutation test, and the learning curve."""
+    trials = training.labelled_trials
+    exchanged, labels = design(trials), trials["target"].to_numpy()
+    quick = QuickModel(training, exchanged.trials)
+    test = permutation_test(exchanged, quick.statistic, map_folds)
+    return test, learning_curve(quick.best_part(labels), trials, labels)
 
 
 def _least(errors: Sequence[Statistic], labels: np.ndarray) -> float:

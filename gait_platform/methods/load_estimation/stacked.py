@@ -26,6 +26,10 @@ class Training:
     walks: Walks
     people: list[Person]
 
+    @property
+    def labelled_trials(self) -> pd.DataFrame:
+        return self.walks.trials.dropna(subset="target").reset_index(drop=True)
+
     def only(self, subjects: list[str], is_kept: bool = True) -> "Training":
         is_wanted = self.walks.trials["subject"].isin(subjects).to_numpy() == is_kept
         people = [person for person in self.people if (person.subject in subjects) == is_kept]
