@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+import pandas as pd
+
 from gait_platform.evaluation.metrics import Figure
 
 MISSING = "–"
@@ -98,6 +100,14 @@ def number(value: float | None, digits: int = 2, sign: str = "") -> str:
 
 def quantity(value: float, unit: str, digits: int = 1) -> str:
     return number(value, digits) + {"": "", "deg": "°", "%": "%"}.get(unit, f" {unit}")
+
+
+def duration(minutes: float) -> str:
+    if pd.isna(minutes):
+        return MISSING
+    if minutes > 120:
+        return f"{number(minutes / 60, 1)} h"
+    return f"{number(minutes, int(minutes < 10))} min"
 
 
 def percent(share: float | Figure | None) -> str:

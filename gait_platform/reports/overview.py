@@ -17,6 +17,7 @@ from gait_platform.reports.blocks import (
     Link,
     Section,
     Table,
+    duration,
     number,
     words,
 )
@@ -93,16 +94,6 @@ def overview_pages(
 
 def above_subjects(study: Study) -> list[Link]:
     return [Link("All reports", "../../index.html"), Link(study.name, "../index.html")]
-
-
-def duration(minutes: float) -> str:
-    if pd.isna(minutes):
-        return MISSING
-    return (
-        f"{number(minutes / 60, 1)} h"
-        if minutes > 120
-        else f"{number(minutes, int(minutes < 10))} min"
-    )
 
 
 def _first(table: pd.DataFrame, column: str) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 import yaml
 
 from gait_platform.errors import count
-from gait_platform.reports.blocks import Block, Folded, Listing, Section, number
+from gait_platform.reports.blocks import Block, Folded, Listing, Section, duration
 from gait_platform.reports.facts import Facts
 from gait_platform.reports.tables import long_table
 from gait_platform.study import Study
@@ -70,10 +70,7 @@ def data(facts: Facts) -> Section:
         else:
             seconds[key] = max(seconds[key], row.duration_s)
     held_out = sum(kind == "held_out" for kind in kinds.values())
-    minutes = sum(seconds.values()) / 60
-    length = (
-        f"{number(minutes / 60, 1)} hours" if minutes > 120 else f"{number(minutes, 0)} minutes"
-    )
+    length = duration(sum(seconds.values()) / 60)
     blocks: list[Block] = [
         f"The study has {count(len(trials), 'trial')} of "
         f"{count(len({trial.subject for trial in trials}), 'subject')}, with {length} of signal. "

@@ -15,11 +15,12 @@ from gait_platform.reports.blocks import (
     KeyFigure,
     Section,
     Table,
+    duration,
     number,
     words,
 )
 from gait_platform.reports.outcomes import DAILY_OUTCOMES
-from gait_platform.reports.overview import above_subjects, duration
+from gait_platform.reports.overview import above_subjects
 from gait_platform.reports.pages import plain_page
 from gait_platform.reports.tables import MOST_ROWS, long_table
 from gait_platform.study import Study

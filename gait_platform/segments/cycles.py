@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import ndimage
 
 from gait_platform.segments.bouts import intervals
+from gait_platform.segments.strides import Columns
 from gait_platform.segments.trunk_steps import is_own_step, is_whole_stride, rightness
 from gait_platform.signals import filters
 from gait_platform.signals.sensors import SIDES
@@ -28,7 +29,6 @@ LEG_REACH_S = np.array([-5.0, 5.0])  # beyond its first and last heel strike
 _VOTING_STEPS = 15  # feet alternate, so the steps around one tell its side too
 _OUT_OF_ORDER, _MISSING = "events out of order", "an event is missing or repeated"
 
-Columns = dict[str, np.ndarray]
 Leg = tuple[str, np.ndarray, np.ndarray]  # a sensor, its heel strikes and its toe-offs
 
 

@@ -85,8 +85,7 @@ def auto_calibrate(recording: Recording) -> AccelerometerCalibration | None:
 def _postures_g(epochs: Epochs) -> np.ndarray:
     is_still = (epochs.spread < STILL_ACC).all(axis=1) & (epochs.seconds > EPOCH_S / 2)
     still = epochs.mean[is_still] / GRAVITY
-    still = still[
-        np.abs(np.linalg.norm(still, axis=1) - 1) < 0.5
-    ]  # not zeros, and not stuck at the limit
+    # Not zeros, and not stuck at the limit.
+    still = still[np.abs(np.linalg.norm(still, axis=1) - 1) < 0.5]
     _, posture = np.unique(np.round(still / _SAME_POSTURE_G), axis=0, return_inverse=True)
     return np.column_stack([np.bincount(posture, axis) / np.bincount(posture) for axis in still.T])

@@ -9,7 +9,8 @@ import pytest
 from gait_platform.errors import TrainingError
 from gait_platform.evaluation.classification import held_out_strides, stride_accuracy
 from gait_platform.methods.load_placement.estimator import StrideClassifier
-from gait_platform.methods.load_placement.protocol import PROTOCOLS, evaluate
+from gait_platform.methods.load_placement.protocol import evaluate
+from gait_platform.methods.load_placement.splits import PROTOCOLS
 from tests.methods.running import run
 from tests.methods.studies import simulated, trained
 

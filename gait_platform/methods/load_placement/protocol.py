@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from gait_platform.errors import TrainingError, count
-from gait_platform.estimators.rows import commonest_label, measured_columns, trial_numbers
+from gait_platform.estimators.rows import commonest_label, measured_columns
 from gait_platform.evaluation import splits
 from gait_platform.evaluation.classification import (
     QuickClassifier,
@@ -33,17 +33,11 @@ from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Evaluation, Tables, is_among
 from gait_platform.evaluation.splits import FoldMap, Split
 from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES
-from gait_platform.features.turned import TESTED_S
-from gait_platform.methods.load_placement import selection
-from gait_platform.methods.load_placement.estimator import (
-    Classifier,
-    StrideClassifier,
-)
+from gait_platform.methods.load_placement.estimator import Classifier, StrideClassifier
+from gait_platform.methods.load_placement.splits import LEARN_S, PROTOCOLS, RECALIBRATION_S
 from gait_platform.signals.sensors import TRUNK
 from gait_platform.study.model import TRIAL_KEY
 
-_LEARN_S, _TEST_S = 30, TESTED_S
-_FIRST_DAY_S, _SAME_DAY_S = 20, 5
 _ONE_MOUNTING = ("same_day", "four_fold")
 _SIZES = [[name for name in DYNAMICS if name.endswith("rms_m_s2")]]
 _TURN = ["plane", "degrees", "variant"]
@@ -152,44 +146,6 @@ def design(trials: pd.DataFrame) -> Relabellings:
     return Relabellings(trials[(variety > 1).all(axis=1)].reset_index(drop=True), "subject")
 
 
-def _same_day(rows: pd.DataFrame) -> Iterator[Split]:
-    starts_s, ends_s = splits.seconds_walked(rows)
-    for _, is_day in splits.person_days(rows):
-        yield is_day & (ends_s <= _LEARN_S), is_day & (starts_s >= _LEARN_S) & (ends_s <= _TEST_S)
-
-
-def _rest_of_walk(rows: pd.DataFrame) -> Iterator[Split]:
-    starts_s, ends_s = splits.seconds_walked(rows)
-    for _, is_day in splits.person_days(rows):
-        yield is_day & (ends_s <= _LEARN_S), is_day & (starts_s >= _LEARN_S)
-
-
-def _four_fold(rows: pd.DataFrame) -> Iterator[Split]:
-    quarters = selection.time_folds(trial_numbers(rows))
-    for _, is_day in splits.person_days(rows):
-        for quarter in range(selection.FOLDS):
-            yield is_day & (quarters != quarter), is_day & (quarters == quarter)
-
-
-def _recalibrated(rows: pd.DataFrame) -> Iterator[Split]:
-    starts_s, ends_s = splits.seconds_walked(rows)
-    is_first_day = (rows["day"] == rows.groupby("subject")["day"].transform("min")).to_numpy()
-    for is_subject, is_day in splits.person_days(rows):
-        first, today = is_subject & is_first_day & (ends_s <= _FIRST_DAY_S), is_day & ~is_first_day
-        is_test = (starts_s >= _SAME_DAY_S) & (ends_s <= _TEST_S)
-        yield first | (today & (ends_s <= _SAME_DAY_S)), today & is_test
-
-
-PROTOCOLS = {
-    "same_day": _same_day,
-    "rest_of_walk": _rest_of_walk,
-    "four_fold": _four_fold,
-    "recalibrated": _recalibrated,
-    "across_days": splits.across_days,
-    "across_subjects": splits.across_subjects,
-}
-
-
 def _variants(
     estimator: StrideClassifier, protocol: str, has_chest: bool
 ) -> Iterator[tuple[str, StrideClassifier]]:
@@ -218,7 +174,7 @@ def _rotated(estimator: StrideClassifier, day: tuple[pd.DataFrame, ...]) -> pd.D
     Recalibration learns from the first 5 s of each test walk too, and is tested on the rest.
     """
     train, test, turned = day
-    is_early = splits.seconds_walked(test)[1] <= _SAME_DAY_S
+    is_early = splits.seconds_walked(test)[1] <= RECALIBRATION_S
     # Named apart, so that smoothing does not run from the old mounting into the new.
     new_names = test["trial"][is_early] + " turned"
     model, counts = clone(estimator).set_params(mounting_deg=0).fit(train, train["target"]), []
@@ -283,7 +239,7 @@ def _notes(rows: pd.DataFrame, trunk: list[str], protocols: set[str]) -> Iterato
         )
     if "same_day" not in protocols:
         yield (
-            f"No person has two classes with over {_LEARN_S} s of strides on one day, so there is "
+            f"No person has two classes with over {LEARN_S} s of strides on one day, so there is "
             "no same-day figure."
         )
     if "across_days" not in protocols:

@@ -27,10 +27,8 @@ _OTHER_INSTRUMENTS = {
 }
 _MOST = 0.9
 _SAME_SPAN, _COARSE_S = 0.05, 2
-_COARSE_MINUTES_S, _ZONE_STEP_S = (
-    120,
-    1800,
-)  # two clocks that are set agree so far, but for the zone
+# Two clocks that are set agree so far, but for the zone.
+_COARSE_MINUTES_S, _ZONE_STEP_S = 120, 1800
 
 
 @dataclass(frozen=True, eq=False)
