@@ -160,8 +160,9 @@ def _of_leg(trial: SegmentedTrial, side: str, spans_s: np.ndarray) -> dict[str, 
 def _swings_of(trial: SegmentedTrial, sensor: str) -> tuple[str, np.ndarray, np.ndarray]:
     """The method, and the middle and the length of each of the sensor's swings."""
     events = trial.gait_events
-    times_s = events["time_s"].to_numpy(float)[events["sensor"].to_numpy() == sensor]
-    is_strike = events["event"].to_numpy()[events["sensor"].to_numpy() == sensor] == "heel_strike"
+    is_own = events["sensor"].to_numpy() == sensor
+    times_s = events["time_s"].to_numpy(float)[is_own]
+    is_strike = events["event"].to_numpy()[is_own] == "heel_strike"
     strikes_s, toe_offs_s = np.sort(times_s[is_strike]), np.sort(times_s[~is_strike])
     swings_s = np.column_stack(
         [np.r_[np.nan, toe_offs_s][toe_offs_s.searchsorted(strikes_s)], strikes_s]

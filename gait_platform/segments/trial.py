@@ -93,14 +93,14 @@ class SegmentedTrial:
 
     @cached_property
     def _cycles(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        if "gait_events" not in vars(self):
-            # Where legs show events throughout, the trunk's go unused and need not be found.
-            legs = {s: recording for s, recording in self.recordings.items() if s not in TRUNK}
-            if legs and len(events := find_gait_events(legs, self.walking_bouts)):
-                cycles, dropped = find_gait_cycles(events, self.walking_bouts)
-                if len(cycles):
-                    first_s, last_s = intervals(cycles).ravel()[[0, -1]] + LEG_REACH_S
-                    walking = intervals(self.walking_bouts)
-                    if first_s <= walking.min() and walking.max() <= last_s:
-                        return cycles, dropped
+        legs = {s: recording for s, recording in self.recordings.items() if s not in TRUNK}
+        # Where legs show events throughout, the trunk's go unused and need not be found.
+        if "gait_events" not in vars(self) and 0 < len(legs) < len(self.recordings):
+            events = find_gait_events(legs, self.walking_bouts)
+            cycles, dropped = find_gait_cycles(events, self.walking_bouts)
+            if len(cycles):
+                first_s, last_s = intervals(cycles).ravel()[[0, -1]] + LEG_REACH_S
+                walking = intervals(self.walking_bouts)
+                if first_s <= walking.min() and walking.max() <= last_s:
+                    return cycles, dropped
         return find_gait_cycles(self.gait_events, self.walking_bouts)

@@ -122,8 +122,15 @@ def refine_peaks(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:
 
 def smooth(values: np.ndarray, rate_hz: float, width_s: float, slope: bool = False) -> np.ndarray:
     """Gaussian smoothing with a standard deviation of `width_s`, or its slope per second."""
-    result = ndimage.gaussian_filter1d(values.T, width_s * rate_hz, order=int(slope)).T
+    result = ndimage.correlate1d(values.T, _gaussian(width_s * rate_hz, int(slope))).T
     return result * rate_hz if slope else result
+
+
+@lru_cache
+def _gaussian(width: float, order: int) -> np.ndarray:
+    """SciPy's weights, which take it longer to make than to apply to a short walk."""
+    impulse = signal.unit_impulse(2 * int(4 * width + 0.5) + 1, "mid")
+    return ndimage.gaussian_filter1d(impulse, width, order=order, mode="constant")[::-1].copy()
 
 
 def moving_rms(values: np.ndarray, rate_hz: float, window_s: float) -> np.ndarray:
