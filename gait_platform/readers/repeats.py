@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gait_platform.signals import GRAVITY
+from gait_platform.signals import GRAVITY, filters
 from gait_platform.signals.clock import Channels
 
 SHORTEST_HOLD_S = 10  # when an ActiGraph falls asleep
@@ -49,14 +49,13 @@ class Holds:
         repeats = np.flatnonzero(is_same[1:]) + 1
         for values in channels.values():
             is_same[repeats] &= (values[repeats] == values[repeats - 1]).all(axis=1)
-        starts = np.flatnonzero(~is_same)
-        # What is constant from the file's first row on was never seen to measure.
-        began_s = np.r_[self._since_s, time_s[starts]]
-        began_s[1:2] += np.nan if last is None else 0
-        self._since_s, edges = began_s[-1], np.r_[0, starts, len(acc)]
-        is_long = time_s[edges[1:] - 1] - began_s >= SHORTEST_HOLD_S
-        for run in (
-            np.flatnonzero(is_long & (np.diff(edges) > 1)) if self._step < _COARSE_M_S2 else ()
-        ):
-            is_held[edges[run] : edges[run + 1]] = True
-        return is_held & is_same
+        first, end = filters.spans(is_same).T
+        began_s = np.where(first > 0, time_s[first - 1], self._since_s)
+        if last is None:  # what is constant from the file's first row on was never seen to measure
+            began_s[first == 1] = np.nan
+        is_seen = last is not None or len(acc) > 1
+        self._since_s = began_s[-1] if is_same[-1] else time_s[-1] if is_seen else np.nan
+        is_long = (time_s[end - 1] - began_s >= SHORTEST_HOLD_S) & (self._step < _COARSE_M_S2)
+        for rows in map(slice, first[is_long], end[is_long]):
+            is_held[rows] = True
+        return is_held

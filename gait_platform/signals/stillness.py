@@ -27,7 +27,7 @@ class Epochs:
         numbers = (recording.ticks[::every] / (recording.rate_hz * epoch_s)).astype(np.int64)
         firsts = np.flatnonzero(np.r_[True, numbers[1:] != numbers[:-1]])
         counts = np.diff(firsts, append=len(numbers))
-        thinned = values[::every]
+        thinned = np.ascontiguousarray(values[::every])
         mean, square = (np.add.reduceat(v, firsts) / counts[:, None] for v in (thinned, thinned**2))
         spread = np.sqrt(np.maximum(square - mean**2, 0))
         return cls(numbers[firsts], counts * every / recording.rate_hz, mean, spread)
