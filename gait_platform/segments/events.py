@@ -1,6 +1,6 @@
 """Heel strikes and toe-offs during walking, from every sensor that can show them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -63,13 +63,23 @@ def find_gait_events(
     placement from gait alterations".
     """
     walking = intervals(find_walking_bouts(recordings) if bouts is None else bouts)
-    events: list[Event] = []
-    for sensor, recording in sorted(recordings.items()):
-        if sensor not in TRUNK:
-            events += _leg_events(recording, sensor, walking, accelerometer_method)
-        elif recording.acc is not None:
-            events += _trunk_events(recording, sensor, walking)
-    columns = dict(zip(_COLUMNS, np.array(events, object).reshape(-1, 5).T, strict=True))
+    return event_table(
+        event
+        for sensor, recording in sorted(recordings.items())
+        for event in events_of(recording, sensor, walking, accelerometer_method)
+    )
+
+
+def events_of(
+    recording: Recording, sensor: str, walking: np.ndarray, choice: AccelerometerMethod = "jerk"
+) -> list[Event]:
+    if sensor not in TRUNK:
+        return list(_leg_events(recording, sensor, walking, choice))
+    return [] if recording.acc is None else list(_trunk_events(recording, sensor, walking))
+
+
+def event_table(events: Iterable[Event]) -> pd.DataFrame:
+    columns = dict(zip(_COLUMNS, np.array([*events], object).reshape(-1, 5).T, strict=True))
     return pd.DataFrame(columns | {"time_s": columns["time_s"].astype(float)})
 
 

@@ -1,5 +1,6 @@
 """One trial's recordings, with its segments worked out when first needed."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +8,7 @@ import pandas as pd
 
 from gait_platform.segments.bouts import Recordings, find_walking_bouts, intervals
 from gait_platform.segments.cycles import LEG_REACH_S, find_gait_cycles
-from gait_platform.segments.events import find_gait_events
+from gait_platform.segments.events import Event, event_table, events_of
 from gait_platform.segments.frames import FEET, TORSO, FrameKind, cut_frames
 from gait_platform.segments.turns import find_turns
 from gait_platform.segments.wear import find_wear_periods
@@ -47,7 +48,7 @@ class SegmentedTrial:
     @cached_property
     def gait_events(self) -> pd.DataFrame:
         """One row per heel strike or toe-off and sensor; see `find_gait_events`."""
-        return find_gait_events(self.recordings, self.walking_bouts)
+        return self._events_of(self.recordings)
 
     @cached_property
     def gait_cycles(self) -> pd.DataFrame:
@@ -93,14 +94,23 @@ class SegmentedTrial:
 
     @cached_property
     def _cycles(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        legs = {s: recording for s, recording in self.recordings.items() if s not in TRUNK}
+        legs = [sensor for sensor in self.recordings if sensor not in TRUNK]
         # Where legs show events throughout, the trunk's go unused and need not be found.
         if "gait_events" not in vars(self) and 0 < len(legs) < len(self.recordings):
-            events = find_gait_events(legs, self.walking_bouts)
-            cycles, dropped = find_gait_cycles(events, self.walking_bouts)
+            cycles, dropped = find_gait_cycles(self._events_of(legs), self.walking_bouts)
             if len(cycles):
                 first_s, last_s = intervals(cycles).ravel()[[0, -1]] + LEG_REACH_S
                 walking = intervals(self.walking_bouts)
                 if first_s <= walking.min() and walking.max() <= last_s:
                     return cycles, dropped
         return find_gait_cycles(self.gait_events, self.walking_bouts)
+
+    def _events_of(self, sensors: Collection[str]) -> pd.DataFrame:
+        walking, found = intervals(self.walking_bouts), self._events_by_sensor
+        for sensor in set(sensors) - set(found):
+            found[sensor] = events_of(self.recordings[sensor], sensor, walking)
+        return event_table(event for sensor in sorted(sensors) for event in found[sensor])
+
+    @cached_property
+    def _events_by_sensor(self) -> dict[str, list[Event]]:
+        return {}

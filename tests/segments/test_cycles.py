@@ -5,7 +5,7 @@ import pytest
 from benchmarks.accuracy import times_of
 from gait_platform.evaluation.detection import score_events
 from gait_platform.features import SegmentedTrial
-from gait_platform.segments import find_gait_cycles
+from gait_platform.segments import find_gait_cycles, find_gait_events
 from tests.segments import walks
 
 # Seconds into each stride of 1.2 s.
@@ -102,3 +102,11 @@ def test_cycles_are_the_same_from_stored_events(real_data):
     stored.walking_bouts = SegmentedTrial(walk).walking_bouts
     stored.gait_events = SegmentedTrial(walk).gait_events
     pd.testing.assert_frame_equal(stored.gait_cycles, SegmentedTrial(walk).gait_cycles)
+
+
+def test_events_are_whole_after_the_legs_alone_gave_the_cycles(real_data):
+    walk = walks.real_walk(real_data, "stroke_treadmill", "pp07")
+    trial = SegmentedTrial(walk)
+    assert "pelvis" not in "".join(trial.gait_cycles["source"])
+    assert "pelvis" in set(trial.gait_events["sensor"])
+    pd.testing.assert_frame_equal(trial.gait_events, find_gait_events(walk))
