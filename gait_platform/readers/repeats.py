@@ -53,8 +53,10 @@ class Holds:
         began_s = np.where(first > 0, time_s[first - 1], self._since_s)
         if last is None:  # what is constant from the file's first row on was never seen to measure
             began_s[first == 1] = np.nan
-        is_seen = last is not None or len(acc) > 1
-        self._since_s = began_s[-1] if is_same[-1] else time_s[-1] if is_seen else np.nan
+        if is_same[-1]:
+            self._since_s = began_s[-1]
+        elif last is not None or len(acc) > 1:
+            self._since_s = time_s[-1]
         is_long = (time_s[end - 1] - began_s >= SHORTEST_HOLD_S) & (self._step < _COARSE_M_S2)
         for rows in map(slice, first[is_long], end[is_long]):
             is_held[rows] = True

@@ -10,6 +10,7 @@ import xlwt
 from gait_platform.errors import RecordingError
 from gait_platform.readers import read_recording
 from gait_platform.readers.inspection import inspect_file
+from gait_platform.readers.repeats import Holds
 from gait_platform.signals import GRAVITY
 from tests.readers.exports import (
     ACC,
@@ -120,6 +121,16 @@ def test_a_held_sample_is_missing_across_the_blocks_of_a_file(read):
     acc = np.vstack([ACC, np.tile(ACC[-1], (200_000, 1)), ACC])
     recording = read(table(XYZ, acc), rate_hz=50).recording
     assert [(run.start_s, run.end_s) for run in recording.runs()] == [(0, 12), (4012, 4024)]
+
+
+@pytest.mark.parametrize("cut", [1, 599, 600, 601, 900, 1500, 1599, 1600])
+def test_a_hold_begins_in_one_block_and_is_found_in_the_next(cut):
+    """Row 599 is the last one measured. Under 10 s of a hold at a block's end cannot be told."""
+    acc = np.vstack([ACC, np.tile(ACC[-1], (1000, 1)), ACC])
+    time_s, holds = np.arange(len(acc)) / 50, Holds()
+    found = [holds.find(time_s[rows], {"acc": acc[rows]}) for rows in (np.s_[:cut], np.s_[cut:])]
+    first = cut if 600 <= cut < 1100 else 600
+    assert np.flatnonzero(np.concatenate(found)).tolist() == list(range(first, 1600))
 
 
 def test_a_coarse_sensor_that_lies_still_has_measured_that(read):
