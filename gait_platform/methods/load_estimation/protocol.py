@@ -26,7 +26,7 @@ def evaluate(
     estimator: StackedLoadEstimator, data: Dataset, target: str, map_folds: splits.FoldMap
 ) -> tuple[StackedLoadEstimator, Evaluation]:
     training = estimator.prepare(data.rows, data.rows["target"])
-    usable = training.labelled_trials
+    usable = training.walks.labelled.trials
     figures.require_enough(usable, "about four strides in a row", target, estimator.step)
     folds = [*splits.subject_folds(usable["subject"]), []]  # the last is the model itself
     *held_out, (model, _) = map_folds(partial(_fold, estimator, training), folds)
@@ -77,7 +77,7 @@ def _fold(
     wearers = zip(walks.trials["study"], walks.trials["subject"], strict=True)
     trials = trials.assign(
         **{name: plain[end] for end, name in figures.UNAIDED.items()},
-        **figures.constants(others.walks.trials.dropna(subset="target")),
+        **figures.constants(others.walks.labelled.trials),
         has_baseline=[f"{study}/{subject}" in model.baselines_ for study, subject in wearers],
     )
     if model.has_paper and theirs.people:

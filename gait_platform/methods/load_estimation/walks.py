@@ -60,6 +60,10 @@ class Walks:
     def shape(self) -> np.ndarray:
         return np.hstack([self.blocks[kind] for kind in SHAPE])
 
+    @cached_property
+    def labelled(self) -> "Walks":
+        return self.only(self.trials["target"].notna().to_numpy())
+
     def only(self, is_wanted: np.ndarray) -> "Walks":
         """Those trials."""
         rows = is_wanted[self.numbers]
