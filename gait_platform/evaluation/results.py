@@ -47,13 +47,7 @@ class Evaluation:
     notes: list[str] = field(default_factory=list)
 
     def figure(self, protocol: str, variant: str, metric: str) -> Figure | None:
-        rows = self.metrics
-        found = rows[
-            (rows["protocol"] == protocol)
-            & (rows["variant"] == variant)
-            & (rows["metric"] == metric)
-        ]
-        return Figure(*found[["value", "low", "high"]].iloc[0]) if len(found) else None
+        return self._figures.get((protocol, variant, metric))
 
     def value(self, protocol: str, variant: str, metric: str) -> float:
         figure = self.figure(protocol, variant, metric)
@@ -72,6 +66,11 @@ class Evaluation:
         """The `trials` and the `frames` of one study, subject and day."""
         tables = zip((self.trials, self.frames), self._places_by_day, strict=True)
         return [table.iloc[places.get(key, [])] for table, places in tables]
+
+    @cached_property
+    def _figures(self) -> dict[tuple[str, str, str], Figure]:
+        rows = self.metrics[["protocol", "variant", "metric", "value", "low", "high"]].to_numpy()
+        return {(row[0], row[1], row[2]): Figure(*map(float, row[3:])) for row in rows[::-1]}
 
     @cached_property
     def _places_by_day(self) -> list[dict[tuple[str, ...], list[int]]]:

@@ -21,7 +21,7 @@ from gait_platform.store.registry import Registry
 from gait_platform.store.versions import Version
 
 TABLES = ("predictions", "frame_predictions")
-_TEXTS = dict.fromkeys(["study", "subject", "day", "trial", "label", "level", "bound"], "str")
+_TEXTS = ("study", "subject", "day", "trial", "label", "level", "bound")
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +136,8 @@ def champion_tables(entry: Entry) -> Tables:
 def as_predictions(name: str, parts: list[pd.DataFrame]) -> pd.DataFrame:
     """With every column of the table `name`."""
     rows = stack(parts).reindex(columns=list(schema.tables()[name].columns))
-    return rows.astype(_TEXTS).assign(is_unfamiliar=rows["is_unfamiliar"].eq(True))
+    texts = {name: rows[name].astype("str") for name in _TEXTS if rows[name].dtype != "str"}
+    return rows.assign(**texts, is_unfamiliar=rows["is_unfamiliar"].eq(True))
 
 
 def metrics_entry(scoring: Scoring) -> Entry:

@@ -127,11 +127,11 @@ def courses(series: Mapping[str, pd.Series], caption: str) -> Drawing:
 
 def _strip(row: int, spans: pd.DataFrame, total_s: float) -> Iterator[Mark]:
     shown = np.full(_STEPS + 1, -1)
+    times_s = spans[["start_s", "end_s"]].to_numpy(float) + spans[["zero_s"]].to_numpy(float)
+    steps, states = np.rint(times_s * _STEPS / total_s).astype(int), spans["state"].to_numpy()
     for rank, state in enumerate(STATES):
-        own = spans[spans["state"] == state]
-        ends = (own[["start_s", "end_s"]].add(own["zero_s"], axis=0) * _STEPS / total_s).round()
-        for start, end in ends.clip(0, _STEPS - 1e-9).to_numpy().round().astype(int):
-            shown[min(start, _STEPS - 1) : max(end, min(start, _STEPS - 1) + 1)] = rank
+        for start, end in steps[states == state].clip(0, [_STEPS - 1, _STEPS]):
+            shown[start : max(end, start + 1)] = rank
     edges = np.flatnonzero(np.diff(shown, prepend=-1))
     for start, end in pairwise(edges):
         if shown[start] >= 0:
