@@ -1,4 +1,4 @@
-import tarfile
+import shutil
 from pathlib import Path
 
 import pytest
@@ -9,8 +9,7 @@ from tests.homes import Site
 
 
 def unpacked(folder):
-    with tarfile.open(Path(__file__).with_name("format_1.tar.xz")) as archive:
-        archive.extractall(folder, filter="data")
+    shutil.unpack_archive(Path(__file__).with_name("format_1.tar.xz"), folder)
     return Site(folder / "home")
 
 
