@@ -20,6 +20,33 @@ def test_the_models_meet_their_targets(real):
     assert [row.is_met for row in rows] == [True] * 6, rows
 
 
+def headline_and_figures(real, analysis):
+    metrics = f"FROM daily_sports.metrics WHERE analysis = '{analysis}'"
+    [headline] = real.query(f"SELECT protocol, metric {metrics} AND is_headline")
+    rows = real.query(f"SELECT protocol, variant, metric, value {metrics}")
+    return headline, {row[:3]: row[3] for row in rows}
+
+
+def answer_of(real, study, analysis):
+    return real.gait("run", "--json").json["studies"][study]["analyses"][analysis]["answer"]
+
+
+def test_incline_of_unseen_people(real):
+    headline, figures = headline_and_figures(real, "incline")
+    assert headline == ("leave_one_subject_out", "mae")
+    assert figures["leave_one_subject_out", "baseline", "mae"] == pytest.approx(5)
+    scored = real.value("SELECT list(trial) FROM predictions WHERE analysis = 'incline'")
+    assert not {"sitting", "standing"} & set(scored)
+
+
+def test_surface_on_the_same_day_has_the_figure_across_subjects_beside_it(real):
+    headline, figures = headline_and_figures(real, "surface")
+    assert headline == ("same_day", "accuracy")
+    ours, papers = (figures["across_subjects", v, "accuracy"] for v in ("model", "paper preset"))
+    assert ours > papers
+    assert f"{ours:.1%} for a person it has not seen" in answer_of(real, "daily_sports", "surface")
+
+
 def test_a_second_run_does_nothing(real):
     done = real.gait("run", "--json")
     assert (done.json["partitions_computed"], done.json["models_trained"]) == (0, 0)
@@ -46,9 +73,23 @@ def test_every_walk_beyond_the_baseline_is_scored_for_asymmetry(real):
     assert real.query(walks.format("predictions")) == real.query(walks.format("trials")) != []
 
 
-def test_abrupt_steps_in_force_ask_for_recalibration(real):
-    alerted = real.query("SELECT subject FROM force_insoles.alerts WHERE kind = 'recalibrate'")
-    assert sorted(alerted) == [(f"JuPt{n:02}",) for n in (1, 6, 10, 15, 28)]
+def test_one_baseline_walk_after_a_stroke_scores_but_raises_no_alert(real):
+    scored = real.value(
+        "SELECT count(value) FROM stroke_treadmill.predictions WHERE trial = 'walk2'"
+    )
+    assert scored == real.value("SELECT count(DISTINCT subject) FROM stroke_treadmill.trials")
+    assert real.query("FROM stroke_treadmill.alerts") == []
+    assert "no alert can be raised" in answer_of(real, "stroke_treadmill", "asymmetry")
+
+
+def test_steps_in_real_insoles_call_for_recalibration_and_are_no_weight_loss(real):
+    alerts = real.query("SELECT subject, kind FROM force_insoles.alerts ORDER BY ALL")
+    assert alerts == [(f"JuPt{n:02}", "recalibrate") for n in (1, 6, 10, 15, 28)]
+    unconfirmed = "SELECT list(is_outlier ORDER BY day) FROM weight_trend WHERE subject = 'JuPt24'"
+    assert real.value(unconfirmed) == [False, True]
+    later = "FROM force_insoles.predictions WHERE day > '2020-01-01'"
+    assert real.value(f"SELECT avg(coalesce(0 BETWEEN low AND high, false)::INT) {later}") >= 0.9
+    assert real.value(f"SELECT max(high - low) {later} AND abs(value) < 4") < 7
 
 
 def test_each_analysis_has_a_report_that_the_index_links(real):
