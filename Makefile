@@ -22,7 +22,7 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/python -m compileall -q gait_platform
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

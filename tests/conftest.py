@@ -12,18 +12,36 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+# These folders' tests share what they train or run, so one process runs them all.
+SHARING = {"methods": "trained", "models": "trained", "live": "live", "released": "released"}
 LONGEST = [
-    "test_services.py",
-    "test_faults.py",
-    "test_scale_out.py",
-    "test_real_studies.py",
-    "test_real_evidence.py",
+    "trained",
+    "orchestration/test_services",
+    "pipeline/test_faults",
+    "tests/test_real_studies",
+    "released",
+    "live",
+    "pipeline/test_scale_out",
+    "pipeline/test_incremental",
+    "pipeline/test_studies",
+    "pipeline/test_absence",
+    "pipeline/test_erasure",
+    "tests/test_real_evidence",
+    "tests/test_docs",
 ]
 
 
+def group_of(item):
+    folder = item.path.parent.name
+    return SHARING.get(folder, f"{folder}/{item.path.stem}")
+
+
+@pytest.hookimpl(tryfirst=True)  # before xdist reads the marks
 def pytest_collection_modifyitems(items):
-    """The longest files start first, so that no core waits for them at the end."""
-    items.sort(key=lambda item: [*LONGEST, item.path.name].index(item.path.name))
+    """The longest groups start first, so that no core waits for them at the end."""
+    items.sort(key=lambda item: [*LONGEST, group_of(item)].index(group_of(item)))
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(group_of(item)))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -29,9 +29,9 @@ jobs:
       - run: python -m pip install --no-deps --no-build-isolation -e .
       - run: gait demo
       - if: runner.os == 'Linux'
-        run: python -m pytest -n auto --dist loadfile
+        run: python -m pytest -n auto --dist loadgroup
       # The other tests use Linux's signals, leases and limits.
       - if: runner.os != 'Linux'
         run: >-
-          python -m pytest -n auto --dist loadfile tests/signals tests/readers tests/study
+          python -m pytest -n auto --dist loadgroup tests/signals tests/readers tests/study
           tests/segments tests/outcomes tests/features tests/models tests/evaluation tests/methods
