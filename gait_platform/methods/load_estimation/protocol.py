@@ -26,7 +26,7 @@ def evaluate(
     estimator: StackedLoadEstimator, data: Dataset, target: str, map_folds: splits.FoldMap
 ) -> tuple[StackedLoadEstimator, Evaluation]:
     training = estimator.prepare(data.rows, data.rows["target"])
-    usable = training.walks.labelled.trials
+    usable = training.labelled_trials
     figures.require_enough(usable, "about four strides in a row", target, estimator.step)
     folds = [*splits.subject_folds(usable["subject"]), []]  # the last is the model itself
     *held_out, (model, _) = map_folds(partial(_fold, estimator, training), folds)
@@ -67,8 +67,8 @@ def _fold(
     model = clone(estimator).fit_prepared(others)
     if not left_out:
         return model, {}
-    is_labelled = training.walks.trials["target"].notna()
-    is_tested = (training.walks.trials["subject"].isin(left_out) & is_labelled).to_numpy()
+    is_theirs = training.walks.trials["subject"].isin(left_out).to_numpy()
+    is_tested = is_theirs & training.walks.is_labelled
     walks = training.walks.only(is_tested)
     plain, unaided, stretches = _tested(model, walks, theirs)
     trials, frames, personal = plain, unaided, stretches
@@ -77,7 +77,7 @@ def _fold(
     wearers = zip(walks.trials["study"], walks.trials["subject"], strict=True)
     trials = trials.assign(
         **{name: plain[end] for end, name in figures.UNAIDED.items()},
-        **figures.constants(others.walks.labelled.trials),
+        **figures.constants(others.labelled_trials),
         has_baseline=[f"{study}/{subject}" in model.baselines_ for study, subject in wearers],
     )
     if model.has_paper and theirs.people:

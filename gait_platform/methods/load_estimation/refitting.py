@@ -53,7 +53,7 @@ class QuickPart:
 class QuickModel:
     def __init__(self, training: Training, trials: pd.DataFrame) -> None:
         """`trials` are the labelled ones, in the order of the walks."""
-        walks = training.walks.labelled
+        walks = training.walks.only(training.walks.is_labelled)
         # A baseline's own label is exchanged too where it is not fixed, so it must not be read.
         names = [n for n in WINDOW_PARTS if trials["is_fixed"].any() or not PARTS[n].is_personal]
         if not walks.trials["is_baseline"].any():
@@ -81,7 +81,7 @@ class QuickModel:
 
 def evidence_tests(training: Training, map_folds: FoldMap) -> tuple[PermutationTest, pd.DataFrame]:
     """The permutation test, and the learning curve."""
-    trials = training.walks.labelled.trials
+    trials = training.labelled_trials
     exchanged, labels = design(trials), trials["target"].to_numpy()
     quick = QuickModel(training, exchanged.trials)
     test = permutation_test(exchanged, quick.statistic, map_folds)

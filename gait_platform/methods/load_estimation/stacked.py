@@ -26,6 +26,10 @@ class Training:
     walks: Walks
     people: list[Person]
 
+    @property
+    def labelled_trials(self) -> pd.DataFrame:
+        return self.walks.trials[self.walks.is_labelled].reset_index(drop=True)
+
     def only(self, subjects: list[str], is_kept: bool = True) -> "Training":
         is_wanted = self.walks.trials["subject"].isin(subjects).to_numpy() == is_kept
         people = [person for person in self.people if (person.subject in subjects) == is_kept]
@@ -166,7 +170,7 @@ class StackedLoadEstimator(RowEstimator):
 
     def fit_prepared(self, training: Training) -> Self:
         self.baselines_ = training.walks.baselines()
-        walks = training.walks.labelled
+        walks = training.walks.only(training.walks.is_labelled)
         people, y = (
             walks.trials["subject"].factorize(sort=True)[0],
             walks.trials["target"].to_numpy(),

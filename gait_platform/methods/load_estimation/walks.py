@@ -60,9 +60,9 @@ class Walks:
     def shape(self) -> np.ndarray:
         return np.hstack([self.blocks[kind] for kind in SHAPE])
 
-    @cached_property
-    def labelled(self) -> "Walks":
-        return self.only(self.trials["target"].notna().to_numpy())
+    @property
+    def is_labelled(self) -> np.ndarray:
+        return self.trials["target"].notna().to_numpy()
 
     def only(self, is_wanted: np.ndarray) -> "Walks":
         """Those trials."""
