@@ -34,6 +34,7 @@ def answer_of(real, study, analysis):
 def test_incline_of_unseen_people(real):
     headline, figures = headline_and_figures(real, "incline")
     assert headline == ("leave_one_subject_out", "mae")
+    assert figures["leave_one_subject_out", "model", "mae"] <= 1.5
     assert figures["leave_one_subject_out", "baseline", "mae"] == pytest.approx(5)
     scored = real.value("SELECT list(trial) FROM predictions WHERE analysis = 'incline'")
     assert not {"sitting", "standing"} & set(scored)
@@ -42,6 +43,7 @@ def test_incline_of_unseen_people(real):
 def test_surface_on_the_same_day_has_the_figure_across_subjects_beside_it(real):
     headline, figures = headline_and_figures(real, "surface")
     assert headline == ("same_day", "accuracy")
+    assert figures["same_day", "model", "accuracy"] >= 0.98
     ours, papers = (figures["across_subjects", v, "accuracy"] for v in ("model", "paper preset"))
     assert ours > papers
     assert f"{ours:.1%} for a person it has not seen" in answer_of(real, "daily_sports", "surface")
