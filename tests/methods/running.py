@@ -11,14 +11,11 @@ import skops.io
 from gait_platform import plugins
 from gait_platform.estimators.registered import RegisteredModel
 from gait_platform.evaluation.results import Dataset, Outcome, Scored, is_among
-from gait_platform.features import SegmentedTrial
 from gait_platform.features.balance import is_piece
-from gait_platform.methods import configure, method_named
+from gait_platform.methods import method_named
 from gait_platform.methods.base import Analysis
 from gait_platform.methods.load_estimation.walks import is_window
-from gait_platform.study import load_study
 from gait_platform.study.model import TRIAL_KEY
-from gait_platform.study.recordings import TrialFiles
 
 METHODS = {name: method_named(name) for name in plugins.built_in(plugins.METHODS)}
 SCORES = [
@@ -84,18 +81,6 @@ class Run:
         return self.analysis.report(self.outcome)
 
 
-def prepare(folder, **settings):
-    """The features for each of the study's analyses, by name."""
-    study, problems = load_study(folder), []
-    analyses = configure(study, problems)
-    assert not problems
-    segmented = {(study.name, *trial.key): _segmented(study, trial) for trial in study.trials}
-    return {
-        name: featurised(own.model_copy(update=settings), own.trial_table(study), segmented)
-        for name, own in analyses.items()
-    }
-
-
 def featurised(analysis, trials, segmented):
     """`segmented` holds a SegmentedTrial for each trial's key."""
     features, bouts, more = [], [], [pd.DataFrame()]
@@ -141,12 +126,6 @@ def _map_pickled(function, folds):
 def reloaded(model):
     stored = skops.io.dumps(model)
     return skops.io.loads(stored, trusted=skops.io.get_untrusted_types(data=stored))
-
-
-def _segmented(study, trial):
-    files = TrialFiles(study.folder, study.config, trial)
-    recordings = {sensor: files.ingest(sensor).recording for sensor in trial.files}
-    return SegmentedTrial(recordings, trial.is_reference)
 
 
 def _stacked(tables):
