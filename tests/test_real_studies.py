@@ -15,6 +15,11 @@ def real(real_data, tmp_path_factory):
     return site
 
 
+@pytest.fixture(scope="module")
+def second_run(real):
+    return real.gait("run", "--json").json
+
+
 def test_the_models_meet_their_targets(real):
     rows = model_rows(real.path)
     assert [row.is_met for row in rows] == [True] * 6, rows
@@ -27,8 +32,8 @@ def headline_and_figures(real, analysis):
     return headline, {row[:3]: row[3] for row in rows}
 
 
-def answer_of(real, study, analysis):
-    return real.gait("run", "--json").json["studies"][study]["analyses"][analysis]["answer"]
+def answer_of(run, study, analysis):
+    return run["studies"][study]["analyses"][analysis]["answer"]
 
 
 def test_incline_of_unseen_people(real):
@@ -40,19 +45,19 @@ def test_incline_of_unseen_people(real):
     assert not {"sitting", "standing"} & set(scored)
 
 
-def test_surface_on_the_same_day_has_the_figure_across_subjects_beside_it(real):
+def test_surface_on_the_same_day_has_the_figure_across_subjects_beside_it(real, second_run):
     headline, figures = headline_and_figures(real, "surface")
     assert headline == ("same_day", "accuracy")
     assert figures["same_day", "model", "accuracy"] >= 0.98
     ours, papers = (figures["across_subjects", v, "accuracy"] for v in ("model", "paper preset"))
     assert ours > papers
-    assert f"{ours:.1%} for a person it has not seen" in answer_of(real, "daily_sports", "surface")
+    answer = answer_of(second_run, "daily_sports", "surface")
+    assert f"{ours:.1%} for a person it has not seen" in answer
 
 
-def test_a_second_run_does_nothing(real):
-    done = real.gait("run", "--json")
-    assert (done.json["partitions_computed"], done.json["models_trained"]) == (0, 0)
-    incline, surface = done.json["studies"]["daily_sports"]["analyses"].values()
+def test_a_second_run_does_nothing(second_run):
+    assert (second_run["partitions_computed"], second_run["models_trained"]) == (0, 0)
+    incline, surface = second_run["studies"]["daily_sports"]["analyses"].values()
     assert (incline["evidence"], surface["evidence"]) == ("proven", "unproven")
     assert "may only be reading pace" in surface["notes"][0]
 
@@ -75,13 +80,13 @@ def test_every_walk_beyond_the_baseline_is_scored_for_asymmetry(real):
     assert real.query(walks.format("predictions")) == real.query(walks.format("trials")) != []
 
 
-def test_one_baseline_walk_after_a_stroke_scores_but_raises_no_alert(real):
+def test_one_baseline_walk_after_a_stroke_scores_but_raises_no_alert(real, second_run):
     scored = real.value(
         "SELECT count(value) FROM stroke_treadmill.predictions WHERE trial = 'walk2'"
     )
     assert scored == real.value("SELECT count(DISTINCT subject) FROM stroke_treadmill.trials")
     assert real.query("FROM stroke_treadmill.alerts") == []
-    assert "no alert can be raised" in answer_of(real, "stroke_treadmill", "asymmetry")
+    assert "no alert can be raised" in answer_of(second_run, "stroke_treadmill", "asymmetry")
 
 
 def test_steps_in_real_insoles_call_for_recalibration_and_are_no_weight_loss(real):
