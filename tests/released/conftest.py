@@ -1,4 +1,4 @@
-import shutil
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -9,7 +9,9 @@ from tests.homes import Site
 
 
 def unpacked(folder):
-    shutil.unpack_archive(Path(__file__).with_name("format_1.tar.xz"), folder)
+    with tarfile.open(Path(__file__).with_name("format_1.tar.xz")) as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # absent before 3.11.4
+        archive.extractall(folder)
     return Site(folder / "home")
 
 
