@@ -30,6 +30,11 @@ from gait_platform.store.registry import Registry
 from gait_platform.store.schema import tables
 
 GAIT = [sys.executable, "-m", "gait_platform"]
+LABORATORY_STUDIES = (
+    *("daily_sports", "foot_mocap", "force_insoles"),
+    *("lower_back_lab", "stroke_treadmill", "waist_phone"),
+)
+REAL_STUDIES = (*LABORATORY_STUDIES, "retest", "rehabilitation")
 SUBJECTS, LOADS_KG = 6, (0, 20, 40)
 
 
@@ -199,6 +204,20 @@ def assert_an_old_client_reads_all(site):
     assert old[0].startswith("1.")
     assert len(json.loads(old[1])) > 40
     assert old[1] == new[1]
+
+
+def install_plugin(package, folder):
+    """Into a folder of its own, so that only `run_with_plugin` sees it."""
+    options = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target", folder]
+    subprocess.run([sys.executable, "-m", "pip", "install", *options, package], check=True)
+
+
+def run_with_plugin(folder, module, function, *arguments):
+    """Calls a function in a new process that has the plugin, and returns what it printed."""
+    code = f"import sys, {module} as module; module.{function}(*sys.argv[1:])"
+    paths = f"{folder}{os.pathsep}{Path(__file__).parents[1]}"
+    environment = os.environ | {"PYTHONPATH": paths, "GAIT_WORKERS": "1"}
+    return subprocess.check_output([sys.executable, "-c", code, *arguments], env=environment)
 
 
 def free_port():

@@ -29,6 +29,10 @@ _ESTIMATOR_METHODS = (
 )
 
 
+# Their keys are kinds of alert or predicted classes, and no part of the format.
+KEYED_BY_RESULTS = ("/alerts", "/minutes_by_level", "/minutes_by_mode")
+
+
 def surface(home):
     return dict([*_python_names(), *_commands(), *_keys(), *_columns(home)])
 
@@ -56,8 +60,7 @@ def _paths(value, above=""):
     if isinstance(value, list):
         for item in value:
             yield from _paths(item, above)
-    # The kinds of alert are results, and no keys of the format.
-    elif isinstance(value, dict) and not above.endswith("/alerts"):
+    elif isinstance(value, dict) and not above.endswith(KEYED_BY_RESULTS):
         for key, item in value.items():
             yield f"{above}/{key}"
             yield from _paths(item, f"{above}/{key}")

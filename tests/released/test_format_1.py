@@ -1,4 +1,4 @@
-"""A home written by the release of format 1 opens whole. `record.py` made it."""
+"""What becomes of a home of format 1 beyond opening whole, which `test_homes.py` covers."""
 
 import json
 import shutil
@@ -8,78 +8,17 @@ import sys
 import duckdb
 import pandas as pd
 import pytest
-from mlflow import sklearn
 
 from gait_platform import models
 from gait_platform.live import Champion
 from gait_platform.pipeline.context import RunContext
-from gait_platform.store import open_warehouse, tracking
+from gait_platform.store import open_warehouse
 from gait_platform.store.home import FORMAT_VERSION
 from gait_platform.store.schema import tables
 from tests.homes import Site, assert_an_old_client_reads_all
-from tests.methods.running import METHODS
+from tests.released.archives import assert_same_rows, rows_of, stored_rows
 
-_RELATIONS = """
-    SELECT schema_name, table_name, list(column_name ORDER BY column_index) FROM duckdb_columns()
-    WHERE NOT internal GROUP BY ALL ORDER BY ALL"""
-
-
-def rows_of(connection, relations):
-    return {
-        (schema, table): connection.execute(
-            f'SELECT {", ".join(f"{c}::VARCHAR" for c in columns)} FROM "{schema}".{table} '
-            "ORDER BY ALL"
-        ).fetchall()
-        for schema, table, columns in relations
-    }
-
-
-def stored_rows(site):
-    """Of every table and view, read with nothing of ours."""
-    with duckdb.connect(site.home.warehouse, read_only=True) as connection:
-        relations = connection.execute(_RELATIONS).fetchall()
-        return relations, rows_of(connection, relations)
-
-
-def versions(site):
-    folders = sorted((site.path / "expected").glob("*/*/*"))
-    return [(*folder.parts[-3:], folder) for folder in folders]
-
-
-def assert_as_released(found, file, atol=1e-7):
-    released = pd.read_parquet(file)
-    assert len(released)
-    pd.testing.assert_frame_equal(found[released.columns], released, check_dtype=False, atol=atol)
-
-
-def test_every_row_is_there_before_any_run_and_without_the_recordings(old):
-    relations, before = stored_rows(old)
-    assert [t for (schema, t), rows in before.items() if schema == "main" and not rows] == []
-    shutil.rmtree(old.path / "studies")
-    with open_warehouse(old.path) as connection:
-        assert rows_of(connection, relations) == before
-
-
-def test_every_version_gives_its_old_predictions_and_can_be_made_champion(old):
-    shutil.rmtree(old.home.lake)
-    client, methods = tracking.connect(old.home.open()), set()
-    assert len(versions(old)) == len(client.search_model_versions()) == 8
-    for study, analysis, number, expected in versions(old):
-        model = sklearn.load_model(client.get_model_version(f"{study}.{analysis}", number).source)
-        rows = pd.read_parquet(expected / "rows.parquet")
-        assert_as_released(model.predict_trials(rows), expected / "trials.parquet")
-        assert_as_released(model.predict_frames(rows), expected / "frames.parquet")
-
-        client.set_registered_model_alias(f"{study}.{analysis}", "champion", number)
-        champion = Champion.load(f"{study}/{analysis}", old.path)
-        files = json.loads((expected / "files.json").read_text())
-        live = champion.predict({sensor: old.path / file for sensor, file in files.items()}, "s01")
-        assert champion.version == int(number)
-        # Its bouts now end with their last full step, which moves the events by under a sample.
-        atol = 0.02 if study == "sim_carrying" else 1e-7
-        assert_as_released(live.frames, expected / "live.parquet", atol)
-        methods.add(champion.analysis.method)
-    assert methods == set(METHODS)
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
@@ -101,9 +40,10 @@ def test_the_released_estimators_learn_from_the_released_tables(old, estimator, 
     assert set(estimator().fit(rows, labels).predict_trials(rows)["subject"]) == {"s01", "s02"}
 
 
-def test_a_run_succeeds_after_the_alias_was_moved_back(old, rerun):
+def test_a_run_succeeds_after_the_alias_was_moved_back(old, after_a_run):
+    rerun = after_a_run(1)
     features = "FROM torso_features ORDER BY subject, day, trial, start_s"
-    assert rerun.query(features) == old.query(features)
+    assert_same_rows(rerun.query(features), old.query(features))
     assert rerun.value("SELECT count(*) FROM sim_load.predictions WHERE trial = 'shift'") > 0
     analyses = rerun.gait("run", "--json").json["studies"]["sim_load"]["analyses"]
     assert analyses["load"]["status"] == "version 3 is champion, proven on simulated data"
@@ -121,13 +61,15 @@ def test_an_old_proof_is_withdrawn_and_its_model_goes_on_scoring_untrained(old):
             version.tags["evidence"] for version in context.registry("sim_load", "load").versions()
         ]
     assert tags == ["unproven"] * 2
-    assert sorted(old.query(scores)) == before
+    assert_same_rows(sorted(old.query(scores)), before)
     assert summaries[0]["status"] == "version 2 is champion, unproven"
     assert "no better than the best constant's 10" in summaries[1]["answer"]
     assert summaries[1]["evidence"] == "none"
     days = "SELECT minutes_loaded, minutes_unscored FROM sim_load.daily_exposure"
     short = old.query(f"{days} WHERE analysis = 'load' AND day = '2025-01-08'")
-    assert short == [(None, pytest.approx(1 / 3))]
+    walked = old.value("SELECT minutes_walked FROM sim_load.daily_gait WHERE day = '2025-01-08'")
+    assert short == [(None, pytest.approx(walked))]
+    assert walked == pytest.approx(1 / 3, abs=1 / 60)  # a 20 s walk, less a step
     assert old.query("SELECT kind FROM alerts WHERE analysis = 'invented'") == []
 
 

@@ -5,9 +5,15 @@ from pathlib import Path
 
 import pytest
 
+from tests.released.archives import FORMATS
 from tests.released.surface import json_keys, surface
 
-RELEASED = json.loads(Path(__file__).with_name("format_1.json").read_text())
+pytestmark = pytest.mark.slow
+
+SURFACES = {
+    n: json.loads(Path(__file__).with_name(f"format_{n}.json").read_text()) for n in FORMATS
+}
+RELEASED = SURFACES[1]
 
 
 def is_kept(name, released, now):
@@ -21,22 +27,25 @@ def is_kept(name, released, now):
     return now[: len(released)] == released and is_optional
 
 
-def breaks(now):
-    broken = [n for n, was in RELEASED.items() if n not in now or not is_kept(n, was, now[n])]
+def breaks(now, released=RELEASED):
+    broken = [n for n, was in released.items() if n not in now or not is_kept(n, was, now[n])]
     newly_required = [
         name
-        for name in now.keys() - RELEASED.keys()
-        if name.startswith("key") and now[name] == [None] and _is_in_a_released_block(name)
+        for name in now.keys() - released.keys()
+        if name.startswith("key") and now[name] == [None] and _is_in_a_block(name, released)
     ]
     return broken + newly_required
 
 
-def _is_in_a_released_block(key):
-    return any(name.startswith(key.rpartition(".")[0] + ".") for name in RELEASED)
+def _is_in_a_block(key, released):
+    return any(name.startswith(key.rpartition(".")[0] + ".") for name in released)
 
 
-def test_the_released_surface_is_whole(rerun):
-    assert breaks(json.loads(json.dumps(surface(rerun.home) | json_keys(rerun)))) == []
+@pytest.mark.parametrize("format_version", FORMATS)
+def test_the_released_surface_is_whole(format_version, after_a_run):
+    site = after_a_run(format_version)
+    now = json.loads(json.dumps(surface(site.home) | json_keys(site)))
+    assert breaks(now, SURFACES[format_version]) == []
 
 
 @pytest.mark.parametrize(
