@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, compress
 from pathlib import Path
 from typing import Self, cast
 from warnings import warn
@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from gait_platform.errors import RecordingError
-from gait_platform.readers import impossible, paths, places, plausibility
+from gait_platform.readers import impossible, marks, paths, places, plausibility
 from gait_platform.readers.formats import choose_stream
 from gait_platform.readers.opening import open_streams
 from gait_platform.readers.source import Source
@@ -21,12 +21,15 @@ from gait_platform.readers.spec import UNITS, SensorSpec
 from gait_platform.readers.spool import WORTH_IT_S, Spool
 from gait_platform.readers.stream import Stream
 from gait_platform.readers.timeline import Rows, Timeline
-from gait_platform.signals import Recording, clock, orientation
+from gait_platform.signals import Recording, clock, orientation, periods
 from gait_platform.signals.calibration import AccelerometerCalibration, auto_calibrate
 from gait_platform.signals.clock import Channels
+from gait_platform.signals.origin import Origin
 from gait_platform.signals.sensors import place_of, side_of
 
 _MARGIN_S = 2.0  # read beyond a window, so that its edges are interpolated like the rest
+Context = tuple[float, float]
+_NO_CONTEXT = (0.0, 0.0)
 _MOST_CLIPPED = 0.001
 _NO_SAMPLES = "it has no samples in the trial's time. Check the file, `start_s` and `end_s`."
 
@@ -101,18 +104,33 @@ class SensorFile:
         self.kinds = set(first[1])
         return self._first_s
 
-    def ingest(self, zero_s: float, duration_s: float = np.inf) -> Ingested:
-        """The samples from `zero_s` on the file's clock, which becomes the recording's zero."""
-        if self.spool and zero_s - self._first_s > WORTH_IT_S:
-            spool, span_s = Spool(self.spool, self.timeline.source), (zero_s, zero_s + duration_s)
-            with suppress(OSError):  # a full disk, or rows that another trial has used up
-                chunks = spool.between(self.chunks(), span_s[0] - _MARGIN_S, span_s[1] + _MARGIN_S)
-                return self.ingest_rows(chunks, zero_s, duration_s)
-        return self.ingest_rows(self.chunks(), zero_s, duration_s)
+    def ingest(
+        self, zero_s: float, duration_s: float = np.inf, context_s: Context = _NO_CONTEXT
+    ) -> Ingested:
+        """The samples from `zero_s` on the file's clock, which becomes the recording's zero.
 
-    def ingest_rows(self, chunks: Iterable[Rows], zero_s: float, duration_s: float) -> Ingested:
+        `context_s` more are read before and after them, to see non-wear that crosses their ends.
+        """
+        if self.spool and zero_s - self._first_s > WORTH_IT_S:
+            first_s, last_s = zero_s + _span_s(duration_s, context_s)
+            with suppress(OSError):  # a full disk, or rows that another trial has used up
+                chunks = Spool(self.spool, self.timeline).between(self.chunks(), first_s, last_s)
+                return self.ingest_rows(chunks, zero_s, duration_s, context_s)
+        return self.ingest_rows(self.chunks(), zero_s, duration_s, context_s)
+
+    def ingest_rows(
+        self,
+        chunks: Iterable[Rows],
+        zero_s: float,
+        duration_s: float,
+        context_s: Context = _NO_CONTEXT,
+    ) -> Ingested:
         """As `ingest`, from chunks of its timeline."""
-        time_s, channels = self._collect(chunks, zero_s, duration_s)
+        all_s, with_context = self._collect(chunks, zero_s, _span_s(duration_s, context_s))
+        own = slice(*all_s.searchsorted(_span_s(duration_s, _NO_CONTEXT)))
+        time_s, channels = all_s[own], {kind: v[own] for kind, v in with_context.items()}
+        if len(time_s) < 2:
+            raise RecordingError(_NO_SAMPLES)
         warnings = list(impossible.check_axes(channels))
         if "force" in channels:
             is_chosen = bool(self.spec.force and self.spec.force.columns)
@@ -124,16 +142,30 @@ class SensorFile:
             )
         has_gravity, clipped = self.timeline.stream.has_gravity, 0.0
         if "acc" in channels:
-            has_gravity = self._convert(channels["acc"], warnings)
+            has_gravity = self._convert(with_context["acc"], warnings)
             clipped = plausibility.clipped_share(channels["acc"])
         if clipped > _MOST_CLIPPED:
             warnings.append(f"{clipped:.1%} of the samples are clipped at the sensor's range.")
         rate_hz = self._rate_hz(time_s, warnings)
+        paused = np.reshape(self.timeline.paused_s, (-1, 2)) + np.array([0, 1 / rate_hz]) - zero_s
+        paused = periods.union(paused, max_break_s=1)
+        origin = marks.with_rate_marks(Origin(zero_s=zero_s), time_s, rate_hz)
+        for edge_s in compress((0, duration_s), context_s):
+            unworn = marks.nonwear_across(edge_s, all_s, with_context, rate_hz, paused)
+            origin = origin.with_marks("unworn", unworn)
         ticks, channels, bridged = self._on_ticks(time_s, channels, rate_hz)
-        recording = Recording(rate_hz, ticks=ticks, has_gravity=has_gravity, **channels)
+        recording = Recording(
+            rate_hz, ticks=ticks, has_gravity=has_gravity, origin=origin, **channels
+        )
         recording = recording.between(0, duration_s)
         if len(recording) < 2:
             raise RecordingError(_NO_SAMPLES)
+        paused = periods.intersection(paused, np.array([[0, duration_s]]))
+        if len(paused) or self.timeline.stream.sleeps_when_still:
+            origin = marks.with_pause_marks(
+                recording, paused, self.timeline.stream.sleeps_when_still
+            )
+            recording = replace(recording, origin=origin)
         if (calibration := auto_calibrate(recording)) and (acc := recording.acc) is not None:
             acc *= calibration.gain  # in place, so that a day is not held twice
             acc += calibration.offset_m_s2
@@ -152,16 +184,16 @@ class SensorFile:
         )
 
     def _collect(
-        self, chunks: Iterable[Rows], zero_s: float, duration_s: float
+        self, chunks: Iterable[Rows], zero_s: float, span_s: np.ndarray
     ) -> tuple[np.ndarray, Channels]:
         needed = "force" if self.sensor.endswith("insole") else "acc"
         # A bytearray grows in place, where joining the chunks would hold a day twice.
         times, stores = bytearray(), defaultdict[str, bytearray](bytearray)
         for time_s, channels in chunks:
             time_s = time_s - zero_s
-            if time_s.min() > duration_s + _MARGIN_S:
+            if time_s.min() > span_s[1]:
                 break
-            is_wanted = (time_s >= -_MARGIN_S) & (time_s < duration_s + _MARGIN_S)
+            is_wanted = (time_s >= span_s[0]) & (time_s < span_s[1])
             if not is_wanted.any():
                 continue
             rows = slice(None) if is_wanted.all() else is_wanted
@@ -249,14 +281,20 @@ class SensorFile:
         return mounting, (up, forward if knows_forward else None, "inferred")
 
 
+def _span_s(duration_s: float, context_s: Context) -> np.ndarray:
+    """What has to be read, in seconds from the recording's zero."""
+    return np.array([-context_s[0] - _MARGIN_S, duration_s + context_s[1] + _MARGIN_S])
+
+
 def read_recording(path: Path | str, sensor: str, **settings: object) -> Recording:
     """Read one sensor's file into body axes and standard units, on a uniform clock.
 
     The format is recognised by content: ActiGraph, Axivity, GENEActiv, APDM, Xsens, Moticon,
     loadsol, Delsys, Vicon Nexus, Empatica, Sensor Logger and phyphox exports, EDF, or a general
     table in delimited text, Parquet or Excel. The file needs raw samples at 10 to 10,000 Hz.
-    Dropouts of up to 0.25 s are interpolated, and longer ones stay gaps. The
-    accelerometer is corrected where `auto_calibrate` finds how.
+    Dropouts of up to 0.25 s are interpolated, and longer ones stay gaps. Samples that were
+    stamped in bursts are spread out. The accelerometer is corrected where `auto_calibrate` finds
+    an error.
 
     Parameters
     ----------

@@ -53,17 +53,17 @@ class Levels:
         return self.rest < 0.3 * min(self.steady, GRAVITY)
 
 
-def measured_rows(channels: clock.Channels, has_gravity: bool) -> tuple[np.ndarray, int]:
-    """Which rows hold a measurement, and how many of the others were written while idle."""
+def measured_rows(channels: clock.Channels, has_gravity: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows hold a measurement, and which of the others were written while idle."""
     is_measured = np.ones(len(next(iter(channels.values()))), bool)
     for values in channels.values():
         if not -_LARGEST_VALUE < values.min(initial=0) <= values.max(initial=0) < _LARGEST_VALUE:
             is_measured &= (np.abs(values) < _LARGEST_VALUE).all(axis=1)
     if "acc" not in channels or not has_gravity or "force" in channels:
-        return is_measured, 0
+        return is_measured, np.zeros_like(is_measured)
     x, y, z = channels["acc"].T
     is_idle = (x == 0) & (y == 0) & (z == 0)  # no working accelerometer reads zero on all axes
-    return is_measured & ~is_idle, int(is_idle.sum())
+    return is_measured & ~is_idle, is_idle
 
 
 def choose_rate(time_s: np.ndarray, stated_hz: float | None, clock_name: str, fix: str) -> float:

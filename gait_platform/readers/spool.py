@@ -8,18 +8,19 @@ from pathlib import Path
 import numpy as np
 from filelock import FileLock
 
-from gait_platform.readers.source import Source
-from gait_platform.readers.timeline import Rows
+from gait_platform.readers.timeline import Rows, Timeline
+from gait_platform.signals.nonwear import MIN_NONWEAR_S
 
 WORTH_IT_S = 12 * 3600  # a window that starts sooner is reached from the file's start
-_OVERLAP_S = 10  # between the windows of two days
+_OVERLAP_S = 2 * MIN_NONWEAR_S + 10  # each day also reads an hour of its neighbours
 
 
 class Spool:
     """`folder` is for this file and these settings alone. Several processes may share it."""
 
-    def __init__(self, folder: Path, source: Source) -> None:
-        self._folder, self._source, self._index = folder, source, folder / "index.json"
+    def __init__(self, folder: Path, timeline: Timeline) -> None:
+        self._folder, self._timeline, self._source = folder, timeline, timeline.source
+        self._index, self._pauses = folder / "index.json", folder / "pauses.json"
 
     def between(self, chunks: Iterator[Rows], first_s: float, last_s: float) -> Iterator[Rows]:
         """Those of the `chunks` that reach into the span, and the warnings up to there.
@@ -31,6 +32,7 @@ class Spool:
             if not self._index.exists():
                 self._write(chunks, first_s - 4 * WORTH_IT_S)  # other workers may be days behind
         index = json.loads(self._index.read_bytes())
+        self._timeline.paused_s = json.loads(self._pauses.read_bytes())
         reached = list(takewhile(lambda entry: entry["first_s"] <= last_s, index))
         self._source.restore_warnings(index[min(len(reached), len(index) - 1)]["warnings"])
         for number, entry in enumerate(reached):
@@ -53,6 +55,7 @@ class Spool:
                 np.savez(
                     self._folder / f"{number}.npz", allow_pickle=False, time_s=time_s, **channels
                 )
+        self._pauses.write_text(json.dumps(self._timeline.paused_s))
         draft = self._folder / "draft.json"
         draft.write_text(json.dumps(index))
         draft.replace(self._index)

@@ -57,6 +57,9 @@ class Stream:
         True if the device has turned the samples into the earth's axes.
     worn_at
         The place on the body that the device was set up for.
+    sleeps_when_still
+        True if the device may stop writing samples while it lies still. A gap after stillness is
+        then idle sleep, which counts as wear unless it lasts an hour.
     """
 
     name: str
@@ -69,6 +72,7 @@ class Stream:
     knows_acc_unit: bool = True
     in_earth_axes: bool = False
     worn_at: str = ""
+    sleeps_when_still: bool = False
 
 
 def kinds_in(stream: Stream) -> set[str]:

@@ -22,7 +22,7 @@ _SHORTEST_WRAP_S = 0.2  # an 8-bit counter at 1,000 Hz
 _USUAL_WRAPS_S = np.array(
     [2**16 / 1e3, 2**32 / 1e3, 2**24 / 1e6, 2**31 / 1e6, 2**32 / 1e6, 2**32 / 1e9]
 )
-_MOST_SPANS = 1000
+_MOST_SPANS, _MIN_PAUSE_ROWS = 1000, 10
 _SEAM_S = 0.15  # the longest step between two samples
 _LATEST_S = 7e9  # the year 2191
 _UNSORTED = "the rows are not in the order of their times. Sort them with the earliest first."
@@ -50,9 +50,11 @@ class Timeline:
         self.rate_hz = stream.rate_hz or rate_hz
         self.has_clock = False
         self.rows_read = self.idle_rows = self.held_rows = 0
+        self.paused_s: list[list[float]] = []  # (start, end) of the zeros and the repeated samples
 
     def __iter__(self) -> Iterator[Rows]:
         self.rows_read = self.idle_rows = self.held_rows = self._resets = self._strays = 0
+        self.paused_s = []
         self._shift_s, self.held_norms, holds = 0.0, 0.0, Holds()
         self._latest_s: float | None = None
         self._spans_s: list[tuple[float, float]] = []  # that the rows since the last reset cover
@@ -62,15 +64,17 @@ class Timeline:
             if is_unique and (is_doubled := doubled_rows(time_s, channels)).any():
                 self.source.explain("some records stand in the file twice, and were read once.")
                 time_s, channels = _only(~is_doubled, time_s, channels)
-            is_kept, idle_rows = measured_rows(channels, self.stream.has_gravity)
-            self.idle_rows += idle_rows
+            is_kept, is_idle = measured_rows(channels, self.stream.has_gravity)
+            self.idle_rows += int(is_idle.sum())
             if self.has_clock:
                 is_sound = self._mend(time_s)
                 self._strays += int(np.count_nonzero(is_kept & ~is_sound))
-                is_kept &= is_sound
+                is_kept, is_idle = is_kept & is_sound, is_idle & is_sound
+            self._note_pauses(time_s, is_idle)
             time_s, channels = _only(is_kept, time_s, channels)
             is_held = holds.find(time_s, channels)
             if is_held.any():
+                self._note_pauses(time_s, is_held)
                 self.held_rows += int(is_held.sum())
                 self.held_norms += float(filters.norm(channels["acc"][is_held]).sum())
             self._report()
@@ -83,6 +87,12 @@ class Timeline:
             return self._stated_offset_s
         offset = dt.datetime.fromtimestamp(utc_s, self.zone).utcoffset() or dt.timedelta()
         return offset.total_seconds()
+
+    def _note_pauses(self, time_s: np.ndarray, is_paused: np.ndarray) -> None:
+        if is_paused.any():
+            runs = filters.spans(is_paused)
+            runs = runs[np.diff(runs)[:, 0] >= _MIN_PAUSE_ROWS] - [0, 1]
+            self.paused_s += time_s[runs].tolist()
 
     def _report(self) -> None:
         for number, what in (

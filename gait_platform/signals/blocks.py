@@ -29,6 +29,9 @@ def blocks(recording: Recording, shortest_s: float = 0, ahead_s: float = 0) -> I
     for run in recording.runs():
         if run.duration_s < shortest_s:
             continue
+        if run.duration_s <= _LONGEST_S:
+            yield Block(run, run.start_s, run.end_s)
+            continue
         count = int(np.ceil(run.duration_s / _LONGEST_S))
         # Whole seconds apart, so that neighbours are resampled at the same instants.
         starts_s = run.start_s + np.round(run.duration_s / count) * np.arange(count)

@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+from scipy import ndimage
 from scipy.interpolate import Akima1DInterpolator
 
 LONGEST_DROPOUT_S = 0.25
@@ -10,6 +11,10 @@ JUMP_S = 2.0  # rows out of order by less are sorted; by more, the clock itself 
 # Closer than this to a tick, in samples, a timestamp is that tick with rounding.
 _ON_TICK = 0.03
 _COARSE_S = 0.15
+# Samples that arrive together are stamped closer than this time and this share of a period.
+_BURST_STEP_S, _BURST_STEP_SHARE = 0.005, 0.3
+_MIN_BURSTS, _BURSTS_AROUND, _MAX_BURST_S = 10, 15, 15.0
+_RATE_BLOCK_ROWS = 50
 _BLOCK_ROWS = 500_000  # bounds the interpolator's memory
 
 
@@ -27,13 +32,13 @@ def reset_shift_s(step_s: np.ndarray | float) -> np.ndarray:
 
 
 def in_order(time_s: np.ndarray, channels: Channels) -> tuple[np.ndarray, Channels]:
-    """Rows sorted by strictly rising times."""
+    """Rows sorted by strictly rising times. Samples that were stamped together are spread out."""
     shortest_step = np.diff(time_s).min(initial=1)
     if shortest_step < 0:
         order = np.argsort(time_s, kind="stable")
         time_s, channels = time_s[order], {k: values[order] for k, values in channels.items()}
     if shortest_step > 0:
-        return time_s, channels
+        return _spread_bursts(time_s), channels
     steps_s = np.diff(time_s)
     if (steps_s > 0).any() and np.median(steps_s[steps_s > 0]) < _COARSE_S:
         # A sample sent twice. Under a coarse clock, a still sensor also repeats itself.
@@ -42,7 +47,42 @@ def in_order(time_s: np.ndarray, channels: Channels) -> tuple[np.ndarray, Channe
             is_copy &= (values[1:] == values[:-1]).all(axis=1)
         is_new = np.r_[True, ~is_copy]
         time_s, channels = time_s[is_new], {k: values[is_new] for k, values in channels.items()}
-    return _spread_repeats(time_s), channels
+    to_next = np.diff(np.unique(time_s))
+    is_coarse_clock = len(to_next) and np.mean(np.abs(to_next / np.median(to_next) - 1) < 0.1) > 0.8
+    return _spread_repeats(time_s if is_coarse_clock else _spread_bursts(time_s)), channels
+
+
+def _spread_bursts(time_s: np.ndarray) -> np.ndarray:
+    """The times of sampling, if samples were stamped as they arrived, several at once.
+
+    The device samples evenly, and each sample arrives late. So the true times follow the least
+    delay nearby. A delay that never goes away again is a loss of samples, and becomes a gap.
+    """
+    steps_s = np.diff(time_s)
+    if not len(steps_s) or steps_s.min() >= _BURST_STEP_S:
+        return time_s
+    mean_s = np.minimum(steps_s, _MAX_BURST_S).mean()
+    is_together = steps_s < min(_BURST_STEP_S, _BURST_STEP_SHARE * mean_s)
+    lasts = np.flatnonzero(~np.append(is_together, False))  # the last row of each burst
+    sizes = np.diff(lasts, prepend=-1)
+    if is_together.mean() < 0.2 or np.sum(sizes > 1) < _MIN_BURSTS:
+        return time_s
+    apart = min(_BURSTS_AROUND, len(lasts) // 2)
+    arrived_s = time_s[lasts]
+    period_s = np.median(
+        (arrived_s[apart:] - arrived_s[:-apart]) / (lasts[apart:] - lasts[:-apart])
+    )
+    delay_s = arrived_s - period_s * lasts
+    least_s = ndimage.minimum_filter1d(
+        delay_s, _BURSTS_AROUND, origin=-(_BURSTS_AROUND // 2), mode="nearest"
+    )
+    losses = np.flatnonzero(np.diff(least_s) > LONGEST_DROPOUT_S) + 1
+    spread_s = period_s * np.arange(len(time_s))
+    for first, last in pairwise([0, *losses, len(lasts)]):
+        rows = np.arange(lasts[first] - sizes[first] + 1, lasts[last - 1] + 1)
+        smooth_s = ndimage.uniform_filter1d(least_s[first:last], _BURSTS_AROUND, mode="nearest")
+        spread_s[rows] += np.interp(rows, lasts[first:last], smooth_s)
+    return spread_s if np.all(np.diff(spread_s) > 0) else time_s
 
 
 def _spread_repeats(time_s: np.ndarray) -> np.ndarray:
@@ -68,13 +108,22 @@ def measure_rate(time_s: np.ndarray) -> float:
     usual = np.median(steps)
     if usual <= 0:
         return float("inf")
-    mean_step = steps[steps <= max(LONGEST_DROPOUT_S, 2 * usual)].mean()
+    unbroken = steps[steps <= max(LONGEST_DROPOUT_S, 2 * usual)]
+    mean_step = _usual_mean(unbroken)
     if usual < 0.6 * mean_step:  # stamped in bursts, so single steps say nothing
         return float(1 / mean_step)
     ticks = np.round(steps / usual)
     if np.mean(np.abs(steps / usual - ticks) < 0.2) < 0.9:  # jitter, not dropped samples
         return float(1 / mean_step)
     return float(1 / steps[ticks <= 1].mean())
+
+
+def _usual_mean(steps_s: np.ndarray) -> float:
+    """The mean step, leaving out any stretch in which the device sampled much more slowly."""
+    whole = len(steps_s) // _RATE_BLOCK_ROWS * _RATE_BLOCK_ROWS
+    means_s = steps_s[:whole].reshape(-1, _RATE_BLOCK_ROWS).mean(axis=1)
+    is_slowed = means_s > 1.5 * np.median(means_s) if whole else means_s > 0
+    return float(means_s[~is_slowed].mean() if is_slowed.any() else steps_s.mean())
 
 
 def to_uniform(

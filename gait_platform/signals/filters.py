@@ -113,11 +113,19 @@ def spans(mask: np.ndarray) -> np.ndarray:
 
 def refine_peaks(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     """Peak positions to a fraction of a sample, by a parabola through each and its neighbours."""
-    inner = np.clip(peaks, 1, len(values) - 2)
+    inner = np.minimum(np.maximum(peaks, 1), len(values) - 2)
     before, at, after = values[inner - 1], values[inner], values[inner + 1]
     curvature = before - 2 * at + after
     shift = np.divide(before - after, 2 * curvature, out=np.zeros(len(inner)), where=curvature < 0)
-    return peaks + np.clip(shift, -0.5, 0.5)
+    return peaks + np.minimum(np.maximum(shift, -0.5), 0.5)
+
+
+def gradient(values: np.ndarray) -> np.ndarray:
+    """As NumPy's `gradient` along the first axis, whose set-up takes longer than a short walk."""
+    result = np.empty_like(values, float)
+    result[1:-1] = (values[2:] - values[:-2]) / 2
+    result[0], result[-1] = values[1] - values[0], values[-1] - values[-2]
+    return result
 
 
 def smooth(values: np.ndarray, rate_hz: float, width_s: float, slope: bool = False) -> np.ndarray:
@@ -158,7 +166,7 @@ def join(intervals: np.ndarray, shortest_break: float) -> np.ndarray:
         return intervals
     ends = np.maximum.accumulate(intervals[:, 1])
     is_apart = intervals[1:, 0] - ends[:-1] >= shortest_break
-    return np.column_stack([intervals[np.r_[True, is_apart], 0], ends[np.r_[is_apart, True]]])
+    return np.array([intervals[np.append(True, is_apart), 0], ends[np.append(is_apart, True)]]).T
 
 
 def covered_s(intervals: np.ndarray, start_s: np.ndarray, end_s: np.ndarray) -> np.ndarray:

@@ -1,13 +1,13 @@
 """Autocorrelation, and the stride period that it reveals."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from gait_platform.signals import filters
 from gait_platform.signals.recording import UP
 
 SHORTEST_STRIDE_S, LONGEST_STRIDE_S = 0.65, 2.9
+_NEARLY_AS_GOOD = 0.75
 _FAINT = 0.15  # a correlation
 _CHANCE, _CHANCE_OF_ONE = 0.1, 0.35  # noise stays below this mean correlation
 
@@ -30,7 +30,7 @@ def autocovariance(values: np.ndarray, lags: int) -> np.ndarray:
 
 def windows(values: np.ndarray, firsts: np.ndarray, size: int) -> np.ndarray:
     """`size` rows from each of `firsts`, indexed by row, window and column."""
-    return sliding_window_view(np.ascontiguousarray(values.T), size, axis=1)[:, firsts].T
+    return values.T.take(firsts[:, None] + np.arange(size), axis=1).T
 
 
 def rhythm_of(acc: np.ndarray, rate_hz: float) -> np.ndarray:
@@ -38,28 +38,36 @@ def rhythm_of(acc: np.ndarray, rate_hz: float) -> np.ndarray:
     return filters.smooth(acc, rate_hz, 0.04) - filters.moving_mean(acc, rate_hz, 3.0)
 
 
-def trunk_strides_s(rhythm: np.ndarray, rate_hz: float, least: float = _FAINT) -> np.ndarray:
+def trunk_strides_s(
+    rhythm: np.ndarray, rate_hz: float, least: float = _FAINT, share: float = _NEARLY_AS_GOOD
+) -> np.ndarray:
     """The stride period in each of the `windows` of a trunk's rhythm, in body axes; NaN below the
     `least` correlation.
 
     The vertical repeats with each step, so a lag is a stride only if half of it is a step. Of
-    those, the shortest that repeats about as well as any is one stride.
+    those, the shortest whose correlation has that `share` of the highest is one stride.
     """
     correlations = autocovariance(standardise(rhythm.T, axis=-1).T, _lags(len(rhythm), rate_hz))
     overall, lags = correlations.mean(axis=2).T, np.arange(len(correlations))
     repeats = _repeats(overall, rate_hz, least)
-    positive = np.cumsum(np.pad(correlations[..., UP].T > 0, ((0, 0), (1, 0))), axis=1)
+    positive = np.zeros((len(overall), len(lags) + 1), int)
+    np.cumsum(correlations[..., UP].T > 0, axis=1, out=positive[:, 1:])
     first, last = np.rint(np.outer([0.42, 0.58], lags)).astype(int)
     with_step = repeats & (positive[:, last + 1] > positive[:, first])
     repeats = np.where(with_step.any(axis=1, keepdims=True), with_step, repeats)
-    return _shortest_good(overall, repeats) / rate_hz
+    return _shortest_good(overall, repeats, share) / rate_hz
 
 
 def limb_stride_s(values: np.ndarray, rate_hz: float, least: float = _FAINT) -> float:
     """The stride period of columns from the legs, which repeat once a stride; or NaN."""
     smoothed = standardise(filters.smooth(values, rate_hz, 0.07))
     correlation = autocovariance(smoothed, _lags(len(values), rate_hz)).mean(axis=1)[None]
-    return float(_shortest_good(correlation, _repeats(correlation, rate_hz, least))[0] / rate_hz)
+    return float(shortest_period_s(correlation, rate_hz, least)[0])
+
+
+def shortest_period_s(correlations: np.ndarray, rate_hz: float, least: float) -> np.ndarray:
+    """For each row, the shortest lag of a stride or more that repeats about as well as any."""
+    return _shortest_good(correlations, _repeats(correlations, rate_hz, least)) / rate_hz
 
 
 def _lags(samples: int, rate_hz: float) -> int:
@@ -74,10 +82,12 @@ def _repeats(correlations: np.ndarray, rate_hz: float, least: float) -> np.ndarr
     return is_peak & is_long & (correlations >= least)
 
 
-def _shortest_good(correlations: np.ndarray, repeats: np.ndarray) -> np.ndarray:
+def _shortest_good(
+    correlations: np.ndarray, repeats: np.ndarray, share: float = _NEARLY_AS_GOOD
+) -> np.ndarray:
     """For each row, the lag to a fraction of a sample; or NaN."""
     highest = (correlations * repeats).max(axis=1, keepdims=True)
-    lags = (repeats & (correlations >= 0.75 * highest)).argmax(axis=1)
+    lags = (repeats & (correlations >= share * highest)).argmax(axis=1)
     starts = np.arange(len(lags)) * correlations.shape[1]
     refined = filters.refine_peaks(correlations.ravel(), starts + lags) - starts
     return np.where(repeats.any(axis=1), refined, np.nan)

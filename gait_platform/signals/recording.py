@@ -1,13 +1,14 @@
 """One sensor's samples, in the platform's units and on a uniform clock."""
 
 from collections.abc import Iterator
-from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from math import ceil
 from typing import Self
 
 import numpy as np
+
+from gait_platform.signals.origin import Origin
 
 GRAVITY = 9.80665  # standard gravity, in m/s²
 UP, RIGHT, FORWARD = 0, 1, 2
@@ -41,6 +42,8 @@ class Recording:
     mounting : array of shape (3, 3), default identity
         The rotation that was applied to reach body axes. Its rows are up, right and forward in
         sensor coordinates, so `acc @ mounting` is in the sensor's axes again.
+    origin : optional
+        The readers' notes on the file and clock that the samples came from. Leave it out.
 
     Raises
     ------
@@ -62,6 +65,7 @@ class Recording:
     ticks: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
     has_gravity: bool = True
     mounting: np.ndarray = field(default_factory=lambda: np.eye(3))
+    origin: Origin = field(default_factory=Origin)
 
     def __post_init__(self) -> None:
         if not self.rate_hz > 0:
@@ -160,8 +164,34 @@ class Recording:
             if last > first:
                 yield self._take(slice(first, last))
 
-    def _take(self, rows: slice) -> Self:
-        part = copy(self)  # and not `replace`, which would check every sample again
-        vars(part).update({name: values[rows] for name, values in self.channels.items()})
-        vars(part).update(ticks=self.ticks[rows])
+    def _take(self, rows: slice | np.ndarray) -> Self:
+        part = object.__new__(type(self))  # `replace` would check every sample again
+        cut = {name: values[rows] for name, values in self.channels.items()}
+        vars(part).update(vars(self), ticks=self.ticks[rows], **cut)
         return part
+
+
+def recorded_periods(recording: Recording) -> np.ndarray:
+    """The (start, end) of each stretch between gaps, in seconds."""
+    if not len(ticks := recording.ticks):
+        return np.empty((0, 2))
+    is_whole = ticks[-1] - ticks[0] == len(ticks) - 1
+    breaks = np.empty(0, int) if is_whole else np.flatnonzero(np.diff(ticks) > 1)
+    firsts, lasts = np.append(ticks[0], ticks[breaks + 1]), np.append(ticks[breaks], ticks[-1])
+    return np.column_stack([firsts, lasts + 1]) / recording.rate_hz
+
+
+def excluding(recording: Recording, periods: np.ndarray) -> Recording:
+    """As `without_periods`, and marked so that the gaps count neither as faults nor as wear."""
+    marked = replace(recording, origin=recording.origin.with_marks("excluded", periods))
+    return without_periods(marked, periods)
+
+
+def without_periods(recording: Recording, periods: np.ndarray) -> Recording:
+    """The recording with a gap in place of each (start, end). It may be empty."""
+    if not len(periods):
+        return recording
+    is_kept = np.ones(len(recording), bool)
+    for start_s, end_s in periods.tolist():
+        is_kept[recording.rows(start_s, end_s)] = False
+    return recording if is_kept.all() else recording._take(is_kept)

@@ -64,7 +64,7 @@ class TrunkMotion:
     @cached_property
     def turning_deg_s(self) -> np.ndarray:
         """How fast posture changes."""
-        return np.degrees(filters.norm(np.gradient(self.up, axis=0))) * self.rate_hz
+        return np.degrees(filters.norm(filters.gradient(self.up))) * self.rate_hz
 
     @cached_property
     def forward_evidence(self) -> np.ndarray:
@@ -88,6 +88,12 @@ def across(vectors: np.ndarray, direction: np.ndarray) -> np.ndarray:
     return vectors - np.sum(vectors * along, axis=-1, keepdims=True) * along
 
 
+def cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Of two single vectors, in a tenth of the time that NumPy's general function takes."""
+    (a, b, c), (x, y, z) = first.tolist(), second.tolist()
+    return np.array([b * z - c * y, c * x - a * z, a * y - b * x])
+
+
 def unit(vector: np.ndarray) -> np.ndarray:
     """Of length one along the last axis; a zero vector stays zero."""
-    return vector / np.maximum(np.linalg.norm(vector, axis=-1, keepdims=True), 1e-12)
+    return vector / np.maximum(np.sqrt(np.einsum("...i,...i", vector, vector)), 1e-12)[..., None]

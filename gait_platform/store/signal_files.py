@@ -8,6 +8,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from gait_platform.signals import Recording
+from gait_platform.signals.origin import Origin
 from gait_platform.signals.recording import CHANNELS
 
 _AXES = ("up", "right", "forward")
@@ -21,7 +22,8 @@ def write_recording(path: Path, recording: Recording) -> None:
         "has_gravity": bool(recording.has_gravity),
         "mounting": recording.mounting.tolist(),
     }
-    schema = _rounded(recording, slice(0)).schema.with_metadata({"recording": json.dumps(about)})
+    notes = {"recording": json.dumps(about), "origin": json.dumps(vars(recording.origin))}
+    schema = _rounded(recording, slice(0)).schema.with_metadata(notes)
     with parquet.ParquetWriter(
         path,
         schema,
@@ -55,4 +57,6 @@ def read_stored_recording(path: Path) -> Recording:
         if (names := [name for name in table.column_names if name.startswith(kind)])
     }
     about["mounting"] = np.array(about["mounting"])
+    origin = json.loads(table.schema.metadata.get(b"origin", "{}"))  # format 2 began without it
+    about["origin"] = Origin(**origin | {"marks": tuple(map(tuple, origin.get("marks", ())))})
     return Recording(ticks=table["tick"].to_numpy(), **channels | about)

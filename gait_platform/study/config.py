@@ -16,6 +16,7 @@ from gait_platform.readers.spec import DateOrder, SensorSpec, Settings, ZoneName
 from gait_platform.signals.sensors import SENSORS
 from gait_platform.study.exclusions import Exclusion, is_excluded
 from gait_platform.study.labels import plain_text
+from gait_platform.study.valid_day import ValidDay
 
 if TYPE_CHECKING:
     from gait_platform.study.model import Trial
@@ -27,13 +28,6 @@ _IDENTIFIER = re.compile(r"[a-z][a-z0-9_]{0,59}")
 _RESERVED_NAMES = {"main", "gait", "temp", "system", "memory", "information_schema", "pg_catalog"}
 _LARGEST_YAML, _DEEPEST_YAML, _MOST_YAML_NODES = 2**20, 20, 20_000
 WebhookDetail = Literal["count", "subject", "full"]
-
-
-class ValidDay(Settings):
-    """The least that a valid day has. Twelve hours of wear is Mobilise-D's rule."""
-
-    minutes_worn: float = Field(default=720, ge=0, le=1440)
-    minutes_walked: float = Field(default=0, ge=0, le=1440)
 
 
 class StudyConfig(Settings):
@@ -49,6 +43,7 @@ class StudyConfig(Settings):
     exclude: tuple[Exclusion, ...] = ()
     webhook_detail: WebhookDetail = "count"
     analyses: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    synchronised: bool = True
 
     @property
     def zone(self) -> ZoneInfo | None:

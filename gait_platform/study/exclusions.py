@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -11,6 +10,7 @@ from pydantic import ConfigDict, Field, model_validator
 from gait_platform.errors import suggest
 from gait_platform.readers.spec import Settings
 from gait_platform.signals import Recording
+from gait_platform.signals.recording import excluding
 from gait_platform.signals.sensors import SENSORS
 
 
@@ -59,10 +59,7 @@ def without_excluded(
     kept = dict(recordings)
     for one in exclusions:
         for sensor in [name for name in kept if one.sensor in (None, name)]:
-            recording = kept.pop(sensor)
-            is_kept = np.ones(len(recording), bool)
-            is_kept[recording.rows(one.start_s or 0, one.end_s or np.inf)] = False
-            if is_kept.sum() > 1:
-                channels: dict = {kind: v[is_kept] for kind, v in recording.channels.items()}
-                kept[sensor] = replace(recording, ticks=recording.ticks[is_kept], **channels)
+            span_s = np.array([[one.start_s or 0, one.end_s or np.inf]])
+            if len(rest := excluding(kept.pop(sensor), span_s)) > 1:
+                kept[sensor] = rest
     return {sensor: kept[sensor] for sensor in recordings if sensor in kept}

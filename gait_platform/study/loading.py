@@ -1,13 +1,13 @@
 """Reads a study folder, and reports all of its mistakes together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from gait_platform.errors import StudyError
 from gait_platform.study.config import read_config
 from gait_platform.study.discovery import with_discovered
 from gait_platform.study.manifest import label_columns, read_subjects, read_trials
-from gait_platform.study.model import Study
+from gait_platform.study.model import Study, Trial
 from gait_platform.study.sheet import Sheet, read_sheet
 
 
@@ -79,10 +79,22 @@ def load_study_as_far_as_possible(
             f"{subject_sheet.path.name} has no row for {', '.join(absent[:10])}"
             f"{', ...' * (len(absent) > 10)}. Add them, spelled as in the trials."
         )
+    warnings += _differing_in_case(trials)
     labels = list(dict.fromkeys([*label_columns(trial_sheet), *label_columns(subject_sheet)]))
     return Study(
         folder, config, sorted(trials, key=lambda t: t.key), labels, subjects, warnings, listed
     )
+
+
+def _differing_in_case(trials: Sequence[Trial]) -> Iterator[str]:
+    spellings: dict[str, set[str]] = {}
+    for trial in trials:
+        spellings.setdefault(trial.subject.casefold(), set()).add(trial.subject)
+    for names in (names for names in spellings.values() if len(names) > 1):
+        yield (
+            f"the subjects {' and '.join(map(repr, sorted(names)))} differ only in letter case, "
+            "and count as different people. If they are one person, spell the name one way."
+        )
 
 
 def _sheet(folder: Path, stem: str, problems: list[str], warnings: list[str]) -> Sheet | None:

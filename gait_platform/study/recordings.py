@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +10,14 @@ import numpy as np
 from gait_platform.errors import RecordingError
 from gait_platform.readers.ingest import Ingested, SensorFile
 from gait_platform.readers.spec import SensorSpec, TimeSpec
+from gait_platform.signals.nonwear import MIN_NONWEAR_S
 from gait_platform.signals.sensors import TRUNK
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.model import Trial
 
 # Further apart than this, two sensors' clocks are taken to be unrelated.
 _SAME_CLOCK_S = {"relative": 5.0, "wall": 1800.0}
+_SAME_START_S = 0.1
 _QUARTER_HOUR_S = 900  # every time zone's midnight falls on one
 
 
@@ -41,7 +43,7 @@ class TrialFiles:
         trial: Trial,
         spools: Mapping[str, Path] | None = None,
     ) -> None:
-        self.trial, self.zone = trial, config.zone
+        self.trial, self.zone, self._may_share_clocks = trial, config.zone, config.synchronised
         self.refusals: dict[str, RecordingError] = {}
         self._files: dict[str, SensorFile] = {}
         firsts = {}
@@ -56,13 +58,26 @@ class TrialFiles:
         finds_walking = any("acc" in f.kinds or s not in TRUNK for s, f in self._files.items())
         for file in self._files.values():
             file.is_alone = not finds_walking
+        self._firsts_s = firsts
         self._zeros_s = {sensor: self._shared_zero(sensor, firsts) for sensor in firsts}
 
     def ingest(self, sensor: str) -> Ingested:
         if sensor in self.refusals:
             raise self.refusals[sensor]
         start_s, end_s = self.trial.start_s, self.trial.end_s or np.inf
-        return self._files[sensor].ingest(self._zeros_s[sensor] + start_s, end_s - start_s)
+        zero_s = self._zeros_s[sensor]
+        before_s, after_s = (
+            MIN_NONWEAR_S
+            * (0 < edge_s < np.inf and self._is_near_midnight(sensor, zero_s + edge_s))
+            for edge_s in (start_s, end_s)
+        )
+        found = self._files[sensor].ingest(zero_s + start_s, end_s - start_s, (before_s, after_s))
+        origin = replace(
+            found.recording.origin,
+            file=self.trial.files[sensor] if self._may_share_clocks else "",
+            clock=self._clock_name(sensor, found.recording.rate_hz),
+        )
+        return replace(found, recording=replace(found.recording, origin=origin))
 
     def started_at(self, sensor: str) -> dt.datetime | None:
         """The local time at which the trial begins, if the sensor has a wall clock."""
@@ -111,6 +126,29 @@ class TrialFiles:
 
     def _has_wall_clock(self, sensor: str) -> bool:
         return self._files[sensor].timeline.stream.clock != "relative"
+
+    def _is_near_midnight(self, sensor: str, time_s: float) -> bool:
+        return self._has_wall_clock(sensor) and self._local(time_s).hour in (23, 0)
+
+    def _clock_name(self, sensor: str, rate_hz: float) -> str:
+        """Empty unless the files show that the sensors' clocks are not all the same."""
+        if not self._may_share_clocks:
+            return sensor
+        timeline, is_wall = self._files[sensor].timeline, self._has_wall_clock(sensor)
+        alike = [
+            other
+            for other, file in self._files.items()
+            if file.timeline.has_clock and self._has_wall_clock(other) == is_wall
+        ]
+        if sensor not in alike or np.ptp([self._firsts_s[s] for s in alike]) < _SAME_START_S:
+            return ""
+        zeros_s = {
+            s: round(self._zeros_s[s] % (timeline.stream.wraps_s or np.inf), 3) for s in alike
+        }
+        if is_wall or timeline.stream.wraps_s:
+            return str(zeros_s[sensor]) if len(set(zeros_s.values())) > 1 else ""
+        # Timers that were started a moment apart look like one clock, but their rates differ.
+        return f"{zeros_s[sensor]} at {rate_hz:g} Hz"
 
     def _shared_zero(self, sensor: str, firsts: dict[str, float]) -> float:
         if not self._files[sensor].timeline.has_clock:

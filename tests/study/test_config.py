@@ -42,6 +42,21 @@ def test_every_key_however_it_is_saved(tmp_path, content):
     assert (chest.rate_hz, chest.axes.up, chest.stream) == (25.6, "+x", "5718")
 
 
+@pytest.mark.parametrize("hours", ['["07:00", "22:00"]', "[7:00, 22:00]", "07:00 to 22:00"])
+def test_the_hours_of_a_valid_day_however_they_are_written(tmp_path, hours):
+    config = study_of(tmp_path, f"{CONFIG}valid_day:\n  between: {hours}\n").config
+    assert [f"{time:%H:%M}" for time in config.valid_day.between] == ["07:00", "22:00"]
+
+
+@pytest.mark.parametrize(
+    ("hours", "message"),
+    [("[7, 22]", "not a time of day"), ("[7:00]", "two times"), ("[9:00, 17:00]", "480 minutes")],
+)
+def test_hours_that_cannot_be_meant(tmp_path, hours, message):
+    with pytest.raises(StudyError, match=f"valid_day.between.*{message}"):
+        study_of(tmp_path, f"{CONFIG}valid_day:\n  between: {hours}\n")
+
+
 ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(30))
 
 

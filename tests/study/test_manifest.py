@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from gait_platform.errors import StudyError
 from gait_platform.study import Trial, load_study
 from gait_platform.study.loading import load_study_as_far_as_possible
+from tests.homes import REAL_STUDIES
 from tests.readers.exports import save
 from tests.readers.mutations import mutations
 from tests.study.folders import CONFIG, TRIALS, study_of
@@ -171,9 +172,7 @@ def test_discover_adds_the_trials_that_have_no_row(tmp_path):
 
 
 def test_the_real_studies_load_as_they_stand(real_data):
-    studies = [load_study(folder) for folder in sorted((real_data / "studies").iterdir())]
-    assert len(studies) == 6
-    for study in studies:
+    for study in (load_study(real_data / "studies" / name) for name in REAL_STUDIES):
         assert study.trials
         assert all((study.folder / f).is_file() for t in study.trials for f in t.files.values())
 

@@ -67,7 +67,8 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
         return _read_activity(source, rate_hz, start_s, scale or 341.0)
 
     offset_s = dates.parse_offset_s(info.get("TimeZone", ""))
-    return [Stream("", chunks, rate_hz, "local", offset_s, worn_at=info.get("Limb", ""))]
+    limb = info.get("Limb", "")
+    return [Stream("", chunks, rate_hz, "local", offset_s, worn_at=limb, sleeps_when_still=True)]
 
 
 def _blocks(source: Source, member: str) -> Iterator[bytes]:
