@@ -82,10 +82,10 @@ def asymmetry_features(
     ----------
     Williamson et al., "Detecting gait asymmetry with wearable accelerometers", section 2.2.
     """
-    frames, sensors = trial.frames_of(FEET), FEET.sensors_of(trial.recordings)
+    frames, sensors = trial.frames_of(FEET), FEET.sensors_of(trial.usable_recordings)
     if frames.empty:
         return as_table([], _COLUMNS)
-    feet = [trial.recordings[sensor] for sensor in sensors]
+    feet = [trial.usable_recordings[sensor] for sensor in sensors]
     calibration = calibration or medians([trial], preset)
     strides = [_strides(foot, sensor) for foot, sensor in zip(feet, sensors, strict=True)]
     rows = []
@@ -131,8 +131,8 @@ def medians(day: Sequence[SegmentedTrial], preset: Preset) -> Calibration:
     """Each axis's median over the day, in the sensor's own axes (section 2.2.1)."""
     samples: dict[str, list[np.ndarray]] = {}
     for trial in day if preset == "paper" else ():
-        for sensor in FEET.sensors_of(trial.recordings):
-            recording = trial.recordings[sensor]
+        for sensor in FEET.sensors_of(trial.usable_recordings):
+            recording = trial.usable_recordings[sensor]
             assert recording.acc is not None
             samples.setdefault(sensor, []).append(recording.acc @ recording.mounting)
     return {sensor: np.median(np.vstack(parts), axis=0) for sensor, parts in samples.items()}

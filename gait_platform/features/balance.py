@@ -42,10 +42,10 @@ def balance_features(
         - `planted_left`, `planted_right`: arrays of how far `si_std` moves when that leg's motion
           is multiplied by 1.05, 1.1, 1.2, 1.4, 2 and 3, about each axis's median.
     """
-    sensors, rows = FEET.sensors_of(trial.recordings), []
+    sensors, rows = FEET.sensors_of(trial.usable_recordings), []
     for bout_s in intervals(trial.walking_bouts) if sensors else ():
         for start_s, end_s in pairwise(_cuts_s(*bout_s)):
-            legs = [trial.recordings[sensor].between(start_s, end_s) for sensor in sensors]
+            legs = [trial.usable_recordings[sensor].between(start_s, end_s) for sensor in sensors]
             if min(len(leg) / leg.rate_hz for leg in legs) >= _LEAST_COVERED * (end_s - start_s):
                 left, right = (_spreads(np.asarray(leg.acc, float)) for leg in legs)
                 index = symmetry_index(left[0], right[0])

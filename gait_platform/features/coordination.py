@@ -6,10 +6,17 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table, from_columns
+from gait_platform.features.table import (
+    Calibration,
+    FeatureTable,
+    Preset,
+    as_table,
+    comparable_cycles,
+    from_columns,
+)
 from gait_platform.segments.bouts import intervals
 from gait_platform.segments.strides import Columns, Strides, per_stride
-from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.segments.trial import SegmentedTrial, are_trunks_synchronised
 from gait_platform.signals import Recording, filters
 from gait_platform.signals.sensors import SIDES, TRUNK
 
@@ -32,7 +39,7 @@ def coordination_features(
     """Measure timing, trunk sway and thorax-pelvis coordination in each gait cycle.
 
     It needs a gyroscope on the chest or pelvis, and some strides of walking. Relative phase needs
-    both gyroscopes, and the timing columns need events from the legs.
+    both gyroscopes on one clock, and the timing columns need events from the legs.
 
     Parameters
     ----------
@@ -66,8 +73,8 @@ def coordination_features(
     Lim and D'Souza, on predicting the mode and level of a carried load from inertial sensors,
     Table 1.
     """
-    cycles = trial.gait_cycles
-    worn = {s: r for s in TRUNK if (r := trial.recordings.get(s)) and r.gyr is not None}
+    cycles = comparable_cycles(trial)
+    worn = {s: r for s in TRUNK if (r := trial.usable_recordings.get(s)) and r.gyr is not None}
     if not worn or cycles.empty:
         return as_table([], _COLUMNS)
     columns = {name: cycles[name].to_numpy() for name in ("start_s", "end_s", "stride_s")}
@@ -81,7 +88,7 @@ def coordination_features(
             phases[sensor] = sway["phase"]
             names = [f"{sensor}_{plane}_rom_deg" for plane in PLANES]
             columns |= dict(zip(names, sway["range_deg"].T, strict=True))
-    if len(phases) == len(TRUNK):
+    if len(phases) == len(TRUNK) and are_trunks_synchronised(trial):
         # A circular mean, since 179° and -179° are neighbours.
         apart = phases["pelvis"] - phases["chest"]
         mean = np.arctan2(np.sin(apart).mean(axis=-1), np.cos(apart).mean(axis=-1))

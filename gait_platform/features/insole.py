@@ -70,7 +70,9 @@ def insole_features(
     with an insole device for monitoring frail people", sections 5 and 6.
     """
     insoles = {
-        s: r for s in SIDES if (r := trial.recordings.get(f"{s}_insole")) and r.force is not None
+        s: r
+        for s in SIDES
+        if (r := trial.usable_recordings.get(f"{s}_insole")) and r.force is not None
     }
     walking, tables = intervals(trial.walking_bouts), []
     for side, insole in insoles.items():

@@ -97,10 +97,10 @@ def load_features(
     if not len(windows.firsts):
         return as_table([], _COLUMNS)
     columns = _timing(trial, windows) | _legs(trial, windows)
-    waveforms = {s: Waveforms(r, windows) for s, r in trial.recordings.items() if s in TRUNK}
+    waveforms = {s: Waveforms(r, windows) for s, r in trial.usable_recordings.items() if s in TRUNK}
     for sensor, waveform in waveforms.items():
         found = waveform.columns(RMS)
-        found |= _angles(waveform.up, trial.recordings[sensor], sensor, calibration or {})
+        found |= _angles(waveform.up, trial.usable_recordings[sensor], sensor, calibration or {})
         columns |= {f"{sensor}_{name}": values for name, values in found.items()}
     if all(sensor in waveforms and "gyr" in waveforms[sensor].mean for sensor in TRUNK):
         # The trunk twists and rolls once a stride, and nods twice.
@@ -121,7 +121,9 @@ def mountings(day: Sequence[SegmentedTrial], preset: Preset = "default") -> Cali
 
 def _timing(trial: SegmentedTrial, windows: Windows) -> Columns:
     cycles = trial.gait_cycles
-    if any(r.gyr is not None for sensor, r in trial.recordings.items() if sensor not in TRUNK):
+    if any(
+        r.gyr is not None for sensor, r in trial.usable_recordings.items() if sensor not in TRUNK
+    ):
         cycles = measure_strides(trial, Body(None, None))
 
     def of(name: str) -> np.ndarray:
@@ -142,7 +144,7 @@ def _timing(trial: SegmentedTrial, windows: Windows) -> Columns:
 def _legs(trial: SegmentedTrial, windows: Windows) -> Columns:
     columns: Columns = {}
     for part in reversed(_LEG_PARTS):
-        worn = [r for side in SIDES if (r := trial.recordings.get(f"{side}_{part}"))]
+        worn = [r for side in SIDES if (r := trial.usable_recordings.get(f"{side}_{part}"))]
         found = [per_stride(recording, windows.spans_s, _sizes) for recording in worn]
         for name in {name for sizes in found for name in sizes}:
             columns[name] = np.mean([windows.mean(s[name]) for s in found if name in s], axis=0)

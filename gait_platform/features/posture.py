@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.transform import Rotation
 
-from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table, from_columns
+from gait_platform.features.table import (
+    Calibration,
+    FeatureTable,
+    Preset,
+    as_table,
+    comparable_cycles,
+    from_columns,
+)
 from gait_platform.segments.bouts import intervals
 from gait_platform.segments.strides import Columns, Strides, per_stride
 from gait_platform.segments.trial import SegmentedTrial
@@ -100,9 +107,9 @@ def posture_features(
     >>> walk = SegmentedTrial({"chest": walking})
     >>> posture_features(walk, calibration=mountings([stance, walk]))
     """
-    cycles, calibration = trial.gait_cycles, calibration or {}
+    cycles, calibration = comparable_cycles(trial), calibration or {}
     sensors = [
-        sensor for sensor in TRUNK if (r := trial.recordings.get(sensor)) and r.shows_gravity
+        sensor for sensor in TRUNK if (r := trial.usable_recordings.get(sensor)) and r.shows_gravity
     ]
     if not sensors or cycles.empty:
         return as_table([], _COLUMNS)
@@ -112,7 +119,7 @@ def posture_features(
         columns[f"{side}_stance_swing_ratio"] = stance_s / swing_s
     is_levelled = all(f"{sensor}_stance" in calibration for sensor in sensors)
     for sensor in sensors:
-        recording = trial.recordings[sensor]
+        recording = trial.usable_recordings[sensor]
         mounting = calibration.get(sensor, recording.mounting)
         if is_remounted(mounting, recording.mounting):
             mounting, is_levelled = recording.mounting, False
@@ -130,7 +137,9 @@ def mountings(day: Sequence[SegmentedTrial], preset: Preset = "default") -> Cali
     calibration = {}
     for sensor in TRUNK:
         worn = [
-            (trial, r) for trial in day if (r := trial.recordings.get(sensor)) and r.shows_gravity
+            (trial, r)
+            for trial in day
+            if (r := trial.usable_recordings.get(sensor)) and r.shows_gravity
         ]
         walks = [r.mounting for trial, r in worn if len(trial.walking_bouts)]
         if not walks:

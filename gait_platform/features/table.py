@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from gait_platform import plugins
+from gait_platform.segments.bouts import intervals
 from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.signals import filters, periods
 
 Preset = Literal["default", "paper"]
 Calibration = dict[str, np.ndarray]  # what a day's trials say about each sensor
 Columns = Mapping[str, tuple[str, str]]  # each one's type in DuckDB, and its comment
+_NEARBY_S = 5
 
 
 def no_calibration(day: Sequence[SegmentedTrial], preset: Preset) -> Calibration:
@@ -56,6 +59,16 @@ def feature_tables() -> dict[str, FeatureTable]:
             cause = f"it is not a `feature_table` named '{name}'"
             raise plugins.faulty(plugins.FEATURES, name, cause)
     return tables
+
+
+def comparable_cycles(trial: SegmentedTrial) -> pd.DataFrame:
+    """The trial's gait cycles. One that a single leg timed is left out if both legs timed another
+    nearby, so that a brief loss of one leg gives a model no rows of another kind."""
+    cycles = trial.gait_cycles
+    spans_s, has_both = intervals(cycles), cycles["initial_double_support_s"].notna().to_numpy()
+    near_both = periods.union(spans_s[has_both] + [-_NEARBY_S, _NEARBY_S])
+    is_odd = ~has_both & filters.is_within(near_both, spans_s[:, 0])
+    return cycles[~is_odd].reset_index(drop=True) if is_odd.any() else cycles
 
 
 def as_table(rows: list[dict[str, object]], columns: Sequence[str]) -> pd.DataFrame:

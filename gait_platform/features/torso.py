@@ -96,9 +96,9 @@ def torso_features(
     frames = trial.frames_of(TORSO)
     if frames.empty:
         return as_table([], _COLUMNS)
-    [sensor] = TORSO.sensors_of(trial.recordings)
+    [sensor] = TORSO.sensors_of(trial.usable_recordings)
     starts_s, records, rows = frames["start_s"].to_numpy(), frames.to_dict("records"), []
-    for block in blocks(trial.recordings[sensor], ahead_s=TORSO.length_s):
+    for block in blocks(trial.usable_recordings[sensor], ahead_s=TORSO.length_s):
         owned = np.flatnonzero(block.owns(starts_s))
         if not len(owned):
             continue

@@ -8,7 +8,13 @@ import pandas as pd
 from scipy.spatial.transform import Rotation
 
 from gait_platform.features import posture
-from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table
+from gait_platform.features.table import (
+    Calibration,
+    FeatureTable,
+    Preset,
+    as_table,
+    comparable_cycles,
+)
 from gait_platform.segments.bouts import intervals
 from gait_platform.segments.strides import per_stride
 from gait_platform.segments.trial import SegmentedTrial
@@ -23,13 +29,13 @@ def turned_features(
     trial: SegmentedTrial, preset: Preset = "default", calibration: Calibration | None = None
 ) -> pd.DataFrame:
     """That sensor's columns of `posture_features`, by `plane` and `degrees`. Events stay."""
-    worn = [s for s in TRUNK if (r := trial.recordings.get(s)) and r.shows_gravity]
-    cycles = trial.gait_cycles
+    worn = [s for s in TRUNK if (r := trial.usable_recordings.get(s)) and r.shows_gravity]
+    cycles = comparable_cycles(trial)
     cycles = cycles[cycles["stride_s"].cumsum().shift(fill_value=0) <= TESTED_S]
     if not worn or cycles.empty:
         return as_table([], ["start_s", "end_s", "plane", "degrees"])
     sensor, tables = worn[0], []
-    recording = trial.recordings[sensor].between(0, cycles["end_s"].max() + 10)
+    recording = trial.usable_recordings[sensor].between(0, cycles["end_s"].max() + 10)
     mounting = (calibration or {}).get(sensor, recording.mounting)
     if posture.is_remounted(mounting, recording.mounting):
         mounting = recording.mounting

@@ -10,6 +10,7 @@ from gait_platform.live.timing import warn
 from gait_platform.readers import plausibility
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.signals import Recording, clock
+from gait_platform.signals.origin import Origin
 
 _ENOUGH_ROWS, _ENOUGH_S = 50, 2.5  # to judge rate and unit by
 
@@ -24,9 +25,10 @@ class LiveSensor:
         channels: dict[str, Channel],
         rate_hz: float | None,
         warnings: list[str],
+        origin: Origin,
     ) -> None:
         self.name, self.channels, self.run_starts_s = name, channels, [0.0]
-        self.is_ready = False
+        self.is_ready, self._origin = False, origin
         self._stated_hz, self._warnings = spec.rate_hz, warnings
         self._rate_hz = rate_hz or 0.0
         self._is_gravity_removed = bool(spec.acc and spec.acc.gravity == "removed")
@@ -67,7 +69,13 @@ class LiveSensor:
             return None
         scaled = {kind: v * self.channels[kind].factor for kind, v in self._values.items()}
         ticks, uniform, _ = clock.to_uniform(*clock.in_order(self._time_s, scaled), self._rate_hz)
-        whole = Recording(self._rate_hz, ticks=ticks, has_gravity=self._has_gravity, **uniform)
+        whole = Recording(
+            self._rate_hz,
+            ticks=ticks,
+            has_gravity=self._has_gravity,
+            origin=self._origin,
+            **uniform,
+        )
         later_s = [run.start_s for run in whole.runs() if run.start_s > self.kept_from_s + 1e-6]
         self.run_starts_s = [self.run_starts_s[0], *later_s]
         return whole.between(self.kept_from_s, np.inf) or None

@@ -19,6 +19,7 @@ from gait_platform.readers.spec import HIGHEST_RATE_HZ
 from gait_platform.segments.bouts import intervals
 from gait_platform.signals import filters
 from gait_platform.signals.orientation import declared_mounting
+from gait_platform.signals.origin import Origin
 from gait_platform.store.lake import stack
 from gait_platform.study.config import StudyConfig
 
@@ -75,7 +76,9 @@ class Stream:
             spec, rate_hz = study.sensors[name], calibration.rates_hz.get(name)
             declared = declared_mounting(spec.axes.up, spec.axes.forward) if spec.axes else None
             mounting = calibration.mountings.get(name, declared)
-            self.sensors[name] = LiveSensor(name, spec, channels, rate_hz, self.warnings)
+            # The rows have one clock, and a window of them is too short to align by.
+            origin = Origin(file="stream", clock="" if study.synchronised else name, shift_s=0)
+            self.sensors[name] = LiveSensor(name, spec, channels, rate_hz, self.warnings, origin)
             self._axes[name] = RunningAxes(name, mounting, self.warnings)
             self.used_columns += [column for c in channels.values() for column in c.names]
         self._positions = [columns.index(name) for name in self.used_columns]
@@ -251,7 +254,6 @@ class Stream:
             oriented, sensors=heard, from_s=first.from_s, final_s=final_s, walk_start_s=None
         )
         bouts_s = intervals(window.walking_bouts)
-        for name, recording in measured.items():
-            if self._axes[name].learn(recording, bouts_s):
-                oriented[name] = self._axes[name].orient(recording)
-        return window
+        learned = {n: r for n, r in measured.items() if self._axes[n].learn(r, bouts_s)}
+        reoriented = {name: self._axes[name].orient(r) for name, r in learned.items()}
+        return window.with_recordings(oriented | reoriented) if learned else window

@@ -3,12 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gait_platform.live.sensor import LiveSensor
 from gait_platform.segments.bouts import intervals
+from gait_platform.segments.checked import Recordings
 from gait_platform.segments.events import AROUND_BOUT_S
 from gait_platform.segments.frames import FrameKind, cut_frames
 from gait_platform.segments.trial import SegmentedTrial
@@ -34,7 +36,11 @@ class Window(SegmentedTrial):
         if from_s > self.from_s:
             parts = {name: r.between(from_s - context_s, np.inf) for name, r in recordings.items()}
             recordings = {name: part for name, part in parts.items() if len(part)}
-        window = replace(self, recordings=recordings, from_s=from_s, walk_start_s=walk_start_s)
+        return self.with_recordings(recordings, from_s=from_s, walk_start_s=walk_start_s)
+
+    def with_recordings(self, recordings: Recordings, **changes: Any) -> "Window":
+        """Another window that keeps this one's bouts."""
+        window = replace(self, recordings=recordings, **changes)
         window.walking_bouts = self.walking_bouts
         return window
 
@@ -48,7 +54,7 @@ class Window(SegmentedTrial):
         first_s = min([next_s, *(start_s for start_s in starts_s if start_s > self.from_s)])
         pending = {
             name: recording.between(first_s, max(first_s, self.final_s))
-            for name, recording in self.recordings.items()
+            for name, recording in self.usable_recordings.items()
             if name in names
         }
         return cut_frames(pending, self.walking_bouts, [kind]).drop(columns="kind")

@@ -16,7 +16,7 @@ LIMITS_DEG = (20, 60)
 
 def minutes_bent(day: Sequence[SegmentedTrial], has_declared_axes: bool) -> list[float]:
     """Beyond each limit. It takes a reference stance, wear beyond that, and a known forward."""
-    worn = [(t, r) for t in day if (r := t.recordings.get("chest")) and r.shows_gravity]
+    worn = [(t, r) for t in day if (r := t.usable_recordings.get("chest")) and r.shows_gravity]
     stances = [
         np.median(r.acc, axis=0) @ r.mounting
         for t, r in worn

@@ -1,19 +1,29 @@
 """The figures of each walking bout, as Mobilise-D defines one."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from gait_platform.outcomes.figures import cv_pct, of_known
 from gait_platform.outcomes.smoothness import AXES, stride_smoothness
-from gait_platform.outcomes.strides import trunk_sensor
+from gait_platform.outcomes.strides import trunk_recordings
 from gait_platform.segments.bouts import intervals
+from gait_platform.segments.cycles import MAX_STRIDE_S
 from gait_platform.segments.strides import per_stride
-from gait_platform.segments.trial import SegmentedTrial
-from gait_platform.segments.trunk_steps import is_own_step
-from gait_platform.segments.windows import walks
-from gait_platform.signals.sensors import TRUNK
+from gait_platform.segments.trial import SegmentedTrial, step_times_of
+from gait_platform.signals import filters, periods
 
-_SHORTEST_STRIDE_M, _LONGEST_BREAK_S, _FEWEST_STRIDES = 0.15, 3.0, 4
+# Mobilise-D's rule. Four strides of either foot are six heel strikes, with five steps between them.
+_MIN_STRIDE_M, _MAX_BREAK_S, _MIN_STEPS = 0.15, 3.0, 5
+_MIN_STEADY_STRIDES = 4
+# The widest of Mobilise-D's limits over all its cohorts and settings, as mobgap 1.2.0 lists them.
+_PLAUSIBLE = {
+    "cadence_steps_per_min": (33.8, 172.9),
+    "speed_m_s": (0.0815, 2.22),
+    "stride_length_m": (0.15, 2.19),
+}
+_SOURCES = ["source", "length_source"]
 _MEANS = ["cadence_steps_per_min", "speed_m_s", "stride_length_m", "stride_s"]
 _SHARES = ["stance_pct", "double_support_pct"]
 _VARIED = {"stride_time_cv_pct": "stride_s", "stride_length_cv_pct": "stride_length_m"}
@@ -26,9 +36,11 @@ _COLUMNS = [
 
 
 def bout_gait(trial: SegmentedTrial, strides: pd.DataFrame) -> pd.DataFrame:
-    """Summarise each walking bout: four or more strides, with no break over 3 s.
+    """Summarise each walking bout: four or more strides of either foot, with no break over 3 s.
 
-    Strides under 0.15 m do not count. These bouts are fewer than the trial's `walking_bouts`.
+    This is Mobilise-D's rule, by which the shortest bout has six heel strikes. Strides under 0.15 m
+    do not count. A dropped cycle is no break, since the walk went on. These bouts are fewer than
+    the trial's `walking_bouts`.
 
     Parameters
     ----------
@@ -43,9 +55,12 @@ def bout_gait(trial: SegmentedTrial, strides: pd.DataFrame) -> pd.DataFrame:
         One row per bout. What the sensors cannot give is NaN.
 
         - `start_s`, `end_s`: its first and last heel strike, from the start of the trial.
-        - `steps`, `strides`, `steady_strides`: counts. Steps between two strides count too.
+        - `steps`, `strides`, `steady_strides`: counts. Steps are all those from the first heel
+          strike to the last. Strides are one foot's, so about half as many.
         - `cadence_steps_per_min`, `speed_m_s`, `stride_length_m`, `stride_s`: means over strides.
         - `stance_pct`, `double_support_pct`: mean percent of the stride.
+        - `is_plausible`: whether cadence, speed and length are within Mobilise-D's widest limits.
+        - `source`, `length_source`: the sensors that timed its strides, and that measured them.
 
         The rest are over the steady strides, and NaN with fewer than four of them.
 
@@ -57,80 +72,90 @@ def bout_gait(trial: SegmentedTrial, strides: pd.DataFrame) -> pd.DataFrame:
         - `harmonic_ratio_{up,right,forward}`: the median of the even harmonics' summed amplitudes
           over the odd ones', and the inverse for `right`. Of the first 20, up to 10 Hz.
     """
-    strides = strides[~(strides["stride_length_m"].to_numpy() < _SHORTEST_STRIDE_M)]
+    strides = strides[~(strides["stride_length_m"].to_numpy() < _MIN_STRIDE_M)]
     spans_s, is_steady = intervals(strides), strides["is_steady"].to_numpy(bool)
-    found = walks(spans_s, _LONGEST_BREAK_S)
-    found = found[np.diff(found)[:, 0] >= _FEWEST_STRIDES]
-    rows = []
-    if len(found):
-        middle_s, steps_before = _steps(trial, strides)
-        values = _of_strides(trial, strides, middle_s)
-    for first, last in found.tolist():
+    values = _of_strides(trial, strides) if len(strides) else {}
+    sources = {name: strides[name].to_numpy() for name in _SOURCES if name in strides}
+    rows, named = [], []
+    for start_s, end_s, steps in _bouts(trial, spans_s):
+        first, last = spans_s.mean(axis=1).searchsorted([start_s, end_s])
+        if steps < _MIN_STEPS or last == first:
+            continue
         steady = first + np.flatnonzero(is_steady[first:last])
-        row = {
-            "start_s": spans_s[first, 0],
-            "end_s": spans_s[last - 1, 1],
-            "steps": 2 * (last - first) + steps_before[first + 1 : last].sum(),
-            "strides": last - first,
-            "steady_strides": len(steady),
-        }
+        row = {"start_s": start_s, "end_s": end_s, "steps": steps, "strides": last - first}
         row |= {name: of_known(np.mean, values[name][first:last]) for name in (*_MEANS, *_SHARES)}
-        rows.append(row | _of_steady({name: column[steady] for name, column in values.items()}))
-    return pd.DataFrame(rows, columns=_COLUMNS, dtype=float).astype(dict.fromkeys(_COUNTS, int))
+        row |= _of_steady({name: column[steady] for name, column in values.items()})
+        rows.append(row | {"steady_strides": len(steady)})
+        named.append({name: sensors_named_in(cells[first:last]) for name, cells in sources.items()})
+    bouts = pd.DataFrame(rows, columns=_COLUMNS, dtype=float).astype(dict.fromkeys(_COUNTS, int))
+    added = {name: np.array([row.get(name) for row in named], object) for name in _SOURCES}
+    return pd.concat([bouts, pd.DataFrame({"is_plausible": _is_plausible(bouts)} | added)], axis=1)
 
 
-def _steps(trial: SegmentedTrial, strides: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """For each stride: the heel strike after its first, and the steps since the stride before."""
-    (start_s, end_s), sources = intervals(strides).T, strides["source"].to_numpy()
-    middle_s, steps_before = np.zeros(len(strides)), np.zeros(len(strides), int)
-    for source in set(sources):
-        (strikes_s, steps_each), rows = _heel_strikes(trial, source), sources == source
-        earlier, first = strikes_s.searchsorted(
-            [np.r_[0, end_s[:-1]][rows], start_s[rows]], "right"
-        )
-        middle_s[rows] = strikes_s.take(first, mode="clip")
-        steps_before[rows] = steps_each * (first - earlier)
-    return middle_s, steps_before
+def plausible(bouts: pd.DataFrame) -> pd.DataFrame:
+    """The bouts that count towards a trial's and a day's figures."""
+    is_plausible = _is_plausible(bouts)
+    return bouts if is_plausible.all() else bouts[is_plausible]
 
 
-def _heel_strikes(trial: SegmentedTrial, source: str) -> tuple[np.ndarray, int]:
-    """Those that the strides were made of, and the steps that each one stands for."""
-    events, sensors = trial.gait_events, source.split("+")
-    is_used = events["sensor"].isin(sensors) & (events["event"] == "heel_strike")
-    strikes = events[is_used].sort_values("time_s")
-    strikes_s = strikes["time_s"].to_numpy(float)
-    if source in TRUNK:
-        return strikes_s[is_own_step(strikes_s, strikes["side"].to_numpy(object, na_value=""))], 1
-    return strikes_s, 2 // len(sensors)
+def sensors_named_in(sources: Iterable[object]) -> str | None:
+    """All that these `source` cells name, joined by '+'."""
+    names = {name for cell in set(sources) if isinstance(cell, str) for name in cell.split("+")}
+    return "+".join(sorted(names)) or None
 
 
-def _of_strides(
-    trial: SegmentedTrial, strides: pd.DataFrame, middle_s: np.ndarray
-) -> dict[str, np.ndarray]:
+def _is_plausible(bouts: pd.DataFrame) -> np.ndarray:
+    """A figure that was not measured rules nothing out."""
+    values = np.array([bouts[name].to_numpy(float) for name in _PLAUSIBLE]).T
+    low, high = np.transpose(list(_PLAUSIBLE.values()))
+    return ~((values < low) | (values > high)).any(axis=1)
+
+
+def _bouts(trial: SegmentedTrial, spans_s: np.ndarray) -> list[tuple[float, float, int]]:
+    """The first and last heel strike of each sequence of strides, and the steps between them."""
+    dropped = intervals(trial.dropped_cycles)
+    chains = periods.union(spans_s, dropped, max_break_s=_MAX_BREAK_S)
+    if not len(chains):
+        return []
+    times_s = np.r_[-np.inf, step_times_of(trial), np.inf]
+    first = times_s.searchsorted(chains[:, 0] - 1e-6)
+    last = times_s.searchsorted(chains[:, 1] + 1e-6) - 1
+    # Cycles follow one foot. The other foot's stride may begin a step earlier, or end a step later.
+    cycles = periods.union(intervals(trial.gait_cycles), dropped)
+    for end, outward in ((first, -1), (last, 1)):
+        inner_s, outer_s = (times_s.take(end + way, mode="clip") for way in (-outward, outward))
+        is_stride = np.abs(outer_s - inner_s) <= MAX_STRIDE_S
+        end += outward * (is_stride & ~filters.is_within(cycles, (outer_s + times_s[end]) / 2))
+    return list(zip(times_s[first].tolist(), times_s[last].tolist(), last - first, strict=True))
+
+
+def _of_strides(trial: SegmentedTrial, strides: pd.DataFrame) -> dict[str, np.ndarray]:
     def column(name: str) -> np.ndarray:
-        return strides[name].to_numpy(float)
+        return strides[name].to_numpy(float) if name in strides else np.full(len(strides), np.nan)
 
     spans_s, stride_s = intervals(strides), column("stride_s")
-    is_sided = (middle_s < spans_s[:, 1]) & (
-        strides["side"].to_numpy(object, na_value="") == "right"
-    )
     stances_s = pd.DataFrame(
-        {"l": stride_s - column("left_swing_s"), "r": column("right_stance_s")}
+        {side: stride_s - column(f"{side}_swing_s") for side in ("left", "right")}
     )
     supports_s = column("initial_double_support_s") + column("terminal_double_support_s")
     values = {name: column(name) for name in _MEANS} | {
         "stance_pct": 100 * stances_s.mean(axis=1).to_numpy() / stride_s,
         "double_support_pct": 100 * supports_s / stride_s,
-        "left_step_share": np.where(is_sided, (middle_s - spans_s[:, 0]) / stride_s, np.nan),
+        "left_step_share": column("left_step_s") / stride_s,
     }
-    if sensor := trunk_sensor(trial.recordings):
-        values |= per_stride(trial.recordings[sensor], spans_s, stride_smoothness)
+    is_wanted = np.ones(len(strides), bool)
+    for sensor, recording in trunk_recordings(trial):
+        rows = np.flatnonzero(is_wanted & (filters.covered_s(sensor.motionless, *spans_s.T) == 0))
+        for name, found in per_stride(recording, spans_s[rows], stride_smoothness).items():
+            values.setdefault(name, np.full(len(strides), np.nan))[rows] = found
+        if _SMOOTHNESS[-1] in values and not (is_wanted := np.isnan(values[_SMOOTHNESS[-1]])).any():
+            break
     return values
 
 
 def _of_steady(values: dict[str, np.ndarray]) -> dict[str, float]:
     known = {name: column[~np.isnan(column)] for name, column in values.items()}
-    known = {name: column for name, column in known.items() if len(column) >= _FEWEST_STRIDES}
+    known = {name: column for name, column in known.items() if len(column) >= _MIN_STEADY_STRIDES}
     row = {name: cv_pct(known[of]) for name, of in _VARIED.items() if of in known}
     if "left_step_share" in known:
         row["step_time_asymmetry_pct"] = 400 * (known["left_step_share"].mean() - 0.5)

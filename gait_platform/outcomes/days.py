@@ -1,17 +1,24 @@
 """One row for a person's day."""
 
+import datetime as dt
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from gait_platform.outcomes.bending import LIMITS_DEG, minutes_bent
+from gait_platform.outcomes.bouts import plausible, sensors_named_in
 from gait_platform.outcomes.figures import cv_pct, of_known
-from gait_platform.segments.bouts import intervals, walking_sensors
-from gait_platform.segments.leg_events import method_for
-from gait_platform.segments.trial import SegmentedTrial
-from gait_platform.signals.sensors import TRUNK
-from gait_platform.study.config import ValidDay
+from gait_platform.outcomes.trials import (
+    could_count_steps,
+    recorded_s,
+    unmeasured_s,
+    wears_step_sensor,
+)
+from gait_platform.segments.bouts import intervals
+from gait_platform.segments.trial import SegmentedTrial, sensors_of, step_times_of
+from gait_platform.signals import periods
+from gait_platform.study.valid_day import Hours, ValidDay, hours_for
 
 # The bouts that last longer than the first number of seconds, and no longer than the second.
 _LENGTHS_S = {
@@ -32,6 +39,7 @@ def daily_gait(
     minutes_worn: float = ValidDay().minutes_worn,
     minutes_walked: float = ValidDay().minutes_walked,
     has_declared_axes: bool = False,
+    between: Hours | None = None,
 ) -> pd.DataFrame:
     """Summarise a person's day: how long the sensor was worn, and how much and how they walked.
 
@@ -40,20 +48,28 @@ def daily_gait(
     day : sequence of SegmentedTrial
         The day's trials, which must not overlap in time.
     bouts : sequence of DataFrame
-        The result of `bout_gait` for each trial.
+        The result of `bout_gait` for each trial. Bouts that are not plausible are left out.
     minutes_worn, minutes_walked : float, default 720 and 0
         The least of each that a valid day has.
     has_declared_axes : bool, default False
         Whether the chest's forward axis is known. If not, bending needs a walk to show it.
+    between : pair of datetime.time, optional
+        The hours in which `minutes_worn` must be reached. By default they are 07:00 to 22:00, and
+        the whole day with any other `minutes_worn` than 720. All the wear of a trial with no
+        `started_at` counts.
 
     Returns
     -------
     DataFrame
-        One row. What the sensors cannot give is NaN, and so is a mean of no bouts.
+        One row. What the sensors cannot give is NaN, and so is a mean of no bouts. So are the
+        counts, if no steps were found and a fault may have hidden some.
 
-        - `minutes_recorded`, `minutes_worn`: of the sensor that walking is found by.
+        - `minutes_recorded`, `minutes_worn`: by any sensor. `minutes_worn_in_window` are those
+          within `between`, and `minutes_unmeasured` those in which faults left no sensor.
         - `is_valid`: whether the day meets the rule. Its figures are given either way.
         - `minutes_walked`, `steps`, `bouts`: in all bouts.
+        - `all_steps`: every step, also in walks too short or too slow to be bouts.
+        - `source`, `length_source`: the sensors that timed the strides, and that measured them.
         - `speed_m_s`, `stride_length_m`, `cadence_steps_per_min`, `stride_s`: their means.
         - `best_speed_m_s`: the 90th percentile of their speeds.
         - The same for each length of bout: `10_to_30s`, `over_10s`, `over_30s` and `over_60s`.
@@ -68,19 +84,29 @@ def daily_gait(
     -----
     The figures are Mobilise-D's, as mobgap 1.2.0 aggregates them.
     """
-    minutes = np.array([_minutes(trial) for trial in day if trial.recordings]).reshape(-1, 2)
-    recorded, worn = minutes.sum(axis=0) if len(minutes) else (np.nan, np.nan)
-    walking = _of_bouts(bouts)
-    if not any(map(_shows_steps, [trial for trial in day if not trial.is_reference])):
-        walking = dict.fromkeys(walking, np.nan)
+    hours, bouts = hours_for(minutes_worn, between), list(map(plausible, bouts))
+    seconds = [_seconds(trial, hours) for trial in day if sensors_of(trial)]
+    recorded, worn, in_window, unmeasured = np.sum(seconds or [[np.nan] * 4], axis=0) / 60
+    walking = _of_bouts(bouts) | {"all_steps": sum(len(step_times_of(trial)) for trial in day)}
+    walks = [trial for trial in day if not trial.is_reference]
+    if not (any(map(wears_step_sensor, walks)) and could_count_steps(walks)):
+        walking, bouts = dict.fromkeys(walking, np.nan), []
+    all_steps = float(walking.pop("all_steps"))
     has_walked = minutes_walked == 0 or walking["minutes_walked"] >= minutes_walked
     bent = zip(LIMITS_DEG, minutes_bent(day, has_declared_axes), strict=True)
     row = {
         "minutes_recorded": recorded,
         "minutes_worn": worn,
-        "is_valid": bool(worn > 0 and worn >= minutes_worn and has_walked),
+        "is_valid": bool(worn > 0 and in_window >= minutes_worn and has_walked),
         **{name: float(value) for name, value in walking.items()},
         **{f"minutes_bent_over_{limit}_deg": value for limit, value in bent},
+        "all_steps": all_steps,
+        "minutes_worn_in_window": in_window,
+        "minutes_unmeasured": unmeasured,
+        **{
+            name: sensors_named_in(cell for table in bouts for cell in table.get(name, ()))
+            for name in ("source", "length_source")
+        },
     }
     return pd.DataFrame([row])
 
@@ -118,19 +144,29 @@ def _best(values: np.ndarray) -> float:
     return float(np.quantile(values, _BEST_QUANTILE))
 
 
-def _minutes(trial: SegmentedTrial) -> tuple[float, float]:
-    """Recorded and worn, by the sensors that decide what is walking."""
-    recordings, wear = trial.recordings, trial.wear_periods
-    sensors = walking_sensors(recordings) or list(recordings)
-    worn_s, wearer = np.diff(intervals(wear))[:, 0], wear["sensor"].to_numpy()
-    recorded_s = max(recordings[sensor].duration_s for sensor in sensors)
-    return recorded_s / 60, min(max(worn_s[wearer == s].sum() for s in sensors), recorded_s) / 60
+def _seconds(trial: SegmentedTrial, hours: Hours | None) -> list[float]:
+    """Recorded, worn, worn within the hours, and unmeasured."""
+    wear, sensors = trial.wear_periods, sensors_of(trial)
+    counting = [name for name in sensors if len(sensors[name].step_periods)] or list(sensors)
+    worn = periods.union(intervals(wear)[np.isin(wear["sensor"].to_numpy(), counting)])
+    in_window = worn
+    if hours and trial.started_at and len(worn):
+        in_window = periods.intersection(worn, _windows(trial.started_at, worn.max(), hours))
+    return [
+        recorded_s(trial),
+        periods.total_s(worn),
+        periods.total_s(in_window),
+        unmeasured_s(trial),
+    ]
 
 
-def _shows_steps(trial: SegmentedTrial) -> bool:
-    worn = set(trial.wear_periods["sensor"])
-    return any(
-        recording.acc is not None if sensor in TRUNK else method_for(recording, sensor)
-        for sensor, recording in trial.recordings.items()
-        if sensor in worn
-    )
+def _windows(started_at: dt.datetime, duration_s: float, hours: Hours) -> np.ndarray:
+    """The hours on each date that the trial touches, in seconds from its start."""
+    start = started_at if started_at.tzinfo else started_at.replace(tzinfo=dt.UTC)
+    windows = []
+    for days in range(-1, int(duration_s // 86400) + 2):
+        date = start.date() + dt.timedelta(days)
+        dates = date, date + dt.timedelta(hours[1] <= hours[0])
+        bounds = map(dt.datetime.combine, dates, hours, [start.tzinfo] * 2)
+        windows.append([bound.timestamp() - start.timestamp() for bound in bounds])
+    return periods.union(np.array(windows))

@@ -1,17 +1,22 @@
 """Each stride's length and speed, from the best sensor that can give them."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
 from warnings import warn
 
 import numpy as np
 import pandas as pd
 
 from gait_platform.outcomes.leg_length import foot_lengths_m, shank_lengths_m
-from gait_platform.outcomes.steadiness import is_steady
+from gait_platform.outcomes.steadiness import is_outlier, is_steady
 from gait_platform.outcomes.trunk_length import LOWER_BACK, trunk_lengths_m
-from gait_platform.segments.bouts import Recordings, intervals
+from gait_platform.segments.bouts import intervals
+from gait_platform.segments.checked import CheckedSensor
 from gait_platform.segments.events import blocks_around
-from gait_platform.segments.trial import SegmentedTrial
-from gait_platform.segments.wear import first_worn
+from gait_platform.segments.trial import SegmentedTrial, sensors_of
+from gait_platform.segments.turns import turning_sensors
+from gait_platform.signals import Recording, filters, periods
+from gait_platform.signals.recording import without_periods
 from gait_platform.signals.sensors import SIDES, place_of
 from gait_platform.study.body import Body
 
@@ -19,18 +24,28 @@ _BEST_FIRST = ("foot", "shank", "trunk", "thigh")
 _LONGEST_M = 3.0  # no walker's stride, so the signal is at fault
 
 
+class _Lengths(NamedTuple):
+    """One sensor's length for each stride; NaN where it has none."""
+
+    sensor: str
+    method: str
+    side: str | None
+    metres: np.ndarray
+
+
 def stride_gait(
     trial: SegmentedTrial, height_m: float | None = None, sensor_height_m: float | None = None
 ) -> pd.DataFrame:
     """Measure each stride's length and speed, and mark the steady ones.
 
-    Each stride takes the first of these methods that the sensors allow.
+    Each stride takes the first of these methods that the sensors allow at that time.
 
     - 'foot': an accelerometer and a gyroscope on a foot or insole, integrated between two rests.
     - 'shank': the same on a shank, which pivots on the ankle in mid-stance.
     - 'trunk': an accelerometer on the pelvis or chest, and a height. The trunk's rise h over a leg
       of length l gives a step of sqrt(4 (2 l h - h²) / (1 - r) - (0.13 l)²). The foot's roll r is
-      0.3, and proportionally less where h is below 0.035 l.
+      0.3, and proportionally less where h is below 0.035 l. At the pelvis this is averaged, four
+      to one, with a step of π l a / g, where a is the horizontal amplitude at the step frequency.
     - 'thigh': a shank's sensor that turns out to move with the thigh. It is rough.
 
     Parameters
@@ -50,7 +65,9 @@ def stride_gait(
         - `stride_length_m`, `speed_m_s`: horizontal; on a treadmill, along the belt.
         - `left_stride_length_m`, `right_stride_length_m`: each leg's swing within the cycle.
         - `length_method`: one of the four above.
-        - `is_steady`: whether it is away from the walk's start and stop, and from any turn.
+        - `is_steady`: whether it is away from the walk's start and stop, and from any turn. Where
+          no gyroscope shows turns, a stride of outlying duration is not steady either.
+        - `length_source`: the sensor that gave the length.
 
     Raises
     ------
@@ -82,27 +99,28 @@ def stride_gait(
 def measure_strides(trial: SegmentedTrial, body: Body) -> pd.DataFrame:
     cycles = trial.gait_cycles
     spans_s, is_left = intervals(cycles), cycles["side"].to_numpy(object, na_value="") == "left"
-    by_side = {side: _of_leg(trial, side, spans_s) for side in SIDES}
-    found = {}
-    for method in _BEST_FIRST:
-        left, right = (by_side[side].get(method, np.full(len(spans_s), np.nan)) for side in SIDES)
-        found[method] = _first_known(np.where(is_left, [left, right], [right, left]))
-    if np.isnan(_first_known(np.array([found["foot"], found["shank"]]))).any():
-        found["trunk"] = _of_trunk(trial.recordings, spans_s, body) * _chord(trial.turns, spans_s)
-    lengths = np.array(list(found.values()))
-    lengths[lengths > _LONGEST_M] = np.nan
-    length_m, best = _first_known(lengths), np.isnan(lengths).argmin(axis=0)
+    found = [lengths for side in SIDES for lengths in _of_leg(trial, side, spans_s)]
+    is_wanted = np.isnan(_first_known([f for f in found if f.method != "thigh"], len(spans_s)))
+    found += _of_trunk(trial, spans_s, is_wanted, body)
+    found.sort(key=lambda lengths: _BEST_FIRST.index(lengths.method))
+    metres = np.array([*(f.metres for f in found), np.full(len(spans_s), np.nan)])
+    ranks = np.full(metres.shape, 2.0 * len(_BEST_FIRST))  # the last row stands for no length
+    for rank, lengths in zip(ranks, found, strict=False):
+        # Between two legs with the same method, the one whose heel strikes bound the stride wins.
+        rank[:] = 2 * _BEST_FIRST.index(lengths.method) + ((lengths.side == "left") != is_left)
+        rank[np.isnan(lengths.metres)] = np.inf
+    best = ranks.argmin(axis=0)
+    length_m = metres[best, np.arange(len(spans_s))]
     added = {
         "stride_length_m": length_m,
         "speed_m_s": length_m / np.diff(spans_s)[:, 0],
         **{
-            f"{side}_stride_length_m": _first_known(
-                np.array([*by_side[side].values(), np.full(len(spans_s), np.nan)])
-            )
+            f"{side}_stride_length_m": _first_known([f for f in found if f.side == side], len(best))
             for side in SIDES
         },
-        "length_method": np.array([*_BEST_FIRST, None])[np.where(np.isnan(length_m), -1, best)],
-        "is_steady": is_steady(spans_s, intervals(trial.turns)),
+        "length_method": np.array([*(f.method for f in found), None])[best],
+        "is_steady": _is_steady(trial, spans_s),
+        "length_source": np.array([*(f.sensor for f in found), None])[best],
     }
     return pd.concat([cycles, pd.DataFrame(added, cycles.index)], axis=1)
 
@@ -110,25 +128,43 @@ def measure_strides(trial: SegmentedTrial, body: Body) -> pd.DataFrame:
 def lacks_height(trial: SegmentedTrial, strides: pd.DataFrame) -> bool:
     """Whether a height would give lengths to a walk that has none."""
     has_none = len(strides) and strides["stride_length_m"].isna().all()
-    return bool(has_none and trunk_sensor(trial.recordings))
+    return bool(has_none and any(trunk_recordings(trial)))
 
 
-def trunk_sensor(recordings: Recordings) -> str | None:
-    """The pelvis, which is nearer the centre of mass, unless the chest was worn much longer."""
-    able = [s for s in ("pelvis", "chest") if s in recordings and recordings[s].acc is not None]
-    return first_worn(recordings, able)
+def trunk_recordings(trial: SegmentedTrial) -> Iterator[tuple[CheckedSensor, Recording]]:
+    """Each trunk sensor with its sound acceleration. The more exact pelvis comes first."""
+    for name in ("pelvis", "chest"):
+        if (sensor := sensors_of(trial).get(name)) and (recording := sensor.fault_free("acc")):
+            yield sensor, recording
 
 
-def _first_known(rows: np.ndarray) -> np.ndarray:
-    return rows[np.isnan(rows).argmin(axis=0), np.arange(rows.shape[1])]
+def _first_known(found: list[_Lengths], strides: int) -> np.ndarray:
+    rows = np.array([*(lengths.metres for lengths in found), np.full(strides, np.nan)])
+    return rows[np.isnan(rows).argmin(axis=0), np.arange(strides)]
 
 
-def _of_trunk(recordings: Recordings, spans_s: np.ndarray, body: Body) -> np.ndarray:
-    sensor = trunk_sensor(recordings)
-    leg_m = body.sensor_height_m if "pelvis" in recordings else None
-    if not sensor or not (leg_m := leg_m or LOWER_BACK * (body.height_m or 0)):
-        return np.full(len(spans_s), np.nan)
-    return trunk_lengths_m(recordings[sensor], spans_s, leg_m)
+def _is_steady(trial: SegmentedTrial, spans_s: np.ndarray) -> np.ndarray:
+    steady = is_steady(spans_s, intervals(trial.turns))
+    watched = periods.union(*(spans for *_, spans in turning_sensors(sensors_of(trial))))
+    is_unwatched = ~filters.is_within(watched, spans_s.mean(axis=1))
+    return steady & ~(is_unwatched & is_outlier(spans_s)) if is_unwatched.any() else steady
+
+
+def _of_trunk(
+    trial: SegmentedTrial, spans_s: np.ndarray, is_wanted: np.ndarray, body: Body
+) -> Iterator[_Lengths]:
+    leg_m = body.sensor_height_m if "pelvis" in trial.recordings else None
+    leg_m = leg_m or LOWER_BACK * (body.height_m or 0)
+    for sensor, recording in trunk_recordings(trial) if leg_m and is_wanted.any() else ():
+        spoiled = periods.union(sensor.motionless, sensor.distorted("acc"))
+        is_own = is_wanted & (filters.covered_s(spoiled, *spans_s.T) == 0)
+        metres, own_s = np.full(len(spans_s), np.nan), spans_s[is_own]
+        metres[is_own] = trunk_lengths_m(recording, own_s, leg_m, sensor.name == "pelvis")
+        metres[is_own] *= _chord(trial.turns, own_s)
+        metres[metres > _LONGEST_M] = np.nan
+        yield _Lengths(sensor.name, "trunk", None, metres)
+        if not (is_wanted := is_wanted & np.isnan(metres)).any():
+            break
 
 
 def _chord(turns: pd.DataFrame, spans_s: np.ndarray) -> np.ndarray:
@@ -141,23 +177,24 @@ def _chord(turns: pd.DataFrame, spans_s: np.ndarray) -> np.ndarray:
     return np.sinc(np.minimum(np.abs(turned_deg), 180) / 360)
 
 
-def _of_leg(trial: SegmentedTrial, side: str, spans_s: np.ndarray) -> dict[str, np.ndarray]:
-    """By method, the best first: the length of the one swing within each cycle."""
-    found: dict[str, np.ndarray] = {}
+def _of_leg(trial: SegmentedTrial, side: str, spans_s: np.ndarray) -> Iterator[_Lengths]:
+    """The length of the one swing within each cycle, from each sensor that adds any."""
     is_wanted = np.ones(len(spans_s), bool)
-    for sensor in (f"{side}_{part}" for part in ("foot", "insole", "shank")):
-        recording = trial.recordings.get(sensor)
-        if is_wanted.any() and recording and recording.gyr is not None and recording.shows_gravity:
-            method, middles_s, lengths_m = _swings_of(trial, sensor)
+    for name in (f"{side}_{part}" for part in ("foot", "insole", "shank")):
+        sensor = sensors_of(trial).get(name) if is_wanted.any() else None
+        if sensor and (recording := sensor.fault_free("acc", "gyr")) and recording.has_gravity:
+            recording = without_periods(recording, sensor.distorted("acc", "gyr"))
+            method, middles_s, lengths_m = _swings_of(trial, name, recording)
             first, last = np.searchsorted(middles_s, spans_s.T)
             within = np.where(last - first == 1, np.append(lengths_m, np.nan)[first], np.nan)
-            within[within > _LONGEST_M] = np.nan
-            found[method] = np.where(is_wanted, within, found.get(method, np.nan))
+            within[~is_wanted | (within > _LONGEST_M)] = np.nan
+            yield _Lengths(name, method, side, within)
             is_wanted &= np.isnan(within)
-    return found
 
 
-def _swings_of(trial: SegmentedTrial, sensor: str) -> tuple[str, np.ndarray, np.ndarray]:
+def _swings_of(
+    trial: SegmentedTrial, sensor: str, recording: Recording
+) -> tuple[str, np.ndarray, np.ndarray]:
     """The method, and the middle and the length of each of the sensor's swings."""
     events = trial.gait_events
     is_own = events["sensor"].to_numpy() == sensor
@@ -169,7 +206,7 @@ def _swings_of(trial: SegmentedTrial, sensor: str) -> tuple[str, np.ndarray, np.
     )
     swings_s = swings_s[swings_s[:, 0] > np.r_[-np.inf, strikes_s[:-1]]]
     lengths_m, on_thigh = np.full(len(swings_s), np.nan), 0
-    for block in blocks_around(trial.recordings[sensor], intervals(trial.walking_bouts)):
+    for block in blocks_around(recording, intervals(trial.walking_bouts)):
         rows = np.rint((swings_s - block.run.start_s) * block.run.rate_hz).astype(int)
         inside = np.flatnonzero((rows[:, 0] > 0) & (rows[:, 1] < len(block.run) - 1))
         if not (is_owned := block.owns(swings_s[inside, 1])).any():

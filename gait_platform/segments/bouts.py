@@ -1,35 +1,35 @@
 """When a person walks."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
+from gait_platform.segments.checked import CheckedSensor, Recordings, Sensors, check_sensors
 from gait_platform.segments.leg_walking import leg_bouts
 from gait_platform.segments.trunk_walking import trunk_bouts
-from gait_platform.segments.wear import worn_s
-from gait_platform.signals import Recording, filters
+from gait_platform.signals import filters, periods
 from gait_platform.signals.blocks import blocks
-from gait_platform.signals.sensors import TRUNK, place_of
+from gait_platform.signals.dropouts import MAX_DROPOUT_S
+from gait_platform.signals.recording import recorded_periods
+from gait_platform.signals.sensors import TRUNK
 
-Recordings = Mapping[str, Recording]
 SHORTEST_RUN_S = 2.5
-_ENDS_S = 5.0  # a slow stride may be cut off at either end of a recording
+_LONG_REST_S, _INSIDE_REST_S = 60, np.array([15, -15])  # that part of a rest is not searched
+_MIN_ADDED_S = 2.0  # sensors disagree by about a stride on where a walk begins and ends
 
 
 def find_walking_bouts(recordings: Recordings) -> pd.DataFrame:
     """Find when a person walks. Stairs count; running, cycling and rides in a vehicle do not.
 
-    It needs a chest or pelvis accelerometer, or any sensor on a leg. The trunk sensor that was worn
-    longest decides; without one, the leg that shows the most walking. A bout takes at least four
-    firm steps at the trunk, or two similar strides at a leg. A shank with only an accelerometer is
-    judged by its rhythm in 8 s windows. No bout spans a gap, and less than 2.5 s between gaps gives
-    none.
+    It needs a chest or pelvis accelerometer, or any sensor on a leg. Each sensor is searched on its
+    own, wherever it has no fault, and the person walks whenever one of them shows it. A bout takes
+    at least four steps at the trunk, or two similar strides at a leg. A shank with only an
+    accelerometer is judged by its rhythm in 8 s windows, and only where no other sensor works. No
+    bout spans a time at which all sensors have a gap.
 
     Parameters
     ----------
     recordings : mapping of str to Recording
-        One trial's recordings on a common clock, by sensor name, such as `{"pelvis": recording}`.
+        One trial's recordings by sensor name, such as `{"pelvis": recording}`.
 
     Returns
     -------
@@ -37,7 +37,7 @@ def find_walking_bouts(recordings: Recordings) -> pd.DataFrame:
         One row per bout in order of time, and none if there is no walking.
 
         - `start_s`, `end_s`: seconds from the start of the trial.
-        - `sensor`: the sensor that showed it.
+        - `sensor`: the sensor that showed most of it.
 
     Raises
     ------
@@ -49,28 +49,28 @@ def find_walking_bouts(recordings: Recordings) -> pd.DataFrame:
     >>> bouts = find_walking_bouts({"pelvis": read_recording("back.cwa", "pelvis")})
     >>> walking_s = (bouts["end_s"] - bouts["start_s"]).sum()
     """
-    sensors = walking_sensors(recordings)
-    found = {}
-    for sensor in sensors:
-        found[sensor] = _bouts_of(recordings[sensor], sensor)
-        longest_s = np.diff(found[sensor]).max(initial=0)
-        if all(longest_s > recordings[other].duration_s - _ENDS_S for other in sensors):
-            break  # walking throughout, so no other sensor can show more
-    best = max(found, key=lambda sensor: np.diff(found[sensor]).sum(), default="")
-    bouts = found.get(best, np.empty((0, 2)))
-    return pd.DataFrame({"start_s": bouts[:, 0], "end_s": bouts[:, 1], "sensor": best})
+    return bout_table(check_sensors(recordings))
 
 
-def walking_sensors(recordings: Recordings) -> list[str]:
-    """The trunk sensor that was worn longest; or the legs, if they were worn for twice as long."""
-    legs = sorted(sensor for sensor in recordings if place_of(sensor) != "trunk")
-    timed = [s for s in legs if recordings[s].force is not None or recordings[s].gyr is not None]
-    trunk = [s for s in TRUNK if s in recordings and recordings[s].acc is not None]
-    if len(trunk) + len(legs) < 2 or not trunk:
-        return trunk or timed or legs
-    seconds = {sensor: round(worn_s(recordings[sensor])) for sensor in (*trunk, *legs)}
-    best = max(trunk, key=seconds.__getitem__)
-    return [best] if 2 * seconds[best] >= max(seconds.values()) else timed or legs
+def bout_table(sensors: Sensors) -> pd.DataFrame:
+    """As `find_walking_bouts`. A sensor adds only the walks that those before it missed."""
+    walking, watched, found = periods.NONE, periods.NONE, {}
+    for sensor in sorted(sensors.values(), key=_rank):
+        moving = periods.difference(sensor.step_periods, sensor.motionless)
+        if len(walking) and len(moving) and not len(_missed(moving, walking)):
+            continue
+        bouts = _bouts_of(sensor)
+        if len(sensors) > 1:
+            # Rhythm alone is too rough to overrule a sensor that shows steps.
+            bouts = periods.difference(bouts, periods.difference(watched, sensor.step_periods))
+            bouts = bouts[filters.covered_s(_missed(bouts, walking), *bouts.T) > 0]
+            watched = periods.union(watched, moving)
+        found[sensor.name], walking = bouts, periods.union(walking, bouts)
+    recorded = periods.union(*(recorded_periods(sensor.recording) for sensor in sensors.values()))
+    walking = periods.intersection(walking, recorded)
+    shown_s = [filters.covered_s(bouts, *walking.T) for bouts in found.values()]
+    names = np.array([*found])[np.argmax(shown_s, axis=0)] if found else ""
+    return pd.DataFrame({"start_s": walking[:, 0], "end_s": walking[:, 1], "sensor": names})
 
 
 def intervals(table: pd.DataFrame) -> np.ndarray:
@@ -78,10 +78,32 @@ def intervals(table: pd.DataFrame) -> np.ndarray:
     return np.column_stack([table["start_s"].to_numpy(float), table["end_s"].to_numpy(float)])
 
 
-def _bouts_of(recording: Recording, sensor: str) -> np.ndarray:
-    parts = [np.empty((0, 2))]
-    for block in blocks(recording, SHORTEST_RUN_S):
-        found = trunk_bouts(block.run) if sensor in TRUNK else leg_bouts(block.run, sensor)
-        parts.append(np.clip(np.reshape(found, (-1, 2)), block.start_s, block.end_s))
-    bouts = np.vstack(parts)
-    return filters.join(bouts[bouts[:, 1] > bouts[:, 0]], 1e-9)
+def walks_of(bouts: pd.DataFrame) -> np.ndarray:
+    """The (start, end) of the bouts, joined across short dropouts."""
+    return periods.union(intervals(bouts), max_break_s=MAX_DROPOUT_S)
+
+
+def _rank(sensor: CheckedSensor) -> tuple[object, ...]:
+    """The trunk comes first, since it sees every step and tells walking from running best."""
+    return not len(sensor.step_periods), sensor.name not in TRUNK, sensor.name
+
+
+def _missed(spans: np.ndarray, walking: np.ndarray) -> np.ndarray:
+    return periods.longer_than(periods.difference(spans, walking), _MIN_ADDED_S)
+
+
+def _bouts_of(sensor: CheckedSensor) -> np.ndarray:
+    found = []
+    rests = periods.longer_than(sensor.motionless, _LONG_REST_S) + _INSIDE_REST_S
+    searched = [
+        part.between(*span)
+        for part in sensor.parts
+        for span in periods.difference(np.array([[-np.inf, np.inf]]), rests).tolist()
+    ]
+    for block in (block for part in searched for block in blocks(part, SHORTEST_RUN_S)):
+        if sensor.name in TRUNK:
+            bouts = trunk_bouts(block.run)
+        else:
+            bouts = leg_bouts(block.run, sensor.name, sensor.swings(block.run))
+        found.append(np.clip(np.reshape(bouts, (-1, 2)), block.start_s, block.end_s))
+    return periods.longer_than(periods.union(*found), 0)

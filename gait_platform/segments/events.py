@@ -1,25 +1,24 @@
 """Heel strikes and toe-offs during walking, from every sensor that can show them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from gait_platform.segments import leg_events
-from gait_platform.segments.bouts import SHORTEST_RUN_S, Recordings, find_walking_bouts, intervals
-from gait_platform.segments.flat_swings import with_flat_swings
+from gait_platform.segments.bouts import SHORTEST_RUN_S, bout_table, walks_of
+from gait_platform.segments.checked import CheckedSensor, Recordings, check_sensors
 from gait_platform.segments.leg_events import AccelerometerMethod
 from gait_platform.segments.trunk_events import trunk_heel_strikes
-from gait_platform.segments.wear import worn
-from gait_platform.signals import Recording, filters
+from gait_platform.signals import Recording, filters, periods
 from gait_platform.signals.blocks import Block, blocks
-from gait_platform.signals.sensors import TRUNK, place_of, side_of
+from gait_platform.signals.sensors import TRUNK, side_of
 
 _COLUMNS = ["sensor", "side", "event", "time_s", "method"]
 AROUND_BOUT_S = np.array([-2.0, 2.0])  # so that its first and last steps are whole
 _CLOSING_STEP_S = np.array([-1.0, 0.0])  # it may start after the bout has ended
 
-Event = tuple[str, str | None, str, float, str]
+Event = tuple[str, str | None, str, float, str]  # the first of the columns
 
 
 def find_gait_events(
@@ -31,12 +30,12 @@ def find_gait_events(
 
     A leg sensor is timed by its force if it has any, else by its gyroscope, else, on a foot or
     insole, by its accelerometer. A shank without a gyroscope gives no events. A chest or pelvis
-    accelerometer gives heel strikes only.
+    accelerometer gives heel strikes only. Where one instrument is faulty, the next is used.
 
     Parameters
     ----------
     recordings : mapping of str to Recording
-        One trial's recordings on a common clock, by sensor name, such as `{"pelvis": recording}`.
+        One trial's recordings by sensor name, such as `{"pelvis": recording}`.
     bouts : DataFrame, optional
         The result of `find_walking_bouts`, which is called if this is left out.
     accelerometer_method : {'jerk', 'peaks'}, default 'jerk'
@@ -54,6 +53,8 @@ def find_gait_events(
         - `event`: 'heel_strike' or 'toe_off'.
         - `time_s`: seconds from the start of the trial.
         - `method`: what timed it: 'force', 'gyroscope', 'accelerometer' or 'trunk'.
+        - `is_imputed`: whether it fell in a dropout of up to a second, and was placed by the rhythm
+          of the strides around. It counts as a step, but times no stride.
 
     References
     ----------
@@ -62,25 +63,31 @@ def find_gait_events(
     [2] Benocci et al., "Wearable assistant for load monitoring: recognition of on-body load
     placement from gait alterations".
     """
-    walking = intervals(find_walking_bouts(recordings) if bouts is None else bouts)
-    return event_table(
-        event
-        for sensor, recording in sorted(recordings.items())
-        for event in events_of(recording, sensor, walking, accelerometer_method)
-    )
+    sensors = check_sensors(recordings)
+    walking = walks_of(bout_table(sensors) if bouts is None else bouts)
+    return event_table({s: events_of(s, walking, accelerometer_method) for s in sensors.values()})
 
 
 def events_of(
-    recording: Recording, sensor: str, walking: np.ndarray, choice: AccelerometerMethod = "jerk"
+    sensor: CheckedSensor, walking: np.ndarray, choice: AccelerometerMethod = "jerk"
 ) -> list[Event]:
-    if sensor not in TRUNK:
-        return list(_leg_events(recording, sensor, walking, choice))
-    return [] if recording.acc is None else list(_trunk_events(recording, sensor, walking))
+    walking, events = periods.difference(walking, sensor.motionless), list[Event]()
+    for part in sensor.parts:
+        if sensor.name in TRUNK:
+            events += _trunk_events(part, sensor.name, walking)
+        else:
+            events += _leg_events(part, sensor, walking, choice)
+    return sorted(events, key=lambda event: event[3]) if len(sensor.parts) > 1 else events
 
 
-def event_table(events: Iterable[Event]) -> pd.DataFrame:
-    columns = dict(zip(_COLUMNS, np.array([*events], object).reshape(-1, 5).T, strict=True))
-    return pd.DataFrame(columns | {"time_s": columns["time_s"].astype(float)})
+def event_table(by_sensor: Mapping[CheckedSensor, list[Event]]) -> pd.DataFrame:
+    sensors = sorted(by_sensor, key=lambda sensor: sensor.name)
+    rows = [event for sensor in sensors for event in by_sensor[sensor]]
+    columns = dict(zip(_COLUMNS, np.array(rows, object).reshape(-1, 5).T, strict=True))
+    times_s, is_imputed = columns["time_s"].astype(float), np.zeros(len(rows), bool)
+    for sensor in (sensor for sensor in sensors if len(sensor.filled)):
+        is_imputed |= (columns["sensor"] == sensor.name) & filters.is_within(sensor.filled, times_s)
+    return pd.DataFrame(columns | {"time_s": times_s, "is_imputed": is_imputed})
 
 
 def blocks_around(recording: Recording, walking: np.ndarray) -> Iterator[Block]:
@@ -89,25 +96,21 @@ def blocks_around(recording: Recording, walking: np.ndarray) -> Iterator[Block]:
 
 
 def _trunk_events(recording: Recording, sensor: str, walking: np.ndarray) -> Iterator[Event]:
-    wear = worn(recording)
     for block in blocks_around(recording, walking):
         times_s, sides = trunk_heel_strikes(block.run)
         is_kept = filters.is_within(walking, times_s) & block.owns(times_s)
-        is_kept &= filters.is_within(wear, times_s)
         for time_s, side in zip(times_s[is_kept], sides[is_kept], strict=True):
             yield sensor, side, "heel_strike", time_s, "trunk"
 
 
 def _leg_events(
-    recording: Recording, sensor: str, walking: np.ndarray, choice: AccelerometerMethod
+    recording: Recording, sensor: CheckedSensor, walking: np.ndarray, choice: AccelerometerMethod
 ) -> Iterator[Event]:
-    method, side = leg_events.method_for(recording, sensor) or "", side_of(sensor)
+    method, side = leg_events.method_for(recording, sensor.name) or "", side_of(sensor.name)
     for block in blocks_around(recording, walking):
-        swings = leg_events.find_swings(block.run, sensor, choice)
-        if method == "gyroscope" and place_of(sensor) == "foot":
-            swings = with_flat_swings(block.run, swings)
+        swings = sensor.swings(block.run, choice)
         is_near = filters.covered_s(walking, *(swings + _CLOSING_STEP_S).T) > 0
         is_kept = is_near & block.owns(swings[:, 1])
         for toe_off, heel_strike in swings[is_kept].tolist():
-            yield sensor, side, "toe_off", toe_off, method
-            yield sensor, side, "heel_strike", heel_strike, method
+            yield sensor.name, side, "toe_off", toe_off, method
+            yield sensor.name, side, "heel_strike", heel_strike, method

@@ -9,6 +9,7 @@ from gait_platform.signals.trunk import across
 _RESTING_DEG_S, _SHORTEST_REST_S = 20, 0.12
 _SHORTEST_S, _LONGEST_S = 0.25, 1.5
 _SHORTEST_M = 0.1  # a foot that only rocks or pivots gets less far
+_REACH_S = 10  # from an ordinary swing; further away it is no part of a walk
 _AIRBORNE = 0.1  # of the foot's highest speed
 
 
@@ -22,6 +23,7 @@ def with_flat_swings(run: Recording, swings: np.ndarray) -> np.ndarray:
     is_candidate = (end_s - start_s > _SHORTEST_S) & (end_s - start_s < _LONGEST_S)
     is_candidate &= (filters.covered_s(swings, start_s, end_s) == 0) & (moves[:, 0] > 0)
     is_candidate &= moves[:, 1] < len(run)
+    is_candidate &= filters.covered_s(swings, start_s - _REACH_S, end_s + _REACH_S) > 0
     rest_s = _SHORTEST_REST_S / 2
     found = [
         swing

@@ -7,7 +7,8 @@ from itertools import repeat
 import numpy as np
 import pandas as pd
 
-from gait_platform.segments.bouts import Recordings, find_walking_bouts, intervals
+from gait_platform.segments.bouts import find_walking_bouts, intervals
+from gait_platform.segments.checked import Recordings
 from gait_platform.signals import Recording, filters
 from gait_platform.signals.blocks import blocks
 from gait_platform.signals.periodicity import limb_stride_s, rhythm_of, trunk_strides_s, windows

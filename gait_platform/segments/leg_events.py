@@ -10,7 +10,7 @@ import numpy as np
 from scipy import signal
 
 from gait_platform.signals import GRAVITY, Recording, filters
-from gait_platform.signals.limb import swing_axis
+from gait_platform.signals.limb import swing_rate
 from gait_platform.signals.sensors import place_of
 
 AccelerometerMethod = Literal["jerk", "peaks"]
@@ -43,7 +43,7 @@ def find_swings(run: Recording, sensor: str, method: AccelerometerMethod = "jerk
 def gyroscope_swings(run: Recording, is_foot: bool) -> np.ndarray:
     """A swing is one large forward turn, after Aminian et al. (2002) for the shank."""
     assert run.gyr is not None
-    rate = _working(run.gyr @ swing_axis(run, is_foot), run, 18)
+    rate = _working(swing_rate(run, is_foot), run, 18)
     first, last = filters.spans(filters.smooth(rate, _RATE_HZ, 0.012) > 10).T
     angle = np.r_[0, np.cumsum(rate)] / _RATE_HZ
     turned = np.zeros(len(rate))

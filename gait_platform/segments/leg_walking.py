@@ -7,24 +7,27 @@ from gait_platform.segments import leg_events
 from gait_platform.signals import GRAVITY, Recording, filters
 from gait_platform.signals.periodicity import limb_stride_s, repeats_at
 
-_SHORTEST_STRIDE_S, _LONGEST_STRIDE_S = 0.6, 2.9
+_SHORTEST_STRIDE_S = 0.6
+MAX_SLOW_STRIDE_S = 5.0  # too slow for a gait cycle, but still steps to be counted
 _SHORTEST_RHYTHM_S = 0.82  # with no events, only the pace tells a run from a walk
 _MOST_SWING = 0.49  # of a stride; a runner's foot is in the air, and a cyclist's rising, for half
+_SLOW_STRIDE_S, _MOST_SLOW_SWING = 1.2, 0.65  # nobody runs this slowly, and a weak leg swings long
 _STRIDES_IN_A_ROW = 2
 _FAINTEST_IMPACT = 0.25  # m/s², root mean square above 5 Hz; pedalling and rowing are smooth
 _CHANNELS = {"force": "force", "gyroscope": "gyr", "accelerometer": "acc"}
 _RATE_HZ, _WINDOW_S = 25, 8
 
 
-def leg_bouts(run: Recording, sensor: str) -> list[tuple[float, float]]:
+def leg_bouts(run: Recording, sensor: str, swings: np.ndarray) -> list[tuple[float, float]]:
     """The (start, end) of each bout in a gap-free recording, which they may overhang."""
     method = leg_events.method_for(run, sensor)
     if method is None:
         return _rhythmic_bouts(run)
-    toe_offs, strikes = leg_events.find_swings(run, sensor).T
+    toe_offs, strikes = swings.T
     stride_s, swing_s = np.diff(strikes), (strikes - toe_offs)[1:]
-    is_stride = (stride_s > _SHORTEST_STRIDE_S) & (stride_s < _LONGEST_STRIDE_S)
-    is_stride &= _typical(swing_s / stride_s) < _MOST_SWING
+    is_stride = (stride_s > _SHORTEST_STRIDE_S) & (stride_s < MAX_SLOW_STRIDE_S)
+    most_swing = np.where(_typical(stride_s) > _SLOW_STRIDE_S, _MOST_SLOW_SWING, _MOST_SWING)
+    is_stride &= _typical(swing_s / stride_s) < most_swing
     if method != "force" and run.acc is not None:
         is_stride &= _typical(_impact(run, strikes[1:])) > _FAINTEST_IMPACT
     if method == "accelerometer":  # shaking alone has rests and bursts too, but no rhythm

@@ -1,23 +1,30 @@
 """One trial's recordings, with its segments worked out when first needed."""
 
+import datetime as dt
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
-from gait_platform.segments.bouts import Recordings, find_walking_bouts, intervals
-from gait_platform.segments.cycles import LEG_REACH_S, find_gait_cycles
+from gait_platform.segments.bouts import bout_table, walks_of
+from gait_platform.segments.checked import Recordings, Sensors, check_sensors
+from gait_platform.segments.cycles import Cycles
 from gait_platform.segments.events import Event, event_table, events_of
+from gait_platform.segments.faults import fault_table, usable_recording
 from gait_platform.segments.frames import FEET, TORSO, FrameKind, cut_frames
-from gait_platform.segments.turns import find_turns
-from gait_platform.segments.wear import find_wear_periods
+from gait_platform.segments.sources import covers_all
+from gait_platform.segments.synchrony import known_from_files, trunks_agree
+from gait_platform.segments.turns import turn_table
+from gait_platform.segments.wear import wear_table
+from gait_platform.signals import periods
 from gait_platform.signals.sensors import TRUNK
 
 
 @dataclass(eq=False)
 class SegmentedTrial:
-    """One trial's recordings with its bouts, events, cycles, frames, turns and wear.
+    """One trial's recordings with its bouts, events, cycles, frames, turns, wear and faults.
 
     This is the input of every feature function. Each table is computed on first use and then
     kept. To use a stored or corrected table instead, assign it before reading any that depends
@@ -26,9 +33,12 @@ class SegmentedTrial:
     Parameters
     ----------
     recordings : mapping of str to Recording
-        One trial's recordings on a common clock, by sensor name, such as `{"pelvis": recording}`.
+        One trial's recordings by sensor name, such as `{"pelvis": recording}`. If their signals
+        show that their clocks are seconds apart, they are shifted onto one time axis.
     is_reference : bool, default False
         Whether the trial is a quiet stance, which levels the trunk sensors for posture features.
+    started_at : datetime, optional
+        The local time at the trial's zero, by which `daily_gait` judges the hours of wear.
 
     Examples
     --------
@@ -39,41 +49,58 @@ class SegmentedTrial:
 
     recordings: Recordings
     is_reference: bool = False
+    started_at: dt.datetime | None = None
 
     @cached_property
     def walking_bouts(self) -> pd.DataFrame:
         """One row per stretch of walking; `find_walking_bouts` describes the columns."""
-        return find_walking_bouts(self.recordings)
+        return bout_table(self._sensors)
 
     @cached_property
     def gait_events(self) -> pd.DataFrame:
         """One row per heel strike or toe-off and sensor; see `find_gait_events`."""
-        return self._events_of(self.recordings)
+        return self._events_of(self._sensors)
 
     @cached_property
     def gait_cycles(self) -> pd.DataFrame:
         """One row per stride; `find_gait_cycles` describes the columns."""
-        return self._cycles[0]
+        return self._cycles.tables[0]
 
     @cached_property
     def dropped_cycles(self) -> pd.DataFrame:
         """The strides left out of `gait_cycles`: `start_s`, `end_s`, `source` and `problem`."""
-        return self._cycles[1]
+        return self._cycles.tables[1]
 
     @cached_property
     def frames(self) -> pd.DataFrame:
         """One row per 60 s torso frame or 20 s feet frame; see `cut_frames`."""
-        return cut_frames(self.recordings, self.walking_bouts, (TORSO, FEET))
+        return cut_frames(self.usable_recordings, self.walking_bouts, (TORSO, FEET))
 
     @cached_property
     def turns(self) -> pd.DataFrame:
         """One row per change of direction; `find_turns` describes the columns."""
-        return find_turns(self.recordings, self.walking_bouts)
+        return turn_table(self._sensors, walks_of(self.walking_bouts))
 
     @cached_property
     def wear_periods(self) -> pd.DataFrame:
         """One row per sensor and stretch in which it was worn; see `find_wear_periods`."""
-        return find_wear_periods(self.recordings)
+        return wear_table(self._sensors)
+
+    @cached_property
+    def signal_faults(self) -> pd.DataFrame:
+        """One row per faulty period of a sensor: `sensor`, `start_s`, `end_s`, the `kind` of fault,
+        and a `message` that explains it. Sound recordings have no rows."""
+        return fault_table(self._sensors, walks_of(self.walking_bouts))
+
+    @cached_property
+    def usable_recordings(self) -> Recordings:
+        """The recordings on the tables' time axis, with a gap wherever one was faulty or lay still
+        during a walk. A channel that was mostly faulty is left out. Features use these."""
+        walking = walks_of(self.walking_bouts) if len(self._sensors) > 1 else periods.NONE
+        usable = {name: usable_recording(sensor, walking) for name, sensor in self._sensors.items()}
+        if not any(usable.values()):  # then no walking is found, and frames say so
+            return {name: sensor.recording for name, sensor in self._sensors.items()}
+        return {name: recording for name, recording in usable.items() if recording}
 
     def frames_of(self, kind: FrameKind) -> pd.DataFrame:
         """Select the frames of one kind.
@@ -93,24 +120,57 @@ class SegmentedTrial:
         return pd.DataFrame({name: values[is_of_kind] for name, values in columns.items()})
 
     @cached_property
-    def _cycles(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        legs = [sensor for sensor in self.recordings if sensor not in TRUNK]
-        # Where legs show events throughout, the trunk's go unused and need not be found.
-        if "gait_events" not in vars(self) and 0 < len(legs) < len(self.recordings):
-            cycles, dropped = find_gait_cycles(self._events_of(legs), self.walking_bouts)
-            if len(cycles):
-                first_s, last_s = intervals(cycles).ravel()[[0, -1]] + LEG_REACH_S
-                walking = intervals(self.walking_bouts)
-                if first_s <= walking.min() and walking.max() <= last_s:
-                    return cycles, dropped
-        return find_gait_cycles(self.gait_events, self.walking_bouts)
+    def _sensors(self) -> Sensors:
+        return check_sensors(self.recordings)
 
-    def _events_of(self, sensors: Collection[str]) -> pd.DataFrame:
-        walking, found = intervals(self.walking_bouts), self._events_by_sensor
-        for sensor in set(sensors) - set(found):
-            found[sensor] = events_of(self.recordings[sensor], sensor, walking)
-        return event_table(event for sensor in sorted(sensors) for event in found[sensor])
+    @cached_property
+    def _cycles(self) -> Cycles:
+        origins = {name: sensor.recording.origin for name, sensor in self._sensors.items()}
+        legs = [name for name in origins if name not in TRUNK]
+        # Where legs show strides throughout, the trunk's events go unused and need not be found.
+        if "gait_events" not in vars(self) and 0 < len(legs) < len(origins):
+            cycles = Cycles(self._events_of(legs), self.walking_bouts, origins)
+            if covers_all(list(cycles.sources), walks_of(self.walking_bouts)):
+                return cycles
+        return Cycles(self.gait_events, self.walking_bouts, origins)
+
+    def _events_of(self, names: Collection[str]) -> pd.DataFrame:
+        walking, found = walks_of(self.walking_bouts), self._events_by_sensor
+        for name in set(names) - set(found):
+            found[name] = events_of(self._sensors[name], walking)
+        return event_table({self._sensors[name]: found[name] for name in names})
 
     @cached_property
     def _events_by_sensor(self) -> dict[str, list[Event]]:
         return {}
+
+
+# What the other packages need of a trial, beyond its public tables.
+
+
+def sensors_of(trial: SegmentedTrial) -> Sensors:
+    return trial._sensors
+
+
+def step_times_of(trial: SegmentedTrial) -> np.ndarray:
+    """The time of every step, also in walks too short to be bouts."""
+    return trial._cycles.step_times_s
+
+
+def are_legs_synchronised(trial: SegmentedTrial) -> bool | None:
+    """Whether the legs' clocks agree; None unless both legs showed steps."""
+    verdicts = [agree for source, agree in trial._cycles.sources.items() if source.other]
+    return all(verdicts) if verdicts else None
+
+
+def are_trunks_synchronised(trial: SegmentedTrial) -> bool | None:
+    """Whether the clocks of the chest and the pelvis agree; None unless both were worn."""
+    if not trial._sensors.keys() >= {*TRUNK}:
+        return None
+    known = known_from_files(*(trial._sensors[name].recording.origin for name in TRUNK))
+    return trunks_agree(trial.gait_events) if known is None else known
+
+
+def is_unsynchronised(trial: SegmentedTrial) -> bool:
+    """Whether a measure between two sensors is withheld because their clocks disagree."""
+    return False in (are_legs_synchronised(trial), are_trunks_synchronised(trial))

@@ -3,16 +3,21 @@
 import numpy as np
 from scipy import signal
 
+from gait_platform.segments.slow_walking import slow_strides
 from gait_platform.signals import Recording, filters
 from gait_platform.signals.periodicity import rhythm_of, trunk_strides_s, windows
-from gait_platform.signals.trunk import TrunkMotion, unit
+from gait_platform.signals.recording import UP
+from gait_platform.signals.trunk import TrunkMotion, cross, unit
 
-_RATE_HZ = 50
+_RATE_HZ, _MIN_IMPACT_RATE_HZ = 50, 24
 _HEADING_WINDOW_S = 4  # some strides, so that sway to either side cancels
 _USUAL_STEP_S = 0.55
 _PACE_WINDOW_S, _PACE_EVERY_S, _CLEAR_RHYTHM = 10, 3, 0.5
+_COARSE_RHYTHM = (0.2, 0.35)  # the least correlation, and its least share of the highest
 _PACE_LASTS_S = 10
 _WIDTHS_S = np.array([0.04, 0.06, 0.09, 0.13, 0.2])
+_SIDES = np.array([None, "left", "right"])  # by the sign of the push
+_MAX_FAINT_RMS = 0.5  # m/s²; a walk with firmer steps shows its rhythm in them
 _FAINTEST_RISE = 0.04  # m/s²
 _JOLT_WIDTH_S, _JOLT_REACH_S = 0.05, 0.1
 
@@ -21,14 +26,15 @@ def trunk_heel_strikes(run: Recording) -> tuple[np.ndarray, np.ndarray]:
     """Their times in a gap-free stretch of walking, and 'left', 'right' or None for each."""
     motion = TrunkMotion.of(run, _RATE_HZ)
     forward = unit(motion.forward_evidence.mean(axis=0))
-    right = unit(np.cross(forward, motion.up.mean(axis=0)))
+    right = unit(cross(forward, motion.up.mean(axis=0)))
     body = np.array([motion.vertical, motion.swings @ right, motion.swings @ forward]).T
     loading = motion.vertical + _braking(motion)
-    steps = _find_steps(loading, _step_time_s(body.astype(np.float32)))  # twice as fast
+    is_coarse = run.rate_hz < _MIN_IMPACT_RATE_HZ
+    steps = _find_steps(loading, _step_time_s(motion, body.astype(np.float32), is_coarse))
 
     jolt = filters.smooth(loading, _RATE_HZ, _JOLT_WIDTH_S, slope=True)
     reach = round(_JOLT_REACH_S * _RATE_HZ)
-    nearby = np.clip(steps[:, None] + np.arange(-reach, reach + 1), 0, len(jolt) - 1)
+    nearby = (steps[:, None] + np.arange(-reach, reach + 1)).clip(0, len(jolt) - 1)
     strikes = np.unique(nearby[np.arange(len(steps)), jolt[nearby].argmax(axis=1)])
     strikes = strikes[(strikes > reach) & (strikes < len(jolt) - reach)]
     times = run.start_s + filters.refine_peaks(jolt, strikes) / _RATE_HZ
@@ -49,14 +55,24 @@ def _braking(motion: TrunkMotion) -> np.ndarray:
     return -np.einsum("ij,ij->i", motion.swings, evidence) / np.maximum(swing * rise, 1e-9)
 
 
-def _step_time_s(body: np.ndarray) -> np.ndarray:
-    """The pace at each sample. While it changes there is no rhythm, so one nearby stands in."""
+def _step_time_s(motion: TrunkMotion, body: np.ndarray, is_coarse: bool) -> np.ndarray:
+    """The pace at each sample. While it changes there is no rhythm, so one nearby stands in.
+
+    At a coarse rate the samples catch some impacts and miss others, so that several strides may
+    repeat better than one does. A weaker repetition then has to do.
+    """
     size = min(_PACE_WINDOW_S * _RATE_HZ, len(body))
     firsts = np.r_[0 : len(body) - size : _PACE_EVERY_S * _RATE_HZ, len(body) - size]
-    rhythm = rhythm_of(body, _RATE_HZ)[::2]  # smooth enough for half the rate
-    steps_s = (
-        trunk_strides_s(windows(rhythm, firsts // 2, size // 2), _RATE_HZ / 2, _CLEAR_RHYTHM) / 2
-    )
+    rhythm = windows(rhythm_of(body, _RATE_HZ)[::2], firsts // 2, size // 2)  # at half the rate
+    limits = _COARSE_RHYTHM if is_coarse else (_CLEAR_RHYTHM,)
+    steps_s = trunk_strides_s(rhythm, _RATE_HZ / 2, *limits) / 2
+    middles_s = motion.start_s + (firsts + size / 2) / _RATE_HZ
+    is_faint = np.isnan(steps_s) & (np.square(rhythm[..., UP]).mean(axis=0) < _MAX_FAINT_RMS**2)
+    slow_s, strides_s = slow_strides(motion, np.ravel(middles_s[is_faint, None] + [-1, 1]))
+    if len(slow_s):
+        nearest = np.abs(middles_s[:, None] - slow_s).argmin(axis=1)
+        is_slow = np.isnan(steps_s) & (np.abs(middles_s - slow_s[nearest]) < _PACE_EVERY_S / 2)
+        steps_s[is_slow] = strides_s[nearest[is_slow]] / 2
     is_clear = ~np.isnan(steps_s)
     if not is_clear.any():
         return np.full(len(body), _USUAL_STEP_S)
@@ -91,4 +107,4 @@ def _sides(rightward: np.ndarray, strikes: np.ndarray) -> np.ndarray:
     push = filters.smooth(rightward, _RATE_HZ, 0.12)
     reach = round(0.24 * _RATE_HZ)
     turn = push.take(strikes + reach, mode="clip") - push.take(strikes - reach, mode="clip")
-    return np.where(np.abs(turn) < 0.1, None, np.where(turn > 0, "left", "right"))  # type: ignore[call-overload]
+    return _SIDES[np.sign(turn).astype(int) * (np.abs(turn) >= 0.1)]

@@ -6,6 +6,8 @@ from scipy import ndimage
 _QUICK_STEP_S, _RHYTHM = 0.45, 0.1  # quick walking keeps time, to within this share
 _AROUND = np.array([-3, -2, -1, 1, 2, 3])
 _MOST_UNEVEN, _MOST_HESITANT = 2, 4  # one step of a stride over the other
+_MAX_USUAL_STRIDE = 1.25  # of the strides around; a missed step makes it 1.5
+_VOTING_STEPS = 15  # feet alternate, so the steps around one tell its side too
 
 
 def rightness(sides: np.ndarray) -> np.ndarray:
@@ -34,11 +36,41 @@ def is_own_step(strikes_s: np.ndarray, sides: np.ndarray) -> np.ndarray:
     return np.isin(np.arange(len(strikes_s)), kept)
 
 
-def is_whole_stride(strikes_s: np.ndarray, firsts: np.ndarray) -> np.ndarray:
-    """In a regular walk, a step twice as long as the other is two. Elsewhere it is a hesitation."""
+def trunk_strides(
+    strikes_s: np.ndarray, sides: np.ndarray, walking: np.ndarray
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Every two steps, starting on the right foot wherever the sides are known; and whether each
+    stride is whole, with no step missed in it."""
+    alternation = (-1) ** np.arange(len(strikes_s))
+    votes = alternation * ndimage.convolve1d(
+        alternation * rightness(sides), np.ones(_VOTING_STEPS, int), mode="constant"
+    )
+    steps = []
+    for step, last in np.searchsorted(strikes_s, walking).tolist():
+        while step + 2 < last:
+            if votes[step] < 0:
+                step += 1
+            else:
+                steps.append(step)
+                step += 2
+    firsts = np.array(steps, int)
+    strides = {
+        "start_s": strikes_s[firsts],
+        "middle_s": strikes_s[firsts + 1],
+        "end_s": strikes_s[firsts + 2],
+        "side": np.array([None, "right"])[np.sign(votes[firsts])],
+    }
+    return strides, _is_whole_stride(strikes_s, firsts)
+
+
+def _is_whole_stride(strikes_s: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+    """In a regular walk, a step twice as long as the other is two steps, unless the strides around
+    take as long, as in a limp. In an irregular walk it is a hesitation."""
     steps_s = np.diff(strikes_s)
     pairs_s = steps_s[firsts[:, None] + np.arange(2)]
     changes = np.abs(steps_s[2:] / steps_s[:-2] - 1) if len(steps_s) > 2 else np.zeros(1)
     is_regular = ndimage.median_filter(changes, 11).take(firsts, mode="clip") < _RHYTHM
     most = np.where(is_regular, _MOST_UNEVEN, _MOST_HESITANT)
-    return pairs_s.max(axis=1) < most * pairs_s.min(axis=1)
+    stride_s = pairs_s.sum(axis=1)
+    is_usual = stride_s < _MAX_USUAL_STRIDE * ndimage.median_filter(stride_s, 7, mode="mirror")
+    return (pairs_s.max(axis=1) < most * pairs_s.min(axis=1)) | (is_regular & is_usual)

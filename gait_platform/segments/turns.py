@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from gait_platform.segments.bouts import SHORTEST_RUN_S, Recordings, find_walking_bouts, intervals
-from gait_platform.segments.wear import first_worn
-from gait_platform.signals import Recording, filters
+from gait_platform.segments.bouts import SHORTEST_RUN_S, bout_table, walks_of
+from gait_platform.segments.checked import Recordings, Sensors, check_sensors
+from gait_platform.signals import Recording, filters, periods
 from gait_platform.signals.blocks import blocks
+from gait_platform.signals.dropouts import MAX_DROPOUT_S, with_dropouts_filled
 from gait_platform.signals.limb import swing_axis
-from gait_platform.signals.recording import UP
+from gait_platform.signals.recording import UP, recorded_periods
 from gait_platform.signals.sensors import place_of
 from gait_platform.signals.strapdown import Strapdown
 from gait_platform.signals.trunk import across, unit
@@ -21,7 +22,7 @@ _RATE_HZ = 10
 _SMOOTHING_S = {"trunk": 0.4, "shank": 0.55, "foot": 0.55}  # a leg turns only once a stride
 _TURNING_DEG_S, _LEAST_PEAK_DEG_S, _LEAST_ANGLE_DEG = 5, 15, 45
 _HESITATION_S = 0.5
-_MOST_BIAS_DEG_S = 10
+_MOST_BIAS_DEG_S, _LONG_WALK_S = 10, 60
 _FRINGE = 0.05  # of the angle, at either end: smoothing spreads that much out
 _NEAR_BOUT_S, _CONTEXT_S = np.array([-2.0, 2.0]), np.array([-10.0, 10.0])
 
@@ -31,12 +32,13 @@ def find_turns(recordings: Recordings, bouts: pd.DataFrame | None = None) -> pd.
 
     It needs a gyroscope, in any orientation: on the trunk, else on a shank or foot that also has an
     accelerometer. A turn lasts while the smoothed rate about the vertical stays above 5°/s in one
-    direction, and must reach 15°/s. So a wide bend in a path is no turn.
+    direction, and must reach 15°/s. So a wide bend in a path is no turn. Where the best sensor is
+    faulty or not worn, the next one is used.
 
     Parameters
     ----------
     recordings : mapping of str to Recording
-        One trial's recordings on a common clock, by sensor name, such as `{"pelvis": recording}`.
+        One trial's recordings by sensor name, such as `{"pelvis": recording}`.
     bouts : DataFrame, optional
         The result of `find_walking_bouts`, which is called if this is left out.
 
@@ -54,34 +56,50 @@ def find_turns(recordings: Recordings, bouts: pd.DataFrame | None = None) -> pd.
     ----------
     The thresholds are El-Gohary's, as in mobgap 1.2.0.
     """
-    rows = []
-    if sensor := turning_sensor(recordings):
-        walking = intervals(find_walking_bouts(recordings) if bouts is None else bouts)
-        for start_s, end_s in filters.join(walking + _CONTEXT_S, 0):
-            for block in blocks(recordings[sensor].between(start_s, end_s), SHORTEST_RUN_S):
-                turns = np.reshape(list(_turns(block.run, place_of(sensor))), (-1, 4))
-                is_near = filters.covered_s(walking, *(turns[:, :2] + _NEAR_BOUT_S).T) > 0
-                rows += sorted(turns[is_near & block.owns(turns[:, 0])].tolist())
+    sensors = check_sensors(recordings)
+    return turn_table(sensors, walks_of(bout_table(sensors) if bouts is None else bouts))
+
+
+def turn_table(sensors: Sensors, walking: np.ndarray) -> pd.DataFrame:
+    rows, names = list[list[float]](), list[str]()
+    for name, recording, watched in turning_sensors(sensors):
+        own = periods.intersection(walking, watched)
+        recording = with_dropouts_filled(recording)
+        for start_s, end_s in filters.join(own + _CONTEXT_S, 0):
+            for block in blocks(recording.between(start_s, end_s), SHORTEST_RUN_S):
+                turns = np.reshape(list(_turns(block.run, place_of(name))), (-1, 4))
+                is_kept = filters.covered_s(own, *(turns[:, :2] + _NEAR_BOUT_S).T) > 0
+                is_kept &= block.owns(turns[:, 0]) & filters.is_within(
+                    watched, turns[:, :2].mean(1)
+                )
+                rows += turns[is_kept].tolist()
+        names += [name] * (len(rows) - len(names))
     columns = np.reshape(rows, (-1, 4)).T
-    return pd.DataFrame(dict(zip(_COLUMNS, [*columns, sensor or ""], strict=True)))
+    order = np.argsort(columns[0])
+    ordered = [*columns[:, order], np.array(names, str)[order]]
+    return pd.DataFrame(dict(zip(_COLUMNS, ordered, strict=True)))
 
 
-def turning_sensor(recordings: Recordings) -> str | None:
-    """The best placed of those that can show turns, and that was worn for most of the trial."""
-    able = [
-        sensor
-        for sensor, recording in recordings.items()
-        if recording.gyr is not None and (place_of(sensor) == "trunk" or recording.shows_gravity)
-    ]
-    able.sort(key=lambda s: (_BEST_FIRST.index(place_of(s)), s != "pelvis", s))
-    return first_worn(recordings, able)
+def turning_sensors(sensors: Sensors) -> Iterator[tuple[str, Recording, np.ndarray]]:
+    """Each sensor that can show turns, its sound signal, and when it is the best one working."""
+    taken = periods.NONE
+    for name in sorted(sensors, key=lambda s: (_BEST_FIRST.index(place_of(s)), s != "pelvis", s)):
+        sensor = sensors[name]
+        recording = sensor.fault_free("gyr", *sensor.recording.channels.keys() & {"acc"})
+        if recording and (place_of(name) == "trunk" or recording.shows_gravity):
+            working = periods.union(recorded_periods(recording), max_break_s=MAX_DROPOUT_S)
+            watched = periods.difference(periods.difference(working, sensor.motionless), taken)
+            if len(watched := periods.longer_than(watched, SHORTEST_RUN_S)):
+                yield name, recording, watched
+                taken = periods.union(taken, watched)
 
 
 def _turns(run: Recording, place: str) -> Iterator[tuple[float, float, float, float]]:
     heading = _trunk_heading_deg(run) if place == "trunk" else _leg_heading_deg(run, place)
     heading = filters.smooth(heading, _RATE_HZ, _SMOOTHING_S[place])
-    rate = np.gradient(heading) * _RATE_HZ
-    if abs(bias := np.median(rate)) < _MOST_BIAS_DEG_S:  # most of the time is spent not turning
+    rate = filters.gradient(heading) * _RATE_HZ
+    # Most of the time is spent not turning, and in a long walk that is sure enough for any bias.
+    if abs(bias := np.median(rate)) < _MOST_BIAS_DEG_S or run.duration_s > _LONG_WALK_S:
         heading, rate = heading - bias * np.arange(len(rate)) / _RATE_HZ, rate - bias
     for sign in (1, -1):
         moves = filters.join(filters.spans(sign * rate > _TURNING_DEG_S), _HESITATION_S * _RATE_HZ)

@@ -1,11 +1,13 @@
 """The figures of a bout and of a day, against closed forms."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from gait_platform.features import SegmentedTrial
-from gait_platform.outcomes import bout_gait, daily_gait, stride_gait
+from gait_platform.outcomes import bout_gait, daily_gait, stride_gait, trial_gait
 from gait_platform.signals import GRAVITY, Recording
 from gait_platform.store.schema import tables
 from tests.segments import walks
@@ -61,16 +63,73 @@ def test_regularity_and_harmonic_ratios(rate_hz):
     assert list(bout.filter(like="harmonic")) == pytest.approx([2, 3, 4], 0.02)
 
 
-def test_a_bout_has_four_strides_and_no_break_over_three_seconds():
+def test_a_bout_has_six_heel_strikes_and_no_break_over_three_seconds():
     trial = walk(np.arange(31.0))
     strides = stride_gait(trial).assign(stride_length_m=1.0)
     strides.loc[[2, 3, 4], "stride_length_m"] = 0.1  # a break of 3 s
-    strides = strides.drop([*range(10, 14), *range(17, 21)])  # which leaves three on their own
+    # That leaves three strides of one foot on their own, and then two, with five heel strikes.
+    strides = strides.drop([*range(10, 14), *range(17, 21), *range(23, 27)])
     bouts = bout_gait(trial, strides)
     assert bouts[["start_s", "end_s", "strides", "steps"]].to_numpy().tolist() == [
         [0, 10, 7, 20],
-        [21, 30, 9, 18],
+        [14, 17, 3, 6],
+        [27, 30, 3, 6],
     ]
+
+
+def test_an_implausible_bout_is_listed_but_not_counted():
+    trial = walk(np.r_[0:11.0, 20:31.0], recordings=chest_at((40, 0, 0, 0.2)))
+    strides = stride_gait(trial, 1.7)
+    length_m = np.where(strides["start_s"] < 15, 0.2, 2.5)  # a slow shuffle, and a faulty length
+    bouts = bout_gait(trial, strides.assign(stride_length_m=length_m, speed_m_s=length_m))
+    assert list(bouts["is_plausible"]) == [True, False]
+    for row in (trial_gait(trial, bouts), daily_gait([trial], [bouts])):
+        assert list(row.iloc[0][["steps", "speed_m_s"]]) == pytest.approx([20, 0.2])
+
+
+def test_a_trials_figures_are_weighted_by_steps():
+    trial = walk(np.r_[0:11.0, 20:51.0], recordings=chest_at((60, 0, 0, 0.2)))
+    strides = stride_gait(trial, 1.7)
+    length_m = np.where(strides["start_s"] < 15, 0.6, 1)
+    bouts = bout_gait(trial, strides.assign(stride_length_m=length_m, speed_m_s=length_m))
+    row = trial_gait(trial, bouts)
+    expected = {"steps": 80, "bouts": 2, "speed_m_s": 0.9, "minutes_walked": 40 / 60}
+    assert row.iloc[0][list(expected)].to_dict() == pytest.approx(expected)
+    assert list(row) == list(tables()["trial_gait"].columns)[4:]
+
+
+def test_all_steps_has_the_walks_that_are_too_short_for_a_bout():
+    plan = [("standing", 8), ("walking", 3)] * 4
+    recordings, events = walks.simulated(["pelvis"], *plan, ("standing", 8))
+    day = day_of(recordings)
+    listed = (events["event"] == "heel_strike").sum()  # without the step in which each walk fades
+    assert day["steps"] < listed <= day["all_steps"] <= listed + 4
+
+
+def test_without_a_gyroscope_outlying_strides_stay_out_of_variability():
+    stride_s = np.tile([0.98, 1.02], 30)
+    stride_s[[15, 30, 45]] = 1.4  # turns
+    trial = walk(np.cumsum([1, *stride_s]))
+    [bout] = bout_gait(trial, stride_gait(trial)).to_dict("records")
+    assert (bout["strides"], bout["steady_strides"]) == (60, 53)
+    assert bout["stride_time_cv_pct"] == pytest.approx(2, 0.02)
+
+
+@pytest.mark.parametrize(
+    ("hour", "rule", "minutes", "is_valid"),
+    [
+        (8, {}, 780, True),
+        (4, {}, 600, False),
+        (4, {"minutes_worn": 700}, 780, True),
+        (4, {"between": (dt.time(4), dt.time(16, 30))}, 750, True),
+        (18, {"minutes_worn": 480, "between": (dt.time(22), dt.time(6))}, 480, True),
+    ],
+)
+def test_a_valid_day_has_its_wear_within_the_hours(hour, rule, minutes, is_valid):
+    trial = SegmentedTrial(chest_at((60, 0, 0, 0.2)), started_at=dt.datetime(2025, 1, 6, hour))
+    trial.wear_periods = pd.DataFrame({"sensor": ["chest"], "start_s": 0.0, "end_s": 13 * 3600.0})
+    day = daily_gait([trial], [], **rule).iloc[0]
+    assert (day["minutes_worn_in_window"], day["is_valid"]) == (minutes, is_valid)
 
 
 def chest_at(*postures):

@@ -76,7 +76,8 @@ def test_at_25_hz(real_data, kind, subject, least_f1):
 def test_each_kind_of_sensor_finds_the_stride(real_data, kind, subject, stride_s):
     trial = SegmentedTrial(stroke_walk(real_data, subject, kind))
     assert trial.gait_cycles["stride_s"].median() == pytest.approx(stride_s, rel=0.03)
-    assert trial.frames["stride_s"].median() == pytest.approx(stride_s, rel=0.03)
+    up_to_speed = trial.frames.query("start_s >= 30")
+    assert up_to_speed["stride_s"].median() == pytest.approx(stride_s, rel=0.03)
 
 
 @every_kind

@@ -25,7 +25,7 @@ seeds = st.integers(0, 2**32 - 1)
 def real_walk(real_data, study, subject, name=None, sensors=None):
     """The recordings of a subject's first trial, or of the one named."""
     for trial, recordings in read_trials(real_data / "studies" / study):
-        if trial.subject == subject and name in (None, trial.name):
+        if subject in (None, trial.subject) and name in (None, trial.name):
             return {sensor: recordings[sensor] for sensor in sensors or recordings}
     raise LookupError(f"{study} has no such trial")
 

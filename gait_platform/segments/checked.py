@@ -1,0 +1,139 @@
+"""A trial's sensors on one time axis, each with its faults and its usable signal."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import compress
+from typing import Self
+
+import numpy as np
+
+from gait_platform.segments.flat_swings import with_flat_swings
+from gait_platform.segments.leg_events import AccelerometerMethod, find_swings, method_for
+from gait_platform.signals import Recording, filters, periods
+from gait_platform.signals.alignment import aligned
+from gait_platform.signals.dropouts import MAX_DROPOUT_S, dropouts_of, with_dropouts_filled
+from gait_platform.signals.faults import Fault, find_faults, gyroscope_bias, summarise_seconds
+from gait_platform.signals.recording import CHANNELS, recorded_periods, without_periods
+from gait_platform.signals.sensors import TRUNK, place_of
+from gait_platform.signals.stillness import Epochs
+
+Recordings = Mapping[str, Recording]
+
+# The standard deviation in a second that even the slowest walk exceeds, and a noisy desk does not.
+_MIN_WALKING_SPREAD = {"acc": 0.2, "gyr": 3.0, "force": 10.0}
+_MIN_MOTIONLESS_S = 10
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedSensor:
+    """`recording` is the whole signal, less any gyroscope bias. `seconds` summarises it."""
+
+    name: str
+    recording: Recording
+    seconds: dict[str, Epochs]
+    faults: list[Fault]
+    _swings: dict[object, np.ndarray] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(cls, name: str, recording: Recording) -> Self:
+        seconds = summarise_seconds(recording)
+        faults = find_faults(recording, seconds)
+        is_gyroscope_sound = not any("gyr" in fault.unusable for fault in faults)
+        if is_gyroscope_sound and (bias := gyroscope_bias(recording, seconds)) is not None:
+            recording = replace(recording, gyr=recording.channels["gyr"] - bias)
+            message = (
+                f"The gyroscope is biased by {np.linalg.norm(bias):.0f} deg/s. That was "
+                "subtracted. Calibrate it."
+            )
+            whole = np.array([[recording.start_s, recording.end_s]])
+            faults.append(Fault("gyroscope_bias", whole, message))
+        return cls(name, recording, seconds, faults)
+
+    def unusable(self, *channels: str) -> np.ndarray:
+        """The periods in which a fault rules out any of these channels."""
+        found = [fault.periods for fault in self.faults if {*channels} & {*fault.unusable}]
+        return periods.union(*found) if found else periods.NONE
+
+    def distorted(self, *channels: str) -> np.ndarray:
+        """The periods in which one of these channels cannot be integrated to a length."""
+        found = [fault.periods for fault in self.faults if {*channels} & {*fault.distorted}]
+        return periods.union(*found) if found else periods.NONE
+
+    def fault_free(self, *channels: str) -> Recording | None:
+        """The recording with a gap wherever one of these channels is unusable, if any is left."""
+        if not self.recording.channels.keys() >= {*channels}:
+            return None
+        return without_periods(self.recording, self.unusable(*channels)) or None
+
+    def swings(self, run: Recording, choice: AccelerometerMethod = "jerk") -> np.ndarray:
+        """A leg's (toe-off, heel strike) in a gap-free stretch of one of its `parts`. Where a walk
+        fills a recording, bouts and events ask for the same stretch."""
+        if (key := (run.start_s, len(run), choice)) not in self._swings:
+            swings = find_swings(run, self.name, choice)
+            if method_for(run, self.name) == "gyroscope" and place_of(self.name) == "foot":
+                swings = with_flat_swings(run, swings)
+            self._swings[key] = swings
+        return self._swings[key]
+
+    @cached_property
+    def parts(self) -> list[Recording]:
+        """What steps are searched in: one recording for each set of channels that worked together,
+        with its short dropouts filled."""
+        return list(map(with_dropouts_filled, self._unfilled_parts))
+
+    @cached_property
+    def filled(self) -> np.ndarray:
+        """The periods of `parts` that were filled in."""
+        return periods.union(*map(dropouts_of, self._unfilled_parts))
+
+    @cached_property
+    def step_periods(self) -> np.ndarray:
+        """The periods in which it would show steps, if there were any."""
+        able = [p for p in self._unfilled_parts if self.name in TRUNK or method_for(p, self.name)]
+        return periods.union(*map(recorded_periods, able), max_break_s=MAX_DROPOUT_S)
+
+    @cached_property
+    def lost(self) -> np.ndarray:
+        """The periods in which faults leave nothing of it to use."""
+        usable = periods.union(*map(recorded_periods, self._unfilled_parts))
+        lost = periods.difference(self.unusable(*CHANNELS), usable)
+        return periods.longer_than(lost, MAX_DROPOUT_S)
+
+    @cached_property
+    def motionless(self) -> np.ndarray:
+        """The periods of 10 s or more in which it moves too little to be on a walking body."""
+        is_quiet = [e.largest_spread < _MIN_WALKING_SPREAD[n] for n, e in self.seconds.items()]
+        quiet = next(iter(self.seconds.values())).periods(np.all(is_quiet, axis=0))
+        return periods.longer_than(quiet, _MIN_MOTIONLESS_S - 1)
+
+    @cached_property
+    def _unfilled_parts(self) -> list[Recording]:
+        if self.name in TRUNK:
+            return [recording] if (recording := self.fault_free("acc")) else []
+        names = list(self.recording.channels)
+        if not len(unusable := self.unusable(*names)):
+            return [self.recording]
+        # A brief fault is a dropout of the whole sensor, and a long one takes out its channel.
+        brief = periods.difference(unusable, periods.longer_than(unusable, MAX_DROPOUT_S))
+        recording = without_periods(self.recording, brief)
+        by_channel = [self.unusable(name) for name in names]
+        edges = np.unique(np.concatenate([[-np.inf, np.inf], *map(np.ravel, by_channel)]))
+        pieces = np.column_stack([edges[:-1], edges[1:]])
+        works = np.array([~filters.is_within(found, edges[:-1]) for found in by_channel]).T
+        parts = []
+        for working in np.unique(works[works.any(axis=1)], axis=0):
+            if part := without_periods(recording, pieces[(works != working).any(axis=1)]):
+                faulty: dict = dict.fromkeys(compress(names, ~working))
+                parts.append(replace(part, **faulty))
+        return parts
+
+
+Sensors = Mapping[str, CheckedSensor]
+
+
+def check_sensors(recordings: Recordings) -> dict[str, CheckedSensor]:
+    """Those that have samples. Raises ValueError for a name that is not a sensor's."""
+    for name in recordings:
+        place_of(name)
+    return {name: CheckedSensor.of(name, r) for name, r in aligned(recordings).items() if len(r)}

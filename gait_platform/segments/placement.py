@@ -1,0 +1,131 @@
+"""Notices a sensor that does not move like the place where it is said to be worn."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gait_platform.segments.checked import CheckedSensor
+from gait_platform.segments.trunk_walking import trunk_bouts
+from gait_platform.signals import Recording, filters, periods
+from gait_platform.signals.blocks import blocks
+from gait_platform.signals.faults import Fault, is_moving
+from gait_platform.signals.sensors import place_of
+from gait_platform.signals.trunk import unit
+
+_MIN_JUDGED_S, _MAX_JUDGED_S = 15, 300
+_VIGOROUS_M_S2 = 1.0
+# Medians over the seconds of vigorous movement. The trunks of the public studies stay below them
+# in walking and rowing, and in running their acceleration is mostly vertical.
+_LEG_HORIZONTAL_M_S2, _LEG_ROTATION_DEG_S, _MIN_HORIZONTAL_SHARE = 6.0, 110.0, 0.7
+_MAX_TRUNK_ROTATION_DEG_S = 45
+# The rate of rotation in the calmest quarter of a walk, over that in its swings.
+_MAX_FOOT_CALM, _MIN_SHANK_CALM = 0.21, 0.1
+_REMOUNTED_DEG = 75
+
+
+def placement_faults(sensor: CheckedSensor, walking: np.ndarray) -> Iterator[Fault]:
+    """They only warn. `walking` is when any sensor shows it."""
+    recording = sensor.fault_free(*sensor.recording.channels.keys() - {"force"})
+    if recording is None or not recording.shows_gravity or recording.force is not None:
+        return
+    place, walking = place_of(sensor.name), periods.difference(walking, sensor.motionless)
+    if place == "trunk":
+        actual = "a leg" if _swings_like_a_leg(sensor) else None
+        yield from _remounted(sensor, walking)
+    elif _bounces_like_the_trunk(sensor, recording, walking):
+        actual = "the trunk"
+    elif place == "foot":
+        actual = "a shank" if _calm(recording, walking) > _MAX_FOOT_CALM else None
+    else:
+        actual = "a foot" if _calm(recording, walking) < _MIN_SHANK_CALM else None
+    if actual:
+        message = (
+            f"It moves like a sensor on {actual}, so its figures may be wrong, stride length and "
+            "speed above all. Check its place in study.yaml and its file in trials.csv."
+        )
+        yield Fault("wrong_place", np.array([[recording.start_s, recording.end_s]]), message)
+
+
+def _swings_like_a_leg(sensor: CheckedSensor) -> bool:
+    acc = sensor.seconds["acc"]
+    is_judged = _is_vigorous(sensor)
+    if is_judged.sum() < _MIN_JUDGED_S:
+        return False
+    is_across = 1 - unit(acc.mean[is_judged]) ** 2  # for each axis, how horizontal it is
+
+    def horizontal(channel: str) -> np.ndarray:
+        return np.sqrt(np.sum(is_across * sensor.seconds[channel].spread[is_judged] ** 2, axis=1))
+
+    share = np.median(horizontal("acc") / filters.norm(acc.spread[is_judged]))
+    is_fast = "gyr" in sensor.seconds and np.median(horizontal("gyr")) > _LEG_ROTATION_DEG_S
+    is_hard = np.median(horizontal("acc")) > _LEG_HORIZONTAL_M_S2
+    return bool(share > _MIN_HORIZONTAL_SHARE and (is_fast or is_hard))
+
+
+def _bounces_like_the_trunk(
+    sensor: CheckedSensor, recording: Recording, walking: np.ndarray
+) -> bool:
+    """Whether the trunk's detector finds walking in it, while it hardly swings."""
+    is_judged = _is_vigorous(sensor)
+    if is_judged.sum() < _MIN_JUDGED_S:
+        return False
+    acc = sensor.seconds["acc"]
+    if "gyr" in sensor.seconds:
+        rotation = np.median(filters.norm(sensor.seconds["gyr"].spread[is_judged]))
+        is_calm = rotation < _MAX_TRUNK_ROTATION_DEG_S
+    else:  # only if it showed little walking as a leg
+        is_calm = filters.is_within(walking, acc.numbers[is_judged] + 0.5).mean() < 0.5
+        is_calm &= not _swings_like_a_leg(sensor)
+    if not is_calm:
+        return False
+    moving = periods.union(acc.periods(is_moving(acc, "acc")), max_break_s=2)
+    found = [bout for run in _sample(recording, moving) for bout in trunk_bouts(run)]
+    return periods.total_s(np.reshape(found, (-1, 2))) >= _MIN_JUDGED_S
+
+
+def _calm(recording: Recording, walking: np.ndarray) -> float:
+    """A foot lies flat and still for part of each stride. A shank never stops rotating."""
+    rates = [
+        filters.moving_mean(filters.norm(run.gyr), run.rate_hz, 0.1)
+        for run in _sample(recording, walking)
+        if run.gyr is not None
+    ]
+    if sum(map(len, rates)) < _MIN_JUDGED_S * recording.rate_hz:
+        return np.nan
+    calm, swinging = np.percentile(np.concatenate(rates), [25, 90])
+    return calm / max(swinging, 1e-9)
+
+
+def _remounted(sensor: CheckedSensor, walking: np.ndarray) -> Iterator[Fault]:
+    """The walks in which gravity is far from where it is in most of them."""
+    acc = sensor.seconds["acc"]
+    is_walking = filters.is_within(walking, acc.numbers + 0.5)
+    if is_walking.any():
+        up = unit(acc.mean[is_walking])
+        is_turned = up @ unit(np.median(up, axis=0)) < np.cos(np.radians(_REMOUNTED_DEG))
+        seconds = acc.numbers[is_walking]
+        first, last = filters.spans(is_turned).T
+        found = np.column_stack([seconds[first], seconds[last - 1] + 1.0])
+        message = (
+            "It was worn another way round than in the rest of the trial. Steps and speed hold, "
+            "but features that use its axes do not. Make two trials of it, with `start_s` and "
+            "`end_s` in trials.csv."
+        )
+        yield Fault("remounted", found[last - first >= _MIN_JUDGED_S], message)
+
+
+def _is_vigorous(sensor: CheckedSensor) -> np.ndarray:
+    acc = sensor.seconds["acc"]
+    is_faulty = filters.is_within(sensor.unusable("acc", "gyr"), acc.numbers + 0.5)
+    return (filters.norm(acc.spread) > _VIGOROUS_M_S2) & ~is_faulty
+
+
+def _sample(recording: Recording, spans: np.ndarray) -> list[Recording]:
+    """Gap-free stretches from the longest of the spans, about five minutes in all."""
+    runs, left_s = [], float(_MAX_JUDGED_S)
+    for start_s, end_s in spans[np.argsort(-periods.durations_s(spans))].tolist():
+        part = recording.between(start_s, min(end_s, start_s + left_s))
+        runs += [block.run for block in blocks(part, shortest_s=4)]
+        if (left_s := left_s - part.duration_s) < 1:
+            break
+    return runs

@@ -1,0 +1,195 @@
+"""Chooses, for each period of walking, the sensor that its strides and steps are taken from.
+
+Each sensor times strides on its own clock, so one sensor is always enough. A sensor on the other
+leg only adds to them.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from gait_platform.segments.leg_walking import MAX_SLOW_STRIDE_S
+from gait_platform.segments.strides import Columns
+from gait_platform.segments.trunk_steps import is_own_step, trunk_strides
+from gait_platform.signals import filters, periods
+
+MISSING_EVENT = "an event is missing or repeated"
+_METHODS = ("force", "gyroscope", "accelerometer", "trunk")  # the most precise first
+_DOUBLED = 1.75  # times the neighbouring strides: a whole swing was missed
+# A track is good enough if it covers this share of the time that the best leg covers, and this
+# share of what the trunk covers. The trunk is less exact, so a leg may cover less and still win.
+_MIN_COVERAGE, _MIN_COVERAGE_OF_TRUNK = 0.9, 0.7
+MAX_HOLE_S = 3.0  # a longer time without strides is offered to the other sensors
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """The events that one method found in one sensor. `side` is None for the trunk.
+
+    `strike_sides` is the side of each heel strike, and `imputed_s` the times of those events that
+    were found in a filled dropout.
+    """
+
+    sensor: str
+    method: str
+    side: str | None
+    strikes_s: np.ndarray
+    strike_sides: np.ndarray
+    toe_offs_s: np.ndarray
+    imputed_s: np.ndarray
+    walking: np.ndarray
+
+    @property
+    def rank(self) -> tuple[object, ...]:
+        """Lower is better. Cycles begin with the right foot, unless the left is timed better."""
+        precision = _METHODS.index(self.method)
+        return (
+            max(precision, 1),
+            self.side != "right",
+            precision,
+            self.sensor == "chest",
+            self.sensor,
+        )
+
+    @cached_property
+    def strides(self) -> Columns:
+        """Its own strides: `start_s`, `end_s`, `side` and any `problem`. A leg's also have
+        `toe_off_s`, and the trunk's `middle_s`, the other foot's heel strike."""
+        if self.side is None:
+            strides, is_whole = trunk_strides(self.strikes_s, self.strike_sides, self.walking)
+        else:
+            start_s, end_s = self.strikes_s[:-1], self.strikes_s[1:]
+            toe_off_s = only_within(self.toe_offs_s, start_s, end_s)
+            typical_s = _typical_s(end_s - start_s)
+            is_whole = (toe_off_s > start_s) & (end_s - start_s <= _DOUBLED * typical_s)
+            sides = np.full(len(start_s), self.side, object)
+            strides = {"start_s": start_s, "end_s": end_s, "side": sides, "toe_off_s": toe_off_s}
+        return strides | {"problem": np.where(is_whole, "", MISSING_EVENT).astype(object)}
+
+    @cached_property
+    def missed_strikes_s(self) -> np.ndarray:
+        """The middle of each of a leg's strides that takes just as long as two of those around."""
+        stride_s = np.diff(self.strikes_s) if self.side else np.empty(0)
+        is_two = np.abs(stride_s / _typical_s(stride_s) - 2) < 2 - _DOUBLED
+        return (self.strikes_s[: len(stride_s)] + stride_s / 2)[is_two]
+
+    @cached_property
+    def covered(self) -> np.ndarray:
+        """The periods in which it accounts for every step."""
+        spans = np.column_stack([self.strides["start_s"], self.strides["end_s"]])
+        is_counted = self.strides["problem"] == ""
+        is_counted |= np.diff(self.missed_strikes_s.searchsorted(spans))[:, 0] > 0
+        return periods.union(spans[is_counted & (np.diff(spans)[:, 0] <= MAX_SLOW_STRIDE_S)])
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """In these `periods`, strides are timed by `primary`. `other` is the other leg's best track."""
+
+    periods: np.ndarray
+    primary: Track
+    other: Track | None
+
+
+def choose_sources(events: pd.DataFrame, walking: np.ndarray) -> list[Source]:
+    """Each walk goes to the best track that covers nearly as much of it as any does.
+
+    Where that track has no strides for over 3 s and another has, the choice is made again.
+    """
+    tracks = sorted(_tracks(events, walking), key=lambda track: track.rank)
+    assigned, waiting = dict.fromkeys(tracks, periods.NONE), walking
+    while tracks and len(waiting):
+        best, handed_on = _best(tracks, waiting), []
+        for number in np.unique(best):
+            track, own = tracks[number], waiting[best == number]
+            holes = periods.longer_than(periods.difference(own, track.covered), MAX_HOLE_S)
+            holes = holes[_coverage_s(tracks, holes).max(axis=0) > MAX_HOLE_S]
+            assigned[track] = periods.union(assigned[track], periods.difference(own, holes))
+            handed_on.append(holes)
+        waiting = periods.union(*handed_on)
+    sources = []
+    for primary, led in assigned.items():
+        others = [t for t in tracks if primary.side and t.side not in (None, primary.side)]
+        if others and len(led):
+            best = _best(others, led)
+            sources += [Source(led[best == n], primary, others[n]) for n in np.unique(best)]
+        elif len(led):
+            sources.append(Source(led, primary, None))
+    return sources
+
+
+def covers_all(sources: list[Source], walking: np.ndarray) -> bool:
+    """Whether these sources would stay the same, if the trunk's tracks were added."""
+    covered = periods.union(*(periods.intersection(s.periods, s.primary.covered) for s in sources))
+    holes = periods.longer_than(periods.difference(walking, covered), MAX_HOLE_S)
+    enough_s = _MIN_COVERAGE_OF_TRUNK * periods.durations_s(walking)
+    is_covered = np.all(filters.covered_s(covered, *walking.T) >= enough_s)
+    return bool(is_covered) and not len(holes) and len(sources) == 1
+
+
+def only_within(times_s: np.ndarray, start_s: np.ndarray, end_s: np.ndarray) -> np.ndarray:
+    """The one time that lies in each span; NaN where there is none, or more than one."""
+    first, last = np.searchsorted(times_s, [start_s, end_s])
+    return np.where(last - first == 1, np.append(times_s, np.nan)[first], np.nan)
+
+
+def _typical_s(stride_s: np.ndarray) -> np.ndarray:
+    return ndimage.median_filter(stride_s, 5, mode="mirror")
+
+
+def _coverage_s(tracks: list[Track], spans: np.ndarray) -> np.ndarray:
+    return np.array([filters.covered_s(track.covered, *spans.T) for track in tracks])
+
+
+def _inner_holes_s(track: Track, spans: np.ndarray) -> np.ndarray:
+    """The length of the track's holes of 3 to 6 s within each span. Another track will fill them.
+    They do not count against this one, so streaming and batch scoring choose the same track."""
+    holes = periods.longer_than(track.covered.ravel()[1:-1].reshape(-1, 2), MAX_HOLE_S)
+    holes = holes[periods.durations_s(holes) <= 2 * MAX_HOLE_S]
+    total_s = np.append(0, np.cumsum(periods.durations_s(holes)))
+    first = holes[:, 0].searchsorted(spans[:, 0], "right")
+    return total_s[np.maximum(holes[:, 1].searchsorted(spans[:, 1]), first)] - total_s[first]
+
+
+def _best(tracks: list[Track], spans: np.ndarray) -> np.ndarray:
+    """For each span, the number of the first track that shows about as much as any other."""
+    is_leg = np.array([[track.side is not None] for track in tracks])
+    strikes = np.array(
+        [
+            np.diff(t.strikes_s.searchsorted(spans) + t.missed_strikes_s.searchsorted(spans))[:, 0]
+            for t in tracks
+        ]
+    )
+    coverage = _coverage_s(tracks, spans) + [_inner_holes_s(track, spans) for track in tracks]
+    coverage = np.where(coverage.any(axis=0), coverage, strikes)  # too short for any stride
+    needed = np.where(is_leg, _MIN_COVERAGE, _MIN_COVERAGE_OF_TRUNK) * coverage
+    is_good = coverage >= needed.max(axis=0)
+    # A leg that misses most swings covers as much time as the other, with fewer strides.
+    most = (strikes * is_leg * is_good).max(axis=0)
+    return (is_good & (~is_leg | (strikes >= _MIN_COVERAGE * most - 1))).argmax(axis=0)
+
+
+def _tracks(events: pd.DataFrame, walking: np.ndarray) -> list[Track]:
+    sensors, methods = (events[name].to_numpy(object) for name in ("sensor", "method"))
+    times_s, is_strike = (
+        events["time_s"].to_numpy(float),
+        events["event"].to_numpy() == "heel_strike",
+    )
+    sides = events["side"].to_numpy(object, na_value="")
+    is_imputed = events["is_imputed"].eq(True).to_numpy() if "is_imputed" in events else False
+    tracks = []
+    for sensor, method in set(zip(sensors, methods, strict=True)):
+        is_own = (sensors == sensor) & (methods == method)
+        rows = np.flatnonzero(is_own & is_strike)
+        rows = rows[np.argsort(times_s[rows])]
+        if method == "trunk":
+            rows = rows[is_own_step(times_s[rows], sides[rows])]
+        side = None if method == "trunk" else sides[is_own][0]
+        toe_offs_s, imputed_s = (np.sort(times_s[is_own & are]) for are in (~is_strike, is_imputed))
+        tracks.append(
+            Track(sensor, method, side, times_s[rows], sides[rows], toe_offs_s, imputed_s, walking)
+        )
+    return tracks
