@@ -84,7 +84,7 @@ def withdraw_old_proofs(registry: Registry) -> None:
 def _is_failed_retest(rejected: Version, champion: Version) -> bool:
     """Whether a champion of format 1 has now failed on the very trials that it learned from."""
     is_untested = not champion.is_tested and not champion.damage
-    return is_untested and not champion.changed_trials(rejected.trained_on)
+    return is_untested and not champion.changed_trials(rejected.trained_on, rejected.held_out_keys)
 
 
 def _against(new: Evidence, champion: Evidence, number: int) -> tuple[float, str]:

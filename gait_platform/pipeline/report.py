@@ -58,7 +58,9 @@ class Reported:
             "problem": self.training_set.failure,
             "absences": self.absences,
             "left_out": self.training_set.left_out,
-            "changed_since_champion": champion.changed_trials(self.training_set.trial_fingerprints)
+            "changed_since_champion": champion.changed_trials(
+                self.training_set.trial_fingerprints, self.training_set.keys
+            )
             if champion and champion != latest
             else 0,
             "is_simulated": self.scoring.plan.study.config.simulated

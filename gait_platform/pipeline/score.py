@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from gait_platform.evaluation.results import Tables, is_among
@@ -13,21 +14,25 @@ from gait_platform.pipeline.scan import Plan
 from gait_platform.pipeline.stages import stage_name
 from gait_platform.pipeline.train import feature_rows, trial_fingerprints
 from gait_platform.pipeline.workers import Workers
+from gait_platform.segments.bouts import intervals
+from gait_platform.signals import filters, periods
 from gait_platform.store import schema
 from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry, stack
 from gait_platform.store.registry import Registry
 from gait_platform.store.versions import Version
+from gait_platform.study.model import TRIAL_KEY
 
 TABLES = ("predictions", "frame_predictions")
+_VERSION = 2  # of the rule for which version predicts a trial
 _TEXTS = ("study", "subject", "day", "trial", "label", "level", "bound")
 
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """A worker's task. `features` are by stage. Unless one of the `trials` `is_training`, no
-    version was tested on it, and the latest does not matter."""
+    """A worker's task. `features` are by stage. Unless one of the `trials` `is_training`, the
+    latest version was not tested on it, and does not matter."""
 
     entry: Entry
     analysis: Analysis
@@ -108,6 +113,7 @@ class Scoring:
         latest = self.latest if any(is_training) else None
         features = {name: entry for name in self.stages if (entry := partition.stored(name))}
         content = fingerprint(
+            _VERSION,
             self.analysis.code_version,
             [version and version.run_id for version in (latest, champion)],
             trials,
@@ -177,20 +183,48 @@ def _write_day(day: Day) -> None:
 
 
 def _predict(day: Day, tested: Version | None) -> Tables:
-    """Its held-out predictions for the trials that are as it saw them, and else the champion's."""
-    parts, trials = [], pd.DataFrame(day.trials)
-    if tested and (features := _features_for(day, tested)):
+    """Its held-out predictions for the trials that are as it saw them, and else the champion's.
+
+    The champion never scores a trial that it learned from as if it were new. Such a trial keeps its
+    held-out prediction, even if it has changed since; and one that has none is marked `in_sample`.
+    """
+    parts, trials, champion = [], pd.DataFrame(day.trials), day.champion
+    if tested and tested != champion and (features := _features_for(day, tested)):
         is_seen = [known in tested.trained_on for known in trial_fingerprints(day.trials, features)]
-        of_day = tested.evaluation.of_day(day.entry.study, day.entry.subject, day.entry.day)
-        held_out = [rows[is_among(rows, trials[is_seen])] for rows in of_day]
+        held_out, trials = _held_out(day, tested, trials[is_seen], trials)
         parts.append(_attributed(held_out, "held_out", tested))
-        trials = trials[~is_among(trials, held_out[0]) & ~is_among(trials, held_out[1])]
-    champion = day.champion
-    if champion and len(rows := feature_rows(_features_for(day, champion), trials)):
-        model = champion.model()
-        scored = [model.predict_trials(rows), model.predict_frames(rows)]
-        parts.append(_attributed(scored, "scored", champion))
+    if champion and len(rows := feature_rows(features := _features_for(day, champion), trials)):
+        held_out, trials = _held_out(day, champion, trials[is_among(trials, rows)], trials)
+        parts.append(_attributed([held_out[0], _within(held_out[1], rows)], "held_out", champion))
+        digests = features[-1].summary()["trials"]
+        is_learned = [
+            champion.has_learned_from(key, digests.get(key[-1]))
+            for key in trials[TRIAL_KEY].itertuples(index=False, name=None)
+        ]
+        for kind, is_of_kind in (("in_sample", is_learned), ("scored", np.logical_not(is_learned))):
+            if len(trials) and len(own := rows[is_among(rows, trials[is_of_kind])]):
+                model, own = champion.model(), own.reset_index(drop=True)
+                scored = [model.predict_trials(own), model.predict_frames(own)]
+                parts.append(_attributed(scored, kind, champion))
     return {name: as_predictions(name, [p[n] for p in parts]) for n, name in enumerate(TABLES)}
+
+
+def _held_out(
+    day: Day, version: Version, wanted: pd.DataFrame, trials: pd.DataFrame
+) -> tuple[list[pd.DataFrame], pd.DataFrame]:
+    """The version's held-out trials and frames among the `wanted`, and the `trials` left over."""
+    of_day = version.evaluation.of_day(day.entry.study, day.entry.subject, day.entry.day)
+    found = [rows[is_among(rows, wanted)] for rows in of_day]
+    return found, trials[~is_among(trials, found[0]) & ~is_among(trials, found[1])]
+
+
+def _within(frames: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """The frames whose middle still has a row of features, as an excluded span has not."""
+    is_kept = np.zeros(len(frames), bool)
+    for trial, places in frames.groupby("trial").indices.items() if len(frames) else ():
+        spans = periods.union(intervals(rows[rows["trial"] == trial]))
+        is_kept[places] = filters.is_within(spans, intervals(frames)[places].mean(axis=1))
+    return frames[is_kept]
 
 
 def _attributed(tables: list[pd.DataFrame], kind: str, version: Version) -> list[pd.DataFrame]:

@@ -23,7 +23,7 @@ from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry, stack
 from gait_platform.store.registry import Registry
-from gait_platform.store.versions import Trained, Version
+from gait_platform.store.versions import Key, Trained, Version
 from gait_platform.study.model import TRIAL_KEY
 
 
@@ -56,6 +56,10 @@ class TrainingSet:
         """Why these very trials could not be trained on, if that was tried."""
         entry = self.entry("failed_training", self.fingerprint)
         return entry.summary()["problem"] if entry.exists() else None
+
+    @property
+    def keys(self) -> list[Key]:
+        return list(self.trials[TRIAL_KEY].itertuples(index=False, name=None))
 
     def stored(self, stage: str) -> list[Entry]:
         return [entry for partition in self.partitions if (entry := partition.stored(stage))]
@@ -181,7 +185,14 @@ def _fit(training_set: TrainingSet, workers: Workers) -> Trained:
         "subjects": sorted(subjects),
     }
     rows = data.rows.drop(columns=data.trials.columns.difference(TRIAL_KEY))
-    return Trained(model, evaluation, card, rows, training_set.trial_fingerprints)
+    keys, stage = set(training_set.keys), stage_name(analysis.feature_tables[-1])
+    digests = [
+        digest
+        for entry in training_set.stored(stage)
+        for trial, digest in entry.summary()["trials"].items()
+        if (entry.study, entry.subject, entry.day, trial) in keys
+    ]
+    return Trained(model, evaluation, card, rows, training_set.trial_fingerprints, digests)
 
 
 def _out_of_date(

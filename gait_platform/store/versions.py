@@ -15,12 +15,15 @@ from gait_platform.evaluation.evidence import Evidence, standing
 from gait_platform.evaluation.results import Evaluation, Tables
 from gait_platform.store import format_1
 from gait_platform.store.checksums import checksums_of, first_damaged, is_well_formed
-from gait_platform.store.files import read_json
+from gait_platform.store.files import fingerprint, read_json
 from gait_platform.store.lake import read_table, write_table
 from gait_platform.store.model_files import load_model, save_model
+from gait_platform.study.model import TRIAL_KEY
+
+Key = tuple[str, ...]  # a trial's, as in TRIAL_KEY
 
 _MAIN_TABLES = ("metrics", "trials", "frames")
-_CHECKSUMS = "checksums.json"
+_CHECKSUMS, _LEARNED = "checksums.json", "evaluation/learned_from.json"
 _NEEDED = (
     *(f"model/{name}" for name in ("MLmodel", "model.skops", "card.json")),
     *(f"evaluation/{name}.parquet" for name in _MAIN_TABLES),
@@ -69,8 +72,26 @@ class Version:
         """The fingerprint of each training trial: its key, features and labels."""
         return set(self._json("evaluation/trained_on.json"))
 
-    def changed_trials(self, now: Collection[str]) -> int:
-        """How many of its trials are not among these, by the feature tables that both have."""
+    def has_learned_from(self, key: Key, digest: str | None) -> bool:
+        """Whether this trial trained it, by its key or, if it was renamed, by its features."""
+        return key in self.held_out_keys or not self._learned.isdisjoint(
+            {fingerprint(*key), digest}
+        )
+
+    @cached_property
+    def held_out_keys(self) -> set[Key]:
+        tables = (self.evaluation.trials, self.evaluation.frames)
+        keys = (rows[TRIAL_KEY].drop_duplicates() for rows in tables if len(rows))
+        return {key for rows in keys for key in rows.itertuples(index=False, name=None)}
+
+    def changed_trials(self, now: Collection[str], keys: Collection[Key]) -> int:
+        """How many of its trials are not among those with these fingerprints and keys.
+
+        It goes by the feature tables that both have. A version from before `_LEARNED` has
+        fingerprints of another kind, so only its keys can be compared.
+        """
+        if not self._learned:
+            return len(self.held_out_keys - {*keys})
         words = min((len(known.split()) for known in (*now, *self.trained_on)), default=0)
         ours, theirs = ({(*k.split()[:words],) for k in side} for side in (self.trained_on, now))
         return len(ours - theirs)
@@ -105,6 +126,10 @@ class Version:
         """A worker gets its place and not its tables, and reads those once for all its tasks."""
         return _received, (self.name, self.number, self.run_id, (*self.tags.items(),), self.folder)
 
+    @cached_property
+    def _learned(self) -> set[str]:
+        return set(self._json(_LEARNED)) if (self.folder / _LEARNED).exists() else set()
+
     def _details(self) -> Tables:
         paths = self.folder.glob("evaluation/details/*.parquet")
         return {path.stem: read_table(path) for path in paths}
@@ -127,18 +152,22 @@ def _received(
 
 @dataclass(frozen=True, eq=False)
 class Trained:
-    """What becomes a version. `rows` are the features that it learned from, and `trained_on` holds
-    the fingerprint of each training trial."""
+    """What becomes a version. `rows` are the features that it learned from, `trained_on` holds the
+    fingerprint of each training trial, and `digests` the digest of each one's features."""
 
     model: RegisteredModel
     evaluation: Evaluation
     card: dict[str, Any]
     rows: pd.DataFrame
     trained_on: list[str]
+    digests: list[str]
 
     def save(self, folder: Path) -> None:
         save_model(folder / "model", self.model, self.card, self.rows)
         _save_evaluation(folder / "evaluation", self.evaluation, self.trained_on)
+        keys = self.rows[TRIAL_KEY].drop_duplicates().itertuples(index=False, name=None)
+        learned = [*(fingerprint(*key) for key in keys), *self.digests]  # and so no names
+        (folder / _LEARNED).write_text(json.dumps(learned))
         files = (path for path in folder.rglob("*") if path.is_file())
         (folder / _CHECKSUMS).write_text(json.dumps(checksums_of(folder, files)))
 

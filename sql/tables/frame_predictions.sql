@@ -8,7 +8,7 @@ CREATE TABLE frame_predictions (
     model_version INTEGER,     -- The version in MLflow.
     start_s DOUBLE,            -- Start of the frame or stride, in seconds from the start of the trial.
     end_s DOUBLE,              -- End of the frame or stride, in seconds from the start of the trial.
-    kind VARCHAR,              -- held_out: from the latest training's cross-validation. scored: by the champion.
+    kind VARCHAR,              -- held_out: from cross-validation. scored: by the champion, which never saw the trial. in_sample: by the champion, which learned from it.
     value DOUBLE,              -- The estimate in the target's unit, an asymmetry score, or a change of force in percent.
     low DOUBLE,                -- Lower end of its 90% interval.
     high DOUBLE,               -- Upper end of its 90% interval.

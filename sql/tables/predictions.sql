@@ -6,7 +6,7 @@ CREATE TABLE predictions (
     trial VARCHAR NOT NULL,    -- The trial's name, unique within its subject and day.
     analysis VARCHAR NOT NULL, -- The analysis's name in study.yaml.
     model_version INTEGER,     -- The version in MLflow.
-    kind VARCHAR,              -- held_out: from the latest training's cross-validation. scored: by the champion.
+    kind VARCHAR,              -- held_out: from cross-validation. scored: by the champion, which never saw the trial. in_sample: by the champion, which learned from it.
     value DOUBLE,              -- The estimate in the target's unit, an asymmetry score, or a change of force in percent.
     low DOUBLE,                -- Lower end of its 90% interval.
     high DOUBLE,               -- Upper end of its 90% interval.

@@ -96,6 +96,7 @@ def test_corrupted_labels_are_registered_but_not_promoted(site):
     assert "trials whose labels or signals have since changed" in site.report
 
 
+@pytest.mark.slow
 def test_a_rollback_by_hand_is_honoured(site):
     first = site.registry.champion()
     site.shorten()
@@ -107,6 +108,7 @@ def test_a_rollback_by_hand_is_honoured(site):
     assert "version 2 rolled back" in site.report
 
 
+@pytest.mark.slow
 def test_the_margin_is_measured_along_the_line_of_champions(site):
     for _ in range(2):
         site.shorten()
@@ -115,6 +117,7 @@ def test_the_margin_is_measured_along_the_line_of_champions(site):
     assert [own.number for own in registry.line_of(registry.champion())] == [3, 2, 1]
 
 
+@pytest.mark.slow
 def test_renamed_subjects_do_not_skip_the_comparison(site):
     with site.trials() as trials:
         trials["subject"] = "new_" + trials["subject"]
@@ -130,10 +133,22 @@ def test_a_failed_training_leaves_the_champion_scoring(site):
         assert (done.status, done.json["models_trained"]) == (1, 0)
         assert "march/load could not be trained" in done.json["problems"][0]
     assert site.registry.champion().number == 1
-    assert site.value("SELECT count(*) FROM predictions WHERE kind = 'scored'") == 16
+    # Only the shift is new to it. The trials that trained it keep their held-out predictions.
+    by_kind = "SELECT kind, count(*) FROM predictions GROUP BY ALL ORDER BY ALL"
+    assert site.query(by_kind) == [("held_out", 18), ("scored", 1)]
     assert "These figures are of an earlier training" in site.report
 
 
+def test_a_renamed_trial_that_trained_the_champion_is_not_scored_as_new(site):
+    with site.trials() as trials:
+        is_moved = (trials["subject"] == "s02") & (trials["trial"] == "walk1")
+        trials.loc[is_moved, ["trial", "load_kg"]] = "renamed", ""
+        trials.loc[trials["subject"] != "s01", "load_kg"] = ""  # so that no new version is trained
+    site.run()
+    assert site.query("SELECT kind FROM predictions WHERE trial = 'renamed'") == [("in_sample",)]
+
+
+@pytest.mark.slow
 def test_a_champion_for_another_target_scores_nothing(site):
     site.shuffle_labels()
     site.edit("trials.csv", "load_kg", "shoe_size")
@@ -147,6 +162,7 @@ def test_a_champion_for_another_target_scores_nothing(site):
     assert "no longer" in done.err
 
 
+@pytest.mark.slow
 def test_a_champion_from_simulated_data_gives_way_to_a_small_recorded_study(site):
     site.edit("study.yaml", "simulated: true", "")
     site.keep_trials("subject < 's05'")
