@@ -1,9 +1,6 @@
 """The example plugin, installed by pip and run on the real recordings of daily_sports."""
 
 import json
-import os
-import subprocess
-import sys
 from importlib import metadata
 from pathlib import Path
 
@@ -17,21 +14,22 @@ from gait_platform import plugins
 from gait_platform.errors import GaitError
 from gait_platform.features import feature_table
 from gait_platform.methods import Regression, method_named
-from tests.homes import Site
+from gait_platform.orchestration import build_definitions
+from tests.homes import Site, install_plugin, run_with_plugin
+
+pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
-# In one process, which saves a round of imports.
-COMMANDS = """
-import json, sys
-from tests.homes import Site, Path
-from gait_platform.orchestration import build_definitions
-site = Site(Path(sys.argv[1]))
-run = site.run()
-scored = site.gait("predict", "daily_sports/slope", f"right_shank={site.study}/new.jsonl", "--json")
-specs = build_definitions(site.path).resolve_all_asset_specs()
-keys = [spec.key.to_user_string() for spec in specs]
-print(json.dumps({"run": vars(run), "predict": vars(scored), "assets": keys}))
-"""
+
+
+def _run_predict_and_list_assets(path):
+    """In one process that has the plugin, which saves two rounds of imports."""
+    site = Site(Path(path))
+    run, file = site.run(), f"right_shank={site.study}/new.jsonl"
+    scored = site.gait("predict", "daily_sports/slope", file, "--json")
+    specs = build_definitions(site.path).resolve_all_asset_specs()
+    keys = [spec.key.to_user_string() for spec in specs]
+    print(json.dumps({"run": vars(run), "predict": vars(scored), "assets": keys}))
 
 
 @pytest.fixture(scope="module")
@@ -65,13 +63,15 @@ def sports(real_data, tmp_path_factory):
 @pytest.fixture(scope="module")
 def outputs(sports, tmp_path_factory):
     target = tmp_path_factory.mktemp("installed")
-    options = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target", target]
-    subprocess.run(
-        [sys.executable, "-m", "pip", "install", *options, ROOT / "examples/plugin"], check=True
+    install_plugin(ROOT / "examples/plugin", target)
+    return json.loads(
+        run_with_plugin(target, __name__, "_run_predict_and_list_assets", sports.path)
     )
-    environment = os.environ | {"PYTHONPATH": f"{target}{os.pathsep}{ROOT}", "GAIT_WORKERS": "1"}
-    output = subprocess.check_output([sys.executable, "-c", COMMANDS, sports.path], env=environment)
-    return json.loads(output)
+
+
+def test_pip_can_install_the_wheel_that_a_model_holds(sports, outputs, tmp_path):
+    install_plugin(next(sports.path.rglob("gait_shank_swing-*.whl")), tmp_path)
+    assert (tmp_path / "gait_shank_swing/json_lines.py").exists()
 
 
 def test_its_methods_are_judged_like_the_built_in_ones(outputs, sports):

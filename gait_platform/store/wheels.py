@@ -27,7 +27,8 @@ def add_wheels(model: Path, method: str | None = None) -> list[str]:
 
 def _write(folder: Path, module: str, installed: metadata.Distribution) -> Path:
     stem = f"{re.sub(r'[-_.]+', '_', installed.name).lower()}-{installed.version}"
-    tag = re.search(r"^Tag: (\S+)", installed.read_text("WHEEL") or "", re.MULTILINE)
+    # A package that states no Python version is tagged for Python 2 first, which pip refuses.
+    tag = re.search(r"^Tag: (?!py2)(\S+)", installed.read_text("WHEEL") or "", re.MULTILINE)
     files = {name: path.read_bytes() for name, path in _files_of(module)}
     for name in ("METADATA", "WHEEL", "entry_points.txt"):
         files[f"{stem}.dist-info/{name}"] = (installed.read_text(name) or "").encode()
