@@ -34,7 +34,8 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
     started_s: dict[str, float] = {}
 
     def log(doing: str, done: int, total: int) -> None:
-        took_s = time.monotonic() - started_s.setdefault(doing, time.monotonic())
+        now_s = time.monotonic()
+        took_s = now_s - started_s.setdefault(doing, now_s)
         if done == total:
             print(f"{doing}{f' ({total})' * (total > 1)}, {took_s:.1f} s", file=sys.stderr)
         elif doing.startswith("waiting"):

@@ -1,5 +1,6 @@
 """Finds every problem in a study's folder, and audits its analyses' designs, with no home."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
@@ -11,14 +12,19 @@ from gait_platform.errors import RecordingError, count
 from gait_platform.evaluation.results import Dataset
 from gait_platform.methods import configure
 from gait_platform.methods.base import Analysis
+from gait_platform.outcomes.subject_day import SubjectDay
 from gait_platform.pipeline.audit import audit
 from gait_platform.pipeline.calendar_days import days_of, split
 from gait_platform.pipeline.ingest import ingest_dated, segmented
+from gait_platform.pipeline.scan import unsynchronised_warning
+from gait_platform.pipeline.shared_files import shared_files
 from gait_platform.pipeline.workers import Progress
 from gait_platform.readers import paths
-from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.segments.trial import SegmentedTrial, is_unsynchronised
+from gait_platform.signals.alignment import aligned
 from gait_platform.store.lake import stack
 from gait_platform.study import Study
+from gait_platform.study.body import Body
 from gait_platform.study.exclusions import is_excluded
 from gait_platform.study.loading import load_study_as_far_as_possible
 from gait_platform.study.model import TRIAL_KEY, Trial
@@ -49,7 +55,7 @@ def check_study(folder: Path, progress: Progress = lambda *_: None) -> Findings:
     found.warnings += study.warnings
     analyses, listed = configure(study, found.mistakes), len(study.trials)
     study = _dated(_without_archived(study, found))
-    found.warnings += study.config.unmatched_exclusions(study.trials)
+    found.warnings += [*study.config.unmatched_exclusions(study.trials), *shared_files(study)]
     training = {}
     for name, analysis in analyses.items():
         if not (table := analysis.feature_tables[-1]).is_possible(study.config.sensors):
@@ -96,7 +102,7 @@ def _read_and_audit(
 ) -> None:
     """One subject-day at a time. Only those with a trial to train on get their features."""
     recordings: list[dict[str, Any]] = []
-    bouts, done = [], 0
+    bouts, done, unsynchronised = [], 0, 0
     rows: dict[str, list[pd.DataFrame]] = {name: [] for name in training}
     for (subject, day), group in groupby(study.trials, lambda trial: trial.key[:2]):
         trials = list(group)
@@ -104,6 +110,9 @@ def _read_and_audit(
         read = [
             _read(study, t, key, recordings, found) for t, key in zip(trials, keys, strict=True)
         ]
+        by_name = {trial.name: signals for trial, signals in zip(trials, read, strict=True)}
+        found.warnings += _fault_warnings(study, trials, SubjectDay(by_name, Body(), study.config))
+        unsynchronised += sum(map(is_unsynchronised, read))
         for name, (analysis, wanted) in training.items():
             if ((wanted["subject"] == subject) & (wanted["day"] == day)).any():
                 tables = zip(analysis.feature_tables[-1].of_day(read), read, keys, strict=True)
@@ -111,6 +120,7 @@ def _read_and_audit(
                     rows[name].append(table.filter(_AUDITED).assign(**key))
                     bouts.append(trial.walking_bouts[:1].assign(**key))
         progress("reading trials", done := done + len(trials), len(study.trials))
+    found.warnings += unsynchronised_warning(study, unsynchronised)
     for name, (analysis, wanted) in training.items():
         data = Dataset(wanted, stack(rows[name]).merge(wanted, on=TRIAL_KEY))
         result = audit(analysis, [study], data, pd.DataFrame(recordings), stack(bouts))
@@ -119,10 +129,19 @@ def _read_and_audit(
         found.warnings += [f"{name}: {warning}" for warning in result.warnings]
 
 
+def _fault_warnings(study: Study, trials: list[Trial], day: SubjectDay) -> Iterator[str]:
+    """One for each sensor of a trial and kind of fault."""
+    for trial, faults in zip(trials, day.signal_faults, strict=True):
+        for (sensor, message), own in faults.groupby(["sensor", "message"], sort=False):
+            where = f"from {own['start_s'].iloc[0]:,.0f} to {own['end_s'].iloc[0]:,.0f} s"
+            where += f" and in {count(len(own) - 1, 'more period')}" * (len(own) > 1)
+            yield f"{study.folder / trial.files[sensor]}: {sensor}, {where}: {message}"
+
+
 def _read(
     study: Study, trial: Trial, key: dict[str, str], rows: list[dict[str, Any]], found: Findings
 ) -> SegmentedTrial:
-    files, recordings = TrialFiles(study.folder, study.config, trial), {}
+    files, recordings, first = TrialFiles(study.folder, study.config, trial), {}, len(rows)
     for sensor, name in trial.files.items():
         if is_excluded(study.config.exclusions_of(trial), sensor):
             continue
@@ -135,4 +154,4 @@ def _read(
         found.warnings += [f"{study.folder / name}: {warning}" for warning in ingested.warnings]
         recordings[sensor] = ingested.recording
         rows.append(key | {"status": "ok", "started_at": files.started_at(sensor)})
-    return segmented(study.config, trial, recordings)
+    return segmented(study.config, trial, aligned(recordings), rows[first:])

@@ -1,6 +1,5 @@
 """Brings subject-days up to date in the lake."""
 
-import hashlib
 import traceback
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ import pandas as pd
 
 from gait_platform.errors import GaitError
 from gait_platform.outcomes.subject_day import SubjectDay
+from gait_platform.pipeline.feature_digest import feature_digest
 from gait_platform.pipeline.ingest import segmented_trials
 from gait_platform.pipeline.partition import Partition
 from gait_platform.pipeline.stages import STAGES, Stage
@@ -49,7 +49,9 @@ def compute(
 
 def _attempt(stages: Sequence[str], partition: Partition) -> _Failure | None:
     try:
-        day = SubjectDay(_read_or_repaired(partition), partition.body, partition.config)
+        names = [trial.name for trial in partition.trials]
+        trials = dict(zip(names, _read_or_repaired(partition), strict=True))
+        day = SubjectDay(trials, partition.body, partition.config)
         for name in stages:
             if not partition.entry(name).exists():
                 _write_stage(partition, STAGES[name], day)
@@ -89,9 +91,9 @@ def _described(partition: Partition, failure: _Failure) -> str:
 def _write_stage(partition: Partition, stage: Stage, day: SubjectDay) -> None:
     with partition.entry(stage.name).writing() as draft:
         if stage.features:
-            tables = stage.features.of_day(day.trials)
+            tables = stage.features.of_day(list(day.trials.values()))
             draft.summary["trials"] = {
-                trial.name: _digest(table)
+                trial.name: feature_digest(table)
                 for trial, table in zip(partition.trials, tables, strict=True)
                 if len(table)
             }
@@ -107,8 +109,7 @@ def _write_stage(partition: Partition, stage: Stage, day: SubjectDay) -> None:
             rows = _keyed(partition, day.tables(stage.name))
         draft.write(stage.name, rows)
         draft.summary["rows"] = len(rows)
-        if stage.name == "gait_cycles" and day.lacks_height:
-            draft.summary["lacks_height"] = True
+        draft.summary.update(day.notes_on(stage.name))
         for name in stage.also_writes:
             draft.write(name, rows := _keyed(partition, day.tables(name)))
             draft.summary[name] = len(rows)
@@ -121,16 +122,3 @@ def _keyed(partition: Partition, tables: list[pd.DataFrame]) -> pd.DataFrame:
     trials = np.repeat(np.arange(len(tables)), list(map(len, tables)))
     of_rows = pd.DataFrame(keys, columns=TRIAL_KEY, dtype=str).take(trials).reset_index(drop=True)
     return pd.concat([of_rows, stack(tables)], axis=1)
-
-
-def _digest(table: pd.DataFrame) -> str:
-    """Of the values, so that a file saved anew with the same samples retrains nothing."""
-    digest = hashlib.sha256()
-    for _, column in table.items():
-        values = column.to_numpy()
-        if values.dtype != object:
-            digest.update(values.tobytes())
-            continue
-        for cell in values:
-            digest.update(cell.tobytes() if isinstance(cell, np.ndarray) else repr(cell).encode())
-    return digest.hexdigest()[:20]

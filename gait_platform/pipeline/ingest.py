@@ -1,5 +1,6 @@
 """The first stage: a subject-day's files become recordings in the lake."""
 
+import datetime as dt
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,6 +13,7 @@ from gait_platform.pipeline.partition import Kept, Partition, source_of
 from gait_platform.readers.ingest import Ingested
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import Recording
+from gait_platform.signals.alignment import aligned
 from gait_platform.signals.calibration import AccelerometerCalibration
 from gait_platform.store.lake import Stored
 from gait_platform.store.signal_files import read_stored_recording, write_recording
@@ -34,15 +36,25 @@ def segmented_trials(partition: Partition) -> list[SegmentedTrial]:
     entry, trials = partition.entry("recordings"), partition.trials
     if entry.exists():
         day = [stored_signals(entry, number, trial.files) for number, trial in enumerate(trials)]
+        rows = entry.read("recordings").to_dict("records")
     else:
-        day = _ingest(partition)
-    return [segmented(partition.config, *pair) for pair in zip(trials, day, strict=True)]
+        day, rows = _ingest(partition)
+    return [
+        segmented(partition.config, trial, signals, [r for r in rows if r["trial"] == trial.name])
+        for trial, signals in zip(trials, day, strict=True)
+    ]
 
 
-def segmented(config: StudyConfig, trial: Trial, signals: dict[str, Recording]) -> SegmentedTrial:
-    return SegmentedTrial(
-        without_excluded(signals, config.exclusions_of(trial)), trial.is_reference
+def segmented(
+    config: StudyConfig, trial: Trial, signals: dict[str, Recording], rows: Rows
+) -> SegmentedTrial:
+    """`rows` describe the trial's recordings."""
+    starts = [pd.Timestamp(row["started_at"]) for row in rows if pd.notna(row.get("started_at"))]
+    started_at = (
+        min(starts).to_pydatetime().replace(tzinfo=config.zone or dt.UTC) if starts else None
     )
+    recordings = without_excluded(signals, config.exclusions_of(trial))
+    return SegmentedTrial(recordings, trial.is_reference, started_at)
 
 
 def ingest_dated(files: TrialFiles, sensor: str) -> Ingested:
@@ -57,7 +69,7 @@ def ingest_dated(files: TrialFiles, sensor: str) -> Ingested:
     return ingested
 
 
-def _ingest(partition: Partition) -> list[dict[str, Recording]]:
+def _ingest(partition: Partition) -> tuple[list[dict[str, Recording]], Rows]:
     """Raises ReadError, and stores nothing, unless every refusal is a verdict on a file's bytes."""
     day, rows, sources = [], [], []
     with partition.entry("recordings").writing(is_precious=True) as draft:
@@ -82,7 +94,7 @@ def _ingest(partition: Partition) -> list[dict[str, Recording]]:
             warnings=sum(row["status"] in ("warning", "outdated") for row in rows),
             sources=sources,
         )
-    return day
+    return day, rows
 
 
 def _from_files(partition: Partition, trial: Trial) -> tuple[dict[str, Recording], Rows]:
@@ -109,6 +121,11 @@ def _from_files(partition: Partition, trial: Trial) -> tuple[dict[str, Recording
             rows.append(row | _described(ingested))
     if not trial.day and recordings:
         raise ReadError(f"{trial.origin}: its files could not be read when it was to be dated.")
+    recordings = aligned(recordings)
+    for row in (row for row in rows if row["sensor"] in recordings):
+        row["clock_shift_s"] = shift_s = recordings[row["sensor"]].origin.shift_s or 0.0
+        if row["started_at"]:
+            row["started_at"] -= dt.timedelta(seconds=shift_s)
     return recordings, rows
 
 

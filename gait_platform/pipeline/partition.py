@@ -96,7 +96,9 @@ class Partition:
             settings.append(self._excluded)
         if stage == "gait_cycles":
             settings.append(vars(self.body))
-        return [*settings, vars(self.config.valid_day)] if stage == "daily_gait" else settings
+        if stage == "daily_gait":
+            settings.append(self.config.valid_day.model_dump(mode="json"))
+        return settings
 
     @cached_property
     def _excluded(self) -> list[object]:
@@ -125,7 +127,7 @@ def trial_inputs(config: StudyConfig, trial: Trial, states: dict[str, FileState]
         for sensor, name in trial.files.items()
     }
     cells = [trial.key, trial.start_s, trial.end_s, trial.is_reference]
-    return fingerprint(files, cells, config.timezone, config.date_order)
+    return fingerprint(files, cells, *_clock_settings(config))
 
 
 def source_of(partition: Partition, number: int) -> dict[str, Any]:
@@ -139,9 +141,14 @@ def source_of(partition: Partition, number: int) -> dict[str, Any]:
         "files": [name for name in trial.files.values() if partition.files[name].was_read],
         "digests": digests,
         "cut": fingerprint(digests, span_s),
-        "settings": fingerprint(sensors, span_s, config.timezone, config.date_order),
+        "settings": fingerprint(sensors, span_s, *_clock_settings(config)),
         "version": STAGES["recordings"].version,
     }
+
+
+def _clock_settings(config: StudyConfig) -> list[object]:
+    """A later setting is listed only where it is set, so that older fingerprints stay valid."""
+    return [config.timezone, config.date_order, *["unsynchronised"] * (not config.synchronised)]
 
 
 def _settings(config: StudyConfig, sensor: str) -> str:

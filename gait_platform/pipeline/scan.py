@@ -1,5 +1,6 @@
 """What a study should come to, going by its files as they are now."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
@@ -7,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from gait_platform.errors import StudyError
+from gait_platform.errors import StudyError, count
 from gait_platform.methods import configure
 from gait_platform.methods.base import Analysis
 from gait_platform.pipeline import absent_files
@@ -86,7 +87,9 @@ class Plan:
     def fingerprint(self) -> str:
         """Of the trials, their labels and their files, and the rule for a valid day."""
         inputs = [partition.inputs for partition in self.partitions.values()]
-        return fingerprint(self.manifest_fingerprint, inputs, vars(self.study.config.valid_day))
+        return fingerprint(
+            self.manifest_fingerprint, inputs, self.study.config.valid_day.model_dump(mode="json")
+        )
 
     @cached_property
     def by_day(self) -> dict[tuple[str, str], Partition]:
@@ -130,7 +133,21 @@ class Plan:
             f"{self.study.name}: stride length and speed from the trunk are null for "
             f"{names(list(lacking))}. Give `height_m` or `height_cm` in subjects.csv."
         )
-        return [*self.study.warnings, *[warning] * bool(lacking)]
+        return [*self.study.warnings, *[warning] * bool(lacking), *self._signal_warnings()]
+
+    def _signal_warnings(self) -> Iterator[str]:
+        """One for all the trials whose clocks disagree, and one for all those with faults."""
+        study = self.study
+        if len(study.config.sensors) > 1:
+            trials = sum(e.summary().get("unsynchronised", 0) for e in self.entries("trial_gait"))
+            yield from unsynchronised_warning(study, trials)
+        faults = [entry.summary() for entry in self.entries("signal_faults")]
+        if kinds := sorted({kind for summary in faults for kind in summary.get("kinds", ())}):
+            yield (
+                f"{study.name}: {count(sum(s['rows'] for s in faults), 'period')} of signal "
+                f"with faults ({', '.join(kinds)}). The overview and the table `signal_faults` "
+                "list them."
+            )
 
     @property
     def signals_in_use(self) -> set[str]:
@@ -156,6 +173,16 @@ class Plan:
             and (state.was_read or trial.name in partition.kept)
         )
         return sorted({name for name in kept if not self.study.config.is_archived(name)})
+
+
+def unsynchronised_warning(study: Study, trials: int) -> Iterator[str]:
+    if trials and study.config.synchronised:
+        yield (
+            f"{study.name}: the sensors' clocks do not agree in {count(trials, 'trial')}, so "
+            "double support, step-time asymmetry and relative phase are null there. Steps, "
+            "cadence and speed are not affected. If the sensors share no clock, set "
+            "`synchronised: false` in study.yaml."
+        )
 
 
 def checked(study: Study) -> Analyses:

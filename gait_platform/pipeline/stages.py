@@ -40,14 +40,21 @@ _FEATURES = [
 STAGES = {
     stage.name: stage
     for stage in (
-        Stage("recordings", _with_added_readers(4)),
-        Stage("wear_periods", 1, ("recordings",)),
-        Stage("walking_bouts", 2, ("recordings",)),
-        Stage("gait_events", 3, ("walking_bouts",)),
-        Stage("turns", 1, ("walking_bouts",)),
-        Stage("gait_cycles", 2, ("gait_events", "turns"), also_writes=("dropped_cycles",)),
-        Stage("bout_gait", 1, ("gait_cycles",)),
-        Stage("daily_gait", 1, ("bout_gait", "wear_periods")),
+        Stage("recordings", _with_added_readers(5)),
+        Stage("wear_periods", 2, ("recordings",)),
+        Stage("walking_bouts", 3, ("recordings",)),
+        Stage("gait_events", 4, ("walking_bouts",)),
+        Stage("turns", 2, ("walking_bouts",)),
+        Stage("gait_cycles", 3, ("gait_events", "turns"), also_writes=("dropped_cycles",)),
+        Stage("signal_faults", 1, ("walking_bouts",)),
+        Stage("bout_gait", 2, ("gait_cycles",)),
+        Stage("trial_gait", 1, ("bout_gait", "wear_periods", "signal_faults")),
+        Stage(
+            "daily_gait",
+            2,
+            ("bout_gait", "wear_periods", "signal_faults"),
+            also_writes=("counted_bouts",),
+        ),
         Stage("frames", 1, ("walking_bouts",)),
         *(
             Stage(stage_name(table), table.version, table.segments, table)

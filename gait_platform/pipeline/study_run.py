@@ -120,7 +120,7 @@ class StudyRun:
     def summarise(self, analysis: str) -> list[Entry]:
         """The findings, by subject."""
         self.score(analysis)
-        self.compute(["walking_bouts"])
+        self.compute(["daily_gait"])
         return summarise.summarise(self.scoring(analysis), self.context.workers)
 
     @_repairing

@@ -6,10 +6,12 @@ from itertools import groupby
 import pandas as pd
 
 from gait_platform.evaluation.results import Scored
+from gait_platform.outcomes.subject_day import DUPLICATE
 from gait_platform.pipeline.score import TABLES, Day, Scoring, as_predictions, champion_tables
 from gait_platform.pipeline.workers import Workers
 from gait_platform.store.files import fingerprint
 from gait_platform.store.lake import ALL_DAYS, Entry, stack
+from gait_platform.study.model import TRIAL_KEY
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +21,8 @@ class Subject:
     entry: Entry
     days: list[Day]
     recordings: list[Entry]
-    bouts: list[Entry]
+    daily: list[Entry]
+    faults: list[Entry]
 
 
 def subjects_of(scoring: Scoring) -> list[Subject]:
@@ -30,13 +33,13 @@ def subjects_of(scoring: Scoring) -> list[Subject]:
         partitions = list(group) if has_version else []
         days = [scoring.days()[partition.key] for partition in partitions]
         used = [p for p in partitions if not all(map(p.config.is_excluded, p.trials))]
-        recordings, bouts = (
+        recordings, daily, faults = (
             [entry for partition in used if (entry := partition.stored(stage))]
-            for stage in ("recordings", "walking_bouts")
+            for stage in ("recordings", "daily_gait", "signal_faults")
         )
-        read = [entry.fingerprint for entry in (*(day.entry for day in days), *recordings, *bouts)]
+        read = [entry.fingerprint for entry in (*(day.entry for day in days), *recordings, *daily)]
         entry = scoring.entry("findings", fingerprint(common, read), name, ALL_DAYS)
-        subjects.append(Subject(entry, days, recordings, bouts))
+        subjects.append(Subject(entry, days, recordings, daily, faults))
     return subjects
 
 
@@ -52,7 +55,7 @@ def summarise(scoring: Scoring, workers: Workers) -> list[Entry]:
 
 def _write(subject: Subject) -> None:
     entry = subject.entry
-    found = subject.days[0].analysis.findings(_scored(subject)) if subject.bouts else {}
+    found = subject.days[0].analysis.findings(_scored(subject)) if subject.daily else {}
     with entry.writing() as draft:
         for name, rows in found.items():
             if len(rows):
@@ -67,9 +70,26 @@ def _scored(subject: Subject) -> Scored:
     predictions, frames = (as_predictions(t, [d[t] for d in days if t in d]) for t in TABLES)
     return Scored(
         trials.assign(is_read=trials["day"].isin(read)),
-        stack([entry.read("walking_bouts") for entry in subject.bouts]),
+        stack([_counted_bouts(entry) for entry in subject.daily]),
         predictions,
-        frames,
+        _without_duplicates(frames, subject.faults),
         champion.evaluation if champion else None,
         champion is not None and champion.is_simulated,
     )
+
+
+def _without_duplicates(frames: pd.DataFrame, faults: list[Entry]) -> pd.DataFrame:
+    """Less those in a period that another trial of the day holds too."""
+    for entry in (entry for entry in faults if DUPLICATE in entry.summary()["kinds"]):
+        for fault in entry.read("signal_faults").query("kind == @DUPLICATE").itertuples():
+            middle_s = (frames["start_s"] + frames["end_s"]) / 2
+            is_of_trial = (frames["day"] == fault.day) & (frames["trial"] == fault.trial)
+            frames = frames[~(is_of_trial & middle_s.between(fault.start_s, fault.end_s))]
+    return frames
+
+
+def _counted_bouts(daily: Entry) -> pd.DataFrame:
+    """A day that could not be processed again since format 2 has none."""
+    if "counted_bouts.parquet" in daily.files():
+        return daily.read("counted_bouts")
+    return pd.DataFrame(columns=[*TRIAL_KEY, "start_s", "end_s"])

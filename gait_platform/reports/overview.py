@@ -72,6 +72,7 @@ def overview_pages(
             "Refused, doubted and excluded",
             [*problems, *_faults(faults, link), *provenance.exclusions(study)],
         ),
+        Section("Signal faults", _signal_faults(tables["faults"], link)),
         _alerts(alerts, link),
         _analyses(analyses),
         Section("Gait outcomes", [_outcomes(tables["outcomes"])]),
@@ -139,6 +140,21 @@ def _faults(faults: pd.DataFrame, link: Callable[[str], Link]) -> list[Block]:
         return ["No recording that is in use was refused or doubted."]
     caption = "Worst first: refused, then outdated, then by the share of gaps and of clipping."
     header = ["subject", "day", "file", "status", "problem"]
+    return long_table(caption, header, rows, 5, _first(faults, "total"))
+
+
+def _signal_faults(faults: pd.DataFrame, link: Callable[[str], Link]) -> list[Block]:
+    rows = [
+        [link(f.subject), f.day, f.trial, f.sensor, f.message, f"{f.periods}", duration(f.minutes)]
+        for f in faults.itertuples()
+    ]
+    if not rows:
+        return ["No fault was found in any signal."]
+    caption = (
+        "Longest first. Where one sensor could not be used, another took over if there was one. "
+        "Each subject's page gives the times."
+    )
+    header = ["subject", "day", "trial", "sensor", "fault", "periods", "length"]
     return long_table(caption, header, rows, 5, _first(faults, "total"))
 
 

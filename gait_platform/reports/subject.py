@@ -50,6 +50,7 @@ def subject_page(study: Study, subject: str, tables: Tables) -> str:
         Section("Outcomes over time", _outcomes(study, days, tables["predictions"])),
         _alerts(study, alerts, tables["predictions"]),
         Section("Trials", trials),
+        _signal_faults(tables["faults"]),
     ]
     return plain_page(study, above_subjects(study), f"Subject {subject}", sections, key_figures)
 
@@ -115,6 +116,17 @@ def _alerts(study: Study, alerts: pd.DataFrame, predictions: pd.DataFrame) -> Se
         shown: list[Block] = [f"{title}: {alert.message}", table]
         blocks += shown if place < _OPEN_ALERTS else [Folded(title, shown)]
     return Section("Alerts", blocks) if len(alerts) else None
+
+
+def _signal_faults(faults: pd.DataFrame) -> Section | None:
+    newest = faults.sort_values("day", ascending=False, kind="stable")[:MOST_ROWS]
+    rows = [
+        [f.day, f.trial, f.sensor, f.message, number(f.start_s, 0), number(f.end_s, 0)]
+        for f in newest.itertuples()
+    ]
+    header = ["day", "trial", "sensor", "fault", "from, s", "to, s"]
+    table = long_table("Times count from the start of the trial.", header, rows, 4, len(faults))
+    return Section("Signal faults", table) if rows else None
 
 
 def _estimate(walk: Any) -> str:

@@ -51,6 +51,11 @@ _OF_STUDY = {
         ORDER BY list_position(['refused', 'outdated'], r.status), gaps_share DESC,
                  clipped_pct DESC, r.day DESC, subject, trial, sensor
         LIMIT {MOST_ROWS}""",
+    "faults": f"""
+        SELECT subject, {_DAY}, trial, sensor, message, count(*) AS periods,
+               sum(end_s - start_s) / 60 AS minutes, count(*) OVER () AS total
+        FROM signal_faults WHERE {{scope}} GROUP BY subject, day, trial, sensor, message
+        ORDER BY minutes DESC, subject, day, trial, sensor, message LIMIT {MOST_ROWS}""",
     "outcomes": f"""
         SELECT name, count(*) AS subjects,
                quantile_cont(value, [0, 0.25, 0.5, 0.75, 1]) AS quartiles
@@ -97,12 +102,14 @@ _OF_SUBJECTS = {
         f"SELECT {_KEY}, trial, '{state}' AS state, start_s, end_s FROM {table} WHERE {{scope}}"
         for state, table in {
             "still": "wear_periods",
-            "walking": "walking_bouts",
+            "walking": "(FROM bout_gait WHERE is_plausible IS NOT false)",
             "carrying": "carries",
         }.items()
     ),
     "days": f"""
         SELECT {_KEY}, minutes_worn, {", ".join(DAILY_OUTCOMES)} FROM daily_gait WHERE {{scope}}""",
+    "faults": f"""
+        SELECT {_KEY}, trial, sensor, start_s, end_s, message FROM signal_faults WHERE {{scope}}""",
     "alerts": f"SELECT {_KEY}, analysis, kind, message FROM alerts WHERE {{scope}}",
     "predictions": f"""
         SELECT {_KEY}, analysis, trial, value, low, high, label, threshold, is_unfamiliar

@@ -14,7 +14,14 @@ from gait_platform.evaluation.results import Tables
 from gait_platform.segments.bouts import intervals
 from gait_platform.signals import Recording, filters
 
-SEGMENTS = ("walking_bouts", "gait_events", "turns", "wear_periods", "dropped_cycles")
+SEGMENTS = (
+    "walking_bouts",
+    "gait_events",
+    "turns",
+    "wear_periods",
+    "dropped_cycles",
+    "signal_faults",
+)
 _UNITS = {"acc": "m/s²", "gyr": "deg/s", "force": "N"}
 _AXES = ("up", "right", "forward")
 _AROUND_BOUT_S = (-3, 3)
@@ -44,7 +51,7 @@ class Shown:
         frames = self.tables.get("frame_predictions", pd.DataFrame(columns=["analysis"]))
         return {
             "title": self.title,
-            "notes": self.notes,
+            "notes": [*self.notes, *self._fault_notes()],
             "key": self.key,
             "range": [
                 min(r.start_s for r in self.recordings.values()),
@@ -54,6 +61,10 @@ class Shown:
             "lanes": {name: _spans(rows) for name, rows in self._lanes().items() if len(rows)},
             "estimates": [_estimates(*named) for named in frames.groupby("analysis")],
         }
+
+    def _fault_notes(self) -> list[str]:
+        faults = self.tables["signal_faults"][["sensor", "message"]].drop_duplicates()
+        return [f"{sensor}: {message}" for sensor, message in faults.to_numpy()]
 
     def _lanes(self) -> Tables:
         """Each with `start_s`, `end_s` and a `text`."""
@@ -72,10 +83,15 @@ class Shown:
                 (a, b, sensor) for a, b in idle_s if b - a > 1 and len(recording.between(a, b))
             ]
         columns, turns = ["start_s", "end_s", "text"], tables["turns"]
+        faults = tables["signal_faults"]
+        described = [
+            f"{s}: {k.replace('_', ' ')}" for s, k in faults[["sensor", "kind"]].to_numpy()
+        ]
         lanes = {
             "walking": tables["walking_bouts"].rename(columns={"sensor": "text"}),
             "turn": turns.assign(text=turns["angle_deg"].map("{:+.0f}°".format)),
             "dropped cycle": tables["dropped_cycles"].rename(columns={"problem": "text"}),
+            "fault": faults.assign(text=described),
             "gap": pd.DataFrame(gaps, columns=columns),
             "not worn": pd.DataFrame(unworn, columns=columns),
         }

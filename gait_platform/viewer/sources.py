@@ -13,6 +13,7 @@ from gait_platform.readers.opening import open_streams
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Stream, kinds_in
 from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.signals.alignment import aligned
 from gait_platform.signals.sensors import SENSORS
 from gait_platform.store import lake, open_warehouse, queries
 from gait_platform.store.home import Home
@@ -26,9 +27,8 @@ _MOST_PARTS = 24
 
 
 def of_trial(title: str, trial: SegmentedTrial, notes: list[str], span_s: Span) -> Shown:
-    return _cut(
-        Shown(title, trial.recordings, {n: getattr(trial, n) for n in SEGMENTS}, notes), span_s
-    )
+    tables = {name: getattr(trial, name) for name in SEGMENTS}
+    return _cut(Shown(title, aligned(trial.recordings), tables, notes), span_s)
 
 
 def of_file(cell: str, sensor: str | None, spec: SensorSpec, span_s: Span) -> Iterator[Shown]:
@@ -99,6 +99,10 @@ def of_study(
         own = {table: rows[rows["trial"] == name] for table, rows in tables.items()}
         read = own["recordings"]
         notes = [f"{r.sensor}: {r.problem}" for r in read.dropna(subset="problem").itertuples()]
+        notes += [
+            f"{r.sensor}: it was shifted by {r.clock_shift_s:+.1f} s, to match the other sensors."
+            for r in read[read["clock_shift_s"].fillna(0) != 0].itertuples()
+        ]
         notes += ["The data are simulated."] * bool(own["trials"]["is_simulated"].any())
         if len(chosen) > _MOST_PARTS:
             notes.append(

@@ -58,7 +58,7 @@ def view(
     end_s: float | None = None,
     **settings: object,
 ) -> View:
-    """Show signals on a zoomable time axis, with bouts, events, turns, gaps and non-wear.
+    """Show signals on a zoomable time axis, with bouts, events, turns, faults and non-wear.
 
     A page holds about six million values. Beyond that, walking keeps every sample as far as they
     go, and the rest is thinned to its least and greatest values. The page says where.

@@ -1,4 +1,4 @@
--- One row per walking bout of four or more strides with no break over 3 s. What the sensors cannot give is null.
+-- One row per walking bout of four or more strides of either foot, with no break over 3 s. What the sensors cannot give is null.
 CREATE TABLE bout_gait (
     study VARCHAR NOT NULL,         -- The study's name.
     subject VARCHAR NOT NULL,       -- The person, as the study names them.
@@ -22,5 +22,8 @@ CREATE TABLE bout_gait (
     stride_regularity DOUBLE,       -- The same with that a stride later.
     harmonic_ratio_up DOUBLE,       -- Even over odd harmonics of the trunk's vertical acceleration, up to 10 Hz: the median over steady strides. Higher is smoother.
     harmonic_ratio_right DOUBLE,    -- The same sideways, as odd over even harmonics.
-    harmonic_ratio_forward DOUBLE   -- The same forward, as even over odd harmonics.
+    harmonic_ratio_forward DOUBLE,  -- The same forward, as even over odd harmonics.
+    is_plausible BOOLEAN,           -- Whether cadence, speed and stride length are within Mobilise-D's widest limits. If not, trial_gait and daily_gait leave it out.
+    source VARCHAR,                 -- The sensors that timed the strides, joined by +.
+    length_source VARCHAR           -- The sensors that gave stride length and speed, joined by +.
 );

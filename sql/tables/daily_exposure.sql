@@ -4,7 +4,7 @@ CREATE TABLE daily_exposure (
     subject VARCHAR NOT NULL,             -- The person, as the study names them.
     day DATE,                             -- The local date; null where neither trials.csv nor the file gives one.
     analysis VARCHAR NOT NULL,            -- The analysis's name in study.yaml.
-    minutes_walked DOUBLE,                -- Minutes in walking bouts; null if no recording of the day could be read.
+    minutes_walked DOUBLE,                -- Minutes in the plausible bouts of bout_gait, as in daily_gait; null if no recording of the day could be read.
     minutes_scored DOUBLE,                -- Minutes of walking that the model scored, on input like its training data.
     minutes_unfamiliar DOUBLE,            -- Minutes of walking unlike its training data, which count towards no load or class.
     minutes_loaded DOUBLE,                -- Scored minutes with a load, for an estimate weighted by the probability of one. Null if nothing was scored, or no unloaded walk was trained on.

@@ -3,10 +3,10 @@ CREATE TABLE daily_gait (
     study VARCHAR NOT NULL,                           -- The study's name.
     subject VARCHAR NOT NULL,                         -- The person, as the study names them.
     day DATE,                                         -- The local date; null where neither trials.csv nor the file gives one.
-    minutes_recorded DOUBLE,                          -- Minutes of signal from the sensor that walking is found by.
-    minutes_worn DOUBLE,                              -- Those in which it was worn.
-    is_valid BOOLEAN,                                 -- Whether the day meets the study's valid_day: by default, 720 minutes worn.
-    minutes_walked DOUBLE,                            -- Minutes in the bouts of bout_gait. Null if nothing was worn that shows steps.
+    minutes_recorded DOUBLE,                          -- Minutes with any sensor switched on, idle sleep included.
+    minutes_worn DOUBLE,                              -- Those in which a sensor that shows steps was worn and working.
+    is_valid BOOLEAN,                                 -- Whether the day meets the study's valid_day: by default, 720 minutes worn between 07:00 and 22:00.
+    minutes_walked DOUBLE,                            -- Minutes in the plausible bouts of bout_gait, with overlapping trials counted once. Null if nothing was worn that shows steps, or if none were found and a fault may have hidden some.
     steps BIGINT,                                     -- Steps in those bouts.
     bouts BIGINT,                                     -- The number of all bouts.
     speed_m_s DOUBLE,                                 -- Usual speed: the mean over all bouts, in m/s.
@@ -47,5 +47,10 @@ CREATE TABLE daily_gait (
     bouts_over_30s_speed_cv_pct DOUBLE,               -- The standard deviation of speed between bouts over 30 s, in percent of the mean.
     bouts_over_30s_stride_length_cv_pct DOUBLE,       -- The standard deviation of stride length between bouts over 30 s, in percent of the mean.
     minutes_bent_over_20_deg DOUBLE,                  -- Minutes with the chest worn and over 20° further forward than in the reference stance; null without one.
-    minutes_bent_over_60_deg DOUBLE                   -- Minutes with the chest worn and over 60° further forward than in the reference stance; null without one.
+    minutes_bent_over_60_deg DOUBLE,                  -- Minutes with the chest worn and over 60° further forward than in the reference stance; null without one.
+    all_steps BIGINT,                                 -- Every step, also in walks too short or too slow to be bouts.
+    minutes_worn_in_window DOUBLE,                    -- Minutes worn within the hours that count for a valid day.
+    minutes_unmeasured DOUBLE,                        -- Minutes in which faults left no sensor to count steps. Steps taken then are missing from the counts.
+    source VARCHAR,                                   -- The sensors that timed the strides, joined by +.
+    length_source VARCHAR                             -- The sensors that gave stride length and speed, joined by +.
 );

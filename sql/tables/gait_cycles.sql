@@ -6,7 +6,7 @@ CREATE TABLE gait_cycles (
     trial VARCHAR NOT NULL,           -- The trial's name, unique within its subject and day.
     start_s DOUBLE,                   -- Start of the stride, in seconds from the start of the trial.
     end_s DOUBLE,                     -- End of the stride, in seconds from the start of the trial.
-    side VARCHAR,                     -- The foot whose heel strikes bound it: the right, where that is measured.
+    side VARCHAR,                     -- The foot whose heel strikes bound it: the right, unless the left was measured better.
     source VARCHAR,                   -- The sensors whose events were used.
     stride_s DOUBLE,                  -- The stride's duration, in seconds.
     cadence_steps_per_min DOUBLE,     -- Steps per minute.
@@ -25,5 +25,8 @@ CREATE TABLE gait_cycles (
     left_stride_length_m DOUBLE,      -- How far the left foot's swing within the cycle took it, in m.
     right_stride_length_m DOUBLE,     -- How far the right foot's swing within the cycle took it, in m.
     length_method VARCHAR,            -- What gave the length: foot, shank, trunk, or thigh (a shank's sensor that moves with the thigh, which is rough).
-    is_steady BOOLEAN                 -- Whether it is away from the walk's start and stop, and from any turn that a gyroscope showed.
+    is_steady BOOLEAN,                -- Whether it is away from the walk's start and stop, and from any turn. With no gyroscope to show turns, a stride of outlying duration is not steady either.
+    left_step_s DOUBLE,               -- Right heel strike to left heel strike, in seconds. From the legs it needs their clocks to agree.
+    right_step_s DOUBLE,              -- Left heel strike to right heel strike, in seconds.
+    length_source VARCHAR             -- The sensor that gave the length.
 );

@@ -8,5 +8,6 @@ CREATE TABLE gait_events (
     side VARCHAR,             -- left or right; null where the trunk cannot tell.
     event VARCHAR,            -- heel_strike or toe_off.
     time_s DOUBLE,            -- Seconds from the start of the trial.
-    method VARCHAR            -- What timed it: force, gyroscope, accelerometer or trunk.
+    method VARCHAR,           -- What timed it: force, gyroscope, accelerometer or trunk.
+    is_imputed BOOLEAN        -- Whether it fell in a dropout of up to a second, and was placed by the rhythm of the strides around.
 );

@@ -29,5 +29,6 @@ CREATE TABLE recordings (
     acc_offset_z_m_s2 DOUBLE,     -- What it then added to the z axis, in m/s².
     acc_error_before_m_s2 DOUBLE, -- The still postures' mean distance from 1 g before that, in m/s².
     acc_error_after_m_s2 DOUBLE,  -- The same afterwards, in m/s².
-    utc_offset_s DOUBLE           -- How far the recording's own clock was ahead of UTC, in seconds; null unless its file or the study says.
+    utc_offset_s DOUBLE,          -- How far the recording's own clock was ahead of UTC, in seconds; null unless its file or the study says.
+    clock_shift_s DOUBLE          -- Seconds added to its times to bring it onto one time axis with the trial's other sensors.
 );

@@ -6,5 +6,5 @@ CREATE TABLE walking_bouts (
     trial VARCHAR NOT NULL,   -- The trial's name, unique within its subject and day.
     start_s DOUBLE,           -- Start of the bout, in seconds from the start of the trial.
     end_s DOUBLE,             -- End of the bout, in seconds from the start of the trial.
-    sensor VARCHAR            -- The sensor that showed it.
+    sensor VARCHAR            -- The sensor that showed most of it.
 );

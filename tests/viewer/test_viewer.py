@@ -14,6 +14,7 @@ from gait_platform.study.exclusions import Exclusion
 from gait_platform.viewer import view
 from tests.browser import browser_page
 from tests.homes import gait
+from tests.segments.faulty import BREAKS
 from tests.segments.walks import FEET, real_walk, simulated
 
 
@@ -115,6 +116,14 @@ def test_a_trial_shows_its_estimates_and_offers_an_exclusion(finished, tmp_path)
     exclusion = Exclusion(**entry | {"reason": "slipped"})
     assert exclusion.applies_to(("s02", "2025-01-06", "walk2"), ["chest"])
     assert (exclusion.start_s, exclusion.end_s) == pytest.approx((start_s, end_s), abs=0.06)
+
+
+def test_a_fault_has_a_lane_and_a_note(tmp_path):
+    foot = simulated(["left_foot"], ("walking", 40))[0]["left_foot"]
+    view({"left_foot": BREAKS["dead gyroscope"](foot, 10, 30)}).save(tmp_path / "view.html")
+    with opened(tmp_path / "view.html") as page:
+        assert {"walking", "fault"} <= lanes(page)
+        expect(page.get_by_text("left_foot: The gyroscope did not change")).to_be_visible()
 
 
 def test_a_notebook_shows_the_same_page(tmp_path):

@@ -1,7 +1,7 @@
 "use strict";
 const MOST_POINTS = 3000, MOST_EVENTS = 600, MOST_SHADES = 60, MOST_DASHED = 1500;
 const COLOURS = ["#0072B2", "#E69F00", "#009E73"], DASHES = ["solid", "dot", "dash"];
-const SHADES = { walking: "#0072B2", gap: "#000", excluded: "#D55E00", "dropped cycle": "#CC79A7" };
+const SHADES = { walking: "#0072B2", gap: "#000", fault: "#E69F00", excluded: "#D55E00", "dropped cycle": "#CC79A7" };
 const SYMBOLS = { heel_strike: "triangle-down", toe_off: "circle-open" };
 const byId = (id) => document.getElementById(id);
 const trials = JSON.parse(byId("data").textContent), plot = byId("plot");
