@@ -13,7 +13,8 @@ import pandas as pd
 
 from gait_platform.evaluation.detection import TOLERANCE_S, Tally, score_events, score_walking
 from gait_platform.segments import find_gait_events, find_walking_bouts
-from gait_platform.segments.bouts import Recordings, intervals
+from gait_platform.segments.bouts import intervals
+from gait_platform.segments.checked import Recordings
 from gait_platform.segments.leg_events import AccelerometerMethod
 from gait_platform.signals.sensors import SIDES
 from gait_platform.study import load_study

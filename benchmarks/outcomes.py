@@ -15,7 +15,8 @@ from gait_platform.evaluation.detection import TOLERANCE_S
 from gait_platform.features import SegmentedTrial
 from gait_platform.outcomes import bout_gait, stride_gait
 from gait_platform.segments import find_walking_bouts
-from gait_platform.segments.bouts import Recordings, intervals
+from gait_platform.segments.bouts import intervals
+from gait_platform.segments.checked import Recordings
 from gait_platform.signals import Recording
 from gait_platform.study import load_study
 

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks import accuracy, outcomes
+from benchmarks import accuracy, clinical, outcomes
 from benchmarks.accuracy import in_words, read_trials
 from benchmarks.peer_process import Peer, for_gaitmap, for_mobgap
 from gait_platform.outcomes.trunk_length import LOWER_BACK
-from gait_platform.segments.bouts import Recordings
+from gait_platform.segments.checked import Recordings
+from gait_platform.signals import Recording, filters
 from gait_platform.study import load_study
 
 _WALKING = {
@@ -44,7 +45,20 @@ def peer_results(studies: Path, peer: Peer) -> dict[tuple[str, str], str]:
     for task, event in (("heel strike, foot", "heel_strike"), ("toe-off, foot", "toe_off")):
         tally = accuracy.foot_events(studies, event, find=on_feet)
         found[task, "foot_mocap"] = f"gaitmap Herzer {in_words(tally)}"
-    return found | _lengths(studies, peer)
+    return found | _lengths(studies, peer) | _clinical(studies, peer)
+
+
+def _clinical(studies: Path, peer: Peer) -> dict[tuple[str, str], str]:
+    heights = {"height_m": clinical.HEIGHT_M, "sensor_height_m": LOWER_BACK * clinical.HEIGHT_M}
+
+    def bouts(recordings: Recordings) -> pd.DataFrame:
+        pelvis = recordings["pelvis"]  # at 100 Hz, since mobgap fails at some uneven rates
+        channels = (filters.resample(v, pelvis.rate_hz, 100) for v in (pelvis.acc, pelvis.gyr))
+        return peer("impaired_bouts", for_mobgap(Recording(100, *channels)) | heights)[1]
+
+    results = clinical.lower_back_words(clinical.walks(studies, True, bouts))
+    tasks = zip(clinical.LOWER_BACK_TASKS, results, strict=True)
+    return {(task, clinical.DATA): f"mobgap {words}" for task, words in tasks}
 
 
 def _lengths(studies: Path, peer: Peer) -> dict[tuple[str, str], str]:

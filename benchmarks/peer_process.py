@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from gait_platform.segments.bouts import Recordings
+from gait_platform.segments.checked import Recordings
 from gait_platform.signals import Recording
 from gait_platform.signals.sensors import SIDES
 

@@ -57,19 +57,39 @@ def _heel_strikes(name: str, given: Given) -> Work:
     return work
 
 
-def _trunk_strides(given: Given) -> Work:
+def _trunk_recording(given: Given, cohort: str) -> Any:
     from mobgap.consts import SF_SENSOR_COLS
     from mobgap.data import GaitDatasetFromData
-    from mobgap.pipeline import MobilisedPipelineHealthy
 
     data, rate_hz = _trunk(given)
     person = {name: float(given[name]) for name in ("height_m", "sensor_height_m")}
     [recording] = GaitDatasetFromData(
         {"walk": {"LowerBack": data.set_axis(SF_SENSOR_COLS, axis=1)}},
         rate_hz,
-        {"walk": person | {"cohort": "HA"}},
+        {"walk": person | {"cohort": cohort}},
         {"walk": {"measurement_condition": "laboratory"}},
     )
+    return recording
+
+
+def _impaired_bouts(given: Given) -> Work:
+    from mobgap.pipeline import MobilisedPipelineImpaired
+
+    recording = _trunk_recording(given, "MS")
+
+    def work() -> pd.DataFrame:
+        bouts = MobilisedPipelineImpaired().run(recording).per_wb_parameters_
+        bouts = bouts.reindex(columns=["n_strides", "walking_speed_mps"]).astype(float)
+        # Its strides are of either foot, so there is one step more.
+        return pd.DataFrame({"steps": bouts["n_strides"] + 1, "speed_m_s": bouts.iloc[:, 1]})
+
+    return work
+
+
+def _trunk_strides(given: Given) -> Work:
+    from mobgap.pipeline import MobilisedPipelineHealthy
+
+    recording, rate_hz = _trunk_recording(given, "HA"), float(given["rate_hz"])
     names = {"walking_speed_mps": "speed_m_s", "cadence_spm": "cadence_steps_per_min"}
 
     def work() -> pd.DataFrame:
@@ -118,6 +138,7 @@ _TASKS: dict[str, Callable[[Given], Work]] = {
     **{name: partial(_bouts, name) for name in ("GsdIonescu", "GsdIluz")},
     **{name: partial(_heel_strikes, name) for name in ("IcdIonescu", "IcdShinImproved")},
     "trunk_strides": _trunk_strides,
+    "impaired_bouts": _impaired_bouts,
     "foot_events": partial(_feet, False),
     "foot_strides": partial(_feet, True),
 }

@@ -5,6 +5,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.accuracy import Row, detection_rows
+from benchmarks.clinical import clinical_rows
 from benchmarks.invented import invented_rows
 from benchmarks.outcomes import outcome_rows
 from benchmarks.page import shown, write_table
@@ -102,7 +103,8 @@ def main(studies: Path, peers_python: Path) -> None:
     if peers_python.exists():
         with peer_process(peers_python) as peer:
             peers = peer_results(studies, peer)
-    rows = shown(detection_rows(studies, peers)) + shown(outcome_rows(studies, peers))
+    rows = shown(clinical_rows(studies, peers))
+    rows += shown(detection_rows(studies, peers)) + shown(outcome_rows(studies, peers))
     with TemporaryDirectory() as home:
         bring_up_to_date(home, [studies / "daily_sports", studies / "force_insoles"])
         rows += shown(model_rows(Path(home)))
