@@ -1,15 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+PYTEST := $(BIN)/pytest --dist loadgroup --no-loadscope-reorder
 STUDIES ?= ../shared/data/studies
 
-.PHONY: install old-client peers demo test lint docs validate bench
+.PHONY: install old-client peers demo test test-slow lint docs validate bench
 
 install: $(READY)
 
 $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: set PYTHON.")'
-	$(PYTHON) -m venv .venv
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps -r requirements.lock
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
 	touch $@
@@ -22,7 +23,12 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/python -m compileall -q gait_platform
-	$(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder $(ARGS)
+	$(PYTEST) -n 2 -m "not slow" $(ARGS)
+
+# A third process uses the time that the others spend waiting for services.
+test-slow: $(READY)
+	$(BIN)/python -m compileall -q gait_platform
+	$(PYTEST) -n 3 -m slow $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

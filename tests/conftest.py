@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -10,6 +11,7 @@ for name in [name for name in os.environ if name.startswith("GAIT_")]:
     del os.environ[name]  # no test may reach a developer's own home, cluster or database
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+gc.set_threshold(100_000, 20, 20)  # with Dagster and MLflow loaded, a full collection is slow
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 # These folders' tests share what they train or run, so one process runs them all.
@@ -21,6 +23,7 @@ LONGEST = [
     "tests/test_real_studies",
     "released",
     "live",
+    "tests/test_clinical_studies",
     "pipeline/test_scale_out",
     "pipeline/test_incremental",
     "pipeline/test_studies",
@@ -54,7 +57,7 @@ def no_pool_unless_asked_for():
 
 @pytest.fixture(autouse=True)
 def no_charts_in_the_pipelines_tests(request, monkeypatch):
-    if request.path.parent.name in ("pipeline", "orchestration", "store"):
+    if request.path.parent.name in ("pipeline", "orchestration", "store", "released"):
         from tests.homes import leave_out_charts
 
         leave_out_charts(monkeypatch)

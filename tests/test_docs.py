@@ -36,6 +36,7 @@ def run_shell(code):
             Path(file).write_text(done.out)
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for language, code in blocks("tutorial.md", "sh", "yaml"):
@@ -44,6 +45,7 @@ def test_the_tutorial(tmp_path, monkeypatch):
     assert pd.read_csv("cycles.csv")["stride_s"].median() == pytest.approx(1.05, abs=0.15)
 
 
+@pytest.mark.slow
 def test_exports_with_a_clock_need_only_their_labels(finished, tmp_path):
     site, loads_kg = Site(tmp_path), {}
     site.study.mkdir()

@@ -7,6 +7,8 @@ import yaml
 from benchmarks import invented
 from tests.homes import Site, gait
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def sports(real_data, tmp_path_factory):

@@ -1,15 +1,17 @@
-"""The six real studies in one home, as they stand."""
+"""The six laboratory studies in one home, as they stand."""
 
 import pytest
 
 from benchmarks.validate import model_rows
-from tests.homes import Site
+from tests.homes import LABORATORY_STUDIES, Site
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def real(real_data, tmp_path_factory):
     site = Site(tmp_path_factory.mktemp("real"))
-    studies = [path.parent for path in sorted((real_data / "studies").glob("*/study.yaml"))]
+    studies = [real_data / "studies" / name for name in LABORATORY_STUDIES]
     done = site.gait("run", *studies, "--json")
     assert (done.status, done.json["problems"], done.json["models_trained"]) == (0, [], 4)
     return site

@@ -16,6 +16,7 @@ def test_help_lists_the_commands_and_imports_nothing_heavy():
     assert not any(name in done.stderr for name in ("numpy", "dagster", "mlflow", "pydantic"))
 
 
+@pytest.mark.slow
 def test_a_run_prints_its_summary_and_no_warning_or_log(site):
     site.shorten()
     done = subprocess.run([*GAIT, "--home", site.path, "run"], capture_output=True, text=True)

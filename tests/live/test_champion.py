@@ -11,6 +11,8 @@ from gait_platform.live import Champion
 from gait_platform.store import open_warehouse, tracking
 from tests.live.walks import as_files, assert_same_scores, doubts, outing
 
+pytestmark = pytest.mark.slow
+
 MANUAL = Path(__file__).parents[2] / "docs" / "scoring.md"
 
 

@@ -12,6 +12,8 @@ from gait_platform.cli import scoring
 from gait_platform.errors import GaitError
 from tests.live.walks import as_files, outing, streamed
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def walk(load, tmp_path):

@@ -9,6 +9,8 @@ from gait_platform.simulation.sensing import Activity
 from tests.live.walks import as_files, assert_same_scores, doubts, outing, streamed, with_sensors
 from tests.methods.running import METHODS
 
+pytestmark = pytest.mark.slow
+
 # A forest's vote flips on a tiny change, and a stride that ends midway between two samples may
 # take either.
 _TOLERANCE = {"carry_mode": 0.05}

@@ -81,6 +81,7 @@ def test_windows_are_flagged_once_the_trained_sensor_falls_silent(load):
 
 
 @pytest.mark.parametrize("method", ["load_placement", "carry_mode", "insole_weight"])
+@pytest.mark.slow
 def test_sensors_may_start_late_and_stop_early(champion_of, method):
     champion = champion_of(method)
     samples = outing(champion)

@@ -10,6 +10,8 @@ from gait_platform.features.balance import is_piece
 from tests.methods.running import run
 from tests.methods.studies import simulated, trained
 
+pytestmark = pytest.mark.slow
+
 METHOD, PROTOCOL = "asymmetry", "three_baseline_trials"
 
 

@@ -13,6 +13,8 @@ from gait_platform.methods.asymmetry import Asymmetry
 from gait_platform.study.model import TRIAL_KEY
 from tests.methods.running import Prepared, run
 
+pytestmark = pytest.mark.slow
+
 PEOPLE, BASELINE_DAYS, LATER_DAYS, SCATTER = 30, 8, 30, 0.02
 PLANTED = 2 * (GAINS - 1) / (GAINS + 1)
 

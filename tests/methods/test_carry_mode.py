@@ -11,6 +11,8 @@ from gait_platform.features.coordination import PHASES
 from tests.methods.running import run
 from tests.methods.studies import simulated, trained
 
+pytestmark = pytest.mark.slow
+
 METHOD, UNSEEN = "carry_mode", "leave_one_subject_out"
 
 

@@ -14,6 +14,8 @@ from gait_platform.study.model import TRIAL_KEY
 from tests.methods.running import METHODS, reloaded
 from tests.methods.studies import simulated, trained
 
+pytestmark = pytest.mark.slow
+
 
 def texts(block):
     match block:

@@ -17,6 +17,8 @@ from gait_platform.pipeline.promote import decide
 from tests.methods.running import run
 from tests.methods.studies import simulated, trained
 
+pytestmark = pytest.mark.slow
+
 ACTIVITY, WEIGHT, UNSEEN = "insole_activity", "insole_weight", "leave_one_subject_out"
 
 

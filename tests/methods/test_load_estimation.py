@@ -12,6 +12,8 @@ from gait_platform.methods.load_estimation.simulation import ERRANDS
 from tests.methods.running import run
 from tests.methods.studies import simulated, trained
 
+pytestmark = pytest.mark.slow
+
 METHOD, UNSEEN = "load_estimation", "leave_one_subject_out"
 
 

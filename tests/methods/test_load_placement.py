@@ -14,6 +14,8 @@ from gait_platform.methods.load_placement.splits import PROTOCOLS
 from tests.methods.running import run
 from tests.methods.studies import simulated, trained
 
+pytestmark = pytest.mark.slow
+
 METHOD = "load_placement"
 
 

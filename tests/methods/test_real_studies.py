@@ -4,6 +4,8 @@ import pytest
 
 from benchmarks import planted_limp, short_walks
 
+pytestmark = pytest.mark.slow
+
 
 def test_incline_from_walks_of_ten_seconds(real_data):
     trials = short_walks.held_out(real_data / "studies", is_short=True)

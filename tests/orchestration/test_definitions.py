@@ -147,13 +147,13 @@ def test_the_sensor_waits_for_a_copy_and_then_asks_once(site, instance):
 def test_a_fault_in_one_subject_day_stops_no_other_and_is_not_remembered(
     site, instance, monkeypatch
 ):
-    def fail(recordings):
+    def fail(sensors):
         raise ZeroDivisionError
 
     site.home.settings_file.write_text("settle_s: 0")
     site.shorten("s01/2025-01-07_shift.csv")
     with monkeypatch.context() as patch:
-        patch.setattr("gait_platform.segments.trial.find_walking_bouts", fail)
+        patch.setattr("gait_platform.segments.trial.bout_table", fail)
         [problem] = site.run().json["problems"]
     assert "s01_2025-01-07 could not be processed" in problem
     assert site.query("SELECT kind, count(*) FROM predictions GROUP BY 1 ORDER BY 1") == [

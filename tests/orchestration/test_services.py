@@ -4,7 +4,6 @@ import contextlib
 import http.client
 import json
 import re
-import shutil
 import signal
 import subprocess
 from urllib.parse import urlsplit
@@ -18,6 +17,8 @@ from gait_platform.orchestration.instance import open_instance
 from gait_platform.store.files import BUNDLED
 from tests.browser import PATIENCE_MS, browser_page
 from tests.homes import GAIT, free_port, wait_for
+
+pytestmark = pytest.mark.slow
 
 MINE = "import dagster as dg\ndefs = dg.Definitions([dg.AssetSpec('mine')])"
 SCHEDULES = (
@@ -115,7 +116,8 @@ def test_the_reports_are_served_and_the_index_leads_to_a_subject(up):
 def test_a_dropped_file_is_processed_and_scored(up):
     folder = up.site.study / "in/guest/2025-02-01"
     folder.mkdir(parents=True)
-    shutil.copy(up.site.study / "s02/2025-01-06_walk2.csv", folder / "errand.csv")
+    lines = (up.site.study / "s02/2025-01-06_walk2.csv").read_text().splitlines(keepends=True)
+    (folder / "errand.csv").write_text("".join(lines[:1] + lines[41:]))  # a copy is not new
     query = "SELECT kind, model_version, value > 30 FROM predictions WHERE subject = 'guest'"
     assert wait_for(lambda: up.site.query(query)) == [("scored", 1, True)]
     events = up.instance.fetch_materializations(dg.AssetKey(["march", "recordings"]), 100).records

@@ -12,6 +12,8 @@ from gait_platform.orchestration import build_definitions
 from gait_platform.pipeline.context import RunContext
 from gait_platform.pipeline.stages import STAGES
 
+pytestmark = pytest.mark.slow
+
 STATUSES = "{ assetNodes { assetKey { path } isPartitioned staleStatus } }"
 BY_PARTITION = """query($keys: [AssetKeyInput!], $days: [String!]) { assetNodes(assetKeys: $keys) {
     assetKey { path } staleStatusByPartition(partitions: $days) } }"""

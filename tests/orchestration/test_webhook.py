@@ -11,6 +11,8 @@ from gait_platform.orchestration import build_definitions
 from gait_platform.pipeline import notify
 from tests.homes import free_port
 
+pytestmark = pytest.mark.slow
+
 
 class Receiver(BaseHTTPRequestHandler):
     def do_POST(self):

@@ -18,6 +18,8 @@ from gait_platform.pipeline.stages import STAGES, Stage
 from gait_platform.readers import read_recording
 from tests.homes import gait
 
+pytestmark = pytest.mark.slow
+
 
 def problems(context):
     return " ".join(context.study("march").problems())

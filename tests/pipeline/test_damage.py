@@ -15,6 +15,8 @@ from gait_platform.pipeline.context import RunContext
 from gait_platform.pipeline.stages import STAGES, Stage
 from tests.homes import Site, need
 
+pytestmark = pytest.mark.slow
+
 
 def flip_a_byte(path, share=0.5):
     """As a failing disk would: the size and the time of writing stay."""
@@ -118,8 +120,9 @@ def test_a_version_registered_by_hand_is_ignored(site, finished):
 
 
 def test_parts_of_the_home_may_be_linked_to_another_disk(finished, tmp_path):
-    other = Path("/dev/shm")
-    need(other.is_dir() and other.stat().st_dev != tmp_path.stat().st_dev, "a second disk")
+    disks = filter(Path.is_dir, map(Path, ("/dev/shm", "/var/tmp")))
+    others = [disk for disk in disks if disk.stat().st_dev != tmp_path.stat().st_dev]
+    other = need(others, "a second disk")[0]
     site = Site(finished.unprocessed_copy(tmp_path / "home").path)
     with tempfile.TemporaryDirectory(dir=other) as disk:
         for name in ("lake", "mlflow", "reports"):

@@ -13,6 +13,8 @@ from gait_platform.orchestration.instance import open_instance
 from tests.homes import Site
 from tests.traces import NAME, give_the_name, traces, withdraw
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def template(finished, tmp_path_factory):

@@ -1,7 +1,11 @@
 """What a user is told, from files to the command's output."""
 
+import pytest
+
 from gait_platform.simulation import simulate_study
 from tests.homes import Site, gait
+
+pytestmark = pytest.mark.slow
 
 
 def test_check_and_the_report_say_that_most_trials_are_too_short(site):

@@ -4,6 +4,8 @@ import pytest
 
 from tests.homes import gait
 
+pytestmark = pytest.mark.slow
+
 TRIAL = "subject = 's02' AND trial = 'walk1'"
 
 

@@ -13,6 +13,8 @@ import pytest
 
 from tests.homes import wait_for
 
+pytestmark = pytest.mark.slow
+
 KILLS = 20
 # Forked from a server that has the imports, so that the moments fall in the work itself.
 PROCESSES = multiprocessing.get_context("forkserver")

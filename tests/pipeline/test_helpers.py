@@ -1,10 +1,14 @@
 """A weight analysis that builds on the study's activity model."""
 
+import pytest
+
 from gait_platform.simulation.folder import INSOLES, Design, Plan, write_study
 from gait_platform.simulation.sensing import Activity
 from gait_platform.store import tracking
 from gait_platform.store.registry import Registry
 from tests.homes import Site
+
+pytestmark = pytest.mark.slow
 
 
 def write_insoles(folder, **settings):

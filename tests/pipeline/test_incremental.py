@@ -10,6 +10,8 @@ from gait_platform.pipeline.stages import STAGES
 from gait_platform.store import lake
 from gait_platform.store.catalog import Catalog
 
+pytestmark = pytest.mark.slow
+
 
 def tallies(done):
     return done.status, done.json["partitions_computed"], done.json["models_trained"]

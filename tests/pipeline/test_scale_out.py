@@ -18,6 +18,8 @@ from gait_platform.store import tracking
 from tests.homes import free_port, need, wait_for
 from tests.traces import NAME, give_the_name, traces, withdraw
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def cluster(tmp_path):

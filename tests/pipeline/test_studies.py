@@ -4,8 +4,11 @@ import shutil
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from tests.homes import gait
+
+pytestmark = pytest.mark.slow
 
 
 def test_bad_recordings_are_refused_and_the_rest_is_processed(site):

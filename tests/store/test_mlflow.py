@@ -17,6 +17,8 @@ from gait_platform.live import Champion
 from gait_platform.store import open_warehouse, tracking
 from tests.homes import free_port, wait_for
 
+pytestmark = pytest.mark.slow
+
 
 def ask(port, path, body=None):
     with closing(http.client.HTTPConnection("127.0.0.1", port)) as connection, suppress(OSError):
