@@ -72,9 +72,9 @@ def test_sensors_that_were_started_apart_are_brought_together(shift_s):
 
 
 def test_the_shake_of_switching_off_does_not_hide_an_offset():
-    pelvis = changed(walk()["pelvis"], 124, 125, gyr=noise(0, 60))
+    pelvis = changed(walk()["pelvis"], 123, 124, gyr=noise(0, 60))
     foot = replace(shifted(walk()["left_foot"], 4), origin=Origin(clock="its own"))
-    together = aligned({"pelvis": pelvis.between(80, 125), "left_foot": foot.between(70, 129)})
+    together = aligned({"pelvis": pelvis.between(70, 124), "left_foot": foot.between(74, 128)})
     assert together["left_foot"].end_s - together["pelvis"].end_s == pytest.approx(0, abs=1.1)
 
 
