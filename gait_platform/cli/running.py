@@ -8,7 +8,7 @@ from typing import Any
 from gait_platform import plugins
 from gait_platform.cli.output import complain, progress, say
 from gait_platform.errors import GaitError, count
-from gait_platform.pipeline import notify, report
+from gait_platform.pipeline import notify, report, runner
 from gait_platform.pipeline.context import RunContext
 from gait_platform.pipeline.register import register
 from gait_platform.pipeline.stages import STAGES
@@ -16,13 +16,14 @@ from gait_platform.pipeline.study_run import StudyRun
 from gait_platform.simulation import simulate_study
 from gait_platform.store.files import fingerprint, read_json, write_json
 from gait_platform.store.home import Home
+from gait_platform.store.opening import create_home, open_home
 
 _FIRST_DEMO = "load_estimation"
 _SHOWN = ("answer", "status", "evidence", "is_simulated", "alerts", "notes")
 
 
 def run(home: Home, folders: list[Path], as_json: bool, prunes: bool, verifies: bool) -> int:
-    names = register(home, folders) or list(home.open().studies)
+    names = register(home, folders) or list(open_home(home).studies)
     with (
         progress() as show,
         RunContext(
@@ -35,7 +36,7 @@ def run(home: Home, folders: list[Path], as_json: bool, prunes: bool, verifies: 
 def demo(home: Home, as_json: bool) -> int:
     """One study goes ahead, so that there is a page to read meanwhile."""
     others = [kind for kind in plugins.built_in(plugins.METHODS) if kind != _FIRST_DEMO]
-    with progress() as show, RunContext(home.create(), progress=show) as context:
+    with progress() as show, RunContext(create_home(home), progress=show) as context:
         outcomes = _update(context, _simulated(context, [_FIRST_DEMO]))
         for outcome in () if as_json else outcomes.values():
             for summary in outcome.get("analyses", {}).values():
@@ -66,12 +67,12 @@ def _update(context: RunContext, names: list[str]) -> dict[str, dict[str, Any]]:
     outcomes: dict[str, dict[str, Any]] = {}
     for name in names:
         try:
-            faults, plan = _through_dagster(context.study(name)), context.study(name).plan
+            faults, plan = _through_dagster(run := StudyRun.of(context, name)), run.plan
         except GaitError as error:
             outcomes[name] = {"problems": list(getattr(error, "problems", [str(error)]))}
             continue
         outcomes[name] = {
-            "problems": [*context.study(name).problems(), *faults],
+            "problems": [*run.problems(), *faults],
             "warnings": plan.warnings,
             "trials": len(plan.study.trials),
             "subject_days": len(plan.partitions),
@@ -95,7 +96,7 @@ def _update(context: RunContext, names: list[str]) -> dict[str, dict[str, Any]]:
 def _through_dagster(run: StudyRun) -> list[str]:
     """Dagster takes seconds to load, so it is left alone when it has nothing to learn."""
     marker = run.home.dagster / "recorded" / f"{run.name}.json"
-    if marker.exists() and run.is_current() and read_json(marker) == _state(run):
+    if marker.exists() and runner.is_current(run) and read_json(marker) == _state(run):
         return []
     from gait_platform.orchestration.running import run_study
 
@@ -107,7 +108,7 @@ def _through_dagster(run: StudyRun) -> list[str]:
 
 def _state(run: StudyRun) -> dict[str, str]:
     """What Dagster has recorded after a run."""
-    studies = [plan.fingerprint for plan in (run.plan, *run.lenders())]
+    studies = [plan.fingerprint for plan in (run.plan, *run.extra_training_plans())]
     versions = [STAGES[name].version for name in run.plan.stages]
     is_shared = bool(run.context.settings.dagster_database_url)
     return {"assets": fingerprint(studies, versions, run.plan.absent, is_shared)}

@@ -7,6 +7,7 @@ from typing import Any
 import dagster as dg
 import pandas as pd
 
+from gait_platform.orchestration.provenance import Recorder
 from gait_platform.pipeline.partition import partition_key
 from gait_platform.pipeline.study_run import StudyRun
 from gait_platform.store import queries
@@ -43,13 +44,22 @@ def check_specs(specs: list[dg.AssetSpec]) -> list[dg.AssetCheckSpec]:
     return found
 
 
-def of_whole(
+def of_asset(
+    context: dg.AssetExecutionContext, run: StudyRun, asset: dg.AssetKey, recorder: Recorder
+) -> Iterator[dg.AssetCheckResult | dg.AssetCheckEvaluation]:
+    """The results of its checks, once it is recorded."""
+    if asset.path[1:] == ["recordings"]:
+        return _of_subject_days(run, recorder.recorded[asset] | recorder.chosen)
+    return _of_whole(context, run, asset)
+
+
+def _of_whole(
     context: dg.AssetExecutionContext, run: StudyRun, asset: dg.AssetKey
 ) -> Iterator[dg.AssetCheckResult]:
     """The selected checks of an asset with no partitions."""
     for name in sorted(k.name for k in context.selected_asset_check_keys if k.asset_key == asset):
         if name in _OF_TABLES:
-            outcome = _outcome({name: run.check()[name]})
+            outcome = _outcome({name: run.failed_checks[name]})
         elif version := run.scoring(asset.path[1]).latest:
             outcome = {
                 "passed": not version.evidence.is_failed,
@@ -60,8 +70,8 @@ def of_whole(
         yield dg.AssetCheckResult(asset_key=asset, check_name=name, **outcome)
 
 
-def of_subject_days(
-    context: dg.AssetExecutionContext, run: StudyRun, keys: Collection[str]
+def _of_subject_days(
+    run: StudyRun, keys: Collection[str]
 ) -> Iterator[dg.AssetCheckResult | dg.AssetCheckEvaluation]:
     partitions = [p for key, p in run.plan.partitions.items() if key in keys]
     if not (entries := [entry for p in partitions if (entry := p.stored("recordings"))]):

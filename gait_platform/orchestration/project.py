@@ -4,6 +4,7 @@ import runpy
 import sys
 from collections.abc import Iterator
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +22,13 @@ from gait_platform.orchestration.checks import check_specs
 from gait_platform.orchestration.instance import STEP_PREFIX, STUDY_TAG
 from gait_platform.orchestration.materialise import materialise
 from gait_platform.orchestration.resources import GaitHome, GaitIOManager
-from gait_platform.orchestration.specs import IO_MANAGER, study_specs, trials_spec
+from gait_platform.orchestration.specs import IO_MANAGER, asset_spec
 from gait_platform.pipeline.context import RunContext
+from gait_platform.pipeline.graph import TRIALS, study_graph
 from gait_platform.pipeline.scan import checked, load_registered
 from gait_platform.pipeline.study_run import StudyRun
 from gait_platform.store.home import Home
+from gait_platform.store.opening import open_home
 from gait_platform.store.settings import read_settings
 
 _PURPOSES = {
@@ -101,9 +104,10 @@ def study_definitions(home: Home, name: str, begun: StudyRun | None = None) -> P
     """
     try:
         study = begun.plan.study if begun else load_registered(home, name)
-        specs = study_specs(study, begun.plan.analyses if begun else checked(study))
+        graph = study_graph(study, begun.plan.analyses if begun else checked(study))
     except GaitError as error:
-        specs = [trials_spec(name, f"This study cannot be read. {error}")]
+        graph = {TRIALS.name: replace(TRIALS, description=f"This study cannot be read. {error}")}
+    specs = [asset_spec(name, step) for step in graph.values() if step.is_asset]
 
     @dg.multi_asset(
         name=f"{STEP_PREFIX}{name}",
@@ -114,13 +118,13 @@ def study_definitions(home: Home, name: str, begun: StudyRun | None = None) -> P
     )
     def assets(context: dg.AssetExecutionContext, gait: GaitHome) -> Iterator[Any]:
         with nullcontext(begun.context) if begun else _run_context(gait, context.run) as held:
-            yield from materialise(context, held.study(name), specs)
+            yield from materialise(context, StudyRun.of(held, name), specs)
 
     return assets, _jobs(name, specs)
 
 
 def _run_context(gait: GaitHome, run: dg.DagsterRun) -> RunContext:
-    return RunContext(Home(gait.path).open(), waits_for_copies=UNATTENDED in run.tags)
+    return RunContext(open_home(Home(gait.path)), waits_for_copies=UNATTENDED in run.tags)
 
 
 def _jobs(study: str, specs: list[dg.AssetSpec]) -> Jobs:

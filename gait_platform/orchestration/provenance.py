@@ -5,26 +5,19 @@ inputs by its time. So each subject-day is an event of its own, with the tags th
 have given it. A test holds these to the staleness that Dagster's GraphQL reports.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import dagster as dg
 
+from gait_platform.pipeline.steps import Result, Url
 from gait_platform.pipeline.workers import Progress
 
 DATA_VERSION = "dagster/data_version"
 _POINTER = "dagster/input_event_pointer/"
 _UNKNOWN = "INITIAL"  # Dagster's version of an input that it has not seen
 _WORTH_SHOWING = 50  # events, which take about two seconds
-
-
-@dataclass(frozen=True)
-class Result:
-    """`metadata` is asked for only if the result is recorded."""
-
-    version: str
-    metadata: Callable[[], dict[str, Any]]
 
 
 class Recorder:
@@ -56,6 +49,10 @@ class Recorder:
         self, spec: dg.AssetSpec, results: Mapping[str, Result]
     ) -> Iterator[dg.MaterializeResult]:
         """Records those that were chosen or have changed, or whose inputs were recorded."""
+        results = {
+            key: replace(result, version=f"{result.version}-{spec.code_version}")
+            for key, result in results.items()
+        }
         known, provenance = self._partition_versions(spec.key), self._provenance(spec)
         is_selected = spec.key in self._context.selected_asset_keys
         chosen = self.chosen & results.keys() if is_selected else set()
@@ -85,7 +82,7 @@ class Recorder:
     def _log(
         self, spec: dg.AssetSpec, result: Result, tags: dict[str, str], partition: str | None = None
     ) -> None:
-        metadata = result.metadata()
+        metadata = _metadata(result)
         self._context.log_event(
             dg.AssetMaterialization(spec.key, metadata=metadata, partition=partition, tags=tags)
         )
@@ -116,8 +113,19 @@ class Recorder:
         return {partition: found[DATA_VERSION] for partition, found in tags.items()}
 
 
+def _metadata(result: Result) -> dict[str, Any]:
+    """Dagster recognises numbers, text and paths by itself."""
+    metadata = dict(result.metadata())
+    for name, value in metadata.items():
+        if isinstance(value, Url):
+            metadata[name] = dg.MetadataValue.url(str(value))
+        elif isinstance(value, list):
+            metadata[name] = dg.MetadataValue.table([*map(dg.TableRecord, value)])
+    return metadata
+
+
 def _output(spec: dg.AssetSpec, result: Result, tags: dict[str, str]) -> dg.MaterializeResult:
     version = dg.DataVersion(result.version)
     return dg.MaterializeResult(
-        asset_key=spec.key, metadata=result.metadata(), data_version=version, tags=tags
+        asset_key=spec.key, metadata=_metadata(result), data_version=version, tags=tags
     )

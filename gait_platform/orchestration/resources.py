@@ -5,10 +5,11 @@ import pandas as pd
 from duckdb import DuckDBPyConnection
 from pydantic import Field
 
-from gait_platform.orchestration.specs import WAREHOUSE
+from gait_platform.pipeline.graph import WAREHOUSE
 from gait_platform.pipeline.partition import subject_day_of
 from gait_platform.store import lake, open_warehouse, schema
 from gait_platform.store.home import Home
+from gait_platform.store.opening import open_home
 
 
 class GaitHome(dg.ConfigurableResource):
@@ -48,7 +49,7 @@ class GaitIOManager(dg.ConfigurableIOManager):
             with self.gait.warehouse() as connection:
                 return connection.sql(f"FROM {'.'.join(map(schema.identifier, others))}").df()
         days = sorted(map(subject_day_of, context.asset_partition_keys))
-        table, home = others[-1], Home(self.gait.path).open()
+        table, home = others[-1], open_home(Home(self.gait.path))
         with home.lock("work"):  # or a run could replace a folder while it is read
             parts = [
                 stored.read(table)

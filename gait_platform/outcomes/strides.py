@@ -20,6 +20,10 @@ from gait_platform.signals.recording import without_periods
 from gait_platform.signals.sensors import SIDES, place_of
 from gait_platform.study.body import Body
 
+LENGTH_COLUMNS = [  # those that `stride_gait` adds to a trial's gait cycles
+    *("stride_length_m", "speed_m_s", "left_stride_length_m", "right_stride_length_m"),
+    *("length_method", "is_steady", "length_source"),
+]
 _BEST_FIRST = ("foot", "shank", "trunk", "thigh")
 _LONGEST_M = 3.0  # no walker's stride, so the signal is at fault
 

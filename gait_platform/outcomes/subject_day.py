@@ -1,15 +1,16 @@
-"""A person's day, with its outcomes worked out when first needed."""
+"""The tables of a person's day, each computed from the tables before it."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 
 from gait_platform.outcomes.bouts import bout_gait, plausible
 from gait_platform.outcomes.days import daily_gait
-from gait_platform.outcomes.duplicates import Duplicate, find_duplicates
-from gait_platform.outcomes.strides import lacks_height, measure_strides
+from gait_platform.outcomes.duplicates import find_duplicates
+from gait_platform.outcomes.strides import LENGTH_COLUMNS, lacks_height, measure_strides
 from gait_platform.outcomes.trials import trial_gait
+from gait_platform.segments.bouts import intervals
 from gait_platform.segments.trial import SegmentedTrial, is_unsynchronised
 from gait_platform.signals import periods
 from gait_platform.signals.recording import excluding
@@ -21,92 +22,95 @@ DUPLICATE = "duplicate"  # a kind of signal fault
 
 @dataclass(frozen=True, eq=False)
 class SubjectDay:
-    """`trials` are by name. Each table's attribute lists the rows of each trial in turn."""
+    """The input of a stage: the day's trials by name, and its `tables` as one DataFrame a trial."""
 
     trials: dict[str, SegmentedTrial]
     body: Body
     config: StudyConfig
+    tables: dict[str, list[pd.DataFrame]] = field(default_factory=dict)
 
-    def tables(self, name: str) -> list[pd.DataFrame]:
-        """Each trial's rows of a table of segments or outcomes."""
-        if hasattr(type(self), name):
-            return getattr(self, name)
-        return [getattr(trial, name) for trial in self.trials.values()]
+    def restore(self, name: str, rows: list[pd.DataFrame]) -> None:
+        """Takes a stored table, so that the trials do not compute it again."""
+        self.tables[name] = rows
+        if hasattr(SegmentedTrial, name):
+            for trial, own in zip(self.trials.values(), rows, strict=True):
+                setattr(trial, name, own.drop(columns=LENGTH_COLUMNS, errors="ignore"))
 
-    @cached_property
-    def gait_cycles(self) -> list[pd.DataFrame]:
-        return [measure_strides(trial, self.body) for trial in self.trials.values()]
 
-    @cached_property
-    def bout_gait(self) -> list[pd.DataFrame]:
-        return list(map(bout_gait, self.trials.values(), self.gait_cycles))
+@dataclass(frozen=True, eq=False)
+class StageOutput:
+    """A stage's tables by name: those with rows for each trial, and those for the whole day.
 
-    @cached_property
-    def trial_gait(self) -> list[pd.DataFrame]:
-        return list(map(trial_gait, self.trials.values(), self.bout_gait))
+    `summary` holds what a run needs to know of them without reading their rows.
+    """
 
-    @cached_property
-    def signal_faults(self) -> list[pd.DataFrame]:
-        """The trial's own faults, and the periods that another trial holds too."""
-        tables, names = [], list(self.trials)
-        for trial, duplicates in zip(self.trials.values(), self._duplicates, strict=True):
-            faults = trial.signal_faults
-            rows = [
-                (sensor, *span, DUPLICATE, _duplicate_message(names[duplicate.original]))
-                for duplicate in duplicates
-                for span in duplicate.periods.tolist()
-                for sensor in trial.recordings
-            ]
-            added = [*faults.itertuples(index=False, name=None), *rows]
-            tables.append(pd.DataFrame(added, columns=faults.columns) if rows else faults)
-        return tables
+    by_trial: dict[str, list[pd.DataFrame]]
+    by_day: dict[str, pd.DataFrame] = field(default_factory=dict)
+    summary: dict[str, Any] = field(default_factory=dict)
 
-    @cached_property
-    def counted_bouts(self) -> list[pd.DataFrame]:
-        """The bouts that make up the day's minutes walked."""
-        return [plausible(bouts)[["start_s", "end_s"]] for _, bouts in self._counted_once]
 
-    @property
-    def daily_gait(self) -> pd.DataFrame:
-        chest, rule = self.config.sensors.get("chest"), self.config.valid_day
-        return daily_gait(
-            *zip(*self._counted_once, strict=True),
-            minutes_worn=rule.minutes_worn,
-            minutes_walked=rule.minutes_walked,
-            between=rule.between,
-            has_declared_axes=bool(chest and chest.axes),
-        )
+def segment_table(name: str, day: SubjectDay) -> StageOutput:
+    """The table of `SegmentedTrial` with this name."""
+    return StageOutput({name: [getattr(trial, name) for trial in day.trials.values()]})
 
-    def notes_on(self, table: str) -> dict[str, object]:
-        """What a run's warnings need to know of a table, without reading its rows."""
-        match table:
-            case "gait_cycles" if not self.body.height_m:
-                trials = self.trials.values()
-                return {"lacks_height": any(map(lacks_height, trials, self.gait_cycles))}
-            case "trial_gait":
-                return {"unsynchronised": sum(map(is_unsynchronised, self.trials.values()))}
-            case "signal_faults":
-                return {"kinds": sorted({k for rows in self.signal_faults for k in rows["kind"]})}
-        return {}
 
-    @cached_property
-    def _duplicates(self) -> list[list[Duplicate]]:
-        return find_duplicates(list(self.trials.values()))
+def gait_cycles_of(day: SubjectDay) -> StageOutput:
+    trials = day.trials.values()
+    strides = [measure_strides(trial, day.body) for trial in trials]
+    needs_height = not day.body.height_m and any(map(lacks_height, trials, strides))
+    return StageOutput(
+        {"gait_cycles": strides, "dropped_cycles": [trial.dropped_cycles for trial in trials]},
+        summary={"lacks_height": needs_height},
+    )
 
-    @cached_property
-    def _counted_once(self) -> list[tuple[SegmentedTrial, pd.DataFrame]]:
-        """Each trial and its bouts, without the periods that another trial holds too."""
-        counted = []
-        for trial, bouts, duplicates in zip(
-            self.trials.values(), self.bout_gait, self._duplicates, strict=True
-        ):
-            if duplicates:
-                shared = periods.union(*(duplicate.periods for duplicate in duplicates))
-                rest = {name: excluding(r, shared) for name, r in trial.recordings.items()}
-                trial = replace(trial, recordings={n: r for n, r in rest.items() if len(r) > 1})
-                bouts = bout_gait(trial, measure_strides(trial, self.body))
-            counted.append((trial, bouts))
-        return counted
+
+def signal_faults_of(day: SubjectDay) -> StageOutput:
+    """Each trial's own faults, and the periods that another trial holds too."""
+    tables, names, trials = [], list(day.trials), list(day.trials.values())
+    for trial, duplicates in zip(trials, find_duplicates(trials), strict=True):
+        faults = trial.signal_faults
+        rows = [
+            (sensor, *span, DUPLICATE, _duplicate_message(names[duplicate.original]))
+            for duplicate in duplicates
+            for span in duplicate.periods.tolist()
+            for sensor in trial.recordings
+        ]
+        added = [*faults.itertuples(index=False, name=None), *rows]
+        tables.append(pd.DataFrame(added, columns=faults.columns) if rows else faults)
+    kinds = sorted({kind for faults in tables for kind in faults["kind"]})
+    return StageOutput({"signal_faults": tables}, summary={"kinds": kinds})
+
+
+def bout_gait_of(day: SubjectDay) -> StageOutput:
+    bouts = map(bout_gait, day.trials.values(), day.tables["gait_cycles"])
+    return StageOutput({"bout_gait": list(bouts)})
+
+
+def trial_gait_of(day: SubjectDay) -> StageOutput:
+    trials = day.trials.values()
+    return StageOutput(
+        {"trial_gait": list(map(trial_gait, trials, day.tables["bout_gait"]))},
+        summary={"unsynchronised": sum(map(is_unsynchronised, trials))},
+    )
+
+
+def daily_gait_of(day: SubjectDay) -> StageOutput:
+    """Also gives `counted_bouts`, which make up the day's minutes walked."""
+    trials, bouts = list(day.trials.values()), list(day.tables["bout_gait"])
+    for number, faults in enumerate(day.tables["signal_faults"]):
+        if len(shared := faults[faults["kind"] == DUPLICATE]):
+            trials[number] = trial = _without(trials[number], shared)
+            bouts[number] = bout_gait(trial, measure_strides(trial, day.body))
+    chest, rule = day.config.sensors.get("chest"), day.config.valid_day
+    row = daily_gait(trials, bouts, **vars(rule), has_declared_axes=bool(chest and chest.axes))
+    counted = [plausible(table)[["start_s", "end_s"]] for table in bouts]
+    return StageOutput({"counted_bouts": counted}, {"daily_gait": row})
+
+
+def _without(trial: SegmentedTrial, shared: pd.DataFrame) -> SegmentedTrial:
+    spans_s = periods.union(intervals(shared))
+    rest = {name: excluding(recording, spans_s) for name, recording in trial.recordings.items()}
+    return replace(trial, recordings={name: r for name, r in rest.items() if len(r) > 1})
 
 
 def _duplicate_message(original: str) -> str:

@@ -9,14 +9,14 @@ from typing import Any
 
 from gait_platform.errors import GaitError, count
 from gait_platform.pipeline.digests import PRUNED, FileState
-from gait_platform.pipeline.partition import Kept, Partition, source_of
+from gait_platform.pipeline.partition import CachedSignals, Partition, source_of
 from gait_platform.readers import paths
 from gait_platform.store.catalog import Catalog, path_of
 from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
 from gait_platform.store.lake import DamagedError, Stored
 from gait_platform.study import Study
-from gait_platform.study.model import Trial
+from gait_platform.study.trial import Trial
 
 # How format 1 worded, and stored, a failure to read.
 _NO_VERDICTS = ("the file is missing.", "the file cannot be read (", "this is not a file.")
@@ -178,14 +178,14 @@ def _record_sources(partition: Partition) -> None:
         entry.seal(summary | {"sources": sources})
 
 
-def _kept(stored: Stored, source: dict[str, Any], now: dict[str, Any]) -> Kept:
+def _kept(stored: Stored, source: dict[str, Any], now: dict[str, Any]) -> CachedSignals:
     is_same = all(
         digest == source["digests"].get(sensor) or not FileState(None, digest).was_read
         for sensor, digest in now["digests"].items()
     )
     is_compatible = is_same and source["settings"] == now["settings"]
     is_outdated = not is_compatible or source["version"] != now["version"]
-    return Kept(stored, source, is_outdated, is_compatible)
+    return CachedSignals(stored, source, is_outdated, is_compatible)
 
 
 def _recordings(home: Home, study: str) -> Iterator[Stored]:

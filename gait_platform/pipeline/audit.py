@@ -13,7 +13,7 @@ from gait_platform.pipeline.train import TrainingSet
 from gait_platform.store.files import fingerprint
 from gait_platform.store.lake import stack
 from gait_platform.study import Study
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 
 def audit(

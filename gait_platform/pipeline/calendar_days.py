@@ -13,8 +13,8 @@ from gait_platform.store.catalog import Catalog, Days
 from gait_platform.store.files import fingerprint
 from gait_platform.study import Study
 from gait_platform.study.config import StudyConfig
-from gait_platform.study.model import Trial
 from gait_platform.study.recordings import TrialFiles
+from gait_platform.study.trial import Trial
 
 
 def with_days(

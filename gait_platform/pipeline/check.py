@@ -12,7 +12,7 @@ from gait_platform.errors import RecordingError, count
 from gait_platform.evaluation.results import Dataset
 from gait_platform.methods import configure
 from gait_platform.methods.base import Analysis
-from gait_platform.outcomes.subject_day import SubjectDay
+from gait_platform.outcomes.subject_day import SubjectDay, signal_faults_of
 from gait_platform.pipeline.audit import audit
 from gait_platform.pipeline.calendar_days import days_of, split
 from gait_platform.pipeline.ingest import ingest_dated, segmented
@@ -27,8 +27,8 @@ from gait_platform.study import Study
 from gait_platform.study.body import Body
 from gait_platform.study.exclusions import is_excluded
 from gait_platform.study.loading import load_study_as_far_as_possible
-from gait_platform.study.model import TRIAL_KEY, Trial
 from gait_platform.study.recordings import TrialFiles
+from gait_platform.study.trial import TRIAL_KEY, Trial
 
 _AUDITED = ["start_s", "stride_s", "is_walking", "strides"]  # of a feature table's columns
 
@@ -124,14 +124,16 @@ def _read_and_audit(
     for name, (analysis, wanted) in training.items():
         data = Dataset(wanted, stack(rows[name]).merge(wanted, on=TRIAL_KEY))
         result = audit(analysis, [study], data, pd.DataFrame(recordings), stack(bouts))
-        name += ", without its other `studies`" * bool({*analysis.other_studies} - {study.name})
+        name += ", without its other `studies`" * bool(
+            {*analysis.extra_training_studies} - {study.name}
+        )
         found.designs.append(f"{name}: {result.summary}")
         found.warnings += [f"{name}: {warning}" for warning in result.warnings]
 
 
 def _fault_warnings(study: Study, trials: list[Trial], day: SubjectDay) -> Iterator[str]:
     """One for each sensor of a trial and kind of fault."""
-    for trial, faults in zip(trials, day.signal_faults, strict=True):
+    for trial, faults in zip(trials, signal_faults_of(day).by_trial["signal_faults"], strict=True):
         for (sensor, message), own in faults.groupby(["sensor", "message"], sort=False):
             where = f"from {own['start_s'].iloc[0]:,.0f} to {own['end_s'].iloc[0]:,.0f} s"
             where += f" and in {count(len(own) - 1, 'more period')}" * (len(own) > 1)

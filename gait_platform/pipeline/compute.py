@@ -4,22 +4,21 @@ import traceback
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from gait_platform.errors import GaitError
-from gait_platform.outcomes.subject_day import SubjectDay
-from gait_platform.pipeline.feature_digest import feature_digest
+from gait_platform.outcomes.subject_day import StageOutput, SubjectDay
 from gait_platform.pipeline.ingest import segmented_trials
 from gait_platform.pipeline.partition import Partition
-from gait_platform.pipeline.stages import STAGES, Stage
+from gait_platform.pipeline.stages import STAGES, Stage, with_upstream
 from gait_platform.pipeline.workers import Workers
-from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.store import lake_repair
 from gait_platform.store.files import write_text
 from gait_platform.store.lake import DamagedError, stack
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 
 @dataclass(frozen=True)
@@ -49,12 +48,7 @@ def compute(
 
 def _attempt(stages: Sequence[str], partition: Partition) -> _Failure | None:
     try:
-        names = [trial.name for trial in partition.trials]
-        trials = dict(zip(names, _read_or_repaired(partition), strict=True))
-        day = SubjectDay(trials, partition.body, partition.config)
-        for name in stages:
-            if not partition.entry(name).exists():
-                _write_stage(partition, STAGES[name], day)
+        _run_with_repairs(stages, partition)
     except GaitError as error:
         return _Failure(str(error))
     except OSError:
@@ -65,14 +59,34 @@ def _attempt(stages: Sequence[str], partition: Partition) -> _Failure | None:
     return None
 
 
-def _read_or_repaired(partition: Partition) -> list[SegmentedTrial]:
-    try:
-        return segmented_trials(partition)
-    except DamagedError as error:
-        if error.path.parent != partition.entry("recordings").folder or partition.kept:
-            raise
-        lake_repair.set_aside(partition.home, error.path.parent)
-        return segmented_trials(partition)
+def _run_with_repairs(stages: Sequence[str], partition: Partition) -> None:
+    """A damaged input is set aside and computed again, unless it stands in for absent files."""
+    own, repaired = {partition.entry(name).folder for name in stages}, set[Path]()
+    while True:
+        try:
+            return _run(stages, partition)
+        except DamagedError as error:
+            folder = error.path.parent
+            is_irreplaceable = partition.kept and folder == partition.entry("recordings").folder
+            if folder not in own - repaired or is_irreplaceable:
+                raise
+            lake_repair.set_aside(partition.home, folder)
+            repaired.add(folder)
+
+
+def _run(stages: Sequence[str], partition: Partition) -> None:
+    """Computes the stale stages. Their inputs that are current are read from the lake."""
+    names = [trial.name for trial in partition.trials]
+    trials = dict(zip(names, segmented_trials(partition), strict=True))
+    day = SubjectDay(trials, partition.body, partition.config)
+    needed = with_upstream(name for name in stages if not partition.entry(name).exists())
+    for stage in map(STAGES.__getitem__, needed):
+        if stage.function and partition.entry(stage.name).exists():
+            _restore(partition, stage, day)
+        elif stage.function:
+            _store(partition, stage, output := stage.function(day))
+            day.tables.update(output.by_trial)
+            day.tables.update({n: [rows] * len(trials) for n, rows in output.by_day.items()})
 
 
 def _described(partition: Partition, failure: _Failure) -> str:
@@ -88,31 +102,26 @@ def _described(partition: Partition, failure: _Failure) -> str:
     )
 
 
-def _write_stage(partition: Partition, stage: Stage, day: SubjectDay) -> None:
+def _restore(partition: Partition, stage: Stage, day: SubjectDay) -> None:
+    for name in (stage.name, *stage.other_tables):
+        rows = partition.entry(stage.name).read(name)
+        if "trial" not in rows:  # a table of the whole day
+            day.restore(name, [rows] * len(day.trials))
+            continue
+        trials, values = rows["trial"].to_numpy(), rows.drop(columns=TRIAL_KEY)
+        day.restore(name, [values[trials == trial].reset_index(drop=True) for trial in day.trials])
+
+
+def _store(partition: Partition, stage: Stage, output: StageOutput) -> None:
+    key = {"study": partition.config.name, "subject": partition.subject, "day": partition.day}
+    tables = {name: _keyed(partition, rows) for name, rows in output.by_trial.items()}
+    for name, rows in output.by_day.items():
+        tables[name] = pd.concat([pd.DataFrame(key, rows.index), rows], axis=1)
     with partition.entry(stage.name).writing() as draft:
-        if stage.features:
-            tables = stage.features.of_day(list(day.trials.values()))
-            draft.summary["trials"] = {
-                trial.name: feature_digest(table)
-                for trial, table in zip(partition.trials, tables, strict=True)
-                if len(table)
-            }
-            rows = _keyed(partition, tables)
-        elif stage.name == "daily_gait":
-            key = {
-                "study": partition.config.name,
-                "subject": partition.subject,
-                "day": partition.day,
-            }
-            rows = pd.concat([pd.DataFrame([key]), day.daily_gait], axis=1)
-        else:
-            rows = _keyed(partition, day.tables(stage.name))
-        draft.write(stage.name, rows)
-        draft.summary["rows"] = len(rows)
-        draft.summary.update(day.notes_on(stage.name))
-        for name in stage.also_writes:
-            draft.write(name, rows := _keyed(partition, day.tables(name)))
-            draft.summary[name] = len(rows)
+        for name, rows in tables.items():
+            draft.write(name, rows)
+            draft.summary["rows" if name == stage.name else name] = len(rows)
+        draft.summary.update(output.summary)
 
 
 def _keyed(partition: Partition, tables: list[pd.DataFrame]) -> pd.DataFrame:

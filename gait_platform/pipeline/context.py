@@ -4,15 +4,15 @@ from collections.abc import Collection
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from filelock import Timeout
 
 from gait_platform.pipeline.promote import withdraw_old_proofs
-from gait_platform.pipeline.study_run import StudyRun
 from gait_platform.pipeline.workers import Progress, Workers
 from gait_platform.store import tracking, warehouse_file
 from gait_platform.store.home import Home
+from gait_platform.store.opening import open_home
 from gait_platform.store.registry import Registry
 from gait_platform.store.settings import HomeSettings, read_settings
 
@@ -44,7 +44,7 @@ class RunContext:
         self.trained: set[tuple[str, str]] = set()  # by study and analysis
         self.drawn: set[tuple[str, str]] = set()  # pages, by study and subject
         self.repaired: list[Path] = []  # files that were found damaged
-        self._studies: dict[str, StudyRun] = {}
+        self.studies: dict[str, Any] = {}  # the StudyRun of each
         self._registries: dict[tuple[str, str], Registry] = {}
         self._held = ExitStack()
 
@@ -62,21 +62,13 @@ class RunContext:
             held.callback(self.workers.close)
             self.home.clear_drafts()
             if self.home.record.exists():
-                self.home.open()
+                open_home(self.home)
                 self.repaired += warehouse_file.check(self.home, self.verifies)
             self._held = held.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._held.close()
-
-    def study(self, name: str) -> StudyRun:
-        return self._studies.setdefault(name, StudyRun(self, name))
-
-    def forget_results(self) -> None:
-        """After results were taken out of the lake. One study may train on another's."""
-        for run in self._studies.values():
-            run.forget_results()
 
     def registry(self, study: str, analysis: str) -> Registry:
         if (study, analysis) not in self._registries:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gait_platform.errors import ReadError, RecordingError
 from gait_platform.pipeline.digests import require_digests, unchanged
-from gait_platform.pipeline.partition import Kept, Partition, source_of
+from gait_platform.pipeline.partition import CachedSignals, Partition, source_of
 from gait_platform.readers.ingest import Ingested
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import Recording
@@ -19,8 +19,8 @@ from gait_platform.store.lake import Stored
 from gait_platform.store.signal_files import read_stored_recording, write_recording
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.exclusions import without_excluded
-from gait_platform.study.model import TRIAL_KEY, Trial
 from gait_platform.study.recordings import TrialFiles
+from gait_platform.study.trial import TRIAL_KEY, Trial
 
 _LONGEST_DAY_S = 25 * 3600 + 1  # when the clocks go back
 _OUTDATED = (
@@ -72,7 +72,7 @@ def ingest_dated(files: TrialFiles, sensor: str) -> Ingested:
 def _ingest(partition: Partition) -> tuple[list[dict[str, Recording]], Rows]:
     """Raises ReadError, and stores nothing, unless every refusal is a verdict on a file's bytes."""
     day, rows, sources = [], [], []
-    with partition.entry("recordings").writing(is_precious=True) as draft:
+    with partition.entry("recordings").writing(is_durable=True) as draft:
         for number, trial in enumerate(partition.trials):
             kept = partition.kept.get(trial.name)
             recordings, described = (
@@ -129,7 +129,7 @@ def _from_files(partition: Partition, trial: Trial) -> tuple[dict[str, Recording
     return recordings, rows
 
 
-def _from_lake(kept: Kept, trial: Trial) -> tuple[dict[str, Recording], Rows]:
+def _from_lake(kept: CachedSignals, trial: Trial) -> tuple[dict[str, Recording], Rows]:
     table = kept.stored.read("recordings")
     table = table[(table["trial"] == kept.source["trial"]) & table["sensor"].isin(trial.files)]
     rows = []

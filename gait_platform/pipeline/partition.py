@@ -14,11 +14,11 @@ from gait_platform.store.home import Home
 from gait_platform.store.lake import DAMAGED, Entry, Stored
 from gait_platform.study.body import Body
 from gait_platform.study.config import StudyConfig
-from gait_platform.study.model import Trial
+from gait_platform.study.trial import Trial
 
 
 @dataclass(frozen=True)
-class Kept:
+class CachedSignals:
     """Stored signals that stand in for a trial's absent files, and the `source_of` them.
 
     They are outdated if reading the files now could give others, and no longer compatible if that
@@ -44,7 +44,7 @@ class Partition:
     inputs: str
     files: dict[str, FileState]
     body: Body
-    kept: dict[str, Kept] = field(default_factory=dict)  # by trial
+    kept: dict[str, CachedSignals] = field(default_factory=dict)  # by trial
     _entries: dict[str, Entry] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -70,8 +70,11 @@ class Partition:
         """Where the stage's current result is, or will be."""
         if name not in self._entries:
             stage = STAGES[name]
-            upstream = [self.entry(above).fingerprint for above in stage.upstream] or self.inputs
-            content = fingerprint(name, stage.version, upstream, *self._settings_of(name))
+            upstream = [self.entry(above).fingerprint for above in stage.inputs] or self.inputs
+            # The stored signals stay whole, so an exclusion reads no recording again.
+            excluded = [self._excluded] if stage.inputs and self._excluded else []
+            settings = stage.settings(self.config, self.body)
+            content = fingerprint(name, stage.version, upstream, *excluded, *settings)
             self._entries[name] = Entry(
                 self.home, self.config.name, name, content, self.subject, self.day
             )
@@ -88,17 +91,6 @@ class Partition:
         read = self.files[file].digest, sensor, _settings(config, sensor)
         name = fingerprint(read, config.timezone, config.date_order)
         return self.home.drafts_beside(self.home.lake / config.name) / name
-
-    def _settings_of(self, stage: str) -> list[object]:
-        """What a stage reads besides the stages above it. Editing one reads no recording again."""
-        settings: list[object] = []
-        if stage != "recordings" and self._excluded:  # the stored signals stay whole
-            settings.append(self._excluded)
-        if stage == "gait_cycles":
-            settings.append(vars(self.body))
-        if stage == "daily_gait":
-            settings.append(self.config.valid_day.model_dump(mode="json"))
-        return settings
 
     @cached_property
     def _excluded(self) -> list[object]:

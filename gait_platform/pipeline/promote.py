@@ -43,7 +43,7 @@ def decide(new: Evidence, champions: Mapping[int, Evidence]) -> Decision:
     return Decision(room >= -1e-12, f"{new.reason} {comparison}")
 
 
-def settle(registry: Registry, version: Version) -> None:
+def decide_promotion(registry: Registry, version: Version) -> None:
     """Decides once per version, so that an alias moved by hand stays where it was put."""
     if "promotion" in version.tags or version.damage:
         return

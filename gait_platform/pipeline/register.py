@@ -6,6 +6,7 @@ from pathlib import Path
 from gait_platform.errors import StudyError
 from gait_platform.pipeline.scan import checked
 from gait_platform.store.home import Home
+from gait_platform.store.opening import create_home
 from gait_platform.study import load_study
 
 
@@ -34,5 +35,5 @@ def register(home: Home, folders: Iterable[Path | str]) -> list[str]:
         raise StudyError(*problems)
     for name, folder in found.items():
         if known.get(name) != folder:
-            home.create().register(name, folder)
+            create_home(home).register(name, folder)
     return list(found)

@@ -39,9 +39,9 @@ class Plan:
     signature: str  # of the files, from before they were hashed
     _trial_tables: dict[str, pd.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
-    def question(self, analysis: str) -> str:
+    def task_signature(self, analysis: str) -> str:
         """A model of simulated walkers is no rival to one of people, and never scores them."""
-        return self.analyses[analysis].question + " (simulated)" * self.study.config.simulated
+        return self.analyses[analysis].task_signature + " (simulated)" * self.study.config.simulated
 
     def trial_table(self, analysis: str) -> pd.DataFrame:
         if analysis not in self._trial_tables:

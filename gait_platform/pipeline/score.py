@@ -22,7 +22,7 @@ from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry, stack
 from gait_platform.store.registry import Registry
 from gait_platform.store.versions import Version
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 TABLES = ("predictions", "frame_predictions")
 _VERSION = 2  # of the rule for which version predicts a trial
@@ -57,7 +57,9 @@ class Scoring:
     def find(cls, plan: Plan, name: str, registry: Registry) -> Self:
         """A version counts only while it answers the question that study.yaml now asks."""
         latest, champion = (
-            version if version and version.tags.get("question") == plan.question(name) else None
+            version
+            if version and version.tags.get("question") == plan.task_signature(name)
+            else None
             for version in (registry.latest(), registry.champion())
         )
         return cls(

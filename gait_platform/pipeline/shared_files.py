@@ -9,7 +9,7 @@ import numpy as np
 from gait_platform.pipeline.digests import digest_files
 from gait_platform.store.catalog import Catalog
 from gait_platform.study import Study
-from gait_platform.study.model import Trial
+from gait_platform.study.trial import Trial
 
 
 def shared_files(study: Study) -> Iterator[str]:

@@ -11,7 +11,7 @@ from gait_platform.pipeline.score import TABLES, Day, Scoring, as_predictions, c
 from gait_platform.pipeline.workers import Workers
 from gait_platform.store.files import fingerprint
 from gait_platform.store.lake import ALL_DAYS, Entry, stack
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 
 @dataclass(frozen=True, eq=False)

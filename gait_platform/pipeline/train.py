@@ -24,7 +24,7 @@ from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry, stack
 from gait_platform.store.registry import Registry
 from gait_platform.store.versions import Key, Trained, Version
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class TrainingSet:
 
     The first of the `plans` is the analysis's own study. `left_out` counts archived trials whose
     stored results no longer fit the study, and `obstacle` says why no training can start.
-    `helper` is the champion that the analysis builds on.
+    `upstream_model` is the champion that the analysis builds on.
     """
 
     home: Home
@@ -45,7 +45,7 @@ class TrainingSet:
     fingerprint: str
     obstacle: str | None
     left_out: int
-    helper: Version | None
+    upstream_model: Version | None
 
     @property
     def analysis(self) -> Analysis:
@@ -74,7 +74,7 @@ class TrainingSet:
 
 
 def gather(
-    home: Home, name: str, plans: list[Plan], obstacle: str | None, helper: Version | None
+    home: Home, name: str, plans: list[Plan], obstacle: str | None, upstream_model: Version | None
 ) -> TrainingSet:
     """Once the studies' features are computed."""
     analysis = plans[0].analyses[name]
@@ -96,14 +96,23 @@ def gather(
             partitions.append(plan.by_day[day])
             fingerprints += trial_fingerprints(rows, list(map(partitions[-1].stored, stages)))
     settings = analysis.model_dump(mode="json", exclude=analysis.SCORING_SETTINGS)
-    settings |= {"helper": helper.run_id} if helper else {}
+    settings |= {"helper": upstream_model.run_id} if upstream_model else {}
     simulated = [plan.study.config.simulated for plan in plans]
     whole = fingerprint(
-        analysis.code_version, analysis.question, settings, fingerprints, simulated, obstacle
+        analysis.code_version, analysis.task_signature, settings, fingerprints, simulated, obstacle
     )
     trials = stack(tables)
     return TrainingSet(
-        home, name, plans, partitions, trials, fingerprints, whole, obstacle, left_out, helper
+        home,
+        name,
+        plans,
+        partitions,
+        trials,
+        fingerprints,
+        whole,
+        obstacle,
+        left_out,
+        upstream_model,
     )
 
 
@@ -129,7 +138,7 @@ def is_trained(training_set: TrainingSet, registry: Registry) -> bool:
     return bool(latest and is_same and not latest.damage)
 
 
-def is_settled(training_set: TrainingSet, registry: Registry) -> bool:
+def is_up_to_date(training_set: TrainingSet, registry: Registry) -> bool:
     """Whether `train` has nothing to do."""
     is_judged = (latest := registry.latest()) and "promotion" in latest.tags
     return bool(training_set.failure or (is_judged and is_trained(training_set, registry)))
@@ -138,7 +147,7 @@ def is_settled(training_set: TrainingSet, registry: Registry) -> bool:
 def train(training_set: TrainingSet, registry: Registry, workers: Workers) -> bool:
     """Returns whether there is a new version. A failure is stored, and not tried again."""
     if latest := registry.latest():
-        promote.settle(registry, latest)
+        promote.decide_promotion(registry, latest)
     if is_trained(training_set, registry) or training_set.failure:
         return False
     plan = training_set.plans[0]
@@ -147,7 +156,7 @@ def train(training_set: TrainingSet, registry: Registry, workers: Workers) -> bo
             trained = _fit(training_set, workers)
             tags = {
                 "fingerprint": training_set.fingerprint,
-                "question": plan.question(training_set.name),
+                "question": plan.task_signature(training_set.name),
                 "code_version": training_set.analysis.code_version,
                 "data": "simulated" if trained.card["study"]["simulated"] else "recorded",
             }
@@ -156,7 +165,7 @@ def train(training_set: TrainingSet, registry: Registry, workers: Workers) -> bo
         with training_set.entry("failed_training", training_set.fingerprint).writing() as draft:
             draft.summary["problem"] = str(error)
         return False
-    promote.settle(registry, version)
+    promote.decide_promotion(registry, version)
     return True
 
 
@@ -165,9 +174,9 @@ def _fit(training_set: TrainingSet, workers: Workers) -> Trained:
         raise TrainingError(training_set.obstacle)
     analysis, data = training_set.analysis, training_set.dataset()
     subjects = set(data.rows["subject"])
-    if helper := training_set.helper:  # it becomes part of the model, so erasure must find it
-        data = replace(data, helper=helper.model().estimator)
-        subjects |= set(helper.card["subjects"])
+    if upstream_model := training_set.upstream_model:  # erasure must find its subjects too
+        data = replace(data, upstream_model=upstream_model.model().estimator)
+        subjects |= set(upstream_model.card["subjects"])
     if table := analysis.evaluation_table:
         entries = training_set.stored(stage_name(table))
         data = replace(data, evaluation_rows=feature_rows(entries, data.trials[TRIAL_KEY]))
