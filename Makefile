@@ -37,7 +37,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 docs: $(READY)
-	$(BIN)/python -m gait_platform.store.dictionary > docs/data-dictionary.md
+	$(BIN)/python -m docs.make_dictionary > docs/data-dictionary.md
 
 validate: $(READY)
 	$(BIN)/python -m benchmarks.validate $(STUDIES) .venv/peers/bin/python

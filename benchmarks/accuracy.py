@@ -1,6 +1,6 @@
 """Scores walking bouts and gait events on the real studies.
 
-`studies` is the folder that holds them. The rules are those of `evaluation.detection`.
+`studies` is the folder that holds them. The rules are those of `detection`.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -11,15 +11,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gait_platform.evaluation.detection import TOLERANCE_S, Tally, score_events, score_walking
+from benchmarks.detection import TOLERANCE_S, Tally, score_events, score_walking
 from gait_platform.segments import find_gait_events, find_walking_bouts
 from gait_platform.segments.bouts import intervals
 from gait_platform.segments.checked import Recordings
 from gait_platform.segments.leg_events import AccelerometerMethod
 from gait_platform.signals.sensors import SIDES
 from gait_platform.study import load_study
-from gait_platform.study.model import Trial
 from gait_platform.study.recordings import TrialFiles
+from gait_platform.study.trial import Trial
 
 _WALKING = ("walking", "stairs", "treadmill")  # how the names of those activities begin
 WITHOUT_OFFSET = "heel strike, trunk, each detector's constant offset removed"

@@ -13,7 +13,7 @@ from gait_platform.features import SegmentedTrial
 from gait_platform.methods import method_named
 from gait_platform.methods.base import Analysis
 from gait_platform.pipeline.workers import single_thread
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 PEOPLE = [f"p{number}" for number in range(1, 9)]
 SPLITS = [("p1", *others) for others in combinations(PEOPLE[1:], 3)]

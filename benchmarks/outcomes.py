@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import signal
 
 from benchmarks.accuracy import Row, read_trials, with_reference
-from gait_platform.evaluation.detection import TOLERANCE_S
+from benchmarks.detection import TOLERANCE_S
 from gait_platform.features import SegmentedTrial
 from gait_platform.outcomes import bout_gait, stride_gait
 from gait_platform.segments import find_walking_bouts

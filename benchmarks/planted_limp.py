@@ -14,7 +14,7 @@ from gait_platform.features import SegmentedTrial, asymmetry_features, balance_f
 from gait_platform.methods.asymmetry import limits
 from gait_platform.models import AsymmetryDetector
 from gait_platform.signals import Recording, filters
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 Legs = dict[str, Recording]
 Change = Callable[[Legs], Legs]

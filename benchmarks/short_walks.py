@@ -13,7 +13,7 @@ from gait_platform.features import SegmentedTrial, load_features, torso_features
 from gait_platform.models import StackedLoadEstimator
 from gait_platform.pipeline.workers import single_thread
 from gait_platform.signals import Recording
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 SHORT_WALKS = 240
 

@@ -22,6 +22,7 @@ from gait_platform.methods.load_estimation.refitting import evidence_tests
 from gait_platform.methods.load_estimation.stacked import StackedLoadEstimator
 from gait_platform.orchestration import build_definitions
 from gait_platform.pipeline.context import RunContext
+from gait_platform.pipeline.study_run import StudyRun
 from gait_platform.pipeline.workers import single_thread
 from gait_platform.simulation.folder import Design, Plan, write_study
 from gait_platform.simulation.sensing import Activity
@@ -197,7 +198,7 @@ def _floor_s(study: Path, home: Path) -> dict[str, float]:
 
 def _evidence_s(home: Path) -> float:
     with RunContext(Home(home)) as context:
-        rows = context.study("marches").training_set("load").dataset().rows
+        rows = StudyRun.of(context, "marches").training_set("load").dataset().rows
     training = StackedLoadEstimator().prepare(rows, rows["target"])
     return _seconds(lambda: evidence_tests(training, map))
 

@@ -9,11 +9,12 @@ from gait_platform.errors import GaitError
 from gait_platform.pipeline import erase
 from gait_platform.pipeline.context import RunContext
 from gait_platform.store.home import Home
+from gait_platform.store.opening import open_home
 from gait_platform.study.labels import plain_text
 
 
 def forget_study(home: Home, study: str) -> None:
-    with progress() as show, RunContext(home.open(), progress=show) as context:
+    with progress() as show, RunContext(open_home(home), progress=show) as context:
         erase.forget_study(context, study)
     say(f"Removed {study} from {home.path}.")
 
@@ -22,7 +23,7 @@ def forget_subject(home: Home, study: str, subject: str, is_confirmed: bool) -> 
     from gait_platform.orchestration.history import erase_history
 
     try:
-        alone = home.open().lock("up").acquire(timeout=0)
+        alone = open_home(home).lock("up").acquire(timeout=0)
     except Timeout:
         raise GaitError("`gait up` holds Dagster's history and the logs. Stop it first.") from None
     with alone, RunContext(home) as context:

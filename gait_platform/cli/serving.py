@@ -14,11 +14,12 @@ from gait_platform.orchestration.report_server import serving_reports
 from gait_platform.orchestration.services import Services
 from gait_platform.store import tracking
 from gait_platform.store.home import Home
+from gait_platform.store.opening import create_home
 from gait_platform.store.settings import read_settings
 
 
 def up(home: Home, asked_ports: dict[str, int | None], definitions: Path | None) -> None:
-    settings, stop = read_settings(home.create()), threading.Event()
+    settings, stop = read_settings(create_home(home)), threading.Event()
     if settings.mlflow_tracking_uri:
         del asked_ports["mlflow"]
     if definitions and not definitions.is_file():

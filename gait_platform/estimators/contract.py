@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator, clone
 
 from gait_platform.estimators.rows import RowEstimator
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 
 def check_estimator(estimator: BaseEstimator, x: Any, y: Any) -> None:

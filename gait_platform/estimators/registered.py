@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 
 from gait_platform.estimators.rows import RowEstimator, matrix
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 _USUAL_SHARE, _MARGIN = 0.99, 1.5
 _MOST_ROWS = 20_000

@@ -12,7 +12,7 @@ from gait_platform.evaluation.metrics import Figure, Metrics, accuracy, commones
 from gait_platform.evaluation.refitting import Fold, spread_evenly
 from gait_platform.evaluation.rivals import PaceClassifier, Sizes, constant_errors
 from gait_platform.evaluation.splits import FoldMap, Split
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 _QUICK_STRIDES = 10  # of each trial
 

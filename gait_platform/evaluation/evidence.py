@@ -9,7 +9,7 @@ import pandas as pd
 from gait_platform.errors import count, people_and_trials
 from gait_platform.evaluation.metrics import Figure, Metrics, mean_over
 from gait_platform.evaluation.permutation import PermutationTest
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 FEWEST_UNSEEN = 5  # subjects or days; an interval on fewer proves nothing
 ONLY_THESE_PEOPLE = (

@@ -10,7 +10,7 @@ from math import factorial, prod
 import numpy as np
 import pandas as pd
 
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 # What exchanges its label, and within what. Two studies never exchange theirs.
 _UNITS = {

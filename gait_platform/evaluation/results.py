@@ -10,7 +10,7 @@ from gait_platform.errors import people_and_trials
 from gait_platform.estimators.rows import RowEstimator
 from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.metrics import Figure
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 Tables = dict[str, pd.DataFrame]
 
@@ -19,13 +19,14 @@ Tables = dict[str, pd.DataFrame]
 class Dataset:
     """`trials` has one row per trial: its key, and the labels in their roles, such as `target`.
 
-    `rows` are the feature table's, with those same columns joined on. `helper` is the estimator of
-    the champion that the analysis builds on, and `evaluation_rows` are of its `evaluation_table`.
+    `rows` are the feature table's, with those same columns joined on. `upstream_model` is the
+    estimator of the champion that the analysis builds on. `evaluation_rows` are the rows of its
+    `evaluation_table`.
     """
 
     trials: pd.DataFrame
     rows: pd.DataFrame
-    helper: RowEstimator | None = None
+    upstream_model: RowEstimator | None = None
     evaluation_rows: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def only(self, is_wanted: pd.Series) -> "Dataset":

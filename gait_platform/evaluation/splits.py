@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 Split = tuple[np.ndarray, np.ndarray]
 # Applies a function to each fold, in order: here, on a pool of workers, or on a cluster.

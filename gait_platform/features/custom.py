@@ -12,7 +12,7 @@ from gait_platform.errors import GaitError, suggest
 from gait_platform.features.table import Columns, FeatureTable, as_table
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals.sensors import SENSORS
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 _TYPES = {
     "DOUBLE": float,

@@ -19,6 +19,7 @@ from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.store import tracking
 from gait_platform.store.home import Home
 from gait_platform.store.lake import stack
+from gait_platform.store.opening import open_home
 from gait_platform.store.registry import Registry
 from gait_platform.store.versions import Version
 from gait_platform.study.config import StudyConfig
@@ -129,7 +130,7 @@ class Champion:
             If there is no such home or model, no version has been promoted, or the analysis or
             its features have changed since the champion was trained.
         """
-        home = (home if isinstance(home, Home) else Home(home)).open()
+        home = open_home(home if isinstance(home, Home) else Home(home))
         client = tracking.connect(home)
         known = [
             model.name.replace(".", "/")
@@ -149,7 +150,7 @@ class Champion:
                 "one, or give a version the alias `champion` in MLflow."
             )
         asked, settings = version.tags["question"], version.card["settings"]
-        today = method_named(settings["method"]).model_validate(settings).question
+        today = method_named(settings["method"]).model_validate(settings).task_signature
         if asked != latest.tags["question"] or not asked.startswith(today):
             raise GaitError(
                 f"the champion of {name} no longer fits: the analysis or its features have changed "

@@ -10,8 +10,8 @@ from gait_platform.readers import paths
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.signals import Recording
 from gait_platform.study.config import StudyConfig
-from gait_platform.study.model import Trial
 from gait_platform.study.recordings import TrialFiles
+from gait_platform.study.trial import Trial
 
 Files = Mapping[str, Path | str]  # by sensor
 

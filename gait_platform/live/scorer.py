@@ -15,7 +15,7 @@ from gait_platform.methods.carries import COLUMNS as CARRY_COLUMNS
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import Recording
 from gait_platform.store.versions import Version
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 _SCORES = ["value", "low", "high", "label", "level", "probability", "bound", "is_personal"]
 

@@ -43,7 +43,7 @@ def _fault(method: object) -> str | None:
 def configure(study: Study, problems: list[str]) -> dict[str, Analysis]:
     """The study's sound analyses. What is wrong with the others is added to `problems`.
 
-    One that has a helper comes after those that have none.
+    One that builds on another analysis comes after it.
     """
     analyses, path = {}, study.folder / FILE
     for name, settings in study.config.analyses.items():
@@ -61,7 +61,7 @@ def configure(study: Study, problems: list[str]) -> dict[str, Analysis]:
             problems.extend(analyses[name].check(study, f"{path}: analyses.{name}"))
     for name, analysis in analyses.items():
         try:
-            analyses[name] = analysis.among(analyses)
+            analyses[name] = analysis.resolve_dependencies(analyses)
         except GaitError as error:
             problems.append(f"{path}: analyses.{name}.{error}")
-    return dict(sorted(analyses.items(), key=lambda named: bool(named[1].helper)))
+    return dict(sorted(analyses.items(), key=lambda named: bool(named[1].upstream_model)))

@@ -21,7 +21,7 @@ from gait_platform.reports.blocks import Report
 from gait_platform.simulation.folder import Design, Options
 from gait_platform.study import Study
 from gait_platform.study.labels import LabelType, as_flag, as_number
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 # Column names are read in lower case, so the names that refer to them are too.
 Label = Annotated[
@@ -87,21 +87,21 @@ class Analysis(Settings):
         return self.preset == "default"
 
     @property
-    def other_studies(self) -> tuple[str, ...]:
+    def extra_training_studies(self) -> tuple[str, ...]:
         """Those whose trials it may also train on."""
         return ()
 
     @property
-    def helper(self) -> str | None:
+    def upstream_model(self) -> str | None:
         """The study's analysis whose champion it builds on."""
         return None
 
-    def among(self, analyses: Mapping[str, "Analysis"]) -> Self:
+    def resolve_dependencies(self, analyses: Mapping[str, "Analysis"]) -> Self:
         """With the settings that depend on the study's other analyses. Raises GaitError."""
         return self
 
     @property
-    def question(self) -> str:
+    def task_signature(self) -> str:
         """Two models can be compared only if this is the same for both."""
         asked = [getattr(self, role) for role in ("target", "level") if role in self.ROLES]
         return repr([self.method, self.FEATURES.version, *asked])

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gait_platform.estimators.rows import members, walk_numbers
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 COLUMNS = [
     *(*TRIAL_KEY, "start_s", "end_s", "walked_s", "value", "low", "high"),

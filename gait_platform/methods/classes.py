@@ -11,7 +11,7 @@ from gait_platform.evaluation.results import Dataset, Evaluation, Scored, Tables
 from gait_platform.methods import carries, exposure
 from gait_platform.methods.base import Analysis, Label
 from gait_platform.study.labels import LabelType
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 FEWEST_STRIDES = 3  # in a trial
 _FEW_TRIALS = 3

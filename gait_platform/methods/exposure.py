@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gait_platform.signals import filters
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 DAY_KEY = ["study", "subject", "day"]
 KG_PER_UNIT = {"kg": 1.0, "lb": 0.45359237}

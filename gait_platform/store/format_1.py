@@ -9,7 +9,7 @@ from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.metrics import Figure
 from gait_platform.evaluation.results import Tables
 from gait_platform.evaluation.rivals import constant_errors
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 CODE_VERSION = "1"  # of every analysis in that format
 UNTESTED = (

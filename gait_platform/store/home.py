@@ -6,7 +6,7 @@ import re
 import shutil
 import uuid
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from filelock import BaseFileLock, FileLock
 
@@ -33,23 +33,16 @@ class Home:
         self.logs = self.path / "logs"
         self.drafts = self.path / "drafts"
 
-    def open(self) -> Self:
-        """Makes sure that there is a home here, that this release can read it, and migrates it."""
-        if not self.record.exists():
-            raise GaitError(
-                f"{self.path} is not a home yet. Start one with `gait run STUDY_DIR` or "
-                "`gait demo`, or name another with --home or GAIT_HOME."
-            )
-        if self._read()["format_version"] < FORMAT_VERSION and self.is_writable:
-            self._migrate()
-        return self
+    @property
+    def format_version(self) -> int:
+        """Raises GaitError if it is newer than this release can read."""
+        return int(self._read()["format_version"])
 
-    def create(self) -> Self:
-        """Starts a home, unless there is one."""
+    def record_current_format(self) -> None:
+        """For a new home, or one that has just been migrated."""
         with self.lock("record"):
-            if not self.record.exists():
-                write_json(self.record, {"format_version": FORMAT_VERSION, "studies": {}})
-        return self.open()
+            record = self._read() if self.record.exists() else {"studies": {}}
+            write_json(self.record, record | {"format_version": FORMAT_VERSION})
 
     def lock(self, name: str) -> BaseFileLock:
         """The system frees it when its holder dies, so none is ever stale."""
@@ -108,15 +101,6 @@ class Home:
                 inside = folder.is_relative_to(self.path)
                 record["studies"][study] = str(folder.relative_to(self.path) if inside else folder)
             write_json(self.record, record)
-
-    def _migrate(self) -> None:
-        from gait_platform.store.migration import migrate
-
-        with self.lock("work"):
-            if self._read()["format_version"] < FORMAT_VERSION:  # unless another process just did
-                migrate(self)
-                with self.lock("record"):
-                    write_json(self.record, self._read() | {"format_version": FORMAT_VERSION})
 
     def _read(self) -> dict[str, Any]:
         try:

@@ -117,23 +117,23 @@ class Entry(Stored):
         return replace(self, fingerprint=newest.parent.name) if newest else None
 
     @contextmanager
-    def writing(self, is_precious: bool = False) -> Iterator["Draft"]:
+    def writing(self, is_durable: bool = False) -> Iterator["Draft"]:
         """On success the draft takes the place of the key's older results.
 
-        What `is_precious` may outlive its source. It is flushed, to survive a power cut, and the
+        What `is_durable` may outlive its source. It is flushed, to survive a power cut, and the
         older results are left for `prune`, as another subject-day may yet take signals from them.
         """
         draft = Draft(self.home.draft(self.home.lake / self.study), {})
         try:
             yield draft
             (draft.folder / SUMMARY).write_text(Stored(draft.folder).sealed(draft.summary))
-            if is_precious:
+            if is_durable:
                 flush(*draft.folder.iterdir(), draft.folder)
             self.folder.parent.mkdir(parents=True, exist_ok=True)
             if not self.exists():  # a cluster may run a task twice
                 discard(self.home, self.folder)
                 draft.folder.rename(self.folder)
-                if is_precious:
+                if is_durable:
                     flush(self.folder.parent)
                 else:
                     for old in set(self.folder.parent.iterdir()) - {self.folder}:

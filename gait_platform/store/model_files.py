@@ -14,7 +14,7 @@ from gait_platform.errors import GaitError, TrainingError
 from gait_platform.estimators.registered import RegisteredModel
 from gait_platform.store.files import write_text
 from gait_platform.store.wheels import add_wheels
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 if TYPE_CHECKING:
     from mlflow.models import ModelSignature

@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection
 from gait_platform.store import schema, warehouse
 from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry
-from gait_platform.store.reading import open_warehouse
+from gait_platform.store.opening import open_warehouse
 
 _DAY_AS_TEXT = "REPLACE (coalesce(day::VARCHAR, '') AS day)"
 _DAYS_DRAWN, _ROWS_PREVIEWED = 4, 5

@@ -14,7 +14,7 @@ from duckdb import DuckDBPyConnection
 
 from gait_platform.features.table import feature_tables
 from gait_platform.store.files import BUNDLED
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 _LABEL_TYPES = {"number": "DOUBLE", "flag": "BOOLEAN", "text": "VARCHAR"}
 _LABEL_COMMENT = "The label '{}'."

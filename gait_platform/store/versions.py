@@ -18,7 +18,7 @@ from gait_platform.store.checksums import checksums_of, first_damaged, is_well_f
 from gait_platform.store.files import fingerprint, read_json
 from gait_platform.store.lake import read_table, write_table
 from gait_platform.store.model_files import load_model, save_model
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 Key = tuple[str, ...]  # a trial's, as in TRIAL_KEY
 

@@ -13,7 +13,7 @@ from gait_platform.store import ledger, schema
 from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry
 from gait_platform.store.ledger import Key
-from gait_platform.store.reading import open_warehouse
+from gait_platform.store.opening import open_warehouse
 from gait_platform.store.warehouse_file import editing
 
 _ROWS_BYTES_AT_ONCE = 16 * 2**20

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 import yaml
@@ -16,10 +16,8 @@ from gait_platform.readers.spec import DateOrder, SensorSpec, Settings, ZoneName
 from gait_platform.signals.sensors import SENSORS
 from gait_platform.study.exclusions import Exclusion, is_excluded
 from gait_platform.study.labels import plain_text
+from gait_platform.study.trial import Trial
 from gait_platform.study.valid_day import ValidDay
-
-if TYPE_CHECKING:
-    from gait_platform.study.model import Trial
 
 FILE = "study.yaml"
 PLACEHOLDERS = ("subject", "day", "trial", "sensor")
@@ -49,15 +47,15 @@ class StudyConfig(Settings):
     def zone(self) -> ZoneInfo | None:
         return ZoneInfo(self.timezone) if self.timezone else None
 
-    def exclusions_of(self, trial: "Trial") -> list[Exclusion]:
+    def exclusions_of(self, trial: Trial) -> list[Exclusion]:
         return [one for one in self.exclude if one.applies_to(trial.key, trial.files)]
 
-    def is_excluded(self, trial: "Trial") -> bool:
+    def is_excluded(self, trial: Trial) -> bool:
         """Whether nothing of it is left."""
         found = self.exclusions_of(trial)
         return bool(found) and all(is_excluded(found, sensor) for sensor in trial.files)
 
-    def unmatched_exclusions(self, trials: Sequence["Trial"]) -> list[str]:
+    def unmatched_exclusions(self, trials: Sequence[Trial]) -> list[str]:
         """A message for each, since a mistyped one would leave its data in."""
         return [
             f"{FILE} of {self.name}: exclude.{number} fits no trial, so it excludes nothing. Check "

@@ -12,7 +12,7 @@ from gait_platform.readers.paths import files_of
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.labels import plain_text
 from gait_platform.study.manifest import parse_day
-from gait_platform.study.model import Trial
+from gait_platform.study.trial import Trial
 
 _UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", "~")
 

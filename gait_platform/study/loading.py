@@ -7,8 +7,9 @@ from gait_platform.errors import StudyError
 from gait_platform.study.config import read_config
 from gait_platform.study.discovery import with_discovered
 from gait_platform.study.manifest import label_columns, read_subjects, read_trials
-from gait_platform.study.model import Study, Trial
+from gait_platform.study.model import Study
 from gait_platform.study.sheet import Sheet, read_sheet
+from gait_platform.study.trial import Trial
 
 
 def load_study(folder: Path | str) -> Study:

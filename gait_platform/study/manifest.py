@@ -11,8 +11,8 @@ from gait_platform.signals.sensors import SENSORS
 from gait_platform.study.body import doubts_of_height, implausible
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.labels import as_flag, as_number, plain_text
-from gait_platform.study.model import Trial
 from gait_platform.study.sheet import Sheet
+from gait_platform.study.trial import Trial
 
 _RESERVED_COLUMNS = ("subject", "day", "trial", "start_s", "end_s", "reference")
 

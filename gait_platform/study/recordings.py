@@ -13,7 +13,7 @@ from gait_platform.readers.spec import SensorSpec, TimeSpec
 from gait_platform.signals.nonwear import MIN_NONWEAR_S
 from gait_platform.signals.sensors import TRUNK
 from gait_platform.study.config import StudyConfig
-from gait_platform.study.model import Trial
+from gait_platform.study.trial import Trial
 
 # Further apart than this, two sensors' clocks are taken to be unrelated.
 _SAME_CLOCK_S = {"relative": 5.0, "wall": 1800.0}

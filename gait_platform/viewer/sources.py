@@ -17,9 +17,10 @@ from gait_platform.signals.alignment import aligned
 from gait_platform.signals.sensors import SENSORS
 from gait_platform.store import lake, open_warehouse, queries
 from gait_platform.store.home import Home
+from gait_platform.store.opening import open_home
 from gait_platform.study.config import StudyConfig
-from gait_platform.study.model import Trial
 from gait_platform.study.recordings import TrialFiles
+from gait_platform.study.trial import Trial
 from gait_platform.viewer.shown import SEGMENTS, Shown
 
 Span = tuple[float, float | None]
@@ -75,7 +76,7 @@ def of_study(
     home: Home, study: str, subject: str, day: str, trial: str | None, span_s: Span
 ) -> Iterator[Shown]:
     """From the lake and the warehouse, so it is what the results rest on, and needs no file."""
-    home.open().folder_of(study)
+    open_home(home).folder_of(study)
     with open_warehouse(home.path) as connection:
         known = queries.trials_in(connection, "trials", study)
         for place, (what, name) in enumerate(

@@ -9,8 +9,11 @@ from gait_platform.live import Champion
 from gait_platform.pipeline import bring_up_to_date
 from gait_platform.pipeline.context import RunContext
 from gait_platform.pipeline.register import register
+from gait_platform.pipeline.runner import update
+from gait_platform.pipeline.study_run import StudyRun
 from gait_platform.simulation import simulate_study
 from gait_platform.store.home import Home
+from gait_platform.store.opening import create_home
 from gait_platform.store.settings import read_settings
 
 # The least that each method trains on: subjects, the trials to keep, and settings.
@@ -26,7 +29,7 @@ _SMALL = {
 
 @pytest.fixture(scope="session")
 def home(tmp_path_factory):
-    return Home(tmp_path_factory.mktemp("home")).create()
+    return create_home(Home(tmp_path_factory.mktemp("home")))
 
 
 @pytest.fixture(scope="session")
@@ -49,7 +52,7 @@ def champion_of(home, moved_studies, tmp_path_factory):
         (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
         register(home, [folder])
         with RunContext(home, read_settings(home).model_copy(update={"workers": 1})) as context:
-            context.study(study["name"]).train(name)
+            update(StudyRun.of(context, study["name"]), f"{name}/model")
             registry = context.registry(study["name"], name)
             registry.promote(registry.latest())  # so few people need not beat the constant
         if method == "load_estimation":  # its published scores are compared too

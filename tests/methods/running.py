@@ -15,7 +15,7 @@ from gait_platform.features.balance import is_piece
 from gait_platform.methods import method_named
 from gait_platform.methods.base import Analysis
 from gait_platform.methods.load_estimation.walks import is_window
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 METHODS = {name: method_named(name) for name in plugins.built_in(plugins.METHODS)}
 SCORES = [

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gait_platform.features import SegmentedTrial
 from gait_platform.simulation.folder import Options, key_of, simulate_plans, walker_of
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 from tests.methods.running import METHODS, featurised, run
 
 _SEED = 0

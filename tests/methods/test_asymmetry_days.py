@@ -10,7 +10,7 @@ import pytest
 from benchmarks.synthetic_days import dates
 from gait_platform.features.balance import GAINS
 from gait_platform.methods.asymmetry import Asymmetry
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 from tests.methods.running import Prepared, run
 
 pytestmark = pytest.mark.slow

@@ -10,7 +10,7 @@ import pytest
 
 from gait_platform.evaluation.evidence import Evidence
 from gait_platform.reports.blocks import Chart, Folded, Listing, Table
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 from tests.methods.running import METHODS, reloaded
 from tests.methods.studies import simulated, trained
 

@@ -82,7 +82,7 @@ def test_an_activity_model_keeps_stairs_out_of_the_weighing():
 
 def test_an_activity_model_that_knows_no_walking_is_not_used_and_that_is_said():
     study = simulated(WEIGHT).with_settings(walking=("level",))
-    data = replace(study.data, helper=trained(ACTIVITY).model.estimator)
+    data = replace(study.data, upstream_model=trained(ACTIVITY).model.estimator)
     model, evaluation = study.analysis.train(data.only(data.trials["is_baseline"]))
     assert model.estimator.activity_ is None
     assert "none of its classes (running, stairs, walking)" in evaluation.notes[0]

@@ -11,6 +11,7 @@ from gait_platform.orchestration import build_definitions
 from gait_platform.orchestration.instance import COMMAND_TAG
 from gait_platform.orchestration.provenance import DATA_VERSION
 from gait_platform.pipeline.context import RunContext
+from gait_platform.pipeline.study_run import StudyRun
 
 FEATURES = dg.AssetKey(["march", "torso_features"])
 
@@ -68,7 +69,7 @@ def test_a_partition_has_its_fingerprint_as_data_version_and_is_recorded_once(si
     events = materialized(instance, FEATURES)
     assert [event.partition for event in events[7:]] == ["s02_2025-01-06"]
     with RunContext(site.home) as context:
-        plan = context.study("march").plan
+        plan = StudyRun.of(context, "march").plan
     assert {event.partition: event.tags[DATA_VERSION][:20] for event in events} == {
         key: partition.entry("torso_features").fingerprint
         for key, partition in plan.partitions.items()
@@ -133,7 +134,7 @@ def test_the_sensor_waits_for_a_copy_and_then_asks_once(site, instance):
     (site.study / "in/new/2025-02-01/walk.csv").write_text("chest_acc_x,chest_a")
     assert tick(site, instance).run_requests[0].tags["gait/files"] == before
     with RunContext(site.home, waits_for_copies=True) as context:
-        assert "new_2025-02-01" not in context.study("march").plan.partitions
+        assert "new_2025-02-01" not in StudyRun.of(context, "march").plan.partitions
     settings.write_text("settle_s: 0")
     requests = tick(site, instance).run_requests
     assert [request.job_name for request in requests] == ["march_score"]

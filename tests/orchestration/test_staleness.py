@@ -11,6 +11,7 @@ from dagster_graphql.test.utils import execute_dagster_graphql
 from gait_platform.orchestration import build_definitions
 from gait_platform.pipeline.context import RunContext
 from gait_platform.pipeline.stages import STAGES
+from gait_platform.pipeline.study_run import StudyRun
 
 pytestmark = pytest.mark.slow
 
@@ -60,7 +61,7 @@ def not_fresh(ask, instance):
 
 def stale_in_the_lake(site):
     with RunContext(site.home) as context:
-        run = context.study("march")
+        run = StudyRun.of(context, "march")
         days = run.scoring("load").days()
         entries = {("load/predictions", key): day.entry for key, day in days.items()}
         for key, partition in run.plan.partitions.items():

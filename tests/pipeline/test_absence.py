@@ -3,6 +3,7 @@
 import errno
 import io
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import dagster as dg
@@ -14,7 +15,9 @@ from gait_platform.errors import ReadError
 from gait_platform.orchestration.instance import open_instance
 from gait_platform.pipeline import ingest as ingesting
 from gait_platform.pipeline.context import RunContext
-from gait_platform.pipeline.stages import STAGES, Stage
+from gait_platform.pipeline.runner import update
+from gait_platform.pipeline.stages import STAGES
+from gait_platform.pipeline.study_run import StudyRun
 from gait_platform.readers import read_recording
 from tests.homes import gait
 
@@ -22,13 +25,18 @@ pytestmark = pytest.mark.slow
 
 
 def problems(context):
-    return " ".join(context.study("march").problems())
+    return " ".join(StudyRun.of(context, "march").problems())
+
+
+def why_untrained(context):
+    update(run := StudyRun.of(context, "march"), "load/model")
+    return run.untrained["load"]
 
 
 def published(site, **options):
     """The problems after a run that trains and reports nothing."""
     with RunContext(site.home, **options) as context:
-        context.study("march").publish()
+        update(StudyRun.of(context, "march"), "tables")
         return problems(context)
 
 
@@ -53,7 +61,7 @@ def test_a_passing_failure_stores_nothing_and_trains_nothing(site, monkeypatch, 
     site.shorten()
     content, ingest, opened = file.read_bytes(), ingesting.ingest_dated, Path.open
     with RunContext(site.home) as context, monkeypatch.context() as patch:
-        assert context.study("march").plan.partitions
+        assert StudyRun.of(context, "march").plan.partitions
         if fault == "moved":
             move_away(site, "s02")
         elif fault == "changed":
@@ -68,10 +76,8 @@ def test_a_passing_failure_stores_nothing_and_trains_nothing(site, monkeypatch, 
                     io.BufferedReader(FailingDisk(path)) if path == file else opened(path, *a, **k)
                 ),
             )
-        context.study("march").publish()
-        assert "so as not to learn from less: s02_2025-01-06" in context.study("march").train(
-            "load"
-        )
+        update(StudyRun.of(context, "march"), "tables")
+        assert "so as not to learn from less: s02_2025-01-06" in why_untrained(context)
         assert "s02_2025-01-06 could not be processed" in problems(context)
     assert (site.tables(), context.trained) == (before, set())
     move_back(site, *["s02"] * (fault == "moved"))
@@ -183,7 +189,7 @@ def test_archived_recordings_raise_nothing_and_later_stages_are_redone(
     archived, finished, monkeypatch
 ):
     assert archived.gait("run", "--prune").status == gait("check", archived.study).status == 0
-    monkeypatch.setitem(STAGES, "walking_bouts", Stage("walking_bouts", 99, ("recordings",)))
+    monkeypatch.setitem(STAGES, "walking_bouts", replace(STAGES["walking_bouts"], version=99))
     context = archived.update()
     assert (len(context.computed), problems(context)) == (7, "")
     assert archived.tables() == finished.tables()
@@ -218,9 +224,9 @@ def test_a_passing_failure_beside_an_archived_file_is_waited_for(site):
     move_away(site, "s02/2025-01-06_walk0.csv")
     site.shorten()
     with RunContext(site.home) as context:
-        assert context.study("march").plan.partitions
+        assert StudyRun.of(context, "march").plan.partitions
         move_away(site, "s02")
-        assert "so as not to learn from less" in context.study("march").train("load")
+        assert "so as not to learn from less" in why_untrained(context)
 
 
 @pytest.mark.parametrize("lost", ["study/trials.csv", "catalog/march.json"])
@@ -238,7 +244,7 @@ def test_one_lost_file_does_not_pass_for_many_removed_trials(site, lost):
 def test_what_cannot_be_redone_is_outdated_until_its_file_is_back(archived, monkeypatch):
     outdated = "SELECT count(*) FROM recordings WHERE status = 'outdated'"
     held_out = "SELECT count(*) FROM predictions WHERE kind = 'held_out'"
-    monkeypatch.setitem(STAGES, "recordings", Stage("recordings", 99))
+    monkeypatch.setitem(STAGES, "recordings", replace(STAGES["recordings"], version=99))
     assert not archived.update().trained  # a new reader makes no signal incompatible
     assert (archived.value(outdated), archived.value(held_out)) == (4, 18)
     with archived.trials() as trials:

@@ -5,6 +5,7 @@ import random
 import re
 import shutil
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -12,7 +13,9 @@ import pytest
 from gait_platform.errors import GaitError
 from gait_platform.live import Champion
 from gait_platform.pipeline.context import RunContext
-from gait_platform.pipeline.stages import STAGES, Stage
+from gait_platform.pipeline.runner import update
+from gait_platform.pipeline.stages import STAGES
+from gait_platform.pipeline.study_run import StudyRun
 from tests.homes import Site, need
 
 pytestmark = pytest.mark.slow
@@ -57,7 +60,7 @@ def test_a_changed_byte_is_found_as_it_is_read(site, finished, monkeypatch):
     for stage in ("gait_cycles", "torso_features", "recordings"):
         flip_a_byte(max(site.home.lake.glob(f"march/{stage}/s03*/*/*.parquet")))
     site.home.warehouse.unlink()
-    monkeypatch.setitem(STAGES, "frames", Stage("frames", 99, ("walking_bouts",)))
+    monkeypatch.setitem(STAGES, "frames", replace(STAGES["frames"], version=99))
     assert not site.update().trained
     assert site.tables() == finished.tables()
 
@@ -87,8 +90,9 @@ def test_a_damaged_model_is_named_and_trained_again(site, finished):
     (site.registry.champion().folder / "model/model.skops").write_bytes(b"")
     with pytest.raises(GaitError, match=r"version 1 of march.load is damaged: .*model.skops"):
         Champion.load("march/load", site.path)
-    with RunContext(site.home) as context, pytest.raises(GaitError, match="is damaged"):
-        context.study("march").report("load")
+    with RunContext(site.home) as context:
+        results = update(run := StudyRun.of(context, "march"), "load/report")
+    assert (results["load/report"], "is damaged" in str(run.faults["load"])) == (None, True)
     assert site.tables() == finished.tables()
     done = site.run()
     assert (done.status, site.registry.champion().number) == (0, 2)

@@ -10,6 +10,7 @@ import pytest
 
 from gait_platform.orchestration import build_definitions
 from gait_platform.orchestration.instance import open_instance
+from gait_platform.pipeline.study_run import StudyRun
 from tests.homes import Site
 from tests.traces import NAME, give_the_name, traces, withdraw
 
@@ -103,7 +104,7 @@ def test_results_kept_for_a_vanished_folder_go_too(site, tmp_path):
     shutil.rmtree(site.study / "in")
     assert "0 model versions" in site.gait("forget", "march", "--subject", NAME, "--yes").out
     context = site.update()
-    assert (traces(site.path), context.trained, context.study("march").plan.absent) == (
+    assert (traces(site.path), context.trained, StudyRun.of(context, "march").plan.absent) == (
         [],
         set(),
         [],

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from dataclasses import replace
 
 import pytest
 
@@ -116,7 +117,7 @@ def test_a_new_code_version_redoes_that_stage_and_those_below(site, monkeypatch)
         return set(site.home.lake.glob(f"march/{stage}/*/*"))
 
     before, tables = {stage: folders(stage) for stage in STAGES}, site.tables()
-    monkeypatch.setitem(STAGES, "frames", type(STAGES["frames"])("frames", 99, ("walking_bouts",)))
+    monkeypatch.setitem(STAGES, "frames", replace(STAGES["frames"], version=99))
     assert not site.update().trained
     assert {s for s in STAGES if folders(s) != before[s]} == {"frames", "torso_features"}
     assert site.tables() == tables

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from gait_platform.pipeline.study_run import StudyRun
 from gait_platform.readers import source
 from tests.homes import Site
 from tests.readers.exports import CLEAN, EPOCH_S, GYR, TIME_S, acc_at, save, table
@@ -23,7 +24,7 @@ def test_each_of_a_recordings_files_counts_for_staleness_and_absence(tmp_path, c
         save(site.study / "w/Gyroscope.csv", table("t,x (dps),y (dps),z (dps)", TIME_S, gain * GYR))
         assert len(site.update().computed) == computed
     (site.study / "w").rename(tmp_path / "away")
-    assert "cannot be found or read" in site.update().study("a").problems()[0]
+    assert "cannot be found or read" in StudyRun.of(site.update(), "a").problems()[0]
     assert site.query("SELECT file, status, samples FROM recordings") == [(cell, "ok", 600)]
 
 

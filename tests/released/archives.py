@@ -11,6 +11,7 @@ from mlflow import sklearn
 
 from gait_platform.live import Champion
 from gait_platform.store import tracking
+from gait_platform.store.opening import open_home
 from tests.homes import Site
 
 FORMATS = (1, 2)
@@ -64,7 +65,7 @@ def check_every_version(path):
     files once it is made champion. Returns their methods.
     """
     site, methods = Site(Path(path)), set()
-    client = tracking.connect(site.home.open())
+    client = tracking.connect(open_home(site.home))
     models = {
         (*version.name.split("."), str(version.version)): sklearn.load_model(version.source)
         for version in client.search_model_versions()

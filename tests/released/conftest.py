@@ -3,6 +3,7 @@ from functools import cache
 import pytest
 
 from gait_platform.store import tracking
+from gait_platform.store.opening import open_home
 from tests.released.archives import unpacked
 
 
@@ -22,7 +23,7 @@ def after_a_run(tmp_path_factory):
     @cache
     def of_format(format_version):
         site = unpacked(format_version, tmp_path_factory.mktemp("rerun"))
-        client = tracking.connect(site.home.open())
+        client = tracking.connect(open_home(site.home))
         client.set_registered_model_alias("sim_load.load", "champion", "1")
         done = site.gait("run", "--json")
         assert (done.status, done.json["problems"]) == (0, []), done.err

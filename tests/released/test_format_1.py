@@ -12,8 +12,12 @@ import pytest
 from gait_platform import models
 from gait_platform.live import Champion
 from gait_platform.pipeline.context import RunContext
+from gait_platform.pipeline.report import summary_of
+from gait_platform.pipeline.runner import update
+from gait_platform.pipeline.study_run import StudyRun
 from gait_platform.store import open_warehouse
 from gait_platform.store.home import FORMAT_VERSION
+from gait_platform.store.opening import open_home
 from gait_platform.store.schema import tables
 from tests.homes import Site, assert_an_old_client_reads_all
 from tests.released.archives import assert_same_rows, rows_of, stored_rows
@@ -56,7 +60,8 @@ def test_an_old_proof_is_withdrawn_and_its_model_goes_on_scoring_untrained(old):
     assert "champion, proven" not in (old.home.reports / "index.html").read_text()
     assert Champion.load("sim_load/load", old.path).evidence == "unproven"
     with RunContext(old.home) as context:  # as the sensor's job does, which trains nothing
-        summaries = [context.study("sim_load").report(name) for name in ("load", "invented")]
+        update(StudyRun.of(context, "sim_load"), "overview")
+        summaries = [summary_of(old.home, "sim_load", name) for name in ("load", "invented")]
         tags = [
             version.tags["evidence"] for version in context.registry("sim_load", "load").versions()
         ]
@@ -86,7 +91,7 @@ def test_the_migrated_warehouse_has_the_new_columns_and_keeps_a_users_table(old)
 
 
 def test_a_client_of_duckdb_1_reads_the_migrated_warehouse(old):
-    old.home.open()
+    open_home(old.home)
     assert_an_old_client_reads_all(old)
 
 
@@ -108,8 +113,8 @@ def test_what_format_1_lost_in_silence_is_healed(old):
     shutil.rmtree(old.path / "studies/sim_load/s04")  # and these are kept
     assert old.gait("forget", "sim_load", "--subject", "nobody", "--yes").status == 0
     with RunContext(old.home) as context:
-        context.study("sim_load").publish()
-    assert context.study("sim_load").failures == {}
+        update(StudyRun.of(context, "sim_load"), "tables")
+    assert StudyRun.of(context, "sim_load").failures == {}
     assert dict(old.query(counts)) == pytest.approx(dict(cycles), rel=0.05)
     statuses = "SELECT DISTINCT subject, status FROM sim_load.recordings WHERE status <> 'ok'"
     assert old.query(statuses) == [("s04", "outdated")]
@@ -118,8 +123,8 @@ def test_what_format_1_lost_in_silence_is_healed(old):
 # Opens one copy after another, and dies with no clean-up before its 1st, 2nd, ... change to a file.
 KILLS = """
 import itertools, os, shutil, sys
-import gait_platform.store.migration
 from gait_platform.store.home import Home
+from gait_platform.store.opening import open_home
 
 def watch(event, arguments):
     is_write = event == "open" and path in str(arguments[0]) and arguments[2] & 3
@@ -130,7 +135,7 @@ for step in itertools.count(1):
     path, changes = shutil.copytree(sys.argv[1], f"{sys.argv[1]}_{step}"), itertools.count(1)
     if not os.fork():
         sys.addaudithook(watch)
-        Home(path).open()
+        open_home(Home(path))
         os._exit(0)
     if os.waitstatus_to_exitcode(os.wait()[1]) != 9:
         break
@@ -140,13 +145,12 @@ for step in itertools.count(1):
 def test_the_migration_survives_a_kill_at_every_step(old, tmp_path):
     for name in ("lake", "studies", "mlflow", "dagster", "expected"):
         shutil.rmtree(old.path / name)
-    shutil.rmtree(old.home.reports / "sim_load/invented")  # its steps are those of the other page
     relations = [relation for relation in stored_rows(old)[0] if "predictions" in relation[1]]
     with duckdb.connect(old.home.warehouse, read_only=True) as connection:
         before = rows_of(connection, relations)
     subprocess.run([sys.executable, "-c", KILLS, old.path], check=True)
     killed = [Site(path) for path in tmp_path.glob("home_*")]
-    assert len(killed) > 8
+    assert len(killed) > 10
     for site in killed:
         with open_warehouse(site.path) as connection:
             assert rows_of(connection, relations) == before

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 from gait_platform.pipeline.context import RunContext
+from gait_platform.pipeline.runner import update
+from gait_platform.pipeline.study_run import StudyRun
 from gait_platform.store import open_warehouse
 from tests.homes import Site, run_with_plugin
 from tests.methods.running import METHODS
@@ -57,8 +59,8 @@ def test_format_2_keeps_its_held_out_predictions_until_it_is_trained_again(tmp_p
     before = old.query(f"{held_out} 'held_out' AND analysis <> 'invented' ORDER BY ALL")
     shutil.rmtree(old.path / "studies/sim_load/s04")  # their stored signals stand in
     with RunContext(old.home) as context:  # as the sensor's job does, which trains nothing
-        context.study("sim_load").publish()
-    assert context.study("sim_load").failures == {}
+        update(StudyRun.of(context, "sim_load"), "tables")
+    assert StudyRun.of(context, "sim_load").failures == {}
     after = old.query(f"{held_out} 'held_out' AND analysis <> 'invented' ORDER BY ALL")
     archives.assert_same_rows(after, before)
     assert old.value("SELECT count(steps) FROM sim_load.trial_gait") == 14

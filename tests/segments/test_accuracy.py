@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import accuracy
-from gait_platform.evaluation.detection import Tally, score_events, score_walking
+from benchmarks.detection import Tally, score_events, score_walking
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.accuracy import times_of
-from gait_platform.evaluation.detection import score_events
+from benchmarks.detection import score_events
 from gait_platform.features import SegmentedTrial
 from gait_platform.segments import find_gait_cycles, find_gait_events
 from tests.segments import walks

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.accuracy import times_of
-from gait_platform.evaluation.detection import score_events
+from benchmarks.detection import score_events
 from gait_platform.features import SegmentedTrial
 from gait_platform.signals import Recording
 from tests.segments import walks

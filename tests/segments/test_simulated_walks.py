@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.accuracy import times_of
-from gait_platform.evaluation.detection import score_events, score_walking
+from benchmarks.detection import score_events, score_walking
 from gait_platform.segments import cut_frames, find_gait_events, find_walking_bouts
 from gait_platform.segments.bouts import intervals
 from gait_platform.signals.sensors import SENSORS, SIDES

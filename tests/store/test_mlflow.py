@@ -15,6 +15,7 @@ import pytest
 
 from gait_platform.live import Champion
 from gait_platform.store import open_warehouse, tracking
+from gait_platform.store.opening import create_home
 from tests.homes import free_port, wait_for
 
 pytestmark = pytest.mark.slow
@@ -94,7 +95,7 @@ def test_a_teams_server_holds_the_models_and_another_machine_scores_with_them(fi
         assert not (site.home.mlflow / "mlflow.db").exists()
         [card], [page] = (list((tmp_path / "team").rglob(n)) for n in ("card.json", "index.html"))
 
-        other = finished.unprocessed_copy(tmp_path / "other").home.create()
+        other = create_home(finished.unprocessed_copy(tmp_path / "other").home)
         other.settings_file.write_text(site.home.settings_file.read_text())
         scored = Champion.load("march/load", other).predict(
             {"chest": site.study / "s01/2025-01-07_shift.csv"}

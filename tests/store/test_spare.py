@@ -10,13 +10,14 @@ import pytest
 from gait_platform.store import open_warehouse, spare, warehouse
 from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry
+from gait_platform.store.opening import create_home
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere it is always copied")
 
 
 @pytest.fixture
 def home(tmp_path):
-    home = Home(tmp_path).create()
+    home = create_home(Home(tmp_path))
     publish(home, a=1, b=1)
     publish(home, a=2, b=1, c=1)
     return home

@@ -5,8 +5,8 @@ from pathlib import Path
 import duckdb
 import pytest
 
+from docs.make_dictionary import data_dictionary
 from gait_platform.store import open_warehouse
-from gait_platform.store.dictionary import data_dictionary
 from gait_platform.store.schema import sql_files
 from tests.homes import assert_an_old_client_reads_all
 

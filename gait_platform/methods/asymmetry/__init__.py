@@ -59,7 +59,7 @@ class Asymmetry(Analysis):
         return short if self.preset == "default" else self.TRIAL_NEEDS
 
     @property
-    def question(self) -> str:
+    def task_signature(self) -> str:
         return repr([self.method, self.FEATURES.version])  # the target only evaluates
 
     def trial_table(self, study: Study) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from gait_platform.features.table import Preset
 from gait_platform.methods.asymmetry.background import FEATURE_SETS, Background, is_valid, weighted
 from gait_platform.methods.asymmetry.estimator import FEWEST_FRAMES
 from gait_platform.methods.asymmetry.usual import UsualWalk, Walks
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 TRIALS_IN_BASELINE = 3
 _MOST_CHOICES, _MOST_BASELINE_TRIALS, _MOST_LEVELS = 35, 6, 8

@@ -18,7 +18,7 @@ from gait_platform.methods.asymmetry.background import (
 )
 from gait_platform.methods.asymmetry.spread import pooled
 from gait_platform.methods.asymmetry.usual import FEWEST_TRIALS, UsualWalk, Walks
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 FEWEST_FRAMES = 8
 _LEAST_LOG_SPREAD = 0.2  # three trials can agree closely by chance

@@ -9,7 +9,7 @@ from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.metrics import Metrics, mean_over
 from gait_platform.evaluation.permutation import permutation_test
 from gait_platform.evaluation.relabelling import Relabellings
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 LATER_WALKS = "later_walks"
 _MEASURE = "share of pairs of walks in the wrong order (1 − AUC)"

@@ -22,7 +22,7 @@ from gait_platform.methods.asymmetry.background import is_valid
 from gait_platform.methods.asymmetry.estimator import FEWEST_FRAMES, AsymmetryDetector
 from gait_platform.methods.asymmetry.evidence import evidence_of
 from gait_platform.methods.asymmetry.usual import INDEX, UsualWalk
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 PROTOCOL, HELD_OUT = "three_baseline_trials", "held_out_baseline"
 _MOST_HELD_OUT = 20

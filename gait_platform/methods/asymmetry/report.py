@@ -28,7 +28,7 @@ from gait_platform.reports.blocks import (
 )
 from gait_platform.reports.charts import chart, panels
 from gait_platform.reports.tables import first_subjects, long_table, other_subjects
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 
 def build(

@@ -13,7 +13,7 @@ from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.rivals import constant_errors
 from gait_platform.evaluation.splits import FoldMap
 from gait_platform.methods.carry_mode.estimator import CarryClassifier
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 _QUICK_TREES = 20
 _LEVEL_FOLDS = 4  # each has a forest for every mode

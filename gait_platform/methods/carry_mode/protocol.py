@@ -23,7 +23,7 @@ from gait_platform.methods.carry_mode.estimator import (
     at_trial_ends,
     update,
 )
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 TEN_FOLD = "ten_fold"
 CONFIDENT = 0.9

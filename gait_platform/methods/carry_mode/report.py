@@ -20,7 +20,7 @@ from gait_platform.reports.blocks import (
     with_interval,
 )
 from gait_platform.reports.charts import chart, class_table, confusion_chart, panels
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 _VARIANTS = {
     "model": "hierarchical, Bayesian updating",

@@ -42,8 +42,8 @@ class _OnColumns(Analysis):
         return f"{Analysis.VERSION}.{self.VERSION}"
 
     @property
-    def question(self) -> str:
-        return f"{super().question} on {self.FEATURES.name}"
+    def task_signature(self) -> str:
+        return f"{super().task_signature} on {self.FEATURES.name}"
 
     def model(self) -> ColumnModel:
         return ColumnModel(self.estimator(), self.COLUMNS, self.ROLES["target"] == "number")

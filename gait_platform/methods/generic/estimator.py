@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator, clone
 
 from gait_platform.estimators.rows import RowEstimator, commonest_label, matrix
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 
 class ColumnModel(RowEstimator):

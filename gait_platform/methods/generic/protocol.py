@@ -17,7 +17,7 @@ from gait_platform.evaluation.results import Evaluation, Tables
 from gait_platform.evaluation.rivals import constant_errors, pace_estimates
 from gait_platform.evaluation.splits import FoldMap, Split
 from gait_platform.methods.generic.estimator import ColumnModel
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 _FEWEST_SUBJECTS = 3
 

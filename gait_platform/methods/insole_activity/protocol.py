@@ -35,7 +35,7 @@ from gait_platform.methods.insole_activity.estimator import (
     TREE,
     ActivityClassifier,
 )
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 WITHIN = "within_subject"
 _LEARNED_SHARE = 2 / 3

@@ -56,22 +56,22 @@ class InsoleWeight(Analysis):
         return [str(name) if isinstance(name, int) else name for name in listed]
 
     @property
-    def helper(self) -> str | None:
+    def upstream_model(self) -> str | None:
         return None if self.activity == _NO_ACTIVITY else self.activity
 
-    def among(self, analyses: Mapping[str, Analysis]) -> Self:
+    def resolve_dependencies(self, analyses: Mapping[str, Analysis]) -> Self:
         found = [name for name, other in analyses.items() if isinstance(other, InsoleActivity)]
-        if self.helper and self.helper not in found:
+        if self.upstream_model and self.upstream_model not in found:
             raise GaitError(
-                f"activity: the study has no insole_activity analysis '{self.helper}'. "
-                f"{suggest(self.helper, [*found, _NO_ACTIVITY])}"
+                f"activity: the study has no insole_activity analysis '{self.upstream_model}'. "
+                f"{suggest(self.upstream_model, [*found, _NO_ACTIVITY])}"
             )
         if self.activity or self.preset == "paper" or not found:
             return self
         return self.model_copy(update={"activity": found[0]})
 
     @property
-    def question(self) -> str:
+    def task_signature(self) -> str:
         return repr([self.method, self.FEATURES.version])  # the target only evaluates
 
     @property

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gait_platform.estimators.rows import RowEstimator
 from gait_platform.features.table import Preset
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 FEWEST_STRIDES = 10
 REPEATABILITY_PCT = 1.2  # standard deviation between one person's walks, until their own is known

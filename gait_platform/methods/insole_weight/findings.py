@@ -11,7 +11,7 @@ from gait_platform.methods.exposure import DAY_KEY
 from gait_platform.methods.insole_weight.estimator import STEP_PCT
 from gait_platform.methods.insole_weight.limits import alert_limits
 from gait_platform.methods.insole_weight.trend import follow, reach
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 _USUAL_MASS_KG = 75  # turns the limit into percent for a person whose mass is not given
 _REPEAT_AFTER = np.timedelta64(7, "D")

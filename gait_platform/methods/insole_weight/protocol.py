@@ -17,7 +17,7 @@ from gait_platform.evaluation.rivals import constant_errors, pace_estimates
 from gait_platform.features.insole import ACCELERATION
 from gait_platform.methods.insole_weight.estimator import FEWEST_STRIDES, WeightBaseline
 from gait_platform.reports.blocks import names
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 PROTOCOL = "known_loads"
 _MEASURE = "mean absolute error in percent of body mass"
@@ -28,7 +28,7 @@ _PLANTED_PCT = 7  # 5 kg of 70; half of it counts as an alarm
 def evaluate(estimator: WeightBaseline, data: Dataset) -> tuple[WeightBaseline, Evaluation]:
     rows = data.rows
     calibration, loaded = rows[rows["is_baseline"]], rows[~rows["is_baseline"]]
-    activity, notes = _screen(estimator, data.helper)
+    activity, notes = _screen(estimator, data.upstream_model)
     models = {
         preset: clone(estimator).set_params(preset=preset).fit(calibration, activity=activity)
         for preset in ("default", "paper")

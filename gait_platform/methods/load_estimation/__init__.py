@@ -67,7 +67,7 @@ class LoadEstimation(Analysis):
         return self.TRIAL_NEEDS if self.preset == "paper" else LOAD_FEATURES.needs
 
     @property
-    def other_studies(self) -> tuple[str, ...]:
+    def extra_training_studies(self) -> tuple[str, ...]:
         return self.studies
 
     @property

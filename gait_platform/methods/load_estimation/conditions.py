@@ -4,7 +4,7 @@ import pandas as pd
 
 from gait_platform.evaluation.metrics import correlation, mean_over
 from gait_platform.reports.blocks import Table, interval, number, quantity
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 
 def amounts(trials: pd.DataFrame, frames: pd.DataFrame, groups: dict[int, str]) -> Table:

@@ -12,7 +12,7 @@ from gait_platform.methods.load_estimation.fusion import COMBINATIONS, REGRESSOR
 from gait_platform.methods.load_estimation.moments import Moments
 from gait_platform.methods.load_estimation.scores import FrameScorer, Person, Scores
 from gait_platform.methods.load_estimation.walks import wearers
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 COVERAGE = 0.9
 _ALL_SETS = "1,2,3"

@@ -15,7 +15,7 @@ from gait_platform.evaluation.rivals import constant_errors, pace_estimates
 from gait_platform.methods.load_estimation.fusion import COMBINATIONS, REGRESSORS
 from gait_platform.methods.load_estimation.parts import WINDOW_PARTS
 from gait_platform.methods.load_estimation.scores import Person
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 PERSONAL = "personal"  # the protocol
 UNAIDED = {"value": "unaided", "low": "unaided_low", "high": "unaided_high"}  # with no baseline

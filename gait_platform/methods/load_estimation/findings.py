@@ -10,7 +10,7 @@ from gait_platform.evaluation.results import Evaluation
 from gait_platform.methods.carries import steady_stretches
 from gait_platform.methods.exposure import DAY_KEY, KG_PER_UNIT, familiar
 from gait_platform.reports.blocks import names, number, quantity
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 Range = tuple[float, float]
 

@@ -8,7 +8,7 @@ from gait_platform.methods.load_estimation.estimator import LoadEstimator
 from gait_platform.methods.load_estimation.parts import LONG_PARTS, OF_FRAMES, PARTS
 from gait_platform.methods.load_estimation.scores import Person
 from gait_platform.methods.load_estimation.walks import wearers
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 Baselines = dict[str, np.ndarray]  # by wearer: how far each part is off on their baseline walks
 _SLACK = 0.5

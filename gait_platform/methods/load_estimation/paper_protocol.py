@@ -16,7 +16,7 @@ from gait_platform.methods.load_estimation.estimator import LoadEstimator
 from gait_platform.methods.load_estimation.fusion import REGRESSORS
 from gait_platform.methods.load_estimation.paper_refitting import QuickLoadModel
 from gait_platform.methods.load_estimation.scores import Person
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 _MINUTES = (1, 1.5, 2, 3, 5, 8, 12, 20)
 _SEGMENTS = 50  # per trial and duration

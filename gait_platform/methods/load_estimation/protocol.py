@@ -16,7 +16,7 @@ from gait_platform.methods.load_estimation.stack import by_first_stack, stretch_
 from gait_platform.methods.load_estimation.stacked import StackedLoadEstimator, Training
 from gait_platform.methods.load_estimation.walks import Walks, is_window, median_along, medians
 from gait_platform.segments.windows import WINDOW_S
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 _ESTIMATE = ["value", "low", "high", "bound", "is_personal", "is_unfamiliar"]
 _SIZES = [2**power for power in range(8)]  # in windows

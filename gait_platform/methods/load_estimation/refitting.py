@@ -18,7 +18,7 @@ from gait_platform.methods.load_estimation.figures import design
 from gait_platform.methods.load_estimation.parts import PARTS, WINDOW_PARTS, Ridge, inputs_of
 from gait_platform.methods.load_estimation.stacked import Training
 from gait_platform.methods.load_estimation.walks import medians
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 
 class QuickPart:

@@ -16,7 +16,7 @@ from gait_platform.methods.load_estimation.guards import Guards
 from gait_platform.methods.load_estimation.scores import FEATURES, Person
 from gait_platform.methods.load_estimation.stack import HeldOut, by_first_stack
 from gait_platform.methods.load_estimation.walks import Walks, is_window, medians
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import pandas as pd
 from gait_platform.estimators.rows import members, trial_numbers
 from gait_platform.features.load import ARRAYS, LEANS, PHASES, RMS, TILTS
 from gait_platform.signals.sensors import TRUNK
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 Blocks = dict[str, np.ndarray]  # by kind of input: a row per window, with NaN for what is unknown
 Baselines = dict[str, Blocks]  # by wearer, and by wearer and day

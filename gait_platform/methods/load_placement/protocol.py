@@ -36,7 +36,7 @@ from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES
 from gait_platform.methods.load_placement.estimator import Classifier, StrideClassifier
 from gait_platform.methods.load_placement.splits import LEARN_S, PROTOCOLS, RECALIBRATION_S
 from gait_platform.signals.sensors import TRUNK
-from gait_platform.study.model import TRIAL_KEY
+from gait_platform.study.trial import TRIAL_KEY
 
 _ONE_MOUNTING = ("same_day", "four_fold")
 _SIZES = [[name for name in DYNAMICS if name.endswith("rms_m_s2")]]
