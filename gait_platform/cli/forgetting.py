@@ -1,4 +1,4 @@
-"""gait forget."""
+"""Implements `gait forget`, which removes a study or erases a subject."""
 
 import sys
 
@@ -23,21 +23,21 @@ def forget_subject(home: Home, study: str, subject: str, is_confirmed: bool) -> 
     from gait_platform.orchestration.history import erase_history
 
     try:
-        alone = open_home(home).lock("up").acquire(timeout=0)
+        up_lock = open_home(home).lock("up").acquire(timeout=0)
     except Timeout:
         raise GaitError("`gait up` holds Dagster's history and the logs. Stop it first.") from None
-    with alone, RunContext(home) as context:
+    with up_lock, RunContext(home) as context:
         found = erase.find_erasure(context, study, plain_text(subject).strip())
         say(str(found))
         if not found.days and not found.runs:
             complain(f"no result or model has '{subject}'. Check the spelling.", kind="warning")
-        if not is_confirmed and not _is_agreed():
+        if not is_confirmed and not _confirm():
             raise GaitError("nothing was removed. Answer yes, or give --yes.")
         erase_history(home)
         erase.erase(context, found)
-    say("Erased. Their recordings, and backups, are yours to delete. `gait run` trains anew.")
+    say("Erased. Delete their recordings and any backups yourself. `gait run` retrains the models.")
 
 
-def _is_agreed() -> bool:
+def _confirm() -> bool:
     print("Erase? [y/N] ", end="", flush=True)
     return sys.stdin.readline().strip().lower() in ("y", "yes")

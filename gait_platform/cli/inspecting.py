@@ -1,4 +1,4 @@
-"""gait inspect."""
+"""Implements `gait inspect`, which describes the contents of a recording file."""
 
 import json
 from dataclasses import asdict
@@ -37,8 +37,8 @@ def inspect(file: Path, as_json: bool) -> int:
 
 
 def _lines(stream: StreamSummary) -> dict[str, object]:
-    is_off = stream.nominal_rate_hz and stream.nominal_rate_hz != stream.rate_hz
-    stated = f" (stated: {stream.nominal_rate_hz:g} Hz)" if is_off else ""
+    rate_differs = stream.nominal_rate_hz and stream.nominal_rate_hz != stream.rate_hz
+    stated = f" (stated: {stream.nominal_rate_hz:g} Hz)" if rate_differs else ""
     gravity = "with gravity" if stream.has_gravity else "without gravity"
     lines: dict[str, object] = {
         "channels": ", ".join(stream.channels),

@@ -1,4 +1,4 @@
-"""Messages and progress on standard error. Users' text is never read as markup."""
+"""Prints messages and progress. Text from users is never interpreted as markup."""
 
 import re
 import sys
@@ -14,7 +14,7 @@ _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def plain(text: object) -> str:
-    """With nothing that a terminal would obey."""
+    """Escape control characters, so that a terminal does not act on them."""
     return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], str(text))
 
 
@@ -30,16 +30,16 @@ def complain(*problems: str, kind: str = "error") -> None:
 
 @contextmanager
 def progress() -> Iterator[Callable[[str, int, int], None]]:
-    """Bars on a terminal, and in a log one line for each finished task."""
+    """Yield a callback that draws progress bars on a terminal, or logs each finished task."""
     started_s: dict[str, float] = {}
 
-    def log(doing: str, done: int, total: int) -> None:
+    def log(description: str, done: int, total: int) -> None:
         now_s = time.monotonic()
-        took_s = now_s - started_s.setdefault(doing, now_s)
+        elapsed_s = now_s - started_s.setdefault(description, now_s)
         if done == total:
-            print(f"{doing}{f' ({total})' * (total > 1)}, {took_s:.1f} s", file=sys.stderr)
-        elif doing.startswith("waiting"):
-            print(doing, file=sys.stderr)
+            print(f"{description}{f' ({total})' * (total > 1)}, {elapsed_s:.1f} s", file=sys.stderr)
+        elif description.startswith("waiting"):
+            print(description, file=sys.stderr)
 
     if not sys.stderr.isatty():
         yield log
@@ -49,9 +49,9 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
         *columns, TimeElapsedColumn(), console=Console(stderr=True), transient=True
     ) as bars:
 
-        def show(doing: str, done: int, total: int) -> None:
-            task = next((task.id for task in bars.tasks if task.description == doing), None)
-            task = bars.add_task(doing, total=total) if task is None else task
+        def show(description: str, done: int, total: int) -> None:
+            task = next((task.id for task in bars.tasks if task.description == description), None)
+            task = bars.add_task(description, total=total) if task is None else task
             bars.update(task, completed=done, visible=done < total)
 
         yield show

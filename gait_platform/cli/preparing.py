@@ -1,4 +1,4 @@
-"""gait init, gait check and gait simulate."""
+"""Implements `gait init`, `gait check` and `gait simulate`."""
 
 import shlex
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""gait sql."""
+"""Implements `gait sql`, which queries the warehouse."""
 
 import csv
 import shutil
@@ -34,7 +34,7 @@ def _show(result: Any) -> None:
 
 
 def _write_csv(result: Any) -> None:
-    """DuckDB spells each value, so that dates and arrays read back into it."""
+    """Let DuckDB format each value, so that it can read dates and arrays back from the CSV."""
     texts = result.project(
         ", ".join(f"#{n}::VARCHAR AS c{n}" for n in range(1, len(result.columns) + 1))
     )
@@ -46,6 +46,6 @@ def _write_csv(result: Any) -> None:
 
 
 def _as_cell(text: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula, and shows it as is after a quote."""
+    """Prefix a quote to text that a spreadsheet would run as a formula (CSV injection)."""
     is_formula = text and text.lstrip(" ").startswith(_FORMULA_STARTS) and as_number(text) is None
     return f"'{text}" if is_formula else text

@@ -1,4 +1,4 @@
-"""`gait predict` and `gait stream`. Each returns its exit status."""
+"""Implements `gait predict` and `gait stream`. Each returns its exit status."""
 
 import json
 import os
@@ -28,17 +28,17 @@ def predict(
     reference: list[str],
     as_json: bool,
 ) -> int:
-    worn, stance = _by_sensor(files), _by_sensor(reference)
+    trial_files, reference_files = _by_sensor(files), _by_sensor(reference)
     champion = Champion.load(model, home)
-    result = champion.predict(worn, subject, stance)
+    result = champion.predict(trial_files, subject, reference_files)
     complain(*result.warnings, kind="warning")
     problems = list(result.refusals)
     if result.frames.empty and result.summary is None:
-        problems.append(_why_nothing(champion))
+        problems.append(_why_unscored(champion))
     complain(*problems)
-    with _quiet_pipe():
+    with _ignore_broken_pipe():
         if as_json:
-            answer = _origin(champion) | {
+            answer = _model_fields(champion) | {
                 "subject": subject,
                 "unit": champion.unit or None,
                 "summary": result.summary and _without_nan(result.summary),
@@ -51,7 +51,12 @@ def predict(
             print(json.dumps(answer), flush=True)
         else:
             print(_describe(champion, result.summary, len(result.frames)), flush=True)
-            print(*_carried(champion, result.carries, result.exposure), sep="", end="", flush=True)
+            print(
+                *_describe_carries(champion, result.carries, result.exposure),
+                sep="",
+                end="",
+                flush=True,
+            )
     return int(bool(problems))
 
 
@@ -63,10 +68,10 @@ def stream(
     step_s: float = STEP_S,
     prints_carries: bool = False,
 ) -> int:
-    stance = _by_sensor(reference)
+    reference_files = _by_sensor(reference)
     champion = Champion.load(model, home)
     source = CsvRows(cast(BufferedIOBase, sys.stdin.buffer))
-    live = champion.stream(source.columns, subject, stance, step_s=step_s)
+    live = champion.stream(source.columns, subject, reference_files, step_s=step_s)
     scored = warned = bad_rows = 0
 
     def refuse(problem: str) -> None:
@@ -81,23 +86,23 @@ def stream(
             complain(*live.warnings[warned:], kind="warning")
         scored, warned = scored + len(frames), len(live.warnings)
         for record in _records(frames):
-            print(json.dumps(record | _origin(champion)), flush=True)
+            print(json.dumps(record | _model_fields(champion)), flush=True)
 
-    with _quiet_pipe():
+    with _ignore_broken_pipe():
         for rows in source.chunks(live.used_columns, refuse):
             write(live.push(rows))
         write(live.flush())
         carries, exposure = live.carries(), live.exposure()
         if prints_carries:
             whole = {"carries": _records(carries), "exposure": exposure}
-            print(json.dumps(whole | _origin(champion)), flush=True)
+            print(json.dumps(whole | _model_fields(champion)), flush=True)
         if bad_rows > _BAD_ROWS_SHOWN:
             complain(f"in all, {count(bad_rows, 'row')} could not be read.")
         if scored:
             print(_describe(champion, live.summary(), scored), file=sys.stderr)
-            print(*_carried(champion, carries, exposure), sep="", end="", file=sys.stderr)
+            print(*_describe_carries(champion, carries, exposure), sep="", end="", file=sys.stderr)
         else:
-            complain(_why_nothing(champion))
+            complain(_why_unscored(champion))
     return int(bad_rows > 0 or not scored)
 
 
@@ -113,7 +118,7 @@ def _by_sensor(arguments: Sequence[str]) -> dict[str, str]:
     return files
 
 
-def _origin(champion: Champion) -> dict[str, Any]:
+def _model_fields(champion: Champion) -> dict[str, Any]:
     return {
         "model": champion.name,
         "model_version": champion.version,
@@ -139,7 +144,7 @@ def _describe(champion: Champion, summary: dict[str, Any] | None, scored: int) -
     if shown.pop("is_level_proven", None) is False:
         shown["level"] += " (unproven)"
     if shown.get("bound"):
-        shown["bound"] += " (at an end of the trained range, so the truth may lie beyond it)"
+        shown["bound"] += " (at a limit of the training range; the true value may lie beyond it)"
     for name, value in shown.items():
         if isinstance(value, bool):
             lines.append(f"  {name}: {'yes' if value else 'no'}")
@@ -149,11 +154,11 @@ def _describe(champion: Champion, summary: dict[str, Any] | None, scored: int) -
         elif value is not None:
             lines.append(f"  {name}: {value}")
     if scored and summary is None:
-        lines.append("  too little steady walking for a score of the whole")
+        lines.append("  too little steady walking for an overall score")
     return plain("\n".join([*lines, f"  frames or strides scored: {scored:,}"]))
 
 
-def _carried(
+def _describe_carries(
     champion: Champion, carries: pd.DataFrame, exposure: dict[str, Any] | None
 ) -> Iterator[str]:
     if not exposure or "minutes_loaded" not in exposure:
@@ -175,7 +180,7 @@ def _carried(
         yield f"    and {len(carries) - _CARRIES_SHOWN:,} more\n"
 
 
-def _why_nothing(champion: Champion) -> str:
+def _why_unscored(champion: Champion) -> str:
     baseline = (
         ", from a person who has enough baseline walks" if champion.analysis.IS_PERSONAL else ""
     )
@@ -186,8 +191,8 @@ def _why_nothing(champion: Champion) -> str:
 
 
 @contextmanager
-def _quiet_pipe() -> Iterator[None]:
-    """A reader such as `head` may leave early. Python would complain again when it exits."""
+def _ignore_broken_pipe() -> Iterator[None]:
+    """Stop quietly if a reader such as `head` closes the pipe, with no second error at exit."""
     try:
         yield
     except BrokenPipeError:

@@ -1,4 +1,4 @@
-"""gait up."""
+"""Implements `gait up`, which runs the Dagster, MLflow and report servers."""
 
 import signal
 import threading
@@ -27,13 +27,13 @@ def up(home: Home, asked_ports: dict[str, int | None], definitions: Path | None)
     for name in signal.Signals.__members__.keys() & {"SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"}:
         signal.signal(signal.Signals[name], lambda *_: stop.set())
     try:
-        held = home.lock("up").acquire(timeout=0)
+        up_lock = home.lock("up").acquire(timeout=0)
     except Timeout:
         raise GaitError(
             f"`gait up` is already running for {home.path}. Stop that one first."
         ) from None
     say(f"Starting for {home.path} ...")
-    with held, ExitStack() as started:
+    with up_lock, ExitStack() as started:
         ports = choose_ports(asked_ports, settings)
         started.enter_context(serving_reports(home.reports, reports_port := ports.pop("reports")))
         services = started.enter_context(

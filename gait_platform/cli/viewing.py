@@ -1,4 +1,4 @@
-"""gait view."""
+"""Implements `gait view`, which opens a recording or trial in the browser."""
 
 import tempfile
 import webbrowser
@@ -15,7 +15,8 @@ def show(names: list[str], out: Path | None, **options: Any) -> None:
         raise GaitError("give FILE, or STUDY SUBJECT DAY and optionally TRIAL.")
     if out and out.exists() and out.suffix.lower() not in (".html", ".htm") and out.stat().st_size:
         raise GaitError(
-            f"{out} is there already, and is no page. Give --out a name that ends in .html."
+            f"{out} is there already, and is not an HTML file. "
+            "Give --out a name that ends in .html."
         )
     page = view(*names, **{name: value for name, value in options.items() if value is not None})
     path = out or Path(tempfile.mkdtemp(prefix="gait-view-"), "view.html")

@@ -1,4 +1,4 @@
-"""Scores new recordings, whole or as they arrive, from a registered model alone."""
+"""Scores new recordings, from files or as a stream, using only a registered model."""
 
 from gait_platform.live.champion import Champion, Prediction
 from gait_platform.live.scorer import Calibration

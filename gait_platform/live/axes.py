@@ -1,4 +1,4 @@
-"""A sensor's mounting in a stream: learned from the first walking, or checked against it."""
+"""Infers a streamed sensor's mounting from the first walking, or checks a known mounting."""
 
 from dataclasses import replace
 from typing import Any
@@ -11,9 +11,9 @@ from gait_platform.signals import Recording, filters, orientation
 from gait_platform.signals.sensors import place_of
 
 _LEARNING_S = 120
-_FEWEST_TO_CHECK_S = 10
-# Root mean square in walking. Each is narrower than a confusion of rad/s with deg/s needs.
-_TURNING_DEG_S = {"trunk": (3, 300), "shank": (10, 600), "foot": (10, 600)}
+_MIN_CHECK_S = 10
+# Plausible RMS angular velocity in walking, used to detect rad/s being confused with deg/s.
+_GYR_RMS_RANGE_DEG_S = {"trunk": (3, 300), "shank": (10, 600), "foot": (10, 600)}
 
 
 class RunningAxes:
@@ -24,22 +24,22 @@ class RunningAxes:
         self._walked_s = self._learned_to_s = 0.0
 
     def orient(self, recording: Recording) -> Recording:
-        """Until the wearer has walked, each recording has to show its own axes."""
+        """Rotate to body axes. Until the mounting is known, infer it from each recording."""
         mounting = self._inferred(recording) if self._mounting is None else self._mounting
         return as_stored(orientation.to_body_axes(recording, mounting))
 
     def learn(self, recording: Recording, bouts_s: np.ndarray) -> bool:
-        """From a recording in the sensor's axes. Says whether the mounting may have changed."""
+        """Learn from walking in the sensor's axes. Return whether the mounting may have changed."""
         if self._walked_s >= _LEARNING_S:
             return False
         parts = [recording.between(max(start, self._learned_to_s), end) for start, end in bouts_s]
         if not (parts := [part for part in parts if len(part)]):
             return False
-        walk = _joined([*self._walks, *parts])
+        walk = _concatenate([*self._walks, *parts])
         self._walks, self._walked_s, self._learned_to_s = [walk], walk.duration_s, walk.end_s
         if not self._is_given:
             self._mounting = self._inferred(walk)
-        if walk.duration_s >= _FEWEST_TO_CHECK_S:
+        if walk.duration_s >= _MIN_CHECK_S:
             self._check(walk)
         return not self._is_given
 
@@ -56,7 +56,7 @@ class RunningAxes:
                 f"{self._sensor}: up should be {orientation.name_direction(self._mounting[0])}, "
                 "but gravity shows otherwise in walking. Wear the sensor as in the study.",
             )
-        low, high = _TURNING_DEG_S[self._place]
+        low, high = _GYR_RMS_RANGE_DEG_S[self._place]
         if walk.gyr is not None and not low < np.sqrt(np.mean(filters.norm(walk.gyr) ** 2)) < high:
             warn(
                 self._warnings,
@@ -65,7 +65,7 @@ class RunningAxes:
             )
 
 
-def _joined(parts: list[Recording]) -> Recording:
+def _concatenate(parts: list[Recording]) -> Recording:
     channels: dict[str, Any] = {
         kind: np.concatenate([part.channels[kind] for part in parts]) for kind in parts[0].channels
     }

@@ -1,4 +1,4 @@
-"""What the columns of a stream hold: `time_s`, and names such as `chest.acc_x [g]`."""
+"""Parses the column names of a stream: `time_s`, and names such as `chest.acc_x [g]`."""
 
 import re
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ _NAME = re.compile(r"(\w+)\.(acc|gyr|force)_?(\w*)\s*(?:[\[(](.*)[\])])?")
 
 @dataclass(frozen=True)
 class Channel:
-    """`unit` is None where neither the names nor the study say it."""
+    """The columns of one signal. `unit` is None if neither the header nor the study gives it."""
 
     names: list[str]
     unit: str | None
@@ -28,7 +28,7 @@ class Channel:
 def find_channels(
     columns: list[str], study: StudyConfig, warnings: list[str]
 ) -> dict[str, dict[str, Channel]]:
-    """By sensor and kind. A unit in a name holds, and otherwise the study's settings."""
+    """Return the channels by sensor and kind. A unit in the header overrides the study's."""
     if columns.count(TIME) != 1:
         raise GaitError(f"the header needs one column `{TIME}`. {_example(study)}")
     groups: dict[tuple[str, str], list[re.Match[str]]] = {}
@@ -45,7 +45,7 @@ def find_channels(
     sensors: dict[str, dict[str, Channel]] = {}
     for (sensor, kind), group in groups.items():
         channel = _channel(f"{sensor}.{kind}", kind, group, study.sensors[sensor])
-        if kind == "gyr" and channel.unit is None:  # gravity cannot tell it
+        if kind == "gyr" and channel.unit is None:  # it cannot be inferred from gravity
             warnings.append(
                 f"{sensor}.gyr has no unit, and was left out. Name its columns as in "
                 f"`{sensor}.gyr_x [deg/s]`, or rad/s."
@@ -62,30 +62,30 @@ def _is_measured(sensor: str, kind: str, study: StudyConfig) -> bool:
     return sensor in study.sensors and (kind != "force" or sensor.endswith("insole"))
 
 
-def _channel(place: str, kind: str, group: list[re.Match[str]], spec: SensorSpec) -> Channel:
+def _channel(prefix: str, kind: str, group: list[re.Match[str]], spec: SensorSpec) -> Channel:
     declared = spec.channels.get(kind)
     group = sorted(group, key=lambda parts: parts[3])
     names = [parts[0] for parts in group]
     if kind != "force" and [parts[3] for parts in group] != ["x", "y", "z"]:
         raise GaitError(
-            f"the header has {', '.join(names)}. Give each of {place}_x, _y and _z once."
+            f"the header has {', '.join(names)}. Give each of {prefix}_x, _y and _z once."
         )
-    wanted = len(declared.columns) if declared and declared.columns else len(set(names))
-    if not len(names) == len(set(names)) == wanted:
+    expected = len(declared.columns) if declared and declared.columns else len(set(names))
+    if not len(names) == len(set(names)) == expected:
         raise GaitError(
-            f"the header has {', '.join(names)}, and the model needs {count(wanted, 'force')} "
-            f"under that foot. Give each of {place}_1 to _{wanted} once."
+            f"the header has {', '.join(names)}, and the model needs {count(expected, 'force')} "
+            f"under that foot. Give each of {prefix}_1 to _{expected} once."
         )
     stated, *others = {parts[4] for parts in group}
     if others:
-        raise GaitError(f"the columns of {place} state different units. Give all the same one.")
+        raise GaitError(f"the columns of {prefix} state different units. Give all the same one.")
     if stated is None:
-        usual = "N" if kind == "force" else None
+        default_unit = "N" if kind == "force" else None
         if not declared:
-            return Channel(names, usual)
+            return Channel(names, default_unit)
         return Channel(names, declared.unit, declared.scale, getattr(declared, "offset", 0))
     if stated not in UNITS_OF[kind]:
-        raise GaitError(f"{place}: unknown unit '{stated}'. {suggest(stated, UNITS_OF[kind])}")
+        raise GaitError(f"{prefix}: unknown unit '{stated}'. {suggest(stated, UNITS_OF[kind])}")
     return Channel(names, stated)
 
 

@@ -1,4 +1,4 @@
-"""CSV from a pipe: its header, then the rows that have arrived, without waiting for more."""
+"""Reads CSV from a pipe, and yields the rows that have arrived without waiting for more."""
 
 import csv
 import math
@@ -9,7 +9,7 @@ from itertools import chain
 from gait_platform.errors import GaitError
 from gait_platform.readers.limits import LONGEST_LINE
 
-_PLACE = "standard input"
+_SOURCE_NAME = "standard input"
 
 
 class CsvRows:
@@ -19,12 +19,14 @@ class CsvRows:
         cells = next(csv.reader([header.lstrip("\ufeff")[: csv.field_size_limit()]]), [])
         self.columns = [cell.strip() for cell in cells]
         if not self.columns:
-            raise GaitError(f"{_PLACE} has no header. Pipe in CSV rows that start with `time_s`.")
+            raise GaitError(
+                f"{_SOURCE_NAME} has no header. Pipe in CSV rows that start with `time_s`."
+            )
 
     def chunks(
         self, wanted: Collection[str], refuse: Callable[[str], None]
     ) -> Iterator[list[list[float]]]:
-        """An empty cell, and any that is not `wanted`, is NaN. A bad line goes to `refuse`."""
+        """Yield lists of rows. Empty and unwanted cells are NaN; bad lines go to `refuse`."""
         is_wanted, number = [name in wanted for name in self.columns], 1
         for lines in chain([self._first_lines], self._blocks):
             rows = []
@@ -34,7 +36,7 @@ class CsvRows:
                     if line.strip():
                         rows.append(self._row(line, is_wanted))
                 except (ValueError, csv.Error) as error:
-                    refuse(f"{_PLACE}, line {number}: {error}. The row was left out.")
+                    refuse(f"{_SOURCE_NAME}, line {number}: {error}. The row was left out.")
             yield rows
 
     def _row(self, line: str, is_wanted: list[bool]) -> list[float]:
@@ -55,7 +57,9 @@ def _blocks_of_lines(source: BufferedIOBase) -> Iterator[list[str]]:
     while block := source.read1(2**16):
         whole, newline, unfinished = (unfinished + block).rpartition(b"\n")
         if len(unfinished) > LONGEST_LINE:
-            raise GaitError(f"{_PLACE} has a line of over 1 MB. Send text, one sample to a line.")
+            raise GaitError(
+                f"{_SOURCE_NAME} has a line of over 1 MB. Send text, one sample to a line."
+            )
         if newline:
             yield _lines(whole)
     if unfinished:

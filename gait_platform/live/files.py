@@ -18,7 +18,7 @@ Files = Mapping[str, Path | str]  # by sensor
 
 @dataclass(frozen=True)
 class Reading:
-    """Each warning and refusal names its sensor and file."""
+    """The recordings that were read. Each warning and refusal names its sensor and file."""
 
     recordings: dict[str, Recording] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -28,7 +28,7 @@ class Reading:
 def read_files(config: StudyConfig, files: Files) -> Reading:
     _check(config, files)
     trial = Trial("", "", "live", {sensor: str(path) for sensor, path in files.items()})
-    opened, foreign = _open(config, trial)
+    opened, self_described = _open(config, trial)
     reading = Reading()
     for sensor, path in files.items():
         try:
@@ -37,9 +37,9 @@ def read_files(config: StudyConfig, files: Files) -> Reading:
             reading.refusals.append(f"{sensor}={path}: {error}")
             continue
         reading.recordings[sensor] = as_stored(ingested.recording)
-        doubts = ["it is laid out unlike the study's files, and was read by its own header."]
-        doubts = doubts * (sensor in foreign) + ingested.warnings
-        reading.warnings.extend(f"{sensor}={path}: {doubt}" for doubt in doubts)
+        warnings = ["its layout differs from the study's files, so it was read by its own header."]
+        warnings = warnings * (sensor in self_described) + ingested.warnings
+        reading.warnings.extend(f"{sensor}={path}: {warning}" for warning in warnings)
     return reading
 
 
@@ -55,7 +55,7 @@ def _check(config: StudyConfig, files: Files) -> None:
 
 
 def _open(config: StudyConfig, trial: Trial) -> tuple[TrialFiles, set[str]]:
-    """The files, and the sensors of those that fit no settings but explain themselves."""
+    """Open the files, and name the sensors whose files can only be read without the settings."""
 
     def without_settings(sensors: set[str]) -> TrialFiles:
         specs = config.sensors | dict.fromkeys(sensors, SensorSpec.model_validate({}))
@@ -64,5 +64,5 @@ def _open(config: StudyConfig, trial: Trial) -> tuple[TrialFiles, set[str]]:
     opened = TrialFiles(Path(), config, trial)
     if not (refused := set(opened.refusals)):
         return opened, set()
-    foreign = refused - set(without_settings(refused).refusals)
-    return without_settings(foreign), foreign
+    self_described = refused - set(without_settings(refused).refusals)
+    return without_settings(self_described), self_described

@@ -1,4 +1,4 @@
-"""How far a stream has come with one feature table."""
+"""Tracks which rows of a feature table a stream has already computed."""
 
 from dataclasses import dataclass, field
 
@@ -8,14 +8,14 @@ import pandas as pd
 from gait_platform.features.table import FeatureTable
 from gait_platform.segments.frames import TORSO
 
-_LONGEST_FRAME_S, _LONGEST_STRIDES_S = TORSO.length_s + 1, 20
-_JITTER_S = 0.2  # more than a stride's start moves from one window to the next
-_KEPT_ROWS = 2000
+_MAX_FRAME_S, _MAX_STRIDES_S = TORSO.length_s + 1, 20
+_JITTER_S = 0.2  # a stride's detected start moves less than this between windows
+_MAX_ROWS = 2000
 
 
 @dataclass(eq=False)
 class Progress:
-    """What starts before `from_s` is done with. A walk under way then began at `walk_start_s`."""
+    """Rows that start before `from_s` are final. A walk in progress began at `walk_start_s`."""
 
     table: FeatureTable
     from_s: float = 0.0
@@ -24,22 +24,22 @@ class Progress:
 
     @property
     def latest(self) -> pd.DataFrame:
-        return self.rows.iloc[-_KEPT_ROWS:]
+        return self.rows.iloc[-_MAX_ROWS:]
 
     def advance(self, rows: pd.DataFrame, final_s: float) -> int:
-        """Keeps the rows that are new and finished, and says how many those are.
+        """Store the rows that are new and finished, and return their number.
 
-        The next window takes over between two starts.
+        `from_s` moves to a time between two rows' starts, so jitter cannot repeat or skip a row.
         """
         starts_s, ends_s = (rows[name].to_numpy(float) for name in ("start_s", "end_s"))
         is_pending = starts_s >= self.from_s
-        open_s = starts_s[is_pending & (ends_s > final_s + 1e-6)].min(initial=np.inf)
-        is_new = is_pending & (starts_s < open_s)
+        unfinished_s = starts_s[is_pending & (ends_s > final_s + 1e-6)].min(initial=np.inf)
+        is_new = is_pending & (starts_s < unfinished_s)
         last_s = starts_s[is_new].max(initial=-np.inf)
-        after_s = last_s + min(_JITTER_S, (open_s - last_s) / 2)
-        is_of_strides = "frames" not in self.table.segments and not self.table.columns
-        longest_s = _LONGEST_STRIDES_S if is_of_strides else _LONGEST_FRAME_S
-        self.from_s = max(self.from_s, after_s, final_s - longest_s)
+        after_s = last_s + min(_JITTER_S, (unfinished_s - last_s) / 2)
+        is_stride_table = "frames" not in self.table.segments and not self.table.columns
+        max_length_s = _MAX_STRIDES_S if is_stride_table else _MAX_FRAME_S
+        self.from_s = max(self.from_s, after_s, final_s - max_length_s)
         if is_new.any():
             earlier = [self.latest] if len(self.rows) else []
             self.rows = pd.concat([*earlier, rows[is_new]], ignore_index=True)

@@ -1,4 +1,4 @@
-"""One sensor's latest samples, checked and brought to a uniform clock as a file's are."""
+"""Buffers a sensor's latest samples, and checks and resamples them in the same way as a file."""
 
 from dataclasses import replace
 
@@ -12,11 +12,11 @@ from gait_platform.readers.spec import SensorSpec
 from gait_platform.signals import Recording, clock
 from gait_platform.signals.origin import Origin
 
-_ENOUGH_ROWS, _ENOUGH_S = 50, 2.5  # to judge rate and unit by
+_MIN_ROWS, _MIN_DURATION_S = 50, 2.5  # needed to determine the rate and the unit
 
 
 class LiveSensor:
-    """`run_starts_s` has the true start of each gap-free run in the latest `recording`."""
+    """A sensor's buffer. `run_starts_s` has each gap-free run's start, even if since discarded."""
 
     def __init__(
         self,
@@ -38,14 +38,14 @@ class LiveSensor:
 
     @property
     def grid_s(self) -> int:
-        """Filters resample from where a run begins. After this long, they meet a sample again."""
+        """The period after which the filters' resampling grid coincides with a sample again."""
         return next((s for s in (1, 2, 5) if round(s * self._rate_hz, 6) % 1 == 0), 10)
 
     def run_start_s(self, time_s: float) -> float:
         return max(start_s for start_s in self.run_starts_s if start_s <= time_s)
 
     def add(self, time_s: np.ndarray, values: clock.Channels) -> None:
-        """A row with an empty cell, or with the zeros of an idle device, is missing."""
+        """Append samples. Rows with an empty cell or an idle device's zeros count as missing."""
         values = {kind: v - self.channels[kind].offset for kind, v in values.items()}
         is_kept, _ = plausibility.measured_rows(values, self._has_gravity)
         time_s, values = time_s[is_kept], {kind: v[is_kept] for kind, v in values.items()}
@@ -58,13 +58,13 @@ class LiveSensor:
         self._time_s = np.concatenate([self._time_s, time_s])
         self._values = {k: np.concatenate([self._values[k], v]) for k, v in values.items()}
         if not self.is_ready and _is_enough(self._time_s):
-            self._settle_rate()
+            self._determine_rate()
             if "acc" in values:
-                self._settle_unit(self._values["acc"])
+                self._determine_unit(self._values["acc"])
             self.is_ready = True
 
     def recording(self) -> Recording | None:
-        """What is kept, in the sensor's own axes; None if that is nothing."""
+        """Return the buffered signal in the sensor's own axes, or None if there is none."""
         if not self.is_ready or not len(self._time_s) or not np.ptp(self._time_s):
             return None
         scaled = {kind: v * self.channels[kind].factor for kind, v in self._values.items()}
@@ -81,17 +81,17 @@ class LiveSensor:
         return whole.between(self.kept_from_s, np.inf) or None
 
     def forget(self, before_s: float) -> None:
-        """Cuts at a whole number of grids into a run, so that filters see the same instants."""
+        """Discard old samples in multiples of `grid_s`, so that the resampling grid is kept."""
         if not self.is_ready or before_s <= self.kept_from_s:
             return
-        origin_s = self.run_start_s(before_s)
-        self.run_starts_s = [start_s for start_s in self.run_starts_s if start_s >= origin_s]
-        self.kept_from_s = origin_s + (before_s - origin_s) // self.grid_s * self.grid_s
+        run_start_s = self.run_start_s(before_s)
+        self.run_starts_s = [start_s for start_s in self.run_starts_s if start_s >= run_start_s]
+        self.kept_from_s = run_start_s + (before_s - run_start_s) // self.grid_s * self.grid_s
         is_kept = self._time_s >= self.kept_from_s - clock.JUMP_S  # the edge is interpolated too
         self._time_s = self._time_s[is_kept]
         self._values = {kind: values[is_kept] for kind, values in self._values.items()}
 
-    def _settle_rate(self) -> None:
+    def _determine_rate(self) -> None:
         time_s, stated_hz = (
             clock.in_order(self._time_s, self._values)[0],
             self._rate_hz or self._stated_hz,
@@ -102,17 +102,17 @@ class LiveSensor:
         if stated_hz and self._rate_hz != stated_hz:
             self._warn(f"`{TIME}` shows {self._rate_hz:g} Hz, not {stated_hz:g}; it was followed.")
 
-    def _settle_unit(self, acc: np.ndarray) -> None:
+    def _determine_unit(self, acc: np.ndarray) -> None:
         channel = self.channels["acc"]
         if channel.unit is None:
             unit = plausibility.infer_unit(acc * channel.scale)
             if unit is None:
                 raise self._wrong_unit("has no unit, and gravity fits none of g, mg and m/s2")
             self.channels["acc"] = replace(channel, unit=unit)
-            self._warn(f"the acceleration has no unit; by gravity it is in {unit}.")
-        self._has_gravity, doubts = self._check_gravity(acc)
-        for doubt in doubts:
-            self._warn(doubt)
+            self._warn(f"the acceleration has no unit; gravity shows that it is in {unit}.")
+        self._has_gravity, warnings = self._check_gravity(acc)
+        for warning in warnings:
+            self._warn(warning)
 
     def _check_gravity(self, acc: np.ndarray) -> tuple[bool, list[str]]:
         channel = self.channels["acc"]
@@ -136,4 +136,4 @@ class LiveSensor:
 
 
 def _is_enough(time_s: np.ndarray) -> bool:
-    return len(time_s) >= _ENOUGH_ROWS and np.ptp(time_s) >= _ENOUGH_S
+    return len(time_s) >= _MIN_ROWS and np.ptp(time_s) >= _MIN_DURATION_S

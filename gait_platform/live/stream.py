@@ -1,4 +1,4 @@
-"""Scores samples as they arrive. It steps on their clock, so chunk sizes change nothing."""
+"""Scores samples as they arrive. Steps follow their timestamps, so chunk size has no effect."""
 
 from collections import deque
 from typing import Any
@@ -24,11 +24,11 @@ from gait_platform.store.lake import stack
 from gait_platform.study.config import StudyConfig
 
 STEP_S = 30.0
-_STEPS_S = (5, 600)
-# Signal on either side of a frame or stride, within which filters and detectors forget an edge.
+_STEP_RANGE_S = (5, 600)
+# The signal needed before and after a frame or stride for edge effects to die out.
 _CONTEXT_S, _LOOKAHEAD_S = 15, 10
 _TRAILING_ROWS = 12  # more than any model looks back
-_KEPT_SCORES = 50_000  # over 12 hours of strides
+_MAX_SCORES = 50_000  # over 12 hours of strides
 
 
 class Stream:
@@ -43,11 +43,11 @@ class Stream:
     columns : list of str
         The names of each row's values, in the order that `push` expects.
     used_columns : list of str
-        Those that are read.
+        The columns that are read.
     sensors : dict
         The buffered state of each sensor found in `columns`, by name.
     warnings : list of str
-        Doubts about the columns, clock, units and axes. It grows as samples arrive.
+        Warnings about the columns, clock, units and axes. It grows as samples arrive.
 
     Examples
     --------
@@ -66,8 +66,10 @@ class Stream:
         calibration: Calibration,
         step_s: float,
     ) -> None:
-        if not _STEPS_S[0] <= step_s <= _STEPS_S[1]:
-            raise GaitError(f"the step is {step_s:g} s. Choose {_STEPS_S[0]} to {_STEPS_S[1]} s.")
+        if not _STEP_RANGE_S[0] <= step_s <= _STEP_RANGE_S[1]:
+            raise GaitError(
+                f"the step is {step_s:g} s. Choose {_STEP_RANGE_S[0]} to {_STEP_RANGE_S[1]} s."
+            )
         self.columns, self.warnings = columns, list[str]()
         self.sensors: dict[str, LiveSensor] = {}
         self._axes: dict[str, RunningAxes] = {}
@@ -76,7 +78,7 @@ class Stream:
             spec, rate_hz = study.sensors[name], calibration.rates_hz.get(name)
             declared = declared_mounting(spec.axes.up, spec.axes.forward) if spec.axes else None
             mounting = calibration.mountings.get(name, declared)
-            # The rows have one clock, and a window of them is too short to align by.
+            # The rows have one clock, and a window is too short to estimate a shift from.
             origin = Origin(file="stream", clock="" if study.synchronised else name, shift_s=0)
             self.sensors[name] = LiveSensor(name, spec, channels, rate_hz, self.warnings, origin)
             self._axes[name] = RunningAxes(name, mounting, self.warnings)
@@ -84,8 +86,8 @@ class Stream:
         self._positions = [columns.index(name) for name in self.used_columns]
         self._scorer, self._calibration, self._step_s = scorer, calibration.features, step_s
         self._clock = RunningClock(len(self.used_columns), self.warnings)
-        self._waiting: list[np.ndarray] = []
-        self._waiting_rows, self._is_flushed = 0, False
+        self._queue: list[np.ndarray] = []
+        self._queued_rows, self._is_flushed = 0, False
         self._due_s, self._final_s = _LOOKAHEAD_S + step_s, 0.0
         self._progress = [Progress(table) for table in scorer.tables]
         self._scores: deque[pd.DataFrame] = deque()
@@ -114,14 +116,14 @@ class Stream:
         RecordingError
             If `time_s` gives no usable rate, or gravity contradicts the unit at the start.
         """
-        rows, scored = self._clock.mend(self._as_rows(samples)), []
+        rows, scored = self._clock.repair(self._as_rows(samples)), []
         latest_s = np.maximum.accumulate(rows[:, 0])
         while (due := np.searchsorted(latest_s, self._due_s)) < len(rows):
-            self._wait(rows[:due])
+            self._enqueue(rows[:due])
             rows, latest_s = rows[due:], latest_s[due:]
             scored.append(self._step(latest_s[0] - _LOOKAHEAD_S))
             self._due_s += self._step_s * ((latest_s[0] - self._due_s) // self._step_s + 1)
-        self._wait(rows)
+        self._enqueue(rows)
         scored = [frames for frames in scored if len(frames)]
         return pd.concat(scored, ignore_index=True) if scored else no_frames()
 
@@ -141,7 +143,7 @@ class Stream:
         if self._is_flushed:
             return no_frames()
         self._is_flushed = True
-        self._wait(self._clock.release())
+        self._enqueue(self._clock.release())
         return self._step(np.inf).reset_index(drop=True)
 
     def summary(self) -> dict[str, Any] | None:
@@ -165,7 +167,7 @@ class Stream:
         return self._scorer.carried(stack(list(self._scores)), self._bouts_s)[0]
 
     def exposure(self) -> dict[str, Any] | None:
-        """Sum up the minutes walked and loaded so far, over the latest 50,000 scores.
+        """Summarise the minutes walked and loaded so far, over the latest 50,000 scores.
 
         Returns
         -------
@@ -179,8 +181,8 @@ class Stream:
             raise GaitError("this stream has been flushed. Start another for further samples.")
         try:
             if isinstance(samples, pd.DataFrame):
-                is_usual = samples.columns.tolist() == self.columns
-                samples = (samples if is_usual else samples[self.columns]).to_numpy()
+                is_in_order = samples.columns.tolist() == self.columns
+                samples = (samples if is_in_order else samples[self.columns]).to_numpy()
             rows = np.asarray(samples)
             rows = np.atleast_2d(rows) if rows.size else rows.reshape(0, len(self.columns))
             if rows.shape[1:] != (len(self.columns),):
@@ -192,16 +194,16 @@ class Stream:
                 f"{', '.join(map(str, self.columns))}."
             ) from None
 
-    def _wait(self, rows: np.ndarray) -> None:
-        self._waiting_rows += len(rows)
-        if self._waiting_rows > HIGHEST_RATE_HZ * (_LOOKAHEAD_S + self._step_s):
+    def _enqueue(self, rows: np.ndarray) -> None:
+        self._queued_rows += len(rows)
+        if self._queued_rows > HIGHEST_RATE_HZ * (_LOOKAHEAD_S + self._step_s):
             raise RecordingError(f"`{TIME}` hardly advances. Give each sample's time in seconds.")
         if len(rows):
-            self._waiting.append(rows.copy())  # a view would keep its whole chunk alive
+            self._queue.append(rows.copy())  # a view would keep its whole chunk alive
 
     def _step(self, final_s: float) -> pd.DataFrame:
-        """Scores what ends by `final_s`, and forgets the signal that nothing later needs."""
-        self._hand_out()
+        """Score the frames that end by `final_s`, and discard signal that is no longer needed."""
+        self._feed_sensors()
         whole = self._window(final_s)
         calibration = self._calibration or self._scorer.calibrate(whole)
         added = []
@@ -215,13 +217,13 @@ class Stream:
             for sensor in self.sensors.values():
                 sensor.forget(min(progress.from_s for progress in self._progress) - _CONTEXT_S)
         # Only one table's rows are scored one by one. The others add to the summary.
-        progress, new = added[self._scorer.analysis.SCORED_TABLE]
+        progress, new = added[self._scorer.analysis.requirements.scored_table]
         frames = self._scorer.frames(progress.rows.iloc[-new - _TRAILING_ROWS :]) if new else None
         frames = no_frames() if frames is None else frames[frames.index >= len(progress.rows) - new]
-        self._remember(frames, intervals(whole.walking_bouts), final_s)
+        self._store_results(frames, intervals(whole.walking_bouts), final_s)
         return frames
 
-    def _remember(self, frames: pd.DataFrame, bouts_s: np.ndarray, final_s: float) -> None:
+    def _store_results(self, frames: pd.DataFrame, bouts_s: np.ndarray, final_s: float) -> None:
         bouts_s, self._final_s = bouts_s.clip(self._final_s, final_s), final_s
         self._bouts_s = filters.join(
             np.vstack([self._bouts_s, bouts_s[np.diff(bouts_s)[:, 0] > 0]]), 1e-6
@@ -229,15 +231,15 @@ class Stream:
         if len(frames):
             self._scores.append(frames.copy(deep=False))
             self._score_count += len(frames)
-        while self._score_count > _KEPT_SCORES:
+        while self._score_count > _MAX_SCORES:
             oldest = self._scores.popleft()
             self._score_count -= len(oldest)
             self._bouts_s = self._bouts_s[self._bouts_s[:, 1] > oldest["end_s"].max()]
             self._bouts_s = self._bouts_s.clip(oldest["end_s"].max())
 
-    def _hand_out(self) -> None:
-        rows = np.concatenate([np.empty((0, len(self.used_columns))), *self._waiting])
-        self._waiting, self._waiting_rows = [], 0
+    def _feed_sensors(self) -> None:
+        rows = np.concatenate([np.empty((0, len(self.used_columns))), *self._queue])
+        self._queue, self._queued_rows = [], 0
         for sensor in self.sensors.values():
             values = {
                 kind: rows[:, [self.used_columns.index(name) for name in channel.names]]
@@ -248,10 +250,10 @@ class Stream:
     def _window(self, final_s: float) -> Window:
         measured = {name: r for name, sensor in self.sensors.items() if (r := sensor.recording())}
         oriented = {name: self._axes[name].orient(r) for name, r in measured.items()}
-        heard = {name: sensor for name, sensor in self.sensors.items() if sensor.is_ready}
+        ready = {name: sensor for name, sensor in self.sensors.items() if sensor.is_ready}
         first = min(self._progress, key=lambda progress: progress.from_s)
         window = Window(
-            oriented, sensors=heard, from_s=first.from_s, final_s=final_s, walk_start_s=None
+            oriented, sensors=ready, from_s=first.from_s, final_s=final_s, walk_start_s=None
         )
         bouts_s = intervals(window.walking_bouts)
         learned = {n: r for n, r in measured.items() if self._axes[n].learn(r, bouts_s)}

@@ -1,16 +1,16 @@
-"""Puts arriving rows on one forward-running clock, by the rules that hold for a file."""
+"""Repairs the timestamps of arriving rows, by the same rules as for a file."""
 
 import numpy as np
 
 from gait_platform.signals import clock
 
-_LATEST_S = 1e12
+_MAX_TIME_S = 1e12
 
 
 class RunningClock:
-    """Rows have their time in the first column, and leave with it counted from the first row.
+    """Makes the times in the first column run forward, counted from the first row.
 
-    The newest row is held back, since only the next one shows whether its time was a stray.
+    The newest row is held back, because only the next one shows whether its time is an outlier.
     """
 
     def __init__(self, width: int, warnings: list[str]) -> None:
@@ -18,8 +18,8 @@ class RunningClock:
         self._held = np.empty((0, width))
         self._before_held_s = self._latest_s = self._shift_s = np.nan
 
-    def mend(self, rows: np.ndarray) -> np.ndarray:
-        is_timed = np.abs(rows[:, 0]) < _LATEST_S
+    def repair(self, rows: np.ndarray) -> np.ndarray:
+        is_timed = np.abs(rows[:, 0]) < _MAX_TIME_S
         rows = np.concatenate([self._held, rows[is_timed]])
         rows, self._held, time_s = rows[:-1], rows[-1:].copy(), rows[:, 0]
         before_s = np.concatenate([[self._before_held_s], time_s])
@@ -27,13 +27,13 @@ class RunningClock:
         is_stray = clock.stray_rows(before_s[1:] - before_s[:-1])
         if is_stray.any() or not is_timed.all():
             warn(self._warnings, "rows with a stray or missing time were left out.")
-        return self._continued(rows[~is_stray])
+        return self._shift_times(rows[~is_stray])
 
     def release(self) -> np.ndarray:
-        """The last row of all."""
-        return self._continued(self._held)
+        """Return the row that was held back, at the end of the stream."""
+        return self._shift_times(self._held)
 
-    def _continued(self, rows: np.ndarray) -> np.ndarray:
+    def _shift_times(self, rows: np.ndarray) -> np.ndarray:
         if not len(rows):
             return rows
         time_s = rows[:, 0]
@@ -49,6 +49,6 @@ class RunningClock:
 
 
 def warn(warnings: list[str], message: str) -> None:
-    """Each is said once, so that the list stays short in a stream without end."""
+    """Add a warning only once, so that the list stays short in an endless stream."""
     if message not in warnings:
         warnings.append(message)

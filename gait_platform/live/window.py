@@ -1,4 +1,4 @@
-"""The latest stretch of a long trial, with the frames and strides that the whole would have."""
+"""Segments the latest part of a stream into the frames and strides that batch processing gives."""
 
 import math
 from dataclasses import dataclass, replace
@@ -19,10 +19,11 @@ from gait_platform.signals import filters
 
 @dataclass(eq=False, kw_only=True)
 class Window(SegmentedTrial):
-    """What starts before `from_s` is done with, and what ends after `final_s` has to wait.
+    """The buffered part of a stream, as a trial.
 
-    A walk that was under way at `from_s` began at `walk_start_s`. `sensors` has all that were ever
-    heard from, so that none stands in for one that falls silent.
+    Frames and strides that start before `from_s` are already scored, and those that end after
+    `final_s` must wait. A walk in progress at `from_s` began at `walk_start_s`. `sensors` has every
+    sensor that has ever sent data, so that one that stops is not replaced by another.
     """
 
     sensors: dict[str, LiveSensor]
@@ -31,7 +32,7 @@ class Window(SegmentedTrial):
     walk_start_s: float | None
 
     def since(self, from_s: float, context_s: float, walk_start_s: float | None) -> "Window":
-        """For a table that has come further, and so needs less of the signal."""
+        """Return a shorter window, for a feature table that is already complete up to `from_s`."""
         recordings = self.recordings
         if from_s > self.from_s:
             parts = {name: r.between(from_s - context_s, np.inf) for name, r in recordings.items()}
@@ -39,13 +40,13 @@ class Window(SegmentedTrial):
         return self.with_recordings(recordings, from_s=from_s, walk_start_s=walk_start_s)
 
     def with_recordings(self, recordings: Recordings, **changes: Any) -> "Window":
-        """Another window that keeps this one's bouts."""
+        """Return a copy with other recordings and the same walking bouts."""
         window = replace(self, recordings=recordings, **changes)
         window.walking_bouts = self.walking_bouts
         return window
 
     def frames_of(self, kind: FrameKind) -> pd.DataFrame:
-        """Frames are counted from the latest gap in any of their sensors."""
+        """Cut frames on a grid that starts at the latest gap in any of their sensors."""
         with_acc = [name for name, sensor in self.sensors.items() if "acc" in sensor.channels]
         names = kind.sensors_among(with_acc)
         starts_s = [start_s for name in names for start_s in self.sensors[name].run_starts_s]
@@ -61,7 +62,7 @@ class Window(SegmentedTrial):
 
     @cached_property
     def gait_cycles(self) -> pd.DataFrame:
-        """Events are timed on a grid that starts with the walk, which may be long forgotten."""
+        """Detect cycles on a grid aligned to the walk's start, which may have left the buffer."""
         aligned = {}
         for name, recording in self.recordings.items():
             sensor = self.sensors[name]

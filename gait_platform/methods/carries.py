@@ -1,4 +1,4 @@
-"""Where a load was picked up and put down."""
+"""Finds carries: the periods of walking between picking up a load and putting it down."""
 
 import numpy as np
 import pandas as pd
@@ -10,33 +10,34 @@ COLUMNS = [
     *(*TRIAL_KEY, "start_s", "end_s", "walked_s", "value", "low", "high"),
     *("label", "level", "is_level_proven", "probability"),
 ]
-LONGEST_PAUSE_S = 5  # the strides of a tight turn may be missing for that long
-_FEWEST_STRIDES = 3  # a class that lasts less is a flicker
-_LIKELY = 2 / 3  # a model that cannot tell gives about a half
+_MAX_PAUSE_S = 5  # the strides of a tight turn may be missing for that long
+_MIN_STRIDES = 3  # a shorter run of one class is treated as noise
+_MIN_LOADED_PROBABILITY = 2 / 3  # an uninformative model gives about 0.5
 _Z_90 = 1.645
 
 
 def steady_stretches(frames: pd.DataFrame) -> np.ndarray:
-    """Numbers the stretches of one load. A stop ends one, and so does a change in the `value`."""
+    """Number the stretches of constant load. A stop or a change point in `value` ends one."""
     starts = np.zeros(len(frames), bool)
     values, scales = frames["value"].to_numpy(float), (frames["high"] - frames["value"]) / _Z_90
-    for walk in members(walk_numbers(frames, LONGEST_PAUSE_S)):
+    for walk in members(walk_numbers(frames, _MAX_PAUSE_S)):
         scale = max(float(np.median(scales.to_numpy(float)[walk])), 1e-9)
         starts[walk[change_points(values[walk] / scale)]] = True
     return np.cumsum(starts)
 
 
 def change_points(values: np.ndarray) -> list[int]:
-    """The first row of each piece of the best piecewise constant fit, for noise of variance one.
+    """Return the first row of each segment of the best piecewise constant fit.
 
-    Each piece costs what Schwarz's criterion asks, and the search is exact (optimal partitioning).
+    The search is exact (optimal partitioning), with Schwarz's criterion (BIC) as the penalty per
+    segment. The noise is assumed to have unit variance.
     """
     sums, penalty = np.r_[0, np.cumsum(values)], 2 * np.log(len(values) + 1)
     costs, firsts = np.zeros(len(sums)), np.zeros(len(sums), int)
     for end in range(1, len(sums)):
-        tried = costs[:end] - (sums[end] - sums[:end]) ** 2 / np.arange(end, 0, -1)
-        firsts[end] = tried.argmin()
-        costs[end] = tried[firsts[end]] + penalty
+        candidate_costs = costs[:end] - (sums[end] - sums[:end]) ** 2 / np.arange(end, 0, -1)
+        firsts[end] = candidate_costs.argmin()
+        costs[end] = candidate_costs[firsts[end]] + penalty
     found = [len(values)]
     while found[-1]:
         found.append(int(firsts[found[-1]]))
@@ -44,33 +45,35 @@ def change_points(values: np.ndarray) -> list[int]:
 
 
 def of_estimates(frames: pd.DataFrame) -> pd.DataFrame:
-    """`frames` are `with_seconds`, and have the probability of being `loaded` and a `level`.
+    """Find carries in load estimates.
 
-    Stretches that follow each other are one carry, unless one's estimate lies outside the interval
-    of the other.
+    `frames` come from `with_seconds`, and also have `loaded` (a probability) and `level`.
+    Consecutive stretches form one carry, unless an estimate lies outside the previous interval.
     """
     is_within = frames["value"].between(frames["low"].shift(), frames["high"].shift())
-    return _joined(frames, frames["loaded"].to_numpy(float) > _LIKELY, ~is_within.to_numpy())
+    return _merge_frames(
+        frames, frames["loaded"].to_numpy(float) > _MIN_LOADED_PROBABILITY, ~is_within.to_numpy()
+    )
 
 
 def of_classes(frames: pd.DataFrame) -> pd.DataFrame:
-    """A carry is a run of strides with one loaded `label`."""
-    walks, labels = walk_numbers(frames, LONGEST_PAUSE_S), frames["label"].astype(object)
+    """Find carries in classified strides. A carry is a run of strides with one loaded `label`."""
+    walks, labels = walk_numbers(frames, _MAX_PAUSE_S), frames["label"].astype(object)
     runs = np.cumsum((labels != labels.shift()).to_numpy() | (np.diff(walks, prepend=-1) != 0))
-    # The vote needs a few strides to settle, so a flicker goes to what follows it.
-    lasting = (
+    # The vote lags by a few strides, so a very short run takes the class that follows it.
+    stable = (
         frames[["label", "loaded"]]
         .astype(object)
-        .where(pd.Series(np.bincount(runs)[runs] >= _FEWEST_STRIDES, frames.index))
+        .where(pd.Series(np.bincount(runs)[runs] >= _MIN_STRIDES, frames.index))
     )
-    lasting = lasting.groupby(walks).bfill().groupby(walks).ffill()
-    is_new = (lasting["label"] != lasting["label"].shift()).to_numpy()
-    frames = frames.assign(label=lasting["label"], loaded=frames["probability"])
-    return _joined(frames, lasting["loaded"].eq(True).to_numpy(), is_new)
+    stable = stable.groupby(walks).bfill().groupby(walks).ffill()
+    is_new = (stable["label"] != stable["label"].shift()).to_numpy()
+    frames = frames.assign(label=stable["label"], loaded=frames["probability"])
+    return _merge_frames(frames, stable["loaded"].eq(True).to_numpy(), is_new)
 
 
-def _joined(frames: pd.DataFrame, is_loaded: np.ndarray, is_new: np.ndarray) -> pd.DataFrame:
-    is_new = is_new | (np.diff(walk_numbers(frames, LONGEST_PAUSE_S), prepend=-1) != 0)
+def _merge_frames(frames: pd.DataFrame, is_loaded: np.ndarray, is_new: np.ndarray) -> pd.DataFrame:
+    is_new = is_new | (np.diff(walk_numbers(frames, _MAX_PAUSE_S), prepend=-1) != 0)
     numbers = np.cumsum(is_new | ~np.roll(is_loaded, 1))[is_loaded]
     frames = frames.reindex(columns=[*COLUMNS, "loaded"])[is_loaded]
     carries = frames.groupby(numbers).agg(
@@ -82,7 +85,7 @@ def _joined(frames: pd.DataFrame, is_loaded: np.ndarray, is_new: np.ndarray) -> 
         probability=("loaded", "mean"),
     )
     seconds = frames.groupby([numbers, "level"])["walked_s"].sum()
-    levels = dict(seconds.sort_values(kind="stable").index)  # the longest comes last, and stays
+    levels = dict(seconds.sort_values(kind="stable").index)  # the longest level overwrites others
     carries["level"] = carries.index.map(levels.get)
     kinds = {"label": "str", "level": "str", "is_level_proven": "boolean"}
     return carries[COLUMNS].astype(kinds).reset_index(drop=True)

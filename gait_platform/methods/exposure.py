@@ -1,4 +1,4 @@
-"""How long, how often and how much a person carried each day."""
+"""Computes daily load exposure: how long, how often and how much a person carried."""
 
 import numpy as np
 import pandas as pd
@@ -8,27 +8,29 @@ from gait_platform.study.trial import TRIAL_KEY
 
 DAY_KEY = ["study", "subject", "day"]
 KG_PER_UNIT = {"kg": 1.0, "lb": 0.45359237}
-SHORTEST_BOUT_S = 10
-LONGEST_PAUSE_S = 120  # a longer break in loaded walking starts a new bout
+_MIN_BOUT_S = 10
+_MAX_PAUSE_S = 120  # a longer break in loaded walking starts a new bout
 
 
 def with_seconds(frames: pd.DataFrame, bouts: pd.DataFrame) -> pd.DataFrame:
-    """Adds `duration_s`, which shares the time where two frames overlap between them, and
-    `walked_s`, the part of that which lies in walking bouts."""
+    """Add each frame's `duration_s`, and `walked_s`, the part of it within walking bouts.
+
+    Where two frames overlap, each gets half of the overlap.
+    """
     frames = frames.sort_values([*TRIAL_KEY, "start_s"])
     keys, walked_s = [frames[name] for name in TRIAL_KEY], np.zeros(len(frames))
     starts_s, ends_s = frames["start_s"].astype(float), frames["end_s"].astype(float)
     # One foot's stride may lie wholly within the other's.
-    reached_s, next_s = ends_s.groupby(keys).cummax(), starts_s.groupby(keys).shift(-1)
-    cuts_s = (next_s + reached_s) / 2
-    lasts_s = cuts_s.where(next_s < reached_s, reached_s)
+    latest_end_s, next_start_s = ends_s.groupby(keys).cummax(), starts_s.groupby(keys).shift(-1)
+    midpoints_s = (next_start_s + latest_end_s) / 2
+    lasts_s = midpoints_s.where(next_start_s < latest_end_s, latest_end_s)
     firsts_s = np.fmax(starts_s, lasts_s.groupby(keys).shift()).to_numpy()
-    spans_s, of_trial = (
+    spans_s, bouts_by_trial = (
         bouts[["start_s", "end_s"]].to_numpy(float),
         bouts.groupby(TRIAL_KEY).indices,
     )
     for key, positions in frames.groupby(TRIAL_KEY).indices.items():
-        walks_s = spans_s[of_trial.get(key, [])]
+        walks_s = spans_s[bouts_by_trial.get(key, [])]
         walked_s[positions] = filters.covered_s(
             walks_s, firsts_s[positions], lasts_s.to_numpy()[positions]
         )
@@ -40,7 +42,7 @@ def familiar(frames: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_carries(days: pd.DataFrame, carries: pd.DataFrame | None) -> pd.DataFrame:
-    """Adds their number, on each day whose loaded minutes are known."""
+    """Add the number of carries to each day whose loaded minutes are known."""
     if carries is None or "minutes_loaded" not in days:
         return days
     counts = days[DAY_KEY].join(carries.groupby(DAY_KEY).size().rename("n"), DAY_KEY)["n"]
@@ -54,11 +56,13 @@ def per_day(
     unit: str = "",
     counts_running: bool = False,
 ) -> pd.DataFrame:
-    """`frames` are `with_seconds`. They may have a load as `value`, a mode as `label`, and the
-    probability of being `loaded`, with `surely_loaded` and `possibly_loaded` for its interval.
+    """Summarise walking time and load exposure for each subject and day.
 
-    Unfamiliar frames count as walked and as unfamiliar, and as nothing else. What was not measured
-    is left out, and so is null: all of a day on which no trial `is_read`.
+    `frames` come from `with_seconds`. They may have a load (`value`), a carrying mode (`label`),
+    and a probability (`loaded`) whose interval is given by `surely_loaded` and `possibly_loaded`.
+
+    Unfamiliar frames count only towards the walked and unfamiliar minutes. Unmeasured values are
+    null, as are all values of a day on which no trial `is_read`.
     """
     days = trials[trials["day"] != ""].groupby(DAY_KEY)
     walked_s = (bouts["end_s"] - bouts["start_s"]).groupby([bouts[name] for name in DAY_KEY]).sum()
@@ -79,7 +83,7 @@ def per_day(
             column = "duration_s" if counts_running else "walked_s"
             row["minutes_by_mode"] = _minutes_by(scored["label"], scored[column])
         if "loaded" in scored and scored["walked_s"].sum() > 0:
-            row |= _carried(scored, unit, body_mass_kg)
+            row |= _load_exposure(scored, unit, body_mass_kg)
         rows.append(row)
     return pd.DataFrame(rows, columns=None if rows else DAY_KEY)
 
@@ -88,35 +92,35 @@ def _minutes_by(names: pd.Series, seconds: pd.Series) -> list[dict[str, object]]
     return [{"key": k, "value": v / 60} for k, v in seconds.groupby(names).sum().items()]
 
 
-def _carried(frames: pd.DataFrame, unit: str, body_mass_kg: float) -> dict[str, object]:
+def _load_exposure(frames: pd.DataFrame, unit: str, body_mass_kg: float) -> dict[str, object]:
     seconds, is_loaded = frames["walked_s"], frames["loaded"].to_numpy(float) > 0.5
     loaded_s = seconds * frames["loaded"]
     pause_s = frames["start_s"] - frames.groupby("trial")["end_s"].shift()
-    starts_bout = ~(pause_s <= LONGEST_PAUSE_S).to_numpy() | ~np.roll(is_loaded, 1)
+    starts_bout = ~(pause_s <= _MAX_PAUSE_S).to_numpy() | ~np.roll(is_loaded, 1)
     bouts_s = seconds[is_loaded].groupby(np.cumsum(starts_bout)[is_loaded]).sum()
-    carried: dict[str, object] = {
+    exposure: dict[str, object] = {
         "minutes_loaded": loaded_s.sum() / 60,
-        "loaded_bouts": int((bouts_s >= SHORTEST_BOUT_S).sum()),
+        "loaded_bouts": int((bouts_s >= _MIN_BOUT_S).sum()),
     }
     if "level" in frames and frames["level"].notna().any():
-        carried["minutes_by_level"] = _minutes_by(frames["level"], loaded_s)
+        exposure["minutes_by_level"] = _minutes_by(frames["level"], loaded_s)
         if "is_level_proven" in frames and frames["is_level_proven"].notna().any():
-            carried["is_level_proven"] = bool(frames["is_level_proven"].dropna().all())
+            exposure["is_level_proven"] = bool(frames["is_level_proven"].dropna().all())
     if unit in KG_PER_UNIT and frames["value"].notna().any():
-        carried["load_kg_minutes"] = (frames["value"] * loaded_s).sum() / 60 * KG_PER_UNIT[unit]
+        exposure["load_kg_minutes"] = (frames["value"] * loaded_s).sum() / 60 * KG_PER_UNIT[unit]
     if "surely_loaded" in frames:
-        # One person's errors go together, so a long day is known no better than one frame is.
+        # One person's errors are correlated, so more frames do not narrow the interval.
         surely_s, possibly_s = (
             seconds[frames[f"{n}_loaded"]].sum() for n in ("surely", "possibly")
         )
-        carried["minutes_loaded_low"] = min(surely_s, loaded_s.sum()) / 60
-        carried["minutes_loaded_high"] = max(possibly_s, loaded_s.sum()) / 60
+        exposure["minutes_loaded_low"] = min(surely_s, loaded_s.sum()) / 60
+        exposure["minutes_loaded_high"] = max(possibly_s, loaded_s.sum()) / 60
     if frames["value"][is_loaded].notna().any():
         mean = np.average(frames["value"], weights=loaded_s + 1e-12)
-        carried |= {
+        exposure |= {
             "mean_load": mean,
             "peak_load": frames["value"][is_loaded].max(),
             "load_unit": unit or None,
             "mean_load_pct": 100 * mean * KG_PER_UNIT.get(unit, np.nan) / body_mass_kg,
         }
-    return carried
+    return exposure

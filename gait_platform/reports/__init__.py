@@ -1,1 +1,1 @@
-"""Everything that draws or renders: the blocks and charts of a report, and its HTML pages."""
+"""Builds the HTML reports, with their tables and charts."""

@@ -1,4 +1,4 @@
-"""A report as plain data. All text is text: the page escapes it."""
+"""The building blocks of a report, as plain data. Text is never HTML: the page escapes it."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -9,13 +9,13 @@ import pandas as pd
 from gait_platform.evaluation.metrics import Figure
 
 MISSING = "–"
-NOBODY_WATCHED = "No version is champion, so nobody is watched for alerts."
-_MOST_NAMES = 10
+NOBODY_WATCHED = "No model is in use, so nobody is watched for alerts."
+_MAX_NAMES = 10
 
 
 @dataclass(frozen=True)
 class Link:
-    """To another of our pages, by a path that holds no user's text."""
+    """A link to another report page. `href` never contains unescaped text from a user."""
 
     text: str
     href: str
@@ -26,7 +26,7 @@ class Link:
 
 @dataclass(frozen=True)
 class Table:
-    """The first `text_columns` align left. `marked` is the row that the model in use stands in."""
+    """The first `text_columns` align left. `marked` is the row of the model in use."""
 
     caption: str
     header: Sequence[str]
@@ -46,7 +46,7 @@ Mark = tuple[str, dict[str, object], str | Link]  # an SVG element: its tag, att
 
 @dataclass(frozen=True)
 class Drawing:
-    """Plain shapes, which cost a thousandth of a Chart."""
+    """A figure of plain SVG shapes, which renders a thousand times faster than a Chart."""
 
     caption: str
     height: float
@@ -60,7 +60,7 @@ class Listing:
 
 @dataclass(frozen=True)
 class Folded:
-    """Blocks that stay closed until the reader asks."""
+    """A group of blocks that is collapsed until the reader opens it."""
 
     title: str
     blocks: Sequence["Block"]
@@ -84,7 +84,7 @@ class KeyFigure:
 
 @dataclass(frozen=True)
 class Report:
-    """`answer` is one or two sentences. `cautions` say how it could mislead."""
+    """`answer` is one or two sentences. `cautions` list the ways it could mislead."""
 
     answer: str
     key_figures: Sequence[KeyFigure]
@@ -117,7 +117,7 @@ def percent(share: float | Figure | None) -> str:
 
 def interval(figure: Figure | None, scale: float = 1, unit: str = "", digits: int = 1) -> str:
     if figure is None or not math.isfinite(figure.low):
-        return "one person, so no interval"
+        return "no interval from only one person"
     low, high = number(scale * figure.low, digits), quantity(scale * figure.high, unit, digits)
     return f"95% interval {low} to {high}"
 
@@ -139,10 +139,10 @@ def with_interval(figure: Figure | None) -> str:
 
 
 def names(people: Iterable[str]) -> str:
-    """Each once, and not more than anyone would read."""
+    """List the distinct names in order, and abbreviate a long list."""
     known = sorted(set(people))
-    unlisted = len(known) - _MOST_NAMES
-    return ", ".join(known[:_MOST_NAMES]) + f" and {unlisted:,} more" * (unlisted > 0)
+    unlisted = len(known) - _MAX_NAMES
+    return ", ".join(known[:_MAX_NAMES]) + f" and {unlisted:,} more" * (unlisted > 0)
 
 
 def words(name: str) -> str:

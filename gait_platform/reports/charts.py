@@ -1,4 +1,4 @@
-"""Charts in one style, as SVG."""
+"""Renders Matplotlib charts as SVG, in one shared style."""
 
 import io
 import warnings
@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from gait_platform.reports.blocks import Chart, Table, percent
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
+# Okabe and Ito's palette, which colour-blind readers can distinguish.
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#7A5C00", "#000000"]
 BLUE, ORANGE, GREEN, RED, GREY = *COLOURS[:3], COLOURS[5], "#8A939B"
 _LINES, _SHAPES = ("-", "--", "-.", ":"), "os^Dv<>PX*"
@@ -28,8 +28,8 @@ _STYLE: Any = {
     "grid.color": "#E6E9EC",
     "font.size": 9,
     "legend.frameon": False,
-    "text.parse_math": False,  # a label with dollar signs is text
-    "svg.fonttype": "none",  # the browser's fonts know more scripts than ours
+    "text.parse_math": False,  # dollar signs in a label are not mathematics
+    "svg.fonttype": "none",  # the browser's fonts cover more writing systems than Matplotlib's
     "svg.hashsalt": "gait",
     "date.converter": "concise",
 }
@@ -37,7 +37,7 @@ Parameters = ParamSpec("Parameters")
 
 
 def chart(draw: Callable[Parameters, tuple[Figure, str]]) -> Callable[Parameters, Chart]:
-    """Turns a function that returns a figure and its caption into one that returns a Chart."""
+    """Turn a function that returns a figure and its caption into one that returns a Chart."""
 
     @wraps(draw)
     def rendered(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Chart:
@@ -49,8 +49,8 @@ def chart(draw: Callable[Parameters, tuple[Figure, str]]) -> Callable[Parameters
 def _render(draw: Callable[[], tuple[Figure, str]]) -> Chart:
     with mpl.rc_context(_STYLE), warnings.catch_warnings(action="ignore", category=UserWarning):
         figure, caption = draw()
-        unsigned = {"Date": None, "Creator": None, "Type": None}
-        figure.savefig(svg := io.BytesIO(), format="svg", metadata=unsigned)
+        no_metadata = {"Date": None, "Creator": None, "Type": None}
+        figure.savefig(svg := io.BytesIO(), format="svg", metadata=no_metadata)
     return Chart(caption, svg.getvalue())
 
 
@@ -62,7 +62,7 @@ def panels(
 
 
 def line(place: int) -> str:
-    """A format for each series, so that a plot reads without colour."""
+    """Return the line style of a series, so that a plot can be read without colour."""
     return _LINES[place % len(_LINES)]
 
 
@@ -75,7 +75,7 @@ def dates(days: Sequence[str] | pd.Series) -> np.ndarray:
 
 
 def mark_days(axes: Axes, days: Sequence[str] | pd.Series) -> None:
-    """Whole days on the horizontal axis, however few there are."""
+    """Put the horizontal axis's ticks on whole days, however few days there are."""
     first, last = dates(days).min(), dates(days).max()
     ticks = np.arange(first, last + 1, 1 + (last - first).astype(int) // 8)
     labels = [tick.item().strftime("%d %b" if n else "%d %b\n%Y") for n, tick in enumerate(ticks)]
@@ -94,8 +94,8 @@ def confusion_chart(counts: pd.DataFrame, caption: str) -> tuple[Figure, str]:
             colour = "white" if share > 0.55 else "black"
             axes.text(column + 0.5, row + 0.5, f"{share:.0%}", ha="center", va="center", c=colour)
     places = np.arange(len(table)) + 0.5
-    slant: Any = {"rotation": 25, "ha": "right"} if max(map(len, table.columns)) > 10 else {}
-    axes.set_xticks(places, table.columns, **slant)
+    label_style: Any = {"rotation": 25, "ha": "right"} if max(map(len, table.columns)) > 10 else {}
+    axes.set_xticks(places, table.columns, **label_style)
     axes.set_yticks(places, table.index)
     axes.set(xlabel="predicted", ylabel="true", aspect=0.5, ylim=(len(table), 0))
     axes.grid(False)
@@ -106,15 +106,15 @@ def confusion_chart(counts: pd.DataFrame, caption: str) -> tuple[Figure, str]:
 
 def class_table(counts: pd.DataFrame, caption: str, unit: str) -> Table:
     table = _square(counts)
-    right, true, said = np.diag(table), table.sum(axis=1), table.sum(axis=0)
+    correct, true, predicted = np.diag(table), table.sum(axis=1), table.sum(axis=0)
     rows = [
         [
             name,
             f"{true[name]:,}",
             percent(hits / true[name] if true[name] else None),
-            percent(hits / said[name] if said[name] else None),
+            percent(hits / predicted[name] if predicted[name] else None),
         ]
-        for name, hits in zip(table.index, right, strict=True)
+        for name, hits in zip(table.index, correct, strict=True)
     ]
     return Table(caption, ["class", unit, "sensitivity", "precision"], rows)
 

@@ -1,4 +1,7 @@
-"""Calendars, strips and small time plots. They go by height and place, and need no colour."""
+"""Draws calendars, daily activity strips and small time series as plain SVG.
+
+Values are shown by height and position, so the drawings can be read without colour.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise
@@ -14,9 +17,9 @@ from gait_platform.reports.charts import BLUE, GREY, dates
 _WIDTH, _LEFT, _ROW = 880, 130, 24
 _PLOT = _WIDTH - _LEFT - 30
 _PALE = "#C9D3DB"
-_MOST_COLUMNS, _WIDEST_COLUMN, _LONGEST_NAME = 92, 60, 18
-_STEPS = 365  # along a strip
-STATES = {  # each with its height and colour
+_MAX_COLUMNS, _MAX_COLUMN_WIDTH, _MAX_NAME_LENGTH = 92, 60, 18
+_STEPS = 365  # the time resolution of a strip
+STATES = {  # the height and colour of each state
     "unworn": (1.5, GREY),
     "still": (6, _PALE),
     "walking": (12, BLUE),
@@ -25,11 +28,11 @@ STATES = {  # each with its height and colour
 
 
 def calendar(days: pd.DataFrame, people: pd.DataFrame, link: Callable[[str], Link]) -> Drawing:
-    """`days` are of the subjects that are drawn, and `people` counts everyone on each day."""
+    """Draw the wear and walking time in `days`. `people` counts all subjects on each day."""
     first, last = dates(people["day"])[[0, -1]]
-    per_column = -(-((last - first).astype(int) + 1) // _MOST_COLUMNS)
+    per_column = -(-((last - first).astype(int) + 1) // _MAX_COLUMNS)
     columns = (last - first).astype(int) // per_column + 1
-    width = min(_PLOT / columns, _WIDEST_COLUMN)
+    width = min(_PLOT / columns, _MAX_COLUMN_WIDTH)
 
     def by_column(rows: pd.DataFrame) -> np.ndarray:
         return (dates(rows["day"]) - first).astype(int) // per_column
@@ -50,23 +53,23 @@ def calendar(days: pd.DataFrame, people: pd.DataFrame, link: Callable[[str], Lin
         bar(0, column, n / counts.max(), GREY, f"{n:.0f} people") for column, n in counts.items()
     ]
     minutes = days.groupby(["subject", by_column(days)])[["minutes_worn", "minutes_walked"]].mean()
-    most = max(minutes.max().fillna(0).max(), 1e-9)
+    max_minutes = max(minutes.max().fillna(0).max(), 1e-9)
     for row, (subject, cells) in enumerate(minutes.groupby(level=0), 1):
         marks.append(_label(row + 1, link(subject)))
         for (_, column), (worn, walked) in cells.iterrows():
             title = f"{first + column * per_column}: {number(walked, 1)} of {number(worn, 1)} min"
-            marks.append(bar(row, column, np.nan_to_num(worn) / most, _PALE, title))
-            marks += [bar(row, column, walked / most, BLUE, title)] if walked > 0 else []
-    period = "day" if per_column == 1 else f"{per_column} days, as the mean of those recorded"
+            marks.append(bar(row, column, np.nan_to_num(worn) / max_minutes, _PALE, title))
+            marks += [bar(row, column, walked / max_minutes, BLUE, title)] if walked > 0 else []
+    period = "day" if per_column == 1 else f"{per_column} days (the mean of the recorded days)"
     caption = (
-        f"One bar for each {period}. Its height is the time worn, up to {number(most, 0)} minutes, "
-        "and its dark part the time walked."
+        f"One bar for each {period}. Its height is the wear time, up to "
+        f"{number(max_minutes, 0)} minutes, and its dark part is the walking time."
     )
     return Drawing(caption, (days["subject"].nunique() + 2) * _ROW + 4, marks)
 
 
 def strips(trials: pd.DataFrame, spans: pd.DataFrame) -> Drawing:
-    """By the clock if that spreads a day's trials over hours, and else end to end."""
+    """Draw each day by time of day if one has over two hours of trials, otherwise end to end."""
     trials = trials.sort_values(["day", "started_at", "trial"]).assign(
         length_s=trials["length_s"].fillna(0)
     )
@@ -92,15 +95,15 @@ def strips(trials: pd.DataFrame, spans: pd.DataFrame) -> Drawing:
     for row, (day, of_day) in enumerate(spans.groupby("day"), 2):
         marks += [_label(row, day or "undated"), *_strip(row, of_day, total_s)]
     caption = (
-        f"Each day {'by the clock' if is_by_clock else 'with its trials end to end'}. Still is "
-        "worn and not walking. Unworn includes gaps and what is excluded. Carrying needs an "
-        f"analysis of load. Nothing is drawn shorter than {total_s / _STEPS:.2g} s."
+        f"Each row is a day, {'by time of day' if is_by_clock else 'with its trials end to end'}. "
+        "Still means worn but not walking. Unworn includes gaps and excluded periods. Carrying is "
+        f"shown only with a load analysis. Periods are drawn as at least {total_s / _STEPS:.2g} s."
     )
     return Drawing(caption, (trials["day"].nunique() + 2) * _ROW + 4, marks)
 
 
-def courses(series: Mapping[str, pd.Series], caption: str) -> Drawing:
-    """One small plot for each, by its title. They are indexed by day."""
+def time_series(series: Mapping[str, pd.Series], caption: str) -> Drawing:
+    """Draw one small plot per series. The keys are titles, and each series is indexed by day."""
     days = dates([day for values in series.values() for day in values.index])
     first, span, height = days.min(), max(np.ptp(days).astype(int), 1), 74
     marks: list[Mark] = []
@@ -151,8 +154,8 @@ def _short(value: float) -> str:
 
 
 def _label(row: int, name: str | Link) -> Mark:
-    if isinstance(name, Link) and len(name.text) > _LONGEST_NAME:
-        name = Link(f"{name.text[: _LONGEST_NAME - 1]}…", name.href)
+    if isinstance(name, Link) and len(name.text) > _MAX_NAME_LENGTH:
+        name = Link(f"{name.text[: _MAX_NAME_LENGTH - 1]}…", name.href)
     return _text(_LEFT - 10, (row + 1) * _ROW - 2, name, "end")
 
 

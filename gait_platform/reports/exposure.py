@@ -1,4 +1,4 @@
-"""The sections on what people did: alerts, and how much they carried each day."""
+"""Builds the report sections on alerts and on daily load exposure."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ _COLUMNS = {
     "mean_load_pct": ("% of body mass", 0),
     "minutes_unfamiliar": ("unfamiliar, min", 1),
 }
-_MAPS = {"minutes_by_mode": "minutes by class", "minutes_by_level": "minutes by level"}
+_MAP_COLUMNS = {"minutes_by_mode": "minutes by class", "minutes_by_level": "minutes by level"}
 
 
 def alerts(facts: Facts) -> Section | None:
@@ -32,32 +32,32 @@ def alerts(facts: Facts) -> Section | None:
         return None
     rows = [[alert.subject, alert.day, words(alert.kind), alert.message] for alert in found]
     table = long_table("Alerts, newest first.", ["subject", "day", "kind", "evidence"], rows, 4)
-    return Section("Alerts", ["An alert is a reason to look, and no diagnosis.", *table])
+    return Section("Alerts", ["An alert calls for review. It is not a diagnosis.", *table])
 
 
 def daily(facts: Facts) -> Section | None:
     days = facts.tables["daily_exposure"]
     if days.empty:
         return None
-    shown = {name: how for name, how in _COLUMNS.items() if days[name].notna().any()}
+    shown = {name: layout for name, layout in _COLUMNS.items() if days[name].notna().any()}
     unit = next(iter(days["load_unit"].dropna()), "")
     header = [
         f"{title}, {unit}" if unit and n.endswith("_load") else title
         for n, (title, _) in shown.items()
     ]
-    maps = {name: title for name, title in _MAPS.items() if days[name].notna().any()}
-    if "minutes_by_level" in maps and days["is_level_proven"].eq(False).any():
-        maps["minutes_by_level"] += " (unproven)"
+    map_columns = {name: title for name, title in _MAP_COLUMNS.items() if days[name].notna().any()}
+    if "minutes_by_level" in map_columns and days["is_level_proven"].eq(False).any():
+        map_columns["minutes_by_level"] += " (unproven)"
     rows = [
-        [day["subject"], day["day"], *(_modes(day[name]) for name in maps)]
+        [day["subject"], day["day"], *(_minutes_by_name(day[name]) for name in map_columns)]
         + [_cell(day, name, digits) for name, (_, digits) in shown.items()]
         for day in days[:MOST_ROWS].to_dict("records")
     ]
-    header = ["subject", "day", *maps.values(), *header]
+    header = ["subject", "day", *map_columns.values(), *header]
     blocks: list[Block] = [_timeline(facts.timelines, unit)] if len(facts.timelines) else []
-    caption = "Each subject's days. A dash marks what was not measured."
-    caption += " In brackets is the 90% interval." * bool(days["minutes_loaded_low"].notna().any())
-    blocks += long_table(caption, header, rows, 2 + len(maps), len(days))
+    caption = "One row per subject and day. A dash means not measured."
+    caption += " Brackets give the 90% interval." * bool(days["minutes_loaded_low"].notna().any())
+    blocks += long_table(caption, header, rows, 2 + len(map_columns), len(days))
     blocks += _carries(facts.tables["carries"], unit)
     return Section("Daily exposure", blocks)
 
@@ -75,7 +75,7 @@ def _carries(carries: pd.DataFrame, unit: str) -> list[Block]:
         ]
         for carry in newest.itertuples()
     ]
-    header = ["subject", "day", "trial", "load", "level", "from, s", "for, s"]
+    header = ["subject", "day", "trial", "load", "level", "start, s", "duration, s"]
     return long_table("Carries, newest day first.", header, rows, 5, len(carries)) if rows else []
 
 
@@ -84,7 +84,7 @@ def _cell(day: dict[str, Any], name: str, digits: int) -> str:
     return number(day[name], digits) + f" ({low}–{high})" * (low != MISSING)
 
 
-def _modes(minutes: object) -> str:
+def _minutes_by_name(minutes: object) -> str:
     given = minutes if isinstance(minutes, dict) else {}
     return ", ".join(f"{mode} {value:.1f}" for mode, value in given.items())
 
@@ -106,8 +106,8 @@ def _timeline(frames: pd.DataFrame, unit: str) -> tuple[Figure, str]:
     what += " and 90% interval" * bool(frames["low"].notna().any())
     return figure, (
         f"{what}, on {len(chosen)} of {frames['scored_days'].iloc[0]:,} subject-days. "
-        "Pale grey is unlike the training data."
-        + " A triangle is at an end of the trained range: at least, or at most."
+        "Pale grey marks walking that is unlike the training data."
+        + " A triangle is at a limit of the training range, so the true value may lie beyond it."
         * bool(frames["bound"].notna().any())
     )
 
@@ -120,25 +120,29 @@ def _end_to_end(frames: pd.DataFrame) -> pd.DataFrame:
 
 
 def _draw_classes(axes: Axes, frames: pd.DataFrame, classes: list[str]) -> None:
-    """Each class has its own height."""
+    """Draw each run of one class as a bar, with one row per class."""
     frames = frames.dropna(subset="label")
     kinds = frames[["label", "is_unfamiliar"]]
-    is_new = (kinds != kinds.shift()).any(axis=1) | (frames["start"] - frames["end"].shift() > 0.1)
-    runs = frames.groupby(is_new.cumsum())
+    starts_run = (kinds != kinds.shift()).any(axis=1) | (
+        frames["start"] - frames["end"].shift() > 0.1
+    )
+    runs = frames.groupby(starts_run.cumsum())
     spans = runs.agg({"start": "min", "end": "max", "label": "first", "is_unfamiliar": "first"})
-    shades = ["#C9CED3" if is_so else charts.BLUE for is_so in spans["is_unfamiliar"]]
+    colours = ["#C9CED3" if unfamiliar else charts.BLUE for unfamiliar in spans["is_unfamiliar"]]
     heights = list(map(classes.index, spans["label"]))
-    axes.hlines(heights, spans["start"], spans["end"], shades, linewidth=6)
+    axes.hlines(heights, spans["start"], spans["end"], colours, linewidth=6)
     axes.set_yticks(range(len(classes)), classes, fontsize=7)
     axes.set_ylim(len(classes) - 0.4, -0.6)
 
 
 def _draw_values(axes: Axes, frames: pd.DataFrame) -> None:
     middles = (frames["start"] + frames["end"]) / 2
-    shades = np.where(frames["is_unfamiliar"], charts.GREY, charts.BLUE)
+    colours = np.where(frames["is_unfamiliar"], charts.GREY, charts.BLUE)
     axes.vlines(
-        middles, frames["low"], frames["high"], colors=list(shades), alpha=0.25, linewidth=3
+        middles, frames["low"], frames["high"], colors=list(colours), alpha=0.25, linewidth=3
     )
     for bound, marker in {"": "o", "at least": "^", "at most": "v"}.items():
-        is_so = (frames["bound"].fillna("") == bound).to_numpy()
-        axes.scatter(middles[is_so], frames["value"][is_so], 12, list(shades[is_so]), marker=marker)
+        selected = (frames["bound"].fillna("") == bound).to_numpy()
+        axes.scatter(
+            middles[selected], frames["value"][selected], 12, list(colours[selected]), marker=marker
+        )

@@ -1,4 +1,4 @@
-"""What a report is made from."""
+"""The inputs of an analysis's report page."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
@@ -13,7 +13,7 @@ from gait_platform.study import Study
 
 
 class Analysis(Protocol):
-    """What a page tells of a method and its settings."""
+    """The attributes of a method that its report page needs."""
 
     TITLE: ClassVar[str]
     PAPER: ClassVar[str]
@@ -28,10 +28,12 @@ class Analysis(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Facts:
-    """`report` is the method's own part, which needs a version trained by this release.
-    `standing` tells of the latest version and the champion, and `notes` of findings that are
-    switched off. `tables` are the analysis's rows in the warehouse, and `timelines` its frames on
-    the few days that are drawn."""
+    """Everything that an analysis's report page shows.
+
+    `report` is the method's own part, which needs a model trained by this release. `standing`
+    describes the latest version and the champion. `notes` explain findings that are switched off.
+    `tables` are the analysis's warehouse rows, and `timelines` its frames on the days plotted.
+    """
 
     study: Study
     name: str

@@ -1,9 +1,9 @@
-"""The gait outcomes that the pages show, each with its title and its digits."""
+"""The gait outcomes that the pages show, each with its title and number of decimals."""
 
 DAILY_OUTCOMES = {
     "minutes_walked": ("walking, min a day", 1),
     "steps": ("steps a day", 0),
-    "speed_m_s": ("usual speed, m/s", 2),
+    "speed_m_s": ("mean speed, m/s", 2),
     "stride_length_m": ("stride length, m", 2),
     "cadence_steps_per_min": ("cadence, steps/min", 1),
 }

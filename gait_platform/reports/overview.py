@@ -1,4 +1,4 @@
-"""A study's overview, and the lists that lead to each subject's page. Their size is bounded."""
+"""Builds a study's overview page and its lists of subjects. Each page has a bounded size."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -25,12 +25,14 @@ from gait_platform.reports.outcomes import BOUT_OUTCOMES, DAILY_OUTCOMES
 from gait_platform.reports.pages import plain_page
 from gait_platform.reports.tables import long_table
 from gait_platform.study import Study
+from gait_platform.study.valid_day import ValidDay, hours_for
 
 SUBJECTS_FOLDER = "_subjects"  # no analysis can have this name
 CALENDAR_SUBJECTS, OPEN_DAYS = 30, 14
-_PER_LIST, _OPEN_COMPARISONS = 250, 2
-_SIGNIFICANT = 0.05
-FileOf = Callable[[str], str]  # a subject's page, within its folder
+_SUBJECTS_PER_LIST, _OPEN_COMPARISONS = 250, 2
+_ALPHA = 0.05
+_SHORT_TRIALS_SHARE = 0.1  # of a valid day's wear time; a laboratory visit is far below it
+FileOf = Callable[[str], str]  # returns the file name of a subject's page
 
 
 def overview_pages(
@@ -40,37 +42,42 @@ def overview_pages(
     problems: Sequence[str],
     file_of: FileOf,
 ) -> dict[str, str]:
-    """By path. `analyses` holds each report's summary, and `problems` are not of one recording."""
+    """Return the HTML of each page by its path.
+
+    `analyses` holds each report's summary. `problems` are those not tied to a single recording.
+    """
 
     def link(subject: str) -> Link:
         return Link(subject, f"{SUBJECTS_FOLDER}/{file_of(subject)}")
 
-    subjects, faults, alerts = (tables[name] for name in ("subjects", "problems", "alerts"))
-    parts = [subjects[first : first + _PER_LIST] for first in range(0, len(subjects), _PER_LIST)]
+    subjects, file_problems, alerts = (tables[name] for name in ("subjects", "problems", "alerts"))
+    parts = [
+        subjects[first : first + _SUBJECTS_PER_LIST]
+        for first in range(0, len(subjects), _SUBJECTS_PER_LIST)
+    ]
     lists = {f"list-{n}.html": part for n, part in enumerate(parts, 1) if len(parts) > 1}
     worn, walked = (subjects[name].sum(min_count=1) for name in ("minutes_worn", "minutes_walked"))
-    doubts, refused = _first(faults, "total"), _first(faults, "refused")
-    raised = _first(alerts, "total")
-    days, valid = int(subjects["days"].sum()), int(subjects["valid_days"].sum())
+    flagged, refused = _first(file_problems, "total"), _first(file_problems, "refused")
+    open_alerts = _first(alerts, "total")
     key_figures = [
         KeyFigure(
             f"{len(subjects):,}",
             plural(len(subjects), "subject"),
-            f"{count(days, 'subject-day')}, {valid:,} valid",
+            _describe_days(subjects, study.config.valid_day),
         ),
         KeyFigure(duration(walked), "walked", f"of {duration(worn)} worn"),
         KeyFigure(
             f"{refused:,}",
             f"{plural(refused, 'recording')} refused",
-            f"and {doubts - refused:,} doubted",
+            f"and {flagged - refused:,} doubted (used, with a warning)",
         ),
-        KeyFigure(f"{raised:,}" if analyses else MISSING, plural(raised, "open alert")),
+        KeyFigure(f"{open_alerts:,}" if analyses else MISSING, plural(open_alerts, "open alert")),
     ]
     sections = [
         Section("Who was recorded when", _recorded(tables, lists, link)),
         Section(
             "Refused, doubted and excluded",
-            [*problems, *_faults(faults, link), *provenance.exclusions(study)],
+            [*problems, *_file_problems(file_problems, link), *provenance.exclusions(study)],
         ),
         Section("Signal faults", _signal_faults(tables["faults"], link)),
         _alerts(alerts, link),
@@ -78,23 +85,36 @@ def overview_pages(
         Section("Gait outcomes", [_outcomes(tables["outcomes"])]),
         _comparisons(comparisons.compare(tables["conditions"])),
     ]
-    above = [Link("All reports", "../index.html")]
+    breadcrumbs = [Link("All reports", "../index.html")]
     pages = {
         "index.html": plain_page(
-            study, above, study.name, sections, key_figures, study.config.description
+            study, breadcrumbs, study.name, sections, key_figures, study.config.description
         )
     }
     for name, part in lists.items():
         table = _subjects(part, lambda subject: Link(subject, file_of(subject)))
         page = plain_page(
-            study, above_subjects(study), "Subjects", [Section(_range(part), [table])]
+            study, subject_breadcrumbs(study), "Subjects", [Section(_range(part), [table])]
         )
         pages[f"{SUBJECTS_FOLDER}/{name}"] = page
     return pages
 
 
-def above_subjects(study: Study) -> list[Link]:
+def subject_breadcrumbs(study: Study) -> list[Link]:
     return [Link("All reports", "../../index.html"), Link(study.name, "../index.html")]
+
+
+def _describe_days(subjects: pd.DataFrame, rule: ValidDay) -> str:
+    """Count the days and, unless the study has only short trials, count and define valid days."""
+    days, valid = count(int(subjects["days"].sum()), "subject-day"), subjects["valid_days"].sum()
+    daily_wear = subjects["minutes_worn"] / subjects["days"]
+    if not valid and not (daily_wear >= _SHORT_TRIALS_SHARE * rule.minutes_worn).any():
+        return days
+    wear = f"at least {rule.minutes_worn:g} min of wear" if rule.minutes_worn else "any wear"
+    if rule.minutes_worn and (hours := hours_for(rule.minutes_worn, rule.between)):
+        wear += " between {:%H:%M} and {:%H:%M}".format(*hours)
+    walking = f", and at least {rule.minutes_walked:g} min of walking" * bool(rule.minutes_walked)
+    return f"{days}, {valid:,.0f} valid. A valid day has {wear}{walking}."
 
 
 def _first(table: pd.DataFrame, column: str) -> int:
@@ -110,7 +130,9 @@ def _recorded(tables: Tables, lists: Tables, link: Callable[[str], Link]) -> lis
     if len(days):
         blocks.append(drawings.calendar(days, tables["people_by_day"], link))
     if len(subjects) > CALENDAR_SUBJECTS:
-        blocks.append(f"The calendar has the {CALENDAR_SUBJECTS} subjects who were recorded last.")
+        blocks.append(
+            f"The calendar shows the {CALENDAR_SUBJECTS} most recently recorded subjects."
+        )
     if lists:
         rows = [[Link(_range(part), f"{SUBJECTS_FOLDER}/{name}")] for name, part in lists.items()]
         return [*blocks, *long_table("All subjects, each with a page.", ["list"], rows, 1)]
@@ -131,16 +153,18 @@ def _subjects(subjects: pd.DataFrame, link: Callable[[str], Link]) -> Table:
         for s in subjects.itertuples()
     ]
     header = ["subject", "first day", "last day", "days", "worn", "walked", "open alerts"]
-    return Table("A name leads to that subject's page.", header, rows, 3)
+    return Table("Each name links to that subject's page.", header, rows, 3)
 
 
-def _faults(faults: pd.DataFrame, link: Callable[[str], Link]) -> list[Block]:
-    rows = [[link(r.subject), r.day, r.file, r.status, r.problem] for r in faults.itertuples()]
+def _file_problems(problems: pd.DataFrame, link: Callable[[str], Link]) -> list[Block]:
+    rows = [[link(r.subject), r.day, r.file, r.status, r.problem] for r in problems.itertuples()]
     if not rows:
-        return ["No recording that is in use was refused or doubted."]
-    caption = "Worst first: refused, then outdated, then by the share of gaps and of clipping."
+        return [
+            "No recording was refused or has a warning, apart from any that the study excludes."
+        ]
+    caption = "Worst first: refused, then outdated, then by the share of gaps and clipped samples."
     header = ["subject", "day", "file", "status", "problem"]
-    return long_table(caption, header, rows, 5, _first(faults, "total"))
+    return long_table(caption, header, rows, 5, _first(problems, "total"))
 
 
 def _signal_faults(faults: pd.DataFrame, link: Callable[[str], Link]) -> list[Block]:
@@ -161,8 +185,8 @@ def _signal_faults(faults: pd.DataFrame, link: Callable[[str], Link]) -> list[Bl
 def _alerts(alerts: pd.DataFrame, link: Callable[[str], Link]) -> Section | None:
     rows = [[link(a.subject), a.day, words(a.kind), a.message] for a in alerts.itertuples()]
     caption = (
-        f"Those of each subject's last {OPEN_DAYS} days, newest first. An alert is a reason to "
-        "look, and no diagnosis."
+        f"Alerts from each subject's last {OPEN_DAYS} days, newest first. An alert calls for "
+        "review. It is not a diagnosis."
     )
     table = long_table(
         caption, ["subject", "day", "kind", "evidence"], rows, 4, _first(alerts, "total")
@@ -179,7 +203,9 @@ def _analyses(analyses: Mapping[str, Mapping[str, Any]]) -> Section | None:
         ]
         for name, summary in analyses.items()
     ]
-    table = Table("A name leads to the full report.", ["analysis", "evidence", "answer"], rows, 3)
+    table = Table(
+        "Each name links to the full report.", ["analysis", "evidence", "answer"], rows, 3
+    )
     return Section("Analyses", [table]) if rows else None
 
 
@@ -193,25 +219,25 @@ def _outcomes(outcomes: pd.DataFrame) -> Block:
     header = [
         "outcome",
         "subjects",
-        "least",
+        "minimum",
         "lower quartile",
         "median",
         "upper quartile",
-        "greatest",
+        "maximum",
     ]
-    caption = "Over subjects, each with the mean of all their days, valid or not."
-    return Table(caption, header, rows) if rows else "Nothing was worn that shows steps."
+    caption = "Distribution over subjects. Each contributes the mean of all their recorded days."
+    return Table(caption, header, rows) if rows else "No worn sensor could measure steps."
 
 
 def _comparisons(found: pd.DataFrame) -> Section | None:
     if found.empty:
         return None
     blocks: list[Block] = [
-        "Each person is compared with themselves, on the mean of their strides. The effect size is "
-        "the mean difference over its standard deviation between people (Cohen's dz). Intervals "
-        f"are at 95%, each alone. p is adjusted for all {found['p'].count()} comparisons here by "
-        f"Holm's method, and a star marks p ≤ {_SIGNIFICANT}. A difference may come from the order "
-        "of the trials or their pace, and not from the label."
+        "Each person is compared with themselves, using the mean over their strides. The effect "
+        "size is the mean difference divided by its standard deviation across people (Cohen's dz). "
+        f"The 95% intervals are not adjusted. p is adjusted for all {found['p'].count()} "
+        f"comparisons by Holm's method, and a star marks p ≤ {_ALPHA}. A difference may be due to "
+        "the order or pace of the trials rather than to the label."
     ]
     header = ["outcome", "subjects", "reference", "difference", "effect size", "adjusted p"]
     for place, (names, part) in enumerate(
@@ -219,7 +245,7 @@ def _comparisons(found: pd.DataFrame) -> Section | None:
     ):
         title = "{}: {} against {}".format(*names)
         table = Table(f"{title}.", header, [_comparison(row) for row in part.itertuples()])
-        title += f" ({(part['p'] <= _SIGNIFICANT).sum()} of {len(part)} outcomes differ)"
+        title += f" ({(part['p'] <= _ALPHA).sum()} of {len(part)} outcomes differ)"
         blocks.append(table if place < _OPEN_COMPARISONS else Folded(title, [table]))
     return Section("Conditions compared within people", blocks)
 
@@ -227,7 +253,7 @@ def _comparisons(found: pd.DataFrame) -> Section | None:
 def _comparison(row: Any) -> list[str]:
     title, digits = BOUT_OUTCOMES[row.outcome]
 
-    def ranged(value: float, low: float, high: float, digits: int) -> str:
+    def with_interval(value: float, low: float, high: float, digits: int) -> str:
         return "{} ({} to {})".format(*(number(x, digits, "+") for x in (value, low, high)))
 
     p = "< 0.001" if row.p < 0.001 else number(row.p, 3)
@@ -235,7 +261,7 @@ def _comparison(row: Any) -> list[str]:
         title,
         number(row.subjects, 0),
         number(row.usual, digits),
-        ranged(row.difference, row.low, row.high, digits),
-        ranged(row.effect, row.effect_low, row.effect_high, 1),
-        p + " *" * (row.p <= _SIGNIFICANT),
+        with_interval(row.difference, row.low, row.high, digits),
+        with_interval(row.effect, row.effect_low, row.effect_high, 1),
+        p + " *" * (row.p <= _ALPHA),
     ]

@@ -1,4 +1,4 @@
-"""Fills the templates. Every text is escaped, and every picture is inside the page."""
+"""Fills the HTML templates. All text is escaped, and all images are embedded in the page."""
 
 import base64
 from collections import Counter
@@ -27,7 +27,7 @@ TEMPLATES.filters["base64"] = lambda content: base64.b64encode(content).decode()
 
 
 def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
-    """The page, and the summary of it that the index shows."""
+    """Return the page's HTML, and the summary that the index shows."""
     report, problem = facts.report, facts.standing["problem"]
     notes = [*evidence.cautions(facts), *facts.notes]
     if left_out := facts.standing["left_out"]:
@@ -42,10 +42,12 @@ def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
         *(facts.evaluation.notes if facts.evaluation else ()),
     ]
     if report and problem:
-        cautions.insert(0, f"These figures are of an earlier training. The last failed: {problem}")
+        cautions.insert(
+            0, f"These figures are of an earlier training. The latest failed: {problem}"
+        )
     elif report and not facts.standing["is_trained"]:
         cautions.insert(0, "The training data have changed since these figures were measured.")
-    untrained = f"It could not be trained: {problem}" if problem else "It is not trained yet."
+    untrained = f"It could not be trained: {problem}" if problem else "No model is trained yet."
     if facts.evaluation and not report:
         untrained = f"{facts.evaluation.evidence.reason} {untrained * bool(problem)}".strip()
     summary = {
@@ -56,13 +58,13 @@ def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
         "notes": notes,
         "alerts": Counter(alert.kind for alert in facts.rows("alerts")),
     }
-    specific = list(report.sections) if report else []
+    method_sections = list(report.sections) if report else []
     alerts, proof = exposure.alerts(facts), [evidence.proof(facts), evidence.design(facts)]
     sections = [
         *(
-            [alerts, *specific, *proof]
+            [alerts, *method_sections, *proof]
             if facts.analysis.IS_PERSONAL
-            else [*proof, *specific, alerts]
+            else [*proof, *method_sections, alerts]
         ),
         exposure.daily(facts),
         provenance.data(facts),
@@ -81,20 +83,20 @@ def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
 
 
 def index_page(summaries: dict[str, dict[str, dict[str, Any]]], overviews: Collection[str]) -> str:
-    """Of each study's analyses. `overviews` are the studies that have one."""
+    """Render the list of all reports. `overviews` names the studies with an overview page."""
     return TEMPLATES.get_template("index.html").render(studies=summaries, overviews=overviews)
 
 
 def plain_page(
     study: Study,
-    above: Sequence[Link],
+    breadcrumbs: Sequence[Link],
     title: str,
     sections: Sequence[Section | None],
     key_figures: Sequence[KeyFigure] = (),
     description: str | None = None,
 ) -> str:
     return TEMPLATES.get_template("page.html").render(
-        above=above,
+        breadcrumbs=breadcrumbs,
         title=title,
         description=description,
         is_simulated=study.config.simulated,

@@ -1,4 +1,4 @@
-"""The sections on where the figures come from: the data, and the model's standing."""
+"""Builds the report sections on which data were used and which model version is in use."""
 
 from collections import defaultdict
 from typing import Any
@@ -16,12 +16,12 @@ from gait_platform.study.exclusions import Exclusion
 def status(standing: dict[str, Any]) -> str:
     latest, champion = standing["version"], standing["champion"]
     if champion is None:
-        return f"version {latest} not promoted; no champion" if latest else "no model"
+        return f"no model is in use: version {latest} was not promoted" if latest else "no model"
     proof = standing["champion_standing"]
     if latest in (None, champion):
         return f"version {champion} is champion, {proof}"
-    fate = "rolled back" if standing["promotion"] == "promoted" else "not promoted"
-    return f"version {latest} {fate}; version {champion} is champion, {proof}"
+    decision = "rolled back" if standing["promotion"] == "promoted" else "not promoted"
+    return f"version {latest} {decision}; version {champion} is champion, {proof}"
 
 
 def model(facts: Facts) -> Section:
@@ -29,20 +29,20 @@ def model(facts: Facts) -> Section:
     blocks: list[Block] = []
     if paper := facts.analysis.PAPER:
         blocks.append(
-            f"The method follows {paper}. The numbers of tables and figures in the captions are "
-            "that paper's."
+            f"The method follows {paper}. Table and figure numbers in the captions refer to that "
+            "paper."
         )
     if standing["version"]:
         blocks.append(
-            f"The figures above are those of version {standing['version']} of {study}.{facts.name} "
-            f"in MLflow, which was {standing['promotion'] or 'not yet judged'}. "
+            f"The figures above describe version {standing['version']} of {study}.{facts.name} "
+            f"in MLflow, which was {standing['promotion'] or 'not yet assessed'}. "
             f"{_comparison(facts)}"
         )
     blocks.append(
-        f"Version {standing['champion']} is the champion: it scores every trial that has no "
-        "held-out prediction."
+        f"Version {standing['champion']} is the champion (the model in use). It scores every "
+        "trial that has no held-out prediction."
         if standing["champion"]
-        else "There is no champion, so trials without a held-out prediction are not scored."
+        else "No model is in use, so trials without a held-out prediction are not scored."
     )
     settings = yaml.safe_dump(facts.analysis.model_dump(mode="json"), sort_keys=False)
     query = f"gait sql \"SELECT * FROM {study}.predictions WHERE analysis = '{facts.name}'\""
@@ -53,9 +53,9 @@ def model(facts: Facts) -> Section:
 
 
 def _comparison(facts: Facts) -> str:
-    """The part of the promotion's reason that the section on evidence has not given."""
-    given = facts.evaluation.evidence.reason if facts.evaluation else ""
-    return str(facts.standing["reason"] or "").removeprefix(given)
+    """Return the reason for the promotion decision, without what the Evidence section says."""
+    already_shown = facts.evaluation.evidence.reason if facts.evaluation else ""
+    return str(facts.standing["reason"] or "").removeprefix(already_shown)
 
 
 def data(facts: Facts) -> Section:
@@ -74,7 +74,7 @@ def data(facts: Facts) -> Section:
     blocks: list[Block] = [
         f"The study has {count(len(trials), 'trial')} of "
         f"{count(len({trial.subject for trial in trials}), 'subject')}, with {length} of signal. "
-        f"Held out in cross-validation: {held_out:,}. Scored by the champion: "
+        f"Held out in cross-validation: {held_out:,}. Scored by the model in use: "
         f"{len(kinds) - held_out:,}. With no prediction: {len(trials) - len(kinds):,}."
     ]
     config = facts.study.config
@@ -87,12 +87,12 @@ def data(facts: Facts) -> Section:
         if trial.key not in kinds
     ]
     if left_out:
-        header = ["subject", "day", "trial", "why"]
+        header = ["subject", "day", "trial", "reason"]
         blocks += long_table("Trials with no prediction.", header, left_out, 4)
-    doubts = [[r.file, r.sensor, r.status, r.problem] for r in recordings if r.status != "ok"]
-    if doubts:
+    problems = [[r.file, r.sensor, r.status, r.problem] for r in recordings if r.status != "ok"]
+    if problems:
         header = ["file", "sensor", "status", "problem"]
-        blocks += long_table("Recordings with a problem.", header, doubts, 4)
+        blocks += long_table("Recordings with a problem.", header, problems, 4)
     blocks += exclusions(facts.study)
     return Section("Data used and left out", blocks)
 
@@ -100,37 +100,37 @@ def data(facts: Facts) -> Section:
 def exclusions(study: Study, subject: str | None = None) -> list[Block]:
     rows = [
         [
-            one.subject,
-            str(one.day or "all"),
-            one.trial or "all",
-            one.sensor or "all",
-            _span(one),
-            one.reason,
+            exclusion.subject,
+            str(exclusion.day or "all"),
+            exclusion.trial or "all",
+            exclusion.sensor or "all",
+            _span(exclusion),
+            exclusion.reason,
         ]
-        for one in study.config.exclude
-        if subject in (None, one.subject)
+        for exclusion in study.config.exclude
+        if subject in (None, exclusion.subject)
     ]
     header = ["subject", "day", "trial", "sensor", "seconds", "reason"]
     return (
-        long_table("Excluded by the study. No result rests on these.", header, rows, 6)
+        long_table("Excluded by the study. No result uses these data.", header, rows, 6)
         if rows
         else []
     )
 
 
-def _span(one: Exclusion) -> str:
-    end = "the end" if one.end_s is None else f"{one.end_s:g}"
-    return f"{one.start_s or 0:g} to {end}" if one.is_span else "all"
+def _span(exclusion: Exclusion) -> str:
+    end = "the end" if exclusion.end_s is None else f"{exclusion.end_s:g}"
+    return f"{exclusion.start_s or 0:g} to {end}" if exclusion.is_span else "all"
 
 
 def _why_unscored(facts: Facts, key: tuple[str, str, str], is_reference: bool) -> str:
     if is_reference:
-        return "It is the day's quiet stance."
+        return "It is the day's quiet-standing reference trial."
     if key not in facts.with_walking:
         return "No walking was found in it."
     if key not in facts.with_features:
-        return f"It gave no features, which need {facts.analysis.feature_needs}."
+        return f"It has no features, which need {facts.analysis.requirements.tables[-1].needs}."
     if not facts.standing["champion"]:
-        return "There is no champion to score it."
+        return "No model is in use."
     baseline = ", or this person has no baseline" if facts.analysis.IS_PERSONAL else ""
     return f"It has too little steady walking{baseline}."

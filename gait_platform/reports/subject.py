@@ -1,4 +1,4 @@
-"""One subject's page: their days, outcomes and alerts, and how to look at each trial."""
+"""Builds a subject's page: days, outcomes, alerts, and the command to view each trial."""
 
 import shlex
 from typing import Any
@@ -20,13 +20,13 @@ from gait_platform.reports.blocks import (
     words,
 )
 from gait_platform.reports.outcomes import DAILY_OUTCOMES
-from gait_platform.reports.overview import above_subjects
+from gait_platform.reports.overview import subject_breadcrumbs
 from gait_platform.reports.pages import plain_page
 from gait_platform.reports.tables import MOST_ROWS, long_table
 from gait_platform.study import Study
 
-_STRIPS_AT_ONCE, _MOST_STRIPS, _MOST_POINTS = 28, 364, 400
-_OPEN_ALERTS, _MOST_ALERTS, _MOST_WALKS = 3, 50, 20
+_STRIPS_PER_DRAWING, _MAX_STRIPS, _MAX_POINTS = 28, 364, 400
+_OPEN_ALERTS, _MAX_ALERTS, _MAX_WALKS = 3, 50, 20
 _TITLES = {"asymmetry": "asymmetry score", "insole_weight": "change of force, %"}
 
 
@@ -52,7 +52,9 @@ def subject_page(study: Study, subject: str, tables: Tables) -> str:
         Section("Trials", trials),
         _signal_faults(tables["faults"]),
     ]
-    return plain_page(study, above_subjects(study), f"Subject {subject}", sections, key_figures)
+    return plain_page(
+        study, subject_breadcrumbs(study), f"Subject {subject}", sections, key_figures
+    )
 
 
 def view_command(study: Study, trial: Any) -> str:
@@ -61,12 +63,12 @@ def view_command(study: Study, trial: Any) -> str:
 
 
 def _strips(trials: pd.DataFrame, spans: pd.DataFrame) -> list[Block]:
-    newest, blocks = sorted(set(trials["day"]), reverse=True)[:_MOST_STRIPS], list[Block]()
-    for first in range(0, len(newest), _STRIPS_AT_ONCE):
-        days = newest[first : first + _STRIPS_AT_ONCE]
+    newest, blocks = sorted(set(trials["day"]), reverse=True)[:_MAX_STRIPS], list[Block]()
+    for first in range(0, len(newest), _STRIPS_PER_DRAWING):
+        days = newest[first : first + _STRIPS_PER_DRAWING]
         drawing = drawings.strips(trials[trials["day"].isin(days)], spans)
         blocks.append(Folded(f"{days[-1]} to {days[0]}", [drawing]) if first else drawing)
-    return blocks or ["Nothing has been read yet."]
+    return blocks or ["No recording has been read yet."]
 
 
 def _outcomes(study: Study, days: pd.DataFrame, predictions: pd.DataFrame) -> list[Block]:
@@ -77,10 +79,10 @@ def _outcomes(study: Study, days: pd.DataFrame, predictions: pd.DataFrame) -> li
         what = _TITLES.get(settings.get("method", ""), f"estimated {settings.get('target')}")
         series[f"{name}: {what}, the mean of a day's trials"] = walks.groupby("day")["value"].mean()
     series = {
-        title: s.drop("", errors="ignore").dropna()[-_MOST_POINTS:] for title, s in series.items()
+        title: s.drop("", errors="ignore").dropna()[-_MAX_POINTS:] for title, s in series.items()
     }
     drawn = {title: values for title, values in series.items() if len(values) > 1}
-    caption = "One point a day. Each plot spans only its own values, so small changes look large."
+    caption = "One point per day. Each plot is scaled to its values, so small changes look large."
     rows = [
         [
             day["day"] or "undated",
@@ -91,26 +93,27 @@ def _outcomes(study: Study, days: pd.DataFrame, predictions: pd.DataFrame) -> li
         )
     ]
     header = ["day", *(title for title, _ in DAILY_OUTCOMES.values())]
-    table = long_table("Newest first. A dash was not measured.", header, rows, 1, len(days))
-    return [drawings.courses(drawn, caption), *table] if drawn else table
+    table = long_table("Newest first. A dash means not measured.", header, rows, 1, len(days))
+    return [drawings.time_series(drawn, caption), *table] if drawn else table
 
 
 def _alerts(study: Study, alerts: pd.DataFrame, predictions: pd.DataFrame) -> Section | None:
     blocks: list[Block] = [
-        f"Newest first, and {_MOST_ALERTS} at most. An alert is a reason to look, and no diagnosis."
+        f"Up to {_MAX_ALERTS} alerts, newest first. An alert calls for review. It is not a "
+        "diagnosis."
     ]
-    for place, alert in enumerate(alerts[::-1][:_MOST_ALERTS].itertuples()):
+    for place, alert in enumerate(alerts[::-1][:_MAX_ALERTS].itertuples()):
         walks = predictions[
             (predictions["analysis"] == alert.analysis) & (predictions["day"] <= alert.day)
         ]
         week = walks["day"].isin(sorted(set(walks["day"]))[-7:])
         rows = [
             [w.day, w.trial, view_command(study, w), _estimate(w), number(w.threshold, 1)]
-            for w in walks[week][::-1][:_MOST_WALKS].itertuples()
+            for w in walks[week][::-1][:_MAX_WALKS].itertuples()
         ]
-        header = ["day", "trial", "to see its signal", "result", "threshold"]
+        header = ["day", "trial", "command to view it", "result", "threshold"]
         columns = len(header) - walks["threshold"].isna().all()
-        caption = f"What {alert.analysis} made of that day's trials, and of the days before."
+        caption = f"Results of {alert.analysis} for the trials of that day and the days before."
         table = Table(caption, header[:columns], [row[:columns] for row in rows], 3)
         title = f"{alert.day or 'Undated'}, {words(alert.kind)}"
         shown: list[Block] = [f"{title}: {alert.message}", table]
@@ -124,7 +127,7 @@ def _signal_faults(faults: pd.DataFrame) -> Section | None:
         [f.day, f.trial, f.sensor, f.message, number(f.start_s, 0), number(f.end_s, 0)]
         for f in newest.itertuples()
     ]
-    header = ["day", "trial", "sensor", "fault", "from, s", "to, s"]
+    header = ["day", "trial", "sensor", "fault", "start, s", "end, s"]
     table = long_table("Times count from the start of the trial.", header, rows, 4, len(faults))
     return Section("Signal faults", table) if rows else None
 
@@ -142,6 +145,6 @@ def _trials(study: Study, trials: pd.DataFrame) -> list[Block]:
         [t.day, t.trial, view_command(study, t), t.problem, duration(t.length_s / 60)]
         for t in newest[:MOST_ROWS].itertuples()
     ]
-    header = ["day", "trial", "to see its signal", "problem", "length"]
-    caption = "Newest day first. Run a command beside the home, or add --home."
+    header = ["day", "trial", "command to view it", "problem", "length"]
+    caption = "Newest day first. Run a command in the folder that holds gait_home, or add --home."
     return long_table(caption, header, rows, 4, len(trials))

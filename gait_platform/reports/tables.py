@@ -1,11 +1,11 @@
-"""Tables that may be of any length."""
+"""Keeps long tables and long lists of subjects to a readable size."""
 
 from collections.abc import Collection, Sequence
 
 from gait_platform.reports.blocks import Block, Folded, Link, Section, Table
 
 _OPEN_ROWS, MOST_ROWS = 6, 500
-_MOST_SUBJECTS = 15  # with a section of their own
+_MAX_SUBJECTS = 15  # subjects who get their own section in a report
 
 
 def long_table(
@@ -15,9 +15,9 @@ def long_table(
     text_columns: int,
     total: int = 0,
 ) -> list[Block]:
-    """Most of a long one is folded away, and it is cut off where nobody would read on.
+    """Return a table. A long one is collapsed after its first rows, and cut at `MOST_ROWS`.
 
-    Give the `total` if `rows` are only the first.
+    Pass the `total` number of rows if `rows` has already been cut.
     """
     total = total or len(rows)
     if len(rows) <= 2 * _OPEN_ROWS:
@@ -29,10 +29,10 @@ def long_table(
 
 
 def first_subjects(subjects: Sequence[str], alerted: Collection[str]) -> list[str]:
-    """Those that a report has room for."""
-    return sorted(subjects, key=lambda name: name not in alerted)[:_MOST_SUBJECTS]
+    """Return as many subjects as a report has room for, starting with those who have alerts."""
+    return sorted(subjects, key=lambda name: name not in alerted)[:_MAX_SUBJECTS]
 
 
 def other_subjects(subjects: Sequence[str]) -> list[Section]:
-    text = f"The study's overview leads to a page for each of the {len(subjects):,} subjects."
-    return [Section("Other subjects", [text])] if len(subjects) > _MOST_SUBJECTS else []
+    text = f"The study's overview links to a page for each of the {len(subjects):,} subjects."
+    return [Section("Other subjects", [text])] if len(subjects) > _MAX_SUBJECTS else []

@@ -1,4 +1,4 @@
-"""Looks at signals, with what was found in them laid over them."""
+"""Plots signals interactively, overlaid with the detected bouts, events and faults."""
 
 from gait_platform.viewer.view import View, view
 

@@ -1,4 +1,4 @@
-"""A trial as the viewer's script takes it."""
+"""Converts a trial into the compressed JSON data that the viewer's JavaScript reads."""
 
 import base64
 import html
@@ -25,13 +25,16 @@ SEGMENTS = (
 _UNITS = {"acc": "m/s²", "gyr": "deg/s", "force": "N"}
 _AXES = ("up", "right", "forward")
 _AROUND_BOUT_S = (-3, 3)
-_LARGEST = 32_767  # of a 16-bit integer
+_MAX_INT16 = 32_767
 
 
 @dataclass(frozen=True, eq=False)
-class Shown:
-    """`tables` holds the `SEGMENTS`, and any `exclusions`, `carries` and `frame_predictions`.
-    `key` names it as an entry of `exclude` does, if it is a study's."""
+class ViewerTrial:
+    """A trial's signals and annotations, as the viewer shows them.
+
+    `tables` holds the `SEGMENTS`, and optionally `exclusions`, `carries` and `frame_predictions`.
+    For a study's trial, `key` identifies it as an `exclude` entry in study.yaml would.
+    """
 
     title: str
     recordings: Mapping[str, Recording]
@@ -39,12 +42,12 @@ class Shown:
     notes: list[str]
     key: dict[str, str] = field(default_factory=dict)
 
-    def packed(self, most_values: float) -> dict[str, Any]:
+    def to_payload(self, max_values: float) -> dict[str, Any]:
         values = sum(v.size for r in self.recordings.values() for v in r.channels.values())
         bouts_s = filters.join(intervals(self.tables["walking_bouts"]) + _AROUND_BOUT_S, 0)
         events = self.tables["gait_events"]
         sensors = [
-            _sensor(name, recording, most_values / values, bouts_s)
+            _sensor(name, recording, max_values / values, bouts_s)
             | {"events": _events(events[events["sensor"] == name])}
             for name, recording in self.recordings.items()
         ]
@@ -67,7 +70,7 @@ class Shown:
         return [f"{sensor}: {message}" for sensor, message in faults.to_numpy()]
 
     def _lanes(self) -> Tables:
-        """Each with `start_s`, `end_s` and a `text`."""
+        """Return the annotation rows by name, as tables with `start_s`, `end_s` and `text`."""
         tables, gaps, unworn = self.tables, [], []
         for sensor, recording in self.recordings.items():
             runs_s = np.array([(run.start_s, run.end_s) for run in recording.runs()])
@@ -104,21 +107,24 @@ class Shown:
 
 
 def _sensor(name: str, recording: Recording, share: float, bouts_s: np.ndarray) -> dict[str, Any]:
-    """With about that `share` of its rows. Walking keeps all its samples, as far as they go."""
+    """Encode a sensor, reduced to about `share` of its samples by min-max decimation.
+
+    Walking bouts keep every sample for as long as there is room.
+    """
     channels = {
         kind: values.sum(axis=1, keepdims=True) if kind == "force" else values
         for kind, values in recording.channels.items()
     }
     ticks, thinned_s, step = recording.ticks, np.empty((0, 2)), 1
-    is_first = np.diff(ticks, prepend=ticks[0] - 2) > 1  # of a run with no gap
+    is_first = np.diff(ticks, prepend=ticks[0] - 2) > 1  # marks the start of each gap-free run
     if share < 1:
-        step = int(np.ceil(10 / share))  # a fifth of the room, at two rows a step
-        is_whole = np.zeros(len(ticks), bool)
+        step = int(np.ceil(10 / share))  # two rows per step use a fifth of the budget
+        is_full_rate = np.zeros(len(ticks), bool)
         for bout_s in bouts_s:
-            is_whole[recording.rows(*bout_s)] = True
-        is_whole &= np.cumsum(is_whole) <= 0.8 * share * len(ticks)
-        is_edge = np.diff(is_whole, prepend=True)
-        is_start = is_whole | is_edge | is_first
+            is_full_rate[recording.rows(*bout_s)] = True
+        is_full_rate &= np.cumsum(is_full_rate) <= 0.8 * share * len(ticks)
+        is_edge = np.diff(is_full_rate, prepend=True)
+        is_start = is_full_rate | is_edge | is_first
         is_start[::step] = True
         starts = np.flatnonzero(is_start)
         sizes = np.diff(starts, append=len(ticks))
@@ -131,7 +137,7 @@ def _sensor(name: str, recording: Recording, share: float, bouts_s: np.ndarray) 
             kind: paired(np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts))
             for kind, values in channels.items()
         }
-        edges = np.flatnonzero(np.diff(is_whole, prepend=True, append=True))
+        edges = np.flatnonzero(np.diff(is_full_rate, prepend=True, append=True))
         thinned_s = np.append(ticks, ticks[-1] + 1)[edges].reshape(-1, 2) / recording.rate_hz
         is_first = paired(is_first[starts], np.zeros(len(starts), bool))
         ticks = paired(ticks[starts], ticks[starts + sizes // 2])
@@ -147,7 +153,7 @@ def _sensor(name: str, recording: Recording, share: float, bouts_s: np.ndarray) 
 
 
 def _channel(kind: str, values: np.ndarray) -> dict[str, Any]:
-    scale = max(float(np.abs(values).max()), 1e-9) / _LARGEST
+    scale = max(float(np.abs(values).max()), 1e-9) / _MAX_INT16
     return {
         "unit": _UNITS[kind],
         "scale": scale,
@@ -163,8 +169,8 @@ def _encoded(values: np.ndarray) -> str:
 def _events(events: pd.DataFrame) -> dict[str, Any]:
     events = events.sort_values("time_s")
     return {
-        kind: {"times": own["time_s"].round(3).tolist(), "sides": own["side"].fillna("").tolist()}
-        for kind, own in events.groupby("event")
+        kind: {"times": rows["time_s"].round(3).tolist(), "sides": rows["side"].fillna("").tolist()}
+        for kind, rows in events.groupby("event")
     }
 
 
@@ -182,7 +188,7 @@ def _estimates(analysis: str, frames: pd.DataFrame) -> dict[str, Any]:
         "name": analysis,
         "isNumber": bool(is_number),
         "times": ((frames["start_s"] + frames["end_s"]) / 2).round(2).tolist(),
-        "reach": float((frames["end_s"] - frames["start_s"]).max() / 2),
+        "maxHalfLength": float((frames["end_s"] - frames["start_s"]).max() / 2),
         "spans": frames[["start_s", "end_s"]].round(2).to_numpy().tolist(),
         "values": value if is_number else list(map(_as_text, frames["label"])),
         "lows": low,
@@ -192,5 +198,5 @@ def _estimates(analysis: str, frames: pd.DataFrame) -> dict[str, Any]:
 
 
 def _as_text(text: object) -> str:
-    """Plotly would read tags in it."""
+    """Escape the text, because Plotly interprets HTML tags."""
     return html.escape(str(text), quote=False)

@@ -1,4 +1,4 @@
-"""What there is to show: of a file, of recordings in memory, or of a trial in a home."""
+"""Loads the viewer's trials from a file, from recordings in memory, or from a processed study."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,26 +21,26 @@ from gait_platform.store.opening import open_home
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.recordings import TrialFiles
 from gait_platform.study.trial import Trial
-from gait_platform.viewer.shown import SEGMENTS, Shown
+from gait_platform.viewer.shown import SEGMENTS, ViewerTrial
 
 Span = tuple[float, float | None]
-_MOST_PARTS = 24
+_MAX_TRIALS = 24
 
 
-def of_trial(title: str, trial: SegmentedTrial, notes: list[str], span_s: Span) -> Shown:
+def of_trial(title: str, trial: SegmentedTrial, notes: list[str], span_s: Span) -> ViewerTrial:
     tables = {name: getattr(trial, name) for name in SEGMENTS}
-    return _cut(Shown(title, aligned(trial.recordings), tables, notes), span_s)
+    return _crop(ViewerTrial(title, aligned(trial.recordings), tables, notes), span_s)
 
 
-def of_file(cell: str, sensor: str | None, spec: SensorSpec, span_s: Span) -> Iterator[Shown]:
-    """Sensors in different places are shown together, and any others one by one."""
+def of_file(cell: str, sensor: str | None, spec: SensorSpec, span_s: Span) -> Iterator[ViewerTrial]:
+    """Yield a file's streams. Different placements are shown together, and repeats separately."""
     if sensor is not None and sensor not in SENSORS:
         raise GaitError(f"unknown sensor '{sensor}'. {suggest(sensor, SENSORS)}")
     *_, streams = open_streams([Path(part) for part in paths.parts_of(Path(), cell)], spec)
     named = [stream for stream in streams if spec.stream in (None, stream.name)] or streams[:1]
     groups: list[dict[str, str]] = []
-    for stream in named[:_MOST_PARTS]:
-        place = sensor or _place(stream, cell)
+    for stream in named[:_MAX_TRIALS]:
+        place = sensor or _guess_sensor(stream, cell)
         if (group := next((group for group in groups if place not in group), None)) is None:
             groups.append(group := {})
         group[place] = spec.stream or stream.name
@@ -62,20 +62,20 @@ def of_file(cell: str, sensor: str | None, spec: SensorSpec, span_s: Span) -> It
             raise RecordingError(" ".join(notes))
         if not sensor:
             notes.append(
-                f"It was read as worn on: {', '.join(group)}. If that is wrong, give --sensor."
+                f"Assumed sensor placement: {', '.join(group)}. If that is wrong, give --sensor."
             )
         if start_s:
             notes.append(f"Time counts from {start_s:g} s into the file.")
         if not span_s[1] and max(r.end_s for r in recordings.values()) > dates.DAY_S - 1:
-            notes.append("Only 24 hours are shown. --start chooses others.")
+            notes.append("Only 24 hours are shown. Use --start to see a later part.")
         title = " ".join([Path(cell).name, *(group.values() if len(groups) > 1 else ())])
         yield of_trial(title, SegmentedTrial(recordings), notes, (0, None))
 
 
 def of_study(
     home: Home, study: str, subject: str, day: str, trial: str | None, span_s: Span
-) -> Iterator[Shown]:
-    """From the lake and the warehouse, so it is what the results rest on, and needs no file."""
+) -> Iterator[ViewerTrial]:
+    """Yield a day's trials from the stored data that the results used. No raw file is needed."""
     open_home(home).folder_of(study)
     with open_warehouse(home.path) as connection:
         known = queries.trials_in(connection, "trials", study)
@@ -94,37 +94,38 @@ def of_study(
         {s["trial"]: s["number"] for s in stored.summary().get("sources", ())} if stored else {}
     )
     chosen = sorted(key[2] for key in known)
-    for name in chosen[:_MOST_PARTS]:
+    for name in chosen[:_MAX_TRIALS]:
         if not stored or name not in numbers:
             raise GaitError(f"the signals of '{name}' are not in the lake. Run `gait run` first.")
-        own = {table: rows[rows["trial"] == name] for table, rows in tables.items()}
-        read = own["recordings"]
+        trial_tables = {table: rows[rows["trial"] == name] for table, rows in tables.items()}
+        read = trial_tables["recordings"]
         notes = [f"{r.sensor}: {r.problem}" for r in read.dropna(subset="problem").itertuples()]
         notes += [
             f"{r.sensor}: it was shifted by {r.clock_shift_s:+.1f} s, to match the other sensors."
             for r in read[read["clock_shift_s"].fillna(0) != 0].itertuples()
         ]
-        notes += ["The data are simulated."] * bool(own["trials"]["is_simulated"].any())
-        if len(chosen) > _MOST_PARTS:
+        notes += ["The data are simulated."] * bool(trial_tables["trials"]["is_simulated"].any())
+        if len(chosen) > _MAX_TRIALS:
             notes.append(
-                f"Of the day's {len(chosen)} trials, {_MOST_PARTS} are here. Name another."
+                f"Of the day's {len(chosen)} trials, {_MAX_TRIALS} are here. Name a trial to see "
+                "any other."
             )
         recordings = stored_signals(stored, numbers[name], read["sensor"])
         key, title = (
             {"subject": subject, "day": day, "trial": name},
             f"{study} / {subject} / {day} / {name}",
         )
-        yield _cut(Shown(title, recordings, own, notes, key), span_s)
+        yield _crop(ViewerTrial(title, recordings, trial_tables, notes, key), span_s)
 
 
-def _place(stream: Stream, cell: str) -> str:
+def _guess_sensor(stream: Stream, cell: str) -> str:
     if "force" in kinds_in(stream):
         return f"{places.side_named_in(stream.name) or places.side_named_in(cell) or 'left'}_insole"
     named = map(places.sensor_named_in, (stream.name, Path(cell).stem, stream.worn_at))
     return next((name for name in named if name and not name.endswith("insole")), "chest")
 
 
-def _cut(shown: Shown, span_s: Span) -> Shown:
+def _crop(shown: ViewerTrial, span_s: Span) -> ViewerTrial:
     parts = {
         name: r.between(span_s[0], span_s[1] or np.inf) for name, r in shown.recordings.items()
     }

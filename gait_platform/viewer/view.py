@@ -1,4 +1,4 @@
-"""The viewer's page, for a browser or a notebook."""
+"""Builds the viewer's HTML page, for a browser or a notebook."""
 
 import html
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from gait_platform.store.home import Home
 from gait_platform.study.config import explain
 from gait_platform.viewer import sources
 
-_MOST_VALUES = 6_000_000  # about 12 MB of a page
+_MAX_VALUES = 6_000_000  # makes a page of about 12 MB
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class View:
         Parameters
         ----------
         path : Path or str
-            The file, which is replaced. It holds the signals, so keep it as you keep those.
+            The file to write or replace. It contains the signals, so protect it like the raw data.
         """
         Path(path).write_text(self.html, encoding="utf-8")
 
@@ -60,8 +60,9 @@ def view(
 ) -> View:
     """Show signals on a zoomable time axis, with bouts, events, turns, faults and non-wear.
 
-    A page holds about six million values. Beyond that, walking keeps every sample as far as they
-    go, and the rest is thinned to its least and greatest values. The page says where.
+    A page holds about six million values. In a longer recording, walking keeps every sample for as
+    long as there is room, and the rest is reduced to the minimum and maximum of short intervals.
+    The page marks the reduced parts.
 
     Parameters
     ----------
@@ -69,15 +70,16 @@ def view(
         A file, as for `read_recording`; recordings by sensor; or, with `subject` and `day`, the
         name of a study that has been run. A study's trial also shows its estimates.
     subject, day, trial : str, optional
-        The day is an ISO date. Without `trial`, the page offers each of the day's.
+        The day is an ISO date. Without `trial`, the page offers each trial of that day.
     home : Path or str, optional
-        For a study. By default GAIT_HOME, or else ./gait_home.
+        The home that holds the study. By default GAIT_HOME, or else ./gait_home.
     sensor : str, optional
-        Where a file's sensor was worn. By default it is told from its name, or else the chest.
+        Where a file's sensor was worn. By default it is inferred from the file or stream name,
+        and otherwise assumed to be the chest.
     start_s, end_s : float, optional
-        The part to show, in seconds. Of a file, 24 hours are shown by default.
+        The part to show, in seconds. By default, up to 24 hours of a file are shown.
     **settings
-        For a file, as for `read_recording`.
+        Settings for reading a file, as for `read_recording`.
 
     Returns
     -------
@@ -118,7 +120,7 @@ def view(
         raise RecordingError(f"there is no signal to show in that time. {notes}".strip())
     sizes = [sum(v.size for r in p.recordings.values() for v in r.channels.values()) for p in shown]
     trials = [
-        part.packed(_MOST_VALUES * size / sum(sizes))
+        part.to_payload(_MAX_VALUES * size / sum(sizes))
         for part, size in zip(shown, sizes, strict=True)
     ]
     return View(TEMPLATES.get_template("viewer.html").render(trials=trials, plotly=get_plotlyjs()))

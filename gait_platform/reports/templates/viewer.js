@@ -1,5 +1,5 @@
 "use strict";
-const MOST_POINTS = 3000, MOST_EVENTS = 600, MOST_SHADES = 60, MOST_DASHED = 1500;
+const MAX_POINTS = 3000, MAX_EVENTS = 600, MAX_SHADES = 60, MAX_DASHED = 1500;
 const COLOURS = ["#0072B2", "#E69F00", "#009E73"], DASHES = ["solid", "dot", "dash"];
 const SHADES = { walking: "#0072B2", gap: "#000", fault: "#E69F00", excluded: "#D55E00", "dropped cycle": "#CC79A7" };
 const SYMBOLS = { heel_strike: "triangle-down", toe_off: "circle-open" };
@@ -24,7 +24,7 @@ async function unpack(sensor) {
   sensor.times = steps.map((step) => (tick += step) / sensor.rate);
 }
 
-function firstFrom(times, time) {
+function lowerBound(times, time) {
   let low = 0, high = times.length;
   while (low < high) {
     const middle = (low + high) >> 1;
@@ -34,7 +34,7 @@ function firstFrom(times, time) {
   return low;
 }
 
-// Every row in view or, if those are too many, the least and greatest of each slice of time.
+// Returns every visible sample or, if there are too many, the minimum and maximum of each time slice.
 function line(sensor, values, scale, first, last, slice) {
   const x = [], y = [], { times, isFirst } = sensor;
   for (let start = first, end; start < last; start = end) {
@@ -52,14 +52,14 @@ function line(sensor, values, scale, first, last, slice) {
   return { x, y };
 }
 
-function signalPanels(sensor, [from, to], told) {
+function signalPanels(sensor, [from, to], notices) {
   const { times } = sensor;
-  const first = Math.max(firstFrom(times, from) - 1, 0);
-  const last = Math.min(firstFrom(times, to) + 1, times.length);
-  const slice = last - first > MOST_POINTS ? (2 * (to - from)) / MOST_POINTS : 0;
-  if (slice) told.add(`Thinned to the least and greatest value of each ${seconds(slice)}: zoom in.`);
+  const first = Math.max(lowerBound(times, from) - 1, 0);
+  const last = Math.min(lowerBound(times, to) + 1, times.length);
+  const slice = last - first > MAX_POINTS ? (2 * (to - from)) / MAX_POINTS : 0;
+  if (slice) notices.add(`Thinned to the minimum and maximum of each ${seconds(slice)}: zoom in.`);
   if (slice < sensor.thinnedStep && sensor.thinned.some(([a, b]) => a < to && b > from))
-    told.add(`In the lane "thinned", this page holds only the least and greatest value of each ` +
+    notices.add(`In the lane "thinned", this page holds only the minimum and maximum of each ` +
       `${seconds(sensor.thinnedStep)}. For all samples, view a part with --start and --end.`);
   const panels = sensor.channels.map((channel) => ({
     title: `${sensor.name.replace("_", " ")}<br>${channel.unit}`,
@@ -68,15 +68,15 @@ function signalPanels(sensor, [from, to], told) {
       ...line(sensor, values, channel.scale, first, last, slice),
       name: channel.names[n],
       mode: "lines",
-      line: { color: COLOURS[n], width: 1.2, dash: last - first > MOST_DASHED ? "solid" : DASHES[n] },
+      line: { color: COLOURS[n], width: 1.2, dash: last - first > MAX_DASHED ? "solid" : DASHES[n] },
     })),
   }));
   const { values, scale } = sensor.channels[0];
   for (const [kind, events] of Object.entries(sensor.events)) {
-    const span = [firstFrom(events.times, from), firstFrom(events.times, to)];
-    if (span[1] - span[0] > MOST_EVENTS) { told.add("Zoom in to see the gait events."); continue; }
+    const span = [lowerBound(events.times, from), lowerBound(events.times, to)];
+    if (span[1] - span[0] > MAX_EVENTS) { notices.add("Zoom in to see the gait events."); continue; }
     const x = events.times.slice(...span);
-    const y = x.map((time) => values[0][Math.min(firstFrom(times, time), times.length - 1)] * scale);
+    const y = x.map((time) => values[0][Math.min(lowerBound(times, time), times.length - 1)] * scale);
     const marker = { symbol: SYMBOLS[kind], color: "#000", size: x.length > 100 ? 4 : 8 };
     const name = kind.replace("heel_", "heel ").replace("_", "-");
     panels[0].traces.push({ x, y, marker, name, text: events.sides.slice(...span), mode: "markers" });
@@ -106,11 +106,11 @@ function lanePanel(lanes, [from, to]) {
   return { height: 20 * lanes.length + 22, traces, axis };
 }
 
-function estimatePanel(estimates, [from, to], told) {
-  const { times, reach, spans } = estimates;
-  const first = firstFrom(times, from - reach), count = firstFrom(times, to + reach) - first;
+function estimatePanel(estimates, [from, to], notices) {
+  const { times, maxHalfLength, spans } = estimates;
+  const first = lowerBound(times, from - maxHalfLength), count = lowerBound(times, to + maxHalfLength) - first;
   const every = Math.ceil(count / 1000) || 1;
-  if (every > 1) told.add(`One in ${every} of the estimates is drawn.`);
+  if (every > 1) notices.add(`One in ${every} of the estimates is drawn.`);
   const rows = Array.from({ length: Math.ceil(count / every) }, (_, n) => first + n * every)
     .filter((row) => spans[row][0] < to && spans[row][1] > from);
   const traces = [false, true].map((isUnfamiliar) => {
@@ -118,7 +118,7 @@ function estimatePanel(estimates, [from, to], told) {
     const lengths = (ends) => own.map((r) => (ends[r] === null ? 0 : Math.abs(ends[r] - estimates.values[r])));
     const interval = { array: lengths(estimates.highs), arrayminus: lengths(estimates.lows) };
     return {
-      // At the middle of the part of its frame that is in view.
+      // Each point is placed at the middle of the visible part of its frame.
       x: own.map((row) => (Math.max(spans[row][0], from) + Math.min(spans[row][1], to)) / 2),
       y: own.map((row) => estimates.values[row]),
       name: isUnfamiliar ? "unfamiliar estimate" : "estimate, with any 90% interval",
@@ -132,11 +132,11 @@ function estimatePanel(estimates, [from, to], told) {
 }
 
 function draw(range) {
-  const told = new Set(), lanes = lanesInView(range);
+  const notices = new Set(), lanes = lanesInView(range);
   const panels = [
     ...(lanes.length ? [lanePanel(lanes, range)] : []),
-    ...trial.sensors.flatMap((sensor) => signalPanels(sensor, range, told)),
-    ...trial.estimates.map((estimates) => estimatePanel(estimates, range, told)),
+    ...trial.sensors.flatMap((sensor) => signalPanels(sensor, range, notices)),
+    ...trial.estimates.map((estimates) => estimatePanel(estimates, range, notices)),
   ];
   const height = panels.reduce((sum, panel) => sum + panel.height, 0);
   const layout = {
@@ -146,7 +146,7 @@ function draw(range) {
     legend: { orientation: "h", y: 1, yanchor: "bottom" },
     xaxis: { range: [...range], title: { text: "seconds" }, anchor: "free", position: 0, zeroline: false, exponentformat: "none" },
     shapes: lanes
-      .filter(([name, spans]) => SHADES[name] && spans.length <= MOST_SHADES)
+      .filter(([name, spans]) => SHADES[name] && spans.length <= MAX_SHADES)
       .flatMap(([name, spans]) => spans.map(([x0, x1]) => ({
         type: "rect", x0, x1, y0: 0, y1: 1, yref: "paper", layer: "below",
         fillcolor: SHADES[name], opacity: name === "walking" ? 0.06 : 0.14, line: { width: 0 },
@@ -164,8 +164,8 @@ function draw(range) {
       traces.push({ ...trace, yaxis: `y${n ? n + 1 : ""}`, legendgroup: trace.name, showlegend });
     }
   });
-  const thinning = [...told].filter((text) => /hinned/.test(text)).length ? [] : ["Every sample in view is drawn."];
-  byId("status").textContent = [`${seconds(range[1] - range[0])} in view.`, ...thinning, ...told].join(" ");
+  const thinning = [...notices].filter((text) => /hinned/.test(text)).length ? [] : ["Every sample in view is drawn."];
+  byId("status").textContent = [`${seconds(range[1] - range[0])} in view.`, ...thinning, ...notices].join(" ");
   offerExclusion(range);
   const buttons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d"]];
   return Plotly.react(plot, traces, layout, { responsive: true, displaylogo: false, modeBarButtons: buttons, doubleClick: "autosize" });
