@@ -1,4 +1,4 @@
-"""One person's usual asymmetry, as a Gaussian (the asymmetry paper's sections 2.3 to 2.5)."""
+"""Models a person's baseline asymmetry as a Gaussian (the paper's sections 2.3 to 2.5)."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -16,7 +16,7 @@ from gait_platform.features.table import Preset
 
 @dataclass(frozen=True)
 class FeatureSet:
-    """`plain` columns enter as they are, and `reduced` ones as their first principal components."""
+    """The `plain` columns are used unchanged, and the `reduced` columns are reduced by PCA."""
 
     title: str
     plain: tuple[str, ...] = ()
@@ -34,11 +34,11 @@ FEATURE_SETS = {  # numbered as in section 3.3
     7: FeatureSet("all stride features", (), tuple(STRIDE_INDICES), 6),
 }
 BEST_SET = 4
-_LEAST_SPREAD = 0.01  # of a symmetry index; no one repeats a walk more closely
+_MIN_SD = 0.01  # of a symmetry index; no one repeats a walk more closely
 
 
 def is_valid(rows: pd.DataFrame, preset: Preset) -> np.ndarray:
-    """The frames that section 2.4 keeps, in each trial. `default` also wants a walking bout."""
+    """Flag the frames that section 2.4 keeps. `default` also requires a walking bout."""
     is_kept = (rows["is_walking"].to_numpy(bool) | (preset == "paper")) & ~is_piece(rows)
     for positions in members(trial_numbers(rows)):
         if len(positions := positions[is_kept[positions]]):
@@ -50,7 +50,7 @@ def is_valid(rows: pd.DataFrame, preset: Preset) -> np.ndarray:
 
 
 def weighted(rows: pd.DataFrame, features: FeatureSet, power: int = 2) -> np.ndarray:
-    """Times the stride period squared, since slow strides show less asymmetry (section 2.3)."""
+    """Weight features by stride time squared, as slow strides show less asymmetry (section 2.3)."""
     if rows.empty:
         return np.empty((0, 1))
     weights = rows["stride_s"].to_numpy(float)[:, None] ** power
@@ -58,8 +58,11 @@ def weighted(rows: pd.DataFrame, features: FeatureSet, power: int = 2) -> np.nda
 
 
 class Background(BaseEstimator):
-    """Takes the `weighted` features. `default` shrinks the correlations, since a baseline may have
-    hardly more frames than dimensions, and puts a floor under each index's spread."""
+    """A Gaussian model of the `weighted` features.
+
+    `default` shrinks the correlations, because a baseline may have barely more frames than
+    dimensions, and sets a minimum for each index's standard deviation.
+    """
 
     def __init__(self, feature_set: int = BEST_SET, preset: Preset = "default") -> None:
         self.feature_set = feature_set
@@ -82,7 +85,7 @@ class Background(BaseEstimator):
         if self.preset == "default":
             share = min(1, 2 * len(covariance) / len(x))
             covariance = (1 - share) * covariance + share * np.diag(np.diag(covariance))
-            ridge[:plain] += _LEAST_SPREAD**2 * np.array(
+            ridge[:plain] += _MIN_SD**2 * np.array(
                 [name in ("si_std", "si_cv") for name in features.plain]
             )
         factor = np.linalg.cholesky(covariance + np.diag(ridge))
@@ -91,9 +94,9 @@ class Background(BaseEstimator):
         return self
 
     def distances(self, x: np.ndarray) -> np.ndarray:
-        """Each frame's squared Mahalanobis distance."""
+        """Return each frame's squared Mahalanobis distance."""
         return (((x - self.centre_) @ self.projection_) ** 2).sum(axis=1)
 
     def surprise(self, distances: np.ndarray | float) -> np.ndarray:
-        """The negative log-likelihood at these squared distances."""
+        """Return the negative log-likelihood at these squared distances."""
         return np.asarray(distances) / 2 + self.constant_

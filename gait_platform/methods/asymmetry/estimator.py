@@ -1,4 +1,4 @@
-"""Every person's asymmetry baseline in one model, each with a threshold of its own."""
+"""Detects gait asymmetry by comparing each person with their own baseline and threshold."""
 
 from typing import Any, Self
 
@@ -17,20 +17,20 @@ from gait_platform.methods.asymmetry.background import (
     weighted,
 )
 from gait_platform.methods.asymmetry.spread import pooled
-from gait_platform.methods.asymmetry.usual import FEWEST_TRIALS, UsualWalk, Walks
+from gait_platform.methods.asymmetry.usual import MIN_TRIALS, UsualWalk, Walks
 from gait_platform.study.trial import TRIAL_KEY
 
-FEWEST_FRAMES = 8
-_LEAST_LOG_SPREAD = 0.2  # three trials can agree closely by chance
+MIN_FRAMES = 8
+_MIN_LOG_SD = 0.2  # three trials can agree closely by chance
 _COLUMNS = ["value", "threshold", "label", "si_std_change"]
-_TESTED = [*_COLUMNS, "si_std_error", "is_unfamiliar"]
+_TRIAL_COLUMNS = [*_COLUMNS, "si_std_error", "is_unfamiliar"]
 
 
 class AsymmetryDetector(RowEstimator):
     """Scores how far the balance between a person's feet has departed from their own baseline.
 
     It takes the rows of `asymmetry_features`, one per 20 s frame, and needs no labels: fit it on
-    usual walks. For `default`, put the rows of `balance_features` below them to use short bouts
+    baseline walks. For `default`, append the rows of `balance_features` to use short bouts
     too. One model holds the baselines of all subjects. The rows need the key columns `study`,
     `subject`, `day` and `trial`, a unique index, and time order within each trial.
 
@@ -50,10 +50,10 @@ class AsymmetryDetector(RowEstimator):
         6. the index of the duty factor
         7. six components of the stride indices
     false_alarm_rate
-        The share of a person's usual trials that are expected above their threshold.
+        The fraction of a person's normal trials that are expected to exceed their threshold.
     renew_after_days
-        Baseline walks that follow the last ones by more days than this begin a new baseline, for
-        the walks from then on. By default a person has one baseline.
+        A gap of more than this many days between baseline walks starts a new baseline, which
+        applies to all later walks. By default a person has one baseline.
 
     Attributes
     ----------
@@ -79,12 +79,13 @@ class AsymmetryDetector(RowEstimator):
     correlations. It tests a trial as a whole, against the scatter between the baseline's trials:
 
     1. Each index's mean gets a two-sided t test, which allows for a short walk.
-    2. The log distance of the mean pattern from the usual one gets a one-sided t test, unless the
+    2. The log distance of the mean pattern from the baseline's gets a one-sided t test, unless the
        stride time differs by over 10%.
-    3. The score is -ln p, where p is the least p-value times the number of tests.
+    3. The score is -ln p, where p is the smallest p-value times the number of tests (Bonferroni).
 
-    With fewer than seven baseline trials, it borrows the spread in part from the other subjects
-    and from an assumed 0.05. Expect more false alarms than stated from a baseline of a single day.
+    With fewer than seven baseline trials, the standard deviation is shrunk towards that of the
+    other subjects and a prior of 0.05. Expect more false alarms than stated from a baseline of a
+    single day.
 
     References
     ----------
@@ -116,7 +117,7 @@ class AsymmetryDetector(RowEstimator):
         self.renew_after_days = renew_after_days
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A model of format 1 goes on scoring in the paper's way."""
+        """Load a model of format 1 so that it still scores by the paper's method."""
         earlier: dict[str, Any] = {"renew_after_days": None, "renewals_": {}, "usual_": None}
         super().__setstate__(earlier | state if "backgrounds_" in state else state)
 
@@ -126,9 +127,9 @@ class AsymmetryDetector(RowEstimator):
         Parameters
         ----------
         rows
-            Rows of `asymmetry_features` from usual walks, with the key columns. A subject needs 8
-            valid frames for frames to be scored, and 3 trials for a threshold. `default` makes do
-            with one trial where other subjects have more.
+            Rows of `asymmetry_features` from baseline walks, with the key columns. A subject needs
+            8 valid frames for frames to be scored, and 3 trials for a threshold. `default` needs
+            only one trial if other subjects have more.
         y
             Ignored.
         """
@@ -142,7 +143,7 @@ class AsymmetryDetector(RowEstimator):
             for name, lent in self.lent().items():
                 self.usual_[name].borrow(lent)
         for name, frames in self.by_baseline(self.usable(rows, is_valid(rows, self.preset))):
-            if len(frames) >= FEWEST_FRAMES:
+            if len(frames) >= MIN_FRAMES:
                 x = self.inputs(frames, self.feature_set)
                 self.backgrounds_[name] = Background(self.feature_set, self.preset).fit(x)
                 self.limits_[name] = self._limit(x, trial_numbers(frames), frames["day"].to_numpy())
@@ -151,18 +152,20 @@ class AsymmetryDetector(RowEstimator):
 
     @property
     def baselines(self) -> list[str]:
-        """Their names, as in `by_baseline`."""
+        """The names of the fitted baselines, as in `by_baseline`."""
         return list(self.backgrounds_ if self.usual_ is None else self.usual_)
 
     def threshold(self, name: str) -> float:
-        """Of that baseline, for a trial's `value`. NaN if it can raise no alert."""
+        """Return a baseline's threshold for a trial's `value`, or NaN if it cannot alert."""
         if self.usual_ is None:
             return float(self.backgrounds_[name].surprise(self.limits_[name]))
         return float(-np.log(self.false_alarm_rate) if self.usual_[name].can_alert else np.nan)
 
     def by_baseline(self, rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-        """A first baseline has its subject's name, and a renewed one also its first day. A walk
-        with no day belongs to the latest."""
+        """Group rows by baseline name: the subject, plus the first day for a renewed baseline.
+
+        An undated walk belongs to the latest baseline.
+        """
         names = rows["subject"].to_numpy(object, copy=True)
         for subject, first_days in self.renewals_.items():
             is_subject = names == subject
@@ -172,12 +175,12 @@ class AsymmetryDetector(RowEstimator):
         return list(rows.groupby(names))
 
     def walks(self, rows: pd.DataFrame) -> list[tuple[str, Walks]]:
-        """The trials as wholes, by baseline."""
+        """Summarise each trial, and group the summaries by baseline."""
         rows = rows[(is_valid(rows, self.preset) | is_piece(rows)) & rows["si_std"].notna()]
         return [(name, Walks.of(part, self.feature_set)) for name, part in self.by_baseline(rows)]
 
     def lent(self) -> dict[str, dict[str, np.ndarray]]:
-        """What the other baselines have to lend to each, by measure."""
+        """For each baseline and measure, return the `pooled` sums of all the other baselines."""
         own = {
             name: {measure: pooled([spread]) for measure, spread in usual.spreads_.items()}
             for name, usual in (self.usual_ or {}).items()
@@ -188,11 +191,11 @@ class AsymmetryDetector(RowEstimator):
         return {n: {m: totals[m] - part for m, part in sums.items()} for n, sums in own.items()}
 
     def inputs(self, frames: pd.DataFrame, feature_set: int) -> np.ndarray:
-        """What a background takes of these frames."""
+        """Return the feature matrix of these frames for a `Background`."""
         return weighted(frames, FEATURE_SETS[feature_set], 2 if self.usual_ is None else 0)
 
     def usable(self, rows: pd.DataFrame, is_wanted: np.ndarray) -> pd.DataFrame:
-        """Stride features are missing wherever the steps could not be timed."""
+        """Select the wanted frames with complete features. Stride features need timed steps."""
         rows = rows[is_wanted & ~is_piece(rows)]
         return rows[np.isfinite(weighted(rows, FEATURE_SETS[self.feature_set])).all(axis=1)]
 
@@ -249,14 +252,16 @@ class AsymmetryDetector(RowEstimator):
         label
             The side of `si_std_change`, whether or not `value` is above the threshold.
         si_std_error
-            For `default`, the standard deviation of `si_std_change` in a usual walk of this length.
+            For `default`, the standard deviation of `si_std_change` in normal walks this long.
         is_unfamiliar
             For `default`, whether the pace, or the rhythm of both legs, is unlike the baseline's.
         """
         if self.usual_ is not None:
             known = [(self.usual_[n], walks) for n, walks in self.walks(rows) if n in self.usual_]
             parts = [self.tested(*pair) for pair in known]
-            trials = pd.concat(parts) if parts else pd.DataFrame(columns=[*TRIAL_KEY, *_TESTED])
+            trials = (
+                pd.concat(parts) if parts else pd.DataFrame(columns=[*TRIAL_KEY, *_TRIAL_COLUMNS])
+            )
             return trials.dropna(subset="value").sort_values(TRIAL_KEY, ignore_index=True)
         frames = self._score(self.usable(rows, is_valid(rows, self.preset)))
         numbers = frames.drop(columns="label").astype(float).join(rows[TRIAL_KEY])
@@ -264,11 +269,11 @@ class AsymmetryDetector(RowEstimator):
         return means.assign(label=_sides(means["si_std_change"]))
 
     def tested(self, usual: UsualWalk, walks: Walks) -> pd.DataFrame:
-        """As `predict_trials`, against any baseline."""
+        """Score walks against the given baseline, with the columns of `predict_trials`."""
         trials = usual.score(walks)
         threshold = -np.log(self.false_alarm_rate) if usual.can_alert else np.nan
         trials = trials.assign(threshold=threshold, label=_sides(trials["si_std_change"]))
-        return trials[[*TRIAL_KEY, *_TESTED]]
+        return trials[[*TRIAL_KEY, *_TRIAL_COLUMNS]]
 
     def _score(self, rows: pd.DataFrame) -> pd.DataFrame:
         parts = []
@@ -287,23 +292,24 @@ class AsymmetryDetector(RowEstimator):
         return pd.concat(parts) if parts else pd.DataFrame(columns=_COLUMNS)
 
     def _limit(self, x: np.ndarray, trials: np.ndarray, days: np.ndarray) -> float:
-        """A new walk comes on a new day, so a trial is left out with its day where enough stays."""
+        """Cross-validate the threshold. New walks come on new days, so whole days are held out if
+        enough frames remain."""
         logs = []
         for held_out in members(trials):
             training = x[days != days[held_out[0]]]
-            if len(training) < FEWEST_FRAMES:
+            if len(training) < MIN_FRAMES:
                 training = np.delete(x, held_out, axis=0)
-            if len(training) >= FEWEST_FRAMES:
+            if len(training) >= MIN_FRAMES:
                 background = Background(self.feature_set, self.preset).fit(training)
                 logs.append(np.log(background.distances(x[held_out]).mean() + 1e-12))
-        if len(logs) < FEWEST_TRIALS:
+        if len(logs) < MIN_TRIALS:
             return float("nan")
-        reach = stats.t.isf(self.false_alarm_rate, len(logs) - 1) * np.sqrt(1 + 1 / len(logs))
-        return float(np.exp(np.mean(logs) + reach * max(np.std(logs, ddof=1), _LEAST_LOG_SPREAD)))
+        factor = stats.t.isf(self.false_alarm_rate, len(logs) - 1) * np.sqrt(1 + 1 / len(logs))
+        return float(np.exp(np.mean(logs) + factor * max(np.std(logs, ddof=1), _MIN_LOG_SD)))
 
 
 def _renewals(rows: pd.DataFrame, after_days: int | None) -> dict[str, list[str]]:
-    """By subject, the first day of each baseline after the first."""
+    """Return the first day of each renewed baseline, by subject."""
     renewals = {}
     for subject, days in rows.groupby("subject")["day"] if after_days else ():
         dates = np.unique(pd.to_datetime(days, errors="coerce").dropna().to_numpy("datetime64[D]"))
@@ -313,6 +319,6 @@ def _renewals(rows: pd.DataFrame, after_days: int | None) -> dict[str, list[str]
 
 
 def _sides(change: np.ndarray) -> np.ndarray:
-    """A walk that is its own whole baseline has changed towards neither."""
+    """Name the side of each change, or None for no change (a walk that is its own baseline)."""
     sides = np.where(change > 0, "left", "right").astype(object)
     return np.where(np.abs(change) > 1e-9, sides, np.array(None))

@@ -1,4 +1,4 @@
-"""Whether walks with a known asymmetry score higher than the same person's usual later walks."""
+"""Tests whether walks with a known asymmetry score higher than the same person's normal walks."""
 
 from functools import partial
 
@@ -14,13 +14,13 @@ from gait_platform.study.trial import TRIAL_KEY
 LATER_WALKS = "later_walks"
 _MEASURE = "share of pairs of walks in the wrong order (1 − AUC)"
 _NO_PAIRS = (
-    "Proof takes people who, beyond their baseline, have both walks with a known asymmetry and "
-    "walks marked 0."
+    "Proof takes people who, in addition to their baseline, have both walks with a known asymmetry "
+    "and walks marked 0."
 )
 
 
 def design(trials: pd.DataFrame) -> Relabellings:
-    """The scores owe nothing to these labels, so the test needs no refitting."""
+    """Set up the permutation test. The scores do not depend on the labels, so nothing is refit."""
     later = trials[~trials["is_baseline"]]
     later = later.assign(target=(later["target"] != 0).astype(float), stratum=later["subject"])
     paired = later[later.groupby("subject")["target"].transform("nunique") > 1]
@@ -29,16 +29,19 @@ def design(trials: pd.DataFrame) -> Relabellings:
 
 
 def evidence_of(scores: pd.DataFrame, rows: pd.DataFrame, metrics: Metrics) -> Evidence:
-    """The simple rival is the change in stride time: the signal's size is the method itself."""
+    """Compare the detector with a baseline model that uses the change in stride time.
+
+    That model excludes signal amplitude, which is what the detector itself measures.
+    """
     walking = rows[rows["is_walking"]]
     walks = walking.groupby([*TRIAL_KEY, "is_baseline", "target"], as_index=False)["stride_s"]
-    exchanged = design(walks.median().merge(scores[[*TRIAL_KEY, "value"]]))
-    if exchanged.obstacle:
-        return Evidence(_MEASURE, obstacle=exchanged.obstacle)
-    trials, labels = exchanged.trials, exchanged.observed
+    relabellings = design(walks.median().merge(scores[[*TRIAL_KEY, "value"]]))
+    if relabellings.obstacle:
+        return Evidence(_MEASURE, obstacle=relabellings.obstacle)
+    trials, labels = relabellings.trials, relabellings.observed
     people = list(trials.groupby("subject").indices.values())
-    usual_s = walking[walking["is_baseline"]].groupby("subject")["stride_s"].median()
-    change = (trials["stride_s"] - trials["subject"].map(usual_s)).abs()
+    baseline_stride_s = walking[walking["is_baseline"]].groupby("subject")["stride_s"].median()
+    change = (trials["stride_s"] - trials["subject"].map(baseline_stride_s)).abs()
     misordered = partial(_misordered, people, trials["value"].to_numpy(float))
     errors = trials[TRIAL_KEY].assign(
         model=misordered(labels),
@@ -50,18 +53,20 @@ def evidence_of(scores: pd.DataFrame, rows: pd.DataFrame, metrics: Metrics) -> E
             LATER_WALKS, variant, "auc", mean_over(1 - errors[variant], errors["subject"], 1)
         )
     metrics.add_counts(LATER_WALKS, trials)
-    test = permutation_test(exchanged, lambda other: float(misordered(other).mean()))
+    test = permutation_test(relabellings, lambda other: float(misordered(other).mean()))
     evidence = Evidence.of(_MEASURE, errors, test)
     evidence.add_p(metrics, LATER_WALKS)
     return evidence
 
 
 def _misordered(people: list[np.ndarray], scores: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """For each walk, the share of its person's walks of the other kind that it is wrongly ranked
-    against. A tie counts as half."""
+    """Return, for each walk, the fraction of its pairs that are ranked wrongly.
+
+    A pair is an asymmetric and a normal walk of the same person. A tie counts as half.
+    """
     errors = np.empty(len(scores))
     for walks in people:
-        uneven, usual = walks[labels[walks] == 1], walks[labels[walks] == 0]
-        wrong = (1 - np.sign(scores[uneven, None] - scores[usual])) / 2
-        errors[uneven], errors[usual] = wrong.mean(axis=1), wrong.mean(axis=0)
+        uneven, normal = walks[labels[walks] == 1], walks[labels[walks] == 0]
+        wrong = (1 - np.sign(scores[uneven, None] - scores[normal])) / 2
+        errors[uneven], errors[normal] = wrong.mean(axis=1), wrong.mean(axis=0)
     return errors

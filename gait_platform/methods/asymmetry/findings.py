@@ -1,4 +1,4 @@
-"""A person's alerts, their course over days, and what their baseline can catch."""
+"""Builds the tables of asymmetry alerts, daily trends and smallest detectable changes."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -17,44 +17,45 @@ KIND = "asymmetry"
 MONTH_DAYS = 30
 _REPEAT_AFTER = np.timedelta64(7, "D")
 _ALERT_COLUMNS = [*DAY_KEY, "kind", "side", "value", "threshold", "message"]
-_UNLIKE = (
-    " The walk is unlike the baseline in other ways too, in its pace or in the rhythm of both "
-    "legs, so the ground or the activity may be the cause."
+_UNFAMILIAR_NOTE = (
+    " The walk is unlike the baseline in other ways too (its pace, or the rhythm of both legs), so "
+    "the ground or the activity may be the cause."
 )
 Alert = tuple[str, str, float, float, str]  # its day, side, value, threshold and message
 
 
 def findings(scored: Scored, rate: float, daily_rate: float | None) -> Tables:
-    """`rate` is per walk. It serves where the champion's threshold does not state its own."""
+    """Build the tables. `rate` is the false-alarm rate per walk, used only if the model's threshold
+    does not imply one."""
     walks, trials = scored.predictions, scored.trials
     walks = walks[~is_among(walks, trials[trials["is_baseline"]])]
-    known = scored.evaluation.details["baselines"] if scored.evaluation else trials[:0]
-    alerts, trends, caught = [], [], []
+    baselines = scored.evaluation.details["baselines"] if scored.evaluation else trials[:0]
+    alerts, trends, limit_rows = [], [], []
     for (study, subject), _ in trials.groupby(["study", "subject"]):
         person = {"study": study, "subject": subject}
         found: list[Alert] = []
         smallest: dict[str, Any] = {}
-        for baseline, its_walks in _by_baseline(known, walks, subject):
-            smallest = _of_one_walk(baseline, rate)
+        for baseline, baseline_walks in _by_baseline(baselines, walks, subject):
+            smallest = _single_walk_limits(baseline, rate)
             if "variance" not in baseline:
-                found += _walk_alerts(its_walks, rate)
+                found += _walk_alerts(baseline_walks, rate)
             elif np.isfinite(baseline["threshold"]):
-                its_alerts, trend, smallest = _over_days(baseline, its_walks, daily_rate)
-                found += its_alerts
+                day_alerts, trend, smallest = _monitor_days(baseline, baseline_walks, daily_rate)
+                found += day_alerts
                 trends.append(trend.assign(**person))
         alerts += [(study, subject, day, KIND, *evidence) for day, *evidence in sorted(found)]
-        caught += [person | {"kind": KIND} | smallest] * bool(scored.evaluation)
+        limit_rows += [person | {"kind": KIND} | smallest] * bool(scored.evaluation)
     return {
         "alerts": pd.DataFrame(alerts, columns=_ALERT_COLUMNS),
         "asymmetry_trend": pd.concat(trends or [pd.DataFrame(columns=DAY_KEY)], ignore_index=True),
-        "alert_limits": pd.DataFrame(caught),
+        "alert_limits": pd.DataFrame(limit_rows),
     }
 
 
 def _by_baseline(
     known: pd.DataFrame, walks: pd.DataFrame, subject: str
 ) -> Iterator[tuple[pd.Series, pd.DataFrame]]:
-    """In order of time. A walk with no day belongs to the latest."""
+    """Yield each baseline in time order with its walks. Undated walks belong to the latest."""
     baselines, walks = known[known["subject"] == subject], walks[walks["subject"] == subject]
     renewed = baselines["first_day"][1:] if len(baselines) > 1 else []
     days = walks["day"].replace("", "9999").to_numpy(str)
@@ -63,7 +64,7 @@ def _by_baseline(
         yield baseline, walks[places == place]
 
 
-def _of_one_walk(baseline: pd.Series, daily_rate: float) -> dict[str, Any]:
+def _single_walk_limits(baseline: pd.Series, daily_rate: float) -> dict[str, Any]:
     if np.isnan(baseline["threshold"]):
         return {}
     found = baseline.reindex(["threshold", "smallest_change_pct", "smallest_si_std_change"])
@@ -71,10 +72,10 @@ def _of_one_walk(baseline: pd.Series, daily_rate: float) -> dict[str, Any]:
     return {**found, "delay_days": delay_days, "false_alarms_per_month": MONTH_DAYS * daily_rate}
 
 
-def _over_days(
+def _monitor_days(
     baseline: pd.Series, walks: pd.DataFrame, daily_rate: float | None
 ) -> tuple[list[Alert], pd.DataFrame, dict[str, Any]]:
-    """Half of the daily rate goes to the day's walks, and half to the means over days."""
+    """Test each day's walks and the moving means, each at half the daily false-alarm rate."""
     rate = float(np.exp(-baseline["threshold"]))
     half = daily_rate / 2 if daily_rate else rate
     alerts = list(_walk_alerts(walks, rate, half))
@@ -83,9 +84,9 @@ def _over_days(
     trend, scatter = follow(daily_means(dated, baseline["error"]), scatter, half)
     alerts += _lasting_alerts(trend, dated, {alert[0] for alert in alerts}, 2 * half)
     lasting = scatter.limits(half)
-    shift = lasting[-1] + stats.norm.ppf(limits.CAUGHT) * scatter.errors()[-1]
+    shift = lasting[-1] + stats.norm.ppf(limits.TARGET_POWER) * scatter.errors()[-1]
     lasting_pct = limits.motion_pct(shift, baseline["planted"])
-    smallest = _of_one_walk(baseline, min(half, rate) + half) | {
+    smallest = _single_walk_limits(baseline, min(half, rate) + half) | {
         "smallest_lasting_change_pct": lasting_pct,
         "lasting_delay_days": np.nan if np.isnan(lasting_pct) else WINDOWS[lasting < shift][0],
     }
@@ -93,9 +94,9 @@ def _over_days(
 
 
 def _walk_alerts(walks: pd.DataFrame, rate: float, shared: float | None = None) -> Iterator[Alert]:
-    """A day's walks may have a false-alarm rate that is `shared` between them.
+    """Yield at most one alert a day. `shared` is a false-alarm rate split among a day's walks.
 
-    It says 'shifted' and not 'more uneven': a person who limps at baseline may improve.
+    Messages say 'shifted', not 'more uneven', because a person who limps at baseline may improve.
     """
     for day, of_day in walks.groupby("day"):
         day_rate, thresholds = rate, of_day["threshold"]
@@ -103,7 +104,7 @@ def _walk_alerts(walks: pd.DataFrame, rate: float, shared: float | None = None) 
             day_rate = min(rate, shared / len(of_day))
             thresholds = thresholds + np.log(rate / day_rate)
         if len(over := of_day[of_day["value"] > thresholds]):
-            # A walk like the baseline's is the better evidence.
+            # Prefer a walk that otherwise resembles the baseline: it is stronger evidence.
             familiar = over[~over["is_unfamiliar"]] if shared else over
             place = (familiar if len(familiar) else over)["value"].idxmax()
             walk, threshold = over.loc[place], thresholds[place]
@@ -112,29 +113,36 @@ def _walk_alerts(walks: pd.DataFrame, rate: float, shared: float | None = None) 
                 f"this person's usual walks are expected above {threshold:.1f}, and {len(over)} of "
                 f"the day's {count(len(of_day), 'walk')} scored above that."
             )
-            yield day, walk["label"], walk["value"], threshold, message + _UNLIKE * familiar.empty
+            yield (
+                day,
+                walk["label"],
+                walk["value"],
+                threshold,
+                message + _UNFAMILIAR_NOTE * familiar.empty,
+            )
 
 
 def _change(walk: pd.Series) -> str:
     if abs(walk["si_std_change"]) < 2 * walk["si_std_error"]:
         return (
-            f"In the walk '{walk['trial']}' the feet's patterns of motion differed in another way "
-            "than at baseline. The balance of their sizes hardly changed, so the side is uncertain."
+            f"In the walk '{walk['trial']}' the difference between the feet's patterns of motion "
+            "changed from baseline. Their relative amplitude hardly changed, so the side is "
+            "uncertain."
         )
     return f"In the walk '{walk['trial']}' {_shift(walk['label'], walk['si_std_change'])}"
 
 
 def _shift(side: str, change: float) -> str:
     return (
-        f"the balance between the feet shifted towards the {side}: against the other foot's, that "
-        f"foot's acceleration varied about {100 * abs(change):.0f}% more than at baseline."
+        f"the balance between the feet shifted towards the {side}: relative to the other foot, "
+        f"that foot's acceleration varied about {100 * abs(change):.0f}% more than at baseline."
     )
 
 
 def _lasting_alerts(
     trend: pd.DataFrame, walks: pd.DataFrame, alerted: set[str], daily_rate: float
 ) -> Iterator[Alert]:
-    """When a change begins, and weekly while it lasts, unless a walk raised an alert."""
+    """Alert when a change begins and weekly while it lasts, unless a walk already alerted."""
     unfamiliar, last = walks.groupby("day")["is_unfamiliar"].mean(), None
     for day in trend.itertuples():
         is_due = last is None or np.datetime64(day.day) - last >= _REPEAT_AFTER
@@ -149,5 +157,5 @@ def _lasting_alerts(
             )
             is_unlike = bool(unfamiliar[: day.day].tail(day.lasting_days).mean() > 0.5)
             evidence = abs(day.lasting_change), day.lasting_limit
-            yield day.day, side, *evidence, message + _UNLIKE * is_unlike
+            yield day.day, side, *evidence, message + _UNFAMILIAR_NOTE * is_unlike
         last = None if day.state == "recovered" else last

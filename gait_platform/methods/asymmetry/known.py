@@ -1,4 +1,4 @@
-"""Charts of the held-out walks whose asymmetry is known."""
+"""Plots the held-out walks whose asymmetry is known."""
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ _RATES = np.linspace(0, 1, 101)
 
 @chart
 def known_walks(walks: pd.DataFrame, unit: str) -> tuple[Figure, str]:
-    """`walks` have a `value`, a `si_std_change` and a `target`, which is 0 for the usual ones."""
+    """Plot walks with a `value`, a `si_std_change` and a `target`, which is 0 for normal walks."""
     figure, [roc, index] = panels(2, 3.4)
     walks = walks.assign(level=levels_of(walks["target"].abs()))
     for place, level in enumerate(sorted(set(walks["level"]) - {0})):
@@ -33,7 +33,7 @@ def known_walks(walks: pd.DataFrame, unit: str) -> tuple[Figure, str]:
     known = f"known asymmetry ({unit})" if unit else "known asymmetry"
     index.set(xlabel=f"{known}, positive on the left", ylabel="change in symmetry index")
     return figure, (
-        "The mean of each person's ROC curve against their own usual walks, by the registered "
+        "The mean of each person's ROC curve against their own normal walks, using the registered "
         "baselines (Figure 12); and each walk's index against the signed asymmetry (Figure 9)."
     )
 

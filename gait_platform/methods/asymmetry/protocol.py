@@ -1,4 +1,4 @@
-"""The asymmetry paper's section 3.3, and each baseline's false alarms and power."""
+"""Evaluates the detector as in the paper's section 3.3, and measures false alarms and power."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,18 +19,18 @@ from gait_platform.features.table import Preset
 from gait_platform.methods.asymmetry import limits
 from gait_platform.methods.asymmetry.aucs import TRIALS_IN_BASELINE, levels_of, person_aucs
 from gait_platform.methods.asymmetry.background import is_valid
-from gait_platform.methods.asymmetry.estimator import FEWEST_FRAMES, AsymmetryDetector
+from gait_platform.methods.asymmetry.estimator import MIN_FRAMES, AsymmetryDetector
 from gait_platform.methods.asymmetry.evidence import evidence_of
 from gait_platform.methods.asymmetry.usual import INDEX, UsualWalk
 from gait_platform.study.trial import TRIAL_KEY
 
 PROTOCOL, HELD_OUT = "three_baseline_trials", "held_out_baseline"
-_MOST_HELD_OUT = 20
+_MAX_HELD_OUT = 20
 
 
 @dataclass(frozen=True, eq=False)
 class _Baseline:
-    """`lent` is what the others lend to it, under `default`."""
+    """One person's baseline. Under `default`, `lent` holds the other baselines' pooled sums."""
 
     name: str
     rows: pd.DataFrame
@@ -39,7 +39,7 @@ class _Baseline:
 
 def shortest_baseline_s(preset: Preset) -> int:
     """Frames are 20 s long, and start every 10 s."""
-    return 10 * FEWEST_FRAMES + 10 if preset == "paper" else SHORTEST_S
+    return 10 * MIN_FRAMES + 10 if preset == "paper" else SHORTEST_S
 
 
 def evaluate(
@@ -58,7 +58,7 @@ def evaluate(
         for name, baseline_rows in model.by_baseline(rows[rows["is_baseline"]])
         if name in fitted
     ]
-    usual = pd.concat(map_folds(partial(_held_out, estimator), baselines), ignore_index=True)
+    held_out = pd.concat(map_folds(partial(_held_out, estimator), baselines), ignore_index=True)
     rows = rows.assign(level=levels_of(rows["target"].abs().where(~rows["is_baseline"], 0)))
     people = [subject_rows for _, subject_rows in rows.groupby("subject")]
     aucs = pd.concat(
@@ -66,12 +66,12 @@ def evaluate(
     )
     later = model.predict_trials(rows[~rows["is_baseline"]])
     normal = later.merge(data.trials.loc[data.trials["target"] == 0, TRIAL_KEY])
-    alarms = pd.concat([usual, normal], ignore_index=True).dropna(subset="threshold")
+    alarms = pd.concat([held_out, normal], ignore_index=True).dropna(subset="threshold")
     alarms = alarms[TRIAL_KEY].assign(is_alarm=alarms["value"] > alarms["threshold"])
-    described = pd.DataFrame([_described(model, baseline) for baseline in baselines])
+    summaries = pd.DataFrame([_describe_baseline(model, baseline) for baseline in baselines])
 
     metrics = _metrics(aucs, alarms, model, rows)
-    if len(measured := described.dropna(subset="power")):
+    if len(measured := summaries.dropna(subset="power")):
         metrics.add(
             HELD_OUT, "model", "power", mean_over(measured["power"], measured["subject"], 1)
         )
@@ -82,8 +82,8 @@ def evaluate(
     )
     scored = model.predict_frames(rows[~rows["is_baseline"]])
     frames = rows.loc[scored.index, [*TRIAL_KEY, "start_s", "end_s"]].join(scored)
-    details = {"aucs": aucs, "baselines": described, "alarms": alarms}
-    trials = pd.concat([usual, later], ignore_index=True)
+    details = {"aucs": aucs, "baselines": summaries, "alarms": alarms}
+    trials = pd.concat([held_out, later], ignore_index=True)
     return model, Evaluation(
         metrics.table(), evidence, trials, frames, details, _notes(data, model)
     )
@@ -92,7 +92,7 @@ def evaluate(
 def _metrics(
     aucs: pd.DataFrame, alarms: pd.DataFrame, model: AsymmetryDetector, rows: pd.DataFrame
 ) -> Metrics:
-    """The headline is the best that the data allow: the AUC, else the false alarms."""
+    """Collect the metrics. The headline is the AUC if available, otherwise the false-alarm rate."""
     metrics, is_alarm, subjects = Metrics(), alarms["is_alarm"], alarms["subject"]
     rows = rows[is_valid(rows, model.preset) | is_piece(rows)]
     add, add_held_out = partial(metrics.add, PROTOCOL), partial(metrics.add, HELD_OUT)
@@ -122,30 +122,30 @@ def _subjects(model: AsymmetryDetector) -> set[str]:
 
 
 def _held_out(estimator: AsymmetryDetector, baseline: _Baseline) -> pd.DataFrame:
-    """Each baseline walk against a detector, threshold and all, that has not seen it."""
+    """Score each baseline walk with a detector and threshold that were fitted without it."""
     rows, fresh = baseline.rows, clone(estimator).set_params(renew_after_days=None)
-    none = fresh.fit(rows[:0]).predict_trials(rows[:0])
+    empty = fresh.fit(rows[:0]).predict_trials(rows[:0])
     if baseline.lent is None:
         numbers = trial_numbers(rows)
         parts = [
             fresh.fit(rows[numbers != number]).predict_trials(rows[numbers == number])
-            for number in np.unique(numbers)[-_MOST_HELD_OUT:]
+            for number in np.unique(numbers)[-_MAX_HELD_OUT:]
         ]
     else:
         [(_, walks)], parts = fresh.walks(rows), []
         places = np.arange(len(walks.keys))
-        for place in places[-_MOST_HELD_OUT:] if len(places) > 1 else ():
-            usual = UsualWalk(fresh.feature_set).fit(walks.only(places[places != place]))
-            parts.append(fresh.tested(usual.borrow(baseline.lent), walks.only(places[[place]])))
-    return pd.concat(parts or [none]).dropna(subset="value")
+        for place in places[-_MAX_HELD_OUT:] if len(places) > 1 else ():
+            reference = UsualWalk(fresh.feature_set).fit(walks.only(places[places != place]))
+            parts.append(fresh.tested(reference.borrow(baseline.lent), walks.only(places[[place]])))
+    return pd.concat(parts or [empty]).dropna(subset="value")
 
 
-def _described(model: AsymmetryDetector, baseline: _Baseline) -> dict[str, Any]:
-    """What a baseline rests on, its threshold, and what it can catch."""
+def _describe_baseline(model: AsymmetryDetector, baseline: _Baseline) -> dict[str, Any]:
+    """Summarise a baseline's data, threshold and smallest detectable change."""
     name, rows = baseline.name, baseline.rows
     frames = model.usable(rows, is_valid(rows, model.preset))
     needed, planted = limits.needed_shifts(model, name, rows), limits.planted_shifts(rows)
-    described = {
+    summary = {
         "name": name,
         "subject": rows["subject"].iloc[0],
         "first_day": rows["day"].min(),
@@ -158,12 +158,12 @@ def _described(model: AsymmetryDetector, baseline: _Baseline) -> dict[str, Any]:
         "smallest_change_pct": limits.motion_pct(limits.smallest(needed), planted),
     }
     if model.usual_ is None:
-        return described
-    usual = model.usual_[name]
-    spread = usual.spreads_[INDEX]
-    return described | {
-        "trials": usual.trials_,
-        "days": usual.days_,
+        return summary
+    reference = model.usual_[name]
+    spread = reference.spreads_[INDEX]
+    return summary | {
+        "trials": reference.trials_,
+        "days": reference.days_,
         "si_std": spread.centre_,
         "variance": spread.variance_,
         "freedom": spread.freedom_,
@@ -173,7 +173,7 @@ def _described(model: AsymmetryDetector, baseline: _Baseline) -> dict[str, Any]:
 
 
 def _notes(data: Dataset, model: AsymmetryDetector) -> list[str]:
-    """A sensor swapped for one higher up the leg would look like a change in the walk."""
+    """Warn of mixed foot and shank sensors, since moving a sensor looks like a change in gait."""
     kinds = data.rows.groupby("subject")["sensors"].nunique()
     mixed = [name for name in kinds.index[kinds > 1] if name in _subjects(model)]
     note = (

@@ -1,4 +1,4 @@
-"""The asymmetry paper's figures, and each person's course."""
+"""Builds the asymmetry report: the paper's figures, and each person's scores over time."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from gait_platform.methods.asymmetry.aucs import TRIALS_IN_BASELINE
 from gait_platform.methods.asymmetry.background import FEATURE_SETS
 from gait_platform.methods.asymmetry.known import known_walks
 from gait_platform.methods.asymmetry.protocol import PROTOCOL, shortest_baseline_s
-from gait_platform.methods.asymmetry.usual import FEWEST_TRIALS
+from gait_platform.methods.asymmetry.usual import MIN_TRIALS
 from gait_platform.reports import charts
 from gait_platform.reports.blocks import (
     MISSING,
@@ -49,8 +49,8 @@ def build(
         f"For {alerts['subject'].nunique()} of the {count(watched, 'subject')} with a threshold, "
         "the balance between the feet departed from their own baseline on some day."
         if watched
-        else f"So far no alert can be raised: nobody has the {FEWEST_TRIALS} baseline trials that "
-        "a threshold takes."
+        else f"So far no alert can be raised: nobody has the {MIN_TRIALS} baseline trials that "
+        "a threshold requires."
         if outcome.has_champion
         else NOBODY_WATCHED
     )
@@ -61,8 +61,8 @@ def build(
         KeyFigure(
             f"{watched} of {len(subjects)}",
             "people with a threshold",
-            f"it takes {FEWEST_TRIALS} baseline trials"
-            + ", or others' spread" * (preset == "default"),
+            f"requires {MIN_TRIALS} baseline trials"
+            + ", or other people's baselines" * (preset == "default"),
         ),
         KeyFigure(
             percent(alarms.mean() if len(alarms) else None),
@@ -75,7 +75,7 @@ def build(
     sections = [Section("What an alert can catch", _limits(limits))] if len(limits) else []
     if detection:
         answer += (
-            " Walks with a known asymmetry are told from usual ones with an AUC of "
+            " Walks with a known asymmetry are distinguished from normal ones with an AUC of "
             f"{detection.value:.2f} ({evaluation.basis(PROTOCOL)}); chance is 0.5. "
             f"{evaluation.evidence.conclusion}"
         )
@@ -113,9 +113,9 @@ def build(
             blocks = _person(own, days, baselines.loc[subject])
         sections.append(Section(f"Subject {subject}", blocks))
     caution = (
-        "An alert says that a walk differed from this person's baseline, not why, and is no "
-        "diagnosis. The side is the foot whose acceleration came to vary more. In the paper that "
-        "was the weighted or injured one; a weak leg may move less instead."
+        "An alert says that a walk differed from this person's baseline, not why, and is not a "
+        "diagnosis. The side is the foot whose acceleration became more variable. In the paper "
+        "that was the weighted or injured one; a weak leg may move less instead."
     )
     return Report(answer, key_figures, [*sections, *other_subjects(subjects)], [caution])
 
@@ -135,11 +135,11 @@ def _limits(limits: pd.DataFrame) -> list[Block]:
     ]
     header = ["subject", "one walk: change in index", "one walk: motion (%)", "lasting: motion (%)"]
     caption = (
-        "The smallest change that is caught four times in five, from making one leg's motion "
-        "larger in the person's own baseline walks. One walk alerts on the same day. A lasting "
-        "change usually takes the days with a walk that are shown. False alarms are the most to "
-        "expect with a walk each day. A baseline from one day makes all of this look better than "
-        "it is, and a shorter walk takes a larger change."
+        "The smallest change that is detected with 80% power, estimated by amplifying one leg's "
+        "motion in the person's own baseline walks. A single walk raises an alert on the same day. "
+        "For a lasting change, the typical delay is given in days with a walk. The false-alarm "
+        "rate is an upper limit for one walk a day. These figures are optimistic if the baseline "
+        "comes from one day, and a shorter walk needs a larger change."
     )
     return long_table(caption, [*header, "lasting: days to alert", "false alarms a month"], rows, 1)
 
@@ -154,7 +154,7 @@ def _state(trend: pd.DataFrame) -> str:
     where = "outside" if last["state"] == "changed" else "newly back within"
     return (
         f" On {last['day']} the index was {where} its limits, and {last['recovery_pct']:.0f}% of "
-        "the greatest change had gone."
+        "the peak change had reversed."
     )
 
 
@@ -162,17 +162,17 @@ def _person(walks: pd.DataFrame, trend: pd.DataFrame, baseline: pd.Series) -> li
     since = f" from {baseline['first_day']}" if baseline["first_day"] else ""
     text = (
         f"Baseline: {count(int(baseline['trials']), 'trial')}{since}, "
-        f"with a usual symmetry index of {number(baseline['si_std'], sign='+')} (positive is "
+        f"with a mean symmetry index of {number(baseline['si_std'], sign='+')} (positive is "
         "left). "
     )
     if np.isnan(baseline["threshold"]):
-        text += f"No threshold, and so no alerts, until there are {FEWEST_TRIALS} baseline trials."
+        text += f"No threshold, and so no alerts, until there are {MIN_TRIALS} baseline trials."
     else:
         text += f"Alerts start at a score of {number(baseline['threshold'], 1)}.{_state(trend)}"
     if walks.empty:
         return [text + " There are no other walks to score yet."]
     if len(walks) > 3:
-        return [text, _course(walks, trend, baseline["threshold"])]
+        return [text, _time_course(walks, trend, baseline["threshold"])]
     rows = [
         [w.day, w.trial, number(w.value, 1), number(w.si_std_change, sign="+"), w.label]
         for w in walks.fillna({"label": MISSING}).tail(10).itertuples()
@@ -203,8 +203,9 @@ def _auc_table(evaluation: Evaluation, chosen: int, unit: str) -> Table:
         for n, features in FEATURE_SETS.items()
     ]
     caption = (
-        "Mean AUC by the size of the asymmetry, over choices of three usual trials as the baseline "
-        "(the paper's Figure 14). p is the rank-sum test against the marked set, which is in use."
+        "Mean AUC by the size of the asymmetry, over choices of three normal trials as the "
+        "baseline (the paper's Figure 14). p is the rank-sum test against the marked set, which is "
+        "in use."
     )
     return Table(
         caption,
@@ -217,13 +218,17 @@ def _auc_table(evaluation: Evaluation, chosen: int, unit: str) -> Table:
 @chart
 def _by_trials(aucs: pd.DataFrame, unit: str) -> tuple[Figure, str]:
     figure, [left, right] = panels(2, 2.9, sharey=True)
-    # The same people at every size, or the curve would show who has more trials.
-    most = aucs.groupby("subject")["trials"].transform("max")
+    # Use the same people at every baseline size, so that the points are comparable.
+    max_trials = aucs.groupby("subject")["trials"].transform("max")
     for place, (level, level_aucs) in enumerate(aucs.groupby("level")):
         shape = charts.shape(place)
         people = level_aucs.loc[level_aucs["trials"] == TRIALS_IN_BASELINE, "auc"]
         left.plot(place + np.linspace(-0.1, 0.1, len(people)), people, shape, markersize=4)
-        curve = level_aucs[most[level_aucs.index] == most.max()].groupby("trials")["auc"].mean()
+        curve = (
+            level_aucs[max_trials[level_aucs.index] == max_trials.max()]
+            .groupby("trials")["auc"]
+            .mean()
+        )
         right.plot(curve.index, curve, f"{shape}-", label=quantity(level, unit, 2), markersize=4)
     left.set_xticks(
         range(aucs["level"].nunique()),
@@ -241,7 +246,7 @@ def _by_trials(aucs: pd.DataFrame, unit: str) -> tuple[Figure, str]:
 
 
 @chart
-def _course(walks: pd.DataFrame, trend: pd.DataFrame, threshold: float) -> tuple[Figure, str]:
+def _time_course(walks: pd.DataFrame, trend: pd.DataFrame, threshold: float) -> tuple[Figure, str]:
     figure, [score, side] = panels(1, 3.7, rows=2, sharex=True)
     is_over = (walks["value"] > walks["threshold"]) & ~walks["is_baseline"]
     kinds = {
@@ -266,7 +271,7 @@ def _course(walks: pd.DataFrame, trend: pd.DataFrame, threshold: float) -> tuple
             side.plot(*where, f"k{marker}", fillstyle="none", markersize=8, mew=0.7, label=state)
     if np.isfinite(threshold):
         score.axhline(threshold, color=charts.RED, linestyle="--", linewidth=0.9, label="threshold")
-    if 0 < 30 * walks["value"].min() < walks["value"].max():  # or one walk would flatten the rest
+    if 0 < 30 * walks["value"].min() < walks["value"].max():  # one walk would dominate the axis
         score.set_yscale("log")
         score.yaxis.set_major_formatter("{x:g}")
     for axes in (score, side):

@@ -1,4 +1,4 @@
-"""How much one measure differs between a person's usual walks, and the t test that follows."""
+"""Estimates the variance of one measure between a person's baseline walks, for a t test."""
 
 from collections.abc import Sequence
 from typing import Self
@@ -9,19 +9,19 @@ from sklearn.base import BaseEstimator
 
 from gait_platform.estimators.rows import members
 
-_MOST_BORROWED, _ENOUGH_OWN = 4, 6  # degrees of freedom
-_LEAST_SHARE = 0.2  # of the assumed spread; no one repeats a walk more closely
+_MAX_BORROWED_DF, _SUFFICIENT_DF = 4, 6  # degrees of freedom
+_MIN_SD_FRACTION = 0.2  # of the prior SD; no one repeats a walk more closely
 
 
 class Spread(BaseEstimator):
-    """`assumed` is the standard deviation of a person of whom nothing is known."""
+    """The between-walk variance of one measure. `assumed` is the prior standard deviation."""
 
     def __init__(self, assumed: float) -> None:
         self.assumed = assumed
 
     def fit(self, values: np.ndarray, days: np.ndarray) -> Self:
-        """A value for each walk. A day's walks resemble each other, so many of them count as less
-        than as many days: a one-way analysis of variance, with Satterthwaite's freedom."""
+        """Fit one value per walk. Walks on the same day are correlated, so this uses a one-way
+        analysis of variance by day, with Satterthwaite's degrees of freedom."""
         groups = [values[places] for places in members(days)]
         if not 1 < len(groups) < len(values):
             groups = list(values[:, None])
@@ -36,25 +36,30 @@ class Spread(BaseEstimator):
         return self.borrow(0, 0)
 
     def borrow(self, squares: float, freedom: float) -> Self:
-        """From other baselines with that sum of squares. It stands in for missing walks only."""
-        lent = (squares + _MOST_BORROWED * self.assumed**2) / (freedom + _MOST_BORROWED)
-        borrowed = float(np.clip(_ENOUGH_OWN - self.own_freedom_, 0, _MOST_BORROWED))
+        """Shrink the variance towards the prior and the other baselines' sum of squares, but only
+        as far as this baseline lacks degrees of freedom."""
+        prior_variance = (squares + _MAX_BORROWED_DF * self.assumed**2) / (
+            freedom + _MAX_BORROWED_DF
+        )
+        borrowed = float(np.clip(_SUFFICIENT_DF - self.own_freedom_, 0, _MAX_BORROWED_DF))
         self.freedom_ = self.own_freedom_ + borrowed
-        pooled = (self.own_freedom_ * self.own_variance_ + borrowed * lent) / self.freedom_
-        self.variance_ = max(pooled, (_LEAST_SHARE * self.assumed) ** 2)
+        pooled = (
+            self.own_freedom_ * self.own_variance_ + borrowed * prior_variance
+        ) / self.freedom_
+        self.variance_ = max(pooled, (_MIN_SD_FRACTION * self.assumed) ** 2)
         return self
 
     def error(self, extra_variance: np.ndarray | float = 0) -> np.ndarray:
-        """The standard deviation of a new walk about `centre_`."""
+        """Return the standard deviation of a new walk about `centre_`."""
         return np.sqrt(self.variance_ * (1 + self.centre_share_) + extra_variance)
 
     def log_tail(self, departures: np.ndarray, extra: np.ndarray | float = 0) -> np.ndarray:
-        """The log of the chance that a usual walk lies further above the centre."""
+        """Return the log probability that a normal walk lies further above the centre."""
         return np.asarray(stats.t.logsf(departures / self.error(extra), self.freedom_))
 
 
 def pooled(spreads: Sequence[Spread]) -> np.ndarray:
-    """What they have to lend: their sum of squares, and its degrees of freedom."""
+    """Return the total sum of squares and the total degrees of freedom."""
     parts = [
         (spread.own_freedom_ * spread.own_variance_, spread.own_freedom_) for spread in spreads
     ]

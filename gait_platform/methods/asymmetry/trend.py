@@ -1,4 +1,4 @@
-"""Gathers one person's change of the index over days, and follows it back to the baseline."""
+"""Tracks a person's symmetry index with moving means, to detect lasting change and recovery."""
 
 from dataclasses import dataclass
 
@@ -6,55 +6,55 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-WINDOWS = np.array([1, 3, 7, 21])  # of the latest days with a walk
+WINDOWS = np.array([1, 3, 7, 21])  # window lengths, in days with a walk
 QUIET_DAYS = 3
-_FREEDOM_OF_DIFFERENCE = 2 / 3  # since neighbouring differences share a day
-_GREATEST_DIFFERENCE = 3  # in standard deviations; a greater one is a change, and no scatter
+_DF_PER_DIFFERENCE = 2 / 3  # since neighbouring differences share a day
+_MAX_DIFFERENCE = 3  # in standard deviations; a larger difference is a change, not noise
 
 
 @dataclass(frozen=True)
 class Scatter:
-    """Of the index from day to day, about a centre that rests on `baseline_days`."""
+    """The day-to-day variance of the index, about a mean estimated from `baseline_days` days."""
 
     variance: float
     freedom: float
     baseline_days: int
 
     def errors(self, extra_variance: np.ndarray | float = 0) -> np.ndarray:
-        """Of the mean of each of the `WINDOWS`."""
+        """Return the standard error of the mean for each of the `WINDOWS`."""
         return np.sqrt(self.variance * (1 / WINDOWS + 1 / self.baseline_days) + extra_variance)
 
     def limits(self, rate: float, extra_variance: np.ndarray | float = 0) -> np.ndarray:
-        """On either side. The windows share the false-alarm rate equally."""
-        reach = stats.t.isf(rate / 2 / len(WINDOWS), self.freedom)
-        return np.asarray(reach * self.errors(extra_variance))
+        """Return two-sided limits. The windows share the false-alarm rate equally."""
+        critical_t = stats.t.isf(rate / 2 / len(WINDOWS), self.freedom)
+        return np.asarray(critical_t * self.errors(extra_variance))
 
     def after(self, difference: float, extra_variance: float) -> "Scatter":
-        """With the difference between two more days, which a lasting change hardly touches."""
+        """Update with a difference between successive days, which lasting change barely affects."""
         noise = 2 * self.variance + extra_variance
-        square = self.variance * min(difference**2 / noise, _GREATEST_DIFFERENCE**2)
-        freedom = self.freedom + _FREEDOM_OF_DIFFERENCE
-        squares = self.freedom * self.variance + _FREEDOM_OF_DIFFERENCE * square
+        square = self.variance * min(difference**2 / noise, _MAX_DIFFERENCE**2)
+        freedom = self.freedom + _DF_PER_DIFFERENCE
+        squares = self.freedom * self.variance + _DF_PER_DIFFERENCE * square
         return Scatter(squares / freedom, freedom, self.baseline_days)
 
 
-def daily_means(walks: pd.DataFrame, usual_error: float) -> pd.DataFrame:
-    """By day. Its walks resemble each other, so all of them count as one of the usual length, with
-    `extra_variance` if they are short."""
+def daily_means(walks: pd.DataFrame, baseline_error: float) -> pd.DataFrame:
+    """Average the walks by day. A day's walks are correlated, so together they count as one walk of
+    baseline length, with `extra_variance` if they are short."""
     weights = 1 / walks["si_std_error"] ** 2
     shares = weights / weights.groupby(walks["day"]).transform("sum")
     parts = {
         "walks": 1,
         "si_std_change": shares * walks["si_std_change"],
-        "extra_variance": shares**2 * (1 / weights - usual_error**2).clip(lower=0),
+        "extra_variance": shares**2 * (1 / weights - baseline_error**2).clip(lower=0),
     }
     return pd.DataFrame(parts).groupby(walks["day"]).sum()
 
 
 def follow(daily: pd.DataFrame, scatter: Scatter, rate: float) -> tuple[pd.DataFrame, Scatter]:
-    """The `daily_means` with the columns of `asymmetry_trend`, and the scatter on the last day.
+    """Return the `daily_means` with the columns of `asymmetry_trend`, and the final `Scatter`.
 
-    Each row uses no later day, so an alert stays as it was.
+    No row depends on a later day, so new data never change a past alert.
     """
     changes, extra = (daily[name].to_numpy(float) for name in ("si_std_change", "extra_variance"))
     rows, first, quiet, peak = [], 0, 0, 0.0
@@ -64,7 +64,7 @@ def follow(daily: pd.DataFrame, scatter: Scatter, rate: float) -> tuple[pd.DataF
         variances = [extra[window].mean() / len(extra[window]) for window in windows]
         limits = scatter.limits(rate, np.resize(variances, len(WINDOWS)))[: len(windows)]
         latest = changes[max(first, now + 1 - QUIET_DAYS) : now + 1]
-        # A mean counts only while the latest days bear it out, or a past change would go on.
+        # Use a mean only if the latest days agree with it, so that a past change stops alerting.
         is_current = np.r_[True, np.median(latest) * means[1:] > means[1:] ** 2 / 2]
         best = int(np.argmax(np.abs(means) / limits * is_current))
         if abs(means[best]) > limits[best]:

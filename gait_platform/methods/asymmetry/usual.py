@@ -1,4 +1,4 @@
-"""One person's usual walks, against which `default` tests a new walk as a whole."""
+"""Tests whole walks against a person's baseline walks, for the `default` preset."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,19 +14,19 @@ from gait_platform.features.balance import is_piece
 from gait_platform.methods.asymmetry.background import FEATURE_SETS
 from gait_platform.methods.asymmetry.spread import Spread
 
-FEWEST_TRIALS = 3  # for a threshold with nothing borrowed, and for a test of shapes
+MIN_TRIALS = 3  # for a threshold without other people's data, and for testing a pattern
 INDEX, PATTERN = "si_std", "pattern"
 _LEGS = ("left_autocorrelation", "right_autocorrelation")
 _ASSUMED_INDEX, _ASSUMED_LOG_DISTANCE = 0.05, 0.4
-_ASSUMED_SCATTER = 0.25  # of the index, over the root of the seconds walked
-_OTHER_PACE, _OTHER_WALK_RATE = 0.1, 0.1
-_FRAME_S = 10  # what each adds, since they overlap by half
+_ASSUMED_SCATTER = 0.25  # SD of the index within a walk, times the square root of seconds
+_MAX_PACE_CHANGE, _UNFAMILIAR_ALPHA = 0.1, 0.1
+_FRAME_S = 10  # new seconds per frame, since frames overlap by half
 
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """One measure of each walk: its mean, the seconds behind that (0 if it was not measured), and
-    the variance within the walk, times seconds."""
+    """One measure for each walk: its mean, the seconds measured (0 if missing), and the within-walk
+    variance multiplied by seconds."""
 
     means: np.ndarray
     seconds: np.ndarray
@@ -38,14 +38,14 @@ class Measured:
 
 @dataclass(frozen=True, eq=False)
 class Walks:
-    """Trials, each reduced to its measures. Indices have one column, and shapes several."""
+    """Summary measures of trials. An index has one column, and a pattern has several."""
 
     keys: pd.DataFrame
     measures: dict[str, Measured]
 
     @classmethod
     def of(cls, rows: pd.DataFrame, feature_set: int) -> Self:
-        """From valid frames and pieces. Pieces cover all walking, so they are preferred."""
+        """Summarise valid frames and pieces. Pieces are preferred, as they cover all walking."""
         features, numbers, pieces = FEATURE_SETS[feature_set], trial_numbers(rows), is_piece(rows)
         seconds = np.full(len(rows), float(_FRAME_S))
         if pieces.any():
@@ -66,8 +66,8 @@ class Walks:
 
 
 class UsualWalk(BaseEstimator):
-    """Tests each index of the feature set on both sides, and the pattern by its log distance from
-    the usual one. The tests share the false-alarm rate equally."""
+    """A person's baseline. Each index gets a two-sided t test, and the pattern is tested by its log
+    distance from the baseline pattern. The tests share the false-alarm rate equally."""
 
     def __init__(self, feature_set: int) -> None:
         self.feature_set = feature_set
@@ -79,7 +79,7 @@ class UsualWalk(BaseEstimator):
         self.noise_: dict[str, list[float]] = {}  # the scatter, and the mean of 1 / seconds
         for name, measured in walks.measures.items():
             is_known, is_shape = measured.seconds > 0, name in (PATTERN, *_LEGS)
-            if is_known.sum() < (FEWEST_TRIALS if is_shape else 1):
+            if is_known.sum() < (MIN_TRIALS if is_shape else 1):
                 continue
             known, days = measured.only(is_known), pd.factorize(walks.keys["day"][is_known])[0]
             scatters = known.scatter[np.isfinite(known.scatter)]
@@ -95,7 +95,7 @@ class UsualWalk(BaseEstimator):
         return self
 
     def borrow(self, lent: Mapping[str, np.ndarray]) -> Self:
-        """`lent` is `pooled` from the other baselines, by measure."""
+        """Shrink each variance towards `lent`, the other baselines' `pooled` sums by measure."""
         for name, spread in self.spreads_.items():
             spread.borrow(*lent[name])
         self.lent_freedom_ = float(lent[INDEX][1])
@@ -103,29 +103,29 @@ class UsualWalk(BaseEstimator):
 
     @property
     def can_alert(self) -> bool:
-        """An assumed spread alone sets no threshold."""
+        """Whether there are enough data for a threshold. The prior alone is not enough."""
         freedom = self.trials_ - 1 + self.lent_freedom_ / 2
-        return bool(self._tested) and freedom >= FEWEST_TRIALS - 1
+        return bool(self._tested) and freedom >= MIN_TRIALS - 1
 
     def least_log_p(self, walks: Walks) -> np.ndarray:
-        """NaN for a walk that lacks every tested measure."""
+        """Return each walk's smallest log p-value, or NaN if it lacks every tested measure."""
         is_other_pace = self.is_other_pace(walks.measures["stride_s"].means[:, 0])
         logs = [np.full(len(walks.keys), np.nan)]
         for name in self._tested:
-            # The pattern changes with the pace by itself.
+            # A change of pace alone changes the pattern, so skip that test.
             logs.append(np.where(is_other_pace & (name == PATTERN), 0, self._log_p(name, walks)))
         return np.asarray(np.fmin.reduce(logs))
 
     def limit(self, index: str, false_alarm_rate: float) -> float:
-        """How far that index may move in a walk as long as the baseline's."""
+        """Return the alert limit on this index's change, for a walk of baseline length."""
         spread, tail = self.spreads_[index], false_alarm_rate / 2 / len(self._tested)
         return float(stats.t.isf(tail, spread.freedom_) * spread.error())
 
     def score(self, walks: Walks) -> pd.DataFrame:
-        """`value` is -ln p, over all the tests."""
+        """Score each walk. `value` is -ln p, with a Bonferroni correction over the tests."""
         is_other_pace = self.is_other_pace(walks.measures["stride_s"].means[:, 0])
         legs = [self._log_p(leg, walks) for leg in _LEGS if leg in self.spreads_]
-        is_other_walk = np.max(legs or [np.zeros(1)], axis=0) < np.log(_OTHER_WALK_RATE)
+        is_other_walk = np.max(legs or [np.zeros(1)], axis=0) < np.log(_UNFAMILIAR_ALPHA)
         index, spread = walks.measures[INDEX], self.spreads_[INDEX]
         return walks.keys.assign(
             value=np.maximum(-self.least_log_p(walks) - np.log(max(len(self._tested), 1)), 0),
@@ -135,16 +135,16 @@ class UsualWalk(BaseEstimator):
         )
 
     def is_other_pace(self, stride_s: np.ndarray) -> np.ndarray:
-        return np.abs(np.log(stride_s / self.centres_.get("stride_s", np.nan))) > _OTHER_PACE
+        return np.abs(np.log(stride_s / self.centres_.get("stride_s", np.nan))) > _MAX_PACE_CHANGE
 
     @property
     def _tested(self) -> list[str]:
         return [n for n in (*FEATURE_SETS[self.feature_set].plain, PATTERN) if n in self.spreads_]
 
     def _extra_variance(self, name: str, measured: Measured) -> np.ndarray:
-        """Of a walk that is shorter than the baseline's."""
-        scatter, usual = self.noise_[name]
-        return scatter * np.maximum(1 / np.maximum(measured.seconds, 1e-9) - usual, 0)
+        """Return the added variance of walks that are shorter than the baseline walks."""
+        scatter, inverse_seconds = self.noise_[name]
+        return scatter * np.maximum(1 / np.maximum(measured.seconds, 1e-9) - inverse_seconds, 0)
 
     def _log_p(self, name: str, walks: Walks) -> np.ndarray:
         measured, spread = walks.measures[name], self.spreads_[name]
@@ -169,7 +169,8 @@ def _measured(x: np.ndarray, seconds: np.ndarray, numbers: np.ndarray, walks: in
 
 
 def _held_out_distances(shapes: np.ndarray, days: np.ndarray) -> np.ndarray:
-    """A new walk comes on a new day, so each is compared with the other days, if any."""
+    """Return each pattern's log distance from the mean of the other days, since a new walk comes on
+    a new day. With a single day, use the other walks."""
     groups = days if days.max() else np.arange(len(days))
     others = np.array([shapes[groups != group].mean(axis=0) for group in groups])
     return np.log(((shapes - others) ** 2).mean(axis=1) + 1e-12)

@@ -1,4 +1,4 @@
-"""Every person's usual insole force, against which a later walk shows a change in percent."""
+"""Estimates weight change by comparing insole force with each person's calibration walks."""
 
 from collections.abc import Sequence
 from typing import Any, Self
@@ -12,7 +12,7 @@ from gait_platform.study.trial import TRIAL_KEY
 
 FEWEST_STRIDES = 10
 REPEATABILITY_PCT = 1.2  # standard deviation between one person's walks, until their own is known
-STEP_PCT = 4.0  # no body changes this much overnight
+STEP_PCT = 4.0  # body weight cannot change this much overnight
 WALKING = ("walking", "walk")
 _Z_90 = 1.645
 _MARGIN = 0.1
@@ -31,23 +31,24 @@ class WeightBaseline(RowEstimator):
     preset
         "default", or "paper" for the published method.
     walking
-        The classes of level walking, in any case, if `fit` is given an activity classifier.
+        The activity classes that mean level walking (case-insensitive), if `fit` gets a classifier.
 
     Attributes
     ----------
     bands_
-        By subject, the [low, high] of `var2_g4` and `stride_s` in calibration: from the least
-        lower quartile of a walk to the greatest upper quartile.
+        By subject, the [low, high] of `var2_g4` and `stride_s` in calibration: from the lowest
+        lower quartile of any walk to the highest upper quartile.
     usual_
-        By subject, the mean calibration force in N, under "both", "left" and "right" as far as
-        measured. A subject who is not in it is not scored.
+        By subject, the mean calibration force in N, under "both", "left" and "right" where
+        measured. Other subjects are not scored.
 
     Notes
     -----
-    Only walking strides within the subject's band count. The band is of Var2, the moving variance
-    of the squared acceleration, or without an accelerometer of steady stride times. For each::
+    Only walking strides within the subject's band count. The band limits Var2, the moving variance
+    of the squared acceleration. Without an accelerometer, it selects steady stride times instead.
+    For each stride::
 
-        value = 100 * (force / usual force - 1)
+        value = 100 * (force / calibration force - 1)
 
     `paper` takes the mean of the sensors' maxima as the force, and widens the band by 10%.
     `default` takes the mean force over the stride, which equals the weight however one walks: of
@@ -76,7 +77,7 @@ class WeightBaseline(RowEstimator):
         self.walking = walking
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A model of format 1 goes on scoring as it did."""
+        """Load a model of format 1 so that its scores do not change."""
         earlier: dict[str, Any] = {
             "walking": WALKING,
             "activity_": None,
@@ -86,7 +87,7 @@ class WeightBaseline(RowEstimator):
         super().__setstate__(earlier | state if "usual_" in state else state)
 
     def fit(self, rows: pd.DataFrame, y: None = None, activity: RowEstimator | None = None) -> Self:
-        """Learns each subject's band of normal walking and usual force, and returns the estimator.
+        """Learns each subject's normal walking band and mean force, and returns the estimator.
 
         Parameters
         ----------
@@ -134,9 +135,9 @@ class WeightBaseline(RowEstimator):
         """
         parts = [pd.Series(dtype=float)]
         for subject, strides in self._walked(rows).groupby("subject"):
-            if usual := self.usual_.get(subject):
+            if baseline := self.usual_.get(subject):
                 measures = self._measures(strides[self._in_band(strides, subject)])
-                changes = 100 * (measures[list(usual)] / pd.Series(usual) - 1)
+                changes = 100 * (measures[list(baseline)] / pd.Series(baseline) - 1)
                 parts.append(changes.bfill(axis=1).iloc[:, 0].dropna())
         return pd.concat(parts).to_frame("value")
 
@@ -159,7 +160,7 @@ class WeightBaseline(RowEstimator):
         low, high
             A 90% interval, from the mean's standard error and an assumed standard deviation of
             1.2% between walks, for this walk and for the calibration. Under `default` it
-            reaches to zero for a change of over 4%, which may as well be a step of the insoles.
+            extends to zero for a change of over 4%, which could be a level shift in the sensors.
         """
         values = self.predict_frames(rows).join(rows[TRIAL_KEY]).groupby(TRIAL_KEY)["value"]
         trials = values.agg(value="mean", error="sem", strides="size").reset_index()
@@ -184,7 +185,7 @@ class WeightBaseline(RowEstimator):
 
     def _in_band(self, rows: pd.DataFrame, subject: str) -> pd.Series:
         bands = self.bands_[subject]
-        # Mean force needs only a level, steady walk, so its band may be three times as generous.
+        # Mean force needs only a level, steady walk, so its margin is three times as wide.
         stretch = 1 + (3 if self.preset == "default" else 1) * _MARGIN
         inside = {
             gate: rows[gate].between(low / stretch, high * stretch)
@@ -200,7 +201,7 @@ class WeightBaseline(RowEstimator):
         return by_var2.where(rows["var2_g4"].notna(), is_steady)
 
     def _measures(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """One column per way to weigh a stride, the best first."""
+        """Return one column for each measure of a stride's force, in order of preference."""
         one_foot = (
             rows["sensor_max_n"]
             if self.preset == "paper"
@@ -212,6 +213,6 @@ class WeightBaseline(RowEstimator):
 
 
 def _band(rows: pd.DataFrame, gate: str) -> list[float]:
-    """From the slowest calibration walk's lower quartile to the fastest one's upper quartile."""
+    """Return the range from the slowest walk's lower quartile to the fastest walk's upper one."""
     walks = rows.groupby(TRIAL_KEY)[gate]
     return [float(walks.quantile(0.25).min()), float(walks.quantile(0.75).max())]

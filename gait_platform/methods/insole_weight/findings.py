@@ -1,4 +1,4 @@
-"""A person's weight trend, its alerts, and what they can catch."""
+"""Builds the tables of weight trends, alerts and smallest detectable losses."""
 
 from collections.abc import Iterator
 
@@ -10,24 +10,25 @@ from gait_platform.features.table import Preset
 from gait_platform.methods.exposure import DAY_KEY
 from gait_platform.methods.insole_weight.estimator import STEP_PCT
 from gait_platform.methods.insole_weight.limits import alert_limits
-from gait_platform.methods.insole_weight.trend import follow, reach
+from gait_platform.methods.insole_weight.trend import critical_t, follow
 from gait_platform.study.trial import TRIAL_KEY
 
-_USUAL_MASS_KG = 75  # turns the limit into percent for a person whose mass is not given
+_DEFAULT_MASS_KG = 75  # turns the limit into percent for a person whose mass is not given
 _REPEAT_AFTER = np.timedelta64(7, "D")
 _ALERT_COLUMNS = [*DAY_KEY, "kind", "value", "threshold", "message"]
 
 
 def findings(scored: Scored, preset: Preset, loss_kg: float, rate: float) -> Tables:
-    """Under `default`, the limit is no less than what the person's scatter gives at `rate`."""
+    """Build the tables. Under `default`, the alert limit is widened if the person's day-to-day
+    variation would otherwise exceed the false-alarm `rate`."""
     trials, is_default = scored.trials, preset == "default"
     is_unloaded = (trials["target"].fillna(0) == 0) & (trials["day"] != "")
     measured = scored.predictions.merge(trials.loc[is_unloaded, [*TRIAL_KEY, "body_mass_kg"]])
     trends, alerts, limits = [], [], {}
     for (study, subject), walks in measured.groupby(["study", "subject"]):
         daily, mass_kg = walks.groupby("day")["value"].mean(), walks["body_mass_kg"].mean()
-        loss_pct = 100 * loss_kg / (_USUAL_MASS_KG if np.isnan(mass_kg) else mass_kg)
-        trend, course = follow(daily, rate, is_default)
+        loss_pct = 100 * loss_kg / (_DEFAULT_MASS_KG if np.isnan(mass_kg) else mass_kg)
+        trend, series = follow(daily, rate, is_default)
         trend = trend.assign(
             study=study,
             subject=subject,
@@ -37,11 +38,11 @@ def findings(scored: Scored, preset: Preset, loss_kg: float, rate: float) -> Tab
         )
         trends.append(trend)
         alerts += [(study, subject, *alert) for alert in _alerts(trend, mass_kg, rate)]
-        found = alert_limits(course, loss_pct, reach(course, rate) * is_default)
+        found = alert_limits(series, loss_pct, critical_t(series, rate) * is_default)
         smallest_kg = found.get("smallest_change_pct", np.nan) * mass_kg / 100
         limits[study, subject] = found | {"smallest_change_kg": smallest_kg}
     people = trials[["study", "subject"]].drop_duplicates().itertuples(index=False)
-    caught = [
+    limit_rows = [
         {"study": study, "subject": subject, "kind": "weight_loss"}
         | limits.get((study, subject), {})
         for study, subject in (people if scored.evaluation else ())
@@ -49,7 +50,7 @@ def findings(scored: Scored, preset: Preset, loss_kg: float, rate: float) -> Tab
     return {
         "weight_trend": pd.concat(trends or [pd.DataFrame(columns=DAY_KEY)], ignore_index=True),
         "alerts": pd.DataFrame(alerts, columns=_ALERT_COLUMNS),
-        "alert_limits": pd.DataFrame(caught),
+        "alert_limits": pd.DataFrame(limit_rows),
     }
 
 
@@ -61,7 +62,7 @@ def _alerts(
         if not np.isnan(day.step_pct):
             message = (
                 f"The measured force has stepped by {day.step_pct:+.1f}%, and stayed there on a "
-                f"second day. A body does not change by over {STEP_PCT:g}% so fast: check the "
+                f"second day. Body weight does not change by over {STEP_PCT:g}% so fast: check the "
                 "insoles, the shoes and any load. The trend leaves the step out."
             )
             yield day.day, "recalibrate", day.step_pct, STEP_PCT, message
@@ -72,7 +73,7 @@ def _alerts(
             message = (
                 f"The past week's mean force is {-day.weekly_change_pct:.1f}% below that of the "
                 f"week from {day.baseline_day}{in_kg} (standard error {day.uncertainty_pct:.1f}%). "
-                f"This person's day-to-day scatter alone would give a fall of over "
+                f"This person's day-to-day variation alone would give a fall of over "
                 f"{day.noise_limit_pct:.1f}% in at most {100 * rate:g}% of weeks."
             )
             yield day.day, "weight_loss", day.weekly_change_pct, day.limit_pct, message

@@ -1,4 +1,4 @@
-"""Known added loads against the measured change (the insole paper's Table 3)."""
+"""Evaluates the measured change against known added loads (the insole paper's Table 3)."""
 
 from dataclasses import replace
 
@@ -22,13 +22,13 @@ from gait_platform.study.trial import TRIAL_KEY
 PROTOCOL = "known_loads"
 _MEASURE = "mean absolute error in percent of body mass"
 _NO_KNOWN_LOADS = "Proof takes walks with a known added load, in two sizes or more."
-_PLANTED_PCT = 7  # 5 kg of 70; half of it counts as an alarm
+_SIMULATED_LOSS_PCT = 7  # 5 kg of 70; a change of half this size counts as an alarm
 
 
 def evaluate(estimator: WeightBaseline, data: Dataset) -> tuple[WeightBaseline, Evaluation]:
     rows = data.rows
     calibration, loaded = rows[rows["is_baseline"]], rows[~rows["is_baseline"]]
-    activity, notes = _screen(estimator, data.upstream_model)
+    activity, notes = _activity_filter(estimator, data.upstream_model)
     models = {
         preset: clone(estimator).set_params(preset=preset).fit(calibration, activity=activity)
         for preset in ("default", "paper")
@@ -58,7 +58,7 @@ def evaluate(estimator: WeightBaseline, data: Dataset) -> tuple[WeightBaseline, 
         "calibration", "model", "people_with_baseline", len(model.usual_), is_headline=known.empty
     )
     metrics.add_counts("calibration", calibration[calibration["subject"].isin(model.usual_)])
-    false_alarms, power = _planted(model, calibration)
+    false_alarms, power = _split_half_rates(model, calibration)
     for name, shares in {"false_alarm_rate": false_alarms, "power": power}.items():
         if len(shares):
             metrics.add(
@@ -71,7 +71,7 @@ def evaluate(estimator: WeightBaseline, data: Dataset) -> tuple[WeightBaseline, 
         )
     if not measured_columns(rows, ACCELERATION):
         notes.append(
-            "The insoles have no accelerometer, so normal walking is told by a steady stride "
+            "The insoles have no accelerometer, so normal walking is identified by a steady stride "
             "time near the person's own, and not by Var2."
         )
     if not measured_columns(rows, ["both_feet_force_n"]):
@@ -91,10 +91,10 @@ def evaluate(estimator: WeightBaseline, data: Dataset) -> tuple[WeightBaseline, 
     )
 
 
-def _screen(
+def _activity_filter(
     estimator: WeightBaseline, activity: RowEstimator | None
 ) -> tuple[RowEstimator | None, list[str]]:
-    """The activity classifier, if it knows walking; or else a note on why it is not used."""
+    """Return the activity classifier if it has a walking class, or else an explanatory note."""
     classes = [str(name) for name in activity.classes_] if activity else []
     if not classes or {c.lower() for c in classes} & {name.lower() for name in estimator.walking}:
         return activity, []
@@ -104,9 +104,11 @@ def _screen(
     ]
 
 
-def _planted(model: WeightBaseline, calibration: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
-    """Each subject's false alarms, and power for a loss, in each half of the calibration against
-    the other. A half that cannot be scored is a miss."""
+def _split_half_rates(
+    model: WeightBaseline, calibration: pd.DataFrame
+) -> tuple[pd.Series, pd.Series]:
+    """Estimate each subject's false-alarm rate and power by scoring each half of the calibration
+    against the other. A half that cannot be scored counts as a missed loss."""
     rows = calibration[calibration["is_walking"]].sort_values([*TRIAL_KEY, "start_s"])
     by_subject = rows.groupby("subject")["start_s"]
     is_early = by_subject.cumcount() < by_subject.transform("size") / 2
@@ -116,37 +118,40 @@ def _planted(model: WeightBaseline, calibration: pd.DataFrame) -> tuple[pd.Serie
         values = other.predict_frames(rows[~is_learned]).join(rows["subject"])
         halves.append(values.groupby("subject")["value"].mean().reindex(list(other.usual_)))
     changes_pct = pd.concat(halves)
-    planted_pct = (100 + changes_pct) * (1 - _PLANTED_PCT / 100) - 100
-    found = changes_pct.abs() > _PLANTED_PCT / 2, planted_pct < -_PLANTED_PCT / 2
+    planted_pct = (100 + changes_pct) * (1 - _SIMULATED_LOSS_PCT / 100) - 100
+    found = changes_pct.abs() > _SIMULATED_LOSS_PCT / 2, planted_pct < -_SIMULATED_LOSS_PCT / 2
     false_alarms, power = (is_alarm.groupby(level=0).mean() for is_alarm in found)
     return false_alarms, power
 
 
 def design(trials: pd.DataFrame) -> Relabellings:
-    """The estimates owe nothing to the known loads, so the test needs no refitting."""
+    """Set up the permutation test. The estimates do not use the loads, so nothing is refit."""
     known = trials[~trials["is_baseline"]].reset_index(drop=True)
     obstacle = None if known["target"].nunique() > 1 else _NO_KNOWN_LOADS
     return Relabellings(known, is_learned=False, obstacle=obstacle)
 
 
 def _evidence(known: pd.DataFrame, rows: pd.DataFrame, metrics: Metrics) -> Evidence:
-    """The signal's size is the method itself, so the simple rival has the stride time alone."""
-    exchanged = design(known.assign(is_baseline=False))
-    known, walking = exchanged.trials, rows[rows["is_walking"]]
-    usual_s = walking[walking["is_baseline"]].groupby("subject")["stride_s"].median()
+    """Compare the estimates with a baseline model that uses stride time only.
+
+    That model excludes signal amplitude, which is what the method itself measures.
+    """
+    relabellings = design(known.assign(is_baseline=False))
+    known, walking = relabellings.trials, rows[rows["is_walking"]]
+    baseline_stride_s = walking[walking["is_baseline"]].groupby("subject")["stride_s"].median()
     strides_s = known.join(walking.groupby(TRIAL_KEY)["stride_s"].median(), on=TRIAL_KEY)
-    change = strides_s["stride_s"] / known["subject"].map(usual_s)
+    change = strides_s["stride_s"] / known["subject"].map(baseline_stride_s)
     simple = pace_estimates(known, change.to_numpy()[:, None], known["target"].to_numpy())
     errors = known[TRIAL_KEY].assign(
         model=(known["value"] - known["target"]).abs(),
         simple=(simple - known["target"]).abs(),
         constant=constant_errors(known["target"]),
     )
-    for rival in ("constant", "simple"):
-        metrics.add(PROTOCOL, rival, "mae_pct", mean_over(errors[rival], errors["subject"]))
+    for variant in ("constant", "simple"):
+        metrics.add(PROTOCOL, variant, "mae_pct", mean_over(errors[variant], errors["subject"]))
     metrics.add_counts(PROTOCOL, known)
     values = known["value"].to_numpy()
-    test = permutation_test(exchanged, lambda loads: float(np.abs(values - loads).mean()))
-    evidence = Evidence.of(_MEASURE, errors, test, obstacle=exchanged.obstacle)
+    test = permutation_test(relabellings, lambda loads: float(np.abs(values - loads).mean()))
+    evidence = Evidence.of(_MEASURE, errors, test, obstacle=relabellings.obstacle)
     evidence.add_p(metrics, PROTOCOL)
     return evidence

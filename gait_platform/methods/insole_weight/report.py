@@ -1,4 +1,4 @@
-"""Known loads against the measured change, and each person's course."""
+"""Builds the weight report: accuracy on known loads, and each person's weight over time."""
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -8,7 +8,7 @@ from gait_platform.evaluation.results import Outcome
 from gait_platform.methods.insole_weight.estimator import FEWEST_STRIDES, STEP_PCT
 from gait_platform.methods.insole_weight.limits import LOSS_DAYS
 from gait_platform.methods.insole_weight.protocol import PROTOCOL
-from gait_platform.methods.insole_weight.trend import SHORTEST_SPAN_DAYS
+from gait_platform.methods.insole_weight.trend import MIN_SPAN_DAYS
 from gait_platform.reports import charts
 from gait_platform.reports.blocks import (
     MISSING,
@@ -51,13 +51,15 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
     else:
         answer = (
             "No weight loss can be shown yet: nobody has been followed for the "
-            f"{SHORTEST_SPAN_DAYS} days that takes."
+            f"{MIN_SPAN_DAYS} days required."
         )
     scored = outcome.tables["predictions"]
     answer = f"{people_and_trials(scored['subject'].nunique(), len(scored))} were scored. {answer}"
     if jumping:
         people = count(len(jumping), "subject")
-        answer += f" For {people} the force took a lasting step, faster than a body can change."
+        answer += (
+            f" For {people} the force took a lasting step, faster than body weight can change."
+        )
     key_figures = [
         KeyFigure(
             str(len(losing)) if followed else MISSING,
@@ -87,11 +89,11 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
         subject_trend = trend[trend["subject"] == subject]
         blocks: list[Block] = [_summary(subject_trend) if len(subject_trend) else _NO_BASELINE]
         if len(subject_trend) > 1:
-            blocks.append(_course(subject_trend, alerts[alerts["subject"] == subject]))
+            blocks.append(_time_course(subject_trend, alerts[alerts["subject"] == subject]))
         sections.append(Section(f"Subject {subject}", blocks))
     caution = (
-        "An insole also weighs clothes and anything carried, and its sensors age. An alert is no "
-        "diagnosis: confirm it on a scale."
+        "An insole also weighs clothes and anything carried, and its sensors age. An alert is not "
+        "a diagnosis: confirm it on a scale."
     )
     return Report(answer, key_figures, [*sections, *other_subjects(watched)], [caution])
 
@@ -104,9 +106,10 @@ def _limits(limits: pd.DataFrame) -> list[Block]:
         for subject, (*row, alarms) in zip(limits["subject"], figures, strict=True)
     ]
     caption = (
-        f"The smallest loss over {LOSS_DAYS} days that is caught four times in five within eight "
-        "weeks, from planting losses in the person's own day-to-day scatter. With few days, that "
-        "scatter is partly assumed. One day, or fewer than two walks a week, gives no figure."
+        f"The smallest loss over {LOSS_DAYS} days that is detected with 80% power within eight "
+        "weeks, estimated by simulating losses with the person's own day-to-day variation. With "
+        "few days, that variation is partly assumed. No figure is given for a single day, or for "
+        "fewer than two walks a week."
     )
     header = ["subject", "loss (%)", "loss (kg)", "days to alert", "false alarms a month"]
     return long_table(caption, header, rows, 1)
@@ -125,7 +128,7 @@ def _known(known: pd.DataFrame) -> Table:
     header = ["added load (%)", "trials", "mean force, default (%)", "step maxima, paper (%)"]
     caption = (
         "The measured change from calibration, in percent of body mass (the paper's Table 3). "
-        "These trials stay out of the trend."
+        "These trials are excluded from the trend."
     )
     return Table(caption, header, rows, text_columns=0)
 
@@ -145,7 +148,7 @@ def _summary(trend: pd.DataFrame) -> str:
         text += "The last day is an outlier, or a step that is not confirmed yet. "
     if weekly == MISSING:
         return (
-            f"{text}No weekly trend: that takes {SHORTEST_SPAN_DAYS} days since the baseline of "
+            f"{text}No weekly trend: that takes {MIN_SPAN_DAYS} days since the baseline of "
             f"{last['baseline_day']}, and walks on two days of the past week."
         )
     in_kg = "" if weekly_kg == MISSING else f", or {weekly_kg} kg"
@@ -156,7 +159,7 @@ def _summary(trend: pd.DataFrame) -> str:
 
 
 @chart
-def _course(trend: pd.DataFrame, alerts: pd.DataFrame) -> tuple[Figure, str]:
+def _time_course(trend: pd.DataFrame, alerts: pd.DataFrame) -> tuple[Figure, str]:
     figure, [axes] = panels(height=2.5)
     days = charts.dates(trend["day"])
     axes.axhline(0, color="black", linewidth=0.6)
@@ -164,7 +167,7 @@ def _course(trend: pd.DataFrame, alerts: pd.DataFrame) -> tuple[Figure, str]:
         if len(shown := trend[trend["is_outlier"] == is_outlier]):
             where = charts.dates(shown["day"]), shown["measured_pct"]
             axes.plot(*where, marker, color=charts.BLUE, markersize=4, label=label)
-    # Weekly figures count from the first week, which is drawn where it would be measured that day.
+    # Weekly changes are relative to the first week, so rescale that level after each level shift.
     start = ((100 + trend["measured_pct"]) / (100 + trend["change_pct"].astype(float))).ffill()
     weekly, error, limit = (
         trend[name].astype(float) for name in ("weekly_change_pct", "uncertainty_pct", "limit_pct")
@@ -197,7 +200,7 @@ def _course(trend: pd.DataFrame, alerts: pd.DataFrame) -> tuple[Figure, str]:
             label=f"{words(kind)} alert",
         )
     low, high = axes.get_ylim()
-    axes.set_ylim(min(low, -STEP_PCT), max(high, STEP_PCT / 2))  # or scatter would look like change
+    axes.set_ylim(min(low, -STEP_PCT), max(high, STEP_PCT / 2))  # do not magnify the noise
     axes.set_ylabel("change from\ncalibration (%)")
     charts.mark_days(axes, trend["day"])
     figure.legend(loc="outside upper right", ncols=3)

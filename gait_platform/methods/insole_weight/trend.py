@@ -1,52 +1,52 @@
-"""From one person's daily changes to a weekly trend."""
+"""Computes a weekly weight trend from one person's daily changes in force."""
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from gait_platform.methods.insole_weight.steps import WEEK, Course
+from gait_platform.methods.insole_weight.steps import WEEK, DailySeries
 
-SHORTEST_SPAN_DAYS = 14
-_FEWEST_DAYS = 2
+MIN_SPAN_DAYS = 14
+_MIN_DAYS = 2
 _COLUMNS = ["day", "baseline_day", "is_outlier", "change_pct", "step_pct"]
 _WEEKLY = ["weekly_change_pct", "uncertainty_pct", "noise_limit_pct"]
 
 
 def follow(
     daily: pd.Series, false_alarm_rate: float, finds_steps: bool = True
-) -> tuple[pd.DataFrame, Course]:
-    """`daily` is the change from calibration in percent, by ISO day.
+) -> tuple[pd.DataFrame, DailySeries]:
+    """Compute the trend from `daily`, the change from calibration in percent by ISO date.
 
-    A week's change is its mean against that of the first week; it is known from the 14th day on.
-    Each row uses no later day, so an alert stays as it was.
+    The weekly change compares the past week's mean with the first week's, from the 14th day on. No
+    row depends on a later day, so new data never change a past alert.
     """
     all_days = np.array(daily.index, "datetime64[D]").astype(int)
-    course, rows = Course(all_days, 1 + daily.to_numpy(float) / 100, finds_steps), []
+    series, rows = DailySeries(all_days, 1 + daily.to_numpy(float) / 100, finds_steps), []
     for now, day in enumerate(all_days):
-        step_pct = course.add(now)
-        days, levels = course.counted()
+        step_pct = series.add(now)
+        days, levels = series.counted()
         is_outlier, (is_start, is_week) = days[-1] != day, weeks(days, day)
         start = levels[is_start].mean()
         change_pct = np.nan if is_outlier else 100 * (levels[-1] / start - 1)
         weekly = [np.nan] * len(_WEEKLY)
         if is_week.any():
-            share = 1 / is_start.sum() + 1 / is_week.sum() + course.seam_variance
-            error_pct = course.spread_pct() * np.sqrt(share)
-            noise_pct = reach(course, false_alarm_rate) * error_pct
+            share = 1 / is_start.sum() + 1 / is_week.sum() + series.level_shift_variance
+            error_pct = series.spread_pct() * np.sqrt(share)
+            noise_pct = critical_t(series, false_alarm_rate) * error_pct
             weekly = [100 * (levels[is_week].mean() / start - 1), error_pct, noise_pct]
         rows.append([daily.index[now], daily.index[0], is_outlier, change_pct, step_pct, *weekly])
-    return pd.DataFrame(rows, columns=[*_COLUMNS, *_WEEKLY]), course
+    return pd.DataFrame(rows, columns=[*_COLUMNS, *_WEEKLY]), series
 
 
 def weeks(days: np.ndarray, today: int) -> tuple[np.ndarray, np.ndarray]:
-    """Which days make the first week, and which the past one: none until they can be compared."""
-    # With few walks, the first week stretches to the first two of them.
-    is_start = (days < days[0] + WEEK) | (np.arange(len(days)) < _FEWEST_DAYS)
+    """Return masks of the first week and the past week (empty until the two are comparable)."""
+    # With few walks, extend the first week to include the first two days with a walk.
+    is_start = (days < days[0] + WEEK) | (np.arange(len(days)) < _MIN_DAYS)
     is_week = (days > today - WEEK) & (days <= today) & ~is_start
-    is_ready = today - days[0] + 1 >= SHORTEST_SPAN_DAYS and is_week.sum() >= _FEWEST_DAYS
+    is_ready = today - days[0] + 1 >= MIN_SPAN_DAYS and is_week.sum() >= _MIN_DAYS
     return is_start, is_week & is_ready
 
 
-def reach(course: Course, false_alarm_rate: float) -> float:
-    """In standard errors. The rate is per week, and a week is tested on each of its days."""
-    return float(stats.t.isf(false_alarm_rate / WEEK, course.freedom))
+def critical_t(series: DailySeries, false_alarm_rate: float) -> float:
+    """Return the limit in standard errors. The rate is per week, and each day is one test."""
+    return float(stats.t.isf(false_alarm_rate / WEEK, series.freedom))

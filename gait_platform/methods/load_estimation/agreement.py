@@ -1,4 +1,4 @@
-"""How the estimates' errors and intervals change with the size of the load."""
+"""Reports agreement with the true load: a Bland-Altman plot, and interval coverage by load."""
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -15,13 +15,13 @@ _Z_95 = 1.96
 def bland_altman(trials: pd.DataFrame, target: str, unit: str) -> tuple[Figure, str]:
     figure, [axes] = charts.panels(height=3.1)
     error = trials["value"] - trials["target"]
-    bias, reach = error.mean(), _Z_95 * error.std()
+    bias, half_width = error.mean(), _Z_95 * error.std()
     axes.axhline(0, color="black", linewidth=0.6)
     axes.plot((trials["value"] + trials["target"]) / 2, error, "o", markersize=4, alpha=0.7)
     axes.axhline(bias, color=charts.ORANGE, label=f"bias {quantity(bias, unit)}")
-    limits = f"95% limits {number(bias - reach, 1)} to {quantity(bias + reach, unit)}"
+    limits = f"95% limits {number(bias - half_width, 1)} to {quantity(bias + half_width, unit)}"
     for side, label in ((-1, limits), (1, None)):
-        axes.axhline(bias + side * reach, color=charts.GREY, linestyle="--", label=label)
+        axes.axhline(bias + side * half_width, color=charts.GREY, linestyle="--", label=label)
     axes.set(xlabel=f"mean of true and estimated {target}", ylabel="estimated − true")
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0.2)
     return figure, "Bland-Altman plot of the held-out trials, with the limits of agreement."
@@ -39,7 +39,7 @@ def coverage(trials: pd.DataFrame, groups: dict[int, str], unit: str) -> Table:
         for group, group_trials in trials.groupby("group")
     ]
     return Table(
-        "By the size of the true value: the mean error, and how often the 90% interval holds it.",
+        "The mean error and the coverage of the 90% interval, by true value.",
         ["true value", "people", "trials", "bias", "inside the interval (95% interval)"],
         rows,
     )

@@ -1,4 +1,4 @@
-"""From the parts' scores to one load: a line for each part, and a weighted mean of them."""
+"""Calibrates each part's score to a load with a line, and takes a weighted mean of the parts."""
 
 import numpy as np
 from scipy import special
@@ -6,12 +6,12 @@ from scipy import special
 from gait_platform.methods.load_estimation.fusion import ScoreMapping
 
 _GAINS = np.array([1, 1.25, 1.5, 2, 3])
-_POWER = 8  # a part with a tenth more error counts half as much
-_CLEARLY = 0.975
+_WEIGHT_EXPONENT = 8  # a part with 10% more error gets half the weight
+_T_QUANTILE = 0.975
 
 
 class Line:
-    """From a part's score to a load, up to a whole trained range beyond either end of it."""
+    """A linear map from score to load. It extrapolates by at most the training range's width."""
 
     def __init__(self, score: np.ndarray, y: np.ndarray) -> None:
         mapping, (low, high) = ScoreMapping().fit(score, y), (float(y.min()), float(y.max()))
@@ -26,9 +26,9 @@ class Line:
 
 
 class Blend:
-    """Averages those of the `offered` parts that are not clearly worse than the best one.
+    """A weighted mean of the `offered` parts that are not significantly worse than the best.
 
-    With few people the best part is largely luck, and choosing it alone does worse than this.
+    With few people, which part is best is largely chance, so averaging beats selecting one part.
     """
 
     def __init__(
@@ -40,22 +40,22 @@ class Blend:
         ends: tuple[float, float],
     ) -> None:
         errors = np.abs(loads[:, offered].clip(*ends) - y[:, None])
-        # As if one more trial had gone wholly wrong: a clean record on few trials is partly luck.
+        # Add one worst-case error, because a small error on few trials is partly chance.
         totals = errors.sum(axis=0) + (ends[1] - ends[0]) + 1e-12
         is_kept = ~_is_clearly_positive(errors - errors[:, [totals.argmin()]], people)
         self.weights = np.zeros(len(offered))
-        self.weights[offered] = is_kept * (totals.min() / totals) ** _POWER
+        self.weights[offered] = is_kept * (totals.min() / totals) ** _WEIGHT_EXPONENT
         self.weights /= self.weights.sum()
         self.middle = (ends[0] + ends[1]) / 2
         self.gain = _best_gain(loads @ self.weights - self.middle, y, ends)
 
     def predict(self, loads: np.ndarray) -> np.ndarray:
-        """It may lie outside the trained range."""
+        """Return the blended load, which may lie outside the training range."""
         return self.middle + self.gain * (loads @ self.weights - self.middle)
 
 
 def fit_lines(scores: np.ndarray, y: np.ndarray) -> dict[int, Line]:
-    """By column, for each that has any score."""
+    """Fit a `Line` to each column that has any scores."""
     is_known = ~np.isnan(scores)
     return {
         int(column): Line(scores[is_known[:, column], column], y[is_known[:, column]])
@@ -71,16 +71,23 @@ def as_loads(scores: np.ndarray, lines: dict[int, Line]) -> np.ndarray:
 
 
 def _best_gain(from_middle: np.ndarray, y: np.ndarray, ends: tuple[float, float]) -> float:
-    """Least squares and averaging draw estimates to the middle further than suits the absolute
-    error. This is the least steepening that comes within 5% of the best."""
+    """Return the smallest gain whose absolute error is within 5% of the best gain's.
+
+    Least squares and averaging shrink estimates towards the middle more than suits that error.
+    """
     tried = (ends[0] + ends[1]) / 2 + np.outer(_GAINS, from_middle)
     errors = np.abs(tried.clip(*ends) - y).mean(axis=1)
     return float(_GAINS[np.argmax(errors <= 1.05 * errors.min())])
 
 
 def _is_clearly_positive(differences: np.ndarray, people: np.ndarray) -> np.ndarray:
-    """Whether each column's 95% interval over people lies above zero. One person's always does."""
-    is_of = people == np.unique(people)[:, None]
-    sums, freedom = is_of @ (differences - differences.mean(axis=0)), max(len(is_of) - 1, 1)
-    error = np.sqrt(np.sum(sums**2, axis=0) * len(is_of) / freedom)
-    return np.asarray(differences.sum(axis=0) > special.stdtrit(freedom, _CLEARLY) * error + 1e-9)
+    """Test if each column's 95% interval over people is above zero. One person's has no width."""
+    membership = people == np.unique(people)[:, None]
+    sums, freedom = (
+        membership @ (differences - differences.mean(axis=0)),
+        max(len(membership) - 1, 1),
+    )
+    error = np.sqrt(np.sum(sums**2, axis=0) * len(membership) / freedom)
+    return np.asarray(
+        differences.sum(axis=0) > special.stdtrit(freedom, _T_QUANTILE) * error + 1e-9
+    )

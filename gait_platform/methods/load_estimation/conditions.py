@@ -1,4 +1,4 @@
-"""What the load model was tested on, and how it did in each source study."""
+"""Tabulates the load model's test conditions, and its accuracy in each source study."""
 
 import pandas as pd
 
@@ -45,8 +45,8 @@ def by_study(judged: pd.DataFrame, unit: str) -> Table:
             ]
         )
     caption = (
-        "Each source study alone. If their loads differ, a model can do well overall by telling "
-        "the studies apart, so compare each with its own constant."
+        "Each source study alone. If their loads differ, a model can do well overall just by "
+        "recognising the study, so compare it with each study's best constant guess."
     )
     header = ["study", "subjects", "trials", "MAE", "95% interval", "its best constant", "r"]
     return Table(caption, header, rows)

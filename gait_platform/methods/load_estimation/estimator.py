@@ -1,4 +1,4 @@
-"""Load from the trunk's dynamics: Gaussian staircases and PLS, fused, with intervals."""
+"""Estimates load from trunk acceleration by fusing Gaussian staircases and PLS regression."""
 
 from typing import Self
 
@@ -16,10 +16,10 @@ from gait_platform.study.trial import TRIAL_KEY
 
 COVERAGE = 0.9
 _ALL_SETS = "1,2,3"
-_INNER_FOLDS, _FEW_SUBJECTS = 5, 8  # with few subjects, each is a fold
+_INNER_FOLDS, _MAX_LEAVE_ONE_OUT = 5, 8  # with few subjects, each is a fold
 _SLACK = 0.5  # a personal bias may lie beyond the training range
-_FEWEST_PAIRS = 6
-_END_SHARE = 0.25  # of the trained range
+_MIN_PAIRS = 6
+_END_SHARE = 0.25  # fraction of the training range
 
 
 class LoadEstimator(RowEstimator):
@@ -38,12 +38,12 @@ class LoadEstimator(RowEstimator):
         The spacing of the staircases' thresholds, in the target's unit. With None they lie between
         the target's values, in either preset. The paper's step is 5 lb.
     factors
-        The most factors of partial least squares (PLS).
+        The maximum number of factors for partial least squares (PLS).
 
     Attributes
     ----------
     range_
-        The least and greatest target in training.
+        The minimum and maximum target in training.
     half_widths_
         Half the interval's width for a "trial", a "frame", and a "personal" trial (bias removed).
     anchors_
@@ -116,7 +116,7 @@ class LoadEstimator(RowEstimator):
         return self.fit_people(self.people(rows, y))
 
     def people(self, rows: pd.DataFrame, y: np.ndarray) -> list[Person]:
-        """The training data by subject, prepared once for any number of folds."""
+        """Group the training data by subject, once for all folds."""
         rows = rows.assign(target=np.asarray(y, float), is_baseline=rows.get("is_baseline", False))
         people: list[Person] = []
         for _, frames in rows[scoring.is_stable(rows, self.preset)].groupby("subject"):
@@ -158,7 +158,7 @@ class LoadEstimator(RowEstimator):
         }
         self.range_ = (float(y.min()), float(y.max()))
 
-        # The errors that size the intervals come from a fusion that has not seen them either.
+        # Nested cross-validation: the errors that set the intervals are held out from fusion too.
         each, frame_errors = np.empty((len(y), len(REGRESSORS))), []
         trial_folds = np.repeat(range(count), [len(fold.rows) for fold in folds])
         for number, fold in enumerate(folds):
@@ -170,21 +170,21 @@ class LoadEstimator(RowEstimator):
             )
             each[~is_train] = fusion.predict_each(scoring.take(held_out, ~is_train), _SLACK)
             frame_errors.append(fusion.predict(frames[number]) - fold.y)
-        loose = each[:, -1]
+        unclipped = each[:, -1]
         self.half_widths_ = {
-            "trial": _half_width(self._bounded(loose) - y),
+            "trial": _half_width(self._bounded(unclipped) - y),
             "frame": _half_width(np.concatenate(frame_errors)),
         }
-        self._fit_personal(trials, loose)
+        self._fit_personal(trials, unclipped)
         self.anchors_: dict[str, list[float]] = {}
         if trials["is_baseline"].any():
             for person in people:
                 self.calibrate(person)
-        nested = {"pls 1,2": each[:, REGRESSORS.index("pls")], f"fused {_ALL_SETS}": loose}
+        nested = {"pls 1,2": each[:, REGRESSORS.index("pls")], f"fused {_ALL_SETS}": unclipped}
         return trials.assign(**self.variants(held_out, _SLACK) | nested)
 
     def variants(self, scores: Scores, slack: float = 0) -> dict[str, np.ndarray]:
-        """The estimates of every regressor on every feature set, as in Table IV."""
+        """Return the estimates of every regressor on every feature set, as in Table IV."""
         return {
             f"{regressor} {sets}": column
             for sets, fusion in self.fusions_.items()
@@ -218,8 +218,8 @@ class LoadEstimator(RowEstimator):
         value, low, high
             The estimate and its 90% interval.
         bound
-            "at least" or "at most" near an end of `range_`, where a load beyond that end would
-            read the same; otherwise None.
+            "at least" or "at most" near an end of `range_`, where a load beyond that end would give
+            the same estimate; otherwise None.
         is_personal
             Whether the wearer's bias was removed. It never is from rows that are `is_baseline`.
         """
@@ -250,14 +250,14 @@ class LoadEstimator(RowEstimator):
         return trial_keys(rows).join(self.estimates(firsts, scores, "trial"))
 
     def estimates(self, rows: pd.DataFrame, scores: Scores, unit: str) -> pd.DataFrame:
-        """With the bias removed where the wearer has one, except from the baseline walks."""
+        """Convert scores to estimates. Any personal bias is removed, except in baseline walks."""
         fusion = self.fusions_[_ALL_SETS]
         anchors = _anchors_of(rows, self.anchors_)
         is_personal = ~np.isnan(anchors[:, 0]) & self.removes_bias_
         personal = anchors[:, 1] + self.gain_ * (fusion.predict(scores, _SLACK) - anchors[:, 0])
         value = np.where(is_personal, self._bounded(personal), fusion.predict(scores))
         widths = self.half_widths_
-        # A personal frame scatters about its trial as any frame does.
+        # Bias removal does not reduce the variance of frames within a trial.
         extra = 0 if unit == "trial" else max(widths["frame"] ** 2 - widths["trial"] ** 2, 0)
         half_width = np.where(is_personal, np.sqrt(widths["personal"] ** 2 + extra), widths[unit])
         columns = answers(value, half_width, self.range_) | {"is_personal": is_personal}
@@ -267,9 +267,10 @@ class LoadEstimator(RowEstimator):
         return FrameScorer(self.preset, self.step, self.factors)
 
     def _fit_personal(self, trials: pd.DataFrame, estimates: np.ndarray) -> None:
-        """Estimates shrink towards the mean, so `default` scales a difference between two back up.
+        """Fit the personal calibration.
 
-        It leaves the bias alone if removing it made the training subjects' estimates worse.
+        Estimates shrink towards the mean, so `default` rescales the change from baseline. It skips
+        bias removal if that made the training subjects' estimates worse.
         """
         self.gain_, self.removes_bias_ = 1.0, True
         self.half_widths_["personal"] = self.half_widths_["trial"]
@@ -277,17 +278,17 @@ class LoadEstimator(RowEstimator):
         if not is_baseline.any():
             return
         anchors = _anchors_of(trials, _anchors(trials[is_baseline], estimates[is_baseline]))
-        has = ~np.isnan(anchors[:, 0])
-        if has.sum() >= _FEWEST_PAIRS:
-            y, known = trials["target"].to_numpy()[has], anchors[has, 1]
-            change = estimates[has] - anchors[has, 0]
+        has_anchor = ~np.isnan(anchors[:, 0])
+        if has_anchor.sum() >= _MIN_PAIRS:
+            y, known = trials["target"].to_numpy()[has_anchor], anchors[has_anchor, 1]
+            change = estimates[has_anchor] - anchors[has_anchor, 0]
             if self.preset == "default":
                 self.gain_ = float(
                     np.clip(change @ (y - known) / max(change @ change, 1e-12), 0.5, 2)
                 )
             errors, plain = (
                 self._bounded(known + self.gain_ * change) - y,
-                self._bounded(estimates[has]) - y,
+                self._bounded(estimates[has_anchor]) - y,
             )
             self.half_widths_["personal"] = _half_width(errors)
             self.removes_bias_ = self.preset == "paper" or bool(
@@ -299,29 +300,32 @@ class LoadEstimator(RowEstimator):
 
 
 def inner_folds(subjects: int) -> int:
-    return subjects if subjects <= _FEW_SUBJECTS else _INNER_FOLDS
+    return subjects if subjects <= _MAX_LEAVE_ONE_OUT else _INNER_FOLDS
 
 
 def answers(
     value: np.ndarray, half_width: np.ndarray, trained: tuple[float, float]
 ) -> dict[str, np.ndarray | pd.Series]:
-    """An interval stops at zero, unless the target can be negative."""
+    """Build the estimate columns. An interval stops at zero unless the target can be negative."""
     low = np.maximum(value - half_width, np.minimum(value, 0) if trained[0] >= 0 else -np.inf)
     bound = pd.Series(bounds(value, half_width, trained), dtype=object)
     return {"value": value, "low": low, "high": value + half_width, "bound": bound}
 
 
 def bounds(value: np.ndarray, half_width: np.ndarray, trained: tuple[float, float]) -> np.ndarray:
-    """'at least' or 'at most' for an estimate at an end of the trained range, since a load beyond
-    that end would read the same. Estimates shrink towards the middle, so an end is its outer
-    quarter, where the interval reaches the limit. An end at zero is zero alone."""
-    reach = np.minimum(half_width, _END_SHARE * (trained[1] - trained[0])) + 1e-9
-    ends = [value >= trained[1] - reach, value <= (trained[0] + reach if trained[0] else 1e-9)]
+    """Label estimates at an end of the training range as 'at least' or 'at most'.
+
+    A load beyond that end would give the same estimate. Estimates shrink towards the middle, so one
+    is labelled if it is in the outer quarter of the range and its interval reaches the limit. If
+    the range starts at zero, only zero is labelled 'at most'.
+    """
+    margin = np.minimum(half_width, _END_SHARE * (trained[1] - trained[0])) + 1e-9
+    ends = [value >= trained[1] - margin, value <= (trained[0] + margin if trained[0] else 1e-9)]
     return np.select(ends, ["at least", "at most"], np.array(None))
 
 
 def _anchors(baseline: pd.DataFrame, estimates: np.ndarray) -> dict[str, list[float]]:
-    """Each wearer's mean estimate and mean true load over their baseline walks."""
+    """Return each wearer's mean estimate and mean true load over their baseline walks."""
     pairs, names = np.column_stack([estimates, baseline["target"]]), np.array(wearers(baseline))
     return {str(name): pairs[names == name].mean(axis=0).tolist() for name in np.unique(names)}
 
@@ -334,6 +338,6 @@ def _anchors_of(rows: pd.DataFrame, anchors: dict[str, list[float]]) -> np.ndarr
 
 
 def _half_width(errors: np.ndarray) -> float:
-    """The conformal quantile of the absolute errors; with under nine, the largest."""
+    """Return the conformal quantile of the absolute errors (the largest, if fewer than nine)."""
     rank = min(len(errors), int(np.ceil((len(errors) + 1) * COVERAGE)))
     return float(np.sort(np.abs(errors))[rank - 1])

@@ -1,4 +1,4 @@
-"""What both presets' protocols make of their held-out trials."""
+"""Computes the evaluation metrics of held-out trials, for both presets."""
 
 from collections.abc import Sequence
 
@@ -18,21 +18,21 @@ from gait_platform.methods.load_estimation.scores import Person
 from gait_platform.study.trial import TRIAL_KEY
 
 PERSONAL = "personal"  # the protocol
-UNAIDED = {"value": "unaided", "low": "unaided_low", "high": "unaided_high"}  # with no baseline
+UNAIDED = {"value": "unaided", "low": "unaided_low", "high": "unaided_high"}  # no calibration
 FUSED = "fused 1,2,3"
 PAPER_VARIANTS = [f"{regressor} {sets}" for sets in COMBINATIONS for regressor in REGRESSORS]
-FEWEST_SUBJECTS = 3
+MIN_SUBJECTS = 3
 
 
 def design(trials: pd.DataFrame) -> Relabellings:
-    """Baseline walks keep their labels, unless they are all that differs from the other walks."""
+    """Set up the permutation test. Baseline labels stay fixed unless all other loads are equal."""
     is_baseline = trials["is_baseline"].astype(bool)
     is_fixed = is_baseline & (trials.loc[~is_baseline, "target"].nunique() > 1)
     return Relabellings(trials.assign(is_fixed=is_fixed))
 
 
 def load_groups(target: pd.Series) -> pd.Series:
-    """0, 1 and 2 for low, moderate and heavy: the values themselves if few, else thirds."""
+    """Group loads as 0 (low), 1 (moderate) and 2 (heavy): by value if few, otherwise by tertile."""
     values = np.unique(target)
     if len(values) <= 3:
         return pd.Series(np.searchsorted(values, target), target.index)
@@ -41,10 +41,10 @@ def load_groups(target: pd.Series) -> pd.Series:
 
 
 def require_enough(trials: pd.DataFrame, walking: str, target: str, step: float | None) -> None:
-    if (people := trials["subject"].nunique()) < FEWEST_SUBJECTS:
+    if (people := trials["subject"].nunique()) < MIN_SUBJECTS:
         raise TrainingError(
             f"{count(people, 'subject')} gave {walking} with a value of `{target}`, and "
-            f"{FEWEST_SUBJECTS} are needed to test on people the model has not seen. Add labelled "
+            f"{MIN_SUBJECTS} are needed to test on people the model has not seen. Add labelled "
             "walks, or name more `studies`."
         )
     values = np.unique(trials["target"])
@@ -59,7 +59,7 @@ def require_enough(trials: pd.DataFrame, walking: str, target: str, step: float 
 
 
 def mean_features(people: list[Person], trials: pd.DataFrame) -> pd.DataFrame:
-    """Figures 7 to 9: each group's mean of its trials' means, as it is and as z-scores."""
+    """Return each load group's mean of trial means, raw and as z-scores (Figures 7 to 9)."""
     means = pd.DataFrame(
         [person.x[trial].mean(axis=0) for person in people for trial in person.trials]
     )
@@ -77,7 +77,7 @@ def mean_features(people: list[Person], trials: pd.DataFrame) -> pd.DataFrame:
 
 
 def constants(known: pd.DataFrame) -> dict[str, float]:
-    """The training trials' own guesses: for any walk, and for one after a baseline walk."""
+    """Return the constant guesses: the median load of all walks, and of non-baseline walks."""
     later = known.loc[~known["is_baseline"], "target"]
     return {
         "median": known["target"].median(),
@@ -85,16 +85,17 @@ def constants(known: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def with_simple_rival(trials: pd.DataFrame, rows: pd.DataFrame, pace: list[str]) -> pd.DataFrame:
-    """Adds its estimates: `simple`, and `later_simple` from the change since the baseline walk."""
+def with_pace_model(trials: pd.DataFrame, rows: pd.DataFrame, pace: list[str]) -> pd.DataFrame:
+    """Add a pace-only model's estimates: `simple`, and `later_simple` from the change in pace since
+    the baseline walk."""
     x = trials[TRIAL_KEY].join(rows.groupby(TRIAL_KEY)[pace].median(), on=TRIAL_KEY)[pace]
     trials = trials.assign(simple=pace_estimates(trials, x.to_numpy(), trials["target"].to_numpy()))
     later, wearer = later_walks(trials), ["study", "subject"]
     baseline = rows[rows["is_baseline"]].fillna({"target": 0})
-    usual = later[wearer].join(baseline.groupby(wearer)[[*pace, "target"]].mean(), on=wearer)
-    change, added = x.loc[later.index] - usual[pace], later["target"] - usual["target"]
+    reference = later[wearer].join(baseline.groupby(wearer)[[*pace, "target"]].mean(), on=wearer)
+    change, added = x.loc[later.index] - reference[pace], later["target"] - reference["target"]
     estimates = pace_estimates(later, change.to_numpy(), added.to_numpy())
-    return trials.assign(later_simple=usual["target"] + estimates)
+    return trials.assign(later_simple=reference["target"] + estimates)
 
 
 def metrics_of(
@@ -109,14 +110,14 @@ def metrics_of(
         if variant != "baseline":
             metrics.add(protocol, variant, "r", correlation(estimates, tested["target"]))
 
-    def add_rivals(protocol: str, tested: pd.DataFrame, prefix: str) -> None:
+    def add_baselines(protocol: str, tested: pd.DataFrame, prefix: str) -> None:
         add(protocol, "baseline", tested, tested[f"{prefix}median"])
         add(protocol, "simple", tested, tested[f"{prefix}simple"])
         error = mean_over(constant_errors(tested["target"]), tested["subject"])
         metrics.add(protocol, "constant", "mae", error)
         metrics.add_counts(protocol, tested)
 
-    add_rivals(protocol, trials, "")
+    add_baselines(protocol, trials, "")
 
     def add_parts(protocol: str, tested: pd.DataFrame, names: Sequence[str]) -> None:
         for name in names:
@@ -135,7 +136,7 @@ def metrics_of(
         add(PERSONAL, "model", later, later["value"])
         add(PERSONAL, "bias kept", later, later["unaided"])
         add_parts(PERSONAL, later, list(WINDOW_PARTS))
-        add_rivals(PERSONAL, later, "later_")
+        add_baselines(PERSONAL, later, "later_")
     covered = accuracy(is_covered(judged), judged["subject"])
     metrics.add(headline, "model", "interval_coverage", covered)
     metrics.add(headline, "model", "interval_width", (judged["high"] - judged["low"]).mean())
@@ -150,10 +151,10 @@ def metrics_of(
 
 
 def judged_trials(trials: pd.DataFrame) -> pd.DataFrame:
-    """Those behind the headline, with the `value` and the `simple` estimate that it goes by.
+    """Return the trials that the headline metric uses, with their `value` and `simple` estimate.
 
-    Where wearers have a baseline walk, the estimates in use have their bias removed, so it is their
-    other walks. If those all have one load, that would test nothing, so the bias is left in.
+    If wearers have baseline walks, these are their other walks, with bias removed. If those all
+    have the same load, that would test nothing, so all trials are used without bias removal.
     """
     if is_personal(trials):
         return later_walks(trials).assign(simple=lambda later: later["later_simple"])
@@ -173,7 +174,7 @@ def is_personal(trials: pd.DataFrame) -> bool:
 
 
 def contrasts(trials: pd.DataFrame) -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
-    """Table VI's detection tasks, as their positive and negative trials."""
+    """Return the positive and negative trials of each detection task in Table VI."""
     group = trials["group"]
     tasks = {
         "auc_low_against_rest": (group > 0, group == 0),

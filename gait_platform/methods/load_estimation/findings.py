@@ -1,4 +1,4 @@
-"""What a load model's estimates support: whether a walk was loaded, and whether too heavily."""
+"""Derives load levels, the probability of being loaded, and overload alerts from estimates."""
 
 from collections.abc import Iterator, Mapping
 
@@ -14,12 +14,12 @@ from gait_platform.study.trial import TRIAL_KEY
 
 Range = tuple[float, float]
 
-_SHORTEST_OVERLOAD_MIN = 2
+_MIN_OVERLOAD_MINUTES = 2
 _LEVELS = ("light", "moderate", "heavy")
 _TAIL = 0.05  # of a 90% interval
-_LOADS = 20  # that stand for all the trained ones
-_FEWEST_TRIALS = 4
-_ERRORS = stats.t(4)  # a person now and then lies far off, so no estimate settles it outright
+_LOADS = 20  # quantiles that represent the training loads
+_MIN_TRIALS = 4
+_ERROR_DISTRIBUTION = stats.t(4)  # heavy tails, because some people's errors are large
 
 
 def trained_range(evaluation: Evaluation) -> Range:
@@ -28,7 +28,7 @@ def trained_range(evaluation: Evaluation) -> Range:
 
 
 def why_not_loaded(trained: Range, loaded_above: float | None, unit: str) -> str | None:
-    """A model cannot tell what lies on one side only of everything it has seen."""
+    """Explain why minutes loaded are omitted, if the training loads do not span the limit."""
     if trained[0] <= (loaded_above or 0) < trained[1]:
         return None
     if loaded_above is None and trained[0] > 0:
@@ -40,25 +40,29 @@ def why_not_loaded(trained: Range, loaded_above: float | None, unit: str) -> str
 
 
 def pooled(frames: pd.DataFrame, lengths: pd.DataFrame) -> pd.DataFrame:
-    """Gives each familiar window the estimate of its whole stretch of one load, whose interval is
-    narrower by as much as held-out stretches of that length had it."""
+    """Give each familiar window the estimate of its whole stretch of constant load.
+
+    The interval narrows by the factor that was measured on held-out stretches of that length.
+    """
     windows = familiar(frames)
     stretches = windows.assign(half_width=windows["high"] - windows["value"]).groupby(
         steady_stretches(windows)
     )
     value, half_width = (stretches[name].transform("median") for name in ("value", "half_width"))
     seconds, is_aided = stretches["duration_s"].transform("sum"), lengths["is_aided"].any()
-    for aid, curve in lengths.groupby("is_aided"):
+    for curve_is_aided, curve in lengths.groupby("is_aided"):
         shares = np.minimum(curve["half_width"] / curve["half_width"].iloc[0], 1)
-        is_so = (windows["is_personal"].eq(True) & is_aided) == aid
-        half_width[is_so] *= np.interp(np.log(seconds[is_so]), np.log(curve["seconds"]), shares)
+        is_selected = (windows["is_personal"].eq(True) & is_aided) == curve_is_aided
+        half_width[is_selected] *= np.interp(
+            np.log(seconds[is_selected]), np.log(curve["seconds"]), shares
+        )
     low = np.maximum(value - half_width, 0 if windows["low"].min() >= 0 else -np.inf)
     found = pd.DataFrame({"value": value, "low": low, "high": value + half_width})
     return frames.assign(**{name: found[name].reindex(frames.index) for name in found})
 
 
 def with_levels(frames: pd.DataFrame, levels: Mapping[str, float], trained: Range) -> pd.DataFrame:
-    """Each level starts at its own load. By default they are thirds of the trained range."""
+    """Label frames by level. `levels` gives lower limits; the default is thirds of the range."""
     starts = pd.Series(levels or dict(zip(_LEVELS, np.linspace(*trained, 4)[:3], strict=True)))
     starts = starts.sort_values()
     places = np.maximum(np.searchsorted(starts, frames["value"].fillna(0), "right") - 1, 0)
@@ -68,8 +72,8 @@ def with_levels(frames: pd.DataFrame, levels: Mapping[str, float], trained: Rang
 def with_loaded(
     frames: pd.DataFrame, evaluation: Evaluation, loaded_above: float | None
 ) -> pd.DataFrame:
-    """Adds what `exposure.per_day` needs: by the study's own limit, or else by a probability that
-    is learned from other people's frames."""
+    """Add the columns that `exposure.per_day` needs, from `loaded_above` if it is set, and
+    otherwise from a probability learned from other people's frames."""
     if loaded_above is not None:
         ends = {"loaded": "value", "surely_loaded": "low", "possibly_loaded": "high"}
         return frames.assign(**{name: frames[end] > loaded_above for name, end in ends.items()})
@@ -81,12 +85,14 @@ def with_loaded(
         others = known[known["subject"] != subject]
         alike = others[others["is_personal"] == is_personal]
         is_enough = (
-            alike["target"].nunique() > 1 and alike.groupby(TRIAL_KEY).ngroups >= _FEWEST_TRIALS
+            alike["target"].nunique() > 1 and alike.groupby(TRIAL_KEY).ngroups >= _MIN_TRIALS
         )
         alike = alike if is_enough else others
-        # An estimate with a narrower interval than theirs scatters less.
-        usual = (alike["high"] - alike["value"]).median()
-        scales = np.nan_to_num(half_widths[positions] / usual, nan=1) if usual > 0 else 1.0
+        # Scale the error by the interval's width, relative to that of the reference frames.
+        median_width = (alike["high"] - alike["value"]).median()
+        scales = (
+            np.nan_to_num(half_widths[positions] / median_width, nan=1) if median_width > 0 else 1.0
+        )
         loaded[positions] = loaded_probability(values[positions], alike, others, scales)
     return frames.assign(
         loaded=loaded, surely_loaded=loaded > 1 - _TAIL, possibly_loaded=loaded > _TAIL
@@ -96,10 +102,11 @@ def with_loaded(
 def loaded_probability(
     values: np.ndarray, alike: pd.DataFrame, known: pd.DataFrame, scales: np.ndarray | float = 1.0
 ) -> np.ndarray:
-    """By Bayes' rule, from even odds on no load and on one of the `known` frames' loads.
+    """Return the probability of a load by Bayes' rule, with a prior of 0.5 on no load and the rest
+    spread over the `known` frames' loads.
 
-    A line through the held-out estimates of frames `alike` says what each load reads as. An
-    estimate on an end of the trained range stands for all that were cut off there.
+    A line fitted to the held-out frames `alike` gives the expected estimate for each load. An
+    estimate at an end of the training range is treated as censored.
     """
     if alike["target"].nunique() < 2 or known["target"].max() <= 0:
         return np.full(len(values), 0.5)
@@ -110,13 +117,15 @@ def loaded_probability(
     loads = np.r_[0, np.quantile(carried, (np.arange(_LOADS) + 0.5) / _LOADS, method="lower")]
     z = (values[:, None] - intercept - slope * loads) / (scatter * np.reshape(scales, (-1, 1)))
     at_ends = [np.isclose(values, end)[:, None] for end in (low, high)]
-    likelihoods = np.select(at_ends, [_ERRORS.cdf(z), _ERRORS.sf(z)], _ERRORS.pdf(z))
+    likelihoods = np.select(
+        at_ends, [_ERROR_DISTRIBUTION.cdf(z), _ERROR_DISTRIBUTION.sf(z)], _ERROR_DISTRIBUTION.pdf(z)
+    )
     loaded = likelihoods[:, 1:].mean(axis=1)
     return np.asarray(loaded / (loaded + likelihoods[:, 0]))
 
 
 def overload_limits(trials: pd.DataFrame, overload_pct: float, unit: str) -> pd.Series:
-    """By subject and day, in the target's unit; NaN without a body mass or a unit of mass."""
+    """Return each subject's daily limit in the target's unit (NaN without a mass or mass unit)."""
     masses_kg = trials[trials["day"] != ""].groupby(DAY_KEY)["body_mass_kg"].mean()
     return masses_kg * overload_pct / 100 / KG_PER_UNIT.get(unit, np.nan)
 
@@ -151,11 +160,11 @@ def why_no_overloads(limits: pd.Series, evaluation: Evaluation, unit: str) -> It
 def overloads(
     frames: pd.DataFrame, limits: pd.Series, overload_pct: float, unit: str, standing: str
 ) -> pd.DataFrame:
-    """Where whole intervals lie above the limit."""
+    """Return an alert for each day on which the whole interval was above the limit long enough."""
     alerts = []
     for key, day_frames in familiar(frames).groupby(DAY_KEY):
         over = day_frames[day_frames["low"] > (limit := limits.get(key, np.nan))]
-        if (minutes := over["walked_s"].sum() / 60) >= _SHORTEST_OVERLOAD_MIN:
+        if (minutes := over["walked_s"].sum() / 60) >= _MIN_OVERLOAD_MINUTES:
             value, low, high = (over[name].median() for name in ("value", "low", "high"))
             is_at_top = (over["bound"] == "at least").mean() >= 0.5
             message = (

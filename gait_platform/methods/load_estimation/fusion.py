@@ -1,4 +1,4 @@
-"""The load model's second half: from raw scores to estimates, by the paper's equations 3 and 4."""
+"""Fuses raw scores into load estimates, by the paper's equations 3 and 4."""
 
 from typing import Self
 
@@ -12,11 +12,12 @@ from gait_platform.methods.load_estimation.staircase import log_mean_exp
 # The rows of Table IV: the staircases' feature sets, and those of PLS, which never adds set 3.
 COMBINATIONS = {"1": "1", "2": "2", "3": "3", "1,2": "1,2", "1,2,3": "1,2"}
 REGRESSORS = ("staircase", "pls", "fused")
-_GREATEST_R = 0.99  # keeps the weights finite
+_MAX_R = 0.99  # keeps the weights finite
 
 
 class ScoreMapping(BaseEstimator):
-    """`paper`: a quadratic. `default`: a line that never falls, cut off at the training range."""
+    """Maps a score to a load: by a quadratic for `paper`, and for `default` by a non-decreasing
+    line that is clipped to the training range."""
 
     def __init__(self, preset: Preset = "default") -> None:
         self.preset = preset
@@ -29,22 +30,24 @@ class ScoreMapping(BaseEstimator):
             self.polynomial_ = np.linalg.lstsq(np.vander(z, 3), y)[0]
             return self
         self.polynomial_ = np.array([0, np.median(y)])
-        counts = np.ones(len(y), bool)
+        is_used = np.ones(len(y), bool)
         for _ in range(10):
-            z_mean, y_mean = z[counts].mean(), y[counts].mean()
-            slope = (z[counts] - z_mean) @ y[counts] / max(np.sum((z[counts] - z_mean) ** 2), 1e-12)
+            z_mean, y_mean = z[is_used].mean(), y[is_used].mean()
+            slope = (
+                (z[is_used] - z_mean) @ y[is_used] / max(np.sum((z[is_used] - z_mean) ** 2), 1e-12)
+            )
             if slope <= 0:
                 break
             self.polynomial_ = np.array([slope, y_mean - slope * z_mean])
-            # A trial at the end of the range that is estimated beyond it has no error.
-            line, before = np.polyval(self.polynomial_, z), counts
-            counts = ~((line < y) & (y == self.range_[0]) | (line > y) & (y == self.range_[1]))
-            if (counts == before).all() or counts.sum() < 3:
+            # Skip trials at an end of the range that are estimated beyond it: clipping fixes them.
+            line, before = np.polyval(self.polynomial_, z), is_used
+            is_used = ~((line < y) & (y == self.range_[0]) | (line > y) & (y == self.range_[1]))
+            if (is_used == before).all() or is_used.sum() < 3:
                 break
         return self
 
     def predict(self, score: np.ndarray, slack: float = 0) -> np.ndarray:
-        """`slack` widens the cut-off by a share of the range."""
+        """Map scores to loads. `slack` widens the clipping limits by a fraction of the range."""
         estimate = np.polyval(self.polynomial_, (score - self.centre_) / self.spread_)
         low, high = self.range_
         margin = slack * (high - low)
@@ -59,8 +62,8 @@ class Fusion(BaseEstimator):
         self.preset = preset
 
     def fit(self, held_out: Scores, y: np.ndarray, in_sample: Scores | None = None) -> Self:
-        """Each r comes from scores of held-out subjects. So do the mappings, unless the scores
-        of the training trials themselves are given, as in the paper."""
+        """Fit the weights and mappings. Each r comes from held-out subjects. So do the mappings,
+        unless `in_sample` gives the training trials' own scores, as in the paper."""
         basis = in_sample or held_out
 
         def mapped(fitting: np.ndarray, testing: np.ndarray) -> tuple[ScoreMapping, float]:
@@ -80,7 +83,7 @@ class Fusion(BaseEstimator):
         return self
 
     def predict_each(self, scores: Scores, slack: float = 0) -> np.ndarray:
-        """One column for each of `REGRESSORS`."""
+        """Return one column of estimates for each of `REGRESSORS`."""
         pairs = zip(self.mappings_, self._raw(scores), strict=True)
         each = np.column_stack([mapping.predict(raw, slack) for mapping, raw in pairs])
         return np.column_stack([each, each @ self.weights_])
@@ -89,7 +92,7 @@ class Fusion(BaseEstimator):
         return self.predict_each(scores, slack)[:, -1]
 
     def predict_stretches(self, frames: Scores, stretches: np.ndarray) -> np.ndarray:
-        """As `predict_each`, for rows of `stretches` that each list equally many frames."""
+        """Apply `predict_each` to stretches. Each row of `stretches` lists one's frames."""
         pooled = {
             f"gs {name}": log_mean_exp(frames[f"gs {name}"][stretches], 1)
             for name in self.sets.split(",")
@@ -102,7 +105,7 @@ class Fusion(BaseEstimator):
 
     def _ratios(self, scores: Scores) -> np.ndarray:
         ratios = np.hstack([np.diff(scores[f"gs {name}"]) for name in self.sets.split(",")])
-        # Far from the training data a ratio grows without bound, and would drown the other sets.
+        # Far from the training data a ratio grows without bound, and would dominate the others.
         return ratios if self.preset == "paper" else np.arcsinh(ratios)
 
     def _raw(self, scores: Scores) -> tuple[np.ndarray, np.ndarray]:
@@ -111,8 +114,8 @@ class Fusion(BaseEstimator):
 
 
 def _correlation(estimate: np.ndarray, y: np.ndarray) -> float:
-    """Pearson's r, as a weight: one that runs the wrong way is worth nothing."""
+    """Return Pearson's r for use as a weight, so a negative correlation becomes zero."""
     estimate, y = estimate - estimate.mean(), y - y.mean()
     return float(
-        np.clip(estimate @ y / max(np.sqrt((estimate @ estimate) * (y @ y)), 1e-12), 0, _GREATEST_R)
+        np.clip(estimate @ y / max(np.sqrt((estimate @ estimate) * (y @ y)), 1e-12), 0, _MAX_R)
     )

@@ -1,18 +1,18 @@
-"""Tells walks that lie outside what the default model has seen."""
+"""Detects walks that lie outside the default model's training data."""
 
 import numpy as np
 
 from gait_platform.methods.load_estimation.walks import Baselines, Walks, known_mean, medians
 
-_USUAL_SHARE, _MARGIN = 0.99, 1.5
+_DISTANCE_QUANTILE, _MARGIN = 0.99, 1.5
 _TAIL = 0.005
-# What moves each family of parts while the load stays the same.
+# The confounders that can change each family of parts while the load stays the same.
 _CAUSES = {"pace": ("pace",), "paper": ("pace", "tilt")}
 
 
 class Guards:
-    """A stride's shape is unfamiliar as `Familiarity` has it. A pace or a tilt is outside the
-    range of the training walks, or a pace has changed more from the wearer's baseline."""
+    """Flags a stride shape that is unfamiliar (as in `Familiarity`), and a pace, tilt or change of
+    pace from the wearer's baseline that is outside the range of the training walks."""
 
     def __init__(self, walks: Walks, baselines: Baselines) -> None:
         shape = walks.shape
@@ -21,7 +21,7 @@ class Guards:
         self.centre = known_mean(shape[:, self.kept])
         spread = np.sqrt(known_mean((shape[:, self.kept] - self.centre) ** 2))
         self.scale = np.where(spread > 1e-9, spread, np.inf)
-        self.limit = float(_MARGIN * np.quantile(self._distances(shape), _USUAL_SHARE))
+        self.limit = float(_MARGIN * np.quantile(self._distances(shape), _DISTANCE_QUANTILE))
         people = walks.trials["subject"].nunique()
         self.ranges = {
             f"{name} {by_trial}": _range(x, 0 if by_trial else _TAIL, people)
@@ -30,13 +30,13 @@ class Guards:
         }
 
     def is_odd(self, walks: Walks, by_trial: bool = False) -> np.ndarray:
-        """Whether each window's or trial's shape is unlike those in training, or mostly missing."""
+        """Flag windows or trials whose shape is unlike those in training, or largely missing."""
         lacking = np.isnan(walks.shape[:, self.kept[self.is_usual]]).sum(axis=1)
         flags = (self._distances(walks.shape) > self.limit) | (lacking > 0.3 * self.is_usual.sum())
         return np.array([flags[g].mean() > 0.5 for g in walks.groups], bool) if by_trial else flags
 
     def doubts(self, walks: Walks, baselines: Baselines, by_trial: bool) -> dict[str, np.ndarray]:
-        """By family of parts, whether each window or trial is beyond what it can be trusted on."""
+        """For each family of parts, flag the windows or trials with a confounder out of range."""
         is_outside = {}
         for name, x in _causes(walks, baselines, by_trial).items():
             low, high = self.ranges[f"{name} {by_trial}"]
@@ -55,8 +55,8 @@ def _causes(walks: Walks, baselines: Baselines, by_trial: bool) -> dict[str, np.
 
 
 def _range(x: np.ndarray, tail: float, people: int) -> np.ndarray:
-    """Of each column, and unbounded for one that was never known. Few people span less than all
-    do, by about the gap between two of them at each end."""
+    """Return each column's range, or an unbounded one if it has no values. A small sample
+    underestimates the range, so each end is extended by about the gap between two people."""
     ends = np.outer([-1, 1], np.full(x.shape[1], np.inf))
     for column in np.flatnonzero(~np.isnan(x).all(axis=0)):
         found = np.nanquantile(x[:, column], [tail, 1 - tail])

@@ -1,4 +1,4 @@
-"""Sums from which PCA and PLS follow. They add up, so each subject's serve every fold."""
+"""Holds the sufficient statistics for PCA and PLS. They are additive, so folds can reuse them."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,7 +8,7 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Of the features, with the target as the last column, about a common `origin`."""
+    """Sums and cross-products about a common `origin`. The target is the last column."""
 
     count: int
     total: np.ndarray
@@ -17,7 +17,7 @@ class Moments:
 
     @classmethod
     def of(cls, x: np.ndarray, y: np.ndarray, origin: np.ndarray | None = None) -> Self:
-        """Any origin gives the same result; one among the data keeps the most digits."""
+        """Compute the moments. Any origin works, but one within the data minimises rounding."""
         both = np.column_stack([x, y])
         origin = both[0].copy() if origin is None else origin
         both -= origin
@@ -32,7 +32,7 @@ class Moments:
         return cls(sum(part.count for part in parts), total, products, parts[0].origin)
 
     def with_target(self, x: np.ndarray, y: np.ndarray) -> "Moments":
-        """For other labels of the same rows, without the features' products being summed again."""
+        """Replace the labels, without recomputing the features' cross-products."""
         y = y - self.origin[-1]
         total, products = np.r_[self.total[:-1], y.sum()], self.products.copy()
         products[-1] = products[:, -1] = np.r_[y @ x - y.sum() * self.origin[:-1], y @ y]
@@ -56,6 +56,6 @@ class Moments:
 
 
 def inverse_spread(covariance: np.ndarray) -> np.ndarray:
-    """What turns each column into z-scores; zero for one that is constant but for rounding."""
+    """Return 1 / SD for each column, or zero for a column that is numerically constant."""
     variance = np.diag(covariance)
     return np.where(variance > 1e-12, np.maximum(variance, 1e-12) ** -0.5, 0)

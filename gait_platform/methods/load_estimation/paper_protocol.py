@@ -1,4 +1,4 @@
-"""The paper's model: leave one subject out, with everything learned inside each fold."""
+"""Evaluates the paper's model by leave-one-subject-out cross-validation, refitting everything."""
 
 from functools import partial
 
@@ -34,7 +34,7 @@ def evaluate(
     baseline = data.rows[data.rows["is_baseline"]]
     calibrations = estimator.people(baseline, baseline["target"].fillna(0))
     subjects = [person.subject for person in people]
-    folds = [*splits.subject_folds(subjects), []]  # the last leaves nobody out: it is the model
+    folds = [*splits.subject_folds(subjects), []]  # the last fold fits the final model
     *held_out, (model, _) = map_folds(
         partial(_fold, estimator, people, calibrations, _pack(labelled)), folds
     )
@@ -49,14 +49,16 @@ def evaluate(
     )
     rows = data.rows
     rows = rows[rows["is_walking"] | ~rows.groupby(TRIAL_KEY)["is_walking"].transform("any")]
-    trials = figures.with_simple_rival(trials, rows, ["stride_s", "log_trace"])
-    exchanged = figures.design(usable)
-    quick = QuickLoadModel(people, exchanged.trials)
-    test = permutation_test(exchanged, refitted(quick, subject_groups(exchanged.trials)), map_folds)
+    trials = figures.with_pace_model(trials, rows, ["stride_s", "log_trace"])
+    relabellings = figures.design(usable)
+    quick = QuickLoadModel(people, relabellings.trials)
+    test = permutation_test(
+        relabellings, refitted(quick, subject_groups(relabellings.trials)), map_folds
+    )
     metrics, evidence = figures.metrics_of(trials, splits.subject_protocol(subjects), test)
     details = {
         "learning_curve": learning_curve(
-            quick, exchanged.trials, exchanged.trials["target"].to_numpy(), map_folds
+            quick, relabellings.trials, relabellings.trials["target"].to_numpy(), map_folds
         ),
         "trials": trials,
         "durations": _by_duration(durations),
@@ -73,7 +75,7 @@ def evaluate(
 
 
 def _pack(rows: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
-    """The walking frames, with their features as one array, which travels to a worker quickly."""
+    """Return the walking frames with their features as one array, which is fast to serialise."""
     walking = rows[rows["is_walking"]]
     return walking[[*TRIAL_KEY, "start_s", "end_s", "is_baseline"]], scoring.feature_matrix(walking)
 
@@ -122,7 +124,7 @@ def _fold(
 def _segment_errors(
     model: LoadEstimator, person: Person, frames: scoring.Scores
 ) -> list[tuple[float, ...]]:
-    """Figure 12: the mean error over stretches of each duration, spread evenly over each trial."""
+    """Return the mean error by duration, on stretches spread evenly over each trial (Figure 12)."""
     fusion, rows = model.fusions_["1,2,3"], []
     for trial in person.trials:
         for minutes in _MINUTES:
@@ -139,7 +141,7 @@ def _segment_errors(
 
 
 def _by_duration(errors: pd.DataFrame) -> pd.DataFrame:
-    """Over the same trials at every duration: the longer half."""
+    """Average the errors by duration, always over the same trials: the longer half."""
     sizes = errors.loc[errors["minutes"] == 1, "frames"]
     longest = errors.loc[2 * errors["minutes"] - 1 <= sizes.median(), "minutes"].max()
     kept = errors[(errors["minutes"] <= longest) & (errors["frames"] >= 2 * longest - 1)]

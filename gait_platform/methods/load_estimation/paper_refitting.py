@@ -1,7 +1,7 @@
-"""A quick form of the load model, for the permutation test and the learning curve.
+"""A fast approximation of the paper's model, for the permutation test and the learning curve.
 
-It has the same staircases and PLS, but no inner cross-validation. So nothing is tuned: PLS is the
-mean of its estimates with three to five factors, and it counts as much as the staircases together.
+It has the same staircases and PLS, but no inner cross-validation, so nothing is tuned. The PLS
+estimate is the mean over three to five factors, and has the same weight as all staircases together.
 """
 
 from functools import partial
@@ -15,14 +15,14 @@ from gait_platform.methods.load_estimation.moments import Moments
 from gait_platform.methods.load_estimation.scores import SETS, FrameScorer, Person
 from gait_platform.methods.load_estimation.staircase import GaussianStaircase, log_mean_exp
 
-_FRAMES = 6  # of each trial; a short one repeats its own
+_FRAMES = 6  # per trial; a short trial's frames are repeated
 _FACTORS = slice(2, 5)
 _PLS_SET = "1,2"
 
 
 class QuickLoadModel:
-    """`trials` lists the people's trials in order. Those that are `is_fixed` are baseline walks,
-    which remove their wearer's bias and are not scored."""
+    """The fast model. `trials` lists the people's trials in order. Trials marked `is_fixed` are
+    baseline walks, which are used to remove their wearer's bias and are not scored."""
 
     def __init__(self, people: list[Person], trials: pd.DataFrame) -> None:
         self.x = np.array(
@@ -36,7 +36,7 @@ class QuickLoadModel:
         self.is_fixed = trials["is_fixed"].to_numpy(bool)
 
     def __call__(self, split: Split) -> Fold:
-        """The sums of products and the principal components serve every set of labels."""
+        """Precompute the moments and principal components, which do not depend on the labels."""
         x = self.x[split[0]].reshape(-1, self.x.shape[-1])
         sums, scorer = Moments.of(x, np.zeros(len(x))), FrameScorer("default", None, _FACTORS.stop)
         for name, staircase in scorer.staircases.items():
@@ -71,6 +71,6 @@ class QuickLoadModel:
 
 
 def _ratios(staircase: GaussianStaircase, x: np.ndarray) -> np.ndarray:
-    """Each trial's log-likelihood ratio, compressed as in the model itself."""
+    """Return each trial's log-likelihood ratio, compressed by arcsinh as in the full model."""
     low, high = log_mean_exp(staircase.log_likelihoods(x).reshape(-1, _FRAMES, 2), axis=1).T
     return np.arcsinh(high - low)

@@ -1,4 +1,4 @@
-"""The load paper's tables and figures, for this study."""
+"""Reproduces the load paper's tables and figures for this study."""
 
 import numpy as np
 import pandas as pd
@@ -42,7 +42,8 @@ def table_iv(evaluation: Evaluation, protocol: str, unit: str) -> Table:
         for sets in COMBINATIONS
     ]
     constant, simple = (
-        quantity(evaluation.value(protocol, rival, "mae"), unit) for rival in ("constant", "simple")
+        quantity(evaluation.value(protocol, variant, "mae"), unit)
+        for variant in ("constant", "simple")
     )
     caption = (
         f"The {error_name(unit)} and correlation by feature set and regressor, on walks of 60 s or "
@@ -87,8 +88,8 @@ def durations(errors: pd.DataFrame, unit: str) -> tuple[Figure, str]:
     axes.xaxis.set_major_formatter("{x:g}")
     axes.legend(ncols=3)
     return figure, (
-        "Error against the length of the walk, with no bias removal (Figure 12). Every length is "
-        "cut from the same trials, the longer ones."
+        "Error against the length of the walk, with no bias removal (Figure 12). All lengths are "
+        "taken from the same set of longer trials."
     )
 
 
@@ -122,5 +123,5 @@ def features(means: pd.DataFrame, groups: dict[int, str]) -> tuple[Figure, str]:
     figure.legend(loc="outside upper center", ncols=3)
     return figure, (
         "Mean features of the stable frames, by true value (Figures 7 to 9). The lower row is in "
-        "z-scores; eigenvalues that never leave their floor show as zero."
+        "z-scores; eigenvalues that are always at their lower limit are shown as zero."
     )

@@ -1,4 +1,4 @@
-"""The candidates among which the default model chooses. Each gives a raw score."""
+"""Defines the base models ("parts") that the default model stacks. Each gives a raw score."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -9,16 +9,16 @@ from gait_platform.evaluation.refitting import spread_evenly
 from gait_platform.methods.load_estimation.walks import SHAPE, Baselines, Walks, known_mean
 
 CONSTANT = "constant"
-_WINDOWS = 30  # of a trial, to learn from; they are near copies
+_WINDOWS = 30  # training windows per trial; more would be nearly duplicates
 _INPUTS_PER_PERSON = 10  # with more than that, the prior outweighs the data
 
 
 @dataclass(frozen=True)
 class Part:
-    """It reads the `inputs` as they are, or as a change from the wearer's baseline walks.
+    """A base model. It uses its `inputs` directly or, if personal, as a change from baseline.
 
-    Its `family` is "robust", or else says what can move it while the load stays the same: "lean"
-    a slipping sensor, "pace" the pace, and "paper" both.
+    `family` names its confounder: "lean" (a slipping sensor), "pace", "paper" (both) or "robust"
+    (neither).
     """
 
     inputs: tuple[str, ...]
@@ -27,14 +27,14 @@ class Part:
 
     @property
     def needs(self) -> set[str]:
-        """What a walk must have for this part to score it."""
+        """The inputs that a walk must have for this part to score it."""
         rare = {"force", "lean", "tilt", "frames"}.intersection(self.inputs)
         return {f"{name} change" if self.is_personal else name for name in rare} | (
             {"baseline"} if self.is_personal else set()
         )
 
 
-_OF_WINDOWS = {
+_UNCALIBRATED_PARTS = {
     "shape": Part(SHAPE, "robust"),
     "acceleration": Part(("acc",), "robust"),
     "timing": Part(("timing",), "robust"),
@@ -44,23 +44,23 @@ _OF_WINDOWS = {
     "shape and pace": Part((*SHAPE, "pace", "vigour"), "pace"),
 }
 WINDOW_PARTS = {
-    **_OF_WINDOWS,
-    **{f"personal {n}": Part(p.inputs, p.family, True) for n, p in _OF_WINDOWS.items()},
+    **_UNCALIBRATED_PARTS,
+    **{f"personal {n}": Part(p.inputs, p.family, True) for n, p in _UNCALIBRATED_PARTS.items()},
     "personal tilt": Part(("tilt",), "lean", True),
 }
-OF_FRAMES = ("staircase 1", "staircase 2", "staircase 3", "pls 1,2", "fused 1,2,3")
+FRAME_VARIANTS = ("staircase 1", "staircase 2", "staircase 3", "pls 1,2", "fused 1,2,3")
 LONG_PARTS = {
     f"{'personal ' * is_personal}{name}": Part(("frames",), "paper", is_personal)
     for is_personal in (False, True)
-    for name in OF_FRAMES
+    for name in FRAME_VARIANTS
 }
 PARTS = {CONSTANT: Part((), "robust"), **WINDOW_PARTS, **LONG_PARTS}
 
-Inputs = dict[str, tuple[np.ndarray, np.ndarray]]  # by part: features, and the load they start from
+Inputs = dict[str, tuple[np.ndarray, np.ndarray]]  # by part: features, and the baseline load
 
 
 def inputs_of(walks: Walks, baselines: Baselines, names: list[str]) -> Inputs:
-    """Of those parts that have anything to read."""
+    """Return the inputs of each named part, omitting parts whose inputs are all missing."""
     kinds = {kind for name in names if PARTS[name].is_personal for kind in PARTS[name].inputs}
     changes, found = walks.changes(baselines, kinds), {}
     for name in names:
@@ -73,9 +73,9 @@ def inputs_of(walks: Walks, baselines: Baselines, names: list[str]) -> Inputs:
 
 
 class Ridge:
-    """A ridge regression in which every trial counts the same, and a missing value is the mean.
+    """A ridge regression with equal weight per trial and mean imputation of missing values.
 
-    Its penalty follows from the numbers of inputs and of people, so nothing is tuned.
+    The penalty is set by the numbers of inputs and of people, so nothing is tuned.
     """
 
     def fit(self, x: np.ndarray, y: np.ndarray, weights: np.ndarray, people: int) -> Self:
@@ -85,7 +85,7 @@ class Ridge:
         return self
 
     def prepare(self, x: np.ndarray, weights: np.ndarray, people: int) -> tuple[np.ndarray, ...]:
-        """What does not depend on the labels: the z-scores, and the matrix to solve with."""
+        """Return the z-scores and the penalised Gram matrix, which do not depend on the labels."""
         kept = np.flatnonzero(~np.isnan(x).all(axis=0))
         centre = known_mean(x[:, kept])
         spread = np.sqrt(known_mean((x[:, kept] - centre) ** 2))
@@ -98,7 +98,7 @@ class Ridge:
         return np.nan_to_num((x[:, self.kept_] - self.centre_) / self.scale_)
 
     def predict(self, x: np.ndarray) -> np.ndarray:
-        """NaN for a row that has none of the inputs."""
+        """Return the scores, with NaN for a row that has none of the inputs."""
         scores = self.intercept_ + self.z_scores(x) @ self.coefficients_
         return np.where(np.isnan(x[:, self.kept_]).all(axis=1), np.nan, scores)
 
@@ -125,7 +125,7 @@ class WindowParts:
 
 
 def window_scores(models: dict[str, Ridge], inputs: Inputs, rows: np.ndarray) -> np.ndarray:
-    """A column for each of `PARTS`, with NaN in those that do not score that window."""
+    """Return scores of shape (rows, `PARTS`), with NaN where a part cannot score a window."""
     scores = np.full((len(rows), len(PARTS)), np.nan)
     scores[:, 0] = 0
     for column, name in enumerate(PARTS):

@@ -17,7 +17,8 @@ class PartialLeastSquares(RegressorMixin, BaseEstimator):
     Parameters
     ----------
     factors
-        The most latent factors. Factors beyond what the data support leave the model unchanged.
+        The maximum number of latent factors. Factors beyond what the data support leave the model
+        unchanged.
 
     Attributes
     ----------
@@ -28,8 +29,8 @@ class PartialLeastSquares(RegressorMixin, BaseEstimator):
 
     Notes
     -----
-    Each factor is the direction that covaries most with what the earlier factors left of the
-    target. The kernel algorithm finds it from the covariance matrix alone. With k + 1 factors::
+    Each factor is the direction that covaries most with the target's residual after the earlier
+    factors. The kernel algorithm finds it from the covariance matrix alone. With k + 1 factors::
 
         estimate = x @ coefficients_[:, k] + intercepts_[k]
 

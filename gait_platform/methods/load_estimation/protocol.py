@@ -1,4 +1,4 @@
-"""The default model: leave one subject out, with everything learned inside each fold."""
+"""Evaluates the default model by leave-one-subject-out cross-validation, refitting everything."""
 
 from functools import partial
 
@@ -28,14 +28,14 @@ def evaluate(
     training = estimator.prepare(data.rows, data.rows["target"])
     usable = training.labelled_trials
     figures.require_enough(usable, "about four strides in a row", target, estimator.step)
-    folds = [*splits.subject_folds(usable["subject"]), []]  # the last is the model itself
+    folds = [*splits.subject_folds(usable["subject"]), []]  # the last fits the final model
     *held_out, (model, _) = map_folds(partial(_fold, estimator, training), folds)
     trials, frames, stretches = (
         pd.concat([tables[name] for _, tables in held_out], ignore_index=True)
         for name in ("trials", "frames", "stretches")
     )
     trials["group"] = figures.load_groups(trials["target"])
-    trials = figures.with_simple_rival(trials, *_paces(training.walks))
+    trials = figures.with_pace_model(trials, *_paces(training.walks))
     test, curve = evidence_tests(training, map_folds)
     protocol = splits.subject_protocol(usable["subject"])
     metrics, evidence = figures.metrics_of(trials, protocol, test)
@@ -63,25 +63,25 @@ def evaluate(
 def _fold(
     estimator: StackedLoadEstimator, training: Training, left_out: list[str]
 ) -> tuple[StackedLoadEstimator | None, Tables]:
-    others, theirs = training.only(left_out, False), training.only(left_out)
-    model = clone(estimator).fit_prepared(others)
+    train, test = training.only(left_out, False), training.only(left_out)
+    model = clone(estimator).fit_prepared(train)
     if not left_out:
         return model, {}
-    is_theirs = training.walks.trials["subject"].isin(left_out).to_numpy()
-    is_tested = is_theirs & training.walks.is_labelled
+    is_left_out = training.walks.trials["subject"].isin(left_out).to_numpy()
+    is_tested = is_left_out & training.walks.is_labelled
     walks = training.walks.only(is_tested)
-    plain, unaided, stretches = _tested(model, walks, theirs)
+    plain, unaided, stretches = _held_out_estimates(model, walks, test)
     trials, frames, personal = plain, unaided, stretches
-    if theirs.walks.trials["is_baseline"].any():
-        trials, frames, personal = _tested(model.calibrate(theirs), walks, theirs)
+    if test.walks.trials["is_baseline"].any():
+        trials, frames, personal = _held_out_estimates(model.calibrate(test), walks, test)
     wearers = zip(walks.trials["study"], walks.trials["subject"], strict=True)
     trials = trials.assign(
         **{name: plain[end] for end, name in figures.UNAIDED.items()},
-        **figures.constants(others.labelled_trials),
+        **figures.constants(train.labelled_trials),
         has_baseline=[f"{study}/{subject}" in model.baselines_ for study, subject in wearers],
     )
-    if model.has_paper and theirs.people:
-        long = long_walks.scores(model.paper_, theirs.people, slack=0)
+    if model.has_paper and test.people:
+        long = long_walks.scores(model.paper_, test.people, slack=0)
         trials = trials.merge(long[[*TRIAL_KEY, *figures.PAPER_VARIANTS]], "left", TRIAL_KEY)
     return None, {
         "trials": trials,
@@ -90,10 +90,12 @@ def _fold(
     }
 
 
-def _tested(model: StackedLoadEstimator, walks: Walks, theirs: Training) -> list[pd.DataFrame]:
-    """The estimates of the trials, with each part's; of the windows; and of stretches."""
+def _held_out_estimates(
+    model: StackedLoadEstimator, walks: Walks, test: Training
+) -> list[pd.DataFrame]:
+    """Return estimates for the trials (including each part's), the windows and the stretches."""
     windows = model.window_loads(walks)
-    loads = model.trial_loads(walks, windows, theirs.people)
+    loads = model.trial_loads(walks, windows, test.people)
     each = pd.DataFrame(loads.clip(*model.range_), columns=list(PARTS))[list(WINDOW_PARTS)]
     trials = pd.concat([walks.trials, model.estimates(walks, loads, by_trial=True), each], axis=1)
     trials["windows"], stretches = np.bincount(walks.numbers), []
@@ -109,7 +111,7 @@ def _tested(model: StackedLoadEstimator, walks: Walks, theirs: Training) -> list
 
 
 def _paces(walks: Walks) -> tuple[pd.DataFrame, list[str]]:
-    """Each trial's stride time and size of acceleration, at the chest or else the pelvis."""
+    """Return each trial's stride time and acceleration amplitude (chest, or else pelvis)."""
     stride, chest, pelvis = medians(walks.blocks["pace"], walks.groups).T
     size = pd.Series(chest).fillna(pd.Series(pelvis))
     return walks.trials.assign(stride=stride, size=size.fillna(size.median()).fillna(0)), [
@@ -119,7 +121,7 @@ def _paces(walks: Walks) -> tuple[pd.DataFrame, list[str]]:
 
 
 def _by_length(stretches: pd.DataFrame, trials: pd.DataFrame) -> pd.DataFrame:
-    """On the same trials at every length: the longer half of those behind the headline."""
+    """Summarise errors by length, always on the same trials: the longer half of `judged_trials`."""
     judged = figures.judged_trials(trials)
     longest = max(size for size in _SIZES if size <= judged["windows"].median())
     stretches = stretches.merge(judged.loc[judged["windows"] >= longest, TRIAL_KEY])
@@ -150,5 +152,5 @@ def _length_metrics(lengths: pd.DataFrame, protocol: str) -> pd.DataFrame:
 
 
 def _weights(model: StackedLoadEstimator) -> pd.DataFrame:
-    """Of the richest stack."""
+    """Return the part weights of the stack that has the most parts available."""
     return pd.DataFrame({"part": list(PARTS), "weight": model.stacks_[0].full.weights})

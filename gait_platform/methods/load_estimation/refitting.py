@@ -1,8 +1,8 @@
-"""A quick form of the default model, for the permutation test and the learning curve.
+"""A fast approximation of the default model, for the permutation test and the learning curve.
 
-Each part is a ridge regression on the trials' medians, and the paper's features are one more. Such
-an estimate is linear in the labels, so one solution serves them all. The best part stands for the
-model, under the true labels and under all others alike.
+Each part is a ridge regression on the trials' medians, and the paper's features form one more part.
+The estimates are linear in the labels, so one solution serves every permutation. The best part
+represents the model, and is chosen again for each set of labels.
 """
 
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ from gait_platform.study.trial import TRIAL_KEY
 
 
 class QuickPart:
-    """Trials that are `is_fixed` are baseline walks, which are not scored."""
+    """One ridge regression. Trials marked `is_fixed` are baseline walks, which are not scored."""
 
     def __init__(self, x: np.ndarray, starts: np.ndarray, trials: pd.DataFrame) -> None:
         self.x, self.starts = x, np.nan_to_num(starts)
@@ -54,7 +54,7 @@ class QuickModel:
     def __init__(self, training: Training, trials: pd.DataFrame) -> None:
         """`trials` are the labelled ones, in the order of the walks."""
         walks = training.walks.only(training.walks.is_labelled)
-        # A baseline's own label is exchanged too where it is not fixed, so it must not be read.
+        # Personal parts use the baseline's label, so omit them if that label is permuted too.
         names = [n for n in WINDOW_PARTS if trials["is_fixed"].any() or not PARTS[n].is_personal]
         if not walks.trials["is_baseline"].any():
             names = list(WINDOW_PARTS)
@@ -73,20 +73,20 @@ class QuickModel:
 
     @property
     def statistic(self) -> Statistic:
-        return partial(_least, self._errors)
+        return partial(_min_error, self._errors)
 
     def best_part(self, labels: np.ndarray) -> QuickPart:
         return self.parts[int(np.argmin([error(labels) for error in self._errors]))]
 
 
 def evidence_tests(training: Training, map_folds: FoldMap) -> tuple[PermutationTest, pd.DataFrame]:
-    """The permutation test, and the learning curve."""
+    """Run the permutation test and compute the learning curve."""
     trials = training.labelled_trials
-    exchanged, labels = design(trials), trials["target"].to_numpy()
-    quick = QuickModel(training, exchanged.trials)
-    test = permutation_test(exchanged, quick.statistic, map_folds)
+    relabellings, labels = design(trials), trials["target"].to_numpy()
+    quick = QuickModel(training, relabellings.trials)
+    test = permutation_test(relabellings, quick.statistic, map_folds)
     return test, learning_curve(quick.best_part(labels), trials, labels)
 
 
-def _least(errors: Sequence[Statistic], labels: np.ndarray) -> float:
+def _min_error(errors: Sequence[Statistic], labels: np.ndarray) -> float:
     return min(error(labels) for error in errors)

@@ -1,4 +1,4 @@
-"""How well the load is estimated on this study."""
+"""Builds the report on the accuracy of load estimation in this study."""
 
 from collections.abc import Iterator
 
@@ -26,7 +26,7 @@ from gait_platform.reports.blocks import (
 )
 from gait_platform.reports.charts import chart, panels
 
-_MOST_NAMES = 24
+_MAX_NAMES = 24
 
 
 def build(outcome: Outcome, target: str, unit: str) -> Report:
@@ -88,8 +88,8 @@ def build(outcome: Outcome, target: str, unit: str) -> Report:
     sections = [
         Section("Accuracy on unseen people", accuracy),
         Section("Agreement with the truth", agreed),
-        Section("Telling high from low", detection),
-        Section("How much walking it takes", lengths),
+        Section("Distinguishing high from low", detection),
+        Section("How much walking is needed", lengths),
     ]
     if "features" in details:
         changes = [paper_report.features(details["features"], groups)]
@@ -102,13 +102,14 @@ def _cautions(trials: pd.DataFrame, target: str, unit: str) -> Iterator[str]:
         yield f"The target here is {target}, so these figures say nothing about carried load."
     low, high = trials["target"].min(), trials["target"].max()
     yield (
-        f"The model knows {target} from {number(low, 1)} to {quantity(high, unit)}. Anything "
-        "beyond can read as a value within that range, and not always as one at its end."
+        f"The model was trained on {target} from {number(low, 1)} to {quantity(high, unit)}. "
+        "A true value outside that range can be estimated as one inside it, and not always near "
+        "its end."
     )
     if trials["target"].nunique() == 2:
         yield (
             f"The trials have only two values of {target}, so these figures show how well those "
-            "are told apart. Expect larger errors at values in between."
+            "two are distinguished. Expect larger errors at values in between."
         )
 
 
@@ -169,7 +170,7 @@ def _scatter(judged: pd.DataFrame, is_personal: bool, target: str, unit: str) ->
     errors = errors.sort_values("value")
     right.bar(np.arange(len(errors)), errors["value"], color=charts.COLOURS[4], label="model")
     right.plot(errors.iloc[:, 1].to_numpy(), "k_", markersize=9, label="best constant")
-    named = errors.index if len(errors) <= _MOST_NAMES else []
+    named = errors.index if len(errors) <= _MAX_NAMES else []
     right.set_xticks(range(len(named)), named, rotation=90 * (len(named) > 8))
     right.set(xlabel="subject", ylabel=error_name(unit))
     right.grid(False, axis="x")

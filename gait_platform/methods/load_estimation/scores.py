@@ -1,4 +1,4 @@
-"""The load model's first half: raw scores of frames from each staircase and each PLS."""
+"""Computes each frame's raw scores from the Gaussian staircases and the PLS regressions."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -24,8 +24,8 @@ Scores = dict[str, np.ndarray]
 
 
 def is_stable(rows: pd.DataFrame, preset: Preset) -> np.ndarray:
-    """Section II-C, in each trial. Two-means finds a cluster even in sitting, and splits even a
-    steady walk, so `default` wants a walking bout and clusters that really differ."""
+    """Flag each trial's stable frames (section II-C). Two-means finds a cluster even in sitting and
+    splits even a steady walk, so `default` requires a walking bout and distinct clusters."""
     is_kept = rows["is_walking"].to_numpy(bool, copy=True) | (preset == "paper")
     for positions in members(trial_numbers(rows)):
         positions = positions[is_kept[positions]]
@@ -59,7 +59,7 @@ class Person:
 
     @classmethod
     def joined(cls, people: list[Self]) -> Self:
-        """Several as one, whose frames then take a few large products and not many small ones."""
+        """Merge people, because a few large matrix products are faster than many small ones."""
         firsts = np.cumsum([0, *(len(person.x) for person in people[:-1])])
         return cls(
             np.vstack([person.x for person in people]),
@@ -101,7 +101,7 @@ class FrameScorer:
 
 
 def pool(scores: Scores, groups: list[np.ndarray]) -> Scores:
-    """Each group of frames as one: the log of its mean likelihoods, and its median estimates."""
+    """Pool each group of frames by the log of its mean likelihoods and its median estimates."""
     return {
         name: np.array(
             [
@@ -122,6 +122,6 @@ def take(scores: Scores, rows: np.ndarray) -> Scores:
 
 
 def _median(values: np.ndarray) -> np.ndarray:
-    """Several times faster than NumPy's on the few rows of a trial."""
+    """Return column medians, several times faster than NumPy does for a trial's few rows."""
     ordered = np.sort(values, axis=0)
     return (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2

@@ -1,4 +1,4 @@
-"""Load from any walk: the parts that earn their place, stacked, with intervals by length."""
+"""Estimates load from a walk of any length by stacking base models, with conformal intervals."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -21,7 +21,7 @@ from gait_platform.study.trial import TRIAL_KEY
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """Prepared once for any number of folds. `people` are those with labelled long walks."""
+    """Training data, prepared once for all folds. `people` have labelled long walks."""
 
     walks: Walks
     people: list[Person]
@@ -39,10 +39,10 @@ class Training:
 class StackedLoadEstimator(RowEstimator):
     """Estimates carried load, with a 90% interval, from any walk of about four strides or more.
 
-    It takes the rows of `load_features`, one per window of strides. Rows of `torso_features` may
-    be stacked below them, so that long walks gain from the paper's method; a trial that has only
-    those is scored by `LoadEstimator`. The rows need the key columns `study`, `subject`, `day` and
-    `trial`, a unique index, and time order within each trial and table. An optional boolean column
+    It takes the rows of `load_features`, one per window of strides. Rows of `torso_features` may be
+    appended, so that long walks also use the paper's method; a trial that has only those is scored
+    by `LoadEstimator`. The rows need the key columns `study`, `subject`, `day` and `trial`, a
+    unique index, and time order within each trial and table. An optional boolean column
     `is_baseline` identifies each wearer's walks of known load.
 
     Parameters
@@ -53,7 +53,7 @@ class StackedLoadEstimator(RowEstimator):
     Attributes
     ----------
     range_
-        The least and greatest target in training.
+        The minimum and maximum target in training.
     stacks_
         One for each kind of walk, such as those with a baseline or a reference stance.
     baselines_
@@ -67,7 +67,7 @@ class StackedLoadEstimator(RowEstimator):
     2. Cross-validation over the training subjects maps each part's score to a load. The parts that
        are not clearly worse than the best, the constant among them, are averaged with the weights
        1 / error⁸.
-    3. A second average leaves out all parts that pace or mounting can move. It stands in where
+    3. A second average leaves out all parts that pace or mounting can affect. It is used where
        those lie outside the training range, or where the two averages disagree.
     4. The interval is the conformal quantile of the held-out errors on stretches of that length.
 
@@ -120,8 +120,8 @@ class StackedLoadEstimator(RowEstimator):
         value, low, high, bound, is_personal
             As in `LoadEstimator.predict_frames`.
         is_unfamiliar
-            Whether the stride is unlike those in training; or parts were left out for the pace or
-            the mounting, and the rest had over a quarter more error in training.
+            Whether the stride is unlike those in training, or parts were left out because of pace
+            or mounting and the remaining parts had over 25% more error in training.
         """
         windows, _, others = self._split(rows)
         walks = Walks.of(windows)
@@ -202,13 +202,13 @@ class StackedLoadEstimator(RowEstimator):
         return self
 
     def know_frames(self, rows: pd.DataFrame) -> Self:
-        """Learns what frames are usual, for the trials that have nothing else."""
+        """Fit the familiarity check for frames, which is used for trials without windows."""
         if self.has_paper:
             self.frame_familiarity_ = Familiarity(FEATURES).fit(rows[~is_window(rows)])
         return self
 
     def calibrate(self, wearers: Training) -> Self:
-        """Learns the baselines of people whom it was not trained on."""
+        """Learn the baselines of people who were not in the training data."""
         self.baselines_ |= wearers.walks.baselines()
         if self.has_paper:
             self.long_baselines_ |= long_walks.baselines(self.paper_, wearers.people)
@@ -220,12 +220,12 @@ class StackedLoadEstimator(RowEstimator):
 
     @property
     def reads_lean(self) -> bool:
-        """Whether a reference stance would count."""
+        """Whether the model uses trunk lean, and so benefits from a reference stance."""
         column = list(parts.PARTS).index("lean")
         return any(stack.full.weights[column] > 0 for stack in self.stacks_)
 
     def window_loads(self, walks: Walks) -> np.ndarray:
-        """Each part's estimate for each window."""
+        """Return each part's estimate for each window."""
         inputs = parts.inputs_of(walks, self.baselines_, list(self.ridges_))
         scores = parts.window_scores(self.ridges_, inputs, np.arange(len(walks.numbers)))
         return as_loads(scores, self.lines_)
@@ -239,10 +239,10 @@ class StackedLoadEstimator(RowEstimator):
         return np.fmax(loads, as_loads(scores, self.lines_))
 
     def estimates(self, walks: Walks, loads: np.ndarray, by_trial: bool = False) -> pd.DataFrame:
-        """Of each window or trial, from its parts' `loads`."""
+        """Combine the parts' `loads` into an estimate for each window or trial."""
         seconds = np.bincount(walks.numbers, walks.seconds) if by_trial else walks.seconds
-        doubts = self.guards_.doubts(walks, self.baselines_, by_trial)
-        found = by_first_stack(self.stacks_, loads, seconds, doubts, self.range_)
+        out_of_range = self.guards_.doubts(walks, self.baselines_, by_trial)
+        found = by_first_stack(self.stacks_, loads, seconds, out_of_range, self.range_)
         value, half_width, is_personal, is_flagged = found.T
         flags = {
             "is_personal": is_personal > 0,
@@ -254,7 +254,7 @@ class StackedLoadEstimator(RowEstimator):
         return LoadEstimator("default", self.step, self.factors)
 
     def _split(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-        """The windows, the frames of their trials, and the frames of trials that have no window."""
+        """Split rows into windows, frames of the same trials, and frames of other trials."""
         if (is_short := is_window(rows)).all() and "strides" in rows:
             return rows, rows.iloc[:0], rows.iloc[:0]
         windows = rows[is_short].reindex(columns=rows.columns.union(["strides", "stride_s"]))

@@ -7,8 +7,8 @@ from sklearn.base import BaseEstimator
 
 from gait_platform.methods.load_estimation.moments import Moments, inverse_spread
 
-_MOST_THRESHOLDS = 17  # as in the paper's widest study
-_FEWEST_FRAMES = 2
+_MAX_THRESHOLDS = 17  # as in the paper's widest study
+_MIN_FRAMES = 2
 
 
 class GaussianStaircase(BaseEstimator):
@@ -20,16 +20,16 @@ class GaussianStaircase(BaseEstimator):
     Parameters
     ----------
     components
-        The most principal components to keep.
+        The maximum number of principal components.
     standardise
         Whether to z-score the features before finding the components.
     step
-        The thresholds are its multiples. With None they lie midway between the target's values,
+        The thresholds are multiples of this. With None they lie midway between the target's values,
         17 at most. A threshold with fewer than two samples on a side is dropped.
     shrinkage
-        From 0 to 1: the least share of each covariance that is taken from that of all samples. A
-        small side takes more, and all if it has no more samples than components. The paper has no
-        shrinkage, which is 0.
+        From 0 to 1: the minimum shrinkage of each covariance towards that of all samples. A side
+        with few samples is shrunk more, and fully if it has no more samples than components. The
+        paper has no shrinkage, which is 0.
 
     Attributes
     ----------
@@ -88,12 +88,12 @@ class GaussianStaircase(BaseEstimator):
         return self.fit_parts([x], y, Moments.of(x, y))
 
     def fit_parts(self, parts: list[np.ndarray], y: np.ndarray, moments: Moments) -> Self:
-        """For frames that lie in several arrays, and whose moments are known already."""
+        """Fit frames that are split over several arrays, and whose moments are already known."""
         self.fit_components(moments)
         return self.fit_sides(parts, y)
 
     def fit_sides(self, parts: list[np.ndarray], y: np.ndarray) -> Self:
-        """After `fit_components`: the part that depends on the labels."""
+        """Fit the Gaussians on both sides of each threshold. Call `fit_components` first."""
         order = np.argsort(y, kind="stable")
         scores, y = np.vstack([x @ self.projection_ for x in parts]).take(order, axis=0), y[order]
         scores -= self.offset_
@@ -135,7 +135,7 @@ class GaussianStaircase(BaseEstimator):
         """
         if not len(self.thresholds_):
             return np.zeros((len(x), 2))
-        # With the frames along the last axis, and a last component of ones to take off the means.
+        # Put frames on the last axis, and append a row of ones to subtract the means.
         scores = np.vstack([(x @ self.projection_ - self.offset_).T, np.ones(len(x))])
         maps = np.concatenate([self.whiteners_, -self.whiteners_ @ self.means_[..., None]], axis=3)
         white = (maps.reshape(-1, len(scores)) @ scores).reshape(*self.means_.shape, len(x))
@@ -168,16 +168,16 @@ class GaussianStaircase(BaseEstimator):
         self.offset_ = moments.mean[:-1] @ self.projection_
 
     def _thresholds(self, y: np.ndarray) -> np.ndarray:
-        """`y` is sorted. A frame at a threshold is high. Both sides of each must have data."""
+        """Choose thresholds with data on both sides. `y` is sorted, and ties count as high."""
         if self.step:
             thresholds = self.step * np.arange(np.floor(y[0] / self.step), y[-1] / self.step + 1)
         else:
             values = y[np.diff(y, prepend=-np.inf) > 0]
             between = (values[1:] + values[:-1]) / 2
-            places = np.linspace(0, len(between), _MOST_THRESHOLDS + 2)[1:-1].astype(int)
-            thresholds = between if len(between) <= _MOST_THRESHOLDS else between[places]
+            places = np.linspace(0, len(between), _MAX_THRESHOLDS + 2)[1:-1].astype(int)
+            thresholds = between if len(between) <= _MAX_THRESHOLDS else between[places]
         below = np.searchsorted(y, thresholds)
-        return thresholds[(below >= _FEWEST_FRAMES) & (len(y) - below >= _FEWEST_FRAMES)]
+        return thresholds[(below >= _MIN_FRAMES) & (len(y) - below >= _MIN_FRAMES)]
 
 
 def log_mean_exp(values: np.ndarray, axis: int) -> np.ndarray:

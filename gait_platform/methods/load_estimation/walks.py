@@ -1,4 +1,4 @@
-"""The rows of `load_features` as arrays, and the inputs that each part of the model takes."""
+"""Converts the rows of `load_features` to the arrays that the model's parts take as inputs."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ _OTHER_PACE = ["speed_m_s", *(f"leg_{name}" for name in RMS.values())]
 
 
 def is_window(rows: pd.DataFrame) -> np.ndarray:
-    """Which rows are of `load_features`, and not of `torso_features`."""
+    """Flag the rows that come from `load_features` rather than `torso_features`."""
     return rows["strides"].notna().to_numpy() if "strides" in rows else np.zeros(len(rows), bool)
 
 
@@ -33,7 +33,8 @@ def wearers(trials: pd.DataFrame) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class Walks:
-    """`trials` has each one's key, `target` and `is_baseline`; `numbers` is each window's trial."""
+    """Windows by trial. `trials` has each trial's key, `target` and `is_baseline`, and `numbers`
+    gives each window's trial."""
 
     trials: pd.DataFrame
     numbers: np.ndarray
@@ -65,7 +66,7 @@ class Walks:
         return self.trials["target"].notna().to_numpy()
 
     def only(self, is_wanted: np.ndarray) -> "Walks":
-        """Those trials."""
+        """Select the wanted trials."""
         rows = is_wanted[self.numbers]
         return Walks(
             self.trials[is_wanted].reset_index(drop=True),
@@ -75,7 +76,7 @@ class Walks:
         )
 
     def baselines(self) -> Baselines:
-        """The mean inputs and load of each wearer's baseline walks. No load is an unloaded walk."""
+        """Return the mean inputs and load of each wearer's baseline walks. A missing load is 0."""
         found: dict[str, list[int]] = {}
         for trial, names in enumerate(self._owners):
             for name in names if self.trials["is_baseline"].iat[trial] else ():
@@ -91,14 +92,14 @@ class Walks:
         }
 
     def changes(self, baselines: Baselines, kinds: Collection[str]) -> Blocks:
-        """Each window's inputs less its wearer's baseline, and as `load` that baseline's load.
+        """Return each window's inputs minus its wearer's baseline, and that baseline's `load`.
 
-        A tilt counts only against a baseline walk of the same day, when the sensor sat the same.
-        A baseline walk is compared with nothing.
+        Tilt is compared only with a baseline from the same day, when the sensor was mounted the
+        same way. Baseline walks themselves get NaN.
         """
         is_baseline = self.trials["is_baseline"].to_numpy()
 
-        def usual(kind: str, width: int, is_daily: bool = False) -> np.ndarray:
+        def baseline_of(kind: str, width: int, is_daily: bool = False) -> np.ndarray:
             table = np.full((len(self.trials), width), np.nan)
             for trial, names in enumerate(self._owners):
                 if (
@@ -110,11 +111,11 @@ class Walks:
             return table[self.numbers]
 
         found = {
-            kind: x - usual(kind, x.shape[1], kind == "tilt")
+            kind: x - baseline_of(kind, x.shape[1], kind == "tilt")
             for kind, x in self.blocks.items()
             if kind in kinds
         }
-        return found | {"load": usual("load", 1), "daily load": usual("load", 1, True)}
+        return found | {"load": baseline_of("load", 1), "daily load": baseline_of("load", 1, True)}
 
     @cached_property
     def _owners(self) -> list[tuple[str, ...]]:
@@ -127,26 +128,26 @@ class Walks:
 
 
 def known_mean(x: np.ndarray) -> np.ndarray:
-    """Of each column's known values, and NaN if it has none."""
+    """Return each column's mean, ignoring NaN. A column with no values gives NaN."""
     counts = np.sum(~np.isnan(x), axis=0)
     return np.where(counts > 0, np.nansum(x, axis=0) / np.maximum(counts, 1), np.nan)
 
 
 def medians(x: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
-    """A row for each group, in which a column is NaN if most of its values are."""
+    """Return each group's column medians, with NaN where most values are missing."""
     found = [median_along(x[group]) for group in groups]
     return np.array(found).reshape(len(groups), x.shape[1])
 
 
 def median_along(x: np.ndarray) -> np.ndarray:
-    """Down the first axis. Several times faster than NumPy's on so few rows."""
+    """Return medians along the first axis, several times faster than NumPy does for few rows."""
     ordered, counts = np.sort(x, axis=0), np.sum(~np.isnan(x), axis=0)
     middles = np.take_along_axis(ordered, np.stack([(counts - 1) // 2, counts // 2]), axis=0)
     return np.where(2 * counts >= len(x), middles.mean(axis=0), np.nan)
 
 
 def _blocks(rows: pd.DataFrame) -> Blocks:
-    """Those of `SHAPE` stay the same when a walk is played faster or a sensor is turned."""
+    """Group the features by kind. The `SHAPE` blocks are invariant to time scaling and rotation."""
     scalars = ["stride_s", "force_n", *_SHARES, *_OTHER_PACE, *PHASES, *LEANS, *TILTS]
     values = {name: _column(rows, name, ARRAYS.get(name, 0)) for name in [*scalars, *ARRAYS]}
     totals = {name: np.linalg.norm(values[name], axis=1, keepdims=True) for name in _SIZES}
