@@ -32,7 +32,7 @@ def walks(studies: Path, analysis: Analysis) -> pd.DataFrame:
     for _, group in groupby(found, lambda pair: pair[0].subject):
         trials, recordings = zip(*group, strict=True)
         day = [SegmentedTrial(own) for own in recordings]
-        for table in analysis.feature_tables:
+        for table in analysis.requirements.tables:
             for trial, rows in zip(trials, table.of_day(day), strict=True):
                 key = dict(zip(TRIAL_KEY, ("sports", *trial.key), strict=True))
                 tables.append(rows.assign(**key))

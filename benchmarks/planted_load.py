@@ -15,7 +15,7 @@ from gait_platform.simulation.walker import backpack
 
 _LOAD_KG, _PEOPLE = 40, 12
 _OFF = {"lean": {"balance": 0}, "straps": {"strap_n_m": 1e12}, "strides": {"quickening": 0}}
-_TABLES = LoadEstimation(method="load_estimation", target="load_kg").feature_tables
+_TABLES = LoadEstimation(method="load_estimation", target="load_kg").requirements.tables
 
 
 def rows_of(day: list[SegmentedTrial], labels: list[dict[str, object]]) -> list[pd.DataFrame]:

@@ -8,9 +8,8 @@ import pandas as pd
 from sklearn.base import clone
 
 from gait_platform.estimators.rows import RowEstimator, members, trial_numbers
-from gait_platform.evaluation.metrics import Figure, Metrics, accuracy, commonest
+from gait_platform.evaluation.metrics import Figure, accuracy, commonest
 from gait_platform.evaluation.refitting import Fold, spread_evenly
-from gait_platform.evaluation.rivals import PaceClassifier, Sizes, constant_errors
 from gait_platform.evaluation.splits import FoldMap, Split
 from gait_platform.study.trial import TRIAL_KEY
 
@@ -29,26 +28,6 @@ def held_out_strides(
 
 def stride_accuracy(strides: pd.DataFrame, column: str = "label") -> Figure:
     return accuracy(strides[column] == strides["target"], strides["subject"])
-
-
-def beside_rivals(
-    strides: pd.DataFrame, rows: pd.DataFrame, splits: Sequence[Split], sizes: Sizes
-) -> pd.DataFrame:
-    """The errors of the `held_out_strides` of these splits, and those of the rivals."""
-    simple = held_out_strides(PaceClassifier(sizes), rows, splits)
-    return strides[TRIAL_KEY].assign(
-        model=(strides["label"] != strides["target"]).to_numpy(),
-        baseline=(strides["commonest"] != strides["target"]).to_numpy(),
-        constant=constant_errors(strides["target"]).to_numpy(),
-        simple=(simple["label"] != simple["target"]).to_numpy(),
-    )
-
-
-def add_rivals(metrics: Metrics, protocol: str, errors: pd.DataFrame) -> None:
-    for variant in ("baseline", "constant", "simple"):
-        is_right = errors[variant] == 0
-        metrics.add(protocol, variant, "accuracy", accuracy(is_right, errors["subject"]))
-    metrics.add_counts(protocol, errors)
 
 
 def trials_of(rows: pd.DataFrame) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from gait_platform.live.files import Files, read_files
 from gait_platform.live.scorer import Calibration, Scorer
 from gait_platform.live.stream import STEP_S, Stream
 from gait_platform.methods import method_named
-from gait_platform.methods.base import unit_of
+from gait_platform.methods.labels import unit_of
 from gait_platform.segments.bouts import intervals
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.store import tracking
@@ -293,8 +293,10 @@ class Champion:
         if stance.refusals:
             raise RecordingError("\n".join(f"the reference {text}" for text in stance.refusals))
         warnings += stance.warnings
-        if not reference:
-            warnings += self.analysis.without_reference(self._model.estimator)
+        if not reference and getattr(self._model.estimator, "reads_lean", False):
+            warnings.append(
+                "this model reads the trunk's lean, and does better with a `--reference` stance."
+            )
         references = [SegmentedTrial(stance.recordings, is_reference=True)] if reference else []
         return Scorer(
             self._model,

@@ -1,5 +1,6 @@
 """From one wearer's segmented signals to scores, by the steps that the pipeline takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -51,7 +52,7 @@ class Scorer:
     model: RegisteredModel
     version: Version
     analysis: Analysis
-    tables: list[FeatureTable]
+    tables: Sequence[FeatureTable]
     study: str
     subject: str
     references: list[SegmentedTrial]

@@ -9,6 +9,7 @@ from gait_platform.errors import GaitError, suggest
 from gait_platform.features.table import feature_tables
 from gait_platform.methods.base import Analysis
 from gait_platform.methods.generic import Classification, Regression, check_method
+from gait_platform.methods.labels import label_mistakes
 from gait_platform.study import Study
 from gait_platform.study.config import FILE, explain
 
@@ -30,18 +31,19 @@ def method_named(name: object) -> type[Analysis]:
 def _fault(method: object) -> str | None:
     if not (isinstance(method, type) and issubclass(method, Analysis)):
         return "it is no subclass of `Regression` or `Classification`"
-    needed = {"TITLE": "TITLE", "FEATURES": "FEATURES", "TYPICAL_COLUMNS": "COLUMNS"}
-    lacking = [told for name, told in needed.items() if not hasattr(method, name)]
+    is_plugin = issubclass(method, Regression | Classification)
+    needed = ["TITLE", "FEATURES", *["COLUMNS"] * is_plugin]
+    lacking = [name for name in needed if not hasattr(method, name)]
     if lacking or inspect.isabstract(method):
         return f"it lacks `{[*lacking, *sorted(method.__abstractmethods__)][0]}`"
     if (table := method.FEATURES) not in feature_tables().values():
         return f"its FEATURES have no entry point in {plugins.FEATURES}"
-    unknown = sorted({*method.TYPICAL_COLUMNS} - {*table.columns}) if table.columns else []
+    unknown = sorted({*getattr(method, "COLUMNS", ())} - {*table.columns}) if table.columns else []
     return f"{table.name} has no column '{unknown[0]}'" if unknown else None
 
 
 def configure(study: Study, problems: list[str]) -> dict[str, Analysis]:
-    """The study's sound analyses. What is wrong with the others is added to `problems`.
+    """Gives the study's valid analyses, and adds the mistakes of the others to `problems`.
 
     One that builds on another analysis comes after it.
     """
@@ -52,16 +54,13 @@ def configure(study: Study, problems: list[str]) -> dict[str, Analysis]:
                 raise GaitError(
                     f"this key is missing. {suggest('', plugins.names(plugins.METHODS))}"
                 )
-            analyses[name] = method_named(settings["method"]).model_validate(settings)
+            method = method_named(settings["method"])
+            analyses[name] = method.model_validate(settings, context=study.config.analyses)
         except GaitError as error:
             problems.append(f"{path}: analyses.{name}.method: {error}")
         except ValidationError as error:
             problems.extend(explain(error, path, "analyses", name))
         else:
-            problems.extend(analyses[name].check(study, f"{path}: analyses.{name}"))
-    for name, analysis in analyses.items():
-        try:
-            analyses[name] = analysis.resolve_dependencies(analyses)
-        except GaitError as error:
-            problems.append(f"{path}: analyses.{name}.{error}")
-    return dict(sorted(analyses.items(), key=lambda named: bool(named[1].upstream_model)))
+            problems += label_mistakes(study, analyses[name].roles, f"{path}: analyses.{name}")
+    by_order = sorted(analyses, key=lambda name: bool(analyses[name].requirements.upstream_model))
+    return {name: analyses[name] for name in by_order}

@@ -9,11 +9,12 @@ from pydantic import BeforeValidator
 from gait_platform.errors import TrainingError, count
 from gait_platform.evaluation.results import Dataset, Evaluation, Scored, Tables
 from gait_platform.methods import carries, exposure
-from gait_platform.methods.base import Analysis, Label
+from gait_platform.methods.base import Analysis
+from gait_platform.methods.labels import Label
 from gait_platform.study.labels import LabelType
 from gait_platform.study.trial import TRIAL_KEY
 
-FEWEST_STRIDES = 3  # in a trial
+MIN_STRIDES = 3  # in a trial
 _FEW_TRIALS = 3
 
 
@@ -33,15 +34,10 @@ class StrideClassification(Analysis):
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "text"}
     SCORING_SETTINGS: ClassVar[set[str]] = {"unloaded"}
     VERSION: ClassVar[int] = 3
-    FEWEST_ROWS: ClassVar[int] = FEWEST_STRIDES
     COUNTS_RUNNING: ClassVar[bool] = False  # in the minutes of each class
 
     target: Label
     unloaded: Annotated[str, BeforeValidator(_class_name)] = "none"
-
-    @property
-    def needs_walking(self) -> bool:
-        return False
 
     def findings(self, scored: Scored) -> Tables:
         frames, unloaded = exposure.with_seconds(scored.frames, scored.bouts), self.unloaded.lower()
@@ -68,11 +64,11 @@ class StrideClassification(Analysis):
         if len(counts) < 2:
             raise TrainingError(
                 f"`{self.target}` has {count(len(counts), 'value')} among the trials with at "
-                f"least {FEWEST_STRIDES} strides. Label walks of at least two classes."
+                f"least {MIN_STRIDES} strides. Label walks of at least two classes."
             )
         for name in sorted(set(data.trials["target"]) - set(counts.index)):
             notes.append(
-                f"No trial of the class '{name}' has {FEWEST_STRIDES} strides, so it is never "
+                f"No trial of the class '{name}' has {MIN_STRIDES} strides, so it is never "
                 "predicted. Check that its recordings hold walking."
             )
         for name, trials in counts[counts < _FEW_TRIALS].items():

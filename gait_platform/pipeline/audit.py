@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import asdict
 
+import numpy as np
 import pandas as pd
 
 from gait_platform import __version__
-from gait_platform.evaluation.audit import Audit
+from gait_platform.evaluation.audit import Audit, audit_design
 from gait_platform.evaluation.results import Dataset, is_among
 from gait_platform.methods.base import Analysis
 from gait_platform.pipeline.train import TrainingSet
@@ -34,7 +35,27 @@ def audit(
         row=[rows[key] for key in trials[TRIAL_KEY].itertuples(index=False, name=None)]
     )
     when = when.join(starts.groupby(TRIAL_KEY)["started_at"].min(), on=TRIAL_KEY)
-    return analysis.audit(Dataset(trials.assign(order=_order(when)), data.rows))
+    trials = _with_problems(analysis, trials.assign(order=_order(when)), data.rows)
+    return audit_design(trials, analysis.roles["target"][0], analysis.design)
+
+
+def _with_problems(analysis: Analysis, trials: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """Adds each trial's median `stride_s`, and the `problem` that keeps it out of training."""
+    usable = analysis.usable_rows(rows) if len(rows) else trials[:0].assign(stride_s=0)
+    paces = usable.groupby(TRIAL_KEY, as_index=False)["stride_s"].median()
+    trials = trials.merge(paces, "left", indicator=True)
+    is_usable = trials.pop("_merge") == "both"
+    is_baseline = is_usable & trials.get("is_baseline", False)
+    lacks_baseline = analysis.IS_PERSONAL & ~is_baseline.groupby(trials["subject"]).transform("any")
+    causes = {
+        "their person has no usable baseline.": is_usable & lacks_baseline,
+        "": is_usable,
+        "a recording was refused.": ~trials["is_read"],
+        "no walking was found.": ~trials["has_walking"],
+    }
+    short = f"too short, or without a sensor. Each needs {analysis.requirements.description}."
+    problems = pd.Series(np.select(list(causes.values()), list(causes), short), trials.index)
+    return trials.assign(problem=problems.where(problems != ""))
 
 
 def audit_training_set(training_set: TrainingSet) -> Audit | None:

@@ -58,7 +58,7 @@ def check_study(folder: Path, progress: Progress = lambda *_: None) -> Findings:
     found.warnings += [*study.config.unmatched_exclusions(study.trials), *shared_files(study)]
     training = {}
     for name, analysis in analyses.items():
-        if not (table := analysis.feature_tables[-1]).is_possible(study.config.sensors):
+        if not (table := analysis.requirements.tables[-1]).is_possible(study.config.sensors):
             found.warnings.append(f"{name} cannot be trained: it needs {table.needs}.")
         elif not found.mistakes:
             trials = analysis.trial_table(study)
@@ -115,7 +115,7 @@ def _read_and_audit(
         unsynchronised += sum(map(is_unsynchronised, read))
         for name, (analysis, wanted) in training.items():
             if ((wanted["subject"] == subject) & (wanted["day"] == day)).any():
-                tables = zip(analysis.feature_tables[-1].of_day(read), read, keys, strict=True)
+                tables = zip(analysis.requirements.tables[-1].of_day(read), read, keys, strict=True)
                 for table, trial, key in tables:
                     rows[name].append(table.filter(_AUDITED).assign(**key))
                     bouts.append(trial.walking_bouts[:1].assign(**key))
@@ -125,7 +125,7 @@ def _read_and_audit(
         data = Dataset(wanted, stack(rows[name]).merge(wanted, on=TRIAL_KEY))
         result = audit(analysis, [study], data, pd.DataFrame(recordings), stack(bouts))
         name += ", without its other `studies`" * bool(
-            {*analysis.extra_training_studies} - {study.name}
+            {*analysis.requirements.extra_training_studies} - {study.name}
         )
         found.designs.append(f"{name}: {result.summary}")
         found.warnings += [f"{name}: {warning}" for warning in result.warnings]

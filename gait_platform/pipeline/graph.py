@@ -123,17 +123,17 @@ def _stage_step(name: str) -> Step:
 
 
 def _analysis_steps(study: str, name: str, analysis: Analysis) -> Iterator[Step]:
-    step = partial(Step, analysis=name)
-    features = tuple(map(stage_name, analysis.feature_tables))
+    step, needs = partial(Step, analysis=name), analysis.requirements
+    features = tuple(map(stage_name, needs.tables))
     version = _chained(analysis.code_version, *map(_stage_version, features))
-    upstream_model = [f"{analysis.upstream_model}/champion"] if analysis.upstream_model else []
+    upstream_model = [f"{needs.upstream_model}/champion"] if needs.upstream_model else []
     yield step(
         f"{name}/training_set",
         "The trials to learn from. An unlabelled recording does not change it.",
         partial(steps.gather_training_set, name),
         (*features, "trials", *upstream_model),
         version,
-        extra_training_studies=tuple(sorted({*analysis.extra_training_studies} - {study})),
+        extra_training_studies=tuple(sorted({*needs.extra_training_studies} - {study})),
     )
     yield step(
         f"{name}/model",

@@ -152,7 +152,7 @@ def _facts(reported: Reported) -> Facts:
     with_features = {
         (subject, day, trial)
         for subject, day in {key[:2] for key in unscored} & plan.by_day.keys()
-        if (entry := plan.by_day[subject, day].stored(stage_name(analysis.feature_tables[-1])))
+        if (entry := plan.by_day[subject, day].stored(stage_name(analysis.requirements.tables[-1])))
         for trial in entry.summary()["trials"]
     }
     return Facts(

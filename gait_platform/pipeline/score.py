@@ -83,7 +83,7 @@ class Scoring:
         """Those of the features that its versions need."""
         versions = [version for version in (self.latest, self.champion) if version]
         stages = {stage for version in versions for stage in _stages_of(self.analysis, version)}
-        return sorted(stages or map(stage_name, self.analysis.feature_tables))
+        return sorted(stages or map(stage_name, self.analysis.requirements.tables))
 
     def days(self, keys: Collection[str] | None = None) -> dict[str, Day]:
         """By partition, once their features are computed."""

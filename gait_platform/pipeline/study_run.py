@@ -6,6 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from gait_platform.errors import GaitError
+from gait_platform.methods.labels import label_mistakes
 from gait_platform.pipeline import compute, publish, report, train
 from gait_platform.pipeline.absent_files import absence_problem
 from gait_platform.pipeline.context import RunContext
@@ -108,7 +109,7 @@ class StudyRun:
         """After a training, which may have changed the champion."""
         self._scorings.pop(analysis, None)
         for name, other in self.plan.analyses.items():
-            if other.upstream_model == analysis:
+            if other.requirements.upstream_model == analysis:
                 self._training_sets.pop(name, None)
 
     def forget_results(self) -> None:
@@ -136,24 +137,23 @@ class StudyRun:
 
     def _gather(self, name: str) -> TrainingSet:
         analysis, runs, problem = self.plan.analyses[name], [self], None
+        needs = analysis.requirements
         try:
-            names = sorted({*analysis.extra_training_studies} - {self.name})
+            names = sorted({*needs.extra_training_studies} - {self.name})
             others = [StudyRun.of(self.context, other) for other in names]
             for other in others:
-                if mistake := next(analysis.check(other.plan.study, other.name), None):
+                for mistake in label_mistakes(other.plan.study, analysis.roles, other.name):
                     raise GaitError(mistake)
             runs += others
         except GaitError as error:
             problem = f"it also trains on another study, but {error}"
         for run in runs:
-            run.compute([stage_name(table) for table in analysis.feature_tables])
-        if table := analysis.evaluation_table:
+            run.compute(map(stage_name, needs.tables))
+        if table := needs.evaluation_table:
             trials = self.plan.trial_table(name)
             days = trials.loc[analysis.is_training(trials), ["subject", "day"]].to_numpy()
             self.compute([stage_name(table)], {self.plan.by_day[s, d].key for s, d in days})
-        upstream_model = (
-            self.scoring(analysis.upstream_model).champion if analysis.upstream_model else None
-        )
-        if upstream_model and upstream_model.damage:
-            problem = f"it builds on {analysis.upstream_model}, but {upstream_model.damage}"
-        return train.gather(self.home, name, [run.plan for run in runs], problem, upstream_model)
+        upstream = self.scoring(needs.upstream_model).champion if needs.upstream_model else None
+        if upstream and upstream.damage:
+            problem = f"it builds on {needs.upstream_model}, but {upstream.damage}"
+        return train.gather(self.home, name, [run.plan for run in runs], problem, upstream)

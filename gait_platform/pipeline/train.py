@@ -65,7 +65,9 @@ class TrainingSet:
         return [entry for partition in self.partitions if (entry := partition.stored(stage))]
 
     def dataset(self) -> Dataset:
-        features = [e for t in self.analysis.feature_tables for e in self.stored(stage_name(t))]
+        features = [
+            e for t in self.analysis.requirements.tables for e in self.stored(stage_name(t))
+        ]
         return Dataset(self.trials, feature_rows(features, self.trials))
 
     def entry(self, what: str, content: str) -> Entry:
@@ -78,7 +80,7 @@ def gather(
 ) -> TrainingSet:
     """Once the studies' features are computed."""
     analysis = plans[0].analyses[name]
-    stages = [stage_name(table) for table in analysis.feature_tables]
+    stages = [stage_name(table) for table in analysis.requirements.tables]
     tables: list[pd.DataFrame] = []
     partitions, fingerprints, left_out = [], [], 0
     for plan in plans:
@@ -177,7 +179,7 @@ def _fit(training_set: TrainingSet, workers: Workers) -> Trained:
     if upstream_model := training_set.upstream_model:  # erasure must find its subjects too
         data = replace(data, upstream_model=upstream_model.model().estimator)
         subjects |= set(upstream_model.card["subjects"])
-    if table := analysis.evaluation_table:
+    if table := analysis.requirements.evaluation_table:
         entries = training_set.stored(stage_name(table))
         data = replace(data, evaluation_rows=feature_rows(entries, data.trials[TRIAL_KEY]))
     with single_thread():
@@ -189,12 +191,12 @@ def _fit(training_set: TrainingSet, workers: Workers) -> Trained:
         "title": analysis.TITLE,
         "settings": analysis.model_dump(mode="json"),
         "features": stage_name(analysis.features),
-        "more_features": [stage_name(table) for table in analysis.feature_tables[1:]],
+        "more_features": [stage_name(table) for table in analysis.requirements.tables[1:]],
         "study": study | {"simulated": any(config.simulated for config in configs)},
         "subjects": sorted(subjects),
     }
     rows = data.rows.drop(columns=data.trials.columns.difference(TRIAL_KEY))
-    keys, stage = set(training_set.keys), stage_name(analysis.feature_tables[-1])
+    keys, stage = set(training_set.keys), stage_name(analysis.requirements.tables[-1])
     digests = [
         digest
         for entry in training_set.stored(stage)

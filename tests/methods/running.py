@@ -43,7 +43,7 @@ class Prepared:
 
     def with_settings(self, **settings):
         analysis, features = self.analysis.model_copy(update=settings), self.features
-        if len(analysis.feature_tables) < len(self.analysis.feature_tables):
+        if len(analysis.requirements.tables) < len(self.analysis.requirements.tables):
             features = features[~is_window(features) & ~is_piece(features)].dropna(
                 axis="columns", how="all"
             )
@@ -86,12 +86,12 @@ def featurised(analysis, trials, segmented):
     features, bouts, more = [], [], [pd.DataFrame()]
     for _, group in groupby(sorted(segmented), lambda key: key[:3]):
         keys = list(group)
-        tables = [t.of_day([segmented[key] for key in keys]) for t in analysis.feature_tables]
+        tables = [t.of_day([segmented[key] for key in keys]) for t in analysis.requirements.tables]
         for key, *of_trial in zip(keys, *tables, strict=True):
             columns = dict(zip(TRIAL_KEY, key, strict=True))
             features += [rows.assign(**columns) for rows in of_trial]
             bouts.append(segmented[key].walking_bouts.assign(**columns))
-        if table := analysis.evaluation_table:
+        if table := analysis.requirements.evaluation_table:
             for key, rows in zip(keys, table.of_day([segmented[k] for k in keys]), strict=True):
                 more.append(rows.assign(**dict(zip(TRIAL_KEY, key, strict=True))))
     return Prepared(analysis, trials, _stacked(features), _stacked(bouts), _stacked(more))

@@ -2,7 +2,7 @@ import pytest
 import yaml
 
 from gait_platform.methods import configure
-from gait_platform.methods.base import unit_of
+from gait_platform.methods.labels import unit_of
 from gait_platform.study import load_study
 
 TRIALS = """subject,day,trial,chest,Load_kg,mode,usual

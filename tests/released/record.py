@@ -138,7 +138,7 @@ def keep_predictions(site, name):
     with open_warehouse(site.path) as connection:
         tables = [
             connection.execute(query.format(table.name), [study]).df()
-            for table in champion.analysis.feature_tables
+            for table in champion.analysis.requirements.tables
         ]
     rows = pd.concat(tables, ignore_index=True)
     last = pd.read_csv(site.path / "studies" / study / "trials.csv").iloc[-2]

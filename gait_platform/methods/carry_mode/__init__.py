@@ -9,11 +9,12 @@ from gait_platform.evaluation.results import Dataset, Evaluation, Outcome
 from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.coordination import COORDINATION_FEATURES, PHASES, PREDICTORS
 from gait_platform.features.table import FeatureTable
-from gait_platform.methods.base import Label
+from gait_platform.methods.base import Requirements
 from gait_platform.methods.carry_mode import simulation
 from gait_platform.methods.carry_mode.estimator import CarryClassifier
 from gait_platform.methods.carry_mode.protocol import evaluate
-from gait_platform.methods.classes import StrideClassification
+from gait_platform.methods.classes import MIN_STRIDES, StrideClassification
+from gait_platform.methods.labels import Label
 from gait_platform.reports.blocks import Report
 from gait_platform.simulation.folder import Design, Options
 from gait_platform.study.labels import LabelType
@@ -26,12 +27,16 @@ class CarryMode(StrideClassification):
     )
     FEATURES: ClassVar[FeatureTable] = COORDINATION_FEATURES
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "text", "level": "text"}
-    TYPICAL_COLUMNS: ClassVar[list[str]] = [name for name in PREDICTORS if name not in PHASES]
-    TRIAL_NEEDS: ClassVar[str] = "a trunk gyroscope, and 3 strides"
 
     level: Label | None = None
     trees: int = Field(500, ge=1, le=5000)
     predictors: int = Field(4, ge=1)
+
+    @property
+    def requirements(self) -> Requirements:
+        columns = [name for name in PREDICTORS if name not in PHASES]
+        needs = f"a trunk gyroscope, and {MIN_STRIDES} strides"
+        return Requirements([self.features], needs, columns, MIN_STRIDES)
 
     def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
         notes: list[str] = []

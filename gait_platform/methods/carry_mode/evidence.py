@@ -7,11 +7,11 @@ from sklearn.base import clone
 
 from gait_platform.evaluation.classification import QuickClassifier, trials_of
 from gait_platform.evaluation.evidence import NO_SUBJECT_HELD_OUT, Evidence
-from gait_platform.evaluation.permutation import PermutationTest, permutation_test
-from gait_platform.evaluation.refitting import learning_curve, refitted, subject_groups
+from gait_platform.evaluation.harness import weigh_evidence
+from gait_platform.evaluation.refitting import learning_curve, subject_groups
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.rivals import constant_errors
-from gait_platform.evaluation.splits import FoldMap
+from gait_platform.evaluation.splits import FoldMap, Split
 from gait_platform.methods.carry_mode.estimator import CarryClassifier
 from gait_platform.study.trial import TRIAL_KEY
 
@@ -27,20 +27,27 @@ def evidence_of(
     map_folds: FoldMap,
 ) -> Evidence:
     """`answers` has each variant's `label` and `level` for the held-out trials."""
+    trials = trials_of(rows)
 
-    def weighed(what: str, errors: pd.DataFrame, test: PermutationTest | None) -> Evidence:
+    def weighed(
+        what: str, errors: pd.DataFrame, design: Relabellings, folds: list[Split] | None = None
+    ) -> Evidence:
         measure = f"share of trials with the wrong {what}"
-        if test is None:
+        if not is_across_subjects:
             return Evidence.of(measure, errors, None, "trial", NO_SUBJECT_HELD_OUT)
-        return Evidence.of(measure, errors, test)
+        quick = _quick(estimator, rows, design.trials)
+        return weigh_evidence(measure, errors, quick, design, map_folds, folds)
 
-    test = _mode_test(estimator, rows, map_folds) if is_across_subjects else None
-    mode = weighed("mode", _errors(answers, "target", "label"), test)
-    graded = answers[answers["true_level"] != ""]
-    if graded.empty:
+    mode = weighed("mode", _errors(answers, "target", "label"), Relabellings(trials))
+    if (graded := answers[answers["true_level"] != ""]).empty:
         return mode
-    test = _level_test(estimator, rows, map_folds) if is_across_subjects else None
-    return replace(mode, level=weighed("level", _errors(graded, "true_level", "level"), test))
+    # Levels are exchanged within each true mode, so that they cannot pass by predicting the mode.
+    levels = trials_of(rows[rows["level"] != ""])
+    levels = levels.assign(target=levels["level"], stratum=levels["target"])
+    modes = [(levels["stratum"] == name).to_numpy() for name in levels["stratum"].unique()]
+    folds = [(a & m, b & m) for a, b in subject_groups(levels, _LEVEL_FOLDS) for m in modes]
+    errors = _errors(graded, "true_level", "level")
+    return replace(mode, level=weighed("level", errors, Relabellings(levels, "stratum"), folds))
 
 
 def curve_of(estimator: CarryClassifier, rows: pd.DataFrame, map_folds: FoldMap) -> pd.DataFrame:
@@ -61,23 +68,3 @@ def _errors(answers: pd.DataFrame, true: str, said: str) -> pd.DataFrame:
 def _quick(estimator: CarryClassifier, rows: pd.DataFrame, trials: pd.DataFrame) -> QuickClassifier:
     fewer = clone(estimator).set_params(trees=min(estimator.trees, _QUICK_TREES))
     return QuickClassifier(fewer, rows, trials)
-
-
-def _mode_test(
-    estimator: CarryClassifier, rows: pd.DataFrame, map_folds: FoldMap
-) -> PermutationTest:
-    trials = trials_of(rows)
-    statistic = refitted(_quick(estimator, rows, trials), subject_groups(trials))
-    return permutation_test(Relabellings(trials), statistic, map_folds)
-
-
-def _level_test(
-    estimator: CarryClassifier, rows: pd.DataFrame, map_folds: FoldMap
-) -> PermutationTest:
-    """Within each true mode, so that a level cannot pass by going with its mode."""
-    graded = trials_of(rows[rows["level"] != ""])
-    trials = graded.assign(target=graded["level"], stratum=graded["target"])
-    modes = [(trials["stratum"] == mode).to_numpy() for mode in trials["stratum"].unique()]
-    splits = [(a & m, b & m) for a, b in subject_groups(trials, _LEVEL_FOLDS) for m in modes]
-    statistic = refitted(_quick(estimator, rows, trials), splits)
-    return permutation_test(Relabellings(trials, "stratum"), statistic, map_folds)

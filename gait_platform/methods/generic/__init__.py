@@ -12,12 +12,15 @@ from gait_platform.estimators.rows import RowEstimator
 from gait_platform.evaluation.results import Dataset, Evaluation, Outcome, Scored, Tables
 from gait_platform.evaluation.splits import FoldMap
 from gait_platform.methods import exposure
-from gait_platform.methods.base import Analysis, Label, unit_of
-from gait_platform.methods.classes import StrideClassification
+from gait_platform.methods.base import Analysis, Requirements
+from gait_platform.methods.classes import MIN_STRIDES, StrideClassification
 from gait_platform.methods.generic import protocol
 from gait_platform.methods.generic.estimator import ColumnModel
+from gait_platform.methods.labels import Label, unit_of
 from gait_platform.reports.blocks import Report
 from gait_platform.study.labels import LabelType
+
+_PROTOCOL_VERSION = 3
 
 
 class _OnColumns(Analysis):
@@ -29,17 +32,20 @@ class _OnColumns(Analysis):
         super().__init_subclass__(**options)
         if isinstance(table := getattr(cls, "FEATURES", None), str):
             cls.FEATURES = plugins.load(plugins.FEATURES, table)
-        if table and hasattr(cls, "COLUMNS"):
-            cls.TYPICAL_COLUMNS, cls.TRIAL_NEEDS = cls.COLUMNS, cls.FEATURES.needs
 
     @abstractmethod
     def estimator(self) -> BaseEstimator:
         """Returns a new scikit-learn estimator, with any `random_state` set."""
 
     @property
+    def requirements(self) -> Requirements:
+        min_rows = MIN_STRIDES if isinstance(self, StrideClassification) else 1
+        return Requirements([self.features], self.FEATURES.needs, self.COLUMNS, min_rows)
+
+    @property
     def code_version(self) -> str:
-        """Ours for the protocol, and the author's for the estimator."""
-        return f"{Analysis.VERSION}.{self.VERSION}"
+        """Joins the version of the cross-validation to the author's version of the estimator."""
+        return f"{_PROTOCOL_VERSION}.{self.VERSION}"
 
     @property
     def task_signature(self) -> str:
@@ -50,10 +56,6 @@ class _OnColumns(Analysis):
 
     def usable_rows(self, rows: pd.DataFrame) -> pd.DataFrame:
         return super().usable_rows(self.model().complete_rows(rows))
-
-    @property
-    def needs_walking(self) -> bool:
-        return False
 
 
 class Regression(_OnColumns):

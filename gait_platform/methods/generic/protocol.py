@@ -1,4 +1,4 @@
-"""Holds out each subject, beside the rivals and the permutation test of the built-in methods."""
+"""Cross-validates a plugin's estimator by leaving out each subject in turn."""
 
 from functools import partial
 
@@ -8,18 +8,18 @@ from sklearn.base import clone
 
 from gait_platform.errors import TrainingError, count
 from gait_platform.evaluation import classification, splits
-from gait_platform.evaluation.evidence import Evidence
-from gait_platform.evaluation.metrics import Metrics, correlation, mean_over
-from gait_platform.evaluation.permutation import permutation_test
-from gait_platform.evaluation.refitting import Fold, learning_curve, refitted, subject_groups
+from gait_platform.evaluation.harness import compare_with_baselines, weigh_evidence
+from gait_platform.evaluation.metrics import Metrics, accuracy, correlation, mean_over
+from gait_platform.evaluation.refitting import Fold, learning_curve
 from gait_platform.evaluation.relabelling import Relabellings
-from gait_platform.evaluation.results import Evaluation, Tables
+from gait_platform.evaluation.results import Evaluation
 from gait_platform.evaluation.rivals import constant_errors, pace_estimates
 from gait_platform.evaluation.splits import FoldMap, Split
-from gait_platform.methods.generic.estimator import ColumnModel
+from gait_platform.methods.generic.estimator import ColumnModel, with_interval
 from gait_platform.study.trial import TRIAL_KEY
 
-_FEWEST_SUBJECTS = 3
+_MIN_SUBJECTS = 3
+_COVERAGE = 0.9
 
 
 def evaluate(
@@ -30,54 +30,76 @@ def evaluate(
     folds = list(splits.across_subjects(rows))
     if not model.is_numeric:
         folds = splits.usable_protocols({protocol: folds}, rows["target"]).get(protocol, [])
-    if len(folds) < _FEWEST_SUBJECTS or rows["target"].nunique() < 2:
+    if len(folds) < _MIN_SUBJECTS or rows["target"].nunique() < 2:
         raise TrainingError(
             f"{count(rows['subject'].nunique(), 'subject')} gave usable rows, with "
             f"{count(rows['target'].nunique(), 'value')} of `{target}`. Testing on people that the "
-            f"model has not seen takes {_FEWEST_SUBJECTS} subjects and two values."
+            f"model has not seen takes {_MIN_SUBJECTS} subjects and two values."
         )
     frames = classification.held_out_strides(model, rows, folds, map_folds)
     trials = model.of_trials(rows, frames)
-    design = Relabellings(classification.trials_of(rows))
+    design, fitted = Relabellings(classification.trials_of(rows)), clone(model)
+    fitted.fit(rows, rows["target"])
+    quick: classification.QuickClassifier
     if model.is_numeric:
-        errors, details = _of_numbers(trials, rows, metrics, protocol)
-        measure, said = "mean absolute error", "value"
-        quick: classification.QuickClassifier = _QuickRegressor(model, rows, design.trials)
+        trials = trials.merge(
+            rows.groupby(TRIAL_KEY)[["target", "stride_s"]].median().reset_index()
+        )
+        fitted.half_widths_ = {"frames": _half_width(frames), "trials": _half_width(trials)}
+        frames, trials = _with_intervals(frames).assign(is_personal=False), _with_intervals(trials)
+        errors, details = _regression_errors(trials, metrics, protocol), {"trials": trials}
+        measure, labels = "mean absolute error", design.trials["target"].to_numpy()
+        quick = _QuickRegressor(model, rows, design.trials)
     else:
-        errors = classification.beside_rivals(frames, rows, folds, [["stride_s"]])
-        metrics.add(protocol, "model", "accuracy", classification.stride_accuracy(frames), True)
-        classification.add_rivals(metrics, protocol, errors)
+        by_protocol = {protocol: frames}, rows, {protocol: folds}
+        errors = compare_with_baselines(*by_protocol, [["stride_s"]], metrics)[protocol]
         details = {"confusion": classification.confusion(frames["target"], frames["label"])}
-        measure, said = "share of rows misclassified", "label"
+        measure, labels = "share of rows misclassified", design.observed
         quick = classification.QuickClassifier(model, rows, design.trials)
-    test = permutation_test(design, refitted(quick, subject_groups(design.trials)), map_folds)
-    evidence = Evidence.of(measure, errors, test)
+    evidence = weigh_evidence(measure, errors, quick, design, map_folds)
     evidence.add_p(metrics, protocol)
-    labels = design.trials["target"].to_numpy() if model.is_numeric else design.observed
     details["learning_curve"] = learning_curve(quick, design.trials, labels, map_folds)
-    frames = frames[[*TRIAL_KEY, "start_s", "end_s", said]]
-    evaluation = Evaluation(metrics.table(), evidence, trials, frames, details, notes)
-    return clone(model).fit(rows, rows["target"]), evaluation
+    trials = trials.drop(columns=["target", "stride_s"], errors="ignore")
+    frames = frames.drop(columns=["target", "commonest"])
+    return fitted, Evaluation(metrics.table(), evidence, trials, frames, details, notes)
 
 
-def _of_numbers(
-    trials: pd.DataFrame, rows: pd.DataFrame, metrics: Metrics, protocol: str
-) -> tuple[pd.DataFrame, Tables]:
-    """Each trial's error, beside those of the rivals."""
-    trials = trials.merge(rows.groupby(TRIAL_KEY, as_index=False)[["target", "stride_s"]].median())
+def _half_width(held_out: pd.DataFrame) -> float:
+    """The conformal quantile of the absolute errors.
+
+    A trial's rows are nearly identical, so the allowance for a small sample counts trials.
+    """
+    trials = held_out.groupby(TRIAL_KEY).ngroups
+    level = min(1, np.ceil((trials + 1) * _COVERAGE) / trials)
+    errors = (held_out["value"] - held_out["target"]).abs()
+    return float(np.quantile(errors, level, method="inverted_cdf"))
+
+
+def _with_intervals(held_out: pd.DataFrame) -> pd.DataFrame:
+    """Each subject's intervals come from the errors of the other folds' subjects."""
+    half_widths = np.empty(len(held_out))
+    for others, own in splits.across_subjects(held_out):
+        half_widths[own] = _half_width(held_out[others])
+    return with_interval(held_out, half_widths)
+
+
+def _regression_errors(trials: pd.DataFrame, metrics: Metrics, protocol: str) -> pd.DataFrame:
+    """Gives each trial's error beside those of the baseline models, and adds them to `metrics`."""
     target, pace = trials["target"], trials[["stride_s"]].fillna(trials["stride_s"].median())
-    simple = pace_estimates(trials, pace.fillna(0).to_numpy(), target.to_numpy())
+    by_pace = pace_estimates(trials, pace.fillna(0).to_numpy(), target.to_numpy())
     errors = trials[TRIAL_KEY].assign(
         model=(trials["value"] - target).abs(),
         constant=constant_errors(target),
-        simple=(simple - target).abs(),
+        simple=(by_pace - target).abs(),
     )
     for variant in ("model", "constant", "simple"):
         figure = mean_over(errors[variant], errors["subject"])
         metrics.add(protocol, variant, "mae", figure, variant == "model")
     metrics.add(protocol, "model", "r", correlation(trials["value"], target))
+    is_covered = target.between(trials["low"], trials["high"])
+    metrics.add(protocol, "model", "interval_coverage", accuracy(is_covered, trials["subject"]))
     metrics.add_counts(protocol, trials)
-    return errors, {"trials": trials}
+    return errors
 
 
 class _QuickRegressor(classification.QuickClassifier):

@@ -7,7 +7,8 @@ from gait_platform.evaluation.results import Dataset, Evaluation, Outcome
 from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.insole import INSOLE_FEATURES
 from gait_platform.features.table import FeatureTable
-from gait_platform.methods.classes import StrideClassification
+from gait_platform.methods.base import Requirements
+from gait_platform.methods.classes import MIN_STRIDES, StrideClassification
 from gait_platform.methods.insole_activity import simulation
 from gait_platform.methods.insole_activity.estimator import BEST, SIGNALS, TREE, ActivityClassifier
 from gait_platform.methods.insole_activity.protocol import evaluate
@@ -23,9 +24,12 @@ class InsoleActivity(StrideClassification):
     )
     VERSION: ClassVar[int] = 3
     FEATURES: ClassVar[FeatureTable] = INSOLE_FEATURES
-    TYPICAL_COLUMNS: ClassVar[list[str]] = ["stride_s", *SIGNALS["both"]]
-    TRIAL_NEEDS: ClassVar[str] = "a force insole, and 3 strides"
     COUNTS_RUNNING: ClassVar[bool] = True
+
+    @property
+    def requirements(self) -> Requirements:
+        needs = f"a force insole, and {MIN_STRIDES} strides"
+        return Requirements([self.features], needs, ["stride_s", *SIGNALS["both"]], MIN_STRIDES)
 
     def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
         notes: list[str] = []

@@ -13,17 +13,15 @@ from gait_platform.estimators.rows import commonest_label, measured_columns
 from gait_platform.evaluation import splits
 from gait_platform.evaluation.classification import (
     QuickClassifier,
-    add_rivals,
-    beside_rivals,
     confusion,
     held_out_strides,
     stride_accuracy,
     trials_of,
 )
 from gait_platform.evaluation.evidence import NO_SUBJECT_HELD_OUT, Evidence
+from gait_platform.evaluation.harness import compare_with_baselines, weigh_evidence
 from gait_platform.evaluation.metrics import Figure, Metrics
-from gait_platform.evaluation.permutation import permutation_test
-from gait_platform.evaluation.refitting import learning_curve, refitted, subject_groups
+from gait_platform.evaluation.refitting import learning_curve
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Evaluation
 from gait_platform.evaluation.splits import FoldMap, Split
@@ -63,12 +61,7 @@ def evaluate(
     results = {
         p: held_out_strides(estimator, rows, found, map_folds) for p, found in protocols.items()
     }
-    errors = {
-        p: beside_rivals(strides, rows, protocols[p], _SIZES) for p, strides in results.items()
-    }
-    for protocol, strides in results.items():
-        metrics.add(protocol, "model", "accuracy", stride_accuracy(strides), protocol == strictest)
-        add_rivals(metrics, protocol, errors[protocol])
+    errors = compare_with_baselines(results, rows, protocols, _SIZES, metrics)
     compared = SIGNALS if has_acceleration else ["pressure"]
     jobs = list(product(protocols, CLASSIFIERS, compared))
     figures = map_folds(partial(_compare, estimator, rows, protocols), jobs)
@@ -83,8 +76,7 @@ def evaluate(
         evidence = Evidence.of(measure, errors[WITHIN], None, "stride", NO_SUBJECT_HELD_OUT)
         notes.append(NO_SUBJECT_HELD_OUT)
     else:
-        test = permutation_test(design, refitted(quick, subject_groups(design.trials)), map_folds)
-        evidence = Evidence.of(measure, errors[strictest], test)
+        evidence = weigh_evidence(measure, errors[strictest], quick, design, map_folds)
     evidence.add_p(metrics, strictest)
     model = clone(estimator).fit(rows, rows["target"])
     chosen = model.chosen_ if model.classifier == BEST else None

@@ -1,24 +1,23 @@
 """Whether a person's weight is changing, from the force under their feet."""
 
-from collections.abc import Mapping
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import pandas as pd
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
-from gait_platform.errors import GaitError, suggest
+from gait_platform.errors import suggest
 from gait_platform.estimators.rows import RowEstimator
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Dataset, Evaluation, Outcome, Scored, Tables
 from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.insole import INSOLE_FEATURES
 from gait_platform.features.table import FeatureTable
-from gait_platform.methods.base import Analysis, Label, with_first_day_as_baseline
-from gait_platform.methods.insole_activity import InsoleActivity
+from gait_platform.methods.base import Analysis, Requirements
 from gait_platform.methods.insole_weight import simulation
 from gait_platform.methods.insole_weight.estimator import FEWEST_STRIDES, WALKING, WeightBaseline
 from gait_platform.methods.insole_weight.findings import findings
 from gait_platform.methods.insole_weight.protocol import design, evaluate
+from gait_platform.methods.labels import Label
 from gait_platform.reports.blocks import Report
 from gait_platform.simulation.folder import Design, Options
 from gait_platform.study import Study
@@ -37,17 +36,27 @@ class InsoleWeight(Analysis):
     VERSION: ClassVar[int] = 3
     FEATURES: ClassVar[FeatureTable] = INSOLE_FEATURES
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "number", "baseline": "flag"}
-    TYPICAL_COLUMNS: ClassVar[list[str]] = ["stride_s", "force_duration_s"]
     SCORING_SETTINGS: ClassVar[set[str]] = {"loss_kg", "false_alarm_rate"}
-    FEWEST_ROWS: ClassVar[int] = FEWEST_STRIDES
-    TRIAL_NEEDS: ClassVar[str] = f"a force insole, and {FEWEST_STRIDES} steady walking strides"
 
     baseline: Label | None = None
     target: Label | None = None
     loss_kg: float = Field(3, gt=0)
     false_alarm_rate: float = Field(0.01, gt=0, lt=0.5)
-    activity: str | None = None
+    activity: str | None = Field(None, validate_default=True)
     walking: tuple[str, ...] = WALKING
+
+    @field_validator("activity")
+    @classmethod
+    def _find_activity_model(cls, name: str | None, info: ValidationInfo) -> str | None:
+        """By default it is the study's first. The context holds the study's analyses."""
+        if info.context is None:
+            return name
+        found = [n for n, other in info.context.items() if other.get("method") == "insole_activity"]
+        if name and name not in (choices := [*found, _NO_ACTIVITY]):
+            raise ValueError(
+                f"the study has no insole_activity analysis '{name}'. {suggest(name, choices)}"
+            )
+        return name or (found[0] if found and info.data.get("preset") == "default" else None)
 
     @field_validator("walking", mode="before")
     @classmethod
@@ -55,36 +64,23 @@ class InsoleWeight(Analysis):
         listed = classes if isinstance(classes, list | tuple) else [classes]
         return [str(name) if isinstance(name, int) else name for name in listed]
 
-    @property
-    def upstream_model(self) -> str | None:
-        return None if self.activity == _NO_ACTIVITY else self.activity
-
-    def resolve_dependencies(self, analyses: Mapping[str, Analysis]) -> Self:
-        found = [name for name, other in analyses.items() if isinstance(other, InsoleActivity)]
-        if self.upstream_model and self.upstream_model not in found:
-            raise GaitError(
-                f"activity: the study has no insole_activity analysis '{self.upstream_model}'. "
-                f"{suggest(self.upstream_model, [*found, _NO_ACTIVITY])}"
-            )
-        if self.activity or self.preset == "paper" or not found:
-            return self
-        return self.model_copy(update={"activity": found[0]})
-
-    @property
-    def task_signature(self) -> str:
-        return repr([self.method, self.FEATURES.version])  # the target only evaluates
-
-    @property
-    def needs_walking(self) -> bool:
-        return True
-
     def trial_table(self, study: Study) -> pd.DataFrame:
         trials = super().trial_table(study)
-        trials = trials if self.baseline else with_first_day_as_baseline(trials, study)
         return trials.assign(is_baseline=trials["is_baseline"] & (trials["target"].fillna(0) == 0))
 
     def is_training(self, trials: pd.DataFrame) -> pd.Series:
         return trials["is_baseline"] | (trials["target"].fillna(0) != 0)
+
+    @property
+    def requirements(self) -> Requirements:
+        return Requirements(
+            [self.features],
+            f"a force insole, and {FEWEST_STRIDES} steady walking strides",
+            ["stride_s", "force_duration_s"],
+            FEWEST_STRIDES,
+            is_walking_only=True,
+            upstream_model=None if self.activity == _NO_ACTIVITY else self.activity,
+        )
 
     def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
         return evaluate(WeightBaseline(self.preset, self.walking), data)

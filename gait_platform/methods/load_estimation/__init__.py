@@ -6,7 +6,6 @@ from typing import ClassVar
 import pandas as pd
 from pydantic import Field
 
-from gait_platform.estimators.registered import Familiarity
 from gait_platform.estimators.rows import RowEstimator
 from gait_platform.evaluation.evidence import standing
 from gait_platform.evaluation.relabelling import Relabellings
@@ -16,7 +15,8 @@ from gait_platform.features.load import LOAD_FEATURES
 from gait_platform.features.table import FeatureTable
 from gait_platform.features.torso import TORSO_FEATURES
 from gait_platform.methods import carries, exposure
-from gait_platform.methods.base import Analysis, Label, unit_of
+from gait_platform.methods.base import Analysis, Requirements
+from gait_platform.methods.labels import Label, unit_of
 from gait_platform.methods.load_estimation import (
     figures,
     findings,
@@ -44,9 +44,7 @@ class LoadEstimation(Analysis):
     VERSION: ClassVar[int] = 3
     FEATURES: ClassVar[FeatureTable] = TORSO_FEATURES
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "number", "baseline": "flag"}
-    TYPICAL_COLUMNS: ClassVar[list[str]] = COLUMNS
     SCORING_SETTINGS: ClassVar[set[str]] = {"loaded_above", "overload_pct", "levels"}
-    TRIAL_NEEDS: ClassVar[str] = "a trunk accelerometer, and 60 s of unbroken walking"
 
     target: Label
     unit: str | None = None
@@ -59,23 +57,18 @@ class LoadEstimation(Analysis):
     levels: dict[str, float] = Field(default_factory=dict)
 
     @property
-    def feature_tables(self) -> list[FeatureTable]:
-        return [self.features, *[LOAD_FEATURES] * (self.preset == "default")]
-
-    @property
-    def trial_needs(self) -> str:
-        return self.TRIAL_NEEDS if self.preset == "paper" else LOAD_FEATURES.needs
-
-    @property
-    def extra_training_studies(self) -> tuple[str, ...]:
-        return self.studies
-
-    @property
     def target_unit(self) -> str:
         return unit_of(self.target, self.unit)
 
-    def is_training(self, trials: pd.DataFrame) -> pd.Series:
-        return trials["target"].notna() | trials["is_baseline"]
+    @property
+    def requirements(self) -> Requirements:
+        if self.preset == "paper":
+            needs = "a trunk accelerometer, and 60 s of unbroken walking"
+            return Requirements(
+                [self.features], needs, COLUMNS, extra_training_studies=self.studies
+            )
+        tables = [self.features, LOAD_FEATURES]
+        return Requirements(tables, LOAD_FEATURES.needs, [], extra_training_studies=self.studies)
 
     def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
         if self.preset == "default":
@@ -84,9 +77,6 @@ class LoadEstimation(Analysis):
         paper_step = _PAPER_STEP_KG if self.target_unit == "kg" else _PAPER_STEP_LB
         estimator = LoadEstimator("paper", self.step or paper_step, self.factors)
         return paper_protocol.evaluate(estimator, data, self.target, map_folds)
-
-    def familiarity(self, rows: pd.DataFrame) -> Familiarity | None:
-        return super().familiarity(rows) if self.preset == "paper" else None
 
     def usable_rows(self, rows: pd.DataFrame) -> pd.DataFrame:
         return super().usable_rows(rows) if self.preset == "paper" else rows[is_window(rows)]
@@ -120,10 +110,6 @@ class LoadEstimation(Analysis):
             yield why
         limits = findings.overload_limits(trials, self.overload_pct, unit)
         yield from findings.why_no_overloads(limits, evaluation, unit)
-
-    def without_reference(self, estimator: RowEstimator) -> list[str]:
-        doubt = "this model reads the trunk's lean, and does better with a `--reference` stance."
-        return [doubt] * (isinstance(estimator, StackedLoadEstimator) and estimator.reads_lean)
 
     @classmethod
     def simulated_design(cls, options: Options) -> Design:

@@ -11,7 +11,8 @@ from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES, POSTURE_FEATURES
 from gait_platform.features.table import FeatureTable
 from gait_platform.features.turned import TURNED_FEATURES
-from gait_platform.methods.classes import StrideClassification
+from gait_platform.methods.base import Requirements
+from gait_platform.methods.classes import MIN_STRIDES, StrideClassification
 from gait_platform.methods.load_placement import simulation
 from gait_platform.methods.load_placement.estimator import (
     Classifier,
@@ -31,14 +32,18 @@ class LoadPlacement(StrideClassification):
     )
     VERSION: ClassVar[int] = 4
     FEATURES: ClassVar[FeatureTable] = POSTURE_FEATURES
-    TYPICAL_COLUMNS: ClassVar[list[str]] = PAPER_FEATURES + DYNAMICS
-    TRIAL_NEEDS: ClassVar[str] = "a trunk accelerometer that includes gravity, and 3 strides"
 
     classifier: Classifier | None = None
 
     @property
-    def evaluation_table(self) -> FeatureTable:
-        return TURNED_FEATURES
+    def requirements(self) -> Requirements:
+        return Requirements(
+            [self.features],
+            f"a trunk accelerometer that includes gravity, and {MIN_STRIDES} strides",
+            PAPER_FEATURES + DYNAMICS,
+            MIN_STRIDES,
+            evaluation_table=TURNED_FEATURES,
+        )
 
     def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
         notes: list[str] = []

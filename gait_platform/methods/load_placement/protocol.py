@@ -13,19 +13,16 @@ from gait_platform.estimators.rows import commonest_label, measured_columns
 from gait_platform.evaluation import splits
 from gait_platform.evaluation.classification import (
     QuickClassifier,
-    add_rivals,
-    beside_rivals,
     confusion,
     held_out_strides,
     stride_accuracy,
     trials_of,
 )
 from gait_platform.evaluation.evidence import Evidence
+from gait_platform.evaluation.harness import compare_with_baselines, weigh_evidence
 from gait_platform.evaluation.metrics import Metrics
-from gait_platform.evaluation.permutation import permutation_test
 from gait_platform.evaluation.refitting import (
     learning_curve,
-    refitted,
     spread_evenly,
     subject_groups,
 )
@@ -75,14 +72,10 @@ def evaluate(
     results = {job[:2]: strides for job, strides in zip(jobs, outcomes, strict=True)}
     model_strides = {protocol: results[protocol, "model"] for protocol in protocols}
     metrics, headline = Metrics(), (next(iter(protocols)), "model")
-    for key, strides in results.items():
-        metrics.add(*key, "accuracy", stride_accuracy(strides), key == headline)
-    errors = {
-        p: beside_rivals(strides, rows, protocols[p], _SIZES)
-        for p, strides in model_strides.items()
-    }
-    for protocol, found in errors.items():
-        add_rivals(metrics, protocol, found)
+    errors = compare_with_baselines(model_strides, rows, protocols, _SIZES, metrics)
+    for (protocol, variant), strides in results.items():
+        if variant != "model":
+            metrics.add(protocol, variant, "accuracy", stride_accuracy(strides))
     evidence = _evidence(estimator, rows, errors, metrics, map_folds)
     rotated = {}
     if "same_day" in protocols and len(turned):
@@ -213,9 +206,10 @@ def _evidence(
         protocol, held_out, folds = "across_subjects", "subject", subject_groups(exchanged.trials)
     else:
         return Evidence.of(measure, next(iter(errors.values())), None, "stride", exchanged.obstacle)
-    statistic = refitted(QuickClassifier(estimator, rows, exchanged.trials), folds)
-    test = permutation_test(exchanged, statistic, map_folds)
-    evidence = Evidence.of(measure, errors[protocol], test, held_out, exchanged.obstacle)
+    quick = QuickClassifier(estimator, rows, exchanged.trials)
+    evidence = weigh_evidence(
+        measure, errors[protocol], quick, exchanged, map_folds, folds, held_out
+    )
     evidence.add_p(metrics, protocol)
     return evidence
 
