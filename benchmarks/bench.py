@@ -42,6 +42,7 @@ def main(studies: str, peers_python: str, *chosen: str) -> None:
         "ingest": whole_runs.ingest,
         "paper_size": whole_runs.paper_size,
         "demo": whole_runs.demo,
+        "daily_change": whole_runs.daily_change,
         "ten_times": whole_runs.ten_times,
         "flat_cost": whole_runs.flat_cost,
         "ten_thousand": whole_runs.ten_thousand,

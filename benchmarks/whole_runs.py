@@ -1,4 +1,4 @@
-"""Times the gait command as a user runs it, with one thread and, but for the demo, one worker."""
+"""Times the gait command as a user runs it, with one thread and one worker."""
 
 import os
 import shutil
@@ -22,6 +22,7 @@ from gait_platform.methods.load_estimation.refitting import evidence_tests
 from gait_platform.methods.load_estimation.stacked import StackedLoadEstimator
 from gait_platform.orchestration import build_definitions
 from gait_platform.pipeline.context import RunContext
+from gait_platform.pipeline.register import register
 from gait_platform.pipeline.study_run import StudyRun
 from gait_platform.pipeline.workers import single_thread
 from gait_platform.simulation.folder import Design, Plan, write_study
@@ -29,6 +30,7 @@ from gait_platform.simulation.sensing import Activity
 from gait_platform.simulation.walker import backpack
 from gait_platform.store import open_warehouse
 from gait_platform.store.home import Home
+from gait_platform.store.settings import HomeSettings
 from gait_platform.store.signal_files import write_recording
 from gait_platform.study import load_study
 from gait_platform.study.recordings import TrialFiles
@@ -56,9 +58,9 @@ class Cost:
     peak_gb: float
 
 
-def cost_of(*command: object, workers: int = 1) -> Cost:
+def cost_of(*command: object) -> Cost:
     launch = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
-    limits = {"GAIT_WORKERS": str(workers), "OMP_NUM_THREADS": "1"}
+    limits = {"GAIT_WORKERS": "1", "OMP_NUM_THREADS": "1"}
     used = subprocess.check_output(launch, env=os.environ | limits)
     seconds, cpu_s, peak_kib = map(float, used.split())
     return Cost(seconds, cpu_s, peak_kib * 1024 / 1e9)
@@ -71,9 +73,27 @@ def start_up(scratch: Path) -> Iterator[Row]:
 
 
 def demo(scratch: Path) -> Iterator[Row]:
-    cost = cost_of(_GAIT, "demo", "--home", scratch / "home", workers=2)
-    result = f"{cost.seconds / 60:.1f} min, and {cost.cpu_s:.0f} CPU s"
-    yield Row("`gait demo`, two workers", "simulated", result, "2 min", "", cost.seconds <= 120)
+    for command, most_s in (("demo --quick", 100), ("demo", 300)):
+        cpu_s = cost_of(_GAIT, *command.split(), "--home", scratch / str(most_s)).cpu_s
+        result, target = f"{cpu_s:.0f} CPU s", f"{most_s} CPU s"
+        yield Row(f"`gait {command}`", "simulated", result, target, "", cpu_s <= most_s)
+
+
+def daily_change(scratch: Path) -> Iterator[Row]:
+    """The rule for a valid day is edited, which changes `daily_gait` and nothing else."""
+    study, home = scratch / "study", Home(scratch / "home")
+    _write_marches(study, 8, 40, 3 * 3600, {})
+    register(home, [study])
+    with RunContext(home, HomeSettings(workers=1)) as context, single_thread():
+        run, started_s = StudyRun.of(context, "marches"), time.process_time()
+        run.compute(run.plan.stages)
+        first_s = time.process_time() - started_s
+    cost_of(_GAIT, "run", "--home", home.path)
+    with (study / "study.yaml").open("a") as file:
+        file.write("valid_day: {minutes_worn: 60}\n")
+    again_s = cost_of(_GAIT, "run", "--home", home.path).cpu_s
+    task, data = "CPU time of a run after a daily outcome changes", "40 days of 3 h, simulated"
+    yield _ratio(task, data, again_s, first_s, 0.25, "the first run's subject-days")
 
 
 def paper_size(scratch: Path) -> Iterator[Row]:
