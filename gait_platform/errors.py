@@ -37,15 +37,15 @@ class StudyError(GaitError):
 
 
 class RecordingError(GaitError):
-    """A file or stream of samples that cannot be read with confidence.
+    """A file or stream of samples that cannot be read reliably.
 
-    Typical causes are an unknown format, a missing column, a unit that gravity contradicts, and
-    times that give no usable sampling rate. The message says what to correct.
+    Typical causes are an unknown format, a missing column, a unit that does not match gravity, and
+    timestamps that give no usable sampling rate. The message says what to correct.
     """
 
 
 class ReadError(RecordingError):
-    """A file whose bytes could not be had. That may pass, so it says nothing of the recording."""
+    """An I/O error. It may be temporary, so it does not mean that the recording is invalid."""
 
 
 class TrainingError(GaitError):
@@ -57,7 +57,7 @@ class TrainingError(GaitError):
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:
-    """The fix for an unknown name: the nearest known one, or else all of them."""
+    """Suggest the closest valid name for an unknown one, or else list all valid names."""
     known = list(choices)
     if nearest := get_close_matches(str(word).lower(), known, n=1):
         return f"Did you mean '{nearest[0]}'?"
@@ -65,7 +65,7 @@ def suggest(word: object, choices: Iterable[str]) -> str:
 
 
 def count(number: int, noun: str) -> str:
-    """'1 trial', '2 trials'."""
+    """Format a count with its noun, such as '1 trial' or '2 trials'."""
     return f"{number:,} {plural(number, noun)}"
 
 
@@ -74,5 +74,5 @@ def plural(number: int, noun: str) -> str:
 
 
 def people_and_trials(people: int, trials: int) -> str:
-    """What a figure rests on: '8 people and 24 trials'."""
+    """Format a sample size, such as '8 people and 24 trials'."""
     return f"{people:,} {'person' if people == 1 else 'people'} and {count(trials, 'trial')}"

@@ -1,4 +1,4 @@
-"""Finds methods, feature tables and readers by their entry points, the built-in ones too."""
+"""Finds built-in and third-party methods, feature tables and readers by their entry points."""
 
 import re
 from functools import cache
@@ -12,7 +12,7 @@ _NAME = re.compile(r"[a-z][a-z0-9_]{0,59}")
 
 
 def names(group: str) -> list[str]:
-    """Nothing is imported."""
+    """List the plugin names in a group, without importing the plugins."""
     return sorted({point.name for point in _entry_points(group)})
 
 
@@ -31,10 +31,10 @@ def entry_point(group: str, name: str) -> metadata.EntryPoint:
 
 @cache
 def load(group: str, name: str) -> Any:
-    """Raises GaitError that names the package, if it cannot be imported or the name is taken."""
+    """Import a plugin. Raises GaitError, naming the package, if the import fails or names clash."""
     point = entry_point(group, name)
     if not _NAME.fullmatch(name):
-        raise faulty(group, name, "its name may hold only small letters, digits and _")
+        raise faulty(group, name, "its name may contain only lower-case letters, digits and _")
     try:
         return point.load()
     except Exception as error:

@@ -1,5 +1,7 @@
-"""Differences between the feet per 20 s frame, after Williamson et al., "Detecting gait
-asymmetry with wearable accelerometers", section 2.2. Positive means that the left is larger."""
+"""Computes symmetry indices between the feet per 20 s frame. Positive means the left is larger.
+
+It follows Williamson et al., "Detecting gait asymmetry with wearable accelerometers", section 2.2.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -25,10 +27,10 @@ _COLUMNS = [
 ]
 # The shortest and longest stride, and the rate of the grid. `default` searches only in frames
 # that have no stride of their own.
-_SEARCH = {"paper": (0.5, 1.5, 10_000), "default": (0.8, 2.0, 100)}
+_STRIDE_SEARCH = {"paper": (0.5, 1.5, 10_000), "default": (0.8, 2.0, 100)}
 _LAG_RATE_HZ = 100
-_FEWEST_STRIDES = 3
-_AT_REST = 0.05  # m/s²; samples this near to the median weigh alike
+_MIN_STRIDES = 3
+_MIN_DISTANCE_M_S2 = 0.05  # samples closer than this to the median get equal weights
 
 
 def asymmetry_features(
@@ -48,7 +50,7 @@ def asymmetry_features(
         'paper' uses the published settings. See Notes.
     calibration : dict of str to array, optional
         Each sensor's resting acceleration, in m/s² and its own axes. The pipeline passes the
-        day's medians for 'paper', and nothing for 'default'. Left out, see Notes.
+        day's medians for 'paper', and nothing for 'default'. If omitted, see Notes.
 
     Returns
     -------
@@ -102,7 +104,7 @@ def asymmetry_features(
         )
         if preset == "paper" or np.isnan(frame["stride_s"]):
             frame["stride_s"] = periodicity.highest_peak_s(
-                correlation, _LAG_RATE_HZ, *_SEARCH[preset]
+                correlation, _LAG_RATE_HZ, *_STRIDE_SEARCH[preset]
             )
         left, right = periodicity.time_scaled(
             correlation, _LAG_RATE_HZ, frame["stride_s"], POINTS
@@ -123,12 +125,12 @@ def asymmetry_features(
 
 
 def symmetry_index(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Equation 1."""
+    """Return the difference between the sides divided by their mean (equation 1)."""
     return (left - right) / np.maximum((left + right) / 2, 1e-12)
 
 
 def medians(day: Sequence[SegmentedTrial], preset: Preset) -> Calibration:
-    """Each axis's median over the day, in the sensor's own axes (section 2.2.1)."""
+    """Return each axis's median over the day, in the sensor's own axes (section 2.2.1)."""
     samples: dict[str, list[np.ndarray]] = {}
     for trial in day if preset == "paper" else ():
         for sensor in FEET.sensors_of(trial.usable_recordings):
@@ -139,65 +141,69 @@ def medians(day: Sequence[SegmentedTrial], preset: Preset) -> Calibration:
 
 
 def spatial_median(points: np.ndarray) -> np.ndarray:
-    """The point nearest to all, by Weiszfeld's iteration. Unlike medians by axis, it turns with
-    the sensor."""
+    """Find the geometric median with Weiszfeld's algorithm.
+
+    Unlike the medians of the separate axes, it does not depend on the sensor's orientation.
+    """
     centre, squares = points.mean(axis=0), filters.norm(points) ** 2
     for _ in range(15):
         squared_distances = squares - points @ (2 * centre) + centre @ centre
-        weights = 1 / np.sqrt(np.maximum(squared_distances, _AT_REST**2))
+        weights = 1 / np.sqrt(np.maximum(squared_distances, _MIN_DISTANCE_M_S2**2))
         centre = weights @ points / weights.sum()
     return centre
 
 
 def _magnitude_statistics(part: Recording) -> np.ndarray:
     assert part.acc is not None
-    size = filters.norm(part.acc)
-    std, mean = size.std(), size.mean()
+    magnitude = filters.norm(part.acc)
+    std, mean = magnitude.std(), magnitude.mean()
     return np.array([std, mean, std / max(mean, 1e-12), np.hypot(std, mean)])
 
 
 def _autocorrelation(part: Recording, median: np.ndarray | None) -> np.ndarray:
-    """Equations 2 and 3, at lags that both feet share whatever their rates."""
+    """Compute the autocorrelation (equations 2 and 3), at the same lags for any sampling rate."""
     assert part.acc is not None
     acc = np.asfortranarray(part.acc)
     resting = spatial_median(acc) if median is None else part.mounting @ median
     scores = periodicity.standardise(filters.norm(acc - resting))
-    longest_s = periodicity.LONGEST_STRIDE_S + 0.4
-    correlation = periodicity.autocovariance(scores, round((longest_s + 0.5) * part.rate_hz))
-    lags = np.arange(longest_s * _LAG_RATE_HZ) * part.rate_hz / _LAG_RATE_HZ
+    max_lag_s = periodicity.MAX_STRIDE_S + 0.4
+    correlation = periodicity.autocovariance(scores, round((max_lag_s + 0.5) * part.rate_hz))
+    lags = np.arange(max_lag_s * _LAG_RATE_HZ) * part.rate_hz / _LAG_RATE_HZ
     return filters.interpolate(correlation, lags)
 
 
 def _strides(recording: Recording, sensor: str) -> np.ndarray:
-    """Rows of start, end, IA, MA, PA, FCT, ST and DF (Table 1).
+    """Return a row per stride: start, end, and the measures in `STRIDE_INDICES` (Table 1).
 
     A foot is timed by its accelerometer, as in the paper; a shank needs its gyroscope.
     """
     is_foot = place_of(sensor) == "foot"
     detector = accelerometer_swings if is_foot else partial(find_swings, sensor=sensor)
     spans_s, contact_s = leg_strides(recording, detector)
-    if not (size := per_stride(recording, spans_s, _stride_magnitudes)):
+    if not (magnitude := per_stride(recording, spans_s, _stride_magnitudes)):
         return np.empty((0, 8))
     stride_s = spans_s[:, 1] - spans_s[:, 0]
     timing = [contact_s, stride_s - contact_s, contact_s / stride_s]
-    return np.column_stack([spans_s, size["mean"] * stride_s, size["mean"], size["peak"], *timing])
+    return np.column_stack(
+        [spans_s, magnitude["mean"] * stride_s, magnitude["mean"], magnitude["peak"], *timing]
+    )
 
 
 def _stride_magnitudes(run: Recording, strides: Strides) -> Columns:
     assert run.acc is not None
-    size = strides.gather(filters.norm(run.acc))
-    return {"mean": strides.mean(size), "peak": strides.max(size)}
+    magnitude = strides.gather(filters.norm(run.acc))
+    return {"mean": strides.mean(magnitude), "peak": strides.max(magnitude)}
 
 
 def _typical_stride(strides: np.ndarray, start_s: float, end_s: float) -> np.ndarray:
-    """The mean of the frame's strides, without those that a missed event made double."""
+    """Average the frame's strides, leaving out any that a missed event has doubled."""
     inside = strides[
         np.searchsorted(strides[:, 0], start_s) : np.searchsorted(strides[:, 1], end_s)
     ]
-    if len(inside) >= _FEWEST_STRIDES:
+    if len(inside) >= _MIN_STRIDES:
         stride_s = inside[:, 1] - inside[:, 0]
         inside = inside[np.abs(stride_s / np.median(stride_s) - 1) < 0.3]
-    return inside[:, 2:].mean(axis=0) if len(inside) >= _FEWEST_STRIDES else np.full(6, np.nan)
+    return inside[:, 2:].mean(axis=0) if len(inside) >= _MIN_STRIDES else np.full(6, np.nan)
 
 
 ASYMMETRY_FEATURES = FeatureTable(

@@ -1,4 +1,4 @@
-"""The balance between the legs in every walking bout, however short."""
+"""Computes the symmetry index between the legs in every walking bout, including short ones."""
 
 from itertools import pairwise
 
@@ -14,7 +14,7 @@ from gait_platform.signals import filters
 
 GAINS = np.array([1.05, 1.1, 1.2, 1.4, 2, 3])
 SHORTEST_S = 4
-_PIECE_S, _LEAST_COVERED = 10, 0.9
+_PIECE_S, _MIN_COVERAGE = 10, 0.9
 PLANTED = ["planted_left", "planted_right"]
 _COLUMNS = ["start_s", "end_s", "stride_s", "is_walking", "sensors", "si_std", *PLANTED]
 
@@ -27,7 +27,7 @@ def balance_features(
     Parameters
     ----------
     trial : SegmentedTrial
-        With an accelerometer on both feet, else both shanks, else both insoles.
+        It needs an accelerometer on both feet, else both shanks, else both insoles.
     preset, calibration
         Not used.
 
@@ -46,30 +46,30 @@ def balance_features(
     for bout_s in intervals(trial.walking_bouts) if sensors else ():
         for start_s, end_s in pairwise(_cuts_s(*bout_s)):
             legs = [trial.usable_recordings[sensor].between(start_s, end_s) for sensor in sensors]
-            if min(len(leg) / leg.rate_hz for leg in legs) >= _LEAST_COVERED * (end_s - start_s):
-                left, right = (_spreads(np.asarray(leg.acc, float)) for leg in legs)
+            if min(len(leg) / leg.rate_hz for leg in legs) >= _MIN_COVERAGE * (end_s - start_s):
+                left, right = (_magnitude_stds(np.asarray(leg.acc, float)) for leg in legs)
                 index = symmetry_index(left[0], right[0])
                 planted = symmetry_index(left[1:], right[0]), symmetry_index(left[0], right[1:])
-                known = start_s, end_s, stride_of_legs_s(legs), True, "+".join(sensors)
-                cells = *known, index, *(np.array(planted) - index)
+                piece = start_s, end_s, stride_of_legs_s(legs), True, "+".join(sensors)
+                cells = *piece, index, *(np.array(planted) - index)
                 rows.append(dict(zip(_COLUMNS, cells, strict=True)))
     return as_table(rows, _COLUMNS)
 
 
 def is_piece(rows: pd.DataFrame) -> np.ndarray:
-    """Which rows are of this table, among those of `asymmetry_features`."""
+    """Flag the rows of this table in a table that also has rows of `asymmetry_features`."""
     return rows.reindex(columns=PLANTED[:1]).notna().to_numpy()[:, 0]
 
 
 def _cuts_s(start_s: float, end_s: float) -> list[float]:
-    """On the trial's clock, so that a stream finds the same pieces."""
+    """Split a bout at fixed times of the trial, so that live scoring finds the same pieces."""
     first, last = np.ceil(np.array([start_s + SHORTEST_S, end_s - SHORTEST_S]) / _PIECE_S)
     inner_s = _PIECE_S * np.arange(first, last)
     return [start_s, *inner_s, end_s] if end_s - start_s >= SHORTEST_S else []
 
 
-def _spreads(acc: np.ndarray) -> np.ndarray:
-    """The standard deviation of the magnitude: as it is, and at each of the gains."""
+def _magnitude_stds(acc: np.ndarray) -> np.ndarray:
+    """Return the SD of the acceleration magnitude, as measured and then at each of `GAINS`."""
     resting = np.median(acc, axis=0)
     motion, gains = acc - resting, np.c_[[1, *GAINS]]
     squares = (

@@ -23,12 +23,19 @@ from gait_platform.signals.sensors import SIDES, TRUNK
 PLANES = ("transverse", "sagittal", "coronal")  # about up, right and forward
 _SUPPORTS = ["initial_double_support", "terminal_double_support"]
 _TIMED = [*(f"{side}_swing" for side in SIDES), *_SUPPORTS]
-_SHARES = [*(f"{side}_stance" for side in SIDES), *_TIMED]
+_PERCENTAGES = [*(f"{side}_stance" for side in SIDES), *_TIMED]
 RANGES = [f"{sensor}_{plane}_rom_deg" for sensor in TRUNK for plane in PLANES]
 PHASES = [f"{plane}_phase_deg" for plane in PLANES]
 PREDICTORS = ["stride_s", *(f"{name}_pct" for name in _SUPPORTS), *RANGES, *PHASES]
-_COLUMNS = ["start_s", "end_s", "stride_s", *(f"{name}_pct" for name in _SHARES), *RANGES, *PHASES]
-# The paper's band halves a slow stride's sway, and the nod that comes with every step.
+_COLUMNS = [
+    "start_s",
+    "end_s",
+    "stride_s",
+    *(f"{name}_pct" for name in _PERCENTAGES),
+    *RANGES,
+    *PHASES,
+]
+# The paper's band halves both the sway of a slow stride and the pitching at step frequency.
 _BAND_HZ = {"default": (0.15, 8.0), "paper": (0.75, 2.0)}
 _PHASE_POINTS = 100
 
@@ -80,7 +87,7 @@ def coordination_features(
     columns = {name: cycles[name].to_numpy() for name in ("start_s", "end_s", "stride_s")}
     for name in _TIMED:
         columns[f"{name}_pct"] = 100 * cycles[f"{name}_s"].to_numpy() / columns["stride_s"]
-    # The left foot's own stance began before the cycle; this is its share of the cycle itself.
+    # The left stance began before this cycle, so take stance as the part that is not swing.
     columns |= {f"{side}_stance_pct": 100 - columns[f"{side}_swing_pct"] for side in SIDES}
     phases = {}
     for sensor, recording in worn.items():
@@ -90,20 +97,22 @@ def coordination_features(
             columns |= dict(zip(names, sway["range_deg"].T, strict=True))
     if len(phases) == len(TRUNK) and are_trunks_synchronised(trial):
         # A circular mean, since 179° and -179° are neighbours.
-        apart = phases["pelvis"] - phases["chest"]
-        mean = np.arctan2(np.sin(apart).mean(axis=-1), np.cos(apart).mean(axis=-1))
+        relative_phase = phases["pelvis"] - phases["chest"]
+        mean = np.arctan2(
+            np.sin(relative_phase).mean(axis=-1), np.cos(relative_phase).mean(axis=-1)
+        )
         columns |= dict(zip(PHASES, np.degrees(mean).T, strict=True))
     return from_columns(columns, _COLUMNS)
 
 
-def _sway(lowest_hz: float, highest_hz: float, run: Recording, cycles: Strides) -> Columns:
-    """Per cycle and plane, the range of the angle; and its phase at equal steps of the cycle."""
+def _sway(min_hz: float, max_hz: float, run: Recording, cycles: Strides) -> Columns:
+    """Return the range of motion and the continuous phase angle, per cycle and plane."""
     assert run.gyr is not None
-    speed = filters.low_pass(run.gyr, run.rate_hz, highest_hz)
+    speed = filters.low_pass(run.gyr, run.rate_hz, max_hz)
     # A gyroscope's bias would tilt the angle at the ends of the run, and shift every phase.
     speed = speed - speed.mean(axis=0)
     angle = (np.cumsum(speed, axis=0) - speed / 2) / run.rate_hz
-    angle = filters.high_pass(angle, run.rate_hz, lowest_hz)
+    angle = filters.high_pass(angle, run.rate_hz, min_hz)
     steps = np.arange(_PHASE_POINTS) / _PHASE_POINTS
     times_s, time_s = cycles.spans_s[:, :1] + np.diff(cycles.spans_s) * steps, run.time_s
     angle, speed = (

@@ -1,4 +1,4 @@
-"""A plugin's feature table, from a plain function and a schema."""
+"""Builds a plugin's feature table from a function and a schema."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -21,8 +21,16 @@ _TYPES = {
     "BOOLEAN": "boolean",
     "VARCHAR": "str",
 }
-_TAKEN = (*TRIAL_KEY, "analysis", "target", "level", "is_baseline", "body_mass_kg", "number")
-_TIMES = {
+_RESERVED_COLUMNS = (
+    *TRIAL_KEY,
+    "analysis",
+    "target",
+    "level",
+    "is_baseline",
+    "body_mass_kg",
+    "number",
+)
+_TIME_COLUMNS = {
     "start_s": ("DOUBLE", "Start of the frame or stride, in seconds from the start of the trial."),
     "end_s": ("DOUBLE", "End of the frame or stride, in seconds from the start of the trial."),
     "stride_s": ("DOUBLE", "The stride time."),
@@ -38,7 +46,7 @@ def feature_table(
     description: str,
     version: int = 1,
 ) -> FeatureTable:
-    """Describes a plugin's feature table, for the entry point group `gait_platform.features`.
+    """Describe a plugin's feature table, for the entry point group `gait_platform.features`.
 
     The table is then computed for every study that has the sensors, and gets an asset in Dagster
     and a table in the warehouse.
@@ -46,19 +54,19 @@ def feature_table(
     Parameters
     ----------
     name
-        That of the entry point. It ends in `_features`.
+        The name of the entry point. It must end in `_features`.
     compute
-        Gives a trial's rows, in time order: `start_s`, `end_s`, `stride_s` and the `columns`. It is
-        called only for trials that have all the `sensors`. What was not measured is NaN.
+        Returns a trial's rows in time order, with `start_s`, `end_s`, `stride_s` and the `columns`.
+        It is called only for trials that have all the `sensors`. Use NaN for missing values.
     columns
         Each further column's type and comment. The types are DOUBLE, DOUBLE[], BIGINT, BOOLEAN and
         VARCHAR. A later version may add columns; one whose type changes needs a new name.
     sensors
-        Those that it needs, such as `["chest"]`.
+        The sensors that it needs, such as `["chest"]`.
     description
-        One sentence on what a row is.
+        One sentence that says what a row represents.
     version
-        Raise it with any change to the values. They are then computed anew, and models that were
+        Increase it whenever the values change. They are then recomputed, and models that were
         trained on the old ones stop scoring until they are retrained.
 
     Examples
@@ -72,12 +80,12 @@ def feature_table(
     ... )
     """
     if not re.fullmatch(r"[a-z][a-z0-9_]*_features", name):
-        raise GaitError(f"name the feature table '{name}' in small letters, ending in _features")
+        raise GaitError(f"name the feature table '{name}' in lower case, ending in _features")
     for sensor in (sensor for sensor in sensors if sensor not in SENSORS):
         raise GaitError(f"{name}: unknown sensor '{sensor}'. {suggest(sensor, SENSORS)}")
     for column, (kind, comment) in columns.items():
-        if column in _TAKEN or not re.fullmatch(r"[a-z][a-z0-9_]*", column):
-            raise GaitError(f"{name}: the column '{column}' is taken or not in small letters")
+        if column in _RESERVED_COLUMNS or not re.fullmatch(r"[a-z][a-z0-9_]*", column):
+            raise GaitError(f"{name}: the column '{column}' is reserved or not in lower case")
         if kind not in _TYPES or not comment:
             raise GaitError(f"{name}: give '{column}' a comment, and one of {', '.join(_TYPES)}")
     return FeatureTable(
@@ -87,9 +95,9 @@ def feature_table(
         segments=("gait_cycles", "frames"),
         needs=f"the sensor{'s' * (len(sensors) > 1)} {', '.join(sensors)}",
         is_possible=frozenset(sensors).issubset,
-        compute=partial(_checked_rows, name, compute, _TIMES | dict(columns), sensors),
+        compute=partial(_checked_rows, name, compute, _TIME_COLUMNS | dict(columns), sensors),
         differs_by_preset=False,
-        columns=_TIMES | dict(columns),
+        columns=_TIME_COLUMNS | dict(columns),
     )
 
 

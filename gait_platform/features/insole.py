@@ -1,7 +1,7 @@
 """Force and acceleration per stride of each insole, after Campo et al., "Activity recognition by
 classification method for weight variation measurement with an insole device", sections 5 and 6.
 
-Every stride counts here, running too, because telling the activities apart is one of the uses.
+Running strides are included, because activity recognition is one use of these features.
 """
 
 import numpy as np
@@ -98,7 +98,7 @@ def insole_features(
 
 
 def var2(acc: np.ndarray, rate_hz: float) -> np.ndarray:
-    """Equations 1 to 4 at 25 Hz, in g⁴: the moving variance of the squared magnitude."""
+    """Compute the moving variance of the squared magnitude at 25 Hz, in g⁴ (equations 1 to 4)."""
     if rate_hz != _VAR2_RATE_HZ:
         acc = filters.to_rate(acc, rate_hz, _VAR2_RATE_HZ)
     squared = filters.norm(acc / GRAVITY) ** 2
@@ -117,13 +117,13 @@ def _measure(run: Recording, strides: Strides) -> Columns:
     }
     if run.acc is None:
         return columns
-    size = strides.gather(filters.norm(run.acc))
-    is_moving = np.abs(size - GRAVITY * run.has_gravity) > _MOVING
+    magnitude = strides.gather(filters.norm(run.acc))
+    is_moving = np.abs(magnitude - GRAVITY * run.has_gravity) > _MOVING
     middles = np.round((strides.spans_s.mean(axis=1) - run.start_s) * _VAR2_RATE_HZ).astype(int)
     return columns | {
         "acc_duration_s": strides.sum(is_moving / run.rate_hz),
-        "acc_max_m_s2": strides.max(size),
-        "acc_area_m_s": strides.sum(size) / run.rate_hz,
+        "acc_max_m_s2": strides.max(magnitude),
+        "acc_area_m_s": strides.sum(magnitude) / run.rate_hz,
         "var2_g4": var2(run.acc, run.rate_hz)[middles],
     }
 

@@ -1,4 +1,4 @@
-"""What a load is known to change, in short windows of strides, from whatever is worn."""
+"""Computes gait features that change with a carried load, in short windows, from any sensors."""
 
 from collections.abc import Sequence
 
@@ -46,7 +46,7 @@ def load_features(
 ) -> pd.DataFrame:
     """Measure lean, timing, force and the trunk's motion in windows of about 5 s of strides.
 
-    It uses whatever is worn, and needs three strides in a row. No window spans a stop.
+    It uses any sensors that are worn, and needs three strides in a row. No window spans a stop.
 
     Parameters
     ----------
@@ -70,21 +70,21 @@ def load_features(
         - `leg_acc_rms_m_s2`, `leg_gyr_rms_deg_s`: of the feet, else the insoles, else the shanks.
         - `{sensor}_{sagittal,coronal}_lean_deg`: against the day's reference stance, positive
           forward and to the right.
-        - `{sensor}_{sagittal,coronal}_tilt_deg`: the same angles with the mounting left in. Only a
-          difference between two walks of one day means anything.
-        - `{transverse,sagittal,coronal}_phase_deg`: how far the chest's turning leads the pelvis's.
+        - `{sensor}_{sagittal,coronal}_tilt_deg`: the same angles including the sensor's own tilt.
+          Only differences between walks of the same day are meaningful.
+        - `{transverse,sagittal,coronal}_phase_deg`: the phase lead of the chest over the pelvis.
         - `{sensor}_acc_rms_m_s2`, `{sensor}_gyr_rms_deg_s`: 3 amplitudes, of the first six
           harmonics of the stride.
         - `{sensor}_{kind}_harmonics`: 3 × 6 amplitudes, each as a share of its axis's.
         - `{sensor}_{kind}_timing`: the main harmonics as complex shares, timed against the trunk's
           bounce or sway: the real parts, then the imaginary ones.
-        - `{sensor}_{kind}_irregularity`: 3 shares of the amplitude, by which strides differ.
+        - `{sensor}_{kind}_irregularity`: stride-to-stride variation over amplitude, for 3 axes.
 
     Notes
     -----
-    The arrays are in the walk's own axes: up is gravity, and forward is the line along which the
-    trunk surges with each step. So they do not change when a sensor is put on differently. Those
-    that are shares do not change either when the same walk is played faster or larger.
+    The arrays use axes that are estimated from the walk: up from gravity, and forward from the
+    horizontal acceleration at step frequency. They therefore do not depend on how a sensor is
+    mounted. The shares also stay the same if the signal is scaled in time or amplitude.
 
     Examples
     --------
@@ -103,7 +103,7 @@ def load_features(
         found |= _angles(waveform.up, trial.usable_recordings[sensor], sensor, calibration or {})
         columns |= {f"{sensor}_{name}": values for name, values in found.items()}
     if all(sensor in waveforms and "gyr" in waveforms[sensor].mean for sensor in TRUNK):
-        # The trunk twists and rolls once a stride, and nods twice.
+        # The trunk rotates in yaw and roll once per stride, and in pitch twice.
         chest, pelvis = (waveforms[s].as_recorded("gyr")[:, [0, 1, 2], [0, 1, 0]] for s in TRUNK)
         columns |= dict(zip(PHASES, np.degrees(np.angle(chest * pelvis.conj())).T, strict=True))
     size = len(windows.firsts)
@@ -111,7 +111,7 @@ def load_features(
 
 
 def mountings(day: Sequence[SegmentedTrial], preset: Preset = "default") -> Calibration:
-    """Each trunk sensor's mounting for the day: as worn, and levelled in the reference stance."""
+    """Return each trunk sensor's mounting for the day, as worn and as levelled in the stance."""
     worn = posture.mountings([trial for trial in day if not trial.is_reference])
     levelled = posture.mountings(day) if any(trial.is_reference for trial in day) else {}
     return {f"{sensor}_tilt": mounting for sensor, mounting in worn.items()} | {
@@ -126,32 +126,36 @@ def _timing(trial: SegmentedTrial, windows: Windows) -> Columns:
     ):
         cycles = measure_strides(trial, Body(None, None))
 
-    def of(name: str) -> np.ndarray:
+    def cycle_values(name: str) -> np.ndarray:
         return cycles[name].to_numpy(float)[windows.strides]
 
-    supported_s = of("initial_double_support_s") + of("terminal_double_support_s")
+    double_support_s = cycle_values("initial_double_support_s") + cycle_values(
+        "terminal_double_support_s"
+    )
     columns = {
         "start_s": windows.bounds_s[:, 0],
         "end_s": windows.bounds_s[:, 1],
         "strides": windows.counts,
-        "stride_s": windows.mean(of("stride_s")),
-        "stance_pct": windows.mean(100 * of("stance_s") / of("stride_s")),
-        "double_support_pct": windows.mean(100 * supported_s / of("stride_s")),
+        "stride_s": windows.mean(cycle_values("stride_s")),
+        "stance_pct": windows.mean(100 * cycle_values("stance_s") / cycle_values("stride_s")),
+        "double_support_pct": windows.mean(100 * double_support_s / cycle_values("stride_s")),
     }
-    return columns | ({"speed_m_s": windows.mean(of("speed_m_s"))} if "speed_m_s" in cycles else {})
+    return columns | (
+        {"speed_m_s": windows.mean(cycle_values("speed_m_s"))} if "speed_m_s" in cycles else {}
+    )
 
 
 def _legs(trial: SegmentedTrial, windows: Windows) -> Columns:
     columns: Columns = {}
     for part in reversed(_LEG_PARTS):
         worn = [r for side in SIDES if (r := trial.usable_recordings.get(f"{side}_{part}"))]
-        found = [per_stride(recording, windows.spans_s, _sizes) for recording in worn]
-        for name in {name for sizes in found for name in sizes}:
+        found = [per_stride(recording, windows.spans_s, _leg_amplitudes) for recording in worn]
+        for name in {name for amplitudes in found for name in amplitudes}:
             columns[name] = np.mean([windows.mean(s[name]) for s in found if name in s], axis=0)
     return columns
 
 
-def _sizes(run: Recording, strides: Strides) -> Columns:
+def _leg_amplitudes(run: Recording, strides: Strides) -> Columns:
     columns = {}
     for kind, values in run.channels.items():
         gathered = strides.gather(values)
@@ -168,14 +172,14 @@ def _angles(up: np.ndarray, recording: Recording, sensor: str, day: Calibration)
     for name in ("tilt", "lean"):
         mounting = day.get(f"{sensor}_{name}", recording.mounting if name == "tilt" else None)
         if mounting is not None and not posture.is_remounted(mounting, recording.mounting):
-            turned = up @ recording.mounting @ mounting.T
+            body_up = up @ recording.mounting @ mounting.T
             for plane, axis in posture.PLANES.items():
-                columns[f"{plane}_{name}_deg"] = posture.inclination_deg(turned, axis)
+                columns[f"{plane}_{name}_deg"] = posture.inclination_deg(body_up, axis)
     return columns
 
 
 def _cells(name: str, values: np.ndarray | None, size: int) -> np.ndarray:
-    """An array with anything missing is null as a whole."""
+    """Build a table column. An array cell with any missing value becomes null."""
     if name not in ARRAYS:
         return np.full(size, np.nan) if values is None else values
     cells = np.full(size, None)

@@ -38,7 +38,7 @@ INCLINATION = [
     f"{s}_{p}_{m}_deg" for s in TRUNK for p in PLANES for m in ("mean", "std", "max", "min")
 ]
 PAPER_FEATURES = [*TEMPORAL, *INCLINATION, "energy_m_s2"]
-# Beyond the paper: none of these changes when the sensor sits a few degrees differently.
+# These features are not in the paper. They do not change if the sensor tilts by a few degrees.
 _DYNAMICS = (
     "up_rms_m_s2",
     "right_rms_m_s2",
@@ -69,7 +69,7 @@ def posture_features(
         Both give the same table.
     calibration : dict of str to array, optional
         Each trunk sensor's mounting for the day, from `gait_platform.features.posture.mountings`,
-        which levels it in the reference stance. Left out, or if a sensor has since been turned by
+        which levels it in the reference stance. If omitted, or if a sensor was later rotated by
         over 60°, angles are in the recording's axes and include the sensor's tilt.
 
     Returns
@@ -130,9 +130,9 @@ def posture_features(
 
 
 def mountings(day: Sequence[SegmentedTrial], preset: Preset = "default") -> Calibration:
-    """One mounting per trunk sensor for all of a day's trials, level in its reference stance.
+    """Return one mounting per trunk sensor for the whole day, levelled in the reference stance.
 
-    Levelling each trial by itself would erase the lean that is the signal.
+    Levelling each trial separately would remove the lean that these features measure.
     """
     calibration = {}
     for sensor in TRUNK:
@@ -160,7 +160,7 @@ def mountings(day: Sequence[SegmentedTrial], preset: Preset = "default") -> Cali
 
 
 def inclination_deg(acc: np.ndarray, towards: int) -> np.ndarray:
-    """Positive when leaning forward, or to the right."""
+    """Return the lean angle, which is positive forward or to the right."""
     return np.degrees(np.arctan2(-acc[:, towards], acc[:, UP]))
 
 
@@ -171,8 +171,8 @@ def is_remounted(first: np.ndarray, second: np.ndarray) -> bool:
 
 def measure(mounting: np.ndarray, run: Recording, strides: Strides) -> Columns:
     assert run.acc is not None
-    turned = (mounting @ run.mounting.T @ run.acc.T).T
-    acc = strides.gather(filters.low_pass(turned, run.rate_hz, _BANDWIDTH_HZ))
+    body_acc = (mounting @ run.mounting.T @ run.acc.T).T
+    acc = strides.gather(filters.low_pass(body_acc, run.rate_hz, _BANDWIDTH_HZ))
     columns: Columns = {}
     for plane, axis in PLANES.items():
         lean = inclination_deg(acc, axis)
@@ -182,7 +182,7 @@ def measure(mounting: np.ndarray, run: Recording, strides: Strides) -> Columns:
             f"{plane}_max_deg": strides.max(lean),
             f"{plane}_min_deg": -strides.max(-lean),
         }
-    dynamic, level = strides.centred(acc), _levelled(strides.mean(acc))
+    dynamic, level = strides.centred(acc), _levelling_rotations(strides.mean(acc))
     products = (dynamic.T[:, None] * dynamic.T).reshape(9, -1).T
     covariance = level @ strides.mean(products).reshape(-1, 3, 3) @ level.mT
     rms = np.sqrt(np.maximum(np.diagonal(covariance, axis1=1, axis2=2), 1e-18))
@@ -192,8 +192,8 @@ def measure(mounting: np.ndarray, run: Recording, strides: Strides) -> Columns:
     return columns | {"energy_m_s2": strides.mean(np.abs(dynamic).sum(axis=1))}
 
 
-def _levelled(gravity: np.ndarray) -> np.ndarray:
-    """For each row, the smallest rotation that turns that direction upright."""
+def _levelling_rotations(gravity: np.ndarray) -> np.ndarray:
+    """For each row, return the smallest rotation that makes that direction vertical."""
     up, right, forward = unit(gravity).T
     k = 1 / np.maximum(1 + up, 1e-9)
     rotations = [

@@ -1,4 +1,4 @@
-"""What the platform needs to know of a feature table."""
+"""Defines `FeatureTable`, and helpers that the feature tables share."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,8 +13,8 @@ from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import filters, periods
 
 Preset = Literal["default", "paper"]
-Calibration = dict[str, np.ndarray]  # what a day's trials say about each sensor
-Columns = Mapping[str, tuple[str, str]]  # each one's type in DuckDB, and its comment
+Calibration = dict[str, np.ndarray]  # values per sensor, estimated from a day's trials
+Columns = Mapping[str, tuple[str, str]]  # each column's DuckDB type and comment
 _NEARBY_S = 5
 
 
@@ -24,9 +24,10 @@ def no_calibration(day: Sequence[SegmentedTrial], preset: Preset) -> Calibration
 
 @dataclass(frozen=True)
 class FeatureTable:
-    """Raise `version` with any change to the values, so that stored partitions are recomputed.
+    """The definition of a feature table.
 
-    The `columns` of a built-in table are in sql/tables/.
+    Increase `version` whenever the values change, so that stored partitions are recomputed. The
+    `columns` of a built-in table are defined in sql/tables/.
     """
 
     name: str
@@ -50,7 +51,7 @@ class FeatureTable:
 
 
 def feature_tables() -> dict[str, FeatureTable]:
-    """All that are installed. Raises GaitError if a plugin's is faulty."""
+    """Load all installed feature tables. Raises GaitError if a plugin's table is invalid."""
     tables = {
         name: plugins.load(plugins.FEATURES, name) for name in plugins.names(plugins.FEATURES)
     }
@@ -62,20 +63,23 @@ def feature_tables() -> dict[str, FeatureTable]:
 
 
 def comparable_cycles(trial: SegmentedTrial) -> pd.DataFrame:
-    """The trial's gait cycles. One that a single leg timed is left out if both legs timed another
-    nearby, so that a brief loss of one leg gives a model no rows of another kind."""
+    """Return the gait cycles, without single-leg cycles that lie near cycles timed by both legs.
+
+    Otherwise a brief loss of one leg's signal would give a model rows with a different set of
+    features.
+    """
     cycles = trial.gait_cycles
     spans_s, has_both = intervals(cycles), cycles["initial_double_support_s"].notna().to_numpy()
     near_both = periods.union(spans_s[has_both] + [-_NEARBY_S, _NEARBY_S])
-    is_odd = ~has_both & filters.is_within(near_both, spans_s[:, 0])
-    return cycles[~is_odd].reset_index(drop=True) if is_odd.any() else cycles
+    is_dropped = ~has_both & filters.is_within(near_both, spans_s[:, 0])
+    return cycles[~is_dropped].reset_index(drop=True) if is_dropped.any() else cycles
 
 
 def as_table(rows: list[dict[str, object]], columns: Sequence[str]) -> pd.DataFrame:
-    """With every column, also when there are no rows."""
+    """Build a table that has every column, even if there are no rows."""
     return pd.DataFrame(rows, columns=list(columns))
 
 
 def from_columns(columns: Mapping[str, object], names: Sequence[str]) -> pd.DataFrame:
-    """In the order of `names`, with NaN in those that a missing sensor leaves out."""
+    """Build a table with the columns `names`, filling any missing column with NaN."""
     return pd.DataFrame({name: columns.get(name, np.nan) for name in names})

@@ -20,22 +20,22 @@ _DELAY_RATE_HZ = 50  # delays are 0.02 s apart
 _BANDWIDTH_HZ = 10
 _PAPER_AXES = [UP, FORWARD, RIGHT]
 _CHANNEL_PAIRS = np.triu_indices(3)
-# Where each entry lies: of the channel-delay matrix among the cross-correlations, and of the
-# delayed rows that reach beyond a frame among its two padded ends.
+# Flat indices. `_TOEPLITZ` builds the channel-delay matrix from the cross-correlations.
+# `_EDGE_ROWS` builds the delayed rows that extend beyond a frame from its two zero-padded ends.
 _DELAY, _CHANNEL = np.divmod(np.arange(3 * DELAYS), 3)
 _TOEPLITZ = np.ravel_multi_index(
     (_CHANNEL[:, None], DELAYS - 1 + _DELAY - _DELAY[:, None], _CHANNEL), (3, 2 * DELAYS - 1, 3)
 )
-_TOUCHING = 3 * np.r_[: DELAYS - 1, 2 * DELAYS - 2 : 3 * DELAYS - 3][:, None] + np.arange(
+_EDGE_ROWS = 3 * np.r_[: DELAYS - 1, 2 * DELAYS - 2 : 3 * DELAYS - 3][:, None] + np.arange(
     3 * DELAYS
 )
 _PAPER_STRIDE_S = (0.8, 1.4)
 _PAPER_GRID_HZ = 2560
-# Below the default floor lies only what interpolation and rounding put there.
+# Eigenvalues below the default floor come only from interpolation and rounding.
 _EIGENVALUE_FLOOR = {"default": 1e-4, "paper": 1e-12}
 _KERNEL_VARIANCE = 0.25
 _KERNEL_HEIGHTS = np.exp(-(np.arange(-2, 3) ** 2) / (2 * _KERNEL_VARIANCE))  # at a score of zero
-_FARTHEST_SCORE = 15  # beyond it the outermost kernel takes all, and powers could overflow
+_MAX_Z_SCORE = 15  # beyond this, the outer kernel has all the weight and powers could overflow
 _COLUMNS = [
     *("start_s", "end_s", "stride_s", "is_walking", "sensor"),
     *("autocorrelation", "eigenvalues", "log_trace", "log_determinant", "phase_map"),
@@ -105,14 +105,14 @@ def torso_features(
         run = block.run
         assert run.acc is not None
         measured = run.acc.T[_PAPER_AXES].T
-        even = _on_delay_clock(measured, run.rate_hz, preset)
+        resampled = _to_delay_rate(measured, run.rate_hz, preset)
         for frame in (records[index] for index in owned):
             first = round((frame["start_s"] - run.start_s) * _DELAY_RATE_HZ)
-            delayed = even[first : first + round(TORSO.length_s * _DELAY_RATE_HZ)]
-            lagged = _Lagged(delayed, _DELAY_RATE_HZ)
+            delayed = resampled[first : first + round(TORSO.length_s * _DELAY_RATE_HZ)]
+            lagged = _LaggedProducts(delayed, _DELAY_RATE_HZ)
             if preset == "paper":
                 acc = measured[run.rows(frame["start_s"], frame["end_s"])]
-                patterns = _patterns(_Lagged(acc, run.rate_hz), np.nan)
+                patterns = _patterns(_LaggedProducts(acc, run.rate_hz), np.nan)
             else:
                 patterns = _patterns(lagged, frame["stride_s"])
             structure = _correlation_structure(lagged, _EIGENVALUE_FLOOR[preset])
@@ -120,21 +120,27 @@ def torso_features(
     return as_table(rows, _COLUMNS)
 
 
-class _Lagged:
-    """A frame's centred channels, and the sums of each pair's products at each lag up to `lags`,
-    with the negative lags at the end. Both kinds of correlation follow from these."""
+class _LaggedProducts:
+    """A frame's centred channels, and the sums of products of each pair at each lag up to `lags`.
+
+    Negative lags are at the end. The autocorrelation and the channel-delay correlation both use
+    these sums.
+    """
 
     def __init__(self, acc: np.ndarray, rate_hz: float) -> None:
         self.acc, self.rate_hz = acc - acc.mean(axis=0), rate_hz
-        self.lags = round((periodicity.LONGEST_STRIDE_S + 1) * rate_hz)
+        self.lags = round((periodicity.MAX_STRIDE_S + 1) * rate_hz)
         size = fft.next_fast_len(len(acc) + self.lags, real=True)
         spectra = fft.rfft(self.acc.T, size)
         first, second = _CHANNEL_PAIRS
         self.sums = fft.irfft(spectra.conj()[first] * spectra[second], size)
 
 
-def _patterns(frame: _Lagged, stride_s: float) -> dict[str, object]:
-    """Of vertical, forward and lateral columns. The paper's search replaces a NaN `stride_s`."""
+def _patterns(frame: _LaggedProducts, stride_s: float) -> dict[str, object]:
+    """Compute the autocorrelation and phase map from vertical, forward and lateral columns.
+
+    If `stride_s` is NaN, it is estimated with the paper's search.
+    """
     lagged_products = frame.sums[np.equal(*_CHANNEL_PAIRS), : frame.lags]
     covariance = lagged_products / (len(frame.acc) - np.arange(frame.lags))
     variance = np.where(covariance[:, :1] > 1e-18, covariance[:, :1], np.inf)
@@ -149,9 +155,11 @@ def _patterns(frame: _Lagged, stride_s: float) -> dict[str, object]:
     }
 
 
-def _correlation_structure(frame: _Lagged, floor: float) -> dict[str, object]:
-    """The largest eigenvalues of the channel-delay correlation matrix, and the log trace and log
-    determinant of the covariance matrix, which follow from the same decomposition."""
+def _correlation_structure(frame: _LaggedProducts, floor: float) -> dict[str, object]:
+    """Compute the largest eigenvalues of the channel-delay correlation matrix.
+
+    The log trace and log determinant of the covariance matrix come from the same decomposition.
+    """
     covariance = _delay_covariance(frame.acc, frame.sums)
     variances = np.maximum(np.diag(covariance), 1e-12)
     scale = variances**-0.5
@@ -166,23 +174,24 @@ def _correlation_structure(frame: _Lagged, floor: float) -> dict[str, object]:
 
 
 def _eigenvalues(lower: np.ndarray) -> np.ndarray:
-    """The two steps of `eigvalsh`, in place and in panels of 8, which suit so small a matrix."""
-    _, diagonal, beside, *_ = lapack.dsytrd(
+    """Run the LAPACK steps of `eigvalsh` in place, with a block size of 8 for a small matrix."""
+    _, diagonal, off_diagonal, *_ = lapack.dsytrd(
         lower, lower=True, lwork=8 * len(lower), overwrite_a=True
     )
-    values, unsettled = lapack.dsterf(diagonal, beside)
-    if unsettled:
+    values, unconverged = lapack.dsterf(diagonal, off_diagonal)
+    if unconverged:
         raise np.linalg.LinAlgError("the eigenvalues did not converge")
     return values
 
 
 def phase_map(scores: np.ndarray) -> np.ndarray:
-    """The mean posterior of 5 × 5 Gaussian kernels, by rows of vertical and forward z-scores.
+    """Return the mean posterior of 5 × 5 Gaussian kernels, given vertical and forward z-scores.
 
-    The kernels are products of one along each axis, and so are their posteriors. Along an axis, the
-    square of the score cancels, and the kernels differ by a constant and a power of one ratio.
+    `scores` has a row per axis. The kernels are separable, and so are their posteriors. Along one
+    axis, the squared score cancels, so the kernels differ only by a constant and a power of one
+    ratio.
     """
-    ratio = np.exp(scores.clip(-_FARTHEST_SCORE, _FARTHEST_SCORE) / _KERNEL_VARIANCE)
+    ratio = np.exp(scores.clip(-_MAX_Z_SCORE, _MAX_Z_SCORE) / _KERNEL_VARIANCE)
     powers = np.ones((len(_KERNEL_HEIGHTS), *ratio.shape))
     for lower, higher in pairwise(powers):
         np.multiply(lower, ratio, out=higher)
@@ -192,17 +201,17 @@ def phase_map(scores: np.ndarray) -> np.ndarray:
     return sums.ravel() / scores.shape[1]
 
 
-def _on_delay_clock(acc: np.ndarray, rate_hz: float, preset: Preset) -> np.ndarray:
+def _to_delay_rate(acc: np.ndarray, rate_hz: float, preset: Preset) -> np.ndarray:
     if preset == "paper":
         return filters.resample(acc, rate_hz, _DELAY_RATE_HZ)
-    # Filtered at one rate, so that every device meets the same filter.
+    # Filter after resampling, so that every device gets the same filter.
     return filters.low_pass(
         filters.to_rate(acc, rate_hz, _DELAY_RATE_HZ), _DELAY_RATE_HZ, _BANDWIDTH_HZ, 4
     )
 
 
 def _paper_stride_s(correlation: np.ndarray, rate_hz: float) -> float:
-    """The peak of the forward axis, refined on the sum of all three."""
+    """Find the stride period from the forward axis's peak, refined on the sum of all three axes."""
     low_s, high_s = _PAPER_STRIDE_S
     lags = np.arange(np.ceil(low_s * rate_hz - 1e-9), np.floor(high_s * rate_hz + 1e-9) + 1).astype(
         int
@@ -213,10 +222,10 @@ def _paper_stride_s(correlation: np.ndarray, rate_hz: float) -> float:
 
 
 def _delay_covariance(acc: np.ndarray, products: np.ndarray) -> np.ndarray:
-    """The covariance of each channel at each delay, by delay and then channel: its lower half.
+    """Return the lower triangle of the channel-delay covariance, ordered by delay, then channel.
 
-    Padded with zeros, the delayed copies would give a block Toeplitz matrix of cross-correlations.
-    Taking away the rows that touch the padding leaves the exact sums at a fraction of the work.
+    With zero padding, the delayed copies give a block Toeplitz matrix of cross-correlations.
+    Subtracting the rows that include padding leaves the exact sums, with much less computation.
     """
     samples, edge = len(acc), DELAYS - 1
     first, second = _CHANNEL_PAIRS
@@ -224,12 +233,12 @@ def _delay_covariance(acc: np.ndarray, products: np.ndarray) -> np.ndarray:
     cross[first, :, second] = np.concatenate([products[:, -edge:], products[:, :DELAYS]], axis=1)
     cross[second, :, first] = cross[first, ::-1, second]
     padding = np.zeros((edge, 3))
-    touching = np.vstack([padding, acc[:edge], acc[-edge:], padding]).take(_TOUCHING)
+    edge_rows = np.vstack([padding, acc[:edge], acc[-edge:], padding]).take(_EDGE_ROWS)
     rows = samples - edge
-    sums = touching.sum(axis=0)  # what the other rows lack, since each channel is centred
-    touching = np.vstack([touching, sums / np.sqrt(rows)])  # the mean comes off in the same product
+    sums = edge_rows.sum(axis=0)  # the other rows sum to minus this, as channels are centred
+    edge_rows = np.vstack([edge_rows, sums / np.sqrt(rows)])  # the same product removes the mean
     share = 1 / (rows - 1)
-    return blas.dsyrk(-share, touching.T, share, cross.take(_TOEPLITZ).T, lower=1, overwrite_c=1)
+    return blas.dsyrk(-share, edge_rows.T, share, cross.take(_TOEPLITZ).T, lower=1, overwrite_c=1)
 
 
 TORSO_FEATURES = FeatureTable(

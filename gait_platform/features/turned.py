@@ -1,4 +1,4 @@
-"""The posture features once more, with the upper trunk sensor's signal turned by a few degrees."""
+"""Recomputes the posture features with the upper trunk sensor rotated by a few degrees."""
 
 from functools import partial
 from itertools import product
@@ -22,13 +22,13 @@ from gait_platform.signals.recording import UP
 from gait_platform.signals.sensors import TRUNK
 
 ROTATIONS_DEG = (-5, -3, -2, -1, 0, 1, 2, 3, 5)
-TESTED_S = 120  # of a trial's strides
+TESTED_S = 120  # only the first strides of a trial are used, up to this total duration
 
 
 def turned_features(
     trial: SegmentedTrial, preset: Preset = "default", calibration: Calibration | None = None
 ) -> pd.DataFrame:
-    """That sensor's columns of `posture_features`, by `plane` and `degrees`. Events stay."""
+    """Recompute the sensor's `posture_features` per `plane` and `degrees`, with the same events."""
     worn = [s for s in TRUNK if (r := trial.usable_recordings.get(s)) and r.shows_gravity]
     cycles = comparable_cycles(trial)
     cycles = cycles[cycles["stride_s"].cumsum().shift(fill_value=0) <= TESTED_S]
@@ -41,9 +41,9 @@ def turned_features(
         mounting = recording.mounting
     spans_s = intervals(cycles)
     for (plane, towards), degrees in product(posture.PLANES.items(), ROTATIONS_DEG):
-        about = np.cross(np.eye(3)[towards], np.eye(3)[UP])  # so that it adds to the lean
-        turn = Rotation.from_rotvec(degrees * about, degrees=True).as_matrix()
-        found = per_stride(recording, spans_s, partial(posture.measure, turn @ mounting))
+        axis = np.cross(np.eye(3)[towards], np.eye(3)[UP])  # so that it adds to the lean
+        rotation = Rotation.from_rotvec(degrees * axis, degrees=True).as_matrix()
+        found = per_stride(recording, spans_s, partial(posture.measure, rotation @ mounting))
         energy = found.pop("energy_m_s2", np.full(len(spans_s), np.nan))
         columns = {"start_s": spans_s[:, 0], "end_s": spans_s[:, 1]}
         columns |= {f"{sensor}_{name}": values for name, values in found.items()}

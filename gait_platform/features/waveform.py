@@ -1,7 +1,7 @@
-"""The shape of a trunk sensor's mean stride, free of the pace and of how the sensor sits.
+"""Describes a trunk sensor's mean stride by its harmonics, independent of pace and mounting.
 
-Each stride is a sum of harmonics of its own period. Those of a window are turned into the axes
-that the walk itself gives, brought into step, and averaged.
+Each stride is expanded as a Fourier series of its own period. The strides of a window are rotated
+into axes estimated from the walk, aligned in phase, and averaged.
 """
 
 import numpy as np
@@ -14,14 +14,17 @@ from gait_platform.signals.trunk import unit
 
 HARMONICS = 6
 _ORDERS = np.arange(1, HARMONICS + 1)
-_STEP = 1  # the place of the second harmonic
+_STEP_HARMONIC = 1  # the index of the second harmonic, which is at step frequency
 _IS_EVEN = _ORDERS % 2 == 0
 _TINY = 1e-12
 
 
 class Waveforms:
-    """`mean[kind]` holds complex amplitudes by window, axis and harmonic. `up` is the direction of
-    gravity in the recording's axes. Both are NaN for a window that the recording does not cover."""
+    """The mean stride of one sensor in each window.
+
+    `mean[kind]` holds complex amplitudes by window, axis and harmonic. `up` is the direction of
+    gravity in the recording's axes. Both are NaN for a window that the recording does not cover.
+    """
 
     def __init__(self, recording: Recording, windows: Windows) -> None:
         self.mean: dict[str, np.ndarray] = {}
@@ -35,14 +38,14 @@ class Waveforms:
         up = np.where(np.isnan(self.up), np.eye(3)[UP], self.up)
         axes = self._axes(up, strides["acc"])[windows.numbers]
         self._strides = {kind: axes @ values for kind, values in strides.items()}
-        # Heel strikes are timed less well than the bounce is.
-        step = self._strides["acc"][:, UP, _STEP]
-        late = np.angle(step * windows.mean(step)[windows.numbers].conj()) / 2
-        self._shifts = np.exp(-1j * np.outer(late, _ORDERS))[:, None]
+        # Align strides on the vertical step harmonic, which is more precise than heel strikes.
+        step = self._strides["acc"][:, UP, _STEP_HARMONIC]
+        phase_delay = np.angle(step * windows.mean(step)[windows.numbers].conj()) / 2
+        self._shifts = np.exp(-1j * np.outer(phase_delay, _ORDERS))[:, None]
         self.mean = {k: windows.mean(values * self._shifts) for k, values in self._strides.items()}
 
     def as_recorded(self, kind: str) -> np.ndarray:
-        """As `mean`, on the heel strikes' clock, which all sensors share."""
+        """Return `mean` with phases relative to the heel strikes, which all sensors share."""
         return self._windows.mean(self._strides[kind])
 
     def columns(self, rms_names: dict[str, str]) -> Columns:
@@ -63,13 +66,13 @@ class Waveforms:
         return columns
 
     def _timing(self, kind: str, values: np.ndarray) -> np.ndarray:
-        """When each harmonic comes, as the real parts and then the imaginary ones.
+        """Return the harmonics with relative phases: the real parts, then the imaginary parts.
 
-        What comes with each step is timed against the bounce. What comes with each stride is timed
-        against the sway, so that it does not matter which foot a stride starts on.
+        Even (step) harmonics are relative to the vertical bounce. Odd (stride) harmonics are
+        relative to the lateral sway, so that it does not matter which foot starts a stride.
         """
-        bounce = _direction(self.mean["acc"][:, UP, _STEP])[:, None]
-        sway = _direction(self.mean["acc"][:, RIGHT, 0])[:, None]
+        bounce = _unit_phasor(self.mean["acc"][:, UP, _STEP_HARMONIC])[:, None]
+        sway = _unit_phasor(self.mean["acc"][:, RIGHT, 0])[:, None]
         by_step = bounce.conj() ** (_ORDERS[_IS_EVEN] // 2)
         if kind == "acc":
             parts = [
@@ -86,10 +89,10 @@ class Waveforms:
         return np.hstack([np.hstack(parts).real, np.hstack(parts).imag])
 
     def _axes(self, up: np.ndarray, acc: np.ndarray) -> np.ndarray:
-        """Rows of up, right and forward for each window.
+        """Estimate the up, right and forward axes of each window, as rows.
 
-        The trunk surges forward with each step and sways sideways with each stride. The
-        recording's own axes say only which end of that line is the front.
+        The trunk accelerates forward at step frequency and sideways at stride frequency, which
+        gives the line of travel. The recording's own axes only decide which end of it is the front.
         """
         forward = unit(np.eye(3)[FORWARD] - up * up[:, [FORWARD]])
         right = np.cross(forward, up)
@@ -98,13 +101,13 @@ class Waveforms:
         signs = np.where(_IS_EVEN, 1, -1)
         cosine = windows.mean((np.abs(along) ** 2 - np.abs(across) ** 2) @ signs)
         sine = windows.mean(2 * (along * across.conj()).real @ signs)
-        turn = np.nan_to_num(np.arctan2(sine, cosine) / 2)[:, None]
-        forward = forward * np.cos(turn) + right * np.sin(turn)
+        heading = np.nan_to_num(np.arctan2(sine, cosine) / 2)[:, None]
+        forward = forward * np.cos(heading) + right * np.sin(heading)
         return np.stack([up, np.cross(forward, up), forward], axis=1)
 
 
 def _harmonics(run: Recording, strides: Strides) -> Columns:
-    """By stride, axis and harmonic, with the real and the imaginary part last."""
+    """Return Fourier coefficients by stride, axis and harmonic, then real and imaginary part."""
     if run.acc is None:
         return {}
     first = np.exp(-2j * np.pi * strides.progress)
@@ -122,5 +125,5 @@ def _power(amplitudes: np.ndarray) -> np.ndarray:
     return np.sum(np.abs(amplitudes) ** 2, axis=-1) / 2
 
 
-def _direction(amplitudes: np.ndarray) -> np.ndarray:
+def _unit_phasor(amplitudes: np.ndarray) -> np.ndarray:
     return np.exp(1j * np.angle(amplitudes))

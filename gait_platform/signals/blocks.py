@@ -1,4 +1,4 @@
-"""Cuts a recording of any length into pieces that a filter can take whole."""
+"""Splits a recording of any length into overlapping blocks that can be filtered in memory."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,13 +8,13 @@ import numpy as np
 
 from gait_platform.signals.recording import Recording
 
-_LONGEST_S = 1200  # bounds the memory that a whole day takes
-_CONTEXT_S = 30  # every filter and rule forgets an edge within this
+_MAX_BLOCK_S = 1200  # limits memory use for a full day
+_CONTEXT_S = 30  # the edge effects of all filters and rules end within this time
 
 
 @dataclass(frozen=True)
 class Block:
-    """`run` has no gap, and overlaps its neighbours. The block answers for [start_s, end_s)."""
+    """A gap-free `run` that overlaps its neighbours. Keep only its results in [start_s, end_s)."""
 
     run: Recording
     start_s: float
@@ -25,14 +25,17 @@ class Block:
 
 
 def blocks(recording: Recording, shortest_s: float = 0, ahead_s: float = 0) -> Iterator[Block]:
-    """Leaves out runs under `shortest_s`. `ahead_s` makes room for frames that start in a block."""
+    """Yield the blocks of every run that lasts at least `shortest_s`.
+
+    `ahead_s` extends each block so that a frame which starts in it also ends in it.
+    """
     for run in recording.runs():
         if run.duration_s < shortest_s:
             continue
-        if run.duration_s <= _LONGEST_S:
+        if run.duration_s <= _MAX_BLOCK_S:
             yield Block(run, run.start_s, run.end_s)
             continue
-        count = int(np.ceil(run.duration_s / _LONGEST_S))
+        count = int(np.ceil(run.duration_s / _MAX_BLOCK_S))
         # Whole seconds apart, so that neighbours are resampled at the same instants.
         starts_s = run.start_s + np.round(run.duration_s / count) * np.arange(count)
         for start_s, end_s in pairwise([*starts_s, run.end_s]):

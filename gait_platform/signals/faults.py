@@ -11,32 +11,33 @@ from gait_platform.signals.recording import CHANNELS, GRAVITY, Recording
 from gait_platform.signals.stillness import ENOUGH_HZ, Epochs
 
 INSTRUMENTS = {"acc": "accelerometer", "gyr": "gyroscope", "force": "force sensor"}
-_CONSTANT = 1e-4  # in any channel's unit: below every sensor's resolution, above rounding noise
+_MIN_CHANGE = 1e-4  # in any unit: below sensor resolution, above rounding noise
 # The standard deviation in a second above which a channel shows movement.
 MOVING = {"acc": 0.25, "gyr": 5.0, "force": 20.0}
 _VIGOROUS = {"acc": 1.0, "gyr": 20.0}
 _SWINGING_M_S2 = 3.0  # a foot that accelerates like this is stepping, and so bears weight
 _MIN_FAULT_S = 5
-_MAX_SAMPLE = {"acc": 100 * GRAVITY, "gyr": 5000.0}
+_MAX_VALUE = {"acc": 100 * GRAVITY, "gyr": 5000.0}
 _MIN_GRAVITY, _MAX_SUSTAINED = 0.3 * GRAVITY, 8 * GRAVITY
 # Walking gives 5 to 30 deg/s of rotation for each m/s² of acceleration, wherever the sensor is.
-_MIN_ROTATION, _MAX_ROTATION = 0.7, 150
+_MIN_GYR_ACC_RATIO, _MAX_GYR_ACC_RATIO = 0.7, 150
 _MAX_NOISE_CORRELATION, _NOISE_SAMPLES, _NOISE_LAGS = 0.25, 16, (0, 1, 2, 4, 8)
-_MIN_RANGE = {"acc": 1.45 * GRAVITY, "gyr": 100.0}  # of any sensor on the market
+_MIN_RANGE = {"acc": 1.45 * GRAVITY, "gyr": 100.0}  # the smallest range of any commercial sensor
 _CLIPPING_BAND, _MIN_CLIPPED_SAMPLES, _CLIPPING_PILE_UP = 0.02, 10, 8
-# Shares of the samples in a window. With less than heavy clipping, a foot's length is within 3%.
+# Shares of clipped samples in a window. Below heavy clipping, stride length from a foot sensor is
+# accurate to 3%.
 _NOTABLE_CLIPPING, _HEAVY_CLIPPING = 0.01, 0.08
-_MIN_BIAS_DEG_S = 10.0  # turn detection removes a smaller one by itself
+_MIN_BIAS_DEG_S = 10.0  # turn detection removes a smaller bias itself
 _MIN_REST_S, _MIN_MOTION_S, _MOTION_ERROR = 3, 30, 0.07
 _WINDOW_S = 11
 
 
 @dataclass(frozen=True, eq=False)
 class Fault:
-    """One kind of fault in one sensor, in all of its `periods`.
+    """One kind of fault in one sensor, with all the `periods` in which it occurs.
 
-    The `unusable` channels give no result in those periods. The `distorted` ones still time the
-    steps, but give no stride length.
+    The `unusable` channels give no result in those periods. The `distorted` channels still give
+    step times, but no stride length.
     """
 
     kind: str
@@ -47,7 +48,7 @@ class Fault:
 
 
 def summarise_seconds(recording: Recording) -> dict[str, Epochs]:
-    """Each channel's mean and spread by second, in the sensor's own axes, where faults arise."""
+    """Compute each channel's mean and SD per second, in sensor axes, since faults affect those."""
     return {
         name: Epochs.of(recording, values, 1, None if name == "force" else recording.mounting)
         for name, values in recording.channels.items()
@@ -55,7 +56,10 @@ def summarise_seconds(recording: Recording) -> dict[str, Epochs]:
 
 
 def find_faults(recording: Recording, seconds: dict[str, Epochs]) -> list[Fault]:
-    """`seconds` is the result of `summarise_seconds`. Consequences of a fault are not listed."""
+    """List a sensor's faults, leaving out any that an earlier fault explains.
+
+    `seconds` is the result of `summarise_seconds`.
+    """
     found: list[Fault] = []
     for detect in (_marked, _impossible, _stuck, _noise, _gyroscope_scale, _clipped):
         for fault in detect(recording, seconds):
@@ -65,9 +69,10 @@ def find_faults(recording: Recording, seconds: dict[str, Epochs]) -> list[Fault]
 
 
 def gyroscope_bias(recording: Recording, seconds: dict[str, Epochs]) -> np.ndarray | None:
-    """The gyroscope's reading at rest, in body axes, if it is large enough to pass for turning.
+    """Return the gyroscope's bias in body axes, if it is large enough to be mistaken for turning.
 
-    With no rest in the recording, the median rate stands in, since a walker mostly goes straight.
+    The bias is measured at rest. If the recording has no rest, the median angular velocity is used
+    instead, since people mostly walk straight.
     """
     if "gyr" not in seconds or "acc" not in seconds:
         return None
@@ -89,7 +94,7 @@ def is_moving(epochs: Epochs, channel: str) -> np.ndarray:
 
 
 def _is_explained(fault: Fault, earlier: list[Fault]) -> bool:
-    """Whether the channels that showed it were already unusable at the time."""
+    """Check whether the channels that show this fault were already unusable at the time."""
     channels = {*fault.unusable, *["acc"] * (fault.kind == "gyroscope_scale")} or {*CHANNELS}
     causes = [other.periods for other in earlier if not channels.isdisjoint(other.unusable)]
     if not causes:
@@ -110,35 +115,35 @@ def _marked(recording: Recording, seconds: dict[str, Epochs]) -> Iterator[Fault]
 
 
 def _impossible(recording: Recording, seconds: dict[str, Epochs]) -> Iterator[Fault]:
-    for name in sorted(seconds.keys() & _MAX_SAMPLE):
+    for name in sorted(seconds.keys() & _MAX_VALUE):
         values, found = recording.channels[name], periods.NONE
-        if max(values.max(), -values.min()) > _MAX_SAMPLE[name]:
-            times_s = recording.time_s[(np.abs(values) > _MAX_SAMPLE[name]).any(axis=1)]
+        if max(values.max(), -values.min()) > _MAX_VALUE[name]:
+            times_s = recording.time_s[(np.abs(values) > _MAX_VALUE[name]).any(axis=1)]
             margin_s = 2 / recording.rate_hz  # resampling spreads a spike
             found = times_s[:, None] + [-margin_s, margin_s]
         if name == "acc":
-            size = np.hypot(filters.norm(seconds[name].mean), filters.norm(seconds[name].spread))
-            is_wrong = (size > _MAX_SUSTAINED) | (size < _MIN_GRAVITY * recording.has_gravity)
+            rms = np.hypot(filters.norm(seconds[name].mean), filters.norm(seconds[name].spread))
+            is_wrong = (rms > _MAX_SUSTAINED) | (rms < _MIN_GRAVITY * recording.has_gravity)
             found = np.vstack([found, periods.longer_than(seconds[name].periods(is_wrong), 2)])
         if len(found):
-            cause = f"The {INSTRUMENTS[name]} gave values that no body produces."
+            cause = f"The {INSTRUMENTS[name]} gave physically impossible values."
             found = periods.union(found, max_break_s=2)
             yield Fault("impossible_values", found, f"{cause} Check the device.", (name,))
 
 
 def _stuck(recording: Recording, seconds: dict[str, Epochs]) -> Iterator[Fault]:
-    """An axis that holds one value while the other axes or instruments show movement."""
+    """Detect an axis that holds one value while other axes or instruments show movement."""
     for name, epochs in seconds.items():
-        is_constant = (epochs.spread < _CONSTANT) & (epochs.seconds > 0.2)[:, None]
+        is_constant = (epochs.spread < _MIN_CHANGE) & (epochs.seconds > 0.2)[:, None]
         if not is_constant.any():
             continue
-        is_constant[1:] &= (np.abs(np.diff(epochs.mean, axis=0)) < _CONSTANT) | ~is_constant[:-1]
+        is_constant[1:] &= (np.abs(np.diff(epochs.mean, axis=0)) < _MIN_CHANGE) | ~is_constant[:-1]
         if name == "force":  # single force sensors may be unloaded for long
             is_constant = np.min(is_constant, axis=1, keepdims=True)
-            signs = [e.largest_spread > _SWINGING_M_S2 for n, e in seconds.items() if n == "acc"]
+            moving = [e.largest_spread > _SWINGING_M_S2 for n, e in seconds.items() if n == "acc"]
         else:
-            signs = [is_moving(e, n) for n, e in seconds.items() if n != "force"]
-        moved = np.append(0, np.cumsum(np.any([np.zeros(len(is_constant), bool), *signs], axis=0)))
+            moving = [is_moving(e, n) for n, e in seconds.items() if n != "force"]
+        moved = np.append(0, np.cumsum(np.any([np.zeros(len(is_constant), bool), *moving], axis=0)))
         is_stuck = np.zeros_like(is_constant)
         for axis, column in enumerate(is_constant.T):
             runs = filters.spans(column)
@@ -155,22 +160,22 @@ def _stuck_faults(channel: str, epochs: Epochs, is_stuck: np.ndarray) -> Iterato
     is_stuck = is_stuck & ~is_dead[:, None]
     axes = " and ".join("xyz"[axis] for axis in np.flatnonzero(is_stuck.any(axis=0)))
     cause = f"The {instrument} held one value in {axes} while the sensor moved. Check the device."
-    # Steps still show without a horizontal axis of the accelerometer.
-    is_vital = np.max(
+    # Steps can still be detected if only a horizontal accelerometer axis is stuck.
+    is_unusable = np.max(
         is_stuck & ((np.abs(epochs.mean) > _MIN_GRAVITY) | (channel != "acc")), axis=1
     )
-    yield Fault("stuck_axis", _widened(epochs, is_vital), cause, unusable=(channel,))
-    others = _widened(epochs, np.max(is_stuck, axis=1) & ~is_vital)
+    yield Fault("stuck_axis", _widened(epochs, is_unusable), cause, unusable=(channel,))
+    others = _widened(epochs, np.max(is_stuck, axis=1) & ~is_unusable)
     yield Fault("stuck_axis", others, cause, distorted=(channel,))
 
 
 def _widened(epochs: Epochs, is_faulty: np.ndarray) -> np.ndarray:
-    """With the second before and the second after, in which the fault began and ended."""
+    """Return the faulty periods plus one second on each side, in which the fault began or ended."""
     return epochs.periods(ndimage.maximum_filter1d(is_faulty, 3))
 
 
 def _noise(recording: Recording, seconds: dict[str, Epochs]) -> Iterator[Fault]:
-    """Large values whose sign says nothing of the following samples', on every axis."""
+    """Detect noise: large values with almost no autocorrelation of their sign, on every axis."""
     for name in sorted(seconds.keys() & _VIGOROUS):
         epochs, values = seconds[name], recording.channels[name]
         large = np.flatnonzero((epochs.spread > _VIGOROUS[name]).all(axis=1))
@@ -188,12 +193,15 @@ def _noise(recording: Recording, seconds: dict[str, Epochs]) -> Iterator[Fault]:
         found = periods.union(epochs.periods(is_noise), max_break_s=_MIN_FAULT_S)
         cause = f"The {INSTRUMENTS[name]} shows only strong noise or vibration."
         # At a low rate, a runner's rotation looks random for a few seconds now and then.
-        shortest_s = _WINDOW_S * (3 if name == "gyr" and recording.rate_hz < 2 * ENOUGH_HZ else 1)
-        yield Fault("noise", periods.longer_than(found, shortest_s), cause, (name,))
+        min_s = _WINDOW_S * (3 if name == "gyr" and recording.rate_hz < 2 * ENOUGH_HZ else 1)
+        yield Fault("noise", periods.longer_than(found, min_s), cause, (name,))
 
 
 def _gyroscope_scale(recording: Recording, seconds: dict[str, Epochs]) -> Iterator[Fault]:
-    """A body that accelerates also rotates, in a fairly fixed proportion."""
+    """Detect a wrong gyroscope scale from the ratio of rotation to acceleration.
+
+    That ratio is fairly constant in human movement.
+    """
     if "gyr" not in seconds or "acc" not in seconds:
         return
     acc, gyr = seconds["acc"], seconds["gyr"]
@@ -203,7 +211,7 @@ def _gyroscope_scale(recording: Recording, seconds: dict[str, Epochs]) -> Iterat
         return
     ratio = filters.norm(gyr.spread[vigorous]) / motion[vigorous]
     ratio = ndimage.median_filter(ratio, _WINDOW_S, mode="mirror")
-    is_wrong = (ratio < _MIN_ROTATION) | (ratio > _MAX_ROTATION)
+    is_wrong = (ratio < _MIN_GYR_ACC_RATIO) | (ratio > _MAX_GYR_ACC_RATIO)
     if is_wrong.any():
         nearest = np.interp(np.arange(len(motion)), vigorous, is_wrong) > 0.5
         cause = "The gyroscope shows far too little or too much rotation for this movement."
@@ -212,15 +220,15 @@ def _gyroscope_scale(recording: Recording, seconds: dict[str, Epochs]) -> Iterat
 
 
 def _clipped(recording: Recording, seconds: dict[str, Epochs]) -> Iterator[Fault]:
-    """Samples pile up at the end of a sensor's range. Near a natural peak they thin out."""
+    """Detect clipping: samples pile up at a range limit, but thin out near a natural peak."""
     for name in sorted(seconds.keys() & _MIN_RANGE):
         epochs, values = seconds[name], recording.channels[name]
-        # Clipping that matters shows in a fraction of the samples too, which is quicker.
-        every = max(1, int(recording.rate_hz / ENOUGH_HZ))
-        thinned = recording.mounting.T @ values[::every].T
+        # Search a subset of the samples for speed. Clipping that matters shows there too.
+        step = max(1, int(recording.rate_hz / ENOUGH_HZ))
+        decimated = recording.mounting.T @ values[::step].T
         limits = [
             (direction, limit)
-            for direction, axis in zip(recording.mounting.T, thinned, strict=True)
+            for direction, axis in zip(recording.mounting.T, decimated, strict=True)
             for limit in (axis.min(), axis.max())
             if abs(limit) > _MIN_RANGE[name] and _piles_up(axis, limit)
         ]
@@ -233,8 +241,8 @@ def _clipped(recording: Recording, seconds: dict[str, Epochs]) -> Iterator[Fault
         counts = np.bincount(epochs.numbers.searchsorted(numbers), minlength=len(epochs.numbers))
         share = filters.moving_mean(counts[: len(epochs.numbers)] / recording.rate_hz, 1, _WINDOW_S)
         heavy, notable = (
-            periods.union(epochs.periods(share > least), max_break_s=3 * _WINDOW_S)
-            for least in (_HEAVY_CLIPPING, _NOTABLE_CLIPPING)
+            periods.union(epochs.periods(share > min_share), max_break_s=3 * _WINDOW_S)
+            for min_share in (_HEAVY_CLIPPING, _NOTABLE_CLIPPING)
         )
         heavy = notable[filters.covered_s(heavy, *notable.T) > 0]
         kind, instrument = f"clipped_{INSTRUMENTS[name]}", INSTRUMENTS[name]
@@ -246,7 +254,7 @@ def _clipped(recording: Recording, seconds: dict[str, Epochs]) -> Iterator[Fault
 
 
 def _piles_up(axis: np.ndarray, limit: float) -> bool:
-    """Whether there are many more samples at the limit than just inside it."""
+    """Check whether there are many more samples at the limit than just inside it."""
     near = axis[axis > 0.9 * limit] if limit > 0 else axis[axis < 0.9 * limit]
     at_limit = np.count_nonzero(near / limit > 1 - _CLIPPING_BAND)
     per_band = (len(near) - at_limit) * _CLIPPING_BAND / (0.1 - _CLIPPING_BAND)

@@ -1,6 +1,6 @@
-"""Zero-phase filters, resampling and runs of a mask. Time runs along the first axis.
+"""Zero-phase filters, resampling, and helpers for masks and intervals. Time is the first axis.
 
-Results keep each column together in memory, where NumPy works along time several times faster.
+Results are column-major, which makes NumPy operations along time several times faster.
 """
 
 from fractions import Fraction
@@ -9,28 +9,29 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage, signal
 
-# The cubic B-spline's weights for four neighbours, by power of the distance past the second.
+# Cubic B-spline weights: a row per neighbouring knot, and a column per power of the distance from
+# the second knot.
 _SPLINE = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
 _CYCLE_ROWS = (16, 256)  # a shorter cycle is repeated, and a longer one saves no time
 
 
 @lru_cache
 def _butterworth(order: int, cutoff_hz: float, kind: str, rate_hz: float) -> list[np.ndarray]:
-    """Numerator, denominator, and the state that a constant input of one settles in."""
+    """Return the numerator, the denominator, and the steady state for a constant input of one."""
     coefficients = signal.butter(order, cutoff_hz, kind, fs=rate_hz)
     return [*coefficients, signal.lfilter_zi(*coefficients)]
 
 
-def _both_ways(
+def _filtfilt(
     values: np.ndarray, order: int, cutoff_hz: float, kind: str, rate_hz: float
 ) -> np.ndarray:
-    """As SciPy's `filtfilt`, whose set-up takes longer than filtering a minute of signal."""
-    *coefficients, settled = _butterworth(order, cutoff_hz, kind, rate_hz)
+    """Filter like SciPy's `filtfilt`, whose set-up is slower than filtering a minute of signal."""
+    *coefficients, steady_state = _butterworth(order, cutoff_hz, kind, rate_hz)
     padding = min(len(values) - 1, int(3 * rate_hz / cutoff_hz))
     # Mirroring keeps the mean, which matters most to the slow filters.
     rows = _mirrored(values.T, padding)
     for _ in range(2):
-        rows = signal.lfilter(*coefficients, rows, zi=settled * rows[..., :1])[0][..., ::-1]
+        rows = signal.lfilter(*coefficients, rows, zi=steady_state * rows[..., :1])[0][..., ::-1]
     return np.ascontiguousarray(rows[..., padding : padding + len(values)]).T
 
 
@@ -39,14 +40,14 @@ def _mirrored(rows: np.ndarray, padding: int) -> np.ndarray:
 
 
 def low_pass(values: np.ndarray, rate_hz: float, cutoff_hz: float, order: int = 2) -> np.ndarray:
-    """A cutoff at or near half the rate has nothing to remove, and leaves the values alone."""
+    """Apply a Butterworth low-pass filter, unless the cutoff is near or above half the rate."""
     if cutoff_hz >= 0.48 * rate_hz:
         return values
-    return _both_ways(values, order, cutoff_hz, "lowpass", rate_hz)
+    return _filtfilt(values, order, cutoff_hz, "lowpass", rate_hz)
 
 
 def high_pass(values: np.ndarray, rate_hz: float, cutoff_hz: float, order: int = 2) -> np.ndarray:
-    return _both_ways(values, order, cutoff_hz, "highpass", rate_hz)
+    return _filtfilt(values, order, cutoff_hz, "highpass", rate_hz)
 
 
 def moving_mean(values: np.ndarray, rate_hz: float, window_s: float) -> np.ndarray:
@@ -55,14 +56,16 @@ def moving_mean(values: np.ndarray, rate_hz: float, window_s: float) -> np.ndarr
 
 
 def interpolate(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """A cubic spline through the rows, mirrored at both ends, at fractional row numbers."""
-    return _between_knots(_spline_knots(values), np.clip(positions, 0, len(values) - 1)).T
+    """Evaluate a cubic spline through the rows, mirrored at the ends, at fractional row numbers."""
+    return _evaluate_spline(_spline_knots(values), np.clip(positions, 0, len(values) - 1)).T
 
 
-def _between_knots(knots: np.ndarray, positions: np.ndarray) -> np.ndarray:
+def _evaluate_spline(knots: np.ndarray, positions: np.ndarray) -> np.ndarray:
     before = positions.astype(np.intp)
-    past = positions - before
-    weights = _SPLINE @ np.array([np.ones(len(past)), past, past * past, past * past * past])
+    fraction = positions - before
+    weights = _SPLINE @ np.array(
+        [np.ones(len(fraction)), fraction, fraction * fraction, fraction * fraction * fraction]
+    )
     result = weights[0] * knots.take(before, axis=-1)
     for shift in (1, 2, 3):
         result += weights[shift] * knots.take(before + shift, axis=-1)
@@ -70,19 +73,19 @@ def _between_knots(knots: np.ndarray, positions: np.ndarray) -> np.ndarray:
 
 
 def _spline_knots(values: np.ndarray) -> np.ndarray:
-    """Along the last axis, with one more before the first row and two after the last."""
+    """Return spline knots along the last axis, padded with one at the start and two at the end."""
     knots = ndimage.spline_filter1d(values.T, mode="mirror")
     return _mirrored(knots, 2)[..., 1:] if len(values) > 2 else knots[..., [-1, 0, -1, 0, -1]]
 
 
 def resample(values: np.ndarray, rate_hz: float, new_rate_hz: float) -> np.ndarray:
-    """Cubic interpolation onto a new clock that starts at the same instant; no filtering."""
+    """Resample by cubic interpolation from the same start time, with no anti-aliasing filter."""
     if rate_hz % new_rate_hz == 0:
         return np.asfortranarray(values[:: round(rate_hz / new_rate_hz)])
     count = int((len(values) - 1) * new_rate_hz / rate_hz + 1e-9) + 1
     if (cycle := _spline_cycle(rate_hz / new_rate_hz)) is None:
         return interpolate(values, np.arange(count) * (rate_hz / new_rate_hz))
-    # Every cycle in one matrix product, which is several times faster.
+    # Compute all cycles in one matrix product, which is several times faster.
     (width, results), knots = cycle.shape, _spline_knots(values)
     knots = np.concatenate([knots, np.zeros((*knots.shape[:-1], width))], axis=-1)
     firsts = np.arange(-(-count // results)) * (width - 3)
@@ -92,13 +95,16 @@ def resample(values: np.ndarray, rate_hz: float, new_rate_hz: float) -> np.ndarr
 
 @lru_cache
 def _spline_cycle(step: float) -> np.ndarray | None:
-    """Two clocks that soon meet again repeat their weights: a row per knot, a column per result."""
-    fewest, most = _CYCLE_ROWS
-    rows, results = Fraction(step).limit_denominator(most).as_integer_ratio()
-    if rows > most or abs(rows / results / step - 1) > 1e-15:
+    """Return one cycle of spline weights, with a row per knot and a column per output sample.
+
+    The weights repeat if the ratio of the two rates is a simple fraction. Otherwise return None.
+    """
+    min_rows, max_rows = _CYCLE_ROWS
+    rows, results = Fraction(step).limit_denominator(max_rows).as_integer_ratio()
+    if rows > max_rows or abs(rows / results / step - 1) > 1e-15:
         return None
-    repeats = -(-fewest // max(rows, results))
-    return _between_knots(np.eye(repeats * rows + 3), np.arange(repeats * results) * step)
+    repeats = -(-min_rows // max(rows, results))
+    return _evaluate_spline(np.eye(repeats * rows + 3), np.arange(repeats * results) * step)
 
 
 def norm(vectors: np.ndarray) -> np.ndarray:
@@ -106,13 +112,13 @@ def norm(vectors: np.ndarray) -> np.ndarray:
 
 
 def spans(mask: np.ndarray) -> np.ndarray:
-    """The [first, last) rows of each stretch in which the mask holds."""
+    """Return the [first, last) rows of each run of true values in the mask."""
     padded = np.concatenate([[False], mask, [False]])
     return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
 def refine_peaks(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-    """Peak positions to a fraction of a sample, by a parabola through each and its neighbours."""
+    """Refine peak positions to a fraction of a sample, by three-point parabolic interpolation."""
     inner = np.minimum(np.maximum(peaks, 1), len(values) - 2)
     before, at, after = values[inner - 1], values[inner], values[inner + 1]
     curvature = before - 2 * at + after
@@ -121,7 +127,7 @@ def refine_peaks(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:
 
 
 def gradient(values: np.ndarray) -> np.ndarray:
-    """As NumPy's `gradient` along the first axis, whose set-up takes longer than a short walk."""
+    """Compute `np.gradient` along the first axis, without its set-up cost on short signals."""
     result = np.empty_like(values, float)
     result[1:-1] = (values[2:] - values[:-2]) / 2
     result[0], result[-1] = values[1] - values[0], values[-1] - values[-2]
@@ -129,14 +135,14 @@ def gradient(values: np.ndarray) -> np.ndarray:
 
 
 def smooth(values: np.ndarray, rate_hz: float, width_s: float, slope: bool = False) -> np.ndarray:
-    """Gaussian smoothing with a standard deviation of `width_s`, or its slope per second."""
+    """Apply a Gaussian filter with an SD of `width_s`. With `slope`, differentiate per second."""
     result = ndimage.correlate1d(values.T, _gaussian(width_s * rate_hz, int(slope))).T
     return result * rate_hz if slope else result
 
 
 @lru_cache
 def _gaussian(width: float, order: int) -> np.ndarray:
-    """SciPy's weights, which take it longer to make than to apply to a short walk."""
+    """Cache SciPy's Gaussian kernel, which takes longer to build than to apply to a short walk."""
     impulse = signal.unit_impulse(2 * int(4 * width + 0.5) + 1, "mid")
     return ndimage.gaussian_filter1d(impulse, width, order=order, mode="constant")[::-1].copy()
 
@@ -150,18 +156,18 @@ def moving_max(values: np.ndarray, rate_hz: float, window_s: float) -> np.ndarra
 
 
 def to_rate(values: np.ndarray, rate_hz: float, new_rate_hz: float) -> np.ndarray:
-    """Resample, first removing what the new rate cannot hold."""
+    """Resample with an anti-aliasing filter."""
     return resample(low_pass(values, rate_hz, 0.4 * new_rate_hz, 4), rate_hz, new_rate_hz)
 
 
 def bin_means(values: np.ndarray, rate_hz: float, new_rate_hz: float) -> np.ndarray:
-    """The mean of the rows in each period of a slower clock: a rough `to_rate`, and a quick one."""
+    """Downsample by averaging bins of rows. This is faster but less accurate than `to_rate`."""
     firsts = np.arange(0, len(values) - 0.5, max(rate_hz / new_rate_hz, 1)).round().astype(int)
     return np.add.reduceat(values, firsts) / np.diff(firsts, append=len(values))[:, None]
 
 
 def join(intervals: np.ndarray, shortest_break: float) -> np.ndarray:
-    """Sorted rows of (start, end), merged wherever less than `shortest_break` lies between."""
+    """Merge sorted (start, end) intervals that are less than `shortest_break` apart."""
     if not len(intervals):
         return intervals
     ends = np.maximum.accumulate(intervals[:, 1])
@@ -170,7 +176,7 @@ def join(intervals: np.ndarray, shortest_break: float) -> np.ndarray:
 
 
 def covered_s(intervals: np.ndarray, start_s: np.ndarray, end_s: np.ndarray) -> np.ndarray:
-    """How much of each [start, end) lies within sorted, separate rows of (start, end)."""
+    """Return how much of each [start_s, end_s) the sorted, disjoint `intervals` cover."""
     if not len(intervals):
         return np.zeros(len(start_s))
     lengths = np.diff(intervals, axis=1)[:, 0]
@@ -179,10 +185,10 @@ def covered_s(intervals: np.ndarray, start_s: np.ndarray, end_s: np.ndarray) -> 
 
 
 def is_within(intervals: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Which times lie in one of the sorted, separate rows of (start, end)."""
+    """Flag the times that lie in one of the sorted, disjoint (start, end) intervals."""
     return np.searchsorted(intervals.ravel(), times, side="right") % 2 == 1
 
 
 def integral(values: np.ndarray, rate_hz: float) -> np.ndarray:
-    """By trapezoids, from the first row."""
+    """Integrate cumulatively from the first row, with the trapezoidal rule."""
     return (np.cumsum(values, axis=0) - (values + values[:1]) / 2) / rate_hz

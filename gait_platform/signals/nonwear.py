@@ -12,14 +12,15 @@ MIN_NONWEAR_S = 3600  # a sleeping person moves more often than this
 _STILL = {"acc": (STILL_ACC, 0.05 * GRAVITY), "force": (5.0, 20.0), "gyr": (1.0, 2.0)}
 _MAX_SENSOR_NOISE = 0.05 * GRAVITY
 _MAX_KNOCK_S, _MIN_QUIET_S, _MAX_KNOCK_SHIFT = 60, 120, 0.03 * GRAVITY
-_BREATHING, _BREATHING_EPOCHS = 0.001 * GRAVITY, 31
-# GGIR's second step: wear under so many hours, and under this share of the non-wear around it.
+_BREATHING_M_S2, _BREATHING_EPOCHS = 0.001 * GRAVITY, 31
+# GGIR's second step: wear counts as non-wear if it is shorter than both this many hours and this
+# share of the non-wear around it.
 _IMPLAUSIBLE_WEAR = ((6, 0.3), (3, 0.8))
 _PASSES = 3
 
 
 def nonwear_periods(recording: Recording) -> np.ndarray:
-    """The long still periods, and the short periods of movement between them."""
+    """Return the long still periods, joined across implausibly short periods of wear."""
     nonwear = periods.union(
         long_still_periods(recording), recording.origin.marked("unworn"), max_break_s=_MAX_KNOCK_S
     )
@@ -30,12 +31,12 @@ def nonwear_periods(recording: Recording) -> np.ndarray:
             is_implausible |= wear_s < np.minimum(
                 3600 * hours, share * (still_s[:-1] + still_s[1:])
             )
-        nonwear = _merged(nonwear, is_implausible)
+        nonwear = _merge_neighbours(nonwear, is_implausible)
     return nonwear
 
 
 def long_still_periods(recording: Recording) -> np.ndarray:
-    """The periods of an hour or more in which the sensor lies still or sleeps.
+    """Return the periods of an hour or more in which the sensor lies still or is in sleep mode.
 
     A gap between two still epochs counts as still. So does a knock: a brief movement after which
     the sensor lies as it did before.
@@ -57,30 +58,30 @@ def long_still_periods(recording: Recording) -> np.ndarray:
     is_knock = (still[1:, 0] - still[:-1, 1] <= _MAX_KNOCK_S) & (
         np.abs(after - before).max(axis=1) < max_shift
     )
-    return periods.longer_than(_merged(still, is_knock), MIN_NONWEAR_S - 1)
+    return periods.longer_than(_merge_neighbours(still, is_knock), MIN_NONWEAR_S - 1)
 
 
-def _merged(spans: np.ndarray, is_joined: np.ndarray) -> np.ndarray:
-    """`is_joined` says for each two neighbouring periods whether they become one."""
+def _merge_neighbours(spans: np.ndarray, is_joined: np.ndarray) -> np.ndarray:
+    """Merge each pair of neighbouring periods for which `is_joined` is true."""
     joins = np.flatnonzero(is_joined)
     return np.column_stack([np.delete(spans[:, 0], joins + 1), np.delete(spans[:, 1], joins)])
 
 
 def _is_still(recording: Recording, channel: str, epochs: Epochs) -> np.ndarray:
-    """For each epoch, whether two of the three axes are still."""
+    """Flag the epochs in which at least two of the three axes are still."""
     max_spread, max_shift = _STILL[channel]
     is_quiet = epochs.spread < max_spread
-    is_level = np.abs(np.diff(epochs.mean, axis=0, prepend=epochs.mean[:1])) < max_shift
+    is_steady = np.abs(np.diff(epochs.mean, axis=0, prepend=epochs.mean[:1])) < max_shift
     if channel != "acc":
-        return (is_quiet & is_level).mean(axis=1) > 0.6
+        return (is_quiet & is_steady).mean(axis=1) > 0.6
     slow_variance = _slow_variance(recording, epochs)
     is_quiet |= (epochs.spread < _MAX_SENSOR_NOISE) & (slow_variance <= 0)  # white noise alone
     breathing = ndimage.median_filter(slow_variance.max(axis=1), _BREATHING_EPOCHS)
-    return ((is_quiet & is_level).mean(axis=1) > 0.6) & (breathing <= _BREATHING**2)
+    return ((is_quiet & is_steady).mean(axis=1) > 0.6) & (breathing <= _BREATHING_M_S2**2)
 
 
 def _slow_variance(recording: Recording, epochs: Epochs) -> np.ndarray:
-    """By epoch and axis, the variance from second to second that white noise does not explain."""
+    """Return the second-to-second variance in excess of white noise, per epoch and axis."""
     assert recording.acc is not None
     seconds = Epochs.of(recording, recording.acc, epoch_s=1)
     change = np.diff(seconds.mean, axis=0, prepend=seconds.mean[:1]) ** 2 / 2

@@ -1,4 +1,4 @@
-"""What a reader knows about a recording beyond its samples."""
+"""Metadata that a reader attaches to a recording: its file, its clock and marked periods."""
 
 from dataclasses import dataclass, replace
 from typing import Literal, Self
@@ -22,11 +22,11 @@ class Origin:
     file : str
         Sensors with the same non-empty `file` were logged together, so they are synchronised.
     clock : str
-        Sensors with the same `clock` claim to share one. Their signals may still disprove it.
+        Sensors with the same `clock` report a shared clock. Alignment checks this.
     zero_s : float
-        What the file's own clock read at the trial's zero.
+        The time on the file's own clock at the start of the trial.
     shift_s : float or None
-        What alignment with the other sensors added to its times. None until that has been tried.
+        The offset that alignment with the other sensors added to the times. None before alignment.
     marks : tuple of (kind, start_s, end_s)
         In seconds from the start of the trial.
     """
@@ -38,7 +38,7 @@ class Origin:
     marks: tuple[tuple[Mark, float, float], ...] = ()
 
     def marked(self, *kinds: Mark) -> np.ndarray:
-        """The periods that have a mark of one of these kinds."""
+        """Return the periods that have a mark of one of these kinds."""
         rows = [mark[1:] for mark in self.marks if mark[0] in kinds]
         return periods.union(np.array(rows, float)) if rows else periods.NONE
 

@@ -1,4 +1,4 @@
-"""Autocorrelation, and the stride period that it reveals."""
+"""Estimates the stride period from the unbiased autocorrelation."""
 
 import numpy as np
 from scipy import fft
@@ -6,21 +6,21 @@ from scipy import fft
 from gait_platform.signals import filters
 from gait_platform.signals.recording import UP
 
-SHORTEST_STRIDE_S, LONGEST_STRIDE_S = 0.65, 2.9
-_NEARLY_AS_GOOD = 0.75
-_FAINT = 0.15  # a correlation
-_CHANCE, _CHANCE_OF_ONE = 0.1, 0.35  # noise stays below this mean correlation
+MIN_STRIDE_S, MAX_STRIDE_S = 0.65, 2.9
+_MIN_SHARE_OF_PEAK = 0.75
+_MIN_CORRELATION = 0.15
+_NOISE_FLOOR, _NOISE_MARGIN = 0.1, 0.35  # over n pairs, noise stays below floor + margin / √n
 
 
 def standardise(values: np.ndarray, axis: int = 0) -> np.ndarray:
-    """Z-scores along an axis; what is constant becomes zero."""
+    """Return z-scores along an axis. Constant values become zero."""
     centred = values - values.mean(axis, keepdims=True)
     spread = np.sqrt(np.square(centred).mean(axis, keepdims=True))
     return centred / np.where(spread > 1e-9, spread, np.inf)
 
 
 def autocovariance(values: np.ndarray, lags: int) -> np.ndarray:
-    """Mean products at lags 0 to `lags` - 1 of each column, as far as its length allows."""
+    """Return each column's unbiased autocovariance at lags 0 to `lags` - 1, if it is that long."""
     lags = min(lags, len(values))
     size = fft.next_fast_len(len(values) + lags, real=True)
     spectrum = fft.rfft(values.T, size)
@@ -29,81 +29,89 @@ def autocovariance(values: np.ndarray, lags: int) -> np.ndarray:
 
 
 def windows(values: np.ndarray, firsts: np.ndarray, size: int) -> np.ndarray:
-    """`size` rows from each of `firsts`, indexed by row, window and column."""
+    """Cut `size` rows from each of `firsts`. The result is indexed by row, window and column."""
     return values.T.take(firsts[:, None] + np.arange(size), axis=1).T
 
 
 def rhythm_of(acc: np.ndarray, rate_hz: float) -> np.ndarray:
-    """Without the impacts and the drift."""
+    """Band-pass filter acceleration to remove impacts and drift."""
     return filters.smooth(acc, rate_hz, 0.04) - filters.moving_mean(acc, rate_hz, 3.0)
 
 
 def trunk_strides_s(
-    rhythm: np.ndarray, rate_hz: float, least: float = _FAINT, share: float = _NEARLY_AS_GOOD
+    rhythm: np.ndarray,
+    rate_hz: float,
+    min_correlation: float = _MIN_CORRELATION,
+    share: float = _MIN_SHARE_OF_PEAK,
 ) -> np.ndarray:
-    """The stride period in each of the `windows` of a trunk's rhythm, in body axes; NaN below the
-    `least` correlation.
+    """Estimate the stride period in each of the `windows` of a trunk's rhythm, in body axes.
 
-    The vertical repeats with each step, so a lag is a stride only if half of it is a step. Of
-    those, the shortest whose correlation has that `share` of the highest is one stride.
+    Vertical acceleration repeats with each step, so a lag is a candidate only if half of it is a
+    step. The stride is the shortest candidate whose correlation is at least `share` of the highest.
+    The result is NaN if no peak reaches `min_correlation`.
     """
     correlations = autocovariance(standardise(rhythm.T, axis=-1).T, _lags(len(rhythm), rate_hz))
     overall, lags = correlations.mean(axis=2).T, np.arange(len(correlations))
-    repeats = _repeats(overall, rate_hz, least)
+    is_candidate = _stride_peaks(overall, rate_hz, min_correlation)
     positive = np.zeros((len(overall), len(lags) + 1), int)
     np.cumsum(correlations[..., UP].T > 0, axis=1, out=positive[:, 1:])
     first, last = np.rint(np.outer([0.42, 0.58], lags)).astype(int)
-    with_step = repeats & (positive[:, last + 1] > positive[:, first])
-    repeats = np.where(with_step.any(axis=1, keepdims=True), with_step, repeats)
-    return _shortest_good(overall, repeats, share) / rate_hz
+    with_step = is_candidate & (positive[:, last + 1] > positive[:, first])
+    is_candidate = np.where(with_step.any(axis=1, keepdims=True), with_step, is_candidate)
+    return _first_strong_peak(overall, is_candidate, share) / rate_hz
 
 
-def limb_stride_s(values: np.ndarray, rate_hz: float, least: float = _FAINT) -> float:
-    """The stride period of columns from the legs, which repeat once a stride; or NaN."""
+def limb_stride_s(
+    values: np.ndarray, rate_hz: float, min_correlation: float = _MIN_CORRELATION
+) -> float:
+    """Estimate the stride period from leg signals, which repeat once per stride; NaN if none."""
     smoothed = standardise(filters.smooth(values, rate_hz, 0.07))
     correlation = autocovariance(smoothed, _lags(len(values), rate_hz)).mean(axis=1)[None]
-    return float(shortest_period_s(correlation, rate_hz, least)[0])
+    return float(shortest_period_s(correlation, rate_hz, min_correlation)[0])
 
 
-def shortest_period_s(correlations: np.ndarray, rate_hz: float, least: float) -> np.ndarray:
-    """For each row, the shortest lag of a stride or more that repeats about as well as any."""
-    return _shortest_good(correlations, _repeats(correlations, rate_hz, least)) / rate_hz
+def shortest_period_s(
+    correlations: np.ndarray, rate_hz: float, min_correlation: float
+) -> np.ndarray:
+    """For each row, return the shortest possible stride period whose peak is nearly the highest."""
+    is_candidate = _stride_peaks(correlations, rate_hz, min_correlation)
+    return _first_strong_peak(correlations, is_candidate) / rate_hz
 
 
 def _lags(samples: int, rate_hz: float) -> int:
-    return min(round(LONGEST_STRIDE_S * rate_hz) + 2, 2 * samples // 3 + 1)
+    return min(round(MAX_STRIDE_S * rate_hz) + 2, 2 * samples // 3 + 1)
 
 
-def _repeats(correlations: np.ndarray, rate_hz: float, least: float) -> np.ndarray:
-    """Where each row has a peak that could be a stride."""
+def _stride_peaks(correlations: np.ndarray, rate_hz: float, min_correlation: float) -> np.ndarray:
+    """Flag the autocorrelation peaks that could be a stride."""
     is_peak, inner = np.zeros(correlations.shape, bool), correlations[:, 1:-1]
     is_peak[:, 1:-1] = (inner > correlations[:, :-2]) & (inner >= correlations[:, 2:])
-    is_long = np.arange(correlations.shape[1]) >= SHORTEST_STRIDE_S * rate_hz
-    return is_peak & is_long & (correlations >= least)
+    is_long = np.arange(correlations.shape[1]) >= MIN_STRIDE_S * rate_hz
+    return is_peak & is_long & (correlations >= min_correlation)
 
 
-def _shortest_good(
-    correlations: np.ndarray, repeats: np.ndarray, share: float = _NEARLY_AS_GOOD
+def _first_strong_peak(
+    correlations: np.ndarray, is_candidate: np.ndarray, share: float = _MIN_SHARE_OF_PEAK
 ) -> np.ndarray:
-    """For each row, the lag to a fraction of a sample; or NaN."""
-    highest = (correlations * repeats).max(axis=1, keepdims=True)
-    lags = (repeats & (correlations >= share * highest)).argmax(axis=1)
+    """For each row, return the sub-sample lag of the first peak near the highest; NaN if none."""
+    highest = (correlations * is_candidate).max(axis=1, keepdims=True)
+    lags = (is_candidate & (correlations >= share * highest)).argmax(axis=1)
     starts = np.arange(len(lags)) * correlations.shape[1]
     refined = filters.refine_peaks(correlations.ravel(), starts + lags) - starts
-    return np.where(repeats.any(axis=1), refined, np.nan)
+    return np.where(is_candidate.any(axis=1), refined, np.nan)
 
 
 def time_scaled(
     correlation: np.ndarray, rate_hz: float, stride_s: float, points: int
 ) -> np.ndarray:
-    """Each column of an autocorrelation at equal steps from lag 0 to one stride."""
+    """Resample each column of an autocorrelation to equal steps from lag 0 to one stride."""
     return filters.interpolate(correlation, np.linspace(0, stride_s * rate_hz, points))
 
 
 def highest_peak_s(
     correlation: np.ndarray, rate_hz: float, low_s: float, high_s: float, grid_hz: float
 ) -> float:
-    """The lag between two limits at which the columns' sum, interpolated, is highest."""
+    """Return the lag in [low_s, high_s] at which the interpolated sum of the columns is highest."""
     lags_s = (
         np.arange(np.ceil(low_s * grid_hz - 1e-9), np.floor(high_s * grid_hz + 1e-9) + 1) / grid_hz
     )
@@ -112,13 +120,13 @@ def highest_peak_s(
 
 
 def repeats_at(values: np.ndarray, rate_hz: float, event_rows: np.ndarray, apart: int = 1) -> bool:
-    """Whether the second around each event resembles the second `apart` events later."""
+    """Check whether the 1 s of signal around each event resembles that `apart` events later."""
     correlations = likeness(shapes_around(values, rate_hz, event_rows), apart)
-    return bool(correlations.mean() > _CHANCE + _CHANCE_OF_ONE / np.sqrt(len(correlations)))
+    return bool(correlations.mean() > _NOISE_FLOOR + _NOISE_MARGIN / np.sqrt(len(correlations)))
 
 
 def shapes_around(values: np.ndarray, rate_hz: float, event_rows: np.ndarray) -> np.ndarray:
-    """The second around each event as one row, centred and of length one."""
+    """Return the 1 s of signal around each event as one row, with zero mean and unit norm."""
     offsets = np.round(np.linspace(-0.5, 0.5, 26) * rate_hz).astype(int)
     shapes = values.T.take(event_rows[:, None] + offsets, axis=1, mode="clip")
     shapes = np.hstack(shapes - shapes.mean(axis=2, keepdims=True))
@@ -126,5 +134,5 @@ def shapes_around(values: np.ndarray, rate_hz: float, event_rows: np.ndarray) ->
 
 
 def likeness(shapes: np.ndarray, apart: int) -> np.ndarray:
-    """The correlation of each of the `shapes_around` events with the one `apart` events later."""
+    """Correlate each row of `shapes_around` with the row `apart` events later."""
     return np.einsum("ij,ij->i", shapes[:-apart], shapes[apart:])

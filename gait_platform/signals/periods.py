@@ -9,7 +9,7 @@ _ROUNDING_S = 1e-6
 
 
 def union(*sets: np.ndarray, max_break_s: float = 0) -> np.ndarray:
-    """The time that any of them covers. Periods up to `max_break_s` apart become one."""
+    """Return the time that any of the sets covers, merging periods up to `max_break_s` apart."""
     rows = np.concatenate([NONE, *sets])
     if len(rows) < 2:
         return rows
@@ -17,7 +17,7 @@ def union(*sets: np.ndarray, max_break_s: float = 0) -> np.ndarray:
 
 
 def intersection(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The time that both cover."""
+    """Return the time that both sets cover."""
     if not len(first) or not len(second):
         return NONE
     edges = np.unique(np.concatenate([first.ravel(), second.ravel()]))
@@ -27,7 +27,7 @@ def intersection(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def difference(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The time that the first covers and the second does not."""
+    """Return the time that the first set covers and the second does not."""
     if not len(second):
         return first
     return intersection(first, np.r_[-np.inf, second.ravel(), np.inf].reshape(-1, 2))

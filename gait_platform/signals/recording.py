@@ -89,12 +89,12 @@ class Recording:
 
     @property
     def channels(self) -> dict[str, np.ndarray]:
-        """The arrays of those among 'acc', 'gyr' and 'force' that were measured, by name."""
+        """The measured channels among 'acc', 'gyr' and 'force', by name."""
         return {name: values for name in CHANNELS if (values := getattr(self, name)) is not None}
 
     @property
     def shows_gravity(self) -> bool:
-        """Whether it has an accelerometer, with gravity in it."""
+        """Whether the recording has acceleration that includes gravity."""
         return self.acc is not None and self.has_gravity
 
     @property
@@ -172,7 +172,7 @@ class Recording:
 
 
 def recorded_periods(recording: Recording) -> np.ndarray:
-    """The (start, end) of each stretch between gaps, in seconds."""
+    """Return the (start, end) of each gap-free stretch, in seconds."""
     if not len(ticks := recording.ticks):
         return np.empty((0, 2))
     is_whole = ticks[-1] - ticks[0] == len(ticks) - 1
@@ -182,13 +182,13 @@ def recorded_periods(recording: Recording) -> np.ndarray:
 
 
 def excluding(recording: Recording, periods: np.ndarray) -> Recording:
-    """As `without_periods`, and marked so that the gaps count neither as faults nor as wear."""
+    """Remove the periods, and mark them so that the gaps count neither as faults nor as wear."""
     marked = replace(recording, origin=recording.origin.with_marks("excluded", periods))
     return without_periods(marked, periods)
 
 
 def without_periods(recording: Recording, periods: np.ndarray) -> Recording:
-    """The recording with a gap in place of each (start, end). It may be empty."""
+    """Replace each (start, end) period with a gap. The result may be empty."""
     if not len(periods):
         return recording
     is_kept = np.ones(len(recording), bool)

@@ -6,7 +6,7 @@ SENSORS = (*TRUNK, *(f"{side}_{part}" for part in ("shank", "foot", "insole") fo
 
 
 def place_of(sensor: str) -> str:
-    """'trunk', 'shank' or 'foot'."""
+    """Return the body segment of a sensor: 'trunk', 'shank' or 'foot'."""
     if sensor not in SENSORS:
         raise ValueError(f"unknown sensor '{sensor}': choose from {', '.join(SENSORS)}")
     return "trunk" if sensor in TRUNK else "shank" if sensor.endswith("shank") else "foot"

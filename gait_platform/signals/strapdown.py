@@ -1,4 +1,4 @@
-"""Follows a sensor's rotation with its gyroscope, and its motion with both instruments."""
+"""Strapdown integration: orientation from the gyroscope, then velocity and position."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,10 +11,10 @@ from gait_platform.signals.recording import Recording
 
 @dataclass(frozen=True, eq=False)
 class Strapdown:
-    """A gap-free recording in axes that do not turn: the sensor's at its first sample.
+    """A gap-free recording in a fixed frame: the sensor's axes at the first sample.
 
-    They drift slowly, so compare only rows that are a few seconds apart. `speed` and `path` are
-    the integrals of `acc`, with gravity still in them.
+    The frame drifts slowly, so compare only rows that are a few seconds apart. `speed` and `path`
+    are the first and second integrals of `acc`, and still include gravity.
     """
 
     run: Recording
@@ -33,12 +33,12 @@ class Strapdown:
         return filters.integral(self.speed, self.run.rate_hz)
 
     def fixed(self, vectors: np.ndarray, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """Vectors in the sensor's axes at those rows, in the fixed axes."""
+        """Rotate vectors from the sensor's axes at `rows` into the fixed frame."""
         a, b = self._attitude[:, rows]
         x, across = vectors[..., 0], vectors[..., 1] + 1j * vectors[..., 2]
-        turned = a * a * across + b * b * across.conj() - 2j * a * b * x
+        rotated = a * a * across + b * b * across.conj() - 2j * a * b * x
         along = (abs(a) ** 2 - abs(b) ** 2) * x + 2 * (a * across * b.conj()).imag
-        return np.moveaxis(np.array([along, turned.real, turned.imag]), 0, -1)
+        return np.moveaxis(np.array([along, rotated.real, rotated.imag]), 0, -1)
 
     @cached_property
     def _attitude(self) -> np.ndarray:
@@ -55,7 +55,7 @@ def _product(p: np.ndarray, q: np.ndarray) -> np.ndarray:
 
 
 def _running_product(steps: np.ndarray) -> np.ndarray:
-    """By pairs, so that NumPy does it in a few passes and not one sample at a time."""
+    """Multiply quaternions cumulatively, in pairs, so that NumPy needs only a few passes."""
     if (count := steps.shape[1]) < 2:
         return steps
     result = steps.copy()

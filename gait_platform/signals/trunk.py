@@ -1,4 +1,4 @@
-"""The trunk's motion along and across gravity, whichever way the sensor is mounted."""
+"""Splits trunk acceleration into vertical and horizontal parts, for any sensor orientation."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ _DRIFT_HZ = 0.5
 
 @dataclass(frozen=True, eq=False)
 class TrunkMotion:
-    """One gap-free stretch at a working rate. Vectors are in the recording's own axes."""
+    """A gap-free stretch of trunk motion, resampled. Vectors are in the recording's own axes."""
 
     rate_hz: float
     start_s: float
@@ -40,7 +40,7 @@ class TrunkMotion:
 
     @cached_property
     def vertical(self) -> np.ndarray:
-        """Acceleration along gravity, without gravity."""
+        """The vertical acceleration, with gravity removed."""
         return filters.high_pass(self._along_up, self.rate_hz, 0.4)
 
     @cached_property
@@ -49,7 +49,7 @@ class TrunkMotion:
 
     @cached_property
     def swings(self) -> np.ndarray:
-        """The horizontal acceleration that comes with steps, without the slow part."""
+        """The horizontal acceleration of the steps, high-pass filtered to remove drift."""
         return filters.high_pass(self.horizontal, self.rate_hz, _DRIFT_HZ)
 
     @cached_property
@@ -63,16 +63,16 @@ class TrunkMotion:
 
     @cached_property
     def turning_deg_s(self) -> np.ndarray:
-        """How fast posture changes."""
+        """The rate at which the trunk's tilt changes."""
         return np.degrees(filters.norm(filters.gradient(self.up))) * self.rate_hz
 
     @cached_property
     def forward_evidence(self) -> np.ndarray:
-        """Vectors whose mean over some steps points forward.
+        """Vectors whose mean over several steps points forward.
 
-        A walker vaults over the stance leg, slowing while rising and speeding up while falling.
-        Sideways sway changes sign from step to step, and cancels. A runner bounces instead, which
-        points backward and far more strongly, so running is left out.
+        A walking body is an inverted pendulum: it slows as it rises and speeds up as it falls.
+        Sideways sway changes sign from step to step, and cancels. Running is a bounce, which gives
+        much larger vectors that point backward, so running is left out.
         """
         bounce = filters.moving_rms(self.vertical, self.rate_hz, 2)
         return -self.swings * (self.vertical_speed / (1 + (bounce / _RUNNING_M_S2) ** 16))[:, None]
@@ -83,17 +83,17 @@ class TrunkMotion:
 
 
 def across(vectors: np.ndarray, direction: np.ndarray) -> np.ndarray:
-    """Without their part along the direction; or along one direction each."""
+    """Remove the component along `direction`, which is one vector or one per row."""
     along = unit(direction)
     return vectors - np.sum(vectors * along, axis=-1, keepdims=True) * along
 
 
 def cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Of two single vectors, in a tenth of the time that NumPy's general function takes."""
+    """Return the cross product of two single vectors, ten times faster than `np.cross`."""
     (a, b, c), (x, y, z) = first.tolist(), second.tolist()
     return np.array([b * z - c * y, c * x - a * z, a * y - b * x])
 
 
 def unit(vector: np.ndarray) -> np.ndarray:
-    """Of length one along the last axis; a zero vector stays zero."""
+    """Normalise to unit length along the last axis. A zero vector stays zero."""
     return vector / np.maximum(np.sqrt(np.einsum("...i,...i", vector, vector)), 1e-12)[..., None]

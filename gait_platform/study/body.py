@@ -1,4 +1,4 @@
-"""The measurements of a person that stride length from the trunk needs."""
+"""The body measurements that are needed to estimate stride length from a trunk sensor."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import Self
 
 from gait_platform.study.labels import as_number
 
-# The columns of subjects.csv that measure a body: each one's unit, and what it can be.
+# The body measurements in subjects.csv, each with its unit and plausible range.
 MEASUREMENTS = {
     "body_mass_kg": ("kilograms", 5, 500),
     "height_m": ("metres", 0.5, 2.6),
@@ -28,28 +28,28 @@ class Body:
 
     @classmethod
     def of(cls, labels: Mapping[str, str]) -> Self:
-        """From a subject's labels. With any of the `doubts_of_height`, nothing is known."""
-        return cls() if doubts_of_height(labels) else cls(*_heights_m(labels))
+        """Read the heights from a subject's labels. Any `height_warnings` make both unknown."""
+        return cls() if height_warnings(labels) else cls(*_heights_m(labels))
 
 
-def doubts_of_height(labels: Mapping[str, str]) -> list[str]:
-    """They are no mistakes, since a study may use these columns as mere labels."""
-    doubts = [d for name in _HEIGHTS if name in labels and (d := implausible(name, labels[name]))]
+def height_warnings(labels: Mapping[str, str]) -> list[str]:
+    """Warn of implausible heights. A study may use them as plain labels, so they are not errors."""
+    warnings = [d for name in _HEIGHTS if name in labels and (d := implausible(name, labels[name]))]
     height_m, sensor_m = _heights_m(labels)
-    if not doubts and height_m:
+    if not warnings and height_m:
         if abs(_number(labels.get("height_cm", str(100 * height_m))) / 100 - height_m) > 0.02:
-            doubts.append("`height_m` and `height_cm` disagree. Keep one.")
+            warnings.append("`height_m` and `height_cm` disagree. Keep one.")
         if sensor_m and sensor_m >= height_m:
-            doubts.append("`sensor_height_m` is not below the person's height. Correct it.")
-    return [f"{doubt} Until then the trunk gives no stride length." for doubt in doubts]
+            warnings.append("`sensor_height_m` is not below the person's height. Correct it.")
+    return [f"{warning} Until then the trunk gives no stride length." for warning in warnings]
 
 
 def implausible(name: str, text: str) -> str | None:
-    """What is wrong with a measurement, if anything."""
-    unit, least, most = MEASUREMENTS[name]
-    if least <= _number(text) <= most:
+    """Return a message if the measurement is outside its plausible range."""
+    unit, minimum, maximum = MEASUREMENTS[name]
+    if minimum <= _number(text) <= maximum:
         return None
-    return f"`{name}` is '{text}'. Give a number of {unit}, from {least} to {most}."
+    return f"`{name}` is '{text}'. Give a number of {unit}, from {minimum} to {maximum}."
 
 
 def _heights_m(labels: Mapping[str, str]) -> tuple[float | None, float | None]:

@@ -1,4 +1,4 @@
-"""study.yaml."""
+"""Reads and validates study.yaml."""
 
 import re
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ PLACEHOLDERS = ("subject", "day", "trial", "sensor")
 _IDENTIFIER = re.compile(r"[a-z][a-z0-9_]{0,59}")
 # DuckDB has these schemas and catalogs already.
 _RESERVED_NAMES = {"main", "gait", "temp", "system", "memory", "information_schema", "pg_catalog"}
-_LARGEST_YAML, _DEEPEST_YAML, _MOST_YAML_NODES = 2**20, 20, 20_000
+_MAX_YAML_BYTES, _MAX_YAML_DEPTH, _MAX_YAML_NODES = 2**20, 20, 20_000
 WebhookDetail = Literal["count", "subject", "full"]
 
 
@@ -48,24 +48,27 @@ class StudyConfig(Settings):
         return ZoneInfo(self.timezone) if self.timezone else None
 
     def exclusions_of(self, trial: Trial) -> list[Exclusion]:
-        return [one for one in self.exclude if one.applies_to(trial.key, trial.files)]
+        return [
+            exclusion for exclusion in self.exclude if exclusion.applies_to(trial.key, trial.files)
+        ]
 
     def is_excluded(self, trial: Trial) -> bool:
-        """Whether nothing of it is left."""
+        """Check whether every sensor of the trial is excluded entirely."""
         found = self.exclusions_of(trial)
         return bool(found) and all(is_excluded(found, sensor) for sensor in trial.files)
 
     def unmatched_exclusions(self, trials: Sequence[Trial]) -> list[str]:
-        """A message for each, since a mistyped one would leave its data in."""
+        """Report each exclusion that matches no trial, since a typo would leave its data in."""
         return [
             f"{FILE} of {self.name}: exclude.{number} fits no trial, so it excludes nothing. Check "
-            f"its subject ('{one.subject}'), day, trial and sensor. Quote a name such as 007."
-            for number, one in enumerate(self.exclude, 1)
-            if not any(one.applies_to(trial.key, trial.files) for trial in trials)
+            f"its subject ('{exclusion.subject}'), day, trial and sensor. "
+            "Quote a name such as 007."
+            for number, exclusion in enumerate(self.exclude, 1)
+            if not any(exclusion.applies_to(trial.key, trial.files) for trial in trials)
         ]
 
     def is_archived(self, file: str) -> bool:
-        """Whether the file, or a folder above it, matches a pattern of `archived`."""
+        """Check whether the file, or a folder above it, matches a pattern in `archived`."""
         files = [file, *file.split("+")] if self.archived else []
         paths = [*files, *(str(above) for name in files for above in PurePosixPath(name).parents)]
         return any(fnmatchcase(path, pattern) for path in paths for pattern in self.archived)
@@ -78,7 +81,7 @@ class StudyConfig(Settings):
     @field_validator("archived", mode="before")
     @classmethod
     def _as_patterns(cls, patterns: Any) -> Any:
-        """YAML reads a folder such as 2024 or 2024-03-20 as a number or a date."""
+        """Convert patterns to text, since YAML reads 2024 as a number and 2024-03-20 as a date."""
         listed = (
             patterns if isinstance(patterns, list | tuple) else [patterns] * (patterns is not None)
         )
@@ -145,7 +148,7 @@ def read_config(folder: Path) -> StudyConfig:
 
 def read_yaml(path: Path) -> Any:
     try:
-        if path.stat().st_size > _LARGEST_YAML:
+        if path.stat().st_size > _MAX_YAML_BYTES:
             raise RecordingError("the file is larger than the limit of 1 MB. Is it the right one?")
         text = plain_text(Source(path).text())
         _check_depth(text)
@@ -168,7 +171,7 @@ def read_yaml(path: Path) -> Any:
 
 
 def explain(error: ValidationError, path: Path, *above: str) -> list[str]:
-    """One line for each of pydantic's findings, naming the key."""
+    """Return one message per pydantic validation error, naming the key."""
     lines = []
     for found in error.errors():
         key = ".".join(str(p + 1 if isinstance(p, int) else p) for p in (*above, *found["loc"]))
@@ -177,12 +180,12 @@ def explain(error: ValidationError, path: Path, *above: str) -> list[str]:
         elif found["type"] == "value_error":
             cause = str(found["ctx"]["error"])
         else:
-            wanted = re.sub(r"^\w+ should", "should", found["msg"])
-            wanted = re.sub(r"a valid dictionary.*", "a section of `key: value` pairs", wanted)
-            wanted = wanted.replace("a valid tuple", "a list in [brackets]").split(
+            expected = re.sub(r"^\w+ should", "should", found["msg"])
+            expected = re.sub(r"a valid dictionary.*", "a section of `key: value` pairs", expected)
+            expected = expected.replace("a valid tuple", "a list in [brackets]").split(
                 " after validation"
             )[0]
-            cause = f"{wanted}, but is {found['input']!r:.60}."
+            cause = f"{expected}, but is {found['input']!r:.60}."
         lines.append(f"{path}: {key + ': ' if key else ''}{cause}")
     return lines
 
@@ -211,23 +214,23 @@ def _check_depth(text: str) -> None:
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(
             event, yaml.CollectionEndEvent
         )
-        if depth > _DEEPEST_YAML:
+        if depth > _MAX_YAML_DEPTH:
             raise RecordingError(
-                f"it nests deeper than the limit of {_DEEPEST_YAML} levels. Flatten it."
+                f"it nests deeper than the limit of {_MAX_YAML_DEPTH} levels. Flatten it."
             )
 
 
 def _check_nodes(root: yaml.Node | None) -> None:
-    """Refuses a repeated key, which YAML would drop in silence, and aliases without end."""
-    waiting, seen = [root], 0
-    while waiting:
-        node, seen = waiting.pop(), seen + 1
-        if seen > _MOST_YAML_NODES:
+    """Reject duplicate keys, which YAML drops silently, and aliases that expand without limit."""
+    pending, seen = [root], 0
+    while pending:
+        node, seen = pending.pop(), seen + 1
+        if seen > _MAX_YAML_NODES:
             raise RecordingError(
-                f"it expands to more than {_MOST_YAML_NODES:,} values. Use fewer aliases."
+                f"it expands to more than {_MAX_YAML_NODES:,} values. Use fewer aliases."
             )
         if isinstance(node, yaml.SequenceNode):
-            waiting.extend(node.value)
+            pending.extend(node.value)
         elif isinstance(node, yaml.MappingNode):
             keys = set()
             for key, value in node.value:
@@ -236,4 +239,4 @@ def _check_nodes(root: yaml.Node | None) -> None:
                         f"line {key.start_mark.line + 1} repeats the key '{key.value}'. Keep one."
                     )
                 keys.add(key.value if isinstance(key, yaml.ScalarNode) else None)
-                waiting.extend((key, value))
+                pending.extend((key, value))

@@ -1,4 +1,4 @@
-"""Trials found by the `discover` pattern."""
+"""Finds trials by matching file paths to the `discover` pattern of study.yaml."""
 
 import glob
 import os
@@ -24,16 +24,19 @@ def with_discovered(
     warnings: list[str],
     vanished: Sequence[str] = (),
 ) -> list[Trial]:
-    """The listed trials and the found ones. A listed trial takes found files that it lacks.
+    """Return the listed and discovered trials, adding discovered files to listed trials.
 
-    Files that have `vanished` count as found, where no other has taken their place.
+    The `vanished` files are treated as present, unless another file has replaced them.
     """
     if not config.discover:
         return listed
     trials = {trial.key: trial for trial in listed}
     cells = {cell for trial in listed for cell in trial.files.values()}
-    taken = {*cells, *(os.path.relpath(f, folder) for c in cells for f in files_of(folder, c))}
-    taken = {Path(file).as_posix() for file in taken}
+    listed_files = {
+        *cells,
+        *(os.path.relpath(f, folder) for c in cells for f in files_of(folder, c)),
+    }
+    listed_files = {Path(file).as_posix() for file in listed_files}
     parts = re.split(r"(\{\w+\}|\*)", config.discover)
     wildcards = re.sub(
         r"\*+", "*", "".join("*" if n % 2 else glob.escape(p) for n, p in enumerate(parts))
@@ -43,7 +46,7 @@ def with_discovered(
     paths = [p for p in paths if (folder / p).is_file() or is_phone_folder(folder / p)]
     present = dict.fromkeys(Path(path).as_posix() for path in paths)
     for file in [*present, *vanished]:
-        if file in taken or file.endswith(_UNFINISHED):
+        if file in listed_files or file.endswith(_UNFINISHED):
             continue
         try:
             if not (match := pattern.fullmatch(file)):
@@ -62,12 +65,12 @@ def with_discovered(
                 )
             trials[trial.key] = replace(trial, files=trial.files | files)
         except ValueError as error:
-            warnings += [f"{file} was passed over: {error}"] * (file in present)
+            warnings += [f"{file} was skipped: {error}"] * (file in present)
     return list(trials.values())
 
 
 def _as_regex(parts: list[str], config: StudyConfig) -> re.Pattern[str]:
-    shapes = {"sensor": f"(?i:{'|'.join(config.sensors)})", "day": r"\d[\d.-]+\d|[^/]+?"}
+    field_patterns = {"sensor": f"(?i:{'|'.join(config.sensors)})", "day": r"\d[\d.-]+\d|[^/]+?"}
     pieces, seen = [], set()
     for number, part in enumerate(parts):
         name = part.strip("{}")
@@ -77,7 +80,9 @@ def _as_regex(parts: list[str], config: StudyConfig) -> re.Pattern[str]:
             pieces.append("[^/]*")
         else:
             pieces.append(
-                f"(?P={name})" if name in seen else f"(?P<{name}>{shapes.get(name, '[^/]+?')})"
+                f"(?P={name})"
+                if name in seen
+                else f"(?P<{name}>{field_patterns.get(name, '[^/]+?')})"
             )
             seen.add(name)
     return re.compile("".join(pieces))

@@ -25,7 +25,7 @@ Trials = dict[Names, dict[str, Found]]
 
 @dataclass(frozen=True)
 class Draft:
-    """`notes` holds the guesses to check, and the files that were skipped with the reasons."""
+    """A drafted study. `notes` lists the guesses to check, and why any files were skipped."""
 
     files: list[Path]
     trials: int
@@ -34,13 +34,16 @@ class Draft:
 
 
 def draft_study(folder: Path) -> Draft:
-    """Raises StudyError if the folder has no recordings, or a study that would be overwritten."""
+    """Write study.yaml and trials.csv for the recordings in a folder.
+
+    Raises StudyError if the folder has no recordings, or already has a study.
+    """
     if not folder.is_dir():
         raise StudyError(f"{folder}: there is no such folder. Give the folder of the recordings.")
     try:
         for path in (folder / FILE, *find_sheets(folder, "trials")):
             if path.exists() or path.is_symlink():
-                raise StudyError(f"{path} is there already. Edit it, or move it to draft anew.")
+                raise StudyError(f"{path} is there already. Edit it, or move it to draft again.")
         skipped: list[str] = []
         found = survey(folder, skipped)
         if not found:
@@ -64,17 +67,17 @@ def draft_study(folder: Path) -> Draft:
 
 
 def _group(found: list[Found], notes: list[str]) -> Trials:
-    """Files whose paths differ only in the sensor are one trial."""
+    """Group files into trials. Files whose paths differ only in the sensor form one trial."""
     named = {one.sensor for one in found}
-    usual = "pelvis" if "pelvis" in named and "chest" not in named else "chest"
+    default_sensor = "pelvis" if "pelvis" in named and "chest" not in named else "chest"
     if unplaced := [one.file for one in found if one.sensor is None]:
         notes.append(
-            f"Nothing says where the sensor of {_some(unplaced)} was worn, so it was taken for the "
-            f"{usual}. If it was not, rename it in study.yaml and trials.csv."
+            f"The sensor location of {_name_files(unplaced)} is unknown, so it was assumed to be "
+            f"the {default_sensor}. If not, rename it in study.yaml and trials.csv."
         )
     trials: Trials = {}
     for one in found:
-        sensor = one.sensor or usual
+        sensor = one.sensor or default_sensor
         names = guess_names(one.named_as or one.file, one.sensor if one.is_named_by_path else None)
         day = "" if one.is_long and one.has_dates else names.day
         for number in count_from(1):
@@ -108,7 +111,7 @@ def _trials_csv(trials: Trials, sensors: list[str], notes: list[str]) -> str:
 
 
 def _as_cell(file: str) -> str:
-    """./=a.csv is the same file as =a.csv, and no formula."""
+    """Prefix a path such as =a.csv with ./ so that a spreadsheet does not run it as a formula."""
     return file if file[0].isalnum() else f"./{file}"
 
 
@@ -137,22 +140,22 @@ def _settings(sensor: str, files: list[Found], notes: list[str]) -> list[str]:
     lines = []
     if stream := next((one.stream for one in files if one.stream), None):
         lines.append(f"stream: {json.dumps(stream)}  # a guess: the first sensor in the file")
-    if unexplained := [one.file for one in files if one.lacks_columns]:
+    if without_header := [one.file for one in files if one.lacks_columns]:
         kind, unit = ("force", "N") if sensor.endswith("insole") else ("acc", "g")
         lines.append("# time: {column: 1, unit: s}  # or else rate_hz: 100")
         lines.append(f"# {kind}: {{columns: [2, 3, 4], unit: {unit}}}  # needed")
         notes.append(
-            f"No header explains the columns of {_some(unexplained)}. "
+            f"No header explains the columns of {_name_files(without_header)}. "
             f"Name them under `{sensor}` in study.yaml."
         )
     if untimed := [one.file for one in files if one.lacks_rate]:
         lines.append("# rate_hz: 100  # needed: the files have no times")
         notes.append(
-            f"There are neither times nor a sampling rate in {_some(untimed)}. "
+            f"There are neither times nor a sampling rate in {_name_files(untimed)}. "
             f"Set `rate_hz` under `{sensor}` in study.yaml."
         )
     return [*lines, "# axes: {up: +x, forward: +z}  # left out, they are inferred from the walk"]
 
 
-def _some(files: list[str]) -> str:
+def _name_files(files: list[str]) -> str:
     return files[0] + (f" and {count(len(files) - 1, 'other file')}" if len(files) > 1 else "")

@@ -15,7 +15,7 @@ from gait_platform.signals.sensors import SENSORS
 
 
 class Exclusion(Settings):
-    """A key that is left out means all. Times count from the start of the trial."""
+    """One entry of `exclude`. An omitted key matches everything. Times count from trial start."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True, str_strip_whitespace=True)
 
@@ -48,18 +48,20 @@ class Exclusion(Settings):
 
 
 def is_excluded(exclusions: Iterable[Exclusion], sensor: str) -> bool:
-    """Whether all of that sensor's signal is, given the exclusions of its trial."""
-    return any(not one.is_span and one.sensor in (None, sensor) for one in exclusions)
+    """Check whether a trial's exclusions remove all of this sensor's signal."""
+    return any(
+        not exclusion.is_span and exclusion.sensor in (None, sensor) for exclusion in exclusions
+    )
 
 
 def without_excluded(
     recordings: Mapping[str, Recording], exclusions: Iterable[Exclusion]
 ) -> dict[str, Recording]:
-    """A span becomes a gap, and a sensor with nothing left was not worn."""
+    """Turn each excluded span into a gap, and drop any sensor that has no signal left."""
     kept = dict(recordings)
-    for one in exclusions:
-        for sensor in [name for name in kept if one.sensor in (None, name)]:
-            span_s = np.array([[one.start_s or 0, one.end_s or np.inf]])
-            if len(rest := excluding(kept.pop(sensor), span_s)) > 1:
-                kept[sensor] = rest
+    for exclusion in exclusions:
+        for sensor in [name for name in kept if exclusion.sensor in (None, name)]:
+            span_s = np.array([[exclusion.start_s or 0, exclusion.end_s or np.inf]])
+            if len(remaining := excluding(kept.pop(sensor), span_s)) > 1:
+                kept[sensor] = remaining
     return {sensor: kept[sensor] for sensor in recordings if sensor in kept}

@@ -1,4 +1,4 @@
-"""Labels are text. A whole column of numbers, or of yes and no, has that type."""
+"""Normalises label text, and infers whether a column holds numbers, yes/no flags or text."""
 
 import math
 import re
@@ -11,21 +11,21 @@ LabelType = Literal["number", "flag", "text"]
 _YES, _NO = {"yes", "y", "true", "t", "wahr", "vrai"}, {"no", "n", "false", "f", "falsch", "faux"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _UNITS = {"kg", "g", "lb", "lbs", "n", "m", "cm", "mm", "s", "min", "deg", "pct", "kmh", "years"}
-_NOT_GIVEN = {"na", "n/a", "#n/a", "nan", "null", "-"}
+_MISSING_VALUES = {"na", "n/a", "#n/a", "nan", "null", "-"}
 
 
 def plain_text(text: str) -> str:
-    """One spelling for what looks the same: accents as macOS stores them, and no-break spaces."""
+    """Normalise characters that look alike: decomposed accents from macOS, and no-break spaces."""
     return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def joined_words(name: str) -> str:
-    """`Load (kg)` and `Load Kg` are both `load_kg`."""
+    """Convert a name to snake case: `Load (kg)` and `Load Kg` both become `load_kg`."""
     return "_".join(re.findall(r"[^\W_]+", name.lower().replace("%", " pct")))
 
 
 def without_unit(cells: list[str], column: str) -> list[str]:
-    """`12.5 kg` is a number in a column whose name ends in that very unit."""
+    """Strip the unit from cells such as `12.5 kg`, if the column's name ends in the same unit."""
     *words, unit = joined_words(column).split("_")
     spelled = {"pct": "%", "deg": "°|deg"}.get(unit, f"{re.escape(unit)}s?")
     with_unit = re.compile(rf"([+\-−]?[\d.,]+) ?(?:{spelled})\.?", re.I)
@@ -53,15 +53,15 @@ def label_type(values: Iterable[str]) -> LabelType:
 
 
 def tidy_column(cells: list[str], has_decimal_commas: bool) -> list[str]:
-    """One spelling for numbers and for yes and no, where the whole column is of that kind.
+    """Normalise the spelling of a column that holds only numbers, or only yes and no.
 
-    1,500 is one and a half only in a file that cannot be using the comma for thousands.
+    1,500 is read as 1.5 only if the comma cannot be a thousands separator in that file.
     """
-    cleared = ["" if cell.lower() in _NOT_GIVEN else cell for cell in cells]
+    cleared = ["" if cell.lower() in _MISSING_VALUES else cell for cell in cells]
     words = {cell.lower() for cell in cleared if cell}
-    # A lone N or F may as well be a class, such as normal or female.
-    is_plain = any(len(word) > 1 for word in words) or words == {"y", "n"}
-    if is_plain and words <= _YES | _NO | {"0", "1"}:
+    # A single N or F could also be a class, such as normal or female.
+    is_unambiguous = any(len(word) > 1 for word in words) or words == {"y", "n"}
+    if is_unambiguous and words <= _YES | _NO | {"0", "1"}:
         return [cell and ("yes" if as_flag(cell) else "no") for cell in cleared]
     numbers = [cell.replace("−", "-") for cell in cleared]
     with_commas = [cell for cell in numbers if "," in cell]

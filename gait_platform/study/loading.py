@@ -42,7 +42,7 @@ def load_study(folder: Path | str) -> Study:
 
 
 def load_study_with(folder: Path, vanished: Sequence[str]) -> Study:
-    """As if the `vanished` files were still there for `discover` to find."""
+    """Load a study as if `discover` could still find the `vanished` files."""
     problems: list[str] = []
     study = load_study_as_far_as_possible(folder, problems, vanished)
     if problems or study is None:
@@ -53,7 +53,7 @@ def load_study_with(folder: Path, vanished: Sequence[str]) -> Study:
 def load_study_as_far_as_possible(
     folder: Path, problems: list[str], vanished: Sequence[str] = ()
 ) -> Study | None:
-    """The study with its sound rows. Its mistakes are added to `problems`."""
+    """Load a study's valid rows, and add its mistakes to `problems`."""
     try:
         config = read_config(folder)
     except StudyError as error:
@@ -61,10 +61,10 @@ def load_study_as_far_as_possible(
         config = None
     if not folder.is_dir():
         return None
-    known = len(problems)
+    earlier_problems = len(problems)
     warnings: list[str] = []
     trial_sheet = _sheet(folder, "trials", problems, warnings)
-    if config and not trial_sheet and not config.discover and len(problems) == known:
+    if config and not trial_sheet and not config.discover and len(problems) == earlier_problems:
         problems.append(
             f"{folder / 'trials.csv'}: there is no such file. Draft one with `gait init`."
         )

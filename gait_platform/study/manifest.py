@@ -1,4 +1,4 @@
-"""The rows of trials.csv and subjects.csv as trials and labels."""
+"""Parses the rows of trials.csv and subjects.csv into trials and labels."""
 
 import datetime as dt
 import re
@@ -8,7 +8,7 @@ from gait_platform.errors import suggest
 from gait_platform.readers import dates, paths
 from gait_platform.readers.spec import DateOrder
 from gait_platform.signals.sensors import SENSORS
-from gait_platform.study.body import doubts_of_height, implausible
+from gait_platform.study.body import height_warnings, implausible
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.labels import as_flag, as_number, plain_text
 from gait_platform.study.sheet import Sheet
@@ -23,9 +23,9 @@ def label_columns(sheet: Sheet | None) -> list[str]:
 
 
 def read_trials(sheet: Sheet, config: StudyConfig, problems: list[str]) -> list[Trial]:
-    """The sound rows. What is wrong with the others is added to `problems`."""
-    if wrong := _check_columns(sheet, config):
-        problems.extend(wrong)
+    """Return a trial for each valid row, and add a message to `problems` for each invalid row."""
+    if column_problems := _check_columns(sheet, config):
+        problems.extend(column_problems)
         return []
     order = config.date_order or dates.date_order(sheet.cells("day"))
     labels = {name: sheet.tidy(name) for name in label_columns(sheet)}
@@ -69,14 +69,16 @@ def read_subjects(
         mass = subject_labels.get("body_mass_kg")
         if not subject or subject in subjects:
             cause = (
-                f"subject '{subject}' stands twice. Keep one row."
+                f"subject '{subject}' appears twice. Keep one row."
                 if subject
                 else "`subject` is empty. Fill it in."
             )
             problems.append(f"{sheet.place(row)}: {cause}")
         elif mass and (problem := implausible("body_mass_kg", mass)):
             problems.append(f"{sheet.place(row)}: {problem}")
-        warnings += [f"{sheet.place(row)}: {doubt}" for doubt in doubts_of_height(subject_labels)]
+        warnings += [
+            f"{sheet.place(row)}: {warning}" for warning in height_warnings(subject_labels)
+        ]
         subjects[subject] = subject_labels
     return subjects
 
@@ -94,7 +96,7 @@ def parse_day(text: str, order: DateOrder | None) -> str:
 
 
 def _serial_day(text: str) -> str | None:
-    """A spreadsheet counts days from the end of 1899. These are the years 1982 to 2091."""
+    """Convert a spreadsheet's serial date (days since the end of 1899), for 1982 to 2091."""
     match = re.fullmatch(r"([3-6]\d{4})([.,]\d+)?", text, re.ASCII)
     return (dt.date(1899, 12, 30) + dt.timedelta(int(match[1]))).isoformat() if match else None
 
@@ -105,10 +107,10 @@ def _check_columns(sheet: Sheet, config: StudyConfig) -> list[str]:
     problems = []
     for name in needed:
         if name not in sheet.columns:
-            near = suggest(name, others)
+            suggestion = suggest(name, others)
             fix = (
-                f"Is it {near.removeprefix('Did you mean ')} Rename it."
-                if near.startswith("Did")
+                f"Is it {suggestion.removeprefix('Did you mean ')} Rename it."
+                if suggestion.startswith("Did")
                 else "Add it."
             )
             problems.append(f"{sheet.path}: the column `{name}` is missing. {fix}")
@@ -142,14 +144,14 @@ def _flag(cells: dict[str, str], name: str) -> bool:
 
 
 def _cell(folder: Path, text: str) -> str:
-    """A file that has the whole cell as its name wins over files joined with `+`."""
+    """Resolve a cell to paths. Split it at `+` only if no file has the whole cell as its name."""
     if len(paths.parts_of(folder, whole := _path(folder, text))) == 1:
         return whole
     return "+".join(_path(folder, part) for part in paths.parts_of(folder, whole))
 
 
 def _path(folder: Path, text: str) -> str:
-    """With forward slashes, and spelled as on disk if that differs in letter case or accents."""
+    """Return the path with forward slashes, and with the letter case and accents used on disk."""
     path = Path(text.replace("\\", "/"))
     try:
         if (folder / path).exists():

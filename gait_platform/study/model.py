@@ -46,7 +46,7 @@ class Study:
         return self.config.name
 
     def label_named(self, name: str) -> str | None:
-        """Find the label that answers to a name, whatever its spaces and brackets.
+        """Find a label by name, ignoring letter case, spaces and brackets.
 
         Parameters
         ----------
@@ -56,10 +56,10 @@ class Study:
         Returns
         -------
         str or None
-            Its entry in `label_names`; None if there is none, or no single one.
+            Its entry in `label_names`; None if no label matches, or if several do.
         """
-        alike = [known for known in self.label_names if joined_words(known) == joined_words(name)]
-        return name if name in alike else alike[0] if len(alike) == 1 else None
+        matches = [known for known in self.label_names if joined_words(known) == joined_words(name)]
+        return name if name in matches else matches[0] if len(matches) == 1 else None
 
     def labels_of(self, trial: Trial) -> dict[str, str]:
         """Collect the labels of a trial and of its subject.

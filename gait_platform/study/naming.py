@@ -18,12 +18,12 @@ _INSTRUMENT = re.compile(
     r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))"
     r"(?i:acc(?:el(?:erometer|eration)?)?|gyr(?:o(?:scope)?)?|[\d.]+ ?Hz)(?![a-z])"
 )
-_PLAIN_FOLDERS = {"raw", "data", "export", "exports", "recordings", "incoming", "files", "csv"}
+_GENERIC_FOLDERS = {"raw", "data", "export", "exports", "recordings", "incoming", "files", "csv"}
 
 
 @dataclass(frozen=True)
 class Names:
-    """`day` is empty if the path holds no date."""
+    """The names guessed from a path. `day` is empty if the path has no date."""
 
     subject: str
     day: str
@@ -31,20 +31,21 @@ class Names:
 
 
 def bare_path(file: str) -> str:
-    """Without the endings that tell the format."""
+    """Remove the file extensions from a path."""
     path = PurePosixPath(re.sub(r"(?<=[^/])\.gz$", "", file, flags=re.I))
     return str(path.with_suffix("")) if path.suffix[1:2].isalpha() else str(path)
 
 
 def without_instrument(file: str) -> str:
-    """The same for an accelerometer's file and for its gyroscope's, whatever their rates."""
+    """Remove instrument names and rates, so that accelerometer and gyroscope paths match."""
     return _INSTRUMENT.sub("_", file)
 
 
 def guess_names(file: str, sensor: str | None) -> Names:
-    """The subject is a code such as s01, else the first folder, else the name's first word.
+    """Guess the subject, day and trial from a path.
 
-    The trial is whatever remains once the date and the words for `sensor` are gone too.
+    The subject is a code such as s01, else the first folder, else the first word of the file name.
+    The trial is what remains after also removing the date and the words that name `sensor`.
     """
     day, path = _take_date(plain_text(bare_path(file)))
     code = _SUBJECT.search(path)
@@ -52,7 +53,7 @@ def guess_names(file: str, sensor: str | None) -> Names:
         path = _SUBJECT.sub(lambda other: " " if other[0] == code[0] else other[0], path)
     *folders, stem = (_words(part, sensor) for part in path.split("/"))
     folders = [
-        words for words in folders if words and "_".join(words).lower() not in _PLAIN_FOLDERS
+        words for words in folders if words and "_".join(words).lower() not in _GENERIC_FOLDERS
     ]
     if code:
         subject = code[0]
@@ -78,6 +79,6 @@ def _take_date(path: str) -> tuple[str, str]:
 
 
 def _words(text: str, sensor: str | None) -> list[str]:
-    """Letters and digits only, so that no name can start a formula in a spreadsheet."""
+    """Split into words of letters and digits, so that no name can start a spreadsheet formula."""
     words = re.findall(r"[^\W_]+(?:\.\d[^\W_]*)?", text)
     return [word for word in words if not (sensor and only_names(word, sensor))]

@@ -1,4 +1,4 @@
-"""A trial's files on one clock: which days they cover, and their recordings."""
+"""Reads a trial's files onto one time axis, and finds the days that they cover."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -23,7 +23,7 @@ _QUARTER_HOUR_S = 900  # every time zone's midnight falls on one
 
 @dataclass(frozen=True)
 class DayPart:
-    """One day's share of a trial, in seconds from where its files begin."""
+    """The part of a trial that falls on one day, in seconds from the start of its files."""
 
     day: str
     start_s: float
@@ -31,9 +31,10 @@ class DayPart:
 
 
 class TrialFiles:
-    """Sensors whose clocks agree keep their offsets. Any other starts with the trial.
+    """The opened files of one trial.
 
-    `spools` are folders, by sensor, that the days of one long file share.
+    Sensors whose clocks agree keep their offsets. Any other sensor starts at the start of the
+    trial. `spools` gives each sensor a cache folder, which the days of one long file share.
     """
 
     def __init__(
@@ -80,20 +81,20 @@ class TrialFiles:
         return replace(found, recording=replace(found.recording, origin=origin))
 
     def started_at(self, sensor: str) -> dt.datetime | None:
-        """The local time at which the trial begins, if the sensor has a wall clock."""
+        """Return the local time at which the trial begins, if the sensor has a wall clock."""
         if sensor not in self._files or not self._has_wall_clock(sensor):
             return None
         return self._local(self._zeros_s[sensor] + self.trial.start_s).replace(tzinfo=None)
 
     def utc_offset_s(self, sensor: str) -> float | None:
-        """Of the recording's own clock, where its file or the study says."""
+        """Return the UTC offset of the recording's clock, if the file or the study gives it."""
         if sensor not in self._files or not self._has_wall_clock(sensor):
             return None
         start_s = self._zeros_s[sensor] + self.trial.start_s
         return self._files[sensor].timeline.clock_offset_s(start_s)
 
     def days(self) -> list[DayPart]:
-        """The local days on which the files have samples. Raises RecordingError if none says."""
+        """Return the local days that have samples. Raises RecordingError if no file has dates."""
         firsts_s: dict[dt.date, float] = {}
         dated = [sensor for sensor in self._files if self._has_wall_clock(sensor)]
         end_s = self.trial.end_s or np.inf
@@ -131,19 +132,22 @@ class TrialFiles:
         return self._has_wall_clock(sensor) and self._local(time_s).hour in (23, 0)
 
     def _clock_name(self, sensor: str, rate_hz: float) -> str:
-        """Empty unless the files show that the sensors' clocks are not all the same."""
+        """Name the sensor's clock. The name is empty unless the files show that clocks differ."""
         if not self._may_share_clocks:
             return sensor
         timeline, is_wall = self._files[sensor].timeline, self._has_wall_clock(sensor)
-        alike = [
+        same_kind = [
             other
             for other, file in self._files.items()
             if file.timeline.has_clock and self._has_wall_clock(other) == is_wall
         ]
-        if sensor not in alike or np.ptp([self._firsts_s[s] for s in alike]) < _SAME_START_S:
+        if (
+            sensor not in same_kind
+            or np.ptp([self._firsts_s[s] for s in same_kind]) < _SAME_START_S
+        ):
             return ""
         zeros_s = {
-            s: round(self._zeros_s[s] % (timeline.stream.wraps_s or np.inf), 3) for s in alike
+            s: round(self._zeros_s[s] % (timeline.stream.wraps_s or np.inf), 3) for s in same_kind
         }
         if is_wall or timeline.stream.wraps_s:
             return str(zeros_s[sensor]) if len(set(zeros_s.values())) > 1 else ""

@@ -1,4 +1,4 @@
-"""trials.csv and subjects.csv as people save them, read as columns of text."""
+"""Reads trials.csv and subjects.csv as columns of text, in any common spreadsheet format."""
 
 import csv
 import io
@@ -20,14 +20,14 @@ from gait_platform.study.labels import (
     without_unit,
 )
 
-_ENDINGS = (".csv", ".csv.gz", ".tsv", ".xlsx", ".xls")
+_EXTENSIONS = (".csv", ".csv.gz", ".tsv", ".xlsx", ".xls")
 _KNOWN_COLUMNS = {"start_s", "end_s", *MEASUREMENTS, *SENSORS}
 _SEPARATORS = (",", ";", "\t", "|", " ")
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Column names are in lower case. `lines` holds each row's line in the file."""
+    """A table of text with lower-case column names. `lines` holds each row's line number."""
 
     path: Path
     columns: dict[str, list[str]]
@@ -48,12 +48,12 @@ class Sheet:
 
 
 def find_sheets(folder: Path, stem: str) -> list[Path]:
-    names = {stem + ending for ending in _ENDINGS}
+    names = {stem + extension for extension in _EXTENSIONS}
     return sorted(path for path in folder.iterdir() if path.name.lower() in names)
 
 
 def read_sheet(folder: Path, stem: str, warnings: list[str]) -> Sheet | None:
-    """The table named `stem` in the folder, if there is one. It must have a `subject` column."""
+    """Read the table named `stem` in the folder, if any. It must have a `subject` column."""
     paths = find_sheets(folder, stem)
     if len(paths) > 1:
         raise StudyError(f"{folder}: both {paths[0].name} and {paths[1].name} are there. Keep one.")
@@ -66,7 +66,7 @@ def read_sheet(folder: Path, stem: str, warnings: list[str]) -> Sheet | None:
             raise RecordingError("the compressed file is cut off. Copy it again.")
         if source.is_in_code_page and (garbled := re.search(r"[^\x00-\x7f]{4,}", text)):
             raise RecordingError(
-                f"'{garbled[0][:20]}' is in a code page that cannot be told from others. "
+                f"'{garbled[0][:20]}' is in a code page that cannot be identified. "
                 "Save the file as CSV UTF-8, or as .xlsx."
             )
         if source.is_in_code_page:
@@ -100,7 +100,7 @@ def _parse(path: Path, text: str) -> Sheet:
     names = [_name(cell) for cell in rows.pop(first + 1)]
     limits.check_width(len(names))
     problems = [
-        f"{path}: the column '{name}' stands twice. Rename or remove one."
+        f"{path}: the column '{name}' appears twice. Rename or remove one."
         for name in dict.fromkeys(names)
         if name and names.count(name) > 1
     ]
@@ -114,7 +114,7 @@ def _parse(path: Path, text: str) -> Sheet:
         ]
         if stray:
             problems.append(
-                f"{path}, row {line}: '{stray[0]}' stands in a column with no name. "
+                f"{path}, row {line}: '{stray[0]}' is in a column with no name. "
                 f"Name the column, or put quotes around a value that contains {separator!r}."
             )
         if any("\0" in cell for cell in cells):
@@ -126,7 +126,10 @@ def _parse(path: Path, text: str) -> Sheet:
 
 
 def _find_header(lines: list[str]) -> tuple[int, str]:
-    """The first line with a cell that reads 'subject'. A title in words is no header."""
+    """Find the first line with a 'subject' cell, and its separator.
+
+    Spaces are tried last, so that a title with the word 'subject' is not taken for the header.
+    """
     for separators in (_SEPARATORS[:-1], _SEPARATORS[-1:]):
         for number, line in enumerate(lines[:50]):
             for separator in separators:
@@ -136,6 +139,6 @@ def _find_header(lines: list[str]) -> tuple[int, str]:
 
 
 def _name(cell: str) -> str:
-    """`Start (s)` is `start_s`: as a mere label it would be ignored in silence."""
+    """Normalise a column name. `Start (s)` becomes `start_s`, so it is not mistaken for a label."""
     name = " ".join(re.sub(r'^"+(.*?)"+$', r"\1", cell.strip(" \ufeff")).lower().split())
     return joined if (joined := joined_words(name)) in _KNOWN_COLUMNS else name

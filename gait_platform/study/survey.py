@@ -19,12 +19,12 @@ from gait_platform.signals.sensors import TRUNK
 from gait_platform.study.naming import bare_path, without_instrument
 from gait_platform.study.sheet import find_sheets
 
-_LONG_S = 3600  # a file that goes on for longer may well cover several days
+_LONG_S = 3600  # a longer file may cover several days
 
 
 @dataclass(frozen=True)
 class Found:
-    """One sensor in one file. `sensor` is None if nothing says where it was worn."""
+    """One sensor in one file. `sensor` is None if its location is unknown."""
 
     file: str
     sensor: str | None
@@ -39,23 +39,25 @@ class Found:
 
 
 def survey(folder: Path, notes: list[str]) -> list[Found]:
-    """Only the start of each file is read. What is passed over is added to `notes`."""
-    found, unexplained = [], {}
+    """Find the recordings by reading the start of each file. Skipped files are added to `notes`."""
+    found, without_header = [], {}
     for file in _files(folder):
         try:
-            found += _look_at(folder, file, notes)
+            found += _inspect_file(folder, file, notes)
         except UnnamedColumnsError as error:
-            unexplained[file] = error
+            without_header[file] = error
         except RecordingError as error:
             notes.append(f"{file} was skipped: {error}")
     found = _paired(found, notes)
     if found:
-        notes += [f"{file} was skipped: {error}" for file, error in unexplained.items()]
-    else:  # then these tables are the recordings, and not notes that lie beside them
-        found = [_placed(Found(file, None, lacks_columns=True)) for file in unexplained]
+        notes += [f"{file} was skipped: {error}" for file, error in without_header.items()]
+    else:  # with nothing else, assume that these tables are the recordings
+        found = [
+            _with_sensor_from_path(Found(file, None, lacks_columns=True)) for file in without_header
+        ]
     if all(one.sensor for one in found):
         return found
-    # Beside front.csv and none.csv, back.csv tells where the load was, and not the sensor.
+    # Next to front.csv and none.csv, back.csv names the position of the load, not of the sensor.
     return [
         replace(one, sensor=None, is_named_by_path=False) if _says_only_back(one) else one
         for one in found
@@ -63,12 +65,12 @@ def survey(folder: Path, notes: list[str]) -> list[Found]:
 
 
 def _paired(found: list[Found], notes: list[str]) -> list[Found]:
-    """Each gyroscope's file goes with the one whose path differs only in naming the instrument."""
-    alike: dict[tuple[str, str | None], list[Found]] = defaultdict(list)
+    """Pair each gyroscope file with the file whose path differs only in the instrument's name."""
+    groups: dict[tuple[str, str | None], list[Found]] = defaultdict(list)
     for one in found:
-        alike[without_instrument(one.file), one.sensor].append(one)
+        groups[without_instrument(one.file), one.sensor].append(one)
     paired = []
-    for (path, _), group in alike.items():
+    for (path, _), group in groups.items():
         gyroscopes = [one for one in group if one.kinds == {"gyr"}]
         others = [one for one in group if one not in gyroscopes]
         if len(gyroscopes) == len(others) == 1 and "gyr" not in others[0].kinds:
@@ -88,15 +90,15 @@ def _files(folder: Path) -> Iterator[str]:
     subject_sheets = find_sheets(folder, "subjects")
     for parent, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if not _is_clutter(name))
-        taken = [*subject_sheets]
+        ignored = [*subject_sheets]
         if is_phone_folder(Path(parent)):
-            folders[:], taken = (
+            folders[:], ignored = (
                 [name for name in folders if name != "meta"],
-                [*taken, *tables_in(Path(parent))],
+                [*ignored, *tables_in(Path(parent))],
             )
             yield Path(parent).relative_to(folder).as_posix()
         for path in (Path(parent, name) for name in sorted(names) if not _is_clutter(name)):
-            if path not in taken:
+            if path not in ignored:
                 yield path.relative_to(folder).as_posix()
 
 
@@ -104,9 +106,9 @@ def _is_clutter(name: str) -> bool:
     return name.startswith((".", "~$", "__MACOSX")) or name in ("gait_home", "Thumbs.db")
 
 
-def _look_at(folder: Path, file: str, notes: list[str]) -> list[Found]:
+def _inspect_file(folder: Path, file: str, notes: list[str]) -> list[Found]:
     if re.search(r"[\\\x00-\x1f\ud800-\udfff]|\s$", file):
-        raise RecordingError("a table cannot hold its name. Rename it.")
+        raise RecordingError("its name has a character that trials.csv cannot store. Rename it.")
     *_, streams = open_streams([folder / file], SensorSpec())
     found: dict[str | None, Found] = {}
     reasons = []
@@ -142,18 +144,18 @@ def _describe(file: str, stream: Stream, is_alone: bool) -> Found:
         lacks_rate=time_s is None and stream.rate_hz is None,
         kinds=frozenset(chunks[0].channels),
     )
-    said = f"{stream.name} {bare_path(file)} {stream.worn_at}" if is_alone else stream.name
+    name_hints = f"{stream.name} {bare_path(file)} {stream.worn_at}" if is_alone else stream.name
     if found.kinds.isdisjoint({"acc", "gyr", "force"}):
         raise RecordingError("it holds neither acceleration nor force.")
     if "force" in chunks[0].channels:
-        side = places.side_named_in(stream.name) or places.side_named_in(said)
+        side = places.side_named_in(stream.name) or places.side_named_in(name_hints)
         if side is None:
-            raise RecordingError("nothing says which foot it is. Put left or right in its name.")
+            raise RecordingError("the foot is unknown. Put left or right in its name.")
         return replace(found, sensor=f"{side}_insole", is_named_by_path=is_alone)
     if is_alone and not found.sensor:
-        found = _placed(found)
-        found = replace(found, sensor=found.sensor or places.sensor_named_in(said))
-    if found.sensor is None and (place := places.unusable_place_in(said)):
+        found = _with_sensor_from_path(found)
+        found = replace(found, sensor=found.sensor or places.sensor_named_in(name_hints))
+    if found.sensor is None and (place := places.unusable_place_in(name_hints)):
         raise RecordingError(
             f"it seems to be from the {place}, and a study takes the {', '.join(TRUNK)}, and the "
             "left and right shank and foot. If it is one of those, add it to trials.csv."
@@ -161,8 +163,8 @@ def _describe(file: str, stream: Stream, is_alone: bool) -> Found:
     return found if found.sensor or is_alone else replace(found, stream=stream.name)
 
 
-def _placed(found: Found) -> Found:
-    """The file's own name counts for more than its folders."""
+def _with_sensor_from_path(found: Found) -> Found:
+    """Guess the sensor from the file's name, or else from its folders."""
     path = bare_path(found.file)
     sensor = places.sensor_named_in(path.split("/")[-1]) or places.sensor_named_in(path)
     return replace(found, sensor=sensor, is_named_by_path=sensor is not None)

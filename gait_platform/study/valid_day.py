@@ -13,7 +13,7 @@ _MOBILISE_D_MINUTES, _MOBILISE_D_HOURS = 720, (dt.time(7), dt.time(22))
 
 
 class ValidDay(Settings):
-    """The least that a valid day has. Mobilise-D asks for 12 hours of wear from 07:00 to 22:00."""
+    """Minimum criteria for a valid day. Mobilise-D requires 12 h of wear from 07:00 to 22:00."""
 
     minutes_worn: float = Field(default=_MOBILISE_D_MINUTES, ge=0, le=1440)
     minutes_walked: float = Field(default=0, ge=0, le=1440)
@@ -29,17 +29,19 @@ class ValidDay(Settings):
             raise ValueError('give two times of day, such as ["07:00", "22:00"].')
         start, end = map(_as_time, hours)
         minutes = (60 * (end.hour - start.hour) + end.minute - start.minute) % 1440 or 1440
-        if minutes < (wanted := info.data.get("minutes_worn", 0)):
+        if minutes < (required := info.data.get("minutes_worn", 0)):
             raise ValueError(
-                f"these hours have {minutes} minutes, so no day could have {wanted:g} minutes of "
-                "wear in them. Widen them, or lower `minutes_worn`."
+                f"these hours have {minutes} minutes, so no day could have {required:g} minutes "
+                "of wear in them. Widen them, or lower `minutes_worn`."
             )
         return start, end
 
 
 def hours_for(minutes_worn: float, between: Hours | None) -> Hours | None:
-    """The hours in which wear counts, or None for all. A study that sets its own amount of wear,
-    as for a night shift, is not held to Mobilise-D's hours."""
+    """Return the hours in which wear time counts, or None for the whole day.
+
+    A study that sets its own wear time, as for a night shift, is not held to Mobilise-D's hours.
+    """
     return between or (_MOBILISE_D_HOURS if minutes_worn == _MOBILISE_D_MINUTES else None)
 
 

@@ -1,4 +1,4 @@
-"""A trial whose strides are given, so that a feature can be held to a closed form."""
+"""Builds trials with known strides, so that features can be compared with closed-form values."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ TIME_S = np.arange(60 * RATE_HZ) / RATE_HZ
 
 
 def striding(recordings, stride_s=1.0):
-    """Ten strides from 25 s on, where the filters have forgotten both ends."""
+    """Build a trial with ten strides from 25 s on, clear of the filters' edge effects."""
     trial, start_s = SegmentedTrial(recordings), 25 + stride_s * np.arange(10)
     trial.walking_bouts = pd.DataFrame({"start_s": [0.0], "end_s": [60.0]})
     times = {"start_s": start_s, "end_s": start_s + stride_s, "stride_s": stride_s}

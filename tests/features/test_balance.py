@@ -1,4 +1,4 @@
-"""The balance between the legs, against signals whose sizes are known."""
+"""Tests the symmetry index between the legs on signals of known amplitude."""
 
 import numpy as np
 import pytest
@@ -29,7 +29,7 @@ def test_pieces_cover_each_bout_of_four_seconds_or_more():
     assert rows[["start_s", "end_s"]].to_numpy().tolist() == [[8, 13], [17, 30], [30, 40], [40, 46]]
 
 
-def test_the_planted_shifts_are_those_of_a_leg_that_moves_so_much_more():
+def test_the_planted_shifts_match_a_leg_with_that_gain():
     [usual] = balance_features(trial(1.2, [(0, 10)])).itertuples()
     assert usual.si_std == pytest.approx(2 * 0.2 / 2.2)
     for gain, left, right in zip(GAINS, usual.planted_left, usual.planted_right, strict=True):

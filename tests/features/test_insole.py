@@ -71,7 +71,7 @@ def test_a_gap_in_the_other_insole_leaves_out_only_the_sum():
     assert (stride.side, round(stride.start_s), round(stride.force_max_n)) == ("left", 30, 800)
 
 
-def test_real_insoles_bear_what_they_measure_over_the_whole_walk(real_data):
+def test_real_stride_forces_match_the_mean_over_the_whole_walk(real_data):
     walk = walks.real_walk(real_data, "force_insoles", "GaCo02")
     table = insole_features(SegmentedTrial(walk))
     mean_n = sum(insole.force.sum(axis=1).mean() for insole in walk.values())

@@ -17,7 +17,7 @@ SHARES = [name for name in ARRAYS if name.startswith("chest") and "rms" not in n
 
 
 def trunk(stride_s=1.0, size=1.0, degrees=(0, 0, 0), late=0.0):
-    """It bounces by 2 m/s² and surges by 1 with each step, and sways by 0.5 with each stride."""
+    """Simulate 2 m/s² vertically and 1 forward per step, and 0.5 sideways per stride."""
     phase = 2 * np.pi * (TIME_S - 25) / stride_s
     bounce = 2 * np.cos(2 * phase) + 0.5 * np.cos(4 * phase + 1)
     acc = size * np.c_[bounce, 0.5 * np.sin(phase), np.sin(2 * phase)] + [GRAVITY, 0, 0]

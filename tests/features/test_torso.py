@@ -32,7 +32,7 @@ def test_the_paper_preset_equals_the_plain_equations(pelvis, rate_hz):
 
 
 def test_at_25_hz_the_plain_equations_hold_where_there_is_signal(real_data):
-    """Half the eigenvalues then come of interpolation alone, and depend on how its ends are set."""
+    """Half the eigenvalues then come only from interpolation, and depend on its edge handling."""
     walk = walks.real_walk(real_data, "daily_sports", "p1", "treadmill_level", ["chest"])
     row = features_of(walk, "paper").iloc[2]
     acc = walk["chest"].between(60, 120).acc[:, [UP, FORWARD, RIGHT]]
@@ -75,14 +75,14 @@ def test_a_constant_signal_gives_finite_features(preset):
     assert row["phase_map"].sum() == pytest.approx(1)
 
 
-def test_a_blow_on_both_axes_falls_to_a_corner_of_the_phase_map():
+def test_an_impact_on_both_axes_falls_in_a_corner_of_the_phase_map():
     scores = np.array([[54, 54, 54, -54], [54, -54, -54, -54]], float)  # the most that 3,000 allow
     expected = np.zeros((5, 5))
     expected[4, 4], expected[4, 0], expected[0, 0] = 0.25, 0.5, 0.25
     np.testing.assert_allclose(phase_map(scores), expected.ravel(), atol=1e-12)
 
 
-def test_frames_across_a_seam_equal_those_within_a_block(pelvis):
+def test_frames_across_a_block_boundary_equal_those_within_a_block(pelvis):
     minute = walks.at_rate(pelvis, 25)["pelvis"].between(30, 90)
     table = features_of({"pelvis": walks.repeated(minute, 21)})
     assert table["start_s"].tolist() == list(range(0, 1201, 30))

@@ -9,13 +9,13 @@ ALL_ROUND = np.random.default_rng(1).normal(size=(20, 3))
 
 
 def lying(directions, gain=GAIN, offset=OFFSET):
-    """30 s in each, as read by a sensor that needs that correction."""
+    """Simulate 30 s at rest in each direction, for a sensor that needs this correction."""
     true = GRAVITY * directions / np.linalg.norm(directions, axis=1, keepdims=True)
     true = np.repeat(true, 30 * 20, axis=0)
     return (true + np.random.default_rng(0).normal(0, 0.04, true.shape) - offset) / gain
 
 
-def test_a_planted_error_is_recovered():
+def test_a_known_gain_and_offset_are_recovered():
     found = auto_calibrate(Recording(20, lying(ALL_ROUND)))
     assert found.gain == pytest.approx(GAIN, abs=0.001)
     assert found.offset_m_s2 == pytest.approx(OFFSET, abs=0.01)
@@ -33,11 +33,11 @@ def test_a_planted_error_is_recovered():
     ],
     ids=["one side", "two postures", "no error", "no sphere", "never still"],
 )
-def test_nothing_changes_without_a_sound_calibration(acc):
+def test_nothing_changes_without_a_valid_calibration(acc):
     assert auto_calibrate(Recording(20, acc)) is None
 
 
-def test_reading_a_file_applies_it(tmp_path):
+def test_reading_a_file_applies_the_calibration(tmp_path):
     settings = {
         "acc": {"columns": [1, 2, 3], "unit": "m/s2"},
         "axes": {"up": "+x", "forward": "+z"},

@@ -58,7 +58,7 @@ def test_forward_is_unknown_without_a_walk():
     assert np.linalg.det(mounting) == pytest.approx(1)
 
 
-def test_without_gravity_the_bounce_shows_up(real_data):
+def test_without_gravity_up_is_found_from_the_bounce(real_data):
     chest = walks.real_walk(real_data, "daily_sports", "p3", "treadmill_level")["chest"]
     mounting = orientation.declared_mounting("-z", "+y")
     raw = Recording(25, (chest.acc - chest.acc.mean(axis=0)) @ mounting, has_gravity=False)
@@ -66,7 +66,7 @@ def test_without_gravity_the_bounce_shows_up(real_data):
 
 
 @pytest.mark.parametrize("subject", ["p1", "p4", "p7"])
-def test_a_run_within_a_walk_does_not_turn_forward_round(real_data, subject):
+def test_a_run_within_a_walk_does_not_reverse_forward(real_data, subject):
     walk, run = (
         walks.real_walk(real_data, "daily_sports", subject, trial)["chest"].between(0, 60).acc
         for trial in ("treadmill_level", "running")

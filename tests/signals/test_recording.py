@@ -16,7 +16,7 @@ def test_intervals_are_half_open():
     assert len(ramp(range(20)).between(-np.inf, np.inf)) == 20
 
 
-def test_a_gap_parts_runs_and_is_not_counted():
+def test_a_gap_splits_runs_and_is_not_counted():
     recording = ramp([0, 1, 2, 10, 11])
     assert [run.ticks.tolist() for run in recording.runs()] == [[0, 1, 2], [10, 11]]
     assert (recording.duration_s, recording.end_s) == (0.5, 1.2)

@@ -1,4 +1,4 @@
-"""What the cells of trials.csv may hold: several files, units, and a spreadsheet's days."""
+"""Tests cells of trials.csv that hold several files, units or spreadsheet dates."""
 
 import pytest
 
@@ -22,7 +22,7 @@ def study_of(folder, trials, target="load_kg"):
     ("heading", "target"),
     [("Load Kg", "load_kg"), ("Load (kg)", "load_kg"), ("Load (kg)", "load (kg)")],
 )
-def test_a_label_answers_to_its_plain_name_and_may_repeat_its_unit(tmp_path, heading, target):
+def test_a_label_is_found_by_its_plain_name_and_may_repeat_its_unit(tmp_path, heading, target):
     rows = f'subject,day,trial,chest,{heading}\nann,45371,a,a,12.5 kg\nann,45372.0,b,b,"7,5KG"\n'
     study, problems = study_of(tmp_path, rows, target), []
     trials = configure(study, problems)["load"].trial_table(study)
@@ -30,7 +30,7 @@ def test_a_label_answers_to_its_plain_name_and_may_repeat_its_unit(tmp_path, hea
     assert trials["day"].tolist() == ["2024-03-20", "2024-03-21"]
 
 
-def test_another_unit_is_no_number_of_kilograms(tmp_path):
+def test_another_unit_is_not_read_as_kilograms(tmp_path):
     problems = []
     configure(study_of(tmp_path, "subject,day,trial,chest,load_kg\nann,,a,a,12 lb\n"), problems)
     assert "is '12 lb'" in problems[0]
@@ -39,7 +39,7 @@ def test_another_unit_is_no_number_of_kilograms(tmp_path):
 @pytest.mark.parametrize(
     ("name", "code_page"), [("Łukasz", "cp1250"), ("Müller", "mac_roman"), ("李", "gbk")]
 )
-def test_another_code_page_is_never_read_in_silence(tmp_path, name, code_page):
+def test_another_code_page_is_never_read_silently(tmp_path, name, code_page):
     study = study_of(tmp_path, f"subject,day,trial,chest\n{name},,a,a\n".encode(code_page))
     assert f"read as Windows-1252, which gives {study.trials[0].subject!r}" in study.warnings[0]
 

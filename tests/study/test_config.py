@@ -52,7 +52,7 @@ def test_the_hours_of_a_valid_day_however_they_are_written(tmp_path, hours):
     ("hours", "message"),
     [("[7, 22]", "not a time of day"), ("[7:00]", "two times"), ("[9:00, 17:00]", "480 minutes")],
 )
-def test_hours_that_cannot_be_meant(tmp_path, hours, message):
+def test_invalid_hours_are_rejected(tmp_path, hours, message):
     with pytest.raises(StudyError, match=f"valid_day.between.*{message}"):
         study_of(tmp_path, f"{CONFIG}valid_day:\n  between: {hours}\n")
 
@@ -99,6 +99,6 @@ def test_a_folder_with_no_study_points_to_init(tmp_path):
 
 @settings(max_examples=100)
 @given(mutations(FULL.encode()))
-def test_any_yaml_gives_a_study_or_our_error(tmp_path_factory, content):
+def test_any_yaml_gives_a_study_or_a_study_error(tmp_path_factory, content):
     with suppress(StudyError):
         assert study_of(tmp_path_factory.getbasetemp() / "any_yaml", content).config.sensors

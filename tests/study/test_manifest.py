@@ -123,9 +123,9 @@ def test_an_ambiguous_day_is_refused_until_its_order_is_given(tmp_path):
     [
         (TRIALS.replace("chest", "chset"), "`chest` is missing. Is it 'chset'"),
         (TRIALS.replace("subject", "who"), "no header with a `subject` column"),
-        (TRIALS.replace("walk", "walk, fast"), "row 2: 'a.csv' stands in a column with no name"),
+        (TRIALS.replace("walk", "walk, fast"), "row 2: 'a.csv' is in a column with no name"),
         (TRIALS.replace("walk", '"walk'), "row 2: a quotation mark is not closed"),
-        (TRIALS.replace("day", "day,Day"), "'day' stands twice"),
+        (TRIALS.replace("day", "day,Day"), "'day' appears twice"),
         (TRIALS.replace("s1", "Иванов").encode("cp1251"), "code page.*UTF-8"),
         (CLEAN.replace("baseline", "pelvis"), "`pelvis` names a sensor that study.yaml lacks"),
         (CLEAN.replace("load_kg", "end_s"), "row 2: `end_s` must be later"),
@@ -138,7 +138,7 @@ def test_a_mistake_names_the_place_and_the_fix(tmp_path, trials, message):
         study_of(tmp_path, trials=trials)
 
 
-def test_all_mistakes_are_listed_and_the_sound_rows_kept(tmp_path):
+def test_all_mistakes_are_listed_and_the_valid_rows_kept(tmp_path):
     save(tmp_path / "study.yaml", CONFIG)
     save(tmp_path / "trials.csv", TRIALS + "s1,2024-03-20,walk,b\n\n,2024-03-20,a,b\ns2,soon,a,b\n")
     save(tmp_path / "subjects.csv", "subject,body_mass_kg\ns1,1800\n")
@@ -179,7 +179,7 @@ def test_the_real_studies_load_as_they_stand(real_data):
 
 @settings(max_examples=100)
 @given(mutations(CLEAN.encode()) | mutations(EUROPEAN.encode()))
-def test_any_table_gives_trials_or_our_error(tmp_path_factory, content):
+def test_any_table_gives_trials_or_a_study_error(tmp_path_factory, content):
     with suppress(StudyError):
         study = study_of(tmp_path_factory.getbasetemp() / "any_table", trials=content)
         assert all(trial.subject and trial.name for trial in study.trials)
