@@ -1,4 +1,4 @@
-"""A home's studies as Dagster assets, to serve as they are or to merge into your own project."""
+"""Defines a home's studies as Dagster assets, to serve alone or to merge into your own project."""
 
 from gait_platform.orchestration.project import build_definitions
 from gait_platform.orchestration.resources import GaitHome

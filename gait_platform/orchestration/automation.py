@@ -1,4 +1,4 @@
-"""What starts runs when nobody is watching."""
+"""Defines the sensors and the nightly schedule, which start runs and post to the webhook."""
 
 import time
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from gait_platform.store.home import Home
 from gait_platform.store.settings import HomeSettings, read_settings
 
 _FILES_TAG = "gait/files"
-_LOOK_EVERY_S = 10
+_POLL_INTERVAL_S = 10
 # Dagster would try a failed step again at once, but a drive that is down takes longer to return.
 _RETRY_AFTER_S = 900
 _NOTIFY_EVERY_S, _FIRST_LOOK_BACK_S = 60, 86_400
@@ -32,7 +32,7 @@ _UNATTENDED_TAGS = {
 
 @dataclass(frozen=True)
 class Jobs:
-    """A study's jobs. `assets` names all that they hold."""
+    """A study's jobs. `assets` names all of the study's assets."""
 
     study: str
     assets: list[str]
@@ -41,7 +41,8 @@ class Jobs:
     retrain: Any
 
     def tags(self, signature: str) -> dict[str, str]:
-        """With the assets, since definitions may lag behind an edited study by a minute."""
+        """Returns a run's tags. The fingerprint includes the assets, since the definitions may lag
+        behind an edited study by a minute."""
         return {STUDY_TAG: self.study, _FILES_TAG: fingerprint(signature, self.assets)}
 
 
@@ -49,21 +50,21 @@ def files_sensor(home: Home, jobs: list[Jobs]) -> dg.SensorDefinition:
     @dg.sensor(
         name="new_recordings",
         jobs=[of_study.score for of_study in jobs],
-        minimum_interval_seconds=_LOOK_EVERY_S,
+        minimum_interval_seconds=_POLL_INTERVAL_S,
         default_status=dg.DefaultSensorStatus.RUNNING,
         description="Processes and scores new, changed and removed recordings. Trains nothing.",
     )
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         fail_abandoned_runs(home, context.instance)
         requests: list[dg.RunRequest] = []
-        mistakes = []
+        problems = []
         for of_study in jobs:
             try:
                 requests += _requests(home, context.instance, of_study)
             except GaitError as error:
                 context.log.warning(str(error))
-                mistakes.append(str(error))
-        skipped = None if requests else "\n".join(mistakes) or "No settled file has changed."
+                problems.append(str(error))
+        skipped = None if requests else "\n".join(problems) or "No settled file has changed."
         return dg.SensorResult(requests, skipped)
 
     return sensor
@@ -86,7 +87,8 @@ def webhook_sensor(home: Home) -> dg.SensorDefinition:
             if not COMMAND_TAG.items() <= run.tags.items():  # `gait run` reports its own
                 for study in _studies_of(run) & home.studies.keys():
                     notify.note_failure(home, study, run.run_id)
-        context.update_cursor(str(now - _NOTIFY_EVERY_S))  # looks overlap, and the ledger knows
+        # Polling periods overlap. The webhook's ledger prevents duplicate messages.
+        context.update_cursor(str(now - _NOTIFY_EVERY_S))
         if undelivered := notify.deliver(home, url):
             context.log.warning(undelivered)
         return dg.SkipReason(undelivered or "Everything has been sent.")
@@ -107,7 +109,7 @@ def nightly_schedule(jobs: Jobs, settings: HomeSettings) -> dg.ScheduleDefinitio
 
 
 def _studies_of(run: dg.DagsterRun) -> set[str]:
-    """A run that was started from assets in the UI has no tag."""
+    """Also uses the asset keys, since a run started from assets in the UI has no study tag."""
     return {run.tags.get(STUDY_TAG, ""), *(key.path[0] for key in run.asset_selection or ())}
 
 

@@ -1,4 +1,4 @@
-"""Asset checks: of each subject-day's recordings, of a study's tables, and of each model."""
+"""Defines asset checks for each subject-day's recordings, a study's tables, and each model."""
 
 import warnings
 from collections.abc import Collection, Iterator
@@ -19,12 +19,12 @@ _OF_TABLES = {name: check.about for name, check in sql_files("checks").items()} 
 }
 _OF_MODEL = "It beats the best constant, and passes the permutation test where the study allows."
 _OF_DAY = f"The subject-day passes the checks {', '.join(queries.RECORDING_CHECKS)}."
-_GRAVE = ("complete", "present", "readable", "finite_features")
+_ERROR_CHECKS = ("complete", "present", "readable", "finite_features")
 _ROWS_SHOWN = 20
 
 
 def check_specs(specs: list[dg.AssetSpec]) -> list[dg.AssetCheckSpec]:
-    """One check stands for all of a subject-day's, since Dagster takes long over each result."""
+    """Combines each subject-day's checks into one, since Dagster is slow to store a result."""
     found = []
     for spec in specs:
         if spec.key.path[1:] == ["tables"]:
@@ -47,16 +47,16 @@ def check_specs(specs: list[dg.AssetSpec]) -> list[dg.AssetCheckSpec]:
 def of_asset(
     context: dg.AssetExecutionContext, run: StudyRun, asset: dg.AssetKey, recorder: Recorder
 ) -> Iterator[dg.AssetCheckResult | dg.AssetCheckEvaluation]:
-    """The results of its checks, once it is recorded."""
+    """Returns the results of an asset's checks. Call it after the asset has been recorded."""
     if asset.path[1:] == ["recordings"]:
         return _of_subject_days(run, recorder.recorded[asset] | recorder.chosen)
-    return _of_whole(context, run, asset)
+    return _of_unpartitioned(context, run, asset)
 
 
-def _of_whole(
+def _of_unpartitioned(
     context: dg.AssetExecutionContext, run: StudyRun, asset: dg.AssetKey
 ) -> Iterator[dg.AssetCheckResult]:
-    """The selected checks of an asset with no partitions."""
+    """Runs the selected checks of an unpartitioned asset."""
     for name in sorted(k.name for k in context.selected_asset_check_keys if k.asset_key == asset):
         if name in _OF_TABLES:
             outcome = _outcome({name: run.failed_checks[name]})
@@ -96,10 +96,10 @@ def _outcome(offending: dict[str, pd.DataFrame]) -> dict[str, Any]:
         shown = rows.head(_ROWS_SHOWN).astype(str).fillna("").to_dict("records")
         metadata[name] = dg.MetadataValue.table([*map(dg.TableRecord, shown)])
     named = ", ".join(days[:_ROWS_SHOWN]) + ", ..." * (len(days) > _ROWS_SHOWN)
-    is_grave = any(name in _GRAVE for name in failed)
+    is_error = any(name in _ERROR_CHECKS for name in failed)
     return {
         "passed": not failed,
-        "severity": dg.AssetCheckSeverity.ERROR if is_grave else dg.AssetCheckSeverity.WARN,
+        "severity": dg.AssetCheckSeverity.ERROR if is_error else dg.AssetCheckSeverity.WARN,
         "description": f"{', '.join(failed)} failed on {named}." if failed else None,
         "metadata": metadata | ({"subject_days": dg.MetadataValue.json(days)} if days else {}),
     }

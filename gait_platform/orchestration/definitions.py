@@ -1,4 +1,4 @@
-"""What workspace.yaml loads: the studies in GAIT_HOME, and the user's file in GAIT_DEFINITIONS."""
+"""Defines what workspace.yaml loads: the studies in GAIT_HOME, and the file in GAIT_DEFINITIONS."""
 
 import os
 

@@ -1,5 +1,8 @@
-"""Erases Dagster's history. It names people in partitions, events, checks, ticks and snapshots, and
-offers no way to remove all that for one of them."""
+"""Erases Dagster's history.
+
+The history names people in partitions, events, checks, ticks and snapshots, and Dagster cannot
+remove all of these for just one person.
+"""
 
 import time
 
@@ -13,7 +16,7 @@ _HISTORY = ("history", "storage", "recorded", "logs", "postgresql")
 
 
 def erase_history(home: Home) -> None:
-    """Whether each schedule and sensor is on stays. The next run records the partitions again."""
+    """Schedules and sensors stay on or off. The next run records the partitions again."""
     url = read_settings(home).dagster_database_url
     if not url and not home.dagster.exists():
         return

@@ -1,4 +1,4 @@
-"""Dagster's own state, in <home>/dagster/."""
+"""Opens and maintains the Dagster instance in <home>/dagster/."""
 
 import os
 import shutil
@@ -20,17 +20,17 @@ COMMAND_TAG, STUDY_TAG = {"gait/command": "run"}, "gait/study"
 STEP_PREFIX = "gait__"
 _SETTINGS, _URL_VARIABLE = "dagster.yaml", "DAGSTER_STORAGE_URL"
 _DATABASES = ("history/runs.db", "history/runs/index.db", "schedules/schedules.db")
-_LAUNCH_S = 180  # the longest that a launched run may take to ask for the home
+_MAX_LAUNCH_S = 180  # the time within which a launched run requests the home's lock
 
 
 def open_instance(home: Home) -> dg.DagsterInstance:
-    """Its `root_directory` serves as DAGSTER_HOME."""
+    """Opens the home's Dagster instance, whose `root_directory` serves as DAGSTER_HOME."""
     url, settings = read_settings(home).dagster_database_url, home.dagster / _SETTINGS
     if not url and not home.dagster.exists():
         _create(home)
     for path in () if url else (home.dagster / name for name in _DATABASES):
         if path.exists():
-            databases.require_sound(path, f"Delete {home.dagster}: only the run history is lost.")
+            databases.require_intact(path, f"Delete {home.dagster}: only the run history is lost.")
     if not settings.exists() or not settings.stat().st_size:  # Dagster's defaults include telemetry
         write_text(settings, (BUNDLED / "dagster_home" / _SETTINGS).read_text())
     try:
@@ -42,19 +42,20 @@ def open_instance(home: Home) -> dg.DagsterInstance:
 
 
 def fail_abandoned_runs(home: Home, instance: dg.DagsterInstance) -> None:
-    """A killed run would stay "started", and hold up the queue for good. Dagster's monitoring sees
-    to runs that never start, but cannot tell whether a process on this machine is alive.
+    """Marks runs whose process was killed as failed, so that they do not block the queue forever.
 
-    A live run holds the home or is waiting for it, and `gait run` holds it before it starts one.
+    Dagster's monitoring handles runs that never start, but cannot tell whether a local process is
+    alive. The home's lock shows this: a live run holds it or is waiting for it, and `gait run`
+    takes it before starting a run.
     """
     lock = home.lock("work")
-    has_queue = lock.is_locked  # by us, so launched runs may be waiting
+    has_queue = lock.is_locked  # held by this process, so launched runs may be waiting
     for record in instance.get_run_records(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])):
         run = record.dagster_run
-        is_old = time.time() - record.update_timestamp.timestamp() > _LAUNCH_S
-        is_ours = STUDY_TAG in run.tags or _is_in_our_step(instance, run)
+        is_old = time.time() - record.update_timestamp.timestamp() > _MAX_LAUNCH_S
+        is_gait_run = STUDY_TAG in run.tags or _is_in_gait_step(instance, run)
         is_suspect = COMMAND_TAG.items() <= run.tags.items() or (
-            is_old and not has_queue and is_ours
+            is_old and not has_queue and is_gait_run
         )
         if (
             is_suspect
@@ -65,14 +66,14 @@ def fail_abandoned_runs(home: Home, instance: dg.DagsterInstance) -> None:
             instance.report_run_failed(now, "Its process was killed. The next run carries on.")
 
 
-def _is_in_our_step(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
-    """A user's own steps do not hold the home."""
+def _is_in_gait_step(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
+    """Ignores a user's own steps, which do not hold the home's lock."""
     unfinished = (s for s in instance.get_run_step_stats(run.run_id) if not s.end_time)
     return any(step.step_key.startswith(STEP_PREFIX) for step in unfinished)
 
 
 def _is_free(home: Home) -> bool:
-    """Asked twice, since a waiting run takes a moment to notice its turn."""
+    """Tries the lock twice, since a waiting run takes a moment to acquire it."""
     try:
         for pause_s in (0.3, 0):
             with home.lock("work").acquire(timeout=0):
@@ -84,7 +85,7 @@ def _is_free(home: Home) -> bool:
 
 
 def _on_postgresql(home: Home, url: str) -> Path:
-    """The home's Dagster settings, with that storage. The password stays out of the file."""
+    """Writes Dagster's settings for PostgreSQL, without the password. Returns their folder."""
     databases.claim(home, url, "dagster_database_url")
     os.environ[_URL_VARIABLE] = url
     storage = {"storage": {"postgres": {"postgres_url": {"env": _URL_VARIABLE}}}}
@@ -94,7 +95,7 @@ def _on_postgresql(home: Home, url: str) -> Path:
 
 
 def _create(home: Home) -> None:
-    """Built aside, since storage whose first start was cut off stays broken."""
+    """Builds the instance as a draft, since an interrupted first start breaks its storage."""
     with home.lock("work"):
         if not home.dagster.exists():
             draft = home.draft()

@@ -1,4 +1,4 @@
-"""A study's one Dagster op: it executes the selected steps, and records their results."""
+"""Implements a study's single Dagster op, which runs the selected steps and records the results."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -16,8 +16,10 @@ from gait_platform.pipeline.study_run import StudyRun
 def materialise(
     context: dg.AssetExecutionContext, run: StudyRun, specs: list[dg.AssetSpec]
 ) -> Iterator[Any]:
-    """The chosen partitions, or with none chosen, every one that is stale. What fails holds up
-    nothing else, and fails the op at its end."""
+    """Computes the chosen partitions, or every stale one if none is chosen.
+
+    A failure does not stop the other work. The op fails once that work is done.
+    """
     _match_partitions(context.instance, run.plan)
     recorder, by_key = Recorder(context, run.context.progress), {spec.key: spec for spec in specs}
     selected = {*context.selected_asset_keys}

@@ -1,4 +1,4 @@
-"""The ports of `gait up`."""
+"""Chooses the ports for `gait up`."""
 
 import socket
 from collections.abc import Mapping
@@ -11,10 +11,11 @@ HOST = "127.0.0.1"
 
 
 def choose_ports(asked: Mapping[str, int | None], settings: HomeSettings) -> dict[str, int]:
-    """By service. One that was asked for or set must be free, and a default gives way."""
+    """Returns each service's port. A port that the user chose must be free, whereas a default port
+    that is busy is replaced by a free one."""
     chosen = {n for n, port in asked.items() if port or f"{n}_port" in settings.model_fields_set}
     ports = {}
-    with ExitStack() as held:  # so that no two get the same
+    with ExitStack() as held:  # keep each port bound, so that no two services get the same one
         for name in sorted(asked, key=lambda name: name not in chosen):
             port = asked[name] or getattr(settings, f"{name}_port")
             try:
@@ -22,8 +23,8 @@ def choose_ports(asked: Mapping[str, int | None], settings: HomeSettings) -> dic
             except OSError as error:
                 if name in chosen:
                     raise GaitError(
-                        f"port {port} cannot be used: {error.strerror}. Stop what has it, or "
-                        f"choose another with --{name}-port."
+                        f"port {port} cannot be used: {error.strerror}. Stop the program using it, "
+                        f"or choose another with --{name}-port."
                     ) from None
                 listener = socket.create_server((HOST, 0))
             ports[name] = held.enter_context(listener).getsockname()[1]
@@ -31,7 +32,8 @@ def choose_ports(asked: Mapping[str, int | None], settings: HomeSettings) -> dic
 
 
 def _listen(port: int) -> socket.socket:
-    """macOS lets us bind to loopback beside a program that listens on every address."""
+    """Binds a port, after probing it: macOS allows binding to loopback even when another program
+    listens on that port on all addresses."""
     with socket.socket() as probe:
         probe.settimeout(1)
         if not probe.connect_ex((HOST, port)):

@@ -1,4 +1,4 @@
-"""Puts together the definitions for a home's studies."""
+"""Assembles the Dagster definitions for a home's studies."""
 
 import runpy
 import sys
@@ -36,7 +36,7 @@ _PURPOSES = {
     "score": "Computes what is stale, scores it with the champions, publishes and reports.",
     "retrain": "Also retrains the analyses whose inputs changed.",
 }
-_ENDS = ("tables", "report", "overview")
+_FINAL_ASSETS = ("tables", "report", "overview")
 Part = tuple[dg.AssetsDefinition, Jobs]
 
 
@@ -71,14 +71,16 @@ def build_definitions(home: Path | str | None = None) -> dg.Definitions:
 
 
 def served_definitions(file: str | None) -> dg.Definitions:
-    """Those in a user's file, with ours unless it has merged them in itself."""
-    theirs: Any = dg.Definitions()
+    """Merges the definitions in a user's file with the home's, unless the file already did so."""
+    user_defs: Any = dg.Definitions()
     if file:
         sys.path.insert(0, str(Path(file).parent))
-        if not isinstance(theirs := runpy.run_path(file).get("defs"), dg.Definitions):
+        if not isinstance(user_defs := runpy.run_path(file).get("defs"), dg.Definitions):
             raise GaitError(f"{file} has no `defs`. Add `defs = dagster.Definitions(...)` to it.")
-    parts = [theirs] if "gait" in (theirs.resources or {}) else [build_definitions(), theirs]
-    if not theirs.executor:  # a study's step has workers of its own
+    parts = (
+        [user_defs] if "gait" in (user_defs.resources or {}) else [build_definitions(), user_defs]
+    )
+    if not user_defs.executor:  # a study's step has workers of its own
         parts.append(dg.Definitions(executor=dg.in_process_executor))
     return dg.Definitions.merge(*parts)
 
@@ -97,10 +99,11 @@ def assemble(home: Home, parts: list[Part]) -> dg.Definitions:
 
 
 def study_definitions(home: Home, name: str, begun: StudyRun | None = None) -> Part:
-    """A study with a mistake has only `trials`, which shows it and makes the nightly run fail.
+    """Builds a study's assets and jobs.
 
-    One step serves all assets, so that signals are read once and the warehouse is replaced once.
-    It carries on with the run that was `begun` in this process, if there is one.
+    One step computes all assets, so that signals are read once and the warehouse is replaced once.
+    It continues the run `begun` in this process, if there is one. An invalid study has only the
+    asset `trials`, which shows the error and makes the nightly run fail.
     """
     try:
         study = begun.plan.study if begun else load_registered(home, name)
@@ -128,10 +131,13 @@ def _run_context(gait: GaitHome, run: dg.DagsterRun) -> RunContext:
 
 
 def _jobs(study: str, specs: list[dg.AssetSpec]) -> Jobs:
-    """The last two select only the ends of the graph. What is above those is recorded when it
-    changes, which costs Dagster a quarter of the events, and needs no choice of partitions."""
-    features = [s.key for s in specs if len(s.key.path) == 2 and s.key.path[1] not in _ENDS]
-    score = [specs[0].key, *(s.key for s in specs if s.key.path[-1] in _ENDS)]
+    """Defines the features, score and retrain jobs.
+
+    The last two select only the ends of the graph. Upstream assets are recorded only when they
+    change, which needs a quarter of the Dagster events and no choice of partitions.
+    """
+    features = [s.key for s in specs if len(s.key.path) == 2 and s.key.path[1] not in _FINAL_ASSETS]
+    score = [specs[0].key, *(s.key for s in specs if s.key.path[-1] in _FINAL_ASSETS)]
     retrain = [*score, *(spec.key for spec in specs if spec.key.path[-1] == "model")]
     jobs = (
         dg.define_asset_job(

@@ -1,8 +1,9 @@
-"""Tells Dagster which version of each asset the lake holds, and what that was made from.
+"""Reports to Dagster the data version of each asset in the lake, and the versions of its inputs.
 
-Dagster gives all partitions of one output the same data version, and judges an event that names no
-inputs by its time. So each subject-day is an event of its own, with the tags that Dagster would
-have given it. A test holds these to the staleness that Dagster's GraphQL reports.
+Dagster gives all partitions of one output the same data version, and judges the staleness of an
+event with no input versions by its time. So each subject-day is logged as a separate event, with
+the tags that Dagster would have given it. A test checks these tags against the staleness that
+Dagster's GraphQL API reports.
 """
 
 from collections.abc import Iterator, Mapping
@@ -17,27 +18,27 @@ from gait_platform.pipeline.workers import Progress
 DATA_VERSION = "dagster/data_version"
 _POINTER = "dagster/input_event_pointer/"
 _UNKNOWN = "INITIAL"  # Dagster's version of an input that it has not seen
-_WORTH_SHOWING = 50  # events, which take about two seconds
+_PROGRESS_THRESHOLD = 50  # events, which take about two seconds
 
 
 class Recorder:
-    """For one step. It is given the assets in their order."""
+    """Records the materialisations of one Dagster step. Pass it the assets in dependency order."""
 
     def __init__(self, context: dg.AssetExecutionContext, progress: Progress) -> None:
         self._context, self._instance, self._progress = context, context.instance, progress
         is_chosen = context.has_partition_key or context.has_partition_key_range
         self.chosen = set(context.partition_keys) if is_chosen else set()
-        self.recorded: dict[dg.AssetKey, set[str]] = {}  # the partitions, in this step
+        self.recorded: dict[dg.AssetKey, set[str]] = {}  # the partitions recorded in this step
         self._versions: dict[dg.AssetKey, str] = {}
         self._latest: dict[dg.AssetKey, tuple[str, Mapping[str, str]]] = {}
         self._has_other_steps = len(context.job_def.nodes) > 1
 
     def expect(self, key: dg.AssetKey, version: str) -> None:
-        """The version of another study's asset, which that study's next run will record."""
+        """Notes the version of another study's asset, which that study's next run will record."""
         self._versions[key] = version
 
     def whole(self, spec: dg.AssetSpec, result: Result) -> Iterator[dg.MaterializeResult]:
-        """An asset with no partitions. One that was not selected is recorded if it has changed."""
+        """Records an unpartitioned asset if it was selected or has changed."""
         tags = self._provenance(spec) | {DATA_VERSION: result.version}
         if spec.key in self._context.selected_asset_keys:
             yield _output(spec, result, tags)
@@ -48,7 +49,7 @@ class Recorder:
     def partitions(
         self, spec: dg.AssetSpec, results: Mapping[str, Result]
     ) -> Iterator[dg.MaterializeResult]:
-        """Records those that were chosen or have changed, or whose inputs were recorded."""
+        """Records each partition that was chosen or has changed, or whose inputs were recorded."""
         results = {
             key: replace(result, version=f"{result.version}-{spec.code_version}")
             for key, result in results.items()
@@ -66,11 +67,12 @@ class Recorder:
             due = due - {min(chosen)}
         for done, key in enumerate(sorted(due), 1):
             self._log(spec, results[key], provenance | {DATA_VERSION: results[key].version}, key)
-            if len(due) > _WORTH_SHOWING:
+            if len(due) > _PROGRESS_THRESHOLD:
                 self._progress(f"{spec.key.to_user_string()}: to Dagster", done, len(due))
 
     def _is_new(self, spec: dg.AssetSpec, tags: dict[str, str]) -> bool:
-        """The pointer to an input with no partitions does not matter, as its version does."""
+        """Whether the tags have changed. For an unpartitioned input, only the version is compared,
+        and not the event pointer."""
         whole = {
             f"{_POINTER}{d.asset_key.to_user_string()}"
             for d in spec.deps
@@ -88,7 +90,8 @@ class Recorder:
         )
 
     def _provenance(self, spec: dg.AssetSpec) -> dict[str, str]:
-        """Of a partitioned input, Dagster looks only at what came after the event pointer."""
+        """Returns the tags that identify the asset's code and inputs. For a partitioned input,
+        Dagster considers only the events after the event pointer."""
         tags = {"dagster/code_version": str(spec.code_version)}
         for key in (dep.asset_key for dep in spec.deps):
             pointer, last = self._last(key)
@@ -98,7 +101,7 @@ class Recorder:
         return tags | {"dagster/data_version_is_user_provided": "true"}
 
     def _last(self, key: dg.AssetKey) -> tuple[str, Mapping[str, str]]:
-        """The number and the tags of the asset's latest event."""
+        """Returns the storage id and the tags of the asset's latest event."""
         if key not in self._latest:
             self._latest[key] = "NULL", {}
             for record in self._instance.fetch_materializations(key, limit=1).records:
@@ -114,7 +117,7 @@ class Recorder:
 
 
 def _metadata(result: Result) -> dict[str, Any]:
-    """Dagster recognises numbers, text and paths by itself."""
+    """Wraps URLs and tables. Dagster recognises numbers, text and paths by itself."""
     metadata = dict(result.metadata())
     for name, value in metadata.items():
         if isinstance(value, Url):

@@ -1,4 +1,4 @@
-"""Serves a home's reports, to this machine alone."""
+"""Serves a home's reports to the local machine only."""
 
 import threading
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ def serving_reports(folder: Path, port: int) -> Iterator[None]:
 
 class _Pages(SimpleHTTPRequestHandler):
     def send_head(self) -> Any:
-        # Or a web site could have its own name point here, and read the reports.
+        # Prevents DNS rebinding, by which a web site could read the reports.
         if self.headers.get("Host", "").partition(":")[0] not in (HOST, "localhost"):
             return self.send_error(HTTPStatus.FORBIDDEN)
         if not urlsplit(self.path).path.endswith(("/", ".html")):
@@ -40,4 +40,4 @@ class _Pages(SimpleHTTPRequestHandler):
         super().end_headers()
 
     def log_message(self, format: str, *args: Any) -> None:
-        """A path may name a subject."""
+        """Logs nothing, because a path may name a subject."""

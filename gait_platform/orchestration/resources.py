@@ -1,4 +1,4 @@
-"""How an asset reaches a home: the resource `gait`, and the IO manager of our assets."""
+"""Defines the resource `gait` and the IO manager, through which a user's assets read a home."""
 
 import dagster as dg
 import pandas as pd
@@ -41,7 +41,7 @@ class GaitIOManager(dg.ConfigurableIOManager):
     gait: dg.ResourceDependency[GaitHome]
 
     def handle_output(self, context: dg.OutputContext, obj: object) -> None:
-        """The pipeline has stored it."""
+        """Does nothing, because the pipeline has already stored the output."""
 
     def load_input(self, context: dg.InputContext) -> pd.DataFrame:
         first, *others = context.asset_key.path
@@ -50,7 +50,7 @@ class GaitIOManager(dg.ConfigurableIOManager):
                 return connection.sql(f"FROM {'.'.join(map(schema.identifier, others))}").df()
         days = sorted(map(subject_day_of, context.asset_partition_keys))
         table, home = others[-1], open_home(Home(self.gait.path))
-        with home.lock("work"):  # or a run could replace a folder while it is read
+        with home.lock("work"):  # otherwise a run could replace a folder during the read
             parts = [
                 stored.read(table)
                 for stored in lake.latest_results(home, first, ".".join(others), days)

@@ -17,7 +17,7 @@ _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 def run_study(run: StudyRun) -> list[str]:
-    """Returns what made a step fail, other than the problems that the pipeline itself reports."""
+    """Runs the study's retrain job. Returns the errors that the pipeline does not itself report."""
     try:
         return _run_job(run)
     except (DatabaseError, sqlite3.DatabaseError) as error:
@@ -42,7 +42,7 @@ def _run_job(run: StudyRun) -> list[str]:
 
 
 def _errors(result: dg.ExecuteInProcessResult) -> list[Any]:
-    """The steps', except failures that the assets raise on purpose; or else the run's own."""
+    """Returns the steps' unexpected errors, or the run's own error if no step failed."""
     steps = [event.step_failure_data for event in result.get_step_failure_events()]
     if steps:
         return [step.error for step in steps if not step.user_failure_data]

@@ -1,4 +1,4 @@
-"""Dagster's UI and daemon and MLflow's UI, as child processes on loopback."""
+"""Runs Dagster's UI and daemon and MLflow's UI as child processes, on the loopback address."""
 
 import http.client
 import json
@@ -19,12 +19,12 @@ from gait_platform.store import tracking
 from gait_platform.store.files import BUNDLED, stamp
 from gait_platform.store.home import Home
 
-_STOP_S = 15
+_STOP_TIMEOUT_S = 15
 _HEALTH = {"dagster": "/server_info", "mlflow": "/health"}
 _RELOAD = "mutation { reloadWorkspace { __typename } }"
 _LOCATIONS = """{ workspaceOrError { ... on Workspace { locationEntries { name locationOrLoadError {
     ... on PythonError { message causes { message } } } } } } }"""
-# An installed command, whether or not its folder is on the PATH.
+# Runs an installed console script, whether or not its folder is on the PATH.
 _COMMAND = """import sys; from importlib.metadata import entry_points
 del sys.argv[0]; entry_points(group="console_scripts")[sys.argv[0]].load()()"""
 
@@ -36,7 +36,7 @@ class Services:
         self.home, self.ports, self._definitions = home, ports, definitions
         self._children: dict[str, subprocess.Popen[bytes]] = {}
         self._seen: set[psutil.Process] = set()
-        self._served = self._descriptions()
+        self._served = self._config_stamps()
 
     def __enter__(self) -> Self:
         with self.home.lock("work") if self._is_new() else nullcontext():
@@ -56,21 +56,21 @@ class Services:
         return self
 
     def __exit__(self, *_: object) -> None:
-        """What they started goes with them."""
-        family = self._family()
-        for process in family:
+        """Stops the services and every process that they started."""
+        processes = self._processes()
+        for process in processes:
             with suppress(psutil.Error):
                 process.terminate()
-        for process in psutil.wait_procs(family, _STOP_S)[1]:
+        for process in psutil.wait_procs(processes, _STOP_TIMEOUT_S)[1]:
             with suppress(psutil.Error):
                 process.kill()
 
     def are_ready(self) -> bool:
-        return all(self._ask(name, _HEALTH[name]) is not None for name in self.ports)
+        return all(self._request(name, _HEALTH[name]) is not None for name in self.ports)
 
     def load_errors(self) -> list[str]:
-        """Why code in Dagster's workspace could not be loaded."""
-        answer = json.loads(self._ask("dagster", "/graphql", _LOCATIONS) or "{}")
+        """Returns a message for each code location that Dagster could not load."""
+        answer = json.loads(self._request("dagster", "/graphql", _LOCATIONS) or "{}")
         entries = answer.get("data", {}).get("workspaceOrError", {}).get("locationEntries", [])
         return [
             f"Dagster could not load {entry['name']}: {_last_cause(entry['locationOrLoadError'])}"
@@ -79,12 +79,12 @@ class Services:
         ]
 
     def tend(self) -> None:
-        """Raises GaitError if one has stopped. Reloads the UI when the studies have changed."""
-        self._family()
+        """Raises GaitError if a service has stopped. Reloads the UI if the studies have changed."""
+        self._processes()
         for name, child in self._children.items():
             if child.poll() is not None:
                 raise GaitError(f"{name} has stopped. {self.home.logs / name}.log says why.")
-        if (now := self._descriptions()) != self._served and self._ask(
+        if (now := self._config_stamps()) != self._served and self._request(
             "dagster", "/graphql", _RELOAD
         ):
             self._served = now
@@ -92,7 +92,7 @@ class Services:
     def _is_new(self) -> bool:
         return not (self.home.mlflow / "store.json").exists()
 
-    def _descriptions(self) -> object:
+    def _config_stamps(self) -> object:
         paths = [self.home.settings_file, self.home.record, *filter(None, [self._definitions])]
         for folder in self.home.studies.values():
             paths += [folder / "study.yaml", *folder.glob("trials.*"), *folder.glob("subjects.*")]
@@ -124,22 +124,22 @@ class Services:
                 stderr=log,
                 cwd=self.home.dagster,
                 env=environment,
-                # Apart from the terminal, on POSIX and on Windows, so that we stop them.
+                # Detach from the terminal, on POSIX and Windows, so that only we stop them.
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         self._seen.add(psutil.Process(self._children[name].pid))
 
-    def _family(self) -> list[psutil.Process]:
-        """With those seen earlier, whose parent may have died since."""
+    def _processes(self) -> list[psutil.Process]:
+        """Returns the services and their descendants, including any whose parent has since died."""
         for process in [p for p in self._seen if p.pid in {c.pid for c in self._children.values()}]:
             with suppress(psutil.Error):
                 self._seen.update(process.children(recursive=True))
         self._seen = {process for process in self._seen if process.is_running()}
         return list(self._seen)
 
-    def _ask(self, name: str, path: str, query: str | None = None) -> bytes | None:
-        """The answer, to a GraphQL query if one is given; None if there is none."""
+    def _request(self, name: str, path: str, query: str | None = None) -> bytes | None:
+        """Returns the response body, or None on failure. A `query` is posted as GraphQL."""
         connection = http.client.HTTPConnection(HOST, self.ports[name], timeout=120)
         body = query and json.dumps({"query": query})
         try:

@@ -1,4 +1,4 @@
-"""The Dagster asset for each step of a study's graph."""
+"""Declares a Dagster asset for each step of a study's graph."""
 
 import dagster as dg
 
@@ -33,7 +33,7 @@ def asset_spec(study: str, step: Step) -> dg.AssetSpec:
 
 
 def _loadable(spec: dg.AssetSpec, table: str) -> dg.AssetSpec:
-    """With its columns, and an IO manager that gives its rows to a user's asset."""
+    """Adds the table's column schema, and the IO manager that loads its rows for a user's asset."""
     columns = [
         dg.TableColumn(name, column.type, column.comment)
         for name, column in schema.tables()[table].columns.items()

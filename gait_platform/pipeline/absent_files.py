@@ -1,4 +1,4 @@
-"""Keeps the results of recordings that are away: on a drive that is down, or in an archive."""
+"""Keeps the results of missing recordings, such as those on an offline drive or in an archive."""
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
@@ -18,18 +18,19 @@ from gait_platform.store.lake import DamagedError, Stored
 from gait_platform.study import Study
 from gait_platform.study.trial import Trial
 
-# How format 1 worded, and stored, a failure to read.
-_NO_VERDICTS = ("the file is missing.", "the file cannot be read (", "this is not a file.")
-_NAMED = 3
+# The messages that format 1 stored for I/O errors.
+_IO_ERROR_MESSAGES = ("the file is missing.", "the file cannot be read (", "this is not a file.")
+_MAX_NAMES = 3
 
 
 def vanished(study: Study, catalog: Catalog, states: Mapping[str, FileState]) -> list[str]:
-    """The discovered files of earlier runs that are archived, or whose folder is gone or empty.
+    """Returns the previously discovered files that are missing but whose results should be kept.
 
-    They stay so when others arrive. One that was deleted among others is not, nor one whose
-    bytes are here under a new name.
+    These files are archived, or their folder is gone or empty. They stay on the list when other
+    files arrive. A file is not listed if it was deleted from among other files, or if its content
+    is present under a new name.
     """
-    folders = {PurePosixPath(name).parent for name, state in states.items() if not state.is_away}
+    folders = {PurePosixPath(name).parent for name, state in states.items() if not state.is_missing}
     known = set(catalog.vanished)
     arrived = {state.digest for name, state in states.items() if name not in catalog.files}
     return [
@@ -47,10 +48,10 @@ def vanished(study: Study, catalog: Catalog, states: Mapping[str, FileState]) ->
 
 
 def pruned(study: Study, states: Mapping[str, FileState]) -> dict[str, FileState]:
-    """With the results given up of each file that is away and not archived."""
+    """Marks each missing file that is not archived as pruned, so that its results are dropped."""
     return {
         name: FileState(None, PRUNED, True)
-        if state.is_away
+        if state.is_missing
         and not study.config.is_archived(name)
         and not paths.is_there(study.folder, name)
         else state
@@ -58,8 +59,9 @@ def pruned(study: Study, states: Mapping[str, FileState]) -> dict[str, FileState
     }
 
 
-def require_whole(home: Home, study: Study, catalog: Catalog) -> None:
-    """Raises GaitError where the loss of one small file would pass for many removed trials."""
+def require_listings(home: Home, study: Study, catalog: Catalog) -> None:
+    """Raises GaitError if trials.csv or the catalog is lost, which would otherwise look like the
+    removal of many trials."""
     fix = "Restore it, or drop those results with `gait run --prune`."
     if catalog.has_table and not any(study.folder.glob("trials.*")):
         raise GaitError(
@@ -73,17 +75,17 @@ def require_whole(home: Home, study: Study, catalog: Catalog) -> None:
         )
         if not all(paths.is_there(study.folder, file) for s in sources for file in s["files"]):
             raise GaitError(
-                f"{path} is gone, and the results of absent recordings rest on it. {fix}"
+                f"{path} is gone, and the results of missing recordings depend on it. {fix}"
             )
 
 
-def doubtful_refusals(home: Home, study: str, catalog: Catalog) -> list[str]:
-    """Files that format 1 hashed, then failed to read, and refused for good."""
+def refusals_to_retry(home: Home, study: str, catalog: Catalog) -> list[str]:
+    """Returns the files that format 1 hashed, then failed to read, and refused permanently."""
     refused = (
         file
         for stored in _recordings(home, study)
         for file, why in _summary(stored).get("refused", ())
-        if why.startswith(_NO_VERDICTS) or "Fill in `day`" in why
+        if why.startswith(_IO_ERROR_MESSAGES) or "Fill in `day`" in why
     )
     known = (file for file in refused if file in catalog.files)
     return sorted({file for file in known if FileState(*catalog.files[file]).was_read})
@@ -97,19 +99,22 @@ class StoredSignals:
     study: str
     may_be_format_1: bool
 
-    def with_kept(self, partition: Partition) -> Partition:
-        """An outdated signal changes the fingerprint, so that the file is read once it is back."""
+    def with_cached_signals(self, partition: Partition) -> Partition:
+        """Attaches stored signals for the partition's missing files.
+
+        An outdated signal changes the fingerprint, so that its file is read again when it returns.
+        """
         entry = partition.entry("recordings")
         if self.may_be_format_1:
             _record_sources(partition)
-        if not any(state.is_away for state in partition.files.values()):
+        if not any(state.is_missing for state in partition.files.values()):
             return partition
         last = entry.or_last()
         earlier = [(last, source) for source in _summary(last).get("sources", ())] if last else []
         kept = {}
         for number, trial in enumerate(partition.trials):
             if found := self._find(partition, trial, now := source_of(partition, number), earlier):
-                kept[trial.name] = _kept(*found, now)
+                kept[trial.name] = _cached_signals(*found, now)
         outdated = sorted(name for name, signals in kept.items() if signals.is_outdated)
         inputs = fingerprint(partition.inputs, outdated) if outdated else partition.inputs
         return replace(partition, inputs=inputs, kept=kept)
@@ -121,22 +126,23 @@ class StoredSignals:
         now: dict[str, Any],
         earlier: list[tuple[Any, dict[str, Any]]],
     ) -> tuple[Stored, dict[str, Any]] | None:
-        """By what was read, as the trial may have been renamed or redated; else by its name."""
-        away = {
+        """Finds a trial's stored signals by file content, since the trial may have a new name or
+        date, or else by the trial's name."""
+        missing = {
             sensor: state
             for sensor, file in trial.files.items()
-            if (state := partition.files[file]).is_away and state.digest != PRUNED
+            if (state := partition.files[file]).is_missing and state.digest != PRUNED
         }
-        if not away:
+        if not missing:
             return None
 
-        def is_of(source: dict[str, Any]) -> bool:
-            """A mistyped path has no digest, and leads to whatever the sensor used to have."""
+        def matches(source: dict[str, Any]) -> bool:
+            """A mistyped path has no digest, so it matches whatever is stored for the sensor."""
             stored = {
-                sensor: FileState(None, source["digests"].get(sensor, PRUNED)) for sensor in away
+                sensor: FileState(None, source["digests"].get(sensor, PRUNED)) for sensor in missing
             }
             is_same = all(
-                stored[s].digest == state.digest for s, state in away.items() if state.was_read
+                stored[s].digest == state.digest for s, state in missing.items() if state.was_read
             )
             return is_same and any(state.was_read for state in stored.values())
 
@@ -144,11 +150,11 @@ class StoredSignals:
             next((pair for pair in earlier if pair[1]["trial"] == trial.name), None),
             None,
         )
-        if any(state.was_read for state in away.values()):
+        if any(state.was_read for state in missing.values()):
             exact = next(
                 (p for p in earlier if p[1]["cut"] == now["cut"]), None
             ) or self._by_cut.get(now["cut"])
-        return next((pair for pair in (exact, named) if pair and is_of(pair[1])), None)
+        return next((pair for pair in (exact, named) if pair and matches(pair[1])), None)
 
     @cached_property
     def _by_cut(self) -> dict[str, tuple[Stored, dict[str, Any]]]:
@@ -163,14 +169,14 @@ def absence_problem(study: Study, names: Collection[str]) -> Iterator[str]:
     if names:
         yield (
             f"{study.folder}: {count(len(names), 'recording')} cannot be found or read: "
-            f"{', '.join(sorted(names)[:_NAMED])}{', ...' * (len(names) > _NAMED)}. The last "
-            "results are kept. Restore the files, list them under `archived` in study.yaml, or "
-            "drop their results with `gait run --prune`."
+            f"{', '.join(sorted(names)[:_MAX_NAMES])}{', ...' * (len(names) > _MAX_NAMES)}. The "
+            "last results are kept. Restore the files, list them under `archived` in study.yaml, "
+            "or drop their results with `gait run --prune`."
         )
 
 
 def _record_sources(partition: Partition) -> None:
-    """Format 1 did not note what its signals were read from, but its fingerprint tells."""
+    """Adds the sources that format 1 did not record. A matching fingerprint identifies them."""
     content = fingerprint("recordings", 1, partition.inputs)
     entry = replace(partition.entry("recordings"), fingerprint=content)
     if entry.exists() and "sources" not in (summary := entry.summary()):
@@ -178,7 +184,7 @@ def _record_sources(partition: Partition) -> None:
         entry.seal(summary | {"sources": sources})
 
 
-def _kept(stored: Stored, source: dict[str, Any], now: dict[str, Any]) -> CachedSignals:
+def _cached_signals(stored: Stored, source: dict[str, Any], now: dict[str, Any]) -> CachedSignals:
     is_same = all(
         digest == source["digests"].get(sensor) or not FileState(None, digest).was_read
         for sensor, digest in now["digests"].items()

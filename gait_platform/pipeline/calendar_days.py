@@ -1,4 +1,4 @@
-"""Gives a trial with no `day` the dates of its files' clock, split at local midnight."""
+"""Dates each trial that has no `day` from its files' timestamps, splitting it at local midnight."""
 
 from dataclasses import astuple, replace
 from functools import partial
@@ -24,8 +24,11 @@ def with_days(
     workers: Workers,
     problems: list[str],
 ) -> Study:
-    """A trial whose files give no date stays undated, and its recordings are refused. One whose
-    files cannot be read now keeps the dates that it had. It updates the catalog."""
+    """Returns the study with its trials dated, and updates the catalog.
+
+    A trial whose files give no date stays undated, and its recordings are refused. A trial whose
+    files cannot be read now keeps its previous dates.
+    """
     version = STAGES["recordings"].version
     undated = {
         fingerprint(version, trial_inputs(study.config, trial, states)): trial
@@ -34,7 +37,7 @@ def with_days(
     }
     new = {name: trial for name, trial in undated.items() if name not in catalog.days}
     tasks = [(t, {file: states[file] for file in t.files.values()}) for t in new.values()]
-    found = workers.map(partial(_attempt, study.folder, study.config), tasks)
+    found = workers.map(partial(_try_days, study.folder, study.config), tasks)
     known = catalog.days | {n: days for n, days in zip(new, found, strict=True) if days is not None}
     trials, dated = {trial.key: trial for trial in study.trials if trial.day}, {}
     for name, trial in undated.items():
@@ -63,10 +66,10 @@ def split(trial: Trial, days: Days) -> list[Trial]:
     return [*parts[:-1], replace(parts[-1], end_s=trial.end_s)] if parts else [trial]
 
 
-def _attempt(
+def _try_days(
     folder: Path, config: StudyConfig, task: tuple[Trial, dict[str, FileState]]
 ) -> Days | None:
-    """None unless it is a verdict on the hashed bytes."""
+    """Returns the trial's days, or None if its files are unreadable or changed after hashing."""
     trial, states = task
     try:
         with unchanged(folder, states):
@@ -78,4 +81,4 @@ def _attempt(
     except ReadError:
         return None
     except RecordingError:
-        return None if all(state.is_away for state in states.values()) else []
+        return None if all(state.is_missing for state in states.values()) else []

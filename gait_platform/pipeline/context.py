@@ -1,4 +1,4 @@
-"""What the studies of one run share."""
+"""Holds the state that all studies in one run share."""
 
 from collections.abc import Collection
 from contextlib import ExitStack
@@ -21,10 +21,10 @@ if TYPE_CHECKING:
 
 
 class RunContext:
-    """Holds the home for as long as it is entered, so that two runs take turns.
+    """Locks the home while it is entered, so that only one run works at a time.
 
-    With `waits_for_copies`, a file that was touched a moment ago is left for a later run.
-    `verifies` is the option of `gait run`, and `prunes` names the studies to prune.
+    With `waits_for_copies`, a file that has just been modified is left for a later run. `verifies`
+    is the `--verify` option of `gait run`, and `prunes` names the studies to prune.
     """
 
     def __init__(

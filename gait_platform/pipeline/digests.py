@@ -1,4 +1,4 @@
-"""Hashes of a study's files, remembered for as long as a file stays untouched or is away."""
+"""Hashes a study's files. A hash is cached while its file is unchanged or missing."""
 
 import hashlib
 from collections.abc import Collection, Iterator, Mapping
@@ -12,18 +12,21 @@ from gait_platform.store.catalog import Catalog
 from gait_platform.store.files import fingerprint, stamp
 from gait_platform.study import Study
 
-_CLOCK_STEP_S = 2  # within it, a file can change again and keep its times
+_TIMESTAMP_RESOLUTION_S = 2  # within this time, a file can change and keep its timestamps
 # In place of a digest, for a file that was never read or whose results were dropped.
 MISSING, PRUNED, _NO_FILE, _UNREADABLE = "missing", "pruned", "not a file", "unreadable"
 
 
 @dataclass(frozen=True)
 class FileState:
-    """`digest` is of the bytes when they were last read, and `stamp` is from then."""
+    """A file's `digest` and `stamp` from when it was last read.
+
+    `is_missing` is true if the file cannot be found or read now.
+    """
 
     stamp: list[int] | None
     digest: str
-    is_away: bool = False
+    is_missing: bool = False
     is_retried: bool = False
 
     @property
@@ -32,12 +35,15 @@ class FileState:
 
     @property
     def version(self) -> str:
-        """What fingerprints go by."""
+        """The value that represents this file in fingerprints."""
         return self.digest + " again" * self.is_retried
 
 
 def files_signature(study: Study, settle_s: float = 0) -> str:
-    """Changes with the study's description and with any settled recording, and opens none."""
+    """Returns a hash of the study's description and its recordings' stamps, without opening them.
+
+    Recordings that were modified in the last `settle_s` seconds are left out.
+    """
     names = sorted({name for trial in study.trials for name in trial.files.values()})
     stamps = {name: _stamp(study.folder, name) for name in names}
     settled = {name: seen for name, (seen, age_s) in stamps.items() if age_s >= settle_s}
@@ -48,8 +54,11 @@ def files_signature(study: Study, settle_s: float = 0) -> str:
 def digest_files(
     folder: Path, names: Collection[str], catalog: Catalog, settle_s: float = 0
 ) -> dict[str, FileState]:
-    """A file that cannot be read keeps the digest that it had. So does one touched in the last
-    `settle_s`, which may still be being copied; that one is left out if it is new."""
+    """Returns the state of each file, hashing those that are new or changed.
+
+    An unreadable file keeps its previous digest. So does a file modified in the last `settle_s`
+    seconds, since a copy may be in progress; if such a file is new, it is left out.
+    """
     states, retried = {}, set(catalog.retried or ())
     for name in sorted(names):
         current, age_s = _stamp(folder, name)
@@ -58,7 +67,7 @@ def digest_files(
         if before.was_read and current and (age_s < settle_s or known_stamp == current):
             states[name] = before
         elif age_s >= settle_s:
-            lasting = current if age_s > _CLOCK_STEP_S else None
+            lasting = current if age_s > _TIMESTAMP_RESOLUTION_S else None
             now = FileState(lasting, _digest(folder, name), is_retried=before.is_retried)
             if not now.was_read:
                 last = before if before.was_read or known == PRUNED else now
@@ -71,13 +80,13 @@ def digest_files(
 
 @contextmanager
 def unchanged(folder: Path, states: Mapping[str, FileState]) -> Iterator[None]:
-    """Raises ReadError unless the files hold the hashed bytes, from before to after."""
+    """Raises ReadError unless the files match their digests for the whole `with` block."""
     before = {name: _stamp(folder, name)[0] for name in states}
     require_digests(folder, {n: s for n, s in states.items() if s.stamp != before[n]})
     yield
     for name in states:
         if _stamp(folder, name)[0] != before[name]:
-            raise ReadError(f"{folder / name}: it changed or went away while it was read.")
+            raise ReadError(f"{folder / name}: it changed or disappeared while it was read.")
 
 
 def require_digests(folder: Path, states: Mapping[str, FileState]) -> None:
@@ -96,7 +105,7 @@ def _stamp(folder: Path, cell: str) -> tuple[list[int], float]:
 
 
 def _digest(folder: Path, cell: str) -> str:
-    """Several files count as away while any of them is."""
+    """Hashes the files that a trials.csv cell names. If one is missing, all count as missing."""
     files = paths.files_of(folder, cell)
     digests = [_file_digest(file) for file in files]
     faults = [digest for digest in digests if not FileState(None, digest).was_read]

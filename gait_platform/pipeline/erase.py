@@ -12,12 +12,12 @@ from gait_platform.store.home import Home
 from gait_platform.store.registry import Registry
 from gait_platform.study.loading import load_study_with
 
-_WHOLE_STUDY_STAGES = ("trials", "predictions", "failed_training")  # the last two of format 1
+_WHOLE_STUDY_STAGES = ("trials", "predictions", "failed_training")  # the last two are from format 1
 
 
 @dataclass(frozen=True)
 class Erasure:
-    """What will go. `studies` are the person's own, and those that also train on it."""
+    """Lists what will be erased. `studies` are the person's study and those that train on it."""
 
     study: str
     subject: str
@@ -39,7 +39,8 @@ class Erasure:
 
 
 def forget_study(context: RunContext, study: str) -> None:
-    """Its own folder is untouched, and its models stay in MLflow, with no champion."""
+    """Removes a study's results. Its folder is untouched, and its models stay in MLflow with no
+    champion."""
     home = context.home
     home.folder_of(study)
     for registry in _registries(context, f"{study}."):
@@ -55,11 +56,11 @@ def forget_study(context: RunContext, study: str) -> None:
 
 
 def find_erasure(context: RunContext, study: str, subject: str) -> Erasure:
-    """Changes nothing. Raises GaitError while the study still lists the person."""
+    """Finds what to erase, and erases nothing. Raises GaitError if the study lists the person."""
     home = context.home
     for name in home.studies if context.settings.mlflow_tracking_uri else ():
         for registry in _registries(context, f"{name}."):
-            registry.versions()  # which fetches those that the home has no copy of
+            registry.versions()  # downloads the versions that the home has no copy of
     using = erasure.runs_using(home, study)
     if study in home.studies:
         _require_unlisted(home, study, subject)
@@ -69,32 +70,32 @@ def find_erasure(context: RunContext, study: str, subject: str) -> Erasure:
     ):
         raise GaitError(f"{home.path} has no study '{study}'. {suggest(study, home.studies)}")
     runs = [run for run, subjects in using.items() if subjects is None or subject in subjects]
-    borrowers = {name for name in home.studies if _may_train_on(home, name, study)}
+    dependent_studies = {name for name in home.studies if _may_train_on(home, name, study)}
     return Erasure(
         study,
         subject,
         len({f.name for f in erasure.days_of(home, study, subject) if "." not in f.parent.name}),
-        sorted({study, *borrowers, *(trainer for trainer, _ in using)}),
+        sorted({study, *dependent_studies, *(trainer for trainer, _ in using)}),
         runs,
         erasure.versions_of(context.client, runs),
     )
 
 
 def erase(context: RunContext, found: Erasure) -> None:
-    """All but Dagster's part. If it is cut off, it can be done again."""
+    """Erases everything except Dagster's history. It is safe to repeat after an interruption."""
     home, study, subject = context.home, found.study, found.subject
     for folder in erasure.days_of(home, study, subject):
         lake.discard(home, folder)
     for name in found.studies:
         for stage in lake.stages_of(home, name):
-            if stage in _WHOLE_STUDY_STAGES or "." in stage:  # an analysis's, of any model
+            if stage in _WHOLE_STUDY_STAGES or "." in stage:  # a dot marks an analysis's stage
                 lake.discard(home, home.lake / name / stage)
         erasure.remove(home.reports / name)
     if study in home.studies:
         _forget_files(home, study, subject)
     notify.forget(home, study, subject)
     erasure.erase_rows(home, study, subject, {name for name, _ in found.versions})
-    # A report also names those who were only scored.
+    # Erase the reports of all runs, since a report also names people who were only scored.
     erasure.erase_reports(home, context.client, erasure.runs_using(home, study))
     erasure.erase_runs(home, context.client, found.runs)
     for folder in (home.logs, *home.reports.glob(".*")):
@@ -134,7 +135,7 @@ def _may_train_on(home: Home, name: str, study: str) -> bool:
 
 
 def _forget_files(home: Home, name: str, subject: str) -> None:
-    """The catalog keeps only other people's files, present or not."""
+    """Keeps only other people's files in the catalog, whether they are present or missing."""
     catalog, folder = Catalog.load(home, name), home.folder_of(name)
     absent = sorted(catalog.files.keys() - set(catalog.listed))
     trials = load_study_with(folder, absent).trials

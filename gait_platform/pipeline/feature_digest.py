@@ -1,4 +1,4 @@
-"""A digest of a trial's features that ignores rounding noise.
+"""Computes a digest of a trial's features that ignores rounding noise.
 
 Machines differ in the last digits of an eigenvalue, and that must not retrain a model.
 """
@@ -13,7 +13,7 @@ _MIN_SCALE = 1e-3  # a column of zeros may come out as noise
 
 
 def feature_digest(table: pd.DataFrame) -> str:
-    """It changes if any value changes by more than a few millionths of its column's largest."""
+    """The digest changes if a value changes by over a few millionths of its column's largest."""
     return fingerprint([_summary(column) for _, column in table.items()])
 
 
@@ -29,8 +29,11 @@ def _summary(column: pd.Series) -> object:
 
 
 def _checksum(values: np.ndarray) -> list[object]:
-    """Two weighted sums, rounded. Rounding each value would not do: among many thousands, one is
-    likely to lie so near a boundary that noise takes it across."""
+    """Summarises a column by two rounded weighted sums.
+
+    Rounding each value would be unstable: among many thousands, one is likely to lie so near a
+    rounding boundary that noise takes it across.
+    """
     is_known = np.isfinite(values)
     known = np.where(is_known, values, 0.0)
     # The odd factor keeps round values, such as a correlation of 1, away from a change of scale.

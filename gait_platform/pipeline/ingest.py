@@ -1,4 +1,4 @@
-"""The first stage: a subject-day's files become recordings in the lake."""
+"""Runs the first stage, which reads a subject-day's files and stores them in the lake."""
 
 import datetime as dt
 from collections.abc import Iterable
@@ -22,7 +22,7 @@ from gait_platform.study.exclusions import without_excluded
 from gait_platform.study.recordings import TrialFiles
 from gait_platform.study.trial import TRIAL_KEY, Trial
 
-_LONGEST_DAY_S = 25 * 3600 + 1  # when the clocks go back
+_MAX_DAY_S = 25 * 3600 + 1  # when the clocks go back
 _OUTDATED = (
     "its file is away, so this is the signal as it was read before the settings, the trial or the "
     "reader changed. Restore the file to bring it up to date. "
@@ -32,7 +32,7 @@ Rows = list[dict[str, Any]]  # of the table `recordings`, without their keys
 
 
 def segmented_trials(partition: Partition) -> list[SegmentedTrial]:
-    """From the lake if they are there, and else from the study's files. Less what is excluded."""
+    """Loads the trials from the lake, or else from their files, and applies the exclusions."""
     entry, trials = partition.entry("recordings"), partition.trials
     if entry.exists():
         day = [stored_signals(entry, number, trial.files) for number, trial in enumerate(trials)]
@@ -48,7 +48,7 @@ def segmented_trials(partition: Partition) -> list[SegmentedTrial]:
 def segmented(
     config: StudyConfig, trial: Trial, signals: dict[str, Recording], rows: Rows
 ) -> SegmentedTrial:
-    """`rows` describe the trial's recordings."""
+    """Builds a trial from its signals and its `rows` of the table `recordings`."""
     starts = [pd.Timestamp(row["started_at"]) for row in rows if pd.notna(row.get("started_at"))]
     started_at = (
         min(starts).to_pydatetime().replace(tzinfo=config.zone or dt.UTC) if starts else None
@@ -60,8 +60,8 @@ def segmented(
 def ingest_dated(files: TrialFiles, sensor: str) -> Ingested:
     ingested = files.ingest(sensor)
     if not files.trial.day:
-        files.days()  # says why there is no date
-    if ingested.recording.end_s > _LONGEST_DAY_S:
+        files.days()  # raises the error that explains why there is no date
+    if ingested.recording.end_s > _MAX_DAY_S:
         ingested.warnings.append(
             "it runs for over a day, and all of it counts for the one `day` given. Leave `day` "
             "empty to have it split at midnight."
@@ -70,7 +70,11 @@ def ingest_dated(files: TrialFiles, sensor: str) -> Ingested:
 
 
 def _ingest(partition: Partition) -> tuple[list[dict[str, Recording]], Rows]:
-    """Raises ReadError, and stores nothing, unless every refusal is a verdict on a file's bytes."""
+    """Reads and stores a subject-day's recordings.
+
+    Parse errors are stored as refusals. An I/O error raises ReadError and stores nothing, so that
+    the next run retries.
+    """
     day, rows, sources = [], [], []
     with partition.entry("recordings").writing(is_durable=True) as draft:
         for number, trial in enumerate(partition.trials):

@@ -1,4 +1,4 @@
-"""Posts new alerts and failed runs to the home's webhook, each until it has been accepted once."""
+"""Posts new alerts and failed runs to the home's webhook, retrying each until it is accepted."""
 
 import time
 from collections.abc import Iterator, Mapping
@@ -16,25 +16,25 @@ from gait_platform.store.home import Home
 from gait_platform.study.config import WebhookDetail, read_config
 
 _WAITS_S, _TIMEOUT_S = (0, 1, 3), 10
-_MOST_ALERTS, _KEPT_FAILURES = 100, 1000  # in one message; and of those that were sent
+_MAX_ALERTS_PER_MESSAGE, _MAX_FAILURES_KEPT = 100, 1000
 _IDENTITY = ["subject", "day", "analysis", "kind"]
 _SHOWN = {"subject": _IDENTITY, "full": [*_IDENTITY, "side", "value", "threshold", "message"]}
 Message = dict[str, Any]
 
 
 class _UndeliveredError(Exception):
-    """Its text never holds the address, which is often a secret."""
+    """A message was not delivered. The error never includes the URL, which is often a secret."""
 
 
 def note_failure(home: Home, study: str, run_id: str) -> None:
-    """For the next `deliver`. The cause is left out, since it may name a person or their files."""
+    """Queues a failed run for `deliver`, omitting the cause, which may name a person or file."""
     with _ledger(home, study) as ledger:
         if run_id not in ledger["failures"]:
             ledger["failures"][run_id] = datetime.now(UTC).isoformat(timespec="seconds")
 
 
 def deliver(home: Home, url: str) -> str | None:
-    """Sends what is waiting. Returns a warning if some of it must wait for the next call."""
+    """Sends the pending messages. Returns a warning if some could not be delivered."""
     try:
         for study in home.studies:
             with _ledger(home, study) as ledger:
@@ -46,7 +46,7 @@ def deliver(home: Home, url: str) -> str | None:
 
 
 def forget(home: Home, study: str, subject: str | None = None) -> None:
-    """What was sent about a person, or about the whole study."""
+    """Deletes the record of what was sent about a person, or about the whole study."""
     if subject is None:
         _path(home, study).unlink(missing_ok=True)
     elif _path(home, study).exists():
@@ -60,8 +60,11 @@ def _path(home: Home, study: str) -> Path:
 
 @contextmanager
 def _ledger(home: Home, study: str) -> Iterator[dict[str, Any]]:
-    """`alerts` holds those that were sent, by subject. `failures` holds each run's time, and None
-    once it was sent."""
+    """Yields the study's delivery record, and saves it if it changed.
+
+    `alerts` holds the ids of the sent alerts, by subject. `failures` maps each failed run to the
+    time when it was noticed, or to None once it has been sent.
+    """
     path = _path(home, study)
     with home.lock("webhook"):
         ledger: dict[str, Any] = {"alerts": {}, "failures": {}} | read_json(path)
@@ -80,7 +83,7 @@ def _send_failures(url: str, study: str, failures: dict[str, str | None]) -> Non
             details = {"id": run_id, "noticed_at": noticed_at, "text": text}
             _post(url, {"event": "run_failed", "study": study} | details)
             failures[run_id] = None
-    for run_id in list(failures)[:-_KEPT_FAILURES]:
+    for run_id in list(failures)[:-_MAX_FAILURES_KEPT]:
         del failures[run_id]
 
 
@@ -93,9 +96,9 @@ def _send_alerts(url: str, home: Home, study: str, sent: dict[str, list[str]]) -
         return
     alerts["id"] = [fingerprint(study, *key) for key in alerts[_IDENTITY].to_numpy().tolist()]
     new = alerts[~alerts["id"].isin({known for ids in sent.values() for known in ids})]
-    for start in range(0, len(new), _MOST_ALERTS):
-        batch = new[start : start + _MOST_ALERTS]
-        # With the home's identity in it, the id cannot be matched by guessing a person and a day.
+    for start in range(0, len(new), _MAX_ALERTS_PER_MESSAGE):
+        batch = new[start : start + _MAX_ALERTS_PER_MESSAGE]
+        # The home's identity salts the id, so it cannot be matched by guessing a person and day.
         known = {"id": fingerprint(home.identity, list(batch["id"])), "study": study}
         _post(url, known | _about(batch, study, config.webhook_detail, config.simulated))
         for subject, ids in batch.groupby("subject")["id"]:
@@ -105,7 +108,7 @@ def _send_alerts(url: str, home: Home, study: str, sent: dict[str, list[str]]) -
 def _about(alerts: pd.DataFrame, study: str, detail: WebhookDetail, is_simulated: bool) -> Message:
     counts = alerts["kind"].value_counts(sort=False).to_dict()
     kinds = ", ".join(count(number, f"new {kind} alert") for kind, number in counts.items())
-    text = f"{study}{' (simulated)' * is_simulated}: {kinds}. An alert is no diagnosis."
+    text = f"{study}{' (simulated)' * is_simulated}: {kinds}. An alert is not a diagnosis."
     message = {"event": "alerts", "is_simulated": is_simulated, "counts": counts, "text": text}
     if detail in _SHOWN:
         shown = alerts[_SHOWN[detail]].astype(object)
@@ -114,7 +117,7 @@ def _about(alerts: pd.DataFrame, study: str, detail: WebhookDetail, is_simulated
 
 
 def _post(url: str, message: Mapping[str, Any]) -> None:
-    """A redirect is not followed: these data go only where the settings say."""
+    """Posts with retries. Redirects are not followed, so data go only to the configured URL."""
     import requests
 
     for wait_s in _WAITS_S:

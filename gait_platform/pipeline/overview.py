@@ -19,13 +19,14 @@ from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry, folder_name
 
 _RECORD, _OVERVIEW = "pages.json", "index.html"
-_SUBJECTS_AT_ONCE = 50
-_MOST_PROBLEMS = 10
+_BATCH_SUBJECTS = 50
+_MAX_PROBLEMS = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Overview:
-    """`entries` hold the study's published rows, and `problems` are not of one recording."""
+    """A study's overview pages. `entries` hold its published rows, and `problems` are those that do
+    not concern a single recording."""
 
     home: Home
     plan: Plan
@@ -47,7 +48,7 @@ class Overview:
         return not self._stale
 
     def write(self) -> list[str]:
-        """Returns the subjects whose pages were drawn."""
+        """Writes the stale pages, and returns the subjects whose pages were written."""
         record = dict(self._record)
         subjects = [name for name in self._subjects if _path_of(name) in self._stale]
         if not self._stale:
@@ -65,8 +66,8 @@ class Overview:
     def _pages(self, subjects: list[str]) -> Iterator[tuple[str, str]]:
         study = self.plan.study
         with open_warehouse(self.home.path) as connection:
-            for first in range(0, len(subjects), _SUBJECTS_AT_ONCE):
-                batch = subjects[first : first + _SUBJECTS_AT_ONCE]
+            for first in range(0, len(subjects), _BATCH_SUBJECTS):
+                batch = subjects[first : first + _BATCH_SUBJECTS]
                 tables = summaries.of_subjects(connection, study.name, batch)
                 for subject in batch:
                     own = {name: rows[rows["subject"] == subject] for name, rows in tables.items()}
@@ -76,7 +77,7 @@ class Overview:
             )
             labels = [label for name in targets if name and (label := study.label_named(name))]
             tables = summaries.of_study(connection, study.name, labels)
-        problems = self.problems[:_MOST_PROBLEMS]
+        problems = self.problems[:_MAX_PROBLEMS]
         yield from overview_pages(study, tables, self._analyses, problems, _file_of).items()
 
     @cached_property
@@ -94,7 +95,7 @@ class Overview:
 
     @cached_property
     def _subjects(self) -> dict[str, list[object]]:
-        """Each with what their page rests on."""
+        """Maps each subject to the fingerprints and exclusions that their page depends on."""
         found: dict[str, list[object]] = defaultdict(list)
         for entry in self.entries:
             found[entry.subject].append(entry.fingerprint)
@@ -111,7 +112,7 @@ class Overview:
 
     @cached_property
     def _record(self) -> dict[str, list[Any]]:
-        """Each page's fingerprint and checksum, if it is still as it was written."""
+        """The fingerprint and checksum of each page that is unchanged since it was written."""
         return {
             path: known
             for path, known in read_json(self.folder / _RECORD).items()

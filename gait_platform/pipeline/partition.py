@@ -1,4 +1,4 @@
-"""One subject-day: the unit of work, and of staleness."""
+"""Defines a partition: one subject-day, the unit that is computed and checked for staleness."""
 
 import re
 from dataclasses import dataclass, field
@@ -19,10 +19,10 @@ from gait_platform.study.trial import Trial
 
 @dataclass(frozen=True)
 class CachedSignals:
-    """Stored signals that stand in for a trial's absent files, and the `source_of` them.
+    """Stored signals that replace a trial's missing files. `source` is as given by `source_of`.
 
-    They are outdated if reading the files now could give others, and no longer compatible if that
-    is because the study describes the trial differently.
+    They are outdated if reading the files now could give different signals. They are also
+    incompatible if the cause is a change in how the study describes the trial.
     """
 
     stored: Stored
@@ -33,7 +33,8 @@ class CachedSignals:
 
 @dataclass(frozen=True)
 class Partition:
-    """`inputs` is the fingerprint of its files, and of the cells and settings that affect them."""
+    """One subject-day. `inputs` is the fingerprint of its files, and of the trials.csv cells and
+    the settings that affect them."""
 
     home: Home
     folder: Path
@@ -52,26 +53,28 @@ class Partition:
         return partition_key(self.subject, self.day)
 
     def is_archived(self, trial: Trial) -> bool:
-        """Whether files of it are away, and all of those on purpose."""
-        away = [name for name in trial.files.values() if self.files[name].is_away]
-        return bool(away) and all(map(self.config.is_archived, away))
+        """Whether the trial has missing files, and all of those are archived."""
+        missing = [name for name in trial.files.values() if self.files[name].is_missing]
+        return bool(missing) and all(map(self.config.is_archived, missing))
 
     @property
     def lost(self) -> list[Trial]:
-        """Those with a file that is away, and no sound signal stored in its place."""
+        """The trials that have a missing file and no intact stored signal to replace it."""
         return [
             trial
             for trial in self.trials
-            if any(self.files[f].is_away and self.files[f].was_read for f in trial.files.values())
+            if any(
+                self.files[f].is_missing and self.files[f].was_read for f in trial.files.values()
+            )
             and (trial.name not in self.kept or self.kept[trial.name].stored.folder.name == DAMAGED)
         ]
 
     def entry(self, name: str) -> Entry:
-        """Where the stage's current result is, or will be."""
+        """Returns the lake entry for the stage's current result, which may not exist yet."""
         if name not in self._entries:
             stage = STAGES[name]
             upstream = [self.entry(above).fingerprint for above in stage.inputs] or self.inputs
-            # The stored signals stay whole, so an exclusion reads no recording again.
+            # Exclusions apply after ingest, so changing one does not read the files again.
             excluded = [self._excluded] if stage.inputs and self._excluded else []
             settings = stage.settings(self.config, self.body)
             content = fingerprint(name, stage.version, upstream, *excluded, *settings)
@@ -81,12 +84,12 @@ class Partition:
         return self._entries[name]
 
     def stored(self, stage: str) -> Entry | None:
-        """The result in the lake. A subject-day that failed has its last one, if it had any."""
+        """Returns the stage's result. For a failed subject-day, this is its last one, if any."""
         entry = self.entry(stage).or_last()
         return entry if entry and entry.fingerprint != DAMAGED else None
 
     def spool(self, sensor: str, file: str) -> Path:
-        """Where the days of a long file share its rows, until the run ends."""
+        """Returns the temporary path that caches a multi-day file's parsed rows during the run."""
         config = self.config
         read = self.files[file].digest, sensor, _settings(config, sensor)
         name = fingerprint(read, config.timezone, config.date_order)
@@ -102,7 +105,7 @@ class Partition:
 
 
 def partition_key(subject: str, day: str) -> str:
-    """As Dagster shows it. Dagster gives a meaning to some punctuation, so that is escaped."""
+    """Returns the Dagster partition key. Punctuation is escaped, as Dagster reserves some of it."""
     escaped = re.sub(r"[^\w -]", lambda mark: "%" + mark[0].encode().hex("%"), subject)
     return f"{escaped}_{day or 'undated'}"
 
@@ -113,7 +116,7 @@ def subject_day_of(key: str) -> tuple[str, str]:
 
 
 def trial_inputs(config: StudyConfig, trial: Trial, states: dict[str, FileState]) -> str:
-    """Labels are not among them, so editing one recomputes nothing."""
+    """Fingerprints a trial's inputs. Labels are left out, so editing one recomputes nothing."""
     files = {
         sensor: [name, states[name].version, _settings(config, sensor)]
         for sensor, name in trial.files.items()
@@ -123,7 +126,7 @@ def trial_inputs(config: StudyConfig, trial: Trial, states: dict[str, FileState]
 
 
 def source_of(partition: Partition, number: int) -> dict[str, Any]:
-    """What a trial's signals are read from, and how. It is stored beside them."""
+    """Describes the files and settings that a trial's signals come from, to store with them."""
     config, trial = partition.config, partition.trials[number]
     digests = {sensor: partition.files[name].digest for sensor, name in trial.files.items()}
     sensors, span_s = {s: _settings(config, s) for s in trial.files}, [trial.start_s, trial.end_s]
@@ -139,7 +142,7 @@ def source_of(partition: Partition, number: int) -> dict[str, Any]:
 
 
 def _clock_settings(config: StudyConfig) -> list[object]:
-    """A later setting is listed only where it is set, so that older fingerprints stay valid."""
+    """`synchronised` is included only when false, so that older fingerprints stay valid."""
     return [config.timezone, config.date_order, *["unsynchronised"] * (not config.synchronised)]
 
 

@@ -1,4 +1,4 @@
-"""Brings a study's tables in the warehouse up to date in one step, and checks them."""
+"""Atomically updates a study's tables in the warehouse, and checks them."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -15,7 +15,7 @@ MANIFEST_TABLES = ("subjects", "trials", "labels", "exclusions")
 
 
 def table_entries(home: Home, plan: Plan) -> list[Entry]:
-    """The study's trials and labels, and then what the lake has of its subject-days."""
+    """Returns the entry for the study's trials and labels, then those of its subject-days."""
     entries = [e for name in plan.stages if STAGES[name].is_published for e in plan.entries(name)]
     return [Entry(home, plan.study.name, "trials", plan.manifest_fingerprint), *entries]
 
@@ -25,9 +25,9 @@ def is_published(home: Home, study: str, entries: Sequence[Entry]) -> bool:
 
 
 def publish(home: Home, plan: Plan, entries: Sequence[Entry], kept: Collection[str]) -> None:
-    """`entries` start with the `table_entries`. The analyses in `kept` keep their rows.
+    """Publishes the entries, then removes from the lake what the study no longer has.
 
-    Then the lake is rid of what the study no longer has.
+    `entries` must start with the `table_entries`. The analyses in `kept` keep their rows.
     """
     study = plan.study
     if not entries[0].exists():
@@ -42,16 +42,19 @@ def publish(home: Home, plan: Plan, entries: Sequence[Entry], kept: Collection[s
 
 
 def check(home: Home, plan: Plan, failures: Mapping[str, str]) -> dict[str, pd.DataFrame]:
-    """The offending rows, each with a `subject` and a `day`: for each query in sql/checks/, for the
-    subject-days with `failures`, and for absent files."""
+    """Returns the rows that fail each check, each with a `subject` and a `day`.
+
+    The checks are the queries in sql/checks/, `complete` for the subject-days with `failures`, and
+    `present` for missing files.
+    """
     partitions, absent = plan.partitions, set(plan.absent)
     failed = [(partitions[key].subject, partitions[key].day, why) for key, why in failures.items()]
-    away = [(p.subject, p.day, f) for p in partitions.values() for f in p.files if f in absent]
+    missing = [(p.subject, p.day, f) for p in partitions.values() for f in p.files if f in absent]
     with open_warehouse(home.path) as connection:
         found = {
             n: queries.check(connection, n, plan.study.name) for n in schema.sql_files("checks")
         }
     return found | {
         "complete": pd.DataFrame(failed, columns=["subject", "day", "problem"]),
-        "present": pd.DataFrame(away, columns=["subject", "day", "file"]),
+        "present": pd.DataFrame(missing, columns=["subject", "day", "file"]),
     }

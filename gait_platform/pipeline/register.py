@@ -11,7 +11,8 @@ from gait_platform.study import load_study
 
 
 def register(home: Home, folders: Iterable[Path | str]) -> list[str]:
-    """All of them or none. Returns their names; raises StudyError."""
+    """Registers the studies and returns their names. If any is invalid, raises StudyError and
+    registers none."""
     known = home.studies
     found: dict[str, Path] = {}
     problems: list[str] = []

@@ -1,4 +1,4 @@
-"""What a study should come to, going by its files as they are now."""
+"""Scans a study's current files, and plans the subject-days and analyses to compute."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -36,11 +36,12 @@ class Plan:
     analyses: Analyses
     partitions: dict[str, Partition]
     problems: list[str]
-    signature: str  # of the files, from before they were hashed
+    signature: str  # the `files_signature`, taken before the files were hashed
     _trial_tables: dict[str, pd.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
     def task_signature(self, analysis: str) -> str:
-        """A model of simulated walkers is no rival to one of people, and never scores them."""
+        """Marks simulated studies, so that a model trained on simulated data is never compared with
+        one trained on people, and never scores people."""
         return self.analyses[analysis].task_signature + " (simulated)" * self.study.config.simulated
 
     def trial_table(self, analysis: str) -> pd.DataFrame:
@@ -85,7 +86,7 @@ class Plan:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Of the trials, their labels and their files, and the rule for a valid day."""
+        """The fingerprint of the trials, their labels and files, and the rule for a valid day."""
         inputs = [partition.inputs for partition in self.partitions.values()]
         return fingerprint(
             self.manifest_fingerprint, inputs, self.study.config.valid_day.model_dump(mode="json")
@@ -104,12 +105,12 @@ class Plan:
 
     @cached_property
     def recording_summaries(self) -> list[dict[str, Any]]:
-        """For after the subject-days are computed."""
+        """Read this only after the subject-days have been computed."""
         return [entry.summary() for entry in self.entries("recordings")]
 
     @property
     def refusals(self) -> list[tuple[str, str]]:
-        """Each refused file and why, unless the study has excluded all its uses."""
+        """Each refused file and the reason, unless the study excludes every use of the file."""
         config = self.study.config
         used = {
             file
@@ -122,11 +123,11 @@ class Plan:
 
     @cached_property
     def warnings(self) -> list[str]:
-        """For after the subject-days are computed."""
+        """Read this only after the subject-days have been computed."""
         lacking: dict[str, None] = {}
         for partition in self.partitions.values():
-            is_open = not partition.body.height_m and partition.subject not in lacking
-            entry = partition.stored("gait_cycles") if is_open else None
+            needs_check = not partition.body.height_m and partition.subject not in lacking
+            entry = partition.stored("gait_cycles") if needs_check else None
             if entry and entry.summary().get("lacks_height"):
                 lacking[partition.subject] = None
         warning = (
@@ -136,7 +137,7 @@ class Plan:
         return [*self.study.warnings, *[warning] * bool(lacking), *self._signal_warnings()]
 
     def _signal_warnings(self) -> Iterator[str]:
-        """One for all the trials whose clocks disagree, and one for all those with faults."""
+        """Yields one warning for all unsynchronised trials, and one for all signal faults."""
         study = self.study
         if len(study.config.sensors) > 1:
             trials = sum(e.summary().get("unsynchronised", 0) for e in self.entries("trial_gait"))
@@ -163,13 +164,13 @@ class Plan:
 
     @cached_property
     def absent(self) -> list[str]:
-        """The files that are away and not archived, and whose results are kept."""
+        """The missing files that are not archived, and whose results are kept."""
         kept = (
             name
             for partition in self.partitions.values()
             for trial in partition.trials
             for name in trial.files.values()
-            if (state := partition.files[name]).is_away
+            if (state := partition.files[name]).is_missing
             and (state.was_read or trial.name in partition.kept)
         )
         return sorted({name for name in kept if not self.study.config.is_archived(name)})
@@ -186,7 +187,7 @@ def unsynchronised_warning(study: Study, trials: int) -> Iterator[str]:
 
 
 def checked(study: Study) -> Analyses:
-    """The study's analyses. Raises StudyError."""
+    """Returns the study's configured analyses. Raises StudyError if any is invalid."""
     problems: list[str] = []
     analyses = configure(study, problems)
     if problems:
@@ -213,13 +214,13 @@ def load_registered(home: Home, name: str) -> Study:
 def scan(
     home: Home, name: str, workers: Workers, settle_s: float = 0, prunes: bool = False
 ) -> Plan:
-    """`prunes` gives up the results of files that are away and not archived."""
+    """Builds the plan. `prunes` drops the results of missing files that are not archived."""
     study, catalog = load_registered(home, name), Catalog.load(home, name)
     analyses, signature = checked(study), files_signature(study, settle_s)
     if not prunes:
-        absent_files.require_whole(home, study, catalog)
+        absent_files.require_listings(home, study, catalog)
     if is_first_scan := catalog.retried is None:
-        catalog.retried = absent_files.doubtful_refusals(home, name, catalog)
+        catalog.retried = absent_files.refusals_to_retry(home, name, catalog)
     states = digest_files(study.folder, _files_of(study), catalog, settle_s)
     vanished = absent_files.vanished(study, catalog, states) if study.config.discover else []
     if vanished := [file for file in vanished if not prunes or study.config.is_archived(file)]:
@@ -243,8 +244,8 @@ def scan(
         partition = Partition(
             home, study.folder, study.config, subject, day, trials, inputs, files, body
         )
-        partitions[partition.key] = signals.with_kept(partition)
-    catalog.save(home, name)  # last, so that a first scan that is cut off starts again
+        partitions[partition.key] = signals.with_cached_signals(partition)
+    catalog.save(home, name)  # last, so that an interrupted first scan starts again
     return Plan(study, analyses, partitions, problems, signature)
 
 

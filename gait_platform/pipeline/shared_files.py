@@ -1,4 +1,4 @@
-"""Finds a recording that a study gives to two people."""
+"""Finds recordings that a study assigns to two people."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,9 +13,9 @@ from gait_platform.study.trial import Trial
 
 
 def shared_files(study: Study) -> Iterator[str]:
-    """A warning for each file, or copy of one, that two people have for the same time.
+    """Yields a warning for each file, or copy of one, that two people share over the same period.
 
-    One file may well hold several people in turn, so its different parts are no mistake.
+    One file may hold several people in turn, so periods that do not overlap are allowed.
     """
     names = {file for trial in study.trials for file in trial.files.values()}
     states = digest_files(study.folder, names, Catalog())

@@ -1,4 +1,4 @@
-"""Each subject's findings: alerts, daily exposure and trends, from the champion's predictions."""
+"""Derives each subject's alerts, daily exposure and trends from the champion's predictions."""
 
 from dataclasses import dataclass
 from itertools import groupby
@@ -16,7 +16,7 @@ from gait_platform.study.trial import TRIAL_KEY
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """A worker's task. With no version at all, there are no `days` and no findings."""
+    """A worker's task for one subject. With no model version, it has no `days` and no findings."""
 
     entry: Entry
     days: list[Day]
@@ -44,7 +44,7 @@ def subjects_of(scoring: Scoring) -> list[Subject]:
 
 
 def summarise(scoring: Scoring, workers: Workers) -> list[Entry]:
-    """Once the days are scored. It returns every subject's entry, and redoes the stale ones."""
+    """Recomputes stale findings after the days are scored, and returns every subject's entry."""
     subjects = subjects_of(scoring)
     waiting = [subject for subject in subjects if not subject.entry.exists()]
     doing = f"{scoring.plan.study.name}: findings of {scoring.name}"
@@ -79,7 +79,7 @@ def _scored(subject: Subject) -> Scored:
 
 
 def _without_duplicates(frames: pd.DataFrame, faults: list[Entry]) -> pd.DataFrame:
-    """Less those in a period that another trial of the day holds too."""
+    """Drops the frames in periods that duplicate another trial of the same day."""
     for entry in (entry for entry in faults if DUPLICATE in entry.summary()["kinds"]):
         for fault in entry.read("signal_faults").query("kind == @DUPLICATE").itertuples():
             middle_s = (frames["start_s"] + frames["end_s"]) / 2
@@ -89,7 +89,7 @@ def _without_duplicates(frames: pd.DataFrame, faults: list[Entry]) -> pd.DataFra
 
 
 def _counted_bouts(daily: Entry) -> pd.DataFrame:
-    """A day that could not be processed again since format 2 has none."""
+    """Returns no bouts for a day that could not be reprocessed since format 2."""
     if "counted_bouts.parquet" in daily.files():
         return daily.read("counted_bouts")
     return pd.DataFrame(columns=[*TRIAL_KEY, "start_s", "end_s"])

@@ -18,14 +18,14 @@ from gait_platform.errors import GaitError
 from gait_platform.store.lake import Entry
 from gait_platform.store.settings import HomeSettings
 
-_WORTH_A_POOL_S = 6  # starting one takes about two
+_WORTH_A_POOL_S = 6  # starting a pool takes about 2 s
 _CONNECT_S = 15
 Task = Callable[[Any], Any]
-Progress = Callable[[str, int, int], None]  # what is being done, how much of it is, and of how much
+Progress = Callable[[str, int, int], None]  # the activity, the items done, and the total
 
 
 class Workers:
-    """With no setting, a pool of one process per core starts once the work is worth it."""
+    """Runs tasks. By default, a pool of one process per core starts if there is enough work."""
 
     def __init__(self, settings: HomeSettings, progress: Progress = lambda *_: None) -> None:
         self._scheduler, self._progress = settings.dask_scheduler, progress
@@ -37,8 +37,8 @@ class Workers:
     def map(
         self, task: Task, items: Sequence[Any], in_batches: bool = False, doing: str = ""
     ) -> Iterator[Any]:
-        """The results in order. `in_batches` sends a task that holds much data once per worker.
-        With `doing`, the progress is shown under that name."""
+        """Yields the results in order. `in_batches` sends the task once per worker, for a task that
+        holds much data. If `doing` is given, progress is shown under that name."""
         show = self._progress if doing and items else lambda *_: None
         show(doing, 0, len(items))
         for done, result in enumerate(self._results(task, items, in_batches), 1):
@@ -47,7 +47,7 @@ class Workers:
 
     @contextmanager
     def busy(self, doing: str) -> Iterator[None]:
-        """Shows a step that has no parts."""
+        """Shows progress for a step that cannot be divided into items."""
         self._progress(doing, 0, 1)
         try:
             yield
@@ -90,14 +90,14 @@ class Workers:
         except BrokenProcessPool:
             self.close()
             raise GaitError(
-                "a worker was killed, most likely for want of memory. What was finished is kept: "
+                "a worker was killed, probably because memory ran out. Finished results are kept: "
                 "run again, with a lower `workers` in settings.yaml."
             ) from None
 
     def _pool(self) -> Executor:
         # Spawned, since a fork would copy the threads and locks of Dagster and DuckDB.
         pool = ProcessPoolExecutor(
-            self._count, multiprocessing.get_context("spawn"), _follow_parent
+            self._count, multiprocessing.get_context("spawn"), _exit_with_parent
         )
         self._open.callback(pool.shutdown, cancel_futures=True)
         return pool
@@ -118,7 +118,8 @@ class Workers:
 
 
 def single_thread() -> AbstractContextManager[Any]:
-    """The matrices are small, and sums then come out the same whatever the number of cores."""
+    """Limits numerical libraries to one thread. The matrices are small, and sums are then the same
+    for any number of cores."""
     return _libraries().limit(limits=1)
 
 
@@ -136,13 +137,13 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _follow_parent() -> None:
-    """A worker ends with its parent, even one that was killed."""
+def _exit_with_parent() -> None:
+    """Makes a worker exit when its parent does, even if the parent was killed."""
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
             os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C, the parent winds the pool down
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C, the parent shuts the pool down
     threading.Thread(target=watch, daemon=True).start()

@@ -1,4 +1,4 @@
-"""A home, and what it holds: the lake (Parquet), the warehouse (DuckDB), the registry (MLflow)."""
+"""Stores a home's data: the lake (Parquet), the warehouse (DuckDB) and the registry (MLflow)."""
 
 from gait_platform.store.opening import open_warehouse
 

@@ -1,4 +1,4 @@
-"""What a home knows of a study's files. It ties results to recordings that are no longer there."""
+"""Records a study's files, so that results stay linked to recordings that are now missing."""
 
 import json
 from collections.abc import Collection
@@ -10,18 +10,21 @@ from gait_platform.errors import GaitError
 from gait_platform.store.files import read_json, write_json
 from gait_platform.store.home import Home
 
-Days = list[tuple[str, float, float]]  # each with its start and end in the trial's files
+Days = list[tuple[str, float, float]]  # each date, with its start and end in the trial's files
 _FORMAT_1_FILES = ("files.json", "days.json")
 
 
 @dataclass
 class Catalog:
-    """`files` holds each file's stamp and digest, and `listed` names those that trials.csv gave, if
-    the study `has_table`, and `vanished` the discovered ones whose results are being kept.
+    """The state of a study's files at the last scan.
 
-    `days` holds the dates of trials that have none stated, by the fingerprint of their inputs,
-    which `dated` gives by their files. The refusals of the files in `retried` were no verdict;
-    it is None until format 1's refusals have been looked through.
+    `files` holds each file's stamp and digest. `listed` names the files given in trials.csv, and
+    `has_table` says whether the study has that table. `vanished` names the discovered files that
+    are now missing and whose results are kept.
+
+    `days` holds the dates found for trials with no `day`, keyed by the fingerprint of their inputs.
+    `dated` maps a trial's files to that fingerprint. `retried` names the files that format 1
+    refused for a temporary reason, and is None until those refusals have been reviewed.
     """
 
     files: dict[str, list[Any]] = field(default_factory=dict)

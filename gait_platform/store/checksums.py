@@ -1,4 +1,4 @@
-"""Tells whether stored files are as they were written."""
+"""Detects damage to stored files, using their size and CRC-32."""
 
 import json
 import os
@@ -18,7 +18,7 @@ def checksums_of(folder: Path, paths: Iterable[Path]) -> dict[str, list[int]]:
 
 
 def first_damaged(folder: Path | str, checksums: Checksums, reads_all: bool = True) -> Path | None:
-    """Without `reads_all`, it goes by the sizes alone."""
+    """Returns the first missing or changed file. Without `reads_all`, only sizes are compared."""
     for name, expected in checksums.items():
         path = f"{folder}{os.sep}{name}"
         try:
@@ -31,7 +31,7 @@ def first_damaged(folder: Path | str, checksums: Checksums, reads_all: bool = Tr
 
 
 def is_well_formed(path: Path) -> bool:
-    """All that can be told of a file from format 1, which kept no checksums."""
+    """Checks that a file can be parsed. Used for format 1, which kept no checksums."""
     try:
         if path.suffix == ".parquet":
             parquet.read_metadata(path)
@@ -44,7 +44,7 @@ def is_well_formed(path: Path) -> bool:
     except (ValueError, pa.ArrowException, zipfile.BadZipFile, FileNotFoundError):
         return False
     except OSError as error:
-        if error.errno:  # the disk's failure, and no verdict on the file
+        if error.errno:  # an I/O error does not show that the file is damaged
             raise
         return False
 

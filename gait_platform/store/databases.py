@@ -1,4 +1,4 @@
-"""What a home asks of the SQL databases behind Dagster and MLflow."""
+"""Claims, checks and vacuums the SQL databases of Dagster and MLflow."""
 
 import socket
 import sqlite3
@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from sqlalchemy import Engine
 
 _OWNER = "CREATE TABLE IF NOT EXISTS gait_home (identity TEXT, host TEXT, path TEXT)"
-# The planner keeps samples of a column's values, also of a table that is now empty. Giving the
-# column its own type again drops them.
+# PostgreSQL's planner keeps samples of a column's values, even after the table is emptied.
+# Altering the column to its current type drops them.
 _FORGET_STATISTICS = """
     SELECT concat('ALTER TABLE ', a.attrelid::regclass, ' ALTER ', quote_ident(a.attname),
                   ' TYPE ', format_type(a.atttypid, a.atttypmod))
@@ -31,10 +31,10 @@ def engine(url: str, **options: str) -> "Engine":
 
 
 def claim(home: Home, url: str, setting: str, came_from: Path | None = None) -> None:
-    """Reaches a database of the user's, and records there whose it is. Another home is refused.
+    """Records this home as a database's owner. Raises GaitError if another home owns it.
 
-    A home has moved, and is no copy, if it is on the same machine and nothing is left at its old
-    path. `came_from` is that path as the home itself knows it, for a database with no record yet.
+    A home counts as moved, not copied, if it is on the same machine and nothing is left at its old
+    path. `came_from` is the old path as the home recorded it, for a database with no owner yet.
     """
     from sqlalchemy import exc, text
 
@@ -59,7 +59,7 @@ def claim(home: Home, url: str, setting: str, came_from: Path | None = None) -> 
                 connection.execute(
                     text("INSERT INTO gait_home VALUES (:identity, :host, :path)"), here
                 )
-    # Dagster and MLflow would go on trying for minutes, in silence.
+    # Fail now, because Dagster and MLflow would retry silently for minutes.
     except (exc.SQLAlchemyError, ImportError) as error:
         raise GaitError(
             f"the database cannot be reached: {str(error).splitlines()[0]}. Check "
@@ -67,23 +67,23 @@ def claim(home: Home, url: str, setting: str, came_from: Path | None = None) -> 
         ) from None
 
 
-def require_sound(path: Path, fix: str) -> None:
-    """Of a SQLite file. An empty one would pass for a new store."""
+def require_intact(path: Path, fix: str) -> None:
+    """Raises GaitError if a SQLite file is damaged or empty. An empty one would look new."""
     try:
         with closing(
             sqlite3.connect(f"{path.as_uri()}?mode=ro", timeout=60, uri=True)
         ) as connection:
-            [[verdict]] = connection.execute("PRAGMA quick_check(1)")
-    except sqlite3.OperationalError:  # busy, or waiting for a writer to roll a killed one back
+            [[result]] = connection.execute("PRAGMA quick_check(1)")
+    except sqlite3.OperationalError:  # busy, or a killed transaction awaits rollback
         return
     except sqlite3.DatabaseError as error:
-        verdict = str(error)
-    if verdict != "ok" or not path.stat().st_size:
+        result = str(error)
+    if result != "ok" or not path.stat().st_size:
         raise GaitError(f"{path} is damaged. {fix}")
 
 
 def vacuum(url: str) -> None:
-    """Deleted rows stay in a database's files until they are written afresh."""
+    """Rewrites a database's files, which otherwise still contain the deleted rows."""
     from sqlalchemy import text
 
     with engine(url, isolation_level="AUTOCOMMIT").connect() as connection:
@@ -97,6 +97,8 @@ def vacuum(url: str) -> None:
 
 
 def _has_moved(before: dict[str, str], here: dict[str, str], has_identity: bool) -> bool:
-    left = read_json(Path(before["path"]) / "home.json")
-    is_left = bool(left) and (not has_identity or left.get("identity") == before["identity"])
-    return not is_left and all(before[name] == here[name] for name in ("identity", "host"))
+    old_record = read_json(Path(before["path"]) / "home.json")
+    is_still_there = bool(old_record) and (
+        not has_identity or old_record.get("identity") == before["identity"]
+    )
+    return not is_still_there and all(before[name] == here[name] for name in ("identity", "host"))

@@ -1,4 +1,4 @@
-"""Takes one person out of the lake, the warehouse and the model registry."""
+"""Erases one person from the lake, the warehouse and the model registry."""
 
 import shutil
 from collections.abc import Collection
@@ -15,19 +15,20 @@ from gait_platform.store.registry import Registry
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
-Run = tuple[str, str]  # a training, by its study and MLflow's id
+Run = tuple[str, str]  # a training run: its study and its MLflow run id
 
 
 def days_of(home: Home, study: str, subject: str) -> list[Path]:
-    """Each stage's folder for each of the person's days."""
+    """Returns the lake folders of the person's days, for every stage."""
     start, end = lake.folder_name(subject, "\n").split("\n")
     return sorted((home.lake / study).glob(f"[!.]*/{start}*{end}"))
 
 
 def runs_using(home: Home, study: str) -> dict[Run, list[str] | None]:
-    """Every training that could draw on the study, with its subjects; None if it cannot be told.
+    """Maps each training run that may have used the study to its subjects, or to None if unknown.
 
-    It goes by the files, since a killed training, or a version deleted by hand, leaves those.
+    It searches the artifact files, which remain after a run is killed or a version is deleted by
+    hand.
     """
     found = {}
     for folder in sorted((home.mlflow / "artifacts").glob("*/*/artifacts")):
@@ -44,7 +45,8 @@ def folder_of(home: Home, run: Run) -> Path:
 
 
 def erase_rows(home: Home, study: str, subject: str, models: Collection[str]) -> None:
-    """From every table with a `subject`, a user's own too, and all that the `models` predicted."""
+    """Deletes the person's rows from every table with a `subject` column, including the user's own
+    tables, and deletes all predictions of the `models`."""
     warehouse_file.check(home, is_forced=True)
     warehouse_file.set_aside_path(home.warehouse).unlink(missing_ok=True)
     spare.drop(home)
@@ -52,7 +54,7 @@ def erase_rows(home: Home, study: str, subject: str, models: Collection[str]) ->
         return
     with warehouse_file.editing(home, is_rewritten=True) as connection:
         for table, names in warehouse_file.tables_of(connection).items():
-            columns = {name.lower() for name in names}  # as DuckDB reads them
+            columns = {name.lower() for name in names}  # DuckDB ignores case
             given = {"study": study, "subject": subject}
             if "subject" in columns:
                 given = {name: value for name, value in given.items() if name in columns}
@@ -65,7 +67,7 @@ def erase_rows(home: Home, study: str, subject: str, models: Collection[str]) ->
 
 
 def versions_of(client: "MlflowClient", runs: Collection[Run]) -> list[tuple[str, str]]:
-    """Their models' names and version numbers, whoever registered them."""
+    """Returns the name and number of each model version from these runs, whoever registered it."""
     found = (client.search_model_versions(f"run_id = '{run_id}'") for _, run_id in runs)
     return sorted((v.name, str(v.version)) for versions in found for v in versions)
 
@@ -77,7 +79,10 @@ def erase_reports(home: Home, client: "MlflowClient", runs: Collection[Run]) -> 
 
 
 def erase_runs(home: Home, client: "MlflowClient", runs: Collection[Run]) -> None:
-    """The files go last, so that an erasure that is cut off finds the rest by them."""
+    """Deletes the runs and their model versions.
+
+    The files are deleted last, so that an interrupted erasure can use them to find what remains.
+    """
     from mlflow.exceptions import MlflowException
 
     versions, known = versions_of(client, runs), []
@@ -85,7 +90,8 @@ def erase_runs(home: Home, client: "MlflowClient", runs: Collection[Run]) -> Non
         client.delete_model_version(name, number)
     for name in {name for name, _ in versions if name.count(".") == 1}:
         registry = Registry(home, client, *name.split("."))
-        if (latest := registry.latest()) and not registry.champion():  # so that it is judged again
+        # Without this tag, the next run decides the version's promotion again.
+        if (latest := registry.latest()) and not registry.champion():
             client.delete_model_version_tag(name, str(latest.number), "promotion")
     for run in runs:
         folder = folder_of(home, run) / "artifacts"
@@ -103,7 +109,7 @@ def erase_runs(home: Home, client: "MlflowClient", runs: Collection[Run]) -> Non
 def _blank_on_server(
     home: Home, client: "MlflowClient", run: Run, files: Collection[Path | str]
 ) -> None:
-    """A client cannot delete files from a team's server, but it can write over them."""
+    """Overwrites files on a remote MLflow server, because a client cannot delete them."""
     from mlflow.exceptions import MlflowException
 
     if not tracking.is_remote(home):
@@ -115,12 +121,12 @@ def _blank_on_server(
     try:
         client.log_artifacts(run[1], str(draft))
     except MlflowException as error:
-        if error.error_code != "RESOURCE_DOES_NOT_EXIST":  # as when trained before the move there
+        if error.error_code != "RESOURCE_DOES_NOT_EXIST":  # the run may predate the server
             raise GaitError(f"MLflow could not erase the run {run[1]}. Try again.") from error
 
 
 def remove(folder: Path) -> None:
-    """A linked folder is emptied, and stays linked."""
+    """Removes a file or folder. A symbolic link to a folder is kept, and the folder is emptied."""
     if folder.is_symlink():
         for path in folder.iterdir():
             remove(path)

@@ -1,4 +1,4 @@
-"""Fingerprints, atomic writes, and the files that ship with the package."""
+"""Provides fingerprints, atomic writes, and the location of the files bundled with the package."""
 
 import hashlib
 import json
@@ -10,17 +10,17 @@ from typing import Any
 
 _IS_WINDOWS = os.name == "nt"
 _PACKAGE = Path(__file__).parents[1]
-# A wheel has them inside the package, and a checkout beside it.
+# Bundled files are inside the package in a wheel, and beside it in a checkout.
 BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
 
 
 def fingerprint(*parts: object) -> str:
-    """Of anything that JSON can hold."""
+    """Returns a short SHA-256 hash of any JSON-serialisable values."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:20]
 
 
 def stamp(path: Path) -> tuple[list[int], float]:
-    """What any change to the file changes, and the seconds since the last one."""
+    """Returns a file's size, times and inode, and the seconds since it last changed."""
     try:
         found = os.stat(path)  # noqa: PTH116 (twice as fast, and there may be thousands)
     except (OSError, ValueError):
@@ -32,7 +32,7 @@ def stamp(path: Path) -> tuple[list[int], float]:
 
 
 def write_text(path: Path, text: str) -> None:
-    """Readers see the old text or the new, whenever the writer dies."""
+    """Writes atomically: readers see the old text or the new, even if the writer is killed."""
     with suppress(FileNotFoundError):
         if path.read_bytes() == text.encode():
             return
@@ -46,12 +46,12 @@ def write_text(path: Path, text: str) -> None:
 
 
 def put_in_place(draft: Path, path: Path) -> None:
-    flush(draft)  # or a power cut could leave the new name on an empty file
+    flush(draft)  # otherwise a power cut could leave an empty file under the new name
     draft.replace(path)
 
 
 def flush(*paths: Path) -> None:
-    """Waits until files, or the names in folders, are on the disk."""
+    """Waits until files, or the entries of folders, are written to disk."""
     for path in paths:
         # Windows and some network drives cannot flush a folder.
         with suppress(OSError) if (is_folder := path.is_dir()) else nullcontext():
@@ -67,7 +67,7 @@ def write_json(path: Path, content: object) -> None:
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    """For what can be made again: a missing or damaged file reads as empty."""
+    """Reads a file that can be regenerated. A missing or damaged file gives an empty dict."""
     try:
         return dict(json.loads(path.read_bytes()))
     except (FileNotFoundError, ValueError, TypeError):

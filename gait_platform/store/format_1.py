@@ -20,7 +20,11 @@ _CONFUSIONS = ("confusion", "confusion_across_days", "confusion_across_subjects"
 
 
 def read_evidence(stored: dict[str, Any], details: Tables) -> Evidence:
-    """Its rival was the training fold's guess, so the best constant is worked out anew."""
+    """Converts stored evidence to the current form.
+
+    Format 1 compared a model with the training fold's guess, so the error of the best constant
+    prediction is computed here.
+    """
     if stored["error"] is None:
         return Evidence(stored["measure"], obstacle=UNTESTED)
     if "trials" in details:

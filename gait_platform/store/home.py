@@ -1,4 +1,4 @@
-"""The folder that holds everything derived, and the list of studies registered in it."""
+"""Defines the home: the folder that holds all derived data and the list of registered studies."""
 
 import json
 import os
@@ -13,14 +13,14 @@ from filelock import BaseFileLock, FileLock
 from gait_platform.errors import GaitError, suggest
 from gait_platform.store.files import write_json
 
-# Raise it, and add to `migration`, with any change that an older home would not survive.
+# Increase this, and add a step to `migration`, for any change that breaks older homes.
 FORMAT_VERSION = 2
 _DRAFTS = ".drafts"
 
 
 class Home:
     def __init__(self, path: Path | str | None = None) -> None:
-        """By default GAIT_HOME, or else ./gait_home. Nothing is read or written yet."""
+        """`path` defaults to GAIT_HOME, or else ./gait_home. Nothing is read or written yet."""
         self.path = Path(path or os.environ.get("GAIT_HOME") or "gait_home").expanduser().resolve()
         self.record = self.path / "home.json"
         self.settings_file = self.path / "settings.yaml"
@@ -39,14 +39,15 @@ class Home:
         return int(self._read()["format_version"])
 
     def record_current_format(self) -> None:
-        """For a new home, or one that has just been migrated."""
+        """Marks a new or newly migrated home as having the current format."""
         with self.lock("record"):
             record = self._read() if self.record.exists() else {"studies": {}}
             write_json(self.record, record | {"format_version": FORMAT_VERSION})
 
     def lock(self, name: str) -> BaseFileLock:
-        """The system frees it when its holder dies, so none is ever stale."""
-        if mark := re.search(r"\?|%[0-9a-fA-F]{2}", str(self.path)):  # every writer comes by here
+        """Returns a file lock. It is released when its holder dies, so it is never stale."""
+        # Checked here because every writer takes a lock.
+        if mark := re.search(r"\?|%[0-9a-fA-F]{2}", str(self.path)):
             raise GaitError(
                 f"{self.path}: Dagster and MLflow would misread the '{mark[0]}' in this path. "
                 "Rename the folder, or choose another with --home or GAIT_HOME."
@@ -55,8 +56,11 @@ class Home:
         return FileLock(self.path / "locks" / f"{name}.lock", is_singleton=True)
 
     def draft(self, beside: Path | None = None) -> Path:
-        """A new folder to build in before renaming into place. A part of the home that may be
-        linked to another disk is named as `beside`, since no rename crosses disks."""
+        """Creates a temporary folder in which to build a result before renaming it into place.
+
+        A rename cannot cross disks, so pass as `beside` any part of the home that may be linked to
+        another disk.
+        """
         folder = (self.drafts_beside(beside) if beside else self.drafts) / uuid.uuid4().hex
         folder.mkdir(parents=True)
         return folder
@@ -70,12 +74,12 @@ class Home:
 
     @property
     def is_writable(self) -> bool:
-        """One that is not is read as it stands, with no lock and no migration."""
+        """A read-only home is used as it is, with no locking and no migration."""
         return os.access(self.path, os.W_OK)
 
     @property
     def identity(self) -> str:
-        """It stays the same when the home is moved."""
+        """The home's random id, which stays the same when the home is moved."""
         with self.lock("record"):
             if "identity" not in (record := self._read()):
                 write_json(self.record, record := record | {"identity": uuid.uuid4().hex})
@@ -93,7 +97,10 @@ class Home:
         return studies[study]
 
     def register(self, study: str, folder: Path | None) -> None:
-        """None takes it off the list. A folder inside the home moves with the home."""
+        """Records a study's folder, or unregisters the study if `folder` is None.
+
+        A folder inside the home is stored as a relative path, so that it moves with the home.
+        """
         with self.lock("record"):
             record = self._read()
             record["studies"].pop(study, None)

@@ -1,7 +1,7 @@
-"""Results as Parquet, in lake/<study>/<stage>/<key>/<fingerprint>/.
+"""Stores results as Parquet files in lake/<study>/<stage>/<key>/<fingerprint>/.
 
-A folder appears whole, by a rename, so one that is there under the wanted fingerprint is current.
-Its summary holds a checksum of each file, which is checked whenever the file is read.
+Each folder is created by an atomic rename, so a folder with the expected fingerprint is complete
+and current. Its summary holds a checksum of each file, which is verified on every read.
 """
 
 import json
@@ -30,7 +30,7 @@ SUMMARY = "summary.json"
 
 
 class DamagedError(GaitError):
-    """A file in the lake that is not as it was written."""
+    """A file in the lake has changed since it was written."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
@@ -43,7 +43,8 @@ class DamagedError(GaitError):
 class Stored:
     """A folder of results. Reading a damaged file raises DamagedError.
 
-    Every run looks at each of them, so `location` is a string: a Path takes longer than the disk.
+    `location` is a string because every run visits every folder, and building a Path takes longer
+    than the disk access.
     """
 
     def __init__(self, location: Path | str) -> None:
@@ -60,7 +61,7 @@ class Stored:
         return {name: value for name, value in self.record().items() if name[0] != "_"}
 
     def record(self) -> dict[str, Any]:
-        """The summary, with the checksums as `_files` unless format 1 wrote it."""
+        """Returns the summary with the checksums under `_files`, which format 1 did not write."""
         try:
             with open(f"{self.location}{os.sep}{SUMMARY}", "rb", buffering=0) as file:  # noqa: PTH123
                 record = dict(json.loads(file.read()))
@@ -83,7 +84,7 @@ class Stored:
         return read_table(self.verified(f"{table}.parquet"))
 
     def sealed(self, summary: dict[str, Any]) -> str:
-        """The summary's text, with the checksums of the files as they are now."""
+        """Returns the summary as JSON, with the checksums of the folder's current files."""
         record = summary | {"_files": checksums_of(self.folder, self.folder.glob("*.parquet"))}
         return json.dumps(record | {"_seal": fingerprint(record)})
 
@@ -109,7 +110,7 @@ class Entry(Stored):
         object.__setattr__(self, "location", os.sep.join(parts))  # noqa: PTH118
 
     def or_last(self) -> "Entry | None":
-        """Itself if it exists, and else the last result that its key had, damaged or not."""
+        """Returns this entry if it exists, or else the key's latest result, even a damaged one."""
         if self.exists():
             return self
         others = list(self.folder.parent.glob(f"*/{SUMMARY}"))
@@ -118,10 +119,11 @@ class Entry(Stored):
 
     @contextmanager
     def writing(self, is_durable: bool = False) -> Iterator["Draft"]:
-        """On success the draft takes the place of the key's older results.
+        """Yields a draft that, on success, replaces the key's older results.
 
-        What `is_durable` may outlive its source. It is flushed, to survive a power cut, and the
-        older results are left for `prune`, as another subject-day may yet take signals from them.
+        Set `is_durable` for a result that may outlive its source files. It is flushed to survive a
+        power cut, and older results are left for `prune`, because another subject-day may still
+        need their signals.
         """
         draft = Draft(self.home.draft(self.home.lake / self.study), {})
         try:
@@ -152,7 +154,7 @@ class Draft:
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
-    # By column, since `Table.from_pandas` spends longer on pandas's metadata than on the values.
+    # Convert by column: `Table.from_pandas` spends longer on metadata than on the values.
     columns = [pa.array(column, from_pandas=True) for _, column in table.items()]
     plain = {"use_dictionary": False, "write_statistics": False}  # the files are small
     parquet.write_table(pa.table(columns, names=list(map(str, table))), path, **plain)
@@ -164,14 +166,14 @@ def read_table(path: Path) -> pd.DataFrame:
 
 
 def stack(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """One after the other. An empty table's columns have no type, so it must not decide theirs."""
+    """Concatenates tables. Empty ones are skipped, so that they do not affect the column types."""
     filled = [table for table in tables if len(table)] or tables[:1]
     return pd.concat(filled, ignore_index=True).infer_objects() if filled else pd.DataFrame()
 
 
 @lru_cache(2**16)
 def folder_name(subject: str, day: str) -> str:
-    """Readable, and safe and distinct whatever the name, also where the disk ignores case."""
+    """Returns a readable name that is safe and unique, even on a case-insensitive file system."""
     letters = "".join(c if c.isascii() and c.isalnum() else "-" for c in subject[:40])
     return f"{letters}_{day or 'undated'}_{fingerprint(subject)[:8]}"
 
@@ -182,7 +184,7 @@ def stages_of(home: Home, study: str) -> list[str]:
 
 
 def results_of(home: Home, study: str, stage: str) -> Iterator[Stored]:
-    """Every folder that the stage has, current or not."""
+    """Yields every result folder of the stage, current or not."""
     top = str(home.lake / study / stage)
     for key in _names_in(top):
         yield from (Stored(os.sep.join((top, key, n))) for n in _names_in(f"{top}{os.sep}{key}"))  # noqa: PTH118
@@ -191,14 +193,14 @@ def results_of(home: Home, study: str, stage: str) -> Iterator[Stored]:
 def latest_results(
     home: Home, study: str, stage: str, days: Iterable[tuple[str, str]]
 ) -> list[Entry]:
-    """The last sound one of each subject and day that has any."""
+    """Returns the latest result of each subject-day, omitting those that are absent or damaged."""
     entries = (Entry(home, study, stage, "any", *day).or_last() for day in days)
     return [entry for entry in entries if entry and entry.fingerprint != DAMAGED]
 
 
 def prune(home: Home, study: str, keys: Collection[str], signals: Collection[str]) -> None:
     """Removes the results of subject-days and analyses that the study no longer has, and every
-    folder of recordings but those in `signals`. An analysis's stages are <analysis>.<what>."""
+    recordings folder not in `signals`. An analysis's stages are named <analysis>.<what>."""
     for stored in results_of(home, study, "recordings"):
         if stored.location not in signals:
             discard(home, stored.folder)
@@ -219,7 +221,7 @@ def _names_in(folder: Path | str) -> list[str]:
 
 
 def discard(home: Home, folder: Path) -> None:
-    """Moved away first, so that an interrupted removal leaves no half of a result."""
+    """Deletes a folder, moving it first so that an interruption leaves no partial result."""
     if folder.exists():
         bin_ = home.draft(home.lake / folder.relative_to(home.lake).parts[0])
         folder.rename(bin_ / "old")

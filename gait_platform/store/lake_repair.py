@@ -7,11 +7,13 @@ from gait_platform.store.checksums import first_damaged, is_well_formed
 from gait_platform.store.home import Home
 from gait_platform.store.lake import DAMAGED, DamagedError, Stored
 
-_REWRITTEN = ("trials", "predictions", "failed_training")  # from format 1, sooner than checked
+# Format 1 results of these stages are recomputed instead of checked.
+_REWRITTEN = ("trials", "predictions", "failed_training")
 
 
 def sweep(home: Home, study: str, reads_all: bool = False) -> list[Path]:
-    """Returns the damaged files. Without `reads_all`, it goes by their sizes alone."""
+    """Sets damaged results aside and returns the damaged files. Without `reads_all`, only file
+    sizes are compared."""
     found = []
     for stage in lake.stages_of(home, study):
         for stored in lake.results_of(home, study, stage):
@@ -25,7 +27,11 @@ def sweep(home: Home, study: str, reads_all: bool = False) -> list[Path]:
 
 
 def set_aside(home: Home, folder: Path) -> None:
-    """A day's sound signals may be all that is left of its recordings, so they are not deleted."""
+    """Takes a damaged result out of use.
+
+    A recordings folder is renamed instead of deleted, because its intact signals may be the only
+    remaining copy.
+    """
     if folder.parts[-3] != "recordings":
         lake.discard(home, folder)
     elif folder.name != DAMAGED and folder.exists():
@@ -41,11 +47,11 @@ def _check(home: Home, stored: Stored, stage: str, reads_all: bool) -> None:
     elif stage in _REWRITTEN:
         lake.discard(home, stored.folder)
     else:
-        _adopt(stored, stage, record)
+        _add_checksums(stored, stage, record)
 
 
-def _adopt(stored: Stored, stage: str, summary: dict) -> None:
-    """Gives a subject-day of format 1 its checksums, if all its files are there and well formed."""
+def _add_checksums(stored: Stored, stage: str, summary: dict) -> None:
+    """Adds checksums to a format 1 result, if all its files are present and well formed."""
     paths = list(stored.folder.glob("*.parquet"))
     others = summary["rows"] - len(summary["refused"]) if stage == "recordings" else 0
     if len(paths) != 1 + others + ("dropped_cycles" in summary):

@@ -1,5 +1,8 @@
-"""The table in gait.duckdb that says which lake entries it holds, so that it cannot disagree with
-the rows. An entry's rows are found again by their study, subject, day and analysis."""
+"""Maintains the ledger, the table that lists which lake entries are published in gait.duckdb.
+
+It is in the same file as the rows, so the two cannot disagree. An entry's rows are identified by
+their study, subject, day and analysis.
+"""
 
 from collections.abc import Collection, Iterator
 from typing import NamedTuple, Self
@@ -41,33 +44,33 @@ def read(connection: DuckDBPyConnection, study: str) -> set[Key]:
 
 
 def add(connection: DuckDBPyConnection, tables: dict[Key, list[str]]) -> None:
-    """Notes which tables have got rows from each entry."""
+    """Records which tables received rows from each entry."""
     rows = [key._asdict() | {"tables": names} for key, names in tables.items()]
     connection.register("incoming", pa.Table.from_pylist(rows))
     connection.execute("INSERT INTO _gait.published BY NAME FROM incoming")
 
 
 def remove(connection: DuckDBPyConnection, keys: Collection[Key]) -> None:
-    """With their rows."""
+    """Removes entries from the ledger, and their rows from the tables."""
     if keys:
         connection.register("gone", pa.table(list(zip(*keys, strict=True)), names=Key._fields))
         _remove(connection, f"FROM _gait.published SEMI JOIN gone USING ({_KEY})")
 
 
 def expire(connection: DuckDBPyConnection, study: str, stage: str) -> None:
-    """After some of its rows were deleted, so that the next run publishes the stage again."""
+    """Makes the next run publish the stage again, after some of its rows were deleted."""
     query = "UPDATE _gait.published SET fingerprint = '' WHERE study = ? AND stage = ?"
     connection.execute(query, [study, stage])
 
 
 def catch_up(connection: DuckDBPyConnection, newer: str) -> None:
-    """Gives the warehouse the rows of the one that is attached as `newer`."""
-    ours, theirs = "_gait.published", f"{newer}._gait.published"
-    _remove(connection, f"FROM {ours} ANTI JOIN {theirs} USING ({_KEY})")
-    for table, is_of_entry in _scopes(connection, f"FROM {theirs} ANTI JOIN {ours} USING ({_KEY})"):
+    """Updates the warehouse's rows to match the database that is attached as `newer`."""
+    old, new = "_gait.published", f"{newer}._gait.published"
+    _remove(connection, f"FROM {old} ANTI JOIN {new} USING ({_KEY})")
+    for table, is_of_entry in _scopes(connection, f"FROM {new} ANTI JOIN {old} USING ({_KEY})"):
         rows = f"FROM {newer}.main.{table} AS t SEMI JOIN scopes AS s ON {is_of_entry}"
         connection.execute(f"INSERT INTO {table} {rows}")
-    connection.execute(f"INSERT INTO {ours} FROM entries")
+    connection.execute(f"INSERT INTO {old} FROM entries")
 
 
 def _remove(connection: DuckDBPyConnection, entries: str) -> None:
@@ -79,7 +82,7 @@ def _remove(connection: DuckDBPyConnection, entries: str) -> None:
 
 
 def _scopes(connection: DuckDBPyConnection, entries: str) -> Iterator[tuple[str, str]]:
-    """Each table that has rows of the `entries`, and the condition that joins it to `scopes`."""
+    """Yields each table with rows of the `entries`, and the condition that joins it to `scopes`."""
     connection.execute(f"""
         CREATE OR REPLACE TEMP TABLE entries AS {entries};
         CREATE OR REPLACE TEMP TABLE scopes AS

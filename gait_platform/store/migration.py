@@ -1,7 +1,7 @@
-"""Brings an older home's files to the present format.
+"""Migrates an older home to the current format.
 
-Each step may be repeated, and the home's record is raised only after the last, so a migration that
-is cut off starts again. The lake and the estimators are read as they are.
+Each step can safely be repeated, and the home's format version is raised only after the last, so an
+interrupted migration starts again. The lake and the estimators need no migration.
 """
 
 import re
@@ -10,7 +10,7 @@ from gait_platform.store import model_files, warehouse_file
 from gait_platform.store.files import BUNDLED, write_text
 from gait_platform.store.home import Home
 
-# Format 1 published an entry without a file that it had lost. These are then published again.
+# Format 1 could publish an entry that had lost a file. Such entries are published again.
 _INCOMPLETE = """
     UPDATE _gait.published SET fingerprint = ''
     WHERE (subject <> '' AND len(tables) < 1 + (stage = 'gait_cycles')::INT)
@@ -18,7 +18,7 @@ _INCOMPLETE = """
 
 
 def migrate(home: Home) -> None:
-    if home.warehouse.exists() and warehouse_file.is_sound(home):  # else a run rebuilds it
+    if home.warehouse.exists() and warehouse_file.is_intact(home):  # else a run rebuilds it
         with warehouse_file.editing(home, is_rewritten=True) as connection:
             connection.execute(_INCOMPLETE)
     _withdraw_proofs_from_reports(home)
@@ -28,7 +28,7 @@ def migrate(home: Home) -> None:
 
 
 def _add_dagster_settings(home: Home) -> None:
-    """The sections that format 1 did not have, unless the user has written them."""
+    """Adds the sections that format 1 lacked, unless the user has already written them."""
     if (path := home.dagster / "dagster.yaml").exists():
         text = path.read_text("utf-8")
         for section in (BUNDLED / "dagster_home" / path.name).read_text().split("\n\n"):
@@ -38,7 +38,10 @@ def _add_dagster_settings(home: Home) -> None:
 
 
 def _withdraw_proofs_from_reports(home: Home) -> None:
-    """Format 1's proofs do not hold, and a study whose folder is gone gets no new report."""
+    """Changes "proven" to "unproven" in existing reports, because format 1's test was not valid.
+
+    They are edited in place, because a study whose folder is gone gets no new report.
+    """
     for pattern, end in (("**/index.html", "</span>"), ("*/*/summary.json", '",')):
         for path in home.reports.glob(pattern):
             text, claim = path.read_text("utf-8", "replace"), f" is champion, proven{end}"

@@ -1,4 +1,4 @@
-"""A trained model as the folder that MLflow loads and serves."""
+"""Saves and loads a trained model as a folder that MLflow can serve."""
 
 import json
 from functools import lru_cache
@@ -27,7 +27,7 @@ _EXAMPLE_ROWS = 10
 def save_model(
     folder: Path, model: RegisteredModel, card: dict[str, Any], rows: pd.DataFrame
 ) -> None:
-    """`rows` are those of the feature table that it was trained on, with no labels."""
+    """Saves a model. `rows` are the feature rows that it was trained on, without labels."""
     from mlflow import sklearn
 
     method, example = card["settings"]["method"], _example(rows)
@@ -39,7 +39,7 @@ def save_model(
         skops_trusted_types=trusted_types(model),
         signature=_signature(model, example),
         input_example=example,
-        # Given, since inferring them takes a hundred times as long as saving.
+        # Listed explicitly, since inferring them takes a hundred times as long as saving.
         pip_requirements=[*wheels, *(f"{name}=={metadata.version(name)}" for name in _LIBRARIES)],
     )
     (folder.parent / "wheels").rename(folder / "wheels")  # MLflow wants an empty folder
@@ -48,7 +48,7 @@ def save_model(
 
 @lru_cache(8)
 def load_model(folder: Path) -> RegisteredModel:
-    """Without MLflow, which a worker would take seconds to import."""
+    """Loads a model without MLflow, which would take each worker seconds to import."""
     from skops import io
 
     flavour = yaml.safe_load((folder / "MLmodel").read_bytes())["flavors"]["sklearn"]
@@ -62,7 +62,8 @@ def load_model(folder: Path) -> RegisteredModel:
 
 
 def trusted_types(model: object) -> list[str]:
-    """The classes that it is made of. Raises TrainingError unless it can be loaded again."""
+    """Returns the types that skops must trust to load the model. Raises TrainingError if the model
+    cannot be saved and loaded again."""
     from skops import io
 
     try:
@@ -77,7 +78,8 @@ def trusted_types(model: object) -> list[str]:
 
 
 def input_schema(rows: pd.DataFrame) -> "Schema":
-    """Only the key and the times are required, since a sensor that is not worn leaves nulls."""
+    """Builds the input schema. Only the trial key and the times are required, since a sensor that
+    is not worn leaves nulls."""
     from mlflow.types import ColSpec, Schema
     from mlflow.types.schema import AnyType, Array, DataType
 
@@ -94,14 +96,14 @@ def input_schema(rows: pd.DataFrame) -> "Schema":
 
 
 def replace_index_requirement(folder: Path) -> None:
-    """For a model of format 1, whose requirements name gait-platform."""
+    """Replaces a format 1 model's requirement on gait-platform with a bundled wheel."""
     for path in (folder / "requirements.txt", folder / "conda.yaml"):
         if path.exists() and (pin := "gait-platform==0.1.0") in (text := path.read_text()):
             write_text(path, text.replace(pin, add_wheels(folder)[0]))
 
 
 def _example(rows: pd.DataFrame) -> pd.DataFrame:
-    """The end of one trial, under a key that names nobody."""
+    """Returns the last rows of one trial, with its subject, day and name anonymised."""
     trial = rows[(rows[TRIAL_KEY] == rows[TRIAL_KEY].iloc[-1]).all(axis=1)]
     example = trial[-_EXAMPLE_ROWS:].assign(subject="example", day="2000-01-01", trial="example")
     return example.map(lambda cell: cell.tolist() if isinstance(cell, np.ndarray) else cell)

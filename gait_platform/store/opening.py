@@ -26,14 +26,14 @@ def open_home(home: Home) -> Home:
 
 
 def create_home(home: Home) -> Home:
-    """Starts a home unless there is one, and opens it."""
+    """Opens a home, creating it if necessary."""
     if not home.record.exists():
         home.record_current_format()
     return open_home(home)
 
 
 def open_warehouse(home: Path | str | None = None) -> duckdb.DuckDBPyConnection:
-    """Opens a home's tables for queries. It never holds up a run.
+    """Opens a home's tables for queries. The connection never blocks a run.
 
     Parameters
     ----------

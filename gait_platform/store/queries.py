@@ -1,4 +1,4 @@
-"""A study's rows in the warehouse, for its reports and checks. A day is text, as in the lake."""
+"""Queries a study's rows for its reports and checks. Days are returned as text, as in the lake."""
 
 from typing import Any
 
@@ -30,7 +30,7 @@ RECORDING_CHECKS = ("readable", "gaps", "clipping", "rate", "gravity_and_orienta
 def rows_of(
     connection: DuckDBPyConnection, table: str, study: str, analysis: str = ""
 ) -> pd.DataFrame:
-    """Of a table that has subjects, in order of those and of its days."""
+    """Returns the study's rows of a table with a `subject` column, ordered by subject and day."""
     if "day" not in schema.tables()[table].columns:
         query = f"FROM {table} WHERE {_scope(study, analysis)} ORDER BY subject"
         return connection.execute(query).df()
@@ -54,12 +54,12 @@ def trials_in(
 
 
 def timelines(connection: DuckDBPyConnection, study: str, analysis: str) -> pd.DataFrame:
-    """The frames of a few days: those that the champion scored, and then the newest."""
+    """Returns the frame predictions of a few days, preferring scored days and then the newest."""
     return connection.execute(_TIMELINES.format(scope=_scope(study, analysis))).df()
 
 
 def previews(home: Home, study: str) -> dict[str, Preview]:
-    """The number of the study's rows in each table, and the first few as short texts."""
+    """Returns each table's row count for the study, and its first few rows as shortened text."""
     found = {}
     with open_warehouse(home.path) as connection:
         held = {name for [name] in connection.execute("SHOW TABLES").fetchall()}
@@ -74,13 +74,13 @@ def previews(home: Home, study: str) -> dict[str, Preview]:
 
 
 def check(connection: DuckDBPyConnection, name: str, study: str) -> pd.DataFrame:
-    """The rows that fail a query in sql/checks/. They have a `subject` and a `day`."""
+    """Returns the rows that fail a check in sql/checks/. Each has a `subject` and a `day`."""
     query = schema.sql_files("checks")[name].text.strip().removesuffix(";")
     return connection.execute(f"SELECT * {_DAY_AS_TEXT} FROM ({query})", {"study": study}).df()
 
 
 def check_recordings(study: str, entries: list[Entry]) -> dict[str, pd.DataFrame]:
-    """The checks that need only the table `recordings`, on entries that may be unpublished."""
+    """Runs the checks that need only the table `recordings`. The entries may be unpublished."""
     with duckdb.connect() as connection:
         schema.create_tables(connection)
         warehouse.insert(connection, entries)

@@ -15,7 +15,7 @@ def read(path: Path) -> duckdb.DuckDBPyConnection:
         return attach(path, "READ_ONLY")
     except duckdb.Error:
         pass
-    # Somebody has it open for writing, or has left a log that belongs to an earlier file.
+    # Read a copy: the file is open for writing, or has a write-ahead log from an earlier file.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         try:
             return attach(Path(shutil.copy(path, folder)), "READ_ONLY")
@@ -24,7 +24,8 @@ def read(path: Path) -> duckdb.DuckDBPyConnection:
 
 
 def attach(path: Path, option: str = "") -> duckdb.DuckDBPyConnection:
-    """Attached, since DuckDB would answer a second `connect` from the file it has open."""
+    """Opens a file with ATTACH, since a second `connect` would reuse the file that DuckDB already
+    has open, even if it has been replaced."""
     connection = duckdb.connect(config={"autoinstall_known_extensions": False})
     try:
         mode = option and f"({option})"

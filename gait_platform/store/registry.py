@@ -1,4 +1,4 @@
-"""Model versions in MLflow. The model's name is <study>.<analysis>."""
+"""Registers and finds model versions in MLflow. A model is named <study>.<analysis>."""
 
 import json
 import math
@@ -23,12 +23,12 @@ if TYPE_CHECKING:
 
 CHAMPION = "champion"
 _LOGGED_VARIANTS = ("model", "baseline", "constant", "simple")
-_OUR_TAGS = {"fingerprint", "question", "code_version"}
-_PAGE = 1000
+_REQUIRED_TAGS = {"fingerprint", "question", "code_version"}
+_PAGE_SIZE = 1000
 
 
 class Registry:
-    """One analysis's versions. Those that somebody registered by hand are passed over."""
+    """The model versions of one analysis. Versions that were registered by hand are ignored."""
 
     def __init__(self, home: Home, client: "MlflowClient", study: str, analysis: str) -> None:
         self.home, self.client, self.study, self.name = home, client, study, f"{study}.{analysis}"
@@ -39,11 +39,11 @@ class Registry:
         return next(self._search(1), None)
 
     def versions(self, **tags: str) -> list[Version]:
-        """Those with these tags, the newest first."""
-        return list(self._search(_PAGE, **tags))
+        """Returns the versions with these tags, newest first."""
+        return list(self._search(_PAGE_SIZE, **tags))
 
     def line_of(self, champion: Version | None) -> list[Version]:
-        """The champion, the one that it replaced, and so on."""
+        """Returns the champion followed by its predecessors, newest first."""
         known = {str(version.number): version for version in self.versions()} if champion else {}
         line = [champion] if champion else []
         while line and (before := known.pop(line[-1].tags.get("replaced", ""), None)):
@@ -55,17 +55,18 @@ class Registry:
         number = found[0].aliases.get(CHAMPION) if found else None
         if not number:
             return None
-        if self._is_ours(aliased := self.client.get_model_version(self.name, number)):
+        if self._is_from_pipeline(aliased := self.client.get_model_version(self.name, number)):
             return self._version(aliased)
         return next(self._search(1, promotion="promoted"), None)
 
     def register(self, trained: Trained, tags: dict[str, str]) -> Version:
-        """The version appears last, once its files are stored, so one that exists is whole."""
+        """Stores a model. The version is created last, so it never exists without its files."""
         trained.save(draft := self.home.draft(self.home.mlflow))
         run = self._start_run(trained.evaluation, trained.card["settings"], tags)
         self._log_dataset(run.run_id, trained)
         folder = self._folder_of(run.run_id)
-        if self._is_remote:  # first, since an erasure finds what a server holds by these files
+        # Save locally first: an erasure uses these files to find what the server holds.
+        if self._is_remote:
             folder.parent.mkdir(parents=True)
             draft.rename(folder)
         self.client.log_artifacts(run.run_id, str(folder if self._is_remote else draft))
@@ -86,7 +87,7 @@ class Registry:
         self.client.delete_registered_model_alias(self.name, CHAMPION)
 
     def retire(self) -> None:
-        """The versions stay, but none is champion or counts as current any more."""
+        """Keeps the versions, but leaves none as champion or as up to date."""
         if self.champion():
             self.demote()
         if latest := self.latest():
@@ -108,7 +109,7 @@ class Registry:
         return f"{run}/artifacts/report/index.html"
 
     def _log_dataset(self, run_id: str, trained: Trained) -> None:
-        """By its digest, its columns and its size. No row leaves the home."""
+        """Logs the training data's digest, columns and size. No rows leave the home."""
         from mlflow.entities import Dataset, DatasetInput, InputTag
 
         features = trained.card["features"]
@@ -159,20 +160,20 @@ class Registry:
             page = self.client.search_model_versions(
                 " AND ".join(conditions), page_size, ["version_number DESC"], token
             )
-            yield from map(self._version, filter(self._is_ours, page))
+            yield from map(self._version, filter(self._is_from_pipeline, page))
             if not (token := page.token):
                 return
 
-    def _is_ours(self, found: "ModelVersion") -> bool:
-        """MLflow's UI can copy a version, tags and all, from another model."""
+    def _is_from_pipeline(self, found: "ModelVersion") -> bool:
+        """Tags are not enough, because MLflow's UI can copy a tagged version from another model."""
         is_copy = str(found.source).startswith("models:")
-        return found.tags.keys() >= _OUR_TAGS and bool(found.run_id) and not is_copy
+        return found.tags.keys() >= _REQUIRED_TAGS and bool(found.run_id) and not is_copy
 
     def _folder_of(self, run_id: str) -> Path:
         return self.home.mlflow.joinpath("artifacts", self.study, run_id, "artifacts")
 
     def _version(self, found: "ModelVersion") -> Version:
-        """One object for each, so that its files are checked once."""
+        """Returns one shared object per version, so that its files are verified only once."""
         number, run_id = int(found.version), str(found.run_id)
         new = Version(self.name, number, run_id, {}, self._folder_of(run_id))
         if self._is_remote and not new.folder.exists():
@@ -183,7 +184,7 @@ class Registry:
         return version
 
     def _download(self, version: Version) -> None:
-        """The home keeps a copy of each version on a team's server, for its workers to read."""
+        """Copies a version from a remote server into the home, where the workers can read it."""
         draft = self.home.draft(self.home.mlflow)
         self.client.download_artifacts(version.run_id, "", str(draft))
         version.folder.parent.mkdir(parents=True, exist_ok=True)

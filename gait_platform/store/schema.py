@@ -1,7 +1,7 @@
-"""The warehouse's tables, from sql/tables/, and each study's views of them.
+"""Creates the warehouse's tables from sql/tables/, and each study's views of them.
 
-In those files, the comment above a table and the one beside each column become its COMMENT. A
-plugin's feature table brings its columns with it.
+In those files, the comment above a table and the one beside each column become its SQL COMMENT. A
+plugin's feature table declares its own columns.
 """
 
 import re
@@ -81,14 +81,14 @@ def literal(text: str) -> str:
 
 
 def create_tables(connection: DuckDBPyConnection) -> None:
-    """Those that are not there."""
+    """Creates the tables that do not exist yet."""
     for name, table in tables().items():
         columns = ", ".join(f"{identifier(n)} {c.definition}" for n, c in table.columns.items())
         connection.execute(f"CREATE TABLE IF NOT EXISTS {name} ({columns})")
 
 
 def conform(connection: DuckDBPyConnection) -> None:
-    """Gives a warehouse the tables and columns that it lacks. Its rows stay as they are."""
+    """Adds any missing tables and columns to a warehouse. Existing rows are unchanged."""
     held = set(connection.execute(f"SELECT table_name, column_name {_MAIN_COLUMNS}").fetchall())
     if held >= {(name, column) for name, table in tables().items() for column in table.columns}:
         return
@@ -106,7 +106,7 @@ def conform(connection: DuckDBPyConnection) -> None:
 
 
 def labels_of_views(connection: DuckDBPyConnection) -> dict[str, dict[str, str]]:
-    """The type of each label that each study's views have now."""
+    """Returns the type of each label in each study's current views."""
     kinds, pattern = (
         {sql: kind for kind, sql in _LABEL_TYPES.items()},
         _LABEL_COMMENT.format("(.*)"),
@@ -122,7 +122,8 @@ def labels_of_views(connection: DuckDBPyConnection) -> dict[str, dict[str, str]]
 
 
 def create_views(connection: DuckDBPyConnection, study: str, labels: Mapping[str, str]) -> None:
-    """`labels` gives each label's type. They are joined on wherever a row is of a trial."""
+    """Creates a study's views. `labels` maps each label to its type, and the labels are joined to
+    every table with a `trial` column."""
     schema, is_study = identifier(study), f"study = {literal(study)}"
     connection.execute(f"CREATE SCHEMA IF NOT EXISTS {schema}")
     for name, table in tables().items():

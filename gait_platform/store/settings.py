@@ -1,4 +1,4 @@
-"""How a home is operated: settings.yaml in it, and GAIT_<KEY> in the environment over that."""
+"""Reads a home's settings from its settings.yaml. GAIT_<KEY> environment variables override it."""
 
 import os
 import re
@@ -46,9 +46,11 @@ class HomeSettings(Settings):
     @field_validator("dagster_database_url", "mlflow_database_url")
     @classmethod
     def _with_driver(cls, url: str | None) -> str | None:
-        """The one that Dagster installs, which is not SQLAlchemy's default."""
+        """Selects psycopg2, the driver that Dagster installs, instead of SQLAlchemy's default."""
         if url and url.startswith(_WEB):
-            raise ValueError("this is no database. A server's address is `mlflow_tracking_uri`.")
+            raise ValueError(
+                "this is not a database URL. A server's address is `mlflow_tracking_uri`."
+            )
         return url and re.sub(r"^postgres(ql)?://", "postgresql+psycopg2://", url)
 
     @field_validator("mlflow_tracking_uri")

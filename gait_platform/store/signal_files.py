@@ -1,4 +1,7 @@
-"""A recording as one Parquet file. Single precision is finer than any body-worn sensor."""
+"""Stores a recording as one Parquet file.
+
+Samples are stored in single precision, which exceeds the resolution of any body-worn sensor.
+"""
 
 import json
 from pathlib import Path
@@ -12,11 +15,11 @@ from gait_platform.signals.origin import Origin
 from gait_platform.signals.recording import CHANNELS
 
 _AXES = ("up", "right", "forward")
-_ROWS_AT_ONCE = 2**17
+_BATCH_ROWS = 2**17
 
 
 def write_recording(path: Path, recording: Recording) -> None:
-    """Also rounds its samples in place, so that results are the same from it and from the file."""
+    """Writes a recording, and rounds its samples in place so that they match the stored ones."""
     about = {
         "rate_hz": recording.rate_hz,
         "has_gravity": bool(recording.has_gravity),
@@ -32,8 +35,8 @@ def write_recording(path: Path, recording: Recording) -> None:
         compression="none",  # noise does not compress
         column_encoding={"tick": "DELTA_BINARY_PACKED"},
     ) as file:
-        for first in range(0, len(recording), _ROWS_AT_ONCE):
-            file.write_table(_rounded(recording, slice(first, first + _ROWS_AT_ONCE)))
+        for first in range(0, len(recording), _BATCH_ROWS):
+            file.write_table(_rounded(recording, slice(first, first + _BATCH_ROWS)))
 
 
 def _rounded(recording: Recording, rows: slice) -> pa.Table:
@@ -42,7 +45,7 @@ def _rounded(recording: Recording, rows: slice) -> pa.Table:
         values[rows] = single = values[rows].astype(np.float32)
         names = range(1, values.shape[1] + 1) if kind == "force" else _AXES
         columns |= {f"{kind}_{name}": axis for name, axis in zip(names, single.T, strict=True)}
-    # A column that cannot be empty is written in half the time.
+    # A non-nullable column is written in half the time.
     fields = [pa.field(name, pa.from_numpy_dtype(c.dtype), False) for name, c in columns.items()]
     return pa.table(columns, pa.schema(fields))
 
@@ -57,6 +60,6 @@ def read_stored_recording(path: Path) -> Recording:
         if (names := [name for name in table.column_names if name.startswith(kind)])
     }
     about["mounting"] = np.array(about["mounting"])
-    origin = json.loads(table.schema.metadata.get(b"origin", "{}"))  # format 2 began without it
+    origin = json.loads(table.schema.metadata.get(b"origin", "{}"))  # absent in early format 2
     about["origin"] = Origin(**origin | {"marks": tuple(map(tuple, origin.get("marks", ())))})
     return Recording(ticks=table["tick"].to_numpy(), **channels | about)

@@ -1,4 +1,4 @@
-"""The file that gait.duckdb replaced last. Bringing it up to date costs less than a copy."""
+"""Keeps the previous gait.duckdb as a spare, since updating it is faster than making a new copy."""
 
 import os
 import signal
@@ -15,14 +15,14 @@ def path_of(home: Home) -> Path:
 
 
 def keep(home: Home) -> None:
-    """Gives the warehouse a second name, under which it outlives its replacement."""
+    """Makes a hard link to the warehouse, so that the file survives being replaced."""
     with suppress(OSError):  # not every file system has hard links
         path_of(home).parent.mkdir(exist_ok=True)
         os.link(home.warehouse, path_of(home))
 
 
 def take(home: Home, known: list[int] | None, draft: Path) -> bool:
-    """Moves it to `draft` if it still has the `known` stamp and nobody else can see it."""
+    """Moves the spare to `draft` if it has the `known` stamp, no other link and no reader."""
     spare = path_of(home)
     if known and stamp(spare)[0] == known and spare.stat().st_nlink == 1 and _is_closed(spare):
         spare.rename(draft)
@@ -35,10 +35,10 @@ def drop(home: Home) -> None:
 
 
 def _is_closed(path: Path) -> bool:
-    """Linux grants a lease only on a file that no process has open; elsewhere we cannot tell.
+    """Checks that no process has the file open. Returns False except on Linux.
 
-    DuckDB's own lock would not do: a backup takes none, and a process that closes one of two
-    connections loses it.
+    Linux grants a write lease only on a file that nobody else has open. DuckDB's own lock is not
+    enough: a backup takes none, and a process loses it on closing one of two connections.
     """
     if sys.platform != "linux":
         return False
@@ -46,7 +46,7 @@ def _is_closed(path: Path) -> bool:
 
     try:
         with path.open("rb+") as file:
-            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # the usual signal would end us
+            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # the default, SIGIO, is fatal
             fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_WRLCK)
     except OSError:
         return False

@@ -1,4 +1,4 @@
-"""What the overview and the subjects' pages show, aggregated in the warehouse. A day is text."""
+"""Aggregates the data for the study overview and the subject pages. Days are returned as text."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ from gait_platform.reports.tables import MOST_ROWS
 from gait_platform.store.schema import literal
 
 _DAY = "coalesce(day::VARCHAR, '') AS day"
-_MOST_LABELS, _MOST_VALUES = 6, 8
+_MAX_LABELS, _MAX_VALUES = 6, 8
 _PER_SUBJECT = ", ".join(f"avg({name}) AS {name}" for name in DAILY_OUTCOMES)
 _PER_CONDITION = ", ".join(
     f"sum(strides * {name}) / sum(strides) FILTER ({name} IS NOT NULL) AS {name}"
@@ -65,7 +65,7 @@ _OF_STUDY = {
     "alerts": f"""
         SELECT subject, {_DAY}, analysis, kind, message, count(*) OVER () AS total {_OPEN_ALERTS}
         ORDER BY alerts.day DESC, subject, analysis, kind LIMIT {MOST_ROWS}""",
-    # A number with many values is cut at each person's own median.
+    # A numeric label with many values is split at each person's own median.
     "conditions": f"""
         WITH given AS (
             FROM labels SEMI JOIN bout_gait USING (study, subject, day, trial) WHERE {{scope}}
@@ -74,9 +74,9 @@ _OF_STUDY = {
                 SELECT name FROM given GROUP BY name, subject HAVING count(DISTINCT value) > 1
             ) GROUP BY name
             ORDER BY list_contains([{{first}}]::VARCHAR[], name) DESC, people DESC, name
-            LIMIT {_MOST_LABELS}
+            LIMIT {_MAX_LABELS}
         ), kinds AS (
-            SELECT name, count(DISTINCT value) > {_MOST_VALUES}
+            SELECT name, count(DISTINCT value) > {_MAX_VALUES}
                          AND bool_and(try_cast(value AS DOUBLE) IS NOT NULL) AS is_cut
             FROM given SEMI JOIN varied USING (name) GROUP BY name
         ), conditions AS (
@@ -118,7 +118,7 @@ _OF_SUBJECTS = {
 
 
 def of_study(connection: DuckDBPyConnection, study: str, first_labels: Sequence[str]) -> Tables:
-    """Only a few labels are compared, and the `first_labels` before any other."""
+    """Returns the overview's tables. Only a few labels are compared, `first_labels` first."""
     given = {"scope": f"study = {literal(study)}", "first": ", ".join(map(literal, first_labels))}
     return {name: _rows(connection, query.format(**given)) for name, query in _OF_STUDY.items()}
 

@@ -1,4 +1,4 @@
-"""Opens a home's MLflow store: creates it once, and keeps it whole through moves and upgrades."""
+"""Opens a home's MLflow store, creating it if needed and updating it after a move or an upgrade."""
 
 import logging
 import os
@@ -20,14 +20,14 @@ from gait_platform.store.settings import read_settings
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
-# MLflow's telemetry, and the catalogue of language models that its server would download.
+# Disables MLflow's telemetry, and its server's download of a catalogue of language models.
 OFFLINE = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 _PATH_COLUMNS = {
     "experiments": ["artifact_location"],
     "runs": ["artifact_uri"],
     "model_versions": ["source", "storage_location"],
 }
-# MLflow's command, with its arguments from standard input, where nobody else sees a password.
+# Runs MLflow's CLI with arguments from standard input, so that no password shows in `ps`.
 _COMMAND = "import sys; from mlflow.cli import cli; cli(sys.stdin.read().splitlines())"
 
 
@@ -41,7 +41,7 @@ def is_remote(home: Home) -> bool:
 
 
 def ui_url(home: Home) -> str:
-    """With no password in it."""
+    """Returns the address of MLflow's UI, without any credentials."""
     settings = read_settings(home)
     parts = urlsplit(settings.mlflow_tracking_uri or f"http://127.0.0.1:{settings.mlflow_port}")
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
@@ -52,20 +52,20 @@ def artifacts_uri(home: Home) -> str:
 
 
 def connect(home: Home) -> "MlflowClient":
-    """A home that may only be read is taken as it stands."""
+    """Returns an MLflow client. The store of a read-only home is neither created nor upgraded."""
     os.environ.update(OFFLINE)
     from mlflow import MlflowClient
 
     logging.getLogger("mlflow").setLevel(logging.CRITICAL)  # it also raises what it logs
     logging.getLogger("alembic").setLevel(logging.ERROR)
     if server := read_settings(home).mlflow_tracking_uri:
-        return _reached(home, server)
+        return _connect_to_server(home, server)
     uri, database = store_uri(home), home.mlflow / "mlflow.db"
     if uri == _sqlite(database) and database.exists():
-        databases.require_sound(database, f"Restore {home.mlflow}, or move it away to train anew.")
+        databases.require_intact(database, f"Restore {home.mlflow}, or move it away to train anew.")
     if home.is_writable:
         with home.lock("mlflow"):  # two first starts collide in MLflow's migrations
-            return _prepared(home, uri)
+            return _prepare_store(home, uri)
     if uri != _sqlite(database):
         databases.claim(home, uri, "mlflow_database_url")
     elif not database.exists():
@@ -74,19 +74,20 @@ def connect(home: Home) -> "MlflowClient":
 
 
 def purge_runs(home: Home, run_ids: Collection[str]) -> None:
-    """For good: deleting a run only hides it."""
+    """Deletes runs permanently. MLflow's `delete_run` only hides them."""
     uri = store_uri(home)
     stores = ["--backend-store-uri", uri, "--tracking-uri", uri]
-    if run_ids and (failure := _command(home, "gc", *stores, "--run-ids", ",".join(run_ids))):
+    if run_ids and (failure := _run_cli(home, "gc", *stores, "--run-ids", ",".join(run_ids))):
         raise GaitError(f"MLflow could not remove its runs ({failure}). Try again.")
     databases.vacuum(uri)
 
 
-def _reached(home: Home, server: str) -> "MlflowClient":
+def _connect_to_server(home: Home, server: str) -> "MlflowClient":
     from mlflow import MlflowClient
     from mlflow.exceptions import MlflowException
 
-    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")  # or it tries for four minutes
+    # The default retries take four minutes.
+    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
     os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
     os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
     try:
@@ -99,7 +100,7 @@ def _reached(home: Home, server: str) -> "MlflowClient":
     return client
 
 
-def _prepared(home: Home, uri: str) -> "MlflowClient":
+def _prepare_store(home: Home, uri: str) -> "MlflowClient":
     from mlflow import MlflowClient
 
     marker, database = home.mlflow / "store.json", home.mlflow / "mlflow.db"
@@ -117,25 +118,25 @@ def _prepared(home: Home, uri: str) -> "MlflowClient":
         )
         databases.claim(home, uri, "mlflow_database_url", came_from)
     elif not database.exists():
-        # Built aside, since a store whose migrations were cut off can never be opened.
+        # Build it in a draft folder: a store whose migrations were interrupted cannot be opened.
         draft = home.draft(home.mlflow) / database.name
         MlflowClient(_sqlite(draft))
         put_in_place(draft, database)
     is_older = is_known and before["mlflow"] != now["mlflow"]
-    if is_older and (failure := _command(home, "db", "upgrade", uri)):
+    if is_older and (failure := _run_cli(home, "db", "upgrade", uri)):
         raise GaitError(
             f"MLflow {now['mlflow']} cannot open the store that {before['mlflow']} wrote "
             f"({failure}). Install that version or a later one."
         )
     client = MlflowClient(uri, uri)
     if is_known and before["artifacts"] != now["artifacts"]:
-        _follow_move(uri, before["artifacts"], now["artifacts"])
+        _update_artifact_paths(uri, before["artifacts"], now["artifacts"])
     write_json(marker, now)
     return client
 
 
-def _command(home: Home, *arguments: str) -> str | None:
-    """Returns the last line of its complaint, if it failed."""
+def _run_cli(home: Home, *arguments: str) -> str | None:
+    """Runs an MLflow command. Returns the last line of its error output if it failed."""
     done = subprocess.run(
         [sys.executable, "-c", _COMMAND],
         input="\n".join(arguments),
@@ -155,7 +156,7 @@ def _sqlite(path: Path) -> str:
     return f"sqlite:///{path}"
 
 
-def _follow_move(uri: str, old: str, new: str) -> None:
+def _update_artifact_paths(uri: str, old: str, new: str) -> None:
     """MLflow keeps absolute paths, so a copied home would read and write the original's files."""
     from sqlalchemy import text
 

@@ -1,4 +1,4 @@
-"""One model version's files: its estimator, its card and its evaluation."""
+"""Reads and writes a model version's files: its estimator, model card and evaluation."""
 
 import json
 from collections.abc import Collection
@@ -20,7 +20,7 @@ from gait_platform.store.lake import read_table, write_table
 from gait_platform.store.model_files import load_model, save_model
 from gait_platform.study.trial import TRIAL_KEY
 
-Key = tuple[str, ...]  # a trial's, as in TRIAL_KEY
+Key = tuple[str, ...]  # a trial's values of TRIAL_KEY
 
 _MAIN_TABLES = ("metrics", "trials", "frames")
 _CHECKSUMS, _LEARNED = "checksums.json", "evaluation/learned_from.json"
@@ -33,7 +33,7 @@ _NEEDED = (
 
 @dataclass(frozen=True)
 class Version:
-    """`folder` holds its run's artifacts."""
+    """A registered model version. `folder` holds the artifacts of its MLflow run."""
 
     name: str
     number: int
@@ -43,7 +43,7 @@ class Version:
 
     @cached_property
     def damage(self) -> str | None:
-        """What to tell the user, if a file is not as it was written."""
+        """A message for the user if a file is damaged, or else None."""
         if checksums := read_json(self.folder / _CHECKSUMS):
             damaged = first_damaged(self.folder, checksums)
         else:
@@ -60,7 +60,7 @@ class Version:
 
     @cached_property
     def card(self) -> dict[str, Any]:
-        """All that scoring needs beside the estimator: its settings, and the study's sensors."""
+        """The model card: the settings and sensors that scoring needs besides the estimator."""
         return dict(self._json("model/card.json"))
 
     @property
@@ -73,7 +73,7 @@ class Version:
         return set(self._json("evaluation/trained_on.json"))
 
     def has_learned_from(self, key: Key, digest: str | None) -> bool:
-        """Whether this trial trained it, by its key or, if it was renamed, by its features."""
+        """Whether the trial was in the training set. A renamed trial is matched by its features."""
         return key in self.held_out_keys or not self._learned.isdisjoint(
             {fingerprint(*key), digest}
         )
@@ -85,16 +85,18 @@ class Version:
         return {key for rows in keys for key in rows.itertuples(index=False, name=None)}
 
     def changed_trials(self, now: Collection[str], keys: Collection[Key]) -> int:
-        """How many of its trials are not among those with these fingerprints and keys.
+        """Counts the training trials that are not among the given fingerprints and keys.
 
-        It goes by the feature tables that both have. A version from before `_LEARNED` has
-        fingerprints of another kind, so only its keys can be compared.
+        Only the feature tables that both sides have are compared. A version saved without the
+        `_LEARNED` file has an older kind of fingerprint, so only its keys are compared.
         """
         if not self._learned:
             return len(self.held_out_keys - {*keys})
         words = min((len(known.split()) for known in (*now, *self.trained_on)), default=0)
-        ours, theirs = ({(*k.split()[:words],) for k in side} for side in (self.trained_on, now))
-        return len(ours - theirs)
+        trained, current = (
+            {(*k.split()[:words],) for k in side} for side in (self.trained_on, now)
+        )
+        return len(trained - current)
 
     @property
     def is_tested(self) -> bool:
@@ -114,17 +116,17 @@ class Version:
 
     @cached_property
     def evaluation(self) -> Evaluation:
-        folder = self._sound_folder() / "evaluation"
+        folder = self._verified_folder() / "evaluation"
         tables = {name: read_table(folder / f"{name}.parquet") for name in _MAIN_TABLES}
         notes = self._json("evaluation/notes.json")
         return Evaluation(evidence=self.evidence, details=self._details(), notes=notes, **tables)
 
     def model(self) -> RegisteredModel:
-        return load_model(self._sound_folder() / "model")
+        return load_model(self._verified_folder() / "model")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A worker gets its place and not its tables, and reads those once for all its tasks."""
-        return _received, (self.name, self.number, self.run_id, (*self.tags.items(),), self.folder)
+        """Pickles only the location. A worker then reads the tables once for all its tasks."""
+        return _unpickle, (self.name, self.number, self.run_id, (*self.tags.items(),), self.folder)
 
     @cached_property
     def _learned(self) -> set[str]:
@@ -135,16 +137,16 @@ class Version:
         return {path.stem: read_table(path) for path in paths}
 
     def _json(self, name: str) -> Any:
-        return json.loads((self._sound_folder() / name).read_bytes())
+        return json.loads((self._verified_folder() / name).read_bytes())
 
-    def _sound_folder(self) -> Path:
+    def _verified_folder(self) -> Path:
         if self.damage:
             raise GaitError(self.damage)
         return self.folder
 
 
 @lru_cache(8)
-def _received(
+def _unpickle(
     name: str, number: int, run_id: str, tags: tuple[tuple[str, str], ...], folder: Path
 ) -> Version:
     return Version(name, number, run_id, dict(tags), folder)
@@ -152,8 +154,11 @@ def _received(
 
 @dataclass(frozen=True, eq=False)
 class Trained:
-    """What becomes a version. `rows` are the features that it learned from, `trained_on` holds the
-    fingerprint of each training trial, and `digests` the digest of each one's features."""
+    """A trained model that is ready to be registered as a version.
+
+    `rows` are its training features. `trained_on` holds the fingerprint of each training trial, and
+    `digests` the digest of each trial's features.
+    """
 
     model: RegisteredModel
     evaluation: Evaluation
@@ -166,7 +171,7 @@ class Trained:
         save_model(folder / "model", self.model, self.card, self.rows)
         _save_evaluation(folder / "evaluation", self.evaluation, self.trained_on)
         keys = self.rows[TRIAL_KEY].drop_duplicates().itertuples(index=False, name=None)
-        learned = [*(fingerprint(*key) for key in keys), *self.digests]  # and so no names
+        learned = [*(fingerprint(*key) for key in keys), *self.digests]  # hashed, to hide names
         (folder / _LEARNED).write_text(json.dumps(learned))
         files = (path for path in folder.rglob("*") if path.is_file())
         (folder / _CHECKSUMS).write_text(json.dumps(checksums_of(folder, files)))

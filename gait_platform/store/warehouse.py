@@ -16,7 +16,7 @@ from gait_platform.store.ledger import Key
 from gait_platform.store.opening import open_warehouse
 from gait_platform.store.warehouse_file import editing
 
-_ROWS_BYTES_AT_ONCE = 16 * 2**20
+_BATCH_BYTES = 16 * 2**20
 _MAP = "map_from_entries({}::STRUCT(key VARCHAR, value DOUBLE)[])"
 _CONVERSIONS = {
     "day": "nullif(day, '')",
@@ -39,9 +39,10 @@ def publish(
     labels: Mapping[str, str] | None = None,
     kept: Collection[str] = (),
 ) -> None:
-    """Makes the study's rows those of the entries, in one step. The analyses in `kept` keep theirs.
+    """Atomically replaces the study's rows with those of the entries.
 
-    `labels` gives the types for the study's views. With None the views go.
+    The analyses in `kept` keep their rows. `labels` gives the label types for the study's views;
+    None drops the views.
     """
     wanted = {Key.of(entry): entry for entry in entries}
     if {key for key in published(home, study) if key.analysis not in kept} == wanted.keys():
@@ -61,7 +62,7 @@ def publish(
 
 
 def insert(connection: DuckDBPyConnection, entries: Sequence[Entry]) -> dict[Key, list[str]]:
-    """Returns the tables that each entry has."""
+    """Inserts the entries' rows, and returns the names of each entry's tables."""
     tables, held = schema.tables(), {}
     files: dict[str, list[Path]] = {}
     for entry in entries:
@@ -83,20 +84,20 @@ def insert(connection: DuckDBPyConnection, entries: Sequence[Entry]) -> dict[Key
 
 
 def _without_empty_columns(rows: pa.Table) -> pa.Table:
-    """pandas gives them a type by chance, which may clash with another subject-day's."""
+    """Drops all-null columns, whose arbitrary type may clash with another subject-day's."""
     return rows.select(
         [n for n, column in enumerate(rows.columns) if column.null_count < len(rows)]
     )
 
 
 def _batches(paths: Sequence[Path]) -> Iterator[pa.Table]:
-    """The files' rows, some megabytes at a time. DuckDB would read a path as a pattern."""
+    """Yields the files' rows in batches. PyArrow reads them, as DuckDB treats a path as a glob."""
     parts, size = [], 0
     for number, path in enumerate(paths, 1):
         with parquet.ParquetFile(path) as file:
             if file.metadata.num_rows:
                 parts.append(_without_empty_columns(file.read(use_threads=False)))
                 size += parts[-1].nbytes
-        if parts and (size > _ROWS_BYTES_AT_ONCE or number == len(paths)):
+        if parts and (size > _BATCH_BYTES or number == len(paths)):
             yield pa.concat_tables(parts, promote_options="permissive").combine_chunks()
             parts, size = [], 0

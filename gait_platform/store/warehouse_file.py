@@ -1,7 +1,7 @@
-"""gait.duckdb as a file: replacing it, checking it, and writing it afresh.
+"""Replaces, checks and rewrites the file gait.duckdb.
 
-Any open reader would block a writer, so another file is updated and renamed into place: the spare
-if it can be used, and else a copy.
+Any open reader would block a writer, so a second file is updated and renamed into place. That file
+is the spare if it is usable, or else a copy.
 """
 
 import shutil
@@ -26,12 +26,15 @@ _DEFINITIONS = """
 
 @contextmanager
 def editing(home: Home, is_rewritten: bool = False) -> Iterator[DuckDBPyConnection]:
-    """Deleted rows stay in a DuckDB file's bytes, and in the spare, unless it `is_rewritten`.
-    Otherwise every change to the rows must be in the ledger, which the spare goes by."""
+    """Yields a connection to a draft of the warehouse, which replaces the warehouse on success.
+
+    Deleted rows remain in the file's bytes, and in the spare, unless `is_rewritten` is set. Without
+    it, every change to the rows must be recorded in the ledger, which is used to update the spare.
+    """
     folder, before = home.draft(), stamp(home.warehouse)[0]
-    draft, note = folder / home.warehouse.name, read_json(_note_of(home))
-    is_untouched = note.get("stamp") == before and not _log_of(home.warehouse).exists()
-    is_spare = spare.take(home, note.get("spare") if is_untouched else None, draft)
+    draft, stamps = folder / home.warehouse.name, read_json(_stamp_path(home))
+    is_untouched = stamps.get("stamp") == before and not _wal_path(home.warehouse).exists()
+    is_spare = spare.take(home, stamps.get("spare") if is_untouched else None, draft)
     try:
         with (is_spare and _open_spare(home, draft)) or _open_copy(
             home.warehouse, draft
@@ -40,40 +43,43 @@ def editing(home: Home, is_rewritten: bool = False) -> Iterator[DuckDBPyConnecti
             definitions = connection.execute(_DEFINITIONS).fetchall()
             schema.conform(connection)
             yield connection
-            differs_in_rows = connection.execute(_DEFINITIONS).fetchall() == definitions
+            is_same_schema = connection.execute(_DEFINITIONS).fetchall() == definitions
             connection.execute("CHECKPOINT gait")
             draft = _rewritten(connection, folder) if is_rewritten else draft
-        is_untouched = stamp(home.warehouse)[0] == before and not _log_of(home.warehouse).exists()
-        if is_untouched and differs_in_rows and not is_rewritten:
+        is_untouched = stamp(home.warehouse)[0] == before and not _wal_path(home.warehouse).exists()
+        if is_untouched and is_same_schema and not is_rewritten:
             spare.keep(home)
-        _log_of(home.warehouse).unlink(missing_ok=True)  # it would be replayed on the new file
+        _wal_path(home.warehouse).unlink(missing_ok=True)  # it would be replayed on the new file
         _replace(home.warehouse, draft)
-        _note_as_sound(home)
+        _record_as_intact(home)
     except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-        _note_of(home).unlink(missing_ok=True)  # so that the next run looks for damage
+        _stamp_path(home).unlink(missing_ok=True)  # so that the next run looks for damage
         raise OSError(f"{home.warehouse} could not be updated: {error}") from error
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
 
 def check(home: Home, is_forced: bool = False) -> list[Path]:
-    """Reads every row, if anything but us has touched the file. One that is damaged is set aside,
-    and returned: the lake can fill a new one, but not with tables that a user added."""
-    is_known = read_json(_note_of(home)).get("stamp") == stamp(home.warehouse)[0]
+    """Checks the warehouse for damage if another program has changed it, or if `is_forced`.
+
+    A damaged file is set aside and its path is returned. It is kept because the lake can refill a
+    new warehouse, but cannot restore tables that a user added.
+    """
+    is_known = read_json(_stamp_path(home)).get("stamp") == stamp(home.warehouse)[0]
     if not home.warehouse.exists() or (is_known and not is_forced):
         return []
     spare.drop(home)
-    if is_sound(home):
-        _note_as_sound(home)
+    if is_intact(home):
+        _record_as_intact(home)
         return []
     home.warehouse.replace(set_aside_path(home.warehouse))
-    _log_of(home.warehouse).unlink(missing_ok=True)
+    _wal_path(home.warehouse).unlink(missing_ok=True)
     return [home.warehouse]
 
 
-def is_sound(home: Home) -> bool:
-    """DuckDB checks each block's checksum as it reads it."""
-    home.warehouse.open("rb").close()  # no right to read it is no damage
+def is_intact(home: Home) -> bool:
+    """Reads every row, which makes DuckDB verify the checksum of each block."""
+    home.warehouse.open("rb").close()  # a permission error must not be taken for damage
     try:
         with read(home.warehouse) as connection:
             connection.execute(ledger.PROBE)
@@ -85,7 +91,7 @@ def is_sound(home: Home) -> bool:
 
 
 def tables_of(connection: DuckDBPyConnection) -> dict[str, list[str]]:
-    """Every table's quoted name and its columns, a user's own included."""
+    """Maps each table's quoted name to its columns, including the user's own tables."""
     found = connection.execute("""
         SELECT t.schema_name, t.table_name, list(column_name)
         FROM duckdb_tables() AS t JOIN duckdb_columns() USING (database_name, table_oid)
@@ -98,7 +104,8 @@ def set_aside_path(path: Path) -> Path:
 
 
 def _replace(path: Path, draft: Path) -> None:
-    """Windows replaces no open file, but lets one that DuckDB has open be moved and deleted."""
+    """Replaces the file. Windows cannot replace an open file, but it can move and delete one that
+    DuckDB has open."""
     try:
         put_in_place(draft, path)
     except PermissionError:
@@ -117,7 +124,7 @@ def _replace(path: Path, draft: Path) -> None:
 
 
 def _open_spare(home: Home, draft: Path) -> DuckDBPyConnection | None:
-    """With the rows of the warehouse; None if that fails."""
+    """Opens the spare and updates it with the warehouse's rows. Returns None if that fails."""
     try:
         with attach(draft) as connection:
             connection.execute(f"ATTACH {schema.literal(str(home.warehouse))} AS newer (READ_ONLY)")
@@ -125,13 +132,13 @@ def _open_spare(home: Home, draft: Path) -> DuckDBPyConnection | None:
         return attach(draft)
     except duckdb.Error:
         draft.unlink()
-        _log_of(draft).unlink(missing_ok=True)
+        _wal_path(draft).unlink(missing_ok=True)
         return None
 
 
 def _open_copy(path: Path, draft: Path) -> DuckDBPyConnection:
-    """With what a user's own connection has committed, if its log still fits the file."""
-    for sources in ([path, _log_of(path)], [path]):
+    """Opens a copy, including a user's commits if their write-ahead log still matches the file."""
+    for sources in ([path, _wal_path(path)], [path]):
         with suppress(FileNotFoundError, duckdb.Error):
             for source in reversed(sources):
                 shutil.copyfile(source, draft.with_name(source.name))
@@ -142,7 +149,7 @@ def _open_copy(path: Path, draft: Path) -> DuckDBPyConnection:
                 connection.close()
                 raise
             return connection
-        _log_of(draft).unlink(missing_ok=True)
+        _wal_path(draft).unlink(missing_ok=True)
     if draft.exists():
         draft.replace(set_aside_path(path))
     connection = attach(draft, _ANY_CLIENT)
@@ -163,14 +170,14 @@ def _rewritten(connection: DuckDBPyConnection, folder: Path) -> Path:
         return copy_to("newest", "")
 
 
-def _log_of(path: Path) -> Path:
+def _wal_path(path: Path) -> Path:
     return path.with_name(f"{path.name}.wal")
 
 
-def _note_of(home: Home) -> Path:
+def _stamp_path(home: Home) -> Path:
     return home.catalog / "warehouse.stamp"
 
 
-def _note_as_sound(home: Home) -> None:
+def _record_as_intact(home: Home) -> None:
     files = {"stamp": home.warehouse, "spare": spare.path_of(home)}
-    write_json(_note_of(home), {name: stamp(path)[0] for name, path in files.items()})
+    write_json(_stamp_path(home), {name: stamp(path)[0] for name, path in files.items()})

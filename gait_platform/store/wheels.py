@@ -1,5 +1,8 @@
-"""Packs the installed code that a model needs. We own no name on a public index, so a model's
-requirements must not send pip there for it."""
+"""Builds wheels of the installed code that a model needs.
+
+This project owns no name on a public package index, so a model's requirements must not make pip
+look for it there.
+"""
 
 import base64
 import hashlib
@@ -17,7 +20,8 @@ _BUNDLED = ("sql/*/*.sql", "dagster_home/dagster.yaml", "workspace.yaml")
 
 
 def add_wheels(model: Path, method: str | None = None) -> list[str]:
-    """Ours, and that of a plugin's method. Returns their paths within the model's folder."""
+    """Adds wheels of gait-platform and of the method's plugin, if it has one. Returns their paths
+    within the model's folder."""
     packages = {"gait_platform": metadata.distribution("gait-platform")}
     if method and (point := plugins.entry_point(plugins.METHODS, method)).dist:
         packages[point.module.partition(".")[0]] = point.dist

@@ -1,7 +1,7 @@
--- One row per 20 s frame. A symmetry index is left minus right over their mean, with no unit.
+-- One row per 20 s frame. A symmetry index is left minus right, divided by their mean, with no unit.
 CREATE TABLE asymmetry_features (
     study VARCHAR NOT NULL,         -- The study's name.
-    subject VARCHAR NOT NULL,       -- The person, as the study names them.
+    subject VARCHAR NOT NULL,       -- The person's identifier in the study.
     day DATE,                       -- The local date; null where neither trials.csv nor the file gives one.
     trial VARCHAR NOT NULL,         -- The trial's name, unique within its subject and day.
     start_s DOUBLE,                 -- Start of the frame, in seconds from the start of the trial.
@@ -20,6 +20,6 @@ CREATE TABLE asymmetry_features (
     si_fct DOUBLE,                  -- Symmetry index of the foot's contact time; null where steps could not be timed.
     si_st DOUBLE,                   -- Symmetry index of the swing time; null where steps could not be timed.
     si_df DOUBLE,                   -- Symmetry index of the duty factor; null where steps could not be timed.
-    left_autocorrelation DOUBLE[],  -- Of the left sensor's magnitude, at the same 50 lags.
-    right_autocorrelation DOUBLE[]  -- Of the right sensor's magnitude, at the same 50 lags.
+    left_autocorrelation DOUBLE[],  -- Autocorrelation of the left sensor's magnitude, at the same 50 lags.
+    right_autocorrelation DOUBLE[]  -- Autocorrelation of the right sensor's magnitude, at the same 50 lags.
 );

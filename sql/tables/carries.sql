@@ -1,7 +1,7 @@
--- One row per stretch of loaded walking, and analysis. A stop of over 5 s ends one.
+-- One row per carry (a period of loaded walking) and analysis. A stop of over 5 s ends a carry.
 CREATE TABLE carries (
     study VARCHAR NOT NULL,    -- The study's name.
-    subject VARCHAR NOT NULL,  -- The person, as the study names them.
+    subject VARCHAR NOT NULL,  -- The person's identifier in the study.
     day DATE,                  -- The local date; null where neither trials.csv nor the file gives one.
     trial VARCHAR NOT NULL,    -- The trial's name, unique within its subject and day.
     analysis VARCHAR NOT NULL, -- The analysis's name in study.yaml.
@@ -12,7 +12,7 @@ CREATE TABLE carries (
     low DOUBLE,                -- Lower end of its 90% interval, which narrows with the length of the carry.
     high DOUBLE,               -- Upper end of that interval.
     label VARCHAR,             -- The mode or placement; null for an estimate.
-    level VARCHAR,             -- The level that lasted longest: a classifier's own, or the band of `levels` that the estimate is in.
-    is_level_proven BOOLEAN,   -- Whether a classifier passed its own test of the level.
-    probability DOUBLE         -- That it was loaded, for an estimate; the mean probability of its strides' classes, for a classifier.
+    level VARCHAR,             -- The load level that lasted longest: a classifier's predicted level, or the band of `levels` that contains the estimate.
+    is_level_proven BOOLEAN,   -- Whether the classifier passed the separate test of its load-level predictions.
+    probability DOUBLE         -- For an estimate, the probability that a load was carried. For a classifier, the mean probability of the strides' predicted classes.
 );

@@ -1,16 +1,16 @@
--- One row per subject, day and analysis that tells loads or classes.
+-- One row per subject, day and analysis that predicts loads or classes.
 CREATE TABLE daily_exposure (
     study VARCHAR NOT NULL,               -- The study's name.
-    subject VARCHAR NOT NULL,             -- The person, as the study names them.
+    subject VARCHAR NOT NULL,             -- The person's identifier in the study.
     day DATE,                             -- The local date; null where neither trials.csv nor the file gives one.
     analysis VARCHAR NOT NULL,            -- The analysis's name in study.yaml.
     minutes_walked DOUBLE,                -- Minutes in the plausible bouts of bout_gait, as in daily_gait; null if no recording of the day could be read.
     minutes_scored DOUBLE,                -- Minutes of walking that the model scored, on input like its training data.
     minutes_unfamiliar DOUBLE,            -- Minutes of walking unlike its training data, which count towards no load or class.
-    minutes_loaded DOUBLE,                -- Scored minutes with a load, for an estimate weighted by the probability of one. Null if nothing was scored, or no unloaded walk was trained on.
-    loaded_bouts INTEGER,                 -- Stretches of at least 10 s that are more likely loaded than not. A pause of over 2 minutes ends one.
+    minutes_loaded DOUBLE,                -- Scored minutes with a load, weighted by the probability of a load if the model estimates loads. Null if nothing was scored, or if the training data had no unloaded walk.
+    loaded_bouts INTEGER,                 -- The number of periods of at least 10 s that are more likely loaded than not. A pause of over 2 minutes ends one.
     mean_load DOUBLE,                     -- Mean estimate over the loaded minutes, in load_unit; null if no frame is more likely loaded than not.
-    peak_load DOUBLE,                     -- Highest estimate of any stretch of one load, in load_unit.
+    peak_load DOUBLE,                     -- Highest estimate for any period of constant load, in load_unit.
     load_unit VARCHAR,                    -- The target's unit.
     mean_load_pct DOUBLE,                 -- The mean load in percent of body mass.
     minutes_by_mode MAP(VARCHAR, DOUBLE), -- Scored minutes for each predicted class. insole_activity also counts strides outside walking, such as running.
@@ -19,6 +19,6 @@ CREATE TABLE daily_exposure (
     minutes_loaded_high DOUBLE,           -- Upper end of that interval.
     load_kg_minutes DOUBLE,               -- The estimated load in kg, summed over the loaded minutes; null unless the unit is a mass.
     minutes_by_level MAP(VARCHAR, DOUBLE), -- The loaded minutes by level, as in carries.
-    is_level_proven BOOLEAN,              -- Whether a classifier passed its own test of the level.
+    is_level_proven BOOLEAN,              -- Whether the classifier passed the separate test of its load-level predictions.
     carries INTEGER                       -- The number of rows in carries.
 );

@@ -1,54 +1,54 @@
--- One row per person and day: wear, and Mobilise-D's figures of walking by length of bout.
+-- One row per person and day: wear time, and the Mobilise-D walking outcomes by bout duration.
 CREATE TABLE daily_gait (
     study VARCHAR NOT NULL,                           -- The study's name.
-    subject VARCHAR NOT NULL,                         -- The person, as the study names them.
+    subject VARCHAR NOT NULL,                         -- The person's identifier in the study.
     day DATE,                                         -- The local date; null where neither trials.csv nor the file gives one.
     minutes_recorded DOUBLE,                          -- Minutes with any sensor switched on, idle sleep included.
-    minutes_worn DOUBLE,                              -- Those in which a sensor that shows steps was worn and working.
+    minutes_worn DOUBLE,                              -- Minutes in which a sensor that can detect steps was worn and working.
     is_valid BOOLEAN,                                 -- Whether the day meets the study's valid_day: by default, 720 minutes worn between 07:00 and 22:00.
-    minutes_walked DOUBLE,                            -- Minutes in the plausible bouts of bout_gait, with overlapping trials counted once. Null if nothing was worn that shows steps, or if none were found and a fault may have hidden some.
+    minutes_walked DOUBLE,                            -- Minutes in the plausible bouts of bout_gait, with overlapping trials counted once. Null if no sensor that can detect steps was worn, or if no steps were found and a fault may have hidden some.
     steps BIGINT,                                     -- Steps in those bouts.
-    bouts BIGINT,                                     -- The number of all bouts.
-    speed_m_s DOUBLE,                                 -- Usual speed: the mean over all bouts, in m/s.
+    bouts BIGINT,                                     -- The total number of bouts.
+    speed_m_s DOUBLE,                                 -- Mean walking speed over all bouts, in m/s.
     stride_length_m DOUBLE,                           -- The mean stride length over all bouts, in m.
     cadence_steps_per_min DOUBLE,                     -- The mean cadence over all bouts, in steps per minute.
     stride_s DOUBLE,                                  -- The mean stride time over all bouts, in seconds.
-    best_speed_m_s DOUBLE,                            -- Best speed: the 90th percentile over all bouts, in m/s.
+    best_speed_m_s DOUBLE,                            -- The 90th percentile of walking speed over all bouts, in m/s.
     bouts_10_to_30s BIGINT,                           -- The number of bouts of 10 to 30 s.
-    bouts_10_to_30s_speed_m_s DOUBLE,                 -- Usual speed: the mean over bouts of 10 to 30 s, in m/s.
+    bouts_10_to_30s_speed_m_s DOUBLE,                 -- Mean walking speed over bouts of 10 to 30 s, in m/s.
     bouts_10_to_30s_stride_length_m DOUBLE,           -- The mean stride length over bouts of 10 to 30 s, in m.
     bouts_10_to_30s_cadence_steps_per_min DOUBLE,     -- The mean cadence over bouts of 10 to 30 s, in steps per minute.
     bouts_10_to_30s_stride_s DOUBLE,                  -- The mean stride time over bouts of 10 to 30 s, in seconds.
-    bouts_10_to_30s_best_speed_m_s DOUBLE,            -- Best speed: the 90th percentile over bouts of 10 to 30 s, in m/s.
+    bouts_10_to_30s_best_speed_m_s DOUBLE,            -- The 90th percentile of walking speed over bouts of 10 to 30 s, in m/s.
     bouts_over_10s BIGINT,                            -- The number of bouts over 10 s.
-    bouts_over_10s_speed_m_s DOUBLE,                  -- Usual speed: the mean over bouts over 10 s, in m/s.
+    bouts_over_10s_speed_m_s DOUBLE,                  -- Mean walking speed over bouts over 10 s, in m/s.
     bouts_over_10s_stride_length_m DOUBLE,            -- The mean stride length over bouts over 10 s, in m.
     bouts_over_10s_cadence_steps_per_min DOUBLE,      -- The mean cadence over bouts over 10 s, in steps per minute.
     bouts_over_10s_stride_s DOUBLE,                   -- The mean stride time over bouts over 10 s, in seconds.
-    bouts_over_10s_best_speed_m_s DOUBLE,             -- Best speed: the 90th percentile over bouts over 10 s, in m/s.
+    bouts_over_10s_best_speed_m_s DOUBLE,             -- The 90th percentile of walking speed over bouts over 10 s, in m/s.
     bouts_over_30s BIGINT,                            -- The number of bouts over 30 s.
-    bouts_over_30s_speed_m_s DOUBLE,                  -- Usual speed: the mean over bouts over 30 s, in m/s.
+    bouts_over_30s_speed_m_s DOUBLE,                  -- Mean walking speed over bouts over 30 s, in m/s.
     bouts_over_30s_stride_length_m DOUBLE,            -- The mean stride length over bouts over 30 s, in m.
     bouts_over_30s_cadence_steps_per_min DOUBLE,      -- The mean cadence over bouts over 30 s, in steps per minute.
     bouts_over_30s_stride_s DOUBLE,                   -- The mean stride time over bouts over 30 s, in seconds.
-    bouts_over_30s_best_speed_m_s DOUBLE,             -- Best speed: the 90th percentile over bouts over 30 s, in m/s.
+    bouts_over_30s_best_speed_m_s DOUBLE,             -- The 90th percentile of walking speed over bouts over 30 s, in m/s.
     bouts_over_60s BIGINT,                            -- The number of bouts over 60 s.
-    bouts_over_60s_speed_m_s DOUBLE,                  -- Usual speed: the mean over bouts over 60 s, in m/s.
+    bouts_over_60s_speed_m_s DOUBLE,                  -- Mean walking speed over bouts over 60 s, in m/s.
     bouts_over_60s_stride_length_m DOUBLE,            -- The mean stride length over bouts over 60 s, in m.
     bouts_over_60s_cadence_steps_per_min DOUBLE,      -- The mean cadence over bouts over 60 s, in steps per minute.
     bouts_over_60s_stride_s DOUBLE,                   -- The mean stride time over bouts over 60 s, in seconds.
-    bouts_over_60s_best_speed_m_s DOUBLE,             -- Best speed: the 90th percentile over bouts over 60 s, in m/s.
+    bouts_over_60s_best_speed_m_s DOUBLE,             -- The 90th percentile of walking speed over bouts over 60 s, in m/s.
     bout_median_s DOUBLE,                             -- The bouts' median duration, in seconds.
-    bout_p90_s DOUBLE,                                -- The 90th percentile of their durations, in seconds.
+    bout_p90_s DOUBLE,                                -- The 90th percentile of bout duration, in seconds.
     bouts_over_30s_best_cadence_steps_per_min DOUBLE, -- The 90th percentile of cadence over bouts over 30 s, in steps per minute.
-    bout_duration_cv_pct DOUBLE,                      -- The standard deviation of duration between all bouts, in percent of the mean.
-    cadence_cv_pct DOUBLE,                            -- The standard deviation of cadence between all bouts, in percent of the mean.
-    stride_time_cv_pct DOUBLE,                        -- The standard deviation of mean stride time between all bouts, in percent of the mean.
-    bouts_over_30s_speed_cv_pct DOUBLE,               -- The standard deviation of speed between bouts over 30 s, in percent of the mean.
-    bouts_over_30s_stride_length_cv_pct DOUBLE,       -- The standard deviation of stride length between bouts over 30 s, in percent of the mean.
-    minutes_bent_over_20_deg DOUBLE,                  -- Minutes with the chest worn and over 20° further forward than in the reference stance; null without one.
-    minutes_bent_over_60_deg DOUBLE,                  -- Minutes with the chest worn and over 60° further forward than in the reference stance; null without one.
-    all_steps BIGINT,                                 -- Every step, also in walks too short or too slow to be bouts.
+    bout_duration_cv_pct DOUBLE,                      -- Coefficient of variation of duration between all bouts, in percent.
+    cadence_cv_pct DOUBLE,                            -- Coefficient of variation of cadence between all bouts, in percent.
+    stride_time_cv_pct DOUBLE,                        -- Coefficient of variation of mean stride time between all bouts, in percent.
+    bouts_over_30s_speed_cv_pct DOUBLE,               -- Coefficient of variation of speed between bouts over 30 s, in percent.
+    bouts_over_30s_stride_length_cv_pct DOUBLE,       -- Coefficient of variation of stride length between bouts over 30 s, in percent.
+    minutes_bent_over_20_deg DOUBLE,                  -- Minutes with the chest sensor worn and leaning over 20° further forward than in the reference stance; null without one.
+    minutes_bent_over_60_deg DOUBLE,                  -- Minutes with the chest sensor worn and leaning over 60° further forward than in the reference stance; null without one.
+    all_steps BIGINT,                                 -- All steps, including those in walks too short or too slow to be bouts.
     minutes_worn_in_window DOUBLE,                    -- Minutes worn within the hours that count for a valid day.
     minutes_unmeasured DOUBLE,                        -- Minutes in which faults left no sensor to count steps. Steps taken then are missing from the counts.
     source VARCHAR,                                   -- The sensors that timed the strides, joined by +.

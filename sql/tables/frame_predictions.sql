@@ -1,23 +1,23 @@
 -- One row per scored frame or stride, and analysis.
 CREATE TABLE frame_predictions (
     study VARCHAR NOT NULL,    -- The study's name.
-    subject VARCHAR NOT NULL,  -- The person, as the study names them.
+    subject VARCHAR NOT NULL,  -- The person's identifier in the study.
     day DATE,                  -- The local date; null where neither trials.csv nor the file gives one.
     trial VARCHAR NOT NULL,    -- The trial's name, unique within its subject and day.
     analysis VARCHAR NOT NULL, -- The analysis's name in study.yaml.
     model_version INTEGER,     -- The version in MLflow.
     start_s DOUBLE,            -- Start of the frame or stride, in seconds from the start of the trial.
     end_s DOUBLE,              -- End of the frame or stride, in seconds from the start of the trial.
-    kind VARCHAR,              -- held_out: from cross-validation. scored: by the champion, which never saw the trial. in_sample: by the champion, which learned from it.
+    kind VARCHAR,              -- held_out: from cross-validation. scored: by the model in use, which was not trained on the trial. in_sample: by the model in use, which was trained on it.
     value DOUBLE,              -- The estimate in the target's unit, an asymmetry score, or a change of force in percent.
     low DOUBLE,                -- Lower end of its 90% interval.
     high DOUBLE,               -- Upper end of its 90% interval.
     label VARCHAR,             -- The predicted class, or the side of an asymmetry.
     level VARCHAR,             -- The predicted load level; see is_level_proven.
-    probability DOUBLE,        -- Of the label, from 0 to 1.
-    si_std_change DOUBLE,      -- The symmetry index si_std minus the person's usual one.
-    is_unfamiliar BOOLEAN,     -- Whether the input was unlike the training data. Of held-out rows, only load estimates can be.
-    bound VARCHAR,             -- 'at least' or 'at most' where a load estimate is at an end of the trained range, so that the truth may lie beyond its interval.
+    probability DOUBLE,        -- The probability of the predicted label, from 0 to 1.
+    si_std_change DOUBLE,      -- The symmetry index si_std minus the person's baseline value.
+    is_unfamiliar BOOLEAN,     -- Whether the input was unlike the training data. Among held-out rows, only load estimates can be unfamiliar.
+    bound VARCHAR,             -- 'at least' or 'at most' where a load estimate is at an end of the trained range, so that the true load may lie beyond its interval.
     is_personal BOOLEAN,       -- Whether the wearer's bias was removed from a load estimate.
-    is_level_proven BOOLEAN    -- Whether the model passed its own test of the level; null where there is no level.
+    is_level_proven BOOLEAN    -- Whether the model passed the separate test of its load-level predictions; null where there is no level.
 );

@@ -1,7 +1,7 @@
 -- One row per fixed window. None spans a gap.
 CREATE TABLE frames (
     study VARCHAR NOT NULL,   -- The study's name.
-    subject VARCHAR NOT NULL, -- The person, as the study names them.
+    subject VARCHAR NOT NULL, -- The person's identifier in the study.
     day DATE,                 -- The local date; null where neither trials.csv nor the file gives one.
     trial VARCHAR NOT NULL,   -- The trial's name, unique within its subject and day.
     kind VARCHAR,             -- torso (60 s every 30 s) or feet (20 s every 10 s).

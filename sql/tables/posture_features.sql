@@ -1,7 +1,7 @@
 -- One row per stride, not smoothed. Columns that need a missing sensor are null.
 CREATE TABLE posture_features (
     study VARCHAR NOT NULL,                  -- The study's name.
-    subject VARCHAR NOT NULL,                -- The person, as the study names them.
+    subject VARCHAR NOT NULL,                -- The person's identifier in the study.
     day DATE,                                -- The local date; null where neither trials.csv nor the file gives one.
     trial VARCHAR NOT NULL,                  -- The trial's name, unique within its subject and day.
     start_s DOUBLE,                          -- Start of the stride, in seconds from the start of the trial.

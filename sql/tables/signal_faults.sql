@@ -1,7 +1,7 @@
--- One row per faulty period of a sensor. Sound recordings have none.
+-- One row per faulty period of a sensor. Recordings without faults have no rows.
 CREATE TABLE signal_faults (
     study VARCHAR NOT NULL,   -- The study's name.
-    subject VARCHAR NOT NULL, -- The person, as the study names them.
+    subject VARCHAR NOT NULL, -- The person's identifier in the study.
     day DATE,                 -- The local date; null where neither trials.csv nor the file gives one.
     trial VARCHAR NOT NULL,   -- The trial's name, unique within its subject and day.
     sensor VARCHAR,           -- Where it was worn.

@@ -1,10 +1,10 @@
--- One row per stretch in which a sensor was worn. An hour of stillness is not wear.
+-- One row per period in which a sensor was worn. An hour of stillness counts as non-wear.
 CREATE TABLE wear_periods (
     study VARCHAR NOT NULL,   -- The study's name.
-    subject VARCHAR NOT NULL, -- The person, as the study names them.
+    subject VARCHAR NOT NULL, -- The person's identifier in the study.
     day DATE,                 -- The local date; null where neither trials.csv nor the file gives one.
     trial VARCHAR NOT NULL,   -- The trial's name, unique within its subject and day.
     sensor VARCHAR,           -- Where it was worn.
-    start_s DOUBLE,           -- Start of the stretch, in seconds from the start of the trial.
-    end_s DOUBLE              -- End of the stretch, in seconds from the start of the trial.
+    start_s DOUBLE,           -- Start of the period, in seconds from the start of the trial.
+    end_s DOUBLE              -- End of the period, in seconds from the start of the trial.
 );
