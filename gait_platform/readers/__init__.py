@@ -1,4 +1,4 @@
-"""From a file to a Recording. Formats are recognised by content."""
+"""Reads sensor files into Recordings. A file's format is recognised by its content."""
 
 from gait_platform.readers.ingest import read_recording
 from gait_platform.readers.source import Source

@@ -1,4 +1,4 @@
-"""Dates and times as people and devices write them."""
+"""Parses dates and times in the formats that people and devices write."""
 
 import calendar
 import datetime as dt
@@ -27,11 +27,11 @@ _DAY = re.compile(rf"^\s*{_DATE}(?:[ T_,]+{_TIME})?\s*$")
 
 
 class AmbiguousDateError(ValueError):
-    """03/04/2021, with nothing to say which is the month."""
+    """A date such as 03/04/2021 could have either the day or the month first."""
 
 
 def parse_date(text: str, order: DateOrder | None = None) -> dt.date:
-    """The date, ignoring any time after it. Raises ValueError if it is none."""
+    """Parse a date, ignoring any time after it. Raise ValueError if the text is not a date."""
     match = _DAY.match(text)
     if not match:
         raise ValueError(text)
@@ -58,7 +58,7 @@ def parse_date(text: str, order: DateOrder | None = None) -> dt.date:
 
 
 def date_order(texts: Iterable[str]) -> DateOrder | None:
-    """The order that the dates themselves prove. Dates with points put the day first."""
+    """Infer the order of day and month from the dates. Dates with points put the day first."""
     found: set[DateOrder] = set()
     for text in texts:
         if match := re.match(r"\s*(\d\d?)([-/. ]) ?(\d\d?)[-/. ]", text):
@@ -70,19 +70,19 @@ def date_order(texts: Iterable[str]) -> DateOrder | None:
 
 
 def order_of_pattern(pattern: str) -> DateOrder | None:
-    """From a pattern such as dd/MM/yyyy."""
+    """Return the order of day and month in a pattern such as dd/MM/yyyy."""
     match = re.search(r"\b([dD]+|[mM]+)[-/.](?:[dD]+|[mM]+)[-/.][yY]+", pattern)
     return None if not match else "day_first" if match[1][0] in "dD" else "month_first"
 
 
 def split_stamp(text: str) -> tuple[str | None, str | None] | None:
-    """The date and the zone of a timestamp, each if it has one; None if it is no timestamp."""
+    """Return a timestamp's date and zone, either of which may be None, or None for other text."""
     match = _STAMP.match(text)
     return (match["date"], match["zone"]) if match and match["second"] else None
 
 
 def parse_offset_s(text: str) -> float | None:
-    """From '+01:00', 'GMT -4', '02:00:00' or 'Z'."""
+    """Parse a UTC offset such as '+01:00', 'GMT -4', '02:00:00' or 'Z'."""
     if match := re.search(r"([+-]?)\s*(\d\d?):?(\d\d)?", text):
         return int(f"{match[1]}1") * (3600 * int(match[2]) + 60 * int(match[3] or 0))
     return 0 if text.strip() in ("Z", "UTC", "GMT") else None
@@ -95,9 +95,9 @@ def stamp_seconds(text: str, order: DateOrder | None = None) -> float:
 def stamps_to_seconds(
     cells: pa.ChunkedArray, order: DateOrder | None, use_dates: bool = True
 ) -> np.ndarray:
-    """Seconds from 1970, in UTC if the stamps have a zone; from midnight if they have no date.
+    """Convert timestamps to seconds since 1970, or since midnight if they have no date.
 
-    What is no timestamp becomes NaN.
+    Timestamps with a zone are converted to UTC. A cell that is not a timestamp becomes NaN.
     """
     seconds = _from_iso(cells) if use_dates else None
     seconds = _by_minute(cells, order, use_dates) if seconds is None else seconds
@@ -116,7 +116,7 @@ def _from_iso(cells: pa.ChunkedArray) -> np.ndarray | None:
 def _by_minute(
     cells: pa.ChunkedArray, order: DateOrder | None, use_dates: bool
 ) -> np.ndarray | None:
-    """Thousands of rows share a minute, and the seconds repeat: each is parsed only once."""
+    """Parse each distinct minute and each distinct second only once, since many rows share them."""
     ending = re.search(r"(?<=:)\d\d[.,:]\d+$", (len(cells) and cells[0].as_py()) or "")
     if not ending or cells.null_count:
         return None

@@ -15,15 +15,18 @@ from gait_platform.signals.sensors import side_of
 
 @cache
 def readers() -> list[Any]:
-    """In the order in which they are asked. A plugin's come first, so that one can replace ours,
-    and then those of binary files, whose bytes may hold any text."""
+    """Return the readers in the order in which they are tried.
+
+    Plugins come first, so that they can replace a built-in reader. Readers of binary formats come
+    next, because binary data may happen to contain any text.
+    """
     built_in = [plugins.load(plugins.READERS, name) for name in plugins.built_in(plugins.READERS)]
     built_in.sort(key=lambda reader: not getattr(reader, "IS_BINARY", False))
     return [*added_readers().values(), *built_in]
 
 
 def added_readers() -> dict[str, Any]:
-    """Those of plugins. Raises GaitError if one is faulty."""
+    """Return the readers that plugins add. Raise GaitError if one is faulty."""
     names = sorted({*plugins.names(plugins.READERS)} - {*plugins.built_in(plugins.READERS)})
     added = {name: plugins.load(plugins.READERS, name) for name in names}
     for name, reader in added.items():
@@ -34,7 +37,7 @@ def added_readers() -> dict[str, Any]:
 
 
 def read_streams(source: Source, spec: SensorSpec) -> tuple[str, list[Stream]]:
-    """The name of the file's format, and the sensors in it."""
+    """Return the name of the file's format, and a stream for each sensor in it."""
     for reader in readers():
         if reader.recognises(source):
             return reader.NAME, reader.streams(source, spec)
@@ -43,7 +46,7 @@ def read_streams(source: Source, spec: SensorSpec) -> tuple[str, list[Stream]]:
 
 
 def choose_stream(streams: list[Stream], wanted: str | None, sensor: str) -> Stream:
-    """The stream that study.yaml names, else the only one, else the one named like the sensor."""
+    """Choose the stream named in study.yaml, else the only one, else one named like `sensor`."""
     if not streams:
         raise RecordingError("its header names no accelerometer. Export the file again.")
     names = [stream.name for stream in streams]

@@ -1,4 +1,4 @@
-"""From a sensor's file to a Recording: the platform's units and axes, on a uniform clock."""
+"""Converts a sensor's file to a Recording in standard units and body axes, on a uniform clock."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from gait_platform.errors import RecordingError
-from gait_platform.readers import impossible, marks, paths, places, plausibility
+from gait_platform.readers import channel_checks, marks, paths, places, plausibility
 from gait_platform.readers.formats import choose_stream
 from gait_platform.readers.opening import open_streams
 from gait_platform.readers.source import Source
@@ -30,30 +30,31 @@ from gait_platform.signals.sensors import place_of, side_of
 _MARGIN_S = 2.0  # read beyond a window, so that its edges are interpolated like the rest
 Context = tuple[float, float]
 _NO_CONTEXT = (0.0, 0.0)
-_MOST_CLIPPED = 0.001
+_MAX_CLIPPED_SHARE = 0.001
 _NO_SAMPLES = "it has no samples in the trial's time. Check the file, `start_s` and `end_s`."
 
 
 @dataclass(frozen=True, eq=False)
 class Ingested:
-    """A recording, and what was found on the way."""
+    """A recording, with what was learned about it while reading."""
 
     recording: Recording
     format: str
-    samples: int  # measured ones
+    samples: int  # measured, not interpolated
     bridged_samples: int
     clipped_share: float
     up_axis: str | None
     forward_axis: str | None
     axes_source: str | None
     warnings: list[str]
-    calibration: AccelerometerCalibration | None  # that was applied
+    calibration: AccelerometerCalibration | None  # the one applied, if any
 
 
 class SensorFile:
-    """One sensor's stream. `spool` is a folder for the rows of a long file's later days.
+    """One sensor's stream in a file.
 
-    `is_alone` says that no other sensor of its trial can find walking.
+    `spool` is a folder in which to cache a long file's later days. `is_alone` is true if no other
+    sensor in the trial can detect walking.
     """
 
     def __init__(
@@ -71,14 +72,14 @@ class SensorFile:
         stream = replace(stream, has_gravity=stream.has_gravity and not self._is_gravity_removed)
         clock_zone = ZoneInfo(spec.time.timezone) if spec.time and spec.time.timezone else None
         self.timeline = Timeline(source, stream, spec.rate_hz, zone, clock_zone)
-        self._begun: Iterator[Rows] | None = None
+        self._started_chunks: Iterator[Rows] | None = None
         self._first_s, self.kinds = np.inf, set[str]()  # known after `first_time_s`
 
     @classmethod
     def open(
         cls, folder: Path, cell: str, sensor: str, spec: SensorSpec, zone: ZoneInfo | None = None
     ) -> Self:
-        """`cell` is as in trials.csv."""
+        """Open the files that `cell` names, written as in trials.csv."""
         parts = [folder / part for part in paths.parts_of(folder, cell)]
         source, name, streams = open_streams(parts, spec, sensor)
         stream = choose_stream(streams, spec.stream, sensor)
@@ -88,18 +89,18 @@ class SensorFile:
         return cls(source, name, stream, sensor, spec, zone)
 
     def chunks(self) -> Iterator[Rows]:
-        """From the first row, each time."""
-        chunks, self._begun = self._begun or iter(self.timeline), None
+        """Return an iterator over the chunks, always starting from the first row."""
+        chunks, self._started_chunks = self._started_chunks or iter(self.timeline), None
         return chunks
 
     def first_time_s(self) -> float:
-        """The clock's reading where the file begins."""
+        """Return the time on the file's clock at which the file begins."""
         chunks = self.chunks()
         first = next(chunks, None)
         if first is None:
             causes = self.timeline.source.warnings
             raise RecordingError(" ".join(["the file holds no samples. Export it again.", *causes]))
-        self._begun = chain([first], chunks)  # often the whole file, which need not be read again
+        self._started_chunks = chain([first], chunks)  # often the whole file, so avoid rereading it
         self._first_s = float(first[0].min()) if self.timeline.has_clock else 0.0
         self.kinds = set(first[1])
         return self._first_s
@@ -107,13 +108,14 @@ class SensorFile:
     def ingest(
         self, zero_s: float, duration_s: float = np.inf, context_s: Context = _NO_CONTEXT
     ) -> Ingested:
-        """The samples from `zero_s` on the file's clock, which becomes the recording's zero.
+        """Read the samples from `zero_s` on the file's clock, which becomes the recording's zero.
 
-        `context_s` more are read before and after them, to see non-wear that crosses their ends.
+        `context_s` gives extra seconds to read before and after, to detect non-wear that crosses
+        either end.
         """
         if self.spool and zero_s - self._first_s > WORTH_IT_S:
             first_s, last_s = zero_s + _span_s(duration_s, context_s)
-            with suppress(OSError):  # a full disk, or rows that another trial has used up
+            with suppress(OSError):  # the disk is full, or another trial deleted the rows
                 chunks = Spool(self.spool, self.timeline).between(self.chunks(), first_s, last_s)
                 return self.ingest_rows(chunks, zero_s, duration_s, context_s)
         return self.ingest_rows(self.chunks(), zero_s, duration_s, context_s)
@@ -125,16 +127,16 @@ class SensorFile:
         duration_s: float,
         context_s: Context = _NO_CONTEXT,
     ) -> Ingested:
-        """As `ingest`, from chunks of its timeline."""
+        """Do the same as `ingest`, using the given chunks of the timeline."""
         all_s, with_context = self._collect(chunks, zero_s, _span_s(duration_s, context_s))
         own = slice(*all_s.searchsorted(_span_s(duration_s, _NO_CONTEXT)))
         time_s, channels = all_s[own], {kind: v[own] for kind, v in with_context.items()}
         if len(time_s) < 2:
             raise RecordingError(_NO_SAMPLES)
-        warnings = list(impossible.check_axes(channels))
+        warnings = list(channel_checks.check_axes(channels))
         if "force" in channels:
             is_chosen = bool(self.spec.force and self.spec.force.columns)
-            warnings += impossible.check_force(channels["force"], is_chosen)
+            warnings += channel_checks.check_force(channels["force"], is_chosen)
         if self.is_alone and "acc" not in channels and place_of(self.sensor) == "trunk":
             warnings.append(
                 "it has only a gyroscope, and without acceleration this sensor cannot find "
@@ -142,9 +144,9 @@ class SensorFile:
             )
         has_gravity, clipped = self.timeline.stream.has_gravity, 0.0
         if "acc" in channels:
-            has_gravity = self._convert(with_context["acc"], warnings)
+            has_gravity = self._convert_acc(with_context["acc"], warnings)
             clipped = plausibility.clipped_share(channels["acc"])
-        if clipped > _MOST_CLIPPED:
+        if clipped > _MAX_CLIPPED_SHARE:
             warnings.append(f"{clipped:.1%} of the samples are clipped at the sensor's range.")
         rate_hz = self._rate_hz(time_s, warnings)
         paused = np.reshape(self.timeline.paused_s, (-1, 2)) + np.array([0, 1 / rate_hz]) - zero_s
@@ -153,7 +155,7 @@ class SensorFile:
         for edge_s in compress((0, duration_s), context_s):
             unworn = marks.nonwear_across(edge_s, all_s, with_context, rate_hz, paused)
             origin = origin.with_marks("unworn", unworn)
-        ticks, channels, bridged = self._on_ticks(time_s, channels, rate_hz)
+        ticks, channels, bridged = self._resample(time_s, channels, rate_hz)
         recording = Recording(
             rate_hz, ticks=ticks, has_gravity=has_gravity, origin=origin, **channels
         )
@@ -169,7 +171,7 @@ class SensorFile:
         if (calibration := auto_calibrate(recording)) and (acc := recording.acc) is not None:
             acc *= calibration.gain  # in place, so that a day is not held twice
             acc += calibration.offset_m_s2
-        warnings += impossible.check_rotation(recording)
+        warnings += channel_checks.check_rotation(recording)
         mounting, axes = self._orient(recording, warnings)
         samples = int(np.diff(np.searchsorted(time_s, [-1e-6, duration_s - 1e-6]))[0])
         return Ingested(
@@ -187,7 +189,7 @@ class SensorFile:
         self, chunks: Iterable[Rows], zero_s: float, span_s: np.ndarray
     ) -> tuple[np.ndarray, Channels]:
         needed = "force" if self.sensor.endswith("insole") else "acc"
-        # A bytearray grows in place, where joining the chunks would hold a day twice.
+        # A bytearray grows in place, whereas concatenating chunks would need twice the memory.
         times, stores = bytearray(), defaultdict[str, bytearray](bytearray)
         for time_s, channels in chunks:
             time_s = time_s - zero_s
@@ -210,14 +212,14 @@ class SensorFile:
         channels = {
             kind: np.frombuffer(store).reshape(len(time_s), -1)
             for kind, store in stores.items()
-            if kind != "gyr" or len(store) == 3 * len(times)  # not if it stops on the way
+            if kind != "gyr" or len(store) == 3 * len(times)  # drop a gyroscope that stops early
         }
         return clock.in_order(time_s, channels) if self.timeline.has_clock else (time_s, channels)
 
-    def _on_ticks(
+    def _resample(
         self, time_s: np.ndarray, channels: Channels, rate_hz: float
     ) -> tuple[np.ndarray, Channels, int]:
-        """Rows that were only counted, with none lost, need no look at each one's time."""
+        """Resample to a uniform clock. Rows with no timestamps and no gaps are already uniform."""
         first, last = time_s[[0, -1]] * rate_hz
         is_whole = np.allclose(
             [first, last], round(first) + np.array([0, len(time_s) - 1]), 0, 1e-3
@@ -226,8 +228,8 @@ class SensorFile:
             return np.arange(round(first), round(last) + 1), channels, 0
         return clock.to_uniform(time_s, channels, rate_hz)
 
-    def _convert(self, acc: np.ndarray, warnings: list[str]) -> bool:
-        """Brings `acc` to m/s² in place if its unit is not stated; says if it has gravity."""
+    def _convert_acc(self, acc: np.ndarray, warnings: list[str]) -> bool:
+        """Convert `acc` of unstated unit to m/s² in place, and return whether it has gravity."""
         stream = self.timeline.stream
         if not stream.knows_acc_unit:
             unit = plausibility.infer_unit(acc)
@@ -238,14 +240,14 @@ class SensorFile:
                     "study.yaml, with any `scale` and `offset`."
                 )
             acc *= UNITS[unit]
-            if unit == "mg":  # 1,024 counts to the g would look the same
+            if unit == "mg":  # raw counts at 1,024 per g would look the same
                 warnings.append("the acceleration has no known unit, and was read as mg.")
         if stream.in_earth_axes:
             warnings.append("the acceleration is in the earth's axes, so forward is unreliable.")
-        has_gravity, doubts = plausibility.check_gravity(
+        has_gravity, gravity_warnings = plausibility.check_gravity(
             acc, stream.has_gravity, self._is_gravity_removed
         )
-        warnings.extend(doubts)
+        warnings.extend(gravity_warnings)
         return has_gravity
 
     def _rate_hz(self, time_s: np.ndarray, warnings: list[str]) -> float:
@@ -282,7 +284,7 @@ class SensorFile:
 
 
 def _span_s(duration_s: float, context_s: Context) -> np.ndarray:
-    """What has to be read, in seconds from the recording's zero."""
+    """Return the span to read, in seconds from the recording's zero."""
     return np.array([-context_s[0] - _MARGIN_S, duration_s + context_s[1] + _MARGIN_S])
 
 
@@ -346,6 +348,6 @@ def read_recording(path: Path | str, sensor: str, **settings: object) -> Recordi
         ingested = file.ingest(file.first_time_s())
     except RecordingError as error:
         raise RecordingError(f"{path}: {error}") from None
-    for doubt in ingested.warnings:
-        warn(f"{path}: {doubt}", stacklevel=2)
+    for message in ingested.warnings:
+        warn(f"{path}: {message}", stacklevel=2)
     return ingested.recording

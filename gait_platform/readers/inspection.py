@@ -1,4 +1,4 @@
-"""Says what a file holds, without a study."""
+"""Summarises what a file holds, without needing a study."""
 
 import datetime as dt
 import re
@@ -23,11 +23,11 @@ _ASSUMED_RATE_HZ = 50
 
 @dataclass(frozen=True)
 class StreamSummary:
-    """None stands for what the file does not say."""
+    """A summary of one sensor's stream. A field is None if the file does not provide it."""
 
     name: str
     channels: list[str]
-    rate_hz: float | None  # as the clock shows it, else as stated
+    rate_hz: float | None  # measured from the clock if there is one, else as stated
     nominal_rate_hz: float | None
     samples: int
     idle_samples: int  # zeros or a held sample, which count in `samples` and in the mean
@@ -47,28 +47,30 @@ class Inspection:
 
 
 def inspect_file(path: Path) -> Inspection:
-    """Its `warnings` hold whatever a run with no settings would warn of, or refuse it for."""
+    """Summarise a file. The warnings include any warning or error from a run with no settings."""
     parts = [Path(part) for part in paths.parts_of(Path(), str(path))]
     source, name, streams = open_streams(parts, SensorSpec())
-    summaries, doubts = [], []
+    summaries, warnings = [], []
     for stream in streams:
         if summary := _summarise(source, stream):
             summaries.append(summary)
-            whose = f"{stream.name}: " * (len(streams) > 1)
-            doubts += [whose + doubt for doubt in _doubts(source, stream, summary)]
+            prefix = f"{stream.name}: " * (len(streams) > 1)
+            warnings += [prefix + message for message in _run_warnings(source, stream, summary)]
     if not summaries:
         raise RecordingError(
             f"the file holds no samples. {' '.join(source.warnings) or 'Export it again.'}"
         )
-    return Inspection(name, summaries, [*source.warnings, *doubts], source.reasons)
+    return Inspection(name, summaries, [*source.warnings, *warnings], source.reasons)
 
 
-def _doubts(source: Source, stream: Stream, summary: StreamSummary) -> list[str]:
-    """It is read as a run reads it, about a day at a time. Of each kind of doubt, the first."""
-    spec, doubts = SensorSpec(), {}
+def _run_warnings(source: Source, stream: Stream, summary: StreamSummary) -> list[str]:
+    """Read the stream as a run does, a day at a time, and return the first warning of each kind."""
+    spec, warnings = SensorSpec(), {}
     if summary.rate_hz is None:
         spec = SensorSpec(rate_hz=_ASSUMED_RATE_HZ)
-        doubts["rate"] = "the file has neither times nor a sampling rate, so a run needs `rate_hz`."
+        warnings["rate"] = (
+            "the file has neither times nor a sampling rate, so a run needs `rate_hz`."
+        )
     sensor = places.sensor_named_in(f"{stream.name} {source.path.stem}") or "chest"
     sensor = "chest" if sensor.endswith("insole") else sensor
     file = SensorFile(
@@ -82,10 +84,10 @@ def _doubts(source: Source, stream: Stream, summary: StreamSummary) -> list[str]
             raise
         except RecordingError as error:
             found = [f"a run would refuse it: {error}"]
-        for doubt in (doubt for doubt in found if doubt not in source.warnings):
-            doubts.setdefault(re.sub(r"[\d.]+", "", doubt), doubt)
+        for message in (message for message in found if message not in source.warnings):
+            warnings.setdefault(re.sub(r"[\d.]+", "", message), message)
     source.restore_warnings(known)
-    return list(doubts.values())
+    return list(warnings.values())
 
 
 def _summarise(source: Source, stream: Stream) -> StreamSummary | None:
@@ -125,7 +127,7 @@ def _summarise(source: Source, stream: Stream) -> StreamSummary | None:
 
 
 def _start(stream: Stream, time_s: float) -> str | None:
-    """A local clock as the device showed it, and any other with its offset from UTC."""
+    """Format the start time: as shown for a local clock, and otherwise with its UTC offset."""
     if stream.clock == "relative":
         return None
     moment = dt.datetime.fromtimestamp(round(time_s, 3), dt.UTC)

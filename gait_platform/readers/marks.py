@@ -12,15 +12,15 @@ from gait_platform.signals.nonwear import MIN_NONWEAR_S, long_still_periods
 from gait_platform.signals.origin import Mark, Origin
 from gait_platform.signals.recording import recorded_periods
 
-_BEFORE_SLEEP_S, _MAX_SLEEPY_M_S2 = 2.0, 0.5  # a standard deviation; no device sleeps in a walk
+_BEFORE_SLEEP_S, _MAX_STILL_STD_M_S2 = 2.0, 0.5  # a device only sleeps after being still
 _MIN_SLOW_S, _MIN_SLOW_STEPS, _MAX_SLOW_STEP_S = 3.0, 5, 5.0
 
 
 def with_pause_marks(recording: Recording, paused: np.ndarray, sleeps_in_gaps: bool) -> Origin:
-    """`paused` are the periods in which the device wrote zeros, or repeated its last sample.
+    """Mark each pause as idle sleep if it follows stillness, or as frozen if it follows movement.
 
-    After stillness that is idle sleep, and after movement a fault. A device that `sleeps_in_gaps`
-    writes nothing while it sleeps.
+    `paused` holds the periods in which the device wrote zeros or repeated its last sample. A device
+    that `sleeps_in_gaps` writes nothing while it sleeps.
     """
     gaps = recorded_periods(recording).ravel()[1:-1].reshape(-1, 2)
     gaps = periods.longer_than(gaps, 0.5) if sleeps_in_gaps else periods.NONE
@@ -32,7 +32,7 @@ def with_pause_marks(recording: Recording, paused: np.ndarray, sleeps_in_gaps: b
 
 
 def with_rate_marks(origin: Origin, time_s: np.ndarray, rate_hz: float) -> Origin:
-    """From the times of the samples as they were measured."""
+    """Mark the periods with a reduced sampling rate, using the sample times before resampling."""
     steps_s = np.diff(time_s)
     limits_s: dict[Mark, float] = {"reduced_rate": 1.9 / rate_hz, "low_rate": 1.1 / LOWEST_RATE_HZ}
     for kind, limit_s in limits_s.items():
@@ -45,7 +45,7 @@ def with_rate_marks(origin: Origin, time_s: np.ndarray, rate_hz: float) -> Origi
 def nonwear_across(
     edge_s: float, time_s: np.ndarray, channels: Channels, rate_hz: float, paused: np.ndarray
 ) -> np.ndarray:
-    """The non-wear that the hour on either side of a day's edge shows."""
+    """Return the non-wear periods found in the hour on either side of a day's boundary."""
     window = np.array([[edge_s - MIN_NONWEAR_S, edge_s + MIN_NONWEAR_S]])
     rows = slice(*time_s.searchsorted(window[0]))
     if rows.stop - rows.start < 2:
@@ -60,4 +60,4 @@ def nonwear_across(
 
 def _was_still(recording: Recording, time_s: float) -> bool:
     before = recording.between(time_s - _BEFORE_SLEEP_S, time_s).acc
-    return before is None or len(before) < 2 or bool(before.std(axis=0).max() < _MAX_SLEEPY_M_S2)
+    return before is None or len(before) < 2 or bool(before.std(axis=0).max() < _MAX_STILL_STD_M_S2)

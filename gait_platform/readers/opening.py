@@ -19,7 +19,7 @@ _OTHER_PHONE_TABLES = ("gyroscope", "gravity", "metadata")
 def open_streams(
     parts: Sequence[Path], spec: SensorSpec, sensor: str = "sensor"
 ) -> tuple[Source, str, list[Stream]]:
-    """The source that gathers the warnings, the name of the format, and the sensors."""
+    """Return the source that collects the warnings, the format's name, and the sensors' streams."""
     source = Source(parts[0])
     if len(parts) == 1 and not (tables := paths.tables_in(parts[0])):
         return source, *read_streams(source, spec)
@@ -27,11 +27,11 @@ def open_streams(
         return source, *_joined(source, parts, spec, sensor)
     files = parts if len(parts) > 1 else tables
     members = {file.name: partial(source.derived, None, file) for file in files}
-    return source, "tables of phone sensors", bundle.of_tables(source, members, spec)
+    return source, "tables of phone sensors", bundle.streams_from_tables(source, members, spec)
 
 
 def is_phone_folder(folder: Path) -> bool:
-    """Whether its tables are those of one Sensor Logger or phyphox recording."""
+    """Return whether a folder's tables form one Sensor Logger or phyphox recording."""
     titles = _titles(paths.tables_in(folder))
     has_metadata = "metadata" in titles or (folder / "meta").is_dir()
     is_whole = len(titles) > 1 and titles <= {*bundle.ACCELERATIONS, *_OTHER_PHONE_TABLES}
@@ -45,7 +45,7 @@ def _titles(files: Sequence[Path]) -> set[str]:
 def _joined(
     source: Source, parts: Sequence[Path], spec: SensorSpec, sensor: str
 ) -> tuple[str, list[Stream]]:
-    """If study.yaml names columns, the first file is the accelerometer's."""
+    """Join files into one stream. If study.yaml names columns, the first file holds `acc`."""
     names, found = [], []
     for number, path in enumerate(parts):
         left_out = ("acc", "force") if number else ("gyr",)
@@ -60,9 +60,9 @@ def _joined(
             raise kind(f"{path.name}: {error}") from None
         names.append(name)
     kinds = [kind for held, _ in found for kind in held]
-    if doubled := [kind for kind in kinds if kinds.count(kind) > 1]:
+    if repeats := [kind for kind in kinds if kinds.count(kind) > 1]:
         raise RecordingError(
-            f"more than one of the files holds `{doubled[0]}`. `+` joins a sensor's channels, such "
+            f"more than one of the files holds `{repeats[0]}`. `+` joins a sensor's channels, such "
             "as its accelerometer and gyroscope. List other recordings as trials of their own."
         )
     found.sort(key=lambda pair: ("force" not in pair[0], "acc" not in pair[0]))

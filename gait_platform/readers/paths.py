@@ -1,4 +1,4 @@
-"""A sensor's cell in trials.csv: one file, a recording's folder, or files joined with `+`."""
+"""Resolves a sensor's cell in trials.csv: a file, a folder, or several files joined with `+`."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -8,7 +8,7 @@ _STUDY_TABLES = ("trials", "subjects")
 
 
 def parts_of(folder: Path, cell: str) -> list[str]:
-    """What exists under the whole name wins, so a name may hold a `+` itself."""
+    """Split a cell at `+`. Existing files are matched first, so a file's name may contain `+`."""
     parts, pieces = [], cell.split("+")
     while len(pieces) > 1:
         names = ("+".join(pieces[:size]).strip() for size in range(len(pieces), 0, -1))
@@ -20,9 +20,9 @@ def parts_of(folder: Path, cell: str) -> list[str]:
 
 
 def files_of(folder: Path, cell: str) -> list[Path]:
-    """All that its signal is read from. A folder with no tables stands for itself."""
+    """Return every file that the signal is read from. A folder with no tables is returned as is."""
     paths = [folder / part for part in parts_of(folder, cell)]
-    if len(paths) == 1 and cell.lower().endswith(TABLE_ENDINGS):  # there may be thousands
+    if len(paths) == 1 and cell.lower().endswith(TABLE_ENDINGS):  # saves thousands of disk look-ups
         return paths
     return [file for path in paths for file in tables_in(path) or [path]]
 
@@ -32,7 +32,7 @@ def is_there(folder: Path, cell: str) -> bool:
 
 
 def tables_in(path: Path) -> list[Path]:
-    """Directly in a folder; none for anything else."""
+    """Return the tables directly inside a folder, or an empty list if `path` is not a folder."""
     with suppress(OSError, ValueError):
         return sorted(
             file

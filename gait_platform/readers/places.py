@@ -1,4 +1,4 @@
-"""The words by which people and devices name the place where a sensor is worn."""
+"""Recognises the words that people and devices use for a sensor's position on the body."""
 
 import re
 
@@ -11,26 +11,29 @@ _NAMES = {
     "foot": {"foot", "feet", "shoe"},
     "insole": {"insole", "insoles", "sole"},
 }
-_ELSEWHERE = {"wrist", "arm", "forearm", "hand", "head", "thigh", "femur", "upperleg"}
+_UNSUPPORTED_PLACES = {"wrist", "arm", "forearm", "hand", "head", "thigh", "femur", "upperleg"}
 _QUALIFIERS = {*SIDES, "l", "r", "lt", "rt", "lower"}
 
 
 def words_of(name: str) -> list[str]:
-    """'LeftAnkle', 'LAnkle' and 'leftankle' all give left (or l) and ankle."""
+    """Split a name into words: 'LeftAnkle', 'LAnkle' and 'leftankle' give left (or l) and ankle."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[LR])(?=[A-Z][a-z])", " ", name).lower()
     spaced = re.sub(r"(upper)[\W_]+(?=leg)", r"\1", spaced)
     return re.findall(r"(?:left|right)|[^\W_]+", spaced)
 
 
 def is_named_for(name: str, sensor: str) -> bool:
-    """Whether a name such as 'Left Ankle' or 'walk1_lumbar' speaks of the sensor's place."""
+    """Return whether a name such as 'Left Ankle' or 'walk1_lumbar' refers to the sensor's place."""
     words, side = words_of(name), side_of(sensor)
     is_on_side = side is None or _is_on(side, words)
     return is_on_side and not _NAMES[sensor.split("_")[-1]].isdisjoint(words)
 
 
 def sensor_named_in(name: str) -> str | None:
-    """Of several, the one that is spelled out, as in 'hip_belt_left_foot'."""
+    """Return the sensor that a name refers to.
+
+    If several match, prefer the one whose own name appears, as in 'hip_belt_left_foot'.
+    """
     named = [sensor for sensor in SENSORS if is_named_for(name, sensor)]
     words = words_of(name)
     return min(named, key=lambda sensor: sensor.split("_")[-1] not in words, default=None)
@@ -43,17 +46,17 @@ def side_named_in(name: str) -> str | None:
 
 
 def names_a_place(name: str) -> bool:
-    return not _ELSEWHERE.union(_QUALIFIERS, *_NAMES.values()).isdisjoint(words_of(name))
+    return not _UNSUPPORTED_PLACES.union(_QUALIFIERS, *_NAMES.values()).isdisjoint(words_of(name))
 
 
 def unusable_place_in(name: str) -> str | None:
-    """A place at which the platform has no sensor, or a leg that lacks its side."""
+    """Return a word for an unsupported place, or for a leg position, which needs a side."""
     legs = _NAMES["shank"] | _NAMES["foot"]
-    return next((word for word in words_of(name) if word in _ELSEWHERE | legs), None)
+    return next((word for word in words_of(name) if word in _UNSUPPORTED_PLACES | legs), None)
 
 
 def only_names(text: str, sensor: str) -> bool:
-    """Whether the text says nothing but where this sensor is, or part of that."""
+    """Return whether the text consists only of words for this sensor's place or for a side."""
     return set(words_of(text)) <= _NAMES[sensor.split("_")[-1]] | _QUALIFIERS
 
 

@@ -1,4 +1,4 @@
-"""Checks that files and streams share: of values, of the rate, and of the unit by gravity."""
+"""Checks the values, sampling rate and acceleration unit of both files and live streams."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -9,15 +9,19 @@ from gait_platform.errors import RecordingError
 from gait_platform.readers.spec import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, UNITS, UNITS_OF
 from gait_platform.signals import GRAVITY, clock, filters
 
-_LARGEST_VALUE = 1e7  # in any of our units, beyond this lies corruption and not measurement
+_MAX_VALUE = 1e7  # in any standard unit, a larger value is corrupt data
 _STILL_SHARE = 0.03
 _ROWS_IN_CACHE = 2**15
 
 
 @dataclass(frozen=True)
 class Levels:
-    """Sizes of the acceleration. A trunk shows gravity as its `steady` part, and a foot, which is
-    flung about, in its `calm` moments. `rest` is the size while it lies still, or NaN."""
+    """Typical magnitudes of the acceleration, from which gravity is estimated.
+
+    On the trunk, gravity is the mean over long windows (`steady`). On a foot, which moves much
+    more, it is the mean over the quietest short windows (`calm`). `overall` is the root mean
+    square. `rest` is the magnitude while the sensor lies still, or NaN if it never does.
+    """
 
     steady: float
     calm: float
@@ -27,8 +31,8 @@ class Levels:
     @classmethod
     def of(cls, acc: np.ndarray) -> Self:
         long, short = windows(acc, 100), windows(acc, 4)
-        unrest = short.var(axis=0).sum(axis=0)
-        calm = short[..., unrest <= np.percentile(unrest, 10)]
+        variance = short.var(axis=0).sum(axis=0)
+        calm = short[..., variance <= np.percentile(variance, 10)]
         means = filters.norm(long.mean(axis=0).T)
         overall = float(np.median(np.sqrt((long**2).mean(axis=0).sum(axis=0))))
         resting = means[np.sqrt(long.var(axis=0).sum(axis=0)) < _STILL_SHARE * overall]
@@ -49,16 +53,16 @@ class Levels:
 
     @property
     def is_weightless_at_rest(self) -> bool:
-        """Then a steady part while it moves is the error of a filter that removed gravity."""
+        """Whether it reads near zero at rest, so that `steady` is a gravity filter's error."""
         return self.rest < 0.3 * min(self.steady, GRAVITY)
 
 
 def measured_rows(channels: clock.Channels, has_gravity: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Which rows hold a measurement, and which of the others were written while idle."""
+    """Return masks of the rows that hold a measurement, and of those written while idle."""
     is_measured = np.ones(len(next(iter(channels.values()))), bool)
     for values in channels.values():
-        if not -_LARGEST_VALUE < values.min(initial=0) <= values.max(initial=0) < _LARGEST_VALUE:
-            is_measured &= (np.abs(values) < _LARGEST_VALUE).all(axis=1)
+        if not -_MAX_VALUE < values.min(initial=0) <= values.max(initial=0) < _MAX_VALUE:
+            is_measured &= (np.abs(values) < _MAX_VALUE).all(axis=1)
     if "acc" not in channels or not has_gravity or "force" in channels:
         return is_measured, np.zeros_like(is_measured)
     x, y, z = channels["acc"].T
@@ -67,7 +71,7 @@ def measured_rows(channels: clock.Channels, has_gravity: bool) -> tuple[np.ndarr
 
 
 def choose_rate(time_s: np.ndarray, stated_hz: float | None, clock_name: str, fix: str) -> float:
-    """The stated rate if the clock bears it out, so that small drifts do not change it."""
+    """Return the stated rate if the clock agrees within 3%, to ignore drift, else the clock's."""
     measured_hz = clock.measure_rate(time_s)
     if not 0.97 * LOWEST_RATE_HZ <= measured_hz <= HIGHEST_RATE_HZ:
         raise RecordingError(
@@ -80,27 +84,28 @@ def choose_rate(time_s: np.ndarray, stated_hz: float | None, clock_name: str, fi
 
 
 def infer_unit(acc: np.ndarray) -> str | None:
-    """The unit in which these numbers show 1 g, if there is one."""
+    """Return the unit in which gravity measures about 1 g, or None if there is no such unit."""
     levels = Levels.of(acc)
     fitting = [unit for unit in UNITS_OF["acc"] if 0.8 < levels.gravity_g(unit) < 1.25]
     return fitting[0] if len(fitting) == 1 and levels.steady > 0.45 * levels.overall else None
 
 
 def check_gravity(
-    acc: np.ndarray, has_gravity: bool, is_users_word: bool = False
+    acc: np.ndarray, has_gravity: bool, is_set_by_user: bool = False
 ) -> tuple[bool, list[str]]:
-    """Whether acceleration in m/s² includes gravity, and warnings. Refuses a wrong unit.
+    """Return whether acceleration in m/s² includes gravity, and warnings. Refuse a wrong unit.
 
-    The signal overrules a column's name that says that gravity is removed, but not the user.
+    If gravity is present, the signal overrides a column name that says it was removed, but it does
+    not override the user's setting.
     """
     levels = Levels.of(acc)
     level_g = levels.gravity_g()
     is_one_g = 0.8 < level_g < 1.25
     if not has_gravity:
-        is_there = is_one_g and min(levels.steady, levels.calm) > 0.5 * GRAVITY
-        if not is_there or levels.is_weightless_at_rest:
+        is_present = is_one_g and min(levels.steady, levels.calm) > 0.5 * GRAVITY
+        if not is_present or levels.is_weightless_at_rest:
             return False, []
-        if is_users_word:
+        if is_set_by_user:
             return False, [
                 "gravity is said to be removed, but seems to be there. Check the setting."
             ]
@@ -119,7 +124,7 @@ def check_gravity(
 
 
 def clipped_share(acc: np.ndarray) -> float:
-    """The share of samples stuck at a limit of the range, which is at least 1.5 g."""
+    """Return the share of samples at a limit of the sensor's range, taken to be at least 1.5 g."""
     parts = np.split(acc, range(_ROWS_IN_CACHE, len(acc), _ROWS_IN_CACHE))
     extremes = np.array([[(axis.min(), axis.max()) for axis in part.T] for part in parts])
     is_clipped = np.zeros(len(acc), bool)
@@ -132,7 +137,7 @@ def clipped_share(acc: np.ndarray) -> float:
 
 
 def windows(acc: np.ndarray, rows: int) -> np.ndarray:
-    """Some thousands of windows from all over the recording, by row, axis and window."""
+    """Return a few thousand windows spread over the recording, with shape (row, axis, window)."""
     rows = min(rows, len(acc))
     windows = acc[: len(acc) // rows * rows].reshape(-1, rows, 3)
     return windows[:: max(1, len(windows) // 2000)].transpose(1, 2, 0).copy()

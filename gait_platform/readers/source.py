@@ -19,7 +19,7 @@ from gait_platform.readers import limits
 
 _BLOCK_BYTES = 4 * limits.MB
 _HEAD_BYTES, _HEAD_LINES = limits.MB, 1000
-_PIECE_BYTES = 2**16  # all that is lost before a corrupt place in a gzip file
+_PIECE_BYTES = 2**16  # at most this much is lost before a corrupt place in a gzip file
 _WIDE_ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -30,10 +30,11 @@ _UNPACKING_ERRORS = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile)
 
 
 class Source:
-    """A file on disk, or `content` that came out of one. Gzip is undone on the way.
+    """A file on disk, or `content` extracted from one. Gzip is decompressed automatically.
 
-    A plugin's reader is given one. It tells its format by `head` or `lines`, reads with `blocks`,
-    `line_blocks`, `read` or `text`, and calls `warn` for what is wrong but can be read past.
+    A plugin's reader receives a Source. It recognises its format from `head` or `lines`, reads with
+    `blocks`, `line_blocks`, `read` or `text`, and calls `warn` for problems that do not stop it
+    from reading.
     """
 
     def __init__(self, path: Path, content: bytes | None = None) -> None:
@@ -53,7 +54,7 @@ class Source:
         return dict(self._warnings)
 
     def restore_warnings(self, by_topic: dict[str, str]) -> None:
-        """To what they were at an earlier place in the file."""
+        """Reset the warnings to an earlier value of `warnings_by_topic`."""
         self._warnings.clear()
         self._warnings.update(by_topic)
 
@@ -62,13 +63,14 @@ class Source:
         return list(self._reasons)
 
     def explain(self, reason: str) -> None:
-        """Records why the file is read as it is, for `gait inspect` to show."""
+        """Record a decision about how the file is read, for `gait inspect` to show."""
         self._reasons[reason] = None
 
     def warn(self, message: str, topic: str = "") -> None:
-        """A message replaces an earlier one on its topic, so a count can grow as reading goes on.
+        """Record a warning, replacing any earlier one on the same topic.
 
-        Nothing waits for the end of the file, which a trial cut out of it never reaches.
+        This lets a reader update a count as it goes. It should not wait for the end of the file,
+        because a trial that is cut from the file may never reach the end.
         """
         self._warnings[topic or message] = message
 
@@ -92,11 +94,11 @@ class Source:
         return self._decode(self.read())
 
     def read(self) -> bytes:
-        """All of a file that is small enough to hold."""
-        return b"".join(self.blocks(largest=limits.LARGEST_IN_MEMORY))
+        """Return the whole content of a file that is small enough to hold in memory."""
+        return b"".join(self.blocks(largest=limits.MAX_IN_MEMORY_BYTES))
 
     def blocks(
-        self, size: int = _BLOCK_BYTES, largest: int = limits.LARGEST_FILE
+        self, size: int = _BLOCK_BYTES, largest: int = limits.MAX_FILE_BYTES
     ) -> Iterator[bytes]:
         with self.open() as file:
             packed = file.seek(0, io.SEEK_END)
@@ -114,7 +116,7 @@ class Source:
                 yield block
 
     def line_blocks(self) -> Iterator[bytes]:
-        """Blocks of whole lines that end in newlines, in an encoding that extends ASCII."""
+        """Yield blocks of whole lines that end in newlines, in an ASCII-compatible encoding."""
         decoder = self._wide_encoding and codecs.getincrementaldecoder(self._wide_encoding)(
             "replace"
         )
@@ -131,9 +133,9 @@ class Source:
             yield _with_newlines(partial_line + b"\n")
 
     def unpack(self, file: IO[bytes], size: int, has_checksums: bool = False) -> Iterator[bytes]:
-        """Blocks of a compressed stream, as far as it is sound.
+        """Yield blocks of a compressed stream, as far as it is valid.
 
-        If its records have checksums of their own, they can be used whatever the stream's says.
+        If its records have their own checksums, they are used even if the stream's checksum fails.
         """
         block, total = bytearray(), 0
         try:
@@ -144,7 +146,7 @@ class Source:
                     yield bytes(block)
                     block.clear()
         except _UNPACKING_ERRORS as error:
-            # A stream that ends early is right so far. A failed checksum vouches for nothing.
+            # A truncated stream is valid up to its end. After a failed checksum, none of it is.
             if not total or not (has_checksums or isinstance(error, EOFError)):
                 raise RecordingError(
                     "the compressed data is corrupt. Copy the file again."
@@ -155,7 +157,7 @@ class Source:
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        """The bytes as they are stored."""
+        """Open the bytes as they are stored, without decompressing them."""
         try:
             if self._content is not None:
                 yield io.BytesIO(self._content)
@@ -177,7 +179,7 @@ class Source:
 
     @contextmanager
     def seekable(self) -> Iterator[IO[bytes]]:
-        """The unpacked bytes, for formats that are not read from front to back."""
+        """Open the decompressed bytes, for formats that need random access."""
         with self.open() as file:
             is_gzip = file.read(2) == b"\x1f\x8b"
             file.seek(0)
@@ -200,7 +202,7 @@ class Source:
 
     @cached_property
     def members(self) -> list[str]:
-        """The names in a zip archive; none for any other file."""
+        """The file names in a zip archive, or an empty list for any other file."""
         if not self.head.startswith(b"PK\x03\x04"):
             return []
         with self.archive() as archive:
@@ -209,11 +211,11 @@ class Source:
     def member(self, name: str) -> "Source":
         with self.archive() as archive:
             entry = archive.getinfo(name)
-            limits.check_size(entry.file_size, entry.compress_size, limits.LARGEST_IN_MEMORY)
+            limits.check_size(entry.file_size, entry.compress_size, limits.MAX_IN_MEMORY_BYTES)
             return self.derived(archive.read(entry), Path(name))
 
     def derived(self, content: bytes | None, path: Path | None = None) -> "Source":
-        """One that shares the warnings and reasons. With no `content`, the file at `path`."""
+        """Return a Source sharing these warnings and reasons. With no `content`, read `path`."""
         source = Source(path or self.path, content)
         source._warnings, source._reasons = self._warnings, self._reasons
         return source
@@ -237,14 +239,17 @@ class Source:
             decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
             text = decoder.decode(content, len(content) < _HEAD_BYTES)
             if not text.isascii():
-                text, strays = re.subn("[\udc80-\udcff]+", _from_code_page, text)
-                self.is_in_code_page = strays > 0
+                text, replacements = re.subn("[\udc80-\udcff]+", _from_code_page, text)
+                self.is_in_code_page = replacements > 0
         text = text.lstrip("\ufeff").rstrip("\x1a\0")
         return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
 
 
 def _system_failure(error: BaseException | None) -> OSError | None:
-    """Also one that a reader took for corruption. A corrupt offset gives EINVAL, which is none."""
+    """Find an operating system error in the chain, even if a reader reported it as corruption.
+
+    EINVAL does not count, because a corrupt offset in the file causes it.
+    """
     while error and not (isinstance(error, OSError) and error.errno not in (None, errno.EINVAL)):
         error = error.__context__
     return error if isinstance(error, OSError) else None

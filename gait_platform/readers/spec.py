@@ -1,4 +1,4 @@
-"""What study.yaml says about one sensor's files."""
+"""The settings in study.yaml that describe one sensor's files."""
 
 import math
 from typing import Annotated, Any, Literal, Self
@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from gait_platform.errors import suggest
 from gait_platform.signals import GRAVITY
 
-# What one of each unit is in seconds, m/s², deg/s and N.
+# Factors that convert each unit to seconds, m/s², deg/s or N.
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 UNITS_OF = {
     "acc": {"m/s2": 1.0, "g": GRAVITY, "mg": GRAVITY / 1000},
@@ -17,7 +17,7 @@ UNITS_OF = {
     "force": {"N": 1.0},
 }
 UNITS = UNITS_OF["acc"] | UNITS_OF["gyr"] | UNITS_OF["force"]
-FILE_UNITS = {  # with those that only a file's header may state
+FILE_UNITS = {  # also the units that a file's header may state, but study.yaml may not
     "acc": UNITS_OF["acc"] | {"mm/s2": 1e-3, "cm/s2": 1e-2},
     "gyr": UNITS_OF["gyr"] | {"mdeg/s": 1e-3},
     "force": UNITS_OF["force"],
@@ -74,7 +74,7 @@ def _zone(name: str) -> str:
 
 
 ZoneName = Annotated[str, AfterValidator(_zone)]
-Offset = float | tuple[float, float, float]  # what the file holds for zero, on all axes or on each
+Offset = float | tuple[float, float, float]  # the raw value for zero, shared or per axis
 Column = Annotated[int | str, BeforeValidator(_column)]
 Axis = Annotated[Literal["+x", "-x", "+y", "-y", "+z", "-z"], BeforeValidator(_axis)]
 ThreeColumns = Annotated[tuple[Column, ...], Field(min_length=3, max_length=3)]

@@ -1,4 +1,4 @@
-"""A long file's rows, kept on disk as they were read, so that no later day reads it again."""
+"""Caches a long file's parsed rows on disk, so that the file is not parsed again for each day."""
 
 import json
 from collections.abc import Iterator
@@ -11,21 +11,22 @@ from filelock import FileLock
 from gait_platform.readers.timeline import Rows, Timeline
 from gait_platform.signals.nonwear import MIN_NONWEAR_S
 
-WORTH_IT_S = 12 * 3600  # a window that starts sooner is reached from the file's start
+WORTH_IT_S = 12 * 3600  # a window that starts earlier is read directly from the file
 _OVERLAP_S = 2 * MIN_NONWEAR_S + 10  # each day also reads an hour of its neighbours
 
 
 class Spool:
-    """`folder` is for this file and these settings alone. Several processes may share it."""
+    """A cache in `folder` for one file with one set of settings. Processes may share it."""
 
     def __init__(self, folder: Path, timeline: Timeline) -> None:
         self._folder, self._timeline, self._source = folder, timeline, timeline.source
         self._index, self._pauses = folder / "index.json", folder / "pauses.json"
 
     def between(self, chunks: Iterator[Rows], first_s: float, last_s: float) -> Iterator[Rows]:
-        """Those of the `chunks` that reach into the span, and the warnings up to there.
+        """Yield the chunks that overlap the span, and restore the warnings raised up to its end.
 
-        What only this span needs is then deleted, so that the spool shrinks as the days are done.
+        Chunks that only this span needs are deleted, so the cache shrinks as the days are
+        processed.
         """
         self._folder.mkdir(parents=True, exist_ok=True)
         with FileLock(self._folder / "lock"):

@@ -1,4 +1,4 @@
-"""What a reader returns: one sensor's samples as the file holds them, a chunk at a time."""
+"""The types that a reader returns: one sensor's samples, in chunks."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -40,21 +40,21 @@ class Stream:
     name
         What `stream` in study.yaml calls it. Empty if the file has only one sensor.
     chunks
-        Reads the file anew on each call, so that a week of samples is never held at once.
+        Reads the file again on each call, so that a week of samples is never in memory at once.
     rate_hz
-        If the file states it. It is needed where the chunks have no times.
+        The sampling rate, if the file states it. It is needed where the chunks have no times.
     clock
         "relative", or "local" or "utc" for times that count seconds from 1970.
     utc_offset_s
-        What the file says of its time zone.
+        The offset from UTC, if the file states it.
     wraps_s
-        How often the clock starts again, as a packet counter does.
+        The period after which the clock wraps to zero, as a packet counter does.
     has_gravity
         False if the device has taken gravity out of the acceleration.
     knows_acc_unit
-        False if "acc" is as the file has it, in a unit that is to be told from gravity.
+        False if "acc" is as the file has it, in a unit that must be inferred from gravity.
     in_earth_axes
-        True if the device has turned the samples into the earth's axes.
+        True if the device has rotated the samples into the earth's axes.
     worn_at
         The place on the body that the device was set up for.
     sleeps_when_still
@@ -76,6 +76,6 @@ class Stream:
 
 
 def kinds_in(stream: Stream) -> set[str]:
-    """The channels of its first chunk; none if it has no samples."""
+    """Return the channel names in the first chunk, or an empty set if there are no samples."""
     first = next(stream.chunks(), None)
     return {kind for kind, values in first.channels.items() if len(values)} if first else set()

@@ -1,4 +1,8 @@
-"""Puts a stream's rows on one forward-running clock, a chunk at a time."""
+"""Puts a stream's rows on one increasing clock, a chunk at a time.
+
+It corrects counter overflows, clock resets and daylight saving changes, and drops rows that are
+duplicated, idle or have a stray time.
+"""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -8,7 +12,7 @@ import numpy as np
 
 from gait_platform.errors import RecordingError, count
 from gait_platform.readers.plausibility import measured_rows
-from gait_platform.readers.repeats import Holds, doubled_rows
+from gait_platform.readers.repeats import HeldSampleFinder, duplicate_rows
 from gait_platform.readers.source import Source
 from gait_platform.readers.stream import Chunk, Stream
 from gait_platform.signals import filters
@@ -17,22 +21,22 @@ from gait_platform.signals.clock import JUMP_S, reset_shift_s, stray_rows
 Rows = tuple[np.ndarray, dict[str, np.ndarray]]
 
 _HOUR_S = 3600
-_SHORTEST_WRAP_S = 0.2  # an 8-bit counter at 1,000 Hz
-# Of counters that count milli-, micro- or nanoseconds in 16, 24, 31 or 32 bits.
-_USUAL_WRAPS_S = np.array(
+_MIN_WRAP_S = 0.2  # an 8-bit counter at 1,000 Hz
+# The periods of counters that count milli-, micro- or nanoseconds in 16, 24, 31 or 32 bits.
+_COMMON_WRAPS_S = np.array(
     [2**16 / 1e3, 2**32 / 1e3, 2**24 / 1e6, 2**31 / 1e6, 2**32 / 1e6, 2**32 / 1e9]
 )
-_MOST_SPANS, _MIN_PAUSE_ROWS = 1000, 10
-_SEAM_S = 0.15  # the longest step between two samples
-_LATEST_S = 7e9  # the year 2191
+_MAX_SPANS, _MIN_PAUSE_ROWS = 1000, 10
+_MAX_STEP_S = 0.15  # the longest step between two samples
+_MAX_TIME_S = 7e9  # the year 2191
 _UNSORTED = "the rows are not in the order of their times. Sort them with the earliest first."
 
 
 class Timeline:
-    """The rows that hold a measurement, with their times. A wall clock becomes UTC.
+    """Iterates over the rows that hold a measurement, with their times. Local time becomes UTC.
 
-    A local clock is in `clock_zone`, else in the zone that the file states, else in `zone`. With
-    neither of the two, it is taken at face value, so that its dates stand.
+    A local clock's zone is `clock_zone`, else the one that the file states, else `zone`. If neither
+    `clock_zone` nor `zone` is given, local times are not converted, so their dates do not change.
     """
 
     def __init__(
@@ -55,23 +59,23 @@ class Timeline:
     def __iter__(self) -> Iterator[Rows]:
         self.rows_read = self.idle_rows = self.held_rows = self._resets = self._strays = 0
         self.paused_s = []
-        self._shift_s, self.held_norms, holds = 0.0, 0.0, Holds()
+        self._shift_s, self.held_norms, holds = 0.0, 0.0, HeldSampleFinder()
         self._latest_s: float | None = None
-        self._spans_s: list[tuple[float, float]] = []  # that the rows since the last reset cover
+        self._spans_s: list[tuple[float, float]] = []  # the time covered since the last reset
         for chunk in self.stream.chunks():
             time_s, channels = self._times(chunk), chunk.channels
             is_unique = self.has_clock and not self.stream.wraps_s
-            if is_unique and (is_doubled := doubled_rows(time_s, channels)).any():
-                self.source.explain("some records stand in the file twice, and were read once.")
-                time_s, channels = _only(~is_doubled, time_s, channels)
+            if is_unique and (is_duplicate := duplicate_rows(time_s, channels)).any():
+                self.source.explain("some records appear in the file twice, and were read once.")
+                time_s, channels = _select_rows(~is_duplicate, time_s, channels)
             is_kept, is_idle = measured_rows(channels, self.stream.has_gravity)
             self.idle_rows += int(is_idle.sum())
             if self.has_clock:
-                is_sound = self._mend(time_s)
-                self._strays += int(np.count_nonzero(is_kept & ~is_sound))
-                is_kept, is_idle = is_kept & is_sound, is_idle & is_sound
+                is_valid = self._repair(time_s)
+                self._strays += int(np.count_nonzero(is_kept & ~is_valid))
+                is_kept, is_idle = is_kept & is_valid, is_idle & is_valid
             self._note_pauses(time_s, is_idle)
-            time_s, channels = _only(is_kept, time_s, channels)
+            time_s, channels = _select_rows(is_kept, time_s, channels)
             is_held = holds.find(time_s, channels)
             if is_held.any():
                 self._note_pauses(time_s, is_held)
@@ -79,10 +83,10 @@ class Timeline:
                 self.held_norms += float(filters.norm(channels["acc"][is_held]).sum())
             self._report()
             if not is_held.all():
-                yield _only(~is_held, time_s, channels)
+                yield _select_rows(~is_held, time_s, channels)
 
     def clock_offset_s(self, utc_s: float) -> float | None:
-        """From UTC, of the recording's own clock, if the file or the study says."""
+        """Return the UTC offset of the recording's clock, if the file or the study gives it."""
         if self.stream.clock != "local" or self._stated_offset_s is not None or not self.zone:
             return self._stated_offset_s
         offset = dt.datetime.fromtimestamp(utc_s, self.zone).utcoffset() or dt.timedelta()
@@ -120,7 +124,7 @@ class Timeline:
         self.rows_read += size
         self.has_clock = chunk.time_s is not None
         if chunk.time_s is not None:
-            return np.where(np.abs(chunk.time_s) < 1e3 * _LATEST_S, chunk.time_s, np.nan)
+            return np.where(np.abs(chunk.time_s) < 1e3 * _MAX_TIME_S, chunk.time_s, np.nan)
         if self.rate_hz is None:
             raise RecordingError(
                 "the file has neither times nor a sampling rate. Set `rate_hz` or `time` for the "
@@ -128,12 +132,12 @@ class Timeline:
             )
         return np.arange(first, first + size) / self.rate_hz
 
-    def _mend(self, time_s: np.ndarray) -> np.ndarray:
-        """Undoes wraps, resets and daylight saving in place, and says which times are sound."""
-        is_sound = np.isfinite(time_s)
+    def _repair(self, time_s: np.ndarray) -> np.ndarray:
+        """Undo wraps, resets and daylight saving in place, and return a mask of valid times."""
+        is_valid = np.isfinite(time_s)
         if self.stream.clock != "relative":
-            is_sound &= (time_s > 0) & (time_s < _LATEST_S)
-        known = time_s[is_sound]
+            is_valid &= (time_s > 0) & (time_s < _MAX_TIME_S)
+        known = time_s[is_valid]
         steps = np.diff(known)
         if np.count_nonzero(steps < 0) > 10 + 4 * np.count_nonzero(steps > 0):
             raise RecordingError(_UNSORTED)
@@ -143,51 +147,55 @@ class Timeline:
             is_stray[0] = (
                 abs(steps[0]) > _HOUR_S and abs(steps[1]) < JUMP_S and not self.stream.wraps_s
             )
-        is_sound[is_sound] = ~is_stray
-        if is_sound.any():
-            time_s[is_sound] = self._continue(time_s[is_sound])
-        return is_sound
+        is_valid[is_valid] = ~is_stray
+        if is_valid.any():
+            time_s[is_valid] = self._make_continuous(time_s[is_valid])
+        return is_valid
 
-    def _continue(self, time_s: np.ndarray) -> np.ndarray:
+    def _make_continuous(self, time_s: np.ndarray) -> np.ndarray:
         if self._latest_s is None:
             self._latest_s = float(time_s[0])
             self._shift_s = -self._utc_offset_s(time_s[0])
         steps = np.diff(time_s, prepend=self._latest_s)
         self._latest_s = float(time_s[-1])
-        backward_s = _SHORTEST_WRAP_S if self.stream.wraps_s else JUMP_S
+        backward_s = _MIN_WRAP_S if self.stream.wraps_s else JUMP_S
         jumps = np.flatnonzero((steps < -backward_s) | (np.abs(steps - _HOUR_S) < JUMP_S))
         misplaced = self._misplaced(time_s, steps)
         if not len(jumps):
             return time_s + self._shift_s
         shifts = np.zeros(len(time_s))
         shifts[jumps] = [
-            0 if row in misplaced else self._undo(steps[row], time_s[row]) for row in jumps
+            0 if row in misplaced else self._jump_correction_s(steps[row], time_s[row])
+            for row in jumps
         ]
         shifts = self._shift_s + np.cumsum(shifts)
         self._shift_s = float(shifts[-1])
         return time_s + shifts
 
     def _misplaced(self, time_s: np.ndarray, steps: np.ndarray) -> set[int]:
-        """The first rows of blocks that were written late. Unlike the rows after a reset, such a
-        block overlaps no other, and joins one without a seam."""
+        """Return the first row of each block that was written out of order.
+
+        Unlike the rows after a clock reset, such a block overlaps no other block, and adjoins one
+        without a gap.
+        """
         starts = np.union1d([0], np.flatnonzero(np.abs(steps) > JUMP_S))
         firsts_s, lasts_s = (
             extreme.reduceat(time_s, starts) for extreme in (np.minimum, np.maximum)
         )
-        earlier = len(spans := self._spans_s[-_MOST_SPANS:])
+        earlier = len(spans := self._spans_s[-_MAX_SPANS:])
         self._spans_s = spans = [*spans, *zip(firsts_s, lasts_s, strict=True)]
-        backward, found = np.flatnonzero(steps[starts] < -JUMP_S)[:_MOST_SPANS], set()
+        backward, found = np.flatnonzero(steps[starts] < -JUMP_S)[:_MAX_SPANS], set()
         for run in backward:
             others = np.delete(spans, earlier + run, axis=0).reshape(-1, 2)
-            apart_s = np.maximum(others[:, 0] - lasts_s[run], firsts_s[run] - others[:, 1])
-            if 0 < apart_s.min(initial=np.inf) < _SEAM_S:
+            gaps_s = np.maximum(others[:, 0] - lasts_s[run], firsts_s[run] - others[:, 1])
+            if 0 < gaps_s.min(initial=np.inf) < _MAX_STEP_S:
                 self.source.explain("some blocks of rows are out of order, and were sorted.")
                 found.add(int(starts[run]))
             else:
                 self._spans_s = spans[earlier + run :]
         return found
 
-    def _undo(self, step_s: float, time_s: float) -> float:
+    def _jump_correction_s(self, step_s: float, time_s: float) -> float:
         wraps_s = self.stream.wraps_s
         if wraps_s and step_s < 0:
             if -wraps_s <= step_s < -wraps_s / 2:
@@ -196,9 +204,11 @@ class Timeline:
             shorter_s = 2.0 ** np.ceil(np.log2(-step_s / wraps_s)) * wraps_s
             if shorter_s + step_s < 0.1 * min(shorter_s, JUMP_S) and time_s < JUMP_S:
                 return shorter_s
-        for usual_s in _USUAL_WRAPS_S[np.abs(_USUAL_WRAPS_S + step_s - _SEAM_S / 2) < _SEAM_S / 2]:
+        for period_s in _COMMON_WRAPS_S[
+            np.abs(_COMMON_WRAPS_S + step_s - _MAX_STEP_S / 2) < _MAX_STEP_S / 2
+        ]:
             self.source.explain("the clock's counter overflows, and that was undone.")
-            return float(usual_s)
+            return float(period_s)
         if self.stream.clock == "local" and abs(abs(step_s) - _HOUR_S) < JUMP_S:
             before, after = (self._zone_offset_s(time_s + hours * _HOUR_S) for hours in (-3, 3))
             if after - before == np.sign(step_s) * _HOUR_S or step_s < 0:
@@ -221,7 +231,7 @@ class Timeline:
         return (moment.utcoffset() or dt.timedelta()).total_seconds()
 
 
-def _only(is_kept: np.ndarray, time_s: np.ndarray, channels: dict[str, np.ndarray]) -> Rows:
+def _select_rows(is_kept: np.ndarray, time_s: np.ndarray, channels: dict[str, np.ndarray]) -> Rows:
     if is_kept.all():
         return time_s, channels
     return time_s[is_kept], {kind: values[is_kept] for kind, values in channels.items()}

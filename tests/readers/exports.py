@@ -1,4 +1,4 @@
-"""A known walk, and the ways in which devices would write it down."""
+"""A synthetic walk, and helpers that save it in the formats that devices export."""
 
 import datetime as dt
 import struct

@@ -1,4 +1,4 @@
-"""Damage that leaves most of a file sound, and so gets past the first checks."""
+"""Small random edits that leave most of a file valid, so that it passes the first checks."""
 
 from hypothesis import strategies as st
 

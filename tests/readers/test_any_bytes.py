@@ -1,4 +1,4 @@
-"""Whatever a file holds, reading it gives a sound recording or our own error."""
+"""Whatever a file holds, reading it gives a valid recording or a RecordingError."""
 
 from contextlib import suppress
 

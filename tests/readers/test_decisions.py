@@ -1,4 +1,4 @@
-"""Kinds of fault, each in another form than the file in which it was met."""
+"""Each kind of fault, in a different form from the real file in which it was first seen."""
 
 import datetime as dt
 
@@ -10,7 +10,7 @@ import xlwt
 from gait_platform.errors import RecordingError
 from gait_platform.readers import read_recording
 from gait_platform.readers.inspection import inspect_file
-from gait_platform.readers.repeats import Holds
+from gait_platform.readers.repeats import HeldSampleFinder
 from gait_platform.signals import GRAVITY
 from tests.readers.exports import (
     ACC,
@@ -111,7 +111,7 @@ def test_an_unknown_unit_is_quoted_and_not_denied(read):
     assert "is in 'rpm'" in warning
 
 
-def test_a_users_word_that_gravity_is_removed_stands(read):
+def test_the_setting_that_gravity_is_removed_is_not_overridden(read):
     ingested = read(CLEAN, acc={"gravity": "removed"})
     assert not ingested.recording.has_gravity
     assert "seems to be there" in ingested.warnings[0]
@@ -125,15 +125,15 @@ def test_a_held_sample_is_missing_across_the_blocks_of_a_file(read):
 
 @pytest.mark.parametrize("cut", [1, 599, 600, 601, 900, 1500, 1599, 1600])
 def test_a_hold_begins_in_one_block_and_is_found_in_the_next(cut):
-    """Row 599 is the last one measured. Under 10 s of a hold at a block's end cannot be told."""
+    """Row 599 is the last one measured. A hold under 10 s at a block's end is undetectable."""
     acc = np.vstack([ACC, np.tile(ACC[-1], (1000, 1)), ACC])
-    time_s, holds = np.arange(len(acc)) / 50, Holds()
+    time_s, holds = np.arange(len(acc)) / 50, HeldSampleFinder()
     found = [holds.find(time_s[rows], {"acc": acc[rows]}) for rows in (np.s_[:cut], np.s_[cut:])]
     first = cut if 600 <= cut < 1100 else 600
     assert np.flatnonzero(np.concatenate(found)).tolist() == list(range(first, 1600))
 
 
-def test_a_coarse_sensor_that_lies_still_has_measured_that(read):
+def test_a_still_coarse_sensor_is_not_taken_for_a_sleeping_one(read):
     acc = (np.vstack([ACC_G, np.tile([1, 0, 0], (1000, 1))]) * 64).round() / 64 * GRAVITY
     assert read(table(XYZ, acc), rate_hz=50).warnings == []
 
@@ -161,7 +161,7 @@ def test_a_clock_from_2000_gives_no_dates_by_itself(tmp_path):
     assert "before 2000" in inspected.warnings[0]
 
 
-def test_whole_second_dates_date_a_fine_clock(tmp_path):
+def test_a_fine_clock_takes_dates_from_whole_second_stamps(tmp_path):
     text = table(f"time,elapsed (s),{XYZ}", stamps("%Y-%m-%d %H:%M:%S"), TIME_S + 500, ACC)
     assert_is_the_walk(ingest(path := save(tmp_path / "a", text)))
     assert inspect_file(path).streams[0].start == "2024-03-20T14:05:00.000"
@@ -278,12 +278,10 @@ def test_files_are_joined_unless_one_has_the_whole_name(tmp_path, monkeypatch):
     assert read_recording(save(tmp_path / "g.csv+g.csv", CLEAN).name, "chest").gyr is None
 
 
-@pytest.mark.parametrize(("shift_s", "doubt"), [(3, "lacking for 1"), (100, "was left out")])
-def test_a_gyroscope_of_another_time_costs_no_samples_in_silence(
-    tmp_path, monkeypatch, shift_s, doubt
-):
+@pytest.mark.parametrize(("shift_s", "message"), [(3, "lacking for 1"), (100, "was left out")])
+def test_a_gyroscope_from_another_time_gives_a_warning(tmp_path, monkeypatch, shift_s, message):
     monkeypatch.chdir(tmp_path)
     save(tmp_path / "a", CLEAN)
     save(tmp_path / "g", table(f"t,{RATES}", TIME_S + shift_s, GYR))
-    with pytest.warns(UserWarning, match=doubt):
+    with pytest.warns(UserWarning, match=message):
         read_recording("a+g", "chest")

@@ -1,4 +1,4 @@
-"""Files that were once misread or refused, against the right results that lie beside them."""
+"""Files that were once misread or refused, checked against their stored expected results."""
 
 import csv
 import datetime as dt
@@ -113,13 +113,13 @@ def test_no_case_is_left_out(cases):
 
 
 @pytest.mark.parametrize("name", READ)
-def test_it_is_read_rightly_and_inspect_gives_its_warnings(made, cases, name):
-    (settings, *doubts), path = READ[name], made / cases[name]["file"]
+def test_it_is_read_correctly_and_inspect_gives_its_warnings(made, cases, name):
+    (settings, *expected), path = READ[name], made / cases[name]["file"]
     ingested, inspected = ingest(path, axes=None, **settings), inspect_file(path)
     assert_is_right(ingested.recording, inspected.streams[0].start, cases[name])
-    assert len(ingested.warnings) == len(doubts), ingested.warnings
-    for doubt, warning in zip(doubts, ingested.warnings, strict=True):
-        assert doubt in warning
+    assert len(ingested.warnings) == len(expected), ingested.warnings
+    for phrase, warning in zip(expected, ingested.warnings, strict=True):
+        assert phrase in warning
         assert warning in inspected.warnings
     assert len(list(ingested.recording.runs())) == 1 + (name == "actilife_held_idle")
     assert ingested.recording.has_gravity == ("toolbox_linear" not in path.name)
@@ -165,14 +165,14 @@ def test_an_insole_has_its_own_foots_force_once(made, name, zones):
 
 
 @pytest.mark.parametrize("name", ["loadsol_two_feet.txt", "nexus.csv", "discover.csv", "ACC.csv"])
-def test_a_makers_layout_survives_a_spreadsheet(made, tmp_path, name):
+def test_a_vendors_layout_survives_a_spreadsheet(made, tmp_path, name):
     rows = [re.split("[,\t]", line) for line in (made / name).read_text().splitlines()]
     quoted = (";".join(f'"{cell.strip()}"' for cell in row) for row in rows)
     (tmp_path / name).write_text("sep=;\n" + "\n\n".join(quoted) + "\n")
     assert inspect_file(tmp_path / name).streams == inspect_file(made / name).streams
 
 
-def test_a_sample_that_an_insole_lost_is_no_lifted_foot(real_data):
+def test_a_sample_that_an_insole_lost_is_not_a_lifted_foot(real_data):
     standing = ingest(real_data / "faults/real/loadsol/both_feet.txt", "right_insole", axes=None)
     assert standing.bridged_samples > 100
     assert standing.recording.force.sum(axis=1).min() > 200

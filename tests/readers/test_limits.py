@@ -9,12 +9,12 @@ from gait_platform.readers.inspection import inspect_file
 from gait_platform.readers.source import Source
 from tests.readers.exports import CLEAN, gt3x_info, save, save_zip
 
-TOO_MANY_ZEROS = limits.EXPANSION_FROM + 8 * limits.MB
+TOO_MANY_ZEROS = limits.MIN_EXPANSION_CHECK_BYTES + 8 * limits.MB
 
 
 def test_a_file_beyond_the_largest_size(tmp_path):
     with save(tmp_path / "a", CLEAN).open("r+b") as file:
-        file.truncate(limits.LARGEST_FILE + 1)  # sparse, so it takes no room
+        file.truncate(limits.MAX_FILE_BYTES + 1)  # sparse, so it takes no room
     with pytest.raises(RecordingError, match="more than 50,000 MB"):
         inspect_file(tmp_path / "a")
 

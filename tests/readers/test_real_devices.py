@@ -40,7 +40,7 @@ def check_row(path, row):
     assert stream.has_gravity == (row["includes_gravity"] == "yes")
     nominal = float(row["nominal_hz"]) if row["nominal_hz"][:1].isdigit() else None
     assert stream.nominal_rate_hz == nominal
-    # The expected rate is samples over time, so dropped samples lower it; ours is the device's.
+    # The expected rate is samples over time, so dropped samples lower it, unlike the reader's.
     drops_samples = path.parent.name in ("xsens_dot_csv", "moticon_txt")
     if not drops_samples:
         rate_hz = float(row["effective_hz"]) if row["effective_hz"] else nominal

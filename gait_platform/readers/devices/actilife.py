@@ -1,4 +1,4 @@
-"""Raw CSV from ActiGraph's ActiLife: a ten-line banner, then samples in g."""
+"""Reads raw CSV from ActiGraph's ActiLife: a ten-line banner, then samples in g."""
 
 import re
 from dataclasses import replace
@@ -7,17 +7,17 @@ import numpy as np
 
 from gait_platform.errors import RecordingError
 from gait_platform.readers import dates
-from gait_platform.readers.joining import counted_from
+from gait_platform.readers.joining import with_start_time
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Stream
 from gait_platform.readers.tables.channels import Channel
-from gait_platform.readers.tables.clocks import Clocks
+from gait_platform.readers.tables.column_names import Header
 from gait_platform.readers.tables.delimited import DelimitedTable
 from gait_platform.readers.tables.general import choose_columns, with_units
-from gait_platform.readers.tables.header import Header
 from gait_platform.readers.tables.streams import table_streams
 from gait_platform.readers.tables.table import is_number
+from gait_platform.readers.tables.time_columns import Clocks
 
 NAME = "ActiLife CSV"
 
@@ -58,4 +58,4 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     start_s = dates.stamp_seconds(f"{start[2]} {start[1]}", order) if start else np.nan
     if timing or np.isnan(start_s):
         return [stream]
-    return [replace(counted_from(stream, start_s), clock="local")]
+    return [replace(with_start_time(stream, start_s), clock="local")]

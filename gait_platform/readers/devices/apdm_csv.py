@@ -1,4 +1,4 @@
-"""CSV from APDM's Motion Studio and Moveo, with several Opals side by side."""
+"""Reads CSV from APDM's Motion Studio and Moveo, which has several Opals side by side."""
 
 import re
 
@@ -6,12 +6,11 @@ from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Stream
 from gait_platform.readers.tables.channels import Channel, Sensors
-from gait_platform.readers.tables.clocks import Clocks
+from gait_platform.readers.tables.column_names import Header
 from gait_platform.readers.tables.delimited import DelimitedTable
 from gait_platform.readers.tables.general import choose_columns
-from gait_platform.readers.tables.header import Header
 from gait_platform.readers.tables.streams import table_streams
-from gait_platform.readers.tables.timing import counting
+from gait_platform.readers.tables.time_columns import Clocks, tick_timing
 
 NAME = "APDM CSV"
 _UNITS = {"Accelerometer": ("acc", "m/s2"), "Gyroscope": ("gyr", "rad/s")}
@@ -27,7 +26,7 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     stacked = [n for n, row in enumerate(table.above[:-1]) if row[0].startswith("Format=")]
     if stacked:
         sensors = _stacked_header(table.above[stacked[0]], table.above[stacked[0] + 1], table.width)
-        return table_streams(source, table, sensors, counting(0, 1e-6, clock="utc"), spec)
+        return table_streams(source, table, sensors, tick_timing(0, 1e-6, clock="utc"), spec)
     header = Header.of(table)
     rate = re.search(r"Sample Rate:\W*([1-9]\d*)", "\n".join(source.lines[:8]))
     sensors = choose_columns(source, table, header, spec)
@@ -36,7 +35,7 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
 
 
 def _stacked_header(devices: list[str], quantities: list[str], width: int) -> Sensors:
-    """One row has each device's number and then its label; the next names what it measured."""
+    """Parse a two-row header: each device's number and label, and below them the quantities."""
     sensors: Sensors = {}
     label = ""
     for position, quantity in enumerate(quantities[: width - 2]):

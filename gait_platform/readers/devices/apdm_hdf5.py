@@ -1,4 +1,4 @@
-"""HDF5 from APDM Opals: /Sensors/<id>/ from format version 5 on, and /<id>/Calibrated/ before."""
+"""Reads APDM Opal HDF5: /Sensors/<id>/ from format version 5 on, and /<id>/Calibrated/ before."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,12 +31,12 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     with _open(source) as file:
         for key, group in file.get("Sensors", file).items():
             if hasattr(group, "keys") and "Time" in group:
-                about = {
+                attributes = {
                     **group.attrs,
                     **(group["Configuration"].attrs if "Configuration" in group else {}),
                 }
-                rate = about.get("Sample Rate", about.get("SampleRate"))
-                label = _text(about.get("Label 0", "")) or _old_label(file, key)
+                rate = attributes.get("Sample Rate", attributes.get("SampleRate"))
+                label = _text(attributes.get("Label 0", "")) or _old_label(file, key)
                 rate_hz = float(np.ravel(rate)[0]) if rate is not None else None
                 found.append(Stream(label, partial(_chunks, source, group.name), rate_hz, "utc"))
     if not found:

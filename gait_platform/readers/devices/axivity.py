@@ -1,4 +1,4 @@
-"""Axivity AX3 and AX6 .cwa: a 1,024-byte header, then 512-byte blocks."""
+"""Reads Axivity AX3 and AX6 .cwa files: a 1,024-byte header, then 512-byte blocks."""
 
 from collections.abc import Iterator
 

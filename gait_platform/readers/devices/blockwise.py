@@ -1,4 +1,4 @@
-"""Runs actfast on a long file a slice at a time, since by itself it holds all of the file."""
+"""Runs actfast on a long file one slice at a time, because it loads a whole file into memory."""
 
 import tempfile
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from gait_platform.signals import GRAVITY
 
 
 def read_slices(source: Source, slices: Iterator[bytes]) -> Iterator[Chunk]:
-    """Each slice is a small file of its own: the header, and some whole blocks."""
+    """Parse slices that are each a small valid file: the header, followed by whole blocks."""
     corrupt = 0
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "slice")
@@ -24,7 +24,7 @@ def read_slices(source: Source, slices: Iterator[bytes]) -> Iterator[Chunk]:
                 result = actfast.read(path, lenient=True)
             except (KeyboardInterrupt, SystemExit):
                 raise
-            except BaseException:  # a panic in its Rust code is no Exception
+            except BaseException:  # a panic in its Rust code is not an Exception
                 raise RecordingError("its header is corrupt. Download the device again.") from None
             if corrupt := corrupt + len(result["warnings"]):
                 blocks = count(corrupt, "block")
@@ -39,7 +39,7 @@ def read_slices(source: Source, slices: Iterator[bytes]) -> Iterator[Chunk]:
 
 
 def _even_times(stamps_ns: np.ndarray, block_starts_ns: np.ndarray) -> np.ndarray:
-    """In a block actfast steps at the nominal rate; the next block's start shows the true one."""
+    """Correct for drift: actfast uses the nominal rate, but block starts show the true one."""
     time_s = stamps_ns / 1e9
     first = np.flatnonzero(np.isin(stamps_ns, block_starts_ns))
     if len(first) < 2 or first[0] != 0:
@@ -47,7 +47,7 @@ def _even_times(stamps_ns: np.ndarray, block_starts_ns: np.ndarray) -> np.ndarra
     sizes = np.diff(first, append=len(time_s))
     period, nominal = np.diff(time_s[first]) / sizes[:-1], (stamps_ns[1] - stamps_ns[0]) / 1e9
     is_drift = np.abs(period - nominal) < 0.05 * nominal  # and not a pause or a skipped block
-    usual = np.median(period[is_drift]) if is_drift.any() else nominal
-    period = np.append(np.where(is_drift, period, usual), usual)
+    typical = np.median(period[is_drift]) if is_drift.any() else nominal
+    period = np.append(np.where(is_drift, period, typical), typical)
     within = np.arange(len(time_s)) - np.repeat(first, sizes)
     return np.repeat(time_s[first], sizes) + within * np.repeat(period, sizes)

@@ -1,5 +1,8 @@
-"""A recording in several tables, as Sensor Logger and phyphox export: in a zip, a folder, or the
-sheets of a workbook. Each folder or zip within a zip is a recording of its own."""
+"""Reads a recording that consists of several tables, as Sensor Logger and phyphox export.
+
+The tables may be in a zip, a folder or the sheets of a workbook. Each folder or zip inside a zip is
+a separate recording.
+"""
 
 import csv
 from collections import defaultdict
@@ -24,7 +27,7 @@ _WITH_GRAVITY = ("totalacceleration", "acceleration with g", "raw data")
 _UNCALIBRATED, _ACCELEROMETER = "accelerometeruncalibrated", "accelerometer"
 _LINEAR = ("linear acceleration", "linear accelerometer")
 ACCELERATIONS = (*_WITH_GRAVITY, _ACCELEROMETER, _UNCALIBRATED, *_LINEAR)
-_MOST_UNKNOWN_TABLES = 200
+_MAX_UNKNOWN_TABLES = 200
 
 Tables = Mapping[str, Callable[[], Source]]  # by file name
 
@@ -39,13 +42,15 @@ def recognises(source: Source) -> bool:
 def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     if workbook.format_of(source):
         sheets = workbook.sheets(source)
-        return of_tables(source, {name: partial(sheets.__getitem__, name) for name in sheets}, spec)
+        return streams_from_tables(
+            source, {name: partial(sheets.__getitem__, name) for name in sheets}, spec
+        )
     recordings, found, errors = _recordings(source, is_outermost=True), [], {}
     if len(recordings) == 1:
-        return of_tables(source, next(iter(recordings.values())), spec)
+        return streams_from_tables(source, next(iter(recordings.values())), spec)
     for name, tables in recordings.items():
         try:
-            parts = of_tables(source, tables, spec)
+            parts = streams_from_tables(source, tables, spec)
             found += [replace(part, name=f"{name} {part.name}".strip()) for part in parts]
         except ReadError:
             raise
@@ -59,15 +64,15 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     return found
 
 
-def of_tables(source: Source, tables: Tables, spec: SensorSpec) -> list[Stream]:
-    """The tables of one recording: by their names if those are a phone's, and else by content."""
+def streams_from_tables(source: Source, tables: Tables, spec: SensorSpec) -> list[Stream]:
+    """Read one recording's tables, identified by a phone app's file names or else by content."""
     titles = {PurePosixPath(name).stem.lower(): name for name in tables}
     errors: dict[str, RecordingError] = {}
 
     def read(name: str, settings: SensorSpec = spec) -> list[Stream]:
         try:
             member = tables[name]()
-            found = [one for one in _read_table(member, settings) if kinds_in(one)]
+            found = [stream for stream in _read_table(member, settings) if kinds_in(stream)]
         except ReadError:
             raise
         except RecordingError as error:
@@ -75,7 +80,7 @@ def of_tables(source: Source, tables: Tables, spec: SensorSpec) -> list[Stream]:
         return found
 
     if titles.keys().isdisjoint(ACCELERATIONS):
-        by_name = {name: read(name) for name in list(tables)[:_MOST_UNKNOWN_TABLES]}
+        by_name = {name: read(name) for name in list(tables)[:_MAX_UNKNOWN_TABLES]}
         found = _by_content(source, by_name, spec)
     else:
         metadata = _metadata(tables[titles["metadata"]]) if "metadata" in titles else {}
@@ -116,7 +121,7 @@ def _by_title(
         return []
     source.explain(f"the acceleration is that of {titles[title]}.")
     lacks_gravity = not main.has_gravity or (title == _ACCELEROMETER and is_linear)
-    gravity = [one for one in gravity if lacks_gravity and "gravity" in kinds_in(one)]
+    gravity = [stream for stream in gravity if lacks_gravity and "gravity" in kinds_in(stream)]
     has_unit = spec.gyr and not spec.gyr.columns
     gyroscope = first(
         "gyroscope", plain.model_copy(update={"gyr": spec.gyr}) if has_unit else plain
@@ -124,20 +129,20 @@ def _by_title(
     main = replace(main, has_gravity=not lacks_gravity)
     main = joining.joined(source, main, [*gyroscope, *gravity], spec.rate_hz)
     main = joining.with_gravity(main) if gravity else main
-    # Unless told to standardise, an iPhone reports the opposite sign to Android and to physics.
+    # Without standardisation, an iPhone reports the opposite sign to Android and to physics.
     is_inverted = metadata.get("platform") == "ios" and metadata.get("standardisation") != "true"
     return [replace(main, chunks=partial(_inverted, main)) if is_inverted else main]
 
 
 def _by_content(source: Source, by_name: dict[str, list[Stream]], spec: SensorSpec) -> list[Stream]:
-    """One accelerometer takes one gyroscope. Any more are for the user to choose from."""
+    """Join a single accelerometer with its gyroscope. If there are more, the user must choose."""
     found = [
-        replace(one, name=f"{PurePosixPath(name).stem} {one.name}".strip())
+        replace(stream, name=f"{PurePosixPath(name).stem} {stream.name}".strip())
         for name, streams in by_name.items()
-        for one in streams
+        for stream in streams
     ]
-    gyroscopes = [one for one in found if kinds_in(one) == {"gyr"}]
-    mains = [one for one in found if kinds_in(one) & {"acc", "force"}]
+    gyroscopes = [stream for stream in found if kinds_in(stream) == {"gyr"}]
+    mains = [stream for stream in found if kinds_in(stream) & {"acc", "force"}]
     if len(mains) == 1 and len(gyroscopes) <= 1:
         return [replace(joining.joined(source, mains[0], gyroscopes, spec.rate_hz), name="")]
     return [*mains, *gyroscopes]

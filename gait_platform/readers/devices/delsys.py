@@ -1,4 +1,4 @@
-"""CSV from Delsys Trigno Discover. Each column has its own rate, length and clock."""
+"""Reads CSV from Delsys Trigno Discover. Each column has its own rate, length and clock."""
 
 import re
 from dataclasses import replace
@@ -7,14 +7,13 @@ from typing import cast
 import numpy as np
 
 from gait_platform.readers import dates
-from gait_platform.readers.joining import counted_from
+from gait_platform.readers.joining import with_start_time
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec, TimeSpec
 from gait_platform.readers.stream import Stream
+from gait_platform.readers.tables.column_names import Header, Heading, forward_fill
+from gait_platform.readers.tables.delimited import VendorHeader
 from gait_platform.readers.tables.general import choose_columns, timed_streams
-from gait_platform.readers.tables.header import Header, filled_forward
-from gait_platform.readers.tables.heading import Heading
-from gait_platform.readers.tables.layout import MakersRows
 
 NAME = "Delsys Trigno Discover CSV"
 _MARK = "Application:", "Trigno Discover"
@@ -23,11 +22,11 @@ _DATE_ROW, _SENSOR_ROW, _NAME_ROW = 1, 3, 5
 
 
 def recognises(source: Source) -> bool:
-    return bool(MakersRows.find(source, *_MARK))
+    return bool(VendorHeader.find(source, *_MARK))
 
 
 def streams(source: Source, spec: SensorSpec) -> list[Stream]:
-    rows = cast(MakersRows, MakersRows.find(source, *_MARK))
+    rows = cast(VendorHeader, VendorHeader.find(source, *_MARK))
     names, last = rows[_NAME_ROW], _NAME_ROW
     while re.search(r"\d ?(Hz|s)\b", " ".join(rows[last + 1])):  # the rates, and the periods
         last += 1
@@ -40,7 +39,7 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
             rate_hz=float(rate[1].replace(",", ".")) if rate else None,
         )
         for position, (name, owner, rate) in enumerate(
-            zip(names, filled_forward(rows[_SENSOR_ROW], len(names)), rates, strict=False)
+            zip(names, forward_fill(rows[_SENSOR_ROW], len(names)), rates, strict=False)
         )
     ]
     header = Header(headings, [names])
@@ -49,4 +48,4 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     if np.isnan(start_s):
         source.explain(f"the date '{date}' was not used. It may need `date_order`.")
         return found
-    return [replace(counted_from(one, start_s, spec.rate_hz), clock="local") for one in found]
+    return [replace(with_start_time(one, start_s, spec.rate_hz), clock="local") for one in found]

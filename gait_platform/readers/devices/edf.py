@@ -1,4 +1,4 @@
-"""EDF and BDF, through edfio. The signals' labels and units are read as a table's header is."""
+"""Reads EDF and BDF with edfio. Signal labels and units are interpreted like column names."""
 
 import datetime as dt
 import re
@@ -16,9 +16,8 @@ from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Chunk, Stream
 from gait_platform.readers.tables.channels import Channel, find_sensors
+from gait_platform.readers.tables.column_names import Header, Heading
 from gait_platform.readers.tables.general import named_channels
-from gait_platform.readers.tables.header import Header
-from gait_platform.readers.tables.heading import Heading
 from gait_platform.readers.tables.streams import Conversion, conversions
 
 NAME = "EDF"
@@ -88,7 +87,7 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     if start_s is None:
         return found
     offset_s = dates.parse_offset_s(zone[1]) if zone else None
-    timed = (joining.counted_from(one, start_s) for one in found)
+    timed = (joining.with_start_time(one, start_s) for one in found)
     return [replace(one, clock="local", utc_offset_s=offset_s) for one in timed]
 
 
@@ -103,7 +102,7 @@ def _open(source: Source) -> Any:
 
 
 def _start_s(file: Any) -> float | None:
-    """None if the date was anonymised, for which 1985 also stands."""
+    """Return the start time, or None if the date was anonymised, which the year 1985 also means."""
     with suppress(ValueError):
         start = dt.datetime.combine(file.startdate, file.starttime, dt.UTC)
         return start.timestamp() if start.year > 1985 else None
@@ -118,7 +117,7 @@ def _guarded(source: Source) -> Iterator[None]:
             yield
         except (OSError, RecordingError):
             raise
-        except Exception:  # edfio raises whatever a wrong header leads to
+        except Exception:  # edfio raises many kinds of error for a bad header
             raise RecordingError("the EDF file is corrupt. Copy or export it again.") from None
     if any("record" in str(warning.message) for warning in caught):
         source.warn("its length is not what its header says; the whole records were read.")

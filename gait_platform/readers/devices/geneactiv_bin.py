@@ -1,4 +1,4 @@
-"""GENEActiv .bin: lines of settings, then pages of 300 samples in hexadecimal."""
+"""Reads GENEActiv .bin files: lines of settings, then pages of 300 samples in hexadecimal."""
 
 import re
 from collections.abc import Iterator
@@ -38,13 +38,13 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
 
 
 def _slices(source: Source) -> Iterator[bytes]:
-    """Only whole pages, since actfast counts lines and loses its place after a broken one."""
+    """Yield only whole pages, since actfast counts lines and is thrown off by a broken page."""
     header, partial_page, broken = None, b"", 0
     for block in source.line_blocks():
         *pages, partial_page = (partial_page + block).split(_PAGE)
         if header is None and pages:
             header = _PERSONAL.sub(rb"\1", pages.pop(0))
-            header = header.decode("ascii", "ignore").encode()  # actfast stops at a code page
+            header = header.decode("ascii", "ignore").encode()  # actfast fails on code page text
         whole = [page for page in pages if _is_whole(page)]
         broken += len(pages) - len(whole)
         _report(source, broken)

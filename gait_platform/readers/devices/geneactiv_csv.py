@@ -1,4 +1,4 @@
-"""CSV from the GENEActiv PC software: a hundred lines of settings, then rows with no header."""
+"""Reads CSV from the GENEActiv PC software: 100 lines of settings, then rows with no header."""
 
 import re
 from dataclasses import replace
@@ -11,10 +11,10 @@ from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec, TimeSpec
 from gait_platform.readers.stream import Stream
 from gait_platform.readers.tables.channels import Channel
-from gait_platform.readers.tables.clocks import Clocks
+from gait_platform.readers.tables.column_names import Header
 from gait_platform.readers.tables.delimited import DelimitedTable
-from gait_platform.readers.tables.header import Header
 from gait_platform.readers.tables.streams import table_streams
+from gait_platform.readers.tables.time_columns import Clocks
 
 NAME = "GENEActiv CSV"
 

@@ -1,8 +1,8 @@
-"""ActiGraph .gt3x, after the maker's GT3X-File-Format and NHANES-GT3X-File-Format documents.
+"""Reads ActiGraph .gt3x, following the GT3X-File-Format and NHANES-GT3X-File-Format documents.
 
 The archive holds info.txt and either log.bin, with a record for each second the device was
 awake, or the older activity.bin, with nothing but packed samples. Record type 27 is not in those
-documents. The maker's own library, pygt3x, gives it as 12-bit samples in the order x, y, z.
+documents. ActiGraph's own library, pygt3x, gives it as 12-bit samples in the order x, y, z.
 """
 
 import re
@@ -28,7 +28,7 @@ _SAMPLED = (_ACTIVITY, _ACTIVITY2, _ACTIVITY3)
 _YXZ = [1, 0, 2]  # the order in ACTIVITY records and in activity.bin
 _ACCEL_SCALE = (0, 55)  # a parameter's address space and identifier
 _COUNTS_PER_G = {"NEO": 341.0, "CLE": 341.0, "MRA": 341.0, "MOS": 256.0, "TAS": 256.0}
-_NOMINAL_COUNTS_PER_G = 256.0  # gravity then has to bear it out
+_NOMINAL_COUNTS_PER_G = 256.0  # checked later against gravity
 _TICKS_AT_1970 = 621_355_968_000_000_000
 _BLOCK_BYTES = 4 * 2**20
 
@@ -75,7 +75,7 @@ def _blocks(source: Source, member: str) -> Iterator[bytes]:
     has_checksums = member == "log.bin"
     with source.archive() as archive:
         entry = archive.getinfo(member)
-        if has_checksums:  # so one bad byte need not cost more than its record
+        if has_checksums:  # skip the zip's checksum, so a bad byte loses only its own record
             del entry.CRC
         with archive.open(entry) as file:
             yield from source.unpack(file, _BLOCK_BYTES, has_checksums)
@@ -127,7 +127,7 @@ def _report(source: Source, corrupt: int) -> None:
 
 
 def _decode(records: list[Record], rate_hz: int) -> tuple[np.ndarray, np.ndarray]:
-    """Times and counts. Records of a kind and size are unpacked together, for speed."""
+    """Return times and counts. Records of one type and size are unpacked together for speed."""
     times, counts = [], []
     for (kind, size), run in groupby(records, lambda record: (record[0], len(record[2]))):
         _, seconds, payloads = zip(*run, strict=True)
@@ -145,31 +145,36 @@ def _decode(records: list[Record], rate_hz: int) -> tuple[np.ndarray, np.ndarray
 
 
 def _split_records(data: bytes) -> tuple[list[Record], bytes, int]:
-    """The sound records, the bytes that await the next block, and the corrupt places passed."""
+    """Return the valid records, the bytes left for the next block, and the corrupt place count."""
     # With a running XOR, any record's checksum takes two look-ups, however long it claims to be.
     running = b"\0" + np.bitwise_xor.accumulate(np.frombuffer(data, np.uint8)).tobytes()
-    records, at, corrupt, is_lost = [], 0, 0, False
+    records, at, corrupt, is_out_of_sync = [], 0, 0, False
     while 0 <= at <= len(data) - _HEADER.size:
         separator, kind, second, size = _HEADER.unpack_from(data, at)
         end = at + _HEADER.size + size + 1
-        if separator == _SEPARATOR and end > len(data) and not is_lost and len(data) - at < 4096:
+        if (
+            separator == _SEPARATOR
+            and end > len(data)
+            and not is_out_of_sync
+            and len(data) - at < 4096
+        ):
             break
-        is_sound = (
+        is_valid = (
             separator == _SEPARATOR and end <= len(data) and running[at] ^ running[end] == 0xFF
         )
         # One false start in 256 has a right checksum by chance; few also end where another begins.
-        if is_sound and (not is_lost or end == len(data) or data[end] == _SEPARATOR):
+        if is_valid and (not is_out_of_sync or end == len(data) or data[end] == _SEPARATOR):
             records.append((kind, second, data[at + _HEADER.size : end - 1]))
-            at, is_lost = end, False
+            at, is_out_of_sync = end, False
         else:
             is_padding = separator in (0, 0xFF)
-            corrupt += not is_lost and not is_padding
-            at, is_lost = data.find(_SEPARATOR, at + 1), is_lost or not is_padding
+            corrupt += not is_out_of_sync and not is_padding
+            at, is_out_of_sync = data.find(_SEPARATOR, at + 1), is_out_of_sync or not is_padding
     return records, data[at:] if at >= 0 else b"", corrupt
 
 
 def _unpack_12_bits(octets: np.ndarray) -> np.ndarray:
-    """Each row of bytes as rows of three values, from big-endian two's complement."""
+    """Unpack each row of bytes into (n, 3) values, from 12-bit big-endian two's complement."""
     rows, size = octets.shape
     samples = size * 8 // 36
     padded = np.pad(octets, ((0, 0), (0, -size % 3))).astype(np.int16)
@@ -180,7 +185,7 @@ def _unpack_12_bits(octets: np.ndarray) -> np.ndarray:
 
 
 def _scale_parameter(payload: bytes) -> float | None:
-    """Stored as a 24-bit signed fraction and an 8-bit signed exponent."""
+    """Return the counts per g, stored as a 24-bit signed fraction and an 8-bit signed exponent."""
     for space, identifier, low, high, exponent in struct.iter_unpack(
         "<HHHbb", payload[: len(payload) // 8 * 8]
     ):

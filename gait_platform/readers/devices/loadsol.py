@@ -1,4 +1,4 @@
-"""Text from novel's loadsol insoles. Each foot, and its IMU, has a time column of its own."""
+"""Reads text from novel's loadsol insoles. Each foot and each IMU has its own time column."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,22 +11,21 @@ from gait_platform.readers.places import side_named_in
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Chunk, Stream
+from gait_platform.readers.tables.column_names import Header, Heading
+from gait_platform.readers.tables.delimited import VendorHeader
 from gait_platform.readers.tables.general import choose_columns, timed_streams
-from gait_platform.readers.tables.header import Header
-from gait_platform.readers.tables.heading import Heading
-from gait_platform.readers.tables.layout import MakersRows
 
 NAME = "loadsol text"
 _MARK = r"Time ?\[secs?\]", r"Force ?\[N\]"
 
 
 def recognises(source: Source) -> bool:
-    rows = MakersRows.find(source, *_MARK)
+    rows = VendorHeader.find(source, *_MARK)
     return bool(rows and not rows[-1][0] and any(rows[-1]))
 
 
 def streams(source: Source, spec: SensorSpec) -> list[Stream]:
-    rows = cast(MakersRows, MakersRows.find(source, *_MARK))
+    rows = cast(VendorHeader, VendorHeader.find(source, *_MARK))
     width = max(position for position, cell in enumerate(rows[0], 1) if cell)
     channels, quantities, table = rows.padded(-1, width), rows[0][:width], rows.table(0, width)
     serials = dict.fromkeys(name.partition("::")[0] for name in channels if name)
@@ -45,7 +44,7 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
 
 
 def _without_lost(stream: Stream) -> Iterator[Chunk]:
-    """A sample that never arrived has -1 in each zone, and is no lifted foot."""
+    """Set lost samples (-1 in every zone) to NaN, so they do not look like a lifted foot."""
     for chunk in stream.chunks():
         if (force := chunk.channels.get("force")) is not None:
             force[(force == -1).all(axis=1)] = np.nan

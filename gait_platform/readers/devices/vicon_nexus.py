@@ -1,4 +1,4 @@
-"""CSV from Vicon Nexus: the section `Devices`, with its rate, devices, components and units."""
+"""Reads the `Devices` section of a Vicon Nexus CSV: its rate, devices, components and units."""
 
 import re
 from dataclasses import replace
@@ -8,29 +8,28 @@ from gait_platform.errors import RecordingError
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Stream
+from gait_platform.readers.tables.column_names import Header, Heading, forward_fill
+from gait_platform.readers.tables.delimited import VendorHeader
 from gait_platform.readers.tables.general import choose_columns, timed_streams
-from gait_platform.readers.tables.header import Header, filled_forward
-from gait_platform.readers.tables.heading import Heading
-from gait_platform.readers.tables.layout import MakersRows
 
 NAME = "Vicon Nexus CSV"
 _MARK = "Frame", "Sub ?Frame"
 
 
 def recognises(source: Source) -> bool:
-    rows = MakersRows.find(source, *_MARK)
+    rows = VendorHeader.find(source, *_MARK)
     return bool(rows and re.fullmatch(r"[1-9]\d{0,4}(\.\d+)?", rows[-2][0]))
 
 
 def streams(source: Source, spec: SensorSpec) -> list[Stream]:
-    rows = cast(MakersRows, MakersRows.find(source, *_MARK))
+    rows = cast(VendorHeader, VendorHeader.find(source, *_MARK))
     if rows[-3][0].lower() != "devices":
         raise RecordingError(f"it begins with '{rows[-3][0]}', not Devices. Export the IMUs alone.")
     devices, components, units, width = rows[-1], rows[0], rows[1], len(rows[0])
     table = rows.table(1, width, has_sections=True)
     headings = []
     for position, (device, component, unit) in enumerate(
-        zip(filled_forward(devices, width), components, [*units, *[""] * width], strict=False)
+        zip(forward_fill(devices, width), components, [*units, *[""] * width], strict=False)
     ):
         owner, _, output = device.rpartition(" - ")
         heading = Heading.parse(position, f"{output} {component}".strip(), unit)

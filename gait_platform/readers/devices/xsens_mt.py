@@ -1,4 +1,4 @@
-"""Text exported by Xsens MT Manager (MTw and MTi): `//` lines, then fixed column names."""
+"""Reads text from Xsens MT Manager (MTw and MTi): `//` lines, then fixed column names."""
 
 import re
 from dataclasses import replace
@@ -6,12 +6,12 @@ from dataclasses import replace
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Stream
+from gait_platform.readers.tables.column_names import Header
 from gait_platform.readers.tables.delimited import DelimitedTable
 from gait_platform.readers.tables.general import choose_columns, with_units
-from gait_platform.readers.tables.header import Header
 from gait_platform.readers.tables.streams import table_streams
 from gait_platform.readers.tables.table import sample_numbers
-from gait_platform.readers.tables.timing import counting
+from gait_platform.readers.tables.time_columns import tick_timing
 
 NAME = "Xsens MT text"
 _FINE_TICK_S = 1e-4
@@ -43,8 +43,8 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     counter = filled.get("PacketCounter", filled.get("Counter"))
     timing = None
     if "SampleTimeFine" in filled and not (rate_hz and counter is not None):
-        timing = counting(filled["SampleTimeFine"], _FINE_TICK_S, 2**32)
+        timing = tick_timing(filled["SampleTimeFine"], _FINE_TICK_S, 2**32)
     elif counter is not None and (counted_hz := rate_hz or spec.rate_hz):
-        timing = counting(counter, 1 / counted_hz, 2**16)
+        timing = tick_timing(counter, 1 / counted_hz, 2**16)
     found = table_streams(source, table, {"": sensors.get("", {})}, timing, spec, rate_hz)
     return [replace(stream, in_earth_axes=not stream.has_gravity) for stream in found]

@@ -1,1 +1,1 @@
-"""Tables of samples: delimited text, Parquet and workbooks."""
+"""Readers for tables of samples: delimited text, Parquet and Excel workbooks."""

@@ -1,7 +1,7 @@
-"""Which columns hold which sensor's channels.
+"""Decides which columns of a table hold which sensor's channels.
 
-Each three axes, and each column in newtons, is a candidate. Its name says what it claims to be, and
-its first values are the evidence. Every decision is given to `Source.explain`.
+Every set of three axes and every column in newtons is a candidate. Its name suggests what it holds,
+and its first values are used to check that. Each decision is recorded with `Source.explain`.
 """
 
 import re
@@ -14,11 +14,11 @@ import numpy as np
 from gait_platform.errors import RecordingError
 from gait_platform.readers import places, plausibility
 from gait_platform.readers.source import Source
-from gait_platform.readers.tables import meaning
-from gait_platform.readers.tables.heading import Heading
+from gait_platform.readers.tables import column_names
+from gait_platform.readers.tables.column_names import Heading
 
 Sample = Callable[[int], np.ndarray]  # a column's first values, with NaN for an empty cell
-_SAME_SIGNAL = 0.9  # the cosine between two candidates' values
+_MIN_COSINE_SIMILARITY = 0.9  # above this, two candidates hold the same signal
 
 
 @dataclass(frozen=True)
@@ -32,24 +32,24 @@ class Channel:
     rate_hz: float | None = None
 
 
-Sensors = dict[str, dict[str, Channel]]  # by name, and by kind
+Sensors = dict[str, dict[str, Channel]]  # by sensor name, then by kind of channel
 
 
 @dataclass(frozen=True, eq=False)
 class _Candidate:
     first: Heading
-    claim: meaning.Claim
+    meaning: column_names.AxisMeaning
     positions: tuple[int, ...]
-    values: np.ndarray  # the rows that are whole
+    values: np.ndarray  # only the rows with no missing value
 
     def __str__(self) -> str:
         return f"'{self.first.name}' (columns {', '.join(str(p + 1) for p in self.positions)})"
 
     @property
     def channel(self) -> Channel:
-        claim, first = self.claim, self.first
+        meaning, first = self.meaning, self.first
         return Channel(
-            self.positions, claim.unit, claim.has_gravity, first.unknown_unit, first.rate_hz
+            self.positions, meaning.unit, meaning.has_gravity, first.unknown_unit, first.rate_hz
         )
 
     @property
@@ -58,22 +58,22 @@ class _Candidate:
 
     @property
     def rank(self) -> tuple[bool, int, bool]:
-        """The lowest is read."""
-        is_weightless = self.claim.kind == "acc" and not self.shows_gravity
-        return not self.values.any(), self.claim.rank, is_weightless
+        """The sort key. The candidate with the lowest rank is read."""
+        lacks_gravity = self.meaning.kind == "acc" and not self.shows_gravity
+        return not self.values.any(), self.meaning.rank, lacks_gravity
 
 
 def find_sensors(source: Source, headings: Sequence[Heading], sample: Sample) -> Sensors:
-    """The file's name explains a bare x, y, z."""
+    """Group columns into sensors. Bare x, y and z columns are identified by the file's name."""
     title = source.path.name.split(".")[0]
-    candidates = _credible(source, list(_triples(headings, sample, title)))
-    rivals: dict[str, dict[str, list[_Candidate]]] = {}
-    for candidate in sorted(candidates, key=lambda c: c.claim.kind != "acc"):
-        owner = _owner(candidate, rivals)
-        rivals.setdefault(owner, defaultdict(list))[candidate.claim.kind].append(candidate)
+    candidates = _drop_unlikely(source, list(_triples(headings, sample, title)))
+    by_sensor: dict[str, dict[str, list[_Candidate]]] = {}
+    for candidate in sorted(candidates, key=lambda c: c.meaning.kind != "acc"):
+        owner = _owner(candidate, by_sensor)
+        by_sensor.setdefault(owner, defaultdict(list))[candidate.meaning.kind].append(candidate)
     sensors = {
         owner: {kind: _best(source, kind, found) for kind, found in kinds.items()}
-        for owner, kinds in rivals.items()
+        for owner, kinds in by_sensor.items()
     }
     for side, channel in _forces(source, headings, sample).items():
         owner = next((name for name in sensors if name.lower() == side), side)
@@ -86,11 +86,14 @@ def find_sensors(source: Source, headings: Sequence[Heading], sample: Sample) ->
 def _triples(headings: Sequence[Heading], sample: Sample, title: str) -> Iterator[_Candidate]:
     groups: dict[object, list[tuple[int, Heading]]] = defaultdict(list)
     for heading in headings:
-        if axis := meaning.axis_of(heading):
+        if axis := column_names.axis_of(heading):
             groups[axis[1], heading.unit, heading.owner].append((axis[0], heading))
     for group in groups.values():
         by_axis = dict(sorted(group, key=lambda pair: pair[0]))
-        if len(by_axis) < 3 or (claim := meaning.claim_of(by_axis[0], title)).kind == "other":
+        if len(by_axis) < 3:
+            continue
+        meaning = column_names.interpret_axis(by_axis[0], title)
+        if meaning.kind == "other":
             continue
         if len(group) > 3:
             raise RecordingError(
@@ -99,34 +102,38 @@ def _triples(headings: Sequence[Heading], sample: Sample, title: str) -> Iterato
             )
         positions = tuple(heading.position for heading in by_axis.values())
         values = np.column_stack([sample(position) for position in positions])
-        yield _Candidate(by_axis[0], claim, positions, values[np.isfinite(values).all(axis=1)])
+        yield _Candidate(by_axis[0], meaning, positions, values[np.isfinite(values).all(axis=1)])
 
 
-def _credible(source: Source, candidates: list[_Candidate]) -> list[_Candidate]:
-    """Axes that name no quantity are an accelerometer's only if they show gravity, or are alone."""
-    doubtful = [c for c in candidates if c.claim.is_guess and not c.shows_gravity]
-    if all(c in doubtful for c in candidates if c.claim.kind == "acc"):
+def _drop_unlikely(source: Source, candidates: list[_Candidate]) -> list[_Candidate]:
+    """Drop axes that name no quantity and show no gravity, unless no other accelerometer exists."""
+    unlikely = [c for c in candidates if c.meaning.is_guess and not c.shows_gravity]
+    if all(c in unlikely for c in candidates if c.meaning.kind == "acc"):
         return candidates
-    for candidate in doubtful:
+    for candidate in unlikely:
         source.explain(f"{candidate} was left out: it names no quantity, and shows no gravity.")
-    return [candidate for candidate in candidates if candidate not in doubtful]
+    return [candidate for candidate in candidates if candidate not in unlikely]
 
 
 def _owner(candidate: _Candidate, known: dict[str, dict[str, list[_Candidate]]]) -> str:
-    """A gyroscope whose name tells it from no other belongs to the only accelerometer."""
-    name = candidate.claim.owner
-    same = [other for other in known if meaning.identity(other) == meaning.identity(name)]
-    is_placed = places.names_a_place(name) or re.search(r"\d", name)
-    is_stray = candidate.claim.kind != "acc" and len(known) == 1 and not is_placed
-    if is_stray and {"acc"} <= (kinds := next(iter(known.values())).keys()):
-        same += list(known) * (candidate.claim.kind not in kinds)
+    """Return the candidate's sensor.
+
+    If there is only one accelerometer, a gyroscope whose name has no place or number belongs to it.
+    """
+    name = candidate.meaning.owner
+    key = column_names.sensor_key(name)
+    same = [other for other in known if column_names.sensor_key(other) == key]
+    names_sensor = places.names_a_place(name) or re.search(r"\d", name)
+    is_unassigned = candidate.meaning.kind != "acc" and len(known) == 1 and not names_sensor
+    if is_unassigned and {"acc"} <= (kinds := next(iter(known.values())).keys()):
+        same += list(known) * (candidate.meaning.kind not in kinds)
     return same[0] if same else name
 
 
-def _best(source: Source, kind: str, rivals: list[_Candidate]) -> Channel:
-    best, *others = sorted(rivals, key=lambda candidate: candidate.rank)
-    unit = f"in {best.claim.unit}" if best.claim.unit else "with no known unit"
-    source.explain(f"`{kind}` is {best}, {unit}: {best.claim.reason}.")
+def _best(source: Source, kind: str, candidates: list[_Candidate]) -> Channel:
+    best, *others = sorted(candidates, key=lambda candidate: candidate.rank)
+    unit = f"in {best.meaning.unit}" if best.meaning.unit else "with no known unit"
+    source.explain(f"`{kind}` is {best}, {unit}: {best.meaning.reason}.")
     for other in others:
         is_tie = other.rank == best.rank
         if is_tie and kind == "acc" and _differ(best.values, other.values):
@@ -134,7 +141,7 @@ def _best(source: Source, kind: str, rivals: list[_Candidate]) -> Channel:
                 f"both {best} and {other} could be the acceleration, and their values differ. "
                 "Choose with `acc: {columns: [...]}` in study.yaml."
             )
-        why = "is empty" if other.rank[0] else "comes later" if is_tie else other.claim.drawback
+        why = "is empty" if other.rank[0] else "comes later" if is_tie else other.meaning.drawback
         why = "shows no gravity" if other.rank[:2] == best.rank[:2] and not is_tie else why
         source.explain(f"{other} was passed over: it {why}.")
     return best.channel
@@ -142,16 +149,20 @@ def _best(source: Source, kind: str, rivals: list[_Candidate]) -> Channel:
 
 def _differ(a: np.ndarray, b: np.ndarray) -> bool:
     a, b = a[: len(b)], b[: len(a)]
-    return bool(np.vdot(a, b) < _SAME_SIGNAL * np.linalg.norm(a) * np.linalg.norm(b))
+    return bool(np.vdot(a, b) < _MIN_COSINE_SIMILARITY * np.linalg.norm(a) * np.linalg.norm(b))
 
 
 def _forces(source: Source, headings: Sequence[Heading], sample: Sample) -> dict[str, Channel]:
-    """By side. N also marks a count, and a cell that is not pressed yet looks like no force."""
+    """Return the force channels by side.
+
+    The unit N may also mark a count. All columns are judged together, because a pressure cell that
+    has not been loaded yet does not look like a force.
+    """
     marked = [heading for heading in headings if heading.unit == "N"]
     values = {h: (column := sample(h.position))[np.isfinite(column)] for h in marked}
-    counts = [heading for heading in marked if meaning.is_count(heading, values[heading])]
+    counts = [heading for heading in marked if column_names.is_count(heading, values[heading])]
     forces = [heading for heading in marked if heading not in counts]
-    if not any(meaning.names_force(h) or (np.diff(values[h]) < 0).any() for h in forces):
+    if not any(column_names.names_force(h) or (np.diff(values[h]) < 0).any() for h in forces):
         counts, forces = marked, []
     for heading in counts:
         source.explain(f"'{heading.name}' is marked N, but counts something, so it is no force.")
@@ -161,9 +172,9 @@ def _forces(source: Source, headings: Sequence[Heading], sample: Sample) -> dict
         sides[heading.owner or side or ""].append(heading)
     channels = {}
     for side, columns in sides.items():
-        # A total would count each sensor twice, and shear bears no weight.
+        # A total would count each pressure cell twice, and shear forces carry no weight.
         columns = [h for h in columns if "total" not in h.words] or columns
-        if len(axes := [h for h in columns if meaning.is_component(h)]) == len(columns) == 3:
+        if len(axes := [h for h in columns if column_names.is_component(h)]) == len(columns) == 3:
             columns = [max(axes, key=lambda h: np.abs(values[h]).sum())]
         if len({heading.name for heading in columns}) < len(columns):
             raise RecordingError(

@@ -1,4 +1,4 @@
-"""Delimited text: finds its separator and where its data start, and reads it in blocks."""
+"""Reads delimited text in blocks, after detecting its separator and where its data start."""
 
 import csv
 import re
@@ -19,19 +19,20 @@ from gait_platform.readers.source import Source
 from gait_platform.readers.tables.table import MISSING, Block, is_value, to_numbers
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
-_MOST_DAMAGED = 0.3
+_MAX_DAMAGED_SHARE = 0.3
 _NO_ROWS = "the file has no rows of numbers. Export the raw samples as CSV."
 _SECTION = re.compile(rb'^[ "]*[A-Za-z]{4}', re.M)
+_MAX_HEADER_LINES = 300
 
 
 @dataclass(frozen=True)
 class Layout:
-    """What a maker's format fixes. Its rows may end early, or go on beyond the `width`."""
+    """The layout that a vendor's format fixes. Rows may be shorter or longer than `width`."""
 
     separator: str
     width: int
     first_line: int
-    has_sections: bool = False  # then it ends at the next line that starts with a word
+    has_sections: bool = False  # if so, the table ends at the next line that starts with a word
 
 
 class DelimitedTable:
@@ -45,7 +46,7 @@ class DelimitedTable:
             if layout.has_sections:
                 lines = [
                     *lines[: self._first_line],
-                    *takewhile(_is_no_title, lines[self._first_line :]),
+                    *takewhile(_is_not_section_title, lines[self._first_line :]),
                 ]
             rows = [
                 (split(line, self._separator) + [""] * self.width)[: self.width] for line in lines
@@ -94,7 +95,7 @@ class DelimitedTable:
                 first_damaged += _line_of(text, int(is_damaged.argmax()))
             rows, damaged = rows + len(is_damaged), damaged + int(is_damaged.sum())
             found = f"{count(damaged, 'row')} could not be read, the first on line {first_damaged}"
-            if damaged > _MOST_DAMAGED * rows:
+            if damaged > _MAX_DAMAGED_SHARE * rows:
                 raise RecordingError(f"{found}. Export the file again, with a number in each cell.")
             if damaged:
                 self._source.warn(f"{found}; such rows count as missing samples.", "damaged rows")
@@ -117,14 +118,14 @@ class DelimitedTable:
     def _parse(
         self, text: bytes, numbers: Sequence[int], texts: Sequence[int]
     ) -> tuple[Block, np.ndarray]:
-        """The columns, and which rows are damaged. A damaged row keeps its place."""
+        """Return the columns and a mask of damaged rows, which stay in place as missing values."""
         types = dict.fromkeys(numbers, pa.float64()) | dict.fromkeys(texts, pa.string())
         with suppress(pa.ArrowInvalid):
             block = self._read(text, types)
             return block, np.zeros(len(block[next(iter(types))]), bool)
         # A cell is quoted only when it needs to be, which the first rows may not show.
         self._is_quoted |= len(re.findall(rb'"-?\d+,\d+"', text[-10_000:])) >= 20
-        text, is_damaged = self._even_out(text)
+        text, is_damaged = self._repair_rows(text)
         try:
             block = self._read(text, dict.fromkeys(types, pa.string()))
         except pa.ArrowInvalid:
@@ -134,8 +135,8 @@ class DelimitedTable:
             is_damaged |= pc.and_(cells.is_valid(), block[position].is_null()).to_numpy()
         return block, is_damaged
 
-    def _even_out(self, text: bytes) -> tuple[bytes, np.ndarray]:
-        """Empties each row that has too few or too many cells, and says which they were."""
+    def _repair_rows(self, text: bytes) -> tuple[bytes, np.ndarray]:
+        """Empty each row that has too few or too many cells, and return a mask of those rows."""
         separator = self._separator.encode()
         lines = [line for line in text.decode("utf-8", "replace").encode().split(b"\n") if line]
         is_damaged = np.zeros(len(lines), bool)
@@ -174,12 +175,12 @@ class DelimitedTable:
         return dict(zip(types, table.columns, strict=True))
 
 
-def _is_no_title(line: str) -> bool:
+def _is_not_section_title(line: str) -> bool:
     return not _SECTION.match(line.encode(errors="replace"))
 
 
 def _as_header(line: str, row: list[str], width: int) -> list[str]:
-    """Some loggers separate the names otherwise than the numbers."""
+    """Split the header line. Some loggers use a different separator for it than for the data."""
     if len(row) == width and not re.search(r"[,;]", "".join(row)):
         return row
     separators = _SEPARATORS if len(row) == 1 else _SEPARATORS[:-1]
@@ -202,7 +203,7 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def _find_separator(lines: list[str]) -> tuple[str, int]:
-    """The separator that turns the last lines most cleanly into numbers, and their width."""
+    """Return the separator that best splits the last lines into numbers, and the column count."""
     sample = list(islice((line for line in reversed(lines) if re.search(r"\d", line)), 40))[::-1]
     best, best_share = None, 0.0
     for separator in _SEPARATORS:
@@ -211,8 +212,8 @@ def _find_separator(lines: list[str]) -> tuple[str, int]:
         rows = [row for row in rows if len(row) == width]
         cells = [cell for row in rows for cell in row if cell]
         share = sum(map(is_value, cells)) / max(len(cells), 1)
-        is_usual = len(rows) >= min(8, len(sample) / 4)
-        if width > 1 and is_usual and share > best_share + 0.3 * bool(best):
+        is_common = len(rows) >= min(8, len(sample) / 4)
+        if width > 1 and is_common and share > best_share + 0.3 * bool(best):
             best, best_share = (separator, width), share
     if best is None:
         raise RecordingError(
@@ -224,14 +225,14 @@ def _find_separator(lines: list[str]) -> tuple[str, int]:
 
 
 def _has_empty_cells(lines: list[str], width: int) -> bool:
-    """Whether each space separates, as in Xsens exports, and does not just pad the columns."""
+    """Return whether every space is a separator, as in Xsens exports, rather than padding."""
     widths = {line.count(" ") + 1 for line in [line for line in lines if line.strip()][-3:]}
     names = [line for line in lines if "  " not in line and line.count(" ") + 1 in widths]
     return len(widths) == 1 and min(widths) > width and bool(names)
 
 
 def _refuse_thousands(cells: list[str], position: int) -> None:
-    """Beside 987, the cell 1,024 is not one and a bit."""
+    """Refuse thousands separators: in a column that also holds 987, 1,024 is not a decimal."""
     marked = [cell for cell in cells if "," in cell or "." in cell]
     is_grouped = marked and all(re.fullmatch(r"-?[1-9]\d{0,2}([.,]\d{3})+", c) for c in marked)
     if is_grouped and any(re.fullmatch(r"-?[1-9]\d\d", cell) for cell in cells):
@@ -242,12 +243,14 @@ def _refuse_thousands(cells: list[str], position: int) -> None:
 
 
 def _find_data(rows: list[list[str]], width: int) -> int:
-    """The first line with values where the last lines have them, and no words there."""
+    """Return the first line that has values, and no words, in the last lines' value columns."""
     whole = (row for row in reversed(rows) if len(row) == width and any(map(is_value, row)))
     last = list(islice(whole, 15))
-    valued = [p for p in range(width) if 2 * sum(is_value(row[p]) for row in last) > len(last)]
+    value_columns = [
+        p for p in range(width) if 2 * sum(is_value(row[p]) for row in last) > len(last)
+    ]
     for number, row in enumerate(rows):
-        cells = [row[p] for p in valued] if len(row) == width else []
+        cells = [row[p] for p in value_columns] if len(row) == width else []
         if any(map(is_value, cells)) and all(is_value(c) or c in MISSING for c in cells):
             return number
     raise RecordingError(_NO_ROWS)
@@ -256,3 +259,42 @@ def _find_data(rows: list[list[str]], width: int) -> int:
 def _line_of(text: bytes, row: int) -> int:
     filled = [number for number, line in enumerate(text.split(b"\n"), 1) if line.strip(b" ;")]
     return filled[min(row, len(filled) - 1)] if filled else 1
+
+
+@dataclass(frozen=True)
+class VendorHeader:
+    """The first non-empty rows of a vendor's export, indexed relative to a marker row.
+
+    The marker is found by its cells, so it does not matter how a spreadsheet has saved the file.
+    `self[0]` is the marker row and `self[-1]` the row above it. A row out of range has one empty
+    cell.
+    """
+
+    source: Source
+    separator: str
+    rows: list[tuple[int, list[str]]]  # (line number, cells)
+    found: int
+
+    @classmethod
+    def find(cls, source: Source, first: str, second: str) -> "VendorHeader | None":
+        """Find the first row whose first two cells match these patterns, ignoring case."""
+        lines = source.lines[:_MAX_HEADER_LINES]
+        mark = re.compile(rf'[ "]*(?:{first})[ "]*([,;\t])[ "]*(?:{second})', re.I)
+        for number, line in enumerate(lines):
+            if match := mark.match(line):
+                cells = ((n, split(text, match[1])) for n, text in enumerate(lines))
+                rows = [(n, row) for n, row in cells if any(row) or n == number]
+                return cls(source, match[1], rows, [n for n, _ in rows].index(number))
+        return None
+
+    def __getitem__(self, below: int) -> list[str]:
+        place = self.found + below
+        return (self.rows[place][1] if 0 <= place < len(self.rows) else None) or [""]
+
+    def padded(self, below: int, width: int) -> list[str]:
+        return [*self[below], *[""] * width][:width]
+
+    def table(self, last_header: int, width: int, has_sections: bool = False) -> DelimitedTable:
+        """Return the table of data below the row `last_header`."""
+        line = self.rows[min(self.found + last_header, len(self.rows) - 1)][0]
+        return DelimitedTable(self.source, Layout(self.separator, width, line + 1, has_sections))

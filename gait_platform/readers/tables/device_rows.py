@@ -1,4 +1,4 @@
-"""Tables in which the rows of several devices take turns, told apart by one column."""
+"""Splits a table that interleaves the rows of several devices, using the column that names them."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -9,18 +9,18 @@ import pyarrow.compute as pc
 from gait_platform.errors import RecordingError
 from gait_platform.readers.source import Source
 from gait_platform.readers.tables.channels import Channel
-from gait_platform.readers.tables.header import Header
+from gait_platform.readers.tables.column_names import Header
 from gait_platform.readers.tables.table import MISSING, Block, Table, sample_column
 
 _DEVICE_WORDS = {"device", "devicename", "deviceid", "sensor", "imu", "node", "mac", "address"}
-_FURTHER_WORDS = {"id", "name", "no", "number", "serial", "type", "location", "position"}
-_MOST_DEVICES, _FEWEST_TURNS = 20, 10
-_SMOOTHER = 0.6
+_QUALIFIER_WORDS = {"id", "name", "no", "number", "serial", "type", "location", "position"}
+_MAX_DEVICES, _MIN_ALTERNATIONS = 20, 10
+_MAX_ROUGHNESS_RATIO = 0.6
 
 
 @dataclass
 class DeviceRows:
-    """The rows of one device, as a table. If some are `known`, any other is refused."""
+    """One device's rows, as a table. If `known` is given, any other device name is an error."""
 
     whole: Table
     column: int
@@ -44,7 +44,7 @@ class DeviceRows:
             yield {position: cells.filter(is_own) for position, cells in block.items()}
 
 
-def by_device(
+def split_by_device(
     source: Source,
     table: Table,
     header: Header,
@@ -52,25 +52,28 @@ def by_device(
     used: Collection[int],
     wanted: str | None,
 ) -> dict[str, Table]:
-    """A column that is not `used` tells devices apart if it is named so, or if its few values take
-    turns and the `signal` is far smoother within each. `wanted` is study.yaml's `stream`."""
+    """Return one table per device. `wanted` is `stream` in study.yaml.
+
+    A column that is not `used` identifies the device if its name says so, or if it alternates
+    between a few values and `signal` is much smoother within each value's rows.
+    """
     values = np.column_stack([sample_column(table, position) for position in signal.positions])
     found: dict[int, list[str]] = {}
     for heading in (header.at(p) for p in range(table.width) if p not in used):
         cells = [row[heading.position] for row in table.sample]
         names = [name for name in dict.fromkeys(cells) if name not in MISSING]
         is_named = {*heading.words} & _DEVICE_WORDS and {*heading.words} <= (
-            _DEVICE_WORDS | _FURTHER_WORDS
+            _DEVICE_WORDS | _QUALIFIER_WORDS
         )
-        if 0 < len(names) <= _MOST_DEVICES and (is_named or _separates(np.array(cells), values)):
+        if 0 < len(names) <= _MAX_DEVICES and (is_named or _separates(np.array(cells), values)):
             found[heading.position] = names
     if not found:
         return {"": table}
     column = max(found, key=lambda position: len(found[position]))
-    first = next(table.blocks([], [column]), None)  # it reaches further than the sample
-    further = pc.unique(pc.utf8_trim_whitespace(first[column])).to_pylist() if first else []
-    names = list(dict.fromkeys(filter(None, [*found[column], *further])))
-    if len(names) > _MOST_DEVICES:
+    first = next(table.blocks([], [column]), None)  # a block has more rows than the sample
+    later_names = pc.unique(pc.utf8_trim_whitespace(first[column])).to_pylist() if first else []
+    names = list(dict.fromkeys(filter(None, [*found[column], *later_names])))
+    if len(names) > _MAX_DEVICES:
         return {"": table}
     names += [wanted] if wanted and wanted not in names and _appears(table, column, wanted) else []
     if len(names) == 1 and wanted not in names:
@@ -85,10 +88,10 @@ def _appears(table: Table, column: int, name: str) -> bool:
 
 
 def _separates(names: np.ndarray, values: np.ndarray) -> bool:
-    if np.count_nonzero(names[1:] != names[:-1]) < _FEWEST_TURNS:
+    if np.count_nonzero(names[1:] != names[:-1]) < _MIN_ALTERNATIONS:
         return False
-    together, apart = (
+    interleaved, grouped = (
         np.nansum(np.abs(np.diff(rows, axis=0)))
         for rows in (values, values[np.argsort(names, kind="stable")])
     )
-    return bool(apart < _SMOOTHER * together)
+    return bool(grouped < _MAX_ROUGHNESS_RATIO * interleaved)

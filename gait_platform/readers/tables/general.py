@@ -1,4 +1,4 @@
-"""Any table of samples. study.yaml may name its columns; otherwise its header must."""
+"""Reads a table in no vendor's format. Its columns are named in study.yaml or in its header."""
 
 from dataclasses import replace
 from functools import partial
@@ -8,23 +8,23 @@ from gait_platform.readers import dates
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Stream
-from gait_platform.readers.tables import meaning, workbook
+from gait_platform.readers.tables import column_names, workbook
 from gait_platform.readers.tables.channels import Channel, Sensors, find_sensors
-from gait_platform.readers.tables.clocks import Clocks
+from gait_platform.readers.tables.column_names import Header, stated_rate_hz
 from gait_platform.readers.tables.delimited import DelimitedTable
-from gait_platform.readers.tables.device_rows import by_device
-from gait_platform.readers.tables.header import Header, stated_rate_hz
+from gait_platform.readers.tables.device_rows import split_by_device
 from gait_platform.readers.tables.parquet import ParquetTable
 from gait_platform.readers.tables.streams import table_streams
 from gait_platform.readers.tables.table import Table, sample_column
+from gait_platform.readers.tables.time_columns import Clocks
 
 
 class UnnamedColumnsError(RecordingError):
-    """A table of numbers that may well be a recording, once study.yaml names its columns."""
+    """The table holds numbers and may be a recording, but study.yaml must name its columns."""
 
 
 def open_table(source: Source) -> tuple[str, Table]:
-    """The name of the table's format, and the table."""
+    """Return the name of the table's format, and the table."""
     if source.head.startswith(b"PAR1"):
         return "Parquet", ParquetTable(source)
     if name := workbook.format_of(source):
@@ -36,18 +36,20 @@ def streams(source: Source, table: Table, spec: SensorSpec) -> list[Stream]:
     header = Header.of(table)
     sensors = choose_columns(source, table, header, spec)
     if any(heading.words == ("seconds", "elapsed") for heading in header.headings):
-        # Sensor Logger. An iPhone's uncalibrated acceleration is in g, which gravity will show.
+        # Sensor Logger. An iPhone's uncalibrated acceleration is in g, so its unit is inferred.
         units = {} if "uncalibrated" in source.path.name.lower() else {"acc": "m/s2"}
         sensors = with_units(sensors, gravity="m/s2", gyr="rad/s", **units)
     if rate_hz := stated_rate_hz(table):
         source.explain(f"a line above the data gives the rate as {rate_hz:g} Hz.")
     channels = [channel for kinds in sensors.values() for channel in kinds.values()]
     used = {position for channel in channels for position in channel.positions}
-    used |= {heading.position for heading in header.headings if meaning.is_time(heading)}
+    used |= {heading.position for heading in header.headings if column_names.is_time(heading)}
     wanted = spec.stream if len(sensors) == 1 else None
     return [
         replace(stream, name=f"{device} {stream.name}".strip())
-        for device, rows in by_device(source, table, header, channels[0], used, wanted).items()
+        for device, rows in split_by_device(
+            source, table, header, channels[0], used, wanted
+        ).items()
         for stream in timed_streams(source, rows, header, sensors, spec, rate_hz)
     ]
 
@@ -60,18 +62,18 @@ def timed_streams(
     spec: SensorSpec,
     rate_hz: float | None = None,
 ) -> list[Stream]:
-    """Each channel by its own clock. `rate_hz` is the file's, and gives way to study.yaml's."""
+    """Time each channel by its own clock. study.yaml's rate overrides the file's `rate_hz`."""
     if rate_hz and spec.rate_hz and abs(rate_hz / spec.rate_hz - 1) > 0.03:
         source.warn(
             f"the file states {rate_hz:g} Hz, and study.yaml {spec.rate_hz:g} Hz, which won."
         )
-    rated = spec.model_copy(update={"rate_hz": spec.rate_hz or rate_hz})
-    clocks = Clocks(source, table, header, rated)
+    spec_with_rate = spec.model_copy(update={"rate_hz": spec.rate_hz or rate_hz})
+    clocks = Clocks(source, table, header, spec_with_rate)
     return table_streams(source, table, sensors, clocks.of, spec, None if spec.rate_hz else rate_hz)
 
 
 def choose_columns(source: Source, table: Table, header: Header, spec: SensorSpec) -> Sensors:
-    """The columns that study.yaml names if it names any, else those that the header explains."""
+    """Return the columns that study.yaml names or, if it names none, infer them from the header."""
     if named := named_channels(header, table.width, spec):
         return {"": named}
     if sensors := find_sensors(source, header.headings, partial(sample_column, table)):
@@ -87,7 +89,7 @@ def choose_columns(source: Source, table: Table, header: Header, spec: SensorSpe
 
 
 def named_channels(header: Header, width: int, spec: SensorSpec) -> dict[str, Channel]:
-    """Those whose columns study.yaml names."""
+    """Return the channels whose columns study.yaml names."""
     named = {}
     for kind, channel in spec.channels.items():
         if channel.columns:
@@ -100,7 +102,7 @@ def named_channels(header: Header, width: int, spec: SensorSpec) -> dict[str, Ch
 
 
 def with_units(sensors: Sensors, **units: str) -> Sensors:
-    """Fills in the units that a format fixes and its header leaves out."""
+    """Fill in the units that a format fixes but its header omits."""
     return {
         name: {kind: replace(c, unit=c.unit or units.get(kind)) for kind, c in channels.items()}
         for name, channels in sensors.items()

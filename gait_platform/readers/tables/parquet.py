@@ -1,4 +1,4 @@
-"""Parquet files."""
+"""Reads Parquet files as tables."""
 
 from collections.abc import Iterator, Sequence
 

@@ -12,15 +12,15 @@ from gait_platform.readers.spec import FILE_UNITS, UNITS, SensorSpec
 from gait_platform.readers.stream import Chunk, Stream
 from gait_platform.readers.tables.channels import Channel, Sensors
 from gait_platform.readers.tables.table import MISSING, Block, Table
-from gait_platform.readers.tables.timing import Timing
+from gait_platform.readers.tables.time_columns import Timing
 
-_MAIN_KINDS = ("force", "acc", "gyr", "gravity")  # the first that a sensor has sets its times
-_SAME_ROWS = 0.9
+_MAIN_KINDS = ("force", "acc", "gyr", "gravity")  # the first one present sets the sensor's times
+_MIN_SHARED_ROW_SHARE = 0.9
 
 
 @dataclass(frozen=True)
 class Conversion:
-    """From a file's numbers to the platform's units, or to an acceleration's unknown one."""
+    """Converts a file's numbers to standard units. An acceleration's unit may stay unknown."""
 
     factor: float
     offset: float | tuple[float, ...] = 0
@@ -43,10 +43,10 @@ def table_streams(
     spec: SensorSpec,
     rate_hz: float | None = None,
 ) -> list[Stream]:
-    """`timing` is that of all channels, or gives each one's."""
+    """Return one stream per sensor. `timing` is shared, or a function of the channel."""
     timing_of = timing if callable(timing) else lambda _: timing
     return [
-        replace(_sensor(source, table, channels, timing_of, spec, rate_hz), name=name)
+        replace(_sensor_stream(source, table, channels, timing_of, spec, rate_hz), name=name)
         for name, channels in sensors.items()
     ]
 
@@ -54,7 +54,7 @@ def table_streams(
 def conversions(
     source: Source, channels: dict[str, Channel], spec: SensorSpec
 ) -> dict[str, Conversion]:
-    """Of the channels that can be read, the main one first."""
+    """Return the unit conversion of each readable channel, with the main channel first."""
     kinds = [kind for kind in _MAIN_KINDS if kind in channels]
     found = {kind: _conversion(source, kind, channels[kind], spec) for kind in kinds}
     if (acc := found.get("acc")) and "gravity" in found:
@@ -66,7 +66,7 @@ def conversions(
     return {kind: conversion for kind, conversion in found.items() if conversion}
 
 
-def _sensor(
+def _sensor_stream(
     source: Source,
     table: Table,
     channels: dict[str, Channel],
@@ -74,7 +74,7 @@ def _sensor(
     spec: SensorSpec,
     rate_hz: float | None,
 ) -> Stream:
-    """Channels that share the main one's rows and clock are read with it, and others are joined."""
+    """Read together the channels that share the main one's rows and clock, and join the rest."""
     if not (read := conversions(source, channels, spec)):
         return Stream("", lambda: iter(()))
     filled = {
@@ -82,20 +82,20 @@ def _sensor(
         for kind in read
     }
     main, *others = read
-    timing, together, apart = timing_of(channels[main]), [main], []
+    timing, together, separate = timing_of(channels[main]), [main], []
 
     def stream(kinds: list[str], timing: Timing | None) -> Stream:
         columns = {kind: (channels[kind].positions, read[kind]) for kind in kinds}
-        return _rows(table, columns, timing, channels[kinds[0]].rate_hz or rate_hz)
+        return _column_stream(table, columns, timing, channels[kinds[0]].rate_hz or rate_hz)
 
     for kind in others:
         shared = (filled[kind] & filled[main]).sum() / max(filled[main].sum(), 1)
         own = timing_of(channels[kind]) if filled[kind].any() else timing
-        has_rate = channels[kind].rate_hz != channels[main].rate_hz
-        is_apart = has_rate or _columns_of(own) != _columns_of(timing)
-        if filled[kind].any() and (is_apart or (own and shared < _SAME_ROWS)):
-            apart.append(stream([kind], own))
-        elif shared < 0.5 and filled[main].any():  # or it would cost the others their rows
+        has_own_rate = channels[kind].rate_hz != channels[main].rate_hz
+        is_separate = has_own_rate or _columns_of(own) != _columns_of(timing)
+        if filled[kind].any() and (is_separate or (own and shared < _MIN_SHARED_ROW_SHARE)):
+            separate.append(stream([kind], own))
+        elif shared < 0.5 and filled[main].any():  # keeping it would discard the others' rows
             source.warn(f"`{kind}` is empty in most rows, and was left out.")
             del read[kind]
         else:
@@ -105,7 +105,7 @@ def _sensor(
         has_gravity="acc" not in read or channels["acc"].has_gravity,
         knows_acc_unit="acc" not in read or read["acc"].knows_unit,
     )
-    whole = joining.joined(source, first, apart, spec.rate_hz)
+    whole = joining.joined(source, first, separate, spec.rate_hz)
     return joining.with_gravity(whole) if {"acc", "gravity"} <= read.keys() else whole
 
 
@@ -113,7 +113,7 @@ def _columns_of(timing: Timing | None) -> list[int]:
     return [*timing.numbers, *timing.texts] if timing else []
 
 
-def _rows(
+def _column_stream(
     table: Table,
     columns: dict[str, tuple[tuple[int, ...], Conversion]],
     timing: Timing | None,
@@ -150,16 +150,22 @@ def _conversion(source: Source, kind: str, channel: Channel, spec: SensorSpec) -
         return Conversion(scale * UNITS[declared.unit], offset)
     if stated:
         return Conversion(scale * units[stated], offset)
-    said = channel.unit or channel.unknown_unit
+    unit_text = channel.unit or channel.unknown_unit
     if kind == "gyr":
-        cause = f"is in '{said}', which is no known unit of rotation" if said else "states no unit"
-        fix = "Set `gyr: {unit: deg/s}` or rad/s" + ", and its `scale`" * bool(said)
+        cause = (
+            f"is in '{unit_text}', which is no known unit of rotation"
+            if unit_text
+            else "states no unit"
+        )
+        fix = "Set `gyr: {unit: deg/s}` or rad/s" + ", and its `scale`" * bool(unit_text)
         source.warn(f"the gyroscope {cause}, and was left out. {fix}.")
-    elif kind == "acc" and said == "counts":
+    elif kind == "acc" and unit_text == "counts":
         raise RecordingError(
             "the acceleration is in uncalibrated counts. Export calibrated values, or say what a "
             "count is in study.yaml, as in `acc: {unit: g, scale: 0.0039}`."
         )
-    elif kind == "acc" and said:
-        source.explain(f"'{said}' is no known unit of acceleration, so gravity has to show it.")
+    elif kind == "acc" and unit_text:
+        source.explain(
+            f"'{unit_text}' is no known unit of acceleration, so it is inferred from gravity."
+        )
     return Conversion(scale, offset, knows_unit=False) if kind == "acc" else None

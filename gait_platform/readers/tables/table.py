@@ -1,4 +1,4 @@
-"""What every kind of table offers."""
+"""The interface that all table formats share, and helpers that parse their cells."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -16,14 +16,14 @@ Block = dict[int, pa.ChunkedArray]
 
 
 class Table(Protocol):
-    """`above` holds the rows over the data, among them the header; `sample` its first rows."""
+    """A table whose `above` holds the rows before the data, and `sample` the first data rows."""
 
     width: int
     above: list[list[str]]
     sample: list[list[str]]
 
     def blocks(self, numbers: Sequence[int], texts: Sequence[int] = ()) -> Iterator[Block]:
-        """The columns at these positions from 0, as floats and as text. Null is missing."""
+        """Yield the columns at these 0-based positions as floats or text, with null if missing."""
 
 
 def is_value(cell: str) -> bool:
@@ -35,9 +35,9 @@ def is_number(cell: str) -> bool:
 
 
 def to_numbers(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Text as floats, with null for whatever is not plainly a number."""
+    """Convert text to floats, with null for any cell that is not clearly a number."""
     cells = pc.replace_substring(pc.ascii_trim_whitespace(cells), "−", "-")
-    # A comma is the decimal mark only where points are not: 1,234.5 is not guessed at.
+    # The comma is the decimal mark only if commas outnumber points. 1,234.5 becomes null.
     commas, points = (pc.sum(pc.match_substring(cells, mark)).as_py() or 0 for mark in ",.")
     if commas > points:
         cells = pc.replace_substring(pc.replace_substring(cells, ".", "?"), ",", ".")
@@ -46,7 +46,7 @@ def to_numbers(cells: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def sample_block(table: Table, numbers: Sequence[int], texts: Sequence[int] = ()) -> Block:
-    """The table's first rows, as `blocks` would give them."""
+    """Return the table's first rows in the form that `blocks` yields."""
     cells = {
         position: pa.chunked_array([[row[position] for row in table.sample]], pa.string())
         for position in (*numbers, *texts)
@@ -55,12 +55,12 @@ def sample_block(table: Table, numbers: Sequence[int], texts: Sequence[int] = ()
 
 
 def sample_column(table: Table, position: int) -> np.ndarray:
-    """A column of the table's first rows, with NaN for what is no number."""
+    """Return a column of the table's first rows, with NaN for cells that are not numbers."""
     numbers = sample_block(table, [position])[position].to_numpy()
     return np.where(np.abs(numbers) < 1e30, numbers, np.nan)
 
 
 def sample_numbers(table: Table, position: int) -> np.ndarray:
-    """Its numbers alone."""
+    """Return the finite values of `sample_column`."""
     numbers = sample_column(table, position)
     return numbers[np.isfinite(numbers)]

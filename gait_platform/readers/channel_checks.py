@@ -1,4 +1,4 @@
-"""Signals that cannot be what their columns claim. Each check refuses, or yields a warning."""
+"""Detects signals that cannot be what their columns say. Each check raises or yields warnings."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -9,17 +9,17 @@ from gait_platform.errors import RecordingError
 from gait_platform.readers.plausibility import windows
 from gait_platform.signals import Recording
 
-_JUDGED_ROWS = 100_000
-_MOVING_M_S2, _FEWEST_SECONDS = 1.0, 3
-# Rotation in deg/s for each m/s² of motion is 5 to 30 in walking, wherever the sensor is worn.
-_LEAST_ROTATION, _MOST_ROTATION = 1.0, 150
-_UNLOADED = 0.15  # of a foot's peak force
+_MAX_CHECKED_ROWS = 100_000
+_MOVING_M_S2, _MIN_MOVING_SECONDS = 1.0, 3
+# In walking, angular velocity is 5 to 30 deg/s per m/s² of acceleration, at any sensor position.
+_MIN_ROTATION, _MAX_ROTATION = 1.0, 150
+_UNLOADED_SHARE = 0.15  # of a foot's peak force
 
 
 def check_axes(channels: dict[str, np.ndarray]) -> Iterator[str]:
-    """Of the rows as they were read, before any resampling."""
+    """Detect copied axes, a constant gyroscope and interleaved devices, before any resampling."""
     for kind in sorted(channels.keys() & {"acc", "gyr"}):
-        values = channels[kind][:: 1 + len(channels[kind]) // _JUDGED_ROWS]
+        values = channels[kind][:: 1 + len(channels[kind]) // _MAX_CHECKED_ROWS]
         varying = [axis for axis in values.T if np.ptp(axis)]
         copies = sum(np.array_equal(a, b) for a, b in combinations(varying, 2))
         fix = "Check the export, or `columns` in study.yaml."
@@ -29,7 +29,7 @@ def check_axes(channels: dict[str, np.ndarray]) -> Iterator[str]:
             yield f"two axes of `{kind}` hold the same values. {fix}"
         elif not varying and kind == "gyr" and np.ptp(channels.get("acc", values)[:, 0]) > 0:
             yield "the gyroscope never changes. Leave it out with `columns` in study.yaml."
-    rows = channels.get("acc", np.empty((0, 3)))[:_JUDGED_ROWS]
+    rows = channels.get("acc", np.empty((0, 3)))[:_MAX_CHECKED_ROWS]
     next_row, after_next = (np.abs(rows[lag:] - rows[:-lag]).sum() for lag in (1, 2))
     if len(rows) > 100 and after_next < 0.3 * next_row:
         raise RecordingError(
@@ -39,35 +39,33 @@ def check_axes(channels: dict[str, np.ndarray]) -> Iterator[str]:
 
 
 def check_rotation(recording: Recording) -> Iterator[str]:
-    """A body that is shaken also turns, and rad/s differ from deg/s by a factor of 57."""
+    """Detect a mix-up of rad/s and deg/s (a factor of 57) by comparison with acceleration."""
     if recording.acc is None or recording.gyr is None or not recording.gyr.any():
         return
     acc, gyr = (windows(v, round(recording.rate_hz)) for v in (recording.acc, recording.gyr))
     motion, rotation = (np.sqrt(v.var(axis=0).sum(axis=0)) for v in (acc, gyr))
-    if (
-        len(ratios := rotation[motion > _MOVING_M_S2] / motion[motion > _MOVING_M_S2])
-        < _FEWEST_SECONDS
-    ):
+    ratios = rotation[motion > _MOVING_M_S2] / motion[motion > _MOVING_M_S2]
+    if len(ratios) < _MIN_MOVING_SECONDS:
         return
     low, high = np.percentile(ratios, [20, 80])
     fix = "If so, correct `unit` of `gyr` in study.yaml."
-    if high < _LEAST_ROTATION:
+    if high < _MIN_ROTATION:
         yield f"the gyroscope hardly turns in this motion: it looks like rad/s, not deg/s. {fix}"
-    elif low > _MOST_ROTATION:
+    elif low > _MAX_ROTATION:
         yield f"the gyroscope turns too fast for a body: it looks like deg/s, not rad/s. {fix}"
 
 
 def check_force(force: np.ndarray, is_users_choice: bool) -> Iterator[str]:
-    """Each foot is lifted in turn, so the sum of two is never near zero."""
-    force = force[:: 1 + len(force) // _JUDGED_ROWS]
+    """Detect force columns from two feet: each drops to zero in turn, but their sum never does."""
+    force = force[:: 1 + len(force) // _MAX_CHECKED_ROWS]
     low, high = np.percentile(force, [5, 95], axis=0)
     total = force.sum(axis=1)
-    is_lifted = (low < _UNLOADED * high) | (high <= 0)
-    turns = np.count_nonzero(np.diff(force[:, high.argmax()] > high.max() / 2))
+    is_lifted = (low < _UNLOADED_SHARE * high) | (high <= 0)
+    load_changes = np.count_nonzero(np.diff(force[:, high.argmax()] > high.max() / 2))
     if (
         is_lifted.all()
-        and turns >= 8
-        and np.percentile(total, 2) > 2 * _UNLOADED * np.percentile(total, 95) > 0
+        and load_changes >= 8
+        and np.percentile(total, 2) > 2 * _UNLOADED_SHARE * np.percentile(total, 95) > 0
     ):
         cause = "each force is lifted in turn, and their sum never is, as with two feet."
         if not is_users_choice:
