@@ -87,6 +87,18 @@ def test_its_methods_are_judged_like_the_built_in_ones(outputs, sports):
     assert mae == pytest.approx(reported)
 
 
+def test_its_regressor_has_intervals_and_findings(outputs, sports):
+    slope = "FROM daily_sports.predictions WHERE analysis = 'slope'"
+    covered = "SELECT avg((incline_deg BETWEEN low AND high)::INT)"
+    assert sports.value(f"{covered} {slope} AND kind = 'held_out'") == pytest.approx(0.9, abs=0.1)
+    assert sports.value(f"SELECT low < value AND value < high {slope} AND trial = 'new'")
+    days = "FROM daily_exposure WHERE analysis = 'slope' GROUP BY day ORDER BY day"
+    shares = sports.query(f"SELECT sum(minutes_loaded) / sum(minutes_scored) {days}")
+    # One of each person's three walks is uphill, and so is the only walk of the second day.
+    assert np.ravel(shares) == pytest.approx([1 / 3, 1], abs=0.15)
+    assert sports.value("SELECT count(*) FROM carries WHERE analysis = 'slope'") >= 9
+
+
 def test_its_table_has_assets_rows_and_comments(outputs, sports):
     keys = {"daily_sports/swing_features", "gait.duckdb/daily_sports/swing_features"}
     assert keys | {"daily_sports/slope/model"} <= set(outputs["assets"])

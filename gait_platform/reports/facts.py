@@ -20,9 +20,6 @@ class Analysis(Protocol):
     IS_PERSONAL: ClassVar[bool]
     FEATURES: ClassVar[FeatureTable]
 
-    @property
-    def feature_needs(self) -> str: ...
-
     def model_dump(self, *, mode: str) -> dict[str, Any]: ...
 
 
@@ -38,6 +35,7 @@ class Facts:
     study: Study
     name: str
     analysis: Analysis
+    feature_needs: str
     report: Report | None
     evaluation: Evaluation | None
     audit: Audit | None

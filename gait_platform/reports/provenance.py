@@ -129,7 +129,7 @@ def _why_unscored(facts: Facts, key: tuple[str, str, str], is_reference: bool) -
     if key not in facts.with_walking:
         return "No walking was found in it."
     if key not in facts.with_features:
-        return f"It has no features, which need {facts.analysis.requirements.tables[-1].needs}."
+        return f"It has no features, which need {facts.feature_needs}."
     if not facts.standing["champion"]:
         return "No model is in use."
     baseline = ", or this person has no baseline" if facts.analysis.IS_PERSONAL else ""

@@ -9,14 +9,13 @@ from sklearn.base import BaseEstimator
 from gait_platform import plugins
 from gait_platform.estimators.contract import check_estimator
 from gait_platform.estimators.rows import RowEstimator
-from gait_platform.evaluation.results import Dataset, Evaluation, Outcome, Scored, Tables
+from gait_platform.evaluation.results import Dataset, Evaluation, Outcome
 from gait_platform.evaluation.splits import FoldMap
-from gait_platform.methods import exposure
 from gait_platform.methods.base import Analysis, Requirements
 from gait_platform.methods.classes import MIN_STRIDES, StrideClassification
+from gait_platform.methods.estimates import NumberEstimation
 from gait_platform.methods.generic import protocol
 from gait_platform.methods.generic.estimator import ColumnModel
-from gait_platform.methods.labels import Label, unit_of
 from gait_platform.reports.blocks import Report
 from gait_platform.study.labels import LabelType
 
@@ -58,7 +57,7 @@ class _OnColumns(Analysis):
         return super().usable_rows(self.model().complete_rows(rows))
 
 
-class Regression(_OnColumns):
+class Regression(_OnColumns, NumberEstimation):
     """The base of a plugin's method that estimates a number, such as a load.
 
     Name your subclass under the entry point group `gait_platform.methods`. The platform holds out
@@ -66,7 +65,8 @@ class Regression(_OnColumns):
     against exchanged labels, and registers, promotes and reports it like a built-in method.
 
     Your estimator learns from each row of the feature table that has all its `COLUMNS` and, if the
-    table says so, is of walking. A trial's estimate is the median of its rows. It has no interval.
+    table says so, is of walking. A trial's estimate is the median of its rows. Each estimate has a
+    90% conformal interval, from the errors on held-out subjects.
 
     Attributes
     ----------
@@ -84,9 +84,11 @@ class Regression(_OnColumns):
     Parameters
     ----------
     target
-        The label to estimate. This, `unit`, and any field that you add are keys in study.yaml.
+        The label to estimate. These parameters, and any field that you add, are keys in study.yaml.
     unit
-        Of the target, if its name does not end in one.
+        The target's unit, if its name does not end in one.
+    loaded_above, overload_pct
+        The limits for minutes loaded and for `overload` alerts, as in `load_estimation`.
 
     Examples
     --------
@@ -102,21 +104,14 @@ class Regression(_OnColumns):
 
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "number"}
 
-    target: Label
-    unit: str | None = None
-
     def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
         rows = self.usable_rows(data.rows).reset_index(drop=True)
         return protocol.evaluate(self.model(), rows, self.target, [], map_folds)
 
-    def findings(self, scored: Scored) -> Tables:
-        frames = exposure.with_seconds(scored.frames, scored.bouts)
-        return {"daily_exposure": exposure.per_day(frames, scored.bouts, scored.trials)}
-
     def report(self, outcome: Outcome) -> Report:
         from gait_platform.methods.generic.report import of_numbers
 
-        return of_numbers(outcome.evaluation, self.target, unit_of(self.target, self.unit))
+        return of_numbers(outcome.evaluation, self.target, self.target_unit)
 
 
 class Classification(_OnColumns, StrideClassification):

@@ -80,7 +80,7 @@ def with_loaded(
     known = evaluation.frames.merge(evaluation.details["trials"][[*TRIAL_KEY, "target"]])
     values, loaded = frames["value"].to_numpy(float), np.full(len(frames), 0.5)
     half_widths = frames["high"].to_numpy(float) - values
-    groups = frames.groupby(["subject", "is_personal"]).indices
+    groups = frames.groupby(["subject", frames["is_personal"].eq(True)]).indices
     for (subject, is_personal), positions in groups.items():
         others = known[known["subject"] != subject]
         alike = others[others["is_personal"] == is_personal]
