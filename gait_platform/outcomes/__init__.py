@@ -1,4 +1,4 @@
-"""Speed and the other figures of gait: by stride, by walking bout, by trial and by day.
+"""Speed and other gait outcomes: by stride, by walking bout, by trial and by day.
 
 They need no labels. Each function takes what the one before it returns.
 

@@ -1,4 +1,4 @@
-"""Time spent bent forward, against the day's reference stance."""
+"""Measures the time spent bent forward, relative to the day's reference stance."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,10 @@ LIMITS_DEG = (20, 60)
 
 
 def minutes_bent(day: Sequence[SegmentedTrial], has_declared_axes: bool) -> list[float]:
-    """Beyond each limit. It takes a reference stance, wear beyond that, and a known forward."""
+    """Return the minutes spent beyond each of `LIMITS_DEG`.
+
+    They are NaN without a reference stance, chest wear in another trial, and a known forward axis.
+    """
     worn = [(t, r) for t in day if (r := t.usable_recordings.get("chest")) and r.shows_gravity]
     stances = [
         np.median(r.acc, axis=0) @ r.mounting
@@ -36,7 +39,7 @@ def minutes_bent(day: Sequence[SegmentedTrial], has_declared_axes: bool) -> list
         ahead, aside = -gravity @ forward, gravity @ np.cross(forward, up)
         wear = trial.wear_periods
         counts = filters.is_within(intervals(wear[wear["sensor"] == "chest"]), epochs.numbers + 0.5)
-        counts &= ahead > np.abs(aside)  # lying on one's side is no bend
+        counts &= ahead > np.abs(aside)  # lying on one's side is not bending
         bend_deg = np.degrees(np.arctan2(ahead, gravity @ up))
         seconds += [epochs.seconds[counts & (bend_deg > limit)].sum() for limit in LIMITS_DEG]
     return list(seconds / 60)

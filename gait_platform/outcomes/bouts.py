@@ -1,4 +1,4 @@
-"""The figures of each walking bout, as Mobilise-D defines one."""
+"""Computes the gait outcomes of each walking bout, with Mobilise-D's definition of a bout."""
 
 from collections.abc import Iterable
 
@@ -9,28 +9,19 @@ from gait_platform.outcomes.figures import cv_pct, of_known
 from gait_platform.outcomes.smoothness import AXES, stride_smoothness
 from gait_platform.outcomes.strides import trunk_recordings
 from gait_platform.segments.bouts import intervals
-from gait_platform.segments.cycles import MAX_STRIDE_S
+from gait_platform.segments.parameters import GaitParameters
 from gait_platform.segments.strides import per_stride
 from gait_platform.segments.trial import SegmentedTrial, step_times_of
 from gait_platform.signals import filters, periods
 
-# Mobilise-D's rule. Four strides of either foot are six heel strikes, with five steps between them.
-_MIN_STRIDE_M, _MAX_BREAK_S, _MIN_STEPS = 0.15, 3.0, 5
-_MIN_STEADY_STRIDES = 4
-# The widest of Mobilise-D's limits over all its cohorts and settings, as mobgap 1.2.0 lists them.
-_PLAUSIBLE = {
-    "cadence_steps_per_min": (33.8, 172.9),
-    "speed_m_s": (0.0815, 2.22),
-    "stride_length_m": (0.15, 2.19),
-}
 _SOURCES = ["source", "length_source"]
 _MEANS = ["cadence_steps_per_min", "speed_m_s", "stride_length_m", "stride_s"]
-_SHARES = ["stance_pct", "double_support_pct"]
-_VARIED = {"stride_time_cv_pct": "stride_s", "stride_length_cv_pct": "stride_length_m"}
+_PERCENTAGES = ["stance_pct", "double_support_pct"]
+_CV_COLUMNS = {"stride_time_cv_pct": "stride_s", "stride_length_cv_pct": "stride_length_m"}
 _SMOOTHNESS = ["step_regularity", "stride_regularity", *(f"harmonic_ratio_{a}" for a in AXES)]
 _COUNTS = ["steps", "strides", "steady_strides"]
 _COLUMNS = [
-    *("start_s", "end_s", *_COUNTS, *_MEANS, *_SHARES, *_VARIED),
+    *("start_s", "end_s", *_COUNTS, *_MEANS, *_PERCENTAGES, *_CV_COLUMNS),
     *("step_time_asymmetry_pct", *_SMOOTHNESS),
 ]
 
@@ -39,13 +30,14 @@ def bout_gait(trial: SegmentedTrial, strides: pd.DataFrame) -> pd.DataFrame:
     """Summarise each walking bout: four or more strides of either foot, with no break over 3 s.
 
     This is Mobilise-D's rule, by which the shortest bout has six heel strikes. Strides under 0.15 m
-    do not count. A dropped cycle is no break, since the walk went on. These bouts are fewer than
-    the trial's `walking_bouts`.
+    do not count. A dropped cycle is not a break, since the walk went on. These bouts are fewer
+    than the trial's `walking_bouts`.
 
     Parameters
     ----------
     trial : SegmentedTrial
-        The recordings. Regularity and harmonic ratios need a trunk accelerometer.
+        The recordings. Regularity and harmonic ratios need a trunk accelerometer. Its `parameters`
+        hold the bout rule and the plausibility limits. The numbers given here are the defaults.
     strides : DataFrame
         The result of `stride_gait` for that trial.
 
@@ -72,49 +64,62 @@ def bout_gait(trial: SegmentedTrial, strides: pd.DataFrame) -> pd.DataFrame:
         - `harmonic_ratio_{up,right,forward}`: the median of the even harmonics' summed amplitudes
           over the odd ones', and the inverse for `right`. Of the first 20, up to 10 Hz.
     """
-    strides = strides[~(strides["stride_length_m"].to_numpy() < _MIN_STRIDE_M)]
+    parameters = trial.parameters
+    strides = strides[~(strides["stride_length_m"].to_numpy() < parameters.min_stride_length_m)]
     spans_s, is_steady = intervals(strides), strides["is_steady"].to_numpy(bool)
-    values = _of_strides(trial, strides) if len(strides) else {}
+    values = _stride_values(trial, strides) if len(strides) else {}
     sources = {name: strides[name].to_numpy() for name in _SOURCES if name in strides}
-    rows, named = [], []
+    rows, source_rows = [], []
     for start_s, end_s, steps in _bouts(trial, spans_s):
         first, last = spans_s.mean(axis=1).searchsorted([start_s, end_s])
-        if steps < _MIN_STEPS or last == first:
+        if steps < parameters.min_bout_steps or last == first:
             continue
         steady = first + np.flatnonzero(is_steady[first:last])
         row = {"start_s": start_s, "end_s": end_s, "steps": steps, "strides": last - first}
-        row |= {name: of_known(np.mean, values[name][first:last]) for name in (*_MEANS, *_SHARES)}
-        row |= _of_steady({name: column[steady] for name, column in values.items()})
+        row |= {
+            name: of_known(np.mean, values[name][first:last]) for name in (*_MEANS, *_PERCENTAGES)
+        }
+        row |= _steady_outcomes(
+            {name: column[steady] for name, column in values.items()}, parameters.min_steady_strides
+        )
         rows.append(row | {"steady_strides": len(steady)})
-        named.append({name: sensors_named_in(cells[first:last]) for name, cells in sources.items()})
+        source_rows.append(
+            {name: sensors_named_in(cells[first:last]) for name, cells in sources.items()}
+        )
     bouts = pd.DataFrame(rows, columns=_COLUMNS, dtype=float).astype(dict.fromkeys(_COUNTS, int))
-    added = {name: np.array([row.get(name) for row in named], object) for name in _SOURCES}
-    return pd.concat([bouts, pd.DataFrame({"is_plausible": _is_plausible(bouts)} | added)], axis=1)
+    added = {name: np.array([row.get(name) for row in source_rows], object) for name in _SOURCES}
+    is_plausible = _is_plausible(bouts, parameters)
+    return pd.concat([bouts, pd.DataFrame({"is_plausible": is_plausible} | added)], axis=1)
 
 
-def plausible(bouts: pd.DataFrame) -> pd.DataFrame:
-    """The bouts that count towards a trial's and a day's figures."""
-    is_plausible = _is_plausible(bouts)
+def plausible(bouts: pd.DataFrame, parameters: GaitParameters) -> pd.DataFrame:
+    """Select the bouts that count towards a trial's and a day's outcomes."""
+    is_plausible = _is_plausible(bouts, parameters)
     return bouts if is_plausible.all() else bouts[is_plausible]
 
 
 def sensors_named_in(sources: Iterable[object]) -> str | None:
-    """All that these `source` cells name, joined by '+'."""
+    """Return all the sensors that these `source` cells name, joined by '+'."""
     names = {name for cell in set(sources) if isinstance(cell, str) for name in cell.split("+")}
     return "+".join(sorted(names)) or None
 
 
-def _is_plausible(bouts: pd.DataFrame) -> np.ndarray:
-    """A figure that was not measured rules nothing out."""
-    values = np.array([bouts[name].to_numpy(float) for name in _PLAUSIBLE]).T
-    low, high = np.transpose(list(_PLAUSIBLE.values()))
+def _is_plausible(bouts: pd.DataFrame, parameters: GaitParameters) -> np.ndarray:
+    """Check each bout against the limits. A missing value does not make it implausible."""
+    limits = {
+        "cadence_steps_per_min": parameters.plausible_cadence_steps_per_min,
+        "speed_m_s": parameters.plausible_speed_m_s,
+        "stride_length_m": parameters.plausible_stride_length_m,
+    }
+    values = np.array([bouts[name].to_numpy(float) for name in limits]).T
+    low, high = np.transpose(list(limits.values()))
     return ~((values < low) | (values > high)).any(axis=1)
 
 
 def _bouts(trial: SegmentedTrial, spans_s: np.ndarray) -> list[tuple[float, float, int]]:
-    """The first and last heel strike of each sequence of strides, and the steps between them."""
+    """Return the first and last heel strike of each sequence of strides, and its step count."""
     dropped = intervals(trial.dropped_cycles)
-    chains = periods.union(spans_s, dropped, max_break_s=_MAX_BREAK_S)
+    chains = periods.union(spans_s, dropped, max_break_s=trial.parameters.max_break_s)
     if not len(chains):
         return []
     times_s = np.r_[-np.inf, step_times_of(trial), np.inf]
@@ -124,12 +129,12 @@ def _bouts(trial: SegmentedTrial, spans_s: np.ndarray) -> list[tuple[float, floa
     cycles = periods.union(intervals(trial.gait_cycles), dropped)
     for end, outward in ((first, -1), (last, 1)):
         inner_s, outer_s = (times_s.take(end + way, mode="clip") for way in (-outward, outward))
-        is_stride = np.abs(outer_s - inner_s) <= MAX_STRIDE_S
+        is_stride = np.abs(outer_s - inner_s) <= trial.parameters.max_stride_s
         end += outward * (is_stride & ~filters.is_within(cycles, (outer_s + times_s[end]) / 2))
     return list(zip(times_s[first].tolist(), times_s[last].tolist(), last - first, strict=True))
 
 
-def _of_strides(trial: SegmentedTrial, strides: pd.DataFrame) -> dict[str, np.ndarray]:
+def _stride_values(trial: SegmentedTrial, strides: pd.DataFrame) -> dict[str, np.ndarray]:
     def column(name: str) -> np.ndarray:
         return strides[name].to_numpy(float) if name in strides else np.full(len(strides), np.nan)
 
@@ -143,20 +148,23 @@ def _of_strides(trial: SegmentedTrial, strides: pd.DataFrame) -> dict[str, np.nd
         "double_support_pct": 100 * supports_s / stride_s,
         "left_step_share": column("left_step_s") / stride_s,
     }
-    is_wanted = np.ones(len(strides), bool)
+    is_missing = np.ones(len(strides), bool)
     for sensor, recording in trunk_recordings(trial):
-        rows = np.flatnonzero(is_wanted & (filters.covered_s(sensor.motionless, *spans_s.T) == 0))
+        rows = np.flatnonzero(is_missing & (filters.covered_s(sensor.motionless, *spans_s.T) == 0))
         for name, found in per_stride(recording, spans_s[rows], stride_smoothness).items():
             values.setdefault(name, np.full(len(strides), np.nan))[rows] = found
-        if _SMOOTHNESS[-1] in values and not (is_wanted := np.isnan(values[_SMOOTHNESS[-1]])).any():
+        if (
+            _SMOOTHNESS[-1] in values
+            and not (is_missing := np.isnan(values[_SMOOTHNESS[-1]])).any()
+        ):
             break
     return values
 
 
-def _of_steady(values: dict[str, np.ndarray]) -> dict[str, float]:
+def _steady_outcomes(values: dict[str, np.ndarray], min_strides: int) -> dict[str, float]:
     known = {name: column[~np.isnan(column)] for name, column in values.items()}
-    known = {name: column for name, column in known.items() if len(column) >= _MIN_STEADY_STRIDES}
-    row = {name: cv_pct(known[of]) for name, of in _VARIED.items() if of in known}
+    known = {name: column for name, column in known.items() if len(column) >= min_strides}
+    row = {name: cv_pct(known[of]) for name, of in _CV_COLUMNS.items() if of in known}
     if "left_step_share" in known:
         row["step_time_asymmetry_pct"] = 400 * (known["left_step_share"].mean() - 0.5)
     for name in known.keys() & _SMOOTHNESS:

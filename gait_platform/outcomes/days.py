@@ -1,7 +1,8 @@
-"""One row for a person's day."""
+"""Aggregates wear time and walking bouts into one row for a person's day."""
 
 import datetime as dt
 from collections.abc import Sequence
+from itertools import chain, repeat
 
 import numpy as np
 import pandas as pd
@@ -16,19 +17,20 @@ from gait_platform.outcomes.trials import (
     wears_step_sensor,
 )
 from gait_platform.segments.bouts import intervals
+from gait_platform.segments.parameters import DEFAULT_PARAMETERS
 from gait_platform.segments.trial import SegmentedTrial, sensors_of, step_times_of
 from gait_platform.signals import periods
 from gait_platform.study.valid_day import Hours, ValidDay, hours_for
 
 # The bouts that last longer than the first number of seconds, and no longer than the second.
-_LENGTHS_S = {
+_DURATIONS_S = {
     "": (0, np.inf),
     "10_to_30s": (10, 30),
     "over_10s": (10, np.inf),
     "over_30s": (30, np.inf),
     "over_60s": (60, np.inf),
 }
-_FIGURES = ("speed_m_s", "stride_length_m", "cadence_steps_per_min", "stride_s")
+_OUTCOMES = ("speed_m_s", "stride_length_m", "cadence_steps_per_min", "stride_s")
 _BEST_QUANTILE = 0.9
 
 
@@ -50,7 +52,7 @@ def daily_gait(
     bouts : sequence of DataFrame
         The result of `bout_gait` for each trial. Bouts that are not plausible are left out.
     minutes_worn, minutes_walked : float, default 720 and 0
-        The least of each that a valid day has.
+        The minimum of each for a valid day.
     has_declared_axes : bool, default False
         Whether the chest's forward axis is known. If not, bending needs a walk to show it.
     between : pair of datetime.time, optional
@@ -84,10 +86,13 @@ def daily_gait(
     -----
     The figures are Mobilise-D's, as mobgap 1.2.0 aggregates them.
     """
-    hours, bouts = hours_for(minutes_worn, between), list(map(plausible, bouts))
-    seconds = [_seconds(trial, hours) for trial in day if sensors_of(trial)]
+    parameters = chain((trial.parameters for trial in day), repeat(DEFAULT_PARAMETERS))
+    hours, bouts = hours_for(minutes_worn, between), list(map(plausible, bouts, parameters))
+    seconds = [_wear_times_s(trial, hours) for trial in day if sensors_of(trial)]
     recorded, worn, in_window, unmeasured = np.sum(seconds or [[np.nan] * 4], axis=0) / 60
-    walking = _of_bouts(bouts) | {"all_steps": sum(len(step_times_of(trial)) for trial in day)}
+    walking = _walking_outcomes(bouts) | {
+        "all_steps": sum(len(step_times_of(trial)) for trial in day)
+    }
     walks = [trial for trial in day if not trial.is_reference]
     if not (any(map(wears_step_sensor, walks)) and could_count_steps(walks)):
         walking, bouts = dict.fromkeys(walking, np.nan), []
@@ -111,21 +116,21 @@ def daily_gait(
     return pd.DataFrame([row])
 
 
-def _of_bouts(tables: Sequence[pd.DataFrame]) -> dict[str, float]:
-    names = ("start_s", "end_s", "steps", *_FIGURES)
+def _walking_outcomes(tables: Sequence[pd.DataFrame]) -> dict[str, float]:
+    names = ("start_s", "end_s", "steps", *_OUTCOMES)
     bouts = {
         n: np.concatenate([[], *(table[n].to_numpy(float) for table in tables)]) for n in names
     }
     bout_s = bouts["end_s"] - bouts["start_s"]
     row = {"minutes_walked": bout_s.sum() / 60, "steps": bouts["steps"].sum()}
-    for length, (shortest_s, longest_s) in _LENGTHS_S.items():
-        is_of_length = (bout_s > shortest_s) & (bout_s <= longest_s)
+    for length, (min_s, max_s) in _DURATIONS_S.items():
+        is_of_length = (bout_s > min_s) & (bout_s <= max_s)
         prefix = f"bouts_{length}_" if length else ""
         row[prefix.rstrip("_") or "bouts"] = is_of_length.sum()
-        row |= {prefix + name: of_known(np.mean, bouts[name][is_of_length]) for name in _FIGURES}
+        row |= {prefix + name: of_known(np.mean, bouts[name][is_of_length]) for name in _OUTCOMES}
         row[f"{prefix}best_speed_m_s"] = of_known(_best, bouts["speed_m_s"][is_of_length])
     long = {name: values[bout_s > 30] for name, values in bouts.items()}
-    varied = {
+    cv_inputs = {
         "bout_duration": bout_s,
         "cadence": bouts["cadence_steps_per_min"],
         "stride_time": bouts["stride_s"],
@@ -136,7 +141,7 @@ def _of_bouts(tables: Sequence[pd.DataFrame]) -> dict[str, float]:
         "bout_median_s": of_known(np.median, bout_s),
         "bout_p90_s": of_known(_best, bout_s),
         "bouts_over_30s_best_cadence_steps_per_min": of_known(_best, long["cadence_steps_per_min"]),
-        **{f"{name}_cv_pct": of_known(cv_pct, values, 2) for name, values in varied.items()},
+        **{f"{name}_cv_pct": of_known(cv_pct, values, 2) for name, values in cv_inputs.items()},
     }
 
 
@@ -144,8 +149,8 @@ def _best(values: np.ndarray) -> float:
     return float(np.quantile(values, _BEST_QUANTILE))
 
 
-def _seconds(trial: SegmentedTrial, hours: Hours | None) -> list[float]:
-    """Recorded, worn, worn within the hours, and unmeasured."""
+def _wear_times_s(trial: SegmentedTrial, hours: Hours | None) -> list[float]:
+    """Return the seconds recorded, worn, worn within the hours, and unmeasured."""
     wear, sensors = trial.wear_periods, sensors_of(trial)
     counting = [name for name in sensors if len(sensors[name].step_periods)] or list(sensors)
     worn = periods.union(intervals(wear)[np.isin(wear["sensor"].to_numpy(), counting)])
@@ -161,7 +166,7 @@ def _seconds(trial: SegmentedTrial, hours: Hours | None) -> list[float]:
 
 
 def _windows(started_at: dt.datetime, duration_s: float, hours: Hours) -> np.ndarray:
-    """The hours on each date that the trial touches, in seconds from its start."""
+    """Return the hours on each date that the trial touches, in seconds from its start."""
     start = started_at if started_at.tzinfo else started_at.replace(tzinfo=dt.UTC)
     windows = []
     for days in range(-1, int(duration_s // 86400) + 2):

@@ -1,4 +1,4 @@
-"""Finds the time that several trials of one day hold, so that the day counts it once."""
+"""Finds periods that appear in several trials of one day, so that the day counts them once."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -20,14 +20,14 @@ _LANDMARK_SPACING, _MIN_LANDMARKS = 12, 4
 
 @dataclass(frozen=True, eq=False)
 class Duplicate:
-    """These `periods` of a trial are also in the trial with the number `original`."""
+    """These `periods` of a trial are also in the trial whose index is `original`."""
 
     periods: np.ndarray
     original: int
 
 
 def find_duplicates(trials: Sequence[SegmentedTrial]) -> list[list[Duplicate]]:
-    """For each trial. A reference stance keeps its time, and otherwise the longer trial does.
+    """List each trial's duplicated periods. The original is a reference stance, else the longer.
 
     Trials with dates overlap where their clocks say so, unless the same sensor shows different
     signals, as with a clock that was never set. Trials without dates overlap where they hold the
@@ -67,7 +67,7 @@ class _Signals:
 
     @cached_property
     def landmarks(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        """By sensor, the time of each local peak, and a number made of the samples around it."""
+        """For each sensor, the time of each local peak, and a hash of the samples around it."""
         found = {}
         for name, recording in self.recordings.items():
             size = _magnitude(recording, slice(None))
@@ -79,24 +79,26 @@ class _Signals:
 
 
 def _shared(own: _Signals, other: _Signals) -> np.ndarray:
-    """The periods of the first trial that the second holds too."""
+    """Return the periods of the first trial that also appear in the second."""
     names = sorted(own.recordings.keys() & other.recordings.keys())
     if own.trial.started_at and other.trial.started_at:
         offset_s = other.trial.started_at.timestamp() - own.trial.started_at.timestamp()
-        offsets_s, least = [offset_s], _MIN_DATED_CORRELATION
+        offsets_s, min_correlation = [offset_s], _MIN_DATED_CORRELATION
     else:
         offsets_s = [s for name in names[:1] for s in _possible_offsets_s(own, other, name)]
-        least = _MIN_UNDATED_CORRELATION
+        min_correlation = _MIN_UNDATED_CORRELATION
     for offset_s in offsets_s:
         shared = periods.intersection(own.recorded, other.recorded + offset_s)
         pairs = [(own.recordings[name], other.recordings[name]) for name in names]
-        if len(shared) and (not pairs or any(_correlation(*p, offset_s) > least for p in pairs)):
+        if len(shared) and (
+            not pairs or any(_correlation(*p, offset_s) > min_correlation for p in pairs)
+        ):
             return shared
     return periods.NONE
 
 
 def _possible_offsets_s(own: _Signals, other: _Signals, sensor: str) -> Iterator[float]:
-    """By the files' own clocks, and by the samples that both hold."""
+    """Yield candidate offsets: from the files' own clocks, and from matching landmarks."""
     yield other.recordings[sensor].origin.zero_s - own.recordings[sensor].origin.zero_s
     (own_s, own_keys), (other_s, other_keys) = own.landmarks[sensor], other.landmarks[sensor]
     _, own_rows, other_rows = np.intersect1d(own_keys, other_keys, return_indices=True)
@@ -108,7 +110,7 @@ def _possible_offsets_s(own: _Signals, other: _Signals, sensor: str) -> Iterator
 
 
 def _correlation(own: Recording, other: Recording, offset_s: float) -> float:
-    """Of their magnitudes, where the second's samples lie among the first's once it is shifted."""
+    """Correlate the two magnitudes where they overlap, after shifting `other` by the offset."""
     shared = periods.intersection(recorded_periods(own), recorded_periods(other) + offset_s)
     if periods.total_s(shared) < _MIN_OVERLAP_S:
         return 0.0
@@ -127,5 +129,5 @@ def _correlation(own: Recording, other: Recording, offset_s: float) -> float:
 
 
 def _magnitude(recording: Recording, rows: slice | np.ndarray) -> np.ndarray:
-    """It is the same however the trial's axes were inferred."""
+    """Return the first channel's magnitude, which does not depend on the inferred axes."""
     return filters.norm(next(iter(recording.channels.values()))[rows])

@@ -1,4 +1,4 @@
-"""Statistics of values that the sensors may not have given."""
+"""Computes statistics of values that may be missing."""
 
 from collections.abc import Callable
 
@@ -6,11 +6,11 @@ import numpy as np
 
 
 def of_known(
-    statistic: Callable[[np.ndarray], float], values: np.ndarray, fewest: int = 1
+    statistic: Callable[[np.ndarray], float], values: np.ndarray, min_count: int = 1
 ) -> float:
-    """Over the values that are not NaN; NaN with too few of them."""
+    """Apply `statistic` to the values that are not NaN. Return NaN if there are too few."""
     known = values[~np.isnan(values)]
-    return statistic(known) if len(known) >= fewest else np.nan
+    return statistic(known) if len(known) >= min_count else np.nan
 
 
 def cv_pct(values: np.ndarray) -> float:

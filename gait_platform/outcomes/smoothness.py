@@ -1,4 +1,4 @@
-"""How regular and how smooth the trunk's acceleration is."""
+"""Computes harmonic ratios, and step and stride regularity, from trunk acceleration."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _RATE_HZ, _POINTS = 50, 64
 
 
 def stride_smoothness(run: Recording, strides: Strides) -> Columns:
-    """For each stride: its harmonic ratios, and its correlation with a step and a stride later."""
+    """Return each stride's harmonic ratios, and its correlation with a step and a stride later."""
     assert run.acc is not None
     acc = filters.to_rate(run.acc, run.rate_hz, _RATE_HZ)
     stride_s = np.diff(strides.spans_s)

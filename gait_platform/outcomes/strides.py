@@ -1,4 +1,4 @@
-"""Each stride's length and speed, from the best sensor that can give them."""
+"""Measures each stride's length and speed, with the best available sensor."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,7 +9,7 @@ import pandas as pd
 
 from gait_platform.outcomes.leg_length import foot_lengths_m, shank_lengths_m
 from gait_platform.outcomes.steadiness import is_outlier, is_steady
-from gait_platform.outcomes.trunk_length import LOWER_BACK, trunk_lengths_m
+from gait_platform.outcomes.trunk_length import trunk_lengths_m
 from gait_platform.segments.bouts import intervals
 from gait_platform.segments.checked import CheckedSensor
 from gait_platform.segments.events import blocks_around
@@ -25,7 +25,7 @@ LENGTH_COLUMNS = [  # those that `stride_gait` adds to a trial's gait cycles
     *("length_method", "is_steady", "length_source"),
 ]
 _BEST_FIRST = ("foot", "shank", "trunk", "thigh")
-_LONGEST_M = 3.0  # no walker's stride, so the signal is at fault
+_MAX_STRIDE_M = 3.0  # a longer stride means that the signal is faulty
 
 
 class _Lengths(NamedTuple):
@@ -46,8 +46,9 @@ def stride_gait(
 
     - 'foot': an accelerometer and a gyroscope on a foot or insole, integrated between two rests.
     - 'shank': the same on a shank, which pivots on the ankle in mid-stance.
-    - 'trunk': an accelerometer on the pelvis or chest, and a height. The trunk's rise h over a leg
-      of length l gives a step of sqrt(4 (2 l h - h²) / (1 - r) - (0.13 l)²). The foot's roll r is
+    - 'trunk': an accelerometer on the pelvis or chest, and a height, in an inverted pendulum model.
+      The trunk's rise h over a leg of length l gives a step of
+      sqrt(4 (2 l h - h²) / (1 - r) - (0.13 l)²). The foot's rocker radius r is
       0.3, and proportionally less where h is below 0.035 l. At the pelvis this is averaged, four
       to one, with a step of π l a / g, where a is the horizontal amplitude at the step frequency.
     - 'thigh': a shank's sensor that turns out to move with the thigh. It is rough.
@@ -55,7 +56,8 @@ def stride_gait(
     Parameters
     ----------
     trial : SegmentedTrial
-        The recordings, in any orientation.
+        The recordings, in any orientation. Its `parameters` hold the constants of the trunk's model
+        and the rule for steady strides. The numbers given here are the defaults.
     height_m : float, optional
         The person's height. Only the trunk needs it, and takes l as 0.6 of it.
     sensor_height_m : float, optional
@@ -103,9 +105,9 @@ def stride_gait(
 def measure_strides(trial: SegmentedTrial, body: Body) -> pd.DataFrame:
     cycles = trial.gait_cycles
     spans_s, is_left = intervals(cycles), cycles["side"].to_numpy(object, na_value="") == "left"
-    found = [lengths for side in SIDES for lengths in _of_leg(trial, side, spans_s)]
-    is_wanted = np.isnan(_first_known([f for f in found if f.method != "thigh"], len(spans_s)))
-    found += _of_trunk(trial, spans_s, is_wanted, body)
+    found = [lengths for side in SIDES for lengths in _lengths_from_leg(trial, side, spans_s)]
+    is_missing = np.isnan(_first_known([f for f in found if f.method != "thigh"], len(spans_s)))
+    found += _lengths_from_trunk(trial, spans_s, is_missing, body)
     found.sort(key=lambda lengths: _BEST_FIRST.index(lengths.method))
     metres = np.array([*(f.metres for f in found), np.full(len(spans_s), np.nan)])
     ranks = np.full(metres.shape, 2.0 * len(_BEST_FIRST))  # the last row stands for no length
@@ -136,7 +138,7 @@ def lacks_height(trial: SegmentedTrial, strides: pd.DataFrame) -> bool:
 
 
 def trunk_recordings(trial: SegmentedTrial) -> Iterator[tuple[CheckedSensor, Recording]]:
-    """Each trunk sensor with its sound acceleration. The more exact pelvis comes first."""
+    """Yield each trunk sensor with its valid acceleration. The more accurate pelvis comes first."""
     for name in ("pelvis", "chest"):
         if (sensor := sensors_of(trial).get(name)) and (recording := sensor.fault_free("acc")):
             yield sensor, recording
@@ -148,31 +150,35 @@ def _first_known(found: list[_Lengths], strides: int) -> np.ndarray:
 
 
 def _is_steady(trial: SegmentedTrial, spans_s: np.ndarray) -> np.ndarray:
-    steady = is_steady(spans_s, intervals(trial.turns))
-    watched = periods.union(*(spans for *_, spans in turning_sensors(sensors_of(trial))))
-    is_unwatched = ~filters.is_within(watched, spans_s.mean(axis=1))
-    return steady & ~(is_unwatched & is_outlier(spans_s)) if is_unwatched.any() else steady
+    steady = is_steady(spans_s, intervals(trial.turns), trial.parameters)
+    monitored = periods.union(*(spans for *_, spans in turning_sensors(sensors_of(trial))))
+    is_unmonitored = ~filters.is_within(monitored, spans_s.mean(axis=1))
+    if is_unmonitored.any():
+        steady &= ~(is_unmonitored & is_outlier(spans_s, trial.parameters))
+    return steady
 
 
-def _of_trunk(
-    trial: SegmentedTrial, spans_s: np.ndarray, is_wanted: np.ndarray, body: Body
+def _lengths_from_trunk(
+    trial: SegmentedTrial, spans_s: np.ndarray, is_missing: np.ndarray, body: Body
 ) -> Iterator[_Lengths]:
     leg_m = body.sensor_height_m if "pelvis" in trial.recordings else None
-    leg_m = leg_m or LOWER_BACK * (body.height_m or 0)
-    for sensor, recording in trunk_recordings(trial) if leg_m and is_wanted.any() else ():
-        spoiled = periods.union(sensor.motionless, sensor.distorted("acc"))
-        is_own = is_wanted & (filters.covered_s(spoiled, *spans_s.T) == 0)
+    leg_m = leg_m or trial.parameters.pendulum_height_fraction * (body.height_m or 0)
+    for sensor, recording in trunk_recordings(trial) if leg_m and is_missing.any() else ():
+        invalid = periods.union(sensor.motionless, sensor.distorted("acc"))
+        is_own = is_missing & (filters.covered_s(invalid, *spans_s.T) == 0)
         metres, own_s = np.full(len(spans_s), np.nan), spans_s[is_own]
-        metres[is_own] = trunk_lengths_m(recording, own_s, leg_m, sensor.name == "pelvis")
-        metres[is_own] *= _chord(trial.turns, own_s)
-        metres[metres > _LONGEST_M] = np.nan
+        metres[is_own] = trunk_lengths_m(
+            recording, own_s, leg_m, sensor.name == "pelvis", trial.parameters
+        )
+        metres[is_own] *= _chord_ratio(trial.turns, own_s)
+        metres[metres > _MAX_STRIDE_M] = np.nan
         yield _Lengths(sensor.name, "trunk", None, metres)
-        if not (is_wanted := is_wanted & np.isnan(metres)).any():
+        if not (is_missing := is_missing & np.isnan(metres)).any():
             break
 
 
-def _chord(turns: pd.DataFrame, spans_s: np.ndarray) -> np.ndarray:
-    """The trunk gives the distance along a curve. A stride's length is the straight one."""
+def _chord_ratio(turns: pd.DataFrame, spans_s: np.ndarray) -> np.ndarray:
+    """Return chord over arc: the trunk model measures along a curve, but a stride is straight."""
     if turns.empty:
         return np.ones(len(spans_s))
     angles_deg = turns["angle_deg"].to_numpy()
@@ -181,25 +187,25 @@ def _chord(turns: pd.DataFrame, spans_s: np.ndarray) -> np.ndarray:
     return np.sinc(np.minimum(np.abs(turned_deg), 180) / 360)
 
 
-def _of_leg(trial: SegmentedTrial, side: str, spans_s: np.ndarray) -> Iterator[_Lengths]:
-    """The length of the one swing within each cycle, from each sensor that adds any."""
-    is_wanted = np.ones(len(spans_s), bool)
+def _lengths_from_leg(trial: SegmentedTrial, side: str, spans_s: np.ndarray) -> Iterator[_Lengths]:
+    """Yield the length of the swing in each cycle. Later sensors fill in what is still missing."""
+    is_missing = np.ones(len(spans_s), bool)
     for name in (f"{side}_{part}" for part in ("foot", "insole", "shank")):
-        sensor = sensors_of(trial).get(name) if is_wanted.any() else None
+        sensor = sensors_of(trial).get(name) if is_missing.any() else None
         if sensor and (recording := sensor.fault_free("acc", "gyr")) and recording.has_gravity:
             recording = without_periods(recording, sensor.distorted("acc", "gyr"))
             method, middles_s, lengths_m = _swings_of(trial, name, recording)
             first, last = np.searchsorted(middles_s, spans_s.T)
             within = np.where(last - first == 1, np.append(lengths_m, np.nan)[first], np.nan)
-            within[~is_wanted | (within > _LONGEST_M)] = np.nan
+            within[~is_missing | (within > _MAX_STRIDE_M)] = np.nan
             yield _Lengths(name, method, side, within)
-            is_wanted &= np.isnan(within)
+            is_missing &= np.isnan(within)
 
 
 def _swings_of(
     trial: SegmentedTrial, sensor: str, recording: Recording
 ) -> tuple[str, np.ndarray, np.ndarray]:
-    """The method, and the middle and the length of each of the sensor's swings."""
+    """Return the method, and the middle and the length of each of the sensor's swings."""
     events = trial.gait_events
     is_own = events["sensor"].to_numpy() == sensor
     times_s = events["time_s"].to_numpy(float)[is_own]

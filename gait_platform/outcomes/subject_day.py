@@ -1,4 +1,4 @@
-"""The tables of a person's day, each computed from the tables before it."""
+"""Computes the tables of a person's day, with one function for each pipeline stage."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -30,7 +30,7 @@ class SubjectDay:
     tables: dict[str, list[pd.DataFrame]] = field(default_factory=dict)
 
     def restore(self, name: str, rows: list[pd.DataFrame]) -> None:
-        """Takes a stored table, so that the trials do not compute it again."""
+        """Use a stored table, so that the trials do not compute it again."""
         self.tables[name] = rows
         if hasattr(SegmentedTrial, name):
             for trial, own in zip(self.trials.values(), rows, strict=True):
@@ -41,7 +41,7 @@ class SubjectDay:
 class StageOutput:
     """A stage's tables by name: those with rows for each trial, and those for the whole day.
 
-    `summary` holds what a run needs to know of them without reading their rows.
+    `summary` holds what a run needs to know about them without reading their rows.
     """
 
     by_trial: dict[str, list[pd.DataFrame]]
@@ -50,7 +50,7 @@ class StageOutput:
 
 
 def segment_table(name: str, day: SubjectDay) -> StageOutput:
-    """The table of `SegmentedTrial` with this name."""
+    """Return the table of `SegmentedTrial` with this name."""
     return StageOutput({name: [getattr(trial, name) for trial in day.trials.values()]})
 
 
@@ -65,7 +65,7 @@ def gait_cycles_of(day: SubjectDay) -> StageOutput:
 
 
 def signal_faults_of(day: SubjectDay) -> StageOutput:
-    """Each trial's own faults, and the periods that another trial holds too."""
+    """List each trial's own faults, and its periods that also appear in another trial."""
     tables, names, trials = [], list(day.trials), list(day.trials.values())
     for trial, duplicates in zip(trials, find_duplicates(trials), strict=True):
         faults = trial.signal_faults
@@ -95,7 +95,7 @@ def trial_gait_of(day: SubjectDay) -> StageOutput:
 
 
 def daily_gait_of(day: SubjectDay) -> StageOutput:
-    """Also gives `counted_bouts`, which make up the day's minutes walked."""
+    """Compute `daily_gait`, and the `counted_bouts` that make up the day's minutes walked."""
     trials, bouts = list(day.trials.values()), list(day.tables["bout_gait"])
     for number, faults in enumerate(day.tables["signal_faults"]):
         if len(shared := faults[faults["kind"] == DUPLICATE]):
@@ -103,7 +103,10 @@ def daily_gait_of(day: SubjectDay) -> StageOutput:
             bouts[number] = bout_gait(trial, measure_strides(trial, day.body))
     chest, rule = day.config.sensors.get("chest"), day.config.valid_day
     row = daily_gait(trials, bouts, **vars(rule), has_declared_axes=bool(chest and chest.axes))
-    counted = [plausible(table)[["start_s", "end_s"]] for table in bouts]
+    counted = [
+        plausible(table, trial.parameters)[["start_s", "end_s"]]
+        for trial, table in zip(trials, bouts, strict=True)
+    ]
     return StageOutput({"counted_bouts": counted}, {"daily_gait": row})
 
 

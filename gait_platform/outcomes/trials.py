@@ -1,4 +1,4 @@
-"""One row for a trial."""
+"""Aggregates walking bouts into one row for a trial."""
 
 from collections.abc import Iterable, Sequence
 
@@ -18,11 +18,15 @@ from gait_platform.segments.trial import (
 from gait_platform.segments.wear import switched_on
 from gait_platform.signals import periods
 
-_BY_STEPS = [
+_WEIGHTED_BY_STEPS = [
     *("speed_m_s", "cadence_steps_per_min", "stride_length_m", "stride_s"),
     *("stance_pct", "double_support_pct"),
 ]
-_BY_STEADY_STRIDES = ["stride_time_cv_pct", "stride_length_cv_pct", "step_time_asymmetry_pct"]
+_WEIGHTED_BY_STEADY_STRIDES = [
+    "stride_time_cv_pct",
+    "stride_length_cv_pct",
+    "step_time_asymmetry_pct",
+]
 _MAY_HIDE_STEPS = {"wrong_place", "stuck_axis"}  # although the sensor stays in use
 _MIN_UNMEASURED_S = 10  # less could not have hidden a bout
 
@@ -55,8 +59,8 @@ def trial_gait(trial: SegmentedTrial, bouts: pd.DataFrame) -> pd.DataFrame:
         - `is_synchronised`: whether the clocks of the two legs agree, and those of the chest and
           the pelvis. Missing without such a pair.
     """
-    bouts = plausible(bouts)
-    verdicts = {are_legs_synchronised(trial), are_trunks_synchronised(trial)} - {None}
+    bouts = plausible(bouts, trial.parameters)
+    agreements = {are_legs_synchronised(trial), are_trunks_synchronised(trial)} - {None}
     row = {
         "minutes_recorded": recorded_s(trial) / 60 if sensors_of(trial) else np.nan,
         "minutes_unmeasured": unmeasured_s(trial) / 60 if sensors_of(trial) else np.nan,
@@ -67,10 +71,15 @@ def trial_gait(trial: SegmentedTrial, bouts: pd.DataFrame) -> pd.DataFrame:
     }
     if not could_count_steps([trial]):
         row |= dict.fromkeys(["minutes_walked", "steps", "all_steps", "bouts"], np.nan)
-    for weight, names in (("steps", _BY_STEPS), ("steady_strides", _BY_STEADY_STRIDES)):
+    for weight, names in (
+        ("steps", _WEIGHTED_BY_STEPS),
+        ("steady_strides", _WEIGHTED_BY_STEADY_STRIDES),
+    ):
         row |= {name: _weighted_mean(bouts[name], bouts[weight]) for name in names}
     sources = {name: sensors_named_in(bouts[name]) for name in ("source", "length_source")}
-    return pd.DataFrame([row | sources | {"is_synchronised": all(verdicts) if verdicts else None}])
+    return pd.DataFrame(
+        [row | sources | {"is_synchronised": all(agreements) if agreements else None}]
+    )
 
 
 def recorded_s(trial: SegmentedTrial) -> float:
@@ -78,7 +87,7 @@ def recorded_s(trial: SegmentedTrial) -> float:
 
 
 def unmeasured_s(trial: SegmentedTrial) -> float:
-    """The time in which a fault stopped one sensor from counting steps, and no other stood in."""
+    """Return the time in which one sensor was faulty, and no other could count steps."""
     sensors, walking = sensors_of(trial).values(), walks_of(trial.walking_bouts)
     faulty = periods.union(*(s.unusable(*s.recording.channels) for s in sensors))
     counting = (periods.difference(s.step_periods, left_behind(s, walking)) for s in sensors)
@@ -86,8 +95,8 @@ def unmeasured_s(trial: SegmentedTrial) -> float:
 
 
 def could_count_steps(trials: Sequence[SegmentedTrial]) -> bool:
-    """Whether their count is a measurement. A count of zero is one only if a sensor that shows
-    steps was worn, and no fault may have hidden them."""
+    """Whether the trials' step count is valid. A count of zero is valid only if a sensor that can
+    detect steps was worn, and no fault may have hidden them."""
     if any(len(step_times_of(trial)) for trial in trials):
         return True
     kinds = {kind for trial in trials for kind in trial.signal_faults["kind"]}

@@ -1,10 +1,11 @@
-"""When a person walks."""
+"""Detects walking bouts in each sensor of a trial, and merges them."""
 
 import numpy as np
 import pandas as pd
 
 from gait_platform.segments.checked import CheckedSensor, Recordings, Sensors, check_sensors
 from gait_platform.segments.leg_walking import leg_bouts
+from gait_platform.segments.parameters import DEFAULT_PARAMETERS, GaitParameters
 from gait_platform.segments.trunk_walking import trunk_bouts
 from gait_platform.signals import filters, periods
 from gait_platform.signals.blocks import blocks
@@ -13,11 +14,13 @@ from gait_platform.signals.recording import recorded_periods
 from gait_platform.signals.sensors import TRUNK
 
 SHORTEST_RUN_S = 2.5
-_LONG_REST_S, _INSIDE_REST_S = 60, np.array([15, -15])  # that part of a rest is not searched
+_LONG_REST_S, _REST_MARGIN_S = 60, np.array([15, -15])  # a long rest's middle is not searched
 _MIN_ADDED_S = 2.0  # sensors disagree by about a stride on where a walk begins and ends
 
 
-def find_walking_bouts(recordings: Recordings) -> pd.DataFrame:
+def find_walking_bouts(
+    recordings: Recordings, *, parameters: GaitParameters = DEFAULT_PARAMETERS
+) -> pd.DataFrame:
     """Find when a person walks. Stairs count; running, cycling and rides in a vehicle do not.
 
     It needs a chest or pelvis accelerometer, or any sensor on a leg. Each sensor is searched on its
@@ -30,6 +33,8 @@ def find_walking_bouts(recordings: Recordings) -> pd.DataFrame:
     ----------
     recordings : mapping of str to Recording
         One trial's recordings by sensor name, such as `{"pelvis": recording}`.
+    parameters : GaitParameters, optional
+        The thresholds of walking detection. The numbers above are the defaults.
 
     Returns
     -------
@@ -49,12 +54,12 @@ def find_walking_bouts(recordings: Recordings) -> pd.DataFrame:
     >>> bouts = find_walking_bouts({"pelvis": read_recording("back.cwa", "pelvis")})
     >>> walking_s = (bouts["end_s"] - bouts["start_s"]).sum()
     """
-    return bout_table(check_sensors(recordings))
+    return bout_table(check_sensors(recordings, parameters))
 
 
 def bout_table(sensors: Sensors) -> pd.DataFrame:
-    """As `find_walking_bouts`. A sensor adds only the walks that those before it missed."""
-    walking, watched, found = periods.NONE, periods.NONE, {}
+    """Merge the sensors' bouts. Each sensor adds only the walks that higher-ranked ones missed."""
+    walking, monitored, found = periods.NONE, periods.NONE, {}
     for sensor in sorted(sensors.values(), key=_rank):
         moving = periods.difference(sensor.step_periods, sensor.motionless)
         if len(walking) and len(moving) and not len(_missed(moving, walking)):
@@ -62,29 +67,29 @@ def bout_table(sensors: Sensors) -> pd.DataFrame:
         bouts = _bouts_of(sensor)
         if len(sensors) > 1:
             # Rhythm alone is too rough to overrule a sensor that shows steps.
-            bouts = periods.difference(bouts, periods.difference(watched, sensor.step_periods))
+            bouts = periods.difference(bouts, periods.difference(monitored, sensor.step_periods))
             bouts = bouts[filters.covered_s(_missed(bouts, walking), *bouts.T) > 0]
-            watched = periods.union(watched, moving)
+            monitored = periods.union(monitored, moving)
         found[sensor.name], walking = bouts, periods.union(walking, bouts)
     recorded = periods.union(*(recorded_periods(sensor.recording) for sensor in sensors.values()))
     walking = periods.intersection(walking, recorded)
-    shown_s = [filters.covered_s(bouts, *walking.T) for bouts in found.values()]
-    names = np.array([*found])[np.argmax(shown_s, axis=0)] if found else ""
+    detected_s = [filters.covered_s(bouts, *walking.T) for bouts in found.values()]
+    names = np.array([*found])[np.argmax(detected_s, axis=0)] if found else ""
     return pd.DataFrame({"start_s": walking[:, 0], "end_s": walking[:, 1], "sensor": names})
 
 
 def intervals(table: pd.DataFrame) -> np.ndarray:
-    """The table's rows of (start, end)."""
+    """Return the table's (start, end) times as an array."""
     return np.column_stack([table["start_s"].to_numpy(float), table["end_s"].to_numpy(float)])
 
 
 def walks_of(bouts: pd.DataFrame) -> np.ndarray:
-    """The (start, end) of the bouts, joined across short dropouts."""
+    """Return the (start, end) of the bouts, joined across short dropouts."""
     return periods.union(intervals(bouts), max_break_s=MAX_DROPOUT_S)
 
 
 def _rank(sensor: CheckedSensor) -> tuple[object, ...]:
-    """The trunk comes first, since it sees every step and tells walking from running best."""
+    """The trunk comes first, since it sees every step and best separates walking from running."""
     return not len(sensor.step_periods), sensor.name not in TRUNK, sensor.name
 
 
@@ -94,7 +99,7 @@ def _missed(spans: np.ndarray, walking: np.ndarray) -> np.ndarray:
 
 def _bouts_of(sensor: CheckedSensor) -> np.ndarray:
     found = []
-    rests = periods.longer_than(sensor.motionless, _LONG_REST_S) + _INSIDE_REST_S
+    rests = periods.longer_than(sensor.motionless, _LONG_REST_S) + _REST_MARGIN_S
     searched = [
         part.between(*span)
         for part in sensor.parts
@@ -102,8 +107,8 @@ def _bouts_of(sensor: CheckedSensor) -> np.ndarray:
     ]
     for block in (block for part in searched for block in blocks(part, SHORTEST_RUN_S)):
         if sensor.name in TRUNK:
-            bouts = trunk_bouts(block.run)
+            bouts = trunk_bouts(block.run, sensor.parameters)
         else:
-            bouts = leg_bouts(block.run, sensor.name, sensor.swings(block.run))
+            bouts = leg_bouts(block.run, sensor.name, sensor.swings(block.run), sensor.parameters)
         found.append(np.clip(np.reshape(bouts, (-1, 2)), block.start_s, block.end_s))
     return periods.longer_than(periods.union(*found), 0)

@@ -1,4 +1,4 @@
-"""A trial's sensors on one time axis, each with its faults and its usable signal."""
+"""Aligns a trial's sensors in time, and finds each one's faults and usable signal."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -10,6 +10,7 @@ import numpy as np
 
 from gait_platform.segments.flat_swings import with_flat_swings
 from gait_platform.segments.leg_events import AccelerometerMethod, find_swings, method_for
+from gait_platform.segments.parameters import GaitParameters
 from gait_platform.signals import Recording, filters, periods
 from gait_platform.signals.alignment import aligned
 from gait_platform.signals.dropouts import MAX_DROPOUT_S, dropouts_of, with_dropouts_filled
@@ -20,27 +21,32 @@ from gait_platform.signals.stillness import Epochs
 
 Recordings = Mapping[str, Recording]
 
-# The standard deviation in a second that even the slowest walk exceeds, and a noisy desk does not.
-_MIN_WALKING_SPREAD = {"acc": 0.2, "gyr": 3.0, "force": 10.0}
+# Standard deviations over 1 s. The slowest walk exceeds them; a noisy sensor on a desk does not.
+_MIN_WALKING_SD = {"acc": 0.2, "gyr": 3.0, "force": 10.0}
 _MIN_MOTIONLESS_S = 10
 
 
 @dataclass(frozen=True, eq=False)
 class CheckedSensor:
-    """`recording` is the whole signal, less any gyroscope bias. `seconds` summarises it."""
+    """One sensor's signal, its faults, and the thresholds with which it is analysed.
+
+    `recording` is the whole signal with any gyroscope bias removed. `seconds` holds its
+    statistics for each second.
+    """
 
     name: str
     recording: Recording
     seconds: dict[str, Epochs]
     faults: list[Fault]
+    parameters: GaitParameters
     _swings: dict[object, np.ndarray] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
-    def of(cls, name: str, recording: Recording) -> Self:
+    def of(cls, name: str, recording: Recording, parameters: GaitParameters) -> Self:
         seconds = summarise_seconds(recording)
         faults = find_faults(recording, seconds)
-        is_gyroscope_sound = not any("gyr" in fault.unusable for fault in faults)
-        if is_gyroscope_sound and (bias := gyroscope_bias(recording, seconds)) is not None:
+        is_gyroscope_valid = not any("gyr" in fault.unusable for fault in faults)
+        if is_gyroscope_valid and (bias := gyroscope_bias(recording, seconds)) is not None:
             recording = replace(recording, gyr=recording.channels["gyr"] - bias)
             message = (
                 f"The gyroscope is biased by {np.linalg.norm(bias):.0f} deg/s. That was "
@@ -48,29 +54,29 @@ class CheckedSensor:
             )
             whole = np.array([[recording.start_s, recording.end_s]])
             faults.append(Fault("gyroscope_bias", whole, message))
-        return cls(name, recording, seconds, faults)
+        return cls(name, recording, seconds, faults, parameters)
 
     def unusable(self, *channels: str) -> np.ndarray:
-        """The periods in which a fault rules out any of these channels."""
+        """Return the periods in which a fault makes any of these channels unusable."""
         found = [fault.periods for fault in self.faults if {*channels} & {*fault.unusable}]
         return periods.union(*found) if found else periods.NONE
 
     def distorted(self, *channels: str) -> np.ndarray:
-        """The periods in which one of these channels cannot be integrated to a length."""
+        """Return the periods in which one of these channels cannot be integrated to a length."""
         found = [fault.periods for fault in self.faults if {*channels} & {*fault.distorted}]
         return periods.union(*found) if found else periods.NONE
 
     def fault_free(self, *channels: str) -> Recording | None:
-        """The recording with a gap wherever one of these channels is unusable, if any is left."""
+        """Remove the periods in which any of these channels is unusable; None if none is left."""
         if not self.recording.channels.keys() >= {*channels}:
             return None
         return without_periods(self.recording, self.unusable(*channels)) or None
 
     def swings(self, run: Recording, choice: AccelerometerMethod = "jerk") -> np.ndarray:
-        """A leg's (toe-off, heel strike) in a gap-free stretch of one of its `parts`. Where a walk
-        fills a recording, bouts and events ask for the same stretch."""
+        """Find a leg's (toe-off, heel strike) times in a gap-free stretch of one of its `parts`.
+        The result is cached, since bout and event detection often need the same stretch."""
         if (key := (run.start_s, len(run), choice)) not in self._swings:
-            swings = find_swings(run, self.name, choice)
+            swings = find_swings(run, self.name, choice, self.parameters)
             if method_for(run, self.name) == "gyroscope" and place_of(self.name) == "foot":
                 swings = with_flat_swings(run, swings)
             self._swings[key] = swings
@@ -78,7 +84,7 @@ class CheckedSensor:
 
     @cached_property
     def parts(self) -> list[Recording]:
-        """What steps are searched in: one recording for each set of channels that worked together,
+        """The recordings to search for steps: one for each set of channels that worked together,
         with its short dropouts filled."""
         return list(map(with_dropouts_filled, self._unfilled_parts))
 
@@ -89,21 +95,23 @@ class CheckedSensor:
 
     @cached_property
     def step_periods(self) -> np.ndarray:
-        """The periods in which it would show steps, if there were any."""
-        able = [p for p in self._unfilled_parts if self.name in TRUNK or method_for(p, self.name)]
-        return periods.union(*map(recorded_periods, able), max_break_s=MAX_DROPOUT_S)
+        """The periods in which the sensor is able to detect steps."""
+        capable = [
+            p for p in self._unfilled_parts if self.name in TRUNK or method_for(p, self.name)
+        ]
+        return periods.union(*map(recorded_periods, capable), max_break_s=MAX_DROPOUT_S)
 
     @cached_property
     def lost(self) -> np.ndarray:
-        """The periods in which faults leave nothing of it to use."""
+        """The periods in which faults leave no usable channel."""
         usable = periods.union(*map(recorded_periods, self._unfilled_parts))
         lost = periods.difference(self.unusable(*CHANNELS), usable)
         return periods.longer_than(lost, MAX_DROPOUT_S)
 
     @cached_property
     def motionless(self) -> np.ndarray:
-        """The periods of 10 s or more in which it moves too little to be on a walking body."""
-        is_quiet = [e.largest_spread < _MIN_WALKING_SPREAD[n] for n, e in self.seconds.items()]
+        """The periods of 10 s or more in which the sensor moves too little for walking."""
+        is_quiet = [e.largest_spread < _MIN_WALKING_SD[n] for n, e in self.seconds.items()]
         quiet = next(iter(self.seconds.values())).periods(np.all(is_quiet, axis=0))
         return periods.longer_than(quiet, _MIN_MOTIONLESS_S - 1)
 
@@ -132,8 +140,12 @@ class CheckedSensor:
 Sensors = Mapping[str, CheckedSensor]
 
 
-def check_sensors(recordings: Recordings) -> dict[str, CheckedSensor]:
-    """Those that have samples. Raises ValueError for a name that is not a sensor's."""
+def check_sensors(recordings: Recordings, parameters: GaitParameters) -> dict[str, CheckedSensor]:
+    """Align and check the sensors that have samples. An unknown name raises ValueError."""
     for name in recordings:
         place_of(name)
-    return {name: CheckedSensor.of(name, r) for name, r in aligned(recordings).items() if len(r)}
+    return {
+        name: CheckedSensor.of(name, r, parameters)
+        for name, r in aligned(recordings).items()
+        if len(r)
+    }

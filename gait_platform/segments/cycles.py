@@ -1,4 +1,4 @@
-"""Strides, from the best sensors worn."""
+"""Groups gait events into gait cycles, using the best available sensors."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gait_platform.segments.bouts import intervals, walks_of
+from gait_platform.segments.parameters import DEFAULT_PARAMETERS, GaitParameters
 from gait_platform.segments.sources import MISSING_EVENT, Source, Track, choose_sources, only_within
 from gait_platform.segments.steps import step_times_s
 from gait_platform.segments.strides import Columns
@@ -25,12 +26,12 @@ _COLUMNS = [
     *("stride_s", "cadence_steps_per_min", "stance_s", "swing_s", "left_step_s", "right_step_s"),
 ]
 _DROPPED_COLUMNS = ["start_s", "end_s", "source", "problem"]
-_MIN_STRIDE_S, MAX_STRIDE_S = 0.6, 3.0
+MAX_STRIDE_S = DEFAULT_PARAMETERS.max_stride_s
 _OUT_OF_ORDER, _DROPOUT = "events out of order", "samples are missing"
 
 
 def find_gait_cycles(
-    events: pd.DataFrame, bouts: pd.DataFrame
+    events: pd.DataFrame, bouts: pd.DataFrame, *, parameters: GaitParameters = DEFAULT_PARAMETERS
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Group gait events into strides, and time their phases.
 
@@ -41,8 +42,8 @@ def find_gait_cycles(
 
     A sensor on the other leg adds that leg's stance and swing. Double support and step times also
     need both legs on one clock, so they are NaN unless the legs' events keep a steady, possible
-    order. The trunk gives only stride time, cadence and step times. Two of its jolts within 0.45 s
-    are one step, unless the walk's rhythm shows them to be two.
+    order. The trunk gives only stride time, cadence and step times. Two of its heel strikes within
+    0.45 s count as one step, unless the walk's rhythm shows them to be two.
 
     Parameters
     ----------
@@ -50,6 +51,8 @@ def find_gait_cycles(
         The result of `find_gait_events`.
     bouts : DataFrame
         The result of `find_walking_bouts` for the same recordings.
+    parameters : GaitParameters, optional
+        The limits of stride time. The numbers above are the defaults.
 
     Returns
     -------
@@ -75,20 +78,21 @@ def find_gait_cycles(
     >>> cycles, dropped = find_gait_cycles(find_gait_events(recordings, bouts), bouts)
     >>> cycles[["stride_s", "stance_s"]].median()
     """
-    return Cycles(events, bouts, {}).tables
+    return Cycles(events, bouts, {}, parameters).tables
 
 
 @dataclass(frozen=True, eq=False)
 class Cycles:
-    """The strides and steps in a trial's events. `origins` tell what is known of the clocks."""
+    """The strides and steps in a trial's events. `origins` describe the sensors' clocks."""
 
     events: pd.DataFrame
     bouts: pd.DataFrame
     origins: Mapping[str, Origin]
+    parameters: GaitParameters
 
     @cached_property
     def sources(self) -> dict[Source, bool]:
-        """Each with whether it has two legs whose clocks agree."""
+        """Maps each source to whether it has two legs with synchronised clocks."""
         sources = choose_sources(self.events, walks_of(self.bouts))
         return {s: s.other is not None and self._agree(s.primary, s.other) for s in sources}
 
@@ -102,10 +106,10 @@ class Cycles:
             found = [part.get(name, np.full(len(part["start_s"]), np.nan)) for part in parts]
             return np.concatenate(found)[order] if parts else np.empty(0)
 
-        is_sound = column("problem").astype(object) == ""
+        is_valid = column("problem").astype(object) == ""
         return (
-            pd.DataFrame({name: column(name)[is_sound] for name in _COLUMNS}),
-            pd.DataFrame({name: column(name)[~is_sound] for name in _DROPPED_COLUMNS}),
+            pd.DataFrame({name: column(name)[is_valid] for name in _COLUMNS}),
+            pd.DataFrame({name: column(name)[~is_valid] for name in _DROPPED_COLUMNS}),
         )
 
     @cached_property
@@ -143,32 +147,33 @@ class Cycles:
         cycles["problem"] = np.where(has_dropout, _DROPOUT, cycles["problem"])
         # Across a pause or a long gap there was no cycle to drop.
         is_cycle = filters.covered_s(source.periods, start_s, end_s) > stride_s - 1e-6
-        is_cycle &= (stride_s >= _MIN_STRIDE_S) & (stride_s <= MAX_STRIDE_S)
+        is_cycle &= stride_s >= self.parameters.min_stride_s
+        is_cycle &= stride_s <= self.parameters.max_stride_s
         return {name: values[is_cycle] for name, values in cycles.items()}
 
 
 def _with_other_leg(
     cycles: Columns, primary: Track, other: Track, is_synchronised: bool
 ) -> Columns:
-    """The columns that the other leg adds or changes, from its swing that ends in each cycle."""
+    """Compute the other leg's columns, from its swing that ends within each cycle."""
     start_s, end_s, toe_off_s = cycles["start_s"], cycles["end_s"], cycles["toe_off_s"]
     strike_s = only_within(other.strikes_s, start_s, end_s)
-    lift_s, before_s = (
+    other_toe_off_s, before_s = (
         np.r_[np.nan, times_s][times_s.searchsorted(strike_s)]
         for times_s in (other.toe_offs_s, other.strikes_s)
     )
-    is_whole = (strike_s - lift_s < cycles["stride_s"]) & ~(lift_s < before_s)
-    is_whole &= ~_has_imputed(other, lift_s, strike_s)
-    before_s[strike_s - before_s > 1.5 * cycles["stride_s"]] = np.nan  # that of an earlier walk
+    is_complete = (strike_s - other_toe_off_s < cycles["stride_s"]) & ~(other_toe_off_s < before_s)
+    is_complete &= ~_has_imputed(other, other_toe_off_s, strike_s)
+    before_s[strike_s - before_s > 1.5 * cycles["stride_s"]] = np.nan  # from an earlier walk
     before_s[_has_imputed(other, before_s, before_s)] = np.nan
     added = {
         f"{other.side}_stride_s": strike_s - before_s,
-        f"{other.side}_stance_s": lift_s - before_s,
-        f"{other.side}_swing_s": strike_s - lift_s,
+        f"{other.side}_stance_s": other_toe_off_s - before_s,
+        f"{other.side}_swing_s": strike_s - other_toe_off_s,
     }
-    problem, is_used = cycles["problem"], is_whole
+    problem, is_used = cycles["problem"], is_complete
     if is_synchronised:
-        supports_s = [lift_s - start_s, toe_off_s - strike_s][
+        supports_s = [other_toe_off_s - start_s, toe_off_s - strike_s][
             :: 1 if primary.side == "right" else -1
         ]
         added |= {
@@ -177,12 +182,14 @@ def _with_other_leg(
             f"{other.side}_step_s": strike_s - start_s,
             f"{primary.side}_step_s": end_s - strike_s,
         }
-        is_used = is_whole & (np.minimum(*supports_s) > 0)
-        # One odd cycle may be either leg's mistake. A run of them is the other sensor's trouble,
-        # and the primary leg then stands alone.
-        beside = np.pad(is_used | (problem != ""), 1, constant_values=True)
-        is_odd = ~is_used & beside[:-2] & beside[2:] & (problem == "")
-        problem = np.where(is_odd, np.where(is_whole, _OUT_OF_ORDER, MISSING_EVENT), problem)
+        is_used = is_complete & (np.minimum(*supports_s) > 0)
+        # An isolated inconsistent cycle may be either leg's error, so it is dropped. Several in a
+        # row point to the other sensor, so the primary leg is then used alone.
+        is_settled = np.pad(is_used | (problem != ""), 1, constant_values=True)
+        is_isolated = ~is_used & is_settled[:-2] & is_settled[2:] & (problem == "")
+        problem = np.where(
+            is_isolated, np.where(is_complete, _OUT_OF_ORDER, MISSING_EVENT), problem
+        )
     both = "+".join(sorted([primary.sensor, other.sensor]))
     return {name: np.where(is_used, values, np.nan) for name, values in added.items()} | {
         "source": np.where(is_used | (problem != ""), both, cycles["source"]),

@@ -1,4 +1,4 @@
-"""Heel strikes and toe-offs during walking, from every sensor that can show them."""
+"""Detects heel strikes and toe-offs during walking, in every sensor that can show them."""
 
 from collections.abc import Iterator, Mapping
 
@@ -9,22 +9,25 @@ from gait_platform.segments import leg_events
 from gait_platform.segments.bouts import SHORTEST_RUN_S, bout_table, walks_of
 from gait_platform.segments.checked import CheckedSensor, Recordings, check_sensors
 from gait_platform.segments.leg_events import AccelerometerMethod
+from gait_platform.segments.parameters import DEFAULT_PARAMETERS, GaitParameters
 from gait_platform.segments.trunk_events import trunk_heel_strikes
 from gait_platform.signals import Recording, filters, periods
 from gait_platform.signals.blocks import Block, blocks
 from gait_platform.signals.sensors import TRUNK, side_of
 
 _COLUMNS = ["sensor", "side", "event", "time_s", "method"]
-AROUND_BOUT_S = np.array([-2.0, 2.0])  # so that its first and last steps are whole
-_CLOSING_STEP_S = np.array([-1.0, 0.0])  # it may start after the bout has ended
+AROUND_BOUT_S = np.array([-2.0, 2.0])  # so that a bout's first and last steps are complete
+_CLOSING_STEP_S = np.array([-1.0, 0.0])  # the closing step may start after the bout has ended
 
-Event = tuple[str, str | None, str, float, str]  # the first of the columns
+Event = tuple[str, str | None, str, float, str]  # one value for each of _COLUMNS
 
 
 def find_gait_events(
     recordings: Recordings,
     bouts: pd.DataFrame | None = None,
     accelerometer_method: AccelerometerMethod = "jerk",
+    *,
+    parameters: GaitParameters = DEFAULT_PARAMETERS,
 ) -> pd.DataFrame:
     """Find heel strikes and toe-offs during walking, in every sensor that can show them.
 
@@ -42,6 +45,8 @@ def find_gait_events(
         For a foot timed by its accelerometer. 'jerk' takes the sharpest change of acceleration on
         either side of the foot's rest [1]. 'peaks' takes peaks of the magnitude below 10 Hz, with
         the heel strike at the one nearest to the hardest braking [2].
+    parameters : GaitParameters, optional
+        The insole's force threshold, and the thresholds of walking detection.
 
     Returns
     -------
@@ -63,7 +68,7 @@ def find_gait_events(
     [2] Benocci et al., "Wearable assistant for load monitoring: recognition of on-body load
     placement from gait alterations".
     """
-    sensors = check_sensors(recordings)
+    sensors = check_sensors(recordings, parameters)
     walking = walks_of(bout_table(sensors) if bouts is None else bouts)
     return event_table({s: events_of(s, walking, accelerometer_method) for s in sensors.values()})
 

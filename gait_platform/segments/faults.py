@@ -1,4 +1,4 @@
-"""The table of a trial's signal faults, and the signal that is left without them."""
+"""Lists a trial's signal faults, and removes the faulty periods from its recordings."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,7 +19,7 @@ _MIN_DROPOUT_SHARE = 0.02
 
 
 def fault_table(sensors: Sensors, walking: np.ndarray) -> pd.DataFrame:
-    """One row per faulty period of a sensor. See `SegmentedTrial.signal_faults`."""
+    """Return one row per faulty period of a sensor. See `SegmentedTrial.signal_faults`."""
     rows = [
         (name, start_s, end_s, fault.kind, fault.message)
         for name, sensor in sorted(sensors.items())
@@ -35,8 +35,8 @@ def fault_table(sensors: Sensors, walking: np.ndarray) -> pd.DataFrame:
 
 
 def usable_recording(sensor: CheckedSensor, walking: np.ndarray) -> Recording | None:
-    """With a gap wherever it was faulty, or lay still during a walk. A channel that was faulty for
-    longer than the rest of it worked is left out instead."""
+    """Remove the periods in which the sensor was faulty, or lay still during a walk. A channel
+    that was faulty for over half of the recording is removed instead."""
     recording = sensor.recording
     if sensor.faults:
         recorded = recorded_periods(recording)
@@ -49,35 +49,35 @@ def usable_recording(sensor: CheckedSensor, walking: np.ndarray) -> Recording | 
         if len(faulty) == len(recording.channels):
             faulty = {}
         recording = replace(recording, **faulty) if faulty else recording
-    left_out = periods.union(sensor.unusable(*recording.channels), left_behind(sensor, walking))
-    return without_periods(recording, left_out) or None
+    excluded = periods.union(sensor.unusable(*recording.channels), left_behind(sensor, walking))
+    return without_periods(recording, excluded) or None
 
 
 def left_behind(sensor: CheckedSensor, walking: np.ndarray) -> np.ndarray:
-    """The periods in which it lay motionless while another sensor showed walking."""
+    """Return the periods in which the sensor lay motionless while another sensor showed walking."""
     still = sensor.motionless
     return still[filters.covered_s(walking, *still.T) > _MIN_MISSED_WALK_S]
 
 
 def _missing(sensor: CheckedSensor, walking: np.ndarray) -> Iterator[Fault]:
-    """The periods in which the sensor gave no signal, or none of the wearer."""
+    """Yield the faults in which the sensor has no samples, or did not move with the wearer."""
     recording = sensor.recording
-    cause = (
+    message = (
         "It did not move while another sensor showed walking. It was not worn, was not working, "
         "or its clock is off."
     )
-    yield Fault("not_moving", left_behind(sensor, walking), cause)
+    yield Fault("not_moving", left_behind(sensor, walking), message)
 
     gaps = np.r_[-np.inf, recorded_periods(recording).ravel(), np.inf].reshape(-1, 2)
     explained = recording.origin.marked("idle", "frozen", "low_rate", "excluded")
     inner = periods.longer_than(periods.difference(gaps[1:-1], explained), MAX_DROPOUT_S)
-    cause = "It has no samples here. Check the device's battery, memory and connection."
-    yield Fault("gap", inner, cause)
+    message = "It has no samples here. Check the device's battery, memory and connection."
+    yield Fault("gap", inner, message)
     outer = periods.difference(gaps[[0, -1]], explained)
     walks = [periods.intersection(walking, gap[None]) for gap in outer]
     missed = [[m.min(), m.max()] for m in walks if periods.total_s(m) > _MIN_MISSED_WALK_S]
-    cause = "It started late or stopped early, while another sensor showed walking."
-    yield Fault("not_recording", np.reshape(missed, (-1, 2)), cause)
+    message = "It started late or stopped early, while another sensor showed walking."
+    yield Fault("not_recording", np.reshape(missed, (-1, 2)), message)
 
     dropouts = periods.difference(dropouts_of(recording), explained)
     episodes = periods.union(dropouts, max_break_s=_SAME_EPISODE_S)
@@ -85,8 +85,10 @@ def _missing(sensor: CheckedSensor, walking: np.ndarray) -> Iterator[Fault]:
     is_frequent = lost_s > np.maximum(
         MAX_DROPOUT_S, _MIN_DROPOUT_SHARE * periods.durations_s(episodes)
     )
-    cause = "Samples are often missing for up to a second. Steps are counted across those dropouts."
-    yield Fault("dropouts", episodes[is_frequent], cause)
+    message = (
+        "Samples are often missing for up to a second. Steps are counted across those dropouts."
+    )
+    yield Fault("dropouts", episodes[is_frequent], message)
 
 
 def _clipped_to(recording: Recording, fault: Fault) -> np.ndarray:

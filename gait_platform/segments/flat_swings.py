@@ -1,4 +1,4 @@
-"""The swings of a foot that stays level, as in a turn and in the step that closes a walk."""
+"""Detects swings in which the foot stays level, as in a turn or the last step of a walk."""
 
 import numpy as np
 
@@ -6,25 +6,27 @@ from gait_platform.signals import Recording, filters
 from gait_platform.signals.strapdown import Strapdown
 from gait_platform.signals.trunk import across
 
-_RESTING_DEG_S, _SHORTEST_REST_S = 20, 0.12
-_SHORTEST_S, _LONGEST_S = 0.25, 1.5
-_SHORTEST_M = 0.1  # a foot that only rocks or pivots gets less far
-_REACH_S = 10  # from an ordinary swing; further away it is no part of a walk
-_AIRBORNE = 0.1  # of the foot's highest speed
+_RESTING_DEG_S, _MIN_REST_S = 20, 0.12
+_MIN_SWING_S, _MAX_SWING_S = 0.25, 1.5
+_MIN_TRAVEL_M = 0.1  # a foot that only rocks or pivots travels less
+_MAX_SEPARATION_S = 10  # from an ordinary swing; further away it is not part of a walk
+_MIN_SPEED_FRACTION = 0.1  # of the foot's highest speed
 
 
 def with_flat_swings(run: Recording, swings: np.ndarray) -> np.ndarray:
-    """`swings`, and any other movement that takes the foot from one rest to another elsewhere."""
+    """Add to `swings` any other movement that displaces the foot between two rests."""
     if run.gyr is None or not run.shows_gravity:
         return swings
     turning = filters.moving_mean(filters.norm(run.gyr), run.rate_hz, 0.05)
-    moves = filters.join(filters.spans(turning > _RESTING_DEG_S), _SHORTEST_REST_S * run.rate_hz)
+    moves = filters.join(filters.spans(turning > _RESTING_DEG_S), _MIN_REST_S * run.rate_hz)
     start_s, end_s = run.start_s + moves.T / run.rate_hz
-    is_candidate = (end_s - start_s > _SHORTEST_S) & (end_s - start_s < _LONGEST_S)
+    is_candidate = (end_s - start_s > _MIN_SWING_S) & (end_s - start_s < _MAX_SWING_S)
     is_candidate &= (filters.covered_s(swings, start_s, end_s) == 0) & (moves[:, 0] > 0)
     is_candidate &= moves[:, 1] < len(run)
-    is_candidate &= filters.covered_s(swings, start_s - _REACH_S, end_s + _REACH_S) > 0
-    rest_s = _SHORTEST_REST_S / 2
+    is_candidate &= (
+        filters.covered_s(swings, start_s - _MAX_SEPARATION_S, end_s + _MAX_SEPARATION_S) > 0
+    )
+    rest_s = _MIN_REST_S / 2
     found = [
         swing
         for first_s, last_s in zip(start_s[is_candidate], end_s[is_candidate], strict=True)
@@ -35,10 +37,12 @@ def with_flat_swings(run: Recording, swings: np.ndarray) -> np.ndarray:
 
 
 def _swing(move: Recording) -> tuple[float, float] | None:
-    gained = Strapdown(move).speed
-    velocity = across(gained - np.outer(np.linspace(0, 1, len(move)), gained[-1]), gained[-1])
-    if np.linalg.norm(velocity.sum(axis=0)) / move.rate_hz < _SHORTEST_M:
+    integrated = Strapdown(move).speed
+    velocity = across(
+        integrated - np.outer(np.linspace(0, 1, len(move)), integrated[-1]), integrated[-1]
+    )
+    if np.linalg.norm(velocity.sum(axis=0)) / move.rate_hz < _MIN_TRAVEL_M:
         return None
     speed = filters.norm(velocity)
-    toe_off_s, strike_s = move.time_s[speed > _AIRBORNE * speed.max()][[0, -1]]
+    toe_off_s, strike_s = move.time_s[speed > _MIN_SPEED_FRACTION * speed.max()][[0, -1]]
     return toe_off_s, strike_s

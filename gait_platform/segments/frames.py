@@ -1,4 +1,4 @@
-"""Fixed, overlapping windows. None spans a gap."""
+"""Cuts a trial into overlapping frames of fixed length that never span a gap."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -13,14 +13,14 @@ from gait_platform.signals import Recording, filters
 from gait_platform.signals.blocks import blocks
 from gait_platform.signals.periodicity import limb_stride_s, rhythm_of, trunk_strides_s, windows
 
-_WALKING_SHARE = 0.8
+_MIN_WALKING_FRACTION = 0.8
 _RATE_HZ = 50
 _TYPES = {"kind": object, "start_s": float, "end_s": float, "stride_s": float, "is_walking": bool}
 
 
 @dataclass(frozen=True)
 class FrameKind:
-    """`choices` lists the sets of accelerometers that can serve, the best first."""
+    """A frame's length and hop. `choices` lists the usable sets of accelerometers, best first."""
 
     name: str
     length_s: float
@@ -82,7 +82,9 @@ def cut_frames(
         worn = [recordings[sensor] for sensor in kind.sensors_of(recordings)]
         start_s = _starts_s(worn, kind)
         end_s = start_s + kind.length_s
-        is_walking = filters.covered_s(walking, start_s, end_s) >= _WALKING_SHARE * kind.length_s
+        is_walking = (
+            filters.covered_s(walking, start_s, end_s) >= _MIN_WALKING_FRACTION * kind.length_s
+        )
         stride_s = np.full(len(start_s), np.nan)
         if is_walking.any():
             search = _trunk_strides_s if len(worn) == 1 else _leg_strides_s
@@ -131,13 +133,13 @@ def _leg_strides_s(worn: list[Recording], starts_s: np.ndarray, length_s: float)
 
 
 def stride_of_legs_s(parts: list[Recording]) -> float:
-    """The period that the legs' accelerations share; NaN if they have none."""
-    sizes = [_sizes(part) for part in parts]
-    rows = min(map(len, sizes))
-    return limb_stride_s(np.array([size[:rows] for size in sizes]).T, _RATE_HZ)
+    """Return the common period of the legs' accelerations, or NaN if they have none."""
+    magnitudes = [_magnitudes(part) for part in parts]
+    rows = min(map(len, magnitudes))
+    return limb_stride_s(np.array([values[:rows] for values in magnitudes]).T, _RATE_HZ)
 
 
-def _sizes(part: Recording) -> np.ndarray:
-    """Lengths of vectors, so that turning a sensor changes nothing."""
+def _magnitudes(part: Recording) -> np.ndarray:
+    """Use vector magnitudes, so that the result does not depend on the sensor's orientation."""
     acc = np.asfortranarray(part.acc)
     return filters.to_rate(filters.norm(acc - acc.mean(axis=0)), part.rate_hz, _RATE_HZ)

@@ -1,4 +1,4 @@
-"""Toe-off and heel strike from one leg's sensor, in any orientation.
+"""Detects toe-off and heel strike from one leg's sensor, in any orientation.
 
 Each detector takes a gap-free recording and returns its swings, as rows of (toe-off, heel strike)
 in seconds.
@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 from scipy import signal
 
+from gait_platform.segments.parameters import DEFAULT_PARAMETERS, GaitParameters
 from gait_platform.signals import GRAVITY, Recording, filters
 from gait_platform.signals.limb import swing_rate
 from gait_platform.signals.sensors import place_of
@@ -16,12 +17,12 @@ from gait_platform.signals.sensors import place_of
 AccelerometerMethod = Literal["jerk", "peaks"]
 
 _RATE_HZ = 200  # one working rate, so that every device's events are timed alike
-_REST_RATE_HZ = 50  # enough to tell a foot at rest
-_SHORTEST_SWING_S, _LONGEST_SWING_S = 0.15, 1.2
+_REST_RATE_HZ = 50  # enough to detect a foot at rest
+_MIN_SWING_S, _MAX_SWING_S = 0.15, 1.2
 
 
 def method_for(recording: Recording, sensor: str) -> str | None:
-    """The best way to time this sensor's events. A shank's accelerometer alone offers none."""
+    """Choose the best event detection method. There is none for a shank's accelerometer alone."""
     if recording.force is not None:
         return "force"
     if recording.gyr is not None:
@@ -29,10 +30,15 @@ def method_for(recording: Recording, sensor: str) -> str | None:
     return "accelerometer" if place_of(sensor) == "foot" else None
 
 
-def find_swings(run: Recording, sensor: str, method: AccelerometerMethod = "jerk") -> np.ndarray:
+def find_swings(
+    run: Recording,
+    sensor: str,
+    method: AccelerometerMethod = "jerk",
+    parameters: GaitParameters = DEFAULT_PARAMETERS,
+) -> np.ndarray:
     match method_for(run, sensor):
         case "force":
-            return force_swings(run)
+            return force_swings(run, parameters)
         case "gyroscope":
             return gyroscope_swings(run, place_of(sensor) == "foot")
         case "accelerometer":
@@ -41,15 +47,15 @@ def find_swings(run: Recording, sensor: str, method: AccelerometerMethod = "jerk
 
 
 def gyroscope_swings(run: Recording, is_foot: bool) -> np.ndarray:
-    """A swing is one large forward turn, after Aminian et al. (2002) for the shank."""
+    """Detect each swing as one large forward rotation (Aminian et al. 2002, for the shank)."""
     assert run.gyr is not None
-    rate = _working(swing_rate(run, is_foot), run, 18)
+    rate = _filtered(swing_rate(run, is_foot), run, 18)
     first, last = filters.spans(filters.smooth(rate, _RATE_HZ, 0.012) > 10).T
     angle = np.r_[0, np.cumsum(rate)] / _RATE_HZ
     turned = np.zeros(len(rate))
     turned[first] = angle[last] - angle[first]
-    rivals = filters.moving_max(turned, _RATE_HZ, 1.2)
-    is_swing = (turned[first] > 10) & (turned[first] == rivals[first]) & (last < len(rate))
+    largest_nearby = filters.moving_max(turned, _RATE_HZ, 1.2)
+    is_swing = (turned[first] > 10) & (turned[first] == largest_nearby[first]) & (last < len(rate))
     is_swing &= first > _samples(0.1)
     first, last = first[is_swing], last[is_swing]
     if not is_foot and _lacks_push_off(rate, first, last):
@@ -63,7 +69,7 @@ def gyroscope_swings(run: Recording, is_foot: bool) -> np.ndarray:
 
 
 def accelerometer_swings(run: Recording, method: AccelerometerMethod = "jerk") -> np.ndarray:
-    """Both methods look between two rests of the foot.
+    """Detect a swing between each two rests of the foot, by one of two methods.
 
     'jerk' (Williamson et al. 2015) takes the sharpest change of acceleration next to each rest.
     'peaks' (Benocci et al. 2009) takes peaks of the magnitude below 10 Hz: the heel strike is the
@@ -85,15 +91,16 @@ def accelerometer_swings(run: Recording, method: AccelerometerMethod = "jerk") -
     return _in_seconds(swings, run)
 
 
-def force_swings(run: Recording) -> np.ndarray:
-    """A swing is the time an insole bears almost nothing. Its zero may drift."""
+def force_swings(run: Recording, parameters: GaitParameters = DEFAULT_PARAMETERS) -> np.ndarray:
+    """Detect swings as the times when an insole is almost unloaded, allowing for zero drift."""
     assert run.force is not None
-    total = _working(run.force.sum(axis=1), run, 20)
+    total = _filtered(run.force.sum(axis=1), run, 20)
     lowest = -filters.moving_max(-total, _RATE_HZ, 4)
     span = filters.moving_max(total, _RATE_HZ, 4) - lowest
     share = (total - lowest) / np.maximum(span, 1e-9)
     # Swaying on the spot never unloads a foot, and noise does so only for an instant.
-    is_lifted = (share < 0.07) & (span > 2 * lowest) & (span > 0.2 * np.percentile(total, 99))
+    is_lifted = share < parameters.insole_force_fraction
+    is_lifted &= (span > 2 * lowest) & (span > 0.2 * np.percentile(total, 99))
     swings = [
         (start, end)
         for start, end in filters.join(filters.spans(is_lifted), _samples(0.15))
@@ -106,12 +113,12 @@ def _samples(seconds: float) -> int:
     return round(seconds * _RATE_HZ)
 
 
-def _working(values: np.ndarray, run: Recording, bandwidth_hz: float) -> np.ndarray:
-    return _on_clock(filters.low_pass(values, run.rate_hz, bandwidth_hz), run.rate_hz)
+def _filtered(values: np.ndarray, run: Recording, bandwidth_hz: float) -> np.ndarray:
+    return _at_working_rate(filters.low_pass(values, run.rate_hz, bandwidth_hz), run.rate_hz)
 
 
-def _on_clock(smooth: np.ndarray, rate_hz: float) -> np.ndarray:
-    """At the working rate. Between closer samples than that, straight lines are exact enough."""
+def _at_working_rate(smooth: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Resample to the working rate. From a higher rate, linear interpolation is accurate enough."""
     if rate_hz <= _RATE_HZ:
         return filters.resample(smooth, rate_hz, _RATE_HZ)
     rows = np.arange(len(smooth), dtype=float)
@@ -121,7 +128,7 @@ def _on_clock(smooth: np.ndarray, rate_hz: float) -> np.ndarray:
 def _in_seconds(swings: np.ndarray | list[tuple[int, int]], run: Recording) -> np.ndarray:
     times = run.start_s + np.array(swings, float).reshape(-1, 2) / _RATE_HZ
     duration = times[:, 1] - times[:, 0]
-    return times[(duration >= _SHORTEST_SWING_S) & (duration <= _LONGEST_SWING_S)]
+    return times[(duration >= _MIN_SWING_S) & (duration <= _MAX_SWING_S)]
 
 
 def _lacks_push_off(rate: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> bool:
@@ -145,17 +152,17 @@ def _push_offs(rate: np.ndarray, starts: np.ndarray) -> np.ndarray:
 
 
 def _impact(run: Recording) -> np.ndarray:
-    """The size of the jerk, in m/s³."""
+    """Return the magnitude of the jerk, in m/s³."""
     assert run.acc is not None
     fine_hz = max(run.rate_hz, _RATE_HZ)
     acc = filters.resample(filters.low_pass(run.acc, run.rate_hz, 20), run.rate_hz, fine_hz)
     jerk = np.zeros(len(acc))
     jerk[1:-1] = filters.norm(acc[2:] - acc[:-2]) * (fine_hz / 2)
-    return filters.smooth(_on_clock(jerk, fine_hz), _RATE_HZ, 0.01)
+    return filters.smooth(_at_working_rate(jerk, fine_hz), _RATE_HZ, 0.01)
 
 
 def _landings(impact: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """The onset of the first hard impact: a foot that is set down flat stops turning before it."""
+    """Find the onset of the first hard impact. A foot that lands flat stops rotating before it."""
     offsets = np.arange(-_samples(0.05), _samples(0.25))
     around = impact.take(ends[:, None] + offsets, mode="clip")
     is_hard = around >= 0.5 * around.max(axis=1, keepdims=True)
@@ -163,20 +170,20 @@ def _landings(impact: np.ndarray, ends: np.ndarray) -> np.ndarray:
 
 
 def _movements(acc: np.ndarray, resting_norm: float) -> np.ndarray:
-    """The [start, end) of each movement between two rests."""
+    """Return the [start, end) rows of each movement between two rests."""
     rate_hz = _REST_RATE_HZ
     change = filters.norm(acc - filters.moving_mean(acc, rate_hz, 0.25))
-    unrest = filters.smooth(change + np.abs(filters.norm(acc) - resting_norm), rate_hz, 0.04)
-    calmest = -filters.moving_max(-unrest, rate_hz, 2.6)
-    span = filters.moving_max(unrest, rate_hz, 2.6) - calmest
-    moves = filters.join(filters.spans(unrest > calmest + 0.15 * span + 0.2), 0.1 * rate_hz)
-    # A slow swing coasts halfway, but only briefly beside the rests before and after it.
+    activity = filters.smooth(change + np.abs(filters.norm(acc) - resting_norm), rate_hz, 0.04)
+    baseline = -filters.moving_max(-activity, rate_hz, 2.6)
+    span = filters.moving_max(activity, rate_hz, 2.6) - baseline
+    moves = filters.join(filters.spans(activity > baseline + 0.15 * span + 0.2), 0.1 * rate_hz)
+    # Mid-swing can look like a rest in slow walking, but is much briefer than the rests around it.
     rests = np.r_[0, moves[1:, 0] - moves[:-1, 1], 0]
     is_coasting = rests[1:-1] < 0.4 * np.minimum(np.minimum(rests[:-2], rests[2:]), rate_hz)
     coasts = np.flatnonzero(is_coasting)
     moves = np.column_stack([np.delete(moves[:, 0], coasts + 1), np.delete(moves[:, 1], coasts)])
-    is_whole = (moves[:, 0] > 0) & (moves[:, 1] < len(acc))
-    return moves[is_whole & (moves[:, 1] - moves[:, 0] > 0.3 * rate_hz)]
+    is_complete = (moves[:, 0] > 0) & (moves[:, 1] < len(acc))
+    return moves[is_complete & (moves[:, 1] - moves[:, 0] > 0.3 * rate_hz)]
 
 
 def _by_peaks(acc: np.ndarray, halves: list[list[int]]) -> list[tuple[int, int]]:
@@ -191,6 +198,7 @@ def _by_peaks(acc: np.ndarray, halves: list[list[int]]) -> list[tuple[int, int]]
 
 
 def _hardest_braking(acc: np.ndarray, middle: int) -> int:
-    """Rows after `middle`. A swing speeds up and then brakes, which shows where forward is."""
+    """Find the peak deceleration, in rows after `middle`. A swing speeds up and then brakes, which
+    gives the forward direction."""
     forward = acc[:middle].mean(axis=0) - acc[middle:].mean(axis=0)
     return int((acc[middle:] @ forward).argmin())

@@ -1,4 +1,4 @@
-"""Notices a sensor that does not move like the place where it is said to be worn."""
+"""Detects a sensor whose movement does not match its declared position on the body."""
 
 from collections.abc import Iterator
 
@@ -12,19 +12,19 @@ from gait_platform.signals.faults import Fault, is_moving
 from gait_platform.signals.sensors import place_of
 from gait_platform.signals.trunk import unit
 
-_MIN_JUDGED_S, _MAX_JUDGED_S = 15, 300
+_MIN_SAMPLE_S, _MAX_SAMPLE_S = 15, 300
 _VIGOROUS_M_S2 = 1.0
 # Medians over the seconds of vigorous movement. The trunks of the public studies stay below them
 # in walking and rowing, and in running their acceleration is mostly vertical.
 _LEG_HORIZONTAL_M_S2, _LEG_ROTATION_DEG_S, _MIN_HORIZONTAL_SHARE = 6.0, 110.0, 0.7
 _MAX_TRUNK_ROTATION_DEG_S = 45
-# The rate of rotation in the calmest quarter of a walk, over that in its swings.
-_MAX_FOOT_CALM, _MIN_SHANK_CALM = 0.21, 0.1
+# The 25th percentile of angular speed during walking (stance) over the 90th (swing).
+_MAX_FOOT_RATIO, _MIN_SHANK_RATIO = 0.21, 0.1
 _REMOUNTED_DEG = 75
 
 
 def placement_faults(sensor: CheckedSensor, walking: np.ndarray) -> Iterator[Fault]:
-    """They only warn. `walking` is when any sensor shows it."""
+    """Yield warnings, which exclude no data. `walking` holds the bouts of all sensors."""
     recording = sensor.fault_free(*sensor.recording.channels.keys() - {"force"})
     if recording is None or not recording.shows_gravity or recording.force is not None:
         return
@@ -35,9 +35,9 @@ def placement_faults(sensor: CheckedSensor, walking: np.ndarray) -> Iterator[Fau
     elif _bounces_like_the_trunk(sensor, recording, walking):
         actual = "the trunk"
     elif place == "foot":
-        actual = "a shank" if _calm(recording, walking) > _MAX_FOOT_CALM else None
+        actual = "a shank" if _stance_rotation_ratio(recording, walking) > _MAX_FOOT_RATIO else None
     else:
-        actual = "a foot" if _calm(recording, walking) < _MIN_SHANK_CALM else None
+        actual = "a foot" if _stance_rotation_ratio(recording, walking) < _MIN_SHANK_RATIO else None
     if actual:
         message = (
             f"It moves like a sensor on {actual}, so its figures may be wrong, stride length and "
@@ -48,15 +48,15 @@ def placement_faults(sensor: CheckedSensor, walking: np.ndarray) -> Iterator[Fau
 
 def _swings_like_a_leg(sensor: CheckedSensor) -> bool:
     acc = sensor.seconds["acc"]
-    is_judged = _is_vigorous(sensor)
-    if is_judged.sum() < _MIN_JUDGED_S:
+    is_active = _is_vigorous(sensor)
+    if is_active.sum() < _MIN_SAMPLE_S:
         return False
-    is_across = 1 - unit(acc.mean[is_judged]) ** 2  # for each axis, how horizontal it is
+    is_across = 1 - unit(acc.mean[is_active]) ** 2  # for each axis, how horizontal it is
 
     def horizontal(channel: str) -> np.ndarray:
-        return np.sqrt(np.sum(is_across * sensor.seconds[channel].spread[is_judged] ** 2, axis=1))
+        return np.sqrt(np.sum(is_across * sensor.seconds[channel].spread[is_active] ** 2, axis=1))
 
-    share = np.median(horizontal("acc") / filters.norm(acc.spread[is_judged]))
+    share = np.median(horizontal("acc") / filters.norm(acc.spread[is_active]))
     is_fast = "gyr" in sensor.seconds and np.median(horizontal("gyr")) > _LEG_ROTATION_DEG_S
     is_hard = np.median(horizontal("acc")) > _LEG_HORIZONTAL_M_S2
     return bool(share > _MIN_HORIZONTAL_SHARE and (is_fast or is_hard))
@@ -66,38 +66,40 @@ def _bounces_like_the_trunk(
     sensor: CheckedSensor, recording: Recording, walking: np.ndarray
 ) -> bool:
     """Whether the trunk's detector finds walking in it, while it hardly swings."""
-    is_judged = _is_vigorous(sensor)
-    if is_judged.sum() < _MIN_JUDGED_S:
+    is_active = _is_vigorous(sensor)
+    if is_active.sum() < _MIN_SAMPLE_S:
         return False
     acc = sensor.seconds["acc"]
     if "gyr" in sensor.seconds:
-        rotation = np.median(filters.norm(sensor.seconds["gyr"].spread[is_judged]))
-        is_calm = rotation < _MAX_TRUNK_ROTATION_DEG_S
+        rotation = np.median(filters.norm(sensor.seconds["gyr"].spread[is_active]))
+        is_trunk_like = rotation < _MAX_TRUNK_ROTATION_DEG_S
     else:  # only if it showed little walking as a leg
-        is_calm = filters.is_within(walking, acc.numbers[is_judged] + 0.5).mean() < 0.5
-        is_calm &= not _swings_like_a_leg(sensor)
-    if not is_calm:
+        is_trunk_like = filters.is_within(walking, acc.numbers[is_active] + 0.5).mean() < 0.5
+        is_trunk_like &= not _swings_like_a_leg(sensor)
+    if not is_trunk_like:
         return False
     moving = periods.union(acc.periods(is_moving(acc, "acc")), max_break_s=2)
-    found = [bout for run in _sample(recording, moving) for bout in trunk_bouts(run)]
-    return periods.total_s(np.reshape(found, (-1, 2))) >= _MIN_JUDGED_S
+    found = [
+        bout for run in _sample(recording, moving) for bout in trunk_bouts(run, sensor.parameters)
+    ]
+    return periods.total_s(np.reshape(found, (-1, 2))) >= _MIN_SAMPLE_S
 
 
-def _calm(recording: Recording, walking: np.ndarray) -> float:
+def _stance_rotation_ratio(recording: Recording, walking: np.ndarray) -> float:
     """A foot lies flat and still for part of each stride. A shank never stops rotating."""
     rates = [
         filters.moving_mean(filters.norm(run.gyr), run.rate_hz, 0.1)
         for run in _sample(recording, walking)
         if run.gyr is not None
     ]
-    if sum(map(len, rates)) < _MIN_JUDGED_S * recording.rate_hz:
+    if sum(map(len, rates)) < _MIN_SAMPLE_S * recording.rate_hz:
         return np.nan
-    calm, swinging = np.percentile(np.concatenate(rates), [25, 90])
-    return calm / max(swinging, 1e-9)
+    in_stance, in_swing = np.percentile(np.concatenate(rates), [25, 90])
+    return in_stance / max(in_swing, 1e-9)
 
 
 def _remounted(sensor: CheckedSensor, walking: np.ndarray) -> Iterator[Fault]:
-    """The walks in which gravity is far from where it is in most of them."""
+    """Flag the walks in which the direction of gravity is far from its median over all walks."""
     acc = sensor.seconds["acc"]
     is_walking = filters.is_within(walking, acc.numbers + 0.5)
     if is_walking.any():
@@ -111,7 +113,7 @@ def _remounted(sensor: CheckedSensor, walking: np.ndarray) -> Iterator[Fault]:
             "but features that use its axes do not. Make two trials of it, with `start_s` and "
             "`end_s` in trials.csv."
         )
-        yield Fault("remounted", found[last - first >= _MIN_JUDGED_S], message)
+        yield Fault("remounted", found[last - first >= _MIN_SAMPLE_S], message)
 
 
 def _is_vigorous(sensor: CheckedSensor) -> np.ndarray:
@@ -121,11 +123,11 @@ def _is_vigorous(sensor: CheckedSensor) -> np.ndarray:
 
 
 def _sample(recording: Recording, spans: np.ndarray) -> list[Recording]:
-    """Gap-free stretches from the longest of the spans, about five minutes in all."""
-    runs, left_s = [], float(_MAX_JUDGED_S)
+    """Select gap-free stretches from the longest spans, about five minutes in all."""
+    runs, remaining_s = [], float(_MAX_SAMPLE_S)
     for start_s, end_s in spans[np.argsort(-periods.durations_s(spans))].tolist():
-        part = recording.between(start_s, min(end_s, start_s + left_s))
+        part = recording.between(start_s, min(end_s, start_s + remaining_s))
         runs += [block.run for block in blocks(part, shortest_s=4)]
-        if (left_s := left_s - part.duration_s) < 1:
+        if (remaining_s := remaining_s - part.duration_s) < 1:
             break
     return runs

@@ -1,4 +1,4 @@
-"""Slow walking from a trunk accelerometer.
+"""Detects slow walking from the autocorrelation of trunk sway.
 
 Below about 0.4 m/s the trunk hardly rises and falls, and each step has several small peaks. What
 remains is the sway: from side to side once a stride, and to and fro with each step.
@@ -18,30 +18,33 @@ _MIN_SWAY, _MIN_STRIDE_SWAY, _MIN_MINOR_SWAY, _MIN_BOUNCE, _MIN_IMPACT = 0.2, 0.
 _MIN_STRIDE_SHARE = 0.3  # of the sway; a cyclist's is nearly all faster
 _MAX_POSTURE_CHANGE_DEG_S = 6  # a rower has over 8
 _MIN_CORRELATION = 0.3
-_NEIGHBOURS, _MIN_AGREEING, _SAME_STRIDE = 3, 5, 0.15  # windows either way; windows; a share
+_NEIGHBOURS, _MIN_AGREEING = 3, 5  # windows on each side, and how many in all must agree
+_STRIDE_TOLERANCE = 0.15  # a fraction of the stride time
 
 
-def slow_walking(motion: TrunkMotion, doubtful_s: np.ndarray) -> np.ndarray:
-    """The periods of slow walking. `doubtful_s` are the peaks too faint to prove a step."""
-    middles_s, _ = slow_strides(motion, doubtful_s)
+def slow_walking(motion: TrunkMotion, candidates_s: np.ndarray) -> np.ndarray:
+    """Find the periods of slow walking. `candidates_s` are peaks too faint to be firm steps."""
+    middles_s, _ = slow_strides(motion, candidates_s)
     return periods.union(middles_s[:, None] + [-_WINDOW_S / 2, _WINDOW_S / 2])
 
 
-def slow_strides(motion: TrunkMotion, doubtful_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The middle and the stride time of each 10 s window whose sway repeats with a slow stride.
+def slow_strides(motion: TrunkMotion, candidates_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Find the middle and stride time of each 10 s window whose sway repeats with a slow stride.
 
-    The windows nearby must agree on it. Only those that have one of the `doubtful_s` times near
-    their middle are examined.
+    The windows nearby must agree on the stride time. Only windows with one of the `candidates_s`
+    near their middle are examined.
     """
-    every, size = round(motion.rate_hz / _RATE_HZ), round(_WINDOW_S * _RATE_HZ)
-    firsts = _candidates(motion, doubtful_s, every, size)
+    decimation, size = round(motion.rate_hz / _RATE_HZ), round(_WINDOW_S * _RATE_HZ)
+    firsts = _candidates(motion, candidates_s, decimation, size)
     if len(firsts):
         # Only the rows that the windows need, since most of a day has no such window.
         is_needed = np.zeros(len(motion.vertical), bool)
-        for first, last in periods.union(every * (firsts[:, None] + [0, size])).astype(int):
+        for first, last in periods.union(decimation * (firsts[:, None] + [0, size])).astype(int):
             is_needed[first:last] = True
-        rows = np.cumsum(is_needed)[every * firsts] // every
-        stride_s = _stride_s(motion.vertical[is_needed], motion.horizontal[is_needed], rows, every)
+        rows = np.cumsum(is_needed)[decimation * firsts] // decimation
+        stride_s = _stride_s(
+            motion.vertical[is_needed], motion.horizontal[is_needed], rows, decimation
+        )
     else:
         stride_s = np.empty(0)
     is_slow = stride_s > _MIN_STRIDE_S
@@ -50,25 +53,29 @@ def slow_strides(motion: TrunkMotion, doubtful_s: np.ndarray) -> tuple[np.ndarra
         stride_s[is_slow],
     )
     if len(stride_s):
-        is_confirmed = _agreeing(middles_s, stride_s) >= _MIN_AGREEING
+        is_confirmed = _count_agreeing(middles_s, stride_s) >= _MIN_AGREEING
         return middles_s[is_confirmed], stride_s[is_confirmed]
     return middles_s, stride_s
 
 
-def _candidates(motion: TrunkMotion, doubtful_s: np.ndarray, every: int, size: int) -> np.ndarray:
-    """The first row, at the slower rate, of each window in which the posture is steady."""
-    length = len(motion.vertical) // every
-    if length < size + (_MIN_AGREEING - 1) * _HOP_S * _RATE_HZ or len(doubtful_s) < _MIN_AGREEING:
+def _candidates(
+    motion: TrunkMotion, candidates_s: np.ndarray, decimation: int, size: int
+) -> np.ndarray:
+    """Return the first row, after decimation, of each window in which the posture is steady."""
+    length = len(motion.vertical) // decimation
+    if length < size + (_MIN_AGREEING - 1) * _HOP_S * _RATE_HZ or len(candidates_s) < _MIN_AGREEING:
         return np.empty(0, int)
     # Windows lie on the trial's clock, so that cutting a recording elsewhere does not move them.
-    starts_s = np.unique(np.rint(doubtful_s / _HOP_S)) * _HOP_S - _WINDOW_S / 2 - motion.start_s
+    starts_s = np.unique(np.rint(candidates_s / _HOP_S)) * _HOP_S - _WINDOW_S / 2 - motion.start_s
     firsts = np.unique(np.rint(starts_s * _RATE_HZ).astype(int).clip(0, length - size))
-    firsts = firsts[_rms(motion.turning_deg_s[::every], firsts) < _MAX_POSTURE_CHANGE_DEG_S]
-    firsts = firsts[_rms(motion.vertical[::every], firsts) > np.hypot(_MIN_BOUNCE, _MIN_IMPACT)]
-    return firsts[_in_company(firsts)]
+    firsts = firsts[_rms(motion.turning_deg_s[::decimation], firsts) < _MAX_POSTURE_CHANGE_DEG_S]
+    firsts = firsts[
+        _rms(motion.vertical[::decimation], firsts) > np.hypot(_MIN_BOUNCE, _MIN_IMPACT)
+    ]
+    return firsts[_has_enough_neighbours(firsts)]
 
 
-def _in_company(firsts: np.ndarray) -> np.ndarray:
+def _has_enough_neighbours(firsts: np.ndarray) -> np.ndarray:
     """Whether each window belongs to a group that is dense enough to agree on a stride."""
     reach = (_NEIGHBOURS + 0.5) * _HOP_S * _RATE_HZ
     is_dense = (
@@ -84,17 +91,23 @@ def _rms(values: np.ndarray, firsts: np.ndarray) -> np.ndarray:
 
 
 def _stride_s(
-    vertical: np.ndarray, horizontal: np.ndarray, firsts: np.ndarray, every: int
+    vertical: np.ndarray, horizontal: np.ndarray, firsts: np.ndarray, decimation: int
 ) -> np.ndarray:
-    """The period of each window that sways as a slow walk does, and NaN for the others."""
+    """Return the period of each window that sways as a slow walk does, and NaN for the others."""
     stride_s = np.full(len(firsts), np.nan)
     bounce, sway = (
-        filters.smooth(v, every * _RATE_HZ, _SMOOTHING_S)[::every] for v in (vertical, horizontal)
+        filters.smooth(v, decimation * _RATE_HZ, _SMOOTHING_S)[::decimation]
+        for v in (vertical, horizontal)
     )
     slow = filters.low_pass(sway, _RATE_HZ, _STRIDE_SWAY_HZ, order=4)
     bounce_rms, impact_rms, sway_rms, slow_rms = (
         _rms(values, firsts)
-        for values in (bounce, vertical[::every] - bounce, filters.norm(sway), filters.norm(slow))
+        for values in (
+            bounce,
+            vertical[::decimation] - bounce,
+            filters.norm(sway),
+            filters.norm(slow),
+        )
     )
     is_swaying = (bounce_rms > _MIN_BOUNCE) & (impact_rms > _MIN_IMPACT)
     is_swaying &= sway_rms > np.maximum(_MIN_SWAY, bounce_rms)  # a ride mostly bounces
@@ -107,22 +120,24 @@ def _stride_s(
     return stride_s
 
 
-def _agreeing(middles_s: np.ndarray, stride_s: np.ndarray) -> np.ndarray:
-    """For each window, how many nearby have about the same stride time, itself included."""
+def _count_agreeing(middles_s: np.ndarray, stride_s: np.ndarray) -> np.ndarray:
+    """Count the nearby windows with about the same stride time as each one, itself included."""
     nearby = np.arange(len(middles_s))[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
     apart_s = np.abs(middles_s.take(nearby, mode="clip") - middles_s[:, None])
     is_near = (apart_s < (_NEIGHBOURS + 0.5) * _HOP_S) & (nearby >= 0) & (nearby < len(middles_s))
-    is_alike = np.abs(stride_s.take(nearby, mode="clip") / stride_s[:, None] - 1) < _SAME_STRIDE
+    is_alike = (
+        np.abs(stride_s.take(nearby, mode="clip") / stride_s[:, None] - 1) < _STRIDE_TOLERANCE
+    )
     return np.sum(is_near & is_alike, axis=1)
 
 
 def _period_s(signals: np.ndarray) -> np.ndarray:
-    """The period of each window, or NaN. `signals` is indexed by row, window and column: the
+    """Return each window's period, or NaN. `signals` is indexed by row, window and column: the
     bounce, and then the sway's three axes."""
     signals = (signals - signals.mean(axis=0)).transpose(1, 0, 2)
     bounce, sway = signals[..., :1], signals[..., 1:]
     variances, directions = np.linalg.eigh(sway.mT @ sway / sway.shape[1])
-    # The two directions of sway and the bounce count alike, however large each is.
+    # The two directions of sway and the bounce get equal weight, whatever their amplitudes.
     components = np.concatenate([bounce, sway @ directions[..., 1:]], axis=2)
     components /= np.maximum(components.std(axis=1, keepdims=True), 1e-9)
     lags = round(_MAX_STRIDE_S * _RATE_HZ) + 2

@@ -13,16 +13,16 @@ from scipy import ndimage
 
 from gait_platform.segments.leg_walking import MAX_SLOW_STRIDE_S
 from gait_platform.segments.strides import Columns
-from gait_platform.segments.trunk_steps import is_own_step, trunk_strides
+from gait_platform.segments.trunk_steps import is_distinct_step, trunk_strides
 from gait_platform.signals import filters, periods
 
 MISSING_EVENT = "an event is missing or repeated"
 _METHODS = ("force", "gyroscope", "accelerometer", "trunk")  # the most precise first
-_DOUBLED = 1.75  # times the neighbouring strides: a whole swing was missed
+_MISSED_SWING_RATIO = 1.75  # times the neighbouring strides: a whole swing was missed
 # A track is good enough if it covers this share of the time that the best leg covers, and this
 # share of what the trunk covers. The trunk is less exact, so a leg may cover less and still win.
 _MIN_COVERAGE, _MIN_COVERAGE_OF_TRUNK = 0.9, 0.7
-MAX_HOLE_S = 3.0  # a longer time without strides is offered to the other sensors
+_MAX_HOLE_S = 3.0  # a longer time without strides is offered to the other sensors
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,29 +56,31 @@ class Track:
 
     @cached_property
     def strides(self) -> Columns:
-        """Its own strides: `start_s`, `end_s`, `side` and any `problem`. A leg's also have
+        """The track's strides: `start_s`, `end_s`, `side` and any `problem`. A leg's also have
         `toe_off_s`, and the trunk's `middle_s`, the other foot's heel strike."""
         if self.side is None:
-            strides, is_whole = trunk_strides(self.strikes_s, self.strike_sides, self.walking)
+            strides, is_complete = trunk_strides(self.strikes_s, self.strike_sides, self.walking)
         else:
             start_s, end_s = self.strikes_s[:-1], self.strikes_s[1:]
             toe_off_s = only_within(self.toe_offs_s, start_s, end_s)
-            typical_s = _typical_s(end_s - start_s)
-            is_whole = (toe_off_s > start_s) & (end_s - start_s <= _DOUBLED * typical_s)
+            typical_s = _local_median_s(end_s - start_s)
+            is_complete = (toe_off_s > start_s) & (
+                end_s - start_s <= _MISSED_SWING_RATIO * typical_s
+            )
             sides = np.full(len(start_s), self.side, object)
             strides = {"start_s": start_s, "end_s": end_s, "side": sides, "toe_off_s": toe_off_s}
-        return strides | {"problem": np.where(is_whole, "", MISSING_EVENT).astype(object)}
+        return strides | {"problem": np.where(is_complete, "", MISSING_EVENT).astype(object)}
 
     @cached_property
     def missed_strikes_s(self) -> np.ndarray:
-        """The middle of each of a leg's strides that takes just as long as two of those around."""
+        """The midpoints of a leg's strides that last about twice as long as their neighbours."""
         stride_s = np.diff(self.strikes_s) if self.side else np.empty(0)
-        is_two = np.abs(stride_s / _typical_s(stride_s) - 2) < 2 - _DOUBLED
-        return (self.strikes_s[: len(stride_s)] + stride_s / 2)[is_two]
+        is_doubled = np.abs(stride_s / _local_median_s(stride_s) - 2) < 2 - _MISSED_SWING_RATIO
+        return (self.strikes_s[: len(stride_s)] + stride_s / 2)[is_doubled]
 
     @cached_property
     def covered(self) -> np.ndarray:
-        """The periods in which it accounts for every step."""
+        """The periods in which the track accounts for every step."""
         spans = np.column_stack([self.strides["start_s"], self.strides["end_s"]])
         is_counted = self.strides["problem"] == ""
         is_counted |= np.diff(self.missed_strikes_s.searchsorted(spans))[:, 0] > 0
@@ -95,48 +97,48 @@ class Source:
 
 
 def choose_sources(events: pd.DataFrame, walking: np.ndarray) -> list[Source]:
-    """Each walk goes to the best track that covers nearly as much of it as any does.
+    """Assign each walk to the best-ranked track among those with nearly the highest coverage.
 
     Where that track has no strides for over 3 s and another has, the choice is made again.
     """
     tracks = sorted(_tracks(events, walking), key=lambda track: track.rank)
-    assigned, waiting = dict.fromkeys(tracks, periods.NONE), walking
-    while tracks and len(waiting):
-        best, handed_on = _best(tracks, waiting), []
+    assigned, unassigned = dict.fromkeys(tracks, periods.NONE), walking
+    while tracks and len(unassigned):
+        best, reassigned = _best(tracks, unassigned), []
         for number in np.unique(best):
-            track, own = tracks[number], waiting[best == number]
-            holes = periods.longer_than(periods.difference(own, track.covered), MAX_HOLE_S)
-            holes = holes[_coverage_s(tracks, holes).max(axis=0) > MAX_HOLE_S]
+            track, own = tracks[number], unassigned[best == number]
+            holes = periods.longer_than(periods.difference(own, track.covered), _MAX_HOLE_S)
+            holes = holes[_coverage_s(tracks, holes).max(axis=0) > _MAX_HOLE_S]
             assigned[track] = periods.union(assigned[track], periods.difference(own, holes))
-            handed_on.append(holes)
-        waiting = periods.union(*handed_on)
+            reassigned.append(holes)
+        unassigned = periods.union(*reassigned)
     sources = []
-    for primary, led in assigned.items():
+    for primary, spans_s in assigned.items():
         others = [t for t in tracks if primary.side and t.side not in (None, primary.side)]
-        if others and len(led):
-            best = _best(others, led)
-            sources += [Source(led[best == n], primary, others[n]) for n in np.unique(best)]
-        elif len(led):
-            sources.append(Source(led, primary, None))
+        if others and len(spans_s):
+            best = _best(others, spans_s)
+            sources += [Source(spans_s[best == n], primary, others[n]) for n in np.unique(best)]
+        elif len(spans_s):
+            sources.append(Source(spans_s, primary, None))
     return sources
 
 
 def covers_all(sources: list[Source], walking: np.ndarray) -> bool:
     """Whether these sources would stay the same, if the trunk's tracks were added."""
     covered = periods.union(*(periods.intersection(s.periods, s.primary.covered) for s in sources))
-    holes = periods.longer_than(periods.difference(walking, covered), MAX_HOLE_S)
+    holes = periods.longer_than(periods.difference(walking, covered), _MAX_HOLE_S)
     enough_s = _MIN_COVERAGE_OF_TRUNK * periods.durations_s(walking)
     is_covered = np.all(filters.covered_s(covered, *walking.T) >= enough_s)
     return bool(is_covered) and not len(holes) and len(sources) == 1
 
 
 def only_within(times_s: np.ndarray, start_s: np.ndarray, end_s: np.ndarray) -> np.ndarray:
-    """The one time that lies in each span; NaN where there is none, or more than one."""
+    """Return the one time that lies in each span; NaN where there is none, or more than one."""
     first, last = np.searchsorted(times_s, [start_s, end_s])
     return np.where(last - first == 1, np.append(times_s, np.nan)[first], np.nan)
 
 
-def _typical_s(stride_s: np.ndarray) -> np.ndarray:
+def _local_median_s(stride_s: np.ndarray) -> np.ndarray:
     return ndimage.median_filter(stride_s, 5, mode="mirror")
 
 
@@ -145,17 +147,17 @@ def _coverage_s(tracks: list[Track], spans: np.ndarray) -> np.ndarray:
 
 
 def _inner_holes_s(track: Track, spans: np.ndarray) -> np.ndarray:
-    """The length of the track's holes of 3 to 6 s within each span. Another track will fill them.
+    """Sum the track's holes (no strides) of 3 to 6 s in each span. Another track will fill them.
     They do not count against this one, so streaming and batch scoring choose the same track."""
-    holes = periods.longer_than(track.covered.ravel()[1:-1].reshape(-1, 2), MAX_HOLE_S)
-    holes = holes[periods.durations_s(holes) <= 2 * MAX_HOLE_S]
+    holes = periods.longer_than(track.covered.ravel()[1:-1].reshape(-1, 2), _MAX_HOLE_S)
+    holes = holes[periods.durations_s(holes) <= 2 * _MAX_HOLE_S]
     total_s = np.append(0, np.cumsum(periods.durations_s(holes)))
     first = holes[:, 0].searchsorted(spans[:, 0], "right")
     return total_s[np.maximum(holes[:, 1].searchsorted(spans[:, 1]), first)] - total_s[first]
 
 
 def _best(tracks: list[Track], spans: np.ndarray) -> np.ndarray:
-    """For each span, the number of the first track that shows about as much as any other."""
+    """Return for each span the index of the first track with nearly the highest coverage."""
     is_leg = np.array([[track.side is not None] for track in tracks])
     strikes = np.array(
         [
@@ -168,8 +170,8 @@ def _best(tracks: list[Track], spans: np.ndarray) -> np.ndarray:
     needed = np.where(is_leg, _MIN_COVERAGE, _MIN_COVERAGE_OF_TRUNK) * coverage
     is_good = coverage >= needed.max(axis=0)
     # A leg that misses most swings covers as much time as the other, with fewer strides.
-    most = (strikes * is_leg * is_good).max(axis=0)
-    return (is_good & (~is_leg | (strikes >= _MIN_COVERAGE * most - 1))).argmax(axis=0)
+    max_strikes = (strikes * is_leg * is_good).max(axis=0)
+    return (is_good & (~is_leg | (strikes >= _MIN_COVERAGE * max_strikes - 1))).argmax(axis=0)
 
 
 def _tracks(events: pd.DataFrame, walking: np.ndarray) -> list[Track]:
@@ -186,7 +188,7 @@ def _tracks(events: pd.DataFrame, walking: np.ndarray) -> list[Track]:
         rows = np.flatnonzero(is_own & is_strike)
         rows = rows[np.argsort(times_s[rows])]
         if method == "trunk":
-            rows = rows[is_own_step(times_s[rows], sides[rows])]
+            rows = rows[is_distinct_step(times_s[rows], sides[rows])]
         side = None if method == "trunk" else sides[is_own][0]
         toe_offs_s, imputed_s = (np.sort(times_s[is_own & are]) for are in (~is_strike, is_imputed))
         tracks.append(

@@ -1,4 +1,4 @@
-"""One time for each step, from the sensors that the strides came from."""
+"""Lists the time of each step, from the sensors that the strides came from."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _MIN_STEP_S = 0.2
 
 
 def step_times_s(sources: dict[Source, bool]) -> np.ndarray:
-    """The heel strikes of both feet. `sources` says of each whether its legs are synchronised.
+    """Return both feet's heel strikes. `sources` maps each to whether its legs are synchronised.
 
     Where only one foot's are known, the other foot's are placed midway between them.
     """
@@ -30,7 +30,7 @@ def step_times_s(sources: dict[Source, bool]) -> np.ndarray:
             times_s = _both_feet(times_s, other_s, own)
         found.append(times_s[filters.is_within(own, times_s + 1e-9)])
     times_s = np.sort(np.concatenate(found))
-    return times_s[np.diff(times_s, prepend=-np.inf) > _MIN_STEP_S]  # seen twice at a handover
+    return times_s[np.diff(times_s, prepend=-np.inf) > _MIN_STEP_S]  # duplicates where sources meet
 
 
 def _around(times_s: np.ndarray) -> np.ndarray:

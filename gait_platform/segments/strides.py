@@ -1,4 +1,4 @@
-"""Statistics of many strides at once."""
+"""Computes vectorised statistics over the samples of each stride."""
 
 from collections.abc import Callable
 
@@ -9,11 +9,11 @@ from gait_platform.signals import Recording
 from gait_platform.signals.blocks import blocks
 
 Columns = dict[str, np.ndarray]
-_SHORTEST_S, _LONGEST_S = 0.45, 3.0  # from running to the slowest walk
+_MIN_STRIDE_S, _MAX_STRIDE_S = 0.45, 3.0  # from running to the slowest walk
 
 
 class Strides:
-    """Rows of (start, end) in a gap-free recording. The statistics take what `gather` returns."""
+    """The (start, end) of strides in a gap-free recording. Statistics take `gather`'s result."""
 
     def __init__(self, run: Recording, spans_s: np.ndarray) -> None:
         self.spans_s = spans_s
@@ -23,7 +23,7 @@ class Strides:
         self._rows = np.arange(self._counts.sum()) + np.repeat(first - self._firsts, self._counts)
 
     def gather(self, values: np.ndarray) -> np.ndarray:
-        """The samples of each stride in turn."""
+        """Concatenate the samples of all strides."""
         return values.T.take(self._rows, axis=-1).T
 
     def sum(self, gathered: np.ndarray) -> np.ndarray:
@@ -36,12 +36,12 @@ class Strides:
         return (self.sum(gathered).T / self._counts).T
 
     def centred(self, gathered: np.ndarray) -> np.ndarray:
-        """Each sample less the mean of its stride."""
+        """Subtract from each sample the mean of its stride."""
         return gathered - self.repeat(self.mean(gathered))
 
-    def repeat(self, of_strides: np.ndarray) -> np.ndarray:
-        """Each stride's value, once for each of its samples."""
-        return np.repeat(of_strides.T, self._counts, axis=-1).T
+    def repeat(self, stride_values: np.ndarray) -> np.ndarray:
+        """Repeat each stride's value once for each of its samples."""
+        return np.repeat(stride_values.T, self._counts, axis=-1).T
 
     @property
     def progress(self) -> np.ndarray:
@@ -52,9 +52,9 @@ class Strides:
 def per_stride(
     recording: Recording, spans_s: np.ndarray, measure: Callable[[Recording, Strides], Columns]
 ) -> Columns:
-    """What `measure` finds in each row of (start, end); NaN where the recording has a gap in it.
+    """Apply `measure` to each (start, end) span. A span with a gap in it gets NaN.
 
-    With no whole stride there are no columns.
+    If no stride is complete, the result has no columns.
     """
     columns: Columns = {}
     for block in blocks(recording):
@@ -71,13 +71,13 @@ def per_stride(
 def leg_strides(
     recording: Recording, find_swings: Callable[[Recording], np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Rows of (heel strike, next heel strike), none across a gap; and each one's contact time."""
+    """Return the (start, end) heel strikes of each gap-free stride, and its contact time."""
     parts = [np.empty((0, 3))]
     for block in blocks(recording, SHORTEST_RUN_S):
         toe_offs, strikes = find_swings(block.run).T
         found = np.column_stack([strikes[:-1], strikes[1:], toe_offs[1:] - strikes[:-1]])
         stride_s = np.diff(strikes)
-        is_stride = (stride_s >= _SHORTEST_S) & (stride_s <= _LONGEST_S) & (found[:, 2] > 0)
+        is_stride = (stride_s >= _MIN_STRIDE_S) & (stride_s <= _MAX_STRIDE_S) & (found[:, 2] > 0)
         parts.append(found[is_stride & block.owns(strikes[:-1])])
     strides = np.vstack(parts)
     return strides[:, :2], strides[:, 2]

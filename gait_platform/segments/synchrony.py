@@ -1,4 +1,4 @@
-"""Whether two sensors' clocks agree well enough to time the events of one against the other's."""
+"""Checks whether two sensors' clocks agree well enough to compare their event times."""
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ _MAX_TRUNK_LAG_S = 0.1  # an impact reaches the chest within some hundredths of 
 
 
 def known_from_files(first: Origin, second: Origin) -> bool | None:
-    """True for sensors in one file, False for different clocks, and None if the events decide."""
+    """Return True for sensors in one file, False for different clocks, and None if unknown."""
     if first.clock != second.clock:
         return False
     return True if first.file and first.file == second.file else None
@@ -24,7 +24,7 @@ def known_from_files(first: Origin, second: Origin) -> bool | None:
 def legs_agree(primary: Track, other: Track) -> bool:
     """Whether the legs' events keep a possible order, with no steady drift between them.
 
-    A constant offset that leaves the order possible cannot be told from a limp, and counts as one.
+    A constant offset that leaves the order possible looks the same as a limp, and is taken for one.
     """
     strides = primary.strides
     start_s, end_s, toe_off_s = strides["start_s"], strides["end_s"], strides["toe_off_s"]

@@ -1,4 +1,4 @@
-"""One trial's recordings, with its segments worked out when first needed."""
+"""Holds one trial's recordings, and computes its segmentation tables on first use."""
 
 import datetime as dt
 from collections.abc import Collection
@@ -14,6 +14,7 @@ from gait_platform.segments.cycles import Cycles
 from gait_platform.segments.events import Event, event_table, events_of
 from gait_platform.segments.faults import fault_table, usable_recording
 from gait_platform.segments.frames import FEET, TORSO, FrameKind, cut_frames
+from gait_platform.segments.parameters import DEFAULT_PARAMETERS, GaitParameters
 from gait_platform.segments.sources import covers_all
 from gait_platform.segments.synchrony import known_from_files, trunks_agree
 from gait_platform.segments.turns import turn_table
@@ -39,6 +40,8 @@ class SegmentedTrial:
         Whether the trial is a quiet stance, which levels the trunk sensors for posture features.
     started_at : datetime, optional
         The local time at the trial's zero, by which `daily_gait` judges the hours of wear.
+    parameters : GaitParameters, optional
+        The thresholds for this trial's tables, and for the functions in `outcomes`.
 
     Examples
     --------
@@ -50,6 +53,7 @@ class SegmentedTrial:
     recordings: Recordings
     is_reference: bool = False
     started_at: dt.datetime | None = None
+    parameters: GaitParameters = DEFAULT_PARAMETERS
 
     @cached_property
     def walking_bouts(self) -> pd.DataFrame:
@@ -89,7 +93,7 @@ class SegmentedTrial:
     @cached_property
     def signal_faults(self) -> pd.DataFrame:
         """One row per faulty period of a sensor: `sensor`, `start_s`, `end_s`, the `kind` of fault,
-        and a `message` that explains it. Sound recordings have no rows."""
+        and a `message` that explains it. Fault-free recordings have no rows."""
         return fault_table(self._sensors, walks_of(self.walking_bouts))
 
     @cached_property
@@ -121,7 +125,7 @@ class SegmentedTrial:
 
     @cached_property
     def _sensors(self) -> Sensors:
-        return check_sensors(self.recordings)
+        return check_sensors(self.recordings, self.parameters)
 
     @cached_property
     def _cycles(self) -> Cycles:
@@ -129,10 +133,10 @@ class SegmentedTrial:
         legs = [name for name in origins if name not in TRUNK]
         # Where legs show strides throughout, the trunk's events go unused and need not be found.
         if "gait_events" not in vars(self) and 0 < len(legs) < len(origins):
-            cycles = Cycles(self._events_of(legs), self.walking_bouts, origins)
+            cycles = Cycles(self._events_of(legs), self.walking_bouts, origins, self.parameters)
             if covers_all(list(cycles.sources), walks_of(self.walking_bouts)):
                 return cycles
-        return Cycles(self.gait_events, self.walking_bouts, origins)
+        return Cycles(self.gait_events, self.walking_bouts, origins, self.parameters)
 
     def _events_of(self, names: Collection[str]) -> pd.DataFrame:
         walking, found = walks_of(self.walking_bouts), self._events_by_sensor
@@ -145,7 +149,7 @@ class SegmentedTrial:
         return {}
 
 
-# What the other packages need of a trial, beyond its public tables.
+# Internal accessors for the other packages, kept off the public class.
 
 
 def sensors_of(trial: SegmentedTrial) -> Sensors:
@@ -153,14 +157,14 @@ def sensors_of(trial: SegmentedTrial) -> Sensors:
 
 
 def step_times_of(trial: SegmentedTrial) -> np.ndarray:
-    """The time of every step, also in walks too short to be bouts."""
+    """Return the time of every step, also in walks too short to be bouts."""
     return trial._cycles.step_times_s
 
 
 def are_legs_synchronised(trial: SegmentedTrial) -> bool | None:
     """Whether the legs' clocks agree; None unless both legs showed steps."""
-    verdicts = [agree for source, agree in trial._cycles.sources.items() if source.other]
-    return all(verdicts) if verdicts else None
+    agreements = [agree for source, agree in trial._cycles.sources.items() if source.other]
+    return all(agreements) if agreements else None
 
 
 def are_trunks_synchronised(trial: SegmentedTrial) -> bool | None:

@@ -1,4 +1,4 @@
-"""Changes of direction while walking."""
+"""Detects turns during walking from the rate about the vertical, with El-Gohary's thresholds."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,7 @@ import pandas as pd
 
 from gait_platform.segments.bouts import SHORTEST_RUN_S, bout_table, walks_of
 from gait_platform.segments.checked import Recordings, Sensors, check_sensors
+from gait_platform.segments.parameters import DEFAULT_PARAMETERS, GaitParameters
 from gait_platform.signals import Recording, filters, periods
 from gait_platform.signals.blocks import blocks
 from gait_platform.signals.dropouts import MAX_DROPOUT_S, with_dropouts_filled
@@ -20,14 +21,18 @@ _COLUMNS = ["start_s", "end_s", "angle_deg", "peak_rate_deg_s", "sensor"]
 _BEST_FIRST = ("trunk", "shank", "foot")
 _RATE_HZ = 10
 _SMOOTHING_S = {"trunk": 0.4, "shank": 0.55, "foot": 0.55}  # a leg turns only once a stride
-_TURNING_DEG_S, _LEAST_PEAK_DEG_S, _LEAST_ANGLE_DEG = 5, 15, 45
-_HESITATION_S = 0.5
-_MOST_BIAS_DEG_S, _LONG_WALK_S = 10, 60
-_FRINGE = 0.05  # of the angle, at either end: smoothing spreads that much out
+_MAX_HESITATION_S = 0.5
+_MAX_BIAS_DEG_S, _LONG_WALK_S = 10, 60
+_TRIMMED_FRACTION = 0.05  # of the angle, at either end: smoothing spreads that much out
 _NEAR_BOUT_S, _CONTEXT_S = np.array([-2.0, 2.0]), np.array([-10.0, 10.0])
 
 
-def find_turns(recordings: Recordings, bouts: pd.DataFrame | None = None) -> pd.DataFrame:
+def find_turns(
+    recordings: Recordings,
+    bouts: pd.DataFrame | None = None,
+    *,
+    parameters: GaitParameters = DEFAULT_PARAMETERS,
+) -> pd.DataFrame:
     """Find the turns of 45° or more during walking, or within 2 s of it.
 
     It needs a gyroscope, in any orientation: on the trunk, else on a shank or foot that also has an
@@ -41,6 +46,8 @@ def find_turns(recordings: Recordings, bouts: pd.DataFrame | None = None) -> pd.
         One trial's recordings by sensor name, such as `{"pelvis": recording}`.
     bouts : DataFrame, optional
         The result of `find_walking_bouts`, which is called if this is left out.
+    parameters : GaitParameters, optional
+        The thresholds of a turn, and of walking detection. The numbers above are the defaults.
 
     Returns
     -------
@@ -56,21 +63,22 @@ def find_turns(recordings: Recordings, bouts: pd.DataFrame | None = None) -> pd.
     ----------
     The thresholds are El-Gohary's, as in mobgap 1.2.0.
     """
-    sensors = check_sensors(recordings)
+    sensors = check_sensors(recordings, parameters)
     return turn_table(sensors, walks_of(bout_table(sensors) if bouts is None else bouts))
 
 
 def turn_table(sensors: Sensors, walking: np.ndarray) -> pd.DataFrame:
     rows, names = list[list[float]](), list[str]()
-    for name, recording, watched in turning_sensors(sensors):
-        own = periods.intersection(walking, watched)
+    for name, recording, monitored in turning_sensors(sensors):
+        own = periods.intersection(walking, monitored)
         recording = with_dropouts_filled(recording)
         for start_s, end_s in filters.join(own + _CONTEXT_S, 0):
             for block in blocks(recording.between(start_s, end_s), SHORTEST_RUN_S):
-                turns = np.reshape(list(_turns(block.run, place_of(name))), (-1, 4))
+                found = _turns(block.run, place_of(name), sensors[name].parameters)
+                turns = np.reshape(list(found), (-1, 4))
                 is_kept = filters.covered_s(own, *(turns[:, :2] + _NEAR_BOUT_S).T) > 0
                 is_kept &= block.owns(turns[:, 0]) & filters.is_within(
-                    watched, turns[:, :2].mean(1)
+                    monitored, turns[:, :2].mean(1)
                 )
                 rows += turns[is_kept].tolist()
         names += [name] * (len(rows) - len(names))
@@ -81,34 +89,39 @@ def turn_table(sensors: Sensors, walking: np.ndarray) -> pd.DataFrame:
 
 
 def turning_sensors(sensors: Sensors) -> Iterator[tuple[str, Recording, np.ndarray]]:
-    """Each sensor that can show turns, its sound signal, and when it is the best one working."""
+    """Yield each sensor that can show turns, its valid signal, and when it is the best working."""
     taken = periods.NONE
     for name in sorted(sensors, key=lambda s: (_BEST_FIRST.index(place_of(s)), s != "pelvis", s)):
         sensor = sensors[name]
         recording = sensor.fault_free("gyr", *sensor.recording.channels.keys() & {"acc"})
         if recording and (place_of(name) == "trunk" or recording.shows_gravity):
             working = periods.union(recorded_periods(recording), max_break_s=MAX_DROPOUT_S)
-            watched = periods.difference(periods.difference(working, sensor.motionless), taken)
-            if len(watched := periods.longer_than(watched, SHORTEST_RUN_S)):
-                yield name, recording, watched
-                taken = periods.union(taken, watched)
+            monitored = periods.difference(periods.difference(working, sensor.motionless), taken)
+            if len(monitored := periods.longer_than(monitored, SHORTEST_RUN_S)):
+                yield name, recording, monitored
+                taken = periods.union(taken, monitored)
 
 
-def _turns(run: Recording, place: str) -> Iterator[tuple[float, float, float, float]]:
+def _turns(
+    run: Recording, place: str, parameters: GaitParameters
+) -> Iterator[tuple[float, float, float, float]]:
     heading = _trunk_heading_deg(run) if place == "trunk" else _leg_heading_deg(run, place)
     heading = filters.smooth(heading, _RATE_HZ, _SMOOTHING_S[place])
     rate = filters.gradient(heading) * _RATE_HZ
-    # Most of the time is spent not turning, and in a long walk that is sure enough for any bias.
-    if abs(bias := np.median(rate)) < _MOST_BIAS_DEG_S or run.duration_s > _LONG_WALK_S:
+    # Most walking is straight, so the median rate is bias. A large one is trusted in long walks.
+    if abs(bias := np.median(rate)) < _MAX_BIAS_DEG_S or run.duration_s > _LONG_WALK_S:
         heading, rate = heading - bias * np.arange(len(rate)) / _RATE_HZ, rate - bias
     for sign in (1, -1):
-        moves = filters.join(filters.spans(sign * rate > _TURNING_DEG_S), _HESITATION_S * _RATE_HZ)
+        is_turning = sign * rate > parameters.min_turn_rate_deg_s
+        moves = filters.join(filters.spans(is_turning), _MAX_HESITATION_S * _RATE_HZ)
         angles = heading[moves[:, 1] - 1] - heading[moves[:, 0]]
-        for first, last in moves[sign * angles >= _LEAST_ANGLE_DEG]:
+        for first, last in moves[sign * angles >= parameters.min_turn_angle_deg]:
             angle, peak = heading[last - 1] - heading[first], np.abs(rate[first:last]).max()
             done = np.maximum.accumulate((heading[first:last] - heading[first]) / angle)
-            rows = np.interp([_FRINGE, 1 - _FRINGE], done, np.arange(first, last))
-            if peak >= _LEAST_PEAK_DEG_S:
+            rows = np.interp(
+                [_TRIMMED_FRACTION, 1 - _TRIMMED_FRACTION], done, np.arange(first, last)
+            )
+            if peak >= parameters.min_turn_peak_rate_deg_s:
                 yield *(run.start_s + rows / _RATE_HZ), angle, peak
 
 
@@ -123,7 +136,7 @@ def _trunk_heading_deg(run: Recording) -> np.ndarray:
 
 
 def _leg_heading_deg(run: Recording, place: str) -> np.ndarray:
-    """The bearing of the axis that the leg swings about, which its swing leaves alone."""
+    """Return the heading of the leg's swing axis, which the swing itself does not change."""
     strapdown = Strapdown(run)
     rows = np.arange(0, len(run) - 1, run.rate_hz / _RATE_HZ).astype(int)
     up = unit(filters.smooth(np.gradient(strapdown.speed[rows], axis=0), _RATE_HZ, 1.5))

@@ -1,16 +1,19 @@
-"""When each sensor is worn."""
+"""Finds when each sensor is worn, with the non-wear rule of van Hees et al. (2013)."""
 
 import numpy as np
 import pandas as pd
 
 from gait_platform.segments.checked import CheckedSensor, Recordings, Sensors, check_sensors
+from gait_platform.segments.parameters import DEFAULT_PARAMETERS, GaitParameters
 from gait_platform.signals import periods
 from gait_platform.signals.dropouts import MAX_DROPOUT_S
 from gait_platform.signals.nonwear import nonwear_periods
 from gait_platform.signals.recording import recorded_periods
 
 
-def find_wear_periods(recordings: Recordings) -> pd.DataFrame:
+def find_wear_periods(
+    recordings: Recordings, *, parameters: GaitParameters = DEFAULT_PARAMETERS
+) -> pd.DataFrame:
     """Find when each sensor is worn.
 
     A sensor is unworn while two of its three axes stay still for an hour or more. Still means a
@@ -26,6 +29,8 @@ def find_wear_periods(recordings: Recordings) -> pd.DataFrame:
     ----------
     recordings : mapping of str to Recording
         One trial's recordings by sensor name, such as `{"pelvis": recording}`.
+    parameters : GaitParameters, optional
+        Accepted as by the other `find_*` functions. None of its fields affects wear detection.
 
     Returns
     -------
@@ -38,10 +43,10 @@ def find_wear_periods(recordings: Recordings) -> pd.DataFrame:
 
     References
     ----------
-    van Hees et al. (2013), as GGIR has it, which judges whole hours every 15 minutes. Of its
-    second step, the rules for the first and last hours of a recording are not used.
+    van Hees et al. (2013), as implemented in GGIR, which judges whole hours every 15 minutes.
+    The rules of its second step for the first and last hours of a recording are not used.
     """
-    return wear_table(check_sensors(recordings))
+    return wear_table(check_sensors(recordings, parameters))
 
 
 def wear_table(sensors: Sensors) -> pd.DataFrame:
@@ -51,7 +56,7 @@ def wear_table(sensors: Sensors) -> pd.DataFrame:
 
 
 def switched_on(sensor: CheckedSensor) -> np.ndarray:
-    """The periods in which it recorded, or was in idle sleep."""
+    """Return the periods in which the sensor recorded, or was in idle sleep."""
     recorded, idle = recorded_periods(sensor.recording), sensor.recording.origin.marked("idle")
     on = periods.union(recorded, idle, max_break_s=MAX_DROPOUT_S)
     return periods.difference(on, sensor.recording.origin.marked("excluded"))

@@ -32,14 +32,14 @@ def test_the_attitude_is_that_of_one_rotation_after_another():
     assert Strapdown(run).acc == pytest.approx(np.array(expected))
 
 
-@pytest.mark.parametrize(("rate_hz", "most_m"), [(204.8, 0.015), (102.4, 0.02), (51.2, 0.035)])
-def test_feet_against_motion_capture_in_any_mounting(real_data, studies, rate_hz, most_m):
+@pytest.mark.parametrize(("rate_hz", "max_error_m"), [(204.8, 0.015), (102.4, 0.02), (51.2, 0.035)])
+def test_feet_against_motion_capture_in_any_mounting(real_data, studies, rate_hz, max_error_m):
     feet = walks.remounted(
         walks.at_rate(walks.real_walk(real_data, "foot_mocap", "h1"), rate_hz), 1
     )
     errors_m = outcomes.foot_errors_m(studies, outcomes.foot_strides(feet))
     assert errors_m.count() >= 55
-    assert errors_m.abs().mean() < most_m
+    assert errors_m.abs().mean() < max_error_m
 
 
 def test_the_trunk_against_the_reference_system(studies):

@@ -38,7 +38,7 @@ def test_the_pelvis_agrees_with_the_feet_after_a_stroke(studies):
 
 
 @pytest.mark.parametrize(
-    ("event", "accelerometer", "most_ms"),
+    ("event", "accelerometer", "max_error_ms"),
     [
         ("heel_strike", None, 7),
         ("toe_off", None, 5),
@@ -48,10 +48,10 @@ def test_the_pelvis_agrees_with_the_feet_after_a_stroke(studies):
         ("toe_off", "peaks", 50),
     ],
 )
-def test_foot_events_against_motion_capture(studies, event, accelerometer, most_ms):
+def test_foot_events_against_motion_capture(studies, event, accelerometer, max_error_ms):
     tally = accuracy.foot_events(studies, event, accelerometer)
     assert tally.f1 >= 0.99
-    assert tally.mean_error_ms <= most_ms
+    assert tally.mean_error_ms <= max_error_ms
 
 
 def test_shanks_agree_with_feet(studies):

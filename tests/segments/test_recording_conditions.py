@@ -25,14 +25,14 @@ def stroke_walk(real_data, subject, kind):
     return walks.without_gyroscopes(recordings) if "accelerometers" in kind else recordings
 
 
-def assert_same_walk(changed, original, least_f1, most_ms):
+def assert_same_walk(changed, original, min_f1, max_error_ms):
     found, expected = SegmentedTrial(changed), SegmentedTrial(original)
     walked_s = walks.total_s(expected.walking_bouts)
     assert walks.total_s(found.walking_bouts) == pytest.approx(walked_s, rel=0.04)
     for sensor in original:
         tally = score_events(*(times_of(t.gait_events, sensor=sensor) for t in (found, expected)))
-        assert tally.f1 >= least_f1
-        assert tally.mean_error_ms <= most_ms
+        assert tally.f1 >= min_f1
+        assert tally.mean_error_ms <= max_error_ms
 
 
 @every_kind
@@ -40,7 +40,7 @@ def assert_same_walk(changed, original, least_f1, most_ms):
 @given(subject=subjects, seed=walks.seeds)
 def test_any_mounting_gives_the_same_events(real_data, kind, subject, seed):
     walk = stroke_walk(real_data, subject, kind)
-    assert_same_walk(walks.remounted(walk, seed), walk, least_f1=0.999, most_ms=0.1)
+    assert_same_walk(walks.remounted(walk, seed), walk, min_f1=0.999, max_error_ms=0.1)
 
 
 @every_kind
@@ -48,7 +48,7 @@ def test_any_mounting_gives_the_same_events(real_data, kind, subject, seed):
 @given(subject=subjects, rate_hz=st.integers(50, 200))
 def test_any_rate_gives_almost_the_same_events(real_data, kind, subject, rate_hz):
     walk = stroke_walk(real_data, subject, kind)
-    assert_same_walk(walks.at_rate(walk, rate_hz), walk, least_f1=0.97, most_ms=12)
+    assert_same_walk(walks.at_rate(walk, rate_hz), walk, min_f1=0.97, max_error_ms=12)
 
 
 @settings(max_examples=8)
@@ -64,11 +64,11 @@ def test_feet_match_motion_capture_at_any_mounting_and_rate(real_data, seed, rat
 
 
 @every_kind
-@pytest.mark.parametrize(("subject", "least_f1"), [("pp01", 0.87), ("pp02", 0.98), ("pp09", 0.95)])
-def test_at_25_hz(real_data, kind, subject, least_f1):
+@pytest.mark.parametrize(("subject", "min_f1"), [("pp01", 0.87), ("pp02", 0.98), ("pp09", 0.95)])
+def test_at_25_hz(real_data, kind, subject, min_f1):
     """pp01 sets the left foot down flat and softly, and only a higher rate shows that impact."""
     walk = stroke_walk(real_data, subject, kind)
-    assert_same_walk(walks.at_rate(walk, 25), walk, least_f1, most_ms=45)
+    assert_same_walk(walks.at_rate(walk, 25), walk, min_f1, max_error_ms=45)
 
 
 @every_kind

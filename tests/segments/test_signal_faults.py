@@ -32,7 +32,7 @@ def assert_all_steps(row, share=0.05):
     assert row["steps"] == pytest.approx(walk()[1], share)
 
 
-def test_sound_recordings_have_no_faults():
+def test_good_recordings_have_no_faults():
     row, trial = summary(worn(*SENSORS))
     assert (len(trial.signal_faults), row["minutes_unmeasured"]) == (0, 0)
     assert_all_steps(row)
@@ -75,22 +75,24 @@ def test_a_fault_is_named_and_placed_and_another_sensor_takes_over(name, kind):
     length_s=st.floats(3, 100),
     shift_s=st.just(0) | st.floats(0, 1.2) | st.floats(0, 40),
 )
-def test_adding_shifting_or_breaking_a_sensor_loses_no_steps_in_silence(
+def test_adding_shifting_or_breaking_a_sensor_loses_no_steps_without_a_warning(
     sensors, count, fault, start_s, length_s, shift_s
 ):
-    sound, name = worn(*sensors[:count]), sensors[count]
+    working, name = worn(*sensors[:count]), sensors[count]
     added = walk()[0][name]
     if fault:
         added = BREAKS[fault](added, start_s, start_s + length_s)
-    row, trial = summary(sound | {name: shifted(added, shift_s)})
-    assert row["steps"] >= 0.9 * summary(sound)[0]["steps"] or len(trial.signal_faults)
+    row, trial = summary(working | {name: shifted(added, shift_s)})
+    assert row["steps"] >= 0.9 * summary(working)[0]["steps"] or len(trial.signal_faults)
 
 
 @settings(max_examples=40)
 @given(st.sampled_from(SENSORS), st.sampled_from(list(BREAKS)), st.floats(0, 60), st.floats(3, 30))
-def test_breaking_the_only_sensor_loses_no_steps_in_silence(sensor, fault, start_s, length_s):
+def test_breaking_the_only_sensor_loses_no_steps_without_a_warning(
+    sensor, fault, start_s, length_s
+):
     row, trial = summary({sensor: BREAKS[fault](walk()[0][sensor], start_s, start_s + length_s)})
-    # One sensor that lies still cannot be told from a person who rests.
+    # A single sensor that lies still looks the same as a person who rests.
     is_explained = len(trial.signal_faults) or fault == "on a desk"
     assert row["steps"] >= 0.9 * walk()[1] or is_explained
 
