@@ -1,1 +1,1 @@
-"""What the estimators of all methods share."""
+"""Base classes and helpers for the estimators of all methods."""

@@ -1,4 +1,4 @@
-"""What every estimator must do, whatever it estimates."""
+"""Checks that an estimator follows the conventions that the platform relies on."""
 
 import copy
 from typing import Any
@@ -11,7 +11,7 @@ from gait_platform.study.trial import TRIAL_KEY
 
 
 def check_estimator(estimator: BaseEstimator, x: Any, y: Any) -> None:
-    """Raises AssertionError that names the first fault."""
+    """Fits and exercises the estimator, and raises AssertionError at the first failed check."""
     from skops import io
 
     before, parameters = copy.deepcopy((x, y)), repr(estimator.get_params())

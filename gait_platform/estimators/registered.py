@@ -1,4 +1,4 @@
-"""What is registered for an analysis: its estimator, and a sense of what it was trained on."""
+"""The model that is registered in MLflow: an estimator with an out-of-distribution check."""
 
 from collections.abc import Sequence
 from typing import Any, Self
@@ -10,25 +10,28 @@ from sklearn.base import BaseEstimator
 from gait_platform.estimators.rows import RowEstimator, matrix
 from gait_platform.study.trial import TRIAL_KEY
 
-_USUAL_SHARE, _MARGIN = 0.99, 1.5
-_MOST_ROWS = 20_000
+_TRAINING_QUANTILE, _MARGIN = 0.99, 1.5
+_MAX_ROWS = 20_000
 
 
 class Familiarity(BaseEstimator):
-    """Flags a row whose root-mean-square z-score is half as large again as 99% of the training
-    rows', or that lacks most of what they had."""
+    """Flags rows that are unlike the training data.
+
+    A row is unfamiliar if its root-mean-square z-score exceeds 1.5 times the 99th percentile of the
+    training rows, or if it lacks more than 30% of the features that they had.
+    """
 
     def __init__(self, columns: Sequence[str] = ()) -> None:
         self.columns = columns
 
     def fit(self, rows: pd.DataFrame) -> Self:
         rows = walking if len(walking := _walking(rows)) else rows
-        x = matrix(rows.iloc[:: 1 + len(rows) // _MOST_ROWS], self.columns)
+        x = matrix(rows.iloc[:: 1 + len(rows) // _MAX_ROWS], self.columns)
         self.kept_ = np.isfinite(x).mean(axis=0) > 0.9
         x = x[:, self.kept_]
         self.centre_, spread = np.nanmean(x, axis=0), np.nanstd(x, axis=0)
         self.scale_ = np.where(spread > 1e-9, spread, np.inf)
-        self.limit_ = float(_MARGIN * np.quantile(self._distances(x), _USUAL_SHARE))
+        self.limit_ = float(_MARGIN * np.quantile(self._distances(x), _TRAINING_QUANTILE))
         return self
 
     def is_unfamiliar(self, rows: pd.DataFrame) -> np.ndarray:
@@ -58,7 +61,7 @@ class RegisteredModel(RowEstimator):
         return pd.concat([known, scored], axis=1)
 
     def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """A trial is unfamiliar if most of its walking is."""
+        """Scores each trial, and flags it as unfamiliar if most of its walking rows are."""
         if not self.familiarity:
             return self.estimator.predict_trials(rows)
         walking = _walking(rows)
@@ -68,12 +71,12 @@ class RegisteredModel(RowEstimator):
         return trials.assign(is_unfamiliar=trials["is_unfamiliar"] > 0.5)
 
     def predict(self, rows: pd.DataFrame) -> np.ndarray:
-        """What MLflow serves: each row's label or value, and null where it cannot be scored."""
+        """Returns each row's label or value for MLflow serving, or null if it cannot be scored."""
         return super().predict(rows).view(_NullInJson)
 
 
 class _NullInJson(np.ndarray):
-    """MLflow makes JSON from `tolist`, and JSON has no NaN. In Python the NaN stay."""
+    """An array whose `tolist` turns NaN into None, as MLflow serialises that list to JSON."""
 
     def tolist(self) -> Any:
         return np.where(pd.isna(self), np.array(None), np.asarray(self)).tolist()

@@ -1,5 +1,8 @@
-"""What all estimators share. Their input is the rows of a feature table, in time order within
-each trial, with the columns `study`, `subject`, `day` and `trial`."""
+"""The base class of the estimators, and helpers for their input.
+
+The input is the rows of a feature table, in time order within each trial, with the columns `study`,
+`subject`, `day` and `trial`.
+"""
 
 from collections.abc import Sequence
 
@@ -12,15 +15,18 @@ from gait_platform.study.trial import TRIAL_KEY
 
 
 class RowEstimator(BaseEstimator):
-    """`predict_frames` and `predict_trials` give some of the columns `value`, `low`, `high`,
-    `label`, `level` and `probability`. They leave out what they cannot score."""
+    """The base class for estimators that score the rows of a feature table.
+
+    `predict_frames` and `predict_trials` return some of the columns `value`, `low`, `high`,
+    `label`, `level` and `probability`. They omit the frames and trials that they cannot score.
+    """
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """One row per scored frame or stride, under its index in `rows`."""
+        """Returns one row per scored frame or stride, under its index in `rows`."""
         raise NotImplementedError
 
     def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """One row per scored trial, with its key."""
+        """Returns one row per scored trial, with its key."""
         raise NotImplementedError
 
     def predict(self, rows: pd.DataFrame) -> np.ndarray:
@@ -41,7 +47,7 @@ class RowEstimator(BaseEstimator):
 
 
 def trial_numbers(rows: pd.DataFrame) -> np.ndarray:
-    """Each row's trial, counted from 0 in order of appearance."""
+    """Numbers each row's trial from 0, in order of appearance."""
     numbers = np.zeros(len(rows), np.int64)
     for name in TRIAL_KEY:  # several times faster than grouping, on the few rows of a fold
         codes, values = rows[name].array.factorize()
@@ -49,44 +55,44 @@ def trial_numbers(rows: pd.DataFrame) -> np.ndarray:
     return pd.factorize(numbers)[0]
 
 
-def walk_numbers(rows: pd.DataFrame, longest_break_s: float = STOP_S) -> np.ndarray:
-    """As `trial_numbers`, with a new number after each stop. A load can change while one stands."""
+def walk_numbers(rows: pd.DataFrame, max_break_s: float = STOP_S) -> np.ndarray:
+    """Numbers each row's walk. A stop starts a new walk, since the load may change during it."""
     trials = trial_numbers(rows)
     if not {"start_s", "end_s"} <= {*rows.columns}:
         return trials
     order, numbers = np.argsort(trials, kind="stable"), np.empty(len(rows), np.int64)
     starts_s, ends_s = (rows[name].to_numpy(float)[order] for name in ("start_s", "end_s"))
     is_first = np.diff(trials[order], prepend=-1) > 0
-    numbers[order] = np.cumsum(is_first | (starts_s - np.roll(ends_s, 1) > longest_break_s)) - 1
+    numbers[order] = np.cumsum(is_first | (starts_s - np.roll(ends_s, 1) > max_break_s)) - 1
     return numbers
 
 
 def trial_keys(rows: pd.DataFrame) -> pd.DataFrame:
-    """One row per trial, in the order of `trial_numbers`."""
+    """Returns one key per trial, in the order of `trial_numbers`."""
     return rows[TRIAL_KEY].drop_duplicates(ignore_index=True)
 
 
 def members(numbers: np.ndarray) -> list[np.ndarray]:
-    """The positions that hold each number, in rising order of the numbers."""
+    """Returns the positions of each distinct number, in ascending order of the numbers."""
     order = np.argsort(numbers, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1) if len(numbers) else []
 
 
 def matrix(rows: pd.DataFrame, columns: Sequence[str]) -> np.ndarray:
-    """The columns side by side, with each array column spread out."""
+    """Stacks the columns into a matrix, with one column for each element of an array column."""
     parts = [rows[name].to_numpy() for name in columns]
-    spread = [np.stack(part) if len(part) and np.ndim(part[0]) else part for part in parts]
-    return np.column_stack(spread).astype(float)
+    expanded = [np.stack(part) if len(part) and np.ndim(part[0]) else part for part in parts]
+    return np.column_stack(expanded).astype(float)
 
 
 def measured_columns(rows: pd.DataFrame, columns: Sequence[str]) -> list[str]:
-    """Those that most rows have. The others need a sensor that was not worn."""
+    """Returns the columns that most rows have. The others need a sensor that was not worn."""
     shares = rows[list(columns)].notna().to_numpy().sum(axis=0) / max(len(rows), 1)
     return [name for name, share in zip(columns, shares, strict=True) if share > 0.5]
 
 
 def trailing_sum(values: np.ndarray, trials: np.ndarray, window: int) -> np.ndarray:
-    """Each row summed with those before it in its trial, `window` rows at most."""
+    """Returns the moving sum over the last `window` rows, restarting with each trial."""
     result = np.empty(values.shape)
     for positions in members(trials):
         total = np.cumsum(values[positions], axis=0, dtype=float)
@@ -96,7 +102,7 @@ def trailing_sum(values: np.ndarray, trials: np.ndarray, window: int) -> np.ndar
 
 
 def commonest_label(rows: pd.DataFrame, frames: pd.DataFrame) -> pd.DataFrame:
-    """Each trial's commonest label, with the share of its strides that have it as probability."""
+    """Returns each trial's majority label, with its share of the strides as `probability`."""
     labels = rows.loc[frames.index, TRIAL_KEY].assign(label=frames["label"])
     counts = labels.value_counts(sort=False).sort_index()
     shares = counts / counts.groupby(TRIAL_KEY).transform("sum")

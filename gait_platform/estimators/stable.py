@@ -1,15 +1,16 @@
-"""Which of a trial's frames are stable walking, judged by their autocorrelation patterns."""
+"""Selects a trial's frames of stable walking by clustering their autocorrelation patterns."""
 
 import numpy as np
 
-FEWEST_FRAMES = 8  # fewer cannot show which are the odd ones
+FEWEST_FRAMES = 8  # with fewer, outliers cannot be identified
 _OUTLIER_DISTANCE = 2.0
 
 
 def in_dominant_cluster(patterns: np.ndarray, least_distance: float = 0) -> np.ndarray:
-    """The larger of two means; or every frame, if the means differ by less than `least_distance`.
+    """Returns a mask of the larger cluster found by k-means with k = 2.
 
-    Starting from a split along the first principal axis makes the result repeatable.
+    All frames are kept if the cluster means differ by less than `least_distance`. Starting from a
+    split along the first principal axis makes the result deterministic.
     """
     centred = patterns - patterns.mean(axis=0)
     is_first = centred @ np.linalg.svd(centred, full_matrices=False)[2][0] > 0
@@ -22,8 +23,8 @@ def in_dominant_cluster(patterns: np.ndarray, least_distance: float = 0) -> np.n
             break
     if np.sqrt(np.mean((first - second) ** 2)) < least_distance:
         return np.ones(len(patterns), bool)
-    lead = 2 * is_first.sum() - len(is_first)
-    return is_first == (is_first[0] if lead == 0 else lead > 0)
+    size_difference = 2 * is_first.sum() - len(is_first)
+    return is_first == (is_first[0] if size_difference == 0 else size_difference > 0)
 
 
 def without_outliers(patterns: np.ndarray) -> np.ndarray:

@@ -1,1 +1,1 @@
-"""Splits, metrics and the evidence that every method is judged by."""
+"""Cross-validation splits, metrics and statistical tests that all methods share."""

@@ -1,4 +1,4 @@
-"""Cross-validates a classifier of strides, beside its rivals."""
+"""Cross-validates a classifier of strides."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -13,15 +13,15 @@ from gait_platform.evaluation.refitting import Fold, spread_evenly
 from gait_platform.evaluation.splits import FoldMap, Split
 from gait_platform.study.trial import TRIAL_KEY
 
-_QUICK_STRIDES = 10  # of each trial
+_QUICK_STRIDES_PER_TRIAL = 10
 
 
 def held_out_strides(
     estimator: RowEstimator, rows: pd.DataFrame, splits: Sequence[Split], map_folds: FoldMap = map
 ) -> pd.DataFrame:
-    """Each test stride's prediction, beside its `target` and the training's `commonest` class.
+    """Returns each test stride's prediction, its `target` and the `commonest` training class.
 
-    The estimator sees the two sides of a split apart, so no smoothing can cross it.
+    Training and test rows are passed separately, so smoothing cannot leak between them.
     """
     return pd.concat(map_folds(partial(_fold, estimator, rows), splits))
 
@@ -31,24 +31,24 @@ def stride_accuracy(strides: pd.DataFrame, column: str = "label") -> Figure:
 
 
 def trials_of(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each trial's key and labels."""
+    """Returns one row per trial, with its key and labels."""
     labels = [name for name in ("target", "level") if name in rows]
     return rows[[*TRIAL_KEY, *labels]].drop_duplicates(TRIAL_KEY, ignore_index=True)
 
 
 def confusion(true: pd.Series, predicted: pd.Series) -> pd.DataFrame:
-    """Counts in long form: `target`, `label` and `count`."""
+    """Returns the confusion matrix in long form: `target`, `label` and `count`."""
     pairs = pd.DataFrame({"target": true.to_numpy(), "label": predicted.to_numpy()})
     return pairs.value_counts(sort=False).sort_index().reset_index()
 
 
 class QuickClassifier:
-    """The estimator on ten strides of each of `trials`, to be refitted under any labels."""
+    """Refits the estimator on ten strides per trial, which is fast enough for permutation tests."""
 
     def __init__(self, estimator: RowEstimator, rows: pd.DataFrame, trials: pd.DataFrame) -> None:
         numbered = trials[TRIAL_KEY].assign(number=np.arange(len(trials))).merge(rows)
         kept = [
-            spread_evenly(positions, _QUICK_STRIDES)
+            spread_evenly(positions, _QUICK_STRIDES_PER_TRIAL)
             for positions in members(trial_numbers(numbered))
         ]
         self.estimator, self.rows = estimator, numbered.iloc[np.concatenate(kept)]
@@ -63,11 +63,11 @@ def _refit(
 ) -> np.ndarray:
     numbers = test["number"].to_numpy()
     y, true = labels[train["number"].to_numpy()].astype(str), labels[numbers].astype(str)
-    said = y[0]
+    predicted = y[0]
     if len(set(y)) > 1:
-        said = clone(estimator).fit(train, y).predict_frames(test)["label"].to_numpy(str)
+        predicted = clone(estimator).fit(train, y).predict_frames(test)["label"].to_numpy(str)
     _, trials = np.unique(numbers, return_inverse=True)
-    return np.bincount(trials, said != true) / np.bincount(trials)
+    return np.bincount(trials, predicted != true) / np.bincount(trials)
 
 
 def _fold(estimator: RowEstimator, rows: pd.DataFrame, split: Split) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""What the held-out results show about a model, and whether that amounts to proof."""
+"""Summarises a model's held-out results, and decides whether the model counts as proven."""
 
 import math
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from gait_platform.evaluation.metrics import Figure, Metrics, mean_over
 from gait_platform.evaluation.permutation import PermutationTest
 from gait_platform.study.trial import TRIAL_KEY
 
-FEWEST_UNSEEN = 5  # subjects or days; an interval on fewer proves nothing
+FEWEST_UNSEEN = 5  # subjects or days; with fewer, the interval is unreliable
 ONLY_THESE_PEOPLE = (
     "The evidence is for people whose own walks the model learned from, on their other days. For "
     "anyone else it is unproven."
@@ -23,12 +23,20 @@ NO_SUBJECT_HELD_OUT = (
 
 @dataclass(frozen=True)
 class Evidence:
-    """Every figure is an error, so lower is better, and None was not measured.
+    """A model's held-out errors, compared with baseline models and with chance.
 
-    `errors` holds each held-out trial's. `lead` is the simple rival's error less the model's.
-    `held_out` names what was kept from training, and `unseen` counts those. `obstacle` is a reason
-    why no result could be proof. For each personal baseline, `false_alarms` is its rate, and
-    `power` the share of planted changes that it catches. `level` is the evidence on a load's level.
+    Every figure is an error, so lower is better. None means that it was not measured. The fields
+    are stored under these names:
+
+    - `measure`: the name of the error measure.
+    - `errors`, `error`: the model's error on each held-out trial, and its mean error.
+    - `constant`, `simple`: the errors of the best constant and of the simple baseline model.
+    - `lead`: the simple baseline's error minus the model's.
+    - `held_out`, `unseen`: the unit that was held out, such as "subject", and their number.
+    - `obstacle`: a reason why no result on this study could prove the model.
+    - `false_alarms`, `power`: for each personal baseline, the false alarm rate and the share of
+      simulated changes that are detected.
+    - `level`: the separate evidence for the load level.
     """
 
     measure: str
@@ -55,19 +63,22 @@ class Evidence:
         held_out: str = "subject",
         obstacle: str | None = None,
     ) -> Self:
-        """`cases` has a held-out trial or stride in each row: its trial's key, and the errors of
-        the `model`, the `constant` and the `simple` rival."""
+        """Summarises `cases`, which has one row per held-out trial or stride.
+
+        A row has its trial's key and the errors of the `model`, the `constant` and the `simple`
+        baseline.
+        """
         units = cases["subject"] + ("\n" + cases["day"] if held_out == "day" else "")
         model, simple = cases["model"].astype(float), cases["simple"].astype(float)
         by_trial = model.groupby([cases[name] for name in TRIAL_KEY]).mean()
-        has_rival = bool(simple.notna().all())
+        has_baseline = bool(simple.notna().all())
         return cls(
             measure,
             {repr(key): float(error) for key, error in by_trial.items()},
             mean_over(model, units),
             float(cases["constant"].mean()),
-            mean_over(simple, units) if has_rival else None,
-            mean_over(simple - model, units, lowest=-math.inf) if has_rival else None,
+            mean_over(simple, units) if has_baseline else None,
+            mean_over(simple - model, units, lowest=-math.inf) if has_baseline else None,
             test,
             cases["subject"].nunique(),
             held_out,
@@ -89,25 +100,25 @@ class Evidence:
 
     @property
     def skill(self) -> float:
-        """The share of the constant's error that the model saves; NaN if it was not measured."""
+        """The skill score, 1 - error / the constant's error, or NaN if it was not measured."""
         if self.error is None or self.constant is None:
             return math.nan
         return 1 - self.error.value / self.constant if self.constant else 0.0
 
     @property
     def why_untestable(self) -> str | None:
-        """Why this study could not prove even a perfect model."""
+        """The reason why this study could not prove even a perfect model, or None."""
         if self.obstacle or self.test is None:
             return self.obstacle or "It has had no test against chance."
         if self.unseen < FEWEST_UNSEEN:
             unseen = count(self.unseen, f"held-out {self.held_out}")
-            few = f"It was tested on {unseen}, and proof takes {FEWEST_UNSEEN}."
-            return " ".join(filter(None, [few, self.test.shortfall]))
+            too_few = f"It was tested on {unseen}, and proof takes {FEWEST_UNSEEN}."
+            return " ".join(filter(None, [too_few, self.test.shortfall]))
         return self.test.shortfall
 
     @property
     def beats_constant(self) -> bool:
-        """With its whole 95% interval."""
+        """Whether the whole 95% interval of the error is below the constant's error."""
         return bool(self.error and self.constant and self.error.high < self.constant)
 
     @property
@@ -117,19 +128,23 @@ class Evidence:
 
     @property
     def is_failed(self) -> bool:
-        """No better than the constant, or not proven by a study that could have proven it."""
+        """Whether the model is no better than the constant, or is unproven in an adequate study."""
         return self.skill <= 0 or not (self.is_proven or self.why_untestable)
 
     @property
     def may_read_pace(self) -> bool:
-        """Whether it and the simple rival both beat the constant, and it is not clearly ahead."""
+        """Whether walking speed alone may explain the model's result.
+
+        That is so if the model and the simple baseline both beat the constant, and the model is not
+        clearly better than the baseline.
+        """
         if not (self.skill > 0 and self.simple and self.lead and self.constant):
             return False
         return self.simple.value < self.constant and not self.lead.low > 0
 
     @property
     def conclusion(self) -> str:
-        """One sentence for a headline."""
+        """The conclusion in one sentence, for the top of a report."""
         if self.is_proven:
             where = "On these people's other days, the" if self.held_out == "day" else "The"
             return f"{where} model does better than the constant, and than chance."
@@ -139,8 +154,8 @@ class Evidence:
             return "The model does no better than the constant."
         if self.why_untestable:
             return "This study's design cannot prove the model."
-        rival = "chance" if self.beats_constant else "the constant"
-        return f"The data do not show that the model does better than {rival}."
+        comparison = "chance" if self.beats_constant else "the constant"
+        return f"The data do not show that the model does better than {comparison}."
 
     @property
     def reason(self) -> str:
@@ -173,5 +188,5 @@ class Evidence:
 
 
 def standing(is_proven: bool, is_simulated: bool) -> str:
-    """The words for a model's evidence, wherever it is shown."""
+    """Returns the phrase that describes a model's evidence wherever it is shown."""
     return "proven" + " on simulated data" * is_simulated if is_proven else "unproven"

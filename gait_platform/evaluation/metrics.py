@@ -1,4 +1,4 @@
-"""Figures, with 95% intervals that treat the people, and not their trials, as independent."""
+"""Performance metrics, with 95% confidence intervals that are clustered by subject."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from gait_platform.study.trial import TRIAL_KEY
 
 @dataclass(frozen=True)
 class Figure:
-    """The interval is NaN where there is only one person."""
+    """An estimate with its 95% interval. The interval is NaN if there is only one subject."""
 
     value: float
     low: float = np.nan
@@ -21,18 +21,24 @@ class Figure:
 def mean_over(
     values: pd.Series, groups: pd.Series, highest: float = np.inf, lowest: float = 0
 ) -> Figure:
-    """The mean, with a cluster-robust t interval that stays within the values' limits."""
+    """Returns the mean with a cluster-robust t interval, clipped to `lowest` and `highest`."""
     values = values.astype(float)
     mean, sums = values.mean(), (values - values.mean()).groupby(groups.to_numpy()).sum()
     if len(sums) < 2:
         return Figure(float(mean))
-    error = np.sqrt((sums**2).sum() * len(sums) / (len(sums) - 1)) / len(values)
-    reach = stats.t.ppf(0.975, len(sums) - 1) * error
-    return Figure(float(mean), float(max(lowest, mean - reach)), float(min(highest, mean + reach)))
+    standard_error = np.sqrt((sums**2).sum() * len(sums) / (len(sums) - 1)) / len(values)
+    margin = stats.t.ppf(0.975, len(sums) - 1) * standard_error
+    return Figure(
+        float(mean), float(max(lowest, mean - margin)), float(min(highest, mean + margin))
+    )
 
 
 def accuracy(is_right: pd.Series, subjects: pd.Series) -> Figure:
-    """Where all are right there is no scatter to go by, so the people count as binomial trials."""
+    """Returns the share of correct predictions, with its interval.
+
+    If all are correct, the variance is zero, so the interval is the exact binomial
+    (Clopper-Pearson) one, with each subject as one observation.
+    """
     figure = mean_over(is_right, subjects, highest=1)
     if figure.value == figure.low == 1:
         return Figure(1.0, 0.025 ** (1 / subjects.nunique()), 1.0)
@@ -40,14 +46,14 @@ def accuracy(is_right: pd.Series, subjects: pd.Series) -> Figure:
 
 
 def correlation(first: pd.Series, second: pd.Series) -> float:
-    """Pearson's r; NaN if either is constant."""
+    """Returns Pearson's r, or NaN if either series is constant."""
     if min(np.ptp(first), np.ptp(second)) < 1e-9:
         return float("nan")
     return float(np.corrcoef(first, second)[0, 1])
 
 
 def auc(positives: np.ndarray, negatives: np.ndarray) -> float:
-    """The chance that a positive scores above a negative, with ties as half."""
+    """Returns the area under the ROC curve, counting ties as half."""
     if not len(positives) or not len(negatives):
         return float("nan")
     ordered = np.sort(negatives)
@@ -58,7 +64,7 @@ def auc(positives: np.ndarray, negatives: np.ndarray) -> float:
 
 
 def commonest(labels: pd.Series) -> str:
-    """The trivial classifier's answer. The first in the alphabet breaks a tie."""
+    """Returns the most frequent label. A tie goes to the first in alphabetical order."""
     return str(labels.mode().iloc[0])
 
 
@@ -82,7 +88,7 @@ class Metrics:
         )
 
     def add_counts(self, protocol: str, tested: pd.DataFrame) -> None:
-        """The people and trials that a protocol's figures rest on."""
+        """Records the numbers of subjects and trials that a protocol tested."""
         self.add(protocol, "model", "subjects", tested["subject"].nunique())
         self.add(protocol, "model", "trials", len(tested.drop_duplicates(TRIAL_KEY)))
 

@@ -1,4 +1,4 @@
-"""Whether a model does better with the true labels than with labels that mean nothing."""
+"""Tests by permutation whether a model does better with the true labels than by chance."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,20 +11,22 @@ from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.splits import FoldMap
 
 ALPHA = 0.05
-_MOST_DRAWS = 199  # and a design with no more arrangements than that is enumerated
-_FIRST_LOOK = 39  # if none of these does as well, it has passed
-_ENOUGH_TO_FAIL = 10
+_MAX_DRAWS = 199  # a design with at most this many other arrangements gets an exact test
+_EARLY_PASS_DRAWS = 39  # the test passes early if none of these does as well as the true labels
+_EARLY_FAIL_HITS = 10
 _BATCH = 20
-_MOST_ADDED_SUBJECTS = 20
+_MAX_ADDED_SUBJECTS = 20
 
 Statistic = Callable[[np.ndarray], float]  # the held-out error, given each trial's label
 
 
 @dataclass(frozen=True)
 class PermutationTest:
-    """`as_good` of the `tried` other arrangements gave an error as low as the true labels'.
+    """The result of a permutation test.
 
-    `shortfall` says why the design cannot pass however good the model is, and what would.
+    `unit` is the level at which labels were exchanged. `tried` counts the other arrangements of the
+    labels that were tested, and `as_good` counts those whose error was as low as with the true
+    labels. If even a perfect model could not pass, `shortfall` says why and what to record.
     """
 
     unit: str
@@ -49,9 +51,12 @@ class PermutationTest:
 def permutation_test(
     design: Relabellings, statistic: Statistic, map_folds: FoldMap = map
 ) -> PermutationTest:
-    """The result does not depend on `map_folds`. A tie counts against the model."""
+    """Runs an exact test if there are few arrangements, or else a sequential Monte Carlo test.
+
+    A tie counts against the model. The result does not depend on `map_folds`.
+    """
     limit = statistic(design.observed) + 1e-9
-    if design.listed is not None and len(design.listed) <= _MOST_DRAWS + 1:
+    if design.listed is not None and len(design.listed) <= _MAX_DRAWS + 1:
         true = tuple(design.observed.tolist())
         others = [labels for labels in design.listed if labels != true]
         errors = map_folds(statistic, [np.array(labels) for labels in others])
@@ -59,15 +64,15 @@ def permutation_test(
         p = sum(design.listed[labels] for labels in [true, *as_good]) / design.listed.total()
         return PermutationTest(design.unit, p, len(others), len(as_good), True, shortfall(design))
     tried = hits = 0
-    for error in _drawn(design, statistic, map_folds):
+    for error in _permuted_errors(design, statistic, map_folds):
         tried, hits = tried + 1, hits + int(error <= limit)
-        if hits == _ENOUGH_TO_FAIL or (tried, hits) == (_FIRST_LOOK, 0):
+        if hits == _EARLY_FAIL_HITS or (tried, hits) == (_EARLY_PASS_DRAWS, 0):
             break
     return PermutationTest(design.unit, _sequential_p(tried, hits), tried, hits, False)
 
 
 def shortfall(design: Relabellings) -> str | None:
-    """Why no model could pass on this design, and what would do; None if one could."""
+    """Explains why no model could pass on this design and what to record, or returns None."""
     if design.least_p <= ALPHA:
         return None
     assert design.listed is not None
@@ -80,7 +85,7 @@ def shortfall(design: Relabellings) -> str | None:
         "tested against chance."
     )
     remedy = "each person under every value of the label, twice on one day"
-    for added in range(1, _MOST_ADDED_SUBJECTS + 1):
+    for added in range(1, _MAX_ADDED_SUBJECTS + 1):
         if (design := design.with_one_more_subject()).least_p <= ALPHA:
             more = "1 more person" if added == 1 else f"{added} more people"
             return f"{cause} Record {more} in the same way, or {remedy}."
@@ -91,22 +96,26 @@ def exchanged(unit: str) -> str:
     return {"trial": "a person's trials of one day", "day": "a person's days"}.get(unit, "people")
 
 
-def _drawn(design: Relabellings, statistic: Statistic, map_folds: FoldMap) -> Iterator[float]:
+def _permuted_errors(
+    design: Relabellings, statistic: Statistic, map_folds: FoldMap
+) -> Iterator[float]:
     rng = np.random.default_rng(0)
-    ends = [_FIRST_LOOK // 2, *range(_FIRST_LOOK, _MOST_DRAWS + 1, _BATCH)]
+    ends = [_EARLY_PASS_DRAWS // 2, *range(_EARLY_PASS_DRAWS, _MAX_DRAWS + 1, _BATCH)]
     for size in np.diff(ends, prepend=0):
         yield from map_folds(statistic, [design.draw(rng) for _ in range(size)])
 
 
 def _sequential_p(tried: int, hits: int) -> float:
-    """Besag and Clifford's (1991), plus the chance of passing at the first look by luck.
+    """Returns the sequential p-value of Besag and Clifford (1991), corrected for early passes.
 
-    If the labels mean nothing, every number of hits in all the draws is equally likely.
+    A hit is a permutation that does as well as the true labels. The correction adds the probability
+    of passing early by chance. Under the null hypothesis, every total number of hits is equally
+    likely.
     """
     if not hits:
         return 1 / (tried + 1)
-    if hits == _ENOUGH_TO_FAIL:
+    if hits == _EARLY_FAIL_HITS:
         return hits / tried
-    more = np.arange(hits + 1, _MOST_DRAWS + 1)
-    missed = stats.hypergeom.pmf(0, _MOST_DRAWS, more, _FIRST_LOOK).sum()
-    return float((hits + 1 + missed) / (_MOST_DRAWS + 1))
+    more = np.arange(hits + 1, _MAX_DRAWS + 1)
+    missed = stats.hypergeom.pmf(0, _MAX_DRAWS, more, _EARLY_PASS_DRAWS).sum()
+    return float((hits + 1 + missed) / (_MAX_DRAWS + 1))

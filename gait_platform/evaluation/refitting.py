@@ -1,4 +1,4 @@
-"""Fits a quick form of a model many times over: under other labels, and on fewer people."""
+"""Refits a fast version of a model many times, for permutation tests and learning curves."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
@@ -10,41 +10,43 @@ from gait_platform.evaluation.metrics import mean_over
 from gait_platform.evaluation.permutation import Statistic
 from gait_platform.evaluation.splits import FoldMap, Split
 
-# From every trial's label to each test trial's error, or NaN for one that is not scored.
+# Takes the labels of all trials, and returns each test trial's error (NaN if it is not scored).
 Fold = Callable[[np.ndarray], np.ndarray]
 Prepare = Callable[[Split], Fold]  # the masks are over trials
 
-MOST_FOLDS = 8
+MAX_FOLDS = 8
 _CURVE_POINTS = 4
-_FEWEST_FOR_A_CURVE = 4
+_MIN_CURVE_SUBJECTS = 4
 
 
-def subject_groups(trials: pd.DataFrame, most: int = MOST_FOLDS) -> list[Split]:
-    """Each subject alone if they are few, so that the cost grows only with the data."""
-    folds = np.unique(trials["subject"].to_numpy(str), return_inverse=True)[1] % most
+def subject_groups(trials: pd.DataFrame, max_folds: int = MAX_FOLDS) -> list[Split]:
+    """Splits the subjects into at most `max_folds` folds, so that cost is linear in the data."""
+    folds = np.unique(trials["subject"].to_numpy(str), return_inverse=True)[1] % max_folds
     return [(folds != fold, folds == fold) for fold in np.unique(folds)]
 
 
 def refitted(prepare: Prepare, splits: Iterable[Split]) -> Statistic:
-    """The mean held-out error as a function of the labels, refitted in every fold."""
+    """Returns a function that refits each fold with given labels and gives the mean test error."""
     return partial(_mean_error, [prepare(split) for split in splits if all(map(np.any, split))])
 
 
 def learning_curve(
     prepare: Prepare, trials: pd.DataFrame, labels: np.ndarray, map_folds: FoldMap = map
 ) -> pd.DataFrame:
-    """The held-out error by the number of `subjects` learned from, with its 95% interval.
+    """Returns the held-out error and its 95% interval by the number of training `subjects`.
 
-    Every size is tested on all subjects. `gain_low` is the lower end of the interval of what the
-    largest size gains over this one. It has no rows with fewer than four subjects.
+    Every training size is tested on all subjects. `gain_low` is the lower confidence limit of the
+    improvement from this size to the largest. With fewer than four subjects, the table is empty.
     """
     subjects, rng = trials["subject"].to_numpy(str), np.random.default_rng(0)
     columns = ["subjects", "error", "low", "high", "gain_low"]
-    if len(set(subjects)) < _FEWEST_FOR_A_CURVE:
+    if len(set(subjects)) < _MIN_CURVE_SUBJECTS:
         return pd.DataFrame(columns=columns, dtype=float)
     folds = [(rng.permutation(np.unique(subjects[a])), b) for a, b in subject_groups(trials)]
-    most = min(len(others) for others, _ in folds)
-    sizes = np.unique(np.linspace(max(2, most / _CURVE_POINTS), most, _CURVE_POINTS).round())
+    max_size = min(len(others) for others, _ in folds)
+    sizes = np.unique(
+        np.linspace(max(2, max_size / _CURVE_POINTS), max_size, _CURVE_POINTS).round()
+    )
     jobs = [
         [(np.isin(subjects, others[: int(size)]), is_test) for others, is_test in folds]
         for size in sizes
@@ -62,10 +64,10 @@ def learning_curve(
     return pd.DataFrame(rows, columns=columns)
 
 
-def spread_evenly(positions: np.ndarray, most: int) -> np.ndarray:
-    """A trial's strides or frames are near copies, so a few stand for all."""
-    places = np.linspace(0, len(positions) - 1, min(most, len(positions)))
-    return positions[places.round().astype(int)]
+def spread_evenly(positions: np.ndarray, max_count: int) -> np.ndarray:
+    """Picks evenly spaced positions. A trial's strides are so alike that a few represent it."""
+    indices = np.linspace(0, len(positions) - 1, min(max_count, len(positions)))
+    return positions[indices.round().astype(int)]
 
 
 def _mean_error(folds: Sequence[Fold], labels: np.ndarray) -> float:

@@ -1,4 +1,4 @@
-"""The other ways in which a study's labels could have been assigned, given its design."""
+"""Generates the label permutations that a study's design allows (restricted permutation)."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,27 +12,30 @@ import pandas as pd
 
 from gait_platform.study.trial import TRIAL_KEY
 
-# What exchanges its label, and within what. Two studies never exchange theirs.
+# For each unit: the columns that identify it, and the columns within which labels are exchanged.
+# Labels are never exchanged between studies.
 _UNITS = {
     "trial": (TRIAL_KEY, ["subject", "day"]),
     "day": (["study", "subject", "day"], ["subject"]),
     "subject": (["subject"], []),
 }
-_MOST_LISTED = 2000
-_ENOUGH_ARRANGEMENTS, _ENOUGH_VARIATION = 40, 0.2
+_MAX_LISTED = 2000
+_MIN_ARRANGEMENTS, _MIN_VARIATION_SHARE = 40, 0.2
 
 Block = list[np.ndarray]  # the units that exchange labels, each as the positions of its trials
 
 
 @dataclass(frozen=True, eq=False)
 class Relabellings:
-    """`trials` has a trial's key and `target`, and may have two more columns.
+    """The arrangements of the labels that a permutation test may use.
 
-    A trial that `is_fixed` keeps its label, and only trials of one `stratum` exchange theirs.
-    A model that learns from the labels does not care what the classes are called, or which way
-    the numbers run, so such mirror images count as one; with `model_per`, within each value of
-    that column. `is_learned` is false for scores that owe nothing to the labels. `obstacle` says
-    why the method cannot be proven on these trials, whatever a test shows.
+    `trials` has each trial's key and `target`, and two optional columns. A trial that `is_fixed`
+    keeps its label, and labels are exchanged only within a `stratum`.
+
+    Renaming the classes or reversing the numeric scale does not change a trained model's error, so
+    such mirror images count as one arrangement. With `model_per`, classes may be renamed within
+    each value of that column. `is_learned` is false if the scores do not depend on the labels.
+    `obstacle` says why the method cannot be proven on these trials, whatever the test shows.
     """
 
     trials: pd.DataFrame
@@ -42,39 +45,39 @@ class Relabellings:
 
     @cached_property
     def unit(self) -> str:
-        """The finest level at which the label varies enough, or else that where it varies most."""
+        """The finest level at which the label varies enough, or else where it varies most."""
         variation = {unit: self._variation(blocks) for unit, blocks in self._blocks_of.items()}
         for unit, blocks in self._blocks_of.items():
-            is_enough = _count(map(self._labels_of, blocks)) >= _ENOUGH_ARRANGEMENTS
-            if is_enough and variation[unit] >= _ENOUGH_VARIATION * max(variation.values()):
+            is_enough = _count_arrangements(map(self._labels_of, blocks)) >= _MIN_ARRANGEMENTS
+            if is_enough and variation[unit] >= _MIN_VARIATION_SHARE * max(variation.values()):
                 return unit
         return max(variation, key=variation.__getitem__)
 
     @cached_property
     def observed(self) -> np.ndarray:
-        """The true labels. Where whole days or people are exchanged, each has its mean."""
-        return self._dealt(self._exchanged)
+        """The true labels, averaged per day or subject if whole days or subjects are exchanged."""
+        return self._assign(self._exchanged)
 
     @cached_property
     def listed(self) -> Counter[tuple[float, ...]] | None:
         """Each distinct arrangement and how often it arises; None if there are too many to list."""
-        if self._size > _MOST_LISTED:
+        if self._arrangement_count > _MAX_LISTED:
             return None
         orders = product(*map(_orders, self._exchanged))
-        return Counter(tuple(self._dealt(order).tolist()) for order in orders)
+        return Counter(tuple(self._assign(order).tolist()) for order in orders)
 
     @property
     def least_p(self) -> float:
-        """What a perfect model would get."""
+        """The smallest attainable p-value, which a perfect model would get."""
         if self.listed is None:
-            return 1 / _MOST_LISTED
+            return 1 / _MAX_LISTED
         return self.listed[tuple(self.observed.tolist())] / self.listed.total()
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
-        return self._dealt([rng.permutation(labels) for labels in self._exchanged])
+        return self._assign([rng.permutation(labels) for labels in self._exchanged])
 
     def with_one_more_subject(self) -> "Relabellings":
-        """A copy of the subject who adds the most arrangements."""
+        """Returns the design with a duplicate of the subject who adds the most arrangements."""
         name = "+" * (1 + self.trials["subject"].str.len().max())
         kinds = {
             tuple(subject_trials["target"]): subject_trials
@@ -84,7 +87,7 @@ class Relabellings:
             replace(self, trials=pd.concat([self.trials, subject_trials.assign(subject=name)]))
             for subject_trials in kinds.values()
         )
-        return max(grown, key=lambda design: design._size)
+        return max(grown, key=lambda design: design._arrangement_count)
 
     @cached_property
     def _is_number(self) -> bool:
@@ -103,7 +106,11 @@ class Relabellings:
 
     @cached_property
     def _blocks_of(self) -> dict[str, list[Block]]:
-        """A unit whose trials differ in their labels stays as it is, unless it can be averaged."""
+        """The exchangeable blocks for each kind of unit.
+
+        A unit whose trials have different labels is not exchanged, unless its labels can be
+        averaged.
+        """
         trials = self.trials.assign(
             stratum=self.trials.get("stratum", ""), is_fixed=self.trials.get("is_fixed", False)
         )
@@ -117,8 +124,8 @@ class Relabellings:
                     strata = frozenset(
                         zip(cells["study"][positions], cells["stratum"][positions], strict=True)
                     )
-                    place = (strata, *(cells[name][positions[0]] for name in within))
-                    blocks.setdefault(place, []).append(positions)
+                    block_key = (strata, *(cells[name][positions[0]] for name in within))
+                    blocks.setdefault(block_key, []).append(positions)
             found[unit] = list(blocks.values())
         return found
 
@@ -128,7 +135,7 @@ class Relabellings:
         return [self._labels[positions[0]] for positions in block]
 
     def _variation(self, blocks: list[Block]) -> float:
-        """The sum of squares that exchanging can move; for classes, of their indicators."""
+        """Returns the within-block sum of squares of the labels, or of the class indicators."""
         total = 0.0
         for block in blocks:
             labels = np.repeat(self._labels_of(block), list(map(len, block)))
@@ -141,10 +148,10 @@ class Relabellings:
         return [self._labels_of(block) for block in self._blocks_of[self.unit]]
 
     @cached_property
-    def _size(self) -> int:
-        return _count(self._exchanged)
+    def _arrangement_count(self) -> int:
+        return _count_arrangements(self._exchanged)
 
-    def _dealt(self, orders: Sequence[Sequence[float] | np.ndarray]) -> np.ndarray:
+    def _assign(self, orders: Sequence[Sequence[float] | np.ndarray]) -> np.ndarray:
         labels = self._labels.copy()
         for block, order in zip(self._blocks_of[self.unit], orders, strict=True):
             for positions, label in zip(block, order, strict=True):
@@ -152,7 +159,7 @@ class Relabellings:
         return self._canonical(labels)
 
     def _canonical(self, labels: np.ndarray) -> np.ndarray:
-        """The same for an arrangement and its mirror images, so that they tie exactly."""
+        """Maps an arrangement and its mirror images to the same labels, so they tie exactly."""
         if not self.is_learned:
             return labels
         if self._is_number:
@@ -164,8 +171,8 @@ class Relabellings:
         return renamed
 
 
-def _count(blocks: Iterable[list[float]]) -> int:
-    """Of the arrangements, mirror images included."""
+def _count_arrangements(blocks: Iterable[list[float]]) -> int:
+    """Counts the arrangements, including mirror images."""
     counts = map(Counter, blocks)
     return prod(
         factorial(tally.total()) // prod(map(factorial, tally.values())) for tally in counts
@@ -173,7 +180,7 @@ def _count(blocks: Iterable[list[float]]) -> int:
 
 
 def _orders(labels: list[float]) -> Iterator[tuple[float, ...]]:
-    """Each distinct order once, however many of the labels are equal."""
+    """Yields each distinct permutation once, even if some labels are equal."""
     common = Counter(labels).most_common(1)[0][0]
     orders = {(common,) * labels.count(common)}
     for label in (label for label in labels if label != common):

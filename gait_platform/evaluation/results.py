@@ -1,4 +1,4 @@
-"""What goes into a training, and what comes out."""
+"""The inputs and results of training, scoring and reporting."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -17,11 +17,11 @@ Tables = dict[str, pd.DataFrame]
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """`trials` has one row per trial: its key, and the labels in their roles, such as `target`.
+    """The data that an analysis is trained on.
 
-    `rows` are the feature table's, with those same columns joined on. `upstream_model` is the
-    estimator of the champion that the analysis builds on. `evaluation_rows` are the rows of its
-    `evaluation_table`.
+    `trials` has one row per trial, with its key and its labels named by role, such as `target`.
+    `rows` is the feature table joined with those columns. `upstream_model` is the estimator of the
+    champion that the analysis builds on. `evaluation_rows` are the rows of its `evaluation_table`.
     """
 
     trials: pd.DataFrame
@@ -37,8 +37,11 @@ class Dataset:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """`trials` and `frames` are held-out predictions. `details` are the tables that the method's
-    report needs, and `notes` say what the data lacked and what follows from that."""
+    """The results of cross-validating a model.
+
+    `trials` and `frames` are held-out predictions. `details` are the tables that the method's
+    report needs. `notes` say what the data lacked and how that affects the results.
+    """
 
     metrics: pd.DataFrame
     evidence: Evidence
@@ -55,7 +58,7 @@ class Evaluation:
         return figure.value if figure else float("nan")
 
     def basis(self, protocol: str) -> str:
-        """The people and trials that a protocol's figures rest on."""
+        """Describes how many people and trials a protocol tested."""
         sizes = (int(self.value(protocol, "model", name)) for name in ("subjects", "trials"))
         return people_and_trials(*sizes)
 
@@ -64,9 +67,9 @@ class Evaluation:
         return self.metrics[self.metrics["is_headline"]].iloc[0]
 
     def of_day(self, *key: str) -> list[pd.DataFrame]:
-        """The `trials` and the `frames` of one study, subject and day."""
-        tables = zip((self.trials, self.frames), self._places_by_day, strict=True)
-        return [table.iloc[places.get(key, [])] for table, places in tables]
+        """Returns the `trials` and the `frames` of one study, subject and day."""
+        tables = zip((self.trials, self.frames), self._positions_by_day, strict=True)
+        return [table.iloc[positions.get(key, [])] for table, positions in tables]
 
     @cached_property
     def _figures(self) -> dict[tuple[str, str, str], Figure]:
@@ -74,7 +77,7 @@ class Evaluation:
         return {(row[0], row[1], row[2]): Figure(*map(float, row[3:])) for row in rows[::-1]}
 
     @cached_property
-    def _places_by_day(self) -> list[dict[tuple[str, ...], list[int]]]:
+    def _positions_by_day(self) -> list[dict[tuple[str, ...], list[int]]]:
         return [
             t.groupby(TRIAL_KEY[:3]).indices if len(t) else {} for t in (self.trials, self.frames)
         ]
@@ -82,9 +85,9 @@ class Evaluation:
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """What a subject's findings are drawn from: the champion's predictions, and its evaluation.
+    """The champion's predictions and evaluation, from which a subject's findings are computed.
 
-    `trials` also says whether each `is_read`. With no champion, there are no predictions.
+    `trials` also has the column `is_read`. Without a champion, there are no predictions.
     """
 
     trials: pd.DataFrame
@@ -97,7 +100,7 @@ class Scored:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """All that a report is made from. `tables` are the analysis's rows in the warehouse."""
+    """The inputs of a report. `tables` are the analysis's rows in the warehouse."""
 
     evaluation: Evaluation
     trials: pd.DataFrame
@@ -106,7 +109,7 @@ class Outcome:
 
 
 def is_among(rows: pd.DataFrame, others: pd.DataFrame) -> pd.Series:
-    """Whether each row's trial is one of the others'."""
+    """Returns whether each row's trial also occurs in `others`."""
     if others.empty or rows.empty:
         return pd.Series(False, rows.index, bool)
     wanted = set(_keys(others))

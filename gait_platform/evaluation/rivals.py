@@ -1,4 +1,4 @@
-"""What a model must be set beside: the best constant, and a model that knows only the pace."""
+"""Baseline models: the best constant, and models that use only stride time and signal amplitude."""
 
 from collections.abc import Sequence
 from typing import Self
@@ -12,14 +12,15 @@ from gait_platform.estimators.rows import RowEstimator, commonest_label, trailin
 from gait_platform.evaluation import splits
 from gait_platform.evaluation.metrics import commonest
 
-_STRIDES = 5  # as the placement model averages
-Sizes = Sequence[Sequence[str]]  # groups of columns, each of which adds up to one signal size
+_SMOOTHING_STRIDES = 5  # the same as in the placement model
+Sizes = Sequence[Sequence[str]]  # groups of columns, each combined into one RMS amplitude
 
 
 def constant_errors(target: pd.Series) -> pd.Series:
-    """Of the best single guess for all these held-out labels, chosen knowing them.
+    """Returns the errors of the best constant prediction, chosen on the held-out labels themselves.
 
-    A training fold's own guess would be too easy to beat: it leans away from whoever is left out.
+    A constant fitted on each training fold would be too easy to beat, because it is biased away
+    from the held-out subject.
     """
     if pd.api.types.is_numeric_dtype(target):
         return (target - target.median()).abs()
@@ -27,7 +28,7 @@ def constant_errors(target: pd.Series) -> pd.Series:
 
 
 def pace_estimates(trials: pd.DataFrame, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """A ridge regression on `x` for each subject left out; NaN if there is only one."""
+    """Predicts each held-out subject by ridge regression on `x`. A single subject gets NaN."""
     estimates = np.full(len(y), np.nan)
     for train, test in splits.across_subjects(trials):
         if train.any():
@@ -38,7 +39,7 @@ def pace_estimates(trials: pd.DataFrame, x: np.ndarray, y: np.ndarray) -> np.nda
 
 
 class PaceClassifier(RowEstimator):
-    """A linear discriminant on stride time and signal size, averaged over five strides."""
+    """A linear discriminant on stride time and signal amplitude, averaged over five strides."""
 
     def __init__(self, sizes: Sizes = ()) -> None:
         self.sizes = sizes
@@ -63,5 +64,5 @@ class PaceClassifier(RowEstimator):
     def _inputs(self, rows: pd.DataFrame) -> np.ndarray:
         squares = [rows[list(group)].astype(float).pow(2).mean(axis=1) for group in self.sizes]
         x = np.column_stack([rows["stride_s"], *np.sqrt(squares), np.ones(len(rows))])
-        sums = trailing_sum(np.nan_to_num(x), walk_numbers(rows), _STRIDES)
+        sums = trailing_sum(np.nan_to_num(x), walk_numbers(rows), _SMOOTHING_STRIDES)
         return sums[:, :-1] / sums[:, -1:]

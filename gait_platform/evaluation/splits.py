@@ -1,4 +1,4 @@
-"""Ways to split rows into training and test. Each gives pairs of masks."""
+"""Cross-validation splits. Each split is a pair of boolean masks: training rows and test rows."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -9,22 +9,22 @@ import pandas as pd
 from gait_platform.study.trial import TRIAL_KEY
 
 Split = tuple[np.ndarray, np.ndarray]
-# Applies a function to each fold, in order: here, on a pool of workers, or on a cluster.
+# Applies a function to each fold, in order: in this process, in a worker pool or on a cluster.
 FoldMap = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
-MOST_SUBJECTS_ONE_BY_ONE = 100
+MAX_LEAVE_ONE_OUT_SUBJECTS = 100
 GROUPED_FOLDS = 10
 
 
 def subject_folds(subjects: Iterable[str]) -> list[list[str]]:
-    """Each subject alone. Beyond 100, ten groups: the cost of one by one grows with the square."""
+    """Returns one fold per subject, or ten folds above 100 subjects to avoid quadratic cost."""
     names = sorted(set(subjects))
-    folds = len(names) if len(names) <= MOST_SUBJECTS_ONE_BY_ONE else GROUPED_FOLDS
+    folds = len(names) if len(names) <= MAX_LEAVE_ONE_OUT_SUBJECTS else GROUPED_FOLDS
     return [names[first::folds] for first in range(folds)]
 
 
 def subject_protocol(subjects: Iterable[str]) -> str:
-    is_one_by_one = len(set(subjects)) <= MOST_SUBJECTS_ONE_BY_ONE
+    is_one_by_one = len(set(subjects)) <= MAX_LEAVE_ONE_OUT_SUBJECTS
     return "leave_one_subject_out" if is_one_by_one else "grouped_by_subject"
 
 
@@ -35,13 +35,13 @@ def across_subjects(rows: pd.DataFrame) -> Iterator[Split]:
 
 
 def across_days(rows: pd.DataFrame) -> Iterator[Split]:
-    """Each of a person's days against that person's other days."""
+    """Holds out each day of each subject, and trains on that subject's other days."""
     for is_subject, is_day in person_days(rows):
         yield is_subject & ~is_day, is_day
 
 
 def person_days(rows: pd.DataFrame) -> Iterator[Split]:
-    """For each subject and day in order: that subject's rows, and that day's among them."""
+    """Yields masks of the subject's rows and of the day's rows, for each subject-day in order."""
     subjects, days = rows["subject"].to_numpy(), rows["day"].to_numpy()
     for subject, day in sorted(set(zip(subjects, days, strict=True))):
         is_subject = subjects == subject
@@ -49,7 +49,7 @@ def person_days(rows: pd.DataFrame) -> Iterator[Split]:
 
 
 def across_trials(rows: pd.DataFrame, classes: pd.Series, folds: int) -> Iterator[Split]:
-    """Whole trials dealt into folds at random, each class evenly. A subject is on both sides."""
+    """Yields random folds of whole trials, stratified by class. Subjects are not held out."""
     trials = rows.groupby(TRIAL_KEY).ngroup().to_numpy()
     class_of = classes.groupby(trials).first().to_numpy(str)
     order = np.lexsort([np.random.default_rng(0).random(len(class_of)), class_of])
@@ -59,7 +59,7 @@ def across_trials(rows: pd.DataFrame, classes: pd.Series, folds: int) -> Iterato
 
 
 def seconds_walked(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """Where each stride starts and ends, counting only its trial's strides."""
+    """Returns each stride's start and end in cumulative walking time within its trial."""
     lengths_s = rows["end_s"] - rows["start_s"]
     ends_s = lengths_s.groupby([rows[name] for name in TRIAL_KEY]).cumsum().to_numpy()
     return ends_s - lengths_s.to_numpy(), ends_s
@@ -68,8 +68,7 @@ def seconds_walked(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 def usable_protocols(
     protocols: Mapping[str, Iterable[Split]], classes: pd.Series
 ) -> dict[str, list[Split]]:
-    """Keeps the splits with something to test and two classes to learn, and the protocols that
-    have any."""
+    """Keeps the splits that have test rows and two training classes, and drops empty protocols."""
     kept = {
         name: [
             (train, test) for train, test in splits if test.any() and classes[train].nunique() > 1

@@ -1,4 +1,4 @@
-"""An analysis's champion model, ready to score what it has not seen."""
+"""Loads an analysis's champion model, and scores new files or streams with it."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
@@ -39,14 +39,14 @@ class Prediction:
     calibration : Calibration
         The rates, mountings and feature calibration that were used.
     warnings : list of str
-        Doubts about the files, the sensors or the subject.
+        Warnings about the files, the sensors or the subject.
     refusals : list of str
         One message for each file that could not be read. The others were still used.
     carries : DataFrame
         One row per stretch of loaded walking, with the columns of the table `carries`.
     exposure : dict or None
         The minutes walked, scored and loaded, by the names of the table `daily_exposure`. What is
-        not known is left out. None if nothing was scored, or the method tells no loads or classes.
+        not known is left out. None if nothing was scored, or the method predicts no load or class.
 
     Notes
     -----
@@ -92,7 +92,7 @@ class Champion:
     study : StudyConfig
         The study's settings at training. `study.sensors` says how files are read.
     subjects : list of str
-        The subjects that the model knows.
+        The subjects that the model was trained on.
 
     Examples
     --------
@@ -149,9 +149,11 @@ class Champion:
                 f"no version of {name} has been promoted, and its report says why. Train a better "
                 "one, or give a version the alias `champion` in MLflow."
             )
-        asked, settings = version.tags["question"], version.card["settings"]
-        today = method_named(settings["method"]).model_validate(settings).task_signature
-        if asked != latest.tags["question"] or not asked.startswith(today):
+        trained_signature, settings = version.tags["question"], version.card["settings"]
+        current_signature = method_named(settings["method"]).model_validate(settings).task_signature
+        if trained_signature != latest.tags["question"] or not trained_signature.startswith(
+            current_signature
+        ):
             raise GaitError(
                 f"the champion of {name} no longer fits: the analysis or its features have changed "
                 "since. `gait run` trains a new version, and its report says if that is promoted."
@@ -181,7 +183,7 @@ class Champion:
 
     @property
     def needs(self) -> str:
-        """In words, the sensors and the walking that it takes to get a score."""
+        """A description of the sensors and the amount of walking that a score requires."""
         return self._tables[-1].needs
 
     def predict(
@@ -219,7 +221,7 @@ class Champion:
         warnings: list[str] = []
         scorer = self._scorer(subject, reference, warnings)
         reading = read_files(self.study, files)
-        warnings += [*self._check_worn(files), *reading.warnings]
+        warnings += [*self._check_sensors(files), *reading.warnings]
         trial = SegmentedTrial(reading.recordings)
         calibration = Calibration(
             {sensor: recording.rate_hz for sensor, recording in reading.recordings.items()},
@@ -272,7 +274,7 @@ class Champion:
         warnings: list[str] = []
         scorer = self._scorer(subject, reference, warnings)
         stream = Stream(scorer, self.study, list(columns), calibration or Calibration(), step_s)
-        stream.warnings += [*warnings, *self._check_worn(stream.sensors)]
+        stream.warnings += [*warnings, *self._check_sensors(stream.sensors)]
         return stream
 
     def _scorer(self, subject: str | None, reference: Files | None, warnings: list[str]) -> Scorer:
@@ -295,7 +297,7 @@ class Champion:
         warnings += stance.warnings
         if not reference and getattr(self._model.estimator, "reads_lean", False):
             warnings.append(
-                "this model reads the trunk's lean, and does better with a `--reference` stance."
+                "this model uses the trunk's lean, and does better with a `--reference` stance."
             )
         references = [SegmentedTrial(stance.recordings, is_reference=True)] if reference else []
         return Scorer(
@@ -308,13 +310,13 @@ class Champion:
             references,
         )
 
-    def _check_worn(self, worn: Collection[str]) -> list[str]:
-        """Refuses too few sensors, and warns of fewer than the study had."""
-        table, absent = self._tables[-1], [s for s in self.study.sensors if s not in worn]
+    def _check_sensors(self, worn: Collection[str]) -> list[str]:
+        """Raises if there are too few sensors, and warns if there are fewer than the study had."""
+        table, missing = self._tables[-1], [s for s in self.study.sensors if s not in worn]
         if not table.is_possible(worn):
             raise GaitError(
                 f"{self.name} needs {table.needs}. Give the sensors of its study: "
                 f"{', '.join(self.study.sensors)}."
             )
-        doubt = f"the study also has {', '.join(absent)}; with fewer sensors, scores may differ."
-        return [doubt] if absent else []
+        warning = f"the study also has {', '.join(missing)}; with fewer sensors, scores may differ."
+        return [warning] if missing else []

@@ -1,4 +1,4 @@
-"""From one wearer's segmented signals to scores, by the steps that the pipeline takes."""
+"""Scores one wearer's segmented signals with the same steps as the batch pipeline."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -31,7 +31,7 @@ class Calibration:
     Parameters
     ----------
     rates_hz : dict of str to float, optional
-        Each sensor's sampling rate. A stream's clock wins if it differs by over 3%.
+        Each sensor's sampling rate. A stream's own rate is used if it differs by over 3%.
     mountings : dict of str to array of shape (3, 3), optional
         Each sensor's rotation into body axes, as in `Recording.mounting`. It takes the place of
         the study's `axes`.
@@ -47,7 +47,7 @@ class Calibration:
 
 @dataclass(frozen=True)
 class Scorer:
-    """`references` holds the wearer's quiet stance, if there is one."""
+    """Computes one wearer's features and scores. `references` holds their quiet stance, if any."""
 
     model: RegisteredModel
     version: Version
@@ -68,18 +68,18 @@ class Scorer:
         return pd.concat([rows, self._key.take([0] * len(rows)).set_axis(rows.index)], axis=1)
 
     def frames(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """The frames or strides that can be scored, under their index in `rows`."""
+        """Scores the frames or strides that can be scored, keeping their index in `rows`."""
         scored = rows if rows.empty else self.model.predict_frames(rows)
         if scored.empty:
             return no_frames()
-        # Of one type, also while no row has one.
+        # Keep the dtype the same between chunks, even if every value is missing.
         scored = scored.astype({name: "str" for name in ("level", "bound") if name in scored})
         return (
             self.version.evidence.with_level_standing(scored).drop(columns=TRIAL_KEY).sort_index()
         )
 
     def summary(self, rows: pd.DataFrame) -> dict[str, Any] | None:
-        """The score of the rows as one trial; None if they hold too little walking."""
+        """Scores the rows as one trial, or returns None if they hold too little walking."""
         scored = rows if rows.empty else self.model.predict_trials(rows)
         scored = self.version.evidence.with_level_standing(scored)
         return None if scored.empty else scored.drop(columns=TRIAL_KEY).to_dict("records")[0]
@@ -87,7 +87,7 @@ class Scorer:
     def carried(
         self, frames: pd.DataFrame, bouts_s: np.ndarray
     ) -> tuple[pd.DataFrame, dict[str, Any] | None]:
-        """The carries and the exposure, as the pipeline finds them for a day of this one trial."""
+        """Returns the carries and the exposure, treating this trial as a whole day."""
         key = self._key.iloc[0].to_dict() | {"day": "today"}
         carries, found = pd.DataFrame(columns=CARRY_COLUMNS), {}
         if len(frames) and not self.analysis.IS_PERSONAL:
@@ -110,20 +110,20 @@ class Scorer:
 
 
 def _plain(value: Any) -> Any:
-    """A map's entries as a dict, and None for what is missing."""
+    """Converts a map column's entries to a dict, and a missing value to None."""
     if isinstance(value, list):
         return {entry["key"]: entry["value"] for entry in value}
     return None if pd.isna(value) else value
 
 
 def no_frames() -> pd.DataFrame:
-    return _NO_FRAMES.copy(deep=False)  # most chunks finish nothing, and a new table is slow
+    return _NO_FRAMES.copy(deep=False)  # faster than a new table, and most chunks need one
 
 
 _NO_FRAMES = pd.DataFrame(columns=["start_s", "end_s"], dtype=float)
 
 
 def as_stored(recording: Recording) -> Recording:
-    """In the lake's single precision, from which the pipeline computes."""
+    """Rounds the signals to the lake's single precision, so that scores match the pipeline's."""
     rounded: dict[str, Any] = {k: v.astype(np.float32) for k, v in recording.channels.items()}
     return replace(recording, **rounded)

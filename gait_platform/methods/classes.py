@@ -1,4 +1,4 @@
-"""What the methods that classify have in common."""
+"""The base class for the methods that classify strides."""
 
 from collections.abc import Iterator
 from typing import Annotated, ClassVar
@@ -15,11 +15,11 @@ from gait_platform.study.labels import LabelType
 from gait_platform.study.trial import TRIAL_KEY
 
 MIN_STRIDES = 3  # in a trial
-_FEW_TRIALS = 3
+_MIN_TRIALS_PER_CLASS = 3
 
 
 def _class_name(value: object) -> object:
-    """YAML reads no and 0 as a flag and a number."""
+    """Restores a class name, such as no or 0, that YAML parsed as a boolean or a number."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     return str(value) if isinstance(value, int) else value
@@ -34,14 +34,14 @@ class StrideClassification(Analysis):
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "text"}
     SCORING_SETTINGS: ClassVar[set[str]] = {"unloaded"}
     VERSION: ClassVar[int] = 3
-    COUNTS_RUNNING: ClassVar[bool] = False  # in the minutes of each class
+    COUNTS_RUNNING: ClassVar[bool] = False  # whether the minutes of each class include running
 
     target: Label
     unloaded: Annotated[str, BeforeValidator(_class_name)] = "none"
 
     def findings(self, scored: Scored) -> Tables:
         frames, unloaded = exposure.with_seconds(scored.frames, scored.bouts), self.unloaded.lower()
-        # Classes such as surfaces say nothing of a load, unless one of them means none.
+        # The classes may be unrelated to load, such as surfaces, unless one of them means unloaded.
         found = {}
         if scored.evaluation and unloaded in _trained_classes(scored.evaluation):
             frames = frames.assign(loaded=frames["label"].astype(str).str.lower() != unloaded)
@@ -58,7 +58,7 @@ class StrideClassification(Analysis):
             )
 
     def labelled_strides(self, data: Dataset, notes: list[str]) -> pd.DataFrame:
-        """The rows to learn from. Tells of classes that are too rare to judge."""
+        """Returns the training rows, and adds a note for each class with too few trials."""
         rows = self.usable_rows(data.rows)
         counts = rows.drop_duplicates(TRIAL_KEY)["target"].value_counts().sort_index()
         if len(counts) < 2:
@@ -71,14 +71,14 @@ class StrideClassification(Analysis):
                 f"No trial of the class '{name}' has {MIN_STRIDES} strides, so it is never "
                 "predicted. Check that its recordings hold walking."
             )
-        for name, trials in counts[counts < _FEW_TRIALS].items():
-            follows = (
+        for name, trials in counts[counts < _MIN_TRIALS_PER_CLASS].items():
+            consequence = (
                 "it cannot be recognised when that trial is held out"
                 if trials == 1
                 else "its figures are unreliable"
             )
             notes.append(
-                f"The class '{name}' has only {count(trials, 'trial')}, so {follows}. "
-                f"Record at least {_FEW_TRIALS}."
+                f"The class '{name}' has only {count(trials, 'trial')}, so {consequence}. "
+                f"Record at least {_MIN_TRIALS_PER_CLASS}."
             )
         return rows.reset_index(drop=True)

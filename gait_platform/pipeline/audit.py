@@ -1,4 +1,4 @@
-"""Gathers what an analysis's design audit needs, from a study's files or from the lake."""
+"""Collects the inputs of an analysis's design audit, from a study's files or from the lake."""
 
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -24,26 +24,26 @@ def audit(
     recordings: pd.DataFrame,
     bouts: pd.DataFrame,
 ) -> Audit:
-    """`data` holds the training trials, and the two tables are those of the warehouse."""
+    """Audits the training trials in `data`, given the warehouse's recordings and walking bouts."""
     trials = data.trials.assign(
         is_read=~is_among(data.trials, recordings[recordings["status"] == "refused"]),
         has_walking=is_among(data.trials, bouts),
     )
     rows = {(study.name, *trial.key): trial.row for study in studies for trial in study.trials}
     starts = recordings.reindex(columns=[*TRIAL_KEY, "started_at"]).dropna()
-    when = trials[TRIAL_KEY].assign(
+    timing = trials[TRIAL_KEY].assign(
         row=[rows[key] for key in trials[TRIAL_KEY].itertuples(index=False, name=None)]
     )
-    when = when.join(starts.groupby(TRIAL_KEY)["started_at"].min(), on=TRIAL_KEY)
-    trials = _with_problems(analysis, trials.assign(order=_order(when)), data.rows)
+    timing = timing.join(starts.groupby(TRIAL_KEY)["started_at"].min(), on=TRIAL_KEY)
+    trials = _with_problems(analysis, trials.assign(order=_order(timing)), data.rows)
     return audit_design(trials, analysis.roles["target"][0], analysis.design)
 
 
 def _with_problems(analysis: Analysis, trials: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     """Adds each trial's median `stride_s`, and the `problem` that keeps it out of training."""
     usable = analysis.usable_rows(rows) if len(rows) else trials[:0].assign(stride_s=0)
-    paces = usable.groupby(TRIAL_KEY, as_index=False)["stride_s"].median()
-    trials = trials.merge(paces, "left", indicator=True)
+    stride_times = usable.groupby(TRIAL_KEY, as_index=False)["stride_s"].median()
+    trials = trials.merge(stride_times, "left", indicator=True)
     is_usable = trials.pop("_merge") == "both"
     is_baseline = is_usable & trials.get("is_baseline", False)
     lacks_baseline = analysis.IS_PERSONAL & ~is_baseline.groupby(trials["subject"]).transform("any")
@@ -53,14 +53,16 @@ def _with_problems(analysis: Analysis, trials: pd.DataFrame, rows: pd.DataFrame)
         "a recording was refused.": ~trials["is_read"],
         "no walking was found.": ~trials["has_walking"],
     }
-    short = f"too short, or without a sensor. Each needs {analysis.requirements.description}."
-    problems = pd.Series(np.select(list(causes.values()), list(causes), short), trials.index)
+    too_short = f"too short, or without a sensor. Each needs {analysis.requirements.description}."
+    problems = pd.Series(np.select(list(causes.values()), list(causes), too_short), trials.index)
     return trials.assign(problem=problems.where(problems != ""))
 
 
 def audit_training_set(training_set: TrainingSet) -> Audit | None:
-    """Of the trials as they are now, so that it also says why a training failed. It is stored,
-    since it reads all of their features."""
+    """Audits the current training trials, so that the result can also explain a failed training.
+
+    The result is cached, because the audit reads all of their features.
+    """
     recordings, bouts = (training_set.stored(stage) for stage in ("recordings", "walking_bouts"))
     if not recordings:
         return None
@@ -80,9 +82,9 @@ def audit_training_set(training_set: TrainingSet) -> Audit | None:
     return Audit(**entry.summary())
 
 
-def _order(when: pd.DataFrame) -> pd.Series:
-    """By day, then by the files' clocks if all have one, and else by the rows of trials.csv."""
-    within_day = "started_at" if when["started_at"].notna().all() else "row"
-    if when[within_day].isna().any():
-        return pd.Series(float("nan"), when.index)
-    return when.groupby(["day", within_day]).ngroup().astype(float)
+def _order(timing: pd.DataFrame) -> pd.Series:
+    """Ranks trials by day, then by start time if all have one, or else by row in trials.csv."""
+    within_day = "started_at" if timing["started_at"].notna().all() else "row"
+    if timing[within_day].isna().any():
+        return pd.Series(float("nan"), timing.index)
+    return timing.groupby(["day", within_day]).ngroup().astype(float)

@@ -1,4 +1,4 @@
-"""Finds every problem in a study's folder, and audits its analyses' designs, with no home."""
+"""Finds every problem in a study's folder and audits its designs, without needing a gait home."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -30,14 +30,15 @@ from gait_platform.study.loading import load_study_as_far_as_possible
 from gait_platform.study.recordings import TrialFiles
 from gait_platform.study.trial import TRIAL_KEY, Trial
 
-_AUDITED = ["start_s", "stride_s", "is_walking", "strides"]  # of a feature table's columns
+_AUDITED_COLUMNS = ["start_s", "stride_s", "is_walking", "strides"]
 
 
 @dataclass
 class Findings:
-    """A mistake stops a run, a refusal leaves a recording out, and a warning does neither.
+    """The results of checking a study.
 
-    `designs` says for each analysis what it can be trained on.
+    `mistakes` stop a run, `refusals` leave a recording out, and `warnings` do neither. `designs`
+    summarises the trials that each analysis can be trained on.
     """
 
     trials: int = 0
@@ -74,10 +75,10 @@ def check_study(folder: Path, progress: Progress = lambda *_: None) -> Findings:
 
 
 def _without_archived(study: Study, found: Findings) -> Study:
-    def is_here(file: str) -> bool:
+    def is_available(file: str) -> bool:
         return not study.config.is_archived(file) or paths.is_there(study.folder, file)
 
-    trials = [trial for trial in study.trials if all(map(is_here, trial.files.values()))]
+    trials = [trial for trial in study.trials if all(map(is_available, trial.files.values()))]
     if archived := len(study.trials) - len(trials):
         found.designs.append(f"Not checked or audited: {count(archived, 'archived trial')}.")
     return replace(study, trials=trials)
@@ -100,7 +101,7 @@ def _read_and_audit(
     found: Findings,
     progress: Progress,
 ) -> None:
-    """One subject-day at a time. Only those with a trial to train on get their features."""
+    """Reads one subject-day at a time, and computes features only for days with training trials."""
     recordings: list[dict[str, Any]] = []
     bouts, done, unsynchronised = [], 0, 0
     rows: dict[str, list[pd.DataFrame]] = {name: [] for name in training}
@@ -117,7 +118,7 @@ def _read_and_audit(
             if ((wanted["subject"] == subject) & (wanted["day"] == day)).any():
                 tables = zip(analysis.requirements.tables[-1].of_day(read), read, keys, strict=True)
                 for table, trial, key in tables:
-                    rows[name].append(table.filter(_AUDITED).assign(**key))
+                    rows[name].append(table.filter(_AUDITED_COLUMNS).assign(**key))
                     bouts.append(trial.walking_bouts[:1].assign(**key))
         progress("reading trials", done := done + len(trials), len(study.trials))
     found.warnings += unsynchronised_warning(study, unsynchronised)
@@ -132,11 +133,11 @@ def _read_and_audit(
 
 
 def _fault_warnings(study: Study, trials: list[Trial], day: SubjectDay) -> Iterator[str]:
-    """One for each sensor of a trial and kind of fault."""
+    """Yields one warning per trial, sensor and kind of fault."""
     for trial, faults in zip(trials, signal_faults_of(day).by_trial["signal_faults"], strict=True):
-        for (sensor, message), own in faults.groupby(["sensor", "message"], sort=False):
-            where = f"from {own['start_s'].iloc[0]:,.0f} to {own['end_s'].iloc[0]:,.0f} s"
-            where += f" and in {count(len(own) - 1, 'more period')}" * (len(own) > 1)
+        for (sensor, message), periods in faults.groupby(["sensor", "message"], sort=False):
+            where = f"from {periods['start_s'].iloc[0]:,.0f} to {periods['end_s'].iloc[0]:,.0f} s"
+            where += f" and in {count(len(periods) - 1, 'more period')}" * (len(periods) > 1)
             yield f"{study.folder / trial.files[sensor]}: {sensor}, {where}: {message}"
 
 

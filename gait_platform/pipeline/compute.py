@@ -1,4 +1,4 @@
-"""Brings subject-days up to date in the lake."""
+"""Computes the outdated stages of each subject-day, and stores them in the lake."""
 
 import traceback
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -23,7 +23,7 @@ from gait_platform.study.trial import TRIAL_KEY
 
 @dataclass(frozen=True)
 class _Failure:
-    """`trace` is there if it is an internal error."""
+    """The reason why a subject-day failed. `trace` is set only for an internal error."""
 
     cause: str
     trace: str = ""
@@ -36,14 +36,17 @@ def stale(partitions: Iterable[Partition], stages: Collection[str]) -> list[Part
 def compute(
     partitions: Iterable[Partition], stages: Sequence[str], workers: Workers
 ) -> Iterator[tuple[str, str | None]]:
-    """Yields the key of each that was stale, and why it failed if it did. That stops no other."""
+    """Computes each stale partition, and yields its key with an error message or None.
+
+    A failure in one partition does not stop the others.
+    """
     waiting = stale(partitions, stages)
     doing = f"{waiting[0].config.name}: subject-days" if waiting else ""
     failures = workers.map(partial(_attempt, stages), waiting, doing=doing)
     for partition, failure in zip(waiting, failures, strict=True):
         if not failure and stale([partition], stages):
             failure = _Failure(f"a worker does not share {partition.home.lake}. Mount it there.")
-        yield partition.key, _described(partition, failure) if failure else None
+        yield partition.key, _failure_message(partition, failure) if failure else None
 
 
 def _attempt(stages: Sequence[str], partition: Partition) -> _Failure | None:
@@ -60,22 +63,22 @@ def _attempt(stages: Sequence[str], partition: Partition) -> _Failure | None:
 
 
 def _run_with_repairs(stages: Sequence[str], partition: Partition) -> None:
-    """A damaged input is set aside and computed again, unless it stands in for absent files."""
-    own, repaired = {partition.entry(name).folder for name in stages}, set[Path]()
+    """Sets aside and recomputes a damaged input, unless it is the only copy of missing files."""
+    stage_folders, repaired = {partition.entry(name).folder for name in stages}, set[Path]()
     while True:
         try:
             return _run(stages, partition)
         except DamagedError as error:
             folder = error.path.parent
             is_irreplaceable = partition.kept and folder == partition.entry("recordings").folder
-            if folder not in own - repaired or is_irreplaceable:
+            if folder not in stage_folders - repaired or is_irreplaceable:
                 raise
             lake_repair.set_aside(partition.home, folder)
             repaired.add(folder)
 
 
 def _run(stages: Sequence[str], partition: Partition) -> None:
-    """Computes the stale stages. Their inputs that are current are read from the lake."""
+    """Computes the stale stages, reading their up-to-date inputs from the lake."""
     names = [trial.name for trial in partition.trials]
     trials = dict(zip(names, segmented_trials(partition), strict=True))
     day = SubjectDay(trials, partition.body, partition.config)
@@ -89,7 +92,7 @@ def _run(stages: Sequence[str], partition: Partition) -> None:
             day.tables.update({n: [rows] * len(trials) for n, rows in output.by_day.items()})
 
 
-def _described(partition: Partition, failure: _Failure) -> str:
+def _failure_message(partition: Partition, failure: _Failure) -> str:
     study, fix = partition.config.name, "The next run tries again."
     if failure.trace:
         write_text(log := partition.home.logs / f"{study}.log", failure.trace)
@@ -114,7 +117,7 @@ def _restore(partition: Partition, stage: Stage, day: SubjectDay) -> None:
 
 def _store(partition: Partition, stage: Stage, output: StageOutput) -> None:
     key = {"study": partition.config.name, "subject": partition.subject, "day": partition.day}
-    tables = {name: _keyed(partition, rows) for name, rows in output.by_trial.items()}
+    tables = {name: _with_trial_keys(partition, rows) for name, rows in output.by_trial.items()}
     for name, rows in output.by_day.items():
         tables[name] = pd.concat([pd.DataFrame(key, rows.index), rows], axis=1)
     with partition.entry(stage.name).writing() as draft:
@@ -124,10 +127,10 @@ def _store(partition: Partition, stage: Stage, output: StageOutput) -> None:
         draft.summary.update(output.summary)
 
 
-def _keyed(partition: Partition, tables: list[pd.DataFrame]) -> pd.DataFrame:
+def _with_trial_keys(partition: Partition, tables: list[pd.DataFrame]) -> pd.DataFrame:
     keys = [
         (partition.config.name, partition.subject, partition.day, t.name) for t in partition.trials
     ]
     trials = np.repeat(np.arange(len(tables)), list(map(len, tables)))
-    of_rows = pd.DataFrame(keys, columns=TRIAL_KEY, dtype=str).take(trials).reset_index(drop=True)
-    return pd.concat([of_rows, stack(tables)], axis=1)
+    row_keys = pd.DataFrame(keys, columns=TRIAL_KEY, dtype=str).take(trials).reset_index(drop=True)
+    return pd.concat([row_keys, stack(tables)], axis=1)

@@ -1,4 +1,4 @@
-"""Writes an analysis's report, and the index above all of them."""
+"""Writes each analysis's report, and the index page that lists them."""
 
 import shutil
 import zlib
@@ -36,7 +36,7 @@ _TABLES = (
 
 @dataclass(frozen=True, eq=False)
 class Reported:
-    """What a report tells of. `entries` hold the published rows that it draws on."""
+    """The inputs of an analysis's report. `entries` hold the published rows that it uses."""
 
     scoring: Scoring
     training_set: TrainingSet
@@ -87,17 +87,19 @@ def page_of(home: Home, study: str, name: str) -> Path:
 
 
 def summary_of(home: Home, study: str, name: str) -> dict[str, Any]:
-    """The answer and standing that the index and `gait run` show. Empty before the first report,
-    and if the page is not the one that was written."""
+    """Returns the report's summary, which the index page and `gait run` show.
+
+    It is empty before the first report, and if the page has changed since it was written.
+    """
     page = page_of(home, study, name)
     summary = read_json(page.with_name(_SUMMARY)) if page.exists() else {}
-    if "seal" not in summary:  # of format 1, which the next run replaces
+    if "seal" not in summary:  # written in format 1, which the next run replaces
         return summary if summary.keys() >= {"title", "answer", "status", "alerts"} else {}
-    return summary if summary.pop("seal") == _seal(summary, page) else {}
+    return summary if summary.pop("seal") == _checksum(summary, page) else {}
 
 
 def write_report(reported: Reported, registry: Registry) -> None:
-    """Once the study is published."""
+    """Writes the report and its summary. The study must be published first."""
     scoring = reported.scoring
     page = page_of(scoring.home, scoring.plan.study.name, scoring.name)
     html, summary = analysis_page(_facts(reported))
@@ -105,7 +107,7 @@ def write_report(reported: Reported, registry: Registry) -> None:
     if scoring.latest:
         registry.attach_report(scoring.latest, page)
     summary |= reported.standing | {"fingerprint": reported.fingerprint}
-    write_json(page.with_name(_SUMMARY), summary | {"seal": _seal(summary, page)})
+    write_json(page.with_name(_SUMMARY), summary | {"seal": _checksum(summary, page)})
 
 
 def remove_other_reports(home: Home, study: str, kept: Collection[str]) -> None:
@@ -128,7 +130,7 @@ def write_index(home: Home) -> None:
     write_text(home.reports / "index.html", index_page(summaries, overviews))
 
 
-def _seal(summary: dict[str, Any], page: Path) -> str:
+def _checksum(summary: dict[str, Any], page: Path) -> str:
     return fingerprint(summary, zlib.crc32(page.read_bytes()))
 
 
@@ -159,6 +161,7 @@ def _facts(reported: Reported) -> Facts:
         study=plan.study,
         name=name,
         analysis=analysis,
+        feature_needs=analysis.requirements.tables[-1].needs,
         report=analysis.report(Outcome(evaluation, scoring.trials, tables, bool(champion)))
         if evaluation and is_readable
         else None,

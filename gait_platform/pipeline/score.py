@@ -1,4 +1,4 @@
-"""Each subject-day's predictions: held-out ones where a version has any, else the champion's."""
+"""Scores each subject-day, using held-out predictions where they exist and else the champion."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -26,13 +26,16 @@ from gait_platform.study.trial import TRIAL_KEY
 
 TABLES = ("predictions", "frame_predictions")
 _VERSION = 2  # of the rule for which version predicts a trial
-_TEXTS = ("study", "subject", "day", "trial", "label", "level", "bound")
+_TEXT_COLUMNS = ("study", "subject", "day", "trial", "label", "level", "bound")
 
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """A worker's task. `features` are by stage. Unless one of the `trials` `is_training`, the
-    latest version was not tested on it, and does not matter."""
+    """One subject-day for a worker to score.
+
+    `features` maps each stage to its entry. `is_training` is true if any of the `trials` is a
+    training trial. Otherwise the latest version was not tested on this day, and `latest` is None.
+    """
 
     entry: Entry
     analysis: Analysis
@@ -55,7 +58,7 @@ class Scoring:
 
     @classmethod
     def find(cls, plan: Plan, name: str, registry: Registry) -> Self:
-        """A version counts only while it answers the question that study.yaml now asks."""
+        """Finds the latest and champion versions, if they match the task now set in study.yaml."""
         latest, champion = (
             version
             if version and version.tags.get("question") == plan.task_signature(name)
@@ -80,13 +83,13 @@ class Scoring:
 
     @cached_property
     def stages(self) -> list[str]:
-        """Those of the features that its versions need."""
+        """The feature stages that the latest and champion versions need."""
         versions = [version for version in (self.latest, self.champion) if version]
         stages = {stage for version in versions for stage in _stages_of(self.analysis, version)}
         return sorted(stages or map(stage_name, self.analysis.requirements.tables))
 
     def days(self, keys: Collection[str] | None = None) -> dict[str, Day]:
-        """By partition, once their features are computed."""
+        """Returns the days to score, by partition key. Their features must be computed first."""
         if keys is None:
             return self._all_days
         return {key: self._day(key) for key in self.plan.partitions if key in keys}
@@ -134,17 +137,19 @@ def score(days: Iterable[Day], workers: Workers) -> None:
 
 
 def champion_tables(entry: Entry) -> Tables:
-    """A day's predictions as if no later version had been trained. Findings rest on these, so that
-    a rejected version raises no alert."""
+    """Returns a day's predictions as if no version had been trained after the champion.
+
+    Findings use these predictions, so that a rejected version raises no alert.
+    """
     files = entry.files()
     names = {t: f"champion_{t}" if f"champion_{t}.parquet" in files else t for t in TABLES}
     return {table: entry.read(name) for table, name in names.items() if f"{name}.parquet" in files}
 
 
 def as_predictions(name: str, parts: list[pd.DataFrame]) -> pd.DataFrame:
-    """With every column of the table `name`."""
+    """Stacks the parts into a table that has every column of the table `name`."""
     rows = stack(parts).reindex(columns=list(schema.tables()[name].columns))
-    texts = {name: rows[name].astype("str") for name in _TEXTS if rows[name].dtype != "str"}
+    texts = {name: rows[name].astype("str") for name in _TEXT_COLUMNS if rows[name].dtype != "str"}
     return rows.assign(**texts, is_unfamiliar=rows["is_unfamiliar"].eq(True))
 
 
@@ -163,12 +168,12 @@ def write_metrics(scoring: Scoring) -> Entry:
 
 
 def _stages_of(analysis: Analysis, version: Version) -> list[str]:
-    """A model is fed the features that it was trained on."""
+    """Returns the stages of the features that the version was trained on."""
     return [stage_name(table) for table in analysis.tables_of(version.card)]
 
 
 def _features_for(day: Day, version: Version | None) -> list[Entry]:
-    """Those that there are: an archived day may lack a table that is newer than it."""
+    """Returns the version's features that exist. An archived day may lack a newer table."""
     stages = _stages_of(day.analysis, version) if version else []
     return [day.features[stage] for stage in stages if stage in day.features]
 
@@ -185,50 +190,52 @@ def _write_day(day: Day) -> None:
 
 
 def _predict(day: Day, tested: Version | None) -> Tables:
-    """Its held-out predictions for the trials that are as it saw them, and else the champion's.
+    """Uses `tested`'s held-out predictions for unchanged trials, and the champion for the rest.
 
-    The champion never scores a trial that it learned from as if it were new. Such a trial keeps its
-    held-out prediction, even if it has changed since; and one that has none is marked `in_sample`.
+    The champion never scores one of its training trials as if it were new. Such a trial keeps its
+    held-out prediction, even if it has changed since. If it has none, it is marked `in_sample`.
     """
     parts, trials, champion = [], pd.DataFrame(day.trials), day.champion
     if tested and tested != champion and (features := _features_for(day, tested)):
         is_seen = [known in tested.trained_on for known in trial_fingerprints(day.trials, features)]
         held_out, trials = _held_out(day, tested, trials[is_seen], trials)
-        parts.append(_attributed(held_out, "held_out", tested))
+        parts.append(_with_provenance(held_out, "held_out", tested))
     if champion and len(rows := feature_rows(features := _features_for(day, champion), trials)):
         held_out, trials = _held_out(day, champion, trials[is_among(trials, rows)], trials)
-        parts.append(_attributed([held_out[0], _within(held_out[1], rows)], "held_out", champion))
+        parts.append(
+            _with_provenance([held_out[0], _within(held_out[1], rows)], "held_out", champion)
+        )
         digests = features[-1].summary()["trials"]
         is_learned = [
             champion.has_learned_from(key, digests.get(key[-1]))
             for key in trials[TRIAL_KEY].itertuples(index=False, name=None)
         ]
         for kind, is_of_kind in (("in_sample", is_learned), ("scored", np.logical_not(is_learned))):
-            if len(trials) and len(own := rows[is_among(rows, trials[is_of_kind])]):
-                model, own = champion.model(), own.reset_index(drop=True)
-                scored = [model.predict_trials(own), model.predict_frames(own)]
-                parts.append(_attributed(scored, kind, champion))
+            if len(trials) and len(kind_rows := rows[is_among(rows, trials[is_of_kind])]):
+                model, kind_rows = champion.model(), kind_rows.reset_index(drop=True)
+                scored = [model.predict_trials(kind_rows), model.predict_frames(kind_rows)]
+                parts.append(_with_provenance(scored, kind, champion))
     return {name: as_predictions(name, [p[n] for p in parts]) for n, name in enumerate(TABLES)}
 
 
 def _held_out(
     day: Day, version: Version, wanted: pd.DataFrame, trials: pd.DataFrame
 ) -> tuple[list[pd.DataFrame], pd.DataFrame]:
-    """The version's held-out trials and frames among the `wanted`, and the `trials` left over."""
+    """Returns the held-out trials and frames for `wanted`, and the `trials` that remain."""
     of_day = version.evaluation.of_day(day.entry.study, day.entry.subject, day.entry.day)
     found = [rows[is_among(rows, wanted)] for rows in of_day]
     return found, trials[~is_among(trials, found[0]) & ~is_among(trials, found[1])]
 
 
 def _within(frames: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    """The frames whose middle still has a row of features, as an excluded span has not."""
+    """Keeps the frames whose midpoint lies within a feature row, which drops excluded periods."""
     is_kept = np.zeros(len(frames), bool)
-    for trial, places in frames.groupby("trial").indices.items() if len(frames) else ():
+    for trial, positions in frames.groupby("trial").indices.items() if len(frames) else ():
         spans = periods.union(intervals(rows[rows["trial"] == trial]))
-        is_kept[places] = filters.is_within(spans, intervals(frames)[places].mean(axis=1))
+        is_kept[positions] = filters.is_within(spans, intervals(frames)[positions].mean(axis=1))
     return frames[is_kept]
 
 
-def _attributed(tables: list[pd.DataFrame], kind: str, version: Version) -> list[pd.DataFrame]:
+def _with_provenance(tables: list[pd.DataFrame], kind: str, version: Version) -> list[pd.DataFrame]:
     with_standing = (version.evidence.with_level_standing(table) for table in tables)
     return [table.assign(kind=kind, model_version=version.number) for table in with_standing]

@@ -1,4 +1,4 @@
-"""Trains an analysis when what it learns from has changed."""
+"""Trains an analysis when its training data or settings have changed."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ from gait_platform.study.trial import TRIAL_KEY
 
 @dataclass(frozen=True, eq=False)
 class TrainingSet:
-    """The trials to learn from, each with the fingerprint of its features and labels.
+    """The training trials, each with the fingerprint of its features and labels.
 
     The first of the `plans` is the analysis's own study. `left_out` counts archived trials whose
     stored results no longer fit the study, and `obstacle` says why no training can start.
@@ -53,7 +53,7 @@ class TrainingSet:
 
     @property
     def failure(self) -> str | None:
-        """Why these very trials could not be trained on, if that was tried."""
+        """The error message of an earlier failed training on this same set, or None."""
         entry = self.entry("failed_training", self.fingerprint)
         return entry.summary()["problem"] if entry.exists() else None
 
@@ -78,7 +78,7 @@ class TrainingSet:
 def gather(
     home: Home, name: str, plans: list[Plan], obstacle: str | None, upstream_model: Version | None
 ) -> TrainingSet:
-    """Once the studies' features are computed."""
+    """Builds the training set. The studies' features must be computed first."""
     analysis = plans[0].analyses[name]
     stages = [stage_name(table) for table in analysis.requirements.tables]
     tables: list[pd.DataFrame] = []
@@ -86,11 +86,11 @@ def gather(
     for plan in plans:
         trials = plan.trial_table(name) if plan is plans[0] else analysis.trial_table(plan.study)
         trials = trials[analysis.is_training(trials)]
-        is_archived, waited_for = _out_of_date(plan, stages, trials)
-        if waited_for:
+        is_archived, pending = _out_of_date(plan, stages, trials)
+        if pending:
             obstacle = obstacle or (
                 "it waits for subject-days whose results are not up to date, so as not to learn "
-                f"from less: {names(waited_for)}."
+                f"from less: {names(pending)}."
             )
         tables.append(trials[~is_archived])
         left_out += int(is_archived.sum())
@@ -100,7 +100,7 @@ def gather(
     settings = analysis.model_dump(mode="json", exclude=analysis.SCORING_SETTINGS)
     settings |= {"helper": upstream_model.run_id} if upstream_model else {}
     simulated = [plan.study.config.simulated for plan in plans]
-    whole = fingerprint(
+    set_fingerprint = fingerprint(
         analysis.code_version, analysis.task_signature, settings, fingerprints, simulated, obstacle
     )
     trials = stack(tables)
@@ -111,7 +111,7 @@ def gather(
         partitions,
         trials,
         fingerprints,
-        whole,
+        set_fingerprint,
         obstacle,
         left_out,
         upstream_model,
@@ -121,14 +121,14 @@ def gather(
 def trial_fingerprints(
     trials: Iterable[Mapping[str, Any]], features: Sequence[Entry | None]
 ) -> list[str]:
-    """Of one subject-day's trials: their keys, labels and features, in a word for each table."""
+    """Hashes the key, labels and features of a subject-day's trials, with one hash per table."""
     tables: list[dict[str, str]] = [e.summary()["trials"] if e else {} for e in features]
     labels = ({k: v for k, v in row.items() if k != "body_mass_kg"} for row in trials)
     return [" ".join(fingerprint(row, t.get(row["trial"])) for t in tables) for row in labels]
 
 
 def feature_rows(entries: Iterable[Entry], trials: pd.DataFrame) -> pd.DataFrame:
-    """Of those trials, with their labels."""
+    """Returns the feature rows of `trials`, joined with their labels."""
     tables = [entry.read(entry.stage) for entry in entries] if len(trials) else []
     rows = stack([table for table in tables if len(table)])
     return rows.merge(trials, on=TRIAL_KEY) if len(rows) else trials.iloc[:0]
@@ -142,12 +142,15 @@ def is_trained(training_set: TrainingSet, registry: Registry) -> bool:
 
 def is_up_to_date(training_set: TrainingSet, registry: Registry) -> bool:
     """Whether `train` has nothing to do."""
-    is_judged = (latest := registry.latest()) and "promotion" in latest.tags
-    return bool(training_set.failure or (is_judged and is_trained(training_set, registry)))
+    is_decided = (latest := registry.latest()) and "promotion" in latest.tags
+    return bool(training_set.failure or (is_decided and is_trained(training_set, registry)))
 
 
 def train(training_set: TrainingSet, registry: Registry, workers: Workers) -> bool:
-    """Returns whether there is a new version. A failure is stored, and not tried again."""
+    """Trains if needed, and returns whether there is a new version.
+
+    A failure is stored, so that the same training is not tried again.
+    """
     if latest := registry.latest():
         promote.decide_promotion(registry, latest)
     if is_trained(training_set, registry) or training_set.failure:
@@ -209,9 +212,12 @@ def _fit(training_set: TrainingSet, workers: Workers) -> Trained:
 def _out_of_date(
     plan: Plan, stages: list[str], trials: pd.DataFrame
 ) -> tuple[np.ndarray, list[str]]:
-    """Which trials lack fitting features for good, being archived; and the subject-days that lack
-    them for now."""
-    archived, waited_for = np.zeros(len(trials), bool), set()
+    """Finds the trials whose features are not up to date.
+
+    Returns a mask of the archived trials, whose features cannot be recomputed, and the keys of the
+    other subject-days, which training must wait for.
+    """
+    archived, pending = np.zeros(len(trials), bool), set()
     for number, trial in enumerate(trials[TRIAL_KEY].itertuples()):
         partition = plan.by_day[trial.subject, trial.day]
         if not all(partition.entry(stage).exists() for stage in stages):
@@ -223,5 +229,5 @@ def _out_of_date(
         else:
             continue
         if not archived[number]:
-            waited_for.add(partition.key)
-    return archived, sorted(waited_for)
+            pending.add(partition.key)
+    return archived, sorted(pending)

@@ -39,19 +39,19 @@ def test_a_planted_confounder_is_named_and_no_other(target, columns, named, kind
     assert confounders(audited(target.astype(kind), **columns)) == named
 
 
-def test_a_sound_design_has_no_warning():
+def test_a_valid_design_has_no_warning():
     audit = audited(SHUFFLED)
     assert (audit.summary, audit.warnings) == ("Of 8 people and 64 trials, all are usable.", [])
 
 
-def test_the_share_for_subject_is_the_analysis_of_variances():
+def test_the_share_for_subject_matches_an_analysis_of_variance():
     target = SHUFFLED + 5 * SUBJECT
     assert audited(target).confounding["subject"] == pytest.approx(
         np.var(5 * SUBJECT) / target.var()
     )
 
 
-def test_what_rests_on_one_person_is_named():
+def test_a_class_or_range_from_only_one_person_is_reported():
     is_odd = (SUBJECT == 3) & (SHUFFLED == 30)
     assert "`load` above 30 rests on 3 alone" in audited(SHUFFLED + 30 * is_odd).warnings[0]
     classes = np.where(is_odd, "odd", SHUFFLED.astype(str))

@@ -36,12 +36,12 @@ def test_holms_adjustment_of_a_worked_example():
     np.testing.assert_allclose(adjusted, [0.03, 0.06, np.nan, 0.06, 0.02])
 
 
-def test_a_label_that_means_nothing_rarely_marks_any_outcome():
+def test_a_random_label_rarely_makes_any_outcome_significant():
     rng = np.random.default_rng(1)
     assert sum((compare(means(rng))["p"] <= 0.05).any() for _ in range(60)) <= 6
 
 
-def test_two_people_give_no_comparison_and_no_scatter_gives_no_p():
+def test_two_people_give_no_comparison_and_zero_variance_gives_no_p():
     assert compare(means(np.random.default_rng(0), people=2)).empty
     found = compare(means(np.random.default_rng(0), outcomes=1).assign(**{"outcome 0": 1.0}))
     assert found["difference"].tolist() == [0, 0]

@@ -13,7 +13,7 @@ from gait_platform.evaluation.metrics import (
 )
 
 
-def test_the_interval_is_students_over_people_however_many_trials_each_has():
+def test_the_interval_is_a_t_interval_over_people_however_many_trials_each_has():
     means = np.array([4.0, 5, 7, 6, 9])
     figure = mean_over(pd.Series(np.repeat(means, 30)), pd.Series(np.repeat([*"abcde"], 30)))
     expected = stats.ttest_1samp(means, 0).confidence_interval()
@@ -41,6 +41,6 @@ def test_a_constant_has_no_correlation_and_a_tie_goes_to_the_alphabet():
     assert commonest(pd.Series([*"bbaac"])) == "a"
 
 
-def test_all_right_in_a_few_people_is_no_certainty():
+def test_perfect_accuracy_on_few_people_has_a_wide_interval():
     figure = accuracy(pd.Series([True] * 16), pd.Series(list("abcdefgh") * 2))
     assert figure.low == pytest.approx(stats.binomtest(8, 8).proportion_ci().low)

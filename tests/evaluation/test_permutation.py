@@ -99,7 +99,7 @@ def test_two_studies_never_exchange_their_labels():
     assert "cannot be tested against chance" in shortfall(design)
 
 
-def test_a_small_design_gives_the_p_of_writing_out_every_order():
+def test_a_small_design_gives_the_exact_p_of_all_permutations():
     trials, x = (
         trials_of([[[0.0, 5, 20]]] * 2 + [[[0.0, 0, 9]]]),
         np.random.default_rng(3).normal(size=(9, 2)),
@@ -115,14 +115,14 @@ def test_a_small_design_gives_the_p_of_writing_out_every_order():
     assert 0.05 < plain < 0.95
 
 
-def test_too_few_arrangements_are_named_with_what_would_do():
+def test_too_few_arrangements_are_reported_with_a_remedy():
     why = shortfall(Relabellings(between(0, 0, 0, 20, 20, 20)))
     assert "only 10 distinct ways, so p cannot fall below 0.1" in why
     assert "Record 1 more person" in why
     assert shortfall(Relabellings(between(0, 0, 0, 20, 20, 20, 20))) is None
 
 
-def test_stopping_early_keeps_the_level_and_saves_most_of_the_work():
+def test_stopping_early_keeps_the_type_1_error_rate_and_saves_most_of_the_work():
     design, rng = Relabellings(between(*range(9))), np.random.default_rng(0)
     with pytest.MonkeyPatch.context() as patch:  # the errors here ignore the labels
         patch.setattr(Relabellings, "draw", lambda *_: None)
@@ -135,7 +135,7 @@ def test_stopping_early_keeps_the_level_and_saves_most_of_the_work():
 @given(
     st.integers(5, 9), st.integers(1, 3), st.integers(1, 3), st.integers(0, 2), st.integers(0, 99)
 )
-def test_labels_that_mean_nothing_rarely_pass_on_any_design(subjects, days, repeats, axis, seed):
+def test_random_labels_rarely_pass_on_any_design(subjects, days, repeats, axis, seed):
     rng, studies = np.random.default_rng(seed), 50
     found = [evidence(*random_study(rng, subjects, days, repeats, axis)) for _ in range(studies)]
     passed = sum(result.test.is_passed for result in found)
@@ -153,7 +153,7 @@ def test_a_planted_effect_is_proven_at_each_level(axis):
 
 def test_the_learning_curve_falls_where_more_people_help():
     rng = np.random.default_rng(0)
-    x = rng.normal(size=(32, 20))  # each tells a little, so it takes many trials to weigh them
+    x = rng.normal(size=(32, 20))  # weak predictors, so fitting them takes many trials
     trials = trials_of(x.sum(axis=1).reshape(16, 1, 2))
     curve = learning_curve(partial(ridge, x), trials, trials["target"].to_numpy())
     assert curve["subjects"].tolist() == [4, 7, 10, 14]

@@ -15,7 +15,7 @@ def rows():
 
 
 class Memoriser(RowEstimator):
-    """Right about every trial that it has seen, and about no other."""
+    """Predicts correctly only for the trials that it was trained on."""
 
     def fit(self, rows, y):
         self.seen_ = dict(zip(rows["subject"] + rows["day"] + rows["trial"], y, strict=True))

@@ -1,4 +1,4 @@
-"""Carrying mode, then its level, from each gait cycle, updated by Bayes' rule over a trial."""
+"""Classifies carrying mode and load level with random forests and Bayesian updating over cycles."""
 
 from typing import Self
 
@@ -20,7 +20,7 @@ from gait_platform.features.coordination import PHASES, PREDICTORS
 from gait_platform.features.table import Preset
 from gait_platform.methods.carry_mode.forest import Forest
 
-_FLOOR = 1e-3  # a forest can say exactly zero, which no later cycle could undo
+_MIN_PROBABILITY = 1e-3  # no later cycle could undo a probability of exactly zero
 RECENT_CYCLES = 10
 _SHARE_PER_TREE = {"default": 0.2, "paper": 1.0}
 
@@ -124,7 +124,7 @@ class CarryClassifier(RowEstimator):
         return np.where(np.isnan(x), self.fill_, x)
 
     def importances(self, forest: Forest) -> pd.Series:
-        """Gini importance by predictor, with the greatest as 100."""
+        """Returns each predictor's Gini importance, scaled so that the greatest is 100."""
         names = [*self.columns_, *self._circular()]
         summed = pd.Series(forest.importances_, names).groupby(level=0, sort=False).sum()
         return 100 * summed / max(summed.max(), 1e-12)
@@ -148,7 +148,7 @@ class CarryClassifier(RowEstimator):
         probability
             The posterior of the mode.
         """
-        return self._beliefs(rows, RECENT_CYCLES)
+        return self._classify(rows, RECENT_CYCLES)
 
     def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Classifies each trial from all its gait cycles.
@@ -165,7 +165,7 @@ class CarryClassifier(RowEstimator):
         label, level, probability
             The mode, its level and the mode's posterior, as in `predict_frames`.
         """
-        return at_trial_ends(rows, self._beliefs(rows, None))
+        return at_trial_ends(rows, self._classify(rows, None))
 
     def shares(self, rows: pd.DataFrame) -> Shares:
         x = self.inputs(rows)
@@ -175,21 +175,24 @@ class CarryClassifier(RowEstimator):
     def posteriors(
         self, shares: Shares, rows: pd.DataFrame, cycles: int | None, bayesian: bool = True
     ) -> pd.DataFrame:
-        """The belief after each cycle, from it and up to `cycles` - 1 before it since a stop; with
-        None, from all of its trial so far."""
+        """Returns the likeliest mode and level, and the mode's posterior, after each cycle.
+
+        Each result combines the last `cycles` cycles since a stop, or the whole trial so far if
+        `cycles` is None.
+        """
         if rows.empty:
             return pd.DataFrame(columns=["label", "level", "probability"])
         trials, cycles = _spans(rows, cycles)
-        belief = update(shares[0], trials, cycles, bayesian)
-        modes, levels = self.mode_.classes_[belief.argmax(axis=1)], np.full(len(rows), None)
+        posterior = update(shares[0], trials, cycles, bayesian)
+        modes, levels = self.mode_.classes_[posterior.argmax(axis=1)], np.full(len(rows), None)
         for mode, level_shares in shares[1].items():
             best = update(level_shares, trials, cycles, bayesian).argmax(axis=1)
             levels[modes == mode] = self.levels_[mode].classes_[best[modes == mode]]
-        columns = {"label": modes, "level": levels, "probability": belief.max(axis=1)}
+        columns = {"label": modes, "level": levels, "probability": posterior.max(axis=1)}
         return pd.DataFrame(columns, index=rows.index)
 
-    def _beliefs(self, rows: pd.DataFrame, cycles: int | None) -> pd.DataFrame:
-        """Asks no forest of levels whose mode is not among the answers."""
+    def _classify(self, rows: pd.DataFrame, cycles: int | None) -> pd.DataFrame:
+        """Computes `posteriors`, skipping the level forests of modes that are never predicted."""
         x = self.inputs(rows)
         shares = self.mode_.predict_proba(x)
         found = self.mode_.classes_[update(shares, *_spans(rows, cycles)).argmax(axis=1)]
@@ -214,7 +217,7 @@ def _spans(rows: pd.DataFrame, cycles: int | None) -> tuple[np.ndarray, int]:
 
 
 def at_trial_ends(rows: pd.DataFrame, cycles: pd.DataFrame) -> pd.DataFrame:
-    """Each trial's key, beside what `cycles` says at the trial's last row."""
+    """Returns each trial's key with its last row of `cycles`."""
     lasts = [positions[-1] for positions in members(trial_numbers(rows))]
     return trial_keys(rows).join(cycles.iloc[lasts].reset_index(drop=True))
 
@@ -222,8 +225,10 @@ def at_trial_ends(rows: pd.DataFrame, cycles: pd.DataFrame) -> pd.DataFrame:
 def update(
     shares: np.ndarray, trials: np.ndarray, cycles: int, bayesian: bool = True
 ) -> np.ndarray:
-    """Each cycle's class shares multiplied with those before it, in log space; or else averaged."""
+    """Combines the class shares of the last `cycles` cycles by Bayes' rule, or by averaging."""
     if bayesian:
-        return softmax(trailing_sum(np.log(np.maximum(shares, _FLOOR)), trials, cycles), axis=1)
+        return softmax(
+            trailing_sum(np.log(np.maximum(shares, _MIN_PROBABILITY)), trials, cycles), axis=1
+        )
     sums = trailing_sum(shares, trials, cycles)
     return sums / sums.sum(axis=1, keepdims=True)

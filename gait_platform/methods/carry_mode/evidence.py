@@ -1,4 +1,4 @@
-"""The evidence on the mode, and apart from it on the level."""
+"""Computes the evidence for the carrying mode and, separately, for the load level."""
 
 from dataclasses import replace
 
@@ -16,20 +16,20 @@ from gait_platform.methods.carry_mode.estimator import CarryClassifier
 from gait_platform.study.trial import TRIAL_KEY
 
 _QUICK_TREES = 20
-_LEVEL_FOLDS = 4  # each has a forest for every mode
+_LEVEL_FOLDS = 4  # few, because each fold fits a forest for every mode
 
 
 def evidence_of(
     estimator: CarryClassifier,
     rows: pd.DataFrame,
-    answers: pd.DataFrame,
+    predictions: pd.DataFrame,
     is_across_subjects: bool,
     map_folds: FoldMap,
 ) -> Evidence:
-    """`answers` has each variant's `label` and `level` for the held-out trials."""
+    """Tests the model. `predictions` has each variant's `label` and `level` per held-out trial."""
     trials = trials_of(rows)
 
-    def weighed(
+    def evidence_for(
         what: str, errors: pd.DataFrame, design: Relabellings, folds: list[Split] | None = None
     ) -> Evidence:
         measure = f"share of trials with the wrong {what}"
@@ -38,16 +38,18 @@ def evidence_of(
         quick = _quick(estimator, rows, design.trials)
         return weigh_evidence(measure, errors, quick, design, map_folds, folds)
 
-    mode = weighed("mode", _errors(answers, "target", "label"), Relabellings(trials))
-    if (graded := answers[answers["true_level"] != ""]).empty:
+    mode = evidence_for("mode", _errors(predictions, "target", "label"), Relabellings(trials))
+    if (with_level := predictions[predictions["true_level"] != ""]).empty:
         return mode
     # Levels are exchanged within each true mode, so that they cannot pass by predicting the mode.
     levels = trials_of(rows[rows["level"] != ""])
     levels = levels.assign(target=levels["level"], stratum=levels["target"])
     modes = [(levels["stratum"] == name).to_numpy() for name in levels["stratum"].unique()]
     folds = [(a & m, b & m) for a, b in subject_groups(levels, _LEVEL_FOLDS) for m in modes]
-    errors = _errors(graded, "true_level", "level")
-    return replace(mode, level=weighed("level", errors, Relabellings(levels, "stratum"), folds))
+    errors = _errors(with_level, "true_level", "level")
+    return replace(
+        mode, level=evidence_for("level", errors, Relabellings(levels, "stratum"), folds)
+    )
 
 
 def curve_of(estimator: CarryClassifier, rows: pd.DataFrame, map_folds: FoldMap) -> pd.DataFrame:
@@ -56,15 +58,15 @@ def curve_of(estimator: CarryClassifier, rows: pd.DataFrame, map_folds: FoldMap)
     return learning_curve(quick, trials, trials["target"].to_numpy(), map_folds)
 
 
-def _errors(answers: pd.DataFrame, true: str, said: str) -> pd.DataFrame:
-    model, simple = (answers[answers["variant"] == name] for name in ("model", "simple"))
+def _errors(predictions: pd.DataFrame, true: str, predicted: str) -> pd.DataFrame:
+    model, simple = (predictions[predictions["variant"] == name] for name in ("model", "simple"))
     return model[TRIAL_KEY].assign(
-        model=model[said] != model[true],
-        simple=(simple[said] != simple[true]).to_numpy(),
+        model=model[predicted] != model[true],
+        simple=(simple[predicted] != simple[true]).to_numpy(),
         constant=constant_errors(model[true]),
     )
 
 
 def _quick(estimator: CarryClassifier, rows: pd.DataFrame, trials: pd.DataFrame) -> QuickClassifier:
-    fewer = clone(estimator).set_params(trees=min(estimator.trees, _QUICK_TREES))
-    return QuickClassifier(fewer, rows, trials)
+    smaller = clone(estimator).set_params(trees=min(estimator.trees, _QUICK_TREES))
+    return QuickClassifier(smaller, rows, trials)

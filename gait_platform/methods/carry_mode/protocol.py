@@ -1,4 +1,4 @@
-"""The carrying paper's ten-fold protocol, beside leave one subject out."""
+"""Evaluates the carry classifier by leave-one-subject-out and by the paper's ten-fold protocol."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -16,13 +16,13 @@ from gait_platform.evaluation.results import Evaluation, Tables
 from gait_platform.evaluation.rivals import PaceClassifier, constant_errors
 from gait_platform.evaluation.splits import FoldMap, Split
 from gait_platform.features.coordination import PREDICTORS, RANGES
-from gait_platform.methods.carry_mode import evidence as weighing
 from gait_platform.methods.carry_mode.estimator import (
     RECENT_CYCLES,
     CarryClassifier,
     at_trial_ends,
     update,
 )
+from gait_platform.methods.carry_mode.evidence import curve_of, evidence_of
 from gait_platform.study.trial import TRIAL_KEY
 
 TEN_FOLD = "ten_fold"
@@ -56,13 +56,11 @@ def evaluate(
         _add_metrics(metrics, protocol, results[protocol], protocol == strictest)
     tables = results[strictest]
     trials = tables["trials"].query("variant == 'model'")
-    evidence = weighing.evidence_of(
-        estimator, rows, tables["trials"], strictest != TEN_FOLD, map_folds
-    )
+    evidence = evidence_of(estimator, rows, tables["trials"], strictest != TEN_FOLD, map_folds)
     evidence.add_p(metrics, strictest)
     if evidence.level:
         evidence.level.add_p(metrics, strictest, "level")
-    curve = weighing.curve_of(estimator, rows, map_folds)
+    curve = curve_of(estimator, rows, map_folds)
     model = clone(estimator).fit(rows, rows[["target", "level"]])
     return model, Evaluation(
         metrics.table(),
@@ -79,13 +77,16 @@ def _fold(estimator: CarryClassifier, rows: pd.DataFrame, split: Split) -> Table
     model = clone(estimator).fit(train, train[["target", "level"]])
     shares, known = model.shares(test), train.drop_duplicates(TRIAL_KEY)
     levels = known.loc[known["level"] != "", "level"]
-    usual = {"label": commonest(known["target"]), "level": commonest(levels) if len(levels) else ""}
+    majority = {
+        "label": commonest(known["target"]),
+        "level": commonest(levels) if len(levels) else "",
+    }
     variants = {
         "model": model.posteriors(shares, test, None),
         "averaging": model.posteriors(shares, test, None, bayesian=False),
-        **({"flat": _flat(model, train, test)} if model.levels_ else {}),
-        "baseline": pd.DataFrame(usual, test.index),
-        "simple": _simple(train, test),
+        **({"flat": _flat_baseline(model, train, test)} if model.levels_ else {}),
+        "baseline": pd.DataFrame(majority, test.index),
+        "simple": _pace_baseline(train, test),
     }
     trials = [
         at_trial_ends(test, cycles.assign(variant=name, target=test.target, true_level=test.level))
@@ -101,21 +102,21 @@ def _fold(estimator: CarryClassifier, rows: pd.DataFrame, split: Split) -> Table
     return {"trials": pd.concat(trials), "frames": frames, "beliefs": beliefs}
 
 
-def _simple(train: pd.DataFrame, test: pd.DataFrame) -> pd.DataFrame:
-    """The rival that knows only the pace. Each cycle gets its trial's answer."""
+def _pace_baseline(train: pd.DataFrame, test: pd.DataFrame) -> pd.DataFrame:
+    """Predicts from the pace alone. Each cycle gets its trial's prediction."""
 
-    def answers(known: pd.DataFrame, column: str) -> pd.Series | str:
+    def predict(known: pd.DataFrame, column: str) -> pd.Series | str:
         if known.empty:
             return ""
         trials = PaceClassifier([RANGES]).fit(known, known[column]).predict_trials(test)
         return test[TRIAL_KEY].join(trials.set_index(TRIAL_KEY), on=TRIAL_KEY)["label"]
 
-    levels = answers(train[train["level"] != ""], "level")
-    return pd.DataFrame({"label": answers(train, "target"), "level": levels})
+    levels = predict(train[train["level"] != ""], "level")
+    return pd.DataFrame({"label": predict(train, "target"), "level": levels})
 
 
-def _flat(model: CarryClassifier, train: pd.DataFrame, test: pd.DataFrame) -> pd.DataFrame:
-    """The rival with no hierarchy: one forest, whose classes are the pairs of mode and level."""
+def _flat_baseline(model: CarryClassifier, train: pd.DataFrame, test: pd.DataFrame) -> pd.DataFrame:
+    """Predicts with a single forest, whose classes are the pairs of mode and level."""
     codes, pairs = pd.MultiIndex.from_frame(train[["target", "level"]]).factorize()
     shares = model.forest().fit(model.inputs(train), codes).predict_proba(model.inputs(test))
     best = update(shares, trial_numbers(test), len(test)).argmax(axis=1)
@@ -133,11 +134,11 @@ def _add_metrics(metrics: Metrics, protocol: str, tables: Tables, is_headline: b
             add("level_accuracy", accuracy(is_level[has_level], subjects[has_level]))
             add("overall_accuracy", accuracy(is_mode & (is_level | ~has_level), subjects))
     trials = tables["trials"].query("variant == 'model'")
-    graded = trials[trials["true_level"] != ""]
+    with_level = trials[trials["true_level"] != ""]
     truths = {"accuracy": trials["target"]}
-    if len(graded):
+    if len(with_level):
         both = trials["target"] + "\n" + trials["true_level"]
-        truths |= {"level_accuracy": graded["true_level"], "overall_accuracy": both}
+        truths |= {"level_accuracy": with_level["true_level"], "overall_accuracy": both}
     for metric, true in truths.items():
         is_right = constant_errors(true) == 0
         metrics.add(protocol, "constant", metric, accuracy(is_right, trials["subject"][true.index]))
@@ -158,11 +159,13 @@ def _details(model: CarryClassifier, trials: pd.DataFrame, beliefs: pd.DataFrame
     importances = pd.DataFrame(
         {name: model.importances(forest) for name, forest in forests.items()}
     )
-    graded = trials[(trials["true_level"] != "") & (trials["label"] == trials["target"])]
-    true, said = (graded["target"] + ", " + graded[n].fillna("") for n in ("true_level", "level"))
+    with_level = trials[(trials["true_level"] != "") & (trials["label"] == trials["target"])]
+    true, predicted = (
+        with_level["target"] + ", " + with_level[n].fillna("") for n in ("true_level", "level")
+    )
     return {
         "confusion": confusion(trials["target"], trials["label"]),
-        "levels": confusion(true, said),
+        "levels": confusion(true, predicted),
         "beliefs": beliefs[beliefs["cycle"] <= _CYCLES_SHOWN],
         "importances": importances.rename_axis("predictor").reset_index(),
     }
@@ -177,8 +180,8 @@ def _notes(rows: pd.DataFrame, model: CarryClassifier, strictest: str) -> Iterat
         )
     if strictest == TEN_FOLD:
         yield NO_SUBJECT_HELD_OUT
-    graded = rows[rows["level"] != ""].drop_duplicates(TRIAL_KEY)
-    counts = graded.value_counts(["target", "level"]).sort_index()
+    with_level = rows[rows["level"] != ""].drop_duplicates(TRIAL_KEY)
+    counts = with_level.value_counts(["target", "level"]).sort_index()
     for mode, level in counts.index[counts < 2]:
         yield (
             f"The level '{level}' of '{mode}' has only 1 trial, so it cannot be recognised when "

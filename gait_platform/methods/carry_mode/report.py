@@ -1,4 +1,4 @@
-"""The carrying paper's tables and figures, for this study."""
+"""Builds the carrying paper's tables and figures from a study's results."""
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ _VARIANTS = {
     "constant": "commonest class",
 }
 _METRICS = {"accuracy": "mode", "level_accuracy": "level", "overall_accuracy": "mode and level"}
-_MOST_LINES = 40
+_MAX_LINES = 40
 
 
 def build(outcome: Outcome, target: str) -> Report:
@@ -45,12 +45,15 @@ def build(outcome: Outcome, target: str) -> Report:
         f"{evidence.conclusion}"
     )
     if evidence.level:
-        ours, theirs = (
+        model_accuracy, constant_accuracy = (
             percent(evaluation.figure(protocol, variant, "level_accuracy"))
             for variant in ("model", "constant")
         )
         verdict = "better than chance" if evidence.level.is_proven else "which is unproven"
-        answer += f" The level is right in {ours} against the commonest's {theirs}, {verdict}."
+        answer += (
+            f" The level is right in {model_accuracy} of trials (always naming the commonest level "
+            f"gets {constant_accuracy}), {verdict}."
+        )
     reached = evaluation.value(protocol, "model", "share_reaching_90_pct")
     key_figures = [
         share_figure(mode, f"mode, unseen {unseen}"),
@@ -60,7 +63,7 @@ def build(outcome: Outcome, target: str) -> Report:
         ),
         KeyFigure(
             number(evaluation.value(protocol, "model", "cycles_to_90_pct"), 1),
-            "cycles to a belief of 0.9",
+            "gait cycles on average until 90% confident",
             f"reached in {percent(reached)} of trials",
         ),
     ]
@@ -83,12 +86,12 @@ def build(outcome: Outcome, target: str) -> Report:
             [_comparison(evaluation, name) for name in evaluation.metrics["protocol"].unique()],
         ),
         Section("Which classes are confused", mistakes),
-        Section("How belief builds up", [_beliefs(details["beliefs"])]),
-        Section("Which predictors tell", [_importances(details["importances"])]),
+        Section("How confidence grows with each gait cycle", [_beliefs(details["beliefs"])]),
+        Section("Which predictors matter most", [_importances(details["importances"])]),
     ]
     caution = (
         "A trial's cycles are not independent, so its probability overstates how sure the model "
-        "can be. Go by the accuracy."
+        "can be. Rely on the held-out accuracy."
     )
     return Report(answer, key_figures, sections, [caution])
 
@@ -105,9 +108,9 @@ def _comparison(evaluation: Evaluation, protocol: str) -> Table:
         if evaluation.figure(protocol, variant, "accuracy")
     ]
     caption = (
-        "Ten-fold by trial, as in the paper. Each subject is on both sides, so this flatters."
+        "Ten-fold by trial, as in the paper. Subjects are not held out, so this is optimistic."
         if protocol == TEN_FOLD
-        else "On unseen subjects: share of trials right, with its 95% interval."
+        else "On unseen subjects: share of trials classified correctly, with its 95% interval."
     )
     return Table(caption, ["model", *metrics.values()], rows, marked=0)
 
@@ -119,16 +122,16 @@ def _beliefs(beliefs: pd.DataFrame) -> tuple[Figure, str]:
     rows = -(-len(modes) // columns)
     figure, axes = panels(columns, 0.5 + 2 * rows, rows, sharey=True, sharex=True)
     for axis, (mode, mode_beliefs) in zip(axes, modes, strict=False):
-        for _, trial in list(mode_beliefs.groupby(TRIAL_KEY))[:_MOST_LINES]:
+        for _, trial in list(mode_beliefs.groupby(TRIAL_KEY))[:_MAX_LINES]:
             axis.plot(trial["cycle"], trial["belief"], color=charts.BLUE, alpha=0.3, linewidth=0.9)
         axis.axhline(CONFIDENT, color=charts.GREY, linestyle="--", linewidth=0.8)
         axis.set(title=mode, xlabel="gait cycle", ylim=(-0.03, 1.03))
     for axis in axes[len(modes) :]:
         axis.set_visible(False)
-    axes[0].set_ylabel("belief in the true mode")
+    axes[0].set_ylabel("probability of the true mode")
     return figure, (
-        f"The posterior after each cycle, one line per held-out trial, {_MOST_LINES} of a mode at "
-        f"most (Figures 3 and 4). The dashed line is {CONFIDENT}."
+        f"The posterior after each cycle, one line per held-out trial, at most {_MAX_LINES} per "
+        f"mode (Figures 3 and 4). The dashed line is {CONFIDENT}."
     )
 
 

@@ -1,4 +1,4 @@
-"""The part of the report that a plugin's method gets for nothing."""
+"""The default report for a plugin's method."""
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -62,4 +62,4 @@ def _estimates(trials: pd.DataFrame, target: str) -> tuple[Figure, str]:
     axes.plot(ends, ends, color=charts.GREY)
     axes.scatter(trials["target"], trials["value"], 18, charts.BLUE, alpha=0.7)
     axes.set(xlabel=f"true {target}", ylabel="estimate")
-    return figure, "Each trial, while its person was held out. On the line, the estimate is right."
+    return figure, "Each point is a trial of a held-out person. The line marks a perfect estimate."

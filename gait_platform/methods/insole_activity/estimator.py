@@ -1,4 +1,4 @@
-"""Walking, running or stairs, from each stride of an insole."""
+"""Classifies each stride of an insole as walking, running or stairs."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -37,8 +37,8 @@ CLASSIFIERS: dict[str, Callable[[int], BaseEstimator]] = {
     "knn": lambda _: KNeighborsClassifier(1, algorithm="brute"),
 }
 TREE, BEST = "classification_tree", "best"
-_INNER_FOLDS, _INNER_STRIDES, _LEAST_LEAD = 4, 1200, 0.01
-_MOST_STRIDES = 3000  # for the others, whose cost grows faster than a tree's
+_INNER_FOLDS, _INNER_STRIDES, _MIN_ACCURACY_GAIN = 4, 1200, 0.01
+_MAX_STRIDES = 3000  # for classifiers other than trees, whose cost grows faster
 _COPIES, _JITTER = 3, 0.05  # about how much a feature differs between people
 
 
@@ -60,7 +60,7 @@ class ActivityClassifier(RowEstimator):
         "weighted_distances" (10 neighbours, weighted by inverse distance). Or "best", to choose
         among them by cross-validation over the training subjects; the rows then need `subject`.
     signals
-        Whose features to use: "acceleration", "pressure" or "both".
+        Which features to use: "acceleration", "pressure" or "both".
 
     Attributes
     ----------
@@ -82,7 +82,7 @@ class ActivityClassifier(RowEstimator):
     most 3,000 evenly spaced strides.
 
     "best" keeps the tree unless another classifier's mean accuracy over the held-out subjects is
-    higher by more than its standard error, and by a point.
+    higher by more than its standard error, and by more than one percentage point.
 
     `default` departs from the paper in these ways:
 
@@ -139,8 +139,8 @@ class ActivityClassifier(RowEstimator):
         self.centre_ = self.fill_ * (not is_tree)
         self.scale_ = np.ones(x.shape[1]) if is_tree else np.maximum(np.nanstd(x, axis=0), 1e-9)
         self.classes_, codes = np.unique(np.asarray(y, str), return_inverse=True)
-        every = 1 if is_tree else 1 + len(x) // _MOST_STRIDES
-        x, codes = self._inputs(rows)[::every], codes[::every]
+        step = 1 if is_tree else 1 + len(x) // _MAX_STRIDES
+        x, codes = self._inputs(rows)[::step], codes[::step]
         self.model_: Any = CLASSIFIERS[name](len(x))
         if is_tree and self.preset == "default":
             leaves = 4 * len(self.classes_)
@@ -211,33 +211,37 @@ class ActivityClassifier(RowEstimator):
         return str(export_text(self.model_, **names, max_depth=self.model_.get_depth()))
 
     def _choose(self, rows: pd.DataFrame, y: np.ndarray) -> tuple[Self | None, dict[str, float]]:
-        """The fitted winner unless it is the tree, and its held-out precision by class."""
-        every = 1 + len(rows) // _INNER_STRIDES
-        few, true = rows[::every], y[::every]
-        subjects = np.unique(few["subject"].to_numpy(str), return_inverse=True)[1]
+        """Returns the best classifier, fitted, and its held-out precision by class.
+
+        If no classifier is clearly better than the tree, it returns None and an empty dict.
+        """
+        step = 1 + len(rows) // _INNER_STRIDES
+        sample, true = rows[::step], y[::step]
+        subjects = np.unique(sample["subject"].to_numpy(str), return_inverse=True)[1]
         if not subjects.any():
             return None, {}
-        said = {
-            name: self._held_out(name, few, true, subjects % _INNER_FOLDS) for name in CLASSIFIERS
+        predicted = {
+            name: self._held_out(name, sample, true, subjects % _INNER_FOLDS)
+            for name in CLASSIFIERS
         }
-        accuracies = pd.DataFrame(said).eq(true, axis=0).groupby(subjects).mean()
-        leads = accuracies.sub(accuracies[TREE], axis=0)
-        clear = leads.mean()[leads.mean() > leads.sem().clip(lower=_LEAST_LEAD)]
-        if clear.empty:
+        accuracies = pd.DataFrame(predicted).eq(true, axis=0).groupby(subjects).mean()
+        gains = accuracies.sub(accuracies[TREE], axis=0)
+        clear_gains = gains.mean()[gains.mean() > gains.sem().clip(lower=_MIN_ACCURACY_GAIN)]
+        if clear_gains.empty:
             return None, {}
-        name = str(clear.idxmax())
-        precision = pd.Series(said[name] == true).groupby(said[name]).mean()
+        name = str(clear_gains.idxmax())
+        precision = pd.Series(predicted[name] == true).groupby(predicted[name]).mean()
         return clone(self).set_params(classifier=name).fit(rows, y), precision.to_dict()
 
     def _held_out(
         self, name: str, rows: pd.DataFrame, y: np.ndarray, folds: np.ndarray
     ) -> np.ndarray:
-        candidate, said = clone(self).set_params(classifier=name), np.full(len(y), "", object)
+        candidate, predicted = clone(self).set_params(classifier=name), np.full(len(y), "", object)
         for is_test in (folds == fold for fold in np.unique(folds)):
             with suppress(ValueError, np.linalg.LinAlgError):  # a class with too few strides
                 candidate.fit(rows[~is_test], y[~is_test])
-                said[is_test] = candidate.predict_frames(rows[is_test])["label"]
-        return said
+                predicted[is_test] = candidate.predict_frames(rows[is_test])["label"]
+        return predicted
 
     def _table(self, rows: pd.DataFrame) -> pd.DataFrame:
         table = rows[SIGNALS[self.signals]].astype(float)

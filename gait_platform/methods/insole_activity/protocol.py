@@ -1,4 +1,4 @@
-"""The insole paper's comparison of classifiers, within each person and across people."""
+"""Compares the insole paper's classifiers, within each subject and across subjects."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -36,8 +36,8 @@ from gait_platform.methods.insole_activity.estimator import (
 from gait_platform.study.trial import TRIAL_KEY
 
 WITHIN = "within_subject"
-_LEARNED_SHARE = 2 / 3
-_SIZES = [["acc_max_m_s2"], ["force_max_n"]]
+_TRAINING_SHARE = 2 / 3
+_AMPLITUDE_COLUMNS = [["acc_max_m_s2"], ["force_max_n"]]
 
 
 def evaluate(
@@ -61,7 +61,7 @@ def evaluate(
     results = {
         p: held_out_strides(estimator, rows, found, map_folds) for p, found in protocols.items()
     }
-    errors = compare_with_baselines(results, rows, protocols, _SIZES, metrics)
+    errors = compare_with_baselines(results, rows, protocols, _AMPLITUDE_COLUMNS, metrics)
     compared = SIGNALS if has_acceleration else ["pressure"]
     jobs = list(product(protocols, CLASSIFIERS, compared))
     figures = map_folds(partial(_compare, estimator, rows, protocols), jobs)
@@ -70,7 +70,7 @@ def evaluate(
 
     strides = results[strictest]
     design, measure = Relabellings(trials_of(rows)), "share of strides misclassified"
-    # A choice among eleven in each of hundreds of refits would take too long.
+    # Use the tree: choosing among eleven classifiers in hundreds of refits would take too long.
     quick = QuickClassifier(clone(estimator).set_params(classifier=TREE), rows, design.trials)
     if strictest == WITHIN:
         evidence = Evidence.of(measure, errors[WITHIN], None, "stride", NO_SUBJECT_HELD_OUT)
@@ -96,9 +96,12 @@ def evaluate(
 
 
 def within_subjects(rows: pd.DataFrame) -> Iterator[Split]:
-    """The paper draws a person's cycles at random. Neighbouring cycles and the two feet are near
-    copies, so here the first two thirds of each trial stand against the last."""
-    cuts_s = rows.groupby(TRIAL_KEY)["start_s"].transform("quantile", _LEARNED_SHARE)
+    """Trains on the first two thirds of each of a subject's trials, and tests on the last third.
+
+    The paper splits a person's cycles at random. That would leak, because neighbouring cycles and
+    the two feet are nearly identical.
+    """
+    cuts_s = rows.groupby(TRIAL_KEY)["start_s"].transform("quantile", _TRAINING_SHARE)
     is_early, is_late = (rows["end_s"] <= cuts_s).to_numpy(), (rows["start_s"] >= cuts_s).to_numpy()
     for subject in sorted(set(rows["subject"])):
         is_subject = (rows["subject"] == subject).to_numpy()

@@ -1,4 +1,4 @@
-"""The insole paper's table of classifiers and its tree, for this study."""
+"""Builds the insole paper's table of classifiers and its decision tree from a study's results."""
 
 from gait_platform.evaluation.results import Evaluation, Outcome
 from gait_platform.methods.insole_activity.estimator import CLASSIFIERS, SIGNALS, TREE
@@ -51,7 +51,7 @@ def build(outcome: Outcome, target: str) -> Report:
         "inward to a class."
     )
     if in_use != TREE:
-        rules += " It is shown to be read: the model in use did better on unseen people."
+        rules += " It is only an illustration: the model in use did better on unseen people."
     sections = [
         Section(
             "Classifiers compared",
@@ -72,7 +72,7 @@ def build(outcome: Outcome, target: str) -> Report:
     if (var2 := evaluation.details.get("var2")) is not None:
         caption = (
             "Percentiles of the variance of the squared acceleration, in g⁴ (Table 2). "
-            "Where the classes overlap, a band of Var2 cannot keep one out of the weighing."
+            "Where classes overlap, a Var2 band cannot exclude one of them from weight estimation."
         )
         rows = [[name, *map(number, values)] for name, *values in var2.to_numpy()]
         sections.append(
@@ -93,14 +93,14 @@ def _comparison(evaluation: Evaluation, protocol: str, in_use: str) -> Table:
         for name in CLASSIFIERS
     ]
     where = (
-        "within each person: the first two thirds of each trial against the last"
+        "within each person, trained on the first two thirds of each trial and tested on the rest"
         if protocol == WITHIN
         else "on unseen people"
     )
     return Table(
         f"Error rate {where} (the paper's Table 1). The marked row is the classifier in use. "
-        "The headline figure may be worse than the best row, since no fold's own test chose its "
-        "classifier.",
+        "The headline figure may be worse than the best row, because each fold's classifier was "
+        "chosen without its test data.",
         ["classifier", *("both signals" if name == "both" else name for name in signals)],
         rows,
         marked=list(CLASSIFIERS).index(in_use),

@@ -1,4 +1,4 @@
-"""Where a bag is carried, from posture per stride."""
+"""Classifies where a bag is carried, from the trunk's posture in each stride."""
 
 from typing import Literal, Self
 
@@ -24,27 +24,27 @@ from gait_platform.methods.load_placement import selection
 from gait_platform.signals.sensors import TRUNK
 
 Classifier = Literal["discriminant", "knn", "naive_bayes", "svm"]
-STRIDES = 5  # averaged, and then voted over
+STRIDES = 5  # the window for averaging features and for the majority vote
 _SHRINKAGE = 0.1
 _MOUNTING_DEG = {True: 0.3, False: 2.5}  # with a reference stance, and without
-# How far a feature moves from one walk to the next, which the strides of one walk do not show.
+# The expected drift of a feature between walks, which cannot be estimated from a single walk.
 _DRIFT_SHARE, _CORRELATION_DRIFT = 0.05, 0.2
-_MOST_FOR_SVM = 3000  # strides; its cost grows with their square
+_MAX_SVM_STRIDES = 3000  # its cost is quadratic in the number of strides
 
 
 def offset_columns(sensor: str, plane: str) -> list[str]:
-    """The features that move, all alike, when a sensor is turned in a plane."""
+    """Returns the features that shift by the same angle when a sensor is rotated in a plane."""
     return [f"{sensor}_{plane}_{statistic}_deg" for statistic in ("mean", "max", "min")]
 
 
 class StrideClassifier(RowEstimator):
-    """Smooths the strides of each walk, classifies each, and votes over the raw predictions.
+    """Smooths the features of each walk, classifies each stride, and takes a majority vote.
 
-    `paper` selects among the paper's features. `default` keeps them all, with those that ignore
-    the mounting. Its discriminant expects each sensor's angle to be off by `mounting_deg`, so it
-    leans on an angle only as far as that would survive putting the sensor on again. It expects the
-    other features to drift between walks, the less so the more walks it has to learn that from.
-    A probability is the share of the votes.
+    `paper` selects among the paper's features. `default` keeps them all, and adds features that do
+    not depend on the mounting. Its discriminant assumes an error of `mounting_deg` in each sensor's
+    angle, so that it tolerates putting the sensor on again. It also assumes that the other features
+    drift between walks, by an amount that shrinks with the number of training walks. The
+    probability is the winning class's share of the votes.
     """
 
     def __init__(
@@ -60,11 +60,13 @@ class StrideClassifier(RowEstimator):
         self.mounting_deg = mounting_deg
 
     def fit(self, rows: pd.DataFrame, y: np.ndarray) -> Self:
-        offered = PAPER_FEATURES + DYNAMICS * (self.preset == "default")
-        offered = [name for name in offered if name.startswith("chest") or not self.chest_only]
-        self.columns_ = measured_columns(rows, offered)
-        usual_deg = _MOUNTING_DEG[bool(rows["is_levelled"].all())]
-        self.mounting_deg_ = usual_deg if self.mounting_deg is None else self.mounting_deg
+        candidates = PAPER_FEATURES + DYNAMICS * (self.preset == "default")
+        candidates = [
+            name for name in candidates if name.startswith("chest") or not self.chest_only
+        ]
+        self.columns_ = measured_columns(rows, candidates)
+        default_deg = _MOUNTING_DEG[bool(rows["is_levelled"].all())]
+        self.mounting_deg_ = default_deg if self.mounting_deg is None else self.mounting_deg
         x = rows[self.columns_].to_numpy(float)
         self.fill_ = np.nanmedian(x, axis=0)
         self.classes_, codes = np.unique(np.asarray(y, str), return_inverse=True)
@@ -77,10 +79,10 @@ class StrideClassifier(RowEstimator):
         x = x[:, self.kept_]
         self.centre_, self.scale_ = x.mean(axis=0), np.maximum(x.std(axis=0), 1e-9)
         kind = self.classifier or ("knn" if self.preset == "paper" else "discriminant")
-        every = 1 + len(x) // _MOST_FOR_SVM if kind == "svm" else 1
+        step = 1 + len(x) // _MAX_SVM_STRIDES if kind == "svm" else 1
         self.model_ = self._model(
             kind, len(x), (trial_numbers(rows).max() + 1) / len(self.classes_)
-        ).fit(((x - self.centre_) / self.scale_)[::every], codes[::every])
+        ).fit(((x - self.centre_) / self.scale_)[::step], codes[::step])
         return self
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -89,9 +91,9 @@ class StrideClassifier(RowEstimator):
         walks = walk_numbers(rows)
         x = self._smoothed(rows[self.columns_].to_numpy(float), walks)[:, self.kept_]
         raw = self.model_.predict((x - self.centre_) / self.scale_)
-        ballots = np.eye(len(self.classes_))[raw]
-        votes = trailing_sum(ballots, walks, STRIDES)
-        winners = (votes + ballots / 2).argmax(axis=1)  # the latest stride breaks a tie
+        one_hot = np.eye(len(self.classes_))[raw]
+        votes = trailing_sum(one_hot, walks, STRIDES)
+        winners = (votes + one_hot / 2).argmax(axis=1)  # the latest stride breaks a tie
         shares = votes.max(axis=1) / votes.sum(axis=1)
         return pd.DataFrame(
             {"label": self.classes_[winners], "probability": shares}, index=rows.index
@@ -133,9 +135,11 @@ class Discriminant(BaseEstimator):
     def fit(self, x: np.ndarray, codes: np.ndarray) -> Self:
         means = np.array([x[positions].mean(axis=0) for positions in members(codes)])
         within = x - means[codes]
-        spread = within.T @ within / len(x)
-        spread += np.diag(_SHRINKAGE * np.diag(spread) + 1e-6) + self.nuisance.T @ self.nuisance
-        self.coefficients_ = np.linalg.solve(spread, means.T)
+        covariance = within.T @ within / len(x)
+        covariance += (
+            np.diag(_SHRINKAGE * np.diag(covariance) + 1e-6) + self.nuisance.T @ self.nuisance
+        )
+        self.coefficients_ = np.linalg.solve(covariance, means.T)
         self.intercepts_ = -np.einsum("ki,ik->k", means, self.coefficients_) / 2
         return self
 
@@ -176,7 +180,7 @@ class PlacementClassifier(RowEstimator):
 
     `paper` chooses among the paper's 27 features by correlation-based selection. `default` keeps
     them all, and adds 6 per trunk sensor that do not depend on its mounting. Its linear
-    discriminant has equal priors, and discounts what would not survive a new walk: it expects
+    discriminant has equal priors, and down-weights features that vary between walks: it expects
     features to drift between walks, and each sensor's angle to be off by 0.3° if every training
     row `is_levelled` by a reference stance, or else by 2.5°.
 

@@ -1,4 +1,4 @@
-"""The placement paper's protocols, and those it left as future work."""
+"""Evaluates the placement classifier by the paper's protocols and those it left as future work."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -35,10 +35,10 @@ from gait_platform.methods.load_placement.splits import LEARN_S, PROTOCOLS, RECA
 from gait_platform.signals.sensors import TRUNK
 from gait_platform.study.trial import TRIAL_KEY
 
-_ONE_MOUNTING = ("same_day", "four_fold")
-_SIZES = [[name for name in DYNAMICS if name.endswith("rms_m_s2")]]
-_TURN = ["plane", "degrees", "variant"]
-_MOST_DAYS_REFITTED = 40
+_SAME_MOUNTING_PROTOCOLS = ("same_day", "four_fold")
+_AMPLITUDE_COLUMNS = [[name for name in DYNAMICS if name.endswith("rms_m_s2")]]
+_ROTATION_KEY = ["plane", "degrees", "variant"]
+_MAX_DAYS_REFITTED = 40
 _NO_OTHER_DAY = (
     "Proof takes a person who walked in two classes or more, on days other than the one tested."
 )
@@ -51,7 +51,7 @@ def evaluate(
     notes: list[str],
     map_folds: FoldMap,
 ) -> Evaluation:
-    """`turned` has the rows of `turned_features`."""
+    """Runs every protocol that the data allow. `turned` has the rows of `turned_features`."""
     candidates = {name: split(rows) for name, split in PROTOCOLS.items()}
     protocols = splits.usable_protocols(candidates, rows["target"])
     if not protocols:
@@ -72,7 +72,7 @@ def evaluate(
     results = {job[:2]: strides for job, strides in zip(jobs, outcomes, strict=True)}
     model_strides = {protocol: results[protocol, "model"] for protocol in protocols}
     metrics, headline = Metrics(), (next(iter(protocols)), "model")
-    errors = compare_with_baselines(model_strides, rows, protocols, _SIZES, metrics)
+    errors = compare_with_baselines(model_strides, rows, protocols, _AMPLITUDE_COLUMNS, metrics)
     for (protocol, variant), strides in results.items():
         if variant != "model":
             metrics.add(protocol, variant, "accuracy", stride_accuracy(strides))
@@ -83,8 +83,8 @@ def evaluate(
             (rows[a], rows[b], turned[is_among(turned, rows[b])]) for a, b in protocols["same_day"]
         ]
         counts = pd.concat(map_folds(partial(_rotated, estimator), days))
-        counts = counts.groupby([*_TURN, "target", "label"], as_index=False)["count"].sum()
-        for (plane, degrees, variant), turn in counts.groupby(_TURN):
+        counts = counts.groupby([*_ROTATION_KEY, "target", "label"], as_index=False)["count"].sum()
+        for (plane, degrees, variant), turn in counts.groupby(_ROTATION_KEY):
             right = turn.loc[turn["target"] == turn["label"], "count"].sum()
             metrics.add(
                 "rotated", f"{plane} {degrees:+} {variant}", "accuracy", right / turn["count"].sum()
@@ -132,11 +132,14 @@ def evaluate(
 
 
 def design(trials: pd.DataFrame) -> Relabellings:
-    """Only unseen days can prove a personal classifier. Unseen people test the shared one."""
+    """Returns the permutation design.
+
+    Only held-out days can prove a personal classifier. Held-out subjects test the shared one.
+    """
     if not splits.usable_protocols({"days": splits.across_days(trials)}, trials["target"]):
         return Relabellings(trials, obstacle=_NO_OTHER_DAY)
-    variety = trials.groupby("subject")[["day", "target"]].transform("nunique")
-    return Relabellings(trials[(variety > 1).all(axis=1)].reset_index(drop=True), "subject")
+    distinct = trials.groupby("subject")[["day", "target"]].transform("nunique")
+    return Relabellings(trials[(distinct > 1).all(axis=1)].reset_index(drop=True), "subject")
 
 
 def _variants(
@@ -144,7 +147,7 @@ def _variants(
 ) -> Iterator[tuple[str, StrideClassifier]]:
     def changed(**settings: object) -> StrideClassifier:
         return clone(estimator).set_params(
-            **settings, mounting_deg=0 if protocol in _ONE_MOUNTING else None
+            **settings, mounting_deg=0 if protocol in _SAME_MOUNTING_PROTOCOLS else None
         )
 
     yield "model", changed()
@@ -162,13 +165,14 @@ def _run(rows: pd.DataFrame, job: tuple[str, str, StrideClassifier, list[Split]]
 
 
 def _rotated(estimator: StrideClassifier, day: tuple[pd.DataFrame, ...]) -> pd.DataFrame:
-    """Table V and Figure 9, from one day's training, test and turned rows.
+    """Tests one day with a rotated sensor (the paper's Table V and Figure 9).
 
-    Recalibration learns from the first 5 s of each test walk too, and is tested on the rest.
+    `day` holds the training, test and rotated rows. The recalibrated model also trains on the first
+    5 s of each test walk, and is tested on the rest.
     """
     train, test, turned = day
     is_early = splits.seconds_walked(test)[1] <= RECALIBRATION_S
-    # Named apart, so that smoothing does not run from the old mounting into the new.
+    # Rename these trials, so that smoothing does not mix the old mounting with the new.
     new_names = test["trial"][is_early] + " turned"
     model, counts = clone(estimator).set_params(mounting_deg=0).fit(train, train["target"]), []
     for (plane, degrees), turn in turned.groupby(["plane", "degrees"]):
@@ -178,14 +182,14 @@ def _rotated(estimator: StrideClassifier, day: tuple[pd.DataFrame, ...]) -> pd.D
         both = pd.concat([train, strides[is_early].assign(trial=new_names)], ignore_index=True)
         models = {"as is": model, "recalibrated": clone(model).fit(both, both["target"])}
         for variant, fitted in models.items():
-            said = fitted.predict_frames(late := strides[~is_early])["label"]
-            counted = confusion(late["target"], said)
+            predicted = fitted.predict_frames(late := strides[~is_early])["label"]
+            counted = confusion(late["target"], predicted)
             counts.append(counted.assign(plane=plane, degrees=int(degrees), variant=variant))
     return pd.concat(counts) if counts else pd.DataFrame()
 
 
 def _selection_scores(rows: pd.DataFrame) -> pd.DataFrame:
-    """Table II, over all the data. It only describes: each fold selects for itself."""
+    """Computes Table II on all the data, for the report only. Each fold selects for itself."""
     model = StrideClassifier("paper").fit(rows, rows["target"])
     return pd.DataFrame({"feature": model.columns_, "share": model.scores_})
 
@@ -197,18 +201,28 @@ def _evidence(
     metrics: Metrics,
     map_folds: FoldMap,
 ) -> Evidence:
-    """By the strictest protocol that the study allows."""
-    measure, exchanged = "share of strides misclassified", design(trials_of(rows))
+    """Computes the evidence from the strictest protocol that the study allows."""
+    measure, relabellings = "share of strides misclassified", design(trials_of(rows))
     if "across_days" in errors:
-        protocol, held_out, found = "across_days", "day", list(splits.across_days(exchanged.trials))
-        folds = [found[n] for n in spread_evenly(np.arange(len(found)), _MOST_DAYS_REFITTED)]
+        protocol, held_out, found = (
+            "across_days",
+            "day",
+            list(splits.across_days(relabellings.trials)),
+        )
+        folds = [found[n] for n in spread_evenly(np.arange(len(found)), _MAX_DAYS_REFITTED)]
     elif "across_subjects" in errors:
-        protocol, held_out, folds = "across_subjects", "subject", subject_groups(exchanged.trials)
+        protocol, held_out, folds = (
+            "across_subjects",
+            "subject",
+            subject_groups(relabellings.trials),
+        )
     else:
-        return Evidence.of(measure, next(iter(errors.values())), None, "stride", exchanged.obstacle)
-    quick = QuickClassifier(estimator, rows, exchanged.trials)
+        return Evidence.of(
+            measure, next(iter(errors.values())), None, "stride", relabellings.obstacle
+        )
+    quick = QuickClassifier(estimator, rows, relabellings.trials)
     evidence = weigh_evidence(
-        measure, errors[protocol], quick, exchanged, map_folds, folds, held_out
+        measure, errors[protocol], quick, relabellings, map_folds, folds, held_out
     )
     evidence.add_p(metrics, protocol)
     return evidence

@@ -1,11 +1,11 @@
-"""The placement paper's tables and figures, for this study."""
+"""Builds the placement paper's tables and figures from a study's results."""
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from gait_platform.evaluation.results import Evaluation, Outcome
 from gait_platform.features.turned import ROTATIONS_DEG
-from gait_platform.methods.load_placement.selection import LEAST_SHARE
+from gait_platform.methods.load_placement.selection import MIN_SELECTION_SHARE
 from gait_platform.reports import charts
 from gait_platform.reports.blocks import (
     Block,
@@ -84,13 +84,15 @@ def build(outcome: Outcome, target: str) -> Report:
     if "rotated" in evaluation.details:
         turned: list[Block] = [_rotation(evaluation), _rotation_table(evaluation)]
         turned.append(_worst_turn(evaluation.details["rotated"]))
-        sections.append(Section("What a turned sensor costs", turned))
+        sections.append(Section("Effect of a rotated sensor", turned))
     if figures["same_day"]:
         sections.append(Section("Classifiers compared", [_classifiers(evaluation)]))
-    sections.append(Section("Which features tell", [_selection(evaluation.details["selection"])]))
+    sections.append(
+        Section("Which features matter most", [_selection(evaluation.details["selection"])])
+    )
     caution = (
         "The same-day test learns and tests within the same walks, so it can succeed by "
-        "recognising the walk and not its class. Go by the figures across days and across subjects."
+        "recognising the walk and not its class. Rely on the results across days and subjects."
     )
     return Report(answer, key_figures, sections, [caution] if figures["same_day"] else [])
 
@@ -121,16 +123,16 @@ def _protocols(evaluation: Evaluation) -> Table:
     ]
     header = [
         "protocol",
-        "learned from, and tested on",
+        "training data, against test data",
         "all sensors",
         *variants[1:-2],
         "pace alone",
         "commonest class",
     ]
     caption = (
-        "Share of strides classified rightly, with its 95% interval over subjects (the paper's "
+        "Share of strides classified correctly, with its 95% interval over subjects (the paper's "
         "Tables III and IV). 'Chest alone' uses only the chest's features. In the same-day and "
-        "four-fold tests, the classifier is told that the sensors have not moved."
+        "four-fold tests, the classifier assumes that the sensors have not moved."
     )
     return Table(caption, header, rows, text_columns=2)
 
@@ -138,7 +140,7 @@ def _protocols(evaluation: Evaluation) -> Table:
 def _subjects(table: pd.DataFrame, keys: int) -> list[Block]:
     header = [*table.columns[:keys], *(_PROTOCOLS[name][0] for name in table.columns[keys:])]
     rows = [[*row[:keys], *map(percent, row[keys:])] for row in table[:MOST_ROWS].to_numpy()]
-    return long_table("The share of strides classified rightly.", header, rows, keys, len(table))
+    return long_table("The share of strides classified correctly.", header, rows, keys, len(table))
 
 
 def _worst_turn(counts: pd.DataFrame) -> Block:
@@ -149,7 +151,7 @@ def _worst_turn(counts: pd.DataFrame) -> Block:
     way = "sideways" if plane == "coronal" else "forward"
     return confusion_chart(
         as_is[(as_is["plane"] == plane) & (as_is["degrees"] == degrees)],
-        f"Share of each class's strides after the worst turn, {degrees:+}° {way} (Figure 9).",
+        f"Share of each class's strides after the worst rotation, {degrees:+}° {way} (Figure 9).",
     )
 
 
@@ -203,9 +205,11 @@ def _rotation(evaluation: Evaluation) -> tuple[Figure, str]:
 def _selection(scores: pd.DataFrame) -> tuple[Figure, str]:
     scores = scores.sort_values("share")
     figure, [axes] = panels(height=0.8 + 0.17 * len(scores))
-    colours = [charts.BLUE if share >= LEAST_SHARE else charts.GREY for share in scores["share"]]
+    colours = [
+        charts.BLUE if share >= MIN_SELECTION_SHARE else charts.GREY for share in scores["share"]
+    ]
     axes.barh(scores["feature"], 100 * scores["share"], color=colours)
-    axes.axvline(100 * LEAST_SHARE, color="black", linestyle="--", linewidth=0.8)
+    axes.axvline(100 * MIN_SELECTION_SHARE, color="black", linestyle="--", linewidth=0.8)
     axes.grid(False, axis="y")
     axes.set(xlabel="chosen in this share of folds and days (%)", xlim=(0, 100))
     axes.margins(y=0.01)

@@ -4,12 +4,12 @@ import numpy as np
 from scipy.stats import rankdata
 
 FOLDS = 4
-LEAST_SHARE = 5 / 7  # the paper's 100 of a possible 140
+MIN_SELECTION_SHARE = 5 / 7  # the paper's 100 of a possible 140
 _BINS = 6
 
 
 def fold_scores(x: np.ndarray, y: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
-    """The share of all groups' folds that choose each column. Rows are in time order."""
+    """Returns the share of all groups' folds that select each column. Rows are in time order."""
     chosen, runs = np.zeros(x.shape[1]), 0
     for positions in groups:
         folds = time_folds(y[positions])
@@ -22,8 +22,8 @@ def fold_scores(x: np.ndarray, y: np.ndarray, groups: list[np.ndarray]) -> np.nd
 
 
 def best_columns(scores: np.ndarray) -> np.ndarray:
-    """Those chosen often enough; failing that, those chosen most."""
-    return np.flatnonzero(scores >= min(LEAST_SHARE, scores.max()) - 1e-9)
+    """Returns the columns selected often enough, or else those selected most often."""
+    return np.flatnonzero(scores >= min(MIN_SELECTION_SHARE, scores.max()) - 1e-9)
 
 
 def time_folds(groups: np.ndarray) -> np.ndarray:
@@ -36,7 +36,7 @@ def time_folds(groups: np.ndarray) -> np.ndarray:
 
 
 def select(x: np.ndarray, y: np.ndarray) -> list[int]:
-    """Adds columns while they raise the merit: alike with the class, and unlike each other."""
+    """Selects columns greedily while they raise the merit: high relevance and low redundancy."""
     bins = (rankdata(x, "min", axis=0).astype(int) - 1) * _BINS // len(x)
     association = symmetric_uncertainty(
         np.column_stack([bins, np.unique(y, return_inverse=True)[1]])
@@ -56,7 +56,7 @@ def select(x: np.ndarray, y: np.ndarray) -> list[int]:
 
 
 def symmetric_uncertainty(codes: np.ndarray) -> np.ndarray:
-    """Between each pair of columns of small integers: 0 if independent, 1 if they tell the same."""
+    """Compares each pair of integer columns: 0 if independent, 1 if each determines the other."""
     rows, columns, levels = *codes.shape, codes.max() + 1
     one_hot = np.eye(levels)[codes].reshape(rows, -1)
     joint = (one_hot.T @ one_hot / rows).reshape(columns, levels, columns, levels)

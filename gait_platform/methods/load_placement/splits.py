@@ -1,4 +1,4 @@
-"""Which strides each protocol learns from, and which it is tested on."""
+"""Splits the strides into training and test sets for each placement protocol."""
 
 from collections.abc import Iterator
 
