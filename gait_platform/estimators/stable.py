@@ -2,14 +2,14 @@
 
 import numpy as np
 
-FEWEST_FRAMES = 8  # with fewer, outliers cannot be identified
+MIN_FRAMES = 8  # with fewer, outliers cannot be identified
 _OUTLIER_DISTANCE = 2.0
 
 
-def in_dominant_cluster(patterns: np.ndarray, least_distance: float = 0) -> np.ndarray:
+def in_dominant_cluster(patterns: np.ndarray, min_distance: float = 0) -> np.ndarray:
     """Returns a mask of the larger cluster found by k-means with k = 2.
 
-    All frames are kept if the cluster means differ by less than `least_distance`. Starting from a
+    All frames are kept if the cluster means differ by less than `min_distance`. Starting from a
     split along the first principal axis makes the result deterministic.
     """
     centred = patterns - patterns.mean(axis=0)
@@ -21,7 +21,7 @@ def in_dominant_cluster(patterns: np.ndarray, least_distance: float = 0) -> np.n
         is_first, before = (patterns - (first + second) / 2) @ (first - second) > 0, is_first
         if (is_first == before).all():
             break
-    if np.sqrt(np.mean((first - second) ** 2)) < least_distance:
+    if np.sqrt(np.mean((first - second) ** 2)) < min_distance:
         return np.ones(len(patterns), bool)
     size_difference = 2 * is_first.sum() - len(is_first)
     return is_first == (is_first[0] if size_difference == 0 else size_difference > 0)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gait_platform.errors import count, people_and_trials
-from gait_platform.evaluation.evidence import FEWEST_UNSEEN
+from gait_platform.evaluation.evidence import MIN_UNSEEN
 from gait_platform.evaluation.permutation import shortfall
 from gait_platform.evaluation.relabelling import Relabellings
 
@@ -169,7 +169,7 @@ def _sample_size_warnings(design: Relabellings) -> Iterator[str]:
         yield f"No model can be proven. {design.obstacle}"
         return
     unit = ["subject", "day"] if design.model_per == "subject" else ["subject"]
-    if (unseen := _tested_trials(design).groupby(unit).ngroups) < FEWEST_UNSEEN:
-        yield f"Proof takes {FEWEST_UNSEEN} {unit[-1]}s to hold out, and this study has {unseen}."
+    if (unseen := _tested_trials(design).groupby(unit).ngroups) < MIN_UNSEEN:
+        yield f"Proof takes {MIN_UNSEEN} {unit[-1]}s to hold out, and this study has {unseen}."
     if why := shortfall(design):
         yield why

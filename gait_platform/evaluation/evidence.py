@@ -11,7 +11,7 @@ from gait_platform.evaluation.metrics import Figure, Metrics, mean_over
 from gait_platform.evaluation.permutation import PermutationTest
 from gait_platform.study.trial import TRIAL_KEY
 
-FEWEST_UNSEEN = 5  # subjects or days; with fewer, the interval is unreliable
+MIN_UNSEEN = 5  # subjects or days; with fewer, the interval is unreliable
 ONLY_THESE_PEOPLE = (
     "The evidence is for people whose own walks the model learned from, on their other days. For "
     "anyone else it is unproven."
@@ -110,9 +110,9 @@ class Evidence:
         """The reason why this study could not prove even a perfect model, or None."""
         if self.obstacle or self.test is None:
             return self.obstacle or "It has had no test against chance."
-        if self.unseen < FEWEST_UNSEEN:
+        if self.unseen < MIN_UNSEEN:
             unseen = count(self.unseen, f"held-out {self.held_out}")
-            too_few = f"It was tested on {unseen}, and proof takes {FEWEST_UNSEEN}."
+            too_few = f"It was tested on {unseen}, and proof takes {MIN_UNSEEN}."
             return " ".join(filter(None, [too_few, self.test.shortfall]))
         return self.test.shortfall
 

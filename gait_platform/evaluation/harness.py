@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
+from gait_platform.evaluation.baselines import PaceClassifier, Sizes, constant_errors
 from gait_platform.evaluation.classification import held_out_strides, stride_accuracy
 from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.metrics import Metrics, accuracy
@@ -11,7 +12,6 @@ from gait_platform.evaluation.permutation import permutation_test
 from gait_platform.evaluation.refitting import Prepare, refitted, subject_groups
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Tables
-from gait_platform.evaluation.rivals import PaceClassifier, Sizes, constant_errors
 from gait_platform.evaluation.splits import FoldMap, Split
 from gait_platform.study.trial import TRIAL_KEY
 

@@ -73,12 +73,12 @@ def permutation_test(
 
 def shortfall(design: Relabellings) -> str | None:
     """Explains why no model could pass on this design and what to record, or returns None."""
-    if design.least_p <= ALPHA:
+    if design.min_p <= ALPHA:
         return None
     assert design.listed is not None
     cause = (
         f"The labels can be exchanged between {exchanged(design.unit)} in only "
-        f"{len(design.listed)} distinct ways, so p cannot fall below {design.least_p:.2g}, and "
+        f"{len(design.listed)} distinct ways, so p cannot fall below {design.min_p:.2g}, and "
         f"proof takes {ALPHA:g}."
         if len(design.listed) > 1
         else "The design allows no other distinct arrangement of the labels, so they cannot be "
@@ -86,7 +86,7 @@ def shortfall(design: Relabellings) -> str | None:
     )
     remedy = "each person under every value of the label, twice on one day"
     for added in range(1, _MAX_ADDED_SUBJECTS + 1):
-        if (design := design.with_one_more_subject()).least_p <= ALPHA:
+        if (design := design.with_one_more_subject()).min_p <= ALPHA:
             more = "1 more person" if added == 1 else f"{added} more people"
             return f"{cause} Record {more} in the same way, or {remedy}."
     return f"{cause} Record {remedy}."

@@ -67,7 +67,7 @@ class Relabellings:
         return Counter(tuple(self._assign(order).tolist()) for order in orders)
 
     @property
-    def least_p(self) -> float:
+    def min_p(self) -> float:
         """The smallest attainable p-value, which a perfect model would get."""
         if self.listed is None:
             return 1 / _MAX_LISTED

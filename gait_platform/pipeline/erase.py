@@ -131,7 +131,9 @@ def _may_train_on(home: Home, name: str, study: str) -> bool:
         analyses = checked(load_registered(home, name))
     except GaitError:
         return True
-    return any(study in analysis.extra_training_studies for analysis in analyses.values())
+    return any(
+        study in analysis.requirements.extra_training_studies for analysis in analyses.values()
+    )
 
 
 def _forget_files(home: Home, name: str, subject: str) -> None:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from gait_platform.errors import count
 from gait_platform.evaluation import metrics
-from gait_platform.evaluation.evidence import FEWEST_UNSEEN, ONLY_THESE_PEOPLE, Evidence, standing
+from gait_platform.evaluation.evidence import MIN_UNSEEN, ONLY_THESE_PEOPLE, Evidence, standing
 from gait_platform.evaluation.permutation import ALPHA
 from gait_platform.reports import charts
 from gait_platform.reports.blocks import (
@@ -50,7 +50,7 @@ def proof(facts: Facts) -> Section | None:
     if evidence.level:
         blocks += _verdict("Its load level", evidence.level, is_simulated)
     blocks.append(
-        f"Proof takes {FEWEST_UNSEEN} held-out people (days, for a personal classifier), a 95% "
+        f"Proof takes {MIN_UNSEEN} held-out people (days, for a personal classifier), a 95% "
         "interval of the error that lies below the error of the best constant guess, and a "
         f"permutation test with p ≤ {ALPHA:g}. This shows that the label can be predicted from the "
         "signals, but not why."

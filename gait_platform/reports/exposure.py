@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from gait_platform.reports import charts
 from gait_platform.reports.blocks import MISSING, Block, Section, number, quantity, words
 from gait_platform.reports.facts import Facts
-from gait_platform.reports.tables import MOST_ROWS, long_table
+from gait_platform.reports.tables import MAX_ROWS, long_table
 
 _COLUMNS = {
     "minutes_walked": ("walked, min", 1),
@@ -51,7 +51,7 @@ def daily(facts: Facts) -> Section | None:
     rows = [
         [day["subject"], day["day"], *(_minutes_by_name(day[name]) for name in map_columns)]
         + [_cell(day, name, digits) for name, (_, digits) in shown.items()]
-        for day in days[:MOST_ROWS].to_dict("records")
+        for day in days[:MAX_ROWS].to_dict("records")
     ]
     header = ["subject", "day", *map_columns.values(), *header]
     blocks: list[Block] = [_timeline(facts.timelines, unit)] if len(facts.timelines) else []
@@ -63,7 +63,7 @@ def daily(facts: Facts) -> Section | None:
 
 
 def _carries(carries: pd.DataFrame, unit: str) -> list[Block]:
-    newest = carries.sort_values("day", ascending=False, kind="stable")[:MOST_ROWS]
+    newest = carries.sort_values("day", ascending=False, kind="stable")[:MAX_ROWS]
     rows = [
         [
             *(carry.subject, carry.day, carry.trial),

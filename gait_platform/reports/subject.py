@@ -22,7 +22,7 @@ from gait_platform.reports.blocks import (
 from gait_platform.reports.outcomes import DAILY_OUTCOMES
 from gait_platform.reports.overview import subject_breadcrumbs
 from gait_platform.reports.pages import plain_page
-from gait_platform.reports.tables import MOST_ROWS, long_table
+from gait_platform.reports.tables import MAX_ROWS, long_table
 from gait_platform.study import Study
 
 _STRIPS_PER_DRAWING, _MAX_STRIPS, _MAX_POINTS = 28, 364, 400
@@ -88,7 +88,7 @@ def _outcomes(study: Study, days: pd.DataFrame, predictions: pd.DataFrame) -> li
             day["day"] or "undated",
             *(number(day[n], digits) for n, (_, digits) in DAILY_OUTCOMES.items()),
         ]
-        for day in days.astype(dict.fromkeys(DAILY_OUTCOMES, float))[::-1][:MOST_ROWS].to_dict(
+        for day in days.astype(dict.fromkeys(DAILY_OUTCOMES, float))[::-1][:MAX_ROWS].to_dict(
             "records"
         )
     ]
@@ -122,7 +122,7 @@ def _alerts(study: Study, alerts: pd.DataFrame, predictions: pd.DataFrame) -> Se
 
 
 def _signal_faults(faults: pd.DataFrame) -> Section | None:
-    newest = faults.sort_values("day", ascending=False, kind="stable")[:MOST_ROWS]
+    newest = faults.sort_values("day", ascending=False, kind="stable")[:MAX_ROWS]
     rows = [
         [f.day, f.trial, f.sensor, f.message, number(f.start_s, 0), number(f.end_s, 0)]
         for f in newest.itertuples()
@@ -143,7 +143,7 @@ def _trials(study: Study, trials: pd.DataFrame) -> list[Block]:
     newest = trials.sort_values("day", ascending=False, kind="stable").fillna({"problem": ""})
     rows = [
         [t.day, t.trial, view_command(study, t), t.problem, duration(t.length_s / 60)]
-        for t in newest[:MOST_ROWS].itertuples()
+        for t in newest[:MAX_ROWS].itertuples()
     ]
     header = ["day", "trial", "command to view it", "problem", "length"]
     caption = "Newest day first. Run a command in the folder that holds gait_home, or add --home."

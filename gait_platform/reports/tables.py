@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 from gait_platform.reports.blocks import Block, Folded, Link, Section, Table
 
-_OPEN_ROWS, MOST_ROWS = 6, 500
+_OPEN_ROWS, MAX_ROWS = 6, 500
 _MAX_SUBJECTS = 15  # subjects who get their own section in a report
 
 
@@ -15,15 +15,15 @@ def long_table(
     text_columns: int,
     total: int = 0,
 ) -> list[Block]:
-    """Return a table. A long one is collapsed after its first rows, and cut at `MOST_ROWS`.
+    """Return a table. A long one is collapsed after its first rows, and cut at `MAX_ROWS`.
 
     Pass the `total` number of rows if `rows` has already been cut.
     """
     total = total or len(rows)
     if len(rows) <= 2 * _OPEN_ROWS:
         return [Table(caption, header, rows, text_columns)]
-    cut = f" Only the first {MOST_ROWS} are here." if total > MOST_ROWS else ""
-    folded = Table(f"Continued.{cut}", header, rows[_OPEN_ROWS:MOST_ROWS], text_columns)
+    cut = f" Only the first {MAX_ROWS} are here." if total > MAX_ROWS else ""
+    folded = Table(f"Continued.{cut}", header, rows[_OPEN_ROWS:MAX_ROWS], text_columns)
     first = Table(caption, header, rows[:_OPEN_ROWS], text_columns)
     return [first, Folded(f"{total - _OPEN_ROWS:,} more", [folded])]
 

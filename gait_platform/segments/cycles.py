@@ -26,7 +26,6 @@ _COLUMNS = [
     *("stride_s", "cadence_steps_per_min", "stance_s", "swing_s", "left_step_s", "right_step_s"),
 ]
 _DROPPED_COLUMNS = ["start_s", "end_s", "source", "problem"]
-MAX_STRIDE_S = DEFAULT_PARAMETERS.max_stride_s
 _OUT_OF_ORDER, _DROPOUT = "events out of order", "samples are missing"
 
 

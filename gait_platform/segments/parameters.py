@@ -29,8 +29,9 @@ _ABOVE_ZERO = {"max_step_s", "pendulum_height_fraction", "comfortable_rise", "mi
 class GaitParameters:
     """The thresholds that define what is measured.
 
-    Pass them to `SegmentedTrial` or to a `find_*` function. The functions in `outcomes` read them
-    from the trial. The documented accuracy holds for the defaults.
+    Pass them to `SegmentedTrial` or to the functions that find bouts, events, cycles and turns.
+    The functions in `outcomes` read them from the trial. The documented accuracy holds only for the
+    defaults.
 
     Parameters
     ----------

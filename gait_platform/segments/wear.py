@@ -4,16 +4,14 @@ import numpy as np
 import pandas as pd
 
 from gait_platform.segments.checked import CheckedSensor, Recordings, Sensors, check_sensors
-from gait_platform.segments.parameters import DEFAULT_PARAMETERS, GaitParameters
+from gait_platform.segments.parameters import DEFAULT_PARAMETERS
 from gait_platform.signals import periods
 from gait_platform.signals.dropouts import MAX_DROPOUT_S
 from gait_platform.signals.nonwear import nonwear_periods
 from gait_platform.signals.recording import recorded_periods
 
 
-def find_wear_periods(
-    recordings: Recordings, *, parameters: GaitParameters = DEFAULT_PARAMETERS
-) -> pd.DataFrame:
+def find_wear_periods(recordings: Recordings) -> pd.DataFrame:
     """Find when each sensor is worn.
 
     A sensor is unworn while two of its three axes stay still for an hour or more. Still means a
@@ -29,8 +27,6 @@ def find_wear_periods(
     ----------
     recordings : mapping of str to Recording
         One trial's recordings by sensor name, such as `{"pelvis": recording}`.
-    parameters : GaitParameters, optional
-        Accepted as by the other `find_*` functions. None of its fields affects wear detection.
 
     Returns
     -------
@@ -46,7 +42,7 @@ def find_wear_periods(
     van Hees et al. (2013), as implemented in GGIR, which judges whole hours every 15 minutes.
     The rules of its second step for the first and last hours of a recording are not used.
     """
-    return wear_table(check_sensors(recordings, parameters))
+    return wear_table(check_sensors(recordings, DEFAULT_PARAMETERS))
 
 
 def wear_table(sensors: Sensors) -> pd.DataFrame:

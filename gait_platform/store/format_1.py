@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from gait_platform.evaluation.baselines import constant_errors
 from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.metrics import Figure
 from gait_platform.evaluation.results import Tables
-from gait_platform.evaluation.rivals import constant_errors
 from gait_platform.study.trial import TRIAL_KEY
 
 CODE_VERSION = "1"  # of every analysis in that format

@@ -8,7 +8,7 @@ from duckdb import DuckDBPyConnection
 from gait_platform.evaluation.results import Tables
 from gait_platform.reports.outcomes import BOUT_OUTCOMES, DAILY_OUTCOMES
 from gait_platform.reports.overview import CALENDAR_SUBJECTS, OPEN_DAYS
-from gait_platform.reports.tables import MOST_ROWS
+from gait_platform.reports.tables import MAX_ROWS
 from gait_platform.store.schema import literal
 
 _DAY = "coalesce(day::VARCHAR, '') AS day"
@@ -50,12 +50,12 @@ _OF_STUDY = {
         WHERE {{scope}} AND (r.status <> 'ok' OR gaps_share > 0.1) AND NOT {_IS_EXCLUDED}
         ORDER BY list_position(['refused', 'outdated'], r.status), gaps_share DESC,
                  clipped_pct DESC, r.day DESC, subject, trial, sensor
-        LIMIT {MOST_ROWS}""",
+        LIMIT {MAX_ROWS}""",
     "faults": f"""
         SELECT subject, {_DAY}, trial, sensor, message, count(*) AS periods,
                sum(end_s - start_s) / 60 AS minutes, count(*) OVER () AS total
         FROM signal_faults WHERE {{scope}} GROUP BY subject, day, trial, sensor, message
-        ORDER BY minutes DESC, subject, day, trial, sensor, message LIMIT {MOST_ROWS}""",
+        ORDER BY minutes DESC, subject, day, trial, sensor, message LIMIT {MAX_ROWS}""",
     "outcomes": f"""
         SELECT name, count(*) AS subjects,
                quantile_cont(value, [0, 0.25, 0.5, 0.75, 1]) AS quartiles
@@ -64,7 +64,7 @@ _OF_STUDY = {
         GROUP BY name""",
     "alerts": f"""
         SELECT subject, {_DAY}, analysis, kind, message, count(*) OVER () AS total {_OPEN_ALERTS}
-        ORDER BY alerts.day DESC, subject, analysis, kind LIMIT {MOST_ROWS}""",
+        ORDER BY alerts.day DESC, subject, analysis, kind LIMIT {MAX_ROWS}""",
     # A numeric label with many values is split at each person's own median.
     "conditions": f"""
         WITH given AS (

@@ -1,4 +1,4 @@
--- Each analysis's headline figure, beside its rivals and the people and trials behind it.
+-- Each analysis's headline figure, beside its baseline models and the people and trials behind it.
 SELECT study, analysis, protocol, model.metric, model.value, model.low, model.high,
        max(other.value) FILTER (other.variant = 'constant' AND other.metric = model.metric) AS constant,
        max(other.value) FILTER (other.variant = 'simple' AND other.metric = model.metric) AS simple,

@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from gait_platform.evaluation.baselines import constant_errors
 from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.permutation import permutation_test, shortfall
 from gait_platform.evaluation.refitting import learning_curve, refitted, subject_groups
 from gait_platform.evaluation.relabelling import Relabellings
-from gait_platform.evaluation.rivals import constant_errors
 
 
 def trials_of(labels):
@@ -76,12 +76,12 @@ def random_study(rng, subjects, days, repeats, axis, effect=0):
 def test_the_labels_are_exchanged_at_the_level_at_which_they_vary(trials, unit, distinct):
     design = Relabellings(trials)
     assert (design.unit, len(design.listed)) == (unit, distinct)
-    assert design.least_p == pytest.approx(1 / distinct)
+    assert design.min_p == pytest.approx(1 / distinct)
 
 
 def test_weighed_loads_that_differ_a_little_within_a_day_still_vary_by_day():
     design = Relabellings(trials_of([[[0.0, 0], [15, 15.2]]] * 8))
-    assert (design.unit, design.least_p) == ("day", 1 / 128)
+    assert (design.unit, design.min_p) == ("day", 1 / 128)
 
 
 def test_a_draw_keeps_each_persons_labels_and_what_is_fixed():

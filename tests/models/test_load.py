@@ -105,7 +105,7 @@ def test_stable_walking_is_the_larger_cluster_without_its_outliers(rng):
     patterns = rng.normal(0, 0.02, (40, 96))
     patterns[:10] += 0.5
     assert stable.in_dominant_cluster(patterns).tolist() == [False] * 10 + [True] * 30
-    assert stable.in_dominant_cluster(patterns[10:], least_distance=0.15).all()
+    assert stable.in_dominant_cluster(patterns[10:], min_distance=0.15).all()
     assert stable.without_outliers(patterns[9:]).tolist() == [False] + [True] * 30
 
 

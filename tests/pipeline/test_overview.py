@@ -8,7 +8,7 @@ from urllib.parse import unquote
 import duckdb
 
 from gait_platform.reports.overview import overview_pages
-from gait_platform.reports.tables import MOST_ROWS
+from gait_platform.reports.tables import MAX_ROWS
 from gait_platform.store import summaries
 from gait_platform.study import load_study
 from tests.homes import gait
@@ -80,6 +80,6 @@ def test_the_overview_of_over_a_thousand_subjects_is_small_and_lists_them_all(si
             )
         tables = summaries.of_study(connection, "march", [])
     pages = overview_pages(load_study(site.study), tables, {}, [], "{}.html".format)
-    assert f"Only the first {MOST_ROWS} are here" in pages["index.html"]
+    assert f"Only the first {MAX_ROWS} are here" in pages["index.html"]
     assert max(map(len, pages.values())) < 400_000
     assert len(set(re.findall(r"(s\d\d[-\d]*)\.html", "".join(pages.values())))) == 6 * 201

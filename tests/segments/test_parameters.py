@@ -111,7 +111,7 @@ def test_the_functions_agree_with_the_trial(recordings):
         min_turn_angle_deg=150,
     )
     trial = SegmentedTrial(worn, parameters=parameters)
-    for table in ("walking_bouts", "gait_events", "turns", "wear_periods"):
+    for table in ("walking_bouts", "gait_events", "turns"):
         found = getattr(segments, f"find_{table}")(worn, parameters=parameters)
         pd.testing.assert_frame_equal(found, getattr(trial, table))
     tables = trial.gait_events, trial.walking_bouts

@@ -5,12 +5,12 @@ from dataclasses import replace
 import pandas as pd
 from sklearn.base import clone
 
+from gait_platform.evaluation.baselines import constant_errors
 from gait_platform.evaluation.classification import QuickClassifier, trials_of
 from gait_platform.evaluation.evidence import NO_SUBJECT_HELD_OUT, Evidence
 from gait_platform.evaluation.harness import weigh_evidence
 from gait_platform.evaluation.refitting import learning_curve, subject_groups
 from gait_platform.evaluation.relabelling import Relabellings
-from gait_platform.evaluation.rivals import constant_errors
 from gait_platform.evaluation.splits import FoldMap, Split
 from gait_platform.methods.carry_mode.estimator import CarryClassifier
 from gait_platform.study.trial import TRIAL_KEY

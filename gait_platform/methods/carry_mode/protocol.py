@@ -9,11 +9,11 @@ from sklearn.base import clone
 from gait_platform.errors import TrainingError
 from gait_platform.estimators.rows import trial_numbers
 from gait_platform.evaluation import splits
+from gait_platform.evaluation.baselines import PaceClassifier, constant_errors
 from gait_platform.evaluation.classification import confusion
 from gait_platform.evaluation.evidence import NO_SUBJECT_HELD_OUT
 from gait_platform.evaluation.metrics import Metrics, accuracy, commonest
 from gait_platform.evaluation.results import Evaluation, Tables
-from gait_platform.evaluation.rivals import PaceClassifier, constant_errors
 from gait_platform.evaluation.splits import FoldMap, Split
 from gait_platform.features.coordination import PREDICTORS, RANGES
 from gait_platform.methods.carry_mode.estimator import (

@@ -8,12 +8,12 @@ from sklearn.base import clone
 
 from gait_platform.errors import TrainingError, count
 from gait_platform.evaluation import classification, splits
+from gait_platform.evaluation.baselines import constant_errors, pace_estimates
 from gait_platform.evaluation.harness import compare_with_baselines, weigh_evidence
 from gait_platform.evaluation.metrics import Metrics, accuracy, correlation, mean_over
 from gait_platform.evaluation.refitting import Fold, learning_curve
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Evaluation
-from gait_platform.evaluation.rivals import constant_errors, pace_estimates
 from gait_platform.evaluation.splits import FoldMap, Split
 from gait_platform.methods.generic.estimator import ColumnModel, with_interval
 from gait_platform.study.trial import TRIAL_KEY

@@ -14,7 +14,7 @@ from gait_platform.features.insole import INSOLE_FEATURES
 from gait_platform.features.table import FeatureTable
 from gait_platform.methods.base import Analysis, Requirements
 from gait_platform.methods.insole_weight import simulation
-from gait_platform.methods.insole_weight.estimator import FEWEST_STRIDES, WALKING, WeightBaseline
+from gait_platform.methods.insole_weight.estimator import MIN_STRIDES, WALKING, WeightBaseline
 from gait_platform.methods.insole_weight.findings import findings
 from gait_platform.methods.insole_weight.protocol import design, evaluate
 from gait_platform.methods.labels import Label
@@ -75,9 +75,9 @@ class InsoleWeight(Analysis):
     def requirements(self) -> Requirements:
         return Requirements(
             [self.features],
-            f"a force insole, and {FEWEST_STRIDES} steady walking strides",
+            f"a force insole, and {MIN_STRIDES} steady walking strides",
             ["stride_s", "force_duration_s"],
-            FEWEST_STRIDES,
+            MIN_STRIDES,
             is_walking_only=True,
             upstream_model=None if self.activity == _NO_ACTIVITY else self.activity,
         )

@@ -10,7 +10,7 @@ from gait_platform.estimators.rows import RowEstimator
 from gait_platform.features.table import Preset
 from gait_platform.study.trial import TRIAL_KEY
 
-FEWEST_STRIDES = 10
+MIN_STRIDES = 10
 REPEATABILITY_PCT = 1.2  # standard deviation between one person's walks, until their own is known
 STEP_PCT = 4.0  # body weight cannot change this much overnight
 WALKING = ("walking", "walk")
@@ -102,7 +102,7 @@ class WeightBaseline(RowEstimator):
         """
         self.activity_, self.step_pct_ = activity, STEP_PCT if self.preset == "default" else np.inf
         found = rows.loc[self._is_level(rows), "subject"].value_counts() if activity else {}
-        self.screened_ = [subject for subject, n in found.items() if n >= FEWEST_STRIDES]
+        self.screened_ = [subject for subject, n in found.items() if n >= MIN_STRIDES]
         self.bands_: dict[str, dict[str, list[float]]] = {}
         self.usual_: dict[str, dict[str, float]] = {}
         for subject, strides in self._walked(rows).groupby("subject"):
@@ -112,7 +112,7 @@ class WeightBaseline(RowEstimator):
                 if strides[gate].notna().any()
             }
             measures = self._measures(strides[self._in_band(strides, subject)])
-            if len(measures) >= FEWEST_STRIDES:
+            if len(measures) >= MIN_STRIDES:
                 self.usual_[subject] = {
                     str(k): float(v) for k, v in measures.mean().dropna().items() if v > 0
                 }
@@ -164,7 +164,7 @@ class WeightBaseline(RowEstimator):
         """
         values = self.predict_frames(rows).join(rows[TRIAL_KEY]).groupby(TRIAL_KEY)["value"]
         trials = values.agg(value="mean", error="sem", strides="size").reset_index()
-        trials = trials[trials["strides"] >= FEWEST_STRIDES].reset_index(drop=True)
+        trials = trials[trials["strides"] >= MIN_STRIDES].reset_index(drop=True)
         half_width = _Z_90 * np.sqrt(trials["error"] ** 2 + 2 * REPEATABILITY_PCT**2)
         low, high = trials["value"] - half_width, trials["value"] + half_width
         may_be_step = trials["value"].abs() > self.step_pct_

@@ -8,14 +8,14 @@ from sklearn.base import clone
 
 from gait_platform.errors import TrainingError
 from gait_platform.estimators.rows import RowEstimator, measured_columns
+from gait_platform.evaluation.baselines import constant_errors, pace_estimates
 from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.metrics import Metrics, mean_over
 from gait_platform.evaluation.permutation import permutation_test
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Dataset, Evaluation
-from gait_platform.evaluation.rivals import constant_errors, pace_estimates
 from gait_platform.features.insole import ACCELERATION
-from gait_platform.methods.insole_weight.estimator import FEWEST_STRIDES, WeightBaseline
+from gait_platform.methods.insole_weight.estimator import MIN_STRIDES, WeightBaseline
 from gait_platform.reports.blocks import names
 from gait_platform.study.trial import TRIAL_KEY
 
@@ -36,7 +36,7 @@ def evaluate(estimator: WeightBaseline, data: Dataset) -> tuple[WeightBaseline, 
     model = models[estimator.preset]
     if not model.usual_:
         raise TrainingError(
-            f"nobody has a baseline yet: it takes {FEWEST_STRIDES} steady walking strides in a "
+            f"nobody has a baseline yet: it takes {MIN_STRIDES} steady walking strides in a "
             "calibration trial. Record a longer one."
         )
     known = data.trials[[*TRIAL_KEY, "target"]]

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from gait_platform.errors import count, people_and_trials
 from gait_platform.evaluation.results import Outcome
-from gait_platform.methods.insole_weight.estimator import FEWEST_STRIDES, STEP_PCT
+from gait_platform.methods.insole_weight.estimator import MIN_STRIDES, STEP_PCT
 from gait_platform.methods.insole_weight.limits import LOSS_DAYS
 from gait_platform.methods.insole_weight.protocol import PROTOCOL
 from gait_platform.methods.insole_weight.trend import MIN_SPAN_DAYS
@@ -28,7 +28,7 @@ from gait_platform.reports.charts import chart, panels
 from gait_platform.reports.tables import first_subjects, long_table, other_subjects
 
 _NO_BASELINE = (
-    f"No baseline yet, so nothing is scored. It takes {FEWEST_STRIDES} steady walking strides in a "
+    f"No baseline yet, so nothing is scored. It takes {MIN_STRIDES} steady walking strides in a "
     "calibration trial."
 )
 

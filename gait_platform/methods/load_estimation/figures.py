@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from gait_platform.errors import TrainingError, count
+from gait_platform.evaluation.baselines import constant_errors, pace_estimates
 from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.metrics import Metrics, accuracy, auc, correlation, mean_over
 from gait_platform.evaluation.permutation import PermutationTest
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Dataset
-from gait_platform.evaluation.rivals import constant_errors, pace_estimates
 from gait_platform.methods.load_estimation.fusion import COMBINATIONS, REGRESSORS
 from gait_platform.methods.load_estimation.parts import WINDOW_PARTS
 from gait_platform.methods.load_estimation.scores import Person

@@ -29,7 +29,7 @@ def is_stable(rows: pd.DataFrame, preset: Preset) -> np.ndarray:
     is_kept = rows["is_walking"].to_numpy(bool, copy=True) | (preset == "paper")
     for positions in members(trial_numbers(rows)):
         positions = positions[is_kept[positions]]
-        if len(positions) >= stable.FEWEST_FRAMES:
+        if len(positions) >= stable.MIN_FRAMES:
             axes = matrix(rows.iloc[positions], ["autocorrelation"]).reshape(-1, 3, POINTS)
             # Vertical and forward, without lag 0.
             patterns = axes[:, :2, 1:].reshape(len(positions), -1)

@@ -19,7 +19,7 @@ from gait_platform.reports.blocks import (
     with_interval,
 )
 from gait_platform.reports.charts import chart, class_table, confusion_chart, panels
-from gait_platform.reports.tables import MOST_ROWS, long_table
+from gait_platform.reports.tables import MAX_ROWS, long_table
 
 _PROTOCOLS = {
     "same_day": ("same day", "a person's first 30 s of each class, against the next 90 s"),
@@ -139,7 +139,7 @@ def _protocols(evaluation: Evaluation) -> Table:
 
 def _subjects(table: pd.DataFrame, keys: int) -> list[Block]:
     header = [*table.columns[:keys], *(_PROTOCOLS[name][0] for name in table.columns[keys:])]
-    rows = [[*row[:keys], *map(percent, row[keys:])] for row in table[:MOST_ROWS].to_numpy()]
+    rows = [[*row[:keys], *map(percent, row[keys:])] for row in table[:MAX_ROWS].to_numpy()]
     return long_table("The share of strides classified correctly.", header, rows, keys, len(table))
 
 
