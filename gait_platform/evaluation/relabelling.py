@@ -68,7 +68,10 @@ class Relabellings:
 
     @property
     def min_p(self) -> float:
-        """The smallest attainable p-value, which a perfect model would get."""
+        """The smallest attainable p-value, which a perfect model would get.
+
+        With too many arrangements to list, it gives an upper bound.
+        """
         if self.listed is None:
             return 1 / _MAX_LISTED
         return self.listed[tuple(self.observed.tolist())] / self.listed.total()

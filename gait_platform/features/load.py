@@ -56,7 +56,7 @@ def load_features(
         Both give the same table.
     calibration : dict of str to array, optional
         The day's trunk mountings, from `gait_platform.features.load.mountings`. Lean needs it,
-        with a reference stance among the day's trials.
+        with a quiet-standing trial among the day's trials.
 
     Returns
     -------
@@ -68,7 +68,7 @@ def load_features(
         - `speed_m_s`, `stance_pct`, `double_support_pct`: from sensors on the legs.
         - `force_n`: the mean force under the feet. One insole alone counts twice.
         - `leg_acc_rms_m_s2`, `leg_gyr_rms_deg_s`: of the feet, else the insoles, else the shanks.
-        - `{sensor}_{sagittal,coronal}_lean_deg`: against the day's reference stance, positive
+        - `{sensor}_{sagittal,coronal}_lean_deg`: against the day's quiet-standing trial, positive
           forward and to the right.
         - `{sensor}_{sagittal,coronal}_tilt_deg`: the same angles including the sensor's own tilt.
           Only differences between walks of the same day are meaningful.
@@ -76,8 +76,8 @@ def load_features(
         - `{sensor}_acc_rms_m_s2`, `{sensor}_gyr_rms_deg_s`: 3 amplitudes, of the first six
           harmonics of the stride.
         - `{sensor}_{kind}_harmonics`: 3 × 6 amplitudes, each as a share of its axis's.
-        - `{sensor}_{kind}_timing`: the main harmonics as complex shares, timed against the trunk's
-          bounce or sway: the real parts, then the imaginary ones.
+        - `{sensor}_{kind}_timing`: normalised Fourier coefficients of the main harmonics, with
+          their phase relative to the trunk's vertical or lateral motion. Real parts come first.
         - `{sensor}_{kind}_irregularity`: stride-to-stride variation over amplitude, for 3 axes.
 
     Notes

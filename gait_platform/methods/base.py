@@ -76,11 +76,13 @@ class Analysis(Settings):
     FEATURES
         Its main feature table.
     ROLES
-        Each setting that names a label, with the label's type.
+        Each setting that names a label, with the label's type: `target`, `baseline`, or the load's
+        `level`, such as light or heavy.
     SCORING_SETTINGS
         The settings that affect only findings, so that changing them trains nothing.
     IS_PERSONAL
-        Whether it compares each person with their own baseline. Its target then only evaluates it.
+        Whether it compares each person with their own baseline. Its target label is then used to
+        test the model, and never to train it.
     """
 
     TITLE: ClassVar[str]
@@ -118,7 +120,7 @@ class Analysis(Settings):
         return Relabellings(trials)
 
     def is_training(self, trials: pd.DataFrame) -> pd.Series:
-        """Marks the trials that training and evaluation may use. The champion scores the others."""
+        """Marks the trials that training and evaluation may use. The model in use scores the rest."""
         return trials["target"].notna() | trials.get("is_baseline", False)
 
     def usable_rows(self, rows: pd.DataFrame) -> pd.DataFrame:

@@ -43,9 +43,9 @@ def materialise(
     for warning in [*run.plan.problems, *run.plan.warnings]:
         context.log.warning(warning)
     untrained = [f"{run.name}/{n} could not be trained: {why}" for n, why in run.untrained.items()]
-    faults = [f"{run.name}/{name}: {error!r}" for name, error in run.faults.items()]
+    faults = [f"{run.name}/{name}: {error!r}" for name, error in run.exceptions.items()]
     if problems := [*run.failures.values(), *untrained, *faults]:
-        raise dg.Failure("\n".join(problems)) from next(iter(run.faults.values()), None)
+        raise dg.Failure("\n".join(problems)) from next(iter(run.exceptions.values()), None)
 
 
 def _match_partitions(instance: dg.DagsterInstance, plan: Plan) -> None:

@@ -35,7 +35,7 @@ def _run_job(run: StudyRun) -> list[str]:
         tags = COMMAND_TAG | jobs.tags(run.plan.signature)
         result = job.execute_in_process(_QUIET, instance, tags=tags, raise_on_error=False)
     faults = [_of_step(run, error) for error in _errors(result)]
-    for error in run.faults.values():
+    for error in run.exceptions.values():
         trace = "".join(traceback.format_exception(error))
         faults.append(_described(run, type(error).__name__, str(error), trace))
     return list(dict.fromkeys(faults))

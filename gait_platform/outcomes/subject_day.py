@@ -22,7 +22,7 @@ DUPLICATE = "duplicate"  # a kind of signal fault
 
 @dataclass(frozen=True, eq=False)
 class SubjectDay:
-    """The input of a stage: the day's trials by name, and its `tables` as one DataFrame a trial."""
+    """The input of a stage. `tables` maps each table's name to one DataFrame for each trial."""
 
     trials: dict[str, SegmentedTrial]
     body: Body

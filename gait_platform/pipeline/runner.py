@@ -31,7 +31,7 @@ def bring_up_to_date(
     with RunContext(home, settings) as context:
         for run in (StudyRun.of(context, name) for name in names):
             update(run, *graph_of(run))
-            for error in run.faults.values():
+            for error in run.exceptions.values():
                 raise error
     return context
 
@@ -51,7 +51,7 @@ def execute(
     """Yields each step as it ends. A step skips whatever is already current in the lake.
 
     Only the subject-days with these `keys` are processed, unless a step needs all of them. An
-    exception in an analysis goes to `run.faults`, and skips the analysis's steps that depend on it.
+    exception in an analysis goes to `run.exceptions`, and skips the analysis's steps that depend on it.
     """
     needed = _with_inputs(graph_of(run), targets)
     partitioned = {step.name for step in needed if step.is_partitioned}
@@ -89,7 +89,10 @@ def _with_inputs(graph: Graph, targets: Collection[str]) -> list[Step]:
 
 
 def _run_isolated(run: StudyRun, step: Step, keys: PartitionKeys, failed: set[str]) -> Results:
-    """A failed training stops no other step, since the champion goes on scoring."""
+    """A failure skips the steps that depend on it, unless the failed step `is_on_request`.
+
+    That step is the training. The model that is already in use can go on scoring without it.
+    """
     try:
         if not (step.analysis and failed.intersection(step.inputs)):
             return step.function(run, keys) if step.is_partitioned else step.function(run)
@@ -98,7 +101,7 @@ def _run_isolated(run: StudyRun, step: Step, keys: PartitionKeys, failed: set[st
     except Exception as error:
         if not step.analysis:
             raise
-        run.faults.setdefault(step.analysis, error)
+        run.exceptions.setdefault(step.analysis, error)
     if not step.is_on_request:
         failed.add(step.name)
     return None

@@ -28,7 +28,7 @@ class StudyRun:
     ----------
     failures
         Why a subject-day could not be processed, by its partition's key.
-    faults
+    exceptions
         The exception that stopped an analysis, by its name.
     untrained
         Why an analysis could not be trained, by its name. Its champion stays in use.
@@ -41,7 +41,7 @@ class StudyRun:
     def __init__(self, context: RunContext, name: str) -> None:
         self.context, self.home, self.name = context, context.home, name
         self.failures: dict[str, str] = {}
-        self.faults: dict[str, Exception] = {}
+        self.exceptions: dict[str, Exception] = {}
         self.untrained: dict[str, str] = {}
         self.findings: dict[str, list[Entry]] = {}
         self.published: list[Entry] = []

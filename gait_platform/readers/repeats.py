@@ -1,4 +1,5 @@
-"""Finds rows that are not new measurements: duplicated records, and samples held during sleep."""
+"""Finds rows that are not new measurements: duplicated records, and samples that a sleeping
+device repeats."""
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class HeldSampleFinder:
         is_same = np.r_[last is not None and (acc[0] == last).all(), acc[1:, 0] == acc[:-1, 0]]
         if not np.isfinite(self._resolution):
             steps = np.abs(np.diff(acc[:20_000], axis=0))
-            size = np.median(np.abs(acc[:20_000]).max(axis=1)) / GRAVITY  # whatever the unit
+            size = np.median(np.abs(acc[:20_000]).max(axis=1)) / GRAVITY  # file units per m/s²
             self._resolution = steps[steps > 0].min(initial=np.inf) / max(size, 1e-9)
         repeats = np.flatnonzero(is_same[1:]) + 1
         for values in channels.values():

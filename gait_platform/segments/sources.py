@@ -44,7 +44,7 @@ class Track:
 
     @property
     def rank(self) -> tuple[object, ...]:
-        """Lower is better. Cycles begin with the right foot, unless the left is timed better."""
+        """Lower is better. Force and gyroscope rank equally, and then the right leg comes first."""
         precision = _METHODS.index(self.method)
         return (
             max(precision, 1),
@@ -148,7 +148,10 @@ def _coverage_s(tracks: list[Track], spans: np.ndarray) -> np.ndarray:
 
 def _inner_holes_s(track: Track, spans: np.ndarray) -> np.ndarray:
     """Sum the track's holes (no strides) of 3 to 6 s in each span. Another track will fill them.
-    They do not count against this one, so streaming and batch scoring choose the same track."""
+
+    They count as covered. Otherwise one hole would rule a track out in a stream's short window but
+    not in the whole walk, and live and batch scoring would time strides by different feet.
+    """
     holes = periods.longer_than(track.covered.ravel()[1:-1].reshape(-1, 2), _MAX_HOLE_S)
     holes = holes[periods.durations_s(holes) <= 2 * _MAX_HOLE_S]
     total_s = np.append(0, np.cumsum(periods.durations_s(holes)))

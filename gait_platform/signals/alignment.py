@@ -20,7 +20,7 @@ _MIN_OFFSET_S = 3  # a smaller offset is within the error of the search
 _MIN_SHARED_S, _MAX_COMPARED_S = 10, 300
 _RHYTHM_RATE_HZ, _RHYTHM_MAX_LAG_S = 25, 1.5
 _MIN_RHYTHM_MATCH, _RHYTHM_MARGIN = 0.2, 1.2  # a steady walk matches fairly well at any offset
-_STANCE_S = 4
+_BRIDGED_REST_S = 4
 _HANDLING_S = 2  # switching a sensor on or off shakes it
 
 
@@ -78,7 +78,7 @@ def _activity(recording: Recording) -> np.ndarray:
             level = np.minimum(spread / np.median(spread[is_moving]), 1) * is_moving
             activity[epochs.numbers] = np.maximum(activity[epochs.numbers], level)
     activity[: int(recording.start_s) + _HANDLING_S] = activity[-_HANDLING_S:] = 0
-    return ndimage.grey_closing(activity, _STANCE_S)  # a slow foot rests within each stride
+    return ndimage.grey_closing(activity, _BRIDGED_REST_S)  # a slow foot rests within each stride
 
 
 def _best_offset_s(reference: np.ndarray, activity: np.ndarray) -> int:
@@ -96,8 +96,8 @@ def _disproves_shared_clock(
     """Check whether the offset fits much better than zero, in both activity and step rhythm.
 
     Activity alone is not enough. Two sensors that recorded at different times, as when one replaces
-    the other, also overlap more when shifted. But without a shift, their steps already coincide
-    wherever both were recording.
+    the other, also overlap more when shifted. If they do share a clock, though, their steps coincide
+    without any shift wherever both were recording.
     """
     if abs(offset_s) < _MIN_OFFSET_S:
         return False
@@ -105,7 +105,8 @@ def _disproves_shared_clock(
     overlap = signal.correlate(reference[1], other[1])
     [unshifted], [shifted] = overlap[offsets_s == 0], overlap[offsets_s == offset_s]
     total = np.square(reference[1]).sum() + np.square(other[1]).sum()
-    if unshifted < _MIN_SHARED_S or total - 2 * shifted > (total - 2 * unshifted) / 2:
+    squared_error, shifted_squared_error = total - 2 * unshifted, total - 2 * shifted
+    if unshifted < _MIN_SHARED_S or shifted_squared_error > squared_error / 2:
         return False
     before, after = (_rhythm_match(reference, other, shift_s) for shift_s in (0, offset_s))
     return before < max(_MIN_RHYTHM_MATCH, _RHYTHM_MARGIN * after)

@@ -1,7 +1,8 @@
 """Stores results as Parquet files in lake/<study>/<stage>/<key>/<fingerprint>/.
 
 Each folder is created by an atomic rename, so a folder with the expected fingerprint is complete
-and current. Its summary holds a checksum of each file, which is verified on every read.
+and current. That fingerprint is a hash of the result's inputs, settings and code version. The
+folder's summary holds a checksum of each file, which is verified on every read.
 """
 
 import json
@@ -61,7 +62,7 @@ class Stored:
         return {name: value for name, value in self.record().items() if name[0] != "_"}
 
     def record(self) -> dict[str, Any]:
-        """Returns the summary with the checksums under `_files`, which format 1 did not write."""
+        """Returns the summary with the checksums under `_files`. Homes of format 1 have none."""
         try:
             with open(f"{self.location}{os.sep}{SUMMARY}", "rb", buffering=0) as file:  # noqa: PTH123
                 record = dict(json.loads(file.read()))
@@ -198,11 +199,11 @@ def latest_results(
     return [entry for entry in entries if entry and entry.fingerprint != DAMAGED]
 
 
-def prune(home: Home, study: str, keys: Collection[str], signals: Collection[str]) -> None:
+def prune(home: Home, study: str, keys: Collection[str], folders_in_use: Collection[str]) -> None:
     """Removes the results of subject-days and analyses that the study no longer has, and every
-    recordings folder not in `signals`. An analysis's stages are named <analysis>.<what>."""
+    recordings folder that is not in use. An analysis's stages are named <analysis>.<what>."""
     for stored in results_of(home, study, "recordings"):
-        if stored.location not in signals:
+        if stored.location not in folders_in_use:
             discard(home, stored.folder)
     for stage in stages_of(home, study):
         folder = home.lake / study / stage

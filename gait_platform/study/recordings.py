@@ -132,7 +132,7 @@ class TrialFiles:
         return self._has_wall_clock(sensor) and self._local(time_s).hour in (23, 0)
 
     def _clock_name(self, sensor: str, rate_hz: float) -> str:
-        """Name the sensor's clock. The name is empty unless the files show that clocks differ."""
+        """Name the sensor's clock. Sensors that seem to share a clock get the same name."""
         if not self._may_share_clocks:
             return sensor
         timeline, is_wall = self._files[sensor].timeline, self._has_wall_clock(sensor)

@@ -92,7 +92,7 @@ def test_a_damaged_model_is_named_and_trained_again(site, finished):
         Champion.load("march/load", site.path)
     with RunContext(site.home) as context:
         results = update(run := StudyRun.of(context, "march"), "load/report")
-    assert (results["load/report"], "is damaged" in str(run.faults["load"])) == (None, True)
+    assert (results["load/report"], "is damaged" in str(run.exceptions["load"])) == (None, True)
     assert site.tables() == finished.tables()
     done = site.run()
     assert (done.status, site.registry.champion().number) == (0, 2)
