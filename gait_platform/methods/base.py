@@ -120,7 +120,7 @@ class Analysis(Settings):
         return Relabellings(trials)
 
     def is_training(self, trials: pd.DataFrame) -> pd.Series:
-        """Marks the trials that training and evaluation may use. The model in use scores the rest."""
+        """Marks the trials for training and evaluation. The model in use scores the others."""
         return trials["target"].notna() | trials.get("is_baseline", False)
 
     def usable_rows(self, rows: pd.DataFrame) -> pd.DataFrame:

@@ -51,7 +51,7 @@ def execute(
     """Yields each step as it ends. A step skips whatever is already current in the lake.
 
     Only the subject-days with these `keys` are processed, unless a step needs all of them. An
-    exception in an analysis goes to `run.exceptions`, and skips the analysis's steps that depend on it.
+    exception in an analysis goes to `run.exceptions`, and skips the steps that depend on it.
     """
     needed = _with_inputs(graph_of(run), targets)
     partitioned = {step.name for step in needed if step.is_partitioned}

@@ -96,8 +96,8 @@ def _disproves_shared_clock(
     """Check whether the offset fits much better than zero, in both activity and step rhythm.
 
     Activity alone is not enough. Two sensors that recorded at different times, as when one replaces
-    the other, also overlap more when shifted. If they do share a clock, though, their steps coincide
-    without any shift wherever both were recording.
+    the other, also overlap more when shifted. If they do share a clock, though, their steps
+    coincide without any shift wherever both were recording.
     """
     if abs(offset_s) < _MIN_OFFSET_S:
         return False
