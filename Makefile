@@ -19,7 +19,7 @@ old-client: $(READY)
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --upgrade --target .venv/old_client -r tests/old_client.txt
 
 demo: $(READY)
-	$(BIN)/gait demo
+	$(BIN)/gait demo --quick
 
 test: $(READY)
 	$(BIN)/python -m compileall -q gait_platform

@@ -39,8 +39,8 @@ FolderArgument = Annotated[Path, Argument(metavar="DIR")]
 
 
 def main() -> None:
-    # Our libraries make a million lasting objects, which Python would search for cycles again and
-    # again, and once more on leaving.
+    # The libraries create a million long-lived objects, which the garbage collector would scan
+    # repeatedly, and once more at exit.
     gc.set_threshold(10_000)
     atexit.register(gc.freeze)
     try:
@@ -77,11 +77,15 @@ def _gait(
 
 
 @app.command()
-def demo(home: HomeOption = None, as_json: JsonOption = False) -> None:
+def demo(
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+    quick: Annotated[bool, Option("--quick", help="Run only the load estimation study.")] = False,
+) -> None:
     """Simulate a study for each method, and run them."""
     from gait_platform.cli import running
 
-    raise Exit(running.demo(_home(home), as_json))
+    raise Exit(running.demo(_home(home), as_json, quick))
 
 
 @app.command()
@@ -118,7 +122,7 @@ def up(
 ) -> None:
     """Start Dagster's UI and daemon, MLflow's UI and the reports, on 127.0.0.1.
 
-    A default port that is taken gives way to a free one.
+    If a default port is taken, a free one is used.
     """
     from gait_platform.cli import serving
 
@@ -216,7 +220,7 @@ def stream(
     model: ModelArgument,
     subject: SubjectOption = None,
     reference: ReferenceOption = None,
-    step: Annotated[float, Option(metavar="SECONDS", help="Of signal, between scorings.")] = 30,
+    step: Annotated[float, Option(metavar="SECONDS", help="Signal time between scorings.")] = 30,
     home: HomeOption = None,
     carries: Annotated[bool, Option("--carries", help="End with a line of the carries.")] = False,
 ) -> None:

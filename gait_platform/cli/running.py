@@ -13,7 +13,7 @@ from gait_platform.pipeline.context import RunContext
 from gait_platform.pipeline.register import register
 from gait_platform.pipeline.stages import STAGES
 from gait_platform.pipeline.study_run import StudyRun
-from gait_platform.simulation import simulate_study
+from gait_platform.simulation.studies import simulate_demo_study
 from gait_platform.store.files import fingerprint, read_json, write_json
 from gait_platform.store.home import Home
 from gait_platform.store.opening import create_home, open_home
@@ -33,20 +33,29 @@ def run(home: Home, folders: list[Path], as_json: bool, prunes: bool, verifies: 
         return _finish(context, _update(context, names), as_json)
 
 
-def demo(home: Home, as_json: bool) -> int:
-    """One study goes ahead, so that there is a page to read meanwhile."""
-    others = [kind for kind in plugins.built_in(plugins.METHODS) if kind != _FIRST_DEMO]
+def demo(home: Home, as_json: bool, is_quick: bool) -> int:
+    """Run the load study first, so that there is a report to read while the others run."""
     with progress() as show, RunContext(create_home(home), progress=show) as context:
-        outcomes = _update(context, _simulated(context, [_FIRST_DEMO]))
+        outcomes = _update(context, _register_demo_studies(context, [_FIRST_DEMO]))
+        if is_quick:
+            status = _finish(context, outcomes, as_json)
+            if not as_json:
+                say("`gait demo` without --quick adds a study for each of the other methods.")
+            return status
         for outcome in () if as_json else outcomes.values():
             for summary in outcome.get("analyses", {}).values():
                 first = f"A first result, on simulated data: {summary['answer']}"
                 say(f"{first}\nOpen {summary['report']} while the others run.")
-        return _finish(context, outcomes | _update(context, _simulated(context, others)), as_json)
+        outcomes |= _update(context, _register_demo_studies(context, _other_kinds()))
+        return _finish(context, outcomes, as_json)
 
 
-def _simulated(context: RunContext, kinds: list[str]) -> list[str]:
-    """The names of those studies, written and registered."""
+def _other_kinds() -> list[str]:
+    return [kind for kind in plugins.built_in(plugins.METHODS) if kind != _FIRST_DEMO]
+
+
+def _register_demo_studies(context: RunContext, kinds: list[str]) -> list[str]:
+    """Write the demo studies that are missing, register them all, and return their names."""
     home = context.home
     folders = {kind: home.path / "demo" / kind for kind in kinds}
     missing = [(kind, home.draft()) for kind, folder in folders.items() if not folder.exists()]
@@ -59,11 +68,11 @@ def _simulated(context: RunContext, kinds: list[str]) -> list[str]:
 
 
 def _simulate(task: tuple[str, Path]) -> Path:
-    return simulate_study(*task)
+    return simulate_demo_study(*task)
 
 
 def _update(context: RunContext, names: list[str]) -> dict[str, dict[str, Any]]:
-    """A study that cannot be read stops no other."""
+    """Bring each study up to date. One that cannot be read does not stop the others."""
     outcomes: dict[str, dict[str, Any]] = {}
     for name in names:
         try:
@@ -94,7 +103,7 @@ def _update(context: RunContext, names: list[str]) -> dict[str, dict[str, Any]]:
 
 
 def _through_dagster(run: StudyRun) -> list[str]:
-    """Dagster takes seconds to load, so it is left alone when it has nothing to learn."""
+    """Dagster takes seconds to load, so it is skipped when its records are up to date."""
     marker = run.home.dagster / "recorded" / f"{run.name}.json"
     if marker.exists() and runner.is_current(run) and read_json(marker) == _state(run):
         return []
@@ -107,7 +116,7 @@ def _through_dagster(run: StudyRun) -> list[str]:
 
 
 def _state(run: StudyRun) -> dict[str, str]:
-    """What Dagster has recorded after a run."""
+    """Return a fingerprint of what Dagster has recorded after a run."""
     studies = [plan.fingerprint for plan in (run.plan, *run.extra_training_plans())]
     versions = [STAGES[name].version for name in run.plan.stages]
     is_shared = bool(run.context.settings.dagster_database_url)
@@ -167,9 +176,9 @@ def _notify(context: RunContext, failed: list[str]) -> str | None:
 def _describe(name: str, outcome: dict[str, Any]) -> None:
     days = count(outcome["subject_days"], "subject-day")
     say(f"\n{name}: {count(outcome['trials'], 'trial')} on {days}", "bold")
-    if doubtful := outcome["recordings_with_warnings"]:
+    if warned := outcome["recordings_with_warnings"]:
         say(
-            f"  {count(doubtful, 'recording')} with a warning: see `problem` in {name}.recordings",
+            f"  {count(warned, 'recording')} with a warning: see `problem` in {name}.recordings",
             "yellow",
         )
     if outdated := outcome["outdated_trials"]:

@@ -22,7 +22,7 @@ class Gait:
     stride_s: float
     stance: float  # share of the stride
     speed_m_s: float
-    bounce_m: float  # the trunk's, either way
+    bounce_m: float  # amplitude of the trunk's vertical motion
     foot_lift_m: float
     leg_turn: float = 1.0
     force_humps: float = 0.3  # 0 is one peak, and more gives the two of walking
@@ -48,7 +48,7 @@ class Pose:
 
 @dataclass(frozen=True)
 class Turn:
-    """From `start_s` into its stretch, and to the right."""
+    """`start_s` counts from the start of the stretch. A positive angle is a turn to the right."""
 
     start_s: float
     duration_s: float
@@ -56,7 +56,7 @@ class Turn:
 
 
 class Stretch:
-    """Starts and ends at rest, so that stretches can follow each other."""
+    """One period of an activity. It starts and ends at rest, so that stretches can be joined."""
 
     def __init__(
         self, walker: Walker, activity: str, duration_s: float, change: Change, rate_hz: float,
@@ -68,11 +68,11 @@ class Stretch:
         self.change = walker.under(change)
         self.time_s = np.arange(round(duration_s * rate_hz)) / rate_hz
         self._eased = _smooth_step(np.minimum(self.time_s, self.time_s[::-1]) / _RAMP_S)
-        self.vigour = self._eased * (self.gait.speed_m_s > 0)
+        self.amplitude = self._eased * (self.gait.speed_m_s > 0)
         self.stride_s = self.gait.stride_s * (1 - self.change.quicker) / walker.speed**0.5
         self.stance = self.gait.stance + self.change.longer_stance
         self.speed_m_s = self.gait.speed_m_s * walker.speed
-        pace = 1 + 0.015 * self._wander(0.6) + 0.01 * self._wander(15)
+        pace = 1 + 0.015 * self._smooth_noise(0.6) + 0.01 * self._smooth_noise(15)
         self.strides = rng.random() + np.cumsum(pace) / (self.stride_s * rate_hz)
 
     def pose(self, sensor: str) -> Pose:
@@ -88,7 +88,7 @@ class Stretch:
         )
 
     def turned_deg(self, sensor: str, turns: Sequence[Turn]) -> np.ndarray:
-        """How far the segment has turned to the right. A foot turns only while it is in the air."""
+        """Return the segment's heading, positive to the right. A foot turns only during swing."""
         time_s = self.time_s
         if turns and place_of(sensor) != "trunk":
             offset = 0.5 * (side_of(sensor) == "left")
@@ -99,24 +99,24 @@ class Stretch:
         return sum(parts, np.zeros(len(time_s)))
 
     def force_n(self, side: str) -> np.ndarray:
-        """Under the heel and the forefoot. Over a stride, both feet together bear the weight."""
+        """Return heel and forefoot force. The sum over both feet averages to body weight."""
         rolled = np.clip(_CYCLE / self.stance, 0, 1)
         shape = np.sin(np.pi * rolled) + self.gait.force_humps * np.sin(3 * np.pi * rolled)
         heel = 1 / (1 + np.exp(12 * (rolled - (0.45 if self.gait.leg_turn == 1 else 0.25))))
         shares = np.column_stack([heel, 1 - heel]) * (shape / shape.mean() / 2)[:, None]
-        moving = self._along(shares, side) * (1 + 0.025 * self._wander(0.15))[:, None]
+        moving = self._along(shares, side) * (1 + 0.025 * self._smooth_noise(0.15))[:, None]
         weight_n = self.walker.mass_kg * (1 + self.added_mass) * GRAVITY
         weight_n *= {"unworn": 0, "riding": 0.15}.get(self.activity, 1)
-        return weight_n * (self.vigour[:, None] * moving + (1 - self.vigour[:, None]) / 4)
+        return weight_n * (self.amplitude[:, None] * moving + (1 - self.amplitude[:, None]) / 4)
 
     def events(self) -> list[tuple[str, str, float]]:
-        """The true side, event and time of each heel strike and toe-off."""
+        """Return the true side, event and time of each heel strike and toe-off."""
         found = []
         for side, offset in (("right", 0), ("left", 0.5)):
             for event, phase in (("heel_strike", offset), ("toe_off", offset + self.stance)):
                 event_strides = np.arange(-1, self.strides[-1] + 1) + phase
                 times_s = np.interp(event_strides, self.strides, self.time_s)
-                is_moving = np.interp(times_s, self.time_s, self.vigour) > 0.9
+                is_moving = np.interp(times_s, self.time_s, self.amplitude) > 0.9
                 found += [(side, event, float(time_s)) for time_s in times_s[is_moving]]
         return found
 
@@ -139,18 +139,18 @@ class Stretch:
         habit = np.array([0, -self.walker.habit.lean_deg, self.walker.habit.bend_deg]) * (
             1 if is_chest else 0.5
         )
-        unrest = np.column_stack(
-            [0.5 * self._wander(0.3) + 0.5 * self._wander(4) for _ in range(3)]
+        wobble = np.column_stack(
+            [0.5 * self._smooth_noise(0.3) + 0.5 * self._smooth_noise(4) for _ in range(3)]
         )
-        angles = habit + self._eased[:, None] * (posture - habit + 0.25 * unrest)
+        angles = habit + self._eased[:, None] * (posture - habit + 0.25 * wobble)
         return Pose(
             self._trunk_velocity,
-            angles + self.vigour[:, None] * (self._along(swings) + 0.7 * unrest),
+            angles + self.amplitude[:, None] * (self._along(swings) + 0.7 * wobble),
         )
 
     @cached_property
     def _trunk_velocity(self) -> np.ndarray:
-        """Lowest and fastest just after each heel strike, as a body that vaults over a leg."""
+        """The trunk is lowest and fastest just after heel strike, like an inverted pendulum."""
         turn, step = 2 * np.pi * _CYCLE, 2 * _CYCLE % 1
         rate = 4 * np.pi / self.stride_s
         bounce = (
@@ -174,15 +174,15 @@ class Stretch:
         )
         irregular = max(0.2, 1 - self.change.simpler)
         noise = np.column_stack(
-            [0.016 * self._wander(0.035) + 0.02 * self._wander(0.15) for _ in range(3)]
+            [0.016 * self._smooth_noise(0.035) + 0.02 * self._smooth_noise(0.15) for _ in range(3)]
         )
-        return self.vigour[:, None] * (
+        return self.amplitude[:, None] * (
             self._along(velocity - velocity.mean(axis=0)) + irregular * noise
         )
 
     @cached_property
     def _ride(self) -> np.ndarray:
-        """The velocity of a seat on springs, on a rough road."""
+        """Return the velocity of a sprung seat on a rough road."""
         size = (len(self.time_s), 3)
         ratio = np.fft.rfftfreq(size[0], 1 / self.rate_hz)[:, None] / self.rng.uniform(*_SEAT_HZ)
         road = np.fft.rfft(self.rng.normal(size=size), axis=0)
@@ -228,7 +228,7 @@ class Stretch:
 
     def _leg(self, side: str, velocity: np.ndarray, pitch_deg: np.ndarray) -> Pose:
         extra = self.change.left_foot if side == "left" else self.change.right_foot
-        size = (self.vigour * (1 + 0.04 * self._wander(0.4)))[:, None]
+        size = (self.amplitude * (1 + 0.04 * self._smooth_noise(0.4)))[:, None]
         angles = (
             np.column_stack([0.06 * np.roll(pitch_deg, 60), pitch_deg, 0.08 * pitch_deg])
             * self.gait.leg_turn
@@ -238,7 +238,7 @@ class Stretch:
         )
 
     def _along(self, cycle: np.ndarray, side: str = "right") -> np.ndarray:
-        """One cycle's values, repeated with the strides."""
+        """Repeat one cycle's values for every stride."""
         cycle = ndimage.gaussian_filter1d(cycle, 5, axis=0, mode="wrap")
         position = (self.strides + (0.5 if side == "left" else 0)) % 1 * len(_CYCLE)
         before = position.astype(int)
@@ -247,8 +247,8 @@ class Stretch:
             + (position - before)[:, None] * (np.roll(cycle, -1, axis=0) - cycle)[before]
         )
 
-    def _wander(self, width_s: float) -> np.ndarray:
-        """Smooth noise with a standard deviation of one, which changes over about `width_s`."""
+    def _smooth_noise(self, width_s: float) -> np.ndarray:
+        """Return noise with a standard deviation of one, which changes over about `width_s`."""
         rate_hz = min(self.rate_hz, 3 / width_s)
         white = self.rng.normal(size=int(self.time_s[-1] * rate_hz) + 3)
         smooth = filters.smooth(white, rate_hz, width_s) * np.sqrt(

@@ -1,6 +1,7 @@
 """Writes simulated trials as a study folder, like one that a lab would keep."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -30,11 +31,15 @@ _UNITS = {"acc": "m/s2", "gyr": "deg/s", "force": "N"}
 
 @dataclass(frozen=True)
 class Options:
-    """`effect` scales every planted change. With no `subjects`, a design has its usual number."""
+    """`effect` scales every planted change. With no `subjects`, a design has its default number.
+
+    `is_demo` asks for the smaller study that `gait demo` runs, with fewer and shorter trials.
+    """
 
     effect: float
     seed: int
     subjects: int | None
+    is_demo: bool = False
 
     def walk(self, duration_s: float, change: Change, activity: str = "walking") -> Activity:
         return Activity(activity, duration_s, change.scaled(self.effect))
@@ -42,13 +47,18 @@ class Options:
 
 @dataclass(frozen=True)
 class Plan:
-    """One trial to simulate. Subjects and days count from 0."""
+    """One trial to simulate. Subjects and days count from 0.
+
+    A person's trials of one day that set `is_shuffled` are listed in trials.csv in a random order,
+    so that their labels are not confounded with trial order. Their signals do not depend on it.
+    """
 
     subject: int
     day: int
     name: str
     activities: list[Activity]
     labels: Mapping[str, object] = field(default_factory=dict)
+    is_shuffled: bool = False
 
 
 @dataclass(frozen=True)
@@ -75,7 +85,7 @@ def key_of(plan: Plan) -> dict[str, str]:
 def simulate_plans(
     design: Design, seed: int
 ) -> Iterator[tuple[Plan, dict[str, Recording], pd.DataFrame]]:
-    """Each trial's recordings and true events. The trials of a day share their mountings."""
+    """Yield each trial's recordings and true events. The trials of a day share their mountings."""
     for number, plan in enumerate(design.plans):
         day_rng = np.random.default_rng([seed, plan.subject, plan.day + 1])
         rng = np.random.default_rng([seed, plan.subject, plan.day, number + 1])
@@ -85,18 +95,19 @@ def simulate_plans(
 
 
 def write_study(design: Design, folder: Path, seed: int) -> None:
-    """study.yaml is written last, so a folder that has one is whole."""
+    """study.yaml is written last, so a folder that has one is complete."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise GaitError(f"{folder} is there already and is not an empty folder. Choose another.")
-    rows, events, masses = [], [], {}
+    plans, rows, events, masses = [], [], [], {}
     for plan, recordings, truth in simulate_plans(design, seed):
         key = key_of(plan)
         file = "{subject}/{day}_{trial}.csv".format(**key)
         _write_recordings(folder / file, recordings, design)
+        plans.append(plan)
         rows.append(key | dict.fromkeys(design.sensors, file) | dict(plan.labels))
         events.append(truth.assign(**key)[[*key, *truth.columns]])
         masses[key["subject"]] = walker_of(seed, plan.subject).mass_kg
-    pd.DataFrame(rows).to_csv(folder / "trials.csv", index=False)
+    pd.DataFrame(rows).take(_row_order(plans)).to_csv(folder / "trials.csv", index=False)
     subjects = pd.DataFrame({"body_mass_kg": masses, "height_m": _HEIGHT_M})
     subjects.rename_axis("subject").to_csv(folder / "subjects.csv")
     (folder / "reference").mkdir()
@@ -104,6 +115,17 @@ def write_study(design: Design, folder: Path, seed: int) -> None:
     (folder / "study.yaml").write_text(
         yaml.safe_dump(_config(design), sort_keys=False, default_flow_style=None)
     )
+
+
+def _row_order(plans: list[Plan]) -> np.ndarray:
+    """Ignore the study's seed, so that an order that passes the audit does so for every seed."""
+    order, shuffled = np.arange(len(plans)), defaultdict(list)
+    for row, plan in enumerate(plans):
+        if plan.is_shuffled:
+            shuffled[plan.subject, plan.day].append(row)
+    for subject_day, rows in shuffled.items():
+        order[rows] = np.random.default_rng(subject_day).permutation(rows)
+    return order
 
 
 def _write_recordings(path: Path, recordings: dict[str, Recording], design: Design) -> None:

@@ -1,4 +1,4 @@
-"""What a backpack does to a walk by mechanics alone. Axes are up, right and forward."""
+"""Models a backpack's mechanical effects on a walk. Axes are up, right and forward."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -13,10 +13,10 @@ _DAMPING = 0.4
 
 @dataclass(frozen=True)
 class Carrier:
-    """How one person wears a pack, and how they answer to it.
+    """How one person wears a pack, and how they respond to it.
 
-    `balance` is the share of the pack's moment that they lean against. The last two scale the
-    changes that the papers report, and some people change the other way.
+    `balance` is the share of the pack's moment that they lean against. `quickening` and
+    `stiffening` scale the changes that the papers report, and are negative in some people.
     """
 
     behind_m: float = 0.2
@@ -37,19 +37,19 @@ class Carrier:
         )
 
     def lean_deg(self, pack_kg: float, body_kg: float) -> float:
-        """Towards the lean that puts the joint centre of mass back over the hips."""
+        """Return `balance` times the lean that puts the combined centre of mass over the hips."""
         above = _UPPER_BODY * body_kg * _HIP_TO_TRUNK_M + pack_kg * _HIP_TO_PACK_M
         return self.balance * float(np.degrees(np.arctan2(pack_kg * self.behind_m, above)))
 
     def twist(self, pack_kg: float, body_kg: float) -> float:
-        """The share of the trunk's twist that the same torque still gives."""
+        """Return the share of the trunk's twist that the same torque still gives."""
         inertia = _UPPER_BODY * body_kg * _TRUNK_RADIUS_M**2
         return inertia / (inertia + pack_kg * (self.behind_m**2 + _PACK_RADIUS_M**2))
 
     def shaken(
         self, cycle: np.ndarray, stride_s: float, pack_kg: float, body_kg: float
     ) -> np.ndarray:
-        """The trunk's velocity over a stride, with the pack as a damped mass on its straps.
+        """Return the trunk's velocity over a stride, with the pack as a damped mass on its straps.
 
         The legs push in proportion to the whole weight, but the pack follows only slow motion.
         """

@@ -1,5 +1,5 @@
-"""What sensors on the moving segments measure. Gravity, accelerometer and gyroscope all follow
-from one motion, so they agree."""
+"""Computes what sensors on the moving segments measure. Gravity, acceleration and angular
+velocity are derived from the same motion, so they are consistent."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from gait_platform.simulation.body import Pose, Stretch, Turn
 from gait_platform.simulation.walker import Change, Walker
 
 _ACC_NOISE, _GYR_NOISE, _FORCE_NOISE = 0.03, 0.15, 1.5
-_LEAST_MOTION_RATE_HZ = 100
+_MIN_MOTION_RATE_HZ = 100
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,9 @@ def simulate_trial(
     rate_hz: float,
     rng: np.random.Generator,
 ) -> tuple[dict[str, Recording], pd.DataFrame]:
-    """The recordings, each in its sensor's slightly turned axes, and the true events."""
-    every = int(np.ceil(_LEAST_MOTION_RATE_HZ / rate_hz))
-    fine_hz = every * rate_hz
+    """Return the recordings, each in its sensor's slightly misaligned axes, and the true events."""
+    decimation = int(np.ceil(_MIN_MOTION_RATE_HZ / rate_hz))
+    fine_hz = decimation * rate_hz
     stretches = [
         Stretch(
             replace(walker, speed=walker.speed * a.pace),
@@ -61,7 +61,9 @@ def simulate_trial(
 
     def sampled(values: np.ndarray, noise: float) -> np.ndarray:
         values = (
-            filters.low_pass(values, fine_hz, 0.45 * rate_hz, 4)[::every] if every > 1 else values
+            filters.low_pass(values, fine_hz, 0.45 * rate_hz, 4)[::decimation]
+            if decimation > 1
+            else values
         )
         return values + rng.normal(0, noise, values.shape)
 
@@ -70,7 +72,9 @@ def simulate_trial(
         pose = _joined(sensor, stretches, activities)
         acc, gyr = measure(pose, fine_hz)
         mounting_deg = walker.mountings_deg.get(sensor, np.zeros(3))
-        acc, gyr = (_into(values, np.radians(mounting_deg)[None]) for values in (acc, gyr))
+        acc, gyr = (
+            _in_turned_axes(values, np.radians(mounting_deg)[None]) for values in (acc, gyr)
+        )
         force = None
         if sensor.endswith("insole"):
             force = np.vstack([stretch.force_n(side_of(sensor) or "") for stretch in stretches])
@@ -88,33 +92,33 @@ def _joined(sensor: str, stretches: list[Stretch], activities: Sequence[Activity
     for stretch, activity in zip(stretches, activities, strict=True):
         headings_deg.append(headings_deg[-1][-1] + stretch.turned_deg(sensor, activity.turns))
     heading_deg = np.concatenate(headings_deg[1:])
-    velocity = _about(np.vstack([p.velocity for p in poses]), UP, np.radians(heading_deg))
+    velocity = _about_axis(np.vstack([p.velocity for p in poses]), UP, np.radians(heading_deg))
     return Pose(
         velocity, np.vstack([p.angles_deg for p in poses]) - np.outer(heading_deg, np.eye(3)[UP])
     )
 
 
 def measure(pose: Pose, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
-    """Specific force (m/s²) and angular velocity (deg/s) in the segment's own axes."""
+    """Return specific force (m/s²) and angular velocity (deg/s) in the segment's own axes."""
     angles = np.radians(pose.angles_deg)
     force = np.gradient(pose.velocity, axis=0) * rate_hz + GRAVITY * np.eye(3)[UP]
     rates = np.gradient(angles, axis=0) * rate_hz
-    # Each angle turns about an axis that the angles after it carry along.
+    # Convert Euler rates to angular velocity: later rotations move the earlier ones' axes.
     turning = np.zeros_like(rates)
     for axis in range(3):
-        turning = _about(turning, axis, angles[:, axis])
+        turning = _about_axis(turning, axis, angles[:, axis])
         turning[:, axis] += rates[:, axis]
-    return _into(force, angles), np.degrees(turning)
+    return _in_turned_axes(force, angles), np.degrees(turning)
 
 
-def _into(vectors: np.ndarray, angles: np.ndarray) -> np.ndarray:
-    """The vectors as seen from axes turned about up, then right, then forward."""
+def _in_turned_axes(vectors: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """Express the vectors in axes turned about up, then right, then forward."""
     for axis in range(3):
-        vectors = _about(vectors, axis, angles[:, axis])
+        vectors = _about_axis(vectors, axis, angles[:, axis])
     return vectors
 
 
-def _about(vectors: np.ndarray, axis: int, angle: np.ndarray) -> np.ndarray:
+def _about_axis(vectors: np.ndarray, axis: int, angle: np.ndarray) -> np.ndarray:
     first, second = (axis + 1) % 3, (axis + 2) % 3
     cosine, sine, turned = np.cos(angle), np.sin(angle), vectors.copy()
     turned[:, first] = cosine * vectors[:, first] + sine * vectors[:, second]

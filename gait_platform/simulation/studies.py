@@ -6,7 +6,7 @@ from gait_platform import plugins
 from gait_platform.errors import GaitError, suggest
 from gait_platform.simulation.folder import Options, write_study
 
-GREATEST_EFFECT = 3  # beyond it, the changed walks are no longer walks
+_MAX_EFFECT = 3  # beyond it, the changed walks are no longer walks
 _SHORT_NAMES = {
     "load": "load_estimation",
     "placement": "load_placement",
@@ -37,7 +37,7 @@ def simulate_study(
     seed
         The same seed gives the same files.
     subjects
-        How many people. By default 3 to 12, as the method needs.
+        How many people. By default 5 to 12, as the method needs.
 
     Returns
     -------
@@ -47,12 +47,21 @@ def simulate_study(
     kind = _SHORT_NAMES.get(kind, kind)
     if kind not in (kinds := plugins.built_in(plugins.METHODS)):
         raise GaitError(f"there is no simulated study '{kind}'. {suggest(kind, kinds)}")
-    if not 0 <= effect <= GREATEST_EFFECT:
-        raise GaitError(f"the effect is {effect:g}. Give one from 0 to {GREATEST_EFFECT}.")
+    if not 0 <= effect <= _MAX_EFFECT:
+        raise GaitError(f"the effect is {effect:g}. Give one from 0 to {_MAX_EFFECT}.")
     if seed < 0:
         raise GaitError(f"the seed is {seed}. Give a whole number from 0.")
     if subjects is not None and subjects < 1:
         raise GaitError(f"the number of subjects is {subjects}. Give at least 1.")
-    design = plugins.load(plugins.METHODS, kind).simulated_design(Options(effect, seed, subjects))
-    write_study(design, Path(folder), seed)
-    return Path(folder)
+    return _write(kind, Path(folder), Options(effect, seed, subjects))
+
+
+def simulate_demo_study(kind: str, folder: Path) -> Path:
+    """Write the smaller version of a method's study that `gait demo` runs."""
+    return _write(kind, folder, Options(effect=1.0, seed=0, subjects=None, is_demo=True))
+
+
+def _write(kind: str, folder: Path, options: Options) -> Path:
+    design = plugins.load(plugins.METHODS, kind).simulated_design(options)
+    write_study(design, folder, options.seed)
+    return folder

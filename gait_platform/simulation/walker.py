@@ -1,4 +1,4 @@
-"""Who walks, and what changes the walk."""
+"""Defines simulated people, and the changes that loads and injuries make to their gait."""
 
 from dataclasses import astuple, dataclass, field, replace
 from typing import Self
@@ -31,7 +31,7 @@ class Change:
     pack_kg: float = 0  # on the back
 
     def mirrored(self) -> "Change":
-        """The same load on the other side."""
+        """Return the change for the same load on the other side."""
         return replace(
             self,
             bend_deg=-self.bend_deg,
@@ -46,7 +46,7 @@ class Change:
         return Change(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
 
-# How far those things, in that order, differ between people, days and trials with no cause at all.
+# The standard deviations of Change's fields, in their order, between people, days and trials.
 _BETWEEN_PEOPLE = (3, 1.5, 0.06, 0.012, 0.15, 0.2, 0.2, 18, 18, 0.04, 0.04, 0.04, 0)
 _BETWEEN_DAYS = (0.8, 0.5, 0.02, 0.003, 0.04, 0.05, 0.05, 4, 4, 0.01, 0.008, 0.008, 0)
 _BETWEEN_TRIALS = (0.5, 0.4, 0.015, 0.003, 0.04, 0.05, 0.05, 4, 4, 0.01, 0.01, 0.01, 0)
@@ -80,7 +80,7 @@ class Walker:
         )
 
     def on_a_day(self, rng: np.random.Generator) -> Self:
-        """With the sensors put on anew."""
+        """Add day-to-day variation, including a new mounting of each sensor."""
         return replace(
             self._varied(_BETWEEN_DAYS, rng),
             insole_gain=float(rng.normal(1, 0.008)),
@@ -91,8 +91,8 @@ class Walker:
         return self._varied(_BETWEEN_TRIALS, rng)
 
     def under(self, change: Change) -> Change:
-        """How they walk. A pack's quicker strides are after Pascoe, as Benocci et al. report him,
-        and its change of phase after Lim and D'Souza."""
+        """Return this person's gait under the change. A pack's quicker strides follow Pascoe, as
+        cited by Benocci et al., and its change of phase follows Lim and D'Souza."""
         carrier, pack_kg, share = self.carrier, change.pack_kg, change.pack_kg / self.mass_kg
         of_pack = Change(
             lean_deg=carrier.lean_deg(pack_kg, self.mass_kg),

@@ -1,4 +1,4 @@
-"""A simulated study after the paper's design."""
+"""Defines a simulated study of ankle weights, which follows the paper's design."""
 
 from collections.abc import Iterator
 
@@ -11,15 +11,12 @@ from gait_platform.simulation.walker import Change
 
 
 def design(options: Options) -> Design:
-    subjects = options.subjects or 3
+    subjects = options.subjects or 5
 
     def walk(weight_lb: float) -> list[Activity]:
         extra = 0.06 * abs(weight_lb)
-        return [
-            options.walk(
-                100, Change(left_foot=extra) if weight_lb > 0 else Change(right_foot=extra)
-            )
-        ]
+        change = Change(left_foot=extra) if weight_lb > 0 else Change(right_foot=extra)
+        return [options.walk(100, change)]
 
     def plans() -> Iterator[Plan]:
         weights_lb = (1 / 3, 1 / 2, 1, 2)
@@ -35,7 +32,9 @@ def design(options: Options) -> Design:
             for day, side in ((3, 1), (4, -1)):
                 for number, lb in enumerate((0, *(side * weight for weight in weights_lb), 0)):
                     labels = {"baseline": "no", "ankle_weight_kg": round(lb * KG_PER_UNIT["lb"], 2)}
-                    yield Plan(subject, day, f"walk{number + 1}", walk(lb), labels)
+                    yield Plan(
+                        subject, day, f"walk{number + 1}", walk(lb), labels, is_shuffled=True
+                    )
         # The first subject hurts the right leg on day 3 of a fortnight, and heals in a week.
         for day in range(14):
             severity = max(0, 1 - (day - 2) / 7) if day >= 2 else 0

@@ -1,4 +1,4 @@
-"""A simulated study after the paper's design."""
+"""Defines a simulated study of carrying a box, which follows the paper's design."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,8 @@ from gait_platform.simulation.walker import Change
 
 
 def design(options: Options) -> Design:
-    subjects = options.subjects or 7
+    subjects = options.subjects or (5 if options.is_demo else 7)
+    repeats = 1 if options.is_demo else 2
 
     one_hand = Change(
         bend_deg=-12,
@@ -43,13 +44,16 @@ def design(options: Options) -> Design:
     ]
 
     def plans() -> Iterator[Plan]:
-        for subject, repeat in np.ndindex(subjects, 2):
+        for subject, repeat in np.ndindex(subjects, repeats):
             for mode, level, change in conditions:
                 walk = [Activity("standing", 2), options.walk(18, change), Activity("standing", 2)]
                 name = "_".join(filter(None, (mode, level, str(repeat + 1))))
-                yield Plan(subject, 0, name, walk, {"mode": mode, "load_level": level})
+                labels = {"mode": mode, "load_level": level}
+                yield Plan(subject, 0, name, walk, labels, is_shuffled=True)
 
     sensors = dict.fromkeys(("chest", "pelvis", "left_shank", "right_shank"), ("acc", "gyr"))
-    analysis = {"method": "carry_mode", "target": "mode", "level": "load_level"}
+    analysis: dict[str, object] = {"method": "carry_mode", "target": "mode", "level": "load_level"}
+    if options.is_demo:
+        analysis["trees"] = 50
     description = "Simulated short walks with a box carried in four ways, at two weights."
     return Design("sim_carrying", description, 80, sensors, {"carrying": analysis}, plans())

@@ -1,4 +1,4 @@
-"""A simulated study after the paper's design, and two days of work."""
+"""Defines a simulated study that follows the paper's design, with two unlabelled days of work."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,6 +17,7 @@ ERRANDS = ((25, 12), (35, 8), (20, 30), (30, 6), (25, 20), (35, 15), (20, 10), (
 
 def design(options: Options) -> Design:
     subjects = options.subjects or 12
+    first_walk_s, second_walk_s = (70, 65) if options.is_demo else (160, 130)
 
     def plans() -> Iterator[Plan]:
         rng = np.random.default_rng(options.seed)
@@ -29,9 +30,9 @@ def design(options: Options) -> Design:
                 load = backpack(load_kg)
                 march = [
                     Activity("standing", 15),
-                    _paced(options.walk(160, load), rng),
+                    _paced(options.walk(first_walk_s, load), rng),
                     options.walk(25, load, "running"),
-                    _paced(options.walk(130, load), rng),
+                    _paced(options.walk(second_walk_s, load), rng),
                 ]
                 labels = {"load_kg": load_kg, "unloaded_walk": "no" if number else "yes"}
                 yield Plan(subject, number // 3, f"march{number + 1}", march, labels)
@@ -51,7 +52,7 @@ def design(options: Options) -> Design:
 
 
 def errands(options: Options, rng: np.random.Generator) -> Iterator[Activity]:
-    """Short carries round a corner, with stops between them, and a ride half way through."""
+    """Yield short carries round a corner, with stops between them and a ride half way through."""
     for number, (load_kg, duration_s) in enumerate(ERRANDS):
         for change, angle_deg in ((backpack(load_kg), 90), (Change(), -90)):
             yield Activity("standing", 8)
@@ -63,7 +64,7 @@ def errands(options: Options, rng: np.random.Generator) -> Iterator[Activity]:
 
 
 def _paced(walk: Activity, rng: np.random.Generator) -> Activity:
-    """At a pace that has nothing to do with the load."""
+    """Give the walk a random pace that is independent of the load."""
     return replace(walk, pace=float(rng.normal(1, _PACE_SPREAD)))
 
 

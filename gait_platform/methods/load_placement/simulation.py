@@ -1,4 +1,4 @@
-"""A simulated study after the paper's design."""
+"""Defines a simulated study of carrying a bag, which follows the paper's design."""
 
 from collections.abc import Iterator
 
@@ -11,6 +11,7 @@ from gait_platform.simulation.walker import Change, backpack
 
 def design(options: Options) -> Design:
     subjects = options.subjects or 5
+    walk_s = 30 if options.is_demo else 120
 
     shoulder = Change(
         lean_deg=2.5,
@@ -41,7 +42,8 @@ def design(options: Options) -> Design:
         for subject, day in np.ndindex(subjects, 3):
             yield Plan(subject, 3 * day, "stance", [Activity("standing", 10)], {"reference": "yes"})
             for name, change in placements.items():
-                yield Plan(subject, 3 * day, name, [options.walk(120, change)], {"placement": name})
+                walk = [options.walk(walk_s, change)]
+                yield Plan(subject, 3 * day, name, walk, {"placement": name}, is_shuffled=True)
 
     sensors = dict.fromkeys(("chest", "pelvis", "left_foot", "right_foot"), ("acc",))
     analysis = {"method": "load_placement", "target": "placement"}
