@@ -1,5 +1,6 @@
 """The homes that `record.py` wrote with each release's own code, and ways to compare with them."""
 
+import io
 import json
 import tarfile
 from pathlib import Path
@@ -48,6 +49,7 @@ def assert_as_released(found, file, atol=1e-7):
     """Not to the last digit, in which machines differ."""
     released = pd.read_parquet(file)
     assert len(released)
+    found = pd.read_parquet(io.BytesIO(found.to_parquet()))  # which has one kind of missing text
     pd.testing.assert_frame_equal(found[released.columns], released, check_dtype=False, atol=atol)
 
 

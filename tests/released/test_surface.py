@@ -10,9 +10,21 @@ from tests.released.surface import json_keys, surface
 
 pytestmark = pytest.mark.slow
 
-SURFACES = {
-    n: json.loads(Path(__file__).with_name(f"format_{n}.json").read_text()) for n in FORMATS
-}
+# A plugin is promised what its manual and the example use, and not the other inherited members.
+PLUGIN_BASES = ("python methods.Regression.", "python methods.Classification.")
+DOCUMENTED = ("TITLE", "FEATURES", "COLUMNS", "VERSION", "PAPER", "estimator")
+
+
+def promised(format_version):
+    recorded = json.loads(Path(__file__).with_name(f"format_{format_version}.json").read_text())
+    return {
+        name: value
+        for name, value in recorded.items()
+        if not name.startswith(PLUGIN_BASES) or name.endswith(DOCUMENTED)
+    }
+
+
+SURFACES = {n: promised(n) for n in FORMATS}
 RELEASED = SURFACES[1]
 
 
