@@ -53,6 +53,7 @@ def test_every_exported_estimator_is_checked():
 
 
 @pytest.mark.parametrize("case", CASES, ids=name_of)
+@pytest.mark.slow
 def test_a_built_in_estimator_keeps_the_contract(case):
     estimator, method = case
     check_estimator(

@@ -28,6 +28,7 @@ def test_each_of_a_recordings_files_counts_for_staleness_and_absence(tmp_path, c
     assert site.query("SELECT file, status, samples FROM recordings") == [(cell, "ok", 600)]
 
 
+@pytest.mark.slow
 def test_more_days_do_not_read_a_file_more_often_and_change_no_result(tmp_path, monkeypatch):
     blocks, read = source.Source.blocks, []
 

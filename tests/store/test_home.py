@@ -22,6 +22,7 @@ def test_a_home_from_a_newer_release_is_refused(site, command):
     assert "Upgrade gait-platform" in done.err
 
 
+@pytest.mark.slow
 def test_a_moved_home_keeps_its_models(site, tmp_path):
     moved = site.copy(tmp_path / "it's a [new] 100% home #2")
     shutil.rmtree(site.path)
