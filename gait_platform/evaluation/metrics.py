@@ -45,6 +45,15 @@ def accuracy(is_right: pd.Series, subjects: pd.Series) -> Figure:
     return figure
 
 
+def conformal_quantile(errors: np.ndarray, trials: int, coverage: float) -> float:
+    """Return the half-width of a conformal interval, from held-out absolute errors.
+
+    The finite-sample correction counts trials, because the rows of one trial are nearly duplicates.
+    """
+    level = min(1, np.ceil((trials + 1) * coverage) / trials)
+    return float(np.quantile(errors, level, method="inverted_cdf"))
+
+
 def correlation(first: pd.Series, second: pd.Series) -> float:
     """Returns Pearson's r, or NaN if either series is constant."""
     if min(np.ptp(first), np.ptp(second)) < 1e-9:

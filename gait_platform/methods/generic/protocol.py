@@ -10,7 +10,13 @@ from gait_platform.errors import TrainingError, count
 from gait_platform.evaluation import classification, splits
 from gait_platform.evaluation.baselines import constant_errors, pace_estimates
 from gait_platform.evaluation.harness import compare_with_baselines, weigh_evidence
-from gait_platform.evaluation.metrics import Metrics, accuracy, correlation, mean_over
+from gait_platform.evaluation.metrics import (
+    Metrics,
+    accuracy,
+    conformal_quantile,
+    correlation,
+    mean_over,
+)
 from gait_platform.evaluation.refitting import Fold, learning_curve
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Evaluation
@@ -65,14 +71,8 @@ def evaluate(
 
 
 def _half_width(held_out: pd.DataFrame) -> float:
-    """The conformal quantile of the absolute errors.
-
-    A trial's rows are nearly identical, so the allowance for a small sample counts trials.
-    """
-    trials = held_out.groupby(TRIAL_KEY).ngroups
-    level = min(1, np.ceil((trials + 1) * _COVERAGE) / trials)
-    errors = (held_out["value"] - held_out["target"]).abs()
-    return float(np.quantile(errors, level, method="inverted_cdf"))
+    errors = (held_out["value"] - held_out["target"]).abs().to_numpy()
+    return conformal_quantile(errors, held_out.groupby(TRIAL_KEY).ngroups, _COVERAGE)
 
 
 def _with_intervals(held_out: pd.DataFrame) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
+from gait_platform.evaluation.metrics import conformal_quantile
 from gait_platform.methods.load_estimation.blend import Blend, as_loads, fit_lines
 from gait_platform.methods.load_estimation.estimator import COVERAGE
 from gait_platform.methods.load_estimation.parts import PARTS
@@ -176,9 +177,10 @@ class HeldOut:
                     is_out = folds[places] == fold
                     both[:, is_out] = [blend.predict(known[is_out]) for blend in pair]
                 errors.append(np.abs(both.clip(*ends) - y[places]))
-                widths = [_conformal(error, count, COVERAGE) for error in errors[-1]]
+                widths = [conformal_quantile(error, count, COVERAGE) for error in errors[-1]]
                 max_difference = (
-                    _conformal(np.abs(both[0] - both[1]), count, _DISAGREEMENT_QUANTILE) + 1e-9
+                    conformal_quantile(np.abs(both[0] - both[1]), count, _DISAGREEMENT_QUANTILE)
+                    + 1e-9
                 )
                 rows.append((np.median(seconds[is_among]), *widths, max_difference))
         table = np.array(sorted(rows))
@@ -193,13 +195,6 @@ class HeldOut:
 def or_constant(loads: np.ndarray) -> np.ndarray:
     """Replace each missing estimate with that of the constant part."""
     return np.where(np.isnan(loads), loads[..., :1], loads)
-
-
-def _conformal(errors: np.ndarray, trials: int, share: float) -> float:
-    """Return the conformal quantile. Its finite-sample correction counts trials, because stretches
-    of one trial are nearly duplicates."""
-    level = min(1, np.ceil((trials + 1) * share) / trials)
-    return float(np.quantile(errors, level, method="inverted_cdf"))
 
 
 def stretch_rows(groups: list[np.ndarray], size: int) -> tuple[np.ndarray, np.ndarray]:
