@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.accuracy import Row, read_trials
 from gait_platform.evaluation.evidence import Evidence
-from gait_platform.evaluation.results import Dataset
+from gait_platform.evaluation.results import Dataset, Tables
 from gait_platform.features import SegmentedTrial
 from gait_platform.methods import method_named
 from gait_platform.methods.base import Analysis
@@ -25,28 +25,29 @@ def analysis_of(method: str) -> Analysis:
     return method_named(method)(method=method, target="load_kg", **SETTINGS[method])
 
 
-def walks(studies: Path, analysis: Analysis) -> pd.DataFrame:
+def walks(studies: Path, analysis: Analysis) -> Tables:
     """The feature rows of each person's three walks."""
     found = [pair for pair in read_trials(studies / "daily_sports") if "surface" in pair[0].labels]
-    tables = []
+    tables = {table.name: [] for table in analysis.requirements.tables}
     for _, group in groupby(found, lambda pair: pair[0].subject):
         trials, recordings = zip(*group, strict=True)
         day = [SegmentedTrial(own) for own in recordings]
         for table in analysis.requirements.tables:
             for trial, rows in zip(trials, table.of_day(day), strict=True):
                 key = dict(zip(TRIAL_KEY, ("sports", *trial.key), strict=True))
-                tables.append(rows.assign(**key))
-    return pd.concat(tables, ignore_index=True)
+                tables[table.name].append(rows.assign(**key))
+    return {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}
 
 
 def evidence_by_split(
-    analysis: Analysis, rows: pd.DataFrame, splits: Iterable[tuple[str, ...]]
+    analysis: Analysis, tables: Tables, splits: Iterable[tuple[str, ...]]
 ) -> Iterator[Evidence]:
+    keys = [*tables.values()][-1][TRIAL_KEY].drop_duplicates()
     for loaded in splits:
-        loads_kg = 20.0 * rows["subject"].isin(loaded)
+        loads_kg = 20.0 * keys["subject"].isin(loaded)
         target = loads_kg if analysis.ROLES["target"] == "number" else loads_kg.astype(str)
-        labelled = rows.assign(target=target, level=None, is_baseline=False)
-        trials = labelled[[*TRIAL_KEY, "target", "is_baseline"]].drop_duplicates()
+        trials = keys.assign(target=target, is_baseline=False)
+        labelled = {name: rows.merge(trials).assign(level=None) for name, rows in tables.items()}
         with single_thread():
             yield analysis.train(Dataset(trials, labelled))[1].evidence
 

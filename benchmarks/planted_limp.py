@@ -136,7 +136,7 @@ def at_smallest_change(studies: Path, study: str) -> pd.Series:
     model = AsymmetryDetector().fit(baseline)
     for name, rows in model.by_baseline(baseline):
         shift = limits.smallest(limits.needed_shifts(model, name, rows))
-        gain = 1 + limits.motion_pct(shift, limits.planted_shifts(rows)) / 100
+        gain = 1 + limits.motion_pct(shift, limits.planted_shifts(model.tables(rows)[1])) / 100
         legs = quarters(walks(studies, study)[name])[3]
         tables += [rows_of(larger(legs, side, gain), name, side) for side in ("left", "right")]
     return scored(baseline, pd.concat(tables, ignore_index=True), True)["is_alert"]

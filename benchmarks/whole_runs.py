@@ -18,7 +18,10 @@ from pyarrow import csv
 
 from benchmarks import growing, long_files
 from benchmarks.accuracy import Row
-from gait_platform.methods.load_estimation.refitting import evidence_tests
+from gait_platform.evaluation.harness import Harness
+from gait_platform.evaluation.permutation import permutation_test
+from gait_platform.methods.load_estimation.figures import design
+from gait_platform.methods.load_estimation.refitting import QuickModel
 from gait_platform.methods.load_estimation.stacked import StackedLoadEstimator
 from gait_platform.orchestration import build_definitions
 from gait_platform.pipeline.context import RunContext
@@ -218,9 +221,17 @@ def _floor_s(study: Path, home: Path) -> dict[str, float]:
 
 def _evidence_s(home: Path) -> float:
     with RunContext(Home(home)) as context:
-        rows = StudyRun.of(context, "marches").training_set("load").dataset().rows
-    training = StackedLoadEstimator().prepare(rows, rows["target"])
-    return _seconds(lambda: evidence_tests(training, map))
+        found = StudyRun.of(context, "marches").training_set("load")
+        tables = found.dataset(found.analysis.requirements.tables).tables
+    training = StackedLoadEstimator().prepare(tables)
+
+    def test() -> None:
+        labelled = design(trials := training.labelled_trials)
+        quick = QuickModel(training, labelled.trials)
+        permutation_test(labelled, quick.statistic)
+        Harness().add_learning_curve(quick.best_part(labelled.observed), trials)
+
+    return _seconds(test)
 
 
 def _write_marches(folder: Path, subjects: int, trials: int, each_s: float, analyses: dict) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 
-from gait_platform.estimators.rows import RowEstimator, matrix
+from gait_platform.estimators.rows import Features, RowEstimator, matrix
 from gait_platform.study.trial import TRIAL_KEY
 
 _TRAINING_QUANTILE, _MARGIN = 0.99, 1.5
@@ -52,27 +52,46 @@ class RegisteredModel(RowEstimator):
         self.estimator = estimator
         self.familiarity = familiarity
 
-    def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
-        scored = self.estimator.predict_frames(rows)
+    def predict_frames(self, rows: Features) -> pd.DataFrame:
+        """With several tables, the result's index counts on from one table to the next."""
+        features, rows = self._inputs(rows)
+        scored = self.estimator.predict_frames(features)
         rows = rows.loc[scored.index]
-        known = rows[[*TRIAL_KEY, "start_s", "end_s"]]
+        known = rows.filter([*TRIAL_KEY, "start_s", "end_s"])
         if self.familiarity:
             scored = scored.assign(is_unfamiliar=self.familiarity.is_unfamiliar(rows))
         return pd.concat([known, scored], axis=1)
 
-    def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def predict_trials(self, rows: Features) -> pd.DataFrame:
         """Scores each trial, and flags it as unfamiliar if most of its walking rows are."""
+        features, rows = self._inputs(rows)
         if not self.familiarity:
-            return self.estimator.predict_trials(rows)
+            return self.estimator.predict_trials(features)
         walking = _walking(rows)
         flags = walking[TRIAL_KEY].assign(is_unfamiliar=self.familiarity.is_unfamiliar(walking))
         shares = flags.groupby(TRIAL_KEY, as_index=False).mean()
-        trials = self.estimator.predict_trials(rows).merge(shares, "left", TRIAL_KEY)
+        trials = self.estimator.predict_trials(features).merge(shares, "left", TRIAL_KEY)
         return trials.assign(is_unfamiliar=trials["is_unfamiliar"] > 0.5)
 
     def predict(self, rows: pd.DataFrame) -> np.ndarray:
         """Returns each row's label or value for MLflow serving, or null if it cannot be scored."""
         return super().predict(rows).view(_NullInJson)
+
+    def _inputs(self, features: Features) -> tuple[Features, pd.DataFrame]:
+        """Returns the input in the form that the estimator takes, and all its rows as one table."""
+        if hasattr(features, "columns"):
+            return features, features
+        if len(features) == 1:
+            [rows] = features.values()
+            return features if self.estimator.TABLES else rows, rows
+        ends = np.cumsum(list(map(len, features.values())))
+        tables = {
+            name: rows.set_axis(range(end - len(rows), end))
+            for (name, rows), end in zip(features.items(), ends, strict=True)
+        }
+        return tables, pd.concat(
+            t.filter([*TRIAL_KEY, "start_s", "end_s"]) for t in tables.values()
+        )
 
 
 class _NullInJson(np.ndarray):

@@ -1,10 +1,11 @@
 """The base class of the estimators, and helpers for their input.
 
 The input is the rows of a feature table, in time order within each trial, with the columns `study`,
-`subject`, `day` and `trial`.
+`subject`, `day` and `trial`. An estimator that uses two tables takes them by name.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,13 +14,35 @@ from sklearn.base import BaseEstimator
 from gait_platform.segments.windows import STOP_S
 from gait_platform.study.trial import TRIAL_KEY
 
+Tables = dict[str, pd.DataFrame]
+Features: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
+
+# A column that is filled in every row of this table, and in no table that is used with it.
+_OWN_COLUMN = {"load_features": "strides", "balance_features": "planted_left"}
+
 
 class RowEstimator(BaseEstimator):
     """The base class for estimators that score the rows of a feature table.
 
     `predict_frames` and `predict_trials` return some of the columns `value`, `low`, `high`,
     `label`, `level` and `probability`. They omit the frames and trials that they cannot score.
+
+    `TABLES` names the tables of an estimator that uses two. Its frames are the rows of the
+    first. Each name comes with the columns that the estimator needs even if the table is empty.
     """
+
+    TABLES: ClassVar[dict[str, Sequence[str]]] = {}
+
+    def tables(self, features: Features) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Returns the two `TABLES`, from a mapping by name or from one stacked DataFrame."""
+        given = unstacked(features, [*self.TABLES]) if hasattr(features, "columns") else features
+        first, second = (
+            given[name]
+            if len(given.get(name, ()))
+            else pd.DataFrame(columns=[*TRIAL_KEY, *columns])
+            for name, columns in self.TABLES.items()
+        )
+        return first, second
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Returns one row per scored frame or stride, under its index in `rows`."""
@@ -44,6 +67,13 @@ class RowEstimator(BaseEstimator):
         """
         scored = self.predict_frames(rows.reset_index(drop=True)).reindex(range(len(rows)))
         return scored["label" if "label" in scored else "value"].to_numpy()
+
+
+def unstacked(rows: pd.DataFrame, names: Sequence[str]) -> Tables:
+    """Separates two tables whose rows are in one DataFrame, which is all that MLflow can serve."""
+    [marked], [other] = ([n for n in names if (n in _OWN_COLUMN) == has] for has in (True, False))
+    is_marked = rows.reindex(columns=[_OWN_COLUMN[marked]]).notna().to_numpy()[:, 0]
+    return {name: rows[~is_marked if name == other else is_marked] for name in names}
 
 
 def trial_numbers(rows: pd.DataFrame) -> np.ndarray:

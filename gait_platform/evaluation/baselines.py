@@ -11,6 +11,7 @@ from sklearn.linear_model import Ridge
 from gait_platform.estimators.rows import RowEstimator, commonest_label, trailing_sum, walk_numbers
 from gait_platform.evaluation import splits
 from gait_platform.evaluation.metrics import commonest
+from gait_platform.study.trial import TRIAL_KEY
 
 _SMOOTHING_STRIDES = 5  # the same as in the placement model
 Sizes = Sequence[Sequence[str]]  # groups of columns, each combined into one RMS amplitude
@@ -36,6 +37,14 @@ def pace_estimates(trials: pd.DataFrame, x: np.ndarray, y: np.ndarray) -> np.nda
             fitted = Ridge().fit(z[train], y[train]).predict(z[test])
             estimates[test] = fitted.clip(y[train].min(), y[train].max())
     return estimates
+
+
+def with_stride_times(trials: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """Adds the median `stride_s` of each trial's walking, and its person's `baseline_stride_s`."""
+    walking = rows[rows["is_walking"]]
+    of_baseline = walking[walking["is_baseline"]].groupby("subject")["stride_s"].median()
+    trials = trials.join(walking.groupby(TRIAL_KEY)["stride_s"].median(), on=TRIAL_KEY)
+    return trials.assign(baseline_stride_s=trials["subject"].map(of_baseline))
 
 
 class PaceClassifier(RowEstimator):

@@ -7,7 +7,7 @@ from typing import Any, Self
 import pandas as pd
 
 from gait_platform.errors import count, people_and_trials
-from gait_platform.evaluation.metrics import Figure, Metrics, mean_over
+from gait_platform.evaluation.metrics import Figure, mean_over
 from gait_platform.evaluation.permutation import PermutationTest
 from gait_platform.study.trial import TRIAL_KEY
 
@@ -181,10 +181,6 @@ class Evidence:
         is_proven = self.is_proven and self.level is not None and self.level.is_proven
         flags = pd.Series(is_proven, predictions.index, "boolean")
         return predictions.assign(is_level_proven=flags.mask(predictions["level"].isna()))
-
-    def add_p(self, metrics: Metrics, protocol: str, variant: str = "model") -> None:
-        if self.test:
-            metrics.add(protocol, variant, "permutation_p", self.test.p)
 
 
 def standing(is_proven: bool, is_simulated: bool) -> str:

@@ -25,8 +25,14 @@ def subject_groups(trials: pd.DataFrame, max_folds: int = MAX_FOLDS) -> list[Spl
     return [(folds != fold, folds == fold) for fold in np.unique(folds)]
 
 
-def refitted(prepare: Prepare, splits: Iterable[Split]) -> Statistic:
-    """Returns a function that refits each fold with given labels and gives the mean test error."""
+def refitted(
+    prepare: Prepare, trials: pd.DataFrame, splits: Iterable[Split] | None = None
+) -> Statistic:
+    """Returns a function that refits each fold with given labels and gives the mean test error.
+
+    By default the folds hold out groups of subjects.
+    """
+    splits = subject_groups(trials) if splits is None else splits
     return partial(_mean_error, [prepare(split) for split in splits if all(map(np.any, split))])
 
 

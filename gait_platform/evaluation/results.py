@@ -7,12 +7,10 @@ from functools import cached_property
 import pandas as pd
 
 from gait_platform.errors import people_and_trials
-from gait_platform.estimators.rows import RowEstimator
+from gait_platform.estimators.rows import RowEstimator, Tables
 from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.metrics import Figure
 from gait_platform.study.trial import TRIAL_KEY
-
-Tables = dict[str, pd.DataFrame]
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,19 +18,22 @@ class Dataset:
     """The data that an analysis is trained on.
 
     `trials` has one row per trial, with its key and its labels named by role, such as `target`.
-    `rows` is the feature table joined with those columns. `upstream_model` is the estimator of the
-    champion that the analysis builds on. `evaluation_rows` are the rows of its `evaluation_table`.
+    `tables` holds the feature tables by name, each joined with those columns. `upstream_model` is
+    the estimator of the champion that the analysis builds on.
     """
 
     trials: pd.DataFrame
-    rows: pd.DataFrame
+    tables: Tables
     upstream_model: RowEstimator | None = None
-    evaluation_rows: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """The last table, which has rows for every trial that can be used."""
+        return [*self.tables.values()][-1]
 
     def only(self, is_wanted: pd.Series) -> "Dataset":
         trials = self.trials[is_wanted].reset_index(drop=True)
-        rows = self.rows[is_among(self.rows, trials)].reset_index(drop=True)
-        return replace(self, trials=trials, rows=rows)
+        return replace(self, trials=trials, tables=of_trials(self.tables, trials))
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +115,10 @@ def is_among(rows: pd.DataFrame, others: pd.DataFrame) -> pd.Series:
         return pd.Series(False, rows.index, bool)
     wanted = set(_keys(others))
     return pd.Series([key in wanted for key in _keys(rows)], rows.index, bool)
+
+
+def of_trials(tables: Tables, trials: pd.DataFrame) -> Tables:
+    return {n: rows[is_among(rows, trials)].reset_index(drop=True) for n, rows in tables.items()}
 
 
 def _keys(rows: pd.DataFrame) -> Iterator[tuple[str, ...]]:

@@ -56,11 +56,6 @@ def balance_features(
     return as_table(rows, _COLUMNS)
 
 
-def is_piece(rows: pd.DataFrame) -> np.ndarray:
-    """Flag the rows of this table in a table that also has rows of `asymmetry_features`."""
-    return rows.reindex(columns=PLANTED[:1]).notna().to_numpy()[:, 0]
-
-
 def _cuts_s(start_s: float, end_s: float) -> list[float]:
     """Split a bout at fixed times of the trial, so that live scoring finds the same pieces."""
     first, last = np.ceil(np.array([start_s + SHORTEST_S, end_s - SHORTEST_S]) / _PIECE_S)

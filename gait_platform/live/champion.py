@@ -18,7 +18,6 @@ from gait_platform.segments.bouts import intervals
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.store import tracking
 from gait_platform.store.home import Home
-from gait_platform.store.lake import stack
 from gait_platform.store.opening import open_home
 from gait_platform.store.registry import Registry
 from gait_platform.store.versions import Version
@@ -228,10 +227,10 @@ class Champion:
             {sensor: recording.mounting for sensor, recording in reading.recordings.items()},
             scorer.calibrate(trial),
         )
-        rows = stack([scorer.features(t, trial, calibration.features) for t in scorer.tables])
-        frames = scorer.frames(rows).reset_index(drop=True)
+        tables = {t.name: scorer.features(t, trial, calibration.features) for t in scorer.tables}
+        frames = scorer.frames(tables).reset_index(drop=True)
         carried = scorer.carried(frames, intervals(trial.walking_bouts))
-        summary = scorer.summary(rows)
+        summary = scorer.summary(tables)
         return Prediction(summary, frames, calibration, warnings, reading.refusals, *carried)
 
     def stream(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gait_platform.estimators.registered import RegisteredModel
-from gait_platform.evaluation.results import Scored
+from gait_platform.evaluation.results import Scored, Tables
 from gait_platform.features.table import FeatureTable
 from gait_platform.methods.base import Analysis
 from gait_platform.methods.carries import COLUMNS as CARRY_COLUMNS
@@ -67,9 +67,15 @@ class Scorer:
         rows = table.compute(trial, table.preset, calibration)
         return pd.concat([rows, self._key.take([0] * len(rows)).set_axis(rows.index)], axis=1)
 
-    def frames(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Scores the frames or strides that can be scored, keeping their index in `rows`."""
-        scored = rows if rows.empty else self.model.predict_frames(rows)
+    @property
+    def frame_table(self) -> str:
+        """The name of the table whose rows are scored one by one."""
+        return next(iter(self.model.estimator.TABLES), self.tables[0].name)
+
+    def frames(self, tables: Tables) -> pd.DataFrame:
+        """Scores the frames or strides that can be scored, under their index in one table."""
+        has_rows = any(map(len, tables.values()))
+        scored = self.model.predict_frames(tables) if has_rows else _NO_FRAMES
         if scored.empty:
             return no_frames()
         # Keep the dtype the same between chunks, even if every value is missing.
@@ -78,9 +84,9 @@ class Scorer:
             self.version.evidence.with_level_standing(scored).drop(columns=TRIAL_KEY).sort_index()
         )
 
-    def summary(self, rows: pd.DataFrame) -> dict[str, Any] | None:
+    def summary(self, tables: Tables) -> dict[str, Any] | None:
         """Scores the rows as one trial, or returns None if they hold too little walking."""
-        scored = rows if rows.empty else self.model.predict_trials(rows)
+        scored = self.model.predict_trials(tables) if any(map(len, tables.values())) else _NO_FRAMES
         scored = self.version.evidence.with_level_standing(scored)
         return None if scored.empty else scored.drop(columns=TRIAL_KEY).to_dict("records")[0]
 

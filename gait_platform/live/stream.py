@@ -154,7 +154,7 @@ class Stream:
         dict or None
             As `Prediction.summary`; None if there has been too little walking.
         """
-        return self._scorer.summary(stack([progress.latest for progress in self._progress]))
+        return self._scorer.summary({p.table.name: p.latest for p in self._progress})
 
     def carries(self) -> pd.DataFrame:
         """Find the stretches of loaded walking so far, among the latest 50,000 scores.
@@ -206,19 +206,20 @@ class Stream:
         self._feed_sensors()
         whole = self._window(final_s)
         calibration = self._calibration or self._scorer.calibrate(whole)
-        added = []
+        added = {}
         for progress in self._progress:
             window = whole.since(progress.from_s, _CONTEXT_S, progress.walk_start_s)
             rows = self._scorer.features(progress.table, window, calibration)
-            added.append((progress, progress.advance(rows, final_s)))
+            added[progress.table.name] = progress, progress.advance(rows, final_s)
             if final_s < np.inf:
                 progress.walk_start_s = window.start_of_walk_at(progress.from_s)
         if final_s < np.inf:
             for sensor in self.sensors.values():
                 sensor.forget(min(progress.from_s for progress in self._progress) - _CONTEXT_S)
         # Only one table's rows are scored one by one. The others add to the summary.
-        progress, new = added[self._scorer.analysis.requirements.scored_table]
-        frames = self._scorer.frames(progress.rows.iloc[-new - _TRAILING_ROWS :]) if new else None
+        progress, new = added[name := self._scorer.frame_table]
+        latest = {name: progress.rows.iloc[-new - _TRAILING_ROWS :]}
+        frames = self._scorer.frames(latest) if new else None
         frames = no_frames() if frames is None else frames[frames.index >= len(progress.rows) - new]
         self._store_results(frames, intervals(whole.walking_bouts), final_s)
         return frames

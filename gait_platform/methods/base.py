@@ -13,6 +13,7 @@ import pandas as pd
 from gait_platform.errors import TrainingError, count
 from gait_platform.estimators.registered import Familiarity, RegisteredModel
 from gait_platform.estimators.rows import RowEstimator
+from gait_platform.evaluation.harness import Harness
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Dataset, Evaluation, Outcome, Scored, Tables
 from gait_platform.evaluation.splits import FoldMap
@@ -43,10 +44,8 @@ class Requirements:
         The number of rows that a trial needs to be used in training.
     is_walking_only
         Whether training leaves out the rows that are not marked as walking.
-    scored_table
-        The position in `tables` of the one whose rows are scored one by one.
-    evaluation_table
-        Features of the training trials that only the evaluation uses.
+    evaluation_tables
+        Further tables that the evaluation uses. They are computed only for the training trials.
     extra_training_studies
         Other studies whose trials it also trains on.
     upstream_model
@@ -58,8 +57,7 @@ class Requirements:
     range_columns: Sequence[str]
     min_rows: int = 1
     is_walking_only: bool = False
-    scored_table: int = -1
-    evaluation_table: FeatureTable | None = None
+    evaluation_tables: Sequence[FeatureTable] = ()
     extra_training_studies: tuple[str, ...] = ()
     upstream_model: str | None = None
 
@@ -101,7 +99,7 @@ class Analysis(Settings):
     def requirements(self) -> Requirements: ...
 
     @abstractmethod
-    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
+    def fit(self, data: Dataset, harness: Harness) -> tuple[RowEstimator, Evaluation]:
         """Cross-validates and fits the model. Raises TrainingError if there are too few data."""
 
     @abstractmethod
@@ -177,7 +175,7 @@ class Analysis(Settings):
                 f"the {count(len(data.trials), 'trial')} with {labelled} gave no "
                 f"{needs.tables[-1].name}. They need {needs.tables[-1].needs}."
             )
-        estimator, evaluation = self.fit(data, map_folds)
+        estimator, evaluation = self.fit(data, Harness(map_folds))
         columns = needs.range_columns
         familiarity = Familiarity(columns).fit(data.rows) if columns else None
         return RegisteredModel(estimator, familiarity), evaluation

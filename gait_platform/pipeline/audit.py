@@ -74,7 +74,7 @@ def audit_training_set(training_set: TrainingSet) -> Audit | None:
         found = audit(
             training_set.analysis,
             [plan.study for plan in training_set.plans],
-            training_set.dataset(),
+            training_set.dataset(training_set.analysis.requirements.tables[-1:]),
             *(stack([e.read(e.stage) for e in entries]) for entries in (recordings, bouts)),
         )
         with entry.writing() as draft:

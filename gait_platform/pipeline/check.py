@@ -30,7 +30,7 @@ from gait_platform.study.loading import load_study_as_far_as_possible
 from gait_platform.study.recordings import TrialFiles
 from gait_platform.study.trial import TRIAL_KEY, Trial
 
-_AUDITED_COLUMNS = ["start_s", "stride_s", "is_walking", "strides"]
+_AUDITED_COLUMNS = ["start_s", "stride_s", "is_walking"]
 
 
 @dataclass
@@ -123,7 +123,7 @@ def _read_and_audit(
         progress("reading trials", done := done + len(trials), len(study.trials))
     found.warnings += unsynchronised_warning(study, unsynchronised)
     for name, (analysis, wanted) in training.items():
-        data = Dataset(wanted, stack(rows[name]).merge(wanted, on=TRIAL_KEY))
+        data = Dataset(wanted, {name: stack(rows[name]).merge(wanted, on=TRIAL_KEY)})
         result = audit(analysis, [study], data, pd.DataFrame(recordings), stack(bouts))
         name += ", without its other `studies`" * bool(
             {*analysis.requirements.extra_training_studies} - {study.name}

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from gait_platform.evaluation.results import Tables, is_among
+from gait_platform.evaluation.results import Tables, is_among, of_trials
 from gait_platform.methods.base import Analysis
 from gait_platform.pipeline.scan import Plan
 from gait_platform.pipeline.stages import stage_name
@@ -172,10 +172,10 @@ def _stages_of(analysis: Analysis, version: Version) -> list[str]:
     return [stage_name(table) for table in analysis.tables_of(version.card)]
 
 
-def _features_for(day: Day, version: Version | None) -> list[Entry]:
-    """Returns the version's features that exist. An archived day may lack a newer table."""
-    stages = _stages_of(day.analysis, version) if version else []
-    return [day.features[stage] for stage in stages if stage in day.features]
+def _features_for(day: Day, version: Version | None) -> dict[str, Entry]:
+    """Returns the version's features by table. An archived day may lack a newer table."""
+    tables = day.analysis.tables_of(version.card) if version else []
+    return {t.name: day.features[stage_name(t)] for t in tables if stage_name(t) in day.features}
 
 
 def _write_day(day: Day) -> None:
@@ -197,23 +197,27 @@ def _predict(day: Day, tested: Version | None) -> Tables:
     """
     parts, trials, champion = [], pd.DataFrame(day.trials), day.champion
     if tested and tested != champion and (features := _features_for(day, tested)):
-        is_seen = [known in tested.trained_on for known in trial_fingerprints(day.trials, features)]
+        fingerprints = trial_fingerprints(day.trials, [*features.values()])
+        is_seen = [known in tested.trained_on for known in fingerprints]
         held_out, trials = _held_out(day, tested, trials[is_seen], trials)
         parts.append(_with_provenance(held_out, "held_out", tested))
-    if champion and len(rows := feature_rows(features := _features_for(day, champion), trials)):
+    features = _features_for(day, champion)
+    tables = {name: feature_rows([entry], trials) for name, entry in features.items()}
+    rows = stack([table.filter([*TRIAL_KEY, "start_s", "end_s"]) for table in tables.values()])
+    if champion and len(rows):
         held_out, trials = _held_out(day, champion, trials[is_among(trials, rows)], trials)
         parts.append(
             _with_provenance([held_out[0], _within(held_out[1], rows)], "held_out", champion)
         )
-        digests = features[-1].summary()["trials"]
+        digests = [*features.values()][-1].summary()["trials"]
         is_learned = [
             champion.has_learned_from(key, digests.get(key[-1]))
             for key in trials[TRIAL_KEY].itertuples(index=False, name=None)
         ]
         for kind, is_of_kind in (("in_sample", is_learned), ("scored", np.logical_not(is_learned))):
-            if len(trials) and len(kind_rows := rows[is_among(rows, trials[is_of_kind])]):
-                model, kind_rows = champion.model(), kind_rows.reset_index(drop=True)
-                scored = [model.predict_trials(kind_rows), model.predict_frames(kind_rows)]
+            if len(trials) and is_among(rows, trials[is_of_kind]).any():
+                model, of_kind = champion.model(), of_trials(tables, trials[is_of_kind])
+                scored = [model.predict_trials(of_kind), model.predict_frames(of_kind)]
                 parts.append(_with_provenance(scored, kind, champion))
     return {name: as_predictions(name, [p[n] for p in parts]) for n, name in enumerate(TABLES)}
 

@@ -149,7 +149,7 @@ class StudyRun:
             problem = f"it also trains on another study, but {error}"
         for run in runs:
             run.compute(map(stage_name, needs.tables))
-        if table := needs.evaluation_table:
+        for table in needs.evaluation_tables:
             trials = self.plan.trial_table(name)
             days = trials.loc[analysis.is_training(trials), ["subject", "day"]].to_numpy()
             self.compute([stage_name(table)], {self.plan.by_day[s, d].key for s, d in days})

@@ -12,6 +12,7 @@ import pandas as pd
 
 from gait_platform.errors import TrainingError
 from gait_platform.evaluation.results import Dataset
+from gait_platform.features.table import FeatureTable
 from gait_platform.methods.base import Analysis
 from gait_platform.pipeline import promote
 from gait_platform.pipeline.partition import Partition
@@ -64,11 +65,9 @@ class TrainingSet:
     def stored(self, stage: str) -> list[Entry]:
         return [entry for partition in self.partitions if (entry := partition.stored(stage))]
 
-    def dataset(self) -> Dataset:
-        features = [
-            e for t in self.analysis.requirements.tables for e in self.stored(stage_name(t))
-        ]
-        return Dataset(self.trials, feature_rows(features, self.trials))
+    def dataset(self, tables: Iterable[FeatureTable]) -> Dataset:
+        found = {t.name: feature_rows(self.stored(stage_name(t)), self.trials) for t in tables}
+        return Dataset(self.trials, found)
 
     def entry(self, what: str, content: str) -> Entry:
         study, stage = self.plans[0].study.name, f"{self.name}.{what}"
@@ -177,14 +176,13 @@ def train(training_set: TrainingSet, registry: Registry, workers: Workers) -> bo
 def _fit(training_set: TrainingSet, workers: Workers) -> Trained:
     if training_set.obstacle:
         raise TrainingError(training_set.obstacle)
-    analysis, data = training_set.analysis, training_set.dataset()
-    subjects = set(data.rows["subject"])
+    analysis, needs = training_set.analysis, training_set.analysis.requirements
+    data = training_set.dataset([*needs.evaluation_tables, *needs.tables])
+    rows = stack([data.tables[table.name] for table in needs.tables])
+    subjects = set(rows["subject"])
     if upstream_model := training_set.upstream_model:  # erasure must find its subjects too
         data = replace(data, upstream_model=upstream_model.model().estimator)
         subjects |= set(upstream_model.card["subjects"])
-    if table := analysis.requirements.evaluation_table:
-        entries = training_set.stored(stage_name(table))
-        data = replace(data, evaluation_rows=feature_rows(entries, data.trials[TRIAL_KEY]))
     with single_thread():
         model, evaluation = analysis.train(data, partial(workers.map, in_batches=True))
     configs = [plan.study.config for plan in training_set.plans]
@@ -194,12 +192,12 @@ def _fit(training_set: TrainingSet, workers: Workers) -> Trained:
         "title": analysis.TITLE,
         "settings": analysis.model_dump(mode="json"),
         "features": stage_name(analysis.features),
-        "more_features": [stage_name(table) for table in analysis.requirements.tables[1:]],
+        "more_features": [stage_name(table) for table in needs.tables[1:]],
         "study": study | {"simulated": any(config.simulated for config in configs)},
         "subjects": sorted(subjects),
     }
-    rows = data.rows.drop(columns=data.trials.columns.difference(TRIAL_KEY))
-    keys, stage = set(training_set.keys), stage_name(analysis.requirements.tables[-1])
+    rows = rows.drop(columns=data.trials.columns.difference(TRIAL_KEY))
+    keys, stage = set(training_set.keys), stage_name(needs.tables[-1])
     digests = [
         digest
         for entry in training_set.stored(stage)

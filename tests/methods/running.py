@@ -10,11 +10,10 @@ import skops.io
 
 from gait_platform import plugins
 from gait_platform.estimators.registered import RegisteredModel
-from gait_platform.evaluation.results import Dataset, Outcome, Scored, is_among
-from gait_platform.features.balance import is_piece
+from gait_platform.estimators.rows import unstacked
+from gait_platform.evaluation.results import Dataset, Outcome, Scored, is_among, of_trials
 from gait_platform.methods import method_named
 from gait_platform.methods.base import Analysis
-from gait_platform.methods.load_estimation.walks import is_window
 from gait_platform.study.trial import TRIAL_KEY
 
 METHODS = {name: method_named(name) for name in plugins.built_in(plugins.METHODS)}
@@ -27,7 +26,7 @@ SCORES = [
 
 @dataclass(frozen=True)
 class Prepared:
-    """`features` has no labels, so that a test can change those in `trials`."""
+    """`features` stacks the tables. It has no labels, so a test can change those in `trials`."""
 
     analysis: Analysis
     trials: pd.DataFrame
@@ -36,17 +35,25 @@ class Prepared:
     evaluation_rows: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
+    def rows(self):
+        return self.features.merge(self.trials, on=TRIAL_KEY)
+
+    @property
     def data(self):
-        return Dataset(
-            self.trials, self.features.merge(self.trials, on=TRIAL_KEY), None, self.evaluation_rows
-        )
+        needs = self.analysis.requirements
+        extra = {table.name: self.evaluation_rows for table in needs.evaluation_tables}
+        return Dataset(self.trials, extra | self.by_name(self.rows))
+
+    def by_name(self, rows):
+        names = [table.name for table in self.analysis.requirements.tables]
+        if len(names) == 1:
+            return {names[0]: rows}
+        return {name: own.reset_index(drop=True) for name, own in unstacked(rows, names).items()}
 
     def with_settings(self, **settings):
         analysis, features = self.analysis.model_copy(update=settings), self.features
-        if len(analysis.requirements.tables) < len(self.analysis.requirements.tables):
-            features = features[~is_window(features) & ~is_piece(features)].dropna(
-                axis="columns", how="all"
-            )
+        if len(tables := analysis.requirements.tables) < len(self.analysis.requirements.tables):
+            features = self.by_name(features)[tables[0].name].dropna(axis="columns", how="all")
         return replace(self, analysis=analysis, features=features)
 
     def with_labels(self, **columns):
@@ -91,7 +98,7 @@ def featurised(analysis, trials, segmented):
             columns = dict(zip(TRIAL_KEY, key, strict=True))
             features += [rows.assign(**columns) for rows in of_trial]
             bouts.append(segmented[key].walking_bouts.assign(**columns))
-        if table := analysis.requirements.evaluation_table:
+        for table in analysis.requirements.evaluation_tables:
             for key, rows in zip(keys, table.of_day([segmented[k] for k in keys]), strict=True):
                 more.append(rows.assign(**dict(zip(TRIAL_KEY, key, strict=True))))
     return Prepared(analysis, trials, _stacked(features), _stacked(bouts), _stacked(more))
@@ -105,7 +112,9 @@ def run(prepared):
         **{name: _stored(getattr(evaluation, name)) for name in ("metrics", "trials", "frames")},
         details={name: _stored(table) for name, table in evaluation.details.items()},
     )
-    rest = data.rows[~is_among(data.rows, evaluation.trials)]
+    rest = of_trials(
+        prepared.by_name(prepared.rows), data.trials[~is_among(data.trials, evaluation.trials)]
+    )
     tables = {
         "predictions": _scores([evaluation.trials, model.predict_trials(rest)], TRIAL_KEY),
         "frame_predictions": _scores(

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 from gait_platform.errors import TrainingError
-from gait_platform.features.balance import is_piece
 from tests.methods.running import run
 from tests.methods.studies import simulated, trained
 
@@ -67,13 +66,13 @@ def test_the_model_learns_from_baseline_walks_alone():
     study = simulated(METHOD).with_settings(preset="paper")
     study = study.only(study.trials["subject"] == "s02")
     with_later, without = run(study), run(study.only(study.trials["is_baseline"]))
-    rows = study.data.rows
+    rows = study.rows
     pd.testing.assert_frame_equal(*(r.model.predict_trials(rows) for r in (with_later, without)))
     assert without.evaluation.headline["metric"] == "false_alarm_rate"
 
 
 def test_a_baseline_walk_is_judged_by_a_model_without_it():
-    result, rows = trained(METHOD), simulated(METHOD).data.rows
+    result, rows = trained(METHOD), simulated(METHOD).rows
     inside = result.model.predict_trials(rows[rows["is_baseline"]])
     held_out = inside[["subject", "day", "trial"]].merge(result.evaluation.trials)
     assert len(held_out) == len(inside) == 18
@@ -132,6 +131,6 @@ def test_a_renewed_baseline_judges_only_the_walks_from_its_first_day():
 
 def test_short_bouts_alone_make_a_baseline_and_raise_alerts():
     study = simulated(METHOD)
-    pieces = study.features[is_piece(study.features) & (study.features["start_s"] < 25)]
+    pieces = study.by_name(study.features)["balance_features"].query("start_s < 25")
     alerts = run(replace(study, features=pieces.dropna(axis="columns", how="all")))["alerts"]
     assert alerts.query("day >= '2025-01-20'")["day"].min() == "2025-01-22"

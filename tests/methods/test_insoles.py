@@ -30,13 +30,13 @@ def test_every_classifier_tells_the_activities_apart_on_every_signal():
 
 
 def test_with_no_effect_activities_of_unseen_people_fall_to_chance():
-    rows = simulated(ACTIVITY, 0).data.rows
+    rows = simulated(ACTIVITY, 0).rows
     strides = held_out_strides(ActivityClassifier(), rows, list(across_subjects(rows)))
     assert stride_accuracy(strides).value == pytest.approx(1 / 3, abs=0.1)
 
 
 def test_no_stride_of_either_foot_straddles_the_split_within_a_person():
-    rows = simulated(ACTIVITY).data.rows
+    rows = simulated(ACTIVITY).rows
     for train, test in within_subjects(rows):
         last_s = rows[train].groupby("trial")["end_s"].max()
         assert (last_s <= rows[test].groupby("trial")["start_s"].min()).all()
@@ -71,7 +71,7 @@ def test_the_best_classifier_is_chosen_on_unseen_people_and_the_tree_keeps_its_r
 
 
 def test_an_activity_model_keeps_stairs_out_of_the_weighing():
-    rows, activity = simulated(ACTIVITY).data.rows, trained(ACTIVITY).model.estimator
+    rows, activity = simulated(ACTIVITY).rows, trained(ACTIVITY).model.estimator
     stairs = rows[rows["target"] == "stairs"]
     # With stairs in the calibration, the band alone lets them through.
     plain, screened = (WeightBaseline().fit(rows, activity=model) for model in (None, activity))

@@ -8,6 +8,7 @@ import pytest
 
 from gait_platform.errors import TrainingError
 from gait_platform.evaluation.classification import held_out_strides, stride_accuracy
+from gait_platform.evaluation.harness import Harness
 from gait_platform.methods.load_placement.estimator import StrideClassifier
 from gait_platform.methods.load_placement.protocol import evaluate
 from gait_platform.methods.load_placement.splits import PROTOCOLS
@@ -24,7 +25,7 @@ def accuracy(protocol, variant="model"):
 
 
 def labelled(effect=1.0):
-    return simulated(METHOD, effect).data.rows.dropna(subset="target").reset_index(drop=True)
+    return simulated(METHOD, effect).rows.dropna(subset="target").reset_index(drop=True)
 
 
 def test_every_protocol_beats_the_commonest_class_with_all_sensors_and_the_chest_alone():
@@ -109,6 +110,6 @@ def test_a_label_invented_for_each_day_is_not_proven(seed):
     days, rng = rows[["subject", "day"]].drop_duplicates(), np.random.default_rng(seed)
     days["target"] = days.groupby("subject")["day"].transform(lambda d: rng.permutation(len(d)) % 2)
     rows = rows.drop(columns="target").merge(days.astype(str))
-    evidence = evaluate(StrideClassifier(), rows, pd.DataFrame(), [], map).evidence
+    evidence = evaluate(StrideClassifier(), rows, pd.DataFrame(), Harness()).evidence
     assert (evidence.test.unit, evidence.why_untestable) == ("day", None)
     assert not evidence.is_proven

@@ -57,7 +57,7 @@ def test_a_short_baseline_scores_but_three_trials_set_a_threshold(trials, has_th
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
 def test_more_force_reads_as_that_many_percent_and_only_in_normal_walking(preset):
-    rows = simulated("insole_weight").data.rows
+    rows = simulated("insole_weight").rows
     rows = rows[rows["is_baseline"]]
     model = WeightBaseline(preset).fit(rows)
     forces = ("sensor_max_n", "force_area_n_s", "both_feet_force_n")

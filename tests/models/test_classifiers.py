@@ -153,7 +153,7 @@ def test_a_trial_takes_its_commonest_label():
 
 
 def test_the_default_tree_does_not_depend_on_the_wearers_weight():
-    rows = simulated("insole_activity").data.rows
+    rows = simulated("insole_activity").rows
     heavier = rows.assign(**{name: 1.6 * rows[name] for name in ("force_max_n", "force_area_n_s")})
     model = ActivityClassifier(signals="pressure").fit(rows, rows["target"])
     assert (model.predict(heavier) == model.predict(rows)).all()

@@ -11,7 +11,6 @@ from gait_platform import models
 from gait_platform.estimators.contract import check_estimator
 from gait_platform.methods import Regression, check_method
 from gait_platform.methods.carry_mode.forest import Forest
-from gait_platform.methods.load_estimation.walks import is_window
 from tests.methods.studies import simulated
 
 ON_ROWS = {
@@ -38,10 +37,10 @@ def examples(method, has_windows=False):
     if method is None:
         x = np.random.default_rng(0).normal(size=(60, 5))
         return x, x[:, 0].round()
-    rows = simulated(method).data.rows
+    rows = simulated(method).rows
     rows = rows[rows["subject"] <= "s03"]
     if method == "load_estimation" and not has_windows:
-        rows = rows[~is_window(rows)].dropna(axis="columns", how="all")
+        rows = simulated(method).by_name(rows)["torso_features"].dropna(axis="columns", how="all")
     if method in ("asymmetry", "insole_weight"):
         return rows[rows["is_baseline"]], None
     rows = rows[rows["target"].notna() & (rows["day"] <= "2025-01-07")]

@@ -6,9 +6,9 @@ import pandas as pd
 from pydantic import Field
 
 from gait_platform.estimators.rows import RowEstimator
+from gait_platform.evaluation.harness import Harness
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Dataset, Evaluation, Outcome, Scored, Tables
-from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.asymmetry import ASYMMETRY_FEATURES
 from gait_platform.features.balance import BALANCE_FEATURES, SHORTEST_S
 from gait_platform.features.table import FeatureTable
@@ -58,12 +58,11 @@ class Asymmetry(Analysis):
             f"an accelerometer on each leg, and {SHORTEST_S} s of walking",
             range_columns=[],
             is_walking_only=True,
-            scored_table=0,
         )
 
-    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
+    def fit(self, data: Dataset, harness: Harness) -> tuple[RowEstimator, Evaluation]:
         settings = self.preset, self.feature_set, self.false_alarm_rate, self.renew_after_days
-        return evaluate(AsymmetryDetector(*settings), data, map_folds)
+        return evaluate(AsymmetryDetector(*settings), data, harness)
 
     def design(self, trials: pd.DataFrame) -> Relabellings:
         return design(trials)

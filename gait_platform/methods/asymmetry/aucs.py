@@ -9,7 +9,6 @@ import pandas as pd
 
 from gait_platform.estimators.rows import trial_numbers
 from gait_platform.evaluation.metrics import auc
-from gait_platform.features.balance import is_piece
 from gait_platform.features.table import Preset
 from gait_platform.methods.asymmetry.background import FEATURE_SETS, Background, is_valid, weighted
 from gait_platform.methods.asymmetry.estimator import MIN_FRAMES
@@ -18,6 +17,7 @@ from gait_platform.study.trial import TRIAL_KEY
 
 TRIALS_IN_BASELINE = 3
 _MAX_CHOICES, _MAX_BASELINE_TRIALS, _MAX_LEVELS = 35, 6, 8
+Pair = tuple[pd.DataFrame, pd.DataFrame]  # frames and pieces, each with its trial's `level`
 Scorer = Callable[[np.ndarray], np.ndarray]  # scores all trials, given the baseline trials
 
 
@@ -34,15 +34,21 @@ def levels_of(sizes: pd.Series) -> pd.Series:
     )
 
 
-def person_aucs(preset: Preset, in_use: int, rows: pd.DataFrame) -> pd.DataFrame:
+def person_aucs(preset: Preset, in_use: int, tables: Pair) -> pd.DataFrame:
     """Return one person's AUC by feature set, number of baseline trials and `level`.
 
     Each AUC is a mean over choices of normal trials as the baseline. The remaining normal trials
     are the negatives.
     """
-    rows, found = rows[is_valid(rows, preset) | is_piece(rows)], []
-    for feature_set in FEATURE_SETS if (rows["level"] > 0).any() else ():
-        scored, score = (_frame_scorer if preset == "paper" else _walk_scorer)(rows, feature_set)
+    frames, pieces, found = tables[0][is_valid(tables[0], preset)], tables[1], []
+    rows = pd.concat(
+        [table[[*TRIAL_KEY, "level"]] for table in (frames, pieces) if len(table)] or [frames]
+    )
+    for feature_set in FEATURE_SETS if len(rows) and (rows["level"] > 0).any() else ():
+        if preset == "paper":
+            scored, score = _frame_scorer(frames, feature_set)
+        else:
+            scored, score = rows, _walk_scorer(frames, pieces, feature_set)
         levels = scored.drop_duplicates(TRIAL_KEY)["level"].to_numpy()
         sizes = range(1, _MAX_BASELINE_TRIALS + 1) if feature_set == in_use else ()
         for size in sizes or [TRIALS_IN_BASELINE]:
@@ -65,9 +71,9 @@ def _frame_scorer(rows: pd.DataFrame, feature_set: int) -> tuple[pd.DataFrame, S
     return rows[is_known], score
 
 
-def _walk_scorer(rows: pd.DataFrame, feature_set: int) -> tuple[pd.DataFrame, Scorer]:
-    walks = Walks.of(rows, feature_set)
-    return rows, lambda chosen: -UsualWalk(feature_set).fit(walks.only(chosen)).least_log_p(walks)
+def _walk_scorer(frames: pd.DataFrame, pieces: pd.DataFrame, feature_set: int) -> Scorer:
+    walks = Walks.of(frames, pieces, feature_set)
+    return lambda chosen: -UsualWalk(feature_set).fit(walks.only(chosen)).least_log_p(walks)
 
 
 def _aucs(score: Scorer, levels: np.ndarray, size: int) -> dict[float, float]:

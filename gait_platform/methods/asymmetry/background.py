@@ -10,7 +10,6 @@ from sklearn.base import BaseEstimator
 from gait_platform.estimators import stable
 from gait_platform.estimators.rows import matrix, members, trial_numbers
 from gait_platform.features.asymmetry import STRIDE_INDICES
-from gait_platform.features.balance import is_piece
 from gait_platform.features.table import Preset
 
 
@@ -39,7 +38,7 @@ _MIN_SD = 0.01  # of a symmetry index; no one repeats a walk more closely
 
 def is_valid(rows: pd.DataFrame, preset: Preset) -> np.ndarray:
     """Flag the frames that section 2.4 keeps. `default` also requires a walking bout."""
-    is_kept = (rows["is_walking"].to_numpy(bool) | (preset == "paper")) & ~is_piece(rows)
+    is_kept = rows["is_walking"].to_numpy(bool) | (preset == "paper")
     for positions in members(trial_numbers(rows)):
         if len(positions := positions[is_kept[positions]]):
             both = matrix(rows.iloc[positions], ["left_autocorrelation", "right_autocorrelation"])

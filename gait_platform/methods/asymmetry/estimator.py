@@ -1,13 +1,12 @@
 """Detects gait asymmetry by comparing each person with their own baseline and threshold."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from gait_platform.estimators.rows import RowEstimator, members, trial_numbers
-from gait_platform.features.balance import is_piece
+from gait_platform.estimators.rows import Features, RowEstimator, Tables, members, trial_numbers
 from gait_platform.features.table import Preset
 from gait_platform.methods.asymmetry.background import (
     BEST_SET,
@@ -22,6 +21,7 @@ from gait_platform.study.trial import TRIAL_KEY
 
 MIN_FRAMES = 8
 _MIN_LOG_SD = 0.2  # three trials can agree closely by chance
+_ROW_COLUMNS = ["start_s", "end_s", "stride_s", "is_walking", "si_std"]
 _COLUMNS = ["value", "threshold", "label", "si_std_change"]
 _TRIAL_COLUMNS = [*_COLUMNS, "si_std_error", "is_unfamiliar"]
 
@@ -30,9 +30,10 @@ class AsymmetryDetector(RowEstimator):
     """Scores how far the balance between a person's feet has departed from their own baseline.
 
     It takes the rows of `asymmetry_features`, one per 20 s frame, and needs no labels: fit it on
-    baseline walks. For `default`, append the rows of `balance_features` to use short bouts
-    too. One model holds the baselines of all subjects. The rows need the key columns `study`,
-    `subject`, `day` and `trial`, a unique index, and time order within each trial.
+    baseline walks. For `default`, give `balance_features` as well, to use short bouts and the legs'
+    timing. Pass the two tables as a dict by name, or stacked in one DataFrame. One model holds the
+    baselines of all subjects. The rows need the key columns `study`, `subject`, `day` and `trial`,
+    a unique index, and time order within each trial.
 
     Parameters
     ----------
@@ -104,6 +105,8 @@ class AsymmetryDetector(RowEstimator):
     >>> uneven = trials[trials["value"] > trials["threshold"]]
     """
 
+    TABLES: ClassVar = {"asymmetry_features": _ROW_COLUMNS, "balance_features": _ROW_COLUMNS}
+
     def __init__(
         self,
         preset: Preset = "default",
@@ -121,7 +124,7 @@ class AsymmetryDetector(RowEstimator):
         earlier: dict[str, Any] = {"renew_after_days": None, "renewals_": {}, "usual_": None}
         super().__setstate__(earlier | state if "backgrounds_" in state else state)
 
-    def fit(self, rows: pd.DataFrame, y: None = None) -> Self:
+    def fit(self, rows: Features, y: None = None) -> Self:
         """Learns each subject's baseline and threshold, and returns the estimator.
 
         Parameters
@@ -133,7 +136,8 @@ class AsymmetryDetector(RowEstimator):
         y
             Ignored.
         """
-        self.renewals_ = _renewals(rows, self.renew_after_days)
+        days = pd.concat(table[["subject", "day"]] for table in self.tables(rows))
+        self.renewals_ = _renewals(days, self.renew_after_days)
         self.backgrounds_: dict[str, Background] = {}
         self.limits_: dict[str, float] = {}
         self.usual_si_: dict[str, float] = {}
@@ -142,7 +146,7 @@ class AsymmetryDetector(RowEstimator):
             self.usual_ = {n: UsualWalk(self.feature_set).fit(w) for n, w in self.walks(rows)}
             for name, lent in self.lent().items():
                 self.usual_[name].borrow(lent)
-        for name, frames in self.by_baseline(self.usable(rows, is_valid(rows, self.preset))):
+        for name, frames in self.by_baseline(self.valid_frames(rows)):
             if len(frames) >= MIN_FRAMES:
                 x = self.inputs(frames, self.feature_set)
                 self.backgrounds_[name] = Background(self.feature_set, self.preset).fit(x)
@@ -174,10 +178,20 @@ class AsymmetryDetector(RowEstimator):
             names[is_subject] = np.array([subject, *(f"{subject}\n{d}" for d in first_days)])[begun]
         return list(rows.groupby(names))
 
-    def walks(self, rows: pd.DataFrame) -> list[tuple[str, Walks]]:
+    def tables_by_baseline(self, rows: Features) -> dict[str, Tables]:
+        """Split both tables by baseline."""
+        found: dict[str, Tables] = {}
+        for table, table_rows in zip(self.TABLES, self.tables(rows), strict=True):
+            for name, own in self.by_baseline(table_rows):
+                found.setdefault(name, {})[table] = own
+        return dict(sorted(found.items()))
+
+    def walks(self, rows: Features) -> list[tuple[str, Walks]]:
         """Summarise each trial, and group the summaries by baseline."""
-        rows = rows[(is_valid(rows, self.preset) | is_piece(rows)) & rows["si_std"].notna()]
-        return [(name, Walks.of(part, self.feature_set)) for name, part in self.by_baseline(rows)]
+        frames, pieces = (table[table["si_std"].notna()] for table in self.tables(rows))
+        valid = zip(self.TABLES, (frames[is_valid(frames, self.preset)], pieces), strict=True)
+        groups = self.tables_by_baseline(dict(valid)).items()
+        return [(name, Walks.of(*self.tables(own), self.feature_set)) for name, own in groups]
 
     def lent(self) -> dict[str, dict[str, np.ndarray]]:
         """For each baseline and measure, return the `pooled` sums of all the other baselines."""
@@ -194,12 +208,11 @@ class AsymmetryDetector(RowEstimator):
         """Return the feature matrix of these frames for a `Background`."""
         return weighted(frames, FEATURE_SETS[feature_set], 2 if self.usual_ is None else 0)
 
-    def usable(self, rows: pd.DataFrame, is_wanted: np.ndarray) -> pd.DataFrame:
-        """Select the wanted frames with complete features. Stride features need timed steps."""
-        rows = rows[is_wanted & ~is_piece(rows)]
-        return rows[np.isfinite(weighted(rows, FEATURE_SETS[self.feature_set])).all(axis=1)]
+    def valid_frames(self, rows: Features) -> pd.DataFrame:
+        frames = self.tables(rows)[0]
+        return self._complete(frames[is_valid(frames, self.preset)])
 
-    def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def predict_frames(self, rows: Features) -> pd.DataFrame:
         """Scores the walking frames of the subjects who have a baseline.
 
         Parameters
@@ -221,7 +234,8 @@ class AsymmetryDetector(RowEstimator):
         is_unfamiliar
             For `default`, whether the stride time differs from the baseline's by over 10%.
         """
-        walking = self.usable(rows, rows["is_walking"].to_numpy(bool))
+        frames = self.tables(rows)[0]
+        walking = self._complete(frames[frames["is_walking"].to_numpy(bool)])
         scored = self._score(walking).drop(columns="threshold")
         if self.usual_ is None:
             return scored
@@ -231,7 +245,7 @@ class AsymmetryDetector(RowEstimator):
             scored.loc[frames.index, "is_unfamiliar"] = self.usual_[name].is_other_pace(strides_s)
         return scored
 
-    def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def predict_trials(self, rows: Features) -> pd.DataFrame:
         """Scores the trials of the subjects who have a baseline, without their outlying frames.
 
         Parameters
@@ -263,8 +277,8 @@ class AsymmetryDetector(RowEstimator):
                 pd.concat(parts) if parts else pd.DataFrame(columns=[*TRIAL_KEY, *_TRIAL_COLUMNS])
             )
             return trials.dropna(subset="value").sort_values(TRIAL_KEY, ignore_index=True)
-        frames = self._score(self.usable(rows, is_valid(rows, self.preset)))
-        numbers = frames.drop(columns="label").astype(float).join(rows[TRIAL_KEY])
+        scored = self._score(frames := self.valid_frames(rows))
+        numbers = scored.drop(columns="label").astype(float).join(frames[TRIAL_KEY])
         means = numbers.groupby(TRIAL_KEY, as_index=False).mean()
         return means.assign(label=_sides(means["si_std_change"]))
 
@@ -274,6 +288,10 @@ class AsymmetryDetector(RowEstimator):
         threshold = -np.log(self.false_alarm_rate) if usual.can_alert else np.nan
         trials = trials.assign(threshold=threshold, label=_sides(trials["si_std_change"]))
         return trials[[*TRIAL_KEY, *_TRIAL_COLUMNS]]
+
+    def _complete(self, frames: pd.DataFrame) -> pd.DataFrame:
+        """Select the frames that have every feature. Stride features need timed steps."""
+        return frames[np.isfinite(weighted(frames, FEATURE_SETS[self.feature_set])).all(axis=1)]
 
     def _score(self, rows: pd.DataFrame) -> pd.DataFrame:
         parts = []

@@ -5,10 +5,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from gait_platform.evaluation.baselines import with_stride_times
 from gait_platform.evaluation.evidence import Evidence
-from gait_platform.evaluation.metrics import Metrics, mean_over
-from gait_platform.evaluation.permutation import permutation_test
+from gait_platform.evaluation.harness import Harness
+from gait_platform.evaluation.metrics import mean_over
 from gait_platform.evaluation.relabelling import Relabellings
+from gait_platform.evaluation.results import Dataset
 from gait_platform.study.trial import TRIAL_KEY
 
 LATER_WALKS = "later_walks"
@@ -28,20 +30,18 @@ def design(trials: pd.DataFrame) -> Relabellings:
     return Relabellings(paired.reset_index(drop=True), is_learned=False, obstacle=obstacle)
 
 
-def evidence_of(scores: pd.DataFrame, rows: pd.DataFrame, metrics: Metrics) -> Evidence:
+def evidence_of(scores: pd.DataFrame, data: Dataset, harness: Harness) -> Evidence:
     """Compare the detector with a baseline model that uses the change in stride time.
 
     That model excludes signal amplitude, which is what the detector itself measures.
     """
-    walking = rows[rows["is_walking"]]
-    walks = walking.groupby([*TRIAL_KEY, "is_baseline", "target"], as_index=False)["stride_s"]
-    relabellings = design(walks.median().merge(scores[[*TRIAL_KEY, "value"]]))
+    walks = data.trials.dropna(subset="target").merge(scores[[*TRIAL_KEY, "value"]])
+    relabellings = design(with_stride_times(walks, data.rows))
     if relabellings.obstacle:
         return Evidence(_MEASURE, obstacle=relabellings.obstacle)
     trials, labels = relabellings.trials, relabellings.observed
     people = list(trials.groupby("subject").indices.values())
-    baseline_stride_s = walking[walking["is_baseline"]].groupby("subject")["stride_s"].median()
-    change = (trials["stride_s"] - trials["subject"].map(baseline_stride_s)).abs()
+    change = (trials["stride_s"] - trials["baseline_stride_s"]).abs()
     misordered = partial(_misordered, people, trials["value"].to_numpy(float))
     errors = trials[TRIAL_KEY].assign(
         model=misordered(labels),
@@ -49,14 +49,12 @@ def evidence_of(scores: pd.DataFrame, rows: pd.DataFrame, metrics: Metrics) -> E
         constant=0.5,
     )
     for variant in ("model", "simple", "constant"):
-        metrics.add(
-            LATER_WALKS, variant, "auc", mean_over(1 - errors[variant], errors["subject"], 1)
-        )
-    metrics.add_counts(LATER_WALKS, trials)
-    test = permutation_test(relabellings, lambda other: float(misordered(other).mean()))
-    evidence = Evidence.of(_MEASURE, errors, test)
-    evidence.add_p(metrics, LATER_WALKS)
-    return evidence
+        auc = mean_over(1 - errors[variant], errors["subject"], 1)
+        harness.metrics.add(LATER_WALKS, variant, "auc", auc)
+    harness.metrics.add_counts(LATER_WALKS, trials)
+    return harness.test(
+        LATER_WALKS, _MEASURE, errors, relabellings, lambda other: float(misordered(other).mean())
+    )
 
 
 def _misordered(people: list[np.ndarray], scores: np.ndarray, labels: np.ndarray) -> np.ndarray:

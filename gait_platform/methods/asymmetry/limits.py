@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from gait_platform.estimators.rows import matrix, members, trial_numbers
-from gait_platform.features.balance import GAINS, PLANTED, is_piece
-from gait_platform.methods.asymmetry.background import FEATURE_SETS, Background, is_valid
+from gait_platform.estimators.rows import Features, matrix, members, trial_numbers
+from gait_platform.features.balance import GAINS, PLANTED
+from gait_platform.methods.asymmetry.background import FEATURE_SETS, Background
 from gait_platform.methods.asymmetry.estimator import MIN_FRAMES, AsymmetryDetector
 
 TARGET_POWER = 0.8
@@ -16,7 +16,7 @@ _SHIFT_GRID = np.geomspace(0.005, 2, 80)
 _SIDES = np.array([1, -1])
 
 
-def needed_shifts(model: AsymmetryDetector, name: str, rows: pd.DataFrame) -> np.ndarray:
+def needed_shifts(model: AsymmetryDetector, name: str, rows: Features) -> np.ndarray:
     """Return the smallest index shift to each side that makes each baseline walk raise an alert.
 
     The result is empty if there is no threshold, or if the feature set ignores amplitude.
@@ -27,7 +27,7 @@ def needed_shifts(model: AsymmetryDetector, name: str, rows: pd.DataFrame) -> np
     if index is None or np.isnan(model.threshold(name)):
         return np.empty((0, 2))
     if model.usual_ is None:
-        return _frame_shifts(model, name, model.usable(rows, is_valid(rows, model.preset)), index)
+        return _frame_shifts(model, name, model.valid_frames(rows), index)
     baseline, [(_, walks)] = model.usual_[name], model.walks(rows)
     if index not in baseline.spreads_:
         return np.empty((0, 2))
@@ -44,9 +44,8 @@ def smallest(needed: np.ndarray) -> float:
     return float(shift if np.isfinite(shift) else np.nan)
 
 
-def planted_shifts(rows: pd.DataFrame) -> np.ndarray:
+def planted_shifts(pieces: pd.DataFrame) -> np.ndarray:
     """Return the index shift that each of the `GAINS` causes, on the side where it is smaller."""
-    pieces = rows[is_piece(rows)]
     if pieces.empty:
         return np.full(len(GAINS), np.nan)
     sides = [np.nanmean(matrix(pieces, [name]), axis=0) for name in PLANTED]

@@ -11,14 +11,13 @@ from sklearn.base import clone
 
 from gait_platform.errors import TrainingError
 from gait_platform.estimators.rows import trial_numbers
+from gait_platform.evaluation.harness import Harness
 from gait_platform.evaluation.metrics import Metrics, mean_over
-from gait_platform.evaluation.results import Dataset, Evaluation
-from gait_platform.evaluation.splits import FoldMap
-from gait_platform.features.balance import SHORTEST_S, is_piece
+from gait_platform.evaluation.results import Dataset, Evaluation, Tables
+from gait_platform.features.balance import SHORTEST_S
 from gait_platform.features.table import Preset
 from gait_platform.methods.asymmetry import limits
-from gait_platform.methods.asymmetry.aucs import TRIALS_IN_BASELINE, levels_of, person_aucs
-from gait_platform.methods.asymmetry.background import is_valid
+from gait_platform.methods.asymmetry.aucs import TRIALS_IN_BASELINE, Pair, levels_of, person_aucs
 from gait_platform.methods.asymmetry.estimator import MIN_FRAMES, AsymmetryDetector
 from gait_platform.methods.asymmetry.evidence import evidence_of
 from gait_platform.methods.asymmetry.usual import INDEX, UsualWalk
@@ -33,7 +32,7 @@ class _Baseline:
     """One person's baseline. Under `default`, `lent` holds the other baselines' pooled sums."""
 
     name: str
-    rows: pd.DataFrame
+    tables: Tables
     lent: dict[str, np.ndarray] | None
 
 
@@ -43,10 +42,10 @@ def shortest_baseline_s(preset: Preset) -> int:
 
 
 def evaluate(
-    estimator: AsymmetryDetector, data: Dataset, map_folds: FoldMap
+    estimator: AsymmetryDetector, data: Dataset, harness: Harness
 ) -> tuple[AsymmetryDetector, Evaluation]:
-    rows = data.rows
-    model = clone(estimator).fit(rows[rows["is_baseline"]])
+    baseline, others = (data.only(data.trials["is_baseline"] == b).tables for b in (True, False))
+    model, map_folds = clone(estimator).fit(baseline), harness.map_folds
     if not model.baselines:
         raise TrainingError(
             f"nobody has a baseline yet: it takes {shortest_baseline_s(model.preset)} s of steady "
@@ -54,47 +53,62 @@ def evaluate(
         )
     lent, fitted = model.lent(), set(model.baselines)
     baselines = [
-        _Baseline(name, baseline_rows, lent.get(name))
-        for name, baseline_rows in model.by_baseline(rows[rows["is_baseline"]])
+        _Baseline(name, tables, lent.get(name))
+        for name, tables in model.tables_by_baseline(baseline).items()
         if name in fitted
     ]
     held_out = pd.concat(map_folds(partial(_held_out, estimator), baselines), ignore_index=True)
-    rows = rows.assign(level=levels_of(rows["target"].abs().where(~rows["is_baseline"], 0)))
-    people = [subject_rows for _, subject_rows in rows.groupby("subject")]
+    people = _people_with_levels(model, data)
     aucs = pd.concat(
         map_folds(partial(person_aucs, model.preset, model.feature_set), people), ignore_index=True
     )
-    later = model.predict_trials(rows[~rows["is_baseline"]])
+    later = model.predict_trials(others)
     normal = later.merge(data.trials.loc[data.trials["target"] == 0, TRIAL_KEY])
     alarms = pd.concat([held_out, normal], ignore_index=True).dropna(subset="threshold")
     alarms = alarms[TRIAL_KEY].assign(is_alarm=alarms["value"] > alarms["threshold"])
     summaries = pd.DataFrame([_describe_baseline(model, baseline) for baseline in baselines])
 
-    metrics = _metrics(aucs, alarms, model, rows)
+    metrics = harness.metrics
+    _add_metrics(metrics, aucs, alarms, model, data.rows)
     if len(measured := summaries.dropna(subset="power")):
         metrics.add(
             HELD_OUT, "model", "power", mean_over(measured["power"], measured["subject"], 1)
         )
     evidence = replace(
-        evidence_of(later, rows, metrics),
+        evidence_of(later, data, harness),
         false_alarms={n: float(part["is_alarm"].mean()) for n, part in model.by_baseline(alarms)},
         power=dict(zip(measured["name"], measured["power"].tolist(), strict=True)),
     )
-    scored = model.predict_frames(rows[~rows["is_baseline"]])
-    frames = rows.loc[scored.index, [*TRIAL_KEY, "start_s", "end_s"]].join(scored)
-    details = {"aucs": aucs, "baselines": summaries, "alarms": alarms}
+    scored = model.predict_frames(others)
+    frames = model.tables(others)[0].loc[scored.index, [*TRIAL_KEY, "start_s", "end_s"]]
+    harness.details.update(aucs=aucs, baselines=summaries, alarms=alarms)
+    harness.notes.extend(_notes(data, model))
     trials = pd.concat([held_out, later], ignore_index=True)
-    return model, Evaluation(
-        metrics.table(), evidence, trials, frames, details, _notes(data, model)
-    )
+    return model, harness.finish(evidence, trials, frames.join(scored))
 
 
-def _metrics(
-    aucs: pd.DataFrame, alarms: pd.DataFrame, model: AsymmetryDetector, rows: pd.DataFrame
-) -> Metrics:
-    """Collect the metrics. The headline is the AUC if available, otherwise the false-alarm rate."""
-    metrics, is_alarm, subjects = Metrics(), alarms["is_alarm"], alarms["subject"]
-    rows = rows[is_valid(rows, model.preset) | is_piece(rows)]
+def _people_with_levels(model: AsymmetryDetector, data: Dataset) -> list[Pair]:
+    """Return each person's tables, with the size of each trial's known asymmetry as its `level`."""
+    sizes = data.trials["target"].abs().where(~data.trials["is_baseline"], 0)
+    levels = data.trials[TRIAL_KEY].assign(level=levels_of(sizes))
+    tables = [dict(list(t.merge(levels).groupby("subject"))) for t in model.tables(data.tables)]
+    return [
+        model.tables(
+            {name: table.get(subject, ()) for name, table in zip(model.TABLES, tables, strict=True)}
+        )
+        for subject in sorted(tables[0] | tables[1])
+    ]
+
+
+def _add_metrics(
+    metrics: Metrics,
+    aucs: pd.DataFrame,
+    alarms: pd.DataFrame,
+    model: AsymmetryDetector,
+    rows: pd.DataFrame,
+) -> None:
+    """Add the metrics. The headline is the AUC if available, otherwise the false-alarm rate."""
+    is_alarm, subjects = alarms["is_alarm"], alarms["subject"]
     add, add_held_out = partial(metrics.add, PROTOCOL), partial(metrics.add, HELD_OUT)
     three = aucs[aucs["trials"] == TRIALS_IN_BASELINE]
     used = three[three["feature_set"] == model.feature_set]
@@ -114,7 +128,6 @@ def _metrics(
     add_held_out("model", "people_with_baseline", len(people), used.empty and is_alarm.empty)
     is_used = rows["is_baseline"] & rows["subject"].isin(people)
     metrics.add_counts(HELD_OUT, alarms if len(alarms) else rows[is_used])
-    return metrics
 
 
 def _subjects(model: AsymmetryDetector) -> set[str]:
@@ -123,16 +136,16 @@ def _subjects(model: AsymmetryDetector) -> set[str]:
 
 def _held_out(estimator: AsymmetryDetector, baseline: _Baseline) -> pd.DataFrame:
     """Score each baseline walk with a detector and threshold that were fitted without it."""
-    rows, fresh = baseline.rows, clone(estimator).set_params(renew_after_days=None)
-    empty = fresh.fit(rows[:0]).predict_trials(rows[:0])
+    fresh = clone(estimator).set_params(renew_after_days=None)
+    empty = fresh.fit({}).predict_trials({})
     if baseline.lent is None:
-        numbers = trial_numbers(rows)
+        numbers = trial_numbers(rows := fresh.tables(baseline.tables)[0])
         parts = [
             fresh.fit(rows[numbers != number]).predict_trials(rows[numbers == number])
             for number in np.unique(numbers)[-_MAX_HELD_OUT:]
         ]
     else:
-        [(_, walks)], parts = fresh.walks(rows), []
+        [(_, walks)], parts = fresh.walks(baseline.tables), []
         places = np.arange(len(walks.keys))
         for place in places[-_MAX_HELD_OUT:] if len(places) > 1 else ():
             reference = UsualWalk(fresh.feature_set).fit(walks.only(places[places != place]))
@@ -142,9 +155,10 @@ def _held_out(estimator: AsymmetryDetector, baseline: _Baseline) -> pd.DataFrame
 
 def _describe_baseline(model: AsymmetryDetector, baseline: _Baseline) -> dict[str, Any]:
     """Summarise a baseline's data, threshold and smallest detectable change."""
-    name, rows = baseline.name, baseline.rows
-    frames = model.usable(rows, is_valid(rows, model.preset))
-    needed, planted = limits.needed_shifts(model, name, rows), limits.planted_shifts(rows)
+    name, tables = baseline.name, baseline.tables
+    frames, rows = model.valid_frames(tables), [*tables.values()][-1]
+    needed = limits.needed_shifts(model, name, tables)
+    planted = limits.planted_shifts(model.tables(tables)[1])
     summary = {
         "name": name,
         "subject": rows["subject"].iloc[0],

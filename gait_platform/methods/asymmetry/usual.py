@@ -10,9 +10,9 @@ from scipy import stats
 from sklearn.base import BaseEstimator
 
 from gait_platform.estimators.rows import matrix, members, trial_keys, trial_numbers
-from gait_platform.features.balance import is_piece
 from gait_platform.methods.asymmetry.background import FEATURE_SETS
 from gait_platform.methods.asymmetry.spread import Spread
+from gait_platform.study.trial import TRIAL_KEY
 
 MIN_TRIALS = 3  # for a threshold without other people's data, and for testing a pattern
 INDEX, PATTERN = "si_std", "pattern"
@@ -44,21 +44,24 @@ class Walks:
     measures: dict[str, Measured]
 
     @classmethod
-    def of(cls, rows: pd.DataFrame, feature_set: int) -> Self:
+    def of(cls, frames: pd.DataFrame, pieces: pd.DataFrame, feature_set: int) -> Self:
         """Summarise valid frames and pieces. Pieces are preferred, as they cover all walking."""
-        features, numbers, pieces = FEATURE_SETS[feature_set], trial_numbers(rows), is_piece(rows)
-        seconds = np.full(len(rows), float(_FRAME_S))
-        if pieces.any():
-            seconds[pieces] = (rows["end_s"] - rows["start_s"])[pieces]
-        is_finest = pieces | ~np.isin(numbers, numbers[pieces])
-        columns = {name: [name] for name in (INDEX, "stride_s", *features.plain, *_LEGS)}
-        columns |= {PATTERN: list(features.reduced)} if features.reduced else {}
-        measures = {}
-        for name, names in columns.items():
-            is_used = is_finest if name in (INDEX, "stride_s") else ~pieces
-            x = matrix(rows[is_used], names) if is_used.any() else np.empty((0, 1))
-            measures[name] = _measured(x, seconds[is_used], numbers[is_used], numbers.max() + 1)
-        return cls(trial_keys(rows), measures)
+        features = FEATURE_SETS[feature_set]
+        keys = pd.concat([frames[TRIAL_KEY], pieces[TRIAL_KEY]], ignore_index=True)
+        of_frames, of_pieces = np.split(trial_numbers(keys), [len(frames)])
+        keys, piece_s = trial_keys(keys), (pieces["end_s"] - pieces["start_s"]).to_numpy(float)
+        frame_s, measures = np.full(len(frames), float(_FRAME_S)), {}
+        for name in (INDEX, "stride_s", *features.plain):
+            in_frames, in_pieces = (_values(rows, [name]) for rows in (frames, pieces))
+            is_covered = np.isin(of_frames, of_pieces[np.isfinite(in_pieces[:, 0])])
+            x = np.vstack([np.where(is_covered[:, None], np.nan, in_frames), in_pieces])
+            seconds, numbers = np.r_[frame_s, piece_s], np.r_[of_frames, of_pieces]
+            measures[name] = _measured(x, seconds, numbers, len(keys))
+        shapes = {leg: [leg] for leg in _LEGS}
+        shapes |= {PATTERN: list(features.reduced)} if features.reduced else {}
+        for name, columns in shapes.items():
+            measures[name] = _measured(_values(frames, columns), frame_s, of_frames, len(keys))
+        return cls(keys, measures)
 
     def only(self, places: np.ndarray) -> "Walks":
         measures = {name: measured.only(places) for name, measured in self.measures.items()}
@@ -153,6 +156,10 @@ class UsualWalk(BaseEstimator):
             return np.log(2) + spread.log_tail(np.abs(measured.means[:, 0] - spread.centre_), extra)
         distances = ((measured.means - self.centres_[name]) ** 2).mean(axis=1) + 1e-12
         return spread.log_tail(np.log(distances / (np.exp(spread.centre_) + extra)))
+
+
+def _values(rows: pd.DataFrame, columns: list[str]) -> np.ndarray:
+    return matrix(rows.reindex(columns=columns), columns) if len(rows) else np.empty((0, 1))
 
 
 def _measured(x: np.ndarray, seconds: np.ndarray, numbers: np.ndarray, walks: int) -> Measured:

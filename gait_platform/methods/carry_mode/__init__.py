@@ -5,8 +5,8 @@ from typing import ClassVar
 from pydantic import Field
 
 from gait_platform.estimators.rows import RowEstimator
+from gait_platform.evaluation.harness import Harness
 from gait_platform.evaluation.results import Dataset, Evaluation, Outcome
-from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.coordination import COORDINATION_FEATURES, PHASES, PREDICTORS
 from gait_platform.features.table import FeatureTable
 from gait_platform.methods.base import Requirements
@@ -38,11 +38,10 @@ class CarryMode(StrideClassification):
         needs = f"a trunk gyroscope, and {MIN_STRIDES} strides"
         return Requirements([self.features], needs, columns, MIN_STRIDES)
 
-    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
-        notes: list[str] = []
-        rows = self.labelled_strides(data, notes)
+    def fit(self, data: Dataset, harness: Harness) -> tuple[RowEstimator, Evaluation]:
+        rows = self.labelled_strides(data, harness.notes)
         estimator = CarryClassifier(self.preset, self.trees, self.predictors)
-        return evaluate(estimator, rows.assign(level=rows["level"].fillna("")), notes, map_folds)
+        return evaluate(estimator, rows.assign(level=rows["level"].fillna("")), harness)
 
     @classmethod
     def simulated_design(cls, options: Options) -> Design:

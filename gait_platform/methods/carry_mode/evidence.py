@@ -8,10 +8,10 @@ from sklearn.base import clone
 from gait_platform.evaluation.baselines import constant_errors
 from gait_platform.evaluation.classification import QuickClassifier, trials_of
 from gait_platform.evaluation.evidence import NO_SUBJECT_HELD_OUT, Evidence
-from gait_platform.evaluation.harness import weigh_evidence
-from gait_platform.evaluation.refitting import learning_curve, subject_groups
+from gait_platform.evaluation.harness import Harness
+from gait_platform.evaluation.refitting import refitted, subject_groups
 from gait_platform.evaluation.relabelling import Relabellings
-from gait_platform.evaluation.splits import FoldMap, Split
+from gait_platform.evaluation.splits import Split
 from gait_platform.methods.carry_mode.estimator import CarryClassifier
 from gait_platform.study.trial import TRIAL_KEY
 
@@ -23,20 +23,26 @@ def evidence_of(
     estimator: CarryClassifier,
     rows: pd.DataFrame,
     predictions: pd.DataFrame,
-    is_across_subjects: bool,
-    map_folds: FoldMap,
+    protocol: str | None,
+    harness: Harness,
 ) -> Evidence:
-    """Tests the model. `predictions` has each variant's `label` and `level` per held-out trial."""
+    """Tests the model. `predictions` has each variant's `label` and `level` per held-out trial.
+
+    `protocol` is the one that holds out subjects, or None if none could be held out.
+    """
     trials = trials_of(rows)
+    smaller = clone(estimator).set_params(trees=min(estimator.trees, _QUICK_TREES))
+    harness.add_learning_curve(QuickClassifier(smaller, rows, trials), trials)
 
     def evidence_for(
         what: str, errors: pd.DataFrame, design: Relabellings, folds: list[Split] | None = None
     ) -> Evidence:
         measure = f"share of trials with the wrong {what}"
-        if not is_across_subjects:
+        if protocol is None:
             return Evidence.of(measure, errors, None, "trial", NO_SUBJECT_HELD_OUT)
-        quick = _quick(estimator, rows, design.trials)
-        return weigh_evidence(measure, errors, quick, design, map_folds, folds)
+        statistic = refitted(QuickClassifier(smaller, rows, design.trials), design.trials, folds)
+        variant = "model" if what == "mode" else what
+        return harness.test(protocol, measure, errors, design, statistic, variant=variant)
 
     mode = evidence_for("mode", _errors(predictions, "target", "label"), Relabellings(trials))
     if (with_level := predictions[predictions["true_level"] != ""]).empty:
@@ -52,12 +58,6 @@ def evidence_of(
     )
 
 
-def curve_of(estimator: CarryClassifier, rows: pd.DataFrame, map_folds: FoldMap) -> pd.DataFrame:
-    trials = trials_of(rows)
-    quick = _quick(estimator, rows, trials)
-    return learning_curve(quick, trials, trials["target"].to_numpy(), map_folds)
-
-
 def _errors(predictions: pd.DataFrame, true: str, predicted: str) -> pd.DataFrame:
     model, simple = (predictions[predictions["variant"] == name] for name in ("model", "simple"))
     return model[TRIAL_KEY].assign(
@@ -65,8 +65,3 @@ def _errors(predictions: pd.DataFrame, true: str, predicted: str) -> pd.DataFram
         simple=(simple[predicted] != simple[true]).to_numpy(),
         constant=constant_errors(model[true]),
     )
-
-
-def _quick(estimator: CarryClassifier, rows: pd.DataFrame, trials: pd.DataFrame) -> QuickClassifier:
-    smaller = clone(estimator).set_params(trees=min(estimator.trees, _QUICK_TREES))
-    return QuickClassifier(smaller, rows, trials)

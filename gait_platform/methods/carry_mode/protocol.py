@@ -12,9 +12,10 @@ from gait_platform.evaluation import splits
 from gait_platform.evaluation.baselines import PaceClassifier, constant_errors
 from gait_platform.evaluation.classification import confusion
 from gait_platform.evaluation.evidence import NO_SUBJECT_HELD_OUT
+from gait_platform.evaluation.harness import Harness
 from gait_platform.evaluation.metrics import Metrics, accuracy, commonest
 from gait_platform.evaluation.results import Evaluation, Tables
-from gait_platform.evaluation.splits import FoldMap, Split
+from gait_platform.evaluation.splits import Split
 from gait_platform.features.coordination import PREDICTORS, RANGES
 from gait_platform.methods.carry_mode.estimator import (
     RECENT_CYCLES,
@@ -22,7 +23,7 @@ from gait_platform.methods.carry_mode.estimator import (
     at_trial_ends,
     update,
 )
-from gait_platform.methods.carry_mode.evidence import curve_of, evidence_of
+from gait_platform.methods.carry_mode.evidence import evidence_of
 from gait_platform.study.trial import TRIAL_KEY
 
 TEN_FOLD = "ten_fold"
@@ -36,7 +37,7 @@ _SENSOR_OF = {
 
 
 def evaluate(
-    estimator: CarryClassifier, rows: pd.DataFrame, notes: list[str], map_folds: FoldMap
+    estimator: CarryClassifier, rows: pd.DataFrame, harness: Harness
 ) -> tuple[CarryClassifier, Evaluation]:
     candidates = {
         splits.subject_protocol(rows["subject"]): splits.across_subjects(rows),
@@ -47,29 +48,19 @@ def evaluate(
         raise TrainingError(
             "there is one trial of each class, so none can be held out. Record two or more of each."
         )
-    metrics, results, strictest = Metrics(), {}, next(iter(protocols))
-    for protocol, found in protocols.items():
-        folds = list(map_folds(partial(_fold, estimator, rows), found))
-        results[protocol] = {
-            name: pd.concat([fold[name] for fold in folds], ignore_index=True) for name in folds[0]
-        }
-        _add_metrics(metrics, protocol, results[protocol], protocol == strictest)
+    results, strictest = {}, next(iter(protocols))
+    for protocol, folds in protocols.items():
+        results[protocol] = harness.held_out(partial(_fold, estimator, rows), folds)
+        _add_metrics(harness.metrics, protocol, results[protocol], protocol == strictest)
     tables = results[strictest]
     trials = tables["trials"].query("variant == 'model'")
-    evidence = evidence_of(estimator, rows, tables["trials"], strictest != TEN_FOLD, map_folds)
-    evidence.add_p(metrics, strictest)
-    if evidence.level:
-        evidence.level.add_p(metrics, strictest, "level")
-    curve = curve_of(estimator, rows, map_folds)
+    across_subjects = None if strictest == TEN_FOLD else strictest
+    evidence = evidence_of(estimator, rows, tables["trials"], across_subjects, harness)
     model = clone(estimator).fit(rows, rows[["target", "level"]])
-    return model, Evaluation(
-        metrics.table(),
-        evidence,
-        trials[[*TRIAL_KEY, "label", "level", "probability"]].reset_index(drop=True),
-        tables["frames"],
-        _details(model, trials, tables["beliefs"]) | {"learning_curve": curve},
-        [*notes, *_notes(rows, model, strictest)],
-    )
+    harness.details.update(_details(model, trials, tables["beliefs"]))
+    harness.notes.extend(_notes(rows, model, strictest))
+    trials = trials[[*TRIAL_KEY, "label", "level", "probability"]].reset_index(drop=True)
+    return model, harness.finish(evidence, trials, tables["frames"])
 
 
 def _fold(estimator: CarryClassifier, rows: pd.DataFrame, split: Split) -> Tables:

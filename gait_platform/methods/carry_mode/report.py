@@ -6,14 +6,13 @@ from matplotlib.figure import Figure
 
 from gait_platform.evaluation.results import Evaluation, Outcome
 from gait_platform.methods.carry_mode.protocol import CONFIDENT, TEN_FOLD
-from gait_platform.reports import charts
+from gait_platform.reports import charts, openings
 from gait_platform.reports.blocks import (
     Block,
     KeyFigure,
     Report,
     Section,
     Table,
-    constant_figure,
     number,
     percent,
     share_figure,
@@ -37,12 +36,9 @@ def build(outcome: Outcome, target: str) -> Report:
     evaluation = outcome.evaluation
     protocol, details = evaluation.headline["protocol"], evaluation.details
     evidence, mode = evaluation.evidence, evaluation.figure(protocol, "model", "accuracy")
-    constant, simple = (evaluation.value(protocol, v, "accuracy") for v in ("constant", "simple"))
     unseen = "walks" if protocol == TEN_FOLD else "people"
-    answer = (
-        f"Over {evidence.basis}, the model gets {target} right in {percent(mode)} of trials on "
-        f"{unseen} it has not seen. Always naming the commonest class gets {percent(constant)}. "
-        f"{evidence.conclusion}"
+    answer, baselines = openings.of_classifier(
+        evaluation, target, "trials", f"{unseen} it has not seen"
     )
     if evidence.level:
         model_accuracy, constant_accuracy = (
@@ -57,7 +53,7 @@ def build(outcome: Outcome, target: str) -> Report:
     reached = evaluation.value(protocol, "model", "share_reaching_90_pct")
     key_figures = [
         share_figure(mode, f"mode, unseen {unseen}"),
-        constant_figure(constant, simple, "commonest mode"),
+        baselines,
         share_figure(
             evaluation.figure(TEN_FOLD, "model", "accuracy"), "mode, the paper's ten-fold"
         ),

@@ -9,8 +9,8 @@ from sklearn.base import BaseEstimator
 from gait_platform import plugins
 from gait_platform.estimators.contract import check_estimator
 from gait_platform.estimators.rows import RowEstimator
+from gait_platform.evaluation.harness import Harness
 from gait_platform.evaluation.results import Dataset, Evaluation, Outcome
-from gait_platform.evaluation.splits import FoldMap
 from gait_platform.methods.base import Analysis, Requirements
 from gait_platform.methods.classes import MIN_STRIDES, StrideClassification
 from gait_platform.methods.estimates import NumberEstimation
@@ -104,9 +104,9 @@ class Regression(_OnColumns, NumberEstimation):
 
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "number"}
 
-    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
+    def fit(self, data: Dataset, harness: Harness) -> tuple[RowEstimator, Evaluation]:
         rows = self.usable_rows(data.rows).reset_index(drop=True)
-        return protocol.evaluate(self.model(), rows, self.target, [], map_folds)
+        return protocol.evaluate(self.model(), rows, self.target, harness)
 
     def report(self, outcome: Outcome) -> Report:
         from gait_platform.methods.generic.report import of_numbers
@@ -129,10 +129,9 @@ class Classification(_OnColumns, StrideClassification):
         gives the minutes loaded.
     """
 
-    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
-        notes: list[str] = []
-        rows = self.labelled_strides(data, notes)
-        return protocol.evaluate(self.model(), rows, self.target, notes, map_folds)
+    def fit(self, data: Dataset, harness: Harness) -> tuple[RowEstimator, Evaluation]:
+        rows = self.labelled_strides(data, harness.notes)
+        return protocol.evaluate(self.model(), rows, self.target, harness)
 
     def report(self, outcome: Outcome) -> Report:
         from gait_platform.methods.generic.report import of_classes

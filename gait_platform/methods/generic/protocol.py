@@ -8,19 +8,17 @@ from sklearn.base import clone
 
 from gait_platform.errors import TrainingError, count
 from gait_platform.evaluation import classification, splits
-from gait_platform.evaluation.baselines import constant_errors, pace_estimates
-from gait_platform.evaluation.harness import compare_with_baselines, weigh_evidence
+from gait_platform.evaluation.baselines import pace_estimates
+from gait_platform.evaluation.harness import Harness
 from gait_platform.evaluation.metrics import (
-    Metrics,
     accuracy,
     conformal_quantile,
     correlation,
-    mean_over,
 )
-from gait_platform.evaluation.refitting import Fold, learning_curve
+from gait_platform.evaluation.refitting import Fold, refitted
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Evaluation
-from gait_platform.evaluation.splits import FoldMap, Split
+from gait_platform.evaluation.splits import Split
 from gait_platform.methods.generic.estimator import ColumnModel, with_interval
 from gait_platform.study.trial import TRIAL_KEY
 
@@ -29,10 +27,10 @@ _COVERAGE = 0.9
 
 
 def evaluate(
-    model: ColumnModel, rows: pd.DataFrame, target: str, notes: list[str], map_folds: FoldMap
+    model: ColumnModel, rows: pd.DataFrame, target: str, harness: Harness
 ) -> tuple[ColumnModel, Evaluation]:
     """`rows` are all usable and labelled."""
-    protocol, metrics = splits.subject_protocol(rows["subject"]), Metrics()
+    protocol = splits.subject_protocol(rows["subject"])
     folds = list(splits.across_subjects(rows))
     if not model.is_numeric:
         folds = splits.usable_protocols({protocol: folds}, rows["target"]).get(protocol, [])
@@ -42,7 +40,7 @@ def evaluate(
             f"{count(rows['target'].nunique(), 'value')} of `{target}`. Testing on people that the "
             f"model has not seen takes {_MIN_SUBJECTS} subjects and two values."
         )
-    frames = classification.held_out_strides(model, rows, folds, map_folds)
+    frames = classification.held_out_strides(model, rows, folds, harness.map_folds)
     trials = model.of_trials(rows, frames)
     design, fitted = Relabellings(classification.trials_of(rows)), clone(model)
     fitted.fit(rows, rows["target"])
@@ -53,21 +51,20 @@ def evaluate(
         )
         fitted.half_widths_ = {"frames": _half_width(frames), "trials": _half_width(trials)}
         frames, trials = _with_intervals(frames).assign(is_personal=False), _with_intervals(trials)
-        errors, details = _regression_errors(trials, metrics, protocol), {"trials": trials}
-        measure, labels = "mean absolute error", design.trials["target"].to_numpy()
+        errors, measure = _regression_errors(trials, harness, protocol), "mean absolute error"
+        harness.details["trials"] = trials
         quick = _QuickRegressor(model, rows, design.trials)
     else:
         by_protocol = {protocol: frames}, rows, {protocol: folds}
-        errors = compare_with_baselines(*by_protocol, [["stride_s"]], metrics)[protocol]
-        details = {"confusion": classification.confusion(frames["target"], frames["label"])}
-        measure, labels = "share of rows misclassified", design.observed
+        errors = harness.compare_classes(*by_protocol, [["stride_s"]])[protocol]
+        harness.details["confusion"] = classification.confusion(frames["target"], frames["label"])
+        measure = "share of rows misclassified"
         quick = classification.QuickClassifier(model, rows, design.trials)
-    evidence = weigh_evidence(measure, errors, quick, design, map_folds)
-    evidence.add_p(metrics, protocol)
-    details["learning_curve"] = learning_curve(quick, design.trials, labels, map_folds)
+    evidence = harness.test(protocol, measure, errors, design, refitted(quick, design.trials))
+    harness.add_learning_curve(quick, design.trials)
     trials = trials.drop(columns=["target", "stride_s"], errors="ignore")
     frames = frames.drop(columns=["target", "commonest"])
-    return fitted, Evaluation(metrics.table(), evidence, trials, frames, details, notes)
+    return fitted, harness.finish(evidence, trials, frames)
 
 
 def _half_width(held_out: pd.DataFrame) -> float:
@@ -83,22 +80,13 @@ def _with_intervals(held_out: pd.DataFrame) -> pd.DataFrame:
     return with_interval(held_out, half_widths)
 
 
-def _regression_errors(trials: pd.DataFrame, metrics: Metrics, protocol: str) -> pd.DataFrame:
-    """Gives each trial's error beside those of the baseline models, and adds them to `metrics`."""
+def _regression_errors(trials: pd.DataFrame, harness: Harness, protocol: str) -> pd.DataFrame:
     target, pace = trials["target"], trials[["stride_s"]].fillna(trials["stride_s"].median())
     by_pace = pace_estimates(trials, pace.fillna(0).to_numpy(), target.to_numpy())
-    errors = trials[TRIAL_KEY].assign(
-        model=(trials["value"] - target).abs(),
-        constant=constant_errors(target),
-        simple=(by_pace - target).abs(),
-    )
-    for variant in ("model", "constant", "simple"):
-        figure = mean_over(errors[variant], errors["subject"])
-        metrics.add(protocol, variant, "mae", figure, variant == "model")
-    metrics.add(protocol, "model", "r", correlation(trials["value"], target))
-    is_covered = target.between(trials["low"], trials["high"])
-    metrics.add(protocol, "model", "interval_coverage", accuracy(is_covered, trials["subject"]))
-    metrics.add_counts(protocol, trials)
+    errors = harness.compare_numbers(protocol, trials.assign(simple=by_pace))
+    coverage = accuracy(target.between(trials["low"], trials["high"]), trials["subject"])
+    harness.metrics.add(protocol, "model", "r", correlation(trials["value"], target))
+    harness.metrics.add(protocol, "model", "interval_coverage", coverage)
     return errors
 
 

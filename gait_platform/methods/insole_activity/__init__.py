@@ -3,8 +3,8 @@
 from typing import ClassVar
 
 from gait_platform.estimators.rows import RowEstimator
+from gait_platform.evaluation.harness import Harness
 from gait_platform.evaluation.results import Dataset, Evaluation, Outcome
-from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.insole import INSOLE_FEATURES
 from gait_platform.features.table import FeatureTable
 from gait_platform.methods.base import Requirements
@@ -31,11 +31,10 @@ class InsoleActivity(StrideClassification):
         needs = f"a force insole, and {MIN_STRIDES} strides"
         return Requirements([self.features], needs, ["stride_s", *SIGNALS["both"]], MIN_STRIDES)
 
-    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
-        notes: list[str] = []
-        rows = self.labelled_strides(data, notes)
+    def fit(self, data: Dataset, harness: Harness) -> tuple[RowEstimator, Evaluation]:
+        rows = self.labelled_strides(data, harness.notes)
         classifier = BEST if self.preset == "default" else TREE
-        return evaluate(ActivityClassifier(self.preset, classifier), rows, notes, map_folds)
+        return evaluate(ActivityClassifier(self.preset, classifier), rows, harness)
 
     @classmethod
     def simulated_design(cls, options: Options) -> Design:

@@ -19,12 +19,12 @@ from gait_platform.evaluation.classification import (
     trials_of,
 )
 from gait_platform.evaluation.evidence import NO_SUBJECT_HELD_OUT, Evidence
-from gait_platform.evaluation.harness import compare_with_baselines, weigh_evidence
-from gait_platform.evaluation.metrics import Figure, Metrics
-from gait_platform.evaluation.refitting import learning_curve
+from gait_platform.evaluation.harness import Harness
+from gait_platform.evaluation.metrics import Figure
+from gait_platform.evaluation.refitting import refitted
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Evaluation
-from gait_platform.evaluation.splits import FoldMap, Split
+from gait_platform.evaluation.splits import Split
 from gait_platform.features.insole import ACCELERATION
 from gait_platform.methods.insole_activity.estimator import (
     BEST,
@@ -41,7 +41,7 @@ _AMPLITUDE_COLUMNS = [["acc_max_m_s2"], ["force_max_n"]]
 
 
 def evaluate(
-    estimator: ActivityClassifier, rows: pd.DataFrame, notes: list[str], map_folds: FoldMap
+    estimator: ActivityClassifier, rows: pd.DataFrame, harness: Harness
 ) -> tuple[ActivityClassifier, Evaluation]:
     candidates = {
         splits.subject_protocol(rows["subject"]): splits.across_subjects(rows),
@@ -54,19 +54,19 @@ def evaluate(
         )
     has_acceleration = bool(measured_columns(rows, ACCELERATION))
     if not has_acceleration:
-        notes.append(
+        harness.notes.append(
             "The insoles have no accelerometer, so the classifiers were compared on pressure alone."
         )
-    metrics, strictest = Metrics(), next(iter(protocols))
+    map_folds, strictest = harness.map_folds, next(iter(protocols))
     results = {
         p: held_out_strides(estimator, rows, found, map_folds) for p, found in protocols.items()
     }
-    errors = compare_with_baselines(results, rows, protocols, _AMPLITUDE_COLUMNS, metrics)
+    errors = harness.compare_classes(results, rows, protocols, _AMPLITUDE_COLUMNS)
     compared = SIGNALS if has_acceleration else ["pressure"]
     jobs = list(product(protocols, CLASSIFIERS, compared))
     figures = map_folds(partial(_compare, estimator, rows, protocols), jobs)
     for (protocol, classifier, signals), figure in zip(jobs, figures, strict=True):
-        metrics.add(protocol, f"{classifier} {signals}", "accuracy", figure)
+        harness.metrics.add(protocol, f"{classifier} {signals}", "accuracy", figure)
 
     strides = results[strictest]
     design, measure = Relabellings(trials_of(rows)), "share of strides misclassified"
@@ -74,25 +74,22 @@ def evaluate(
     quick = QuickClassifier(clone(estimator).set_params(classifier=TREE), rows, design.trials)
     if strictest == WITHIN:
         evidence = Evidence.of(measure, errors[WITHIN], None, "stride", NO_SUBJECT_HELD_OUT)
-        notes.append(NO_SUBJECT_HELD_OUT)
+        harness.notes.append(NO_SUBJECT_HELD_OUT)
     else:
-        evidence = weigh_evidence(measure, errors[strictest], quick, design, map_folds)
-    evidence.add_p(metrics, strictest)
+        statistic = refitted(quick, design.trials)
+        evidence = harness.test(strictest, measure, errors[strictest], design, statistic)
+    harness.add_learning_curve(quick, design.trials)
     model = clone(estimator).fit(rows, rows["target"])
     chosen = model.chosen_ if model.classifier == BEST else None
-    details = {
-        "learning_curve": learning_curve(quick, design.trials, design.observed, map_folds),
-        "confusion": confusion(strides["target"], strides["label"]),
-        "rules": pd.DataFrame(
-            {"text": [model.rules()], "in_use": chosen.classifier if chosen else TREE}
-        ),
-    }
+    details, in_use = harness.details, chosen.classifier if chosen else TREE
+    details["confusion"] = confusion(strides["target"], strides["label"])
+    details["rules"] = pd.DataFrame({"text": [model.rules()], "in_use": in_use})
     if has_acceleration:
         var2 = rows.groupby("target")["var2_g4"].quantile([0.05, 0.25, 0.5, 0.75, 0.95]).unstack()
         details["var2"] = var2.rename(columns=lambda share: f"{share:.0%}").reset_index()
     frames = strides[[*TRIAL_KEY, "start_s", "end_s", "label", "probability"]]
     trials = commonest_label(rows, strides)
-    return model, Evaluation(metrics.table(), evidence, trials, frames, details, notes)
+    return model, harness.finish(evidence, trials, frames)
 
 
 def within_subjects(rows: pd.DataFrame) -> Iterator[Split]:

@@ -3,12 +3,12 @@
 from gait_platform.evaluation.results import Evaluation, Outcome
 from gait_platform.methods.insole_activity.estimator import CLASSIFIERS, SIGNALS, TREE
 from gait_platform.methods.insole_activity.protocol import WITHIN
+from gait_platform.reports import openings
 from gait_platform.reports.blocks import (
     Listing,
     Report,
     Section,
     Table,
-    constant_figure,
     number,
     percent,
     share_figure,
@@ -30,21 +30,16 @@ def build(outcome: Outcome, target: str) -> Report:
     evaluation = outcome.evaluation
     protocol, counts = evaluation.headline["protocol"], evaluation.details["confusion"]
     figure = evaluation.figure(protocol, "model", "accuracy")
-    constant = evaluation.value(protocol, "constant", "accuracy")
     unseen = "later strides of the same walks" if protocol == WITHIN else "people it has not seen"
     in_use = evaluation.details["rules"]["in_use"].iloc[0]
-    answer = (
-        f"Over {evaluation.basis(protocol)}, the model ({_NAMES.get(in_use, words(in_use))}) gets "
-        f"{target} right for "
-        f"{percent(figure)} of strides on {unseen}. Always naming the commonest class gets "
-        f"{percent(constant)}. {evaluation.evidence.conclusion}"
-    )
+    model = f"the model ({_NAMES.get(in_use, words(in_use))})"
+    answer, baselines = openings.of_classifier(evaluation, target, "strides", unseen, model)
     key_figures = [
         *([] if protocol == WITHIN else [share_figure(figure, "unseen people")]),
         share_figure(
             evaluation.figure(WITHIN, "model", "accuracy"), "within a person, as in the paper"
         ),
-        constant_figure(constant, evaluation.value(protocol, "simple", "accuracy")),
+        baselines,
     ]
     rules = (
         "The tree fitted on all labelled strides (the paper's Figure 5). Follow the conditions "

@@ -7,9 +7,9 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from gait_platform.errors import suggest
 from gait_platform.estimators.rows import RowEstimator
+from gait_platform.evaluation.harness import Harness
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Dataset, Evaluation, Outcome, Scored, Tables
-from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.insole import INSOLE_FEATURES
 from gait_platform.features.table import FeatureTable
 from gait_platform.methods.base import Analysis, Requirements
@@ -82,8 +82,8 @@ class InsoleWeight(Analysis):
             upstream_model=None if self.activity == _NO_ACTIVITY else self.activity,
         )
 
-    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
-        return evaluate(WeightBaseline(self.preset, self.walking), data)
+    def fit(self, data: Dataset, harness: Harness) -> tuple[RowEstimator, Evaluation]:
+        return evaluate(WeightBaseline(self.preset, self.walking), data, harness)
 
     def design(self, trials: pd.DataFrame) -> Relabellings:
         return design(trials)

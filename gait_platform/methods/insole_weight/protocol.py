@@ -8,10 +8,10 @@ from sklearn.base import clone
 
 from gait_platform.errors import TrainingError
 from gait_platform.estimators.rows import RowEstimator, measured_columns
-from gait_platform.evaluation.baselines import constant_errors, pace_estimates
+from gait_platform.evaluation.baselines import pace_estimates, with_stride_times
 from gait_platform.evaluation.evidence import Evidence
-from gait_platform.evaluation.metrics import Metrics, mean_over
-from gait_platform.evaluation.permutation import permutation_test
+from gait_platform.evaluation.harness import Harness
+from gait_platform.evaluation.metrics import mean_over
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Dataset, Evaluation
 from gait_platform.features.insole import ACCELERATION
@@ -25,10 +25,12 @@ _NO_KNOWN_LOADS = "Proof takes walks with a known added load, in two sizes or mo
 _SIMULATED_LOSS_PCT = 7  # 5 kg of 70; a change of half this size counts as an alarm
 
 
-def evaluate(estimator: WeightBaseline, data: Dataset) -> tuple[WeightBaseline, Evaluation]:
-    rows = data.rows
+def evaluate(
+    estimator: WeightBaseline, data: Dataset, harness: Harness
+) -> tuple[WeightBaseline, Evaluation]:
+    rows, metrics, notes = data.rows, harness.metrics, harness.notes
     calibration, loaded = rows[rows["is_baseline"]], rows[~rows["is_baseline"]]
-    activity, notes = _activity_filter(estimator, data.upstream_model)
+    activity = _activity_filter(estimator, data.upstream_model, notes)
     models = {
         preset: clone(estimator).set_params(preset=preset).fit(calibration, activity=activity)
         for preset in ("default", "paper")
@@ -45,15 +47,14 @@ def evaluate(estimator: WeightBaseline, data: Dataset) -> tuple[WeightBaseline, 
         known = known.merge(changes.rename(columns={"value": preset}), "left")
     known = known.dropna(subset=estimator.preset).astype({"default": float, "paper": float})
 
-    metrics, evidence = Metrics(), Evidence(_MEASURE, obstacle=_NO_KNOWN_LOADS)
+    evidence = Evidence(_MEASURE, obstacle=_NO_KNOWN_LOADS)
     if len(known):
-        evidence = _evidence(known.assign(value=known[estimator.preset]), rows, metrics)
+        evidence = _evidence(known.assign(value=known[estimator.preset]), rows, harness)
         other = "paper" if estimator.preset == "default" else "default"
-        estimates = {"model": known[estimator.preset], f"{other} preset": known[other]}
-        for variant, estimate in (estimates | {"baseline": 0}).items():
+        for variant, estimate in {f"{other} preset": known[other], "baseline": 0}.items():
             errors = (known["target"] - estimate).abs().dropna()
             error = mean_over(errors, known.loc[errors.index, "subject"])
-            metrics.add(PROTOCOL, variant, "mae_pct", error, variant == "model")
+            metrics.add(PROTOCOL, variant, "mae_pct", error)
     metrics.add(
         "calibration", "model", "people_with_baseline", len(model.usual_), is_headline=known.empty
     )
@@ -81,27 +82,23 @@ def evaluate(estimator: WeightBaseline, data: Dataset) -> tuple[WeightBaseline, 
         )
     scored = model.predict_frames(loaded)
     frames = loaded.loc[scored.index, [*TRIAL_KEY, "start_s", "end_s"]].join(scored)
-    return model, Evaluation(
-        metrics.table(),
-        replace(evidence, false_alarms=false_alarms.to_dict(), power=power.to_dict()),
-        model.predict_trials(loaded),
-        frames,
-        {"known": known},
-        notes,
-    )
+    harness.details["known"] = known
+    evidence = replace(evidence, false_alarms=false_alarms.to_dict(), power=power.to_dict())
+    return model, harness.finish(evidence, model.predict_trials(loaded), frames)
 
 
 def _activity_filter(
-    estimator: WeightBaseline, activity: RowEstimator | None
-) -> tuple[RowEstimator | None, list[str]]:
-    """Return the activity classifier if it has a walking class, or else an explanatory note."""
+    estimator: WeightBaseline, activity: RowEstimator | None, notes: list[str]
+) -> RowEstimator | None:
+    """Return the activity classifier if it has a walking class, or else add a note."""
     classes = [str(name) for name in activity.classes_] if activity else []
     if not classes or {c.lower() for c in classes} & {name.lower() for name in estimator.walking}:
-        return activity, []
-    return None, [
+        return activity
+    notes.append(
         "The activity model does not choose the strides to weigh, since none of its classes "
         f"({names(classes)}) is listed in `walking`."
-    ]
+    )
+    return None
 
 
 def _split_half_rates(
@@ -131,27 +128,17 @@ def design(trials: pd.DataFrame) -> Relabellings:
     return Relabellings(known, is_learned=False, obstacle=obstacle)
 
 
-def _evidence(known: pd.DataFrame, rows: pd.DataFrame, metrics: Metrics) -> Evidence:
+def _evidence(known: pd.DataFrame, rows: pd.DataFrame, harness: Harness) -> Evidence:
     """Compare the estimates with a baseline model that uses stride time only.
 
     That model excludes signal amplitude, which is what the method itself measures.
     """
     relabellings = design(known.assign(is_baseline=False))
-    known, walking = relabellings.trials, rows[rows["is_walking"]]
-    baseline_stride_s = walking[walking["is_baseline"]].groupby("subject")["stride_s"].median()
-    strides_s = known.join(walking.groupby(TRIAL_KEY)["stride_s"].median(), on=TRIAL_KEY)
-    change = strides_s["stride_s"] / known["subject"].map(baseline_stride_s)
-    simple = pace_estimates(known, change.to_numpy()[:, None], known["target"].to_numpy())
-    errors = known[TRIAL_KEY].assign(
-        model=(known["value"] - known["target"]).abs(),
-        simple=(simple - known["target"]).abs(),
-        constant=constant_errors(known["target"]),
-    )
-    for variant in ("constant", "simple"):
-        metrics.add(PROTOCOL, variant, "mae_pct", mean_over(errors[variant], errors["subject"]))
-    metrics.add_counts(PROTOCOL, known)
+    known = with_stride_times(relabellings.trials, rows)
+    change = (known["stride_s"] / known["baseline_stride_s"]).to_numpy()
+    simple = pace_estimates(known, change[:, None], known["target"].to_numpy())
+    errors = harness.compare_numbers(PROTOCOL, known.assign(simple=simple), "mae_pct")
     values = known["value"].to_numpy()
-    test = permutation_test(relabellings, lambda loads: float(np.abs(values - loads).mean()))
-    evidence = Evidence.of(_MEASURE, errors, test, obstacle=relabellings.obstacle)
-    evidence.add_p(metrics, PROTOCOL)
-    return evidence
+    return harness.test(
+        PROTOCOL, _MEASURE, errors, relabellings, lambda loads: float(np.abs(values - loads).mean())
+    )

@@ -7,9 +7,9 @@ import pandas as pd
 from pydantic import Field
 
 from gait_platform.estimators.rows import RowEstimator
+from gait_platform.evaluation.harness import Harness
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Dataset, Evaluation, Outcome
-from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.load import LOAD_FEATURES
 from gait_platform.features.table import FeatureTable
 from gait_platform.features.torso import TORSO_FEATURES
@@ -26,7 +26,6 @@ from gait_platform.methods.load_estimation import (
 from gait_platform.methods.load_estimation.estimator import LoadEstimator
 from gait_platform.methods.load_estimation.scores import FEATURES as COLUMNS
 from gait_platform.methods.load_estimation.stacked import StackedLoadEstimator
-from gait_platform.methods.load_estimation.walks import is_window
 from gait_platform.reports.blocks import Report
 from gait_platform.simulation.folder import Design, Options
 from gait_platform.study.labels import LabelType
@@ -65,16 +64,13 @@ class LoadEstimation(NumberEstimation):
         tables = [self.features, LOAD_FEATURES]
         return Requirements(tables, LOAD_FEATURES.needs, [], extra_training_studies=self.studies)
 
-    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
+    def fit(self, data: Dataset, harness: Harness) -> tuple[RowEstimator, Evaluation]:
         if self.preset == "default":
             stacked = StackedLoadEstimator(self.step, self.factors)
-            return protocol.evaluate(stacked, data, self.target, map_folds)
+            return protocol.evaluate(stacked, data, self.target, harness)
         paper_step = _PAPER_STEP_KG if self.target_unit == "kg" else _PAPER_STEP_LB
         estimator = LoadEstimator("paper", self.step or paper_step, self.factors)
-        return paper_protocol.evaluate(estimator, data, self.target, map_folds)
-
-    def usable_rows(self, rows: pd.DataFrame) -> pd.DataFrame:
-        return super().usable_rows(rows) if self.preset == "paper" else rows[is_window(rows)]
+        return paper_protocol.evaluate(estimator, data, self.target, harness)
 
     def design(self, trials: pd.DataFrame) -> Relabellings:
         return figures.design(trials)

@@ -1,15 +1,14 @@
 """Computes the evaluation metrics of held-out trials, for both presets."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
 from gait_platform.errors import TrainingError, count
-from gait_platform.evaluation.baselines import constant_errors, pace_estimates
+from gait_platform.evaluation.baselines import pace_estimates
 from gait_platform.evaluation.evidence import Evidence
-from gait_platform.evaluation.metrics import Metrics, accuracy, auc, correlation, mean_over
-from gait_platform.evaluation.permutation import PermutationTest
+from gait_platform.evaluation.harness import Harness
+from gait_platform.evaluation.metrics import accuracy, auc, correlation, mean_over
+from gait_platform.evaluation.permutation import Statistic
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Dataset
 from gait_platform.methods.load_estimation.fusion import COMBINATIONS, REGRESSORS
@@ -98,56 +97,49 @@ def with_pace_model(trials: pd.DataFrame, rows: pd.DataFrame, pace: list[str]) -
     return trials.assign(later_simple=reference["target"] + estimates)
 
 
-def metrics_of(
-    trials: pd.DataFrame, protocol: str, test: PermutationTest
-) -> tuple[pd.DataFrame, Evidence]:
-    metrics, judged, tasks = Metrics(), judged_trials(trials), contrasts(trials)
+def evidence_of(
+    trials: pd.DataFrame,
+    protocol: str,
+    statistic: Statistic,
+    harness: Harness,
+    labelled: pd.DataFrame,
+) -> Evidence:
+    """Add the metrics of the held-out `trials`, and test the `labelled` trials against chance."""
+    metrics, judged, later = harness.metrics, judged_trials(trials), later_walks(trials)
     headline = PERSONAL if is_personal(trials) else protocol
 
-    def add(protocol: str, variant: str, tested: pd.DataFrame, estimates: pd.Series) -> None:
-        error = mean_over((estimates - tested["target"]).abs(), tested["subject"])
-        metrics.add(protocol, variant, "mae", error, (protocol, variant) == (headline, "model"))
-        if variant != "baseline":
-            metrics.add(protocol, variant, "r", correlation(estimates, tested["target"]))
-
-    def add_baselines(protocol: str, tested: pd.DataFrame, prefix: str) -> None:
-        add(protocol, "baseline", tested, tested[f"{prefix}median"])
-        add(protocol, "simple", tested, tested[f"{prefix}simple"])
-        error = mean_over(constant_errors(tested["target"]), tested["subject"])
-        metrics.add(protocol, "constant", "mae", error)
-        metrics.add_counts(protocol, tested)
-
-    add_baselines(protocol, trials, "")
-
-    def add_parts(protocol: str, tested: pd.DataFrame, names: Sequence[str]) -> None:
-        for name in names:
-            if name in tested and len(scored := tested[tested[name].notna()]):
-                add(protocol, name, scored, scored[name])
+    def compare(protocol: str, tested: pd.DataFrame, others: dict[str, str]) -> pd.DataFrame:
+        """`others` maps further variants to the columns with their estimates."""
+        errors = harness.compare_numbers(protocol, tested, is_headline=protocol == headline)
+        for variant, column in {"model": "value", "simple": "simple"}.items():
+            metrics.add(protocol, variant, "r", correlation(tested[column], tested["target"]))
+        for variant, column in others.items():
+            if column in tested and len(scored := tested[tested[column].notna()]):
+                error = mean_over((scored[column] - scored["target"]).abs(), scored["subject"])
+                metrics.add(protocol, variant, "mae", error)
+                if variant != "baseline":
+                    metrics.add(
+                        protocol, variant, "r", correlation(scored[column], scored["target"])
+                    )
                 if len(scored) < len(tested):
-                    metrics.add(protocol, name, "trials", len(scored))
+                    metrics.add(protocol, variant, "trials", len(scored))
+        return errors
 
-    add(protocol, "model", trials, trials["unaided"])
-    add_parts(protocol, trials, [*PAPER_VARIANTS, *(n for n in WINDOW_PARTS if PERSONAL not in n)])
+    shared_parts = [*PAPER_VARIANTS, *(name for name in WINDOW_PARTS if PERSONAL not in name)]
+    others = {"baseline": "median"} | {name: name for name in shared_parts}
+    errors = {protocol: compare(protocol, trials.assign(value=trials["unaided"]), others)}
     for column in ("unaided", *(name for name in PAPER_VARIANTS if name in trials)):
-        for metric, sides in tasks.items():
+        for metric, sides in contrasts(trials).items():
             area = auc(*(side[column].dropna().to_numpy() for side in sides))
             metrics.add(protocol, "model" if column == "unaided" else column, metric, area)
-    if len(later := later_walks(trials)):
-        add(PERSONAL, "model", later, later["value"])
-        add(PERSONAL, "bias kept", later, later["unaided"])
-        add_parts(PERSONAL, later, list(WINDOW_PARTS))
-        add_baselines(PERSONAL, later, "later_")
+    if len(later):
+        others = {"baseline": "later_median", "bias kept": "unaided"} | {n: n for n in WINDOW_PARTS}
+        errors[PERSONAL] = compare(PERSONAL, later.assign(simple=later["later_simple"]), others)
     covered = accuracy(is_covered(judged), judged["subject"])
     metrics.add(headline, "model", "interval_coverage", covered)
     metrics.add(headline, "model", "interval_width", (judged["high"] - judged["low"]).mean())
-    errors = judged[TRIAL_KEY].assign(
-        model=(judged["value"] - judged["target"]).abs(),
-        simple=(judged["simple"] - judged["target"]).abs(),
-        constant=constant_errors(judged["target"]),
-    )
-    evidence = Evidence.of("mean absolute error", errors, test)
-    evidence.add_p(metrics, headline)
-    return metrics.table(), evidence
+    measure = "mean absolute error"
+    return harness.test(headline, measure, errors[headline], design(labelled), statistic)
 
 
 def judged_trials(trials: pd.DataFrame) -> pd.DataFrame:

@@ -7,8 +7,8 @@ import pandas as pd
 from sklearn.base import clone
 
 from gait_platform.evaluation import splits
-from gait_platform.evaluation.permutation import permutation_test
-from gait_platform.evaluation.refitting import learning_curve, refitted, subject_groups
+from gait_platform.evaluation.harness import Harness, joined
+from gait_platform.evaluation.refitting import refitted
 from gait_platform.evaluation.results import Dataset, Evaluation, Tables
 from gait_platform.methods.load_estimation import figures
 from gait_platform.methods.load_estimation import scores as scoring
@@ -24,7 +24,7 @@ _ESTIMATE = ["value", "low", "high", "bound", "is_personal"]
 
 
 def evaluate(
-    estimator: LoadEstimator, data: Dataset, target: str, map_folds: splits.FoldMap
+    estimator: LoadEstimator, data: Dataset, target: str, harness: Harness
 ) -> tuple[LoadEstimator, Evaluation]:
     labelled = data.rows[data.rows["target"].notna()]
     people = estimator.people(labelled, labelled["target"])
@@ -35,13 +35,10 @@ def evaluate(
     calibrations = estimator.people(baseline, baseline["target"].fillna(0))
     subjects = [person.subject for person in people]
     folds = [*splits.subject_folds(subjects), []]  # the last fold fits the final model
-    *held_out, (model, _) = map_folds(
+    *held_out, (model, _) = harness.map_folds(
         partial(_fold, estimator, people, calibrations, _pack(labelled)), folds
     )
-    trials, frames, durations = (
-        pd.concat([tables[name] for _, tables in held_out], ignore_index=True)
-        for name in ("trials", "frames", "durations")
-    )
+    trials, frames, durations = joined(tables for _, tables in held_out).values()
     shift = trials[figures.FUSED] - trials["value"]
     trials = trials.assign(
         group=figures.load_groups(trials["target"]),
@@ -50,28 +47,19 @@ def evaluate(
     rows = data.rows
     rows = rows[rows["is_walking"] | ~rows.groupby(TRIAL_KEY)["is_walking"].transform("any")]
     trials = figures.with_pace_model(trials, rows, ["stride_s", "log_trace"])
-    relabellings = figures.design(usable)
-    quick = QuickLoadModel(people, relabellings.trials)
-    test = permutation_test(
-        relabellings, refitted(quick, subject_groups(relabellings.trials)), map_folds
-    )
-    metrics, evidence = figures.metrics_of(trials, splits.subject_protocol(subjects), test)
-    details = {
-        "learning_curve": learning_curve(
-            quick, relabellings.trials, relabellings.trials["target"].to_numpy(), map_folds
-        ),
-        "trials": trials,
-        "durations": _by_duration(durations),
-        "features": figures.mean_features(people, trials),
-    }
-    notes = figures.baseline_notes(data, trials)
+    labelled_trials = figures.design(usable).trials
+    quick, protocol = QuickLoadModel(people, labelled_trials), splits.subject_protocol(subjects)
+    statistic = refitted(quick, labelled_trials)
+    evidence = figures.evidence_of(trials, protocol, statistic, harness, usable)
+    harness.add_learning_curve(quick, labelled_trials)
+    features = figures.mean_features(people, trials)
+    harness.details.update(trials=trials, durations=_by_duration(durations), features=features)
+    harness.notes.extend(figures.baseline_notes(data, trials))
     if data.rows["sensor"].nunique() > 1:
-        notes.append(
+        harness.notes.append(
             "Some trials have a chest sensor and others only a pelvis one; the model mixes them."
         )
-    return model, Evaluation(
-        metrics, evidence, trials[[*TRIAL_KEY, *_ESTIMATE]], frames, details, notes
-    )
+    return model, harness.finish(evidence, trials[[*TRIAL_KEY, *_ESTIMATE]], frames)
 
 
 def _pack(rows: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:

@@ -7,14 +7,15 @@ import pandas as pd
 from sklearn.base import clone
 
 from gait_platform.evaluation import splits
+from gait_platform.evaluation.harness import Harness, joined
 from gait_platform.evaluation.metrics import Figure, Metrics, accuracy, mean_over
 from gait_platform.evaluation.results import Dataset, Evaluation, Tables
 from gait_platform.methods.load_estimation import figures, long_walks
 from gait_platform.methods.load_estimation.parts import PARTS, WINDOW_PARTS
-from gait_platform.methods.load_estimation.refitting import evidence_tests
+from gait_platform.methods.load_estimation.refitting import QuickModel
 from gait_platform.methods.load_estimation.stack import by_first_stack, stretch_rows
 from gait_platform.methods.load_estimation.stacked import StackedLoadEstimator, Training
-from gait_platform.methods.load_estimation.walks import Walks, is_window, median_along, medians
+from gait_platform.methods.load_estimation.walks import Walks, median_along, medians
 from gait_platform.segments.windows import WINDOW_S
 from gait_platform.study.trial import TRIAL_KEY
 
@@ -23,41 +24,29 @@ _SIZES = [2**power for power in range(8)]  # in windows
 
 
 def evaluate(
-    estimator: StackedLoadEstimator, data: Dataset, target: str, map_folds: splits.FoldMap
+    estimator: StackedLoadEstimator, data: Dataset, target: str, harness: Harness
 ) -> tuple[StackedLoadEstimator, Evaluation]:
-    training = estimator.prepare(data.rows, data.rows["target"])
+    training = estimator.prepare(data.tables)
     usable = training.labelled_trials
     figures.require_enough(usable, "about four strides in a row", target, estimator.step)
     folds = [*splits.subject_folds(usable["subject"]), []]  # the last fits the final model
-    *held_out, (model, _) = map_folds(partial(_fold, estimator, training), folds)
-    trials, frames, stretches = (
-        pd.concat([tables[name] for _, tables in held_out], ignore_index=True)
-        for name in ("trials", "frames", "stretches")
-    )
+    *held_out, (model, _) = harness.map_folds(partial(_fold, estimator, training), folds)
+    trials, frames, stretches = joined(tables for _, tables in held_out).values()
     trials["group"] = figures.load_groups(trials["target"])
     trials = figures.with_pace_model(trials, *_paces(training.walks))
-    test, curve = evidence_tests(training, map_folds)
+    quick = QuickModel(training, figures.design(usable).trials)
     protocol = splits.subject_protocol(usable["subject"])
-    metrics, evidence = figures.metrics_of(trials, protocol, test)
-    lengths = _by_length(stretches, trials)
-    details = {
-        "learning_curve": curve,
-        "trials": trials,
-        "lengths": lengths,
-        "weights": _weights(model),
-    }
+    evidence = figures.evidence_of(trials, protocol, quick.statistic, harness, usable)
+    harness.add_learning_curve(quick.best_part(usable["target"].to_numpy()), usable)
+    _add_length_metrics(harness.metrics, lengths := _by_length(stretches, trials), protocol)
+    harness.details.update(trials=trials, lengths=lengths, weights=_weights(model))
     if training.people:
-        details["features"] = figures.mean_features(training.people, trials)
-    windows = data.rows.loc[is_window(data.rows), [*TRIAL_KEY, "start_s", "end_s"]]
+        harness.details["features"] = figures.mean_features(training.people, trials)
+    harness.notes.extend(figures.baseline_notes(data, trials))
+    windows = data.rows[[*TRIAL_KEY, "start_s", "end_s"]]
     frames = windows.iloc[frames.pop("row")].reset_index(drop=True).join(frames)
-    return model.know_frames(data.rows), Evaluation(
-        pd.concat([metrics, _length_metrics(lengths, protocol)], ignore_index=True),
-        evidence,
-        trials[[*TRIAL_KEY, *_ESTIMATE]],
-        frames,
-        details,
-        figures.baseline_notes(data, trials),
-    )
+    evaluation = harness.finish(evidence, trials[[*TRIAL_KEY, *_ESTIMATE]], frames)
+    return model.know_frames(data.tables), evaluation
 
 
 def _fold(
@@ -138,8 +127,8 @@ def _by_length(stretches: pd.DataFrame, trials: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def _length_metrics(lengths: pd.DataFrame, protocol: str) -> pd.DataFrame:
-    metrics, is_personal = Metrics(), lengths["is_aided"].any()
+def _add_length_metrics(metrics: Metrics, lengths: pd.DataFrame, protocol: str) -> None:
+    is_personal = lengths["is_aided"].any()
     for row in lengths.to_dict("records"):
         variant = "bias kept" if is_personal and not row["is_aided"] else "model"
         key, seconds = (
@@ -148,7 +137,6 @@ def _length_metrics(lengths: pd.DataFrame, protocol: str) -> pd.DataFrame:
         )
         metrics.add(*key, f"mae_{seconds}_s", Figure(row["error"], row["low"], row["high"]))
         metrics.add(*key, f"interval_coverage_{seconds}_s", row["coverage"])
-    return metrics.table()
 
 
 def _weights(model: StackedLoadEstimator) -> pd.DataFrame:

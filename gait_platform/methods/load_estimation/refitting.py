@@ -11,10 +11,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from gait_platform.evaluation.permutation import PermutationTest, Statistic, permutation_test
-from gait_platform.evaluation.refitting import Fold, learning_curve, refitted, subject_groups
-from gait_platform.evaluation.splits import FoldMap, Split
-from gait_platform.methods.load_estimation.figures import design
+from gait_platform.evaluation.permutation import Statistic
+from gait_platform.evaluation.refitting import Fold, refitted
+from gait_platform.evaluation.splits import Split
 from gait_platform.methods.load_estimation.parts import PARTS, WINDOW_PARTS, Ridge, inputs_of
 from gait_platform.methods.load_estimation.stacked import Training
 from gait_platform.methods.load_estimation.walks import medians
@@ -69,7 +68,7 @@ class QuickModel:
             x = trials[TRIAL_KEY].join(x.set_axis(pd.MultiIndex.from_frame(keys)), TRIAL_KEY)
             frames = x.drop(columns=TRIAL_KEY).to_numpy()
             self.parts.append(QuickPart(frames, np.zeros(len(trials)), trials))
-        self._errors = [refitted(part, subject_groups(trials)) for part in self.parts]
+        self._errors = [refitted(part, trials) for part in self.parts]
 
     @property
     def statistic(self) -> Statistic:
@@ -77,15 +76,6 @@ class QuickModel:
 
     def best_part(self, labels: np.ndarray) -> QuickPart:
         return self.parts[int(np.argmin([error(labels) for error in self._errors]))]
-
-
-def evidence_tests(training: Training, map_folds: FoldMap) -> tuple[PermutationTest, pd.DataFrame]:
-    """Run the permutation test and compute the learning curve."""
-    trials = training.labelled_trials
-    relabellings, labels = design(trials), trials["target"].to_numpy()
-    quick = QuickModel(training, relabellings.trials)
-    test = permutation_test(relabellings, quick.statistic, map_folds)
-    return test, learning_curve(quick.best_part(labels), trials, labels)
 
 
 def _min_error(errors: Sequence[Statistic], labels: np.ndarray) -> float:

@@ -12,7 +12,7 @@ from gait_platform.methods.exposure import KG_PER_UNIT
 from gait_platform.methods.load_estimation import agreement, conditions, paper_report, stack_report
 from gait_platform.methods.load_estimation.figures import FUSED, PERSONAL, contrasts, judged_trials
 from gait_platform.methods.load_estimation.paper_report import error_name
-from gait_platform.reports import charts
+from gait_platform.reports import charts, openings
 from gait_platform.reports.blocks import (
     Block,
     KeyFigure,
@@ -34,22 +34,10 @@ def build(outcome: Outcome, target: str, unit: str) -> Report:
     trials, protocol = evaluation.details["trials"], evaluation.headline["protocol"]
     plain = evaluation.metrics["protocol"].iloc[0]
     evidence, is_personal = evaluation.evidence, protocol == PERSONAL
-    error, constant = evidence.error, evidence.constant
-    assert error is not None and constant is not None
-    answer = (
-        f"Over {evidence.basis}, the estimate of {target} for a person that the model has not "
-        f"seen{', given their baseline walk,' * is_personal} is off by "
-        f"{quantity(error.value, unit)} on average, and the best constant guess by "
-        f"{quantity(constant, unit)}. {evidence.conclusion}"
-    )
+    given = ", given their baseline walk," * is_personal
+    answer, key_figures = openings.of_regressor(evaluation, target, unit, given)
     width = evaluation.value(protocol, "model", "interval_width")
-    key_figures = [
-        KeyFigure(quantity(error.value, unit), "mean absolute error", interval(error, unit=unit)),
-        KeyFigure(
-            quantity(constant, unit),
-            "error of the best constant",
-            f"from pace alone: {quantity(evaluation.value(protocol, 'simple', 'mae'), unit)}",
-        ),
+    key_figures += [
         KeyFigure(
             number(evaluation.value(protocol, "model", "r")),
             "correlation with the truth",

@@ -1,13 +1,13 @@
 """Estimates load from a walk of any length by stacking base models, with conformal intervals."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from gait_platform.estimators.registered import Familiarity
-from gait_platform.estimators.rows import RowEstimator, trial_keys
+from gait_platform.estimators.rows import Features, RowEstimator, trial_keys
 from gait_platform.evaluation.results import is_among
 from gait_platform.methods.load_estimation import long_walks, parts
 from gait_platform.methods.load_estimation.blend import as_loads
@@ -15,7 +15,7 @@ from gait_platform.methods.load_estimation.estimator import LoadEstimator, answe
 from gait_platform.methods.load_estimation.guards import Guards
 from gait_platform.methods.load_estimation.scores import FEATURES, Person
 from gait_platform.methods.load_estimation.stack import HeldOut, by_first_stack
-from gait_platform.methods.load_estimation.walks import Walks, is_window, medians
+from gait_platform.methods.load_estimation.walks import Walks, medians
 from gait_platform.study.trial import TRIAL_KEY
 
 
@@ -39,11 +39,12 @@ class Training:
 class StackedLoadEstimator(RowEstimator):
     """Estimates carried load, with a 90% interval, from any walk of about four strides or more.
 
-    It takes the rows of `load_features`, one per window of strides. Rows of `torso_features` may be
-    appended, so that long walks also use the paper's method; a trial that has only those is scored
-    by `LoadEstimator`. The rows need the key columns `study`, `subject`, `day` and `trial`, a
-    unique index, and time order within each trial and table. An optional boolean column
-    `is_baseline` identifies each wearer's walks of known load.
+    It takes the rows of `load_features`, one per window of strides. Give `torso_features` as well,
+    so that long walks also use the paper's method; a trial that has only those is scored by
+    `LoadEstimator`. Pass the two tables as a dict by name, or stacked in one DataFrame. The rows
+    need the key columns `study`, `subject`, `day` and `trial`, a unique index, and time order
+    within each trial and table. An optional boolean column `is_baseline` identifies each wearer's
+    walks of known load.
 
     Parameters
     ----------
@@ -83,11 +84,13 @@ class StackedLoadEstimator(RowEstimator):
     >>> windows = model.predict_frames(rows[rows["subject"] == "s01"])
     """
 
+    TABLES: ClassVar = {"load_features": ["strides", "stride_s"], "torso_features": ["is_walking"]}
+
     def __init__(self, step: float | None = None, factors: int = 50) -> None:
         self.step = step
         self.factors = factors
 
-    def fit(self, rows: pd.DataFrame, y: np.ndarray) -> Self:
+    def fit(self, rows: Features, y: np.ndarray | None = None) -> Self:
         """Learns from the walks of at least two subjects, and returns the estimator.
 
         Parameters
@@ -96,16 +99,17 @@ class StackedLoadEstimator(RowEstimator):
             Rows of `load_features`, and optionally of `torso_features`, with the key columns.
         y
             Each row's load, in any unit. A baseline walk may have NaN: it counts as unloaded, and
-            only calibrates its wearer.
+            only calibrates its wearer. With a dict of tables, give each a column `target` instead.
 
         Raises
         ------
         ValueError
             If fewer than two subjects have labelled windows.
         """
-        return self.fit_prepared(self.prepare(rows, y)).know_frames(rows)
+        rows = rows if y is None else pd.DataFrame(rows).assign(target=np.asarray(y, float))
+        return self.fit_prepared(self.prepare(rows)).know_frames(rows)
 
-    def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def predict_frames(self, rows: Features) -> pd.DataFrame:
         """Estimates the load in every window, so that a change of load shows.
 
         Parameters
@@ -133,7 +137,7 @@ class StackedLoadEstimator(RowEstimator):
         flags = self.frame_familiarity_.is_unfamiliar(others.loc[frames.index])
         return pd.concat([found, frames.assign(is_unfamiliar=flags)])
 
-    def predict_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def predict_trials(self, rows: Features) -> pd.DataFrame:
         """Estimates each trial's load, from all its walking.
 
         Parameters
@@ -162,11 +166,11 @@ class StackedLoadEstimator(RowEstimator):
             [found, self.paper_.predict_trials(others).join(flags, TRIAL_KEY)], ignore_index=True
         )
 
-    def prepare(self, rows: pd.DataFrame, y: np.ndarray) -> Training:
-        rows = rows.assign(target=np.asarray(y, float))
-        frames = rows[~is_window(rows) & rows["target"].notna()]
+    def prepare(self, rows: Features) -> Training:
+        windows, frames = self.tables(rows)
+        frames = frames[frames["target"].notna()] if len(frames) else frames
         people = self._paper().people(frames, frames["target"]) if len(frames) else []
-        return Training(Walks.of(rows[is_window(rows)]), people)
+        return Training(Walks.of(windows), people)
 
     def fit_prepared(self, training: Training) -> Self:
         self.baselines_ = training.walks.baselines()
@@ -201,10 +205,10 @@ class StackedLoadEstimator(RowEstimator):
         self.guards_ = Guards(walks, self.baselines_)
         return self
 
-    def know_frames(self, rows: pd.DataFrame) -> Self:
+    def know_frames(self, rows: Features) -> Self:
         """Fit the familiarity check for frames, which is used for trials without windows."""
         if self.has_paper:
-            self.frame_familiarity_ = Familiarity(FEATURES).fit(rows[~is_window(rows)])
+            self.frame_familiarity_ = Familiarity(FEATURES).fit(self.tables(rows)[1])
         return self
 
     def calibrate(self, wearers: Training) -> Self:
@@ -253,11 +257,10 @@ class StackedLoadEstimator(RowEstimator):
     def _paper(self) -> LoadEstimator:
         return LoadEstimator("default", self.step, self.factors)
 
-    def _split(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-        """Split rows into windows, frames of the same trials, and frames of other trials."""
-        if (is_short := is_window(rows)).all() and "strides" in rows:
-            return rows, rows.iloc[:0], rows.iloc[:0]
-        windows = rows[is_short].reindex(columns=rows.columns.union(["strides", "stride_s"]))
-        frames = rows[~is_short & self.has_paper]
+    def _split(self, rows: Features) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """Return the windows, the frames of the same trials, and the frames of other trials."""
+        windows, frames = self.tables(rows)
+        if frames.empty or not self.has_paper:
+            return windows, frames.iloc[:0], frames.iloc[:0]
         is_shared = is_among(frames, windows)
         return windows, frames[is_shared], frames[~is_shared]

@@ -22,11 +22,6 @@ _SHARES = ["stance_pct", "double_support_pct"]
 _OTHER_PACE = ["speed_m_s", *(f"leg_{name}" for name in RMS.values())]
 
 
-def is_window(rows: pd.DataFrame) -> np.ndarray:
-    """Flag the rows that come from `load_features` rather than `torso_features`."""
-    return rows["strides"].notna().to_numpy() if "strides" in rows else np.zeros(len(rows), bool)
-
-
 def wearers(trials: pd.DataFrame) -> list[str]:
     return [f"{a}/{b}" for a, b in zip(trials["study"], trials["subject"], strict=True)]
 

@@ -5,9 +5,9 @@ from typing import ClassVar
 import pandas as pd
 
 from gait_platform.estimators.rows import RowEstimator
+from gait_platform.evaluation.harness import Harness
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Dataset, Evaluation, Outcome
-from gait_platform.evaluation.splits import FoldMap
 from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES, POSTURE_FEATURES
 from gait_platform.features.table import FeatureTable
 from gait_platform.features.turned import TURNED_FEATURES
@@ -42,16 +42,14 @@ class LoadPlacement(StrideClassification):
             f"a trunk accelerometer that includes gravity, and {MIN_STRIDES} strides",
             PAPER_FEATURES + DYNAMICS,
             MIN_STRIDES,
-            evaluation_table=TURNED_FEATURES,
+            evaluation_tables=[TURNED_FEATURES],
         )
 
-    def fit(self, data: Dataset, map_folds: FoldMap) -> tuple[RowEstimator, Evaluation]:
-        notes: list[str] = []
-        rows = self.labelled_strides(data, notes)
+    def fit(self, data: Dataset, harness: Harness) -> tuple[RowEstimator, Evaluation]:
+        rows = self.labelled_strides(data, harness.notes)
         settings = self.preset, self.classifier
-        evaluation = evaluate(
-            StrideClassifier(*settings), rows, data.evaluation_rows, notes, map_folds
-        )
+        turned = data.tables[TURNED_FEATURES.name]
+        evaluation = evaluate(StrideClassifier(*settings), rows, turned, harness)
         return PlacementClassifier(*settings).fit(rows, rows["target"]), evaluation
 
     def design(self, trials: pd.DataFrame) -> Relabellings:

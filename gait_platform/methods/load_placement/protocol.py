@@ -19,16 +19,14 @@ from gait_platform.evaluation.classification import (
     trials_of,
 )
 from gait_platform.evaluation.evidence import Evidence
-from gait_platform.evaluation.harness import compare_with_baselines, weigh_evidence
-from gait_platform.evaluation.metrics import Metrics
+from gait_platform.evaluation.harness import Harness
 from gait_platform.evaluation.refitting import (
-    learning_curve,
+    refitted,
     spread_evenly,
-    subject_groups,
 )
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Evaluation, Tables, is_among
-from gait_platform.evaluation.splits import FoldMap, Split
+from gait_platform.evaluation.splits import Split
 from gait_platform.features.posture import DYNAMICS, PAPER_FEATURES
 from gait_platform.methods.load_placement.estimator import Classifier, StrideClassifier
 from gait_platform.methods.load_placement.splits import LEARN_S, PROTOCOLS, RECALIBRATION_S
@@ -48,8 +46,7 @@ def evaluate(
     estimator: StrideClassifier,
     rows: pd.DataFrame,
     turned: pd.DataFrame,
-    notes: list[str],
-    map_folds: FoldMap,
+    harness: Harness,
 ) -> Evaluation:
     """Runs every protocol that the data allow. `turned` has the rows of `turned_features`."""
     candidates = {name: split(rows) for name, split in PROTOCOLS.items()}
@@ -68,67 +65,48 @@ def evaluate(
         for p in protocols
         for v, e in _variants(estimator, p, "chest" in trunk)
     ]
-    outcomes = map_folds(partial(_run, rows), jobs)
+    outcomes = harness.map_folds(partial(_run, rows), jobs)
     results = {job[:2]: strides for job, strides in zip(jobs, outcomes, strict=True)}
     model_strides = {protocol: results[protocol, "model"] for protocol in protocols}
-    metrics, headline = Metrics(), (next(iter(protocols)), "model")
-    errors = compare_with_baselines(model_strides, rows, protocols, _AMPLITUDE_COLUMNS, metrics)
+    metrics, details, headline = harness.metrics, harness.details, (next(iter(protocols)), "model")
+    errors = harness.compare_classes(model_strides, rows, protocols, _AMPLITUDE_COLUMNS)
     for (protocol, variant), strides in results.items():
         if variant != "model":
             metrics.add(protocol, variant, "accuracy", stride_accuracy(strides))
-    evidence = _evidence(estimator, rows, errors, metrics, map_folds)
-    rotated = {}
+    evidence = _evidence(estimator, rows, errors, harness)
     if "same_day" in protocols and len(turned):
         days = [
             (rows[a], rows[b], turned[is_among(turned, rows[b])]) for a, b in protocols["same_day"]
         ]
-        counts = pd.concat(map_folds(partial(_rotated, estimator), days))
+        counts = pd.concat(harness.map_folds(partial(_rotated, estimator), days))
         counts = counts.groupby([*_ROTATION_KEY, "target", "label"], as_index=False)["count"].sum()
         for (plane, degrees, variant), turn in counts.groupby(_ROTATION_KEY):
             right = turn.loc[turn["target"] == turn["label"], "count"].sum()
             metrics.add(
                 "rotated", f"{plane} {degrees:+} {variant}", "accuracy", right / turn["count"].sum()
             )
-        rotated = {"rotated": counts}
+        details["rotated"] = counts
 
     # Each stride's held-out prediction is that of the strictest protocol that tested it.
     strictest = [model_strides[p] for p in ("across_days", "across_subjects") if p in model_strides]
     frames = pd.concat(strictest or [results[headline]])
     frames = frames[~frames.index.duplicated()].sort_index()
-    by_subject = {
-        p: s["label"].eq(s["target"]).groupby(s["subject"]).mean() for p, s in model_strides.items()
-    }
-    trials = trials_of(rows)
-    confusions = {
-        f"confusion_{p}": confusion(s["target"], s["label"]) for p, s in model_strides.items()
-    }
-    by_day = {
-        p: s["label"].eq(s["target"]).groupby([s["subject"], s["day"]]).mean()
-        for p, s in model_strides.items()
-    }
-    details = (
-        confusions
-        | rotated
-        | {
-            "days": pd.concat(by_day, axis=1).sort_index().reset_index(),
-            "subjects": pd.concat(by_subject, axis=1).reset_index(),
-            "selection": _selection_scores(rows),
-            "learning_curve": learning_curve(
-                QuickClassifier(estimator, rows, trials),
-                trials,
-                trials["target"].to_numpy(),
-                map_folds,
-            ),
+    for name, key in {"days": ["subject", "day"], "subjects": ["subject"]}.items():
+        shares = {
+            protocol: strides["label"]
+            .eq(strides["target"])
+            .groupby([strides[k] for k in key])
+            .mean()
+            for protocol, strides in model_strides.items()
         }
-    )
-    return Evaluation(
-        metrics.table(),
-        evidence,
-        commonest_label(rows, frames),
-        frames[[*TRIAL_KEY, "start_s", "end_s", "label", "probability"]],
-        details,
-        [*notes, *_notes(rows, trunk, set(protocols))],
-    )
+        details[name] = pd.concat(shares, axis=1).sort_index().reset_index()
+    for protocol, strides in model_strides.items():
+        details[f"confusion_{protocol}"] = confusion(strides["target"], strides["label"])
+    details["selection"], trials = _selection_scores(rows), trials_of(rows)
+    harness.add_learning_curve(QuickClassifier(estimator, rows, trials), trials)
+    harness.notes.extend(_notes(rows, trunk, set(protocols)))
+    scores = frames[[*TRIAL_KEY, "start_s", "end_s", "label", "probability"]]
+    return harness.finish(evidence, commonest_label(rows, frames), scores)
 
 
 def design(trials: pd.DataFrame) -> Relabellings:
@@ -195,37 +173,19 @@ def _selection_scores(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _evidence(
-    estimator: StrideClassifier,
-    rows: pd.DataFrame,
-    errors: Tables,
-    metrics: Metrics,
-    map_folds: FoldMap,
+    estimator: StrideClassifier, rows: pd.DataFrame, errors: Tables, harness: Harness
 ) -> Evidence:
     """Computes the evidence from the strictest protocol that the study allows."""
     measure, relabellings = "share of strides misclassified", design(trials_of(rows))
+    trials, protocol, held_out, folds = relabellings.trials, "across_subjects", "subject", None
     if "across_days" in errors:
-        protocol, held_out, found = (
-            "across_days",
-            "day",
-            list(splits.across_days(relabellings.trials)),
-        )
-        folds = [found[n] for n in spread_evenly(np.arange(len(found)), _MAX_DAYS_REFITTED)]
-    elif "across_subjects" in errors:
-        protocol, held_out, folds = (
-            "across_subjects",
-            "subject",
-            subject_groups(relabellings.trials),
-        )
-    else:
-        return Evidence.of(
-            measure, next(iter(errors.values())), None, "stride", relabellings.obstacle
-        )
-    quick = QuickClassifier(estimator, rows, relabellings.trials)
-    evidence = weigh_evidence(
-        measure, errors[protocol], quick, relabellings, map_folds, folds, held_out
-    )
-    evidence.add_p(metrics, protocol)
-    return evidence
+        protocol, held_out, days = "across_days", "day", list(splits.across_days(trials))
+        folds = [days[n] for n in spread_evenly(np.arange(len(days)), _MAX_DAYS_REFITTED)]
+    if protocol not in errors:
+        first = next(iter(errors.values()))
+        return Evidence.of(measure, first, None, "stride", relabellings.obstacle)
+    statistic = refitted(QuickClassifier(estimator, rows, trials), trials, folds)
+    return harness.test(protocol, measure, errors[protocol], relabellings, statistic, held_out)
 
 
 def _notes(rows: pd.DataFrame, trunk: list[str], protocols: set[str]) -> Iterator[str]:
