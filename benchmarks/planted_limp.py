@@ -46,17 +46,30 @@ def softer(legs: Legs) -> Legs:
     return min(tried, key=lambda other: abs(filters.norm(other[name].acc).std() - usual))
 
 
+def late(legs: Legs, side: str, delay_s: float = 0.12) -> Legs:
+    def delayed(leg: Recording) -> Recording:
+        samples = round(delay_s * leg.rate_hz)
+        return replace(leg, acc=np.roll(leg.acc, samples, 0), gyr=np.roll(leg.gyr, samples, 0))
+
+    return {name: delayed(leg) if side in name else leg for name, leg in legs.items()}
+
+
 CHANGES: dict[str, Change] = {
     "left × 1.4": partial(larger, side="left"),
     "right × 1.4": partial(larger, side="right"),
+    "left 120 ms late": partial(late, side="left"),
+    "right 120 ms late": partial(late, side="right"),
     "pattern": softer,
+    "pattern, and slowed by 15%": lambda legs: slower(softer(legs)),
     "unchanged": dict,
     "slowed by 15%": slower,
 }
 
 
 def rows_of(legs: Legs, subject: str, name: str) -> pd.DataFrame:
-    trial, key = SegmentedTrial(legs), dict(zip(TRIAL_KEY, ("a", subject, "", name), strict=True))
+    """A trial whose name starts with "baseline" is dated a day before any other."""
+    day = "2025-01-06" if name.startswith("baseline") else "2025-01-07"
+    trial, key = SegmentedTrial(legs), dict(zip(TRIAL_KEY, ("a", subject, day, name), strict=True))
     tables = [table(trial) for table in (asymmetry_features, balance_features)]
     return pd.concat([table for table in tables if len(table)] or tables[:1]).assign(**key)
 
@@ -135,11 +148,53 @@ def at_smallest_change(studies: Path, study: str) -> pd.Series:
     baseline, tables = baselines(studies, study), []
     model = AsymmetryDetector().fit(baseline)
     for name, rows in model.by_baseline(baseline):
-        shift = limits.smallest(limits.needed_shifts(model, name, rows))
-        gain = 1 + limits.motion_pct(shift, limits.planted_shifts(model.tables(rows)[1])) / 100
+        gain = 1 + limits.detectable_changes(model, name, rows)["smallest_change_pct"] / 100
         legs = quarters(walks(studies, study)[name])[3]
         tables += [rows_of(larger(legs, side, gain), name, side) for side in ("left", "right")]
     return scored(baseline, pd.concat(tables, ignore_index=True), True)["is_alert"]
+
+
+@cache
+def next_days(studies: Path) -> pd.DataFrame:
+    """Whether each person of `retest` alerts on their second day: as it is, and with their stated
+    smallest change planted on each side.
+
+    Their first day's walk is cut into three baseline trials. The built-in day-to-day SDs come from
+    this study, so each person gets SDs that are measured on the others.
+    """
+    days: dict[str, list[Legs]] = {}
+    for trial, recordings in read_trials(studies / "retest"):
+        days.setdefault(trial.subject, []).append(
+            {s: r for s, r in recordings.items() if "foot" in s}
+        )
+    tables = []
+    for subject, (first, second) in days.items():
+        third_s = min(leg.end_s for leg in first.values()) / 3
+        for number in range(3):
+            part = between(first, number * third_s, (number + 1) * third_s)
+            tables.append(rows_of(part, subject, f"baseline {number}"))
+        tables.append(rows_of(second, subject, "unchanged"))
+    rows, found = pd.concat(tables, ignore_index=True), []
+    is_baseline, indices = rows["trial"] != "unchanged", ["si_std", "si_mean", "si_stance_time"]
+    means = rows.dropna(subset="planted_left").groupby(["subject", "day"])[indices].mean()
+    differences = means.groupby("subject").diff().dropna(how="all").droplevel("day")
+    for subject, (_, second) in days.items():
+        day_sds = (differences.drop(subject).std() / np.sqrt(2)).to_dict()
+        model, own = (
+            AsymmetryDetector(day_sds=day_sds).fit(rows[is_baseline]),
+            rows["subject"] == subject,
+        )
+        stated = limits.detectable_changes(model, subject, rows[is_baseline & own])
+        gain = 1 + stated["smallest_change_pct"] / 100
+        walks = [
+            rows_of(larger(second, side, gain), subject, side)
+            for side in ("left", "right")
+            if gain > 1
+        ]
+        walks.append(rows[own & ~is_baseline])
+        found.append(model.predict_trials(pd.concat(walks, ignore_index=True)).assign(gain=gain))
+    trials = pd.concat(found, ignore_index=True)
+    return trials.assign(is_alert=trials["value"] > trials["threshold"])
 
 
 def limp_rows(studies: Path) -> Iterator[Row]:
@@ -147,21 +202,36 @@ def limp_rows(studies: Path) -> Iterator[Row]:
         baseline = baselines(studies, study)
         for change in CHANGES:
             rows = later(studies, study, change)
-            alone, borrowing = (scored(baseline, rows, b)["is_alert"].sum() for b in (False, True))
-            plain, is_planted = plain_alerts(baseline, rows), "1.4" in change
-            yield Row(
-                f"`asymmetry` alerts, {change}",
-                study,
-                f"{alone} of {baseline['subject'].nunique()}; borrowing, {borrowing}",
-                "" if change == "pattern" else "the t limit's" if is_planted else "at most 1",
-                f"a t limit on `si_std` {plain}",
-                min(alone, borrowing) >= plain
-                if is_planted
-                else change == "pattern" or max(alone, borrowing) <= 1,
-            )
-        caught = at_smallest_change(studies, study)
-        task = "`asymmetry` alerts, at the stated smallest change"
-        yield Row(task, study, f"{caught.sum()} of {len(caught)}", "", "four in five", True)
+            counts = [
+                scored(baseline, rows, borrows)["is_alert"].sum() for borrows in (False, True)
+            ]
+            plain = plain_alerts(baseline, rows)
+            target, is_met = "", True
+            if "1.4" in change:
+                target, is_met = "the t limit's", min(counts) >= plain
+            elif (study, change) == ("daily_sports", "left 120 ms late"):
+                target, is_met = "13", min(counts) >= 13
+            elif change in ("unchanged", "slowed by 15%"):
+                target, is_met = "at most 1", max(counts) <= 1
+            result = f"{counts[0]} of {baseline['subject'].nunique()}; borrowing, {counts[1]}"
+            peer = f"a t limit on `si_std` {plain}"
+            yield Row(f"`asymmetry` alerts, {change}", study, result, target, peer, is_met)
+    second_days = next_days(studies)
+    alerts = second_days.query("trial == 'unchanged'")["is_alert"]
+    task = "`asymmetry` alerts on an unchanged second day"
+    yield Row(
+        task, "retest", f"{alerts.sum()} of {len(alerts)}", "at most 1", "", alerts.sum() <= 1
+    )
+    planted = {
+        name: at_smallest_change(studies, name) for name in ("daily_sports", "stroke_treadmill")
+    }
+    planted["retest"] = second_days.query("trial != 'unchanged'")["is_alert"]
+    for study, caught in planted.items():
+        task, result = (
+            "`asymmetry` alerts, at the stated smallest change",
+            f"{caught.sum()} of {len(caught)}",
+        )
+        yield Row(task, study, result, "80%", "", caught.mean() >= 0.8)
     both = [elsewhere(studies, borrows).query("is_alert") for borrows in (False, True)]
     told = [f"{len(alerts)} ({alerts['is_unfamiliar'].sum()} called unlike)" for alerts in both]
     yield Row(

@@ -30,6 +30,8 @@ def real_time_factors(duration_s: float = 1800) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as scratch:
         home = Path(scratch) / "home"
         for method in plugins.built_in(plugins.METHODS):
+            if method == "gait_change":  # it compares whole days
+                continue
             folder = simulate_study(method, Path(scratch) / method, subjects=_SUBJECTS)
             study, context = read_config(folder), bring_up_to_date(home, [folder], workers=1)
             registry = context.registry(study.name, name := next(iter(study.analyses)))

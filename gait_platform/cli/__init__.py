@@ -80,7 +80,7 @@ def _gait(
 def demo(
     home: HomeOption = None,
     as_json: JsonOption = False,
-    quick: Annotated[bool, Option("--quick", help="Run only the load estimation study.")] = False,
+    quick: Annotated[bool, Option("--quick", help="Run only the load and change studies.")] = False,
 ) -> None:
     """Simulate a study for each method, and run them."""
     from gait_platform.cli import running

@@ -18,7 +18,7 @@ from gait_platform.store.files import fingerprint, read_json, write_json
 from gait_platform.store.home import Home
 from gait_platform.store.opening import create_home, open_home
 
-_FIRST_DEMO = "load_estimation"
+_QUICK_DEMO = ["load_estimation", "gait_change"]
 _SHOWN = ("answer", "status", "evidence", "is_simulated", "alerts", "notes")
 
 
@@ -34,9 +34,9 @@ def run(home: Home, folders: list[Path], as_json: bool, prunes: bool, verifies: 
 
 
 def demo(home: Home, as_json: bool, is_quick: bool) -> int:
-    """Run the load study first, so that there is a report to read while the others run."""
+    """Run the quick studies first, so that there are reports to read while the others run."""
     with progress() as show, RunContext(create_home(home), progress=show) as context:
-        outcomes = _update(context, _register_demo_studies(context, [_FIRST_DEMO]))
+        outcomes = _update(context, _register_demo_studies(context, _QUICK_DEMO))
         if is_quick:
             status = _finish(context, outcomes, as_json)
             if not as_json:
@@ -51,7 +51,7 @@ def demo(home: Home, as_json: bool, is_quick: bool) -> int:
 
 
 def _other_kinds() -> list[str]:
-    return [kind for kind in plugins.built_in(plugins.METHODS) if kind != _FIRST_DEMO]
+    return [kind for kind in plugins.built_in(plugins.METHODS) if kind not in _QUICK_DEMO]
 
 
 def _register_demo_studies(context: RunContext, kinds: list[str]) -> list[str]:

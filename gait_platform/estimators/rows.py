@@ -18,7 +18,11 @@ Tables = dict[str, pd.DataFrame]
 Features: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
 
 # A column that is filled in every row of this table, and in no table that is used with it.
-_OWN_COLUMN = {"load_features": "strides", "balance_features": "planted_left"}
+_OWN_COLUMN = {
+    "load_features": "strides",
+    "balance_features": "planted_left",
+    "daily_gait": "is_valid",
+}
 
 
 class RowEstimator(BaseEstimator):

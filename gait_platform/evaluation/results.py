@@ -88,7 +88,8 @@ class Evaluation:
 class Scored:
     """The champion's predictions and evaluation, from which a subject's findings are computed.
 
-    `trials` also has the column `is_read`. Without a champion, there are no predictions.
+    `trials` also has the column `is_read`. Without a champion, there are no predictions. A method
+    that works on daily outcomes gets their `tables` and the champion's `model` instead.
     """
 
     trials: pd.DataFrame
@@ -97,6 +98,8 @@ class Scored:
     frames: pd.DataFrame
     evaluation: Evaluation | None
     is_simulated: bool = False
+    tables: Tables = field(default_factory=dict)
+    model: RowEstimator | None = None
 
 
 @dataclass(frozen=True, eq=False)

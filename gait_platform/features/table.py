@@ -50,6 +50,21 @@ class FeatureTable:
         return [self.compute(trial, self.preset, calibration) for trial in day]
 
 
+def _outcome_table(name: str, description: str) -> FeatureTable:
+    """Describe a table of outcomes as a method's input. Its own pipeline stage computes it."""
+
+    def refuse(trial: SegmentedTrial, preset: Preset, calibration: Calibration) -> pd.DataFrame:
+        raise TypeError(f"{name} is not computed from one trial")
+
+    needs = "any sensor that gives steps"
+    return FeatureTable(name, 1, description, (), needs, bool, refuse, differs_by_preset=False)
+
+
+BOUT_GAIT = _outcome_table("bout_gait", "Gait outcomes per walking bout.")
+DAILY_GAIT = _outcome_table("daily_gait", "Wear and gait outcomes per day.")
+OUTCOME_TABLES = (BOUT_GAIT, DAILY_GAIT)
+
+
 def feature_tables() -> dict[str, FeatureTable]:
     """Load all installed feature tables. Raises GaitError if a plugin's table is invalid."""
     tables = {

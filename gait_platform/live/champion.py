@@ -126,8 +126,8 @@ class Champion:
         Raises
         ------
         GaitError
-            If there is no such home or model, no version has been promoted, or the analysis or
-            its features have changed since the champion was trained.
+            If there is no such home or model, no version has been promoted, the analysis or
+            its features have changed since the champion was trained, or it is a `gait_change`.
         """
         home = open_home(home if isinstance(home, Home) else Home(home))
         client = tracking.connect(home)
@@ -149,9 +149,14 @@ class Champion:
                 "one, or give a version the alias `champion` in MLflow."
             )
         trained_signature, settings = version.tags["question"], version.card["settings"]
-        current_signature = method_named(settings["method"]).model_validate(settings).task_signature
+        analysis = method_named(settings["method"]).model_validate(settings)
+        if analysis.requirements.is_daily:
+            raise GaitError(
+                f"{name} compares whole days, so it cannot score one file or a stream. Add the "
+                "recording to its study, and use `gait run`."
+            )
         if trained_signature != latest.tags["question"] or not trained_signature.startswith(
-            current_signature
+            analysis.task_signature
         ):
             raise GaitError(
                 f"the champion of {name} no longer fits: the analysis or its features have changed "

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from gait_platform import plugins
 from gait_platform.errors import GaitError, suggest
-from gait_platform.features.table import feature_tables
+from gait_platform.features.table import OUTCOME_TABLES, feature_tables
 from gait_platform.methods.base import Analysis
 from gait_platform.methods.generic import Classification, Regression, check_method
 from gait_platform.methods.labels import label_mistakes
@@ -36,7 +36,7 @@ def _fault(method: object) -> str | None:
     lacking = [name for name in needed if not hasattr(method, name)]
     if lacking or inspect.isabstract(method):
         return f"it lacks `{[*lacking, *sorted(method.__abstractmethods__)][0]}`"
-    if (table := method.FEATURES) not in feature_tables().values():
+    if (table := method.FEATURES) not in (*feature_tables().values(), *OUTCOME_TABLES):
         return f"its FEATURES have no entry point in {plugins.FEATURES}"
     unknown = sorted({*getattr(method, "COLUMNS", ())} - {*table.columns}) if table.columns else []
     return f"{table.name} has no column '{unknown[0]}'" if unknown else None

@@ -17,7 +17,7 @@ from gait_platform.evaluation.harness import Harness
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Dataset, Evaluation, Outcome, Scored, Tables
 from gait_platform.evaluation.splits import FoldMap
-from gait_platform.features.table import FeatureTable, Preset
+from gait_platform.features.table import OUTCOME_TABLES, FeatureTable, Preset
 from gait_platform.methods.labels import Roles, label_table, with_first_day_as_baseline
 from gait_platform.readers.spec import Settings
 from gait_platform.reports.blocks import Report
@@ -60,6 +60,12 @@ class Requirements:
     evaluation_tables: Sequence[FeatureTable] = ()
     extra_training_studies: tuple[str, ...] = ()
     upstream_model: str | None = None
+
+    @property
+    def is_daily(self) -> bool:
+        """Whether the tables are gait outcomes. Such a model scores no single trials: its
+        `findings` get all of a person's days together."""
+        return self.tables[-1] in OUTCOME_TABLES
 
 
 class Analysis(Settings):
@@ -166,7 +172,11 @@ class Analysis(Settings):
     def train(self, data: Dataset, map_folds: FoldMap = map) -> tuple[RegisteredModel, Evaluation]:
         """Calls `fit`, and wraps the estimator as the model that is registered."""
         needs = self.requirements
-        names = [f"`{name}`" for role, (name, _) in self.roles.items() if name and role != "level"]
+        names = [
+            f"`{name}`"
+            for role, (name, _) in self.roles.items()
+            if name and role in ("target", "baseline")
+        ]
         labelled = " or ".join(names) or "a recording"
         if data.trials.empty:
             raise TrainingError(f"no trial has {labelled}. Fill that in, in trials.csv.")

@@ -46,6 +46,10 @@ class NumberEstimation(Analysis):
                 frames = load_findings.with_levels(frames, self.load_levels, trained)
                 found["carries"] = carries.of_estimates(exposure.familiar(frames))
             limits = limits[load_findings.is_inside(limits, trained)]
+            latest = (
+                limits.rename("threshold").reset_index().drop_duplicates("subject", keep="last")
+            )
+            found["alert_limits"] = latest.drop(columns="day").assign(kind="overload")
             proof = standing(evaluation.evidence.is_proven, scored.is_simulated)
         days = exposure.per_day(frames, scored.bouts, scored.trials, unit)
         return found | {

@@ -64,7 +64,7 @@ def audit_training_set(training_set: TrainingSet) -> Audit | None:
     The result is cached, because the audit reads all of their features.
     """
     recordings, bouts = (training_set.stored(stage) for stage in ("recordings", "walking_bouts"))
-    if not recordings:
+    if not recordings or training_set.analysis.requirements.is_daily:
         return None
     rows = [t.row for partition in training_set.partitions for t in partition.trials]
     order = sorted(range(len(rows)), key=lambda n: rows[n] or 0), [row is None for row in rows]

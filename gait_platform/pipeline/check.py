@@ -1,5 +1,6 @@
 """Finds every problem in a study's folder and audits its designs, without needing a gait home."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import groupby
@@ -61,6 +62,8 @@ def check_study(folder: Path, progress: Progress = lambda *_: None) -> Findings:
     for name, analysis in analyses.items():
         if not (table := analysis.requirements.tables[-1]).is_possible(study.config.sensors):
             found.warnings.append(f"{name} cannot be trained: it needs {table.needs}.")
+        elif analysis.requirements.is_daily:
+            found.designs.append(f"{name}: {_repeated_days(study)}")
         elif not found.mistakes:
             trials = analysis.trial_table(study)
             if len(trials := trials[analysis.is_training(trials)].reset_index(drop=True)):
@@ -72,6 +75,15 @@ def check_study(folder: Path, progress: Progress = lambda *_: None) -> Findings:
     )
     refusals, warnings = (list(dict.fromkeys(texts)) for texts in (found.refusals, found.warnings))
     return replace(found, trials=listed, refusals=refusals, warnings=warnings)
+
+
+def _repeated_days(study: Study) -> str:
+    days = Counter(subject for subject, day in {trial.key[:2] for trial in study.trials} if day)
+    people, ready = (
+        len({trial.subject for trial in study.trials}),
+        sum(n > 1 for n in days.values()),
+    )
+    return f"It needs two days of a person, which {ready} of {count(people, 'subject')} have."
 
 
 def _without_archived(study: Study, found: Findings) -> Study:

@@ -151,21 +151,23 @@ def _analysis_steps(study: str, name: str, analysis: Analysis) -> Iterator[Step]
         (f"{name}/model",),
         kinds=("mlflow",),
     )
-    yield step(
-        f"{name}/predictions",
-        "Held-out predictions, and the champion's for the other trials.",
-        partial(steps.predict, name),
-        (*features, f"{name}/champion"),
-        version,
-        table="predictions",
-        kinds=("parquet",),
-        is_partitioned=True,
-    )
+    if not needs.is_daily:
+        yield step(
+            f"{name}/predictions",
+            "Held-out predictions, and the champion's for the other trials.",
+            partial(steps.predict, name),
+            (*features, f"{name}/champion"),
+            version,
+            table="predictions",
+            kinds=("parquet",),
+            is_partitioned=True,
+        )
+    scores = features if needs.is_daily else [f"{name}/predictions"]
     yield step(
         f"{name}/findings",
         "Each subject's alerts, daily exposure and trends, by the champion.",
         partial(steps.draw_findings, name),
-        (f"{name}/predictions", f"{name}/champion", "daily_gait"),
+        tuple(dict.fromkeys([*scores, f"{name}/champion", "daily_gait"])),
         _chained(version, _stage_version("daily_gait")),
         kinds=("parquet",),
     )

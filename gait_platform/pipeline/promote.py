@@ -140,7 +140,7 @@ def _decide_for_personal_baselines(new: Evidence, champions: Mapping[int, Eviden
         if new.errors.keys() & champion.errors.keys()
     ]
     if not (found := [comparison for comparison in comparisons if comparison]):
-        return Decision(True, f"{new.reason} No champion had a baseline to compare with.")
+        return Decision(True, f"{new.reason} There is no earlier model to compare with.")
     slack, comparison = min(found)
     return Decision(slack >= -1e-12, f"{new.reason} {comparison}")
 

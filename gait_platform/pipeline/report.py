@@ -31,6 +31,7 @@ _TABLES = (
     "weight_trend",
     "asymmetry_trend",
     "alert_limits",
+    "gait_changes",
 )
 
 
@@ -155,12 +156,13 @@ def _facts(reported: Reported) -> Facts:
         (subject, day, trial)
         for subject, day in {key[:2] for key in unscored} & plan.by_day.keys()
         if (entry := plan.by_day[subject, day].stored(stage_name(analysis.requirements.tables[-1])))
-        for trial in entry.summary()["trials"]
+        for trial in entry.summary().get("trials", ())
     }
     return Facts(
         study=plan.study,
         name=name,
         analysis=analysis,
+        is_daily=analysis.requirements.is_daily,
         feature_needs=analysis.requirements.tables[-1].needs,
         report=analysis.report(Outcome(evaluation, scoring.trials, tables, bool(champion)))
         if evaluation and is_readable

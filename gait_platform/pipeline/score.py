@@ -10,6 +10,7 @@ import pandas as pd
 
 from gait_platform.evaluation.results import Tables, is_among, of_trials
 from gait_platform.methods.base import Analysis
+from gait_platform.pipeline.partition import Partition
 from gait_platform.pipeline.scan import Plan
 from gait_platform.pipeline.stages import stage_name
 from gait_platform.pipeline.train import feature_rows, trial_fingerprints
@@ -26,7 +27,7 @@ from gait_platform.study.trial import TRIAL_KEY
 
 TABLES = ("predictions", "frame_predictions")
 _VERSION = 2  # of the rule for which version predicts a trial
-_TEXT_COLUMNS = ("study", "subject", "day", "trial", "label", "level", "bound")
+_TEXT_COLUMNS = ("study", "subject", "day", "trial", "label", "level", "bound", "measure")
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,9 +91,14 @@ class Scoring:
 
     def days(self, keys: Collection[str] | None = None) -> dict[str, Day]:
         """Returns the days to score, by partition key. Their features must be computed first."""
+        if self.analysis.requirements.is_daily:
+            return {}
         if keys is None:
             return self._all_days
         return {key: self._day(key) for key in self.plan.partitions if key in keys}
+
+    def trials_of(self, partition: Partition) -> list[dict[str, Any]]:
+        return [row for row, _ in self._trials_by_day[partition.subject, partition.day]]
 
     def entry(self, what: str, content: str, subject: str = "", day: str = "") -> Entry:
         study, stage = self.plan.study.name, f"{self.name}.{what}"

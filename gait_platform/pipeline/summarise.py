@@ -1,45 +1,54 @@
 """Derives each subject's alerts, daily exposure and trends from the champion's predictions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import Any
 
 import pandas as pd
 
 from gait_platform.evaluation.results import Scored
+from gait_platform.methods.base import Analysis
 from gait_platform.outcomes.subject_day import DUPLICATE
-from gait_platform.pipeline.score import TABLES, Day, Scoring, as_predictions, champion_tables
+from gait_platform.pipeline.score import TABLES, Scoring, as_predictions, champion_tables
+from gait_platform.pipeline.train import feature_rows
 from gait_platform.pipeline.workers import Workers
 from gait_platform.store.files import fingerprint
 from gait_platform.store.lake import ALL_DAYS, Entry, stack
+from gait_platform.store.versions import Version
 from gait_platform.study.trial import TRIAL_KEY
+
+_VERSION = 2  # of the findings that every method shares
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """A worker's task for one subject. With no model version, it has no `days` and no findings."""
+    """A worker's task for one subject. With no model version, it has no inputs and no findings.
+
+    `inputs` holds the lake's entries by stage, and each day's predictions under "predictions".
+    """
 
     entry: Entry
-    days: list[Day]
-    recordings: list[Entry]
-    daily: list[Entry]
-    faults: list[Entry]
+    analysis: Analysis
+    champion: Version | None
+    trials: list[dict[str, Any]]
+    inputs: dict[str, list[Entry]]
 
 
 def subjects_of(scoring: Scoring) -> list[Subject]:
-    analysis, champion, subjects = scoring.analysis, scoring.champion, []
-    has_version = bool(scoring.latest or champion)
-    common = [analysis.code_version, analysis.model_dump(mode="json"), champion and champion.run_id]
+    analysis, champion, days, subjects = scoring.analysis, scoring.champion, scoring.days(), []
+    stages = ["recordings", "daily_gait", "signal_faults"]
+    stages += scoring.stages if analysis.requirements.is_daily else []
+    settings = analysis.model_dump(mode="json")
+    common = [_VERSION, analysis.code_version, settings, champion and champion.run_id]
     for name, group in groupby(scoring.plan.partitions.values(), lambda p: p.subject):
-        partitions = list(group) if has_version else []
-        days = [scoring.days()[partition.key] for partition in partitions]
+        partitions = list(group) if scoring.latest or champion else []
         used = [p for p in partitions if not all(map(p.config.is_excluded, p.trials))]
-        recordings, daily, faults = (
-            [entry for partition in used if (entry := partition.stored(stage))]
-            for stage in ("recordings", "daily_gait", "signal_faults")
-        )
-        read = [entry.fingerprint for entry in (*(day.entry for day in days), *recordings, *daily)]
-        entry = scoring.entry("findings", fingerprint(common, read), name, ALL_DAYS)
-        subjects.append(Subject(entry, days, recordings, daily, faults))
+        inputs = {stage: [entry for p in used if (entry := p.stored(stage))] for stage in stages}
+        inputs["predictions"] = [days[p.key].entry for p in partitions if p.key in days]
+        trials = [trial for partition in partitions for trial in scoring.trials_of(partition)]
+        read = [entry.fingerprint for entries in inputs.values() for entry in entries]
+        entry = scoring.entry("findings", fingerprint(common, read, trials), name, ALL_DAYS)
+        subjects.append(Subject(entry, analysis, champion, trials, inputs))
     return subjects
 
 
@@ -55,7 +64,7 @@ def summarise(scoring: Scoring, workers: Workers) -> list[Entry]:
 
 def _write(subject: Subject) -> None:
     entry = subject.entry
-    found = subject.days[0].analysis.findings(_scored(subject)) if subject.daily else {}
+    found = subject.analysis.findings(_scored(subject)) if subject.inputs["daily_gait"] else {}
     with entry.writing() as draft:
         for name, rows in found.items():
             if len(rows):
@@ -63,19 +72,23 @@ def _write(subject: Subject) -> None:
 
 
 def _scored(subject: Subject) -> Scored:
-    champion, days = subject.days[0].champion, [champion_tables(d.entry) for d in subject.days]
-    summaries = {entry.day: entry.summary() for entry in subject.recordings}
+    champion, inputs, needs = subject.champion, subject.inputs, subject.analysis.requirements
+    summaries = {entry.day: entry.summary() for entry in inputs["recordings"]}
     read = [day for day, summary in summaries.items() if summary["rows"] > len(summary["refused"])]
-    trials = pd.DataFrame([trial for day in subject.days for trial in day.trials])
+    trials, days = pd.DataFrame(subject.trials), list(map(champion_tables, inputs["predictions"]))
     predictions, frames = (as_predictions(t, [d[t] for d in days if t in d]) for t in TABLES)
-    return Scored(
+    scored = Scored(
         trials.assign(is_read=trials["day"].isin(read)),
-        stack([_counted_bouts(entry) for entry in subject.daily]),
+        stack([_counted_bouts(entry) for entry in inputs["daily_gait"] if not needs.is_daily]),
         predictions,
-        _without_duplicates(frames, subject.faults),
+        _without_duplicates(frames, inputs["signal_faults"]),
         champion.evaluation if champion else None,
         champion is not None and champion.is_simulated,
     )
+    if not (champion and needs.is_daily):
+        return scored
+    tables = {table.name: feature_rows(inputs[table.name], trials) for table in needs.tables}
+    return replace(scored, tables=tables, model=champion.model().estimator)
 
 
 def _without_duplicates(frames: pd.DataFrame, faults: list[Entry]) -> pd.DataFrame:

@@ -121,16 +121,25 @@ def trial_fingerprints(
     trials: Iterable[Mapping[str, Any]], features: Sequence[Entry | None]
 ) -> list[str]:
     """Hashes the key, labels and features of a subject-day's trials, with one hash per table."""
-    tables: list[dict[str, str]] = [e.summary()["trials"] if e else {} for e in features]
+    tables = [_digests(entry) for entry in features]
     labels = ({k: v for k, v in row.items() if k != "body_mass_kg"} for row in trials)
-    return [" ".join(fingerprint(row, t.get(row["trial"])) for t in tables) for row in labels]
+    return [
+        " ".join(fingerprint(row, t.get(row["trial"], t.get(""))) for t in tables) for row in labels
+    ]
 
 
 def feature_rows(entries: Iterable[Entry], trials: pd.DataFrame) -> pd.DataFrame:
-    """Returns the feature rows of `trials`, joined with their labels."""
+    """Returns the feature rows of `trials`, joined with their labels.
+
+    A table of days gives its row once for each of the day's trials.
+    """
     tables = [entry.read(entry.stage) for entry in entries] if len(trials) else []
     rows = stack([table for table in tables if len(table)])
-    return rows.merge(trials, on=TRIAL_KEY) if len(rows) else trials.iloc[:0]
+    return (
+        rows.merge(trials, on=[name for name in TRIAL_KEY if name in rows])
+        if len(rows)
+        else trials.iloc[:0]
+    )
 
 
 def is_trained(training_set: TrainingSet, registry: Registry) -> bool:
@@ -201,10 +210,15 @@ def _fit(training_set: TrainingSet, workers: Workers) -> Trained:
     digests = [
         digest
         for entry in training_set.stored(stage)
-        for trial, digest in entry.summary()["trials"].items()
+        for trial, digest in _digests(entry).items()
         if (entry.study, entry.subject, entry.day, trial) in keys
     ]
     return Trained(model, evaluation, card, rows, training_set.trial_fingerprints, digests)
+
+
+def _digests(entry: Entry | None) -> dict[str, str]:
+    """Returns the digest of each trial's features. An outcome table has one for all, under ""."""
+    return dict(entry.summary().get("trials", {"": entry.fingerprint})) if entry else {}
 
 
 def _out_of_date(

@@ -3,7 +3,7 @@
 Values are shown by height and position, so the drawings can be read without colour.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -12,11 +12,12 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from gait_platform.reports.blocks import Drawing, Link, Mark, number
-from gait_platform.reports.charts import BLUE, GREY, dates
+from gait_platform.reports.charts import BLUE, GREY, RED, dates
 
 _WIDTH, _LEFT, _ROW = 880, 130, 24
 _PLOT = _WIDTH - _LEFT - 30
-_PALE = "#C9D3DB"
+_PLOT_HEIGHT = 56
+_PALE, _BAND = "#C9D3DB", "#E3EEF6"
 _MAX_COLUMNS, _MAX_COLUMN_WIDTH, _MAX_NAME_LENGTH = 92, 60, 18
 _STEPS = 365  # the time resolution of a strip
 STATES = {  # the height and colour of each state
@@ -102,30 +103,59 @@ def strips(trials: pd.DataFrame, spans: pd.DataFrame) -> Drawing:
     return Drawing(caption, (trials["day"].nunique() + 2) * _ROW + 4, marks)
 
 
-def time_series(series: Mapping[str, pd.Series], caption: str) -> Drawing:
-    """Draw one small plot per series. The keys are titles, and each series is indexed by day."""
-    days = dates([day for values in series.values() for day in values.index])
-    first, span, height = days.min(), max(np.ptp(days).astype(int), 1), 74
+def time_series(series: Mapping[str, pd.DataFrame], caption: str) -> Drawing:
+    """Draw one small plot for each title, from a `value` by day.
+
+    Rows of `gait_changes` also show their baseline, their usual range and the flagged days.
+    """
+    days = dates([day for rows in series.values() for day in rows.index])
+    first, span = days.min(), max(np.ptp(days).astype(int), 1)
     marks: list[Mark] = []
-    for row, (title, values) in enumerate(series.items()):
-        low, high, top = values.min(), values.max(), row * height + 24
-        marks.append(_text(_LEFT, top - 10, title))
-        for edge, level in {top: high, top + 38: low}.items():
-            marks += [
-                _box(_LEFT, edge, _PLOT, 0.6, _PALE),
-                _text(_LEFT - 10, edge + 4, _short(level), "end"),
-            ]
-        for day, value in values.items():
-            x = _LEFT + _PLOT * (np.datetime64(day) - first).astype(int) / span
-            y = top + 38 * ((high - value) / (high - low) if high > low else 0.5)
-            place = {"cx": round(x, 1), "cy": round(y, 1), "r": 3, "fill": BLUE}
-            marks.append(("circle", place, f"{day}: {_short(value)}"))
-    bottom = len(series) * height + 8
+    for place, (title, rows) in enumerate(series.items()):
+        top = place * (_PLOT_HEIGHT + 36) + 24
+        x = _LEFT + _PLOT * (dates(rows.index) - first).astype(int) / span
+        marks += [_text(_LEFT, top - 10, title), *_plot(rows, x, top)]
+    bottom = len(series) * (_PLOT_HEIGHT + 36) + 8
     marks += [
         _text(_LEFT, bottom, str(first)),
         _text(_LEFT + _PLOT, bottom, str(days.max()), "end"),
     ]
     return Drawing(caption, bottom + 6, marks)
+
+
+def _plot(rows: pd.DataFrame, x: np.ndarray, top: float) -> Iterator[Mark]:
+    levels = rows.reindex(columns=["value", "baseline", "usual_low", "usual_high"]).astype(float)
+    # The first days' ranges can be very wide, and would flatten the plot.
+    shown = [*levels["value"], *levels[["usual_low", "usual_high"]].dropna().median().dropna()]
+    low, high = min(shown), max(shown)
+    shares = ((high - levels) / (high - low)).clip(0, 1) if high > low else 0 * levels + 0.5
+    y, is_tested = top + _PLOT_HEIGHT * shares, levels["baseline"].notna().to_numpy()
+    if is_tested.any():
+        # Each day's range reaches back to the day before, so that a single tested day shows too.
+        across = np.column_stack([np.r_[x[0], x[:-1]], x])[is_tested].ravel()
+        line, lower, upper = (
+            np.column_stack([across, y[n][is_tested].repeat(2)]) for n in levels.columns[1:]
+        )
+        yield "polygon", {"points": _points([*upper, *lower[::-1]]), "fill": _BAND}, "usual range"
+        yield "polyline", {"points": _points(line), "fill": "none", "stroke": GREY}, "baseline"
+    for edge, level in {top: high, top + _PLOT_HEIGHT: low}.items():
+        yield _box(_LEFT, edge, _PLOT, 0.6, _PALE)
+        yield _text(_LEFT - 10, edge + 4, _short(level), "end")
+    statuses = rows.get("status", [""] * len(rows))
+    for day, value, status, cx, cy in zip(
+        rows.index, rows["value"], statuses, x, y["value"], strict=True
+    ):
+        if tip := {"lower": 6, "higher": -6}.get(status):
+            corners = [(cx - 5, cy - tip / 2), (cx + 5, cy - tip / 2), (cx, cy + tip)]
+            words = f"{day}: {_short(value)}, {status} than usual"
+            yield "polygon", {"points": _points(corners), "fill": RED}, words
+        else:
+            centre = {"cx": round(cx, 1), "cy": round(cy, 1), "r": 3, "fill": BLUE}
+            yield "circle", centre, f"{day}: {_short(value)}"
+
+
+def _points(corners: Iterable[Any]) -> str:
+    return " ".join(f"{x:.0f},{y:.1f}" for x, y in corners)
 
 
 def _strip(row: int, spans: pd.DataFrame, total_s: float) -> Iterator[Mark]:

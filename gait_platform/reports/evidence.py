@@ -43,7 +43,7 @@ def cautions(facts: Facts) -> Iterator[str]:
 
 
 def proof(facts: Facts) -> Section | None:
-    if facts.evaluation is None:
+    if facts.evaluation is None or facts.is_daily:
         return None
     evidence, is_simulated = facts.evaluation.evidence, facts.standing["is_simulated"]
     blocks = _verdict(f"Version {facts.standing['version']}", evidence, is_simulated)

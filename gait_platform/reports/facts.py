@@ -35,6 +35,7 @@ class Facts:
     study: Study
     name: str
     analysis: Analysis
+    is_daily: bool
     feature_needs: str
     report: Report | None
     evaluation: Evaluation | None

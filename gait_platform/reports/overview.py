@@ -8,7 +8,7 @@ import pandas as pd
 from gait_platform.errors import count, plural
 from gait_platform.evaluation import comparisons
 from gait_platform.evaluation.results import Tables
-from gait_platform.reports import drawings, provenance
+from gait_platform.reports import changes, drawings, provenance
 from gait_platform.reports.blocks import (
     MISSING,
     Block,
@@ -28,6 +28,9 @@ from gait_platform.study import Study
 from gait_platform.study.valid_day import ValidDay, hours_for
 
 SUBJECTS_FOLDER = "_subjects"  # no analysis can have this name
+NOT_MONITORED = KeyFigure(
+    MISSING, "not monitored", "for alerts, add a gait_change analysis and two days of walking"
+)
 CALENDAR_SUBJECTS, OPEN_DAYS = 30, 14
 _SUBJECTS_PER_LIST, _OPEN_COMPARISONS = 250, 2
 _ALPHA = 0.05
@@ -58,7 +61,8 @@ def overview_pages(
     lists = {f"list-{n}.html": part for n, part in enumerate(parts, 1) if len(parts) > 1}
     worn, walked = (subjects[name].sum(min_count=1) for name in ("minutes_worn", "minutes_walked"))
     flagged, refused = _first(file_problems, "total"), _first(file_problems, "refused")
-    open_alerts = _first(alerts, "total")
+    open_alerts, monitored = _first(alerts, "total"), int(subjects["is_monitored"].sum())
+    changed = changes.latest_changes(tables["changes"])
     key_figures = [
         KeyFigure(
             f"{len(subjects):,}",
@@ -69,14 +73,21 @@ def overview_pages(
         KeyFigure(
             f"{refused:,}",
             f"{plural(refused, 'recording')} refused",
-            f"and {flagged - refused:,} doubted (used, with a warning)",
+            f"and {flagged - refused:,} used with a warning",
         ),
-        KeyFigure(f"{open_alerts:,}" if analyses else MISSING, plural(open_alerts, "open alert")),
+        KeyFigure(
+            f"{open_alerts:,}",
+            plural(open_alerts, "open alert"),
+            f"{monitored:,} of {count(len(subjects), 'subject')} monitored",
+        )
+        if monitored
+        else NOT_MONITORED,
     ]
     sections = [
+        Section("Who changed", changes.who_changed(changed, link)) if len(changed) else None,
         Section("Who was recorded when", _recorded(tables, lists, link)),
         Section(
-            "Refused, doubted and excluded",
+            "Refused, excluded, or used with a warning",
             [*problems, *_file_problems(file_problems, link), *provenance.exclusions(study)],
         ),
         Section("Signal faults", _signal_faults(tables["faults"], link)),
@@ -148,7 +159,7 @@ def _subjects(subjects: pd.DataFrame, link: Callable[[str], Link]) -> Table:
             f"{s.days}",
             duration(s.minutes_worn),
             duration(s.minutes_walked),
-            f"{s.alerts}",
+            f"{s.alerts}" if s.is_monitored else NOT_MONITORED.meaning,
         ]
         for s in subjects.itertuples()
     ]

@@ -38,14 +38,16 @@ def model(facts: Facts) -> Section:
             f"in MLflow, which was {standing['promotion'] or 'not yet assessed'}. "
             f"{_comparison(facts)}"
         )
+    scope, table = "trial that has no held-out prediction", "predictions"
+    if facts.is_daily:
+        scope, table = "day", "gait_changes"
     blocks.append(
-        f"Version {standing['champion']} is the champion (the model in use). It scores every "
-        "trial that has no held-out prediction."
+        f"Version {standing['champion']} is the model in use. It scores every {scope}."
         if standing["champion"]
-        else "No model is in use, so trials without a held-out prediction are not scored."
+        else f"No model is in use, so no {scope} is scored."
     )
     settings = yaml.safe_dump(facts.analysis.model_dump(mode="json"), sort_keys=False)
-    query = f"gait sql \"SELECT * FROM {study}.predictions WHERE analysis = '{facts.name}'\""
+    query = f"gait sql \"SELECT * FROM {study}.{table} WHERE analysis = '{facts.name}'\""
     blocks.append(
         Folded("Settings, and how to query the results", [Listing(settings), Listing(query)])
     )
@@ -73,10 +75,13 @@ def data(facts: Facts) -> Section:
     length = duration(sum(seconds.values()) / 60)
     blocks: list[Block] = [
         f"The study has {count(len(trials), 'trial')} of "
-        f"{count(len({trial.subject for trial in trials}), 'subject')}, with {length} of signal. "
-        f"Held out in cross-validation: {held_out:,}. Scored by the model in use: "
-        f"{len(kinds) - held_out:,}. With no prediction: {len(trials) - len(kinds):,}."
+        f"{count(len({trial.subject for trial in trials}), 'subject')}, with {length} of signal."
     ]
+    if not facts.is_daily:
+        blocks.append(
+            f"Held out in cross-validation: {held_out:,}. Scored by the model in use: "
+            f"{len(kinds) - held_out:,}. With no prediction: {len(trials) - len(kinds):,}."
+        )
     config = facts.study.config
     refusals |= {
         trial.key: "The study excludes it." for trial in trials if config.is_excluded(trial)
@@ -86,7 +91,7 @@ def data(facts: Facts) -> Section:
         for trial in trials
         if trial.key not in kinds
     ]
-    if left_out:
+    if left_out and not facts.is_daily:
         header = ["subject", "day", "trial", "reason"]
         blocks += long_table("Trials with no prediction.", header, left_out, 4)
     problems = [[r.file, r.sensor, r.status, r.problem] for r in recordings if r.status != "ok"]

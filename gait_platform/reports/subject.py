@@ -9,7 +9,6 @@ from gait_platform.errors import count, plural
 from gait_platform.evaluation.results import Tables
 from gait_platform.reports import drawings, provenance
 from gait_platform.reports.blocks import (
-    MISSING,
     Block,
     Folded,
     KeyFigure,
@@ -19,8 +18,9 @@ from gait_platform.reports.blocks import (
     number,
     words,
 )
+from gait_platform.reports.changes import TITLES
 from gait_platform.reports.outcomes import DAILY_OUTCOMES
-from gait_platform.reports.overview import subject_breadcrumbs
+from gait_platform.reports.overview import NOT_MONITORED, subject_breadcrumbs
 from gait_platform.reports.pages import plain_page
 from gait_platform.reports.tables import MAX_ROWS, long_table
 from gait_platform.study import Study
@@ -40,15 +40,15 @@ def subject_page(study: Study, subject: str, tables: Tables) -> str:
             count(len(tables["trials"]), "trial"),
         ),
         KeyFigure(duration(walked), "walked", f"of {duration(worn)} worn"),
-        KeyFigure(
-            f"{len(alerts):,}" if study.config.analyses else MISSING, plural(len(alerts), "alert")
-        ),
+        KeyFigure(f"{len(alerts):,}", plural(len(alerts), "alert"), _watched(tables["changes"]))
+        if len(tables["monitored"])
+        else NOT_MONITORED,
     ]
     trials = [*_trials(study, tables["trials"]), *provenance.exclusions(study, subject)]
     sections = [
-        Section("Days", _strips(tables["trials"], tables["spans"])),
-        Section("Outcomes over time", _outcomes(study, days, tables["predictions"])),
         _alerts(study, alerts, tables["predictions"]),
+        Section("Outcomes over time", _outcomes(study, tables)),
+        Section("Days", _strips(tables["trials"], tables["spans"])),
         Section("Trials", trials),
         _signal_faults(tables["faults"]),
     ]
@@ -71,18 +71,43 @@ def _strips(trials: pd.DataFrame, spans: pd.DataFrame) -> list[Block]:
     return blocks or ["No recording has been read yet."]
 
 
-def _outcomes(study: Study, days: pd.DataFrame, predictions: pd.DataFrame) -> list[Block]:
-    by_day = days.set_index("day")
-    series = {title: by_day[name].astype(float) for name, (title, _) in DAILY_OUTCOMES.items()}
-    for name, walks in predictions.groupby("analysis"):
+def _watched(changes: pd.DataFrame) -> str:
+    tested = set(changes.dropna(subset="baseline")["outcome"])
+    return "watching " * bool(tested) + ", ".join(t.name for n, t in TITLES.items() if n in tested)
+
+
+def _series(study: Study, tables: Tables) -> dict[str, pd.DataFrame]:
+    """Return each plot's days by its title. A monitored outcome shows its tested values."""
+    changes, by_day, series = tables["changes"], tables["days"].set_index("day"), {}
+    for analysis, own in changes.groupby("analysis"):
+        prefix = f"{analysis}: " * (changes["analysis"].nunique() > 1)
+        for name, title in TITLES.items():
+            series[prefix + title.heading] = (
+                own[own["outcome"] == name].set_index("day").sort_index()
+            )
+    for name, (heading, _) in DAILY_OUTCOMES.items():
+        if (changes["outcome"] == name).sum() < 2:
+            series[heading] = by_day[name].astype(float).to_frame("value")
+    for name, walks in tables["predictions"].groupby("analysis"):
         settings = study.config.analyses.get(name, {})
         what = _TITLES.get(settings.get("method", ""), f"estimated {settings.get('target')}")
-        series[f"{name}: {what}, the mean of a day's trials"] = walks.groupby("day")["value"].mean()
-    series = {
-        title: s.drop("", errors="ignore").dropna()[-_MAX_POINTS:] for title, s in series.items()
-    }
-    drawn = {title: values for title, values in series.items() if len(values) > 1}
+        series[f"{name}: {what}, the mean of a day's trials"] = walks.groupby("day")[
+            ["value"]
+        ].mean()
+    dated = {t: s.drop("", errors="ignore").dropna(subset="value") for t, s in series.items()}
+    return {title: rows[-_MAX_POINTS:] for title, rows in dated.items() if len(rows) > 1}
+
+
+def _outcomes(study: Study, tables: Tables) -> list[Block]:
+    days, drawn = tables["days"], _series(study, tables)
     caption = "One point per day. Each plot is scaled to its values, so small changes look large."
+    if len(tables["changes"]):
+        caption = (
+            "One point per day. The line is the person's baseline, and the band is their usual "
+            "range for a single day. A triangle marks a day that is higher or lower than usual. It "
+            "can lie inside the band if the change has lasted several days. Monitored values are "
+            "weighted by steps, so they can differ from the means over bouts in the table."
+        )
     rows = [
         [
             day["day"] or "undated",
@@ -116,7 +141,7 @@ def _alerts(study: Study, alerts: pd.DataFrame, predictions: pd.DataFrame) -> Se
         caption = f"Results of {alert.analysis} for the trials of that day and the days before."
         table = Table(caption, header[:columns], [row[:columns] for row in rows], 3)
         title = f"{alert.day or 'Undated'}, {words(alert.kind)}"
-        shown: list[Block] = [f"{title}: {alert.message}", table]
+        shown: list[Block] = [f"{title}: {alert.message}", *[table] * bool(rows)]
         blocks += shown if place < _OPEN_ALERTS else [Folded(title, shown)]
     return Section("Alerts", blocks) if len(alerts) else None
 

@@ -1,8 +1,10 @@
 """Keeps long tables and long lists of subjects to a readable size."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
-from gait_platform.reports.blocks import Block, Folded, Link, Section, Table
+import pandas as pd
+
+from gait_platform.reports.blocks import MISSING, Block, Folded, Link, Section, Table, number
 
 _OPEN_ROWS, MAX_ROWS = 6, 500
 _MAX_SUBJECTS = 15  # subjects who get their own section in a report
@@ -26,6 +28,23 @@ def long_table(
     folded = Table(f"Continued.{cut}", header, rows[_OPEN_ROWS:MAX_ROWS], text_columns)
     first = Table(caption, header, rows[:_OPEN_ROWS], text_columns)
     return [first, Folded(f"{total - _OPEN_ROWS:,} more", [folded])]
+
+
+def limits_table(limits: pd.DataFrame, headings: Mapping[str, str], caption: str) -> list[Block]:
+    """Return these columns of `alert_limits`, with one row for each subject."""
+    cells = limits.reindex(columns=["subject", *headings]).to_numpy().tolist()
+    rows = [
+        [cell if isinstance(cell, str) else _two_figures(cell) for cell in row] for row in cells
+    ]
+    return long_table(caption, ["subject", *headings.values()], rows, 1 + ("outcome" in headings))
+
+
+def _two_figures(value: float | None) -> str:
+    if value is None or pd.isna(value):
+        return MISSING
+    if 0 < value < 0.01:
+        return "< 0.01"
+    return number(value, 0 if value >= 10 or value == round(value) else 1 if value >= 1 else 2)
 
 
 def first_subjects(subjects: Sequence[str], alerted: Collection[str]) -> list[str]:

@@ -12,6 +12,7 @@ _SHORT_NAMES = {
     "placement": "load_placement",
     "carry": "carry_mode",
     "carrying": "carry_mode",
+    "change": "gait_change",
     "limp": "asymmetry",
     "activity": "insole_activity",
     "weight": "insole_weight",
@@ -29,7 +30,7 @@ def simulate_study(
     ----------
     kind
         A method: `load_estimation`, `load_placement`, `carry_mode`, `asymmetry`,
-        `insole_activity` or `insole_weight`.
+        `insole_activity`, `insole_weight` or `gait_change`.
     folder
         A new or empty folder.
     effect

@@ -25,11 +25,17 @@ _IS_EXCLUDED = """EXISTS (
 _OPEN_ALERTS = f"""
     FROM alerts JOIN (SELECT subject, max(day) AS last FROM trials WHERE {{scope}} GROUP BY ALL)
     USING (subject) WHERE {{scope}} AND coalesce(last - day < {OPEN_DAYS}, true)"""
+_MONITORED = """
+    SELECT subject FROM alert_limits WHERE {scope} AND threshold IS NOT NULL
+    UNION SELECT subject FROM alerts WHERE {scope}"""
+_CHANGES = f"""
+    SELECT * REPLACE ({_DAY}, since::VARCHAR AS since) FROM gait_changes WHERE {{scope}}"""
 _SUBJECTS = f"""
     SELECT subject, count(*) AS days, coalesce(min(day)::VARCHAR, '') AS first,
            coalesce(max(day)::VARCHAR, '') AS last, sum(minutes_worn) AS minutes_worn,
            sum(minutes_walked) AS minutes_walked, count(*) FILTER (is_valid) AS valid_days,
-           (SELECT count(*) FROM ({_OPEN_ALERTS}) AS a WHERE a.subject = d.subject) AS alerts
+           (SELECT count(*) FROM ({_OPEN_ALERTS}) AS a WHERE a.subject = d.subject) AS alerts,
+           subject IN (SELECT subject FROM ({_MONITORED})) AS is_monitored
     FROM daily_gait AS d WHERE {{scope}} GROUP BY subject"""
 _OF_STUDY = {
     "subjects": f"{_SUBJECTS} ORDER BY subject",
@@ -65,6 +71,10 @@ _OF_STUDY = {
     "alerts": f"""
         SELECT subject, {_DAY}, analysis, kind, message, count(*) OVER () AS total {_OPEN_ALERTS}
         ORDER BY alerts.day DESC, subject, analysis, kind LIMIT {MAX_ROWS}""",
+    "changes": f"""
+        {_CHANGES} AND status IN ('lower', 'higher')
+        QUALIFY gait_changes.day = max(gait_changes.day) OVER (PARTITION BY subject, outcome)
+        ORDER BY subject, analysis""",
     # A numeric label with many values is split at each person's own median.
     "conditions": f"""
         WITH given AS (
@@ -111,6 +121,8 @@ _OF_SUBJECTS = {
     "faults": f"""
         SELECT {_KEY}, trial, sensor, start_s, end_s, message FROM signal_faults WHERE {{scope}}""",
     "alerts": f"SELECT {_KEY}, analysis, kind, message FROM alerts WHERE {{scope}}",
+    "changes": f"{_CHANGES} AND value IS NOT NULL",
+    "monitored": _MONITORED,
     "predictions": f"""
         SELECT {_KEY}, analysis, trial, value, low, high, label, threshold, is_unfamiliar
         FROM predictions WHERE {{scope}}""",

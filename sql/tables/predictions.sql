@@ -19,5 +19,7 @@ CREATE TABLE predictions (
     bound VARCHAR,             -- 'at least' or 'at most' where a load estimate is at an end of the trained range, so that the true load may lie beyond its interval.
     is_personal BOOLEAN,       -- Whether the wearer's bias was removed from a load estimate.
     is_level_proven BOOLEAN,   -- Whether the model passed the separate test of its load-level predictions; null where there is no level.
-    si_std_error DOUBLE        -- The standard deviation of si_std_change for a baseline walk of this length.
+    si_std_error DOUBLE,       -- The standard deviation of si_std_change for a baseline walk of this length.
+    measure VARCHAR,           -- For asymmetry, the measure that departed most clearly from baseline: a column of balance_features or asymmetry_features.
+    measure_change DOUBLE      -- That symmetry index minus its baseline value; null for the pattern.
 );

@@ -16,10 +16,12 @@ from gait_platform.methods import method_named
 from gait_platform.methods.base import Analysis
 from gait_platform.study.trial import TRIAL_KEY
 
-METHODS = {name: method_named(name) for name in plugins.built_in(plugins.METHODS)}
+ALL_METHODS = {name: method_named(name) for name in plugins.built_in(plugins.METHODS)}
+# Those that score single trials.
+METHODS = {name: method for name, method in ALL_METHODS.items() if name != "gait_change"}
 SCORES = [
     *("value", "low", "high", "label", "level", "probability"),
-    *("threshold", "si_std_change", "si_std_error"),
+    *("threshold", "si_std_change", "si_std_error", "measure", "measure_change"),
     *("is_unfamiliar", "bound", "is_personal", "is_level_proven"),
 ]
 

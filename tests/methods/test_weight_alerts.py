@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from benchmarks.synthetic_days import alerts_of, dates, weighings, weight_findings, with_bag
-from gait_platform.methods.insole_weight.trend import follow
+from gait_platform.methods.insole_weight.findings import weight_trend
 
 
 def trend_of(values, every=1):
-    return follow(pd.Series(values, dates(len(values), every), float), 0.01)[0]
+    return weight_trend(pd.Series(values, dates(len(values), every), float), 0.01, 4)[0]
 
 
 def test_a_week_is_compared_with_the_first_from_the_fourteenth_day():

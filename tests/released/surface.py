@@ -20,7 +20,7 @@ from gait_platform.store import open_warehouse
 from gait_platform.store.settings import HomeSettings
 from gait_platform.study.config import StudyConfig
 from tests.homes import gait
-from tests.methods.running import METHODS
+from tests.methods.running import ALL_METHODS
 
 # Of an estimator, only these are public. The others serve the protocols.
 _ESTIMATOR_METHODS = (
@@ -115,7 +115,7 @@ def _commands():
 
 
 def _keys():
-    models = {"study.yaml": StudyConfig, "settings.yaml": HomeSettings} | dict(METHODS)
+    models = {"study.yaml": StudyConfig, "settings.yaml": HomeSettings} | ALL_METHODS
     for name, model in models.items():
         yield from _fields(f"key {name}", model)
 

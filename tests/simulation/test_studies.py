@@ -11,16 +11,16 @@ from gait_platform.simulation.folder import Options, write_study
 from gait_platform.simulation.walker import Change
 from gait_platform.study import load_study
 from gait_platform.study.recordings import TrialFiles
-from tests.methods.running import METHODS
+from tests.methods.running import ALL_METHODS
 
 
 def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.*")}
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ALL_METHODS)
 def test_every_method_has_a_study_that_loads_and_says_it_is_simulated(method, tmp_path):
-    design = METHODS[method].simulated_design(Options(1, 0, 1))
+    design = ALL_METHODS[method].simulated_design(Options(1, 0, 1))
     write_study(replace(design, plans=islice(design.plans, 3)), tmp_path, 0)
     study, problems = load_study(tmp_path), []
     [analysis] = configure(study, problems).values()
@@ -30,9 +30,9 @@ def test_every_method_has_a_study_that_loads_and_says_it_is_simulated(method, tm
     assert set(pd.read_csv(tmp_path / "reference" / "events.csv")["side"]) == {"left", "right"}
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ALL_METHODS)
 def test_at_effect_0_nothing_is_planted(method):
-    plans = METHODS[method].simulated_design(Options(0, 0, 2)).plans
+    plans = ALL_METHODS[method].simulated_design(Options(0, 0, 2)).plans
     assert {activity.change for plan in plans for activity in plan.activities} == {Change()}
 
 

@@ -31,7 +31,7 @@ class Asymmetry(Analysis):
         "Williamson et al., “Detecting gait asymmetry with wearable accelerometers”"
     )
     IS_PERSONAL: ClassVar[bool] = True
-    VERSION: ClassVar[int] = 3
+    VERSION: ClassVar[int] = 4
     FEATURES: ClassVar[FeatureTable] = ASYMMETRY_FEATURES
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "number", "baseline": "flag"}
     SCORING_SETTINGS: ClassVar[set[str]] = {"daily_false_alarm_rate"}

@@ -1,5 +1,6 @@
 """Detects gait asymmetry by comparing each person with their own baseline and threshold."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -17,13 +18,14 @@ from gait_platform.methods.asymmetry.background import (
 )
 from gait_platform.methods.asymmetry.spread import pooled
 from gait_platform.methods.asymmetry.usual import MIN_TRIALS, UsualWalk, Walks
+from gait_platform.monitoring.baseline import renewals
 from gait_platform.study.trial import TRIAL_KEY
 
 MIN_FRAMES = 8
 _MIN_LOG_SD = 0.2  # three trials can agree closely by chance
 _ROW_COLUMNS = ["start_s", "end_s", "stride_s", "is_walking", "si_std"]
 _COLUMNS = ["value", "threshold", "label", "si_std_change"]
-_TRIAL_COLUMNS = [*_COLUMNS, "si_std_error", "is_unfamiliar"]
+_TRIAL_COLUMNS = [*_COLUMNS, "si_std_error", "is_unfamiliar", "measure", "measure_change"]
 
 
 class AsymmetryDetector(RowEstimator):
@@ -46,7 +48,8 @@ class AsymmetryDetector(RowEstimator):
         1. the index of the acceleration's RMS
         2. the indices of its standard deviation, mean and coefficient of variation
         3. ten principal components of the pattern
-        4. the index of the standard deviation, and four components of the pattern
+        4. the index of the standard deviation, and four components of the pattern. `default` adds
+           the indices of integrated acceleration, step time and stance time
         5. the index of integrated acceleration
         6. the index of the duty factor
         7. six components of the stride indices
@@ -55,6 +58,9 @@ class AsymmetryDetector(RowEstimator):
     renew_after_days
         A gap of more than this many days between baseline walks starts a new baseline, which
         applies to all later walks. By default a person has one baseline.
+    day_sds
+        Replaces the built-in day-to-day standard deviation of these indices, such as `si_std`. It
+        is used by `default`, for a baseline from a single day.
 
     Attributes
     ----------
@@ -80,13 +86,13 @@ class AsymmetryDetector(RowEstimator):
     correlations. It tests a trial as a whole, against the scatter between the baseline's trials:
 
     1. Each index's mean gets a two-sided t test, which allows for a short walk.
-    2. The log distance of the mean pattern from the baseline's gets a one-sided t test, unless the
-       stride time differs by over 10%.
-    3. The score is -ln p, where p is the smallest p-value times the number of tests (Bonferroni).
+    2. The log distance of the mean pattern from the baseline's gets a one-sided t test.
+    3. The score is -ln p, where p is the smallest p-value after a Bonferroni correction. The
+       pattern gets half of the false-alarm rate, and the indices share the rest.
 
     With fewer than seven baseline trials, the standard deviation is shrunk towards that of the
-    other subjects and a prior of 0.05. Expect more false alarms than stated from a baseline of a
-    single day.
+    other subjects and a built-in value. A baseline from a single day also gets a built-in variance
+    between days.
 
     References
     ----------
@@ -113,16 +119,20 @@ class AsymmetryDetector(RowEstimator):
         feature_set: int = BEST_SET,
         false_alarm_rate: float = 0.01,
         renew_after_days: int | None = None,
+        day_sds: Mapping[str, float] | None = None,
     ) -> None:
         self.preset = preset
         self.feature_set = feature_set
         self.false_alarm_rate = false_alarm_rate
         self.renew_after_days = renew_after_days
+        self.day_sds = day_sds
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Load a model of format 1 so that it still scores by the paper's method."""
+        """Load an earlier release's model. One of format 1 still scores by the paper's method."""
         earlier: dict[str, Any] = {"renew_after_days": None, "renewals_": {}, "usual_": None}
-        super().__setstate__(earlier | state if "backgrounds_" in state else state)
+        super().__setstate__(
+            {"day_sds": None} | (earlier if "backgrounds_" in state else {}) | state
+        )
 
     def fit(self, rows: Features, y: None = None) -> Self:
         """Learns each subject's baseline and threshold, and returns the estimator.
@@ -143,7 +153,7 @@ class AsymmetryDetector(RowEstimator):
         self.usual_si_: dict[str, float] = {}
         self.usual_: dict[str, UsualWalk] | None = None
         if self.preset == "default":
-            self.usual_ = {n: UsualWalk(self.feature_set).fit(w) for n, w in self.walks(rows)}
+            self.usual_ = {name: self.usual_walk(walks) for name, walks in self.walks(rows)}
             for name, lent in self.lent().items():
                 self.usual_[name].borrow(lent)
         for name, frames in self.by_baseline(self.valid_frames(rows)):
@@ -192,6 +202,9 @@ class AsymmetryDetector(RowEstimator):
         valid = zip(self.TABLES, (frames[is_valid(frames, self.preset)], pieces), strict=True)
         groups = self.tables_by_baseline(dict(valid)).items()
         return [(name, Walks.of(*self.tables(own), self.feature_set)) for name, own in groups]
+
+    def usual_walk(self, walks: Walks) -> UsualWalk:
+        return UsualWalk(self.feature_set, self.day_sds).fit(walks)
 
     def lent(self) -> dict[str, dict[str, np.ndarray]]:
         """For each baseline and measure, return the `pooled` sums of all the other baselines."""
@@ -264,7 +277,10 @@ class AsymmetryDetector(RowEstimator):
         threshold
             The subject's limit for `value`, or NaN if the baseline had too few trials.
         label
-            The side of `si_std_change`, whether or not `value` is above the threshold.
+            The side on which the measure became larger: that of `measure_change` above the
+            threshold, and otherwise that of `si_std_change`.
+        measure, measure_change
+            For `default`, the measure with the smallest p-value, and its change if it is an index.
         si_std_error
             For `default`, the standard deviation of `si_std_change` in normal walks this long.
         is_unfamiliar
@@ -286,7 +302,9 @@ class AsymmetryDetector(RowEstimator):
         """Score walks against the given baseline, with the columns of `predict_trials`."""
         trials = usual.score(walks)
         threshold = -np.log(self.false_alarm_rate) if usual.can_alert else np.nan
-        trials = trials.assign(threshold=threshold, label=_sides(trials["si_std_change"]))
+        change = trials["measure_change"].where(trials["value"] > threshold)
+        sides = _sides(change.fillna(trials["si_std_change"]))
+        trials = trials.assign(threshold=threshold, label=sides)
         return trials[[*TRIAL_KEY, *_TRIAL_COLUMNS]]
 
     def _complete(self, frames: pd.DataFrame) -> pd.DataFrame:
@@ -328,12 +346,12 @@ class AsymmetryDetector(RowEstimator):
 
 def _renewals(rows: pd.DataFrame, after_days: int | None) -> dict[str, list[str]]:
     """Return the first day of each renewed baseline, by subject."""
-    renewals = {}
+    found = {}
     for subject, days in rows.groupby("subject")["day"] if after_days else ():
-        dates = np.unique(pd.to_datetime(days, errors="coerce").dropna().to_numpy("datetime64[D]"))
-        if len(first_days := dates[1:][np.diff(dates).astype(int) > after_days]):
-            renewals[subject] = list(map(str, first_days))
-    return renewals
+        dates = pd.to_datetime(days, errors="coerce").dropna().to_numpy("datetime64[D]")
+        if len(first_days := renewals(dates.astype(int), after_days)):
+            found[subject] = list(map(str, first_days.astype("datetime64[D]")))
+    return found
 
 
 def _sides(change: np.ndarray) -> np.ndarray:

@@ -5,17 +5,25 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from gait_platform.errors import count
 from gait_platform.evaluation.results import Scored, Tables, is_among
 from gait_platform.methods.asymmetry import limits
-from gait_platform.methods.asymmetry.trend import WINDOWS, Scatter, daily_means, follow
 from gait_platform.methods.exposure import DAY_KEY
+from gait_platform.monitoring.baseline import Baseline, day_numbers
+from gait_platform.monitoring.episodes import REPEAT_AFTER_DAYS
+from gait_platform.monitoring.monitor import Monitor
+from gait_platform.monitoring.power import MONTH_DAYS, smallest_lasting_change
+from gait_platform.monitoring.scatter import Scatter
 
 KIND = "asymmetry"
-MONTH_DAYS = 30
-_REPEAT_AFTER = np.timedelta64(7, "D")
+_MONITOR = Monitor(tests_trend=False)
+_INDEX_WORDS = {  # what changed on the side that is named
+    "si_std": "that foot's acceleration varied about {:.0f}% more",
+    "si_mean": "that foot's acceleration was about {:.0f}% larger",
+    "si_step_time": "that foot's step took about {:.0f}% longer",
+    "si_stance_time": "that foot stayed on the ground about {:.0f}% longer",
+}
 _ALERT_COLUMNS = [*DAY_KEY, "kind", "side", "value", "threshold", "message"]
 _UNFAMILIAR_NOTE = (
     " The walk is unlike the baseline in other ways too (its pace, or the rhythm of both legs), so "
@@ -42,7 +50,7 @@ def findings(scored: Scored, rate: float, daily_rate: float | None) -> Tables:
             elif np.isfinite(baseline["threshold"]):
                 day_alerts, trend, smallest = _monitor_days(baseline, baseline_walks, daily_rate)
                 found += day_alerts
-                trends.append(trend.assign(**person))
+                trends += [trend.assign(**person)] * bool(len(trend))
         alerts += [(study, subject, day, KIND, *evidence) for day, *evidence in sorted(found)]
         limit_rows += [person | {"kind": KIND} | smallest] * bool(scored.evaluation)
     return {
@@ -79,18 +87,50 @@ def _monitor_days(
     rate = float(np.exp(-baseline["threshold"]))
     half = daily_rate / 2 if daily_rate else rate
     alerts = list(_walk_alerts(walks, rate, half))
-    scatter = Scatter(baseline["variance"], baseline["freedom"], baseline["days"])
-    dated = walks[walks["day"] != ""]
-    trend, scatter = follow(daily_means(dated, baseline["error"]), scatter, half)
-    alerts += _lasting_alerts(trend, dated, {alert[0] for alert in alerts}, 2 * half)
-    lasting = scatter.limits(half)
-    shift = lasting[-1] + stats.norm.ppf(limits.TARGET_POWER) * scatter.errors()[-1]
-    lasting_pct = limits.motion_pct(shift, baseline["planted"])
+    scatter = Scatter(np.sqrt(baseline["variance"]), baseline["freedom"])
+    trend = pd.DataFrame()
+    if len(dated := walks[walks["day"] != ""]):
+        trend, scatter = _trend(_daily_means(dated, baseline["error"]), baseline, scatter, half)
+        alerts += _lasting_alerts(trend, dated, {alert[0] for alert in alerts}, 2 * half)
+    lasting = smallest_lasting_change(
+        _MONITOR, np.ones(1), scatter, 1 / baseline["days"], half, max(_MONITOR.windows)
+    )
+    lasting_pct = limits.motion_pct(lasting.change, baseline["planted"])
     smallest = _single_walk_limits(baseline, min(half, rate) + half) | {
         "smallest_lasting_change_pct": lasting_pct,
-        "lasting_delay_days": np.nan if np.isnan(lasting_pct) else WINDOWS[lasting < shift][0],
+        "lasting_delay_days": np.nan if np.isnan(lasting_pct) else lasting.delay_days,
     }
     return alerts, trend.assign(baseline_day=baseline["first_day"]), smallest
+
+
+def _daily_means(walks: pd.DataFrame, baseline_error: float) -> pd.DataFrame:
+    """Average the walks by day. A day's walks are correlated, so together they count as one walk of
+    baseline length, with `extra_variance` if they are short."""
+    weights = 1 / walks["si_std_error"] ** 2
+    shares = weights / weights.groupby(walks["day"]).transform("sum")
+    parts = {
+        "walks": 1,
+        "si_std_change": shares * walks["si_std_change"],
+        "extra_variance": shares**2 * (1 / weights - baseline_error**2).clip(lower=0),
+    }
+    return pd.DataFrame(parts).groupby(walks["day"]).sum()
+
+
+def _trend(
+    daily: pd.DataFrame, baseline: pd.Series, scatter: Scatter, rate: float
+) -> tuple[pd.DataFrame, Scatter]:
+    """Return the rows of `asymmetry_trend`, and the latest day-to-day scatter."""
+    changes, extra = (daily[name].to_numpy(float) for name in ("si_std_change", "extra_variance"))
+    zero = Baseline.at_zero(len(daily), baseline["days"])
+    course = _MONITOR.follow(day_numbers(daily.index), changes, zero, scatter, rate, extra)
+    trend = daily.drop(columns="extra_variance").assign(
+        lasting_days=course.days.astype(int),
+        lasting_change=course.change,
+        lasting_limit=course.limit,
+        state=course.episodes.state,
+        recovery_pct=100 * course.episodes.recovery,
+    )
+    return trend.reset_index(), Scatter(course.sd[-1], course.freedom[-1])
 
 
 def _walk_alerts(walks: pd.DataFrame, rate: float, shared: float | None = None) -> Iterator[Alert]:
@@ -123,19 +163,22 @@ def _walk_alerts(walks: pd.DataFrame, rate: float, shared: float | None = None) 
 
 
 def _change(walk: pd.Series) -> str:
-    if abs(walk["si_std_change"]) < 2 * walk["si_std_error"]:
-        return (
-            f"In the walk '{walk['trial']}' the difference between the feet's patterns of motion "
-            "changed from baseline. Their relative amplitude hardly changed, so the side is "
-            "uncertain."
+    if walk["measure"] in _INDEX_WORDS:
+        shift = _shift(walk["label"], walk["measure_change"], walk["measure"])
+    elif abs(walk["si_std_change"]) < 2 * walk["si_std_error"]:
+        shift = (
+            "the difference between the feet's patterns of motion changed from baseline. Their "
+            "relative amplitude hardly changed, so the side is uncertain."
         )
-    return f"In the walk '{walk['trial']}' {_shift(walk['label'], walk['si_std_change'])}"
+    else:
+        shift = _shift("left" if walk["si_std_change"] > 0 else "right", walk["si_std_change"])
+    return f"In the walk '{walk['trial']}' {shift}"
 
 
-def _shift(side: str, change: float) -> str:
+def _shift(side: str, change: float, index: str = "si_std") -> str:
     return (
         f"the balance between the feet shifted towards the {side}: relative to the other foot, "
-        f"that foot's acceleration varied about {100 * abs(change):.0f}% more than at baseline."
+        f"{_INDEX_WORDS[index].format(100 * abs(change))} than at baseline."
     )
 
 
@@ -145,7 +188,9 @@ def _lasting_alerts(
     """Alert when a change begins and weekly while it lasts, unless a walk already alerted."""
     unfamiliar, last = walks.groupby("day")["is_unfamiliar"].mean(), None
     for day in trend.itertuples():
-        is_due = last is None or np.datetime64(day.day) - last >= _REPEAT_AFTER
+        is_due = last is None or np.datetime64(day.day) - last >= np.timedelta64(
+            REPEAT_AFTER_DAYS, "D"
+        )
         if day.day in alerted or (day.state == "changed" and is_due):
             last = np.datetime64(day.day)
         if day.day not in alerted and day.state == "changed" and is_due:

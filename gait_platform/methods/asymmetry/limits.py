@@ -1,54 +1,67 @@
 """Estimates each baseline's smallest detectable change by simulating changes in its own walks."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from gait_platform.estimators.rows import Features, matrix, members, trial_numbers
 from gait_platform.features.balance import GAINS, PLANTED
-from gait_platform.methods.asymmetry.background import FEATURE_SETS, Background
+from gait_platform.methods.asymmetry.background import Background
 from gait_platform.methods.asymmetry.estimator import MIN_FRAMES, AsymmetryDetector
+from gait_platform.methods.asymmetry.usual import indices_of
+from gait_platform.monitoring.monitor import POWER
 
-TARGET_POWER = 0.8
 POWER_SHIFTS = np.array([0.1, 0.2, 0.4])  # shifts of the symmetry index
 _AMPLITUDE_INDICES = {"si_std", "si_rms", "si_ia"}  # these scale with a leg's motion
 _SHIFT_GRID = np.geomspace(0.005, 2, 80)
+_POWER_GRID = np.linspace(0.005, 0.995, 199)
 _SIDES = np.array([1, -1])
 
 
-def needed_shifts(model: AsymmetryDetector, name: str, rows: Features) -> np.ndarray:
-    """Return the smallest index shift to each side that makes each baseline walk raise an alert.
+def detectable_changes(model: AsymmetryDetector, name: str, rows: Features) -> dict[str, Any]:
+    """Return a baseline's `power` for the `POWER_SHIFTS`, and its smallest detectable changes.
 
-    The result is empty if there is no threshold, or if the feature set ignores amplitude.
+    They are NaN if there is no threshold, or if the feature set ignores amplitude.
     """
-    index = next(
-        (n for n in FEATURE_SETS[model.feature_set].plain if n in _AMPLITUDE_INDICES), None
-    )
-    if index is None or np.isnan(model.threshold(name)):
-        return np.empty((0, 2))
+    pieces, indices = model.tables(rows)[1], indices_of(model.feature_set)
+    index = next((n for n in indices if n in _AMPLITUDE_INDICES), "")
+    needed = _needed_shifts(model, name, rows, index)
+    shift = _smallest(needed)
+    motions_pct = [motion_pct(shift, planted := _planted_shifts(pieces, "si_std"))]
+    if "si_mean" in indices:  # the walk alerts if either index shows the change
+        of_mean = _smallest(_needed_shifts(model, name, rows, "si_mean"))
+        motions_pct.append(motion_pct(of_mean, _planted_shifts(pieces, "si_mean")))
+    return {
+        "power": (needed[:, None] <= POWER_SHIFTS).mean() if len(needed) else np.nan,
+        "smallest_si_std_change": shift,
+        "smallest_change_pct": np.fmin.reduce(motions_pct),
+        "planted": planted,
+    }
+
+
+def _needed_shifts(model: AsymmetryDetector, name: str, rows: Features, index: str) -> np.ndarray:
+    """Return a sample of the shifts that just make a normal walk raise an alert."""
+    if not index or np.isnan(model.threshold(name)):
+        return np.empty(0)
     if model.usual_ is None:
         return _frame_shifts(model, name, model.valid_frames(rows), index)
-    baseline, [(_, walks)] = model.usual_[name], model.walks(rows)
-    if index not in baseline.spreads_:
-        return np.empty((0, 2))
-    means, spread = walks.measures[index].means[:, 0], baseline.spreads_[index]
-    means = means[np.isfinite(means)]
-    departures = np.abs(means - means.mean()) * len(means) / max(len(means) - 1, 1)  # held out
-    # A few walks can agree by chance, and a new one will scatter more.
-    departures = np.maximum(departures, stats.t.ppf(TARGET_POWER, spread.freedom_) * spread.error())
-    return baseline.limit(index, model.false_alarm_rate) - departures[:, None] * _SIDES
+    if index not in (baseline := model.usual_[name]).spreads_:
+        return np.empty(0)
+    return baseline.detectable(index, model.false_alarm_rate, _POWER_GRID)
 
 
-def smallest(needed: np.ndarray) -> float:
-    shift = np.quantile(needed, TARGET_POWER, method="higher") if needed.size else np.nan
+def _smallest(needed: np.ndarray) -> float:
+    shift = np.quantile(needed, POWER, method="higher") if len(needed) else np.nan
     return float(shift if np.isfinite(shift) else np.nan)
 
 
-def planted_shifts(pieces: pd.DataFrame) -> np.ndarray:
+def _planted_shifts(pieces: pd.DataFrame, index: str) -> np.ndarray:
     """Return the index shift that each of the `GAINS` causes, on the side where it is smaller."""
+    pieces = pieces.reindex(columns=PLANTED[index]).dropna()
     if pieces.empty:
         return np.full(len(GAINS), np.nan)
-    sides = [np.nanmean(matrix(pieces, [name]), axis=0) for name in PLANTED]
+    sides = [np.nanmean(matrix(pieces, [column]), axis=0) for column in pieces]
     return np.asarray((np.array(sides) * _SIDES[:, None]).min(axis=0))
 
 
@@ -72,4 +85,4 @@ def _frame_shifts(
                 planted = (x[walk] + side * shift * slopes[walk] for shift in _SHIFT_GRID)
                 distances = np.array([background.distances(p).mean() for p in planted])
                 needed.append(_SHIFT_GRID[distances > model.limits_[name]].min(initial=np.inf))
-    return np.reshape(needed, (-1, 2))
+    return np.array(needed)

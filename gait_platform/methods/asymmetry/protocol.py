@@ -20,7 +20,7 @@ from gait_platform.methods.asymmetry import limits
 from gait_platform.methods.asymmetry.aucs import TRIALS_IN_BASELINE, Pair, levels_of, person_aucs
 from gait_platform.methods.asymmetry.estimator import MIN_FRAMES, AsymmetryDetector
 from gait_platform.methods.asymmetry.evidence import evidence_of
-from gait_platform.methods.asymmetry.usual import INDEX, UsualWalk
+from gait_platform.methods.asymmetry.usual import INDEX
 from gait_platform.study.trial import TRIAL_KEY
 
 PROTOCOL, HELD_OUT = "three_baseline_trials", "held_out_baseline"
@@ -148,7 +148,7 @@ def _held_out(estimator: AsymmetryDetector, baseline: _Baseline) -> pd.DataFrame
         [(_, walks)], parts = fresh.walks(baseline.tables), []
         places = np.arange(len(walks.keys))
         for place in places[-_MAX_HELD_OUT:] if len(places) > 1 else ():
-            reference = UsualWalk(fresh.feature_set).fit(walks.only(places[places != place]))
+            reference = fresh.usual_walk(walks.only(places[places != place]))
             parts.append(fresh.tested(reference.borrow(baseline.lent), walks.only(places[[place]])))
     return pd.concat(parts or [empty]).dropna(subset="value")
 
@@ -157,8 +157,6 @@ def _describe_baseline(model: AsymmetryDetector, baseline: _Baseline) -> dict[st
     """Summarise a baseline's data, threshold and smallest detectable change."""
     name, tables = baseline.name, baseline.tables
     frames, rows = model.valid_frames(tables), [*tables.values()][-1]
-    needed = limits.needed_shifts(model, name, tables)
-    planted = limits.planted_shifts(model.tables(tables)[1])
     summary = {
         "name": name,
         "subject": rows["subject"].iloc[0],
@@ -167,22 +165,19 @@ def _describe_baseline(model: AsymmetryDetector, baseline: _Baseline) -> dict[st
         "trials": len(frames.drop_duplicates(TRIAL_KEY)),
         "si_std": frames["si_std"].mean(),
         "threshold": model.threshold(name),
-        "power": (needed[..., None] <= limits.POWER_SHIFTS).mean() if needed.size else np.nan,
-        "smallest_si_std_change": limits.smallest(needed),
-        "smallest_change_pct": limits.motion_pct(limits.smallest(needed), planted),
+        **limits.detectable_changes(model, name, tables),
     }
     if model.usual_ is None:
         return summary
     reference = model.usual_[name]
-    spread = reference.spreads_[INDEX]
+    spread, day_variance = reference.spreads_[INDEX], reference.day_variance(INDEX)
     return summary | {
         "trials": reference.trials_,
         "days": reference.days_,
         "si_std": spread.centre_,
-        "variance": spread.variance_,
-        "freedom": spread.freedom_,
-        "error": float(spread.error()),
-        "planted": planted,
+        "variance": spread.variance_ + day_variance / 2,
+        "freedom": float(spread.freedom(day_variance)),
+        "error": float(spread.error(day_variance)),
     }
 
 

@@ -27,7 +27,7 @@ from gait_platform.reports.blocks import (
     quantity,
 )
 from gait_platform.reports.charts import chart, panels
-from gait_platform.reports.tables import first_subjects, long_table, other_subjects
+from gait_platform.reports.tables import first_subjects, limits_table, other_subjects
 from gait_platform.study.trial import TRIAL_KEY
 
 
@@ -114,34 +114,28 @@ def build(
         sections.append(Section(f"Subject {subject}", blocks))
     caution = (
         "An alert says that a walk differed from this person's baseline, not why, and is not a "
-        "diagnosis. The side is the foot whose acceleration became more variable. In the paper "
-        "that was the weighted or injured one; a weak leg may move less instead."
+        "diagnosis. The side is the foot whose motion became larger, or whose step or stance "
+        "became longer. That need not be the affected leg: a weak leg may move less."
     )
     return Report(answer, key_figures, [*sections, *other_subjects(subjects)], [caution])
 
 
 def _limits(limits: pd.DataFrame) -> list[Block]:
-    digits = {
-        "smallest_si_std_change": 2,
-        "smallest_change_pct": 0,
-        "smallest_lasting_change_pct": 0,
-        "lasting_delay_days": 0,
-        "false_alarms_per_month": 2,
+    headings = {
+        "smallest_si_std_change": "one walk: change in index",
+        "smallest_change_pct": "one walk: motion (%)",
+        "smallest_lasting_change_pct": "lasting: motion (%)",
+        "lasting_delay_days": "lasting: days to alert",
+        "false_alarms_per_month": "false alarms a month",
     }
-    figures = limits.reindex(columns=list(digits)).astype(float).to_numpy()
-    rows = [
-        [subject, *map(number, row, digits.values())]
-        for subject, row in zip(limits["subject"], figures, strict=True)
-    ]
-    header = ["subject", "one walk: change in index", "one walk: motion (%)", "lasting: motion (%)"]
     caption = (
         "The smallest change that is detected with 80% power, estimated by amplifying one leg's "
         "motion in the person's own baseline walks. A single walk raises an alert on the same day. "
         "For a lasting change, the typical delay is given in days with a walk. The false-alarm "
-        "rate is an upper limit for one walk a day. These figures are optimistic if the baseline "
-        "comes from one day, and a shorter walk needs a larger change."
+        "rate is an upper limit for one walk a day. If the baseline comes from one day, the "
+        "variation between days is assumed. A shorter walk needs a larger change."
     )
-    return long_table(caption, [*header, "lasting: days to alert", "false alarms a month"], rows, 1)
+    return limits_table(limits, headings, caption)
 
 
 def _state(trend: pd.DataFrame) -> str:

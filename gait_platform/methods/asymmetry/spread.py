@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 from gait_platform.estimators.rows import members
 
 _MAX_BORROWED_DF, _SUFFICIENT_DF = 4, 6  # degrees of freedom
+_DAY_FREEDOM = 20  # the assumed day-to-day SDs come from about two dozen people
 _MIN_SD_FRACTION = 0.2  # of the prior SD; no one repeats a walk more closely
 
 
@@ -53,9 +54,17 @@ class Spread(BaseEstimator):
         """Return the standard deviation of a new walk about `centre_`."""
         return np.sqrt(self.variance_ * (1 + self.centre_share_) + extra_variance)
 
-    def log_tail(self, departures: np.ndarray, extra: np.ndarray | float = 0) -> np.ndarray:
+    def freedom(self, day_variance: np.ndarray | float = 0) -> np.ndarray:
+        """Return Satterthwaite's degrees of freedom, if an assumed `day_variance` is added."""
+        own = self.error() ** 2
+        shares = own**2 / self.freedom_ + day_variance**2 / _DAY_FREEDOM
+        return np.asarray((own + day_variance) ** 2 / shares)
+
+    def log_tail(
+        self, departures: np.ndarray, extra: np.ndarray | float = 0, day: np.ndarray | float = 0
+    ) -> np.ndarray:
         """Return the log probability that a normal walk lies further above the centre."""
-        return np.asarray(stats.t.logsf(departures / self.error(extra), self.freedom_))
+        return np.asarray(stats.t.logsf(departures / self.error(extra + day), self.freedom(day)))
 
 
 def pooled(spreads: Sequence[Spread]) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -10,17 +10,40 @@ from scipy import stats
 from sklearn.base import BaseEstimator
 
 from gait_platform.estimators.rows import matrix, members, trial_keys, trial_numbers
-from gait_platform.methods.asymmetry.background import FEATURE_SETS
+from gait_platform.methods.asymmetry.background import BEST_SET, FEATURE_SETS
 from gait_platform.methods.asymmetry.spread import Spread
 from gait_platform.study.trial import TRIAL_KEY
 
 MIN_TRIALS = 3  # for a threshold without other people's data, and for testing a pattern
 INDEX, PATTERN = "si_std", "pattern"
 _LEGS = ("left_autocorrelation", "right_autocorrelation")
-_ASSUMED_INDEX, _ASSUMED_LOG_DISTANCE = 0.05, 0.4
-_ASSUMED_SCATTER = 0.25  # SD of the index within a walk, times the square root of seconds
+_ASSUMED_LOG_DISTANCE = 0.4
 _MAX_PACE_CHANGE, _UNFAMILIAR_ALPHA = 0.1, 0.1
 _FRAME_S = 10  # new seconds per frame, since frames overlap by half
+
+
+class Assumed(NamedTuple):
+    """An index's assumed standard deviations: between walks, between days, and within a walk.
+
+    The last is multiplied by the square root of the walk's seconds.
+    """
+
+    walks: float = 0.05
+    days: float = 0.07
+    within: float = 0.25
+
+
+# Measured with foot sensors on healthy adults and on people after a stroke. The default preset adds
+# these indices to the paper's best feature set, which compares only amplitude and pattern.
+ADDED_INDICES = {
+    "si_mean": Assumed(0.012, 0.011, 0.06),
+    "si_step_time": Assumed(0.03, 0.03, 0.1),
+    "si_stance_time": Assumed(0.02, 0.015, 0.06),
+}
+
+
+def indices_of(feature_set: int) -> list[str]:
+    return [*FEATURE_SETS[feature_set].plain, *(ADDED_INDICES if feature_set == BEST_SET else ())]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +74,7 @@ class Walks:
         of_frames, of_pieces = np.split(trial_numbers(keys), [len(frames)])
         keys, piece_s = trial_keys(keys), (pieces["end_s"] - pieces["start_s"]).to_numpy(float)
         frame_s, measures = np.full(len(frames), float(_FRAME_S)), {}
-        for name in (INDEX, "stride_s", *features.plain):
+        for name in (INDEX, "stride_s", *indices_of(feature_set)):
             in_frames, in_pieces = (_values(rows, [name]) for rows in (frames, pieces))
             is_covered = np.isin(of_frames, of_pieces[np.isfinite(in_pieces[:, 0])])
             x = np.vstack([np.where(is_covered[:, None], np.nan, in_frames), in_pieces])
@@ -70,13 +93,24 @@ class Walks:
 
 class UsualWalk(BaseEstimator):
     """A person's baseline. Each index gets a two-sided t test, and the pattern is tested by its log
-    distance from the baseline pattern. The tests share the false-alarm rate equally."""
+    distance from the baseline pattern. The pattern gets half of the false-alarm rate, and the
+    indices share the rest.
 
-    def __init__(self, feature_set: int) -> None:
+    A baseline from one day cannot show how days differ, so the `Assumed` variance between days is
+    added for a walk on another day. `day_sds` replaces those standard deviations.
+    """
+
+    # Models from earlier releases lack these attributes.
+    day_sds: Mapping[str, float] | None = None
+    only_day_: str | None = None
+
+    def __init__(self, feature_set: int, day_sds: Mapping[str, float] | None = None) -> None:
         self.feature_set = feature_set
+        self.day_sds = day_sds
 
     def fit(self, walks: Walks) -> Self:
         self.trials_, self.days_ = len(walks.keys), walks.keys["day"].nunique()
+        self.only_day_ = walks.keys["day"].iloc[0] if self.days_ == 1 else None
         self.spreads_: dict[str, Spread] = {}
         self.centres_: dict[str, np.ndarray] = {}
         self.noise_: dict[str, list[float]] = {}  # the scatter, and the mean of 1 / seconds
@@ -86,13 +120,14 @@ class UsualWalk(BaseEstimator):
                 continue
             known, days = measured.only(is_known), pd.factorize(walks.keys["day"][is_known])[0]
             scatters = known.scatter[np.isfinite(known.scatter)]
-            scatter = scatters.mean() if len(scatters) else _ASSUMED_SCATTER**2 * (not is_shape)
+            prior = ADDED_INDICES.get(name, Assumed())
+            scatter = scatters.mean() if len(scatters) else prior.within**2 * (not is_shape)
             self.noise_[name] = [float(scatter), float(np.mean(1 / known.seconds))]
             self.centres_[name] = known.means.mean(axis=0)
             if is_shape:
                 values, assumed = _held_out_distances(known.means, days), _ASSUMED_LOG_DISTANCE
             else:
-                values, assumed = known.means[:, 0], _ASSUMED_INDEX
+                values, assumed = known.means[:, 0], prior.walks
             self.spreads_[name] = Spread(assumed).fit(values, days)
         self.lent_freedom_ = 0.0
         return self
@@ -111,30 +146,36 @@ class UsualWalk(BaseEstimator):
         return bool(self._tested) and freedom >= MIN_TRIALS - 1
 
     def least_log_p(self, walks: Walks) -> np.ndarray:
-        """Return each walk's smallest log p-value, or NaN if it lacks every tested measure."""
-        is_other_pace = self.is_other_pace(walks.measures["stride_s"].means[:, 0])
-        logs = [np.full(len(walks.keys), np.nan)]
-        for name in self._tested:
-            # A change of pace alone changes the pattern, so skip that test.
-            logs.append(np.where(is_other_pace & (name == PATTERN), 0, self._log_p(name, walks)))
-        return np.asarray(np.fmin.reduce(logs))
+        """Return each walk's smallest adjusted log p-value, or NaN if no test applies to it."""
+        return np.asarray(np.fmin.reduce(self._log_ps(walks)))
 
-    def limit(self, index: str, false_alarm_rate: float) -> float:
-        """Return the alert limit on this index's change, for a walk of baseline length."""
-        spread, tail = self.spreads_[index], false_alarm_rate / 2 / len(self._tested)
-        return float(stats.t.isf(tail, spread.freedom_) * spread.error())
+    def day_variance(self, index: str) -> float:
+        """Return the variance that another day adds, from both the walk and the baseline."""
+        sd = (self.day_sds or {}).get(index, ADDED_INDICES.get(index, Assumed()).days)
+        return 2 * sd**2 if self.only_day_ else 0.0
+
+    def detectable(self, index: str, false_alarm_rate: float, power: np.ndarray) -> np.ndarray:
+        """Return the shifts of an index that alert with this `power`, in a walk of baseline length
+        on another day."""
+        spread, day = self.spreads_[index], self.day_variance(index)
+        limit = stats.t.isf(false_alarm_rate / 2 * self._share(index), spread.freedom(day))
+        return np.asarray((limit + stats.t.ppf(power, spread.freedom(day))) * spread.error(day))
 
     def score(self, walks: Walks) -> pd.DataFrame:
         """Score each walk. `value` is -ln p, with a Bonferroni correction over the tests."""
         is_other_pace = self.is_other_pace(walks.measures["stride_s"].means[:, 0])
         legs = [self._log_p(leg, walks) for leg in _LEGS if leg in self.spreads_]
         is_other_walk = np.max(legs or [np.zeros(1)], axis=0) < np.log(_UNFAMILIAR_ALPHA)
-        index, spread = walks.measures[INDEX], self.spreads_[INDEX]
+        logs, names = self._log_ps(walks), np.array([INDEX, *self._tested], object)
+        clearest = np.nan_to_num(logs, nan=np.inf).argmin(axis=0)
+        changes = np.array([self._change(name, walks) for name in names])
         return walks.keys.assign(
-            value=np.maximum(-self.least_log_p(walks) - np.log(max(len(self._tested), 1)), 0),
-            si_std_change=index.means[:, 0] - spread.centre_,
-            si_std_error=spread.error(self._extra_variance(INDEX, index)),
+            value=np.maximum(-np.fmin.reduce(logs), 0),
+            si_std_change=changes[0],
+            si_std_error=self.spreads_[INDEX].error(sum(self._added_variances(INDEX, walks))),
             is_unfamiliar=is_other_pace | is_other_walk,
+            measure=names[clearest],
+            measure_change=changes[clearest, np.arange(len(clearest))],
         )
 
     def is_other_pace(self, stride_s: np.ndarray) -> np.ndarray:
@@ -142,20 +183,34 @@ class UsualWalk(BaseEstimator):
 
     @property
     def _tested(self) -> list[str]:
-        return [n for n in (*FEATURE_SETS[self.feature_set].plain, PATTERN) if n in self.spreads_]
+        return [n for n in (*indices_of(self.feature_set), PATTERN) if n in self.spreads_]
 
-    def _extra_variance(self, name: str, measured: Measured) -> np.ndarray:
-        """Return the added variance of walks that are shorter than the baseline walks."""
-        scatter, inverse_seconds = self.noise_[name]
-        return scatter * np.maximum(1 / np.maximum(measured.seconds, 1e-9) - inverse_seconds, 0)
+    def _share(self, name: str) -> float:
+        """Return a test's share of the false-alarm rate."""
+        indices, has_pattern = len({*self._tested} - {PATTERN}), PATTERN in self._tested
+        return 1 / (bool(indices) + has_pattern) / (1 if name == PATTERN else indices)
+
+    def _change(self, name: str, walks: Walks) -> np.ndarray:
+        centre = np.nan if name == PATTERN else self.spreads_[name].centre_
+        return walks.measures[name].means[:, 0] - centre
+
+    def _added_variances(self, name: str, walks: Walks) -> tuple[np.ndarray, np.ndarray]:
+        """Return the variances for being shorter than the baseline walks, and for another day."""
+        (scatter, inverse_seconds), seconds = self.noise_[name], walks.measures[name].seconds
+        short = scatter * np.maximum(1 / np.maximum(seconds, 1e-9) - inverse_seconds, 0)
+        return short, self.day_variance(name) * (walks.keys["day"] != self.only_day_).to_numpy(bool)
+
+    def _log_ps(self, walks: Walks) -> np.ndarray:
+        """Return each test's Bonferroni-adjusted row, after a row of NaN in case there are none."""
+        logs = [self._log_p(name, walks) - np.log(self._share(name)) for name in self._tested]
+        return np.array([np.full(len(walks.keys), np.nan), *logs])
 
     def _log_p(self, name: str, walks: Walks) -> np.ndarray:
-        measured, spread = walks.measures[name], self.spreads_[name]
-        extra = self._extra_variance(name, measured)
+        spread, (short, day) = self.spreads_[name], self._added_variances(name, walks)
         if name not in (PATTERN, *_LEGS):
-            return np.log(2) + spread.log_tail(np.abs(measured.means[:, 0] - spread.centre_), extra)
-        distances = ((measured.means - self.centres_[name]) ** 2).mean(axis=1) + 1e-12
-        return spread.log_tail(np.log(distances / (np.exp(spread.centre_) + extra)))
+            return np.log(2) + spread.log_tail(np.abs(self._change(name, walks)), short, day)
+        distances = ((walks.measures[name].means - self.centres_[name]) ** 2).mean(axis=1) + 1e-12
+        return spread.log_tail(np.log(distances / (np.exp(spread.centre_) + short)))
 
 
 def _values(rows: pd.DataFrame, columns: list[str]) -> np.ndarray:

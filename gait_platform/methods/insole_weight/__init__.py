@@ -33,7 +33,7 @@ class InsoleWeight(Analysis):
         "measurement with an insole device for monitoring frail people”"
     )
     IS_PERSONAL: ClassVar[bool] = True
-    VERSION: ClassVar[int] = 3
+    VERSION: ClassVar[int] = 4
     FEATURES: ClassVar[FeatureTable] = INSOLE_FEATURES
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "number", "baseline": "flag"}
     SCORING_SETTINGS: ClassVar[set[str]] = {"loss_kg", "false_alarm_rate"}

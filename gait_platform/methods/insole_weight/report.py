@@ -6,9 +6,8 @@ from matplotlib.figure import Figure
 from gait_platform.errors import count, people_and_trials
 from gait_platform.evaluation.results import Outcome
 from gait_platform.methods.insole_weight.estimator import MIN_STRIDES, STEP_PCT
-from gait_platform.methods.insole_weight.limits import LOSS_DAYS
+from gait_platform.methods.insole_weight.findings import LOSS_DAYS, MIN_SPAN_DAYS
 from gait_platform.methods.insole_weight.protocol import PROTOCOL
-from gait_platform.methods.insole_weight.trend import MIN_SPAN_DAYS
 from gait_platform.reports import charts
 from gait_platform.reports.blocks import (
     MISSING,
@@ -25,7 +24,7 @@ from gait_platform.reports.blocks import (
     words,
 )
 from gait_platform.reports.charts import chart, panels
-from gait_platform.reports.tables import first_subjects, long_table, other_subjects
+from gait_platform.reports.tables import first_subjects, limits_table, other_subjects
 
 _NO_BASELINE = (
     f"No baseline yet, so nothing is scored. It takes {MIN_STRIDES} steady walking strides in a "
@@ -99,20 +98,19 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
 
 
 def _limits(limits: pd.DataFrame) -> list[Block]:
-    digits = {"smallest_change_pct": 1, "smallest_change_kg": 1, "delay_days": 0}
-    figures = limits.reindex(columns=[*digits, "false_alarms_per_month"]).astype(float).to_numpy()
-    rows = [
-        [subject, *map(number, row, digits.values()), "< 0.01" if alarms < 0.01 else number(alarms)]
-        for subject, (*row, alarms) in zip(limits["subject"], figures, strict=True)
-    ]
     caption = (
         f"The smallest loss over {LOSS_DAYS} days that is detected with 80% power within eight "
         "weeks, estimated by simulating losses with the person's own day-to-day variation. With "
         "few days, that variation is partly assumed. No figure is given for a single day, or for "
         "fewer than two walks a week."
     )
-    header = ["subject", "loss (%)", "loss (kg)", "days to alert", "false alarms a month"]
-    return long_table(caption, header, rows, 1)
+    headings = {
+        "smallest_change_pct": "loss (%)",
+        "smallest_change_kg": "loss (kg)",
+        "delay_days": "days to alert",
+        "false_alarms_per_month": "false alarms a month",
+    }
+    return limits_table(limits, headings, caption)
 
 
 def _known(known: pd.DataFrame) -> Table:
@@ -149,7 +147,8 @@ def _summary(trend: pd.DataFrame) -> str:
     if weekly == MISSING:
         return (
             f"{text}No weekly trend: that takes {MIN_SPAN_DAYS} days since the baseline of "
-            f"{last['baseline_day']}, and walks on two days of the past week."
+            f"{last['baseline_day']}, walks on two days of the past week, and seven days with a "
+            "walk after any step."
         )
     in_kg = "" if weekly_kg == MISSING else f", or {weekly_kg} kg"
     return (
