@@ -57,6 +57,11 @@ def parse_date(text: str, order: DateOrder | None = None) -> dt.date:
     return dt.date(int(year) + (2000 if len(year) == 2 else 0), number, int(day))
 
 
+def is_date(text: str) -> bool:
+    """Return whether the text is written as a date, with no time."""
+    return bool(re.fullmatch(_DATE, text.strip()))
+
+
 def date_order(texts: Iterable[str]) -> DateOrder | None:
     """Infer the order of day and month from the dates. Dates with points put the day first."""
     found: set[DateOrder] = set()

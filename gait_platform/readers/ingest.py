@@ -20,6 +20,7 @@ from gait_platform.readers.source import Source
 from gait_platform.readers.spec import UNITS, SensorSpec
 from gait_platform.readers.spool import WORTH_IT_S, Spool
 from gait_platform.readers.stream import Stream
+from gait_platform.readers.tables import summaries
 from gait_platform.readers.timeline import Rows, Timeline
 from gait_platform.signals import Recording, clock, orientation, periods
 from gait_platform.signals.calibration import AccelerometerCalibration, auto_calibrate
@@ -31,6 +32,7 @@ _MARGIN_S = 2.0  # read beyond a window, so that its edges are interpolated like
 Context = tuple[float, float]
 _NO_CONTEXT = (0.0, 0.0)
 _MAX_CLIPPED_SHARE = 0.001
+_CHECKED_ROWS = 1_000_000
 _NO_SAMPLES = "it has no samples in the trial's time. Check the file, `start_s` and `end_s`."
 
 
@@ -133,7 +135,9 @@ class SensorFile:
         time_s, channels = all_s[own], {kind: v[own] for kind, v in with_context.items()}
         if len(time_s) < 2:
             raise RecordingError(_NO_SAMPLES)
-        warnings = list(channel_checks.check_axes(channels))
+        warnings: list[str] = []
+        rate_hz = self._rate_hz(time_s, warnings)  # first, since no unit can mend counts per epoch
+        warnings += channel_checks.check_axes(channels)
         if "force" in channels:
             is_chosen = bool(self.spec.force and self.spec.force.columns)
             warnings += channel_checks.check_force(channels["force"], is_chosen)
@@ -148,7 +152,6 @@ class SensorFile:
             clipped = plausibility.clipped_share(channels["acc"])
         if clipped > _MAX_CLIPPED_SHARE:
             warnings.append(f"{clipped:.1%} of the samples are clipped at the sensor's range.")
-        rate_hz = self._rate_hz(time_s, warnings)
         paused = np.reshape(self.timeline.paused_s, (-1, 2)) + np.array([0, 1 / rate_hz]) - zero_s
         paused = periods.union(paused, max_break_s=1)
         origin = marks.with_rate_marks(Origin(zero_s=zero_s), time_s, rate_hz)
@@ -252,7 +255,8 @@ class SensorFile:
 
     def _rate_hz(self, time_s: np.ndarray, warnings: list[str]) -> float:
         stated_hz = self.spec.rate_hz or self.timeline.rate_hz
-        fix = "Check `time.unit` in study.yaml; counts or means per epoch cannot be used."
+        summaries.refuse_if_slow(np.diff(time_s[:_CHECKED_ROWS]))
+        fix = "Export the samples at such a rate, or correct `time.unit` in study.yaml."
         rate_hz = plausibility.choose_rate(time_s, stated_hz, "its clock", fix)
         if stated_hz and rate_hz != stated_hz:
             warnings.append(
@@ -292,8 +296,8 @@ def read_recording(path: Path | str, sensor: str, **settings: object) -> Recordi
     """Read one sensor's file into body axes and standard units, on a uniform clock.
 
     The format is recognised by content: ActiGraph, Axivity, GENEActiv, APDM, Xsens, Moticon,
-    loadsol, Delsys, Vicon Nexus, Empatica, Sensor Logger and phyphox exports, EDF, or a general
-    table in delimited text, Parquet or Excel. The file needs raw samples at 10 to 10,000 Hz.
+    loadsol, Delsys, Vicon Nexus, Empatica, OpenSignals, Sensor Logger and phyphox exports, EDF, or
+    a general table in delimited text, Parquet or Excel. It needs raw samples at 10 to 10,000 Hz.
     Dropouts of up to 0.25 s are interpolated, and longer ones stay gaps. Samples that were
     stamped in bursts are spread out. The accelerometer is corrected where `auto_calibrate` finds
     an error.

@@ -118,7 +118,7 @@ def _summarise(source: Source, stream: Stream) -> StreamSummary | None:
         nominal_rate_hz=stream.rate_hz,
         samples=samples + idle,
         idle_samples=idle,
-        start=_start(stream, time_s.min()),
+        start=_start(stream, time_s.min()) if timeline.has_clock else None,
         duration_s=round(float(span_s + 1 / rate_hz), 3) if rate_hz else None,
         mean_acc_norm=(norms + timeline.held_norms) / (samples + idle) * factor if factor else None,
         first_acc=(acc[0] * factor).tolist() if factor and acc is not None else None,

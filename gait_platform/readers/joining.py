@@ -1,7 +1,7 @@
 """Joins streams that were sampled separately, such as an accelerometer and its gyroscope."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,10 +15,22 @@ _MAX_DISTANCE_S = clock.LONGEST_DROPOUT_S / 2
 _MAX_MISSING_SHARE = 0.02  # two sensors never start and stop quite together
 
 
+@dataclass(frozen=True, eq=False)
+class UptimeStream(Stream):
+    """A stream whose times are a device's uptime plus `boot_s`, which each file only estimates."""
+
+    boot_s: float = 0
+
+
 def joined(source: Source, main: Stream, others: Sequence[Stream], rate_hz: float | None) -> Stream:
     """Interpolate `others` at the times of `main`. `rate_hz` is for streams with no clock."""
     if not others:
         return main
+    if isinstance(main, UptimeStream):
+        others = [
+            with_start_time(one, main.boot_s - one.boot_s) if isinstance(one, UptimeStream) else one
+            for one in others
+        ]
 
     def chunks() -> Iterator[Chunk]:
         timeline = Timeline(source, main, rate_hz)

@@ -61,7 +61,7 @@ def _axis(value: Any) -> Any:
     return f"+{axis}" if axis in ("x", "y", "z") else axis
 
 
-def _zone(name: str) -> str:
+def zone_name(name: str) -> str:
     try:
         return name and ZoneInfo(name).key
     except (KeyError, ValueError, OSError):
@@ -73,7 +73,7 @@ def _zone(name: str) -> str:
         ) from None
 
 
-ZoneName = Annotated[str, AfterValidator(_zone)]
+ZoneName = Annotated[str, AfterValidator(zone_name)]
 Offset = float | tuple[float, float, float]  # the raw value for zero, shared or per axis
 Column = Annotated[int | str, BeforeValidator(_column)]
 Axis = Annotated[Literal["+x", "-x", "+y", "-y", "+z", "-z"], BeforeValidator(_axis)]

@@ -47,7 +47,8 @@ class Timeline:
         zone: ZoneInfo | None = None,
         clock_zone: ZoneInfo | None = None,
     ) -> None:
-        self.source, self.stream, self.zone = source, stream, clock_zone or zone
+        self.source, self.stream = source, stream
+        self.zone: dt.tzinfo | None = clock_zone or zone
         self._stated_offset_s = (
             None if clock_zone and stream.clock == "local" else stream.utc_offset_s
         )

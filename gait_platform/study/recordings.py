@@ -1,13 +1,14 @@
 """Reads a trial's files onto one time axis, and finds the days that they cover."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from gait_platform.errors import RecordingError
+from gait_platform.readers.dates import DAY_S
 from gait_platform.readers.ingest import Ingested, SensorFile
 from gait_platform.readers.spec import SensorSpec, TimeSpec
 from gait_platform.signals.nonwear import MIN_NONWEAR_S
@@ -44,13 +45,20 @@ class TrialFiles:
         trial: Trial,
         spools: Mapping[str, Path] | None = None,
     ) -> None:
-        self.trial, self.zone, self._may_share_clocks = trial, config.zone, config.synchronised
+        self.trial, self._may_share_clocks = trial, config.synchronised
         self.refusals: dict[str, RecordingError] = {}
         self._files: dict[str, SensorFile] = {}
-        firsts = {}
+        opened, firsts = {}, {}
         for sensor, name in trial.files.items():
             try:
-                file = SensorFile.open(folder, name, sensor, _spec(config, sensor), self.zone)
+                spec = _spec(config, sensor)
+                opened[sensor] = SensorFile.open(folder, name, sensor, spec, config.zone)
+            except RecordingError as error:
+                self.refusals[sensor] = error
+        self.zone = config.zone or _stated_zone(opened.values())
+        for sensor, file in opened.items():
+            try:
+                file.timeline.zone = file.timeline.zone or self.zone
                 file.spool = (spools or {}).get(sensor)
                 firsts[sensor] = file.first_time_s()
                 self._files[sensor] = file
@@ -179,6 +187,13 @@ class TrialFiles:
         return dt.datetime.combine(
             day + dt.timedelta(days=1), dt.time(), self.zone or dt.UTC
         ).timestamp()
+
+
+def _stated_zone(files: Iterable[SensorFile]) -> dt.tzinfo | None:
+    """Return the first offset that is stated beside times in UTC, so that days end locally."""
+    streams = (file.timeline.stream for file in files)
+    offsets_s = (s.utc_offset_s for s in streams if s.clock == "utc" and s.utc_offset_s)
+    return next((dt.timezone(dt.timedelta(seconds=s)) for s in offsets_s if abs(s) < DAY_S), None)
 
 
 def _spec(config: StudyConfig, sensor: str) -> SensorSpec:

@@ -157,8 +157,8 @@ TABLES = {
         table(
             "time," + ",".join(f"{k}.{a}" for k in ("gravity", "userAcceleration") for a in "xyz"),
             TIME_S,
-            GRAVITY_XYZ / GRAVITY,
-            (ACC - GRAVITY_XYZ) / GRAVITY,
+            -GRAVITY_XYZ / GRAVITY,  # Core Motion's gravity points down
+            -(ACC - GRAVITY_XYZ) / GRAVITY,
         ),
         False,
         None,

@@ -1,7 +1,7 @@
 """Reads APDM Opal HDF5: /Sensors/<id>/ from format version 5 on, and /<id>/Calibrated/ before."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -38,10 +38,18 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
                 rate = attributes.get("Sample Rate", attributes.get("SampleRate"))
                 label = _text(attributes.get("Label 0", "")) or _old_label(file, key)
                 rate_hz = float(np.ravel(rate)[0]) if rate is not None else None
-                found.append(Stream(label, partial(_chunks, source, group.name), rate_hz, "utc"))
+                chunks = partial(_chunks, source, group.name)
+                found.append(Stream(label, chunks, rate_hz, "utc", _utc_offset_s(attributes)))
     if not found:
         raise RecordingError("this HDF5 file is not laid out as APDM's are. Export it as CSV.")
     return found
+
+
+def _utc_offset_s(attributes: dict[str, Any]) -> float | None:
+    with suppress(LookupError, ValueError):
+        hours = float(_text(attributes["Timezone Offset"]))
+        return 3600 * hours if abs(hours) <= 14 else None
+    return None
 
 
 def _chunks(source: Source, name: str) -> Iterator[Chunk]:

@@ -5,11 +5,15 @@ a separate recording.
 """
 
 import csv
+import datetime as dt
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import PurePosixPath
+from zoneinfo import ZoneInfo
+
+import numpy as np
 
 from gait_platform.errors import ReadError, RecordingError, count
 from gait_platform.readers import joining
@@ -17,7 +21,7 @@ from gait_platform.readers.devices import gt3x
 from gait_platform.readers.formats import read_streams
 from gait_platform.readers.paths import TABLE_ENDINGS
 from gait_platform.readers.source import Source
-from gait_platform.readers.spec import SensorSpec
+from gait_platform.readers.spec import SensorSpec, zone_name
 from gait_platform.readers.stream import Chunk, Stream, kinds_in
 from gait_platform.readers.tables import workbook
 
@@ -129,9 +133,25 @@ def _by_title(
     main = replace(main, has_gravity=not lacks_gravity)
     main = joining.joined(source, main, [*gyroscope, *gravity], spec.rate_hz)
     main = joining.with_gravity(main) if gravity else main
+    if zone := metadata.get("recording timezone"):
+        main = replace(main, utc_offset_s=_utc_offset_s(source, main, zone))
     # Without standardisation, an iPhone reports the opposite sign to Android and to physics.
     is_inverted = metadata.get("platform") == "ios" and metadata.get("standardisation") != "true"
     return [replace(main, chunks=partial(_inverted, main)) if is_inverted else main]
+
+
+def _utc_offset_s(source: Source, stream: Stream, zone: str) -> float | None:
+    """Return the offset of the named time zone when the recording starts."""
+    first = next(stream.chunks(), None)
+    if stream.clock != "utc" or first is None or first.time_s is None:
+        return stream.utc_offset_s
+    try:
+        start_s = first.time_s[np.isfinite(first.time_s)][0]
+        offset = dt.datetime.fromtimestamp(start_s, ZoneInfo(zone_name(zone))).utcoffset()
+    except (ValueError, LookupError, OverflowError, OSError):
+        source.warn(f"its time zone '{zone[:40]}' could not be used. Set the study's `timezone`.")
+        return None
+    return (offset or dt.timedelta()).total_seconds()
 
 
 def _by_content(source: Source, by_name: dict[str, list[Stream]], spec: SensorSpec) -> list[Stream]:

@@ -1,14 +1,15 @@
-"""Reads ActiGraph .gt3x, following the GT3X-File-Format and NHANES-GT3X-File-Format documents.
+"""Reads ActiGraph .gt3x and .agdc, following the maker's GT3X and NHANES format documents.
 
 The archive holds info.txt and either log.bin, with a record for each second the device was
 awake, or the older activity.bin, with nothing but packed samples. Record type 27 is not in those
 documents. ActiGraph's own library, pygt3x, gives it as 12-bit samples in the order x, y, z.
 """
 
+import json
 import re
 import struct
-from collections.abc import Iterator
-from itertools import chain, groupby
+from collections.abc import Callable, Iterator
+from itertools import chain, combinations_with_replacement, groupby
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from gait_platform.readers import dates
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import HIGHEST_RATE_HZ, SensorSpec
 from gait_platform.readers.stream import Chunk, Stream
+from gait_platform.readers.tables.summaries import EPOCHS
 from gait_platform.signals import GRAVITY
 
 NAME = "ActiGraph GT3X"
@@ -25,6 +27,7 @@ _HEADER = struct.Struct("<BBIH")  # separator, type, local time, payload size
 _SEPARATOR = 0x1E
 _ACTIVITY, _PARAMETERS, _ACTIVITY2, _ACTIVITY3 = 0, 21, 26, 27
 _SAMPLED = (_ACTIVITY, _ACTIVITY2, _ACTIVITY3)
+_EPOCHS = (9, 12, 15, 16)
 _YXZ = [1, 0, 2]  # the order in ACTIVITY records and in activity.bin
 _ACCEL_SCALE = (0, 55)  # a parameter's address space and identifier
 _COUNTS_PER_G = {"NEO": 341.0, "CLE": 341.0, "MRA": 341.0, "MOS": 256.0, "TAS": 256.0}
@@ -33,6 +36,7 @@ _TICKS_AT_1970 = 621_355_968_000_000_000
 _BLOCK_BYTES = 4 * 2**20
 
 Record = tuple[int, int, bytes]  # type, local time, payload
+Calibration = Callable[[np.ndarray], np.ndarray]  # from counts to g
 
 
 def recognises(source: Source) -> bool:
@@ -51,24 +55,44 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
         raise RecordingError(
             "its info.txt lacks the sample rate or start date. Download the device again."
         ) from None
-    scale = scale or _COUNTS_PER_G.get(info.get("Serial Number", "")[:3], 0)
-
+    if scale in (0, 1):  # a device that leaves its counts uncalibrated states 1
+        scale = _COUNTS_PER_G.get(info.get("Serial Number", "")[:3], 0)
+    calibration = None
     if "calibration.json" in source.members:
-        calibration = source.member("calibration.json").text()
-        if re.search(r'"isCalibrated"\s*:\s*false', calibration):
+        try:
+            calibration = _calibration(source.member("calibration.json").text(), rate_hz)
+        except (LookupError, ValueError, TypeError, ArithmeticError, RecursionError):
             source.warn(
-                "the device's own calibration.json is not applied, so the scale is nominal."
+                f"its calibration.json has no usable values for {rate_hz} Hz, so the scale is "
+                "nominal. Export calibrated samples from ActiLife or CentrePoint."
             )
             scale = scale or _NOMINAL_COUNTS_PER_G
 
     def chunks() -> Iterator[Chunk]:
         if "log.bin" in source.members:
-            return _read_log(source, rate_hz, scale)
+            return _read_log(source, rate_hz, scale, calibration)
         return _read_activity(source, rate_hz, start_s, scale or 341.0)
 
     offset_s = dates.parse_offset_s(info.get("TimeZone", ""))
     limb = info.get("Limb", "")
     return [Stream("", chunks, rate_hz, "local", offset_s, worn_at=limb, sleeps_when_still=True)]
+
+
+def _calibration(text: str, rate_hz: int) -> Calibration | None:
+    """Parse calibration.json. Return None if the device has already calibrated its counts."""
+    stated = json.loads(text)
+    if str(stated["isCalibrated"]).lower() != "false":
+        return None
+    offset = np.array([float(stated[f"offset{axis}_{rate_hz}"]) for axis in "XYZ"])
+    matrix = np.empty((3, 3))
+    for row, column in combinations_with_replacement(range(3), 2):
+        sensitivity = float(stated[f"sensitivity{'XYZ'[row]}{'XYZ'[column]}_{rate_hz}"]) / 100
+        entry = 1 / sensitivity if row == column else 1 / (sensitivity + 250) - 0.004
+        matrix[row, column] = matrix[column, row] = entry
+    if int(stated.get("calibrationMethod", 2)) != 2 or not np.isfinite([*matrix, offset]).all():
+        raise ValueError
+    # Rows of zeros mark idle time, and must stay zeros.
+    return lambda counts: (counts - offset) @ matrix * counts.any(axis=1, keepdims=True)
 
 
 def _blocks(source: Source, member: str) -> Iterator[bytes]:
@@ -94,7 +118,9 @@ def _read_activity(source: Source, rate_hz: int, start_s: float, scale: float) -
             yield Chunk({"acc": counts * (GRAVITY / scale)}, time_s)
 
 
-def _read_log(source: Source, rate_hz: int, scale: float) -> Iterator[Chunk]:
+def _read_log(
+    source: Source, rate_hz: int, scale: float, calibration: Calibration | None
+) -> Iterator[Chunk]:
     partial_record, corrupt, kinds = b"", 0, set[int]()
     for block in _blocks(source, "log.bin"):
         records, partial_record, skipped = _split_records(partial_record + block)
@@ -102,17 +128,21 @@ def _read_log(source: Source, rate_hz: int, scale: float) -> Iterator[Chunk]:
         _report(source, corrupt)
         for kind, _, payload in records:
             kinds.add(kind)
-            scale = (kind == _PARAMETERS and _scale_parameter(payload)) or scale
+            if kind == _PARAMETERS and (stated := _scale_parameter(payload)) and stated != 1:
+                scale = stated
         # A record too short for a sample marks where USB was plugged in.
         sampled = [r for r in records if r[0] in _SAMPLED and len(r[2]) >= 6]
-        if sampled and not 1 <= scale < 2**16:
+        if sampled and not (calibration or 1 < scale < 2**16):
             raise RecordingError(
                 "it does not say how many counts are 1 g. Export raw CSV from ActiLife."
             )
         if sampled:
             time_s, counts = _decode(sampled, rate_hz)
-            yield Chunk({"acc": counts * (GRAVITY / scale)}, time_s)
+            acc = calibration(counts) * GRAVITY if calibration else counts * (GRAVITY / scale)
+            yield Chunk({"acc": acc}, time_s)
     _report(source, corrupt + bool(partial_record.strip(b"\0\xff")))
+    if kinds.isdisjoint(_SAMPLED) and not kinds.isdisjoint(_EPOCHS):
+        raise RecordingError(f"{EPOCHS} The device kept no raw samples, so record again with them.")
     if kinds and kinds.isdisjoint(_SAMPLED):
         raise RecordingError(
             f"its records are of the types {', '.join(map(str, sorted(kinds)))}, and samples are "

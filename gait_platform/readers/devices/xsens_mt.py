@@ -6,7 +6,7 @@ from dataclasses import replace
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Stream
-from gait_platform.readers.tables.column_names import Header
+from gait_platform.readers.tables.column_names import Header, stated_rate_hz
 from gait_platform.readers.tables.delimited import DelimitedTable
 from gait_platform.readers.tables.general import choose_columns, with_units
 from gait_platform.readers.tables.streams import table_streams
@@ -32,7 +32,7 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     stated = re.search(
         r"(?:Sample|Update) rate:\s*([1-9]\d*(?:[.,]\d+)?)", "\n".join(source.lines[:60]), re.I
     )
-    rate_hz = float(stated[1].replace(",", ".")) if stated else None
+    rate_hz = float(stated[1].replace(",", ".")) if stated else stated_rate_hz(table)
 
     # A device with no such clock leaves its column empty, or fills it with one number.
     filled = {

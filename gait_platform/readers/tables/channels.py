@@ -7,7 +7,8 @@ and its first values are used to check that. Each decision is recorded with `Sou
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -30,6 +31,13 @@ class Channel:
     has_gravity: bool = True
     unknown_unit: str = ""
     rate_hz: float | None = None
+    is_inverted: bool = False
+
+    @classmethod
+    def headed_by(cls, first: Heading, positions: tuple[int, ...]) -> Self:
+        return cls(
+            positions, first.unit, True, first.unknown_unit, first.rate_hz, first.is_inverted
+        )
 
 
 Sensors = dict[str, dict[str, Channel]]  # by sensor name, then by kind of channel
@@ -47,10 +55,8 @@ class _Candidate:
 
     @property
     def channel(self) -> Channel:
-        meaning, first = self.meaning, self.first
-        return Channel(
-            self.positions, meaning.unit, meaning.has_gravity, first.unknown_unit, first.rate_hz
-        )
+        channel = Channel.headed_by(self.first, self.positions)
+        return replace(channel, unit=self.meaning.unit, has_gravity=self.meaning.has_gravity)
 
     @property
     def shows_gravity(self) -> bool:

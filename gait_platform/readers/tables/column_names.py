@@ -42,11 +42,13 @@ _NORTH = re.compile(r"(vel|pos|acc|mag|sample)\w*[ _]n$", re.I)  # N for north, 
 # For finding the sampling rate in the lines above the data.
 _NUMBER = r"(?<![\w.])(\d{1,5}(?:[.,]\d+)?)"
 _NAMED_RATE = re.compile(
-    r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|(?:data|output|update|frame)[ _]?rate|\bfs|\bodr"
+    r"(?:(?:sampl\w*|acquisition|recording|measurement)[ _-]?(?:rate|freq\w*)"
+    r"|(?:data|output|update|frame)[ _]?rate|\bfs|\bodr"
     rf"|^\W*(?:rate|frequency))(?:[ _(\[]+hz)?\W{{1,6}}{_NUMBER}(?![\d.e]|\s*(?:k|ms))",
     re.I,
 )
 _ANY_RATE = re.compile(rf"{_NUMBER} ?Hz\b", re.I)
+_BRACKETED_RATE = re.compile(r"[(\[] *([1-9]\d{0,4}(?:[.,]\d+)?) ?Hz *[)\]]", re.I)
 _OTHER_FREQUENCY = re.compile(r"filter|pass|cut-?off|bandwidth|notch|[lh]pf|mains", re.I)
 
 # For identifying the quantity. A word overrides the unit, since G also stands for gauss. A single
@@ -67,10 +69,13 @@ _FILLER = {
     *("axis", "velocity", "rate", "cal", "uncal", "wr", "wide", "range", "noise", "total"),
     *("motion", "with", "including"),
 }
+# The names of Apple's Core Motion, whose acceleration has the opposite sign to that of physics.
+_CORE_MOTION = re.compile(r"(accelerometer|user)Acceleration[._]?[XYZxyz](?![a-z])")
 _GENERIC_SENSOR_WORDS = {"sensor", "segments", "noraxon", "myo", "ultium"}
 _TIME_WORDS = {
     *("time", "times", "timestamp", "timestamps", "datetime", "epoch", "epoc", "elapsed", "t"),
     *("ts", "seconds", "sec", "secs", "millis", "milliseconds", "ms", "micros", "unixtime", "zeit"),
+    *("microseconds", "nanos", "nanoseconds", "uptime"),
 }
 _INSTRUMENT = re.compile(r"acc|accel\w*|gyr\w*|gravity|magnet\w*|orientation")
 _FORCE = re.compile(r"force\w*|v?grf|f[xyz]|kraft|load|fsr|insole|heel|toes?|total|left|right")
@@ -81,8 +86,8 @@ _COUNT = re.compile(r"(number|count|sample|step|label|state|floor|index|packet|f
 class Heading:
     """One column's name, split into lower-case `words` and a `unit`.
 
-    `unknown_unit` is text that stands where a unit would, but is not a known unit. A vendor's
-    format may also give the column's sensor (`owner`) and its `rate_hz`.
+    `unknown_unit` is text that stands where a unit would, but is not a known unit. The name or a
+    vendor's format may also give the column's `rate_hz`, and the format its sensor (`owner`).
     """
 
     position: int
@@ -96,6 +101,9 @@ class Heading:
     @classmethod
     def parse(cls, position: int, name: str, unit_text: str = "") -> Self:
         plain = unicodedata.normalize("NFKC", name[:_MAX_NAME_LENGTH])
+        rate = None if _OTHER_FREQUENCY.search(plain) else _BRACKETED_RATE.search(plain)
+        rate_hz = float(rate[1].replace(",", ".")) if rate else None
+        plain = _BRACKETED_RATE.sub(" ", plain)
         bare, brackets = _BRACKET.sub(" ", plain), ["".join(b) for b in _BRACKET.findall(plain)]
         stated = [text for text in (unit_text, *reversed(brackets)) if text.strip()]
         unit = next(filter(None, map(_parse_unit, stated)), None)
@@ -110,9 +118,15 @@ class Heading:
         bare = re.sub(
             r"(?<![a-z])(a|g|w|m|b|acc|accel|gyr|gyro|mag)([xyz])(?![a-z])", r"\1 \2", bare
         )
-        unit = unit or (_parse_unit(bare) if bare in ("millis", "micros") else None)
+        unit = unit or (_parse_unit(bare) if bare.startswith(("milli", "micro", "nano")) else None)
         unknown = stated[0] if stated and not unit else ""
-        return cls(position, name, tuple(re.findall(r"[^\W_]+", bare)), unit, unknown)
+        words = tuple(re.findall(r"[^\W_]+", bare))
+        return cls(position, name, words, unit, unknown, rate_hz=rate_hz)
+
+    @property
+    def is_inverted(self) -> bool:
+        """Whether the column holds acceleration with the opposite sign, as iOS gives it."""
+        return bool(_CORE_MOTION.search(self.name.replace("UserAcc", "userAcc")))
 
 
 def _parse_unit(text: str) -> str | None:

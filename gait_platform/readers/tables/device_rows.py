@@ -1,5 +1,6 @@
 """Splits a table that interleaves the rows of several devices, using the column that names them."""
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,8 +10,8 @@ import pyarrow.compute as pc
 from gait_platform.errors import RecordingError
 from gait_platform.readers.source import Source
 from gait_platform.readers.tables.channels import Channel
-from gait_platform.readers.tables.column_names import Header
-from gait_platform.readers.tables.table import MISSING, Block, Table, sample_column
+from gait_platform.readers.tables.column_names import Header, Heading
+from gait_platform.readers.tables.table import MISSING, Block, Table, is_number, sample_column
 
 _DEVICE_WORDS = {"device", "devicename", "deviceid", "sensor", "imu", "node", "mac", "address"}
 _QUALIFIER_WORDS = {"id", "name", "no", "number", "serial", "type", "location", "position"}
@@ -55,21 +56,27 @@ def split_by_device(
     """Return one table per device. `wanted` is `stream` in study.yaml.
 
     A column that is not `used` identifies the device if its name says so, or if it alternates
-    between a few values and `signal` is much smoother within each value's rows.
+    between a few values and `signal` is much smoother within each value's rows. A measurement
+    such as temperature also differs between devices, but drifts, so it never identifies one.
     """
     values = np.column_stack([sample_column(table, position) for position in signal.positions])
     found: dict[int, list[str]] = {}
+    ranks = {}
     for heading in (header.at(p) for p in range(table.width) if p not in used):
         cells = [row[heading.position] for row in table.sample]
         names = [name for name in dict.fromkeys(cells) if name not in MISSING]
         is_named = {*heading.words} & _DEVICE_WORDS and {*heading.words} <= (
             _DEVICE_WORDS | _QUALIFIER_WORDS
         )
-        if 0 < len(names) <= _MAX_DEVICES and (is_named or _separates(np.array(cells), values)):
+        if not 0 < len(names) <= _MAX_DEVICES:
+            continue
+        if is_named or (not _is_measured(heading, names) and _separates(np.array(cells), values)):
             found[heading.position] = names
+            # An unnamed column with more values than it needs would split a device's own rows.
+            ranks[heading.position] = len(names) > 1, len(names) if is_named else -len(names)
     if not found:
         return {"": table}
-    column = max(found, key=lambda position: len(found[position]))
+    column = max(found, key=ranks.__getitem__)
     first = next(table.blocks([], [column]), None)  # a block has more rows than the sample
     later_names = pc.unique(pc.utf8_trim_whitespace(first[column])).to_pylist() if first else []
     names = list(dict.fromkeys(filter(None, [*found[column], *later_names])))
@@ -85,6 +92,12 @@ def split_by_device(
 def _appears(table: Table, column: int, name: str) -> bool:
     columns = (pc.utf8_trim_whitespace(block[column]) for block in table.blocks([], [column]))
     return any(pc.any(pc.equal(names, name)).as_py() for names in columns)
+
+
+def _is_measured(heading: Heading, values: list[str]) -> bool:
+    has_fractions = any(is_number(value) and re.search(r"[.,]\d*[1-9]", value) for value in values)
+    is_named = any(word.startswith(("temp", "batt", "volt", "rssi")) for word in heading.words)
+    return has_fractions or is_named or bool(heading.unit)
 
 
 def _separates(names: np.ndarray, values: np.ndarray) -> bool:

@@ -4,11 +4,10 @@ from dataclasses import replace
 from functools import partial
 
 from gait_platform.errors import RecordingError
-from gait_platform.readers import dates
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Stream
-from gait_platform.readers.tables import column_names, workbook
+from gait_platform.readers.tables import column_names, summaries, workbook
 from gait_platform.readers.tables.channels import Channel, Sensors, find_sensors
 from gait_platform.readers.tables.column_names import Header, stated_rate_hz
 from gait_platform.readers.tables.delimited import DelimitedTable
@@ -16,7 +15,7 @@ from gait_platform.readers.tables.device_rows import split_by_device
 from gait_platform.readers.tables.parquet import ParquetTable
 from gait_platform.readers.tables.streams import table_streams
 from gait_platform.readers.tables.table import Table, sample_column
-from gait_platform.readers.tables.time_columns import Clocks
+from gait_platform.readers.tables.time_columns import Clocks, leading_time_columns
 
 
 class UnnamedColumnsError(RecordingError):
@@ -27,6 +26,8 @@ def open_table(source: Source) -> tuple[str, Table]:
     """Return the name of the table's format, and the table."""
     if source.head.startswith(b"PAR1"):
         return "Parquet", ParquetTable(source)
+    if source.head.startswith(b"SQLite format 3") and b"epochlength" in source.head:  # .agd
+        raise RecordingError(f"{summaries.EPOCHS} Use the device's .gt3x file.")
     if name := workbook.format_of(source):
         return name, DelimitedTable(workbook.as_text(source))
     return "delimited text", DelimitedTable(source)
@@ -44,6 +45,7 @@ def streams(source: Source, table: Table, spec: SensorSpec) -> list[Stream]:
     channels = [channel for kinds in sensors.values() for channel in kinds.values()]
     used = {position for channel in channels for position in channel.positions}
     used |= {heading.position for heading in header.headings if column_names.is_time(heading)}
+    used |= {*range(leading_time_columns(table))}
     wanted = spec.stream if len(sensors) == 1 else None
     return [
         replace(stream, name=f"{device} {stream.name}".strip())
@@ -78,7 +80,8 @@ def choose_columns(source: Source, table: Table, header: Header, spec: SensorSpe
         return {"": named}
     if sensors := find_sensors(source, header.headings, partial(sample_column, table)):
         return sensors
-    start = int(dates.split_stamp(table.sample[0][0]) is not None)
+    summaries.refuse_if_summary(source, table, header)
+    start = leading_time_columns(table)
     if header.headings or table.width != start + 3:
         raise UnnamedColumnsError(
             "no columns are named as three axes of acceleration or rotation, or as forces in N. "
@@ -94,8 +97,7 @@ def named_channels(header: Header, width: int, spec: SensorSpec) -> dict[str, Ch
     for kind, channel in spec.channels.items():
         if channel.columns:
             positions = tuple(header.locate(column, width) for column in channel.columns)
-            first = header.at(positions[0])
-            named[kind] = Channel(positions, first.unit, True, first.unknown_unit, first.rate_hz)
+            named[kind] = Channel.headed_by(header.at(positions[0]), positions)
     if named and len(named) < len(spec.channels):
         raise RecordingError("give `columns` for every channel of the sensor, or for none.")
     return named

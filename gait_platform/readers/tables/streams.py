@@ -63,6 +63,10 @@ def conversions(
         found["gravity"] = found["gravity"] if is_known else Conversion(acc.factor)
         if channels["acc"].has_gravity:
             del found["gravity"]
+    if acc and channels["acc"].is_inverted:
+        source.explain("the columns are named as by iOS, so the acceleration's sign was reversed.")
+        for kind in found.keys() & {"acc", "gravity"}:
+            found[kind] = (own := found[kind]) and replace(own, factor=-own.factor)
     return {kind: conversion for kind, conversion in found.items() if conversion}
 
 

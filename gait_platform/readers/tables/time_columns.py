@@ -2,10 +2,11 @@
 
 A `Timing` converts one column of numbers, packet counts or text timestamps. `Clocks` chooses among
 the candidates, which are the columns named as times or, if there are none, the columns that hold
-timestamps. It judges each by how it advances over the first rows in which the channel has a new
-sample.
+timestamps or a first column of rising numbers. It judges each by how it advances over the first
+rows in which the channel has a new sample.
 """
 
+import datetime as dt
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -47,6 +48,7 @@ _BEFORE_2000 = (
     "the clock's dates lie before 2000, so it counts from a later year than 1970, and they were "
     "not used. Fill in `day`."
 )
+_DEFAULT_YEARS = (1970, 1980, 2000, 2015)  # a clock that was never set starts on 1 January of one
 
 _COUNTER_WORDS = {"counter", "packet", "sequence"}
 _OTHER_INSTRUMENTS = {
@@ -181,7 +183,9 @@ def _timestamp_timing(
         return None
     columns = [heading]
     if parts[0] is None:
-        columns = [h for h in header.headings if "date" in h.words and h != heading][:1] + columns
+        named = [h for h in header.headings if "date" in h.words and h != heading]
+        dated = [header.at(p) for p, cell in enumerate(first) if _is_date(cell)]
+        columns = [*named, *dated][:1] + columns
     has_dates = parts[0] is not None or len(columns) > 1
     days = [row[columns[0].position] for row in table.sample]
     order = order or dates.order_of_pattern(columns[0].name) or dates.date_order(days)
@@ -219,6 +223,15 @@ def _timestamp_timing(
     return Timing(seconds, texts=texts, clock="utc" if parts[1] else "local", utc_offset_s=offset_s)
 
 
+def _is_date(cell: str) -> bool:
+    """Return whether a cell holds a date with no time. A workbook stores one as its midnight."""
+    return not is_number(cell) and dates.is_date(cell.removesuffix(" 00:00:00.000"))
+
+
+def _is_time_of_day(cell: str) -> bool:
+    return cell.count(":") >= 2 and dates.split_stamp(cell) is not None
+
+
 def _lacks_leading_zeros(stamps: list[str]) -> bool:
     """Return whether 7.20 means 7 s and 20 ms, as in WitMotion files.
 
@@ -249,6 +262,27 @@ class _Candidate:
     @property
     def has_dates(self) -> bool:
         return self.timing.clock != "relative"
+
+    @property
+    def first_s(self) -> float:
+        """The time near the start. The very first row may have a stray one."""
+        first_s = self.time_s[np.isfinite(self.time_s)][:5]
+        return float(np.median(first_s)) if len(first_s) else np.nan
+
+    @property
+    def default_date(self) -> dt.date | None:
+        """The first date, if it lies in the month in which a clock that was never set starts."""
+        if not (self.has_dates and 0 <= self.first_s < _EPOCH_RANGE_S[1]):
+            return None
+        day = dt.datetime.fromtimestamp(self.first_s, dt.UTC).date()
+        return day if day.year in _DEFAULT_YEARS and day.month == 1 else None
+
+    def contradicts(self, other: "_Candidate") -> bool:
+        """Return whether this column shows another date, or another time of day, than `other`."""
+        difference_s = other.first_s - self.first_s + _COARSE_MINUTES_S
+        if self.timing.wraps_s == dates.DAY_S:
+            return difference_s % dates.DAY_S > 2 * _COARSE_MINUTES_S
+        return self.has_dates and abs(difference_s) > dates.DAY_S
 
     @cached_property
     def fault(self) -> str:
@@ -287,11 +321,17 @@ class Clocks:
         self._time = time = spec.time or TimeSpec()
         self._order = time.date_order or order
         if time.column is None:
-            self._named = _find_time_columns(table, header)
+            self._named = _find_time_columns(table, header, spec)
         else:
             self._named = [header.at(header.locate(time.column, table.width))]
         timings = ((heading, self._read(heading)) for heading in self._named)
-        self._candidates = [_Candidate(h, t, t.of_sample(table)) for h, t in timings if t]
+        found = [_Candidate(h, t, t.of_sample(table)) for h, t in timings if t]
+        self._candidates = [_without_unset_dates(candidate, found) for candidate in found]
+
+    @property
+    def steps_s(self) -> list[np.ndarray]:
+        """The time steps between the first rows, by each candidate."""
+        return [candidate.steps_s for candidate in self._candidates if len(candidate.steps_s)]
 
     def of(self, channel: Channel | None = None) -> Timing | None:
         """Return the channel's timing, or None if the table has no usable time column."""
@@ -406,7 +446,47 @@ class Clocks:
         return None
 
 
-def _find_time_columns(table: Table, header: Header) -> list[Heading]:
-    stamped = (p for p, cell in enumerate(table.sample[0]) if (dates.split_stamp(cell) or [""])[0])
+def _without_unset_dates(candidate: _Candidate, found: list[_Candidate]) -> _Candidate:
+    """Drop the dates of a clock that was never set.
+
+    Anonymised recordings are also dated January 2000, so the date alone does not prove it.
+    """
+    if not (day := candidate.default_date):
+        return candidate
+    timing, cause = candidate.timing, f"{candidate} starts on {day}"
+    if "chip" in candidate.heading.words or any(c.contradicts(candidate) for c in found):
+        warning = f"{cause}, so that clock was never set, and gives no dates. Fill in `day`."
+        timing = replace(timing, clock="relative", utc_offset_s=None, date_warning=warning)
+    elif day.day == 1:
+        warning = f"{cause}, as a clock that was never set does. If that is wrong, fill in `day`."
+        timing = replace(timing, warning=warning)
+    return replace(candidate, timing=timing)
+
+
+def leading_time_columns(table: Table) -> int:
+    """Count the first columns that hold a date and a time, a timestamp, or rising numbers."""
+    first = table.sample[0]
+    if len(first) > 1 and _is_date(first[0]) and _is_time_of_day(first[1]):
+        return 2
+    return int(dates.split_stamp(first[0]) is not None or _starts_with_rising_numbers(table))
+
+
+def _starts_with_rising_numbers(table: Table) -> bool:
+    steps = np.diff(sample_numbers(table, 0))
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    return table.width > 3 and rises >= max(10, 20 * falls)
+
+
+def _find_time_columns(table: Table, header: Header, spec: SensorSpec) -> list[Heading]:
     named = [heading for heading in header.headings if column_names.is_time(heading)]
-    return named or [header.at(position) for position in stamped]
+    stamped = [
+        header.at(position)
+        for position, cell in enumerate(table.sample[0])
+        if _is_time_of_day(cell) or (dates.split_stamp(cell) or [""])[0]
+    ]
+    if named or stamped or not _starts_with_rising_numbers(table):
+        return named or stamped
+    # Rising numbers are only a guess at a clock, so they do not overrule a table that is described.
+    is_described = header.headings or any(channel.columns for channel in spec.channels.values())
+    is_count = np.median(np.diff(sample_numbers(table, 0))) == 1
+    return [] if is_count or (spec.rate_hz and is_described) else [header.at(0)]
