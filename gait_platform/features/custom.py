@@ -11,7 +11,7 @@ from gait_platform import plugins
 from gait_platform.errors import GaitError, suggest
 from gait_platform.features.table import Columns, FeatureTable, as_table
 from gait_platform.segments.trial import SegmentedTrial
-from gait_platform.signals.sensors import SENSORS
+from gait_platform.signals.sensors import SENSORS, stored_name
 from gait_platform.study.trial import TRIAL_KEY
 
 _TYPES = {
@@ -81,6 +81,7 @@ def feature_table(
     """
     if not re.fullmatch(r"[a-z][a-z0-9_]*_features", name):
         raise GaitError(f"name the feature table '{name}' in lower case, ending in _features")
+    sensors = [*map(stored_name, sensors)]
     for sensor in (sensor for sensor in sensors if sensor not in SENSORS):
         raise GaitError(f"{name}: unknown sensor '{sensor}'. {suggest(sensor, SENSORS)}")
     for column, (kind, comment) in columns.items():

@@ -15,7 +15,7 @@ from gait_platform.segments.strides import Columns, Strides, per_stride
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.segments.windows import Windows
 from gait_platform.signals import Recording
-from gait_platform.signals.sensors import SIDES, TRUNK
+from gait_platform.signals.sensors import SIDES, TRUNK, placement_of
 from gait_platform.study.body import Body
 
 RMS = {"acc": "acc_rms_m_s2", "gyr": "gyr_rms_deg_s"}
@@ -121,9 +121,8 @@ def mountings(day: Sequence[SegmentedTrial], preset: Preset = "default") -> Cali
 
 def _timing(trial: SegmentedTrial, windows: Windows) -> Columns:
     cycles = trial.gait_cycles
-    if any(
-        r.gyr is not None for sensor, r in trial.usable_recordings.items() if sensor not in TRUNK
-    ):
+    legs = [r for s, r in trial.usable_recordings.items() if placement_of(s).is_lower_leg]
+    if any(recording.gyr is not None for recording in legs):
         cycles = measure_strides(trial, Body(None, None))
 
     def cycle_values(name: str) -> np.ndarray:
@@ -194,8 +193,8 @@ LOAD_FEATURES = FeatureTable(
     version=1,
     description="Lean, timing, force and the trunk's motion, per window of about 5 s of strides.",
     segments=("walking_bouts", "gait_cycles"),
-    needs="a sensor that shows the steps, and about four strides in a row",
-    is_possible=bool,
+    needs="a sensor on the trunk or below the knee, and about four strides in a row",
+    is_possible=lambda worn: not all(placement_of(s).counts_only for s in worn),
     compute=load_features,
     calibrate=mountings,
     differs_by_preset=False,

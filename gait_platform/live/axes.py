@@ -44,7 +44,7 @@ class RunningAxes:
         return not self._is_given
 
     def _inferred(self, recording: Recording) -> np.ndarray:
-        if recording.acc is None or not (recording.has_gravity or self._place == "trunk"):
+        if not orientation.can_infer_mounting(recording, self._sensor):
             return np.eye(3)
         return orientation.infer_mounting(recording, self._place)[0]
 
@@ -56,6 +56,8 @@ class RunningAxes:
                 f"{self._sensor}: up should be {orientation.name_direction(self._mounting[0])}, "
                 "but gravity shows otherwise in walking. Wear the sensor as in the study.",
             )
+        if self._place not in _GYR_RMS_RANGE_DEG_S:  # its gyroscope is not used
+            return
         low, high = _GYR_RMS_RANGE_DEG_S[self._place]
         if walk.gyr is not None and not low < np.sqrt(np.mean(filters.norm(walk.gyr) ** 2)) < high:
             warn(

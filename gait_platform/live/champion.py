@@ -16,6 +16,7 @@ from gait_platform.methods import method_named
 from gait_platform.methods.labels import unit_of
 from gait_platform.segments.bouts import intervals
 from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.signals.sensors import stored_name
 from gait_platform.store import tracking
 from gait_platform.store.home import Home
 from gait_platform.store.lake import stack
@@ -221,7 +222,7 @@ class Champion:
         warnings: list[str] = []
         scorer = self._scorer(subject, reference, warnings)
         reading = read_files(self.study, files)
-        warnings += [*self._check_sensors(files), *reading.warnings]
+        warnings += [*self._check_sensors([*map(stored_name, files)]), *reading.warnings]
         trial = SegmentedTrial(reading.recordings)
         calibration = Calibration(
             {sensor: recording.rate_hz for sensor, recording in reading.recordings.items()},

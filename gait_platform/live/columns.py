@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from gait_platform.errors import GaitError, count, suggest
 from gait_platform.readers.spec import UNITS, UNITS_OF, Offset, SensorSpec
+from gait_platform.signals.sensors import placement_of, stored_name
 from gait_platform.study.config import StudyConfig
 
 TIME = "time_s"
@@ -34,8 +35,9 @@ def find_channels(
     groups: dict[tuple[str, str], list[re.Match[str]]] = {}
     ignored = []
     for name in columns:
-        if (parts := _NAME.fullmatch(str(name))) and _is_measured(parts[1], parts[2], study):
-            groups.setdefault((parts[1], parts[2]), []).append(parts)
+        parts = _NAME.fullmatch(str(name))
+        if parts and _is_measured(sensor := stored_name(parts[1]), parts[2], study):
+            groups.setdefault((sensor, parts[2]), []).append(parts)
         elif name != TIME:
             ignored.append(str(name))
     if not groups:
@@ -53,13 +55,17 @@ def find_channels(
         else:
             sensors.setdefault(sensor, {})[kind] = channel
     for sensor, channels in sensors.items():
-        if sensor.endswith("insole") and "force" not in channels:
+        if _has_force(sensor) and "force" not in channels:
             raise GaitError(f"{sensor} has no force. Add `{sensor}.force_1` and so on.")
     return sensors
 
 
 def _is_measured(sensor: str, kind: str, study: StudyConfig) -> bool:
-    return sensor in study.sensors and (kind != "force" or sensor.endswith("insole"))
+    return sensor in study.sensors and (kind != "force" or _has_force(sensor))
+
+
+def _has_force(sensor: str) -> bool:
+    return "force" in placement_of(sensor).measures
 
 
 def _channel(prefix: str, kind: str, group: list[re.Match[str]], spec: SensorSpec) -> Channel:
@@ -90,5 +96,5 @@ def _channel(prefix: str, kind: str, group: list[re.Match[str]], spec: SensorSpe
 
 
 def _example(study: StudyConfig) -> str:
-    names = [f"{s}.force_1" if s.endswith("insole") else f"{s}.acc_x" for s in study.sensors]
+    names = [f"{s}.force_1" if _has_force(s) else f"{s}.acc_x" for s in study.sensors]
     return f"Name them like {TIME}, {', '.join(names)}."

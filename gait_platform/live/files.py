@@ -9,6 +9,7 @@ from gait_platform.live.scorer import as_stored
 from gait_platform.readers import paths
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.signals import Recording
+from gait_platform.signals.sensors import by_stored_name
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.recordings import TrialFiles
 from gait_platform.study.trial import Trial
@@ -26,7 +27,7 @@ class Reading:
 
 
 def read_files(config: StudyConfig, files: Files) -> Reading:
-    _check(config, files)
+    files = _checked(config, files)
     trial = Trial("", "", "live", {sensor: str(path) for sensor, path in files.items()})
     opened, self_described = _open(config, trial)
     reading = Reading()
@@ -43,7 +44,12 @@ def read_files(config: StudyConfig, files: Files) -> Reading:
     return reading
 
 
-def _check(config: StudyConfig, files: Files) -> None:
+def _checked(config: StudyConfig, files: Files) -> Files:
+    """Return the files by stored sensor name, if they exist and the study has those sensors."""
+    try:
+        files = by_stored_name(files)
+    except ValueError as error:
+        raise GaitError(str(error)) from None
     for sensor, path in files.items():
         if sensor not in config.sensors:
             raise GaitError(
@@ -52,6 +58,7 @@ def _check(config: StudyConfig, files: Files) -> None:
             )
         if not paths.is_there(Path(), str(path)):
             raise GaitError(f"{path}: there is no such file. Check the path for {sensor}.")
+    return files
 
 
 def _open(config: StudyConfig, trial: Trial) -> tuple[TrialFiles, set[str]]:

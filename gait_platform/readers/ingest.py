@@ -25,7 +25,7 @@ from gait_platform.signals import Recording, clock, orientation, periods
 from gait_platform.signals.calibration import AccelerometerCalibration, auto_calibrate
 from gait_platform.signals.clock import Channels
 from gait_platform.signals.origin import Origin
-from gait_platform.signals.sensors import place_of, side_of
+from gait_platform.signals.sensors import place_of, placement_of, side_of
 
 _MARGIN_S = 2.0  # read beyond a window, so that its edges are interpolated like the rest
 Context = tuple[float, float]
@@ -80,6 +80,7 @@ class SensorFile:
         cls, folder: Path, cell: str, sensor: str, spec: SensorSpec, zone: ZoneInfo | None = None
     ) -> Self:
         """Open the files that `cell` names, written as in trials.csv."""
+        sensor = placement_of(sensor).name
         parts = [folder / part for part in paths.parts_of(folder, cell)]
         source, name, streams = open_streams(parts, spec, sensor)
         stream = choose_stream(streams, spec.stream, sensor)
@@ -137,7 +138,7 @@ class SensorFile:
         if "force" in channels:
             is_chosen = bool(self.spec.force and self.spec.force.columns)
             warnings += channel_checks.check_force(channels["force"], is_chosen)
-        if self.is_alone and "acc" not in channels and place_of(self.sensor) == "trunk":
+        if self.is_alone and "acc" not in channels and not placement_of(self.sensor).is_lower_leg:
             warnings.append(
                 "it has only a gyroscope, and without acceleration this sensor cannot find "
                 "walking. Join its accelerometer's file with `+`, or add sensors on the legs."
@@ -272,7 +273,7 @@ class SensorFile:
                     f"`axes` says that up is {axes.up}, but gravity shows {found} while moving."
                 )
             return mounting, (axes.up, axes.forward, "declared")
-        if recording.acc is None or not (recording.has_gravity or place == "trunk"):
+        if not orientation.can_infer_mounting(recording, self.sensor):
             return np.eye(3), (None, None, None)
         if not recording.has_gravity:
             warnings.append(
@@ -305,7 +306,9 @@ def read_recording(path: Path | str, sensor: str, **settings: object) -> Recordi
         gyroscope's paths, joined with "+".
     sensor : str
         Where it was worn: 'chest', 'pelvis', 'left_shank', 'right_shank', 'left_foot',
-        'right_foot', 'left_insole' or 'right_insole'.
+        'right_foot', 'left_insole', 'right_insole', 'wrist', 'thigh' (each also with 'left_' or
+        'right_') or 'phone'. 'lower_back' means 'pelvis'. The last three places keep the device's
+        own axes.
     **settings
         The keys of a sensor in study.yaml. Each is optional where the file states it. A column is
         given by name, or by its position from 1.

@@ -10,6 +10,9 @@ _NAMES = {
     "shank": {"shank", "ankle", "shin", "leg", "lowerleg", "tibia"},
     "foot": {"foot", "feet", "shoe"},
     "insole": {"insole", "insoles", "sole"},
+    "thigh": {"thigh", "femur", "upperleg"},
+    "wrist": {"wrist"},
+    "phone": {"pocket"},
 }
 _UNSUPPORTED_PLACES = {"wrist", "arm", "forearm", "hand", "head", "thigh", "femur", "upperleg"}
 _QUALIFIERS = {*SIDES, "l", "r", "lt", "rt", "lower"}

@@ -11,7 +11,6 @@ from gait_platform.signals import filters, periods
 from gait_platform.signals.blocks import blocks
 from gait_platform.signals.dropouts import MAX_DROPOUT_S
 from gait_platform.signals.recording import recorded_periods
-from gait_platform.signals.sensors import TRUNK
 
 SHORTEST_RUN_S = 2.5
 _LONG_REST_S, _REST_MARGIN_S = 60, np.array([15, -15])  # a long rest's middle is not searched
@@ -90,7 +89,7 @@ def walks_of(bouts: pd.DataFrame) -> np.ndarray:
 
 def _rank(sensor: CheckedSensor) -> tuple[object, ...]:
     """The trunk comes first, since it sees every step and best separates walking from running."""
-    return not len(sensor.step_periods), sensor.name not in TRUNK, sensor.name
+    return not len(sensor.step_periods), not sensor.placement.is_trunk, sensor.name
 
 
 def _missed(spans: np.ndarray, walking: np.ndarray) -> np.ndarray:
@@ -106,8 +105,10 @@ def _bouts_of(sensor: CheckedSensor) -> np.ndarray:
         for span in periods.difference(np.array([[-np.inf, np.inf]]), rests).tolist()
     ]
     for block in (block for part in searched for block in blocks(part, SHORTEST_RUN_S)):
-        if sensor.name in TRUNK:
+        if sensor.placement.is_trunk:
             bouts = trunk_bouts(block.run, sensor.parameters)
+        elif sensor.placement.counts_only:
+            bouts = []
         else:
             bouts = leg_bouts(block.run, sensor.name, sensor.swings(block.run), sensor.parameters)
         found.append(np.clip(np.reshape(bouts, (-1, 2)), block.start_s, block.end_s))

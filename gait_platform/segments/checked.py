@@ -16,7 +16,7 @@ from gait_platform.signals.alignment import aligned
 from gait_platform.signals.dropouts import MAX_DROPOUT_S, dropouts_of, with_dropouts_filled
 from gait_platform.signals.faults import Fault, find_faults, gyroscope_bias, summarise_seconds
 from gait_platform.signals.recording import CHANNELS, recorded_periods, without_periods
-from gait_platform.signals.sensors import TRUNK, place_of
+from gait_platform.signals.sensors import Placement, by_stored_name, placement_of
 from gait_platform.signals.stillness import Epochs
 
 Recordings = Mapping[str, Recording]
@@ -56,6 +56,10 @@ class CheckedSensor:
             faults.append(Fault("gyroscope_bias", whole, message))
         return cls(name, recording, seconds, faults, parameters)
 
+    @property
+    def placement(self) -> Placement:
+        return placement_of(self.name)
+
     def unusable(self, *channels: str) -> np.ndarray:
         """Return the periods in which a fault makes any of these channels unusable."""
         found = [fault.periods for fault in self.faults if {*channels} & {*fault.unusable}]
@@ -77,7 +81,7 @@ class CheckedSensor:
         The result is cached, since bout and event detection often need the same stretch."""
         if (key := (run.start_s, len(run), choice)) not in self._swings:
             swings = find_swings(run, self.name, choice, self.parameters)
-            if method_for(run, self.name) == "gyroscope" and place_of(self.name) == "foot":
+            if method_for(run, self.name) == "gyroscope" and self.placement.segment == "foot":
                 swings = with_flat_swings(run, swings)
             self._swings[key] = swings
         return self._swings[key]
@@ -96,9 +100,9 @@ class CheckedSensor:
     @cached_property
     def step_periods(self) -> np.ndarray:
         """The periods in which the sensor is able to detect steps."""
-        capable = [
-            p for p in self._unfilled_parts if self.name in TRUNK or method_for(p, self.name)
-        ]
+        capable = self._unfilled_parts
+        if self.placement.is_lower_leg:
+            capable = [part for part in capable if method_for(part, self.name)]
         return periods.union(*map(recorded_periods, capable), max_break_s=MAX_DROPOUT_S)
 
     @cached_property
@@ -117,7 +121,7 @@ class CheckedSensor:
 
     @cached_property
     def _unfilled_parts(self) -> list[Recording]:
-        if self.name in TRUNK:
+        if not self.placement.is_lower_leg:
             return [recording] if (recording := self.fault_free("acc")) else []
         names = list(self.recording.channels)
         if not len(unusable := self.unusable(*names)):
@@ -143,9 +147,9 @@ Sensors = Mapping[str, CheckedSensor]
 def check_sensors(recordings: Recordings, parameters: GaitParameters) -> dict[str, CheckedSensor]:
     """Align and check the sensors that have samples. An unknown name raises ValueError."""
     for name in recordings:
-        place_of(name)
+        placement_of(name)
     return {
         name: CheckedSensor.of(name, r, parameters)
-        for name, r in aligned(recordings).items()
+        for name, r in aligned(by_stored_name(recordings)).items()
         if len(r)
     }

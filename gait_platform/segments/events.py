@@ -13,7 +13,6 @@ from gait_platform.segments.parameters import DEFAULT_PARAMETERS, GaitParameters
 from gait_platform.segments.trunk_events import trunk_heel_strikes
 from gait_platform.signals import Recording, filters, periods
 from gait_platform.signals.blocks import Block, blocks
-from gait_platform.signals.sensors import TRUNK, side_of
 
 _COLUMNS = ["sensor", "side", "event", "time_s", "method"]
 AROUND_BOUT_S = np.array([-2.0, 2.0])  # so that a bout's first and last steps are complete
@@ -78,9 +77,9 @@ def events_of(
 ) -> list[Event]:
     walking, events = periods.difference(walking, sensor.motionless), list[Event]()
     for part in sensor.parts:
-        if sensor.name in TRUNK:
+        if sensor.placement.is_trunk:
             events += _trunk_events(part, sensor.name, walking)
-        else:
+        elif sensor.placement.is_lower_leg:
             events += _leg_events(part, sensor, walking, choice)
     return sorted(events, key=lambda event: event[3]) if len(sensor.parts) > 1 else events
 
@@ -111,7 +110,7 @@ def _trunk_events(recording: Recording, sensor: str, walking: np.ndarray) -> Ite
 def _leg_events(
     recording: Recording, sensor: CheckedSensor, walking: np.ndarray, choice: AccelerometerMethod
 ) -> Iterator[Event]:
-    method, side = leg_events.method_for(recording, sensor.name) or "", side_of(sensor.name)
+    method, side = leg_events.method_for(recording, sensor.name) or "", sensor.placement.side
     for block in blocks_around(recording, walking):
         swings = sensor.swings(block.run, choice)
         is_near = filters.covered_s(walking, *(swings + _CLOSING_STEP_S).T) > 0

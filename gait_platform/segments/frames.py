@@ -12,6 +12,7 @@ from gait_platform.segments.checked import Recordings
 from gait_platform.signals import Recording, filters
 from gait_platform.signals.blocks import blocks
 from gait_platform.signals.periodicity import limb_stride_s, rhythm_of, trunk_strides_s, windows
+from gait_platform.signals.sensors import by_stored_name
 
 _MIN_WALKING_FRACTION = 0.8
 _RATE_HZ = 50
@@ -76,6 +77,7 @@ def cut_frames(
           NaN unless the frame is walking and has a rhythm.
         - `is_walking`: whether bouts cover at least 80% of the frame.
     """
+    recordings = by_stored_name(recordings)
     walking = intervals(find_walking_bouts(recordings) if bouts is None else bouts)
     rows: list[tuple[object, ...]] = []
     for kind in kinds:

@@ -9,7 +9,6 @@ from gait_platform.segments.trunk_walking import trunk_bouts
 from gait_platform.signals import Recording, filters, periods
 from gait_platform.signals.blocks import blocks
 from gait_platform.signals.faults import Fault, is_moving
-from gait_platform.signals.sensors import place_of
 from gait_platform.signals.trunk import unit
 
 _MIN_SAMPLE_S, _MAX_SAMPLE_S = 15, 300
@@ -28,7 +27,9 @@ def placement_faults(sensor: CheckedSensor, walking: np.ndarray) -> Iterator[Fau
     recording = sensor.fault_free(*sensor.recording.channels.keys() - {"force"})
     if recording is None or not recording.shows_gravity or recording.force is not None:
         return
-    place, walking = place_of(sensor.name), periods.difference(walking, sensor.motionless)
+    if sensor.placement.counts_only:  # its steps are counted in the same way wherever it is
+        return
+    place, walking = sensor.placement.segment, periods.difference(walking, sensor.motionless)
     if place == "trunk":
         actual = "a leg" if _swings_like_a_leg(sensor) else None
         yield from _remounted(sensor, walking)

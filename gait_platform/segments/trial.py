@@ -20,7 +20,7 @@ from gait_platform.segments.synchrony import known_from_files, trunks_agree
 from gait_platform.segments.turns import turn_table
 from gait_platform.segments.wear import wear_table
 from gait_platform.signals import periods
-from gait_platform.signals.sensors import TRUNK
+from gait_platform.signals.sensors import TRUNK, by_stored_name
 
 
 @dataclass(eq=False)
@@ -54,6 +54,9 @@ class SegmentedTrial:
     is_reference: bool = False
     started_at: dt.datetime | None = None
     parameters: GaitParameters = DEFAULT_PARAMETERS
+
+    def __post_init__(self) -> None:
+        self.recordings = by_stored_name(self.recordings)
 
     @cached_property
     def walking_bouts(self) -> pd.DataFrame:
@@ -130,7 +133,7 @@ class SegmentedTrial:
     @cached_property
     def _cycles(self) -> Cycles:
         origins = {name: sensor.recording.origin for name, sensor in self._sensors.items()}
-        legs = [name for name in origins if name not in TRUNK]
+        legs = [name for name, sensor in self._sensors.items() if sensor.placement.is_lower_leg]
         # Where legs show strides throughout, the trunk's events go unused and need not be found.
         if "gait_events" not in vars(self) and 0 < len(legs) < len(origins):
             cycles = Cycles(self._events_of(legs), self.walking_bouts, origins, self.parameters)

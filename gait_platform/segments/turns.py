@@ -91,7 +91,8 @@ def turn_table(sensors: Sensors, walking: np.ndarray) -> pd.DataFrame:
 def turning_sensors(sensors: Sensors) -> Iterator[tuple[str, Recording, np.ndarray]]:
     """Yield each sensor that can show turns, its valid signal, and when it is the best working."""
     taken = periods.NONE
-    for name in sorted(sensors, key=lambda s: (_BEST_FIRST.index(place_of(s)), s != "pelvis", s)):
+    able = [name for name, sensor in sensors.items() if "turns" in sensor.placement.measures]
+    for name in sorted(able, key=lambda s: (_BEST_FIRST.index(place_of(s)), s != "pelvis", s)):
         sensor = sensors[name]
         recording = sensor.fault_free("gyr", *sensor.recording.channels.keys() & {"acc"})
         if recording and (place_of(name) == "trunk" or recording.shows_gravity):

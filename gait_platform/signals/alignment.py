@@ -13,6 +13,7 @@ from scipy import ndimage, signal
 from gait_platform.signals import filters
 from gait_platform.signals.faults import MOVING
 from gait_platform.signals.recording import Recording
+from gait_platform.signals.sensors import placement_of
 from gait_platform.signals.stillness import Epochs
 
 _MAX_OFFSET_S = 1800
@@ -27,15 +28,16 @@ _HANDLING_S = 2  # switching a sensor on or off shakes it
 def aligned(recordings: Mapping[str, Recording]) -> dict[str, Recording]:
     """Shift the recordings so that they move and rest at the same times.
 
-    The sensor that moves longest is the reference. Sensors in one file are shifted together. A
-    sensor that reports the same clock as the reference is shifted only if the signals show that the
-    clocks differ. No time becomes negative, and recordings that are already aligned are unchanged.
+    The sensor that moves longest is the reference, but a wrist, thigh or phone only if there is no
+    other. Sensors in one file are shifted together. A sensor that reports the same clock as the
+    reference is shifted only if the signals show that the clocks differ. No time becomes negative,
+    and recordings that are already aligned are unchanged.
     """
     files = {sensor: r.origin.file or sensor for sensor, r in recordings.items() if len(r)}
     if len(set(files.values())) < 2 or all(recordings[s].origin.shift_s is not None for s in files):
         return dict(recordings)
     activity = {sensor: _activity(recordings[sensor]) for sensor in sorted(files)}
-    by_activity = sorted(activity, key=lambda sensor: -activity[sensor].sum())
+    by_activity = sorted(activity, key=lambda s: (placement_of(s).counts_only, -activity[s].sum()))
     shifts_s: dict[str, float] = {by_activity[0]: 0.0}
     clocks = {sensor: recording.origin.clock for sensor, recording in recordings.items()}
     for sensor in by_activity[1:]:

@@ -10,6 +10,7 @@ import numpy as np
 from gait_platform.signals import filters
 from gait_platform.signals.limb import swing_axis
 from gait_platform.signals.recording import Recording
+from gait_platform.signals.sensors import placement_of
 from gait_platform.signals.trunk import TrunkMotion, unit
 
 # A sensor this close to a body axis is taken as mounted along it, which keeps the wearer's lean.
@@ -23,6 +24,13 @@ def declared_mounting(up: str, forward: str) -> np.ndarray:
     """Build a mounting from axis names such as '+x' and '-z', assuming right-handed sensor axes."""
     vectors = [int(f"{name[0]}1") * np.eye(3)["xyz".index(name[1])] for name in (up, forward)]
     return _mounting(*vectors)
+
+
+def can_infer_mounting(recording: Recording, sensor: str) -> bool:
+    """Whether the sensor keeps its orientation on the body, and its signal can show which."""
+    placement = placement_of(sensor)
+    is_shown = recording.acc is not None and (recording.has_gravity or placement.is_trunk)
+    return is_shown and "orientation" in placement.measures
 
 
 def infer_mounting(recording: Recording, place: str) -> tuple[np.ndarray, bool]:

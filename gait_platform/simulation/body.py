@@ -9,11 +9,12 @@ from scipy import ndimage
 
 from gait_platform.signals import GRAVITY, filters
 from gait_platform.signals.recording import FORWARD, RIGHT, UP
-from gait_platform.signals.sensors import place_of, side_of
+from gait_platform.signals.sensors import placement_of
 from gait_platform.simulation.walker import HARMONICS, Change, Walker
 
 _CYCLE = np.arange(1000) / 1000  # from a heel strike
 _RAMP_S = 0.8
+_HIP_TO_SENSOR_M, _SHOULDER_TO_WRIST_M, _ARM_SWING_DEG = 0.2, 0.55, 15
 _SEAT_HZ, _SEAT_DAMPING, _RIDE_M_S2 = (1.2, 1.5), 0.3, np.array([0.5, 0.15, 0.15])
 
 
@@ -78,20 +79,23 @@ class Stretch:
     def pose(self, sensor: str) -> Pose:
         if self.activity == "unworn":  # it lies on its back
             return Pose(np.zeros((len(self.time_s), 3)), np.outer(self._eased, [0, 90, 0]))
-        side = side_of(sensor) or ""
-        if place_of(sensor) == "trunk":
-            pose = self._trunk(sensor)
+        placement = placement_of(sensor)
+        if placement.is_trunk:
+            pose = self._trunk(placement.name)
         else:
-            pose = self._foot(side) if place_of(sensor) == "foot" else self._shank(side)
+            limbs = {"foot": self._foot, "shank": self._shank, "wrist": self._wrist}
+            # A phone is in a trouser pocket.
+            limbs |= {"thigh": self._thigh, "phone": self._thigh}
+            pose = limbs[placement.segment](placement.side or "right")
         return (
             Pose(pose.velocity + self._ride, pose.angles_deg) if self.activity == "riding" else pose
         )
 
     def turned_deg(self, sensor: str, turns: Sequence[Turn]) -> np.ndarray:
         """Return the segment's heading, positive to the right. A foot turns only during swing."""
-        time_s = self.time_s
-        if turns and place_of(sensor) != "trunk":
-            offset = 0.5 * (side_of(sensor) == "left")
+        time_s, placement = self.time_s, placement_of(sensor)
+        if turns and placement.is_lower_leg:
+            offset = 0.5 * (placement.side == "left")
             whole, share = np.divmod(self.strides + offset, 1)
             swung = whole + _smooth_step((share - self.stance) / (1 - self.stance))
             time_s = np.interp(swung - offset + self.stance / 2, self.strides, time_s)
@@ -225,6 +229,25 @@ class Stretch:
         rate = 68 * (_unit_area(_lobe(stance + 0.05, 1)) - _unit_area(back))
         leg = self._leg(side, np.zeros((len(_CYCLE), 3)), 18 + np.cumsum(rate) / len(_CYCLE))
         return Pose(0.6 * self._foot(side).velocity + 0.4 * self._trunk_velocity, leg.angles_deg)
+
+    def _thigh(self, side: str) -> Pose:
+        """The hip is most flexed just before heel strike, and most extended before toe-off."""
+        turn = 2 * np.pi * _CYCLE
+        flexion_deg = 8 + 20 * np.cos(turn + 0.3) - 4 * np.sin(2 * turn + 0.6)
+        return self._pendulum(side, self.gait.leg_turn * flexion_deg, _HIP_TO_SENSOR_M)
+
+    def _wrist(self, side: str) -> Pose:
+        """The arm swings against the leg of its own side."""
+        swing_deg = _ARM_SWING_DEG * self.walker.arm_swing * self.walker.speed
+        flexion_deg = swing_deg * (0.3 - np.cos(2 * np.pi * _CYCLE))
+        return self._pendulum(side, flexion_deg, _SHOULDER_TO_WRIST_M)
+
+    def _pendulum(self, side: str, flexion_deg: np.ndarray, length_m: float) -> Pose:
+        """Return the pose at `length_m` along a limb that swings from the trunk."""
+        angles_deg = self.amplitude[:, None] * self._along(np.outer(flexion_deg, [0, 1, 0]), side)
+        flexion = np.radians(angles_deg[:, RIGHT])
+        position_m = length_m * np.column_stack([-np.cos(flexion), 0 * flexion, np.sin(flexion)])
+        return Pose(self._trunk_velocity + filters.gradient(position_m) * self.rate_hz, angles_deg)
 
     def _leg(self, side: str, velocity: np.ndarray, pitch_deg: np.ndarray) -> Pose:
         extra = self.change.left_foot if side == "left" else self.change.right_foot

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gait_platform.signals import GRAVITY, Recording, filters
 from gait_platform.signals.recording import UP
-from gait_platform.signals.sensors import side_of
+from gait_platform.signals.sensors import placement_of
 from gait_platform.simulation.body import Pose, Stretch, Turn
 from gait_platform.simulation.walker import Change, Walker
 
@@ -76,8 +76,8 @@ def simulate_trial(
             _in_turned_axes(values, np.radians(mounting_deg)[None]) for values in (acc, gyr)
         )
         force = None
-        if sensor.endswith("insole"):
-            force = np.vstack([stretch.force_n(side_of(sensor) or "") for stretch in stretches])
+        if "force" in (placement := placement_of(sensor)).measures:
+            force = np.vstack([stretch.force_n(placement.side or "") for stretch in stretches])
             force = np.maximum(sampled(walker.insole_gain * force, _FORCE_NOISE), 0)
         recordings[sensor] = Recording(
             rate_hz, sampled(acc, _ACC_NOISE), sampled(gyr, _GYR_NOISE), force

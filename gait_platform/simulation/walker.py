@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from gait_platform.signals.sensors import SENSORS
+from gait_platform.signals.sensors import PLACEMENTS
 from gait_platform.simulation.pack import Carrier
 
 HARMONICS = 6  # of the stride
@@ -67,6 +67,7 @@ class Walker:
     insole_gain: float = 1.0
     mountings_deg: dict[str, np.ndarray] = field(default_factory=dict)
     carrier: Carrier = field(default_factory=Carrier)
+    arm_swing: float = 1.0  # 0 is an arm that is held still
 
     @classmethod
     def draw(cls, rng: np.random.Generator) -> Self:
@@ -81,10 +82,11 @@ class Walker:
 
     def on_a_day(self, rng: np.random.Generator) -> Self:
         """Add day-to-day variation, including a new mounting of each sensor."""
+        mounted = [name for name, place in PLACEMENTS.items() if "orientation" in place.measures]
         return replace(
             self._varied(_BETWEEN_DAYS, rng),
             insole_gain=float(rng.normal(1, 0.008)),
-            mountings_deg={sensor: rng.normal(0, 2.5, 3) for sensor in SENSORS},
+            mountings_deg={sensor: rng.normal(0, 2.5, 3) for sensor in mounted},
         )
 
     def in_a_trial(self, rng: np.random.Generator) -> Self:

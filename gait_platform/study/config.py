@@ -13,7 +13,7 @@ from pydantic import Field, ValidationError, field_validator
 from gait_platform.errors import RecordingError, StudyError, suggest
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import DateOrder, SensorSpec, Settings, ZoneName
-from gait_platform.signals.sensors import SENSORS
+from gait_platform.signals.sensors import by_stored_name, placement_of
 from gait_platform.study.exclusions import Exclusion, is_excluded
 from gait_platform.study.labels import plain_text
 from gait_platform.study.trial import Trial
@@ -110,9 +110,8 @@ class StudyConfig(Settings):
         if not isinstance(sensors, dict):
             return sensors
         for name in sensors:
-            if str(name).lower() not in SENSORS:
-                raise ValueError(f"unknown sensor '{name}'. {suggest(name, SENSORS)}")
-        return {name.lower(): spec or {} for name, spec in sensors.items()}
+            placement_of(str(name).lower())
+        return by_stored_name({name.lower(): spec or {} for name, spec in sensors.items()})
 
     @field_validator("analyses", mode="before")
     @classmethod

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from gait_platform.readers.opening import is_phone_folder
 from gait_platform.readers.paths import files_of
+from gait_platform.signals.sensors import ALIASES, stored_name
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.labels import plain_text
 from gait_platform.study.manifest import parse_day
@@ -53,7 +54,7 @@ def with_discovered(
                 raise ValueError("its name holds none of the study's sensors. Rename or move it.")
             fields = {name: plain_text(text) for name, text in match.groupdict().items()}
             day = parse_day(fields.get("day", ""), config.date_order)
-            sensor = fields.get("sensor", "").lower()
+            sensor = stored_name(fields.get("sensor", "").lower())
             name = fields.get("trial") or _stem(file, fields.get("sensor", ""))
             trial = trials.get((fields["subject"], day, name)) or Trial(
                 fields["subject"], day, name, {}, origin=file
@@ -70,7 +71,8 @@ def with_discovered(
 
 
 def _as_regex(parts: list[str], config: StudyConfig) -> re.Pattern[str]:
-    field_patterns = {"sensor": f"(?i:{'|'.join(config.sensors)})", "day": r"\d[\d.-]+\d|[^/]+?"}
+    names = [*config.sensors, *(alias for alias, name in ALIASES.items() if name in config.sensors)]
+    field_patterns = {"sensor": f"(?i:{'|'.join(names)})", "day": r"\d[\d.-]+\d|[^/]+?"}
     pieces, seen = [], set()
     for number, part in enumerate(parts):
         name = part.strip("{}")

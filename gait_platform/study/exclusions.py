@@ -5,13 +5,12 @@ from collections.abc import Iterable, Mapping
 from typing import Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from gait_platform.errors import suggest
 from gait_platform.readers.spec import Settings
 from gait_platform.signals import Recording
 from gait_platform.signals.recording import excluding
-from gait_platform.signals.sensors import SENSORS
+from gait_platform.signals.sensors import placement_of
 
 
 class Exclusion(Settings):
@@ -27,10 +26,13 @@ class Exclusion(Settings):
     end_s: float | None = Field(None, gt=0)
     reason: str = Field(min_length=1)
 
+    @field_validator("sensor")
+    @classmethod
+    def _as_stored(cls, sensor: str | None) -> str | None:
+        return None if sensor is None else placement_of(sensor).name
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.sensor is not None and self.sensor not in SENSORS:
-            raise ValueError(f"unknown sensor '{self.sensor}'. {suggest(self.sensor, SENSORS)}")
         if self.is_span and self.trial is None:
             raise ValueError("its times count from the start of a trial. Add `trial`.")
         if self.end_s is not None and self.end_s <= (self.start_s or 0):

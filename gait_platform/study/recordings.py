@@ -11,7 +11,7 @@ from gait_platform.errors import RecordingError
 from gait_platform.readers.ingest import Ingested, SensorFile
 from gait_platform.readers.spec import SensorSpec, TimeSpec
 from gait_platform.signals.nonwear import MIN_NONWEAR_S
-from gait_platform.signals.sensors import TRUNK
+from gait_platform.signals.sensors import placement_of
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.trial import Trial
 
@@ -56,7 +56,9 @@ class TrialFiles:
                 self._files[sensor] = file
             except RecordingError as error:
                 self.refusals[sensor] = error
-        finds_walking = any("acc" in f.kinds or s not in TRUNK for s, f in self._files.items())
+        finds_walking = any(
+            "acc" in f.kinds or placement_of(s).is_lower_leg for s, f in self._files.items()
+        )
         for file in self._files.values():
             file.is_alone = not finds_walking
         self._firsts_s = firsts

@@ -10,7 +10,7 @@ from gait_platform.errors import RecordingError, StudyError
 from gait_platform.readers import limits
 from gait_platform.readers.source import Source
 from gait_platform.readers.tables import workbook
-from gait_platform.signals.sensors import SENSORS
+from gait_platform.signals.sensors import SENSORS, stored_name
 from gait_platform.study.body import MEASUREMENTS
 from gait_platform.study.labels import (
     as_number,
@@ -141,4 +141,4 @@ def _find_header(lines: list[str]) -> tuple[int, str]:
 def _name(cell: str) -> str:
     """Normalise a column name. `Start (s)` becomes `start_s`, so it is not mistaken for a label."""
     name = " ".join(re.sub(r'^"+(.*?)"+$', r"\1", cell.strip(" \ufeff")).lower().split())
-    return joined if (joined := joined_words(name)) in _KNOWN_COLUMNS else name
+    return joined if (joined := stored_name(joined_words(name))) in _KNOWN_COLUMNS else name

@@ -14,7 +14,7 @@ from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Stream, kinds_in
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals.alignment import aligned
-from gait_platform.signals.sensors import SENSORS
+from gait_platform.signals.sensors import placement_of
 from gait_platform.store import lake, open_warehouse, queries
 from gait_platform.store.home import Home
 from gait_platform.store.opening import open_home
@@ -34,8 +34,10 @@ def of_trial(title: str, trial: SegmentedTrial, notes: list[str], span_s: Span) 
 
 def of_file(cell: str, sensor: str | None, spec: SensorSpec, span_s: Span) -> Iterator[ViewerTrial]:
     """Yield a file's streams. Different placements are shown together, and repeats separately."""
-    if sensor is not None and sensor not in SENSORS:
-        raise GaitError(f"unknown sensor '{sensor}'. {suggest(sensor, SENSORS)}")
+    try:
+        sensor = None if sensor is None else placement_of(sensor).name
+    except ValueError as error:
+        raise GaitError(str(error)) from None
     *_, streams = open_streams([Path(part) for part in paths.parts_of(Path(), cell)], spec)
     named = [stream for stream in streams if spec.stream in (None, stream.name)] or streams[:1]
     groups: list[dict[str, str]] = []

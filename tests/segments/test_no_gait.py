@@ -105,5 +105,5 @@ def test_no_sensors(columns):
 
 
 def test_an_unknown_sensor_is_named(walk):
-    with pytest.raises(ValueError, match="unknown sensor 'wrist'"):
-        tables_of({"chest": walk["chest"], "wrist": walk["chest"]})
+    with pytest.raises(ValueError, match="unknown sensor 'elbow'"):
+        tables_of({"chest": walk["chest"], "elbow": walk["chest"]})

@@ -40,7 +40,7 @@ def test_insole_events(outing, side, event):
 def test_each_sensor_keeps_its_own_events(outing):
     methods = find_gait_events(outing[0]).groupby("sensor")["method"].unique().str.join("+")
     by_part = {"shank": "gyroscope", "foot": "gyroscope", "insole": "force"}
-    assert methods.to_dict() == {s: by_part.get(s.split("_")[-1], "trunk") for s in SENSORS}
+    assert methods.to_dict() == {s: by_part.get(s.split("_")[-1], "trunk") for s in SENSORS[:8]}
 
 
 def test_frames_are_walking_where_bouts_cover_them(outing):

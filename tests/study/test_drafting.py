@@ -35,7 +35,7 @@ def test_a_draft_runs_as_it_stands(tmp_path):
     folder = tmp_path / "Spring March"
     save_gt3x(folder / "s02/hill.dat", more="Limb: Waist\r\n")
     save(folder / "notes.txt", "It rained.")
-    names = [f"s01/2024-03-01/walk_{place}.csv" for place in ("sternum", "L_ankle", "wrist")]
+    names = [f"s01/2024-03-01/walk_{place}.csv" for place in ("sternum", "L_ankle", "head")]
     drafted, study = draft(folder, *names)
     assert drafted.files == [folder / "study.yaml", folder / "trials.csv"]
     assert (drafted.trials, drafted.sensors) == (2, ["chest", "pelvis", "left_shank"])
