@@ -46,19 +46,16 @@ def test_the_tutorial(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_exports_with_a_clock_need_only_their_labels(finished, tmp_path):
-    site, loads_kg = Site(tmp_path), {}
+def test_exports_with_a_clock_and_their_loads_in_their_names_run_as_drafted(finished, tmp_path):
+    site = Site(tmp_path)
     site.study.mkdir()
     for trial in pd.read_csv(finished.study / "trials.csv").itertuples():
         export = pd.read_csv(finished.study / trial.chest) / 9.80665
         export.columns = ["x-axis (g)", "y-axis (g)", "z-axis (g)"]
         export.insert(0, "epoch (ms)", (1.74e12 + export.index * 1000 / 25.6).astype(int))
-        name = f"{trial.subject}_{trial.trial}_chest.csv"
-        export.to_csv(site.study / name, index=False)
-        loads_kg[name] = trial.load_kg
+        load = "" if pd.isna(trial.load_kg) else f"_{trial.load_kg:g}kg"
+        export.to_csv(site.study / f"{trial.subject}_{trial.trial}{load}_chest.csv", index=False)
     assert gait("init", site.study).status == 0
-    with site.trials() as trials:
-        trials["load_kg"] = trials["chest"].map(loads_kg)
     assert site.run().status == 0
     assert site.value("SELECT corr(value, load_kg) FROM study.predictions") > 0.7
 

@@ -17,7 +17,7 @@ def init(folder: Path) -> None:
     for path in draft.files:
         say(f"  {path}")
     complain(*draft.notes, kind="warning")
-    say(f"Check those files and fill in the labels, then: gait run {shlex.quote(str(folder))}")
+    say(f"Check those files and add any labels, then: gait run {shlex.quote(str(folder))}")
 
 
 def check(folder: Path) -> int:

@@ -26,7 +26,7 @@ from gait_platform.store.lake import stack
 from gait_platform.study import Study
 from gait_platform.study.body import Body
 from gait_platform.study.exclusions import is_excluded
-from gait_platform.study.loading import load_study_as_far_as_possible
+from gait_platform.study.loading import empty_tables, load_study_as_far_as_possible
 from gait_platform.study.recordings import TrialFiles
 from gait_platform.study.trial import TRIAL_KEY, Trial
 
@@ -54,6 +54,7 @@ def check_study(folder: Path, progress: Progress = lambda *_: None) -> Findings:
     if study is None:
         return found
     found.warnings += study.warnings
+    found.mistakes += empty_tables(folder)
     analyses, listed = configure(study, found.mistakes), len(study.trials)
     study = _dated(_without_archived(study, found))
     found.warnings += [*study.config.unmatched_exclusions(study.trials), *shared_files(study)]

@@ -6,11 +6,10 @@ from itertools import combinations
 import numpy as np
 
 from gait_platform.errors import RecordingError
-from gait_platform.readers.plausibility import windows
 from gait_platform.signals import Recording
+from gait_platform.signals.units import rotation_ratios
 
 _MAX_CHECKED_ROWS = 100_000
-_MOVING_M_S2, _MIN_MOVING_SECONDS = 1.0, 3
 # In walking, angular velocity is 5 to 30 deg/s per m/s² of acceleration, at any sensor position.
 _MIN_ROTATION, _MAX_ROTATION = 1.0, 150
 _UNLOADED_SHARE = 0.15  # of a foot's peak force
@@ -42,10 +41,7 @@ def check_rotation(recording: Recording) -> Iterator[str]:
     """Detect a mix-up of rad/s and deg/s (a factor of 57) by comparison with acceleration."""
     if recording.acc is None or recording.gyr is None or not recording.gyr.any():
         return
-    acc, gyr = (windows(v, round(recording.rate_hz)) for v in (recording.acc, recording.gyr))
-    motion, rotation = (np.sqrt(v.var(axis=0).sum(axis=0)) for v in (acc, gyr))
-    ratios = rotation[motion > _MOVING_M_S2] / motion[motion > _MOVING_M_S2]
-    if len(ratios) < _MIN_MOVING_SECONDS:
+    if not len(ratios := rotation_ratios(recording.acc, recording.gyr, recording.rate_hz)):
         return
     low, high = np.percentile(ratios, [20, 80])
     fix = "If so, correct `unit` of `gyr` in study.yaml."

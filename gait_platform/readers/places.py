@@ -11,17 +11,23 @@ _NAMES = {
     "foot": {"foot", "feet", "shoe"},
     "insole": {"insole", "insoles", "sole"},
     "thigh": {"thigh", "femur", "upperleg"},
-    "wrist": {"wrist"},
-    "phone": {"pocket"},
+    "wrist": {"wrist", "watch", "smartwatch"},
+    "phone": {"phone", "smartphone", "iphone", "pocket", "frontpocket", "backpocket"},
 }
-_UNSUPPORTED_PLACES = {"wrist", "arm", "forearm", "hand", "head", "thigh", "femur", "upperleg"}
+_UNSUPPORTED_PLACES = {"arm", "forearm", "hand", "head"}
+_DEVICES = {"watch", "smartwatch", "phone", "smartphone", "iphone"}
 _QUALIFIERS = {*SIDES, "l", "r", "lt", "rt", "lower"}
+_NUMBERED_PLACE = re.compile(  # wrist34
+    rf"((?<![a-z])(?:left|right)?(?:{'|'.join(_UNSUPPORTED_PLACES.union(*_NAMES.values()))}))"
+    r"(?<!\d)(?=\d)"
+)
 
 
 def words_of(name: str) -> list[str]:
     """Split a name into words: 'LeftAnkle', 'LAnkle' and 'leftankle' give left (or l) and ankle."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[LR])(?=[A-Z][a-z])", " ", name).lower()
     spaced = re.sub(r"(upper)[\W_]+(?=leg)", r"\1", spaced)
+    spaced = _NUMBERED_PLACE.sub(r"\1 ", spaced)
     return re.findall(r"(?:left|right)|[^\W_]+", spaced)
 
 
@@ -35,10 +41,16 @@ def is_named_for(name: str, sensor: str) -> bool:
 def sensor_named_in(name: str) -> str | None:
     """Return the sensor that a name refers to.
 
-    If several match, prefer the one whose own name appears, as in 'hip_belt_left_foot'.
+    If several match, prefer the one whose own name appears, as in 'hip_belt_left_foot'. A word for
+    a device counts only if there is none for a place: 'waist_phone' is the pelvis. Any pocket holds
+    a loose phone.
     """
-    named = [sensor for sensor in SENSORS if is_named_for(name, sensor)]
     words = words_of(name)
+    if any(word.endswith("pocket") for word in words):
+        return "phone"
+    if not (set().union(*_NAMES.values()) - _DEVICES).isdisjoint(words):
+        words = [word for word in words if word not in _DEVICES]
+    named = [sensor for sensor in SENSORS if is_named_for(" ".join(words), sensor)]
     return min(named, key=lambda sensor: sensor.split("_")[-1] not in words, default=None)
 
 
@@ -59,8 +71,12 @@ def unusable_place_in(name: str) -> str | None:
 
 
 def only_names(text: str, sensor: str) -> bool:
-    """Return whether the text consists only of words for this sensor's place or for a side."""
-    return set(words_of(text)) <= _NAMES[sensor.split("_")[-1]] | _QUALIFIERS
+    """Return whether the text consists only of words for this sensor's place or for a side.
+
+    A phone's pocket is not such a word, since it tells one trial from another.
+    """
+    names = _NAMES[sensor.split("_")[-1]] | _QUALIFIERS
+    return all(word in names and not word.endswith("pocket") for word in words_of(text))
 
 
 def _is_on(side: str, words: list[str]) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from gait_platform.errors import RecordingError
 from gait_platform.readers.spec import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, UNITS, UNITS_OF
 from gait_platform.signals import GRAVITY, clock, filters
+from gait_platform.signals.units import windows
 
 _MAX_VALUE = 1e7  # in any standard unit, a larger value is corrupt data
 _STILL_SHARE = 0.03
@@ -134,10 +135,3 @@ def clipped_share(acc: np.ndarray) -> float:
                 is_at_limit = axis == limit
                 is_clipped |= is_at_limit if is_at_limit.sum() >= 8 else False
     return float(is_clipped.mean())
-
-
-def windows(acc: np.ndarray, rows: int) -> np.ndarray:
-    """Return a few thousand windows spread over the recording, with shape (row, axis, window)."""
-    rows = min(rows, len(acc))
-    windows = acc[: len(acc) // rows * rows].reshape(-1, rows, 3)
-    return windows[:: max(1, len(windows) // 2000)].transpose(1, 2, 0).copy()

@@ -1,10 +1,12 @@
 """The body measurements that are needed to estimate stride length from a trunk sensor."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
-from gait_platform.study.labels import as_number
+from gait_platform.study.extra_rows import unit_named
+from gait_platform.study.labels import as_number, joined_words
 
 # The body measurements in subjects.csv, each with its unit and plausible range.
 MEASUREMENTS = {
@@ -12,6 +14,11 @@ MEASUREMENTS = {
     "height_m": ("metres", 0.5, 2.6),
     "height_cm": ("centimetres", 50, 260),
     "sensor_height_m": ("metres", 0.25, 2.0),
+}
+# Other names for them, with the factor that converts each unit.
+_QUANTITIES = {
+    r"(body_?)?height|stature": ("height_m", {"m": 1, "cm": 0.01, "mm": 0.001, "in": 0.0254}),
+    r"(body_?)?(weight|mass)": ("body_mass_kg", {"kg": 1, "lb": 0.45359237}),
 }
 _HEIGHTS = ("height_m", "height_cm", "sensor_height_m")
 
@@ -30,6 +37,17 @@ class Body:
     def of(cls, labels: Mapping[str, str]) -> Self:
         """Read the heights from a subject's labels. Any `height_warnings` make both unknown."""
         return cls() if height_warnings(labels) else cls(*_heights_m(labels))
+
+
+def measurement_named(column: str) -> tuple[str, float] | None:
+    """Return the measurement in a column such as `Height (meters)`, and its conversion factor."""
+    if column in MEASUREMENTS:
+        return column, 1
+    quantity, _, unit = joined_words(column).rpartition("_")
+    for pattern, (name, factors) in _QUANTITIES.items():
+        if re.fullmatch(f"({pattern})(_in)?", quantity) and unit_named(unit) in factors:
+            return name, factors[unit_named(unit) or ""]
+    return None
 
 
 def height_warnings(labels: Mapping[str, str]) -> list[str]:

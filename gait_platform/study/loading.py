@@ -6,7 +6,12 @@ from pathlib import Path
 from gait_platform.errors import StudyError
 from gait_platform.study.config import read_config
 from gait_platform.study.discovery import with_discovered
-from gait_platform.study.manifest import label_columns, read_subjects, read_trials
+from gait_platform.study.manifest import (
+    label_columns,
+    read_subjects,
+    read_trials,
+    with_measurements,
+)
 from gait_platform.study.model import Study
 from gait_platform.study.sheet import Sheet, read_sheet
 from gait_platform.study.trial import Trial
@@ -69,6 +74,7 @@ def load_study_as_far_as_possible(
             f"{folder / 'trials.csv'}: there is no such file. Draft one with `gait init`."
         )
     subject_sheet = _sheet(folder, "subjects", problems, warnings)
+    subject_sheet = subject_sheet and with_measurements(subject_sheet, warnings)
     subjects = read_subjects(subject_sheet, problems, warnings) if subject_sheet else {}
     if config is None:
         return None
@@ -85,6 +91,16 @@ def load_study_as_far_as_possible(
     return Study(
         folder, config, sorted(trials, key=lambda t: t.key), labels, subjects, warnings, listed
     )
+
+
+def empty_tables(folder: Path) -> list[str]:
+    """Describe the study's tables that have only a header, which is seldom intended."""
+    sheets = (_sheet(folder, stem, [], []) for stem in ("trials", "subjects"))
+    return [
+        f"{sheet.path}: the table has only a header, and no rows. Fill it in, or remove the file."
+        for sheet in sheets
+        if sheet and not sheet.lines
+    ]
 
 
 def _differing_in_case(trials: Sequence[Trial]) -> Iterator[str]:

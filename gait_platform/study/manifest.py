@@ -2,13 +2,14 @@
 
 import datetime as dt
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from gait_platform.errors import suggest
 from gait_platform.readers import dates, paths
 from gait_platform.readers.spec import DateOrder
 from gait_platform.signals.sensors import SENSORS
-from gait_platform.study.body import height_warnings, implausible
+from gait_platform.study.body import height_warnings, implausible, measurement_named
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.labels import as_flag, as_number, plain_text
 from gait_platform.study.sheet import Sheet
@@ -57,6 +58,25 @@ def read_trials(sheet: Sheet, config: StudyConfig, problems: list[str]) -> list[
         except ValueError as error:
             problems.append(f"{sheet.place(row)}: {error}")
     return list(trials.values())
+
+
+def with_measurements(sheet: Sheet, warnings: list[str]) -> Sheet:
+    """Add the standard column for one such as `Weight (kg)`, which also stays a label."""
+    columns = dict(sheet.columns)
+    for column in sheet.columns:
+        name, factor = measurement_named(column) or (column, 1)
+        if name in columns or (name == "height_m" and "height_cm" in columns):
+            continue
+        numbers = map(as_number, sheet.tidy(column))
+        columns[name] = ["" if n is None else f"{n * factor:.6g}" for n in numbers]
+        for row, text in enumerate(sheet.tidy(column)):
+            if text and implausible(name, columns[name][row]):
+                columns[name][row] = ""
+                warnings.append(
+                    f"{sheet.place(row)}: `{column}` is '{text}', which is not plausible in that "
+                    f"unit, so it was not used as `{name}`. Correct it."
+                )
+    return replace(sheet, columns=columns)
 
 
 def read_subjects(

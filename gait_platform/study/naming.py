@@ -18,6 +18,9 @@ _INSTRUMENT = re.compile(
     r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))"
     r"(?i:acc(?:el(?:erometer|eration)?)?|gyr(?:o(?:scope)?)?|[\d.]+ ?Hz)(?![a-z])"
 )
+_SUFFIXES = {"lb": "lower_back", "lf": "left_foot", "rf": "right_foot", "he": "head"}
+_SUFFIX = re.compile(rf"(?<=[_. -])(?:{'|'.join(_SUFFIXES)})$", re.IGNORECASE)
+_LOAD = re.compile(r"(?<![\d.,])(\d{1,2}(?:[.,p]\d+)?)[_ ]?kg(?![a-z])", re.IGNORECASE)
 _GENERIC_FOLDERS = {"raw", "data", "export", "exports", "recordings", "incoming", "files", "csv"}
 
 
@@ -36,6 +39,17 @@ def bare_path(file: str) -> str:
     return str(path.with_suffix("")) if path.suffix[1:2].isalpha() else str(path)
 
 
+def spelled_out(file: str) -> str:
+    """Remove the extensions, and spell out a suffix that abbreviates a place, such as `_lf`."""
+    return _SUFFIX.sub(lambda match: _SUFFIXES[match[0].lower()], bare_path(file))
+
+
+def load_named_in(file: str) -> str:
+    """Return the kilograms that a path such as s01/12.5kg.csv states, or an empty string."""
+    loads = {re.sub("[,pP]", ".", load) for load in _LOAD.findall(file)}
+    return f"{float(loads.pop()):g}" if len(loads) == 1 else ""
+
+
 def without_instrument(file: str) -> str:
     """Remove instrument names and rates, so that accelerometer and gyroscope paths match."""
     return _INSTRUMENT.sub("_", file)
@@ -47,7 +61,7 @@ def guess_names(file: str, sensor: str | None) -> Names:
     The subject is a code such as s01, else the first folder, else the first word of the file name.
     The trial is what remains after also removing the date and the words that name `sensor`.
     """
-    day, path = _take_date(plain_text(bare_path(file)))
+    day, path = _take_date(plain_text(spelled_out(file) if sensor else bare_path(file)))
     code = _SUBJECT.search(path)
     if code:
         path = _SUBJECT.sub(lambda other: " " if other[0] == code[0] else other[0], path)
@@ -81,4 +95,12 @@ def _take_date(path: str) -> tuple[str, str]:
 def _words(text: str, sensor: str | None) -> list[str]:
     """Split into words of letters and digits, so that no name can start a spreadsheet formula."""
     words = re.findall(r"[^\W_]+(?:\.\d[^\W_]*)?", text)
-    return [word for word in words if not (sensor and only_names(word, sensor))]
+    if not sensor:
+        return words
+    # Of wrist34, the number remains. It may be all that tells subjects or trials apart.
+    numbered = (re.fullmatch(r"(\D{3,})(\d+)", word) for word in words)
+    words = [
+        match[2] if match and only_names(match[1], sensor) else word
+        for word, match in zip(words, numbered, strict=True)
+    ]
+    return [word for word in words if not only_names(word, sensor)]

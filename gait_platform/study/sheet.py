@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gait_platform.errors import RecordingError, StudyError
@@ -11,7 +12,8 @@ from gait_platform.readers import limits
 from gait_platform.readers.source import Source
 from gait_platform.readers.tables import workbook
 from gait_platform.signals.sensors import SENSORS, stored_name
-from gait_platform.study.body import MEASUREMENTS
+from gait_platform.study import extra_rows
+from gait_platform.study.body import MEASUREMENTS, measurement_named
 from gait_platform.study.labels import (
     as_number,
     joined_words,
@@ -20,7 +22,7 @@ from gait_platform.study.labels import (
     without_unit,
 )
 
-_EXTENSIONS = (".csv", ".csv.gz", ".tsv", ".xlsx", ".xls")
+EXTENSIONS = (".csv", ".csv.gz", ".tsv", ".xlsx", ".xls")
 _KNOWN_COLUMNS = {"start_s", "end_s", *MEASUREMENTS, *SENSORS}
 _SEPARATORS = (",", ";", "\t", "|", " ")
 
@@ -48,7 +50,7 @@ class Sheet:
 
 
 def find_sheets(folder: Path, stem: str) -> list[Path]:
-    names = {stem + extension for extension in _EXTENSIONS}
+    names = {stem + extension for extension in EXTENSIONS}
     return sorted(path for path in folder.iterdir() if path.name.lower() in names)
 
 
@@ -57,10 +59,13 @@ def read_sheet(folder: Path, stem: str, warnings: list[str]) -> Sheet | None:
     paths = find_sheets(folder, stem)
     if len(paths) > 1:
         raise StudyError(f"{folder}: both {paths[0].name} and {paths[1].name} are there. Keep one.")
-    if not paths:
-        return None
+    return read_table(paths[0], warnings) if paths else None
+
+
+def read_table(path: Path, warnings: list[str], keys: Sequence[str] = ("subject",)) -> Sheet:
+    """Read a table of subjects or trials. The first of `keys` that it has becomes `subject`."""
     try:
-        source = Source(paths[0])
+        source = Source(path)
         text = (workbook.as_text(source) if workbook.format_of(source) else source).text()
         if source.warnings:
             raise RecordingError("the compressed file is cut off. Copy it again.")
@@ -72,17 +77,44 @@ def read_sheet(folder: Path, stem: str, warnings: list[str]) -> Sheet | None:
         if source.is_in_code_page:
             words = list(dict.fromkeys(re.findall(r"\w*[^\x00-\x7f][^\s,;]*", text)))
             warnings.append(
-                f"{paths[0].name} is not UTF-8, and was read as Windows-1252, which gives "
+                f"{path.name} is not UTF-8, and was read as Windows-1252, which gives "
                 f"{', '.join(map(repr, words[:5]))}. If that is wrong, save it as CSV UTF-8."
             )
-        return _parse(paths[0], plain_text(text))
+        return _without_extra_rows(_parse(path, plain_text(text), keys), warnings)
     except RecordingError as error:
-        raise StudyError(f"{paths[0]}: {error}") from None
+        raise StudyError(f"{path}: {error}") from None
 
 
-def _parse(path: Path, text: str) -> Sheet:
+def _without_extra_rows(sheet: Sheet, warnings: list[str]) -> Sheet:
+    """Leave out a row of units under the header, and any rows of totals, with a warning."""
+    columns, kept = sheet.columns, []
+    for row in range(len(sheet.lines)):
+        cells = {name: column[row] for name, column in sheet.columns.items()}
+        if row == 0 and extra_rows.is_units_row(cells):
+            if wrong := [name for name in cells if extra_rows.contradicts(name, cells[name])]:
+                raise StudyError(
+                    f"{sheet.place(row)}: this row of units gives '{cells[wrong[0]]}' for "
+                    f"`{wrong[0]}`. Convert that column to the unit in its name."
+                )
+            warnings.append(f"{sheet.place(row)}: this is a row of units, and was left out.")
+            columns = {_with_unit(name, cells[name]): column for name, column in columns.items()}
+        elif extra_rows.is_totals_row(cells):
+            warnings.append(f"{sheet.place(row)}: this is a row of totals, and was left out.")
+        else:
+            kept.append(row)
+    columns = {name: [column[row] for row in kept] for name, column in columns.items()}
+    return replace(sheet, columns=columns, lines=[sheet.lines[row] for row in kept])
+
+
+def _with_unit(name: str, unit_cell: str) -> str:
+    """Complete a body measurement's name, such as `height`, from the row of units."""
+    whole = _name(f"{name} ({extra_rows.unit_named(unit_cell)})")
+    return whole if measurement_named(whole) else name
+
+
+def _parse(path: Path, text: str, keys: Sequence[str]) -> Sheet:
     lines = text.split("\n")
-    first, separator = _find_header(lines)
+    first, separator, key = _find_header(lines, keys)
     body = "\n".join(lines[first:])
     if separator != ";" and lines[first].rstrip().endswith(";"):
         body = re.sub(r";+ *$", "", body, flags=re.MULTILINE)
@@ -98,6 +130,7 @@ def _parse(path: Path, text: str) -> Sheet:
             f"{path}, row {line}: a quotation mark is not closed. Close or remove it."
         ) from None
     names = [_name(cell) for cell in rows.pop(first + 1)]
+    names = ["subject" if name == key else name for name in names]
     limits.check_width(len(names))
     problems = [
         f"{path}: the column '{name}' appears twice. Rename or remove one."
@@ -125,17 +158,22 @@ def _parse(path: Path, text: str) -> Sheet:
     return Sheet(path, columns, list(rows), has_decimal_commas=separator != ",")
 
 
-def _find_header(lines: list[str]) -> tuple[int, str]:
-    """Find the first line with a 'subject' cell, and its separator.
+def _find_header(lines: list[str], keys: Sequence[str]) -> tuple[int, str, str]:
+    """Find the first line that names one of `keys`. Return it, its separator, and that name.
 
     Spaces are tried last, so that a title with the word 'subject' is not taken for the header.
     """
     for separators in (_SEPARATORS[:-1], _SEPARATORS[-1:]):
         for number, line in enumerate(lines[:50]):
             for separator in separators:
-                if "subject" in map(_name, line.rstrip("; ").split(separator)):
-                    return number, separator
+                names = [_name(cell) for cell in line.rstrip("; ").split(separator)]
+                if found := [name for key in keys for name in names if _is_key(name, key)]:
+                    return number, separator, found[0]
     raise RecordingError("no header with a `subject` column was found. Add one as the first row.")
+
+
+def _is_key(name: str, key: str) -> bool:
+    return re.sub("[ -]", "_", name) == key
 
 
 def _name(cell: str) -> str:

@@ -8,18 +8,24 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from gait_platform.errors import RecordingError
 from gait_platform.readers import places
+from gait_platform.readers.ingest import SensorFile
 from gait_platform.readers.opening import is_phone_folder, open_streams
 from gait_platform.readers.paths import tables_in
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Stream
 from gait_platform.readers.tables.general import UnnamedColumnsError
-from gait_platform.signals.sensors import TRUNK
-from gait_platform.study.naming import bare_path, without_instrument
+from gait_platform.readers.tables.summaries import refuse_if_slow
+from gait_platform.study import demographics
+from gait_platform.study.naming import spelled_out, without_instrument
 from gait_platform.study.sheet import find_sheets
 
 _LONG_S = 3600  # a longer file may cover several days
+_ASSUMED_RATE_HZ = 100
+_MAX_TIME_S = 1e13  # a larger time is corrupt
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,21 @@ def survey(folder: Path, notes: list[str]) -> list[Found]:
     ]
 
 
+def likeliest_sensor(folder: Path, found: list[Found]) -> str:
+    """Guess the place of the files that name none, from the folder's name or the other files."""
+    own = _with_sensor_from_path(Found(folder.resolve().name or "folder", None))
+    if own.sensor and not own.sensor.endswith("insole") and not _says_only_back(own):
+        return own.sensor
+    named = {one.sensor for one in found}
+    return next((sensor for sensor in ("chest", "pelvis", "phone") if sensor in named), "chest")
+
+
+def open_found(folder: Path, found: Found, sensor: str, spec: SensorSpec) -> SensorFile:
+    """Open a surveyed recording to look further into it. Any rate will do if it states none."""
+    known = {"stream": found.stream, "rate_hz": _ASSUMED_RATE_HZ if found.lacks_rate else None}
+    return SensorFile.open(folder, found.file, sensor, spec.model_copy(update=known))
+
+
 def _paired(found: list[Found], notes: list[str]) -> list[Found]:
     """Pair each gyroscope file with the file whose path differs only in the instrument's name."""
     groups: dict[tuple[str, str | None], list[Found]] = defaultdict(list)
@@ -87,7 +108,7 @@ def _paired(found: list[Found], notes: list[str]) -> list[Found]:
 
 
 def _files(folder: Path) -> Iterator[str]:
-    subject_sheets = find_sheets(folder, "subjects")
+    subject_sheets = [*find_sheets(folder, "subjects"), *demographics.find_tables(folder)]
     for parent, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if not _is_clutter(name))
         ignored = [*subject_sheets]
@@ -114,7 +135,7 @@ def _inspect_file(folder: Path, file: str, notes: list[str]) -> list[Found]:
     reasons = []
     for stream in streams:
         try:
-            one = _describe(file, stream, is_alone=len(streams) == 1)
+            one = _describe(folder, file, stream, is_alone=len(streams) == 1)
             found.setdefault(one.sensor, one)
         except RecordingError as error:
             reasons.append(f"{stream.name}: {error}" if len(streams) > 1 else str(error))
@@ -131,20 +152,23 @@ def _inspect_file(folder: Path, file: str, notes: list[str]) -> list[Found]:
     return list(found.values())
 
 
-def _describe(file: str, stream: Stream, is_alone: bool) -> Found:
+def _describe(folder: Path, file: str, stream: Stream, is_alone: bool) -> Found:
     chunks = list(islice(stream.chunks(), 3))
     if not chunks or not len(next(iter(chunks[0].channels.values()))):
         raise RecordingError("the file holds no samples. Export it again.")
     time_s = chunks[0].time_s
+    if time_s is not None:
+        time_s = time_s[np.abs(time_s) < _MAX_TIME_S]
+        refuse_if_slow(np.diff(time_s))
     found = Found(
         file,
         places.sensor_named_in(stream.name),
         has_dates=stream.clock != "relative",
-        is_long=len(chunks) > 2 or (time_s is not None and time_s[-1] - time_s[0] > _LONG_S),
+        is_long=len(chunks) > 2 or (time_s is not None and np.diff(time_s).sum() > _LONG_S),
         lacks_rate=time_s is None and stream.rate_hz is None,
         kinds=frozenset(chunks[0].channels),
     )
-    name_hints = f"{stream.name} {bare_path(file)} {stream.worn_at}" if is_alone else stream.name
+    name_hints = f"{stream.name} {spelled_out(file)} {stream.worn_at}" if is_alone else stream.name
     if found.kinds.isdisjoint({"acc", "gyr", "force"}):
         raise RecordingError("it holds neither acceleration nor force.")
     if "force" in chunks[0].channels:
@@ -155,22 +179,23 @@ def _describe(file: str, stream: Stream, is_alone: bool) -> Found:
     if is_alone and not found.sensor:
         found = _with_sensor_from_path(found)
         found = replace(found, sensor=found.sensor or places.sensor_named_in(name_hints))
-    if found.sensor is None and (place := places.unusable_place_in(name_hints)):
+    is_placed = found.sensor or places.sensor_named_in(folder.resolve().name) == "phone"
+    if not is_placed and (place := places.unusable_place_in(name_hints)):
         raise RecordingError(
-            f"it seems to be from the {place}, and a study takes the {', '.join(TRUNK)}, and the "
-            "left and right shank and foot. If it is one of those, add it to trials.csv."
+            f"it seems to be from the {place}, and a study takes the chest, pelvis, wrist, thigh, "
+            "a phone, and the left and right shank and foot. If it is one, add it to trials.csv."
         )
     return found if found.sensor or is_alone else replace(found, stream=stream.name)
 
 
 def _with_sensor_from_path(found: Found) -> Found:
     """Guess the sensor from the file's name, or else from its folders."""
-    path = bare_path(found.file)
+    path = spelled_out(found.file)
     sensor = places.sensor_named_in(path.split("/")[-1]) or places.sensor_named_in(path)
     return replace(found, sensor=sensor, is_named_by_path=sensor is not None)
 
 
 def _says_only_back(found: Found) -> bool:
-    others = [word for word in places.words_of(found.file) if word != "back"]
+    others = [word for word in places.words_of(spelled_out(found.file)) if word != "back"]
     is_pelvis = found.is_named_by_path and found.sensor == "pelvis"
     return is_pelvis and "lower" not in others and not places.sensor_named_in(" ".join(others))

@@ -44,7 +44,7 @@ def test_a_draft_runs_as_it_stands(tmp_path):
         names[2],
     ]
     assert (study.name, study.label_names) == ("spring_march", ["load_kg"])
-    assert study.config.analyses == {"load": {"method": "load_estimation", "target": "load_kg"}}
+    assert study.config.analyses == {}
     first, second = (TrialFiles(folder, study.config, trial) for trial in study.trials)
     assert (first.trial.key, first.ingest("left_shank").samples) == (
         ("s01", "2024-03-01", "walk"),

@@ -14,6 +14,7 @@ from gait_platform.readers.tables.channels import Channel, Sensors
 from gait_platform.readers.tables.table import MISSING, Block, Table
 from gait_platform.readers.tables.time_columns import Timing
 
+NO_GYROSCOPE_UNIT = "no gyroscope unit"  # the topic of a warning
 _MAIN_KINDS = ("force", "acc", "gyr", "gravity")  # the first one present sets the sensor's times
 _MIN_SHARED_ROW_SHARE = 0.9
 
@@ -162,7 +163,8 @@ def _conversion(source: Source, kind: str, channel: Channel, spec: SensorSpec) -
             else "states no unit"
         )
         fix = "Set `gyr: {unit: deg/s}` or rad/s" + ", and its `scale`" * bool(unit_text)
-        source.warn(f"the gyroscope {cause}, and was left out. {fix}.")
+        topic = "" if unit_text else NO_GYROSCOPE_UNIT
+        source.warn(f"the gyroscope {cause}, and was left out. {fix}.", topic)
     elif kind == "acc" and unit_text == "counts":
         raise RecordingError(
             "the acceleration is in uncalibrated counts. Export calibrated values, or say what a "
