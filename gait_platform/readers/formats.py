@@ -10,6 +10,7 @@ from gait_platform.readers.source import Source
 from gait_platform.readers.spec import SensorSpec
 from gait_platform.readers.stream import Stream
 from gait_platform.readers.tables import general
+from gait_platform.readers.tables.column_names import sensor_key
 from gait_platform.signals.sensors import side_of
 
 
@@ -58,7 +59,7 @@ def choose_stream(streams: list[Stream], wanted: str | None, sensor: str) -> Str
         found = streams
     else:
         found = [stream for stream in streams if is_named_for(stream.name, sensor)]
-        found = found or [s for s in streams if words_of(s.name) == [side_of(sensor)]]
+        found = found or [s for s in streams if sensor_key(s.name) == {side_of(sensor)}]
     if len(found) != 1:
         listed = ", ".join(f"'{name}'" for name in names[:12]) + ", ..." * (len(names) > 12)
         raise RecordingError(

@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, compress
 from pathlib import Path
-from typing import Self, cast
+from typing import Any, Self, cast
 from warnings import warn
 from zoneinfo import ZoneInfo
 
@@ -14,13 +15,16 @@ import numpy as np
 
 from gait_platform.errors import RecordingError
 from gait_platform.readers import channel_checks, marks, paths, places, plausibility
+from gait_platform.readers.calls import as_spec, for_caller, is_path
 from gait_platform.readers.formats import choose_stream
+from gait_platform.readers.gyroscope_unit import open_inferring_unit
 from gait_platform.readers.opening import open_streams
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import UNITS, SensorSpec
 from gait_platform.readers.spool import WORTH_IT_S, Spool
 from gait_platform.readers.stream import Stream
-from gait_platform.readers.tables import summaries
+from gait_platform.readers.tables import general, summaries
+from gait_platform.readers.tables.frames import frame_table
 from gait_platform.readers.timeline import Rows, Timeline
 from gait_platform.signals import Recording, clock, orientation, periods
 from gait_platform.signals.calibration import AccelerometerCalibration, auto_calibrate
@@ -90,6 +94,16 @@ class SensorFile:
         if spec.stream is None and side_of(sensor) and side not in (None, side_of(sensor)):
             source.warn(f"the file's only sensor is on the {side}, and was read as the {sensor}.")
         return cls(source, name, stream, sensor, spec, zone)
+
+    @classmethod
+    def of(cls, data: Any, sensor: str, spec: SensorSpec) -> Self:
+        """Open a path, a DataFrame or an array."""
+        if is_path(data):
+            return cls.open(Path(), str(Path(data).expanduser()), sensor, spec)
+        placement, source = placement_of(sensor), Source(Path("data"), b"")
+        table = frame_table(data, spec, is_insole="force" in placement.measures)
+        stream = choose_stream(general.streams(source, table, spec), spec.stream, placement.name)
+        return cls(source, "samples in memory", stream, placement.name, spec)
 
     def chunks(self) -> Iterator[Rows]:
         """Return an iterator over the chunks, always starting from the first row."""
@@ -293,8 +307,8 @@ def _span_s(duration_s: float, context_s: Context) -> np.ndarray:
     return np.array([-context_s[0] - _MARGIN_S, duration_s + context_s[1] + _MARGIN_S])
 
 
-def read_recording(path: Path | str, sensor: str, **settings: object) -> Recording:
-    """Read one sensor's file into body axes and standard units, on a uniform clock.
+def read_recording(path: Any, sensor: str, **settings: object) -> Recording:
+    """Read one sensor's file or samples into body axes and standard units, on a uniform clock.
 
     The format is recognised by content: ActiGraph, Axivity, GENEActiv, APDM, Xsens, Moticon,
     loadsol, Delsys, Vicon Nexus, Empatica, OpenSignals, Sensor Logger and phyphox exports, EDF, or
@@ -305,9 +319,10 @@ def read_recording(path: Path | str, sensor: str, **settings: object) -> Recordi
 
     Parameters
     ----------
-    path : Path or str
+    path : Path, str, DataFrame or array
         The file, which may be gzipped; a phone recording's folder; or an accelerometer's and a
-        gyroscope's paths, joined with "+".
+        gyroscope's paths, joined with "+". A DataFrame or an array is read as by
+        `gait_platform.analyse`.
     sensor : str
         Where it was worn: 'chest', 'pelvis', 'left_shank', 'right_shank', 'left_foot',
         'right_foot', 'left_insole', 'right_insole', 'wrist', 'thigh' (each also with 'left_' or
@@ -350,11 +365,12 @@ def read_recording(path: Path | str, sensor: str, **settings: object) -> Recordi
     --------
     >>> read_recording("walk.csv", "chest", rate_hz=50, acc={"columns": [1, 2, 3], "unit": "g"})
     """
+    spec, open_file = as_spec(settings), partial(SensorFile.of, path, sensor)
     try:
-        file = SensorFile.open(Path(), str(path), sensor, SensorSpec.model_validate(settings))
+        file = open_file(spec) if is_path(path) else open_inferring_unit(open_file, spec)
         ingested = file.ingest(file.first_time_s())
     except RecordingError as error:
-        raise RecordingError(f"{path}: {error}") from None
+        raise RecordingError(for_caller(str(error), path, sensor)) from None
     for message in ingested.warnings:
-        warn(f"{path}: {message}", stacklevel=2)
+        warn(for_caller(message, path, sensor), stacklevel=2)
     return ingested.recording

@@ -53,7 +53,7 @@ def nonwear_across(
     start_s = window[0, 0]  # epochs are counted from zero
     ticks = np.rint((time_s[rows] - start_s) * rate_hz).astype(np.int64)
     parts: dict = {name: values[rows] for name, values in channels.items()}
-    around = Recording(rate_hz, ticks=ticks, **parts)
+    around = Recording(rate_hz, ticks=ticks, origin=Origin(), **parts)
     origin = with_pause_marks(around, periods.intersection(paused, window) - start_s, False)
     return long_still_periods(replace(around, origin=origin)) + start_s
 

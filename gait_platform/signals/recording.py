@@ -5,14 +5,17 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from math import ceil
 from typing import Self
+from warnings import warn
 
 import numpy as np
 
 from gait_platform.signals.origin import Origin
+from gait_platform.signals.units import unit_doubts
 
 GRAVITY = 9.80665  # standard gravity, in m/s²
 UP, RIGHT, FORWARD = 0, 1, 2
 CHANNELS = ("acc", "gyr", "force")
+_BY_HAND = Origin()
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,11 @@ class Recording:
         If the rate is not positive, no channel is given, the shapes disagree, or a value is NaN
         or infinite. Leave out rows with missing values, and give `ticks`.
 
+    Warns
+    -----
+    UserWarning
+        If `acc` seems not to be in m/s², or `gyr` seems to be in rad/s.
+
     Examples
     --------
     >>> standing = Recording(50, acc=np.tile([9.81, 0, 0], (500, 1)))
@@ -65,7 +73,7 @@ class Recording:
     ticks: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
     has_gravity: bool = True
     mounting: np.ndarray = field(default_factory=lambda: np.eye(3))
-    origin: Origin = field(default_factory=Origin)
+    origin: Origin = field(default_factory=lambda: _BY_HAND)
 
     def __post_init__(self) -> None:
         if not self.rate_hz > 0:
@@ -83,6 +91,10 @@ class Recording:
                 object.__setattr__(self, "ticks", np.arange(len(values)))
             if len(values) != len(self.ticks):
                 raise ValueError(f"{name} has {len(values)} rows for {len(self.ticks)} samples")
+        if self.origin is _BY_HAND:  # the readers have checked their own units
+            for doubt in unit_doubts(self.acc, self.gyr, self.rate_hz, self.has_gravity):
+                warn(f"{doubt} `gait_platform.analyse` infers units itself.", stacklevel=3)
+            object.__setattr__(self, "origin", Origin())  # so that no copy warns again
 
     def __len__(self) -> int:
         return len(self.ticks)

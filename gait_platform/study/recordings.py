@@ -1,7 +1,7 @@
 """Reads a trial's files onto one time axis, and finds the days that they cover."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -36,6 +36,7 @@ class TrialFiles:
 
     Sensors whose clocks agree keep their offsets. Any other sensor starts at the start of the
     trial. `spools` gives each sensor a cache folder, which the days of one long file share.
+    `open_sensor` opens a sensor's samples in place of its file.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class TrialFiles:
         config: StudyConfig,
         trial: Trial,
         spools: Mapping[str, Path] | None = None,
+        open_sensor: Callable[[str], SensorFile] | None = None,
     ) -> None:
         self.trial, self._may_share_clocks = trial, config.synchronised
         self.refusals: dict[str, RecordingError] = {}
@@ -51,8 +53,11 @@ class TrialFiles:
         opened, firsts = {}, {}
         for sensor, name in trial.files.items():
             try:
-                spec = _spec(config, sensor)
-                opened[sensor] = SensorFile.open(folder, name, sensor, spec, config.zone)
+                opened[sensor] = (
+                    open_sensor(sensor)
+                    if open_sensor
+                    else SensorFile.open(folder, name, sensor, _spec(config, sensor), config.zone)
+                )
             except RecordingError as error:
                 self.refusals[sensor] = error
         self.zone = config.zone or _stated_zone(opened.values())

@@ -12,7 +12,7 @@ from gait_platform.readers.tables.channels import Channel, Sensors, find_sensors
 from gait_platform.readers.tables.column_names import Header, stated_rate_hz
 from gait_platform.readers.tables.delimited import DelimitedTable
 from gait_platform.readers.tables.device_rows import split_by_device
-from gait_platform.readers.tables.parquet import ParquetTable
+from gait_platform.readers.tables.parquet import parquet_table
 from gait_platform.readers.tables.streams import table_streams
 from gait_platform.readers.tables.table import Table, sample_column
 from gait_platform.readers.tables.time_columns import Clocks, leading_time_columns
@@ -25,7 +25,7 @@ class UnnamedColumnsError(RecordingError):
 def open_table(source: Source) -> tuple[str, Table]:
     """Return the name of the table's format, and the table."""
     if source.head.startswith(b"PAR1"):
-        return "Parquet", ParquetTable(source)
+        return "Parquet", parquet_table(source)
     if source.head.startswith(b"SQLite format 3") and b"epochlength" in source.head:  # .agd
         raise RecordingError(f"{summaries.EPOCHS} Use the device's .gt3x file.")
     if name := workbook.format_of(source):

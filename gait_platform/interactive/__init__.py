@@ -1,0 +1,6 @@
+"""Gait from one call, for a notebook or a script. It needs no study and no home."""
+
+from gait_platform.interactive.analysis import analyse
+from gait_platform.interactive.result import GaitResult
+
+__all__ = ["GaitResult", "analyse"]
