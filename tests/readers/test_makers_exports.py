@@ -94,6 +94,11 @@ LAYOUTS = {
         f"{LOCAL}+00:00",
     ),
     "seconds, no header": (table("", TIME_S, ACC), None),
+    "no header, a separator at the end": (table("", TIME_S, ACC, end=","), None),
+    "iOS names in snake case": (
+        table(f"t,{names('accelerometer_acceleration_{}', 'xyz')}", TIME_S, -ACC_G),
+        None,
+    ),
     "nanos": (table("nanos,x,y,z", UPTIME_NS, ACC), None),
     "rate in the names": (table(names("ACC {} (50Hz) [g]"), ACC_G), None),
     "rate above Xsens columns": (
@@ -138,6 +143,12 @@ def test_the_advice_on_plux_counts_works(tmp_path):
     with pytest.raises(RecordingError, match="uncalibrated counts"):
         ingest(path)
     assert_is_the_walk(ingest(path, acc={"unit": "g", "scale": 1 / 5000, "offset": 32768}))
+
+
+def test_a_phones_stated_rate_never_stands_in_for_an_unreadable_clock(tmp_path):
+    text = opensignals(["nSeq", "xAcc", "yAcc", "zAcc"], [f"{n:,}" for n in UPTIME_NS], ACC)
+    with pytest.raises(RecordingError, match="neither times nor a sampling rate"):
+        ingest(save(tmp_path / "a", text.replace('{"a"', '{"internal sensors"')))
 
 
 def test_a_phones_opensignals_files_share_their_uptime(tmp_path):

@@ -23,6 +23,7 @@ from gait_platform.readers.tables.general import choose_columns, timed_streams, 
 from gait_platform.readers.tables.table import sample_numbers
 
 NAME = "OpenSignals text"
+_MIN_STEP_NS = 1000
 _SHORT_COUNTER = 16  # BITalino's counter wraps too often to show where samples were lost
 
 Device = dict[str, Any]
@@ -35,13 +36,14 @@ def recognises(source: Source) -> bool:
 def streams(source: Source, spec: SensorSpec) -> list[Stream]:
     table = DelimitedTable(source)
     counter = sample_numbers(table, 0)
-    is_uptime = len(counter) > 1 and np.median(np.diff(counter)) > 1000
+    is_uptime = len(counter) > 1 and np.median(np.diff(counter)) > _MIN_STEP_NS
     try:
         description = next(line for line in source.lines[:10] if "{" in line)
         devices = json.JSONDecoder().raw_decode(description[description.index("{") :])[0]
         first = next(iter(devices.values()))
         columns = [(key, str(n)) for key, own in devices.items() for n in _column_names(own)]
-        rate_hz = None if is_uptime else float(first["sampling rate"]) or None
+        is_phone = is_uptime or "internal sensors" in devices
+        rate_hz = None if is_phone else float(first["sampling rate"]) or None
         start_s = dates.stamp_seconds(f"{first.get('date')} {first.get('time')}")
         if not 0 < len(columns) <= table.width:
             raise ValueError
@@ -51,13 +53,13 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
         replace(Heading.parse(position, name), owner=key * (len(devices) > 1))
         for position, (key, name) in enumerate(columns + [("", "")] * (table.width - len(columns)))
     ]
-    if is_uptime:
-        headings[0] = replace(headings[0], words=("time",), unit="ns")
+    if is_phone:
+        headings[0] = replace(headings[0], words=("time",), unit="ns" if is_uptime else None)
     elif counter.max(initial=0) >= _SHORT_COUNTER:
         headings[0] = replace(headings[0], words=("counter",))
     header = Header(headings, [[heading.name for heading in headings]])
     sensors = choose_columns(source, table, header, spec)
-    if is_uptime:
+    if is_phone:
         sensors = with_units(sensors, acc="m/s2", gravity="m/s2", gyr="rad/s")
     found = timed_streams(source, table, header, sensors, spec, rate_hz)
     if np.isnan(start_s) or not len(counter):

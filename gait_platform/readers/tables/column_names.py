@@ -70,7 +70,7 @@ _FILLER = {
     *("motion", "with", "including"),
 }
 # The names of Apple's Core Motion, whose acceleration has the opposite sign to that of physics.
-_CORE_MOTION = re.compile(r"(accelerometer|user)Acceleration[._]?[XYZxyz](?![a-z])")
+_CORE_MOTION = re.compile(r"(accelerometer|user)[ _.]?acceleration[ _.]?[xyz](?![a-z])", re.I)
 _GENERIC_SENSOR_WORDS = {"sensor", "segments", "noraxon", "myo", "ultium"}
 _TIME_WORDS = {
     *("time", "times", "timestamp", "timestamps", "datetime", "epoch", "epoc", "elapsed", "t"),
@@ -125,8 +125,8 @@ class Heading:
 
     @property
     def is_inverted(self) -> bool:
-        """Whether the column holds acceleration with the opposite sign, as iOS gives it."""
-        return bool(_CORE_MOTION.search(self.name.replace("UserAcc", "userAcc")))
+        """Whether the column holds acceleration as iOS gives it: in g, with the opposite sign."""
+        return self.unit in ("g", None) and bool(_CORE_MOTION.search(self.name))
 
 
 def _parse_unit(text: str) -> str | None:

@@ -82,7 +82,8 @@ def choose_columns(source: Source, table: Table, header: Header, spec: SensorSpe
         return sensors
     summaries.refuse_if_summary(source, table, header)
     start = leading_time_columns(table)
-    if header.headings or table.width != start + 3:
+    filled = max(p + 1 for row in table.sample for p, cell in enumerate(row) if cell or not p)
+    if header.headings or filled != start + 3:
         raise UnnamedColumnsError(
             "no columns are named as three axes of acceleration or rotation, or as forces in N. "
             "Name them in study.yaml, as in `acc: {columns: [2, 3, 4], unit: g}`."
