@@ -80,7 +80,7 @@ _FEATURES = [
 STAGES = {  # each after its inputs
     stage.name: stage
     for stage in (
-        Stage("recordings", _with_added_readers(5)),
+        Stage("recordings", _with_added_readers(6)),
         _segment_stage("wear_periods", 2, "recordings"),
         _segment_stage("walking_bouts", 3, "recordings"),
         _segment_stage("gait_events", 4, "walking_bouts"),
