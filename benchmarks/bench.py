@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 from benchmarks import whole_runs
 from benchmarks.accuracy import Row
 from benchmarks.folds import fold_times
-from benchmarks.kernels import kernel_rows
+from benchmarks.kernels import kernel_rows, wrist_rows
 from benchmarks.page import shown, write_table
 from benchmarks.streaming import real_time_factors
 
@@ -38,6 +38,7 @@ def streaming(_: Path) -> Iterator[Row]:
 def main(studies: str, peers_python: str, *chosen: str) -> None:
     groups: dict[str, Callable[[Path], Iterable[Row]]] = {
         "kernels": lambda _: kernel_rows(Path(studies), Path(peers_python).absolute()),
+        "wrist": lambda _: wrist_rows(Path(studies), Path(peers_python).absolute()),
         "folds": folds,
         "ingest": whole_runs.ingest,
         "paper_size": whole_runs.paper_size,
@@ -47,6 +48,7 @@ def main(studies: str, peers_python: str, *chosen: str) -> None:
         "flat_cost": whole_runs.flat_cost,
         "ten_thousand": whole_runs.ten_thousand,
         "week": whole_runs.week,
+        "wrist_week": whole_runs.wrist_week,
         "twenty_days": whole_runs.twenty_days,
         "start_up": whole_runs.start_up,
         "streaming": streaming,

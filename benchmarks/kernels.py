@@ -8,8 +8,16 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import plain_features
 from benchmarks.accuracy import Row, read_trials
-from benchmarks.peer_process import Peer, for_gaitmap, for_mobgap, peer_process
+from benchmarks.peer_process import (
+    STEP_COUNTERS,
+    Peer,
+    for_gaitmap,
+    for_mobgap,
+    for_step_counters,
+    peer_process,
+)
 from benchmarks.peers import Work, cpu_s
+from benchmarks.step_counts import joined_wrists
 from gait_platform.features import SegmentedTrial, torso_features
 from gait_platform.outcomes import stride_gait
 from gait_platform.segments import find_gait_events, find_walking_bouts
@@ -29,6 +37,20 @@ def kernel_rows(studies: Path, peers_python: Path | str) -> list[Row]:
             _trunk(studies, peer),
             *_feet(studies, peer),
         ]
+
+
+def wrist_rows(studies: Path, peers_python: Path | str) -> list[Row]:
+    """Ours includes the checks for faults. The slower peer is timed once, after it has compiled."""
+    given = for_step_counters(joined_wrists(studies))
+    wrist = Recording(given["rate_hz"], given["acc"])
+    with threadpool_limits(1), peer_process(peers_python) as peer:
+        once_s = {name: [peer(name, given)[0] for _ in range(2)][-1] for name in STEP_COUNTERS}
+        faster = min(once_s, key=once_s.__getitem__)
+        times_s = _in_turns(
+            lambda: find_gait_events({"wrist": wrist}), lambda: peer(faster, given)[0]
+        )
+    task, per_hour_s = "wrist to steps, per hour at 100 Hz", times_s * _HOUR_S / wrist.duration_s
+    return [_row(task, "wrist_steps", per_hour_s, 10, f"the faster of Oak and MultiGait: {faster}")]
 
 
 def _torso(studies: Path) -> Row:

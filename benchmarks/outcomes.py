@@ -112,14 +112,17 @@ def ride(
     return replace(sitting, acc=sitting.acc + (noise.T * sizes) @ axes)
 
 
-def ride_shares(studies: Path) -> np.ndarray:
+def ride_shares(studies: Path, sensor: str = "chest") -> np.ndarray:
     """The share of each kind of ride that is called walking, over the eight people."""
     seated = [r["chest"] for t, r in read_trials(studies / "daily_sports") if t.name == "sitting"]
     kinds = product((1.2, 1.5, 2.0), (0.15, 0.3), (0.3, 0.5, 1.0), (0, 0.6))
     return np.array(
         [
             np.mean(
-                [walking_share(ride(chest, 8 * k + n, *kind)) for n, chest in enumerate(seated)]
+                [
+                    walking_share(ride(chest, 8 * k + n, *kind), sensor)
+                    for n, chest in enumerate(seated)
+                ]
             )
             for k, kind in enumerate(kinds)
         ]

@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from gait_platform.segments.checked import Recordings
-from gait_platform.signals import Recording
+from gait_platform.signals import Recording, filters
 from gait_platform.signals.sensors import SIDES
 
 _ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+STEP_COUNTERS = ("Oak", "MultiGait")
 
 Given = dict[str, np.ndarray | float]
 Peer = Callable[[str, Given], tuple[float, pd.DataFrame]]  # gives CPU seconds and the result
@@ -49,6 +50,12 @@ def peer_process(python: Path | str) -> Iterator[Peer]:
 def for_mobgap(trunk: Recording) -> Given:
     gyr = np.zeros_like(trunk.acc) if trunk.gyr is None else trunk.gyr  # it asks for one
     return {"samples": np.hstack([trunk.acc, gyr]), "rate_hz": trunk.rate_hz}
+
+
+def for_step_counters(recording: Recording) -> Given:
+    """At 100 Hz, the rate for which MultiGait was developed."""
+    acc = filters.resample(recording.acc, recording.rate_hz, 100)
+    return {"acc": np.ascontiguousarray(acc), "rate_hz": 100}
 
 
 def for_gaitmap(feet: Recordings) -> Given:

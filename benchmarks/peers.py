@@ -1,4 +1,4 @@
-"""Runs mobgap and gaitmap as they come, in the environment of `peers.txt`.
+"""Runs mobgap, gaitmap, Oak and MultiGait as they come, in the environment of `peers.txt`.
 
 Each line on standard input names a task and a file of its input. The answer is a line with the CPU
 seconds and the result. `peer_process` is the other end.
@@ -17,6 +17,7 @@ import pandas as pd
 Work = Callable[[], Sized]
 Given = Mapping[str, np.ndarray]
 _SIDES = ("left", "right")
+_GRAVITY = 9.80665
 
 
 def cpu_s(work: Work) -> float:
@@ -134,6 +135,35 @@ def _feet(with_lengths: bool, given: Given) -> Work:
     return work
 
 
+def _oak(given: Given) -> Work:
+    from forest.oak.base import find_walking, preprocess_bout
+
+    acc_g = given["acc"] / _GRAVITY
+    time_s = np.arange(len(acc_g)) / float(given["rate_hz"])
+
+    def work() -> pd.DataFrame:
+        steps_per_s = find_walking(preprocess_bout(time_s, *acc_g.T)[1])
+        return pd.DataFrame({"steps": steps_per_s[steps_per_s > 0]})
+
+    return work
+
+
+def _multigait(given: Given) -> Work:
+    """Kheirkhahan's bouts and McCamley's contacts, in their versions for the wrist."""
+    from multigait.GSD import KheirkhahanGSD
+    from multigait.ICD import McCamleyIC
+
+    data = pd.DataFrame(given["acc"], columns=["acc_is", "acc_ml", "acc_pa"])
+    rate = {"sampling_rate_hz": float(given["rate_hz"])}
+
+    def work() -> pd.DataFrame:
+        bouts = KheirkhahanGSD().detect(data, **rate).gs_list_[["start", "end"]].to_numpy(int)
+        contacts = [McCamleyIC().detect(data[start:end], **rate).ic_list_ for start, end in bouts]
+        return pd.DataFrame({"steps": list(map(len, contacts))})
+
+    return work
+
+
 _TASKS: dict[str, Callable[[Given], Work]] = {
     **{name: partial(_bouts, name) for name in ("GsdIonescu", "GsdIluz")},
     **{name: partial(_heel_strikes, name) for name in ("IcdIonescu", "IcdShinImproved")},
@@ -141,6 +171,8 @@ _TASKS: dict[str, Callable[[Given], Work]] = {
     "impaired_bouts": _impaired_bouts,
     "foot_events": partial(_feet, False),
     "foot_strides": partial(_feet, True),
+    "Oak": _oak,
+    "MultiGait": _multigait,
 }
 
 if __name__ == "__main__":

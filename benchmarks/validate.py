@@ -1,6 +1,7 @@
 """`make validate`: scores the product on the real studies, into docs/validation.md."""
 
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,6 +14,7 @@ from benchmarks.peer_accuracy import peer_results
 from benchmarks.peer_process import peer_process
 from benchmarks.planted_limp import limp_rows
 from benchmarks.short_walks import short_walk_rows
+from benchmarks.step_counts import step_count_rows
 from benchmarks.synthetic_days import weight_rows
 from gait_platform.pipeline import bring_up_to_date
 from gait_platform.store import open_warehouse
@@ -99,11 +101,9 @@ def model_rows(home: Path) -> list[Row]:
 
 def main(studies: Path, peers_python: Path) -> None:
     """Without the peers' environment, their cells stay empty."""
-    peers = {}
-    if peers_python.exists():
-        with peer_process(peers_python) as peer:
-            peers = peer_results(studies, peer)
-    rows = shown(clinical_rows(studies, peers))
+    with peer_process(peers_python) if peers_python.exists() else nullcontext() as peer:
+        peers = peer_results(studies, peer) if peer else {}
+        rows = shown(clinical_rows(studies, peers)) + shown(step_count_rows(studies, peer))
     rows += shown(detection_rows(studies, peers)) + shown(outcome_rows(studies, peers))
     with TemporaryDirectory() as home:
         bring_up_to_date(home, [studies / "daily_sports", studies / "force_insoles"])

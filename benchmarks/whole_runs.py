@@ -179,6 +179,13 @@ def week(scratch: Path) -> Iterator[Row]:
         yield Row("peak memory of a run", data, result, "under 2 GB", "", cost.peak_gb < 2)
 
 
+def wrist_week(scratch: Path) -> Iterator[Row]:
+    cost = _long_run(scratch, "gt3x", 7, "wrist")
+    result = f"{cost.peak_gb:.2f} GB, in {cost.seconds:.0f} s"
+    data = "a week at the wrist, at 100 Hz as .gt3x, simulated"
+    yield Row("peak memory of a run", data, result, "under 1.5 GB", "", cost.peak_gb < 1.5)
+
+
 def twenty_days(scratch: Path) -> Iterator[Row]:
     """A run's fixed cost is that of a file of a minute."""
     for suffix in _WRITERS:
@@ -191,10 +198,10 @@ def twenty_days(scratch: Path) -> Iterator[Row]:
         yield _ratio("its peak memory", data, long.peak_gb, short.peak_gb, 1.25, "2 days", "GB")
 
 
-def _long_run(scratch: Path, suffix: str, days: float) -> Cost:
+def _long_run(scratch: Path, suffix: str, days: float, sensor: str = "chest") -> Cost:
     (study := scratch / suffix).mkdir()
     _WRITERS[suffix](study / f"long.{suffix}", days)
-    _describe(study, f"long.{suffix}", "", "{}")
+    _describe(study, f"long.{suffix}", "", "{}", sensor)
     cost = cost_of(_GAIT, "run", study, "--home", study / "home")
     shutil.rmtree(study)
     return cost
@@ -238,9 +245,9 @@ def _write_marches(folder: Path, subjects: int, trials: int, each_s: float, anal
     write_study(Design("marches", "", 25.6, {"chest": ("acc",)}, analyses, plans), folder, 0)
 
 
-def _describe(folder: Path, file: str, day: str, settings: str) -> None:
-    (folder / "study.yaml").write_text(f"name: long\nsensors: {{chest: {settings}}}")
-    (folder / "trials.csv").write_text(f"subject,day,trial,chest\nann,{day},wear,{file}")
+def _describe(folder: Path, file: str, day: str, settings: str, sensor: str = "chest") -> None:
+    (folder / "study.yaml").write_text(f"name: long\nsensors: {{{sensor}: {settings}}}")
+    (folder / "trials.csv").write_text(f"subject,day,trial,{sensor}\nann,{day},wear,{file}")
 
 
 def _reading_s(path: Path) -> float:

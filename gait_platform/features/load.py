@@ -7,10 +7,11 @@ import pandas as pd
 
 from gait_platform.features import posture
 from gait_platform.features.coordination import PLANES
-from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table
+from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table, timed_cycles
 from gait_platform.features.waveform import Waveforms
 from gait_platform.outcomes.strides import measure_strides
 from gait_platform.segments.bouts import intervals
+from gait_platform.segments.cycles import is_timed
 from gait_platform.segments.strides import Columns, Strides, per_stride
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.segments.windows import Windows
@@ -93,7 +94,7 @@ def load_features(
     >>> walk = SegmentedTrial({"chest": walking})
     >>> load_features(walk, calibration=mountings([stance, walk]))["chest_sagittal_lean_deg"]
     """
-    windows = Windows(intervals(trial.gait_cycles))
+    windows = Windows(intervals(timed_cycles(trial)))
     if not len(windows.firsts):
         return as_table([], _COLUMNS)
     columns = _timing(trial, windows) | _legs(trial, windows)
@@ -120,10 +121,10 @@ def mountings(day: Sequence[SegmentedTrial], preset: Preset = "default") -> Cali
 
 
 def _timing(trial: SegmentedTrial, windows: Windows) -> Columns:
-    cycles = trial.gait_cycles
+    cycles = timed_cycles(trial)
     legs = [r for s, r in trial.usable_recordings.items() if placement_of(s).is_lower_leg]
     if any(recording.gyr is not None for recording in legs):
-        cycles = measure_strides(trial, Body(None, None))
+        cycles = measure_strides(trial, Body(None, None))[is_timed(trial.gait_cycles)]
 
     def cycle_values(name: str) -> np.ndarray:
         return cycles[name].to_numpy(float)[windows.strides]

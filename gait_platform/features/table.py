@@ -9,6 +9,7 @@ import pandas as pd
 
 from gait_platform import plugins
 from gait_platform.segments.bouts import intervals
+from gait_platform.segments.cycles import is_timed
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import filters, periods
 
@@ -62,13 +63,19 @@ def feature_tables() -> dict[str, FeatureTable]:
     return tables
 
 
+def timed_cycles(trial: SegmentedTrial) -> pd.DataFrame:
+    """Return the gait cycles, without those that a wrist, thigh or phone only counted."""
+    cycles, is_kept = trial.gait_cycles, is_timed(trial.gait_cycles)
+    return cycles if is_kept.all() else cycles[is_kept].reset_index(drop=True)
+
+
 def comparable_cycles(trial: SegmentedTrial) -> pd.DataFrame:
     """Return the gait cycles, without single-leg cycles that lie near cycles timed by both legs.
 
     Otherwise a brief loss of one leg's signal would give a model rows with a different set of
     features.
     """
-    cycles = trial.gait_cycles
+    cycles = timed_cycles(trial)
     spans_s, has_both = intervals(cycles), cycles["initial_double_support_s"].notna().to_numpy()
     near_both = periods.union(spans_s[has_both] + [-_NEARBY_S, _NEARBY_S])
     is_dropped = ~has_both & filters.is_within(near_both, spans_s[:, 0])

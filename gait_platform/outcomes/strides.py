@@ -12,6 +12,7 @@ from gait_platform.outcomes.steadiness import is_outlier, is_steady
 from gait_platform.outcomes.trunk_length import trunk_lengths_m
 from gait_platform.segments.bouts import intervals
 from gait_platform.segments.checked import CheckedSensor
+from gait_platform.segments.cycles import is_timed
 from gait_platform.segments.events import blocks_around
 from gait_platform.segments.trial import SegmentedTrial, sensors_of
 from gait_platform.segments.turns import turning_sensors
@@ -72,7 +73,8 @@ def stride_gait(
         - `left_stride_length_m`, `right_stride_length_m`: each leg's swing within the cycle.
         - `length_method`: one of the four above.
         - `is_steady`: whether it is away from the walk's start and stop, and from any turn. Where
-          no gyroscope shows turns, a stride of outlying duration is not steady either.
+          no gyroscope shows turns, a stride of outlying duration is not steady either. Nor is one
+          from a wrist, thigh or phone, which cannot show variability.
         - `length_source`: the sensor that gave the length.
 
     Raises
@@ -125,7 +127,7 @@ def measure_strides(trial: SegmentedTrial, body: Body) -> pd.DataFrame:
             for side in SIDES
         },
         "length_method": np.array([*(f.method for f in found), None])[best],
-        "is_steady": _is_steady(trial, spans_s),
+        "is_steady": _is_steady(trial, spans_s) & is_timed(cycles),
         "length_source": np.array([*(f.sensor for f in found), None])[best],
     }
     return pd.concat([cycles, pd.DataFrame(added, cycles.index)], axis=1)

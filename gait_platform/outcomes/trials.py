@@ -99,9 +99,17 @@ def could_count_steps(trials: Sequence[SegmentedTrial]) -> bool:
     detect steps was worn, and no fault may have hidden them."""
     if any(len(step_times_of(trial)) for trial in trials):
         return True
-    kinds = {kind for trial in trials for kind in trial.signal_faults["kind"]}
+    kinds = {kind for trial in trials for kind in _fault_kinds(trial)}
     is_hidden = bool(kinds & _MAY_HIDE_STEPS) or sum(map(unmeasured_s, trials)) >= _MIN_UNMEASURED_S
     return any(map(wears_step_sensor, trials)) and not is_hidden
+
+
+def _fault_kinds(trial: SegmentedTrial) -> pd.Series:
+    """The faults of a wrist, thigh or phone hide nothing while a better sensor counts steps."""
+    sensors, faults = sensors_of(trial), trial.signal_faults
+    better = [name for name, sensor in sensors.items() if not sensor.placement.counts_only]
+    is_counting = any(len(sensors[name].step_periods) for name in better)
+    return faults.loc[faults["sensor"].isin(better if is_counting else sensors), "kind"]
 
 
 def wears_step_sensor(trial: SegmentedTrial) -> bool:

@@ -147,6 +147,8 @@ class SensorFile:
         if "acc" in channels:
             has_gravity = self._convert_acc(with_context["acc"], warnings)
             clipped = plausibility.clipped_share(channels["acc"])
+        if not has_gravity and placement_of(self.sensor).counts_only:
+            warnings.append("without gravity, it cannot count steps. Export the raw acceleration.")
         if clipped > _MAX_CLIPPED_SHARE:
             warnings.append(f"{clipped:.1%} of the samples are clipped at the sensor's range.")
         rate_hz = self._rate_hz(time_s, warnings)
@@ -232,8 +234,10 @@ class SensorFile:
     def _convert_acc(self, acc: np.ndarray, warnings: list[str]) -> bool:
         """Convert `acc` of unstated unit to m/s² in place, and return whether it has gravity."""
         stream = self.timeline.stream
+        is_swung = placement_of(self.sensor).counts_only
+        max_g = plausibility.MAX_SWUNG_GRAVITY_G if is_swung else plausibility.MAX_GRAVITY_G
         if not stream.knows_acc_unit:
-            unit = plausibility.infer_unit(acc)
+            unit = plausibility.infer_unit(acc, max_g)
             if unit is None:
                 raise RecordingError(
                     "the acceleration has no known unit, and gravity fits none of g, mg and m/s2: "
@@ -246,7 +250,7 @@ class SensorFile:
         if stream.in_earth_axes:
             warnings.append("the acceleration is in the earth's axes, so forward is unreliable.")
         has_gravity, gravity_warnings = plausibility.check_gravity(
-            acc, stream.has_gravity, self._is_gravity_removed
+            acc, stream.has_gravity, self._is_gravity_removed, max_g
         )
         warnings.extend(gravity_warnings)
         return has_gravity

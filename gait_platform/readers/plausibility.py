@@ -10,6 +10,7 @@ from gait_platform.readers.spec import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, UNITS, U
 from gait_platform.signals import GRAVITY, clock, filters
 
 _MAX_VALUE = 1e7  # in any standard unit, a larger value is corrupt data
+MAX_GRAVITY_G, MAX_SWUNG_GRAVITY_G = 1.25, 1.6  # a swinging arm adds centripetal acceleration
 _STILL_SHARE = 0.03
 _ROWS_IN_CACHE = 2**15
 
@@ -83,15 +84,15 @@ def choose_rate(time_s: np.ndarray, stated_hz: float | None, clock_name: str, fi
     return float(f"{measured_hz:.3g}")
 
 
-def infer_unit(acc: np.ndarray) -> str | None:
+def infer_unit(acc: np.ndarray, max_g: float = MAX_GRAVITY_G) -> str | None:
     """Return the unit in which gravity measures about 1 g, or None if there is no such unit."""
     levels = Levels.of(acc)
-    fitting = [unit for unit in UNITS_OF["acc"] if 0.8 < levels.gravity_g(unit) < 1.25]
+    fitting = [unit for unit in UNITS_OF["acc"] if 0.8 < levels.gravity_g(unit) < max_g]
     return fitting[0] if len(fitting) == 1 and levels.steady > 0.45 * levels.overall else None
 
 
 def check_gravity(
-    acc: np.ndarray, has_gravity: bool, is_set_by_user: bool = False
+    acc: np.ndarray, has_gravity: bool, is_set_by_user: bool = False, max_g: float = MAX_GRAVITY_G
 ) -> tuple[bool, list[str]]:
     """Return whether acceleration in m/s² includes gravity, and warnings. Refuse a wrong unit.
 
@@ -100,7 +101,7 @@ def check_gravity(
     """
     levels = Levels.of(acc)
     level_g = levels.gravity_g()
-    is_one_g = 0.8 < level_g < 1.25
+    is_one_g = 0.8 < level_g < max_g
     if not has_gravity:
         is_present = is_one_g and min(levels.steady, levels.calm) > 0.5 * GRAVITY
         if not is_present or levels.is_weightless_at_rest:

@@ -6,15 +6,16 @@ import pandas as pd
 from gait_platform.segments.checked import CheckedSensor, Recordings, Sensors, check_sensors
 from gait_platform.segments.leg_walking import leg_bouts
 from gait_platform.segments.parameters import DEFAULT_PARAMETERS, GaitParameters
+from gait_platform.segments.rhythm_steps import periods_of_steps
 from gait_platform.segments.trunk_walking import trunk_bouts
 from gait_platform.signals import filters, periods
-from gait_platform.signals.blocks import blocks
 from gait_platform.signals.dropouts import MAX_DROPOUT_S
+from gait_platform.signals.nonwear import nonwear_periods
 from gait_platform.signals.recording import recorded_periods
 
-SHORTEST_RUN_S = 2.5
-_LONG_REST_S, _REST_MARGIN_S = 60, np.array([15, -15])  # a long rest's middle is not searched
 _MIN_ADDED_S = 2.0  # sensors disagree by about a stride on where a walk begins and ends
+_COUNTING_ORDER = ("thigh", "phone", "wrist")  # the arm does the most besides walking
+_MIN_OVERRULING_S = 20  # rhythmic arm movement that passes for walking is seldom as long
 
 
 def find_walking_bouts(
@@ -22,11 +23,14 @@ def find_walking_bouts(
 ) -> pd.DataFrame:
     """Find when a person walks. Stairs count; running, cycling and rides in a vehicle do not.
 
-    It needs a chest or pelvis accelerometer, or any sensor on a leg. Each sensor is searched on its
-    own, wherever it has no fault, and the person walks whenever one of them shows it. A bout takes
-    at least four steps at the trunk, or two similar strides at a leg. A shank with only an
+    It needs an accelerometer, or any sensor below the knee. Each sensor is searched on its own,
+    wherever it has no fault, and the person walks whenever one of them shows it. A bout takes at
+    least four steps at the trunk, or two similar strides at a leg. A shank with only an
     accelerometer is judged by its rhythm in 8 s windows, and only where no other sensor works. No
     bout spans a time at which all sensors have a gap.
+
+    A thigh, a phone or a wrist needs about 5 s of repeating strides, in any orientation. They are
+    used in that order, and only where no sensor on the trunk or below the knee is detecting steps.
 
     Parameters
     ----------
@@ -57,9 +61,24 @@ def find_walking_bouts(
 
 
 def bout_table(sensors: Sensors) -> pd.DataFrame:
-    """Merge the sensors' bouts. Each sensor adds only the walks that higher-ranked ones missed."""
+    """List the bouts of the trunk and the legs, and then those that only other sensors saw."""
+    better = [sensor for sensor in sensors.values() if not sensor.placement.counts_only]
+    counting = [sensor for sensor in sensors.values() if sensor.placement.counts_only]
+    walking, names = _merged_bouts(better)
+    for sensor in sorted(counting, key=lambda s: (_COUNTING_ORDER.index(s.placement.part), s.name)):
+        bouts = _counted_bouts(sensor, better, periods.union(walking))
+        walking, names = np.vstack([walking, bouts]), [*names, *[sensor.name] * len(bouts)]
+        better.append(sensor)
+    order = np.argsort(walking[:, 0])
+    start_s, end_s = walking[order].T
+    return pd.DataFrame({"start_s": start_s, "end_s": end_s, "sensor": np.array(names, str)[order]})
+
+
+def _merged_bouts(sensors: list[CheckedSensor]) -> tuple[np.ndarray, list[str]]:
+    """Return the bouts, and the sensor that showed most of each. Each sensor adds only the walks
+    that higher-ranked ones missed."""
     walking, monitored, found = periods.NONE, periods.NONE, {}
-    for sensor in sorted(sensors.values(), key=_rank):
+    for sensor in sorted(sensors, key=_rank):
         moving = periods.difference(sensor.step_periods, sensor.motionless)
         if len(walking) and len(moving) and not len(_missed(moving, walking)):
             continue
@@ -70,11 +89,29 @@ def bout_table(sensors: Sensors) -> pd.DataFrame:
             bouts = bouts[filters.covered_s(_missed(bouts, walking), *bouts.T) > 0]
             monitored = periods.union(monitored, moving)
         found[sensor.name], walking = bouts, periods.union(walking, bouts)
-    recorded = periods.union(*(recorded_periods(sensor.recording) for sensor in sensors.values()))
+    recorded = periods.union(*(recorded_periods(sensor.recording) for sensor in sensors))
     walking = periods.intersection(walking, recorded)
     detected_s = [filters.covered_s(bouts, *walking.T) for bouts in found.values()]
-    names = np.array([*found])[np.argmax(detected_s, axis=0)] if found else ""
-    return pd.DataFrame({"start_s": walking[:, 0], "end_s": walking[:, 1], "sensor": names})
+    return walking, np.array([*found])[np.argmax(detected_s, axis=0)].tolist() if found else []
+
+
+def _counted_bouts(
+    sensor: CheckedSensor, better: list[CheckedSensor], taken: np.ndarray
+) -> np.ndarray:
+    """Return the bouts of a wrist, thigh or phone, wherever no better sensor is working.
+
+    A better sensor that is worn and motionless rules out a short walk. During a long one it must
+    have been put down.
+    """
+    bouts = periods_of_steps(sensor.counted_steps_s, sensor.parameters.max_step_s)
+    bouts = periods.difference(periods.union(bouts), taken)
+    for other in better:
+        bouts = periods.difference(bouts, periods.difference(other.step_periods, other.motionless))
+        if (is_short := periods.durations_s(bouts) < _MIN_OVERRULING_S).any():
+            worn = periods.difference(other.step_periods, nonwear_periods(other.recording))
+            bouts = bouts[~is_short | (filters.covered_s(worn, *bouts.T) == 0)]
+    bouts = periods.longer_than(bouts, _MIN_ADDED_S)
+    return periods.intersection(bouts, recorded_periods(sensor.recording))
 
 
 def intervals(table: pd.DataFrame) -> np.ndarray:
@@ -98,17 +135,9 @@ def _missed(spans: np.ndarray, walking: np.ndarray) -> np.ndarray:
 
 def _bouts_of(sensor: CheckedSensor) -> np.ndarray:
     found = []
-    rests = periods.longer_than(sensor.motionless, _LONG_REST_S) + _REST_MARGIN_S
-    searched = [
-        part.between(*span)
-        for part in sensor.parts
-        for span in periods.difference(np.array([[-np.inf, np.inf]]), rests).tolist()
-    ]
-    for block in (block for part in searched for block in blocks(part, SHORTEST_RUN_S)):
+    for block in sensor.searched_blocks():
         if sensor.placement.is_trunk:
             bouts = trunk_bouts(block.run, sensor.parameters)
-        elif sensor.placement.counts_only:
-            bouts = []
         else:
             bouts = leg_bouts(block.run, sensor.name, sensor.swings(block.run), sensor.parameters)
         found.append(np.clip(np.reshape(bouts, (-1, 2)), block.start_s, block.end_s))

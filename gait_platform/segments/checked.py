@@ -1,6 +1,6 @@
 """Aligns a trial's sensors in time, and finds each one's faults and usable signal."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -11,8 +11,10 @@ import numpy as np
 from gait_platform.segments.flat_swings import with_flat_swings
 from gait_platform.segments.leg_events import AccelerometerMethod, find_swings, method_for
 from gait_platform.segments.parameters import GaitParameters
+from gait_platform.segments.rhythm_steps import rhythm_steps_s
 from gait_platform.signals import Recording, filters, periods
 from gait_platform.signals.alignment import aligned
+from gait_platform.signals.blocks import Block, blocks
 from gait_platform.signals.dropouts import MAX_DROPOUT_S, dropouts_of, with_dropouts_filled
 from gait_platform.signals.faults import Fault, find_faults, gyroscope_bias, summarise_seconds
 from gait_platform.signals.recording import CHANNELS, recorded_periods, without_periods
@@ -24,6 +26,8 @@ Recordings = Mapping[str, Recording]
 # Standard deviations over 1 s. The slowest walk exceeds them; a noisy sensor on a desk does not.
 _MIN_WALKING_SD = {"acc": 0.2, "gyr": 3.0, "force": 10.0}
 _MIN_MOTIONLESS_S = 10
+SHORTEST_RUN_S = 2.5
+_LONG_REST_S, _REST_MARGIN_S = 60, np.array([15, -15])
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,12 @@ class CheckedSensor:
 
     @classmethod
     def of(cls, name: str, recording: Recording, parameters: GaitParameters) -> Self:
+        if placement_of(name).counts_only and recording.acc is not None:
+            # Its gyroscope is not used, and clipping does not change the count of steps.
+            used = recording if recording.gyr is None else replace(recording, gyr=None)
+            seconds = summarise_seconds(used)
+            faults = find_faults(used, seconds, with_clipping=False)
+            return cls(name, recording, seconds, faults, parameters)
         seconds = summarise_seconds(recording)
         faults = find_faults(recording, seconds)
         is_gyroscope_valid = not any("gyr" in fault.unusable for fault in faults)
@@ -86,6 +96,22 @@ class CheckedSensor:
             self._swings[key] = swings
         return self._swings[key]
 
+    def searched_blocks(self) -> Iterator[Block]:
+        """Yield the blocks in which to search for walking. The middle of a long rest is skipped."""
+        rests = periods.longer_than(self.motionless, _LONG_REST_S) + _REST_MARGIN_S
+        for part in self.parts:
+            for span in periods.difference(np.array([[-np.inf, np.inf]]), rests).tolist():
+                yield from blocks(part.between(*span), SHORTEST_RUN_S)
+
+    @cached_property
+    def counted_steps_s(self) -> np.ndarray:
+        """The steps of a wrist, thigh or phone, which give both its bouts and its events."""
+        found = [np.empty(0)]
+        for block in self.searched_blocks():
+            steps_s = rhythm_steps_s(block.run, self.parameters)
+            found.append(steps_s[block.owns(steps_s)])
+        return np.concatenate(found)
+
     @cached_property
     def parts(self) -> list[Recording]:
         """The recordings to search for steps: one for each set of channels that worked together,
@@ -121,6 +147,8 @@ class CheckedSensor:
 
     @cached_property
     def _unfilled_parts(self) -> list[Recording]:
+        if self.placement.counts_only and not self.recording.has_gravity:
+            return []  # in an unknown orientation, nothing else shows which way is up
         if not self.placement.is_lower_leg:
             return [recording] if (recording := self.fault_free("acc")) else []
         names = list(self.recording.channels)

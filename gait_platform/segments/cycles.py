@@ -15,6 +15,7 @@ from gait_platform.segments.strides import Columns
 from gait_platform.segments.synchrony import known_from_files, legs_agree
 from gait_platform.signals import filters
 from gait_platform.signals.origin import Origin
+from gait_platform.signals.sensors import PLACEMENTS
 
 PHASES = [
     *(f"{side}_{phase}_s" for side in ("right", "left") for phase in ("stride", "stance", "swing")),
@@ -42,7 +43,8 @@ def find_gait_cycles(
     A sensor on the other leg adds that leg's stance and swing. Double support and step times also
     need both legs on one clock, so they are NaN unless the legs' events keep a steady, possible
     order. The trunk gives only stride time, cadence and step times. Two of its heel strikes within
-    0.45 s count as one step, unless the walk's rhythm shows them to be two.
+    0.45 s count as one step, unless the walk's rhythm shows them to be two. A wrist, thigh or phone
+    gives only stride time and cadence, which are smoothed over a few strides.
 
     Parameters
     ----------
@@ -59,7 +61,7 @@ def find_gait_cycles(
         One row per stride. Times are in seconds, and NaN where the sensors cannot give them.
 
         - `start_s`, `end_s`: the bounding heel strikes, from the start of the trial.
-        - `side`: the foot of those heel strikes; missing where the trunk cannot tell.
+        - `side`: the foot of those heel strikes; missing where the sensor cannot tell.
         - `source`: the sensors used, joined by '+'.
         - `stride_s`, `stance_s`, `swing_s`, `cadence_steps_per_min`: of that foot's stride.
         - `{left,right}_{stride,stance,swing}_s`: of each foot. The other foot's stride and
@@ -78,6 +80,13 @@ def find_gait_cycles(
     >>> cycles[["stride_s", "stance_s"]].median()
     """
     return Cycles(events, bouts, {}, parameters).tables
+
+
+def is_timed(cycles: pd.DataFrame) -> np.ndarray:
+    """Flag the cycles whose own heel strikes were timed, and not placed by the walk's rhythm."""
+    counting = {name for name, placement in PLACEMENTS.items() if placement.counts_only}
+    sources = cycles["source"].tolist() if "source" in cycles else [None] * len(cycles)
+    return np.array([source not in counting for source in sources], bool)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,14 @@ import numpy as np
 import pandas as pd
 
 from gait_platform.segments import leg_events
-from gait_platform.segments.bouts import SHORTEST_RUN_S, bout_table, walks_of
-from gait_platform.segments.checked import CheckedSensor, Recordings, check_sensors
+from gait_platform.segments.bouts import bout_table, walks_of
+from gait_platform.segments.checked import (
+    SHORTEST_RUN_S,
+    CheckedSensor,
+    Recordings,
+    Sensors,
+    check_sensors,
+)
 from gait_platform.segments.leg_events import AccelerometerMethod
 from gait_platform.segments.parameters import DEFAULT_PARAMETERS, GaitParameters
 from gait_platform.segments.trunk_events import trunk_heel_strikes
@@ -34,6 +40,10 @@ def find_gait_events(
     insole, by its accelerometer. A shank without a gyroscope gives no events. A chest or pelvis
     accelerometer gives heel strikes only. Where one instrument is faulty, the next is used.
 
+    A wrist, thigh or phone gives one heel strike per step, with no side, and only in the bouts that
+    no better sensor showed. It is placed by the rhythm of the walk, at the peak of the step's
+    acceleration, so it counts the step but does not time the foot's contact.
+
     Parameters
     ----------
     recordings : mapping of str to Recording
@@ -53,10 +63,10 @@ def find_gait_events(
         One row per event and sensor, grouped by sensor. A step can appear under several sensors.
 
         - `sensor`: the sensor that showed it.
-        - `side`: 'left' or 'right'; missing where the trunk cannot tell.
+        - `side`: 'left' or 'right'; missing where the sensor cannot tell.
         - `event`: 'heel_strike' or 'toe_off'.
         - `time_s`: seconds from the start of the trial.
-        - `method`: what timed it: 'force', 'gyroscope', 'accelerometer' or 'trunk'.
+        - `method`: what timed it: 'force', 'gyroscope', 'accelerometer', 'trunk' or 'rhythm'.
         - `is_imputed`: whether it fell in a dropout of up to a second, and was placed by the rhythm
           of the strides around. It counts as a step, but times no stride.
 
@@ -68,26 +78,42 @@ def find_gait_events(
     placement from gait alterations".
     """
     sensors = check_sensors(recordings, parameters)
-    walking = walks_of(bout_table(sensors) if bouts is None else bouts)
-    return event_table({s: events_of(s, walking, accelerometer_method) for s in sensors.values()})
+    bouts = bout_table(sensors) if bouts is None else bouts
+    return event_table(
+        {sensors[name]: events_of(name, sensors, bouts, accelerometer_method) for name in sensors}
+    )
 
 
 def events_of(
-    sensor: CheckedSensor, walking: np.ndarray, choice: AccelerometerMethod = "jerk"
-) -> list[Event]:
-    walking, events = periods.difference(walking, sensor.motionless), list[Event]()
+    name: str, sensors: Sensors, bouts: pd.DataFrame, choice: AccelerometerMethod = "jerk"
+) -> np.ndarray:
+    """Return one sensor's events in order of time, as an object array with a row per `Event`."""
+    sensor = sensors[name]
+    if sensor.placement.counts_only:
+        if "sensor" in bouts and len(sensors) > 1:
+            bouts = bouts[~bouts["sensor"].isin(sensors.keys() - {name})]
+        steps_s = sensor.counted_steps_s
+        steps_s = steps_s[filters.is_within(walks_of(bouts), steps_s)]
+        rows = np.tile(
+            np.array([name, None, "heel_strike", 0, "rhythm"], object), (len(steps_s), 1)
+        )
+        rows[:, _COLUMNS.index("time_s")] = steps_s
+        return rows
+    walking, events = periods.difference(walks_of(bouts), sensor.motionless), list[Event]()
     for part in sensor.parts:
         if sensor.placement.is_trunk:
             events += _trunk_events(part, sensor.name, walking)
-        elif sensor.placement.is_lower_leg:
+        else:
             events += _leg_events(part, sensor, walking, choice)
-    return sorted(events, key=lambda event: event[3]) if len(sensor.parts) > 1 else events
+    if len(sensor.parts) > 1:
+        events.sort(key=lambda event: event[3])
+    return np.array(events, object).reshape(-1, len(_COLUMNS))
 
 
-def event_table(by_sensor: Mapping[CheckedSensor, list[Event]]) -> pd.DataFrame:
+def event_table(by_sensor: Mapping[CheckedSensor, np.ndarray]) -> pd.DataFrame:
     sensors = sorted(by_sensor, key=lambda sensor: sensor.name)
-    rows = [event for sensor in sensors for event in by_sensor[sensor]]
-    columns = dict(zip(_COLUMNS, np.array(rows, object).reshape(-1, 5).T, strict=True))
+    rows = np.vstack([np.empty((0, len(_COLUMNS)), object), *map(by_sensor.__getitem__, sensors)])
+    columns = dict(zip(_COLUMNS, rows.T, strict=True))
     times_s, is_imputed = columns["time_s"].astype(float), np.zeros(len(rows), bool)
     for sensor in (sensor for sensor in sensors if len(sensor.filled)):
         is_imputed |= (columns["sensor"] == sensor.name) & filters.is_within(sensor.filled, times_s)

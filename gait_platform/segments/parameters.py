@@ -13,6 +13,8 @@ _MIN_COUNTS = {
 }
 _FRACTIONS = {
     "max_swing_fraction",
+    "min_stride_correlation",
+    "firm_stride_correlation",
     "insole_force_fraction",
     "pace_tolerance",
     "min_outlier_fraction",
@@ -53,6 +55,10 @@ class GaitParameters:
     min_leg_strides : int, default 2
         The number of consecutive strides that a leg sensor must show to detect walking. Two are
         needed to check that they resemble each other.
+    min_stride_correlation, firm_stride_correlation : float, default 0.3 and 0.5
+        At a wrist, a thigh or a phone, a walk lasts while the acceleration's autocorrelation at one
+        stride exceeds the first, and must exceed the second for at least 4 s. The random bounce of
+        a vehicle seldom does. `min_bounce_m` and `max_vertical_rms_m_s2` apply there too.
     min_stride_s, max_stride_s : float, default 0.6 and 3.0
         The shortest and longest gait cycle, in seconds, from fast to very slow walking. The
         minimum also applies to walking detection at a leg, which accepts strides of up to 5 s.
@@ -123,6 +129,8 @@ class GaitParameters:
     max_vertical_rms_m_s2: float = 6.0
     max_swing_fraction: float = 0.49
     min_leg_strides: int = 2
+    min_stride_correlation: float = 0.3
+    firm_stride_correlation: float = 0.5
 
     min_stride_s: float = 0.6
     max_stride_s: float = 3.0

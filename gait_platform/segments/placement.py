@@ -6,7 +6,7 @@ import numpy as np
 
 from gait_platform.segments.checked import CheckedSensor
 from gait_platform.segments.trunk_walking import trunk_bouts
-from gait_platform.signals import Recording, filters, periods
+from gait_platform.signals import GRAVITY, Recording, filters, periods
 from gait_platform.signals.blocks import blocks
 from gait_platform.signals.faults import Fault, is_moving
 from gait_platform.signals.trunk import unit
@@ -19,6 +19,7 @@ _LEG_HORIZONTAL_M_S2, _LEG_ROTATION_DEG_S, _MIN_HORIZONTAL_SHARE = 6.0, 110.0, 0
 _MAX_TRUNK_ROTATION_DEG_S = 45
 # The 25th percentile of angular speed during walking (stance) over the 90th (swing).
 _MAX_FOOT_RATIO, _MIN_SHANK_RATIO = 0.21, 0.1
+_MAX_TRUNK_MEAN = 1.1  # times gravity; the trunks of the public studies stay below 1.04
 _REMOUNTED_DEG = 75
 
 
@@ -32,6 +33,7 @@ def placement_faults(sensor: CheckedSensor, walking: np.ndarray) -> Iterator[Fau
     place, walking = sensor.placement.segment, periods.difference(walking, sensor.motionless)
     if place == "trunk":
         actual = "a leg" if _swings_like_a_leg(sensor) else None
+        actual = actual or ("a wrist or another limb" if _swings_on_an_arc(sensor) else None)
         yield from _remounted(sensor, walking)
     elif _bounces_like_the_trunk(sensor, recording, walking):
         actual = "the trunk"
@@ -61,6 +63,16 @@ def _swings_like_a_leg(sensor: CheckedSensor) -> bool:
     is_fast = "gyr" in sensor.seconds and np.median(horizontal("gyr")) > _LEG_ROTATION_DEG_S
     is_hard = np.median(horizontal("acc")) > _LEG_HORIZONTAL_M_S2
     return bool(share > _MIN_HORIZONTAL_SHARE and (is_fast or is_hard))
+
+
+def _swings_on_an_arc(sensor: CheckedSensor) -> bool:
+    """A swinging arm adds centripetal acceleration to gravity. The trunk's mean is only gravity."""
+    acc, is_active = sensor.seconds["acc"], _is_vigorous(sensor)
+    if is_active.sum() < _MIN_SAMPLE_S:
+        return False
+    mean, is_still = filters.norm(acc.mean), ~is_moving(acc, "acc")
+    at_rest = max(GRAVITY, np.median(mean[is_still])) if is_still.any() else GRAVITY
+    return bool(np.median(mean[is_active]) > _MAX_TRUNK_MEAN * at_rest)
 
 
 def _bounces_like_the_trunk(

@@ -12,12 +12,13 @@ import pandas as pd
 from scipy import ndimage
 
 from gait_platform.segments.leg_walking import MAX_SLOW_STRIDE_S
+from gait_platform.segments.rhythm_steps import periods_of_steps
 from gait_platform.segments.strides import Columns
 from gait_platform.segments.trunk_steps import is_distinct_step, trunk_strides
 from gait_platform.signals import filters, periods
 
 MISSING_EVENT = "an event is missing or repeated"
-_METHODS = ("force", "gyroscope", "accelerometer", "trunk")  # the most precise first
+_METHODS = ("force", "gyroscope", "accelerometer", "trunk", "rhythm")  # the most precise first
 _MISSED_SWING_RATIO = 1.75  # times the neighbouring strides: a whole swing was missed
 # A track is good enough if it covers this share of the time that the best leg covers, and this
 # share of what the trunk covers. The trunk is less exact, so a leg may cover less and still win.
@@ -27,7 +28,7 @@ _MAX_HOLE_S = 3.0  # a longer time without strides is offered to the other senso
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """The events that one method found in one sensor. `side` is None for the trunk.
+    """The events that one method found in one sensor. `side` is None unless it is one leg's.
 
     `strike_sides` is the side of each heel strike, and `imputed_s` the times of those events that
     were found in a filled dropout.
@@ -99,10 +100,16 @@ class Source:
 def choose_sources(events: pd.DataFrame, walking: np.ndarray) -> list[Source]:
     """Assign each walk to the best-ranked track among those with nearly the highest coverage.
 
-    Where that track has no strides for over 3 s and another has, the choice is made again.
+    Where that track has no strides for over 3 s and another has, the choice is made again. A wrist,
+    thigh or phone has events only where no better sensor works, so it keeps those periods.
     """
     tracks = sorted(_tracks(events, walking), key=lambda track: track.rank)
     assigned, unassigned = dict.fromkeys(tracks, periods.NONE), walking
+    for track in (track for track in tracks if track.method == "rhythm"):
+        counted = periods_of_steps(track.strikes_s, _MAX_HOLE_S)
+        assigned[track] = periods.intersection(unassigned, counted)
+        unassigned = periods.difference(unassigned, counted)
+    tracks = [track for track in tracks if track.method != "rhythm"]
     while tracks and len(unassigned):
         best, reassigned = _best(tracks, unassigned), []
         for number in np.unique(best):
@@ -192,7 +199,7 @@ def _tracks(events: pd.DataFrame, walking: np.ndarray) -> list[Track]:
         rows = rows[np.argsort(times_s[rows])]
         if method == "trunk":
             rows = rows[is_distinct_step(times_s[rows], sides[rows])]
-        side = None if method == "trunk" else sides[is_own][0]
+        side = None if method in ("trunk", "rhythm") else sides[is_own][0]
         toe_offs_s, imputed_s = (np.sort(times_s[is_own & are]) for are in (~is_strike, is_imputed))
         tracks.append(
             Track(sensor, method, side, times_s[rows], sides[rows], toe_offs_s, imputed_s, walking)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gait_platform.segments.bouts import SHORTEST_RUN_S
+from gait_platform.segments.checked import SHORTEST_RUN_S
 from gait_platform.signals import Recording
 from gait_platform.signals.blocks import blocks
 

@@ -11,7 +11,7 @@ import pandas as pd
 from gait_platform.segments.bouts import bout_table, walks_of
 from gait_platform.segments.checked import Recordings, Sensors, check_sensors
 from gait_platform.segments.cycles import Cycles
-from gait_platform.segments.events import Event, event_table, events_of
+from gait_platform.segments.events import event_table, events_of
 from gait_platform.segments.faults import fault_table, usable_recording
 from gait_platform.segments.frames import FEET, TORSO, FrameKind, cut_frames
 from gait_platform.segments.parameters import DEFAULT_PARAMETERS, GaitParameters
@@ -142,13 +142,13 @@ class SegmentedTrial:
         return Cycles(self.gait_events, self.walking_bouts, origins, self.parameters)
 
     def _events_of(self, names: Collection[str]) -> pd.DataFrame:
-        walking, found = walks_of(self.walking_bouts), self._events_by_sensor
+        found = self._events_by_sensor
         for name in set(names) - set(found):
-            found[name] = events_of(self._sensors[name], walking)
+            found[name] = events_of(name, self._sensors, self.walking_bouts)
         return event_table({self._sensors[name]: found[name] for name in names})
 
     @cached_property
-    def _events_by_sensor(self) -> dict[str, list[Event]]:
+    def _events_by_sensor(self) -> dict[str, np.ndarray]:
         return {}
 
 

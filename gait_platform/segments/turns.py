@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from gait_platform.segments.bouts import SHORTEST_RUN_S, bout_table, walks_of
-from gait_platform.segments.checked import Recordings, Sensors, check_sensors
+from gait_platform.segments.bouts import bout_table, walks_of
+from gait_platform.segments.checked import SHORTEST_RUN_S, Recordings, Sensors, check_sensors
 from gait_platform.segments.parameters import DEFAULT_PARAMETERS, GaitParameters
 from gait_platform.signals import Recording, filters, periods
 from gait_platform.signals.blocks import blocks

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy import ndimage
@@ -21,7 +22,7 @@ _MAX_VALUE = {"acc": 100 * GRAVITY, "gyr": 5000.0}
 _MIN_GRAVITY, _MAX_SUSTAINED = 0.3 * GRAVITY, 8 * GRAVITY
 # Walking gives 5 to 30 deg/s of rotation for each m/s² of acceleration, wherever the sensor is.
 _MIN_GYR_ACC_RATIO, _MAX_GYR_ACC_RATIO = 0.7, 150
-_MAX_NOISE_CORRELATION, _NOISE_SAMPLES, _NOISE_LAGS = 0.25, 16, (0, 1, 2, 4, 8)
+_MAX_NOISE_CORRELATION, _NOISE_SAMPLES, _NOISE_LAGS = 0.25, 16, (1, 2, 4, 8)
 _MIN_RANGE = {"acc": 1.45 * GRAVITY, "gyr": 100.0}  # the smallest range of any commercial sensor
 _CLIPPING_BAND, _MIN_CLIPPED_SAMPLES, _CLIPPING_PILE_UP = 0.02, 10, 8
 # Shares of clipped samples in a window. Below heavy clipping, stride length from a foot sensor is
@@ -55,13 +56,16 @@ def summarise_seconds(recording: Recording) -> dict[str, Epochs]:
     }
 
 
-def find_faults(recording: Recording, seconds: dict[str, Epochs]) -> list[Fault]:
+def find_faults(
+    recording: Recording, seconds: dict[str, Epochs], with_clipping: bool = True
+) -> list[Fault]:
     """List a sensor's faults, leaving out any that an earlier fault explains.
 
     `seconds` is the result of `summarise_seconds`.
     """
     found: list[Fault] = []
-    for detect in (_marked, _impossible, _stuck, _noise, _gyroscope_scale, _clipped):
+    detectors = (_marked, _impossible, _stuck, _noise, _gyroscope_scale)
+    for detect in (*detectors, _clipped) if with_clipping else detectors:
         for fault in detect(recording, seconds):
             if len(fault.periods) and not _is_explained(fault, found):
                 found.append(fault)
@@ -184,12 +188,16 @@ def _noise(recording: Recording, seconds: dict[str, Epochs]) -> Iterator[Fault]:
         ticks = np.ceil(epochs.numbers[large] * recording.rate_hz).astype(np.int64)
         within = np.linspace(0, recording.rate_hz - 1, _NOISE_SAMPLES).astype(int)
         rows = recording.ticks.searchsorted(ticks)[:, None] + within
-        mean = (epochs.mean[large] @ recording.mounting.T)[:, None]
-        now, *later = (values.take(rows + lag, axis=0, mode="clip") > mean for lag in _NOISE_LAGS)
-        correlation = np.hstack([2 * (now == then).mean(axis=1) - 1 for then in later])
-        correlation = filters.moving_mean(correlation, 1, _WINDOW_S)
+        mean = epochs.mean[large] @ recording.mounting.T
         is_noise = np.zeros(len(epochs.numbers), bool)
-        is_noise[large] = (np.abs(correlation) < _MAX_NOISE_CORRELATION).all(axis=1)
+        is_noise[large] = True
+        for axis, lag in product(range(3), _NOISE_LAGS):
+            now, then = (values[:, axis][np.minimum(rows + n, len(values) - 1)] for n in (0, lag))
+            is_same = (now > mean[:, axis, None]) == (then > mean[:, axis, None])
+            correlation = filters.moving_mean(2 * is_same.mean(axis=1) - 1, 1, _WINDOW_S)
+            is_noise[large] &= np.abs(correlation) < _MAX_NOISE_CORRELATION
+            if not is_noise.any():  # the first test rules out nearly all real movement
+                break
         found = periods.union(epochs.periods(is_noise), max_break_s=_MIN_FAULT_S)
         cause = f"The {INSTRUMENTS[name]} shows only strong noise or vibration."
         # At a low rate, a runner's rotation looks random for a few seconds now and then.

@@ -40,8 +40,8 @@ class Epochs:
         numbers = (recording.ticks[::step] / (recording.rate_hz * epoch_s)).astype(np.int64)
         firsts = np.flatnonzero(np.r_[True, numbers[1:] != numbers[:-1]])
         counts = np.diff(firsts, append=len(numbers))
-        axes = np.ascontiguousarray(values[::step].T)
-        axes = axes if rotation is None else rotation.T @ axes
+        axes = values[::step].T
+        axes = np.ascontiguousarray(axes) if rotation is None else rotation.T @ axes
         mean, square = (np.add.reduceat(v, firsts, axis=1) / counts for v in (axes, axes * axes))
         spread = np.sqrt(np.maximum(square - mean**2, 0))
         return cls(epoch_s, numbers[firsts], counts * step / recording.rate_hz, mean.T, spread.T)

@@ -13,6 +13,7 @@ import pandas as pd
 from gait_platform.evaluation.results import Tables
 from gait_platform.segments.bouts import intervals
 from gait_platform.signals import Recording, filters
+from gait_platform.signals.sensors import placement_of
 
 SEGMENTS = (
     "walking_bouts",
@@ -141,6 +142,8 @@ def _sensor(name: str, recording: Recording, share: float, bouts_s: np.ndarray) 
         thinned_s = np.append(ticks, ticks[-1] + 1)[edges].reshape(-1, 2) / recording.rate_hz
         is_first = paired(is_first[starts], np.zeros(len(starts), bool))
         ticks = paired(ticks[starts], ticks[starts + sizes // 2])
+    is_unturned = placement_of(name).counts_only and np.array_equal(recording.mounting, np.eye(3))
+    axes = ("x", "y", "z") if is_unturned else _AXES
     return {
         "name": name,
         "rate": recording.rate_hz,
@@ -148,16 +151,16 @@ def _sensor(name: str, recording: Recording, share: float, bouts_s: np.ndarray) 
         "firsts": _encoded(is_first.astype("u1")),
         "thinned": thinned_s.round(2).tolist(),
         "thinnedStep": step / recording.rate_hz,
-        "channels": [_channel(kind, values) for kind, values in channels.items()],
+        "channels": [_channel(kind, values, axes) for kind, values in channels.items()],
     }
 
 
-def _channel(kind: str, values: np.ndarray) -> dict[str, Any]:
+def _channel(kind: str, values: np.ndarray, axes: tuple[str, ...]) -> dict[str, Any]:
     scale = max(float(np.abs(values).max()), 1e-9) / _MAX_INT16
     return {
         "unit": _UNITS[kind],
         "scale": scale,
-        "names": ["total force"] if kind == "force" else _AXES,
+        "names": ["total force"] if kind == "force" else axes,
         "axes": [_encoded((axis / scale).round().astype("<i2")) for axis in values.T],
     }
 

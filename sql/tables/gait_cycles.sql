@@ -6,9 +6,9 @@ CREATE TABLE gait_cycles (
     trial VARCHAR NOT NULL,           -- The trial's name, unique within its subject and day.
     start_s DOUBLE,                   -- Start of the stride, in seconds from the start of the trial.
     end_s DOUBLE,                     -- End of the stride, in seconds from the start of the trial.
-    side VARCHAR,                     -- The foot whose heel strikes start and end the stride: the right, unless the left was measured better.
+    side VARCHAR,                     -- The foot whose heel strikes start and end the stride: the right, unless the left was measured better. Null if the sensor cannot tell.
     source VARCHAR,                   -- The sensors whose events were used.
-    stride_s DOUBLE,                  -- The stride's duration, in seconds.
+    stride_s DOUBLE,                  -- The stride's duration, in seconds. From a wrist, thigh or phone it is smoothed over a few strides.
     cadence_steps_per_min DOUBLE,     -- Steps per minute.
     stance_s DOUBLE,                  -- That foot's time on the ground, in seconds.
     swing_s DOUBLE,                   -- That foot's time in the air, in seconds.
@@ -25,7 +25,7 @@ CREATE TABLE gait_cycles (
     left_stride_length_m DOUBLE,      -- The distance covered by the left foot's swing in this cycle, in m.
     right_stride_length_m DOUBLE,     -- The distance covered by the right foot's swing in this cycle, in m.
     length_method VARCHAR,            -- How stride length was estimated: foot, shank, trunk, or thigh (a shank's sensor that moves with the thigh, which is rough).
-    is_steady BOOLEAN,                -- Whether the stride is clear of the walk's start and stop, and of any turn. With no gyroscope to detect turns, a stride of outlying duration is not steady either.
+    is_steady BOOLEAN,                -- Whether the stride is clear of the walk's start and stop, and of any turn. With no gyroscope to detect turns, a stride of outlying duration is not steady either. Never true for a wrist, thigh or phone.
     left_step_s DOUBLE,               -- Right heel strike to left heel strike, in seconds. Leg sensors must be synchronised to give it.
     right_step_s DOUBLE,              -- Left heel strike to right heel strike, in seconds.
     length_source VARCHAR             -- The sensor that gave the length.

@@ -18,7 +18,7 @@ from tests.segments import walks
 def recordings():
     """Two walks with a pause between them, and a turn of about 100° during the first."""
     plan = ("standing", 5), ("walking", 30), ("standing", 8), ("walking", 20), ("standing", 5)
-    found = walks.simulated(["pelvis", "right_foot", "right_insole"], *plan)[0]
+    found = walks.simulated(["pelvis", "right_foot", "right_insole", "wrist"], *plan)[0]
     pelvis, foot = found["pelvis"], found["right_foot"]
     turning = 50.0 * np.outer(np.abs(pelvis.time_s - 20) < 1, [1, 0, 0])
     return {
@@ -26,8 +26,15 @@ def recordings():
         "turn": {"pelvis": Recording(pelvis.rate_hz, pelvis.acc, pelvis.gyr + turning)},
         "foot": {"right_foot": foot},
         "fast foot": {"right_foot": Recording(1.25 * foot.rate_hz, foot.acc, foot.gyr)},
+        "wrist": {"wrist": with_jitter(found["wrist"])},
         "insole": {"right_insole": found["right_insole"]},
     }
+
+
+def with_jitter(wrist):
+    """Irregular motion, small enough for the wrist to show the walks by the default thresholds."""
+    noise = np.random.default_rng(0).normal(0, 1.5, wrist.acc.shape)
+    return Recording(wrist.rate_hz, 0.5 * (wrist.acc + wrist.acc[0] + noise))
 
 
 def bouts_of(trial):
@@ -53,6 +60,10 @@ CASES = [
     ("max_vertical_rms_m_s2", 0.5, "trunk", "walks"),
     ("max_swing_fraction", 0.2, "fast foot", "walks"),
     ("min_leg_strides", 22, "foot", "walks"),
+    ("min_stride_correlation", 0.99, "wrist", "walks"),
+    ("firm_stride_correlation", 0.99, "wrist", "walks"),
+    ("min_bounce_m", 0.1, "wrist", "walks"),
+    ("max_vertical_rms_m_s2", 0.2, "wrist", "walks"),
     ("min_stride_s", 2, "foot", "walks"),
     ("min_stride_s", 2, "trunk", "cycles"),
     ("max_stride_s", 0.8, "foot", "cycles"),

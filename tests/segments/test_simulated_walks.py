@@ -7,7 +7,7 @@ from benchmarks.accuracy import times_of
 from benchmarks.detection import score_events, score_walking
 from gait_platform.segments import cut_frames, find_gait_events, find_walking_bouts
 from gait_platform.segments.bouts import intervals
-from gait_platform.signals.sensors import SENSORS, SIDES
+from gait_platform.signals.sensors import SENSORS, SIDES, placement_of
 from tests.segments import walks
 
 
@@ -39,8 +39,9 @@ def test_insole_events(outing, side, event):
 
 def test_each_sensor_keeps_its_own_events(outing):
     methods = find_gait_events(outing[0]).groupby("sensor")["method"].unique().str.join("+")
+    timing = [s for s in SENSORS if not placement_of(s).counts_only]
     by_part = {"shank": "gyroscope", "foot": "gyroscope", "insole": "force"}
-    assert methods.to_dict() == {s: by_part.get(s.split("_")[-1], "trunk") for s in SENSORS[:8]}
+    assert methods.to_dict() == {s: by_part.get(s.split("_")[-1], "trunk") for s in timing}
 
 
 def test_frames_are_walking_where_bouts_cover_them(outing):

@@ -51,6 +51,16 @@ def zoom(page, left, right):
     return page.evaluate("plot.layout.xaxis.range")
 
 
+def test_a_wrist_shows_its_own_axes_and_its_steps(tmp_path):
+    trial = SegmentedTrial(simulated(["wrist"], ("standing", 5), ("walking", 20), rate_hz=25)[0])
+    view(trial).save(tmp_path / "view.html")
+    with opened(tmp_path / "view.html") as page:
+        assert traces(page, "x") and not traces(page, "up")
+        assert "walking" in lanes(page)
+        [strikes] = traces(page, "heel strike")
+        assert strikes["x"] == pytest.approx(trial.gait_events["time_s"].tolist(), abs=0.001)
+
+
 def test_zooming_into_real_feet_shows_every_sample_and_event(real_data, tmp_path):
     trial = SegmentedTrial(real_walk(real_data, "stroke_treadmill", "pp01", sensors=FEET))
     view(trial).save(tmp_path / "view.html")
