@@ -4,6 +4,7 @@ import csv
 import datetime as dt
 import io
 import json
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ from gait_platform.study.config import FILE, as_identifier
 from gait_platform.study.demographics import subject_rows
 from gait_platform.study.naming import Names, guess_names, load_named_in
 from gait_platform.study.sheet import find_sheets
-from gait_platform.study.survey import Found, likeliest_sensor, open_found, survey
+from gait_platform.study.survey import Found, clock_days, likeliest_sensor, open_found, survey
 
 __all__ = ["Draft", "draft_study"]
 
@@ -142,12 +143,14 @@ def _study_yaml(folder: Path, trials: Trials, sensors: list[str], notes: list[st
         lines.append(f"  {sensor}:" + "  # a guess: not every file names its place" * is_guess)
         lines += [f"    {line}" for line in _settings(folder, sensor, files, notes)]
     lines += ["", "analyses:  # optional: steps, speed and daily summaries need none"]
-    lines += [f"  {line}" for line in _analyses(trials, sensors, notes)]
+    lines += [f"  {line}" for line in _analyses(folder, trials, sensors, notes)]
     return "\n".join(lines) + "\n"
 
 
-def _analyses(trials: Trials, sensors: list[str], notes: list[str]) -> Iterator[str]:
+def _analyses(folder: Path, trials: Trials, sensors: list[str], notes: list[str]) -> Iterator[str]:
     """Yield the analyses that the recordings allow, and as comments those that they may allow."""
+    line = "change: {method: gait_change}"
+    yield line if _has_several_days(folder, trials) else f"# {line}  # needs several days"
     loads = {load for trial in trials.values() if (load := _load_of(trial))}
     if loads:
         notes.append(f"`{_LABEL}` was taken from the paths. Check that these are carried loads.")
@@ -160,6 +163,17 @@ def _analyses(trials: Trials, sensors: list[str], notes: list[str]) -> Iterator[
         yield "# limp: {method: asymmetry}"
     if any(sensor.endswith("insole") for sensor in sensors):
         yield "# weight: {method: insole_weight}"
+
+
+def _has_several_days(folder: Path, trials: Trials) -> bool:
+    """Return whether anyone was recorded on several days. Reading stops once that is known."""
+    days: dict[str, set[str]] = defaultdict(set)
+    for names, files in trials.items():
+        for day in [names.day] if names.day else clock_days(folder, files):
+            days[names.subject].add(day)
+            if len(days[names.subject]) > 1:
+                return True
+    return False
 
 
 def _load_of(trial: dict[str, Found]) -> str:

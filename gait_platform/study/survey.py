@@ -4,6 +4,7 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -12,6 +13,7 @@ import numpy as np
 
 from gait_platform.errors import RecordingError
 from gait_platform.readers import places
+from gait_platform.readers.dates import DAY_S
 from gait_platform.readers.ingest import SensorFile
 from gait_platform.readers.opening import is_phone_folder, open_streams
 from gait_platform.readers.paths import tables_in
@@ -83,6 +85,22 @@ def open_found(folder: Path, found: Found, sensor: str, spec: SensorSpec) -> Sen
     """Open a surveyed recording to look further into it. Any rate will do if it states none."""
     known = {"stream": found.stream, "rate_hz": _ASSUMED_RATE_HZ if found.lacks_rate else None}
     return SensorFile.open(folder, found.file, sensor, spec.model_copy(update=known))
+
+
+def clock_days(folder: Path, files: dict[str, Found]) -> Iterator[str]:
+    """Yield the dates on the clock of a trial's first dated file. A short file has only one."""
+    sensor = next((sensor for sensor, one in files.items() if one.has_dates), None)
+    if sensor is None:
+        return
+    with suppress(RecordingError):
+        timeline = open_found(folder, files[sensor], sensor, SensorSpec()).timeline
+        offset_s = (timeline.stream.clock == "utc" and timeline.stream.utc_offset_s) or 0
+        for time_s, _ in timeline:
+            first, last = ((time_s[[0, -1]] + offset_s) // DAY_S).astype("datetime64[D]")
+            yield str(first)
+            if not files[sensor].is_long:
+                return
+            yield str(last)
 
 
 def _paired(found: list[Found], notes: list[str]) -> list[Found]:

@@ -10,6 +10,7 @@ from gait_platform.errors import StudyError
 from gait_platform.pipeline.check import check_study
 from gait_platform.readers.places import sensor_named_in
 from gait_platform.study.body import Body
+from gait_platform.study.drafting import draft_study
 from gait_platform.study.recordings import TrialFiles
 from tests.homes import Site, gait
 from tests.readers.exports import ACC, CLEAN, GYR, TIME_S, save, stamps, table
@@ -88,6 +89,31 @@ def test_a_gyroscopes_unit_is_drafted_if_one_fits(tmp_path, unit, factor):
     content = table("t,ax,ay,az,gx,gy,gz", TIME_S, ACC, factor * GYR)
     gyr = draft(tmp_path, "s1.csv", content=content)[1].config.sensors["chest"].gyr
     assert (gyr and gyr.unit) == unit
+
+
+def dated(*starts_h):
+    time_s = np.concatenate([3600 * hours + TIME_S for hours in starts_h])
+    return table("time,x,y,z", stamps("%F %T.%f", time_s), np.tile(ACC, (len(starts_h), 1)))
+
+
+@pytest.mark.parametrize(
+    ("files", "is_drafted"),
+    [
+        ({"s1/2024-03-20.csv": CLEAN, "s1/2024-03-21.csv": CLEAN}, True),
+        ({"s1/a.csv": dated(0), "s1/b.csv": dated(24)}, True),
+        ({"s1/week.csv": dated(0, 24, 48)}, True),
+        ({"s1/2024-03-20.csv": CLEAN, "s2/2024-03-21.csv": CLEAN}, False),
+        ({"s1/afternoon.csv": dated(0, 3), "s1/undated.csv": CLEAN}, False),
+    ],
+    ids=["dated paths", "dated clocks", "one long file", "two people", "one day"],
+)
+def test_change_is_drafted_for_someone_with_several_days(tmp_path, files, is_drafted):
+    for name, content in files.items():
+        save(tmp_path / name, content)
+    draft_study(tmp_path)
+    line = "change: {method: gait_change}"
+    expected = f"\n  {line}\n" if is_drafted else f"\n  # {line}"
+    assert expected in (tmp_path / "study.yaml").read_text()
 
 
 def test_means_per_minute_are_not_drafted_as_a_trial(tmp_path):
