@@ -7,15 +7,16 @@ import pandas as pd
 
 from gait_platform.features import posture
 from gait_platform.features.coordination import PLANES
-from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table
+from gait_platform.features.table import Calibration, FeatureTable, Preset, as_table, timed_cycles
 from gait_platform.features.waveform import Waveforms
 from gait_platform.outcomes.strides import measure_strides
 from gait_platform.segments.bouts import intervals
+from gait_platform.segments.cycles import is_timed
 from gait_platform.segments.strides import Columns, Strides, per_stride
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.segments.windows import Windows
 from gait_platform.signals import Recording
-from gait_platform.signals.sensors import SIDES, TRUNK
+from gait_platform.signals.sensors import SIDES, TRUNK, placement_of
 from gait_platform.study.body import Body
 
 RMS = {"acc": "acc_rms_m_s2", "gyr": "gyr_rms_deg_s"}
@@ -93,7 +94,7 @@ def load_features(
     >>> walk = SegmentedTrial({"chest": walking})
     >>> load_features(walk, calibration=mountings([stance, walk]))["chest_sagittal_lean_deg"]
     """
-    windows = Windows(intervals(trial.gait_cycles))
+    windows = Windows(intervals(timed_cycles(trial)))
     if not len(windows.firsts):
         return as_table([], _COLUMNS)
     columns = _timing(trial, windows) | _legs(trial, windows)
@@ -120,11 +121,10 @@ def mountings(day: Sequence[SegmentedTrial], preset: Preset = "default") -> Cali
 
 
 def _timing(trial: SegmentedTrial, windows: Windows) -> Columns:
-    cycles = trial.gait_cycles
-    if any(
-        r.gyr is not None for sensor, r in trial.usable_recordings.items() if sensor not in TRUNK
-    ):
-        cycles = measure_strides(trial, Body(None, None))
+    cycles = timed_cycles(trial)
+    legs = [r for s, r in trial.usable_recordings.items() if placement_of(s).is_lower_leg]
+    if any(recording.gyr is not None for recording in legs):
+        cycles = measure_strides(trial, Body(None, None))[is_timed(trial.gait_cycles)]
 
     def cycle_values(name: str) -> np.ndarray:
         return cycles[name].to_numpy(float)[windows.strides]
@@ -194,8 +194,8 @@ LOAD_FEATURES = FeatureTable(
     version=1,
     description="Lean, timing, force and the trunk's motion, per window of about 5 s of strides.",
     segments=("walking_bouts", "gait_cycles"),
-    needs="a sensor that shows the steps, and about four strides in a row",
-    is_possible=bool,
+    needs="a sensor on the trunk or below the knee, and about four strides in a row",
+    is_possible=lambda worn: not all(placement_of(s).counts_only for s in worn),
     compute=load_features,
     calibrate=mountings,
     differs_by_preset=False,

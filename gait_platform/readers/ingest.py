@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, compress
 from pathlib import Path
-from typing import Self, cast
+from typing import Any, Self, cast
 from warnings import warn
 from zoneinfo import ZoneInfo
 
@@ -14,23 +15,28 @@ import numpy as np
 
 from gait_platform.errors import RecordingError
 from gait_platform.readers import channel_checks, marks, paths, places, plausibility
+from gait_platform.readers.calls import as_spec, for_caller, is_path
 from gait_platform.readers.formats import choose_stream
+from gait_platform.readers.gyroscope_unit import open_inferring_unit
 from gait_platform.readers.opening import open_streams
 from gait_platform.readers.source import Source
 from gait_platform.readers.spec import UNITS, SensorSpec
 from gait_platform.readers.spool import WORTH_IT_S, Spool
 from gait_platform.readers.stream import Stream
+from gait_platform.readers.tables import general, summaries
+from gait_platform.readers.tables.frames import frame_table
 from gait_platform.readers.timeline import Rows, Timeline
 from gait_platform.signals import Recording, clock, orientation, periods
 from gait_platform.signals.calibration import AccelerometerCalibration, auto_calibrate
 from gait_platform.signals.clock import Channels
 from gait_platform.signals.origin import Origin
-from gait_platform.signals.sensors import place_of, side_of
+from gait_platform.signals.sensors import place_of, placement_of, side_of
 
 _MARGIN_S = 2.0  # read beyond a window, so that its edges are interpolated like the rest
 Context = tuple[float, float]
 _NO_CONTEXT = (0.0, 0.0)
 _MAX_CLIPPED_SHARE = 0.001
+_CHECKED_ROWS = 1_000_000
 _NO_SAMPLES = "it has no samples in the trial's time. Check the file, `start_s` and `end_s`."
 
 
@@ -80,6 +86,7 @@ class SensorFile:
         cls, folder: Path, cell: str, sensor: str, spec: SensorSpec, zone: ZoneInfo | None = None
     ) -> Self:
         """Open the files that `cell` names, written as in trials.csv."""
+        sensor = placement_of(sensor).name
         parts = [folder / part for part in paths.parts_of(folder, cell)]
         source, name, streams = open_streams(parts, spec, sensor)
         stream = choose_stream(streams, spec.stream, sensor)
@@ -87,6 +94,16 @@ class SensorFile:
         if spec.stream is None and side_of(sensor) and side not in (None, side_of(sensor)):
             source.warn(f"the file's only sensor is on the {side}, and was read as the {sensor}.")
         return cls(source, name, stream, sensor, spec, zone)
+
+    @classmethod
+    def of(cls, data: Any, sensor: str, spec: SensorSpec) -> Self:
+        """Open a path, a DataFrame or an array."""
+        if is_path(data):
+            return cls.open(Path(), str(Path(data).expanduser()), sensor, spec)
+        placement, source = placement_of(sensor), Source(Path("data"), b"")
+        table = frame_table(data, spec, is_insole="force" in placement.measures)
+        stream = choose_stream(general.streams(source, table, spec), spec.stream, placement.name)
+        return cls(source, "samples in memory", stream, placement.name, spec)
 
     def chunks(self) -> Iterator[Rows]:
         """Return an iterator over the chunks, always starting from the first row."""
@@ -133,11 +150,13 @@ class SensorFile:
         time_s, channels = all_s[own], {kind: v[own] for kind, v in with_context.items()}
         if len(time_s) < 2:
             raise RecordingError(_NO_SAMPLES)
-        warnings = list(channel_checks.check_axes(channels))
+        warnings: list[str] = []
+        rate_hz = self._rate_hz(time_s, warnings)  # first, since no unit can mend counts per epoch
+        warnings += channel_checks.check_axes(channels)
         if "force" in channels:
             is_chosen = bool(self.spec.force and self.spec.force.columns)
             warnings += channel_checks.check_force(channels["force"], is_chosen)
-        if self.is_alone and "acc" not in channels and place_of(self.sensor) == "trunk":
+        if self.is_alone and "acc" not in channels and not placement_of(self.sensor).is_lower_leg:
             warnings.append(
                 "it has only a gyroscope, and without acceleration this sensor cannot find "
                 "walking. Join its accelerometer's file with `+`, or add sensors on the legs."
@@ -146,9 +165,10 @@ class SensorFile:
         if "acc" in channels:
             has_gravity = self._convert_acc(with_context["acc"], warnings)
             clipped = plausibility.clipped_share(channels["acc"])
+        if not has_gravity and placement_of(self.sensor).counts_only:
+            warnings.append("without gravity, it cannot count steps. Export the raw acceleration.")
         if clipped > _MAX_CLIPPED_SHARE:
             warnings.append(f"{clipped:.1%} of the samples are clipped at the sensor's range.")
-        rate_hz = self._rate_hz(time_s, warnings)
         paused = np.reshape(self.timeline.paused_s, (-1, 2)) + np.array([0, 1 / rate_hz]) - zero_s
         paused = periods.union(paused, max_break_s=1)
         origin = marks.with_rate_marks(Origin(zero_s=zero_s), time_s, rate_hz)
@@ -231,8 +251,10 @@ class SensorFile:
     def _convert_acc(self, acc: np.ndarray, warnings: list[str]) -> bool:
         """Convert `acc` of unstated unit to m/s² in place, and return whether it has gravity."""
         stream = self.timeline.stream
+        is_swung = placement_of(self.sensor).counts_only
+        max_g = plausibility.MAX_SWUNG_GRAVITY_G if is_swung else plausibility.MAX_GRAVITY_G
         if not stream.knows_acc_unit:
-            unit = plausibility.infer_unit(acc)
+            unit = plausibility.infer_unit(acc, max_g)
             if unit is None:
                 raise RecordingError(
                     "the acceleration has no known unit, and gravity fits none of g, mg and m/s2: "
@@ -245,14 +267,15 @@ class SensorFile:
         if stream.in_earth_axes:
             warnings.append("the acceleration is in the earth's axes, so forward is unreliable.")
         has_gravity, gravity_warnings = plausibility.check_gravity(
-            acc, stream.has_gravity, self._is_gravity_removed
+            acc, stream.has_gravity, self._is_gravity_removed, max_g
         )
         warnings.extend(gravity_warnings)
         return has_gravity
 
     def _rate_hz(self, time_s: np.ndarray, warnings: list[str]) -> float:
         stated_hz = self.spec.rate_hz or self.timeline.rate_hz
-        fix = "Check `time.unit` in study.yaml; counts or means per epoch cannot be used."
+        summaries.refuse_if_slow(np.diff(time_s[:_CHECKED_ROWS]))
+        fix = "Export the samples at such a rate, or correct `time.unit` in study.yaml."
         rate_hz = plausibility.choose_rate(time_s, stated_hz, "its clock", fix)
         if stated_hz and rate_hz != stated_hz:
             warnings.append(
@@ -272,7 +295,7 @@ class SensorFile:
                     f"`axes` says that up is {axes.up}, but gravity shows {found} while moving."
                 )
             return mounting, (axes.up, axes.forward, "declared")
-        if recording.acc is None or not (recording.has_gravity or place == "trunk"):
+        if not orientation.can_infer_mounting(recording, self.sensor):
             return np.eye(3), (None, None, None)
         if not recording.has_gravity:
             warnings.append(
@@ -288,24 +311,27 @@ def _span_s(duration_s: float, context_s: Context) -> np.ndarray:
     return np.array([-context_s[0] - _MARGIN_S, duration_s + context_s[1] + _MARGIN_S])
 
 
-def read_recording(path: Path | str, sensor: str, **settings: object) -> Recording:
-    """Read one sensor's file into body axes and standard units, on a uniform clock.
+def read_recording(path: Any, sensor: str, **settings: object) -> Recording:
+    """Read one sensor's file or samples into body axes and standard units, on a uniform clock.
 
     The format is recognised by content: ActiGraph, Axivity, GENEActiv, APDM, Xsens, Moticon,
-    loadsol, Delsys, Vicon Nexus, Empatica, Sensor Logger and phyphox exports, EDF, or a general
-    table in delimited text, Parquet or Excel. The file needs raw samples at 10 to 10,000 Hz.
+    loadsol, Delsys, Vicon Nexus, Empatica, OpenSignals, Sensor Logger and phyphox exports, EDF, or
+    a general table in delimited text, Parquet or Excel. It needs raw samples at 10 to 10,000 Hz.
     Dropouts of up to 0.25 s are interpolated, and longer ones stay gaps. Samples that were
     stamped in bursts are spread out. The accelerometer is corrected where `auto_calibrate` finds
     an error.
 
     Parameters
     ----------
-    path : Path or str
+    path : Path, str, DataFrame or array
         The file, which may be gzipped; a phone recording's folder; or an accelerometer's and a
-        gyroscope's paths, joined with "+".
+        gyroscope's paths, joined with "+". A DataFrame or an array is read as by
+        `gait_platform.analyse`.
     sensor : str
         Where it was worn: 'chest', 'pelvis', 'left_shank', 'right_shank', 'left_foot',
-        'right_foot', 'left_insole' or 'right_insole'.
+        'right_foot', 'left_insole', 'right_insole', 'wrist', 'thigh' (each also with 'left_' or
+        'right_') or 'phone'. 'lower_back' means 'pelvis'. The last three places keep the device's
+        own axes.
     **settings
         The keys of a sensor in study.yaml. Each is optional where the file states it. A column is
         given by name, or by its position from 1.
@@ -343,11 +369,12 @@ def read_recording(path: Path | str, sensor: str, **settings: object) -> Recordi
     --------
     >>> read_recording("walk.csv", "chest", rate_hz=50, acc={"columns": [1, 2, 3], "unit": "g"})
     """
+    spec, open_file = as_spec(settings), partial(SensorFile.of, path, sensor)
     try:
-        file = SensorFile.open(Path(), str(path), sensor, SensorSpec.model_validate(settings))
+        file = open_file(spec) if is_path(path) else open_inferring_unit(open_file, spec)
         ingested = file.ingest(file.first_time_s())
     except RecordingError as error:
-        raise RecordingError(f"{path}: {error}") from None
+        raise RecordingError(for_caller(str(error), path, sensor)) from None
     for message in ingested.warnings:
-        warn(f"{path}: {message}", stacklevel=2)
+        warn(for_caller(message, path, sensor), stacklevel=2)
     return ingested.recording

@@ -1,6 +1,6 @@
 """Aligns a trial's sensors in time, and finds each one's faults and usable signal."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -11,12 +11,14 @@ import numpy as np
 from gait_platform.segments.flat_swings import with_flat_swings
 from gait_platform.segments.leg_events import AccelerometerMethod, find_swings, method_for
 from gait_platform.segments.parameters import GaitParameters
+from gait_platform.segments.rhythm_steps import rhythm_steps_s
 from gait_platform.signals import Recording, filters, periods
 from gait_platform.signals.alignment import aligned
+from gait_platform.signals.blocks import Block, blocks
 from gait_platform.signals.dropouts import MAX_DROPOUT_S, dropouts_of, with_dropouts_filled
 from gait_platform.signals.faults import Fault, find_faults, gyroscope_bias, summarise_seconds
 from gait_platform.signals.recording import CHANNELS, recorded_periods, without_periods
-from gait_platform.signals.sensors import TRUNK, place_of
+from gait_platform.signals.sensors import Placement, by_stored_name, placement_of
 from gait_platform.signals.stillness import Epochs
 
 Recordings = Mapping[str, Recording]
@@ -24,6 +26,8 @@ Recordings = Mapping[str, Recording]
 # Standard deviations over 1 s. The slowest walk exceeds them; a noisy sensor on a desk does not.
 _MIN_WALKING_SD = {"acc": 0.2, "gyr": 3.0, "force": 10.0}
 _MIN_MOTIONLESS_S = 10
+SHORTEST_RUN_S = 2.5
+_LONG_REST_S, _REST_MARGIN_S = 60, np.array([15, -15])
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,12 @@ class CheckedSensor:
 
     @classmethod
     def of(cls, name: str, recording: Recording, parameters: GaitParameters) -> Self:
+        if placement_of(name).counts_only and recording.acc is not None:
+            # Its gyroscope is not used, and clipping does not change the count of steps.
+            used = recording if recording.gyr is None else replace(recording, gyr=None)
+            seconds = summarise_seconds(used)
+            faults = find_faults(used, seconds, with_clipping=False)
+            return cls(name, recording, seconds, faults, parameters)
         seconds = summarise_seconds(recording)
         faults = find_faults(recording, seconds)
         is_gyroscope_valid = not any("gyr" in fault.unusable for fault in faults)
@@ -55,6 +65,10 @@ class CheckedSensor:
             whole = np.array([[recording.start_s, recording.end_s]])
             faults.append(Fault("gyroscope_bias", whole, message))
         return cls(name, recording, seconds, faults, parameters)
+
+    @property
+    def placement(self) -> Placement:
+        return placement_of(self.name)
 
     def unusable(self, *channels: str) -> np.ndarray:
         """Return the periods in which a fault makes any of these channels unusable."""
@@ -77,10 +91,26 @@ class CheckedSensor:
         The result is cached, since bout and event detection often need the same stretch."""
         if (key := (run.start_s, len(run), choice)) not in self._swings:
             swings = find_swings(run, self.name, choice, self.parameters)
-            if method_for(run, self.name) == "gyroscope" and place_of(self.name) == "foot":
+            if method_for(run, self.name) == "gyroscope" and self.placement.segment == "foot":
                 swings = with_flat_swings(run, swings)
             self._swings[key] = swings
         return self._swings[key]
+
+    def searched_blocks(self) -> Iterator[Block]:
+        """Yield the blocks in which to search for walking. The middle of a long rest is skipped."""
+        rests = periods.longer_than(self.motionless, _LONG_REST_S) + _REST_MARGIN_S
+        for part in self.parts:
+            for span in periods.difference(np.array([[-np.inf, np.inf]]), rests).tolist():
+                yield from blocks(part.between(*span), SHORTEST_RUN_S)
+
+    @cached_property
+    def counted_steps_s(self) -> np.ndarray:
+        """The steps of a wrist, thigh or phone, which give both its bouts and its events."""
+        found = [np.empty(0)]
+        for block in self.searched_blocks():
+            steps_s = rhythm_steps_s(block.run, self.parameters)
+            found.append(steps_s[block.owns(steps_s)])
+        return np.concatenate(found)
 
     @cached_property
     def parts(self) -> list[Recording]:
@@ -96,9 +126,9 @@ class CheckedSensor:
     @cached_property
     def step_periods(self) -> np.ndarray:
         """The periods in which the sensor is able to detect steps."""
-        capable = [
-            p for p in self._unfilled_parts if self.name in TRUNK or method_for(p, self.name)
-        ]
+        capable = self._unfilled_parts
+        if self.placement.is_lower_leg:
+            capable = [part for part in capable if method_for(part, self.name)]
         return periods.union(*map(recorded_periods, capable), max_break_s=MAX_DROPOUT_S)
 
     @cached_property
@@ -117,7 +147,9 @@ class CheckedSensor:
 
     @cached_property
     def _unfilled_parts(self) -> list[Recording]:
-        if self.name in TRUNK:
+        if self.placement.counts_only and not self.recording.has_gravity:
+            return []  # in an unknown orientation, nothing else shows which way is up
+        if not self.placement.is_lower_leg:
             return [recording] if (recording := self.fault_free("acc")) else []
         names = list(self.recording.channels)
         if not len(unusable := self.unusable(*names)):
@@ -143,9 +175,9 @@ Sensors = Mapping[str, CheckedSensor]
 def check_sensors(recordings: Recordings, parameters: GaitParameters) -> dict[str, CheckedSensor]:
     """Align and check the sensors that have samples. An unknown name raises ValueError."""
     for name in recordings:
-        place_of(name)
+        placement_of(name)
     return {
         name: CheckedSensor.of(name, r, parameters)
-        for name, r in aligned(recordings).items()
+        for name, r in aligned(by_stored_name(recordings)).items()
         if len(r)
     }

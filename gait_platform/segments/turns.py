@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from gait_platform.segments.bouts import SHORTEST_RUN_S, bout_table, walks_of
-from gait_platform.segments.checked import Recordings, Sensors, check_sensors
+from gait_platform.segments.bouts import bout_table, walks_of
+from gait_platform.segments.checked import SHORTEST_RUN_S, Recordings, Sensors, check_sensors
 from gait_platform.segments.parameters import DEFAULT_PARAMETERS, GaitParameters
 from gait_platform.signals import Recording, filters, periods
 from gait_platform.signals.blocks import blocks
@@ -91,7 +91,8 @@ def turn_table(sensors: Sensors, walking: np.ndarray) -> pd.DataFrame:
 def turning_sensors(sensors: Sensors) -> Iterator[tuple[str, Recording, np.ndarray]]:
     """Yield each sensor that can show turns, its valid signal, and when it is the best working."""
     taken = periods.NONE
-    for name in sorted(sensors, key=lambda s: (_BEST_FIRST.index(place_of(s)), s != "pelvis", s)):
+    able = [name for name, sensor in sensors.items() if "turns" in sensor.placement.measures]
+    for name in sorted(able, key=lambda s: (_BEST_FIRST.index(place_of(s)), s != "pelvis", s)):
         sensor = sensors[name]
         recording = sensor.fault_free("gyr", *sensor.recording.channels.keys() & {"acc"})
         if recording and (place_of(name) == "trunk" or recording.shows_gravity):

@@ -1,17 +1,18 @@
 """Reads a trial's files onto one time axis, and finds the days that they cover."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from gait_platform.errors import RecordingError
+from gait_platform.readers.dates import DAY_S
 from gait_platform.readers.ingest import Ingested, SensorFile
 from gait_platform.readers.spec import SensorSpec, TimeSpec
 from gait_platform.signals.nonwear import MIN_NONWEAR_S
-from gait_platform.signals.sensors import TRUNK
+from gait_platform.signals.sensors import placement_of
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.trial import Trial
 
@@ -35,6 +36,7 @@ class TrialFiles:
 
     Sensors whose clocks agree keep their offsets. Any other sensor starts at the start of the
     trial. `spools` gives each sensor a cache folder, which the days of one long file share.
+    `open_sensor` opens a sensor's samples in place of its file.
     """
 
     def __init__(
@@ -43,20 +45,33 @@ class TrialFiles:
         config: StudyConfig,
         trial: Trial,
         spools: Mapping[str, Path] | None = None,
+        open_sensor: Callable[[str], SensorFile] | None = None,
     ) -> None:
-        self.trial, self.zone, self._may_share_clocks = trial, config.zone, config.synchronised
+        self.trial, self._may_share_clocks = trial, config.synchronised
         self.refusals: dict[str, RecordingError] = {}
         self._files: dict[str, SensorFile] = {}
-        firsts = {}
+        opened, firsts = {}, {}
         for sensor, name in trial.files.items():
             try:
-                file = SensorFile.open(folder, name, sensor, _spec(config, sensor), self.zone)
+                opened[sensor] = (
+                    open_sensor(sensor)
+                    if open_sensor
+                    else SensorFile.open(folder, name, sensor, _spec(config, sensor), config.zone)
+                )
+            except RecordingError as error:
+                self.refusals[sensor] = error
+        self.zone = config.zone or _stated_zone(opened.values())
+        for sensor, file in opened.items():
+            try:
+                file.timeline.zone = file.timeline.zone or self.zone
                 file.spool = (spools or {}).get(sensor)
                 firsts[sensor] = file.first_time_s()
                 self._files[sensor] = file
             except RecordingError as error:
                 self.refusals[sensor] = error
-        finds_walking = any("acc" in f.kinds or s not in TRUNK for s, f in self._files.items())
+        finds_walking = any(
+            "acc" in f.kinds or placement_of(s).is_lower_leg for s, f in self._files.items()
+        )
         for file in self._files.values():
             file.is_alone = not finds_walking
         self._firsts_s = firsts
@@ -179,6 +194,13 @@ class TrialFiles:
         return dt.datetime.combine(
             day + dt.timedelta(days=1), dt.time(), self.zone or dt.UTC
         ).timestamp()
+
+
+def _stated_zone(files: Iterable[SensorFile]) -> dt.tzinfo | None:
+    """Return the first offset that is stated beside times in UTC, so that days end locally."""
+    streams = (file.timeline.stream for file in files)
+    offsets_s = (s.utc_offset_s for s in streams if s.clock == "utc" and s.utc_offset_s)
+    return next((dt.timezone(dt.timedelta(seconds=s)) for s in offsets_s if abs(s) < DAY_S), None)
 
 
 def _spec(config: StudyConfig, sensor: str) -> SensorSpec:

@@ -14,6 +14,7 @@ from gait_platform.readers.tables.channels import Channel, Sensors
 from gait_platform.readers.tables.table import MISSING, Block, Table
 from gait_platform.readers.tables.time_columns import Timing
 
+NO_GYROSCOPE_UNIT = "no gyroscope unit"  # the topic of a warning
 _MAIN_KINDS = ("force", "acc", "gyr", "gravity")  # the first one present sets the sensor's times
 _MIN_SHARED_ROW_SHARE = 0.9
 
@@ -63,6 +64,10 @@ def conversions(
         found["gravity"] = found["gravity"] if is_known else Conversion(acc.factor)
         if channels["acc"].has_gravity:
             del found["gravity"]
+    if acc and channels["acc"].is_inverted:
+        source.explain("the columns are named as by iOS, so the acceleration's sign was reversed.")
+        for kind in found.keys() & {"acc", "gravity"}:
+            found[kind] = (own := found[kind]) and replace(own, factor=-own.factor)
     return {kind: conversion for kind, conversion in found.items() if conversion}
 
 
@@ -158,7 +163,8 @@ def _conversion(source: Source, kind: str, channel: Channel, spec: SensorSpec) -
             else "states no unit"
         )
         fix = "Set `gyr: {unit: deg/s}` or rad/s" + ", and its `scale`" * bool(unit_text)
-        source.warn(f"the gyroscope {cause}, and was left out. {fix}.")
+        topic = "" if unit_text else NO_GYROSCOPE_UNIT
+        source.warn(f"the gyroscope {cause}, and was left out. {fix}.", topic)
     elif kind == "acc" and unit_text == "counts":
         raise RecordingError(
             "the acceleration is in uncalibrated counts. Export calibrated values, or say what a "
