@@ -66,15 +66,18 @@ def bout_table(sensors: Sensors) -> pd.DataFrame:
     counting = [sensor for sensor in sensors.values() if sensor.placement.counts_only]
     walking, names = _merged_bouts(better)
     for sensor in sorted(counting, key=lambda s: (_COUNTING_ORDER.index(s.placement.part), s.name)):
-        bouts = _counted_bouts(sensor, better, periods.union(walking))
-        walking, names = np.vstack([walking, bouts]), [*names, *[sensor.name] * len(bouts)]
+        added = _counted_bouts(sensor, better, periods.union(walking))
+        # A shank with only an accelerometer shows walks but no steps, so it yields those periods.
+        kept = periods.difference(walking, added)
+        kept_names = names[walking[:, 0].searchsorted(kept[:, 0], "right") - 1]
+        order = np.argsort(np.append(kept[:, 0], added[:, 0]))
+        walking = np.vstack([kept, added])[order]
+        names = np.append(kept_names, np.full(len(added), sensor.name))[order]
         better.append(sensor)
-    order = np.argsort(walking[:, 0])
-    start_s, end_s = walking[order].T
-    return pd.DataFrame({"start_s": start_s, "end_s": end_s, "sensor": np.array(names, str)[order]})
+    return pd.DataFrame({"start_s": walking[:, 0], "end_s": walking[:, 1], "sensor": names})
 
 
-def _merged_bouts(sensors: list[CheckedSensor]) -> tuple[np.ndarray, list[str]]:
+def _merged_bouts(sensors: list[CheckedSensor]) -> tuple[np.ndarray, np.ndarray]:
     """Return the bouts, and the sensor that showed most of each. Each sensor adds only the walks
     that higher-ranked ones missed."""
     walking, monitored, found = periods.NONE, periods.NONE, {}
@@ -92,11 +95,12 @@ def _merged_bouts(sensors: list[CheckedSensor]) -> tuple[np.ndarray, list[str]]:
     recorded = periods.union(*(recorded_periods(sensor.recording) for sensor in sensors))
     walking = periods.intersection(walking, recorded)
     detected_s = [filters.covered_s(bouts, *walking.T) for bouts in found.values()]
-    return walking, np.array([*found])[np.argmax(detected_s, axis=0)].tolist() if found else []
+    best = np.argmax(detected_s, axis=0) if found else np.empty(0, int)
+    return walking, np.array([*found], str)[best]
 
 
 def _counted_bouts(
-    sensor: CheckedSensor, better: list[CheckedSensor], taken: np.ndarray
+    sensor: CheckedSensor, better: list[CheckedSensor], walking: np.ndarray
 ) -> np.ndarray:
     """Return the bouts of a wrist, thigh or phone, wherever no better sensor is working.
 
@@ -104,9 +108,10 @@ def _counted_bouts(
     have been put down.
     """
     bouts = periods_of_steps(sensor.counted_steps_s, sensor.parameters.max_step_s)
-    bouts = periods.difference(periods.union(bouts), taken)
+    bouts = periods.union(bouts)
     for other in better:
-        bouts = periods.difference(bouts, periods.difference(other.step_periods, other.motionless))
+        resting = periods.difference(other.motionless, walking)
+        bouts = periods.difference(bouts, periods.difference(other.step_periods, resting))
         if (is_short := periods.durations_s(bouts) < _MIN_OVERRULING_S).any():
             worn = periods.difference(other.step_periods, nonwear_periods(other.recording))
             bouts = bouts[~is_short | (filters.covered_s(worn, *bouts.T) == 0)]

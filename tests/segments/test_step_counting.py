@@ -13,6 +13,7 @@ from gait_platform.features import SegmentedTrial
 from gait_platform.features.load import load_features
 from gait_platform.outcomes import bout_gait, daily_gait, stride_gait, trial_gait
 from gait_platform.readers import read_recording
+from gait_platform.segments.bouts import intervals
 from gait_platform.segments.trial import step_times_of
 from gait_platform.signals import GRAVITY, Recording, filters
 from gait_platform.signals.rhythm import moving_mean
@@ -168,6 +169,13 @@ def test_it_takes_over_from_a_sensor_that_fails(outing, failure):
     assert (row["source"], row["length_source"]) == ("left_thigh+pelvis", "pelvis")
     assert row["speed_m_s"] == pytest.approx(summary({"pelvis": pelvis})["speed_m_s"], abs=0.01)
     assert load_features(trial)["end_s"].max() < 42
+
+
+def test_it_counts_beside_shanks_that_show_only_the_walk():
+    plan = ("standing", 5), ("walking", 40), ("standing", 5)
+    worn = walks.without_gyroscopes(walks.simulated(["wrist", *walks.SHANKS], *plan)[0])
+    assert steps_in_bouts(worn) == steps_in_bouts({"wrist": worn["wrist"]}) > 50
+    assert np.all(np.diff(intervals(SegmentedTrial(worn).walking_bouts).ravel()) >= 0)
 
 
 def test_clipping_is_no_fault_of_a_phone(outing):
