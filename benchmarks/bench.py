@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks import whole_runs
 from benchmarks.accuracy import Row
+from benchmarks.changes import engine_seconds
 from benchmarks.folds import fold_times
 from benchmarks.kernels import kernel_rows, wrist_rows
 from benchmarks.page import shown, write_table
@@ -26,6 +27,13 @@ def folds(_: Path) -> Iterator[Row]:
         "10 × faster",
         f"refitting scikit-learn's PCA and PLS: {theirs_s:.0f} s",
         theirs_s >= 10 * ours_s,
+    )
+
+
+def monitoring(_: Path) -> Iterator[Row]:
+    seconds, data = engine_seconds(), "1,000 synthetic people, six outcomes"
+    yield Row(
+        "monitoring a year of days", data, f"{seconds:.0f} CPU s", "60 CPU s", "", seconds < 60
     )
 
 
@@ -51,6 +59,7 @@ def main(studies: str, peers_python: str, *chosen: str) -> None:
         "wrist_week": whole_runs.wrist_week,
         "twenty_days": whole_runs.twenty_days,
         "start_up": whole_runs.start_up,
+        "monitoring": monitoring,
         "streaming": streaming,
     }
     for name in chosen or (name for name in groups if name != "ten_thousand"):

@@ -6,6 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.accuracy import Row, detection_rows
+from benchmarks.changes import change_rows
 from benchmarks.clinical import clinical_rows
 from benchmarks.invented import invented_rows
 from benchmarks.outcomes import outcome_rows
@@ -110,6 +111,7 @@ def main(studies: Path, peers_python: Path) -> None:
         rows += shown(model_rows(Path(home)))
     rows += shown(list(short_walk_rows(studies)))
     rows += shown(list(limp_rows(studies))) + shown(list(weight_rows()))
+    rows += shown(list(change_rows(studies)))
     rows += shown(invented_rows(studies))
     write_table("validation.md", rows)
     sys.exit(not all(row.is_met for row in rows))

@@ -6,7 +6,7 @@ from statistics import median
 
 import numpy as np
 
-from gait_platform.monitoring.baseline import variance_of_median
+from gait_platform.monitoring.baseline import ROBUST_DAYS, variance_of_median
 from gait_platform.monitoring.estimates import Series
 from gait_platform.monitoring.scatter import MAX_GAP_DAYS
 
@@ -40,15 +40,20 @@ class Episodes:
     recovery: np.ndarray
 
 
-def find_episodes(series: Series, changes: np.ndarray) -> Episodes:
-    """`changes` holds each day's significant change, and 0 where there is none."""
+def find_episodes(series: Series, changes: np.ndarray, spans: np.ndarray) -> Episodes:
+    """`changes` holds each day's significant change, or 0. `spans` counts the days behind it.
+
+    A change does not count if those days reach back into a lasting episode that is over.
+    """
     length, baseline = len(changes), series.baseline
     state, starts = np.full(length, "usual", object), np.full(length, -1)
     size, recovery, sizes = np.full(length, np.nan), np.full(length, np.nan), np.ones(length)
     values, levels = series.values.tolist(), baseline.level.tolist()
     fortnights = series.days.searchsorted(series.days - MAX_GAP_DAYS)
     peak, quiet, start, earliest = 0.0, 0, -1, int(np.argmax(baseline.days > 0))
-    for now, change in enumerate(changes.tolist()):
+    last_changed = last_of_past_episode = -1
+    for now, (change, span) in enumerate(zip(changes.tolist(), spans.tolist(), strict=True)):
+        change *= now - span >= last_of_past_episode
         if change and change * peak <= 0:
             earliest = now if peak else earliest  # the direction has reversed
             peak, start = change, _likeliest_start(series, earliest, now, np.sign(change))
@@ -56,6 +61,7 @@ def find_episodes(series: Series, changes: np.ndarray) -> Episodes:
             continue
         if change:
             state[now], quiet, peak = "changed", 0, max(peak, change, key=abs)
+            last_changed = now
             latest = values[max(start, now + 1 - _RECENT_DAYS, fortnights[now]) : now + 1]
             size[now], sizes[now] = median(latest) - levels[now], len(latest)
         else:
@@ -65,6 +71,8 @@ def find_episodes(series: Series, changes: np.ndarray) -> Episodes:
         starts[now], recovery[now] = start, 1 - (values[now] - levels[now]) / peak
         if state[now] == "recovered":
             peak, earliest = 0.0, now + 1
+            if last_changed + 1 - start >= ROBUST_DAYS:
+                last_of_past_episode = last_changed
     error = series.sd * np.sqrt(variance_of_median(sizes) + baseline.variance)
     return Episodes(
         state, starts, size, np.where(np.isnan(size), np.nan, error), recovery.clip(0, 1)

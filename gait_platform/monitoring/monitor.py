@@ -16,9 +16,9 @@ from gait_platform.monitoring.scatter import (
 )
 
 POWER = 0.8  # at which a change counts as detectable
-# Real days have heavy tails. Student's t with four degrees of freedom is the usual robust model
-# (Lange, Little and Taylor 1989). A mean of several days is closer to normal.
-_TAIL_FREEDOM_PER_DAY = 4
+# Real days have heavy tails, which Student's t with few degrees of freedom allows for (Lange,
+# Little and Taylor 1989). A mean of several days is closer to normal.
+_TAIL_FREEDOM_PER_DAY = 5
 _OUTLIER_MARGIN_SDS, _OUTLIER_MEMORY_DAYS = 2, 61
 
 
@@ -34,13 +34,11 @@ class Course:
         The day-to-day scatter that was known before the day, and its degrees of freedom.
     day_error
         The standard error of the day's departure from baseline.
-    below, above
-        How far the usual range of a single day reaches from the baseline.
+    day_limit
+        The departure at which that day alone counts as changed, on the more sensitive side.
     change, error, limit, days
         The estimate, standard error, limit and number of days of the test that came closest to its
         limit, or went furthest beyond it.
-    is_changed
-        Whether that test went beyond its limit.
     episodes
         The start, size and recovery of each change.
     """
@@ -49,20 +47,21 @@ class Course:
     sd: np.ndarray
     freedom: np.ndarray
     day_error: np.ndarray
-    below: np.ndarray
-    above: np.ndarray
+    day_limit: np.ndarray
     change: np.ndarray
     error: np.ndarray
     limit: np.ndarray
     days: np.ndarray
-    is_changed: np.ndarray
     episodes: Episodes
+
+    @property
+    def is_changed(self) -> np.ndarray:
+        return np.asarray(self.episodes.state == "changed")
 
     @property
     def detectable_change(self) -> np.ndarray:
         """The smallest change that the day alone shows with 80% power, on its sensitive side."""
-        limit = np.minimum(self.below, self.above)
-        return np.asarray(limit + special.stdtrit(self.freedom, POWER) * self.day_error)
+        return np.asarray(self.day_limit + special.stdtrit(self.freedom, POWER) * self.day_error)
 
     def margin(self, error: np.ndarray) -> np.ndarray:
         """Returns the half-width of a 95% interval."""
@@ -71,7 +70,7 @@ class Course:
 
 @dataclass(frozen=True)
 class Monitor:
-    """The tests that a series gets. All are two-sided, and they share the false-alarm rate equally.
+    """The tests that a series gets. All are two-sided, and they share one false-alarm rate.
 
     Attributes
     ----------
@@ -123,33 +122,36 @@ class Monitor:
         is_tested = np.isfinite(change).any(axis=0)
         counts = np.r_[0, np.cumsum(is_tested)]
         repeats = (counts[1:] - counts[days.searchsorted(days - self.rate_days, "right")]) / sizes
-        rates = rate / np.isfinite(change).sum(axis=0).clip(1) / repeats.clip(1)
+        weights = np.isfinite(change).astype(float)
+        if self.tests_single_days:  # it gets half of the rate, as the other tests overlap
+            weights[0] *= weights[1:].sum(axis=0).clip(1)
+        rates = rate * weights.clip(1) / weights.sum(axis=0).clip(1) / repeats.clip(1)
         # Heavy tails are allowed for once the days come often enough to confirm a change soon.
         fewest = np.minimum(sizes, series.baseline.days.clip(1))
         fewest[-1] = sizes[-1] if self.tests_trend else fewest[-1]
         fewest = np.where(series.is_frequent, fewest, np.inf)
         shares = np.where(change < 0, self.lower_share, 1 - self.lower_share)
         limit = self.limits(error, fewest, 2 * shares * rates, freedom)
-        below = above = np.full(len(days), np.nan)
+        day_limit = np.full(len(days), np.nan)
         if self.tests_single_days:
-            floor = _beyond_past_outliers(series, single) + 0 * single.change  # NaN if untested
-            below, above = (
-                np.maximum(
-                    self.limits(single.error, fewest[0], 2 * share * rates[0], freedom), floor
-                )
-                for share in (self.lower_share, 1 - self.lower_share)
+            floor = _beyond_past_outliers(series, single)
+            rate_of_side = 2 * self.sensitive_share * rates[0]
+            day_limit = np.maximum(
+                self.limits(single.error, fewest[0], rate_of_side, freedom), floor
             )
-            limit[0] = np.where(single.change < 0, below, above)
+            limit[0] = np.maximum(limit[0], floor)
 
         ratios = np.nan_to_num(np.abs(change) / limit, nan=-1)
         is_current = _is_current(series, change, sizes, self.tests_trend)
         ratios = np.where(is_current, ratios, ratios.clip(max=0))
+        if self.tests_trend:  # it is reported only if no mean shows the change
+            ratios[-1] = ratios[-1].clip(max=1 + 1e-9)
         best = ratios.argmax(axis=0), np.arange(len(days))
-        is_changed = ratios[best] > 1
+        changes = np.where(ratios[best] > 1, change[best], 0)
         return Course(
-            *(series.baseline.level, series.sd, freedom, single.error, below, above),
-            *(change[best], error[best], limit[best], sizes[best], is_changed),
-            find_episodes(series, np.where(is_changed, change[best], 0)),
+            *(series.baseline.level, series.sd, freedom, single.error, day_limit),
+            *(change[best], error[best], limit[best], sizes[best]),
+            find_episodes(series, changes, sizes[best]),
         )
 
     def follow_from_start(
@@ -171,8 +173,13 @@ class Monitor:
         return _spliced(course, later, found[0])
 
     @property
-    def test_count(self) -> int:
-        return len(self.windows) + self.tests_single_days + self.tests_trend
+    def sensitive_share(self) -> float:
+        return max(self.lower_share, 1 - self.lower_share)
+
+    @property
+    def window_share(self) -> float:
+        """The share of the rate that each moving mean gets, once every test is possible."""
+        return 1 / (len(self.windows) + self.tests_trend) / (1 + self.tests_single_days)
 
     def limits(
         self,

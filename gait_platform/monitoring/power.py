@@ -44,7 +44,7 @@ def smallest_lasting_change(
     days = days - days[history] + 1
     days = days[days <= within_days]
     shares = np.clip(days / ramp_days, 0, 1)  # of the whole change
-    rate *= 2 * max(monitor.lower_share, 1 - monitor.lower_share)  # the more sensitive side
+    rate *= 2 * monitor.sensitive_share * monitor.window_share
     rng, repeats = np.random.default_rng(0), monitor.rate_days / np.mean(gaps)
     noise = rng.normal(0, scatter.sd, (_SIMULATIONS, len(days)))
     noise += rng.normal(0, scatter.sd * np.sqrt(baseline_variance), (_SIMULATIONS, 1))
@@ -57,7 +57,7 @@ def smallest_lasting_change(
             for totals in (np.insert(np.cumsum(x, -1), 0, 0, -1) for x in (shares, noise))
         )
         errors = scatter.sd * np.sqrt(1 / sizes + baseline_variance)
-        rates = rate / monitor.test_count / (repeats / sizes).clip(1)
+        rates = rate / (repeats / sizes).clip(1)
         limits = monitor.limits(errors, sizes, rates, scatter.freedom)
         is_tested = (sizes > 1) & (share > 0)
         needed = np.minimum(needed, np.where(is_tested, (limits - mean) / share.clip(1e-9), np.inf))

@@ -155,7 +155,9 @@ def champion_tables(entry: Entry) -> Tables:
 def as_predictions(name: str, parts: list[pd.DataFrame]) -> pd.DataFrame:
     """Stacks the parts into a table that has every column of the table `name`."""
     rows = stack(parts).reindex(columns=list(schema.tables()[name].columns))
-    texts = {name: rows[name].astype("str") for name in _TEXT_COLUMNS if rows[name].dtype != "str"}
+    texts = {
+        n: rows[n].astype("str") for n in _TEXT_COLUMNS if n in rows and rows[n].dtype != "str"
+    }
     return rows.assign(**texts, is_unfamiliar=rows["is_unfamiliar"].eq(True))
 
 

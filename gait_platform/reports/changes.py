@@ -79,6 +79,7 @@ def latest_changes(changes: pd.DataFrame) -> pd.DataFrame:
     """
     flagged = changes[changes["status"].isin(["lower", "higher"])]
     flagged = flagged.assign(
+        since=flagged["since"].astype(str),
         rank=[list(TITLES).index(name) for name in flagged["outcome"]],
         is_other=~flagged["outcome"].isin(PACE_OUTCOMES),
     )

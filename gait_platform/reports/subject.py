@@ -104,8 +104,8 @@ def _outcomes(study: Study, tables: Tables) -> list[Block]:
     if len(tables["changes"]):
         caption = (
             "One point per day. The line is the person's baseline, and the band is their usual "
-            "range for a single day. A triangle marks a day that is higher or lower than usual. It "
-            "can lie inside the band if the change has lasted several days. Monitored values are "
+            "range, which should hold 95% of unchanged days. A triangle marks a change that is too "
+            "large, or has lasted too long, to be put down to chance. Monitored values are "
             "weighted by steps, so they can differ from the means over bouts in the table."
         )
     rows = [

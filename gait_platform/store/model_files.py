@@ -89,6 +89,8 @@ def input_schema(rows: pd.DataFrame) -> "Schema":
         column = column.dropna().infer_objects()
         if pd.api.types.is_list_like(column.iloc[0]):
             return Array(DataType.double)
+        if column.dtype.kind == "f" and name not in required and (column % 1 == 0).all():
+            return AnyType()  # possibly a count, which is a float only beside missing values
         return {"f": "double", "b": "boolean", "i": "long"}.get(column.dtype.kind, "string")
 
     required = (*TRIAL_KEY, "start_s", "end_s")

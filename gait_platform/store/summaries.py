@@ -29,7 +29,7 @@ _MONITORED = """
     SELECT subject FROM alert_limits WHERE {scope} AND threshold IS NOT NULL
     UNION SELECT subject FROM alerts WHERE {scope}"""
 _CHANGES = f"""
-    SELECT * REPLACE ({_DAY}, since::VARCHAR AS since) FROM gait_changes WHERE {{scope}}"""
+    SELECT * REPLACE ({_DAY}) FROM gait_changes WHERE {{scope}}"""
 _SUBJECTS = f"""
     SELECT subject, count(*) AS days, coalesce(min(day)::VARCHAR, '') AS first,
            coalesce(max(day)::VARCHAR, '') AS last, sum(minutes_worn) AS minutes_worn,

@@ -13,8 +13,8 @@ CREATE TABLE gait_changes (
     detectable_change DOUBLE,  -- The size of the smallest change for the worse that this day alone would have shown, with 80% power.
     status VARCHAR,            -- baseline (the first baseline day), usual, higher, lower or unmeasured. A day is higher or lower by itself, or as part of a lasting change.
     reason VARCHAR,            -- Why the day is unmeasured; else null.
-    usual_low DOUBLE,          -- Lower end of the usual range. A single day outside this range is flagged.
-    usual_high DOUBLE,         -- Upper end of the usual range.
+    usual_low DOUBLE,          -- Lower end of the range that should hold 95% of the person's unchanged days.
+    usual_high DOUBLE,         -- Upper end of that range.
     since DATE,                -- On a higher or lower day, the day on which the change most likely began.
     lasting_change DOUBLE,     -- On a higher or lower day, the median of the latest days since then (at most seven, within a fortnight), minus the baseline.
     lasting_low DOUBLE,        -- Lower end of the lasting change's 95% interval.

@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks import planted_limp, short_walks
+from benchmarks import changes, planted_limp, short_walks
 
 pytestmark = pytest.mark.slow
 
@@ -28,7 +28,9 @@ def test_pace_and_mounting_do_not_read_as_incline(real_data, change):
     [
         ("left × 1.4", 13, 16),
         ("right × 1.4", 13, 16),
+        ("left 120 ms late", 13, 16),
         ("pattern", 3, 16),
+        ("pattern, and slowed by 15%", 3, 16),
         ("unchanged", 0, 1),
         ("slowed by 15%", 0, 1),
     ],
@@ -39,7 +41,7 @@ def test_changes_planted_in_real_walks_alert_and_pace_does_not(real_data, change
     for borrows in (False, True):
         walks = planted_limp.scored(baseline, later, borrows)
         assert fewest <= walks["is_alert"].sum() <= most
-        if "1.4" in change:
+        if change.startswith(("left", "right")):
             assert set(walks.query("is_alert")["label"]) == {change.split()[0]}
 
 
@@ -49,6 +51,24 @@ def test_real_walks_on_other_ground_that_alert_are_called_unlike_the_baseline(re
     assert (walks["is_alert"] & ~walks["is_unfamiliar"]).sum() <= 1
 
 
-def test_the_stated_smallest_change_is_caught_in_most_later_real_walks(real_data):
-    """Not in four of five: these walks drift more than their first four minutes show."""
-    assert 0.5 < planted_limp.at_smallest_change(real_data / "studies", "daily_sports").mean() < 1
+def test_the_stated_smallest_change_is_caught_in_four_of_five_later_real_walks(real_data):
+    assert 0.8 <= planted_limp.at_smallest_change(real_data / "studies", "daily_sports").mean() < 1
+
+
+def test_asymmetry_is_quiet_on_a_real_second_day_and_keeps_its_promise_there(real_data):
+    walks = planted_limp.next_days(real_data / "studies").set_index("trial")
+    assert walks.loc["unchanged", "threshold"].count() == 26
+    assert walks.loc["unchanged", "is_alert"].sum() <= 1
+    assert 0.8 <= walks.loc[["left", "right"], "is_alert"].mean() < 1
+
+
+def test_gait_change_is_quiet_on_a_real_second_day_unless_it_is_slowed(real_data):
+    assert changes.second_days_alerted(real_data / "studies", is_slowed=False) <= 1
+    assert changes.second_days_alerted(real_data / "studies", is_slowed=True) >= 19
+
+
+def test_gait_change_follows_real_recovery(real_data):
+    visits = changes.visits(real_data / "studies")
+    size, is_alerted = visits["change"].abs(), visits["is_alerted"]
+    assert is_alerted[size >= 0.2].tolist() == [True] * 6
+    assert (is_alerted[size < 0.05].sum(), (size < 0.05).sum()) in {(0, 13), (1, 13)}

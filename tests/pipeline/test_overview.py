@@ -51,7 +51,7 @@ def test_a_study_with_no_analysis_has_its_pages_with_the_worst_first(finished, t
         trials.loc[trials["subject"] == "s03", "subject"] = name
     site.update()
     overview = text_of(site.home.reports / "march/index.html")
-    assert "1 recording refused and 1 doubted" in overview
+    assert "1 recording refused and 1 used with a warning" in overview
     assert overview.index("s06/2025") < overview.index("s02/2025")
     assert "31% of it is gaps" in overview
     assert "load_kg: 40 against 0" in overview

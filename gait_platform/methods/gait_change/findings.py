@@ -57,8 +57,7 @@ def _changed_conditions(days: pd.DataFrame, since: str, today: str) -> Iterator[
         known = days.loc[days["day"] != "", ["day", column]].dropna().set_index("day")[column]
         earlier, now = known[known.index < since].tolist(), known.get(today)
         if now is not None and (others := [v for v in earlier[-1:] + earlier[:1] if v != now]):
-            before, now = (f"'{value}'" if value else "not given" for value in (others[0], now))
-            yield f"{name} changed too, from {before} to {now}, which may be the cause."
+            yield f"{name} changed too, from '{others[0]}' to '{now}', which may be the cause."
 
 
 def _limits(courses: dict[str, list[Followed]], rate: float) -> dict[str, Any]:
@@ -75,7 +74,7 @@ def _limits(courses: dict[str, list[Followed]], rate: float) -> dict[str, Any]:
                 followed.rate,
                 DETECTION_DAYS,
             )
-            sizes = np.array([course.below[-1], course.detectable_change[-1], lasting.change])
+            sizes = np.array([course.day_limit[-1], course.detectable_change[-1], lasting.change])
             usual = max(float(outcome.unscaled(level)), 1e-9)
             shares = np.abs(outcome.unscaled(level + outcome.worse * sizes) / usual - 1)
             names = ["threshold", "smallest_change_pct", "smallest_lasting_change_pct"]

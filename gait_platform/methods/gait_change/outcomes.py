@@ -1,12 +1,14 @@
 """Defines the outcomes that are watched, and computes their value on each day."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from gait_platform.methods.exposure import DAY_KEY
 from gait_platform.monitoring.monitor import Monitor
+from gait_platform.signals.sensors import placement_of
 
 RATE_DAYS = 7  # the false-alarm rate is per week
 _WORSE_SHARE = 0.8  # of the rate, since missing a decline costs more than missing an improvement
@@ -58,7 +60,7 @@ OUTCOMES = {
     "step_time_asymmetry_pct": Watched(0.2, 0.03, 1, 5),
 }
 GAIT_OUTCOMES = [name for name in OUTCOMES if name != "steps"]
-BOUT_COLUMNS = ["steps", "is_plausible", *GAIT_OUTCOMES, "source", "length_source"]
+BOUT_COLUMNS = ["steps", "is_plausible", *GAIT_OUTCOMES, "source"]
 DAY_COLUMNS = ["steps", "is_valid"]
 _NOT_MEASURED = "The sensors or the day's walks did not give this outcome."
 
@@ -78,8 +80,8 @@ def daily_values(bouts: pd.DataFrame, days: pd.DataFrame, min_steps: int) -> pd.
     means = values.mul(steps, axis=0).groupby(keys).sum() / weights.where(weights >= min_steps)
     context = pd.DataFrame(
         {
-            "sensors": _distinct(bouts, ["source", "length_source"], "+"),
-            "walking_aid": _distinct(bouts, ["walking_aid"], "\n"),
+            "sensors": _commonest(bouts, bouts["source"].map(_leading_sensors, "ignore")),
+            "walking_aid": _all_given(bouts, bouts["walking_aid"]),
             "walked": steps.groupby(keys).sum(),
         }
     )
@@ -110,11 +112,22 @@ def daily_values(bouts: pd.DataFrame, days: pd.DataFrame, min_steps: int) -> pd.
     )
 
 
-def _distinct(bouts: pd.DataFrame, columns: list[str], separator: str) -> pd.Series:
-    """Lists each day's distinct values in these columns. A cell may hold several."""
-    found: dict[tuple[str, ...], set[str]] = {}
-    for study, subject, day, *cells in bouts[[*DAY_KEY, *columns]].to_numpy().tolist():
-        named = (name for c in cells if isinstance(c, str) for name in c.split(separator))
-        found.setdefault((study, subject, day), set()).update(named)
-    index = pd.MultiIndex.from_tuples(list(found), names=DAY_KEY)
-    return pd.Series([" and ".join(sorted(names)) for names in found.values()], index, object)
+@cache
+def _leading_sensors(source: str) -> str:
+    """Names a bout's best kind of sensor. A lesser one only fills in a few strides for it."""
+    placements = [placement_of(name) for name in source.split("+")]
+    ranks = [(p.is_lower_leg, p.is_trunk) for p in placements]
+    best = (p.name for p, rank in zip(placements, ranks, strict=True) if rank == max(ranks))
+    return " and ".join(best)
+
+
+def _commonest(bouts: pd.DataFrame, values: pd.Series) -> pd.Series:
+    """Returns the value that covers most of each day's steps."""
+    steps = bouts.assign(value=values).groupby([*DAY_KEY, "value"], as_index=False)["steps"].sum()
+    return steps.sort_values("steps").groupby(DAY_KEY)["value"].last()
+
+
+def _all_given(bouts: pd.DataFrame, values: pd.Series) -> pd.Series:
+    """Joins each day's distinct values."""
+    given = bouts[DAY_KEY].assign(value=values).dropna().drop_duplicates().astype(str)
+    return given.sort_values("value").groupby(DAY_KEY)["value"].agg(" and ".join)

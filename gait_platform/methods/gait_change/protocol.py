@@ -37,6 +37,7 @@ def evaluate(
         add("weeks", len(weeks))
     if len(planted):
         add("power", accuracy(planted["is_found"], planted["subject"]))
+        add("people_slowed", len(planted))
     harness.metrics.add_counts(PROTOCOL, data.trials)
     harness.details["scatter"] = pd.DataFrame(
         [(name, model.scatter(name).sd, len(set(model.owners_[name]))) for name in OUTCOMES],

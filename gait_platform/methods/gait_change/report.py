@@ -1,5 +1,7 @@
 """Builds the report on who has changed, and on what the alerts can and cannot detect."""
 
+from functools import partial
+
 import pandas as pd
 
 from gait_platform.errors import count
@@ -17,8 +19,6 @@ from gait_platform.reports.blocks import (
     Section,
     Table,
     number,
-    percent,
-    with_interval,
 )
 from gait_platform.reports.tables import limits_table, long_table
 
@@ -62,10 +62,11 @@ def build(outcome: Outcome, false_alarm_rate: float) -> Report:
             "the intended share of weeks with an alert when nothing has changed",
         ),
         KeyFigure(
-            percent(one_day),
+            MISSING if pd.isna(one_day) else f"{one_day if pd.isna(lasting) else lasting:.0%}",
             f"detectable change in {shown.TITLES[pace].name}",
             "on a single day, for the median person"
-            + f"; {percent(lasting)} if it lasts" * bool(pd.notna(lasting)),
+            if pd.isna(lasting)
+            else f"if it lasts, for the median person; {one_day:.0%} on a single day",
         ),
     ]
     sections = [
@@ -87,18 +88,19 @@ def _rates(evaluation: Evaluation, false_alarm_rate: float) -> list[Block]:
         "nothing has changed. Expect more in a person's first week, while little is known of how "
         "much their days vary."
     ]
-    if alerted := evaluation.figure(PROTOCOL, "model", "share_of_weeks_alerted"):
-        weeks = count(int(evaluation.value(PROTOCOL, "model", "weeks")), "week")
+    value = partial(evaluation.value, PROTOCOL, "model")
+    if (weeks := value("weeks")) > 0:
         blocks.append(
-            f"In this study, {with_interval(alerted)} of {weeks} had an alert, counting each "
-            f"person's first {TRAINING_DAYS} recorded days. That includes real changes, so it is "
-            "an upper limit on the false-alarm rate. Brackets give 95% intervals."
+            f"In this study, {value('share_of_weeks_alerted') * weeks:,.0f} of "
+            f"{count(int(weeks), 'week')} had an alert, counting each person's first "
+            f"{TRAINING_DAYS} recorded days. That includes real changes, so it is an upper limit "
+            "on the false alarms."
         )
-    if power := evaluation.figure(PROTOCOL, "model", "power"):
+    if (people := value("people_slowed")) > 0:
         blocks.append(
-            f"When speed and cadence were lowered by {PLANTED_SLOWING:.0%} on one of those days, "
-            f"that day was flagged for {with_interval(power)} of people. A change that lasts is "
-            "found more often."
+            f"As a test, speed and cadence were lowered by {PLANTED_SLOWING:.0%} on each person's "
+            f"last usual day among those. That day was flagged for {value('power') * people:,.0f} "
+            f"of {count(int(people), 'subject')}. A change that lasts is found more often."
         )
     return blocks
 
