@@ -28,6 +28,9 @@ class Harness:
 
     A method gets its held-out predictions, compares them with the baseline models, tests them
     against chance, and finishes. It may add to `metrics`, `details` and `notes` at any time.
+
+    The baseline models are `constant` (the best single guess), `simple` (from the walking pace
+    alone) and `baseline` (the training fold's guess).
     """
 
     map_folds: FoldMap = map
@@ -53,7 +56,7 @@ class Harness:
         errors: Tables = {}
         for protocol, strides in predictions.items():
             add = partial(self.metrics.add, protocol)
-            add("model", "accuracy", stride_accuracy(strides), not errors)
+            add("model", "accuracy", stride_accuracy(strides), is_headline=not errors)
             by_pace = held_out_strides(PaceClassifier(sizes), rows, protocols[protocol])
             errors[protocol] = found = strides[TRIAL_KEY].assign(
                 model=(strides["label"] != strides["target"]).to_numpy(),

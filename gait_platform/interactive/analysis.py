@@ -50,7 +50,7 @@ def analyse(
 
         - A DataFrame names its columns as a file would, such as `acc_x`, `ax` or `Gyro X (rad/s)`.
           Times may be in a column or in the index. Other columns are ignored.
-        - An array has a row per sample: three columns of acceleration, and then any three of
+        - An array has a row per sample: three columns of acceleration, and optionally three of
           angular velocity. A column of times may come first. An insole's columns are forces in N.
         - A path is a file in any format that `gait inspect` reads.
         - A `Recording` is also accepted.
@@ -59,7 +59,8 @@ def analyse(
     sensor : str, optional
         Where the sensor was worn: 'lower_back' (or 'pelvis'), 'chest', 'wrist', 'thigh' or
         'phone', or 'left_' or 'right_' followed by 'foot', 'shank', 'insole', 'wrist' or 'thigh'.
-        Leave it out for a mapping. Otherwise the lower back is assumed, with a warning.
+        Leave it out for a mapping. If it is missing for a single sensor, the lower back is assumed,
+        with a warning.
     height_m : float, optional
         The person's height. A sensor on the trunk needs it for stride length and speed.
     sensor_height_m : float, optional

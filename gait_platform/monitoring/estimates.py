@@ -1,6 +1,6 @@
 """Estimates the change up to each day: as a moving mean's departure, or as a linear trend."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -49,11 +49,9 @@ class Series:
         """The median of the baseline days so far, without those that have proved to be outliers."""
         if isinstance(self.reference, Baseline):
             return self.reference
-        is_kept = self.reference & (self.outliers == 0)
-        baseline = Baseline.of(self.values, is_kept if is_kept.any() else self.reference)
-        if self.reference[0] and len(self.days) > 1:  # nothing is known of the first day yet
-            baseline.level[1], baseline.days[1] = self.values[0], 1
-        return baseline
+        kept = Baseline.of(self.values, self.reference & (self.outliers == 0))
+        every = Baseline.of(self.values, self.reference)  # better an outlier than no baseline
+        return Baseline(*np.where(kept.days > 0, astuple(kept), astuple(every)))
 
     @cached_property
     def recent(self) -> np.ndarray:

@@ -19,7 +19,7 @@ POWER = 0.8  # at which a change counts as detectable
 # Real days have heavy tails, which Student's t with few degrees of freedom allows for (Lange,
 # Little and Taylor 1989). A mean of several days is closer to normal.
 _TAIL_FREEDOM_PER_DAY = 5
-_OUTLIER_MARGIN_SDS, _OUTLIER_MEMORY_DAYS = 2, 61
+_OUTLIER_MARGIN_SDS, _OUTLIER_MEMORY_DAYS = 2, 61  # the memory counts measured days
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Course:
         The standard error of the day's departure from baseline.
     day_limit
         The departure at which that day alone counts as changed, on the more sensitive side.
-    change, error, limit, days
+    change, error, limit, window
         The estimate, standard error, limit and number of days of the test that came closest to its
         limit, or went furthest beyond it.
     episodes
@@ -51,7 +51,7 @@ class Course:
     change: np.ndarray
     error: np.ndarray
     limit: np.ndarray
-    days: np.ndarray
+    window: np.ndarray
     episodes: Episodes
 
     @property
@@ -121,23 +121,26 @@ class Monitor:
         # A short window is tested on new days several times in one period, and a long one once.
         is_tested = np.isfinite(change).any(axis=0)
         counts = np.r_[0, np.cumsum(is_tested)]
-        repeats = (counts[1:] - counts[days.searchsorted(days - self.rate_days, "right")]) / sizes
+        tests_per_period = (
+            counts[1:] - counts[days.searchsorted(days - self.rate_days, "right")]
+        ) / sizes
         weights = np.isfinite(change).astype(float)
         if self.tests_single_days:  # it gets half of the rate, as the other tests overlap
             weights[0] *= weights[1:].sum(axis=0).clip(1)
-        rates = rate * weights.clip(1) / weights.sum(axis=0).clip(1) / repeats.clip(1)
+        rates = rate * weights.clip(1) / weights.sum(axis=0).clip(1) / tests_per_period.clip(1)
         # Heavy tails are allowed for once the days come often enough to confirm a change soon.
-        fewest = np.minimum(sizes, series.baseline.days.clip(1))
-        fewest[-1] = sizes[-1] if self.tests_trend else fewest[-1]
-        fewest = np.where(series.is_frequent, fewest, np.inf)
+        # They matter most for an estimate, or a baseline, that rests on few days.
+        effective_days = np.minimum(sizes, series.baseline.days.clip(1))
+        effective_days[-1] = sizes[-1] if self.tests_trend else effective_days[-1]
+        effective_days = np.where(series.is_frequent, effective_days, np.inf)
         shares = np.where(change < 0, self.lower_share, 1 - self.lower_share)
-        limit = self.limits(error, fewest, 2 * shares * rates, freedom)
+        limit = self.limits(error, effective_days, 2 * shares * rates, freedom)
         day_limit = np.full(len(days), np.nan)
         if self.tests_single_days:
             floor = _beyond_past_outliers(series, single)
             rate_of_side = 2 * self.sensitive_share * rates[0]
             day_limit = np.maximum(
-                self.limits(single.error, fewest[0], rate_of_side, freedom), floor
+                self.limits(single.error, effective_days[0], rate_of_side, freedom), floor
             )
             limit[0] = np.maximum(limit[0], floor)
 
@@ -159,7 +162,8 @@ class Monitor:
     ) -> Course:
         """As `follow`, with the days up to `baseline_days` after the first as the baseline.
 
-        A lasting change that starts in that period ends it, so that the baseline cannot absorb it.
+        A lasting change that starts after three days of that period ends it, so that the baseline
+        cannot absorb it.
         """
         is_baseline = days <= days[0] + baseline_days
         course = self.follow(days, values, is_baseline, *settings)

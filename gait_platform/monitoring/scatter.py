@@ -60,8 +60,8 @@ def robust_sd(differences: np.ndarray) -> float:
 def with_other_people(assumed: Scatter, differences: np.ndarray, owners: np.ndarray) -> Scatter:
     """Updates an assumed scatter with other people's `successive_differences`.
 
-    `owners` numbers the person that each difference comes from. No person counts for more than
-    the assumption, however many days they have.
+    `owners` numbers the person that each difference comes from. Against the assumption, each person
+    has a limited weight, however many days they have.
     """
     weights = (_FREEDOM_PER_DIFFERENCE * np.bincount(owners)).clip(max=_MAX_PRIOR_WEIGHT)
     if (weight := weights.sum() - 1) < 1:  # one degree of freedom goes to their median

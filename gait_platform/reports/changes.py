@@ -41,14 +41,13 @@ TITLES = {  # the most important first
     ),
 }
 PACE_OUTCOMES = list(TITLES)[:3]
+_MIN_BASELINE_STEPS = 100
 
 
 def percent_change(row: Any, column: str = "lasting_change") -> float:
-    """Returns a change in percent of the baseline, or in percentage points for an asymmetry."""
+    """Returns a change in percent of the baseline, unless that is near zero."""
     change = float(getattr(row, column))
-    if _is_in_points(row):
-        return change
-    return 100 * change / max(float(row.baseline), 10.0 ** -TITLES[row.outcome].digits)
+    return 100 * change / float(row.baseline) if _unit_of_change(row) == "%" else change
 
 
 def describe(row: Any, in_full: bool = False) -> str:
@@ -57,7 +56,7 @@ def describe(row: Any, in_full: bool = False) -> str:
     The start and the interval are given only `in_full`.
     """
     title, sign = TITLES[row.outcome], -1 if row.status == "lower" else 1
-    unit = " points" if _is_in_points(row) else "%"
+    unit = _unit_of_change(row)
     size = f"{number(abs(percent_change(row)), 0)}{unit} {getattr(title, row.status)}"
     now, usual = (number(row.baseline + change, title.digits) for change in (row.lasting_change, 0))
     values = f"{now} against {usual}{'' if title.unit[0] == '%' else ' '}{title.unit}"
@@ -83,7 +82,7 @@ def latest_changes(changes: pd.DataFrame) -> pd.DataFrame:
         rank=[list(TITLES).index(name) for name in flagged["outcome"]],
         is_other=~flagged["outcome"].isin(PACE_OUTCOMES),
     )
-    order = flagged.sort_values(["is_other", "rank", "day"], ascending=[True, True, False])
+    order = flagged.sort_values(["day", "rank"], ascending=[False, True])
     latest = order.drop_duplicates("subject")
     latest = latest.assign(size=[-abs(percent_change(row)) for row in latest.itertuples()])
     return latest.sort_values(["is_other", "size", "subject"])
@@ -98,6 +97,8 @@ def who_changed(latest: pd.DataFrame, link: Callable[[str], str | Link] = str) -
     return long_table(caption, ["subject", "change", "since", "last seen"], rows, 4, len(latest))
 
 
-def _is_in_points(row: Any) -> bool:
-    """An asymmetry is usually near zero, so a share of it would mean nothing."""
-    return bool(row.outcome == "step_time_asymmetry_pct")
+def _unit_of_change(row: Any) -> str:
+    """A percentage of a baseline near zero would mean nothing, and an asymmetry usually is."""
+    if row.outcome == "steps":
+        return "%" if row.baseline >= _MIN_BASELINE_STEPS else ""
+    return " points" if row.outcome == "step_time_asymmetry_pct" or not row.baseline else "%"

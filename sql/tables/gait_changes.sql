@@ -11,7 +11,7 @@ CREATE TABLE gait_changes (
     low DOUBLE,                -- Lower end of the change's 95% interval.
     high DOUBLE,               -- Upper end of the change's 95% interval.
     detectable_change DOUBLE,  -- The size of the smallest change for the worse that this day alone would have shown, with 80% power.
-    status VARCHAR,            -- baseline (the first baseline day), usual, higher, lower or unmeasured. A day is higher or lower by itself, or as part of a lasting change.
+    status VARCHAR,            -- baseline (the first baseline day), usual, higher, lower or unmeasured. higher and lower mark a day that passed a test, alone or as part of a lasting change. Any other tested day is usual, even if it lies outside the usual range.
     reason VARCHAR,            -- Why the day is unmeasured; else null.
     usual_low DOUBLE,          -- Lower end of the range that should hold 95% of the person's unchanged days.
     usual_high DOUBLE,         -- Upper end of that range.

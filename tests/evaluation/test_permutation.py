@@ -39,7 +39,7 @@ def ridge(x, split):
 
 def evidence(trials, x):
     design, folds = Relabellings(trials), subject_groups(trials)
-    test = permutation_test(design, refitted(partial(ridge, x), folds))
+    test = permutation_test(design, refitted(partial(ridge, x), trials, folds))
     errors = np.empty(len(trials))
     for split in folds:
         errors[split[1]] = ridge(x, split)(trials["target"].to_numpy())
@@ -105,7 +105,7 @@ def test_a_small_design_gives_the_exact_p_of_all_permutations():
         np.random.default_rng(3).normal(size=(9, 2)),
     )
     statistic, labels = (
-        refitted(partial(ridge, x), subject_groups(trials)),
+        refitted(partial(ridge, x), trials),
         trials["target"].to_numpy(),
     )
     orders = product(*(permutations(subject_labels) for subject_labels in labels.reshape(3, 3)))

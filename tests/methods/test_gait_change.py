@@ -116,6 +116,22 @@ def test_marked_days_are_the_baseline_and_later_ones_renew_it():
     assert renewed["status"][4:].tolist() == ["lower", "baseline", "usual"]
 
 
+def test_an_outcome_that_the_marked_days_lack_gets_its_own_baseline():
+    rows = person([1.0] * 4, is_baseline=np.arange(4) == 0, is_valid=np.arange(4) > 0)
+    assert of(found(rows), "steps")["status"].tolist() == ["unmeasured", "baseline", *["usual"] * 2]
+
+
+def test_steps_from_or_to_zero_are_described_within_what_is_possible():
+    rise, fall = (
+        found(person([np.nan] * 2, steps=s, cadence_steps_per_min=np.nan))["alerts"][
+            "message"
+        ].item()
+        for s in ([0.0, 3000], [3000.0, 0])
+    )
+    assert rise.startswith("3,000 more steps than usual")
+    assert fall.startswith("100% fewer steps") and " to 100%." in fall
+
+
 def test_a_persons_own_days_have_no_part_in_the_scatter_that_they_start_from():
     rng = np.random.default_rng(0)
     others = [person(rng.normal(1, 0.02, 20), f"p{n}") for n in range(8)]

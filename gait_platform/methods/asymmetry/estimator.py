@@ -16,7 +16,6 @@ from gait_platform.methods.asymmetry.background import (
     is_valid,
     weighted,
 )
-from gait_platform.methods.asymmetry.spread import pooled
 from gait_platform.methods.asymmetry.usual import MIN_TRIALS, UsualWalk, Walks
 from gait_platform.monitoring.baseline import renewals
 from gait_platform.study.trial import TRIAL_KEY
@@ -207,11 +206,8 @@ class AsymmetryDetector(RowEstimator):
         return UsualWalk(self.feature_set, self.day_sds).fit(walks)
 
     def lent(self) -> dict[str, dict[str, np.ndarray]]:
-        """For each baseline and measure, return the `pooled` sums of all the other baselines."""
-        own = {
-            name: {measure: pooled([spread]) for measure, spread in usual.spreads_.items()}
-            for name, usual in (self.usual_ or {}).items()
-        }
+        """For each baseline and measure, return the total `sums` of all the other baselines."""
+        own = {name: usual.sums() for name, usual in (self.usual_ or {}).items()}
         totals: dict[str, np.ndarray] = {}
         for sums in own.values():
             totals |= {measure: totals.get(measure, 0) + part for measure, part in sums.items()}

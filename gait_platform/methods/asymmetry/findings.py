@@ -124,7 +124,7 @@ def _trend(
     zero = Baseline.at_zero(len(daily), baseline["days"])
     course = _MONITOR.follow(day_numbers(daily.index), changes, zero, scatter, rate, extra)
     trend = daily.drop(columns="extra_variance").assign(
-        lasting_days=course.days.astype(int),
+        lasting_days=course.window.astype(int),
         lasting_change=course.change,
         lasting_limit=course.limit,
         state=course.episodes.state,

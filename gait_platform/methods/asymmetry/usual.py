@@ -11,13 +11,13 @@ from sklearn.base import BaseEstimator
 
 from gait_platform.estimators.rows import matrix, members, trial_keys, trial_numbers
 from gait_platform.methods.asymmetry.background import BEST_SET, FEATURE_SETS
-from gait_platform.methods.asymmetry.spread import Spread
+from gait_platform.methods.asymmetry.spread import Spread, pooled
 from gait_platform.study.trial import TRIAL_KEY
 
 MIN_TRIALS = 3  # for a threshold without other people's data, and for testing a pattern
 INDEX, PATTERN = "si_std", "pattern"
 _LEGS = ("left_autocorrelation", "right_autocorrelation")
-_ASSUMED_LOG_DISTANCE = 0.4
+_ASSUMED_LOG_DISTANCE, _ASSUMED_FREEDOM = 0.4, 4
 _MAX_PACE_CHANGE, _UNFAMILIAR_ALPHA = 0.1, 0.1
 _FRAME_S = 10  # new seconds per frame, since frames overlap by half
 
@@ -130,12 +130,19 @@ class UsualWalk(BaseEstimator):
                 values, assumed = known.means[:, 0], prior.walks
             self.spreads_[name] = Spread(assumed).fit(values, days)
         self.lent_freedom_ = 0.0
+        self.across_days_: dict[str, np.ndarray] = {}
         return self
 
+    def sums(self) -> dict[str, np.ndarray]:
+        """Return each measure's `pooled` sums: once, and again if they span several days."""
+        own = {name: pooled([spread]) for name, spread in self.spreads_.items()}
+        return {name: np.r_[sums, sums * (self.days_ > 1)] for name, sums in own.items()}
+
     def borrow(self, lent: Mapping[str, np.ndarray]) -> Self:
-        """Shrink each variance towards `lent`, the other baselines' `pooled` sums by measure."""
+        """Shrink each variance towards `lent`, the total of the other baselines' `sums`."""
         for name, spread in self.spreads_.items():
-            spread.borrow(*lent[name])
+            spread.borrow(*lent[name][:2])
+        self.across_days_ = {name: sums[2:] for name, sums in lent.items()}
         self.lent_freedom_ = float(lent[INDEX][1])
         return self
 
@@ -152,7 +159,12 @@ class UsualWalk(BaseEstimator):
     def day_variance(self, index: str) -> float:
         """Return the variance that another day adds, from both the walk and the baseline."""
         sd = (self.day_sds or {}).get(index, ADDED_INDICES.get(index, Assumed()).days)
-        return 2 * sd**2 if self.only_day_ else 0.0
+        if not self.only_day_:
+            return 0.0
+        # Other people's baselines of several days replace the assumption as they accumulate.
+        squares, freedom = self.across_days_.get(index, (0, 0))
+        beyond_own = max(squares - freedom * self.spreads_[index].variance_, 0)
+        return float(2 * (_ASSUMED_FREEDOM * sd**2 + beyond_own) / (_ASSUMED_FREEDOM + freedom))
 
     def detectable(self, index: str, false_alarm_rate: float, power: np.ndarray) -> np.ndarray:
         """Return the shifts of an index that alert with this `power`, in a walk of baseline length

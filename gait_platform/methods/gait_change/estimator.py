@@ -54,7 +54,7 @@ class ChangeDetector(RowEstimator):
     min_steps
         The steps that a day needs for its gait outcomes to count.
     baseline_days
-        For a person with no marked day, the baseline is the days up to this many after their first.
+        For an outcome with no marked day, the baseline is the days up to this many after the first.
     renew_after_days
         A marked day that follows the previous one by more than this begins a new baseline.
     assumed_sds
@@ -130,7 +130,7 @@ class ChangeDetector(RowEstimator):
             for positions in (measured[first:last] for first, last in pairwise(edges)):
                 series = numbers[positions], outcome.scaled(values[name][positions])
                 rates = self.false_alarm_rate * outcome.share / shares[positions]
-                if is_marked.any():
+                if is_marked[positions].any():
                     course = monitor.follow(*series, is_marked[positions], prior, rates)
                 else:
                     course = monitor.follow_from_start(*series, self.baseline_days, prior, rates)
@@ -169,8 +169,8 @@ def as_table(days: pd.DataFrame, courses: dict[str, list[Followed]]) -> pd.DataF
         }
         for followed in courses[name]:
             positions = followed.positions
-            is_baseline = days["is_baseline"].to_numpy()[positions] | ~days["is_baseline"].any()
-            own = values[positions], dates[positions], is_baseline
+            is_marked = days["is_baseline"].to_numpy()[positions]
+            own = values[positions], dates[positions], is_marked | ~is_marked.any()
             for column, found in _columns(outcome, followed.course, *own).items():
                 part[column][positions] = found
         parts.append(part)
@@ -183,7 +183,7 @@ def _columns(
     outcome: Watched, course: Course, values: np.ndarray, dates: np.ndarray, is_baseline: np.ndarray
 ) -> dict[str, np.ndarray]:
     def from_baseline(departures: np.ndarray) -> np.ndarray:
-        return outcome.unscaled(course.baseline + departures) - baseline
+        return outcome.unscaled(course.baseline + departures).clip(0) - baseline
 
     baseline, episodes = outcome.unscaled(course.baseline), course.episodes
     departure, is_judged = outcome.scaled(values) - course.baseline, np.isfinite(course.baseline)
@@ -207,7 +207,7 @@ def _columns(
         "low": from_baseline(departure - margin),
         "high": from_baseline(departure + margin),
         "detectable_change": np.abs(from_baseline(outcome.worse * course.detectable_change)),
-        "usual_low": (baseline + from_baseline(-margin)).clip(0),
+        "usual_low": baseline + from_baseline(-margin),
         "usual_high": baseline + from_baseline(margin),
         "lasting_change": from_baseline(size),
         "lasting_low": from_baseline(size - lasting_margin),
