@@ -1,6 +1,6 @@
 """The load method on the real incline walks: cut short, played faster, and remounted."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -9,8 +9,9 @@ import pandas as pd
 from scipy.spatial.transform import Rotation
 
 from benchmarks.accuracy import Row, read_trials
+from gait_platform.estimators.rows import RowEstimator
 from gait_platform.features import SegmentedTrial, load_features, torso_features
-from gait_platform.models import StackedLoadEstimator
+from gait_platform.models import LoadEstimator, StackedLoadEstimator
 from gait_platform.pipeline.workers import single_thread
 from gait_platform.signals import Recording
 from gait_platform.study.trial import TRIAL_KEY
@@ -41,7 +42,12 @@ CHANGES: dict[str, Change] = {
 }
 
 
-def walks(studies: Path, is_short: bool, change: Change | None = None) -> pd.DataFrame:
+def walks(
+    studies: Path,
+    is_short: bool,
+    change: Change | None = None,
+    features: Callable[[SegmentedTrial], pd.DataFrame] = load_features,
+) -> pd.DataFrame:
     """The chest's feature rows, with the incline as `target`."""
     tables = []
     for trial, recordings in read_trials(studies / "daily_sports"):
@@ -56,10 +62,8 @@ def walks(studies: Path, is_short: bool, change: Change | None = None) -> pd.Dat
                 zip(TRIAL_KEY, ("a", trial.subject, "", f"{trial.name} {number}"), strict=True)
             )
             labels = key | {"target": float(trial.labels["incline_deg"])}
-            tables += [
-                r.assign(**labels) for r in (torso_features(walk), load_features(walk)) if len(r)
-            ]
-    return pd.concat(tables, ignore_index=True)
+            tables.append(features(walk).assign(**labels))
+    return pd.concat([rows for rows in tables if len(rows)], ignore_index=True)
 
 
 @cache
@@ -70,9 +74,27 @@ def _models(studies: Path, is_short: bool) -> dict[str, StackedLoadEstimator]:
         return {name: StackedLoadEstimator().fit(r, r["target"]) for name, r in others.items()}
 
 
-def held_out(studies: Path, is_short: bool, change: Change | None = None) -> pd.DataFrame:
+def held_out(
+    studies: Path,
+    is_short: bool,
+    change: Change | None = None,
+    masses: tuple[float, ...] | None = None,
+) -> pd.DataFrame:
     """Each trial's estimate and `error`, by a model of the other people's unchanged walks."""
     rows, models = walks(studies, is_short, change), _models(studies, is_short)
+    return _scored(rows, {name: m.set_params(masses=masses) for name, m in models.items()})
+
+
+def by_the_paper(studies: Path) -> pd.DataFrame:
+    """The same for the whole walks and the `paper` preset."""
+    rows = walks(studies, False, features=partial(torso_features, preset="paper"))
+    others = {subject: rows[rows["subject"] != subject] for subject in set(rows["subject"])}
+    with single_thread():
+        models = {name: LoadEstimator("paper", 5).fit(r, r["target"]) for name, r in others.items()}
+    return _scored(rows, models)
+
+
+def _scored(rows: pd.DataFrame, models: Mapping[str, RowEstimator]) -> pd.DataFrame:
     trials = pd.concat(models[name].predict_trials(own) for name, own in rows.groupby("subject"))
     trials = trials.merge(rows[[*TRIAL_KEY, "target"]].drop_duplicates())
     return trials.assign(error=(trials["value"] - trials["target"]).abs())
@@ -80,12 +102,18 @@ def held_out(studies: Path, is_short: bool, change: Change | None = None) -> pd.
 
 def short_walk_rows(studies: Path) -> Iterator[Row]:
     short, whole = (held_out(studies, is_short) for is_short in (True, False))
+    error = held_out(studies, False, masses=(0, 15))["error"].mean()
+    task = "`incline`, chest, with `masses: [0, 15]`, MAE"
+    yield Row(task, "daily_sports", f"{error:.1f}°", "1.5°", "", error <= 1.5)
+    error = by_the_paper(studies)["error"].mean()
+    task = "`incline`, chest, `paper` preset, MAE"
+    yield Row(task, "daily_sports", f"{error:.1f}°", "", "constant 5.0°", True)
     covered = short["target"].between(short["low"], short["high"]).mean()
     yield Row(
         "`incline` from 10 s walks, chest, MAE",
         "daily_sports",
         f"{short['error'].mean():.1f}°, on {len(short)} of {SHORT_WALKS}; {covered:.0%} inside "
-        f"intervals of ±{(short['high'] - short['value']).mean():.0f}°",
+        f"intervals of {(short['high'] - short['low']).mean():.0f}°",
         "3.0°, on 95%",
         "constant 5.0°",
         short["error"].mean() <= 3 and len(short) >= 0.95 * SHORT_WALKS,

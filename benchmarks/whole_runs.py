@@ -20,9 +20,10 @@ from benchmarks import growing, long_files
 from benchmarks.accuracy import Row
 from gait_platform.evaluation.harness import Harness
 from gait_platform.evaluation.permutation import permutation_test
+from gait_platform.evaluation.refitting import refitted
 from gait_platform.methods.load_estimation.figures import design
-from gait_platform.methods.load_estimation.refitting import QuickModel
-from gait_platform.methods.load_estimation.stacked import StackedLoadEstimator
+from gait_platform.methods.load_estimation.training import Refitting
+from gait_platform.methods.load_estimation.walks import Walks
 from gait_platform.orchestration import build_definitions
 from gait_platform.pipeline.context import RunContext
 from gait_platform.pipeline.register import register
@@ -229,14 +230,13 @@ def _floor_s(study: Path, home: Path) -> dict[str, float]:
 def _evidence_s(home: Path) -> float:
     with RunContext(Home(home)) as context:
         found = StudyRun.of(context, "marches").training_set("load")
-        tables = found.dataset(found.analysis.requirements.tables).tables
-    training = StackedLoadEstimator().prepare(tables)
+        walks = Walks.of(found.dataset(found.analysis.requirements.tables).rows)
 
     def test() -> None:
-        labelled = design(trials := training.labelled_trials)
-        quick = QuickModel(training, labelled.trials)
-        permutation_test(labelled, quick.statistic)
-        Harness().add_learning_curve(quick.best_part(labelled.observed), trials)
+        labelled = design(walks.trials)
+        refit = Refitting(walks, labelled.trials["is_fixed"].to_numpy(bool), None)
+        permutation_test(labelled, refitted(refit, walks.trials))
+        Harness().add_learning_curve(refit, walks.trials)
 
     return _seconds(test)
 

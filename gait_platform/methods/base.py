@@ -17,7 +17,7 @@ from gait_platform.evaluation.harness import Harness
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Dataset, Evaluation, Outcome, Scored, Tables
 from gait_platform.evaluation.splits import FoldMap
-from gait_platform.features.table import OUTCOME_TABLES, FeatureTable, Preset
+from gait_platform.features.table import OUTCOME_TABLES, FeatureTable, Preset, feature_tables
 from gait_platform.methods.labels import Roles, label_table, with_first_day_as_baseline
 from gait_platform.readers.spec import Settings
 from gait_platform.reports.blocks import Report
@@ -166,8 +166,10 @@ class Analysis(Settings):
 
     def tables_of(self, card: Mapping[str, Any]) -> Sequence[FeatureTable]:
         """Gives the tables that a stored version was trained on, whatever the settings are now."""
-        trained = self.model_copy(update={"preset": card["settings"]["preset"]})
-        return trained.requirements.tables[: 1 + len(card.get("more_features", []))]
+        installed = {table.name: table for table in (*feature_tables().values(), *OUTCOME_TABLES)}
+        names = [card["features"], *card.get("more_features", [])]
+        preset = card["settings"]["preset"]
+        return [installed[name.removesuffix(f"_{preset}")].with_preset(preset) for name in names]
 
     def train(self, data: Dataset, map_folds: FoldMap = map) -> tuple[RegisteredModel, Evaluation]:
         """Calls `fit`, and wraps the estimator as the model that is registered."""

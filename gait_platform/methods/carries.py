@@ -1,5 +1,7 @@
 """Finds carries: the periods of walking between picking up a load and putting it down."""
 
+from statistics import median_low
+
 import numpy as np
 import pandas as pd
 
@@ -9,17 +11,24 @@ from gait_platform.study.trial import TRIAL_KEY
 COLUMNS = [
     *(*TRIAL_KEY, "start_s", "end_s", "walked_s", "value", "low", "high"),
     *("label", "level", "is_level_proven", "probability"),
+    *("distance_m", "mass_probabilities"),
 ]
 _MAX_PAUSE_S = 5  # the strides of a tight turn may be missing for that long
 _MIN_STRIDES = 3  # a shorter run of one class is treated as noise
-_MIN_LOADED_PROBABILITY = 2 / 3  # an uninformative model gives about 0.5
+MIN_LOADED_PROBABILITY = 2 / 3  # an uninformative model gives about 0.5
 _Z_90 = 1.645
+
+
+def half_widths(estimates: pd.DataFrame) -> pd.Series:
+    """Return the longer side of each interval. The other may be cut short by the trained range."""
+    value = estimates["value"]
+    return np.fmax(estimates["high"] - value, value - estimates.get("low", value))
 
 
 def steady_stretches(frames: pd.DataFrame) -> np.ndarray:
     """Number the stretches of constant load. A stop or a change point in `value` ends one."""
     starts = np.zeros(len(frames), bool)
-    values, scales = frames["value"].to_numpy(float), (frames["high"] - frames["value"]) / _Z_90
+    values, scales = frames["value"].to_numpy(float), half_widths(frames) / _Z_90
     for walk in members(walk_numbers(frames, _MAX_PAUSE_S)):
         scale = max(float(np.median(scales.to_numpy(float)[walk])), 1e-9)
         starts[walk[change_points(values[walk] / scale)]] = True
@@ -52,7 +61,7 @@ def of_estimates(frames: pd.DataFrame) -> pd.DataFrame:
     """
     is_within = frames["value"].between(frames["low"].shift(), frames["high"].shift())
     return _merge_frames(
-        frames, frames["loaded"].to_numpy(float) > _MIN_LOADED_PROBABILITY, ~is_within.to_numpy()
+        frames, frames["loaded"].to_numpy(float) > MIN_LOADED_PROBABILITY, ~is_within.to_numpy()
     )
 
 
@@ -78,12 +87,14 @@ def _merge_frames(frames: pd.DataFrame, is_loaded: np.ndarray, is_new: np.ndarra
     frames = frames.reindex(columns=[*COLUMNS, "loaded"])[is_loaded]
     carries = frames.groupby(numbers).agg(
         **{name: (name, "first") for name in (*TRIAL_KEY, "start_s", "label")},
-        **{name: (name, "median") for name in ("value", "low", "high")},
+        **{name: (name, median_low) for name in ("value", "low", "high")},
         end_s=("end_s", "max"),
         walked_s=("walked_s", "sum"),
         is_level_proven=("is_level_proven", "first"),
         probability=("loaded", "mean"),
+        mass_probabilities=("mass_probabilities", "first"),
     )
+    carries["distance_m"] = frames.groupby(numbers)["distance_m"].sum(skipna=False)
     seconds = frames.groupby([numbers, "level"])["walked_s"].sum()
     levels = dict(seconds.sort_values(kind="stable").index)  # the longest level overwrites others
     carries["level"] = carries.index.map(levels.get)

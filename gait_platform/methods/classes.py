@@ -47,7 +47,9 @@ class StrideClassification(Analysis):
             frames = frames.assign(loaded=frames["label"].astype(str).str.lower() != unloaded)
             found["carries"] = carries.of_classes(exposure.familiar(frames))
         days = exposure.per_day(frames, scored.bouts, scored.trials, "", self.COUNTS_RUNNING)
-        return found | {"daily_exposure": exposure.with_carries(days, found.get("carries"))}
+        return found | {
+            "daily_exposure": exposure.with_carries(days, found.get("carries"), scored.trials)
+        }
 
     def notes(self, trials: pd.DataFrame, evaluation: Evaluation) -> Iterator[str]:
         is_about_loads = not self.COUNTS_RUNNING or "unloaded" in self.model_fields_set

@@ -8,17 +8,20 @@ from gait_platform.study.trial import TRIAL_KEY
 
 DAY_KEY = ["study", "subject", "day"]
 KG_PER_UNIT = {"kg": 1.0, "lb": 0.45359237}
+_SURE = 0.95
 _MIN_BOUT_S = 10
 _MAX_PAUSE_S = 120  # a longer break in loaded walking starts a new bout
 
 
 def with_seconds(frames: pd.DataFrame, bouts: pd.DataFrame) -> pd.DataFrame:
-    """Add each frame's `duration_s`, and `walked_s`, the part of it within walking bouts.
+    """Add each frame's `duration_s`, `walked_s`, the part of it within walking bouts, and the
+    `distance_m` covered in that part at the bout's mean speed.
 
     Where two frames overlap, each gets half of the overlap.
     """
     frames = frames.sort_values([*TRIAL_KEY, "start_s"])
     keys, walked_s = [frames[name] for name in TRIAL_KEY], np.zeros(len(frames))
+    speeds_m_s = np.full(len(frames), np.nan)
     starts_s, ends_s = frames["start_s"].astype(float), frames["end_s"].astype(float)
     # One foot's stride may lie wholly within the other's.
     latest_end_s, next_start_s = ends_s.groupby(keys).cummax(), starts_s.groupby(keys).shift(-1)
@@ -34,19 +37,49 @@ def with_seconds(frames: pd.DataFrame, bouts: pd.DataFrame) -> pd.DataFrame:
         walked_s[positions] = filters.covered_s(
             walks_s, firsts_s[positions], lasts_s.to_numpy()[positions]
         )
-    return frames.assign(duration_s=lasts_s - firsts_s, walked_s=walked_s)
+        if len(walks_s) and "speed_m_s" in bouts:
+            middles_s = (firsts_s + lasts_s.to_numpy())[positions] / 2
+            nearest = np.searchsorted(walks_s[:, 1], middles_s).clip(max=len(walks_s) - 1)
+            speeds_m_s[positions] = bouts["speed_m_s"].to_numpy(float)[bouts_by_trial[key]][nearest]
+    return frames.assign(
+        duration_s=lasts_s - firsts_s, walked_s=walked_s, distance_m=walked_s * speeds_m_s
+    )
 
 
 def familiar(frames: pd.DataFrame) -> pd.DataFrame:
     return frames[~frames["is_unfamiliar"].to_numpy(bool)]
 
 
-def with_carries(days: pd.DataFrame, carries: pd.DataFrame | None) -> pd.DataFrame:
-    """Add the number of carries to each day whose loaded minutes are known."""
+def with_carries(
+    days: pd.DataFrame, carries: pd.DataFrame | None, trials: pd.DataFrame, unit: str = ""
+) -> pd.DataFrame:
+    """Add the totals of the carries to each day whose loaded minutes are known.
+
+    One person's errors go together, so the interval of the total mass adds up the ends of the
+    carries' intervals. Its lower end counts only the carries that are nearly certain.
+    """
     if carries is None or "minutes_loaded" not in days:
         return days
-    counts = days[DAY_KEY].join(carries.groupby(DAY_KEY).size().rename("n"), DAY_KEY)["n"]
-    return days.assign(carries=counts.fillna(0).where(days["minutes_loaded"].notna()))
+    kg, is_sure = KG_PER_UNIT.get(unit, np.nan), carries["probability"] > _SURE
+    parts = carries[DAY_KEY].assign(
+        carries=1,
+        carries_low=is_sure * 1,
+        minutes_carried=carries["walked_s"] / 60,
+        carried_distance_m=carries["distance_m"],
+        cumulative_mass_kg=kg * carries["value"],
+        cumulative_mass_low_kg=kg * carries["low"] * is_sure,
+        cumulative_mass_high_kg=kg * carries["high"],
+    )
+    totals = (
+        parts.astype(dict.fromkeys(parts.columns[3:], float)).groupby(DAY_KEY).sum(skipna=False)
+    )
+    totals = totals.reindex(pd.MultiIndex.from_frame(days[DAY_KEY]), fill_value=0.0)
+    totals = totals.set_axis(days.index).where(days["minutes_loaded"].notna(), axis=0)
+    if np.isnan(kg):
+        totals = totals.drop(columns=totals.filter(like="_kg").columns)
+    worn = trials.reindex(columns=[*DAY_KEY, "minutes_worn"]).groupby(DAY_KEY)["minutes_worn"].max()
+    hours = days[DAY_KEY].join(worn, DAY_KEY)["minutes_worn"].astype(float) / 60
+    return days.join(totals).assign(carries_per_hour=totals["carries"] / hours.where(hours > 0))
 
 
 def per_day(

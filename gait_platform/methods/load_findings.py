@@ -1,19 +1,21 @@
 """Derives load levels, the probability of being loaded, and overload alerts from estimates."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from gait_platform.evaluation.results import Evaluation
-from gait_platform.methods.carries import steady_stretches
+from gait_platform.methods.carries import half_widths, steady_stretches
 from gait_platform.methods.exposure import DAY_KEY, KG_PER_UNIT, familiar
+from gait_platform.methods.masses import as_probabilities
 from gait_platform.reports.blocks import names, number, quantity
 from gait_platform.study.trial import TRIAL_KEY
 
 Range = tuple[float, float]
 
+_ALERT_COLUMNS = [*DAY_KEY, "kind", "value", "threshold", "message"]
 _MIN_OVERLOAD_MINUTES = 2
 _LEVELS = ("light", "moderate", "heavy")
 _TAIL = 0.05  # of a 90% interval
@@ -45,9 +47,7 @@ def pooled(frames: pd.DataFrame, lengths: pd.DataFrame) -> pd.DataFrame:
     The interval narrows by the factor that was measured on held-out stretches of that length.
     """
     windows = familiar(frames)
-    stretches = windows.assign(half_width=windows["high"] - windows["value"]).groupby(
-        steady_stretches(windows)
-    )
+    stretches = windows.assign(half_width=half_widths(windows)).groupby(steady_stretches(windows))
     value, half_width = (stretches[name].transform("median") for name in ("value", "half_width"))
     seconds, is_aided = stretches["duration_s"].transform("sum"), lengths["is_aided"].any()
     for curve_is_aided, curve in lengths.groupby("is_aided"):
@@ -70,58 +70,83 @@ def with_levels(frames: pd.DataFrame, levels: Mapping[str, float], trained: Rang
 
 
 def with_loaded(
-    frames: pd.DataFrame, evaluation: Evaluation, loaded_above: float | None
+    frames: pd.DataFrame,
+    evaluation: Evaluation,
+    loaded_above: float | None,
+    masses: Sequence[float] = (),
 ) -> pd.DataFrame:
-    """Add the columns that `exposure.per_day` needs, from `loaded_above` if it is set, and
-    otherwise from a probability learned from other people's frames."""
+    """Add the columns that `exposure.per_day` needs, and round each estimate to any `masses`.
+
+    Whether a frame is loaded follows from `loaded_above` if it is set, and otherwise from a
+    probability that is learned from other people's frames.
+    """
+    if masses or loaded_above is None:
+        known = evaluation.frames.merge(evaluation.details["trials"][[*TRIAL_KEY, "target"]])
+        loads = np.array(masses, float) if masses else _typical_loads(known["target"])
+        probabilities = _probabilities(frames, known, loads)
+    if masses:
+        totals, is_known = probabilities.cumsum(axis=1), frames["value"].notna()
+        shares = {"value": 0.5, "low": _TAIL, "high": 1 - _TAIL}
+        found = {name: loads[(totals < share).sum(axis=1)] for name, share in shares.items()}
+        found = pd.DataFrame(
+            found | as_probabilities(loads, probabilities, found["value"]), frames.index
+        )
+        frames = frames.assign(**dict(found.where(is_known, axis=0).items()), bound=None)
     if loaded_above is not None:
         ends = {"loaded": "value", "surely_loaded": "low", "possibly_loaded": "high"}
         return frames.assign(**{name: frames[end] > loaded_above for name, end in ends.items()})
-    known = evaluation.frames.merge(evaluation.details["trials"][[*TRIAL_KEY, "target"]])
-    values, loaded = frames["value"].to_numpy(float), np.full(len(frames), 0.5)
-    half_widths = frames["high"].to_numpy(float) - values
-    groups = frames.groupby(["subject", frames["is_personal"].eq(True)]).indices
-    for (subject, is_personal), positions in groups.items():
-        others = known[known["subject"] != subject]
-        alike = others[others["is_personal"] == is_personal]
-        is_enough = (
-            alike["target"].nunique() > 1 and alike.groupby(TRIAL_KEY).ngroups >= _MIN_TRIALS
-        )
-        alike = alike if is_enough else others
-        # Scale the error by the interval's width, relative to that of the reference frames.
-        median_width = (alike["high"] - alike["value"]).median()
-        scales = (
-            np.nan_to_num(half_widths[positions] / median_width, nan=1) if median_width > 0 else 1.0
-        )
-        loaded[positions] = loaded_probability(values[positions], alike, others, scales)
+    loaded = probabilities[:, loads > 0].sum(axis=1)
     return frames.assign(
         loaded=loaded, surely_loaded=loaded > 1 - _TAIL, possibly_loaded=loaded > _TAIL
     )
 
 
-def loaded_probability(
-    values: np.ndarray, alike: pd.DataFrame, known: pd.DataFrame, scales: np.ndarray | float = 1.0
-) -> np.ndarray:
-    """Return the probability of a load by Bayes' rule, with a prior of 0.5 on no load and the rest
-    spread over the `known` frames' loads.
+def _typical_loads(targets: pd.Series) -> np.ndarray:
+    """Return 0, and evenly spaced quantiles of the loads above it."""
+    carried = targets[targets > 0] if targets.max() > 0 else [1.0]
+    return np.r_[0, np.quantile(carried, (np.arange(_LOADS) + 0.5) / _LOADS, method="lower")]
 
-    A line fitted to the held-out frames `alike` gives the expected estimate for each load. An
-    estimate at an end of the training range is treated as censored.
+
+def _probabilities(frames: pd.DataFrame, known: pd.DataFrame, loads: np.ndarray) -> np.ndarray:
+    """Return each frame's probability of each load, by Bayes' rule. No load has a prior of 0.5."""
+    values, widths = frames["value"].to_numpy(float), half_widths(frames).to_numpy(float)
+    weights = np.tile(np.where(loads > 0, 1, (loads > 0).sum()), (len(frames), 1)).astype(float)
+    groups = frames.groupby(["subject", frames["is_personal"].eq(True)]).indices
+    for (subject, is_personal), positions in groups.items():
+        others = known[known["subject"] != subject]
+        alike = others[others["is_personal"] == is_personal]
+        if alike["target"].nunique() < 2 or alike.groupby(TRIAL_KEY).ngroups < _MIN_TRIALS:
+            alike = others
+        if alike["target"].nunique() > 1:
+            # Scale the error by the interval's width, relative to that of the reference frames.
+            usual = half_widths(alike).median()
+            scales = np.nan_to_num(widths[positions] / usual, nan=1) if usual > 0 else 1.0
+            ends = others["target"].min(), others["target"].max()
+            weights[positions] *= _likelihoods(values[positions], alike, loads, ends, scales)
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+def _likelihoods(
+    values: np.ndarray,
+    alike: pd.DataFrame,
+    loads: np.ndarray,
+    ends: Range,
+    scales: np.ndarray | float,
+) -> np.ndarray:
+    """A line fitted to the held-out frames `alike` gives the expected estimate for each load.
+
+    A second line gives the scatter, since errors tend to grow with the load. An estimate at one of
+    the `ends` of the training range is treated as censored.
     """
-    if alike["target"].nunique() < 2 or known["target"].max() <= 0:
-        return np.full(len(values), 0.5)
-    low, high = known["target"].min(), known["target"].max()
-    slope, intercept = np.polyfit(alike["target"], alike["value"], 1)
-    scatter = max((alike["value"] - slope * alike["target"]).std(), (high - low) / 100)
-    carried = known.loc[known["target"] > 0, "target"]
-    loads = np.r_[0, np.quantile(carried, (np.arange(_LOADS) + 0.5) / _LOADS, method="lower")]
-    z = (values[:, None] - intercept - slope * loads) / (scatter * np.reshape(scales, (-1, 1)))
-    at_ends = [np.isclose(values, end)[:, None] for end in (low, high)]
-    likelihoods = np.select(
-        at_ends, [_ERROR_DISTRIBUTION.cdf(z), _ERROR_DISTRIBUTION.sf(z)], _ERROR_DISTRIBUTION.pdf(z)
-    )
-    loaded = likelihoods[:, 1:].mean(axis=1)
-    return np.asarray(loaded / (loaded + likelihoods[:, 0]))
+    line = np.polyfit(alike["target"], alike["value"], 1)
+    errors = (alike["value"] - np.polyval(line, alike["target"])).to_numpy()
+    growth = np.polyval(np.polyfit(alike["target"], np.abs(errors), 1), loads)
+    shares = np.clip(growth / max(np.abs(errors).mean(), 1e-12), 0.5, 2)
+    scatter = np.maximum(errors.std() * shares * np.reshape(scales, (-1, 1)), np.ptp(ends) / 100)
+    z = (values[:, None] - np.polyval(line, loads)) / scatter
+    at_ends = [np.isclose(values, end)[:, None] for end in ends]
+    tails = [_ERROR_DISTRIBUTION.cdf(z), _ERROR_DISTRIBUTION.sf(z)]
+    return np.select(at_ends, tails, _ERROR_DISTRIBUTION.pdf(z) / scatter)
 
 
 def overload_limits(trials: pd.DataFrame, overload_pct: float, unit: str) -> pd.Series:
@@ -137,7 +162,7 @@ def is_inside(limits: pd.Series, trained: Range) -> pd.Series:
 def why_no_overloads(limits: pd.Series, evaluation: Evaluation, unit: str) -> Iterator[str]:
     trained, frames = trained_range(evaluation), evaluation.frames
     frames = evaluation.trials if "lengths" in evaluation.details else frames
-    half_width = (frames["high"] - frames["value"]).median()
+    half_width = half_widths(frames).median()
     close = limits[is_inside(limits, trained) & (limits >= trained[1] - half_width)]
     if len(close):
         yield (
@@ -174,7 +199,23 @@ def overloads(
                 f"{'at least ' * int(is_at_top)}{quantity(high, unit)}. The model is {standing}."
             )
             alerts.append((*key, "overload", value, limit, message))
-    return pd.DataFrame(alerts, columns=[*DAY_KEY, "kind", "value", "threshold", "message"])
+    return pd.DataFrame(alerts, columns=_ALERT_COLUMNS)
+
+
+def heavy_days(days: pd.DataFrame, limit_kg: float | None, standing: str) -> pd.DataFrame:
+    """Return an alert for each day of `daily_exposure` whose cumulative mass is above the limit."""
+    is_over = days.reindex(columns=["cumulative_mass_kg"]).iloc[:, 0] > (limit_kg or np.inf)
+    alerts = [
+        (
+            *(day.study, day.subject, day.day, "cumulative_load", day.cumulative_mass_kg, limit_kg),
+            f"An estimated {number(day.cumulative_mass_kg, 0)} kg was carried in total, against a "
+            f"limit of {limit_kg:,g} kg. The 90% interval is "
+            f"{number(day.cumulative_mass_low_kg, 0)} to {number(day.cumulative_mass_high_kg, 0)} "
+            f"kg. The model is {standing}.",
+        )
+        for day in days[is_over].itertuples()
+    ]
+    return pd.DataFrame(alerts, columns=_ALERT_COLUMNS)
 
 
 def _span(ends: Range, unit: str) -> str:

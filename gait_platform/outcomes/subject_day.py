@@ -104,7 +104,7 @@ def daily_gait_of(day: SubjectDay) -> StageOutput:
     chest, rule = day.config.sensors.get("chest"), day.config.valid_day
     row = daily_gait(trials, bouts, **vars(rule), has_declared_axes=bool(chest and chest.axes))
     counted = [
-        plausible(table, trial.parameters)[["start_s", "end_s"]]
+        plausible(table, trial.parameters)[["start_s", "end_s", "speed_m_s"]]
         for trial, table in zip(trials, bouts, strict=True)
     ]
     return StageOutput({"counted_bouts": counted}, {"daily_gait": row})

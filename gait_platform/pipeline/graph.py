@@ -77,7 +77,10 @@ TRIALS = Step(
 
 def study_graph(study: Study, analyses: Mapping[str, Analysis]) -> Graph:
     """An analysis that builds on another must come after it."""
-    stages = stages_for(study.config.sensors, [analysis.features for analysis in analyses.values()])
+    stages = stages_for(
+        study.config.sensors,
+        [table for analysis in analyses.values() for table in analysis.requirements.tables],
+    )
     graph = {step.name: step for step in (TRIALS, *map(_stage_step, stages))}
     for name, analysis in analyses.items():
         graph |= {step.name: step for step in _analysis_steps(study.name, name, analysis)}

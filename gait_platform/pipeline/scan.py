@@ -98,7 +98,8 @@ class Plan:
 
     @property
     def stages(self) -> list[str]:
-        return stages_for(self.study.config.sensors, [a.features for a in self.analyses.values()])
+        tables = [table for a in self.analyses.values() for table in a.requirements.tables]
+        return stages_for(self.study.config.sensors, tables)
 
     def entries(self, stage: str) -> list[Entry]:
         return [entry for p in self.partitions.values() if (entry := p.stored(stage))]

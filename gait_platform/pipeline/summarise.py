@@ -65,10 +65,13 @@ def summarise(scoring: Scoring, workers: Workers) -> list[Entry]:
 def _write(subject: Subject) -> None:
     entry = subject.entry
     found = subject.analysis.findings(_scored(subject)) if subject.inputs["daily_gait"] else {}
+    version = {"model_version": subject.champion.number} if subject.champion else {}
     with entry.writing() as draft:
         for name, rows in found.items():
             if len(rows):
-                draft.write(name, rows.assign(study=entry.study, analysis=entry.analysis))
+                draft.write(
+                    name, rows.assign(study=entry.study, analysis=entry.analysis, **version)
+                )
 
 
 def _scored(subject: Subject) -> Scored:
@@ -77,8 +80,13 @@ def _scored(subject: Subject) -> Scored:
     read = [day for day, summary in summaries.items() if summary["rows"] > len(summary["refused"])]
     trials, days = pd.DataFrame(subject.trials), list(map(champion_tables, inputs["predictions"]))
     predictions, frames = (as_predictions(t, [d[t] for d in days if t in d]) for t in TABLES)
+    worn = {
+        e.day: e.read("daily_gait")["minutes_worn"].iloc[0]
+        for e in inputs["daily_gait"]
+        if not needs.is_daily
+    }
     scored = Scored(
-        trials.assign(is_read=trials["day"].isin(read)),
+        trials.assign(is_read=trials["day"].isin(read), minutes_worn=trials["day"].map(worn)),
         stack([_counted_bouts(entry) for entry in inputs["daily_gait"] if not needs.is_daily]),
         predictions,
         _without_duplicates(frames, inputs["signal_faults"]),

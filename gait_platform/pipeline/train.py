@@ -200,7 +200,7 @@ def _fit(training_set: TrainingSet, workers: Workers) -> Trained:
     card = {
         "title": analysis.TITLE,
         "settings": analysis.model_dump(mode="json"),
-        "features": stage_name(analysis.features),
+        "features": stage_name(needs.tables[0]),
         "more_features": [stage_name(table) for table in needs.tables[1:]],
         "study": study | {"simulated": any(config.simulated for config in configs)},
         "subjects": sorted(subjects),

@@ -17,6 +17,9 @@ _COLUMNS = {
     "minutes_unscored": ("not scored, min", 1),
     "minutes_loaded": ("loaded, min", 1),
     "carries": ("carries", 0),
+    "carries_per_hour": ("carries an hour", 1),
+    "carried_distance_m": ("carried, m", 0),
+    "cumulative_mass_kg": ("total, kg", 0),
     "load_kg_minutes": ("kg × min", 0),
     "mean_load": ("mean load", 1),
     "peak_load": ("peak load", 1),
@@ -80,8 +83,9 @@ def _carries(carries: pd.DataFrame, unit: str) -> list[Block]:
 
 
 def _cell(day: dict[str, Any], name: str, digits: int) -> str:
-    low, high = (number(day.get(f"{name}_{end}"), 0) for end in ("low", "high"))
-    return number(day[name], digits) + f" ({low}–{high})" * (low != MISSING)
+    stem, unit = name.removesuffix("_kg"), "_kg" * name.endswith("_kg")
+    low, high = (number(day.get(f"{stem}_{end}{unit}"), 0) for end in ("low", "high"))
+    return number(day[name], digits) + f" ({low}–{high})" * (MISSING not in (low, high))
 
 
 def _minutes_by_name(minutes: object) -> str:

@@ -20,7 +20,10 @@ _BATCH_BYTES = 16 * 2**20
 _MAP = "map_from_entries({}::STRUCT(key VARCHAR, value DOUBLE)[])"
 _CONVERSIONS = {
     "day": "nullif(day, '')",
-    **{name: _MAP.format(name) for name in ("minutes_by_mode", "minutes_by_level")},
+    **{
+        name: _MAP.format(name)
+        for name in ("minutes_by_mode", "minutes_by_level", "mass_probabilities")
+    },
 }
 
 

@@ -18,5 +18,6 @@ CREATE TABLE gait_changes (
     since DATE,                -- On a higher or lower day, the day on which the change most likely began.
     lasting_change DOUBLE,     -- On a higher or lower day, the median of the latest days since then (at most seven, within a fortnight), minus the baseline.
     lasting_low DOUBLE,        -- Lower end of the lasting change's 95% interval.
-    lasting_high DOUBLE        -- Upper end of the lasting change's 95% interval.
+    lasting_high DOUBLE,       -- Upper end of the lasting change's 95% interval.
+    model_version INTEGER      -- The version in MLflow that this finding comes from.
 );

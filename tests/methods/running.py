@@ -22,7 +22,7 @@ METHODS = {name: method for name, method in ALL_METHODS.items() if name != "gait
 SCORES = [
     *("value", "low", "high", "label", "level", "probability"),
     *("threshold", "si_std_change", "si_std_error", "measure", "measure_change"),
-    *("is_unfamiliar", "bound", "is_personal", "is_level_proven"),
+    *("is_unfamiliar", "bound", "is_personal", "is_level_proven", "mass_probabilities"),
 ]
 
 

@@ -36,8 +36,17 @@ def _trained(method, effect):
 
 
 @cache
+def paper_marches():
+    """A smaller load study, with the frames that the `paper` preset reads."""
+    return _study("load_estimation", 1, 5, 420, {"preset": "paper"})
+
+
+@cache
 def _simulated(method, effect):
-    subjects, longest_s, settings = _SIZES[method]
+    return _study(method, effect, *_SIZES[method])
+
+
+def _study(method, effect, subjects, longest_s, settings):
     design = METHODS[method].simulated_design(
         Options(effect, _SEED, subjects if effect else min(subjects, 7))
     )

@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks import changes, planted_limp, short_walks
+from benchmarks import changes, load_targets, planted_limp, short_walks
 
 pytestmark = pytest.mark.slow
 
@@ -12,6 +12,18 @@ def test_incline_from_walks_of_ten_seconds(real_data):
     assert len(trials) >= 0.95 * short_walks.SHORT_WALKS
     assert trials["error"].mean() <= 3
     assert trials["target"].between(trials["low"], trials["high"]).mean() >= 0.85
+
+
+def test_knowing_the_two_inclines_halves_the_error(real_data):
+    assert short_walks.held_out(real_data / "studies", False, masses=(0, 15))["error"].mean() <= 1.5
+
+
+def test_stride_length_beats_pace_alone_and_one_calibration_walk_halves_the_error(real_data):
+    trials, pace_error = load_targets.stride_lengths(real_data / "studies")
+    assert trials.query("not is_personal")["error"].mean() <= 11.4 < pace_error
+    without, calibrated = load_targets.without_and_with(trials)
+    assert calibrated < 0.5 * without
+    assert trials.groupby("is_personal")["is_covered"].mean().between(0.85, 0.95).all()
 
 
 @pytest.mark.parametrize("change", ["played 15% faster", "tilted 20° forward", "turned 20°"])

@@ -11,7 +11,7 @@ from gait_platform import models
 from gait_platform.estimators.contract import check_estimator
 from gait_platform.methods import Regression, check_method
 from gait_platform.methods.carry_mode.forest import Forest
-from tests.methods.studies import simulated
+from tests.methods.studies import paper_marches, simulated
 
 ON_ROWS = {
     models.LoadEstimator(): "load_estimation",
@@ -37,10 +37,9 @@ def examples(method, has_windows=False):
     if method is None:
         x = np.random.default_rng(0).normal(size=(60, 5))
         return x, x[:, 0].round()
-    rows = simulated(method).rows
+    reads_frames = method == "load_estimation" and not has_windows
+    rows = (paper_marches() if reads_frames else simulated(method)).rows
     rows = rows[rows["subject"] <= "s03"]
-    if method == "load_estimation" and not has_windows:
-        rows = simulated(method).by_name(rows)["torso_features"].dropna(axis="columns", how="all")
     if method in ("asymmetry", "insole_weight"):
         return rows[rows["is_baseline"]], None
     rows = rows[rows["target"].notna() & (rows["day"] <= "2025-01-07")]

@@ -1,10 +1,11 @@
 """Load, or any other number, from how a person walks."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from gait_platform.estimators.rows import RowEstimator
 from gait_platform.evaluation.harness import Harness
@@ -39,16 +40,39 @@ class LoadEstimation(NumberEstimation):
     PAPER: ClassVar[str] = (
         "Williamson et al., “Using gait dynamics to estimate load from a body-worn accelerometer”"
     )
-    VERSION: ClassVar[int] = 3
+    VERSION: ClassVar[int] = 4
     FEATURES: ClassVar[FeatureTable] = TORSO_FEATURES
     ROLES: ClassVar[dict[str, LabelType]] = {"target": "number", "baseline": "flag"}
-    SCORING_SETTINGS: ClassVar[set[str]] = {"loaded_above", "overload_pct", "levels"}
+    SCORING_SETTINGS: ClassVar[set[str]] = {
+        "loaded_above",
+        "overload_pct",
+        "cumulative_limit_kg",
+        "levels",
+    }
 
     baseline: Label | None = None
     studies: tuple[str, ...] = ()
     step: float | None = Field(None, gt=0)
     factors: int = Field(50, ge=1, le=249)
     levels: dict[str, float] = Field(default_factory=dict)
+    masses: tuple[float, ...] | None = None
+
+    @field_validator("masses")
+    @classmethod
+    def _check_masses(
+        cls, masses: tuple[float, ...] | None, info: ValidationInfo
+    ) -> tuple[float, ...] | None:
+        if masses is not None and info.data.get("preset") == "paper":
+            raise ValueError("the `paper` preset cannot use it. Remove one of the two")
+        if masses is not None and (
+            len(set(masses)) < 2 or not all(0 <= m < math.inf for m in masses)
+        ):
+            raise ValueError("give at least two loads of 0 or more, such as [0, 12, 25]")
+        return masses and tuple(sorted(set(masses)))
+
+    @property
+    def known_masses(self) -> Sequence[float]:
+        return self.masses or ()
 
     @property
     def load_levels(self) -> Mapping[str, float]:
@@ -61,12 +85,12 @@ class LoadEstimation(NumberEstimation):
             return Requirements(
                 [self.features], needs, COLUMNS, extra_training_studies=self.studies
             )
-        tables = [self.features, LOAD_FEATURES]
+        tables = [LOAD_FEATURES]
         return Requirements(tables, LOAD_FEATURES.needs, [], extra_training_studies=self.studies)
 
     def fit(self, data: Dataset, harness: Harness) -> tuple[RowEstimator, Evaluation]:
         if self.preset == "default":
-            stacked = StackedLoadEstimator(self.step, self.factors)
+            stacked = StackedLoadEstimator(masses=self.masses)
             return protocol.evaluate(stacked, data, self.target, harness)
         paper_step = _PAPER_STEP_KG if self.target_unit == "kg" else _PAPER_STEP_LB
         estimator = LoadEstimator("paper", self.step or paper_step, self.factors)
@@ -82,4 +106,4 @@ class LoadEstimation(NumberEstimation):
     def report(self, outcome: Outcome) -> Report:
         from gait_platform.methods.load_estimation.report import build
 
-        return build(outcome, self.target, self.target_unit)
+        return build(outcome, self.target, self.target_unit, self.detection(outcome))

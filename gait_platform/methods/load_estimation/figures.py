@@ -12,7 +12,7 @@ from gait_platform.evaluation.permutation import Statistic
 from gait_platform.evaluation.relabelling import Relabellings
 from gait_platform.evaluation.results import Dataset
 from gait_platform.methods.load_estimation.fusion import COMBINATIONS, REGRESSORS
-from gait_platform.methods.load_estimation.parts import WINDOW_PARTS
+from gait_platform.methods.load_estimation.regressions import REGRESSIONS
 from gait_platform.methods.load_estimation.scores import Person
 from gait_platform.study.trial import TRIAL_KEY
 
@@ -125,15 +125,14 @@ def evidence_of(
                     metrics.add(protocol, variant, "trials", len(scored))
         return errors
 
-    shared_parts = [*PAPER_VARIANTS, *(name for name in WINDOW_PARTS if PERSONAL not in name)]
-    others = {"baseline": "median"} | {name: name for name in shared_parts}
+    others = {"baseline": "median"} | {name: name for name in (*PAPER_VARIANTS, *REGRESSIONS)}
     errors = {protocol: compare(protocol, trials.assign(value=trials["unaided"]), others)}
     for column in ("unaided", *(name for name in PAPER_VARIANTS if name in trials)):
         for metric, sides in contrasts(trials).items():
             area = auc(*(side[column].dropna().to_numpy() for side in sides))
             metrics.add(protocol, "model" if column == "unaided" else column, metric, area)
     if len(later):
-        others = {"baseline": "later_median", "bias kept": "unaided"} | {n: n for n in WINDOW_PARTS}
+        others = {"baseline": "later_median", "bias kept": "unaided"}
         errors[PERSONAL] = compare(PERSONAL, later.assign(simple=later["later_simple"]), others)
     covered = accuracy(is_covered(judged), judged["subject"])
     metrics.add(headline, "model", "interval_coverage", covered)

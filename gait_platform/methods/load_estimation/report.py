@@ -8,8 +8,10 @@ from matplotlib.figure import Figure
 from sklearn.metrics import roc_curve
 
 from gait_platform.evaluation.results import Evaluation, Outcome
+from gait_platform.methods import detections
+from gait_platform.methods.detections import Detection
 from gait_platform.methods.exposure import KG_PER_UNIT
-from gait_platform.methods.load_estimation import agreement, conditions, paper_report, stack_report
+from gait_platform.methods.load_estimation import agreement, conditions, model_report, paper_report
 from gait_platform.methods.load_estimation.figures import FUSED, PERSONAL, contrasts, judged_trials
 from gait_platform.methods.load_estimation.paper_report import error_name
 from gait_platform.reports import charts, openings
@@ -29,7 +31,7 @@ from gait_platform.reports.charts import chart, panels
 _MAX_NAMES = 24
 
 
-def build(outcome: Outcome, target: str, unit: str) -> Report:
+def build(outcome: Outcome, target: str, unit: str, found: Detection | None) -> Report:
     evaluation = outcome.evaluation
     trials, protocol = evaluation.details["trials"], evaluation.headline["protocol"]
     plain = evaluation.metrics["protocol"].iloc[0]
@@ -55,10 +57,10 @@ def build(outcome: Outcome, target: str, unit: str) -> Report:
     accuracy: list[Block] = [_scatter(judged, is_personal, target, unit)]
     detection: list[Block] = [_roc(trials, groups)]
     cautions = list(_cautions(trials, target, unit))
-    if "weights" in details:
-        accuracy.append(stack_report.parts(evaluation, unit))
-        lengths = stack_report.lengths(details["lengths"], unit)
-        cautions += stack_report.cautions(details["weights"], judged, target)
+    if "regressions" in details:
+        accuracy.append(model_report.regressions(evaluation, plain, unit))
+        lengths = model_report.lengths(details["lengths"], unit)
+        cautions += model_report.cautions(details["regressions"], judged, target)
     else:
         lengths = [paper_report.durations(details["durations"], unit)]
     if judged["study"].nunique() > 1:
@@ -79,6 +81,11 @@ def build(outcome: Outcome, target: str, unit: str) -> Report:
         Section("Distinguishing high from low", detection),
         Section("How much walking is needed", lengths),
     ]
+    if found:
+        answer += f" {detections.summary(found)}"
+        sections.insert(
+            0, Section("Carries and overloads: found and missed", detections.blocks(found))
+        )
     if "features" in details:
         changes = [paper_report.features(details["features"], groups)]
         sections.append(Section(f"How the features change with {target}", changes))

@@ -1,6 +1,5 @@
 """Converts the rows of `load_features` to the arrays that the model's parts take as inputs."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -14,7 +13,6 @@ from gait_platform.signals.sensors import TRUNK
 from gait_platform.study.trial import TRIAL_KEY
 
 Blocks = dict[str, np.ndarray]  # by kind of input: a row per window, with NaN for what is unknown
-Baselines = dict[str, Blocks]  # by wearer, and by wearer and day
 
 SHAPE = ("acc", "gyr", "timing")
 _SIZES = [f"{sensor}_{name}" for sensor in TRUNK for name in RMS.values()]
@@ -70,56 +68,16 @@ class Walks:
             {name: x[rows] for name, x in self.blocks.items()},
         )
 
-    def baselines(self) -> Baselines:
-        """Return the mean inputs and load of each wearer's baseline walks. A missing load is 0."""
-        found: dict[str, list[int]] = {}
-        for trial, names in enumerate(self._owners):
-            for name in names if self.trials["is_baseline"].iat[trial] else ():
-                found.setdefault(name, []).append(trial)
-        loads = self.trials["target"].fillna(0).to_numpy()[:, None]
-        return {
-            name: {"load": loads[trials].mean(axis=0)}
-            | {
-                kind: known_mean(np.array([known_mean(x[self.groups[t]]) for t in trials]))
-                for kind, x in self.blocks.items()
-            }
-            for name, trials in found.items()
-        }
-
-    def changes(self, baselines: Baselines, kinds: Collection[str]) -> Blocks:
-        """Return each window's inputs minus its wearer's baseline, and that baseline's `load`.
-
-        Tilt is compared only with a baseline from the same day, when the sensor was mounted the
-        same way. Baseline walks themselves get NaN.
-        """
-        is_baseline = self.trials["is_baseline"].to_numpy()
-
-        def baseline_of(kind: str, width: int, is_daily: bool = False) -> np.ndarray:
-            table = np.full((len(self.trials), width), np.nan)
-            for trial, names in enumerate(self._owners):
-                if (
-                    len(names) > is_daily
-                    and names[is_daily] in baselines
-                    and not is_baseline[trial]
-                ):
-                    table[trial] = baselines[names[is_daily]][kind]
-            return table[self.numbers]
-
-        found = {
-            kind: x - baseline_of(kind, x.shape[1], kind == "tilt")
-            for kind, x in self.blocks.items()
-            if kind in kinds
-        }
-        return found | {"load": baseline_of("load", 1), "daily load": baseline_of("load", 1, True)}
+    @cached_property
+    def trial_blocks(self) -> Blocks:
+        """The median of each trial's windows."""
+        return {name: medians(x, self.groups) for name, x in self.blocks.items()}
 
     @cached_property
-    def _owners(self) -> list[tuple[str, ...]]:
-        """Each trial's wearer and, if it is dated, their day."""
-        pairs = zip(wearers(self.trials), self.trials["day"], strict=True)
-        return [
-            (name,) if pd.isna(day) or day == "" else (name, f"{name}/{str(day)[:10]}")
-            for name, day in pairs
-        ]
+    def days(self) -> np.ndarray:
+        """Each trial's date as a number, or NaN if it has none."""
+        dates = pd.to_datetime(self.trials["day"].astype(str).str[:10], "coerce", format="%Y-%m-%d")
+        return np.asarray((dates - pd.Timestamp(0)).dt.days, float)
 
 
 def known_mean(x: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Reports the default model's part weights, and its error by walking duration."""
+"""Reports the default model's regressions, and its error by walking duration."""
 
 from collections.abc import Iterator
 
@@ -7,28 +7,34 @@ from matplotlib.figure import Figure
 
 from gait_platform.evaluation.results import Evaluation
 from gait_platform.methods.load_estimation.paper_report import error_name
-from gait_platform.methods.load_estimation.parts import PARTS
+from gait_platform.methods.load_estimation.regressions import REGRESSIONS
 from gait_platform.reports import charts
 from gait_platform.reports.blocks import Block, Table, number, percent, quantity
 
-_WARNING_SHARE = 0.25
 _CALIBRATION_LABELS = {False: "without calibration", True: "given the wearer's baseline walk"}
 
 
-def parts(evaluation: Evaluation, unit: str) -> Table:
-    protocol, rows = evaluation.headline["protocol"], []
-    for name, weight in evaluation.details["weights"].itertuples(index=False):
-        error, trials = (evaluation.value(protocol, name, metric) for metric in ("mae", "trials"))
-        if weight > 0 or not pd.isna(error):
-            fewer = "" if pd.isna(trials) else f" (on {trials:.0f} trials)"
-            rows.append([name, percent(weight), number(error) + fewer])
-    rows.append(["the model", "", number(evaluation.value(protocol, "model", "mae"))])
+def regressions(evaluation: Evaluation, protocol: str, unit: str) -> Table:
+    rows = [
+        [
+            row.regression,
+            REGRESSIONS[row.regression].reason,
+            "no" if pd.isna(row.walks) else "yes",
+            number(error, 1),
+            *(number(sd, 1) for sd in (row.people, row.days, row.walks)),
+            percent(row.slopes),
+        ]
+        for row in evaluation.details["regressions"].itertuples()
+        if pd.notna(error := evaluation.value(protocol, row.regression, "mae"))
+    ]
+    header = ["regression", "why", "used", f"alone: {error_name(unit)}"]
+    header += ["SD, people", "SD, days", "SD, walks", "SD of people's slopes"]
     caption = (
-        "The model's parts: their weights for a walk that all of them can score, and the held-out "
-        "error of each part alone. A personal part uses the change from the wearer's baseline "
-        "walks."
+        "The model's regressions. One is used if its score clearly rises with the load in unseen "
+        "people. The standard deviations are of its errors, in units of load. A calibration walk "
+        "reduces those between people, and a loaded one also that of their slopes."
     )
-    return Table(caption, ["part", "weight", error_name(unit)], rows, marked=len(rows) - 1)
+    return Table(caption, header, rows, 3)
 
 
 def lengths(errors: pd.DataFrame, unit: str) -> list[Block]:
@@ -43,19 +49,17 @@ def lengths(errors: pd.DataFrame, unit: str) -> list[Block]:
     return [_chart(errors, unit), Table("The interval at each length.", header, rows)]
 
 
-def cautions(weights: pd.DataFrame, judged: pd.DataFrame, target: str) -> Iterator[str]:
-    shares = weights.groupby(weights["part"].map(lambda name: PARTS[name].family))["weight"].sum()
-    if (paced := shares["pace"] + shares["paper"]) > _WARNING_SHARE:
+def cautions(regressions: pd.DataFrame, judged: pd.DataFrame, target: str) -> Iterator[str]:
+    used = set(regressions.dropna()["regression"])
+    if "pace" in used:
         yield (
-            f"{paced:.0%} of this estimate comes from features that also change with walking "
-            "speed. They are left out at an unusual speed, or if the other features disagree, but "
-            f"a smaller change of speed can still be mistaken for a change in {target}."
+            "This estimate uses the walking pace. That is left out at an unusual speed, but a "
+            f"smaller change of speed can still be mistaken for a change in {target}."
         )
-    if shares["lean"] > _WARNING_SHARE:
+    if used & {"lean", "tilt"}:
         yield (
-            f"{shares['lean']:.0%} of this estimate comes from the trunk's lean. A sensor that "
-            "slips by a few degrees, or a slope, looks the same. Record a new reference stance "
-            "whenever a sensor is put on again."
+            "This estimate uses the trunk's lean. A sensor that slips by a few degrees, or a "
+            "slope, looks the same. Record a new reference stance each time a sensor is put on."
         )
     if flagged := int(judged["is_unfamiliar"].sum()):
         yield f"{flagged} of the {len(judged)} trials were flagged, and still count here."
@@ -82,5 +86,5 @@ def _chart(errors: pd.DataFrame, unit: str) -> tuple[Figure, str]:
     axes.legend(ncols=2, loc="upper right")
     return figure, (
         "Error against the length of the walk, with its 95% interval over people. All lengths are "
-        "taken from the same set of longer trials, and scored without the paper's parts."
+        "taken from the same set of longer trials."
     )

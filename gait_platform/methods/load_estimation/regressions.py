@@ -1,0 +1,86 @@
+"""The default model's ridge regressions. Each turns one kind of input into a score."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from gait_platform.methods.load_estimation.walks import Blocks, known_mean
+
+_INPUTS_PER_PERSON = 10  # with more than that, the prior outweighs the data
+
+
+class Regression(NamedTuple):
+    """`inputs` name the `Blocks` that it reads."""
+
+    inputs: tuple[str, ...]
+    reason: str
+
+
+REGRESSIONS = {
+    "lean": Regression(("lean",), "The trunk leans to keep the load over the feet."),
+    "tilt": Regression(("tilt",), "It stands in for the lean where there is no reference stance."),
+    "force": Regression(("force",), "The insoles weigh the load."),
+    "shape": Regression(("acc", "gyr", "timing"), "A load damps and stiffens the trunk's motion."),
+    "pace": Regression(("pace",), "A load changes the stride time and the size of the steps."),
+}
+LEAN, TILT, PACE = (list(REGRESSIONS).index(name) for name in ("lean", "tilt", "pace"))
+
+
+@dataclass(eq=False)
+class Ridge:
+    """A ridge regression on standardised inputs. A missing input counts as its training mean.
+
+    The penalty is set by the numbers of inputs and of people, so nothing is tuned. The coefficients
+    are then linear in the labels, and `solution` gives them for any labels.
+    """
+
+    kept: np.ndarray
+    centre: np.ndarray
+    scale: np.ndarray
+    solution: np.ndarray
+
+    @classmethod
+    def of(cls, x: np.ndarray, people: np.ndarray) -> Self:
+        """`x` has a row for each training trial. One that lacks all the inputs is left out."""
+        centre = known_mean(x)
+        scale = np.sqrt(known_mean((x - centre) ** 2))
+        kept = np.flatnonzero(scale > 1e-9)
+        is_known = ~np.isnan(x[:, kept]).all(axis=1)
+        z = np.nan_to_num((x[:, kept] - centre[kept]) / scale[kept])
+        penalty = (
+            is_known.sum() * len(kept) / _INPUTS_PER_PERSON / max(len(set(people[is_known])), 1)
+        )
+        solution = np.linalg.solve(z.T @ z + penalty * np.eye(len(kept)), z.T)
+        return cls(kept, centre[kept], scale[kept], solution)
+
+    def forget_training_trials(self) -> None:
+        """Keeps a stored model small. It can then score, but not be solved for other labels."""
+        self.solution = self.solution[:, :0]
+
+    def standardised(self, x: np.ndarray) -> np.ndarray:
+        z = (x[:, self.kept] - self.centre) / self.scale
+        return np.where(np.isnan(z).all(axis=1, keepdims=True), np.nan, np.nan_to_num(z))
+
+
+def inputs_of(blocks: Blocks) -> list[np.ndarray]:
+    return [np.hstack([blocks[kind] for kind in r.inputs]) for r in REGRESSIONS.values()]
+
+
+class Regressions:
+    """All the regressions, prepared on some training trials for any labels of those trials."""
+
+    def __init__(self, inputs: list[np.ndarray], people: np.ndarray) -> None:
+        self.ridges = [Ridge.of(x, people) for x in inputs]
+
+    def coefficients(self, y: np.ndarray) -> list[np.ndarray]:
+        return [ridge.solution @ y for ridge in self.ridges]
+
+    def standardised(self, inputs: list[np.ndarray]) -> list[np.ndarray]:
+        return [ridge.standardised(x) for ridge, x in zip(self.ridges, inputs, strict=True)]
+
+
+def scores_of(standardised: list[np.ndarray], coefficients: list[np.ndarray]) -> np.ndarray:
+    """Returns a column for each regression: its estimate minus the training mean, or NaN."""
+    pairs = zip(standardised, coefficients, strict=True)
+    return np.column_stack([z @ b if len(b) else np.full(len(z), np.nan) for z, b in pairs])

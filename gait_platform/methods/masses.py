@@ -1,0 +1,17 @@
+"""Describes an estimate as probabilities over a workplace's known masses."""
+
+from typing import Any
+
+import numpy as np
+
+
+def as_probabilities(
+    masses: np.ndarray, probabilities: np.ndarray, values: np.ndarray
+) -> dict[str, Any]:
+    """Returns the columns for estimates whose `values` are among the sorted `masses`."""
+    entries = [
+        [{"key": f"{mass:g}", "value": share} for mass, share in zip(masses, row, strict=True)]
+        for row in probabilities.tolist()
+    ]
+    own = probabilities[np.arange(len(values)), masses.searchsorted(values)]
+    return {"probability": own, "mass_probabilities": entries}
