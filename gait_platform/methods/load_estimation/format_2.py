@@ -145,7 +145,8 @@ def _window_loads(model: Any, walks: Walks) -> np.ndarray:
     scores[:, 0] = 0
     for column, (name, (kinds, _)) in enumerate(_WINDOW_PARTS.items(), 1):
         if name in model.ridges_:
-            x, start, is_daily = np.hstack([walks.blocks[k] for k in kinds]), 0.0, "tilt" in kinds
+            x, is_daily = np.hstack([walks.blocks[k] for k in kinds]), "tilt" in kinds
+            start = np.zeros(len(x))
             if name in _PERSONAL:
                 x = x - np.hstack([_baseline(model, walks, kind, is_daily) for kind in kinds])
                 start = _baseline(model, walks, "load", is_daily)[:, 0]
