@@ -24,7 +24,7 @@ from gait_platform.signals import Recording
 from gait_platform.simulation.folder import Options, key_of, simulate_plans
 from gait_platform.study.trial import TRIAL_KEY
 
-FRESH_SEEDS = range(100, 108)  # none was looked at while the model was designed
+FRESH_SEEDS = range(200, 208)  # none was looked at while the model was designed
 _HEAVY_KG = 20
 
 
@@ -79,28 +79,33 @@ def stride_lengths(studies: Path, seconds: float | None = None) -> tuple[pd.Data
 
 
 @cache
-def marches(seed: int) -> pd.DataFrame:
-    """The windows of the simulated study's labelled marches, as `gait simulate` writes them."""
+def marches(seed: int, has_gyroscope: bool = False) -> pd.DataFrame:
+    """The windows of the simulated study's labelled marches. `gait simulate` has no gyroscope."""
     design, parts = LoadEstimation.simulated_design(Options(1, seed, None)), []
     plans = [plan for plan in design.plans if plan.labels]
     trials = simulate_plans(replace(design, plans=plans), seed)
     trials = sorted(trials, key=lambda trial: (trial[0].subject, trial[0].day))
     for _, group in groupby(trials, lambda trial: (trial[0].subject, trial[0].day)):
         plans, recordings, _ = zip(*group, strict=True)
+        chests = [
+            r["chest"] if has_gyroscope else replace(r["chest"], gyr=None) for r in recordings
+        ]
         day = [
-            SegmentedTrial({"chest": replace(r["chest"], gyr=None)}, "reference" in p.labels)
-            for p, r in zip(plans, recordings, strict=True)
+            SegmentedTrial({"chest": chest}, "reference" in plan.labels)
+            for plan, chest in zip(plans, chests, strict=True)
         ]
         for plan, rows in zip(plans, LOAD_FEATURES.of_day(day), strict=True):
             parts.append(rows.assign(study="a", **key_of(plan), target=plan.labels.get("load_kg")))
     return pd.concat([rows for rows in parts if len(rows)], ignore_index=True)
 
 
-def simulated_loads(seeds: range, calibration: str, has_stance: bool = True) -> pd.DataFrame:
+def simulated_loads(
+    seeds: range, calibration: str, has_stance: bool = True, has_gyroscope: bool = False
+) -> pd.DataFrame:
     """Each person is calibrated by their first march that meets the query `calibration`."""
     found = []
     for seed in seeds:
-        rows = marches(seed)
+        rows = marches(seed, has_gyroscope)
         if not has_stance:
             rows = rows.assign(**dict.fromkeys(rows.filter(like="lean"), np.nan))
         known = rows.query(calibration).groupby("subject").head(1)
@@ -168,7 +173,11 @@ def _simulated_rows() -> Iterator[Row]:
         "under 15 kg; 85 to 95%",
         width < 15 and all(0.85 <= share <= 0.95 for share in shares),
     )
-    bare = simulated_loads(FRESH_SEEDS, "target == 0", has_stance=False)
-    without, error = without_and_with(bare)
-    task, rival = "MAE, no stance, one unloaded calibration walk", f"uncalibrated {without:.1f}"
-    yield row(task, f"{error:.1f} kg", "6.1 kg", error <= 6.1, rival)
+    for has_gyroscope in (False, True):
+        without, error = without_and_with(
+            simulated_loads(FRESH_SEEDS, "target == 0", False, has_gyroscope)
+        )
+        task = (
+            f"MAE, no stance, one unloaded calibration walk{', with a gyroscope' * has_gyroscope}"
+        )
+        yield row(task, f"{error:.1f} kg", "6.1 kg", error <= 6.1, f"uncalibrated {without:.1f}")

@@ -56,7 +56,7 @@ class Prediction:
       change of force in percent.
     - `low`, `high`: the ends of its 90% interval.
     - `bound`: 'at least' or 'at most' where a load estimate is at an end of the trained range.
-    - `is_personal`: whether the wearer's bias was removed from a load estimate.
+    - `is_personal`: whether the wearer's walks of known load calibrated a load estimate.
     - `label`: the predicted class, or the side of an asymmetry.
     - `probability`: of that class, from 0 to 1.
     - `level`, `is_level_proven`: the load level, and whether the model passed its test of levels.

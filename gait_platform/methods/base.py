@@ -167,7 +167,8 @@ class Analysis(Settings):
     def tables_of(self, card: Mapping[str, Any]) -> Sequence[FeatureTable]:
         """Gives the tables that a stored version was trained on, whatever the settings are now."""
         installed = {table.name: table for table in (*feature_tables().values(), *OUTCOME_TABLES)}
-        names = [card["features"], *card.get("more_features", [])]
+        # A card from format 1 does not name its table.
+        names = [card.get("features", self.features.name), *card.get("more_features", [])]
         preset = card["settings"]["preset"]
         return [installed[name.removesuffix(f"_{preset}")].with_preset(preset) for name in names]
 

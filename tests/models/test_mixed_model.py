@@ -35,6 +35,14 @@ def test_the_ridge_equals_scikit_learns():
     assert Ridge.of(x, np.arange(60) % 6).solution @ y == pytest.approx(theirs.coef_)
 
 
+def test_the_ridge_within_people_ignores_each_persons_own_level():
+    rng = np.random.default_rng(0)
+    x, y, people = rng.normal(size=(60, 4)), rng.normal(size=60), np.arange(60) % 6
+    shifted = Ridge.of(x + rng.normal(0, 9, (6, 4))[people], people, is_within=True)
+    plain = Ridge.of(x, people, is_within=True)
+    assert shifted.solution @ (y + people) == pytest.approx(plain.solution @ y)
+
+
 def test_the_fit_recovers_the_line_and_the_variances_and_drops_the_noise(model):
     assert model.slopes == pytest.approx([0.8, 0], abs=0.02)
     assert model.intercepts[0] == pytest.approx(5, abs=0.3)

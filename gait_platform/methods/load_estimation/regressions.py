@@ -5,23 +5,28 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from gait_platform.methods.load_estimation.walks import Blocks, known_mean
+from gait_platform.estimators.rows import members
+from gait_platform.methods.load_estimation.walks import SHAPE, Blocks, known_mean
 
 _INPUTS_PER_PERSON = 10  # with more than that, the prior outweighs the data
 
 
 class Regression(NamedTuple):
-    """`inputs` name the `Blocks` that it reads."""
+    """`inputs` name the `Blocks` that it reads. `is_within` gives each person a fixed effect."""
 
     inputs: tuple[str, ...]
     reason: str
+    is_within: bool = False
 
 
 REGRESSIONS = {
     "lean": Regression(("lean",), "The trunk leans to keep the load over the feet."),
     "tilt": Regression(("tilt",), "It stands in for the lean where there is no reference stance."),
     "force": Regression(("force",), "The insoles weigh the load."),
-    "shape": Regression(("acc", "gyr", "timing"), "A load damps and stiffens the trunk's motion."),
+    "shape": Regression(SHAPE, "A load damps and stiffens the trunk's motion."),
+    "shape within people": Regression(
+        SHAPE, "People's own shapes differ by more than a load changes them.", is_within=True
+    ),
     "pace": Regression(("pace",), "A load changes the stride time and the size of the steps."),
 }
 LEAN, TILT, PACE = (list(REGRESSIONS).index(name) for name in ("lean", "tilt", "pace"))
@@ -41,16 +46,18 @@ class Ridge:
     solution: np.ndarray
 
     @classmethod
-    def of(cls, x: np.ndarray, people: np.ndarray) -> Self:
+    def of(cls, x: np.ndarray, people: np.ndarray, is_within: bool = False) -> Self:
         """`x` has a row for each training trial. One that lacks all the inputs is left out."""
         centre = known_mean(x)
-        scale = np.sqrt(known_mean((x - centre) ** 2))
+        deviations = x - centre
+        for own in members(people) if is_within else []:
+            deviations[own] -= known_mean(deviations[own])
+        scale = np.sqrt(known_mean(deviations**2))
         kept = np.flatnonzero(scale > 1e-9)
         is_known = ~np.isnan(x[:, kept]).all(axis=1)
-        z = np.nan_to_num((x[:, kept] - centre[kept]) / scale[kept])
-        penalty = (
-            is_known.sum() * len(kept) / _INPUTS_PER_PERSON / max(len(set(people[is_known])), 1)
-        )
+        z = np.nan_to_num(deviations[:, kept] / scale[kept])
+        count = max(len(set(people[is_known])), 1)
+        penalty = is_known.sum() * len(kept) / _INPUTS_PER_PERSON / count
         solution = np.linalg.solve(z.T @ z + penalty * np.eye(len(kept)), z.T)
         return cls(kept, centre[kept], scale[kept], solution)
 
@@ -71,7 +78,10 @@ class Regressions:
     """All the regressions, prepared on some training trials for any labels of those trials."""
 
     def __init__(self, inputs: list[np.ndarray], people: np.ndarray) -> None:
-        self.ridges = [Ridge.of(x, people) for x in inputs]
+        self.ridges = [
+            Ridge.of(x, people, regression.is_within)
+            for x, regression in zip(inputs, REGRESSIONS.values(), strict=True)
+        ]
 
     def coefficients(self, y: np.ndarray) -> list[np.ndarray]:
         return [ridge.solution @ y for ridge in self.ridges]

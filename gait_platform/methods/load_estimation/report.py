@@ -59,8 +59,9 @@ def build(outcome: Outcome, target: str, unit: str, found: Detection | None) -> 
     cautions = list(_cautions(trials, target, unit))
     if "regressions" in details:
         accuracy.append(model_report.regressions(evaluation, plain, unit))
-        lengths = model_report.lengths(details["lengths"], unit)
         cautions += model_report.cautions(details["regressions"], judged, target)
+    if "lengths" in details:
+        lengths = model_report.lengths(details["lengths"], unit)
     else:
         lengths = [paper_report.durations(details["durations"], unit)]
     if judged["study"].nunique() > 1:

@@ -1,4 +1,4 @@
-"""The default load model: five ridge regressions, and a mixed model that combines their scores."""
+"""The default load model: six ridge regressions, and a mixed model that combines their scores."""
 
 from collections.abc import Sequence
 from typing import ClassVar, Self
@@ -44,8 +44,8 @@ class StackedLoadEstimator(RowEstimator):
 
     Notes
     -----
-    1. Five ridge regressions score a walk from the trunk's lean, the sensor's tilt, the insoles'
-       force, the stride's shape and the pace.
+    1. Six ridge regressions score a walk from the trunk's lean, the sensor's tilt, the insoles'
+       force, the stride's shape (between and within people) and the pace.
     2. A linear mixed model describes how the scores rise with the load, and how they vary between
        people, days and walks. It is fitted to scores from regressions that did not see the person.
        A score that does not clearly rise with the load is left out.
