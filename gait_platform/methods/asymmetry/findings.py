@@ -185,15 +185,14 @@ def _shift(side: str, change: float, index: str = "si_std") -> str:
 def _lasting_alerts(
     trend: pd.DataFrame, walks: pd.DataFrame, alerted: set[str], daily_rate: float
 ) -> Iterator[Alert]:
-    """Alert when a change begins and weekly while it lasts, unless a walk already alerted."""
+    """Alert when a change begins and weekly while it lasts, on days when no walk alerted."""
     unfamiliar, last = walks.groupby("day")["is_unfamiliar"].mean(), None
     for day in trend.itertuples():
         is_due = last is None or np.datetime64(day.day) - last >= np.timedelta64(
             REPEAT_AFTER_DAYS, "D"
         )
-        if day.day in alerted or (day.state == "changed" and is_due):
-            last = np.datetime64(day.day)
         if day.day not in alerted and day.state == "changed" and is_due:
+            last = np.datetime64(day.day)
             side = "left" if day.lasting_change > 0 else "right"
             message = (
                 f"Over the latest {count(day.lasting_days, 'day')} with a walk, "
