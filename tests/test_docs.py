@@ -41,7 +41,7 @@ def test_the_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for language, code in blocks("tutorial.md", "sh", "yaml"):
         run_shell(code) if language == "sh" else Path("walks/study.yaml").write_text(code)
-    assert "version 1 is champion, proven" in Path("gait_home/reports/index.html").read_text()
+    assert "Version 1 is in use, and is proven" in Path("gait_home/reports/index.html").read_text()
     assert pd.read_csv("cycles.csv")["stride_s"].median() == pytest.approx(1.05, abs=0.15)
 
 

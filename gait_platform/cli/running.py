@@ -185,8 +185,8 @@ def _describe(name: str, outcome: dict[str, Any]) -> None:
         say(f"  {count(outdated, 'trial')} outdated, for want of the recordings", "yellow")
     for analysis, summary in outcome["analyses"].items():
         alerts = [count(number, f"{kind} alert") for kind, number in summary["alerts"].items()]
-        standing = ["simulated"] * summary["is_simulated"] + [summary["status"], *alerts]
-        say(f"  {analysis} ({'; '.join(standing)})", "cyan")
+        tags = "; ".join(["simulated"] * summary["is_simulated"] + alerts)
+        say(f"  {analysis}{f' ({tags})' * bool(tags)}: {summary['status']}", "cyan")
         say(f"    {summary['answer']}")
         for note in summary["notes"] or ():
             say(f"    - {note}", "yellow")

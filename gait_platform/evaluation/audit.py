@@ -40,6 +40,9 @@ class Audit:
     confounding: dict[str, float]
     warnings: list[str]
 
+    def is_confounded_with(self, factor: str) -> bool:
+        return self.confounding.get(factor, 0) >= _CONFOUNDING_LIMITS[factor]
+
 
 def audit_design(
     trials: pd.DataFrame,

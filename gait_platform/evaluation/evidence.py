@@ -37,6 +37,7 @@ class Evidence:
     - `false_alarms`, `power`: for each personal baseline, the false alarm rate and the share of
       simulated changes that are detected.
     - `level`: the separate evidence for the load level.
+    - `withdrawal`: why a later training took the proof away. It comes from the registry's tag.
     """
 
     measure: str
@@ -53,6 +54,7 @@ class Evidence:
     false_alarms: dict[str, float] | None = None
     level: "Evidence | None" = None
     power: dict[str, float] = field(default_factory=dict)
+    withdrawal: str | None = None
 
     @classmethod
     def of(
@@ -124,7 +126,7 @@ class Evidence:
     @property
     def is_proven(self) -> bool:
         is_passed = self.test is not None and self.test.is_passed
-        return is_passed and self.beats_constant and not self.why_untestable
+        return is_passed and self.beats_constant and not (self.why_untestable or self.withdrawal)
 
     @property
     def is_failed(self) -> bool:
@@ -158,6 +160,16 @@ class Evidence:
         return f"The data do not show that the model does better than {comparison}."
 
     @property
+    def weakness(self) -> str | None:
+        """Why the model is not proven, in words that can follow its name. None if it is proven."""
+        if self.skill <= 0:
+            return "did no better than a constant guess"
+        if self.is_failed:
+            baseline = "chance" if self.beats_constant else "a constant guess"
+            return f"did not do clearly better than {baseline}"
+        return None if self.is_proven else "could not be proven by this study's design"
+
+    @property
     def reason(self) -> str:
         """The grounds for the conclusion, with their figures."""
         sentences = []
@@ -172,7 +184,7 @@ class Evidence:
             )
         if self.test and self.test.tried:
             sentences.append(str(self.test))
-        return " ".join(filter(None, [*sentences, self.why_untestable]))
+        return " ".join(filter(None, [*sentences, self.why_untestable, self.withdrawal]))
 
     def with_level_standing(self, predictions: pd.DataFrame) -> pd.DataFrame:
         """Adds `is_level_proven` to predictions that have a `level`."""

@@ -1,7 +1,7 @@
 """The cross-validation harness that every method uses, built in or from a plugin."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
@@ -28,12 +28,14 @@ class Harness:
 
     A method gets its held-out predictions, compares them with the baseline models, tests them
     against chance, and finishes. It may add to `metrics`, `details` and `notes` at any time.
+    `order` has the trials' keys and the `order` in which they were recorded, if that is known.
     """
 
     map_folds: FoldMap = map
     metrics: Metrics = field(default_factory=Metrics)
     details: Tables = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    order: pd.DataFrame | None = None
 
     def held_out(self, predict: Callable[[AnyFold], Tables], folds: Sequence[AnyFold]) -> Tables:
         """Runs `predict` on each fold, and joins the tables that have the same name."""
@@ -98,6 +100,9 @@ class Harness:
 
         `statistic` gives the model's error for any labels of the design's trials.
         """
+        if self.order is not None:
+            order = design.trials[TRIAL_KEY].merge(self.order, "left")["order"].to_numpy()
+            design = replace(design, trials=design.trials.assign(order=order))
         test = permutation_test(design, statistic, self.map_folds if design.is_learned else map)
         self.metrics.add(protocol, variant, "permutation_p", test.p)
         return Evidence.of(measure, errors, test, held_out, design.obstacle)

@@ -84,7 +84,7 @@ def shortfall(design: Relabellings) -> str | None:
         else "The design allows no other distinct arrangement of the labels, so they cannot be "
         "tested against chance."
     )
-    remedy = "each person under every value of the label, twice on one day"
+    remedy = "each person under every value of the label, twice on one day, in a mixed order"
     for added in range(1, _MAX_ADDED_SUBJECTS + 1):
         if (design := design.with_one_more_subject()).min_p <= ALPHA:
             more = "1 more person" if added == 1 else f"{added} more people"

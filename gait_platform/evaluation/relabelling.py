@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import chain, groupby, product
 from math import factorial, prod
 
 import numpy as np
@@ -23,14 +23,20 @@ _MAX_LISTED = 2000
 _MIN_ARRANGEMENTS, _MIN_VARIATION_SHARE = 40, 0.2
 
 Block = list[np.ndarray]  # the units that exchange labels, each as the positions of its trials
+Run = tuple[float, ...]  # the labels of consecutive units, which move together
 
 
 @dataclass(frozen=True, eq=False)
 class Relabellings:
     """The arrangements of the labels that a permutation test may use.
 
-    `trials` has each trial's key and `target`, and two optional columns. A trial that `is_fixed`
+    `trials` has each trial's key and `target`, and three optional columns. A trial that `is_fixed`
     keeps its label, and labels are exchanged only within a `stratum`.
+
+    Trials of one person and day that are consecutive in `order` and have the same label may be cuts
+    from one walk, so their labels move as one run (block permutation). The runs change places and
+    keep their lengths. Swapping the labels of unequal runs instead would change how common each
+    label is, which changes the error even of a model that has learned nothing.
 
     Renaming the classes or reversing the numeric scale does not change a trained model's error, so
     such mirror images count as one arrangement. With `model_per`, classes may be renamed within
@@ -47,8 +53,8 @@ class Relabellings:
     def unit(self) -> str:
         """The finest level at which the label varies enough, or else where it varies most."""
         variation = {unit: self._variation(blocks) for unit, blocks in self._blocks_of.items()}
-        for unit, blocks in self._blocks_of.items():
-            is_enough = _count_arrangements(map(self._labels_of, blocks)) >= _MIN_ARRANGEMENTS
+        for unit in _UNITS:
+            is_enough = _count_arrangements(self._runs_of(unit)) >= _MIN_ARRANGEMENTS
             if is_enough and variation[unit] >= _MIN_VARIATION_SHARE * max(variation.values()):
                 return unit
         return max(variation, key=variation.__getitem__)
@@ -77,7 +83,17 @@ class Relabellings:
         return self.listed[tuple(self.observed.tolist())] / self.listed.total()
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
-        return self._assign([rng.permutation(labels) for labels in self._exchanged])
+        return self._assign(
+            [[runs[n] for n in rng.permutation(len(runs))] for runs in self._exchanged]
+        )
+
+    @property
+    def depends_on_order(self) -> bool:
+        """Whether any person repeats a label on a day on which their labels or levels differ."""
+        day = TRIAL_KEY[:3]
+        repeats = self.trials.loc[self.trials.duplicated([*day, "target"]), day]
+        kinds = self.trials.filter([*day, "target", "level"]).drop_duplicates()
+        return not repeats.merge(kinds.loc[kinds.duplicated(day), day].drop_duplicates()).empty
 
     def with_one_more_subject(self) -> "Relabellings":
         """Returns the design with a duplicate of the subject who adds the most arrangements."""
@@ -130,6 +146,25 @@ class Relabellings:
                     block_key = (strata, *(cells[name][positions[0]] for name in within))
                     blocks.setdefault(block_key, []).append(positions)
             found[unit] = list(blocks.values())
+        for block in found["trial"]:
+            if len(set(self._labels_of(block))) < len(block):  # else the order does not matter
+                block.sort(key=lambda positions: np.nan_to_num(self._order[positions[0]], nan=-1))
+        return found
+
+    @cached_property
+    def _order(self) -> np.ndarray:
+        return self.trials.reindex(columns=["order"])["order"].to_numpy(float)
+
+    def _runs_of(self, unit: str) -> list[list[Run]]:
+        """Splits each block's labels into runs. Only trials of known order form longer ones."""
+        found = []
+        for block in self._blocks_of[unit]:
+            alone = [
+                -1 if unit == "trial" and not np.isnan(self._order[positions[0]]) else number
+                for number, positions in enumerate(block)
+            ]
+            runs = groupby(zip(self._labels_of(block), alone, strict=True))
+            found.append([tuple(label for label, _ in run) for _, run in runs])
         return found
 
     def _labels_of(self, block: Block) -> list[float]:
@@ -147,17 +182,17 @@ class Relabellings:
         return round(total, 9)
 
     @cached_property
-    def _exchanged(self) -> list[list[float]]:
-        return [self._labels_of(block) for block in self._blocks_of[self.unit]]
+    def _exchanged(self) -> list[list[Run]]:
+        return self._runs_of(self.unit)
 
     @cached_property
     def _arrangement_count(self) -> int:
         return _count_arrangements(self._exchanged)
 
-    def _assign(self, orders: Sequence[Sequence[float] | np.ndarray]) -> np.ndarray:
+    def _assign(self, orders: Sequence[Sequence[Run]]) -> np.ndarray:
         labels = self._labels.copy()
         for block, order in zip(self._blocks_of[self.unit], orders, strict=True):
-            for positions, label in zip(block, order, strict=True):
+            for positions, label in zip(block, chain(*order), strict=True):
                 labels[positions] = label
         return self._canonical(labels)
 
@@ -174,7 +209,7 @@ class Relabellings:
         return renamed
 
 
-def _count_arrangements(blocks: Iterable[list[float]]) -> int:
+def _count_arrangements(blocks: Iterable[list[Run]]) -> int:
     """Counts the arrangements, including mirror images."""
     counts = map(Counter, blocks)
     return prod(
@@ -182,10 +217,10 @@ def _count_arrangements(blocks: Iterable[list[float]]) -> int:
     )
 
 
-def _orders(labels: list[float]) -> Iterator[tuple[float, ...]]:
-    """Yields each distinct permutation once, even if some labels are equal."""
-    common = Counter(labels).most_common(1)[0][0]
-    orders = {(common,) * labels.count(common)}
-    for label in (label for label in labels if label != common):
-        orders = {(*o[:n], label, *o[n:]) for o in orders for n in range(len(o) + 1)}
+def _orders(runs: list[Run]) -> Iterator[tuple[Run, ...]]:
+    """Yields each distinct permutation once, even if some runs are equal."""
+    common = Counter(runs).most_common(1)[0][0]
+    orders = {(common,) * runs.count(common)}
+    for run in (run for run in runs if run != common):
+        orders = {(*o[:n], run, *o[n:]) for o in orders for n in range(len(o) + 1)}
     yield from sorted(orders)

@@ -19,12 +19,14 @@ class Dataset:
 
     `trials` has one row per trial, with its key and its labels named by role, such as `target`.
     `tables` holds the feature tables by name, each joined with those columns. `upstream_model` is
-    the estimator of the champion that the analysis builds on.
+    the estimator of the champion that the analysis builds on. `order` has each trial's key and the
+    `order` in which it was recorded; without it, all trials count as independent.
     """
 
     trials: pd.DataFrame
     tables: Tables
     upstream_model: RowEstimator | None = None
+    order: pd.DataFrame | None = None
 
     @property
     def rows(self) -> pd.DataFrame:

@@ -296,6 +296,7 @@ class Champion:
                 )
             if self._evidence.held_out == "day":
                 warnings.append(ONLY_THESE_PEOPLE)
+        warnings += filter(None, [self._evidence.withdrawal])
         stance = read_files(self.study, reference or {})
         if stance.refusals:
             raise RecordingError("\n".join(f"the reference {text}" for text in stance.refusals))

@@ -185,7 +185,7 @@ class Analysis(Settings):
                 f"the {count(len(data.trials), 'trial')} with {labelled} gave no "
                 f"{needs.tables[-1].name}. They need {needs.tables[-1].needs}."
             )
-        estimator, evaluation = self.fit(data, Harness(map_folds))
+        estimator, evaluation = self.fit(data, Harness(map_folds, order=data.order))
         columns = needs.range_columns
         familiarity = Familiarity(columns).fit(data.rows) if columns else None
         return RegisteredModel(estimator, familiarity), evaluation

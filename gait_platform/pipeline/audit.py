@@ -11,6 +11,7 @@ from gait_platform.evaluation.audit import Audit, audit_design
 from gait_platform.evaluation.results import Dataset, is_among
 from gait_platform.methods.base import Analysis
 from gait_platform.pipeline.train import TrainingSet
+from gait_platform.pipeline.trial_order import trial_order
 from gait_platform.store.files import fingerprint
 from gait_platform.store.lake import stack
 from gait_platform.study import Study
@@ -29,13 +30,8 @@ def audit(
         is_read=~is_among(data.trials, recordings[recordings["status"] == "refused"]),
         has_walking=is_among(data.trials, bouts),
     )
-    rows = {(study.name, *trial.key): trial.row for study in studies for trial in study.trials}
-    starts = recordings.reindex(columns=[*TRIAL_KEY, "started_at"]).dropna()
-    timing = trials[TRIAL_KEY].assign(
-        row=[rows[key] for key in trials[TRIAL_KEY].itertuples(index=False, name=None)]
-    )
-    timing = timing.join(starts.groupby(TRIAL_KEY)["started_at"].min(), on=TRIAL_KEY)
-    trials = _with_problems(analysis, trials.assign(order=_order(timing)), data.rows)
+    order = trial_order(trials, studies, recordings)
+    trials = _with_problems(analysis, trials.assign(order=order), data.rows)
     return audit_design(trials, analysis.roles["target"][0], analysis.design)
 
 
@@ -80,11 +76,3 @@ def audit_training_set(training_set: TrainingSet) -> Audit | None:
         with entry.writing() as draft:
             draft.summary.update(asdict(found))
     return Audit(**entry.summary())
-
-
-def _order(timing: pd.DataFrame) -> pd.Series:
-    """Ranks trials by day, then by start time if all have one, or else by row in trials.csv."""
-    within_day = "started_at" if timing["started_at"].notna().all() else "row"
-    if timing[within_day].isna().any():
-        return pd.Series(float("nan"), timing.index)
-    return timing.groupby(["day", within_day]).ngroup().astype(float)

@@ -70,6 +70,11 @@ def decide_promotion(registry: Registry, version: Version) -> None:
             registry.promote(version)
         elif predecessors and _is_failed_retest(version, predecessors[0]):
             registry.demote()
+        else:
+            # Earlier champions too, or their proofs would still set the bar for the next version.
+            for previous in comparable:
+                if _refutes(version, previous):
+                    registry.withdraw_proof(previous, _withdrawal(version, previous))
     registry.tag(version, {"promotion": "promoted" if is_promoted else "not promoted"})
 
 
@@ -85,6 +90,25 @@ def withdraw_old_proofs(registry: Registry) -> None:
             ):
                 registry.demote()
             registry.tag(version, {"evidence": "unproven", "reason": format_1.UNTESTED})
+
+
+def _refutes(rejected: Version, champion: Version) -> bool:
+    """Whether the rejected version failed on more people than proved the champion, or could not
+    repeat the proof with the same settings and all of the champion's trials."""
+    new, old = rejected.evidence, champion.evidence
+    if new.is_proven or not old.is_proven:
+        return False
+    if new.is_failed and new.subjects > old.subjects:
+        return True
+    is_same_method = champion.card["settings"].items() <= rejected.card["settings"].items()
+    return is_same_method and champion.trained_on <= rejected.trained_on
+
+
+def _withdrawal(rejected: Version, champion: Version) -> str:
+    return (
+        f"The proof of version {champion.number}, on {champion.evidence.basis}, was withdrawn: "
+        f"version {rejected.number}, on {rejected.evidence.basis}, {rejected.evidence.weakness}."
+    )
 
 
 def _is_failed_retest(rejected: Version, champion: Version) -> bool:

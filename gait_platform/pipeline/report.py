@@ -55,6 +55,7 @@ class Reported:
             "champion": champion and champion.number,
             "champion_standing": champion and champion.standing,
             "evidence": champion.standing.split()[0] if champion else "none",
+            "withdrawal": champion and champion.evidence.withdrawal,
             "is_trained": self.is_trained,
             "problem": self.training_set.failure,
             "absences": self.absences,

@@ -126,7 +126,7 @@ class Scoring:
         content = fingerprint(
             _VERSION,
             self.analysis.code_version,
-            [version and version.run_id for version in (latest, champion)],
+            [version and version.identity for version in (latest, champion)],
             trials,
             [entry.fingerprint for entry in features.values()],
         )

@@ -203,7 +203,7 @@ def _of_version(registry: Registry, version: Version | None, **more: object) -> 
         "mlflow": Url(registry.version_page(version)),
         "report": Url(registry.report_page(version)),
     }
-    return Result(version.run_id, lambda: metadata | more)
+    return Result(version.identity, lambda: metadata | more)
 
 
 def _joined(entries: list[Entry]) -> str:

@@ -18,6 +18,7 @@ from gait_platform.pipeline import promote
 from gait_platform.pipeline.partition import Partition
 from gait_platform.pipeline.scan import Plan
 from gait_platform.pipeline.stages import stage_name
+from gait_platform.pipeline.trial_order import trial_order
 from gait_platform.pipeline.workers import Workers, single_thread
 from gait_platform.reports.blocks import names
 from gait_platform.store.files import fingerprint
@@ -34,7 +35,8 @@ class TrainingSet:
 
     The first of the `plans` is the analysis's own study. `left_out` counts archived trials whose
     stored results no longer fit the study, and `obstacle` says why no training can start.
-    `upstream_model` is the champion that the analysis builds on.
+    `upstream_model` is the champion that the analysis builds on. `order` is as in `Dataset`, and
+    None if it cannot change the result.
     """
 
     home: Home
@@ -47,6 +49,7 @@ class TrainingSet:
     obstacle: str | None
     left_out: int
     upstream_model: Version | None
+    order: pd.DataFrame | None
 
     @property
     def analysis(self) -> Analysis:
@@ -67,7 +70,7 @@ class TrainingSet:
 
     def dataset(self, tables: Iterable[FeatureTable]) -> Dataset:
         found = {t.name: feature_rows(self.stored(stage_name(t)), self.trials) for t in tables}
-        return Dataset(self.trials, found)
+        return Dataset(self.trials, found, order=self.order)
 
     def entry(self, what: str, content: str) -> Entry:
         study, stage = self.plans[0].study.name, f"{self.name}.{what}"
@@ -99,10 +102,12 @@ def gather(
     settings = analysis.model_dump(mode="json", exclude=analysis.SCORING_SETTINGS)
     settings |= {"helper": upstream_model.run_id} if upstream_model else {}
     simulated = [plan.study.config.simulated for plan in plans]
+    trials = stack(tables)
+    if (order := _order_within_days(analysis, plans, partitions, trials)) is not None:
+        settings["trial order"] = order["order"].fillna(0).tolist()
     set_fingerprint = fingerprint(
         analysis.code_version, analysis.task_signature, settings, fingerprints, simulated, obstacle
     )
-    trials = stack(tables)
     return TrainingSet(
         home,
         name,
@@ -114,7 +119,23 @@ def gather(
         obstacle,
         left_out,
         upstream_model,
+        order,
     )
+
+
+def _order_within_days(
+    analysis: Analysis, plans: list[Plan], partitions: list[Partition], trials: pd.DataFrame
+) -> pd.DataFrame | None:
+    """Returns None unless a label is repeated, so that no other study retrains for a new order."""
+    if analysis.requirements.is_daily or trials.empty:
+        return None
+    labelled = trials.dropna(subset="target").reset_index(drop=True)
+    if labelled.empty or not analysis.design(labelled).depends_on_order:
+        return None
+    stored = [entry.read("recordings") for p in partitions if (entry := p.stored("recordings"))]
+    order = trial_order(trials, [plan.study for plan in plans], stack(stored))
+    days = [trials[name] for name in TRIAL_KEY[:3]]
+    return trials[TRIAL_KEY].assign(order=order.groupby(days).rank())
 
 
 def trial_fingerprints(

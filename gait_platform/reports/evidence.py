@@ -24,6 +24,8 @@ from gait_platform.reports.facts import Facts
 
 def cautions(facts: Facts) -> Iterator[str]:
     evidence = facts.evaluation.evidence if facts.evaluation else None
+    if withdrawal := facts.standing["withdrawal"]:
+        yield f"{withdrawal} The model still scores, so treat its results with caution."
     if evidence and evidence.may_read_pace:
         yield (
             "A baseline model that uses only the walking pace does as well, within the "

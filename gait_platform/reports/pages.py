@@ -54,7 +54,7 @@ def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
         "title": facts.analysis.TITLE,
         "description": facts.study.config.description,
         "answer": report.answer if report else untrained,
-        "status": provenance.status(facts.standing),
+        "status": provenance.status(facts),
         "notes": notes,
         "alerts": Counter(alert.kind for alert in facts.rows("alerts")),
     }

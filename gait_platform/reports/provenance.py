@@ -1,7 +1,6 @@
 """Builds the report sections on which data were used and which model version is in use."""
 
 from collections import defaultdict
-from typing import Any
 
 import yaml
 
@@ -13,15 +12,40 @@ from gait_platform.study import Study
 from gait_platform.study.exclusions import Exclusion
 
 
-def status(standing: dict[str, Any]) -> str:
+def status(facts: Facts) -> str:
+    """Say which version is in use and how far it can be trusted, or else why none is."""
+    standing = facts.standing
     latest, champion = standing["version"], standing["champion"]
     if champion is None:
-        return f"no model is in use: version {latest} was not promoted" if latest else "no model"
-    proof = standing["champion_standing"]
-    if latest in (None, champion):
-        return f"version {champion} is champion, {proof}"
-    decision = "rolled back" if standing["promotion"] == "promoted" else "not promoted"
-    return f"version {latest} {decision}; version {champion} is champion, {proof}"
+        if latest is None:
+            return "No model is in use: none has been trained."
+        advice = " Add people or trials, and run again." * (standing["promotion"] != "promoted")
+        return f"No model is in use: version {latest} {_why_unused(facts)}.{advice}"
+    withdrawn = ": its proof was withdrawn" * bool(standing["withdrawal"])
+    sentences = [
+        f"Version {champion} is in use, and is {standing['champion_standing']}{withdrawn}."
+    ]
+    if latest not in (None, champion):
+        sentences.append(f"Version {latest} {_why_unused(facts)}.")
+    factors = [
+        f for f in ("day", "trial order") if facts.audit and facts.audit.is_confounded_with(f)
+    ]
+    if factors:
+        sentences.append(
+            f"The label is confounded with {' and '.join(factors)}, which may explain the result."
+        )
+    return " ".join(sentences)
+
+
+def _why_unused(facts: Facts) -> str:
+    if facts.standing["promotion"] == "promoted":
+        return "was rolled back"
+    if facts.evaluation is None or not facts.standing["promotion"]:
+        return "was not promoted"
+    evidence = facts.evaluation.evidence
+    if evidence.false_alarms is not None and not evidence.skill <= 0:
+        return "did not detect changes well enough"
+    return evidence.weakness or "did worse than an earlier version"
 
 
 def model(facts: Facts) -> Section:

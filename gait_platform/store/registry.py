@@ -15,7 +15,7 @@ from gait_platform.store import tracking
 from gait_platform.store.files import fingerprint, flush
 from gait_platform.store.home import Home
 from gait_platform.store.model_files import input_schema
-from gait_platform.store.versions import Trained, Version
+from gait_platform.store.versions import WITHDRAWAL, Trained, Version
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -33,7 +33,7 @@ class Registry:
     def __init__(self, home: Home, client: "MlflowClient", study: str, analysis: str) -> None:
         self.home, self.client, self.study, self.name = home, client, study, f"{study}.{analysis}"
         self._is_remote = tracking.is_remote(home)
-        self._known: dict[tuple[int, str], Version] = {}
+        self._known: dict[tuple[int, str, str | None], Version] = {}
 
     def latest(self) -> Version | None:
         return next(self._search(1), None)
@@ -85,6 +85,11 @@ class Registry:
 
     def demote(self) -> None:
         self.client.delete_registered_model_alias(self.name, CHAMPION)
+
+    def withdraw_proof(self, version: Version, why: str) -> None:
+        description = f"{version.card['title']}: unproven. {why} {_uses(version.card)}"
+        self.client.update_model_version(self.name, str(version.number), description)
+        self.tag(version, {"evidence": "unproven", WITHDRAWAL: why})
 
     def retire(self) -> None:
         """Keeps the versions, but leaves none as champion or as up to date."""
@@ -173,12 +178,15 @@ class Registry:
         return self.home.mlflow.joinpath("artifacts", self.study, run_id, "artifacts")
 
     def _version(self, found: "ModelVersion") -> Version:
-        """Returns one shared object per version, so that its files are verified only once."""
+        """Returns one shared object per version, so that its files are verified only once.
+
+        A withdrawn proof gives a new object, as the evidence is cached.
+        """
         number, run_id = int(found.version), str(found.run_id)
         new = Version(self.name, number, run_id, {}, self._folder_of(run_id))
         if self._is_remote and not new.folder.exists():
             self._download(new)
-        version = self._known.setdefault((number, run_id), new)
+        version = self._known.setdefault((number, run_id, found.tags.get(WITHDRAWAL)), new)
         version.tags.clear()
         version.tags.update(found.tags)
         return version
@@ -193,9 +201,13 @@ class Registry:
 
 def _describe(trained: Trained) -> str:
     evidence, is_simulated = trained.evaluation.evidence, trained.card["study"]["simulated"]
-    caution = " Simulated data say nothing of accuracy on people." * is_simulated
+    proof = standing(evidence.is_proven, is_simulated)
+    return f"{trained.card['title']}: {proof}. {evidence.reason} {_uses(trained.card)}"
+
+
+def _uses(card: dict[str, Any]) -> str:
+    caution = "Simulated data say nothing of accuracy on people. " * card["study"]["simulated"]
     return (
-        f"{trained.card['title']}: {standing(evidence.is_proven, is_simulated)}. {evidence.reason}"
-        f"{caution} It scores rows of `{trained.card['features']}`. It is a research tool, and "
-        "makes no diagnosis."
+        f"{caution}It scores rows of `{card['features']}`. It is a research tool, and makes no "
+        "diagnosis."
     )

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from gait_platform.study.trial import TRIAL_KEY
 
 Key = tuple[str, ...]  # a trial's values of TRIAL_KEY
 
+WITHDRAWAL = "withdrawal"  # the tag that says why a version is no longer proven
 _MAIN_TABLES = ("metrics", "trials", "frames")
 _CHECKSUMS, _LEARNED = "checksums.json", "evaluation/learned_from.json"
 _NEEDED = (
@@ -107,8 +108,13 @@ class Version:
     def evidence(self) -> Evidence:
         stored = self._json("evaluation/evidence.json")
         if self.is_tested:
-            return Evidence.from_dict(stored)
+            return replace(Evidence.from_dict(stored), withdrawal=self.tags.get(WITHDRAWAL))
         return format_1.read_evidence(stored, self._details())
+
+    @property
+    def identity(self) -> str:
+        """Identifies it in the fingerprints of results, which state whether it is proven."""
+        return self.run_id + "-withdrawn" * (WITHDRAWAL in self.tags)
 
     @property
     def standing(self) -> str:

@@ -21,7 +21,7 @@ def test_a_run_prints_its_summary_and_no_warning_or_log(site):
     site.shorten()
     done = subprocess.run([*GAIT, "--home", site.path, "run"], capture_output=True, text=True)
     assert done.returncode == 0
-    assert "load (simulated; version 2 is champion, proven" in done.stdout
+    assert "): Version 2 is in use, and is proven on simulated data." in done.stdout
     assert "Computed 1 subject-day, and trained 1 model." in done.stdout
     assert [re.split(r",| \(", line)[0] for line in done.stderr.splitlines()] == [
         "march: subject-days",

@@ -37,9 +37,14 @@ def ridge(x, split):
     return lambda y: np.abs(hat @ y[train] + y[train].mean() - y[test])
 
 
+def in_order(labels):
+    trials = trials_of(labels)
+    return trials.assign(order=np.arange(len(trials), dtype=float))
+
+
 def evidence(trials, x):
     design, folds = Relabellings(trials), subject_groups(trials)
-    test = permutation_test(design, refitted(partial(ridge, x), folds))
+    test = permutation_test(design, refitted(partial(ridge, x), trials, folds))
     errors = np.empty(len(trials))
     for split in folds:
         errors[split[1]] = ridge(x, split)(trials["target"].to_numpy())
@@ -93,6 +98,42 @@ def test_a_draw_keeps_each_persons_labels_and_what_is_fixed():
     assert len(np.unique(drawn, axis=0)) > 15
 
 
+def test_consecutive_repeats_move_together_in_the_order_of_recording():
+    trials = trials_of([[[0.0, 9, 0, 9, 0]]])  # sorted by name
+
+    def arrangements(order):
+        return set(Relabellings(trials.assign(order=order), is_learned=False).listed)
+
+    assert arrangements([0, 3, 1, 4, 2]) == {(0, 9, 0, 9, 0), (9, 0, 9, 0, 0)}
+    assert len(arrangements([0, 1, 2, 3, 4])) == len(arrangements(np.nan)) == 10
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cuts", [(5, 5), (8, 2)])
+def test_labels_given_to_cuts_of_two_walks_pass_only_by_chance(cuts):
+    rng, walk, passed = np.random.default_rng(0), np.repeat([0, 1], cuts), np.zeros(2)
+    for _ in range(60):
+        trials = in_order(20.0 * (walk ^ rng.integers(2, size=(8, 1, 1))))
+        x = (rng.normal(size=(8, 2, 3))[:, walk] + rng.normal(0, 0.1, (8, 10, 3))).reshape(-1, 3)
+        passed += [evidence(t, x).test.is_passed for t in (trials, trials.drop(columns="order"))]
+    assert passed[0] <= stats.binom.ppf(0.99, 60, 0.05) < passed[1]
+
+
+def test_a_label_that_is_always_the_commoner_does_not_pass_for_that():
+    rng, trials = np.random.default_rng(0), in_order([[[0.0, 0, 0, 0, 20]]] * 8)
+    passed = sum(evidence(trials, rng.normal(size=(40, 3))).test.is_passed for _ in range(60))
+    assert passed <= stats.binom.ppf(0.99, 60, 0.05)
+
+
+def test_a_randomised_design_loses_little_power_to_its_equal_neighbours():
+    rng, passed = np.random.default_rng(0), np.zeros(2)
+    for _ in range(60):
+        trials = in_order(rng.permuted(np.tile([0.0, 0, 10, 10, 20, 20], (6, 1, 1)), axis=2))
+        x = rng.normal(size=(36, 3)) + 0.05 * trials[["target"]].to_numpy()
+        passed += [evidence(t, x).test.is_passed for t in (trials, trials.drop(columns="order"))]
+    assert passed[0] >= 0.9 * passed[1] > 25
+
+
 def test_two_studies_never_exchange_their_labels():
     trials = between(0, 0, 0, 0, 20, 20, 20, 20)
     design = Relabellings(trials.assign(study=trials["target"].astype(str)))
@@ -105,7 +146,7 @@ def test_a_small_design_gives_the_exact_p_of_all_permutations():
         np.random.default_rng(3).normal(size=(9, 2)),
     )
     statistic, labels = (
-        refitted(partial(ridge, x), subject_groups(trials)),
+        refitted(partial(ridge, x), trials),
         trials["target"].to_numpy(),
     )
     orders = product(*(permutations(subject_labels) for subject_labels in labels.reshape(3, 3)))

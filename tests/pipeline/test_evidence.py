@@ -28,7 +28,8 @@ def test_a_simulated_proof_is_called_that_everywhere(finished):
     analysis = finished.run().json["studies"]["march"]["analyses"]["load"]
     assert (analysis["evidence"], analysis["status"]) == (
         "proven",
-        f"version 1 is champion, {words}",
+        f"Version 1 is in use, and is {words}. The label is confounded with trial order, which "
+        "may explain the result.",
     )
     assert finished.report.count("is proven") == finished.report.count(f"is {words}") > 0
     assert words in (finished.home.reports / "index.html").read_text()
@@ -48,4 +49,5 @@ def test_a_personal_baseline_that_loses_to_the_constant_watches_nobody(tmp_path)
     site.keep_trials("day < '2025-01-08'")
     [analysis] = site.run().json["studies"]["sim_weight"]["analyses"].values()
     assert analysis["evidence"] == "none"
+    assert analysis["status"].startswith("No model is in use: version 1 did no better than a const")
     assert "nobody is watched for alerts" in analysis["answer"]

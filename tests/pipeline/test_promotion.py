@@ -5,6 +5,7 @@ import pytest
 from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.metrics import Figure
 from gait_platform.evaluation.permutation import PermutationTest
+from gait_platform.live import Champion
 from gait_platform.pipeline.promote import decide
 
 
@@ -92,8 +93,56 @@ def test_corrupted_labels_are_registered_but_not_promoted(site):
         1,
     )
     assert "is no better than the best constant" in latest.tags["reason"]
-    assert "version 2 not promoted; version 1 is champion" in site.report
+    assert "simulated data. Version 2 did no better than a constant guess." in site.report
     assert "trials whose labels or signals have since changed" in site.report
+
+
+@pytest.mark.slow
+def test_a_proof_is_withdrawn_when_more_people_refute_it_and_can_be_earned_again(site):
+    site.shorten()
+    site.update()  # so that the champion has a proven predecessor
+    with site.trials() as trials:
+        for row in trials[trials["load_kg"] != ""].itertuples(index=False):
+            reversed_kg = str(40 - float(row.load_kg))
+            trials.loc[len(trials)] = row._replace(subject=f"n{row.subject}", load_kg=reversed_kg)
+    analysis = site.run().json["studies"]["march"]["analyses"]["load"]
+    why = "on 6 people and 18 trials, was withdrawn: version 3, on 12 people and 36 trials, did no"
+    assert (analysis["evidence"], scorer(site)) == ("unproven", 2)
+    assert analysis["status"].startswith("Version 2 is in use, and is unproven: its proof was with")
+    assert why in analysis["notes"][0]
+    assert why in site.report
+    assert {version.tags["evidence"] for version in site.registry.versions()} == {"unproven"}
+    assert why in site.registry.client.get_model_version("march.load", "2").description
+    alert = site.value("SELECT message FROM alerts WHERE day = '2025-01-07'")
+    assert alert.endswith("The model is unproven.")
+    assert Champion.load("march/load", site.path).evidence == "unproven"
+    told = site.gait("predict", "march/load", f"chest={site.study}/s01/2025-01-07_shift.csv")
+    assert why in told.err
+
+    site.keep_trials("not subject.str.startswith('n')")
+    analysis = site.run().json["studies"]["march"]["analyses"]["load"]
+    assert (analysis["evidence"], scorer(site)) == ("proven", 4)
+    assert "withdrawn" not in site.report
+
+
+@pytest.mark.slow
+def test_training_follows_the_order_of_the_rows_where_a_label_is_repeated(site):
+    with site.trials() as trials:
+        trials["start_s"], trials["end_s"] = "", "60"
+        for row in trials[trials["load_kg"] != ""].itertuples(index=False):
+            cut = row._replace(trial=f"z_{row.trial}", start_s="60", end_s="")
+            trials.loc[len(trials)] = cut
+    site.keep_trials(
+        "subject < 's06' and load_kg != '' and trial != 'walk1' and trial != 'z_walk1'"
+    )
+    site.update()
+    assert site.registry.latest().evidence.is_proven
+    with site.trials() as trials:  # now the cuts of each walk are neighbours, though not by name
+        trials[:] = trials.sort_values(["subject", "load_kg"]).to_numpy()
+    analysis = site.run().json["studies"]["march"]["analyses"]["load"]
+    shortfall = site.registry.latest().evidence.test.shortfall
+    assert "in only 16 distinct ways" in shortfall
+    assert any(shortfall in note for note in analysis["notes"])  # the audit agrees
 
 
 @pytest.mark.slow
@@ -105,7 +154,7 @@ def test_a_rollback_by_hand_is_honoured(site):
     site.registry.promote(first)
     assert site.run().json["models_trained"] == 0
     assert (site.registry.champion().number, scorer(site)) == (1, 1)
-    assert "version 2 rolled back" in site.report
+    assert "Version 2 was rolled back." in site.report
 
 
 @pytest.mark.slow

@@ -50,7 +50,7 @@ def test_a_run_succeeds_after_the_alias_was_moved_back(old, after_a_run):
     assert_same_rows(rerun.query(features), old.query(features))
     assert rerun.value("SELECT count(*) FROM sim_load.predictions WHERE trial = 'shift'") > 0
     analyses = rerun.gait("run", "--json").json["studies"]["sim_load"]["analyses"]
-    assert analyses["load"]["status"] == "version 3 is champion, proven on simulated data"
+    assert analyses["load"]["status"].startswith("Version 3 is in use, and is proven on simulated")
     assert analyses["invented"]["evidence"] == "none"
 
 
