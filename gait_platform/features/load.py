@@ -199,4 +199,5 @@ LOAD_FEATURES = FeatureTable(
     compute=load_features,
     calibrate=mountings,
     differs_by_preset=False,
+    uses_stance=True,
 )

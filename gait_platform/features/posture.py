@@ -214,4 +214,5 @@ POSTURE_FEATURES = FeatureTable(
     compute=posture_features,
     calibrate=mountings,
     differs_by_preset=False,
+    uses_stance=True,
 )

@@ -10,7 +10,7 @@ import pandas as pd
 from gait_platform import plugins
 from gait_platform.segments.bouts import intervals
 from gait_platform.segments.cycles import is_timed
-from gait_platform.segments.trial import SegmentedTrial
+from gait_platform.segments.trial import SegmentedTrial, by_stance
 from gait_platform.signals import filters, periods
 
 Preset = Literal["default", "paper"]
@@ -28,7 +28,8 @@ class FeatureTable:
     """The definition of a feature table.
 
     Increase `version` whenever the values change, so that stored partitions are recomputed. The
-    `columns` of a built-in table are defined in sql/tables/.
+    `columns` of a built-in table are defined in sql/tables/. If it `uses_stance`, trials are
+    calibrated together only if the same reference stances level them.
     """
 
     name: str
@@ -42,13 +43,16 @@ class FeatureTable:
     differs_by_preset: bool = True
     preset: Preset = "default"
     columns: Columns = field(default_factory=dict, compare=False)
+    uses_stance: bool = False
 
     def with_preset(self, preset: Preset) -> "FeatureTable":
         return replace(self, preset=preset) if self.differs_by_preset else self
 
     def of_day(self, day: Sequence[SegmentedTrial]) -> list[pd.DataFrame]:
-        calibration = self.calibrate(day, self.preset)
-        return [self.compute(trial, self.preset, calibration) for trial in day]
+        calibrations: dict[SegmentedTrial, Calibration] = {}
+        for trials in by_stance(day) if self.uses_stance else [list(day)]:
+            calibrations |= dict.fromkeys(trials, self.calibrate(trials, self.preset))
+        return [self.compute(trial, self.preset, calibrations[trial]) for trial in day]
 
 
 def _outcome_table(name: str, description: str) -> FeatureTable:

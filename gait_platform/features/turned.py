@@ -62,4 +62,5 @@ TURNED_FEATURES = FeatureTable(
     compute=turned_features,
     calibrate=posture.mountings,
     differs_by_preset=False,
+    uses_stance=True,
 )

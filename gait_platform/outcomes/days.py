@@ -7,7 +7,7 @@ from itertools import chain, repeat
 import numpy as np
 import pandas as pd
 
-from gait_platform.outcomes.bending import LIMITS_DEG, minutes_bent
+from gait_platform.outcomes.bending import LIMITS_DEG, bending
 from gait_platform.outcomes.bouts import plausible, sensors_named_in
 from gait_platform.outcomes.figures import cv_pct, of_known
 from gait_platform.outcomes.trials import (
@@ -81,6 +81,8 @@ def daily_gait(
           `bouts_over_30s_speed_cv_pct` and `bouts_over_30s_stride_length_cv_pct`.
         - `minutes_bent_over_20_deg`, `minutes_bent_over_60_deg`: with the chest worn, and further
           forward than in the trial that `is_reference`. Lying face down counts too.
+        - `bends_over_20_deg`, `bends_over_60_deg`: how often the trunk went past those angles. A
+          bend lasts until it is back below 15° or 45°.
 
     Notes
     -----
@@ -98,7 +100,7 @@ def daily_gait(
         walking, bouts = dict.fromkeys(walking, np.nan), []
     all_steps = float(walking.pop("all_steps"))
     has_walked = minutes_walked == 0 or walking["minutes_walked"] >= minutes_walked
-    bent = zip(LIMITS_DEG, minutes_bent(day, has_declared_axes), strict=True)
+    bent, bends = (zip(LIMITS_DEG, row, strict=True) for row in bending(day, has_declared_axes))
     row = {
         "minutes_recorded": recorded,
         "minutes_worn": worn,
@@ -112,6 +114,7 @@ def daily_gait(
             name: sensors_named_in(cell for table in bouts for cell in table.get(name, ()))
             for name in ("source", "length_source")
         },
+        **{f"bends_over_{limit}_deg": value for limit, value in bends},
     }
     return pd.DataFrame([row])
 

@@ -1,4 +1,4 @@
-"""Dates each trial that has no `day` from its files' timestamps, splitting it at local midnight."""
+"""Dates each trial that has no `day` from its files' timestamps, and splits it into days."""
 
 from dataclasses import astuple, replace
 from functools import partial
@@ -62,7 +62,10 @@ def days_of(folder: Path, config: StudyConfig, trial: Trial) -> Days:
 
 
 def split(trial: Trial, days: Days) -> list[Trial]:
-    parts = [replace(trial, day=day, start_s=start_s, end_s=end_s) for day, start_s, end_s in days]
+    parts = [
+        replace(trial, day=day, start_s=start_s, end_s=end_s, is_dated_by_clock=True)
+        for day, start_s, end_s in days
+    ]
     return [*parts[:-1], replace(parts[-1], end_s=trial.end_s)] if parts else [trial]
 
 

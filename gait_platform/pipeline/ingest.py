@@ -2,6 +2,8 @@
 
 import datetime as dt
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +11,13 @@ import pandas as pd
 
 from gait_platform.errors import ReadError, RecordingError
 from gait_platform.pipeline.digests import require_digests, unchanged
-from gait_platform.pipeline.partition import CachedSignals, Partition, source_of
+from gait_platform.pipeline.partition import CachedSignals, EarlierStance, Partition, source_of
 from gait_platform.readers.ingest import Ingested
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import Recording
 from gait_platform.signals.alignment import aligned
 from gait_platform.signals.calibration import AccelerometerCalibration
-from gait_platform.store.lake import Stored
+from gait_platform.store.lake import DamagedError, Stored
 from gait_platform.store.signal_files import read_stored_recording, write_recording
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.exclusions import without_excluded
@@ -39,10 +41,28 @@ def segmented_trials(partition: Partition) -> list[SegmentedTrial]:
         rows = entry.read("recordings").to_dict("records")
     else:
         day, rows = _ingest(partition)
+    stances = {s.trial.key: s for own in partition.earlier_stances.values() for s in own}
+    read = {
+        key: segmented(partition.config, s.trial, _signals_of(s), []) for key, s in stances.items()
+    }
     return [
-        segmented(partition.config, trial, signals, [r for r in rows if r["trial"] == trial.name])
-        for trial, signals in zip(trials, day, strict=True)
+        replace(
+            segmented(partition.config, t, signals, [r for r in rows if r["trial"] == t.name]),
+            earlier_stances=tuple(
+                read[s.trial.key] for s in partition.earlier_stances.get(t.name, ())
+            ),
+        )
+        for t, signals in zip(trials, day, strict=True)
     ]
+
+
+def _signals_of(stance: EarlierStance) -> dict[str, Recording]:
+    """Falls back on the files, since another worker may still be reading the stance's own day."""
+    partition, trial = stance.partition, stance.trial
+    if (entry := partition.entry("recordings")).exists():
+        with suppress(DamagedError):
+            return stored_signals(entry, partition.trials.index(trial), trial.files)
+    return _read(partition, trial)[0]
 
 
 def segmented(
@@ -64,7 +84,7 @@ def ingest_dated(files: TrialFiles, sensor: str) -> Ingested:
     if ingested.recording.end_s > _MAX_DAY_S:
         ingested.warnings.append(
             "it runs for over a day, and all of it counts for the one `day` given. Leave `day` "
-            "empty to have it split at midnight."
+            "empty to have it split into days."
         )
     return ingested
 
@@ -79,9 +99,7 @@ def _ingest(partition: Partition) -> tuple[list[dict[str, Recording]], Rows]:
     with partition.entry("recordings").writing(is_durable=True) as draft:
         for number, trial in enumerate(partition.trials):
             kept = partition.kept.get(trial.name)
-            recordings, described = (
-                _from_lake(kept, trial) if kept else _from_files(partition, trial)
-            )
+            recordings, described = _read(partition, trial)
             for sensor, recording in recordings.items():
                 write_recording(draft.folder / _file_name(number, sensor), recording)
             key = (partition.config.name, *trial.key)
@@ -99,6 +117,11 @@ def _ingest(partition: Partition) -> tuple[list[dict[str, Recording]], Rows]:
             sources=sources,
         )
     return day, rows
+
+
+def _read(partition: Partition, trial: Trial) -> tuple[dict[str, Recording], Rows]:
+    kept = partition.kept.get(trial.name)
+    return _from_lake(kept, trial) if kept else _from_files(partition, trial)
 
 
 def _from_files(partition: Partition, trial: Trial) -> tuple[dict[str, Recording], Rows]:

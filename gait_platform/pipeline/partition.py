@@ -1,5 +1,6 @@
 """Defines a partition: one subject-day, the unit that is computed and checked for staleness."""
 
+import datetime as dt
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -32,6 +33,24 @@ class CachedSignals:
 
 
 @dataclass(frozen=True)
+class EarlierStance:
+    """A reference trial of an earlier subject-day."""
+
+    partition: "Partition"
+    trial: Trial
+
+    @property
+    def inputs(self) -> list[object]:
+        """What its signals depend on, which leaves out the other trials of its day."""
+        config, kept = self.partition.config, self.partition.kept.get(self.trial.name)
+        return [
+            trial_inputs(config, self.trial, self.partition.files),
+            [(one.sensor, one.start_s, one.end_s) for one in config.exclusions_of(self.trial)],
+            bool(kept and kept.is_outdated),
+        ]
+
+
+@dataclass(frozen=True)
 class Partition:
     """One subject-day. `inputs` is the fingerprint of its files, and of the trials.csv cells and
     the settings that affect them."""
@@ -46,6 +65,7 @@ class Partition:
     files: dict[str, FileState]
     body: Body
     kept: dict[str, CachedSignals] = field(default_factory=dict)  # by trial
+    earlier_stances: dict[str, list[EarlierStance]] = field(default_factory=dict)  # by trial
     _entries: dict[str, Entry] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -77,6 +97,8 @@ class Partition:
             # Exclusions apply after ingest, so changing one does not read the files again.
             excluded = [self._excluded] if stage.inputs and self._excluded else []
             settings = stage.settings(self.config, self.body)
+            if stage.uses_stance:
+                settings += [(t, s.inputs) for t, own in self.earlier_stances.items() for s in own]
             content = fingerprint(name, stage.version, upstream, *excluded, *settings)
             self._entries[name] = Entry(
                 self.home, self.config.name, name, content, self.subject, self.day
@@ -122,6 +144,9 @@ def trial_inputs(config: StudyConfig, trial: Trial, states: dict[str, FileState]
         for sensor, name in trial.files.items()
     }
     cells = [trial.key, trial.start_s, trial.end_s, trial.is_reference]
+    # The days' boundary matters only where a file is cut. Midnight leaves older fingerprints valid.
+    if config.day_starts_at != dt.time() and (not trial.day or trial.start_s or trial.end_s):
+        cells.append(config.day_starts_at.isoformat())
     return fingerprint(files, cells, *_clock_settings(config))
 
 

@@ -13,6 +13,7 @@ from gait_platform.methods import configure
 from gait_platform.methods.base import Analysis
 from gait_platform.pipeline import absent_files
 from gait_platform.pipeline.calendar_days import with_days
+from gait_platform.pipeline.continued_trials import with_earlier_stances
 from gait_platform.pipeline.digests import digest_files, files_signature
 from gait_platform.pipeline.partition import Partition, trial_inputs
 from gait_platform.pipeline.stages import stages_for
@@ -245,6 +246,7 @@ def scan(
             home, study.folder, study.config, subject, day, trials, inputs, files, body
         )
         partitions[partition.key] = signals.with_cached_signals(partition)
+    partitions = {p.key: p for p in with_earlier_stances(partitions.values())}
     catalog.save(home, name)  # last, so that an interrupted first scan starts again
     return Plan(study, analyses, partitions, problems, signature)
 

@@ -36,6 +36,8 @@ class Stage:
         Those that it writes besides its main table.
     features
         The feature table that it computes, if it is one.
+    uses_stance
+        Whether it reads the reference stance, which may be that of an earlier day.
     """
 
     name: str
@@ -45,6 +47,7 @@ class Stage:
     settings: Callable[[StudyConfig, Body], list[object]] = lambda config, body: []
     other_tables: tuple[str, ...] = ()
     features: FeatureTable | None = None
+    uses_stance: bool = False
 
     @property
     def is_published(self) -> bool:
@@ -71,7 +74,14 @@ def _feature_stage(table: FeatureTable) -> Stage:
         digests = {trial: feature_digest(own) for trial, own in rows.items() if len(own)}
         return StageOutput({stage_name(table): list(rows.values())}, summary={"trials": digests})
 
-    return Stage(stage_name(table), table.version, table.segments, compute, features=table)
+    return Stage(
+        stage_name(table),
+        table.version,
+        table.segments,
+        compute,
+        features=table,
+        uses_stance=table.uses_stance,
+    )
 
 
 _FEATURES = [
@@ -103,11 +113,12 @@ STAGES = {  # each after its inputs
         ),
         Stage(
             "daily_gait",
-            2,
+            3,
             ("bout_gait", "wear_periods", "signal_faults"),
             subject_day.daily_gait_of,
             settings=lambda config, body: [config.valid_day.model_dump(mode="json")],
             other_tables=("counted_bouts",),
+            uses_stance=True,
         ),
         _segment_stage("frames", 1, "walking_bouts"),
         *map(_feature_stage, [*_FEATURES, TURNED_FEATURES]),

@@ -1,6 +1,6 @@
 """Derives each subject's alerts, daily exposure and trends from the champion's predictions."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from itertools import groupby
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 from gait_platform.evaluation.results import Scored
 from gait_platform.methods.base import Analysis
 from gait_platform.outcomes.subject_day import DUPLICATE
+from gait_platform.pipeline.continued_trials import Continuation, continuations, with_whole_walks
 from gait_platform.pipeline.score import TABLES, Scoring, as_predictions, champion_tables
 from gait_platform.pipeline.train import feature_rows
 from gait_platform.pipeline.workers import Workers
@@ -32,6 +33,7 @@ class Subject:
     champion: Version | None
     trials: list[dict[str, Any]]
     inputs: dict[str, list[Entry]]
+    continuations: list[Continuation]
 
 
 def subjects_of(scoring: Scoring) -> list[Subject]:
@@ -39,7 +41,7 @@ def subjects_of(scoring: Scoring) -> list[Subject]:
     stages = ["recordings", "daily_gait", "signal_faults"]
     stages += scoring.stages if analysis.requirements.is_daily else []
     settings = analysis.model_dump(mode="json")
-    common = [_VERSION, analysis.code_version, settings, champion and champion.run_id]
+    common = [_VERSION, analysis.code_version, settings, champion and champion.identity]
     for name, group in groupby(scoring.plan.partitions.values(), lambda p: p.subject):
         partitions = list(group) if scoring.latest or champion else []
         used = [p for p in partitions if not all(map(p.config.is_excluded, p.trials))]
@@ -47,8 +49,13 @@ def subjects_of(scoring: Scoring) -> list[Subject]:
         inputs["predictions"] = [days[p.key].entry for p in partitions if p.key in days]
         trials = [trial for partition in partitions for trial in scoring.trials_of(partition)]
         read = [entry.fingerprint for entries in inputs.values() for entry in entries]
-        entry = scoring.entry("findings", fingerprint(common, read, trials), name, ALL_DAYS)
-        subjects.append(Subject(entry, analysis, champion, trials, inputs))
+        # Only carries need whole walks. The other methods compare one day with another.
+        parts = (
+            [] if analysis.IS_PERSONAL or analysis.requirements.is_daily else continuations(used)
+        )
+        content = fingerprint(common, read, trials, *map(astuple, parts))
+        entry = scoring.entry("findings", content, name, ALL_DAYS)
+        subjects.append(Subject(entry, analysis, champion, trials, inputs, parts))
     return subjects
 
 
@@ -77,11 +84,16 @@ def _scored(subject: Subject) -> Scored:
     read = [day for day, summary in summaries.items() if summary["rows"] > len(summary["refused"])]
     trials, days = pd.DataFrame(subject.trials), list(map(champion_tables, inputs["predictions"]))
     predictions, frames = (as_predictions(t, [d[t] for d in days if t in d]) for t in TABLES)
+    bouts, frames = with_whole_walks(
+        stack([_counted_bouts(entry) for entry in inputs["daily_gait"] if not needs.is_daily]),
+        _without_duplicates(frames, inputs["signal_faults"]),
+        subject.continuations,
+    )
     scored = Scored(
         trials.assign(is_read=trials["day"].isin(read)),
-        stack([_counted_bouts(entry) for entry in inputs["daily_gait"] if not needs.is_daily]),
+        bouts,
         predictions,
-        _without_duplicates(frames, inputs["signal_faults"]),
+        frames,
         champion.evaluation if champion else None,
         champion is not None and champion.is_simulated,
     )

@@ -69,7 +69,7 @@ def calendar(days: pd.DataFrame, people: pd.DataFrame, link: Callable[[str], Lin
     return Drawing(caption, (days["subject"].nunique() + 2) * _ROW + 4, marks)
 
 
-def strips(trials: pd.DataFrame, spans: pd.DataFrame) -> Drawing:
+def strips(trials: pd.DataFrame, spans: pd.DataFrame, day_start_s: int = 0) -> Drawing:
     """Draw each day by time of day if one has over two hours of trials, otherwise end to end."""
     trials = trials.sort_values(["day", "started_at", "trial"]).assign(
         length_s=trials["length_s"].fillna(0)
@@ -77,7 +77,7 @@ def strips(trials: pd.DataFrame, spans: pd.DataFrame) -> Drawing:
     before_s = trials.groupby("day")["length_s"].cumsum() - trials["length_s"]
     clock_s = (
         trials["started_at"] - pd.to_datetime(trials["day"], errors="coerce")
-    ).dt.total_seconds()
+    ).dt.total_seconds() - day_start_s
     is_by_clock = clock_s.between(0, 86_400).all() and (before_s + trials["length_s"]).max() > 7200
     trials = trials.assign(zero_s=clock_s if is_by_clock else before_s)
     whole = trials.assign(state="unworn", start_s=0.0, end_s=trials["length_s"])
@@ -85,13 +85,14 @@ def strips(trials: pd.DataFrame, spans: pd.DataFrame) -> Drawing:
     total_s = max((whole["zero_s"] + whole["end_s"]).max(), 86_400 if is_by_clock else 1)
     marks = list(_legend())
     if is_by_clock:
-        ticks = {hour * 3600.0: f"{hour:02}:00" for hour in range(0, 25, 4)}
+        hours = range(0, 49, 4)
+        ticks = {h * 3600.0 - day_start_s: f"{h if h <= 24 else h - 24:02}:00" for h in hours}
     else:
         ticks = {m * 60: f"{m:g} min" for m in MaxNLocator(7).tick_values(0, total_s / 60)}
     marks += [
         _text(_LEFT + time_s / total_s * _PLOT, 1.7 * _ROW, tick, "middle")
         for time_s, tick in ticks.items()
-        if time_s <= total_s
+        if 0 <= time_s <= total_s
     ]
     for row, (day, of_day) in enumerate(spans.groupby("day"), 2):
         marks += [_label(row, day or "undated"), *_strip(row, of_day, total_s)]

@@ -48,7 +48,7 @@ def subject_page(study: Study, subject: str, tables: Tables) -> str:
     sections = [
         _alerts(study, alerts, tables["predictions"]),
         Section("Outcomes over time", _outcomes(study, tables)),
-        Section("Days", _strips(tables["trials"], tables["spans"])),
+        Section("Days", _strips(study, tables["trials"], tables["spans"])),
         Section("Trials", trials),
         _signal_faults(tables["faults"]),
     ]
@@ -62,11 +62,11 @@ def view_command(study: Study, trial: Any) -> str:
     return shlex.join(["gait", "view", *["--"] * any(n.startswith("-") for n in names), *names])
 
 
-def _strips(trials: pd.DataFrame, spans: pd.DataFrame) -> list[Block]:
+def _strips(study: Study, trials: pd.DataFrame, spans: pd.DataFrame) -> list[Block]:
     newest, blocks = sorted(set(trials["day"]), reverse=True)[:_MAX_STRIPS], list[Block]()
     for first in range(0, len(newest), _STRIPS_PER_DRAWING):
         days = newest[first : first + _STRIPS_PER_DRAWING]
-        drawing = drawings.strips(trials[trials["day"].isin(days)], spans)
+        drawing = drawings.strips(trials[trials["day"].isin(days)], spans, study.config.day_start_s)
         blocks.append(Folded(f"{days[-1]} to {days[0]}", [drawing]) if first else drawing)
     return blocks or ["No recording has been read yet."]
 

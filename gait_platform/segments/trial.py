@@ -1,7 +1,7 @@
 """Holds one trial's recordings, and computes its segmentation tables on first use."""
 
 import datetime as dt
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -42,6 +42,9 @@ class SegmentedTrial:
         The local time at the trial's zero, by which `daily_gait` judges the hours of wear.
     parameters : GaitParameters, optional
         The thresholds for this trial's tables, and for the functions in `outcomes`.
+    earlier_stances : tuple of SegmentedTrial, optional
+        For a recording that began on an earlier day, the quiet stances of that day. They level
+        this trial in place of its own day's.
 
     Examples
     --------
@@ -54,6 +57,7 @@ class SegmentedTrial:
     is_reference: bool = False
     started_at: dt.datetime | None = None
     parameters: GaitParameters = DEFAULT_PARAMETERS
+    earlier_stances: tuple["SegmentedTrial", ...] = ()
 
     def __post_init__(self) -> None:
         self.recordings = by_stored_name(self.recordings)
@@ -153,6 +157,14 @@ class SegmentedTrial:
 
 
 # Internal accessors for the other packages, kept off the public class.
+
+
+def by_stance(day: Sequence[SegmentedTrial]) -> list[list[SegmentedTrial]]:
+    """Group a day's trials with the reference stances that level them."""
+    groups: dict[tuple[SegmentedTrial, ...], list[SegmentedTrial]] = {}
+    for trial in day:
+        groups.setdefault(trial.earlier_stances, list(trial.earlier_stances)).append(trial)
+    return list(groups.values())
 
 
 def sensors_of(trial: SegmentedTrial) -> Sensors:

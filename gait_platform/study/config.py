@@ -1,5 +1,6 @@
 """Reads and validates study.yaml."""
 
+import datetime as dt
 import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
@@ -17,7 +18,7 @@ from gait_platform.signals.sensors import by_stored_name, placement_of
 from gait_platform.study.exclusions import Exclusion, is_excluded
 from gait_platform.study.labels import plain_text
 from gait_platform.study.trial import Trial
-from gait_platform.study.valid_day import ValidDay
+from gait_platform.study.valid_day import ValidDay, as_time
 
 FILE = "study.yaml"
 PLACEHOLDERS = ("subject", "day", "trial", "sensor")
@@ -42,10 +43,16 @@ class StudyConfig(Settings):
     webhook_detail: WebhookDetail = "count"
     analyses: dict[str, dict[str, Any]] = Field(default_factory=dict)
     synchronised: bool = True
+    day_starts_at: dt.time = dt.time()
 
     @property
     def zone(self) -> ZoneInfo | None:
         return ZoneInfo(self.timezone) if self.timezone else None
+
+    @property
+    def day_start_s(self) -> int:
+        """The time of day at which a day starts, in seconds from midnight."""
+        return 3600 * self.day_starts_at.hour + 60 * self.day_starts_at.minute
 
     def exclusions_of(self, trial: Trial) -> list[Exclusion]:
         return [
@@ -91,6 +98,11 @@ class StudyConfig(Settings):
             else PurePosixPath(str(pattern).replace("\\", "/")).as_posix()
             for pattern in listed
         ]
+
+    @field_validator("day_starts_at", mode="before")
+    @classmethod
+    def _as_time(cls, time: Any) -> dt.time:
+        return as_time(time)
 
     @field_validator("name")
     @classmethod

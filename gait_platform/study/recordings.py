@@ -20,6 +20,7 @@ from gait_platform.study.trial import Trial
 _SAME_CLOCK_S = {"relative": 5.0, "wall": 1800.0}
 _SAME_START_S = 0.1
 _QUARTER_HOUR_S = 900  # every time zone's midnight falls on one
+_ONE_DAY = dt.timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class TrialFiles:
         open_sensor: Callable[[str], SensorFile] | None = None,
     ) -> None:
         self.trial, self._may_share_clocks = trial, config.synchronised
+        self._config = config
         self.refusals: dict[str, RecordingError] = {}
         self._files: dict[str, SensorFile] = {}
         opened, firsts = {}, {}
@@ -84,7 +86,7 @@ class TrialFiles:
         zero_s = self._zeros_s[sensor]
         before_s, after_s = (
             MIN_NONWEAR_S
-            * (0 < edge_s < np.inf and self._is_near_midnight(sensor, zero_s + edge_s))
+            * (0 < edge_s < np.inf and self._is_near_boundary(sensor, zero_s + edge_s))
             for edge_s in (start_s, end_s)
         )
         found = self._files[sensor].ingest(zero_s + start_s, end_s - start_s, (before_s, after_s))
@@ -119,9 +121,9 @@ class TrialFiles:
                 time_s = time_s[
                     (time_s >= zero_s + self.trial.start_s - 1e-6) & (time_s < zero_s + end_s)
                 ]
-                quarters = (time_s + 1e-6) // _QUARTER_HOUR_S
+                quarters = (time_s + 1e-6 - self._config.day_start_s) // _QUARTER_HOUR_S
                 for first_s in time_s[np.diff(quarters, prepend=-1) != 0]:
-                    day = self._local(first_s + 1e-6).date()
+                    day = self._day_of(first_s + 1e-6)
                     firsts_s[day] = min(firsts_s.get(day, np.inf), float(first_s - zero_s))
         if not firsts_s:
             hints = [w for file in self._files.values() for w in file.timeline.source.warnings]
@@ -135,7 +137,7 @@ class TrialFiles:
             DayPart(
                 day.isoformat(),
                 round(max(start_s, 0), 6),
-                round(min(end_s, self._midnight_s(day) - zero_s), 6),
+                round(min(end_s, self._start_s(day + _ONE_DAY) - zero_s), 6),
             )
             for day, start_s in sorted(firsts_s.items())
         ]
@@ -143,8 +145,10 @@ class TrialFiles:
     def _has_wall_clock(self, sensor: str) -> bool:
         return self._files[sensor].timeline.stream.clock != "relative"
 
-    def _is_near_midnight(self, sensor: str, time_s: float) -> bool:
-        return self._has_wall_clock(sensor) and self._local(time_s).hour in (23, 0)
+    def _is_near_boundary(self, sensor: str, time_s: float) -> bool:
+        """Whether the time is within an hour of the start of a day."""
+        start = dt.timedelta(seconds=self._config.day_start_s)
+        return self._has_wall_clock(sensor) and (self._local(time_s) - start).hour in (23, 0)
 
     def _clock_name(self, sensor: str, rate_hz: float) -> str:
         """Name the sensor's clock. Sensors that seem to share a clock get the same name."""
@@ -190,10 +194,13 @@ class TrialFiles:
     def _local(self, time_s: float) -> dt.datetime:
         return dt.datetime.fromtimestamp(time_s, self.zone or dt.UTC)
 
-    def _midnight_s(self, day: dt.date) -> float:
-        return dt.datetime.combine(
-            day + dt.timedelta(days=1), dt.time(), self.zone or dt.UTC
-        ).timestamp()
+    def _day_of(self, time_s: float) -> dt.date:
+        """A day is named after the date on which it starts."""
+        date = self._local(time_s).date()
+        return date if time_s >= self._start_s(date) else date - _ONE_DAY
+
+    def _start_s(self, day: dt.date) -> float:
+        return dt.datetime.combine(day, self._config.day_starts_at, self.zone or dt.UTC).timestamp()
 
 
 def _stated_zone(files: Iterable[SensorFile]) -> dt.tzinfo | None:

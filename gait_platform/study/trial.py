@@ -34,6 +34,8 @@ class Trial:
         The place in the study's files that lists the trial, for messages.
     row : int or None
         Its position among the data rows of trials.csv, from 0; None if it has no row.
+    is_dated_by_clock : bool
+        Whether its `day` came from its files' clock. It may then be one day's part of a recording.
     """
 
     subject: str
@@ -46,6 +48,7 @@ class Trial:
     labels: dict[str, str] = field(default_factory=dict)
     origin: str = ""
     row: int | None = field(default=None, compare=False, repr=False)
+    is_dated_by_clock: bool = field(default=False, compare=False, repr=False)
 
     @property
     def key(self) -> tuple[str, str, str]:

@@ -27,7 +27,7 @@ class ValidDay(Settings):
         hours = re.split(r"\s*(?:-|–|to)\s*", hours) if isinstance(hours, str) else hours
         if not isinstance(hours, list | tuple) or len(hours) != 2:
             raise ValueError('give two times of day, such as ["07:00", "22:00"].')
-        start, end = map(_as_time, hours)
+        start, end = map(as_time, hours)
         minutes = (60 * (end.hour - start.hour) + end.minute - start.minute) % 1440 or 1440
         if minutes < (required := info.data.get("minutes_worn", 0)):
             raise ValueError(
@@ -45,7 +45,7 @@ def hours_for(minutes_worn: float, between: Hours | None) -> Hours | None:
     return between or (_MOBILISE_D_HOURS if minutes_worn == _MOBILISE_D_MINUTES else None)
 
 
-def _as_time(value: Any) -> dt.time:
+def as_time(value: Any) -> dt.time:
     if isinstance(value, dt.time):
         return value
     if isinstance(value, int) and value >= 60:  # YAML reads an unquoted 22:00 as 1320

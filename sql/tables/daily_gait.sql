@@ -52,5 +52,7 @@ CREATE TABLE daily_gait (
     minutes_worn_in_window DOUBLE,                    -- Minutes worn within the hours that count for a valid day.
     minutes_unmeasured DOUBLE,                        -- Minutes in which faults left no sensor to count steps. Steps taken then are missing from the counts.
     source VARCHAR,                                   -- The sensors that timed the strides, joined by +.
-    length_source VARCHAR                             -- The sensors that gave stride length and speed, joined by +.
+    length_source VARCHAR,                            -- The sensors that gave stride length and speed, joined by +.
+    bends_over_20_deg BIGINT,                         -- Times that the trunk bent over 20° forward, each ending when it was back below 15°; null where the minutes bent are.
+    bends_over_60_deg BIGINT                          -- Times that the trunk bent over 60° forward, each ending when it was back below 45°; null where the minutes bent are.
 );

@@ -152,8 +152,24 @@ def test_a_days_wear_and_bending():
     assert (day["is_valid"], day["steps"]) == (True, 0)
     for trials, is_declared in (([shift], True), ([stance, shift], False)):
         unknown = daily_gait(trials, [], has_declared_axes=is_declared).iloc[0]
-        assert unknown.filter(like="minutes_bent").isna().all()
+        assert unknown.filter(regex="minutes_bent|bends").isna().tolist() == [True] * 4
         assert not unknown["is_valid"]
+
+
+@pytest.mark.parametrize(
+    ("angles_deg", "bends"),
+    [
+        ([0, 30, 0, 70, 0, 70, 0], [3, 2]),
+        ([0, 23, 17, 23, 17, 23, 0], [1, 0]),  # swaying about a limit is one bend
+        ([0, 65, 55, 65, 30, 65, 12, 25], [2, 2]),
+        ([70, 70, 0, -40, 0], [0, 0]),  # the bend began before the recording did
+    ],
+)
+def test_each_bend_is_counted_once(angles_deg, bends):
+    stance = SegmentedTrial(chest_at((20, 0, 0, 0.05)), is_reference=True)
+    shift = SegmentedTrial(chest_at(*[(3, angle, 0, 0.2) for angle in angles_deg]))
+    day = daily_gait([stance, shift], [], has_declared_axes=True).iloc[0]
+    assert day[["bends_over_20_deg", "bends_over_60_deg"]].tolist() == bends
 
 
 def test_a_days_figures_by_length_of_bout():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from benchmarks.long_files import write_csv, write_gt3x
-from gait_platform.errors import RecordingError
+from gait_platform.errors import RecordingError, StudyError
 from gait_platform.study.recordings import DayPart, TrialFiles
 from tests.readers.exports import ACC, CLEAN, EPOCH_S, TIME_S, gt3x_log, save, save_gt3x, table
 from tests.study.folders import CONFIG, study_of
@@ -47,6 +47,31 @@ def test_a_recording_is_split_at_local_midnight_with_no_sample_lost(tmp_path):
     assert [part.day for part in files_of(study_of(tmp_path, trials=UNDATED)).days()] == [
         "2024-03-20"
     ]
+
+
+@pytest.mark.parametrize(
+    ("key", "start", "parts"),
+    [
+        ('"12:00"', "03-20 23:59:55+01:00", [("03-20", 0)]),
+        ("12:00", "03-20 11:59:55+01:00", [("03-19", 0), ("03-20", 5)]),
+        ('"05:40"', "03-20 05:39:55+01:00", [("03-19", 0), ("03-20", 5)]),
+        ('"12:00"', "03-31 11:59:55+02:00", [("03-30", 0), ("03-31", 5)]),  # a day of 23 hours
+    ],
+)
+def test_day_starts_at_moves_the_split(tmp_path, key, start, parts):
+    save(tmp_path / "a", table("time,x,y,z", at(f"2024-{start}") + TIME_S, ACC))
+    study = study_of(tmp_path, CONFIG + f"timezone: Europe/Zurich\nday_starts_at: {key}", UNDATED)
+    found = files_of(study).days()
+    assert [(part.day[5:], part.start_s) for part in found] == parts
+    days = [files_of(study, start_s=part.start_s, end_s=part.end_s) for part in found]
+    assert sum(day.ingest("chest").samples for day in days) == len(ACC)
+
+
+def test_day_starts_at_must_be_a_time(tmp_path):
+    with pytest.raises(
+        StudyError, match=r"study\.yaml: day_starts_at: 'noon' is not a time of day"
+    ):
+        study_of(tmp_path, CONFIG + "day_starts_at: noon", UNDATED)
 
 
 def test_a_device_that_ignores_daylight_saving_and_sleeps_for_a_day(tmp_path):
