@@ -67,7 +67,7 @@ def test_an_old_proof_is_withdrawn_and_its_model_goes_on_scoring_untrained(old):
         ]
     assert tags == ["unproven"] * 2
     assert_same_rows(sorted(old.query(scores)), before)
-    assert summaries[0]["status"] == "version 2 is champion, unproven"
+    assert summaries[0]["status"].startswith("Version 2 is in use, and is unproven.")
     assert "no better than the best constant's 10" in summaries[1]["answer"]
     assert summaries[1]["evidence"] == "none"
     days = "SELECT minutes_loaded, minutes_unscored FROM sim_load.daily_exposure"
