@@ -54,6 +54,7 @@ class NumberEstimation(Analysis):
         )
 
         def classify(frames: pd.DataFrame) -> pd.DataFrame:
+            frames = frames.assign(is_unfamiliar=frames.get("is_unfamiliar", False))
             return self._classified(exposure.with_seconds(frames, frames), evaluation)
 
         return detections.count(
