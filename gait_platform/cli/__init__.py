@@ -145,6 +145,27 @@ def sql(
 
 
 @app.command()
+def export(
+    study: Annotated[str, Argument(metavar="STUDY")],
+    path: Annotated[
+        Path, Argument(metavar="PATH", help="A folder for CSV files, or an .xlsx file.")
+    ],
+    home: HomeOption = None,
+) -> None:
+    """Export a study's tables, codebook, figures and a methods paragraph.
+
+    The tables are by person, day, trial and bout, with the group comparisons and reliability. A
+    workbook's figures go in a folder beside it.
+    """
+    from gait_platform.cli.output import say
+    from gait_platform.export.files import write
+    from gait_platform.export.study import collect
+
+    for written in write(collect(_home(home), study), path):
+        say(f"Wrote {written}")
+
+
+@app.command()
 def init(folder: FolderArgument) -> None:
     """Draft study.yaml and trials.csv for a folder of recordings."""
     from gait_platform.cli import preparing

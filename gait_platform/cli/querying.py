@@ -11,9 +11,8 @@ import pyarrow
 from gait_platform.errors import GaitError
 from gait_platform.store import open_warehouse
 from gait_platform.store.home import Home
-from gait_platform.study.labels import as_number
+from gait_platform.study.labels import as_csv_cell
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ROWS_SHOWN = 60
 
 
@@ -39,13 +38,7 @@ def _write_csv(result: Any) -> None:
         ", ".join(f"#{n}::VARCHAR AS c{n}" for n in range(1, len(result.columns) + 1))
     )
     batches, writer = texts.to_arrow_reader(1000), csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(map(_as_cell, result.columns))
+    writer.writerow(map(as_csv_cell, result.columns))
     for batch in batches:
-        columns = [map(_as_cell, column.to_pylist()) for column in batch.columns]
+        columns = [map(as_csv_cell, column.to_pylist()) for column in batch.columns]
         writer.writerows(zip(*columns, strict=True))
-
-
-def _as_cell(text: Any) -> Any:
-    """Prefix a quote to text that a spreadsheet would run as a formula (CSV injection)."""
-    is_formula = text and text.lstrip(" ").startswith(_FORMULA_STARTS) and as_number(text) is None
-    return f"'{text}" if is_formula else text

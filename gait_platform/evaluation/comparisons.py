@@ -5,7 +5,10 @@ import pandas as pd
 from scipy import special, stats
 
 MIN_SUBJECTS, MAX_CONDITIONS = 3, 6
-_REFERENCE_NAMES = ("0", "none", "no", "unloaded", "baseline", "control", "normal", "lower half")
+REFERENCE_NAMES = (
+    *("0", "none", "no", "unloaded", "baseline", "normal", "lower half"),
+    *("control", "controls", "healthy", "hc", "placebo"),
+)
 _COLUMNS = ["label", "condition", "reference", "outcome", "subjects", "usual", "difference", "sd"]
 
 
@@ -25,7 +28,7 @@ def compare(means: pd.DataFrame) -> pd.DataFrame:
             for name, part in of_label.groupby("condition")
         }
         order = sorted(
-            conditions, key=lambda c: (c.lower() not in _REFERENCE_NAMES, -len(conditions[c]))
+            conditions, key=lambda c: (c.lower() not in REFERENCE_NAMES, -len(conditions[c]))
         )
         reference, *others = order[: 1 + MAX_CONDITIONS]
         for condition in others:
@@ -42,7 +45,7 @@ def compare(means: pd.DataFrame) -> pd.DataFrame:
     )
     t = effect * np.sqrt(people)
     limits = np.reshape(
-        [_noncentralities(*pair) for pair in zip(t, people - 1, strict=True)], (-1, 2)
+        [noncentralities(*pair) for pair in zip(t, people - 1, strict=True)], (-1, 2)
     )
     return results.assign(
         low=results["difference"] - margin,
@@ -59,6 +62,6 @@ def holm(p: pd.Series) -> pd.Series:
     return (ascending * np.arange(len(ascending), 0, -1)).cummax().clip(upper=1).reindex(p.index)
 
 
-def _noncentralities(t: float, degrees_of_freedom: float) -> np.ndarray:
+def noncentralities(t: float, degrees_of_freedom: float) -> np.ndarray:
     """Returns the 95% confidence interval of the noncentrality parameter of a t statistic."""
     return np.asarray(special.nctdtrinc(degrees_of_freedom, [0.975, 0.025], t))

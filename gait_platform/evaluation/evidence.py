@@ -12,6 +12,7 @@ from gait_platform.evaluation.permutation import PermutationTest
 from gait_platform.study.trial import TRIAL_KEY
 
 MIN_UNSEEN = 5  # subjects or days; with fewer, the interval is unreliable
+_SHARE = "share of"  # a measure that starts with these words cannot exceed 1
 ONLY_THESE_PEOPLE = (
     "The evidence is for people whose own walks the model learned from, on their other days. For "
     "anyone else it is unproven."
@@ -74,13 +75,14 @@ class Evidence:
         model, simple = cases["model"].astype(float), cases["simple"].astype(float)
         by_trial = model.groupby([cases[name] for name in TRIAL_KEY]).mean()
         has_baseline = bool(simple.notna().all())
+        highest = 1 if measure.startswith(_SHARE) else math.inf
         return cls(
             measure,
             {repr(key): float(error) for key, error in by_trial.items()},
-            mean_over(model, units),
+            mean_over(model, units, highest),
             float(cases["constant"].mean()),
-            mean_over(simple, units) if has_baseline else None,
-            mean_over(simple - model, units, lowest=-math.inf) if has_baseline else None,
+            mean_over(simple, units, highest) if has_baseline else None,
+            mean_over(simple - model, units, highest, -highest) if has_baseline else None,
             test,
             cases["subject"].nunique(),
             held_out,
@@ -149,14 +151,14 @@ class Evidence:
         """The conclusion in one sentence, for the top of a report."""
         if self.is_proven:
             where = "On these people's other days, the" if self.held_out == "day" else "The"
-            return f"{where} model does better than the constant, and than chance."
+            return f"{where} model beats guessing, by more than chance would explain."
         if self.constant == 0:
             return "The trials that could be held out all have one label, so they show nothing."
         if self.skill <= 0:
-            return "The model does no better than the constant."
+            return "The model does no better than a constant guess."
         if self.why_untestable:
             return "This study's design cannot prove the model."
-        comparison = "chance" if self.beats_constant else "the constant"
+        comparison = "chance" if self.beats_constant else "a constant guess"
         return f"The data do not show that the model does better than {comparison}."
 
     @property

@@ -64,7 +64,7 @@ def learning_curve(
     errors, tested = [size_errors.dropna() for size_errors in errors], tested[errors[0].notna()]
     rows = []
     for size, size_errors in zip(sizes, errors, strict=True):
-        error = mean_over(size_errors, tested)
+        error = mean_over(size_errors, tested, np.inf if labels.dtype.kind in "fiu" else 1)
         gain = mean_over(size_errors - errors[-1], tested, lowest=-np.inf)
         rows.append((size, error.value, error.low, error.high, gain.low))
     return pd.DataFrame(rows, columns=columns)

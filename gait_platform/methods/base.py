@@ -75,6 +75,12 @@ class Analysis(Settings):
     ----------
     TITLE, PAPER
         The heading of its report, and the paper that it follows.
+    PURPOSE
+        What it predicts or watches, in a sentence that opens the report. A setting's name in braces
+        stands for its value.
+    QUANTITY
+        The name and unit of the `value` in its predictions, for the axis of a plot. It may name
+        settings too.
     VERSION
         Raise it with any change to training or scoring, so that stored results are computed again.
     FEATURES
@@ -91,6 +97,8 @@ class Analysis(Settings):
 
     TITLE: ClassVar[str]
     PAPER: ClassVar[str]
+    PURPOSE: ClassVar[str] = "The label {target}, from the sensors' signals."
+    QUANTITY: ClassVar[str] = "estimated {target}"
     VERSION: ClassVar[int]
     FEATURES: ClassVar[FeatureTable]
     ROLES: ClassVar[dict[str, LabelType]]
@@ -144,6 +152,14 @@ class Analysis(Settings):
     def simulated_design(cls, options: Options) -> Design:
         """Describes the study that `gait simulate` writes for a built-in method."""
         raise NotImplementedError
+
+    @property
+    def purpose(self) -> str:
+        return self.PURPOSE.format_map(vars(self))
+
+    @property
+    def quantity(self) -> str:
+        return self.QUANTITY.format_map(vars(self))
 
     @property
     def roles(self) -> Roles:

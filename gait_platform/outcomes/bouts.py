@@ -57,6 +57,7 @@ def bout_gait(trial: SegmentedTrial, strides: pd.DataFrame) -> pd.DataFrame:
         The rest are over the steady strides, and NaN with fewer than four of them.
 
         - `stride_time_cv_pct`, `stride_length_cv_pct`: the standard deviation over the mean.
+          `within_bout_stride_time_cv_pct` is a clearer name for the first.
         - `step_time_asymmetry_pct`: the mean left step time less the right, over their mean. The
           left step ends with the left heel strike.
         - `step_regularity`, `stride_regularity`: the mean correlation of a stride's vertical
@@ -89,6 +90,7 @@ def bout_gait(trial: SegmentedTrial, strides: pd.DataFrame) -> pd.DataFrame:
     bouts = pd.DataFrame(rows, columns=_COLUMNS, dtype=float).astype(dict.fromkeys(_COUNTS, int))
     added = {name: np.array([row.get(name) for row in source_rows], object) for name in _SOURCES}
     is_plausible = _is_plausible(bouts, parameters)
+    added["within_bout_stride_time_cv_pct"] = bouts["stride_time_cv_pct"].to_numpy()
     return pd.concat([bouts, pd.DataFrame({"is_plausible": is_plausible} | added)], axis=1)
 
 

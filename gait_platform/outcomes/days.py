@@ -9,7 +9,7 @@ import pandas as pd
 
 from gait_platform.outcomes.bending import LIMITS_DEG, bending
 from gait_platform.outcomes.bouts import plausible, sensors_named_in
-from gait_platform.outcomes.figures import cv_pct, of_known
+from gait_platform.outcomes.figures import cv_pct, of_known, weighted_mean
 from gait_platform.outcomes.trials import (
     could_count_steps,
     recorded_s,
@@ -31,6 +31,11 @@ _DURATIONS_S = {
     "over_60s": (60, np.inf),
 }
 _OUTCOMES = ("speed_m_s", "stride_length_m", "cadence_steps_per_min", "stride_s")
+_WEIGHTED = {  # each column of `bout_gait`, and the one that weights it
+    "within_bout_stride_time_cv_pct": "steady_strides",
+    "step_time_asymmetry_pct": "steady_strides",
+    "double_support_pct": "steps",
+}
 _BEST_QUANTILE = 0.9
 
 
@@ -79,6 +84,9 @@ def daily_gait(
         - `bout_median_s`, `bout_p90_s`, `bouts_over_30s_best_cadence_steps_per_min`; and variation
           between bouts, as `bout_duration_cv_pct`, `cadence_cv_pct`, `stride_time_cv_pct`,
           `bouts_over_30s_speed_cv_pct` and `bouts_over_30s_stride_length_cv_pct`.
+          `between_bout_stride_time_cv_pct` is a clearer name for `stride_time_cv_pct`.
+        - `within_bout_stride_time_cv_pct`, `step_time_asymmetry_pct`, `double_support_pct`: means
+          over the bouts, weighted as in `trial_gait`.
         - `minutes_bent_over_20_deg`, `minutes_bent_over_60_deg`: with the chest worn, and further
           forward than in the trial that `is_reference`. Lying face down counts too.
         - `bends_over_20_deg`, `bends_over_60_deg`: how often the trunk went past those angles. A
@@ -115,15 +123,23 @@ def daily_gait(
             for name in ("source", "length_source")
         },
         **{f"bends_over_{limit}_deg": value for limit, value in bends},
+        "between_bout_stride_time_cv_pct": walking["stride_time_cv_pct"],
+        **{
+            name: weighted_mean(_joined(bouts, name), _joined(bouts, weight))
+            for name, weight in _WEIGHTED.items()
+        },
     }
     return pd.DataFrame([row])
 
 
+def _joined(tables: Sequence[pd.DataFrame], name: str) -> np.ndarray:
+    """Return one column of all the tables. It is NaN for a table that lacks it."""
+    columns = (table[name] if name in table else [np.nan] * len(table) for table in tables)
+    return np.concatenate([[], *(np.asarray(column, float) for column in columns)])
+
+
 def _walking_outcomes(tables: Sequence[pd.DataFrame]) -> dict[str, float]:
-    names = ("start_s", "end_s", "steps", *_OUTCOMES)
-    bouts = {
-        n: np.concatenate([[], *(table[n].to_numpy(float) for table in tables)]) for n in names
-    }
+    bouts = {name: _joined(tables, name) for name in ("start_s", "end_s", "steps", *_OUTCOMES)}
     bout_s = bouts["end_s"] - bouts["start_s"]
     row = {"minutes_walked": bout_s.sum() / 60, "steps": bouts["steps"].sum()}
     for length, (min_s, max_s) in _DURATIONS_S.items():

@@ -1,11 +1,12 @@
 """Aggregates walking bouts into one row for a trial."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from gait_platform.outcomes.bouts import plausible, sensors_named_in
+from gait_platform.outcomes.figures import weighted_mean
 from gait_platform.segments.bouts import intervals, walks_of
 from gait_platform.segments.faults import left_behind
 from gait_platform.segments.trial import (
@@ -54,7 +55,8 @@ def trial_gait(trial: SegmentedTrial, bouts: pd.DataFrame) -> pd.DataFrame:
         - `speed_m_s`, `cadence_steps_per_min`, `stride_length_m`, `stride_s`, `stance_pct`,
           `double_support_pct`: means over the bouts, weighted by their steps.
         - `stride_time_cv_pct`, `stride_length_cv_pct`, `step_time_asymmetry_pct`: the same,
-          weighted by their steady strides. Variability is the mean within-bout CV.
+          weighted by their steady strides. `within_bout_stride_time_cv_pct` is a clearer name for
+          the first.
         - `source`, `length_source`: the sensors that timed the strides, and that measured them.
         - `is_synchronised`: whether the clocks of the two legs agree, and those of the chest and
           the pelvis. Missing without such a pair.
@@ -75,10 +77,11 @@ def trial_gait(trial: SegmentedTrial, bouts: pd.DataFrame) -> pd.DataFrame:
         ("steps", _WEIGHTED_BY_STEPS),
         ("steady_strides", _WEIGHTED_BY_STEADY_STRIDES),
     ):
-        row |= {name: _weighted_mean(bouts[name], bouts[weight]) for name in names}
-    sources = {name: sensors_named_in(bouts[name]) for name in ("source", "length_source")}
-    return pd.DataFrame(
-        [row | sources | {"is_synchronised": all(agreements) if agreements else None}]
+        row |= {name: weighted_mean(bouts[name], bouts[weight]) for name in names}
+    return pd.DataFrame([row]).assign(
+        **{name: sensors_named_in(bouts[name]) for name in ("source", "length_source")},
+        is_synchronised=all(agreements) if agreements else None,
+        within_bout_stride_time_cv_pct=row["stride_time_cv_pct"],
     )
 
 
@@ -116,12 +119,4 @@ def wears_step_sensor(trial: SegmentedTrial) -> bool:
     worn = set(trial.wear_periods["sensor"])
     return any(
         len(sensor.step_periods) for sensor in sensors_of(trial).values() if sensor.name in worn
-    )
-
-
-def _weighted_mean(values: Iterable[float], weights: Iterable[float]) -> float:
-    values, weights = np.asarray(values, float), np.asarray(weights, float)
-    is_known = ~np.isnan(values)
-    return (
-        float(np.average(values[is_known], weights=weights[is_known])) if is_known.any() else np.nan
     )

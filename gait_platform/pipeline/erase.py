@@ -12,7 +12,8 @@ from gait_platform.store.home import Home
 from gait_platform.store.registry import Registry
 from gait_platform.study.loading import load_study_with
 
-_WHOLE_STUDY_STAGES = ("trials", "predictions", "failed_training")  # the last two are from format 1
+# The last two are from format 1.
+_WHOLE_STUDY_STAGES = ("trials", "statistics", "predictions", "failed_training")
 
 
 @dataclass(frozen=True)
@@ -71,10 +72,12 @@ def find_erasure(context: RunContext, study: str, subject: str) -> Erasure:
         raise GaitError(f"{home.path} has no study '{study}'. {suggest(study, home.studies)}")
     runs = [run for run, subjects in using.items() if subjects is None or subject in subjects]
     dependent_studies = {name for name in home.studies if _may_train_on(home, name, study)}
+    folders = erasure.days_of(home, study, subject)
+    days = {folder.name for folder in folders} - {lake.folder_name(subject, lake.ALL_DAYS)}
     return Erasure(
         study,
         subject,
-        len({f.name for f in erasure.days_of(home, study, subject) if "." not in f.parent.name}),
+        len(days),
         sorted({study, *dependent_studies, *(trainer for trainer, _ in using)}),
         runs,
         erasure.versions_of(context.client, runs),

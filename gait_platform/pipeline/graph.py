@@ -7,7 +7,7 @@ from functools import partial
 
 from gait_platform import __version__
 from gait_platform.methods.base import Analysis
-from gait_platform.pipeline import score, steps
+from gait_platform.pipeline import score, statistics, steps
 from gait_platform.pipeline.publish import MANIFEST_TABLES
 from gait_platform.pipeline.stages import STAGES, stage_name, stages_for
 from gait_platform.pipeline.steps import Result
@@ -81,7 +81,15 @@ def study_graph(study: Study, analyses: Mapping[str, Analysis]) -> Graph:
         study.config.sensors,
         [table for analysis in analyses.values() for table in analysis.requirements.tables],
     )
-    graph = {step.name: step for step in (TRIALS, *map(_stage_step, stages))}
+    summary = Step(
+        statistics.STAGE,
+        "One row for each person, the comparisons of groups, and test-retest reliability.",
+        steps.compute_statistics,
+        ("trials", *statistics.INPUTS),
+        _chained(statistics.VERSION, *map(_stage_version, statistics.INPUTS)),
+        kinds=("parquet",),
+    )
+    graph = {step.name: step for step in (TRIALS, *map(_stage_step, stages), summary)}
     for name, analysis in analyses.items():
         graph |= {step.name: step for step in _analysis_steps(study.name, name, analysis)}
     findings = [f"{name}/findings" for name in analyses]
@@ -89,7 +97,7 @@ def study_graph(study: Study, analyses: Mapping[str, Analysis]) -> Graph:
         "publish",
         "Replaces the study's rows in the warehouse, in all tables at once.",
         steps.publish_rows,
-        (*stages, *findings),
+        (*stages, summary.name, *findings),
         is_asset=False,
     )
     tables = list(_table_steps(graph, analyses))
@@ -210,6 +218,8 @@ def _source_of(table: str) -> str:
     """The stage, or the part of an analysis, whose entries in the lake have the table's rows."""
     if table in score.TABLES:
         return "predictions"
+    if table in statistics.TABLES:
+        return statistics.STAGE
     if "analysis" in schema.tables()[table].columns:
         return table if table == "metrics" else "findings"
     stages = (name for name, stage in STAGES.items() if table in (name, *stage.other_tables))

@@ -1,5 +1,6 @@
 """Writes a study's overview, and the page of each subject whose rows have changed."""
 
+import json
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from gait_platform import __version__
-from gait_platform.pipeline.report import summary_of
+from gait_platform.pipeline.report import INDEX_ENTRY, summary_of
 from gait_platform.pipeline.scan import Plan
-from gait_platform.reports.overview import SUBJECTS_FOLDER, overview_pages
+from gait_platform.reports.overview import SUBJECTS_FOLDER, index_entry, overview_pages
 from gait_platform.reports.subject import subject_page
 from gait_platform.store import open_warehouse, summaries
 from gait_platform.store.files import fingerprint, read_json, write_json, write_text
@@ -65,13 +66,14 @@ class Overview:
 
     def _pages(self, subjects: list[str]) -> Iterator[tuple[str, str]]:
         study = self.plan.study
+        quantities = {name: analysis.quantity for name, analysis in self.plan.analyses.items()}
         with open_warehouse(self.home.path) as connection:
             for first in range(0, len(subjects), _BATCH_SUBJECTS):
                 batch = subjects[first : first + _BATCH_SUBJECTS]
                 tables = summaries.of_subjects(connection, study.name, batch)
                 for subject in batch:
                     own = {name: rows[rows["subject"] == subject] for name, rows in tables.items()}
-                    yield _path_of(subject), subject_page(study, subject, own)
+                    yield _path_of(subject), subject_page(study, subject, own, quantities)
             targets = (
                 getattr(analysis, "target", None) for analysis in self.plan.analyses.values()
             )
@@ -79,6 +81,7 @@ class Overview:
             tables = summaries.of_study(connection, study.name, labels)
         problems = self.problems[:_MAX_PROBLEMS]
         yield from overview_pages(study, tables, self._analyses, problems, _file_of).items()
+        yield INDEX_ENTRY, json.dumps(index_entry(study, tables, self.problems))
 
     @cached_property
     def _config(self) -> dict[str, Any]:
@@ -95,12 +98,15 @@ class Overview:
 
     @cached_property
     def _subjects(self) -> dict[str, list[object]]:
-        """Maps each subject to the fingerprints and exclusions that their page depends on."""
+        """Maps each subject to the fingerprints, exclusions and labels behind their page."""
         found: dict[str, list[object]] = defaultdict(list)
         for entry in self.entries:
             found[entry.subject].append(entry.fingerprint)
         for exclusion in self._config["exclude"]:
             found[exclusion["subject"]].append(exclusion)
+        for label, values in self.plan.study.subject_labels.items():
+            for subject, value in values.items():
+                found[subject].append((label, value))
         return {subject: found[subject] for subject in self.plan.study.bodies}
 
     @cached_property
@@ -108,7 +114,7 @@ class Overview:
         pages = {
             _path_of(name): fingerprint(self._common, rows) for name, rows in self._subjects.items()
         }
-        return pages | {_OVERVIEW: self.fingerprint}
+        return pages | dict.fromkeys([_OVERVIEW, INDEX_ENTRY], self.fingerprint)
 
     @cached_property
     def _record(self) -> dict[str, list[Any]]:

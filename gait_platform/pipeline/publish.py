@@ -6,18 +6,21 @@ import pandas as pd
 
 from gait_platform.pipeline.scan import Plan
 from gait_platform.pipeline.stages import STAGES
+from gait_platform.pipeline.statistics import Statistics
 from gait_platform.store import lake, open_warehouse, queries, schema, warehouse
 from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry
 from gait_platform.store.ledger import Key
 
-MANIFEST_TABLES = ("subjects", "trials", "labels", "exclusions")
+MANIFEST_TABLES = ("subjects", "trials", "labels", "subject_labels", "exclusions")
 
 
 def table_entries(home: Home, plan: Plan) -> list[Entry]:
-    """Returns the entry for the study's trials and labels, then those of its subject-days."""
+    """Returns the entry for the study's trials and labels, then its subject-days' entries and
+    its statistics."""
     entries = [e for name in plan.stages if STAGES[name].is_published for e in plan.entries(name)]
-    return [Entry(home, plan.study.name, "trials", plan.manifest_fingerprint), *entries]
+    manifest = Entry(home, plan.study.name, "trials", plan.manifest_fingerprint)
+    return [manifest, *entries, Statistics(home, plan).entry]
 
 
 def is_published(home: Home, study: str, entries: Sequence[Entry]) -> bool:

@@ -22,6 +22,7 @@ from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry
 from gait_platform.store.registry import Registry
 
+INDEX_ENTRY = "overview.json"  # what the index shows of a study
 _SUMMARY = "summary.json"
 _TABLES = (
     "predictions",
@@ -128,7 +129,11 @@ def write_index(home: Home) -> None:
         }
         for study in home.studies
     }
-    overviews = [study for study in summaries if (home.reports / study / "index.html").exists()]
+    overviews = {
+        study: read_json(home.reports / study / INDEX_ENTRY)
+        for study in summaries
+        if (home.reports / study / "index.html").exists()
+    }
     write_text(home.reports / "index.html", index_page(summaries, overviews))
 
 

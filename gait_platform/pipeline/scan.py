@@ -52,7 +52,7 @@ class Plan:
 
     @cached_property
     def manifest(self) -> dict[str, list[tuple[object, ...]]]:
-        """The rows of the tables `subjects`, `trials`, `labels` and `exclusions`."""
+        """The rows of the tables that list the study's subjects, trials, labels and exclusions."""
         study = self.study
         subjects = [
             (
@@ -74,6 +74,11 @@ class Plan:
                 for trial in study.trials
                 for label in study.labels_of(trial).items()
             ],
+            "subject_labels": [
+                (study.name, subject, name, value)
+                for name, values in study.subject_labels.items()
+                for subject, value in values.items()
+            ],
             "exclusions": [
                 (study.name, *trial.key, one.sensor, one.start_s, one.end_s, one.reason)
                 for trial in study.trials
@@ -87,11 +92,10 @@ class Plan:
 
     @cached_property
     def fingerprint(self) -> str:
-        """The fingerprint of the trials, their labels and files, and the rule for a valid day."""
+        """The fingerprint of the trials, their labels and files, and the study-wide settings."""
         inputs = [partition.inputs for partition in self.partitions.values()]
-        return fingerprint(
-            self.manifest_fingerprint, inputs, self.study.config.valid_day.model_dump(mode="json")
-        )
+        settings = self.study.config.model_dump(mode="json", include={"valid_day", "compare"})
+        return fingerprint(self.manifest_fingerprint, inputs, settings)
 
     @cached_property
     def by_day(self) -> dict[tuple[str, str], Partition]:

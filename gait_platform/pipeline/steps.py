@@ -8,6 +8,7 @@ from typing import Any
 from gait_platform.pipeline import compute, publish, report, score, summarise, train
 from gait_platform.pipeline.overview import Overview
 from gait_platform.pipeline.report import Reported
+from gait_platform.pipeline.statistics import Statistics
 from gait_platform.pipeline.study_run import PartitionKeys, StudyRun
 from gait_platform.store.files import fingerprint
 from gait_platform.store.lake import Entry
@@ -84,6 +85,12 @@ def draw_findings(analysis: str, run: StudyRun) -> Result:
     predictions = [day.entry for day in scoring.days().values()]
     run.findings[analysis] = [*predictions, *by_subject, score.write_metrics(scoring)]
     return Result(_joined(by_subject), lambda: {"subjects": len(by_subject)})
+
+
+def compute_statistics(run: StudyRun) -> Result:
+    statistics = Statistics(run.home, run.plan)
+    statistics.write()
+    return Result(statistics.entry.fingerprint, lambda: {"folder": statistics.entry.folder})
 
 
 def publish_rows(run: StudyRun) -> None:

@@ -10,7 +10,7 @@ from gait_platform.evaluation.metrics import Figure
 
 MISSING = "–"
 NOBODY_WATCHED = "No model is in use, so nobody is watched for alerts."
-_MAX_NAMES = 10
+_MAX_NAMES, _MAX_CELL_LENGTH = 10, 20
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,11 @@ class Table:
     text_columns: int = 1
     marked: int | None = None
 
+    @property
+    def has_long_cells(self) -> bool:
+        """Whether a phone should show each row as a list, because the columns would not fit."""
+        return any(len(str(cell)) > _MAX_CELL_LENGTH for row in self.rows for cell in row[1:])
+
 
 @dataclass(frozen=True)
 class Chart:
@@ -51,6 +56,15 @@ class Drawing:
     caption: str
     height: float
     marks: Sequence[Mark]
+    width: float = 880
+
+
+@dataclass(frozen=True)
+class Panels:
+    """Small drawings that share a caption, and flow into as many columns as there is room for."""
+
+    caption: str
+    drawings: Sequence[Drawing]
 
 
 @dataclass(frozen=True)
@@ -66,7 +80,7 @@ class Folded:
     blocks: Sequence["Block"]
 
 
-Block = str | Table | Chart | Drawing | Listing | Folded
+Block = str | Table | Chart | Drawing | Panels | Listing | Folded
 
 
 @dataclass(frozen=True)
@@ -128,14 +142,24 @@ def share_figure(figure: Figure | None, meaning: str) -> KeyFigure:
     )
 
 
-def constant_figure(constant: float, simple: float, meaning: str = "commonest class") -> KeyFigure:
-    return KeyFigure(percent(constant), meaning, f"from pace alone: {percent(simple)}")
+def constant_figure(constant: float, simple: float, where: str = "") -> KeyFigure:
+    meaning = f"correct by always guessing the most common class{where}"
+    return KeyFigure(percent(constant), meaning, f"from walking pace alone: {percent(simple)}")
 
 
 def with_interval(figure: Figure | None) -> str:
     if figure is None or not math.isfinite(figure.low):
         return percent(figure)
     return f"{percent(figure)} ({100 * figure.low:.0f}–{100 * figure.high:.0f})"
+
+
+def with_limits(value: float, low: float, high: float, digits: int, sign: str = "") -> str:
+    shown, *limits = (number(figure, digits, sign) for figure in (value, low, high))
+    return shown if MISSING in limits else "{} ({}\xa0to\xa0{})".format(shown, *limits)
+
+
+def p_value(p: float) -> str:
+    return "< 0.001" if p < 0.001 else number(p, 3)
 
 
 def names(people: Iterable[str]) -> str:

@@ -21,10 +21,11 @@ _PALE, _BAND = "#C9D3DB", "#E3EEF6"
 _MAX_COLUMNS, _MAX_COLUMN_WIDTH, _MAX_NAME_LENGTH = 92, 60, 18
 _STEPS = 365  # the time resolution of a strip
 STATES = {  # the height and colour of each state
-    "unworn": (1.5, GREY),
+    "not worn": (1.5, GREY),
     "still": (6, _PALE),
     "walking": (12, BLUE),
     "carrying": (20, "black"),
+    "excluded": (3, RED),
 }
 
 
@@ -45,11 +46,11 @@ def calendar(days: pd.DataFrame, people: pd.DataFrame, link: Callable[[str], Lin
         )
 
     marks = [
-        _text(_LEFT + column * width, 12, str(first + column * per_column))
+        text_mark(_LEFT + column * width, 12, str(first + column * per_column))
         for column in range(0, columns - int(60 // width) or 1, int(np.ceil(100 / width)))
     ]
     counts = people["subjects"].groupby(by_column(people)).mean()
-    marks += [_label(1, f"people (≤ {counts.max():.0f})")]
+    marks += [_label(1, f"people (up to {counts.max():.0f})")]
     marks += [
         bar(0, column, n / counts.max(), GREY, f"{n:.0f} people") for column, n in counts.items()
     ]
@@ -63,10 +64,12 @@ def calendar(days: pd.DataFrame, people: pd.DataFrame, link: Callable[[str], Lin
             marks += [bar(row, column, walked / max_minutes, BLUE, title)] if walked > 0 else []
     period = "day" if per_column == 1 else f"{per_column} days (the mean of the recorded days)"
     caption = (
-        f"One bar for each {period}. Its height is the wear time, up to "
-        f"{number(max_minutes, 0)} minutes, and its dark part is the walking time."
+        f"One bar for each {period}. The top row counts the people recorded. In a person's row, "
+        f"the height is the wear time, up to {number(max_minutes, 0)} minutes, and the dark "
+        "part is the walking time."
     )
-    return Drawing(caption, (days["subject"].nunique() + 2) * _ROW + 4, marks)
+    height = (days["subject"].nunique() + 2) * _ROW + 4
+    return Drawing(caption, height, marks, min(_LEFT + columns * width + 80, _WIDTH))
 
 
 def strips(trials: pd.DataFrame, spans: pd.DataFrame, day_start_s: int = 0) -> Drawing:
@@ -80,8 +83,10 @@ def strips(trials: pd.DataFrame, spans: pd.DataFrame, day_start_s: int = 0) -> D
     ).dt.total_seconds() - day_start_s
     is_by_clock = clock_s.between(0, 86_400).all() and (before_s + trials["length_s"]).max() > 7200
     trials = trials.assign(zero_s=clock_s if is_by_clock else before_s)
-    whole = trials.assign(state="unworn", start_s=0.0, end_s=trials["length_s"])
-    spans = pd.concat([whole, spans.merge(trials[["day", "trial", "zero_s"]])])
+    whole = trials.assign(state="not worn", start_s=0.0, end_s=trials["length_s"])
+    spans = pd.concat([whole, spans.merge(trials[["day", "trial", "zero_s", "length_s"]])])
+    spans = spans.reset_index(drop=True)
+    spans = spans.fillna({"start_s": 0, "end_s": spans["length_s"]})  # an exclusion's open ends
     total_s = max((whole["zero_s"] + whole["end_s"]).max(), 86_400 if is_by_clock else 1)
     marks = list(_legend())
     if is_by_clock:
@@ -90,7 +95,7 @@ def strips(trials: pd.DataFrame, spans: pd.DataFrame, day_start_s: int = 0) -> D
     else:
         ticks = {m * 60: f"{m:g} min" for m in MaxNLocator(7).tick_values(0, total_s / 60)}
     marks += [
-        _text(_LEFT + time_s / total_s * _PLOT, 1.7 * _ROW, tick, "middle")
+        text_mark(_LEFT + time_s / total_s * _PLOT, 1.7 * _ROW, tick, "middle")
         for time_s, tick in ticks.items()
         if 0 <= time_s <= total_s
     ]
@@ -98,7 +103,7 @@ def strips(trials: pd.DataFrame, spans: pd.DataFrame, day_start_s: int = 0) -> D
         marks += [_label(row, day or "undated"), *_strip(row, of_day, total_s)]
     caption = (
         f"Each row is a day, {'by time of day' if is_by_clock else 'with its trials end to end'}. "
-        "Still means worn but not walking. Unworn includes gaps and excluded periods. Carrying is "
+        "Still means worn but not walking. Not worn includes gaps in the signal. Carrying is "
         f"shown only with a load analysis. Periods are drawn as at least {total_s / _STEPS:.2g} s."
     )
     return Drawing(caption, (trials["day"].nunique() + 2) * _ROW + 4, marks)
@@ -115,11 +120,11 @@ def time_series(series: Mapping[str, pd.DataFrame], caption: str) -> Drawing:
     for place, (title, rows) in enumerate(series.items()):
         top = place * (_PLOT_HEIGHT + 36) + 24
         x = _LEFT + _PLOT * (dates(rows.index) - first).astype(int) / span
-        marks += [_text(_LEFT, top - 10, title), *_plot(rows, x, top)]
+        marks += [text_mark(_LEFT, top - 10, title), *_plot(rows, x, top)]
     bottom = len(series) * (_PLOT_HEIGHT + 36) + 8
     marks += [
-        _text(_LEFT, bottom, str(first)),
-        _text(_LEFT + _PLOT, bottom, str(days.max()), "end"),
+        text_mark(_LEFT, bottom, str(first)),
+        text_mark(_LEFT + _PLOT, bottom, str(days.max()), "end"),
     ]
     return Drawing(caption, bottom + 6, marks)
 
@@ -141,7 +146,7 @@ def _plot(rows: pd.DataFrame, x: np.ndarray, top: float) -> Iterator[Mark]:
         yield "polyline", {"points": _points(line), "fill": "none", "stroke": GREY}, "baseline"
     for edge, level in {top: high, top + _PLOT_HEIGHT: low}.items():
         yield _box(_LEFT, edge, _PLOT, 0.6, _PALE)
-        yield _text(_LEFT - 10, edge + 4, _short(level), "end")
+        yield text_mark(_LEFT - 10, edge + 4, _short(level), "end")
     statuses = rows.get("status", [""] * len(rows))
     for day, value, status, cx, cy in zip(
         rows.index, rows["value"], statuses, x, y["value"], strict=True
@@ -177,7 +182,7 @@ def _strip(row: int, spans: pd.DataFrame, total_s: float) -> Iterator[Mark]:
 def _legend() -> Iterator[Mark]:
     for place, (state, (height, colour)) in enumerate(STATES.items()):
         yield _box(_LEFT + 110 * place, 21 - height, 24, height, colour)
-        yield _text(_LEFT + 110 * place + 30, 20, state)
+        yield text_mark(_LEFT + 110 * place + 30, 20, state)
 
 
 def _short(value: float) -> str:
@@ -187,10 +192,10 @@ def _short(value: float) -> str:
 def _label(row: int, name: str | Link) -> Mark:
     if isinstance(name, Link) and len(name.text) > _MAX_NAME_LENGTH:
         name = Link(f"{name.text[: _MAX_NAME_LENGTH - 1]}…", name.href)
-    return _text(_LEFT - 10, (row + 1) * _ROW - 2, name, "end")
+    return text_mark(_LEFT - 10, (row + 1) * _ROW - 2, name, "end")
 
 
-def _text(x: float, y: float, text: str | Link, anchor: str = "start") -> Mark:
+def text_mark(x: float, y: float, text: str | Link, anchor: str = "start") -> Mark:
     return "text", {"x": round(x, 1), "y": round(y, 1), "text-anchor": anchor}, text
 
 

@@ -12,10 +12,13 @@ from gait_platform.reports.blocks import MISSING, Block, Section, number, quanti
 from gait_platform.reports.facts import Facts
 from gait_platform.reports.tables import MAX_ROWS, long_table
 
-_COLUMNS = {
+_TIME_COLUMNS = {
     "minutes_walked": ("walked, min", 1),
-    "minutes_unscored": ("not scored, min", 1),
     "minutes_loaded": ("loaded, min", 1),
+    "minutes_unscored": ("not scored, min", 1),
+    "minutes_unfamiliar": ("unlike the training data, min", 1),
+}
+_LOAD_COLUMNS = {
     "carries": ("carries", 0),
     "carries_per_hour": ("carries an hour", 1),
     "carried_distance_m": ("carried, m", 0),
@@ -24,7 +27,6 @@ _COLUMNS = {
     "mean_load": ("mean load", 1),
     "peak_load": ("peak load", 1),
     "mean_load_pct": ("% of body mass", 0),
-    "minutes_unfamiliar": ("unfamiliar, min", 1),
 }
 _MAP_COLUMNS = {"minutes_by_mode": "minutes by class", "minutes_by_level": "minutes by level"}
 
@@ -34,7 +36,9 @@ def alerts(facts: Facts) -> Section | None:
     if not found:
         return None
     rows = [[alert.subject, alert.day, words(alert.kind), alert.message] for alert in found]
-    table = long_table("Alerts, newest first.", ["subject", "day", "kind", "evidence"], rows, 4)
+    table = long_table(
+        "Alerts, newest first.", ["subject", "day", "kind", "what was found"], rows, 4
+    )
     return Section("Alerts", ["An alert calls for review. It is not a diagnosis.", *table])
 
 
@@ -42,27 +46,41 @@ def daily(facts: Facts) -> Section | None:
     days = facts.tables["daily_exposure"]
     if days.empty:
         return None
-    shown = {name: layout for name, layout in _COLUMNS.items() if days[name].notna().any()}
     unit = next(iter(days["load_unit"].dropna()), "")
-    header = [
-        f"{title}, {unit}" if unit and n.endswith("_load") else title
-        for n, (title, _) in shown.items()
-    ]
     map_columns = {name: title for name, title in _MAP_COLUMNS.items() if days[name].notna().any()}
     if "minutes_by_level" in map_columns and days["is_level_proven"].eq(False).any():
         map_columns["minutes_by_level"] += " (unproven)"
+    blocks: list[Block] = [_timeline(facts.timelines, unit)] if len(facts.timelines) else []
+    blocks += _days("What was carried", days, _LOAD_COLUMNS, {}, unit)
+    blocks += _days("Time spent", days, _TIME_COLUMNS, map_columns, unit)
+    blocks += _carries(facts.tables["carries"], unit)
+    return Section("Daily exposure", blocks)
+
+
+def _days(
+    what: str,
+    days: pd.DataFrame,
+    columns: dict[str, tuple[str, int]],
+    map_columns: dict[str, str],
+    unit: str,
+) -> list[Block]:
+    if not (
+        shown := {name: layout for name, layout in columns.items() if days[name].notna().any()}
+    ):
+        return []
+    titles = [
+        f"{title}, {unit}" if unit and name.endswith("_load") else title
+        for name, (title, _) in shown.items()
+    ]
     rows = [
         [day["subject"], day["day"], *(_minutes_by_name(day[name]) for name in map_columns)]
         + [_cell(day, name, digits) for name, (_, digits) in shown.items()]
         for day in days[:MAX_ROWS].to_dict("records")
     ]
-    header = ["subject", "day", *map_columns.values(), *header]
-    blocks: list[Block] = [_timeline(facts.timelines, unit)] if len(facts.timelines) else []
-    caption = "One row per subject and day. A dash means not measured."
+    caption = f"{what}, by subject and day. A dash means not measured."
     caption += " Brackets give the 90% interval." * bool(days["minutes_loaded_low"].notna().any())
-    blocks += long_table(caption, header, rows, 2 + len(map_columns), len(days))
-    blocks += _carries(facts.tables["carries"], unit)
-    return Section("Daily exposure", blocks)
+    header = ["subject", "day", *map_columns.values(), *titles]
+    return long_table(caption, header, rows, 2 + len(map_columns), len(days))
 
 
 def _carries(carries: pd.DataFrame, unit: str) -> list[Block]:

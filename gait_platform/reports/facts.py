@@ -20,6 +20,12 @@ class Analysis(Protocol):
     IS_PERSONAL: ClassVar[bool]
     FEATURES: ClassVar[FeatureTable]
 
+    @property
+    def purpose(self) -> str: ...
+
+    @property
+    def quantity(self) -> str: ...
+
     def model_dump(self, *, mode: str) -> dict[str, Any]: ...
 
 

@@ -1,7 +1,7 @@
 """Writes the opening of a report: how well the model does, beside the baseline models."""
 
 from gait_platform.evaluation.results import Evaluation
-from gait_platform.reports.blocks import KeyFigure, interval, percent, quantity
+from gait_platform.reports.blocks import KeyFigure, constant_figure, interval, percent, quantity
 
 
 def of_classifier(
@@ -9,20 +9,20 @@ def of_classifier(
     target: str,
     rows: str,
     unseen: str = "people it has not seen",
-    model: str = "the model",
 ) -> tuple[str, KeyFigure]:
     """Returns the answer, and the key figure of the baseline models. `rows` is what was counted."""
     protocol = evaluation.headline["protocol"]
     correct, constant, simple = (
-        percent(evaluation.value(protocol, variant, "accuracy"))
+        evaluation.value(protocol, variant, "accuracy")
         for variant in ("model", "constant", "simple")
     )
     answer = (
-        f"Over {evaluation.basis(protocol)}, {model} gets {target} right for {correct} of {rows} "
-        f"on {unseen}. Always naming the commonest class gets {constant}. "
+        f"On {unseen}, the model gets {target} right for {percent(correct)} of {rows} "
+        f"({evaluation.basis(protocol)}). Always guessing the most common class gets "
+        f"{percent(constant)}.{_from_pace(percent(simple), simple > correct)} "
         f"{evaluation.evidence.conclusion}"
     )
-    return answer, KeyFigure(constant, "commonest class", f"from pace alone: {simple}")
+    return answer, constant_figure(constant, simple)
 
 
 def of_regressor(
@@ -30,17 +30,20 @@ def of_regressor(
 ) -> tuple[str, list[KeyFigure]]:
     """Returns the answer and the key figures. `given` is a clause on what the model also knew."""
     protocol = evaluation.headline["protocol"]
-    error, constant, simple = (
-        quantity(evaluation.value(protocol, variant, "mae"), unit, digits)
-        for variant in ("model", "constant", "simple")
-    )
+    errors = [evaluation.value(protocol, name, "mae") for name in ("model", "constant", "simple")]
+    error, constant, simple = (quantity(value, unit, digits) for value in errors)
     answer = (
-        f"Over {evaluation.basis(protocol)}, the estimate of {target} for a person that the model "
-        f"has not seen{given} is off by {error} on average, and the best constant guess by "
-        f"{constant}. {evaluation.evidence.conclusion}"
+        f"For a person that the model has not seen{given}, the estimate of {target} is "
+        f"off by {error} on average ({evaluation.basis(protocol)}). The best constant guess is off "
+        f"by {constant}.{_from_pace(simple, errors[2] < errors[0])} "
+        f"{evaluation.evidence.conclusion}"
     )
     spread = interval(evaluation.evidence.error, unit=unit, digits=digits)
     return answer, [
         KeyFigure(error, "mean absolute error", spread),
-        KeyFigure(constant, "error of the best constant", f"from pace alone: {simple}"),
+        KeyFigure(constant, "error of a constant guess", f"from walking pace alone: {simple}"),
     ]
+
+
+def _from_pace(figure: str, is_better: bool) -> str:
+    return f" Walking pace alone does better than the model, at {figure}." * is_better

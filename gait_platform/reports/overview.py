@@ -8,7 +8,7 @@ import pandas as pd
 from gait_platform.errors import count, plural
 from gait_platform.evaluation import comparisons
 from gait_platform.evaluation.results import Tables
-from gait_platform.reports import changes, drawings, provenance
+from gait_platform.reports import changes, drawings, groups, provenance
 from gait_platform.reports.blocks import (
     MISSING,
     Block,
@@ -18,22 +18,27 @@ from gait_platform.reports.blocks import (
     Section,
     Table,
     duration,
+    names,
     number,
+    p_value,
+    with_limits,
     words,
 )
-from gait_platform.reports.outcomes import BOUT_OUTCOMES, DAILY_OUTCOMES
+from gait_platform.reports.outcomes import BOUT_OUTCOMES, SUBJECT_OUTCOMES
 from gait_platform.reports.pages import plain_page
 from gait_platform.reports.tables import long_table
 from gait_platform.study import Study
-from gait_platform.study.valid_day import ValidDay, hours_for
+from gait_platform.study.valid_day import ValidDay
 
 SUBJECTS_FOLDER = "_subjects"  # no analysis can have this name
 NOT_MONITORED = KeyFigure(
-    MISSING, "not monitored", "for alerts, add a gait_change analysis and two days of walking"
+    MISSING,
+    "not monitored",
+    "No alert can be raised. That needs a gait_change analysis and two days of walking.",
 )
 CALENDAR_SUBJECTS, OPEN_DAYS = 30, 14
 _SUBJECTS_PER_LIST, _OPEN_COMPARISONS = 250, 2
-_ALPHA = 0.05
+_QUARTILES = [0, 0.25, 0.5, 0.75, 1]
 _SHORT_TRIALS_SHARE = 0.1  # of a valid day's wear time; a laboratory visit is far below it
 FileOf = Callable[[str], str]  # returns the file name of a subject's page
 
@@ -69,11 +74,11 @@ def overview_pages(
             plural(len(subjects), "subject"),
             _describe_days(subjects, study.config.valid_day),
         ),
-        KeyFigure(duration(walked), "walked", f"of {duration(worn)} worn"),
+        KeyFigure(duration(walked), "of walking", f"in {duration(worn)} of wearing a sensor"),
         KeyFigure(
             f"{refused:,}",
             f"{plural(refused, 'recording')} refused",
-            f"and {flagged - refused:,} used with a warning",
+            f"and {flagged - refused:,} used with a warning. A refused file could not be read.",
         ),
         KeyFigure(
             f"{open_alerts:,}",
@@ -83,23 +88,29 @@ def overview_pages(
         if monitored
         else NOT_MONITORED,
     ]
+    quality = [*problems, *_file_problems(file_problems, link), *provenance.exclusions(study)]
     sections = [
         Section("Who changed", changes.who_changed(changed, link)) if len(changed) else None,
-        Section("Who was recorded when", _recorded(tables, lists, link)),
-        Section(
-            "Refused, excluded, or used with a warning",
-            [*problems, *_file_problems(file_problems, link), *provenance.exclusions(study)],
-        ),
-        Section("Signal faults", _signal_faults(tables["faults"], link)),
         _alerts(alerts, link),
         _analyses(analyses),
-        Section("Gait outcomes", [_outcomes(tables["outcomes"])]),
+        groups.comparisons(tables),
+        Section("Gait outcomes", _outcomes(tables)),
+        groups.reliability(tables),
         _comparisons(comparisons.compare(tables["conditions"])),
+        Section("Who was recorded when", _recorded(tables, lists, link)),
+        Section("Refused, excluded, or used with a warning", quality),
+        Section("Signal faults", _signal_faults(tables["faults"], link)),
     ]
     breadcrumbs = [Link("All reports", "../index.html")]
     pages = {
         "index.html": plain_page(
-            study, breadcrumbs, study.name, sections, key_figures, study.config.description
+            study,
+            breadcrumbs,
+            study.name,
+            sections,
+            key_figures,
+            study.config.description,
+            " ".join(groups.findings(tables)),
         )
     }
     for name, part in lists.items():
@@ -111,21 +122,36 @@ def overview_pages(
     return pages
 
 
+def index_entry(study: Study, tables: Tables, problems: Sequence[str]) -> dict[str, Any]:
+    """Return what the list of all studies shows of this one."""
+    subjects, refused = tables["subjects"], _first(tables["problems"], "refused")
+    return {
+        "description": study.config.description,
+        "size": f"{count(len(subjects), 'subject')}, with "
+        f"{count(int(subjects['days'].sum()), 'recorded day')} in all.",
+        "findings": " ".join(groups.findings(tables)),
+        "warnings": [
+            *["simulated"] * study.config.simulated,
+            *[f"{count(refused, 'recording')} refused"] * bool(refused),
+            *[count(len(problems), "other problem" if refused else "problem")] * bool(problems),
+        ],
+    }
+
+
 def subject_breadcrumbs(study: Study) -> list[Link]:
     return [Link("All reports", "../../index.html"), Link(study.name, "../index.html")]
 
 
 def _describe_days(subjects: pd.DataFrame, rule: ValidDay) -> str:
     """Count the days and, unless the study has only short trials, count and define valid days."""
-    days, valid = count(int(subjects["days"].sum()), "subject-day"), subjects["valid_days"].sum()
+    days, valid = (
+        f"{count(int(subjects['days'].sum()), 'recorded day')} in all",
+        subjects["valid_days"].sum(),
+    )
     daily_wear = subjects["minutes_worn"] / subjects["days"]
     if not valid and not (daily_wear >= _SHORT_TRIALS_SHARE * rule.minutes_worn).any():
         return days
-    wear = f"at least {rule.minutes_worn:g} min of wear" if rule.minutes_worn else "any wear"
-    if rule.minutes_worn and (hours := hours_for(rule.minutes_worn, rule.between)):
-        wear += " between {:%H:%M} and {:%H:%M}".format(*hours)
-    walking = f", and at least {rule.minutes_walked:g} min of walking" * bool(rule.minutes_walked)
-    return f"{days}, {valid:,.0f} valid. A valid day has {wear}{walking}."
+    return f"{days}, {valid:,.0f} valid. A valid day has {rule.describe()}."
 
 
 def _first(table: pd.DataFrame, column: str) -> int:
@@ -200,7 +226,7 @@ def _alerts(alerts: pd.DataFrame, link: Callable[[str], Link]) -> Section | None
         "review. It is not a diagnosis."
     )
     table = long_table(
-        caption, ["subject", "day", "kind", "evidence"], rows, 4, _first(alerts, "total")
+        caption, ["subject", "day", "kind", "what was found"], rows, 4, _first(alerts, "total")
     )
     return Section("Open alerts", table) if rows else None
 
@@ -209,23 +235,27 @@ def _analyses(analyses: Mapping[str, Mapping[str, Any]]) -> Section | None:
     rows = [
         [
             Link(name, f"{name}/index.html"),
-            summary.get("champion_standing") or "none",
+            summary.get("champion_standing") or "no model in use",
             summary["answer"],
         ]
         for name, summary in analyses.items()
     ]
     table = Table(
-        "Each name links to the full report.", ["analysis", "evidence", "answer"], rows, 3
+        "Each name links to the full report. Proven means that the model beat guessing on data "
+        "that it did not learn from.",
+        ["analysis", "evidence", "result"],
+        rows,
+        3,
     )
     return Section("Analyses", [table]) if rows else None
 
 
-def _outcomes(outcomes: pd.DataFrame) -> Block:
-    found = {row.name: row for row in outcomes.itertuples()}
+def _outcomes(tables: Tables) -> list[Block]:
+    people = tables["subject_gait"]
     rows = [
-        [title, f"{found[name].subjects:,}", *(number(q, digits) for q in found[name].quartiles)]
-        for name, (title, digits) in DAILY_OUTCOMES.items()
-        if name in found
+        [title, f"{len(values):,}", *(number(q, digits) for q in values.quantile(_QUARTILES))]
+        for name, (title, digits) in SUBJECT_OUTCOMES.items()
+        if len(values := people[name].dropna())
     ]
     header = [
         "outcome",
@@ -236,8 +266,14 @@ def _outcomes(outcomes: pd.DataFrame) -> Block:
         "upper quartile",
         "maximum",
     ]
-    caption = "Distribution over subjects. Each contributes the mean of all their recorded days."
-    return Table(caption, header, rows) if rows else "No worn sensor could measure steps."
+    caption = (
+        f"The spread over people. Each contributes their mean over their "
+        f"{groups.averaged_over(tables)}. `gait export` gives a row for each person."
+    )
+    missing = [
+        f"{names(subjects)}: {reason}" for reason, subjects in people.groupby("reason")["subject"]
+    ]
+    return [Table(caption, header, rows) if rows else "No gait was measured.", *missing]
 
 
 def _comparisons(found: pd.DataFrame) -> Section | None:
@@ -247,32 +283,27 @@ def _comparisons(found: pd.DataFrame) -> Section | None:
         "Each person is compared with themselves, using the mean over their strides. The effect "
         "size is the mean difference divided by its standard deviation across people (Cohen's dz). "
         f"The 95% intervals are not adjusted. p is adjusted for all {found['p'].count()} "
-        f"comparisons by Holm's method, and a star marks p ≤ {_ALPHA}. A difference may be due to "
-        "the order or pace of the trials rather than to the label."
+        f"comparisons by Holm's method, and a star marks p ≤ {groups.ALPHA}. A difference may "
+        "be due to the order or pace of the trials rather than to the label."
     ]
     header = ["outcome", "subjects", "reference", "difference", "effect size", "adjusted p"]
-    for place, (names, part) in enumerate(
+    for place, (compared, part) in enumerate(
         found.groupby(["label", "condition", "reference"], sort=False)
     ):
-        title = "{}: {} against {}".format(*names)
+        title = "{}: {} against {}".format(*compared)
         table = Table(f"{title}.", header, [_comparison(row) for row in part.itertuples()])
-        title += f" ({(part['p'] <= _ALPHA).sum()} of {len(part)} outcomes differ)"
+        title += f" ({(part['p'] <= groups.ALPHA).sum()} of {len(part)} outcomes differ)"
         blocks.append(table if place < _OPEN_COMPARISONS else Folded(title, [table]))
     return Section("Conditions compared within people", blocks)
 
 
 def _comparison(row: Any) -> list[str]:
     title, digits = BOUT_OUTCOMES[row.outcome]
-
-    def with_interval(value: float, low: float, high: float, digits: int) -> str:
-        return "{} ({} to {})".format(*(number(x, digits, "+") for x in (value, low, high)))
-
-    p = "< 0.001" if row.p < 0.001 else number(row.p, 3)
     return [
         title,
         number(row.subjects, 0),
         number(row.usual, digits),
-        with_interval(row.difference, row.low, row.high, digits),
-        with_interval(row.effect, row.effect_low, row.effect_high, 1),
-        p + " *" * (row.p <= _ALPHA),
+        with_limits(row.difference, row.low, row.high, digits, "+"),
+        with_limits(row.effect, row.effect_low, row.effect_high, 1, "+"),
+        p_value(row.p) + " *" * (row.p <= groups.ALPHA),
     ]

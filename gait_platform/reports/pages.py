@@ -2,15 +2,15 @@
 
 import base64
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from gait_platform import __version__
 from gait_platform.errors import count
-from gait_platform.reports import evidence, exposure, provenance
-from gait_platform.reports.blocks import KeyFigure, Link, Section
+from gait_platform.reports import advice, evidence, exposure, provenance
+from gait_platform.reports.blocks import Drawing, KeyFigure, Link, Section
 from gait_platform.reports.facts import Facts
 from gait_platform.study import Study
 
@@ -55,18 +55,25 @@ def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
         "description": facts.study.config.description,
         "answer": report.answer if report else untrained,
         "status": provenance.status(facts),
+        "quantity": facts.analysis.quantity,
         "notes": notes,
         "alerts": Counter(alert.kind for alert in facts.rows("alerts")),
     }
-    method_sections = list(report.sections) if report else []
-    alerts, proof = exposure.alerts(facts), [evidence.proof(facts), evidence.design(facts)]
-    sections = [
-        *(
-            [alerts, *method_sections, *proof]
-            if facts.analysis.IS_PERSONAL
-            else [*proof, *method_sections, alerts]
-        ),
+    if facts.analysis.IS_PERSONAL:
+        headings = "What is watched", "What was found"
+    else:
+        headings = "What is predicted", "How well, for a new person"
+    opening = {
+        headings[0]: facts.analysis.purpose,
+        headings[1]: summary["answer"],
+        "Can you trust it?": f"{advice.trust(facts)} {summary['status']}",
+        "What to do next": advice.next_step(facts),
+    }
+    details = [
+        *(report.sections if report else ()),
         exposure.daily(facts),
+        evidence.proof(facts),
+        evidence.design(facts),
         provenance.data(facts),
         provenance.model(facts),
     ]
@@ -77,13 +84,17 @@ def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
         is_simulated=facts.standing["is_simulated"],
         key_figures=report.key_figures if report else (),
         cautions=list(dict.fromkeys(cautions)),
-        sections=[section for section in sections if section],
+        opening=opening,
+        alert_section=exposure.alerts(facts),
+        details=[section for section in details if section],
     )
     return page, summary
 
 
-def index_page(summaries: dict[str, dict[str, dict[str, Any]]], overviews: Collection[str]) -> str:
-    """Render the list of all reports. `overviews` names the studies with an overview page."""
+def index_page(
+    summaries: dict[str, dict[str, dict[str, Any]]], overviews: Mapping[str, Mapping[str, Any]]
+) -> str:
+    """Render the list of all reports. `overviews` has the entry of each study with an overview."""
     return TEMPLATES.get_template("index.html").render(studies=summaries, overviews=overviews)
 
 
@@ -94,12 +105,18 @@ def plain_page(
     sections: Sequence[Section | None],
     key_figures: Sequence[KeyFigure] = (),
     description: str | None = None,
+    answer: str = "",
 ) -> str:
     return TEMPLATES.get_template("page.html").render(
         breadcrumbs=breadcrumbs,
         title=title,
         description=description,
+        answer=answer,
         is_simulated=study.config.simulated,
         key_figures=key_figures,
         sections=[section for section in sections if section],
     )
+
+
+def svg_file(drawing: Drawing, is_simulated: bool) -> str:
+    return TEMPLATES.get_template("figure.svg").render(drawing=drawing, is_simulated=is_simulated)

@@ -5,6 +5,7 @@ from collections import defaultdict
 import yaml
 
 from gait_platform.errors import count
+from gait_platform.reports.advice import confounders
 from gait_platform.reports.blocks import Block, Folded, Listing, Section, duration
 from gait_platform.reports.facts import Facts
 from gait_platform.reports.tables import long_table
@@ -27,10 +28,7 @@ def status(facts: Facts) -> str:
     ]
     if latest not in (None, champion):
         sentences.append(f"Version {latest} {_why_unused(facts)}.")
-    factors = [
-        f for f in ("day", "trial order") if facts.audit and facts.audit.is_confounded_with(f)
-    ]
-    if factors:
+    if factors := confounders(facts):
         sentences.append(
             f"The label is confounded with {' and '.join(factors)}, which may explain the result."
         )

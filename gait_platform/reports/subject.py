@@ -1,6 +1,7 @@
 """Builds a subject's page: days, outcomes, alerts, and the command to view each trial."""
 
 import shlex
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -26,11 +27,11 @@ from gait_platform.reports.tables import MAX_ROWS, long_table
 from gait_platform.study import Study
 
 _STRIPS_PER_DRAWING, _MAX_STRIPS, _MAX_POINTS = 28, 364, 400
-_OPEN_ALERTS, _MAX_ALERTS, _MAX_WALKS = 3, 50, 20
-_TITLES = {"asymmetry": "asymmetry score", "insole_weight": "change of force, %"}
+_OPEN_ALERTS, _MAX_ALERTS, _MAX_WALKS, _MAX_LABELS = 3, 50, 20, 8
 
 
-def subject_page(study: Study, subject: str, tables: Tables) -> str:
+def subject_page(study: Study, subject: str, tables: Tables, quantities: Mapping[str, str]) -> str:
+    """`quantities` says what each analysis estimates."""
     days, alerts = tables["days"], tables["alerts"]
     worn, walked = (days[name].sum(min_count=1) for name in ("minutes_worn", "minutes_walked"))
     key_figures = [
@@ -39,7 +40,7 @@ def subject_page(study: Study, subject: str, tables: Tables) -> str:
             f"{plural(len(days), 'day')} recorded",
             count(len(tables["trials"]), "trial"),
         ),
-        KeyFigure(duration(walked), "walked", f"of {duration(worn)} worn"),
+        KeyFigure(duration(walked), "of walking", f"in {duration(worn)} of wearing a sensor"),
         KeyFigure(f"{len(alerts):,}", plural(len(alerts), "alert"), _watched(tables["changes"]))
         if len(tables["monitored"])
         else NOT_MONITORED,
@@ -47,14 +48,16 @@ def subject_page(study: Study, subject: str, tables: Tables) -> str:
     trials = [*_trials(study, tables["trials"]), *provenance.exclusions(study, subject)]
     sections = [
         _alerts(study, alerts, tables["predictions"]),
-        Section("Outcomes over time", _outcomes(study, tables)),
+        Section("Outcomes over time", _outcomes(tables, quantities)),
         Section("Days", _strips(study, tables["trials"], tables["spans"])),
         Section("Trials", trials),
         _signal_faults(tables["faults"]),
     ]
-    return plain_page(
-        study, subject_breadcrumbs(study), f"Subject {subject}", sections, key_figures
-    )
+    labels = [
+        f"{name}: {own[subject]}" for name, own in study.subject_labels.items() if subject in own
+    ]
+    title, about = f"Subject {subject}", "; ".join(labels[:_MAX_LABELS])
+    return plain_page(study, subject_breadcrumbs(study), title, sections, key_figures, about)
 
 
 def view_command(study: Study, trial: Any) -> str:
@@ -76,7 +79,7 @@ def _watched(changes: pd.DataFrame) -> str:
     return "watching " * bool(tested) + ", ".join(t.name for n, t in TITLES.items() if n in tested)
 
 
-def _series(study: Study, tables: Tables) -> dict[str, pd.DataFrame]:
+def _series(tables: Tables, quantities: Mapping[str, str]) -> dict[str, pd.DataFrame]:
     """Return each plot's days by its title. A monitored outcome shows its tested values."""
     changes, by_day, series = tables["changes"], tables["days"].set_index("day"), {}
     for analysis, own in changes.groupby("analysis"):
@@ -89,17 +92,14 @@ def _series(study: Study, tables: Tables) -> dict[str, pd.DataFrame]:
         if (changes["outcome"] == name).sum() < 2:
             series[heading] = by_day[name].astype(float).to_frame("value")
     for name, walks in tables["predictions"].groupby("analysis"):
-        settings = study.config.analyses.get(name, {})
-        what = _TITLES.get(settings.get("method", ""), f"estimated {settings.get('target')}")
-        series[f"{name}: {what}, the mean of a day's trials"] = walks.groupby("day")[
-            ["value"]
-        ].mean()
+        heading = f"{name}: {quantities.get(name, 'estimate')}, the mean of a day's trials"
+        series[heading] = walks.groupby("day")[["value"]].mean()
     dated = {t: s.drop("", errors="ignore").dropna(subset="value") for t, s in series.items()}
     return {title: rows[-_MAX_POINTS:] for title, rows in dated.items() if len(rows) > 1}
 
 
-def _outcomes(study: Study, tables: Tables) -> list[Block]:
-    days, drawn = tables["days"], _series(study, tables)
+def _outcomes(tables: Tables, quantities: Mapping[str, str]) -> list[Block]:
+    days, drawn = tables["days"], _series(tables, quantities)
     caption = "One point per day. Each plot is scaled to its values, so small changes look large."
     if len(tables["changes"]):
         caption = (

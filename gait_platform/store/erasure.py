@@ -63,7 +63,10 @@ def erase_rows(home: Home, study: str, subject: str, models: Collection[str]) ->
             if {"study", "analysis"} <= columns and models:
                 query = f"DELETE FROM {table} WHERE list_contains(?, concat(study, '.', analysis))"
                 connection.execute(query, [list(models)])
-        ledger.expire(connection, study, "trials")
+        for table in ("group_comparisons", "reliability"):  # a small group's mean reveals a person
+            connection.execute(f"DELETE FROM {table} WHERE study = ?", [study])
+        for stage in ("trials", "statistics"):
+            ledger.expire(connection, study, stage)
 
 
 def versions_of(client: "MlflowClient", runs: Collection[Run]) -> list[tuple[str, str]]:

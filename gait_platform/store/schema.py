@@ -121,31 +121,41 @@ def labels_of_views(connection: DuckDBPyConnection) -> dict[str, dict[str, str]]
     }
 
 
+def subject_labels(connection: DuckDBPyConnection, study: str) -> set[str]:
+    query = "SELECT DISTINCT name FROM main.subject_labels WHERE study = ?"
+    return {name for [name] in connection.execute(query, [study]).fetchall()}
+
+
 def create_views(connection: DuckDBPyConnection, study: str, labels: Mapping[str, str]) -> None:
-    """Creates a study's views. `labels` maps each label to its type, and the labels are joined to
-    every table with a `trial` column."""
+    """Creates a study's views. `labels` maps each label to its type.
+
+    A table with a `trial` column gets all the labels. Any other with a `subject` column gets the
+    labels that describe a person.
+    """
     schema, is_study = identifier(study), f"study = {literal(study)}"
+    personal = subject_labels(connection, study)
     connection.execute(f"CREATE SCHEMA IF NOT EXISTS {schema}")
     for name, table in tables().items():
-        comments = table.comments
-        query = f"SELECT * FROM main.{name} WHERE {is_study}"
-        if labels and "trial" in comments and name != "labels":
-            typed = {}
-            for label, kind in labels.items():
+        comments, typed = table.comments, {}
+        source = "labels" if "trial" in comments else "subject_labels"
+        key = ["subject", "day", "trial"] if "trial" in comments else ["subject"]
+        for label, kind in labels.items() if "subject" in comments and name != source else ():
+            if source == "labels" or label in personal:
                 column = label
                 while column in comments or (column != label and column in labels):
                     column = f"label_{column}"
                 comments[column] = _LABEL_COMMENT.format(label)
                 value = f"max(value) FILTER (name = {literal(label)})"
-                typed[identifier(column)] = f"({value})::{_LABEL_TYPES[kind]}"
+                typed[identifier(column)] = f"try_cast({value} AS {_LABEL_TYPES[kind]})"
+        query = f"SELECT * FROM main.{name} WHERE {is_study}"
+        if typed:
             query = f"""
                 SELECT t.*, {", ".join(f"l.{column}" for column in typed)}
                 FROM main.{name} AS t LEFT JOIN (
-                    SELECT subject, day, trial,
+                    SELECT {", ".join(key)},
                            {", ".join(f"{value} AS {column}" for column, value in typed.items())}
-                    FROM main.labels WHERE {is_study} GROUP BY subject, day, trial
-                ) AS l ON t.subject = l.subject AND t.trial = l.trial
-                    AND t.day IS NOT DISTINCT FROM l.day
+                    FROM main.{source} WHERE {is_study} GROUP BY {", ".join(key)}
+                ) AS l ON {" AND ".join(f"t.{c} IS NOT DISTINCT FROM l.{c}" for c in key)}
                 WHERE t.{is_study}"""
         view = f"{schema}.{name}"
         comment = _comments("VIEW", view, table.about, comments)

@@ -13,7 +13,6 @@ from gait_platform.store.schema import literal
 
 _DAY = "coalesce(day::VARCHAR, '') AS day"
 _MAX_LABELS, _MAX_VALUES = 6, 8
-_PER_SUBJECT = ", ".join(f"avg({name}) AS {name}" for name in DAILY_OUTCOMES)
 _PER_CONDITION = ", ".join(
     f"sum(strides * {name}) / sum(strides) FILTER ({name} IS NOT NULL) AS {name}"
     for name in BOUT_OUTCOMES
@@ -62,12 +61,6 @@ _OF_STUDY = {
                sum(end_s - start_s) / 60 AS minutes, count(*) OVER () AS total
         FROM signal_faults WHERE {{scope}} GROUP BY subject, day, trial, sensor, message
         ORDER BY minutes DESC, subject, day, trial, sensor, message LIMIT {MAX_ROWS}""",
-    "outcomes": f"""
-        SELECT name, count(*) AS subjects,
-               quantile_cont(value, [0, 0.25, 0.5, 0.75, 1]) AS quartiles
-        FROM (UNPIVOT (SELECT {_PER_SUBJECT} FROM daily_gait WHERE {{scope}} GROUP BY subject)
-              ON COLUMNS(*))
-        GROUP BY name""",
     "alerts": f"""
         SELECT subject, {_DAY}, analysis, kind, message, count(*) OVER () AS total {_OPEN_ALERTS}
         ORDER BY alerts.day DESC, subject, analysis, kind LIMIT {MAX_ROWS}""",
@@ -102,6 +95,10 @@ _OF_STUDY = {
         GROUP BY name, condition, subject
         ORDER BY list_contains([{{first}}]::VARCHAR[], name) DESC, name, condition, subject""",
 }
+_OF_GROUPS = (
+    *("subject_gait", "subject_labels", "group_comparisons"),
+    *("reliability", "reliability_pairs"),
+)
 _KEY = f"subject, {_DAY}"
 _OF_SUBJECTS = {
     "trials": f"""
@@ -114,6 +111,7 @@ _OF_SUBJECTS = {
             "still": "wear_periods",
             "walking": "(FROM bout_gait WHERE is_plausible IS NOT false)",
             "carrying": "carries",
+            "excluded": "(FROM exclusions WHERE sensor IS NULL)",
         }.items()
     ),
     "days": f"""
@@ -132,7 +130,14 @@ _OF_SUBJECTS = {
 def of_study(connection: DuckDBPyConnection, study: str, first_labels: Sequence[str]) -> Tables:
     """Returns the overview's tables. Only a few labels are compared, `first_labels` first."""
     given = {"scope": f"study = {literal(study)}", "first": ", ".join(map(literal, first_labels))}
-    return {name: _rows(connection, query.format(**given)) for name, query in _OF_STUDY.items()}
+    tables = {name: _rows(connection, query.format(**given)) for name, query in _OF_STUDY.items()}
+    return tables | of_groups(connection, study)
+
+
+def of_groups(connection: DuckDBPyConnection, study: str) -> Tables:
+    """Returns the tables about people and groups, in the order in which they were computed."""
+    rows = f"WHERE study = {literal(study)} ORDER BY rowid"
+    return {name: _rows(connection, f"FROM {name} {rows}") for name in _OF_GROUPS}
 
 
 def of_subjects(connection: DuckDBPyConnection, study: str, subjects: Sequence[str]) -> Tables:

@@ -51,14 +51,17 @@ def publish(
     if {key for key in published(home, study) if key.analysis not in kept} == wanted.keys():
         return
     with editing(home) as connection:
-        viewed = schema.labels_of_views(connection).get(study)
+        viewed = (
+            schema.labels_of_views(connection).get(study),
+            schema.subject_labels(connection, study),
+        )
         held = {key for key in ledger.read(connection, study) if key.analysis not in kept}
         ledger.remove(connection, held - wanted.keys())
         if new := [entry for key, entry in wanted.items() if key not in held]:
             ledger.add(connection, insert(connection, new))
         if labels is None:
             connection.execute(f"DROP SCHEMA IF EXISTS {schema.identifier(study)} CASCADE")
-        elif labels != viewed:
+        elif (labels, schema.subject_labels(connection, study)) != viewed:
             connection.begin()
             schema.create_views(connection, study, labels)
             connection.commit()

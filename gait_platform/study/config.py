@@ -44,6 +44,7 @@ class StudyConfig(Settings):
     analyses: dict[str, dict[str, Any]] = Field(default_factory=dict)
     synchronised: bool = True
     day_starts_at: dt.time = dt.time()
+    compare: tuple[str, ...] | None = None
 
     @property
     def zone(self) -> ZoneInfo | None:
@@ -84,6 +85,11 @@ class StudyConfig(Settings):
     @classmethod
     def _as_list(cls, exclusions: Any) -> Any:
         return [exclusions] if isinstance(exclusions, dict) else exclusions or ()
+
+    @field_validator("compare", mode="before")
+    @classmethod
+    def _as_names(cls, labels: Any) -> Any:
+        return [labels] if isinstance(labels, str) else labels
 
     @field_validator("archived", mode="before")
     @classmethod
@@ -165,6 +171,7 @@ def read_yaml(path: Path) -> Any:
         _check_depth(text)
         loader = yaml.SafeLoader(text)
         root = loader.get_single_node()
+        _join_exclusions(root)
         _check_nodes(root)
         return root and loader.construct_document(root)
     except RecordingError as error:
@@ -229,6 +236,22 @@ def _check_depth(text: str) -> None:
             raise RecordingError(
                 f"it nests deeper than the limit of {_MAX_YAML_DEPTH} levels. Flatten it."
             )
+
+
+def _join_exclusions(root: yaml.Node | None) -> None:
+    """Join repeated `exclude` keys into one list, since each entry from the viewer has that key."""
+    if not isinstance(root, yaml.MappingNode):
+        return
+    repeated = [(key, value) for key, value in root.value if key.value == "exclude"]
+    if len(repeated) > 1:
+        entries = [
+            entry
+            for _, value in repeated
+            for entry in (value.value if isinstance(value, yaml.SequenceNode) else [value])
+            if entry.value
+        ]
+        joined = repeated[0][0], yaml.SequenceNode("tag:yaml.org,2002:seq", entries)
+        root.value = [*(pair for pair in root.value if pair not in repeated), joined]
 
 
 def _check_nodes(root: yaml.Node | None) -> None:

@@ -11,6 +11,7 @@ LabelType = Literal["number", "flag", "text"]
 _YES, _NO = {"yes", "y", "true", "t", "wahr", "vrai"}, {"no", "n", "false", "f", "falsch", "faux"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _UNITS = {"kg", "g", "lb", "lbs", "n", "m", "cm", "mm", "s", "min", "deg", "pct", "kmh", "years"}
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _MISSING_VALUES = {"na", "n/a", "#n/a", "nan", "null", "-"}
 
 
@@ -35,6 +36,13 @@ def without_unit(cells: list[str], column: str) -> list[str]:
 
 def as_number(text: str) -> float | None:
     return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
+
+
+def as_csv_cell(cell: object) -> object:
+    """Prefix a quote to text that a spreadsheet would run as a formula (CSV injection)."""
+    if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS):
+        return cell if as_number(cell) is not None else f"'{cell}"
+    return cell
 
 
 def as_flag(text: str) -> bool | None:

@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from gait_platform.study.body import Body
+from gait_platform.study.body import Body, measurement_named
 from gait_platform.study.config import StudyConfig
 from gait_platform.study.labels import LabelType, joined_words, label_type
 from gait_platform.study.trial import Trial
+
+MAX_GROUPS = 6
 
 
 @dataclass(frozen=True)
@@ -89,3 +91,36 @@ class Study:
         return {
             name: label_type(row[name] for row in rows if name in row) for name in self.label_names
         }
+
+    @cached_property
+    def subject_labels(self) -> dict[str, dict[str, str]]:
+        """The labels that describe a person, each with its non-empty values by subject.
+
+        These are the labels of subjects.csv, and any that are the same in all of each person's
+        trials. Reference stances are not counted.
+        """
+        walks, found = [trial for trial in self.trials if not trial.is_reference], {}
+        for name in self.label_names:
+            cells = {(t.subject, self.labels_of(t).get(name, "")) for t in walks}
+            listed = {s: self.subjects.get(s, {}).get(name, "") for s in self.bodies}
+            values = listed | dict(cells) if len(dict(cells)) == len(cells) else listed
+            if given := {subject: value for subject, value in values.items() if value}:
+                found[name] = given
+        return found
+
+    @cached_property
+    def compared_labels(self) -> list[str]:
+        """The labels whose groups are compared: those in `compare`, if study.yaml has that key.
+
+        By default, they are the `subject_labels` with 2 to 6 values. Body measurements are left
+        out, and so are numbers that no two people share, such as the ages in a small study.
+        """
+        if self.config.compare is not None:
+            return list(dict.fromkeys(filter(None, map(self.label_named, self.config.compare))))
+        return [
+            name
+            for name, values in self.subject_labels.items()
+            if 2 <= (groups := len(set(values.values()))) <= MAX_GROUPS
+            and not measurement_named(name)
+            and (self.label_types[name] != "number" or groups < len(values))
+        ]

@@ -36,6 +36,14 @@ class ValidDay(Settings):
             )
         return start, end
 
+    def describe(self) -> str:
+        """Put the rule into words that can follow "A valid day has"."""
+        wear = f"at least {self.minutes_worn:g} min of wear" if self.minutes_worn else "any wear"
+        if self.minutes_worn and (hours := hours_for(self.minutes_worn, self.between)):
+            wear += " between {:%H:%M} and {:%H:%M}".format(*hours)
+        walking = f", and at least {self.minutes_walked:g} min of walking"
+        return wear + walking * bool(self.minutes_walked)
+
 
 def hours_for(minutes_worn: float, between: Hours | None) -> Hours | None:
     """Return the hours in which wear time counts, or None for the whole day.

@@ -1,9 +1,11 @@
 """Converts a trial into the compressed JSON data that the viewer's JavaScript reads."""
 
 import base64
+import datetime as dt
 import html
+import textwrap
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +14,7 @@ import pandas as pd
 
 from gait_platform.evaluation.results import Tables
 from gait_platform.segments.bouts import intervals
-from gait_platform.signals import Recording, filters
+from gait_platform.signals import Recording, filters, periods
 from gait_platform.signals.sensors import placement_of
 
 SEGMENTS = (
@@ -25,23 +27,29 @@ SEGMENTS = (
 )
 _UNITS = {"acc": "m/s²", "gyr": "deg/s", "force": "N"}
 _AXES = ("up", "right", "forward")
+_ALL_SENSORS = "all sensors"
 _AROUND_BOUT_S = (-3, 3)
 _MAX_INT16 = 32_767
+_AXIS_LETTERS = 18
+_CLOCK_STEP_S = 900  # every change of a time zone's offset falls on a quarter of an hour
 
 
 @dataclass(frozen=True, eq=False)
 class ViewerTrial:
     """A trial's signals and annotations, as the viewer shows them.
 
-    `tables` holds the `SEGMENTS`, and optionally `exclusions`, `carries` and `frame_predictions`.
-    For a study's trial, `key` identifies it as an `exclude` entry in study.yaml would.
+    `tables` holds the `SEGMENTS`, and for a study's trial also its exclusions, carries and
+    predictions. `key` then identifies it as an `exclude` entry in study.yaml would, and
+    `quantities` says what each analysis estimates. `started_at` is the clock time at 0 s.
     """
 
     title: str
     recordings: Mapping[str, Recording]
     tables: Tables
     notes: list[str]
+    started_at: dt.datetime | None = None
     key: dict[str, str] = field(default_factory=dict)
+    quantities: Mapping[str, str] = field(default_factory=dict)
 
     def to_payload(self, max_values: float) -> dict[str, Any]:
         values = sum(v.size for r in self.recordings.values() for v in r.channels.values())
@@ -52,19 +60,35 @@ class ViewerTrial:
             | {"events": _events(events[events["sensor"] == name])}
             for name, recording in self.recordings.items()
         ]
-        frames = self.tables.get("frame_predictions", pd.DataFrame(columns=["analysis"]))
+        start_s = min(recording.start_s for recording in self.recordings.values())
+        end_s = max(recording.end_s for recording in self.recordings.values())
+        walking_s = periods.intersection(
+            periods.union(intervals(self.tables["walking_bouts"])), np.array([[start_s, end_s]])
+        )
+        no_walking = ["No walking was found in this signal."] * (not len(walking_s))
         return {
             "title": self.title,
-            "notes": [*self.notes, *self._fault_notes()],
+            "notes": [*no_walking, *self.notes, *self._fault_notes()],
             "key": self.key,
-            "range": [
-                min(r.start_s for r in self.recordings.values()),
-                max(r.end_s for r in self.recordings.values()),
-            ],
+            "range": [start_s, end_s],
+            "clock": _clock(self.started_at, end_s) if self.started_at else [],
             "sensors": sensors,
             "lanes": {name: _spans(rows) for name, rows in self._lanes().items() if len(rows)},
-            "estimates": [_estimates(*named) for named in frames.groupby("analysis")],
+            "estimates": list(self._estimates()),
         }
+
+    def _estimates(self) -> Iterator[dict[str, Any]]:
+        """Yield each analysis's frames, or the trial's own score if that is what raises alerts."""
+        no_rows = pd.DataFrame(columns=["analysis"])
+        for name, frames in self.tables.get("frame_predictions", no_rows).groupby("analysis"):
+            whole = self.tables["predictions"].query("analysis == @name").dropna(subset="threshold")
+            if len(whole):
+                frames = whole.assign(start_s=frames["start_s"].min(), end_s=frames["end_s"].max())
+            quantity = textwrap.wrap(self.quantities.get(name, "estimate"), _AXIS_LETTERS)
+            yield _points(frames) | {
+                "name": "<br>".join(map(_as_text, [f"{name}:", *quantity])),
+                "threshold": next(iter(whole["threshold"]), None),
+            }
 
     def _fault_notes(self) -> list[str]:
         faults = self.tables["signal_faults"][["sensor", "message"]].drop_duplicates()
@@ -73,19 +97,16 @@ class ViewerTrial:
     def _lanes(self) -> Tables:
         """Return the annotation rows by name, as tables with `start_s`, `end_s` and `text`."""
         tables, gaps, unworn = self.tables, [], []
+        wear, ends = tables["wear_periods"], {"start_s": 0, "end_s": np.inf, "sensor": _ALL_SENSORS}
+        excluded = tables.get("exclusions", pd.DataFrame(columns=[*ends, "reason"])).fillna(ends)
         for sensor, recording in self.recordings.items():
             runs_s = np.array([(run.start_s, run.end_s) for run in recording.runs()])
-            wear = tables["wear_periods"]
             gaps += [(*span, sensor) for span in runs_s.ravel()[1:-1].reshape(-1, 2)]
-            edges_s = [
-                runs_s.min(),
-                *intervals(wear[wear["sensor"] == sensor]).ravel(),
-                runs_s.max(),
-            ]
-            idle_s = np.reshape(edges_s, (-1, 2))
-            unworn += [
-                (a, b, sensor) for a, b in idle_s if b - a > 1 and len(recording.between(a, b))
-            ]
+            known_s = periods.union(
+                intervals(wear[wear["sensor"] == sensor]),
+                intervals(excluded[excluded["sensor"].isin([sensor, _ALL_SENSORS])]),
+            )
+            unworn += [(a, b, sensor) for a, b in periods.difference(runs_s, known_s) if b - a > 1]
         columns, turns = ["start_s", "end_s", "text"], tables["turns"]
         faults = tables["signal_faults"]
         described = [
@@ -100,11 +121,26 @@ class ViewerTrial:
             "not worn": pd.DataFrame(unworn, columns=columns),
         }
         if "exclusions" in tables:
-            ends = {"start_s": 0, "end_s": max(r.end_s for r in self.recordings.values())}
-            excluded = tables["exclusions"].fillna(ends | {"sensor": "all sensors"})
+            last_s = max(recording.end_s for recording in self.recordings.values())
+            excluded = excluded.assign(end_s=excluded["end_s"].clip(upper=last_s))
             lanes["excluded"] = excluded.assign(text=excluded["sensor"] + ": " + excluded["reason"])
             lanes["carrying"] = tables["carries"].rename(columns={"analysis": "text"})
         return lanes
+
+
+def _clock(started_at: dt.datetime, end_s: float) -> list[tuple[float, float]]:
+    """Return the times from which each clock offset holds, as there may be a change to summer time.
+
+    Adding the offset to a time in the trial gives the local clock's seconds since 1970.
+    """
+    start = started_at if started_at.tzinfo else started_at.replace(tzinfo=dt.UTC)
+    zero_s, offsets = start.timestamp(), list[tuple[float, float]]()
+    for time_s in np.arange(-(zero_s % _CLOCK_STEP_S), end_s + 1, _CLOCK_STEP_S).tolist():
+        ahead = dt.datetime.fromtimestamp(round(zero_s + time_s), start.tzinfo).utcoffset()
+        offset_s = zero_s + (ahead.total_seconds() if ahead else 0)
+        if not offsets or offsets[-1][1] != offset_s:
+            offsets.append((time_s, offset_s))
+    return offsets
 
 
 def _sensor(name: str, recording: Recording, share: float, bouts_s: np.ndarray) -> dict[str, Any]:
@@ -182,13 +218,12 @@ def _spans(rows: pd.DataFrame) -> list[list[object]]:
     return [[round(start_s, 3), round(end_s, 3), _as_text(text)] for start_s, end_s, text in spans]
 
 
-def _estimates(analysis: str, frames: pd.DataFrame) -> dict[str, Any]:
+def _points(frames: pd.DataFrame) -> dict[str, Any]:
     frames = frames.sort_values("start_s")
     is_number = frames["value"].notna().any()
     numbers = frames[["value", "low", "high"]].astype(float).round(2)
     value, low, high = numbers.astype(object).where(numbers.notna(), None).to_numpy().T.tolist()
     return {
-        "name": analysis,
         "isNumber": bool(is_number),
         "times": ((frames["start_s"] + frames["end_s"]) / 2).round(2).tolist(),
         "maxHalfLength": float((frames["end_s"] - frames["start_s"]).max() / 2),

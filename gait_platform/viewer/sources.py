@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from gait_platform.errors import GaitError, RecordingError, suggest
 from gait_platform.pipeline.ingest import stored_signals
+from gait_platform.pipeline.report import summary_of
+from gait_platform.pipeline.score import TABLES as PREDICTIONS
 from gait_platform.readers import dates, paths, places
 from gait_platform.readers.opening import open_streams
 from gait_platform.readers.spec import SensorSpec
@@ -18,7 +21,7 @@ from gait_platform.signals.sensors import placement_of
 from gait_platform.store import lake, open_warehouse, queries
 from gait_platform.store.home import Home
 from gait_platform.store.opening import open_home
-from gait_platform.study.config import StudyConfig
+from gait_platform.study.config import StudyConfig, read_config
 from gait_platform.study.recordings import TrialFiles
 from gait_platform.study.trial import Trial
 from gait_platform.viewer.shown import SEGMENTS, ViewerTrial
@@ -29,7 +32,9 @@ _MAX_TRIALS = 24
 
 def of_trial(title: str, trial: SegmentedTrial, notes: list[str], span_s: Span) -> ViewerTrial:
     tables = {name: getattr(trial, name) for name in SEGMENTS}
-    return _crop(ViewerTrial(title, aligned(trial.recordings), tables, notes), span_s)
+    return _crop(
+        ViewerTrial(title, aligned(trial.recordings), tables, notes, trial.started_at), span_s
+    )
 
 
 def of_file(cell: str, sensor: str | None, spec: SensorSpec, span_s: Span) -> Iterator[ViewerTrial]:
@@ -66,12 +71,13 @@ def of_file(cell: str, sensor: str | None, spec: SensorSpec, span_s: Span) -> It
             notes.append(
                 f"Assumed sensor placement: {', '.join(group)}. If that is wrong, give --sensor."
             )
-        if start_s:
+        started_at = min(filter(None, map(files.started_at, recordings)), default=None)
+        if start_s and not started_at:
             notes.append(f"Time counts from {start_s:g} s into the file.")
         if not span_s[1] and max(r.end_s for r in recordings.values()) > dates.DAY_S - 1:
             notes.append("Only 24 hours are shown. Use --start to see a later part.")
         title = " ".join([Path(cell).name, *(group.values() if len(groups) > 1 else ())])
-        yield of_trial(title, SegmentedTrial(recordings), notes, (0, None))
+        yield of_trial(title, SegmentedTrial(recordings, started_at=started_at), notes, (0, None))
 
 
 def of_study(
@@ -87,7 +93,7 @@ def of_study(
             others = sorted({key[place] for key in known})
             if name is not None and not (known := {key for key in known if key[place] == name}):
                 raise GaitError(f"{study} has no such {what} as '{name}'. {suggest(name, others)}")
-        names = ("recordings", "trials", "exclusions", "carries", "frame_predictions", *SEGMENTS)
+        names = ("recordings", "trials", "exclusions", "carries", *PREDICTIONS, *SEGMENTS)
         tables = {
             name: queries.rows_of_day(connection, name, study, subject, day) for name in names
         }
@@ -95,13 +101,20 @@ def of_study(
     numbers = (
         {s["trial"]: s["number"] for s in stored.summary().get("sources", ())} if stored else {}
     )
-    chosen = sorted(key[2] for key in known)
+    chosen, zone = sorted(key[2] for key in known), _zone_of(home, study)
+    quantities = {
+        analysis: summary_of(home, study, analysis).get("quantity", "estimate")
+        for analysis in set(tables["predictions"]["analysis"])
+    }
     for name in chosen[:_MAX_TRIALS]:
         if not stored or name not in numbers:
             raise GaitError(f"the signals of '{name}' are not in the lake. Run `gait run` first.")
         trial_tables = {table: rows[rows["trial"] == name] for table, rows in tables.items()}
         read = trial_tables["recordings"]
-        notes = [f"{r.sensor}: {r.problem}" for r in read.dropna(subset="problem").itertuples()]
+        notes = [
+            f"{r.sensor}{f' was refused ({r.file})' * (r.status == 'refused')}: {r.problem}"
+            for r in read.dropna(subset="problem").itertuples()
+        ]
         notes += [
             f"{r.sensor}: it was shifted by {r.clock_shift_s:+.1f} s, to match the other sensors."
             for r in read[read["clock_shift_s"].fillna(0) != 0].itertuples()
@@ -117,7 +130,20 @@ def of_study(
             {"subject": subject, "day": day, "trial": name},
             f"{study} / {subject} / {day} / {name}",
         )
-        yield _crop(ViewerTrial(title, recordings, trial_tables, notes, key), span_s)
+        starts = [
+            start.to_pydatetime().replace(tzinfo=zone) for start in read["started_at"].dropna()
+        ]
+        started_at = min(starts, default=None)
+        shown = ViewerTrial(title, recordings, trial_tables, notes, started_at, key, quantities)
+        yield _crop(shown, span_s)
+
+
+def _zone_of(home: Home, study: str) -> ZoneInfo | None:
+    """The study's folder may be gone. The clock then keeps the offset that it started with."""
+    try:
+        return read_config(home.folder_of(study)).zone
+    except GaitError:
+        return None
 
 
 def _guess_sensor(stream: Stream, cell: str) -> str:

@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -115,10 +115,15 @@ def view(
             raise GaitError(" ".join(explain(error, Path(source)))) from None
         except RecordingError as error:
             raise RecordingError(f"{source}: {error}") from None
+    missing = [
+        f"{part.title} has no signal to show. {' '.join(part.notes)}".strip()
+        for part in parts
+        if not part.recordings
+    ]
     if not (shown := [part for part in parts if part.recordings]):
-        notes = " ".join(note for part in parts for note in part.notes)
-        raise RecordingError(f"there is no signal to show in that time. {notes}".strip())
+        raise RecordingError(" ".join(missing))
     sizes = [sum(v.size for r in p.recordings.values() for v in r.channels.values()) for p in shown]
+    shown = [replace(part, notes=[*part.notes, *missing]) for part in shown]
     trials = [
         part.to_payload(_MAX_VALUES * size / sum(sizes))
         for part, size in zip(shown, sizes, strict=True)

@@ -43,7 +43,7 @@ CREATE TABLE daily_gait (
     bouts_over_30s_best_cadence_steps_per_min DOUBLE, -- The 90th percentile of cadence over bouts over 30 s, in steps per minute.
     bout_duration_cv_pct DOUBLE,                      -- Coefficient of variation of duration between all bouts, in percent.
     cadence_cv_pct DOUBLE,                            -- Coefficient of variation of cadence between all bouts, in percent.
-    stride_time_cv_pct DOUBLE,                        -- Coefficient of variation of mean stride time between all bouts, in percent.
+    stride_time_cv_pct DOUBLE,                        -- The same as between_bout_stride_time_cv_pct. In bout_gait and trial_gait, this name means something else.
     bouts_over_30s_speed_cv_pct DOUBLE,               -- Coefficient of variation of speed between bouts over 30 s, in percent.
     bouts_over_30s_stride_length_cv_pct DOUBLE,       -- Coefficient of variation of stride length between bouts over 30 s, in percent.
     minutes_bent_over_20_deg DOUBLE,                  -- Minutes with the chest sensor worn and leaning over 20° further forward than in the reference stance; null without one.
@@ -54,5 +54,9 @@ CREATE TABLE daily_gait (
     source VARCHAR,                                   -- The sensors that timed the strides, joined by +.
     length_source VARCHAR,                            -- The sensors that gave stride length and speed, joined by +.
     bends_over_20_deg BIGINT,                         -- Times that the trunk bent over 20° forward, each ending when it was back below 15°; null where the minutes bent are.
-    bends_over_60_deg BIGINT                          -- Times that the trunk bent over 60° forward, each ending when it was back below 45°; null where the minutes bent are.
+    bends_over_60_deg BIGINT,                         -- Times that the trunk bent over 60° forward, each ending when it was back below 45°; null where the minutes bent are.
+    between_bout_stride_time_cv_pct DOUBLE,           -- Coefficient of variation of mean stride time between all bouts, in percent.
+    within_bout_stride_time_cv_pct DOUBLE,            -- Stride-to-stride variability: the coefficient of variation of stride time within a bout, in percent. The mean over the bouts, weighted by their steady strides.
+    step_time_asymmetry_pct DOUBLE,                   -- Left minus right step time, in percent of their mean: the mean over the bouts, weighted by their steady strides.
+    double_support_pct DOUBLE                         -- Mean double-support time over the bouts, weighted by their steps, in percent of the stride.
 );

@@ -37,8 +37,10 @@ def test_the_injury_raises_alerts_that_name_the_side_and_end():
     assert (set(alerts["subject"]), set(alerts["side"])) == ({"s01"}, {"right"})
     assert alerts["day"].min() == "2025-01-22"
     assert "2025-01-25" <= alerts["day"].max() < "2025-01-29"
-    for alert in alerts.itertuples():
-        assert "towards the right" in alert.message
+    assert alerts["message"].str.contains("towards the right").all()
+    is_lasting = alerts["message"].str.startswith("Over the latest")
+    assert is_lasting.sum() <= 1 < len(alerts)
+    for alert in alerts[~is_lasting].itertuples():
         assert (
             f"1% of this person's usual walks are expected above {alert.threshold:.1f}"
             in alert.message

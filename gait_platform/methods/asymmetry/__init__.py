@@ -27,6 +27,11 @@ from gait_platform.study.labels import LabelType
 
 class Asymmetry(Analysis):
     TITLE: ClassVar[str] = "Gait asymmetry"
+    PURPOSE: ClassVar[str] = (
+        "Whether a walk is more uneven between the left and right leg than that person's usual "
+        "walks."
+    )
+    QUANTITY: ClassVar[str] = "asymmetry score"
     PAPER: ClassVar[str] = (
         "Williamson et al., “Detecting gait asymmetry with wearable accelerometers”"
     )

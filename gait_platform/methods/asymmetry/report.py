@@ -9,6 +9,7 @@ from gait_platform.evaluation.results import Evaluation, Outcome, is_among
 from gait_platform.features.table import Preset
 from gait_platform.methods.asymmetry.aucs import TRIALS_IN_BASELINE
 from gait_platform.methods.asymmetry.background import FEATURE_SETS
+from gait_platform.methods.asymmetry.evidence import LATER_WALKS
 from gait_platform.methods.asymmetry.known import known_walks
 from gait_platform.methods.asymmetry.protocol import PROTOCOL, shortest_baseline_s
 from gait_platform.methods.asymmetry.usual import MIN_TRIALS
@@ -42,7 +43,8 @@ def build(
     trend, limits = (outcome.tables[name] for name in ("asymmetry_trend", "alert_limits"))
     rate = f"{100 * false_alarm_rate:g}%"
     watched = int(baselines["threshold"].notna().sum()) * outcome.has_champion
-    detection = evaluation.figure(PROTOCOL, "model", "auc")
+    protocol = LATER_WALKS if evaluation.figure(LATER_WALKS, "model", "auc") else PROTOCOL
+    detection = evaluation.figure(protocol, "model", "auc")
     alarms = evaluation.details["alarms"]["is_alarm"]
     scored = outcome.tables["predictions"]
     answer = f"{people_and_trials(scored['subject'].nunique(), len(scored))} were scored. " + (
@@ -75,13 +77,15 @@ def build(
     sections = [Section("What an alert can catch", _limits(limits))] if len(limits) else []
     if detection:
         answer += (
-            " Walks with a known asymmetry are distinguished from normal ones with an AUC of "
-            f"{detection.value:.2f} ({evaluation.basis(PROTOCOL)}); chance is 0.5. "
+            f" A walk with a known asymmetry scores higher than the same person's normal walk in "
+            f"{detection.value:.0%} of pairs ({evaluation.basis(protocol)}); guessing gets 50%. "
             f"{evaluation.evidence.conclusion}"
         )
+        meaning = "AUC: the share of pairs in the right order"
         key_figures.append(
-            KeyFigure(number(detection.value), "AUC over all levels", interval(detection, digits=2))
+            KeyFigure(number(detection.value), meaning, interval(detection, digits=2))
         )
+    if evaluation.figure(PROTOCOL, "model", "auc"):
         aucs = evaluation.details["aucs"]
         sections.append(
             Section(
@@ -199,7 +203,8 @@ def _auc_table(evaluation: Evaluation, chosen: int, unit: str) -> Table:
     caption = (
         "Mean AUC by the size of the asymmetry, over choices of three normal trials as the "
         "baseline (the paper's Figure 14). p is the rank-sum test against the marked set, which is "
-        "in use."
+        "in use. This is the paper's test. The AUC at the top of the page uses each person's "
+        "actual baseline instead."
     )
     return Table(
         caption,

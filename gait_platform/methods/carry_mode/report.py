@@ -26,7 +26,7 @@ _VARIANTS = {
     "averaging": "hierarchical, averaging",
     "flat": "flat, Bayesian updating",
     "simple": "pace alone",
-    "constant": "commonest class",
+    "constant": "most common class",
 }
 _METRICS = {"accuracy": "mode", "level_accuracy": "level", "overall_accuracy": "mode and level"}
 _MAX_LINES = 40
@@ -47,19 +47,20 @@ def build(outcome: Outcome, target: str) -> Report:
         )
         verdict = "better than chance" if evidence.level.is_proven else "which is unproven"
         answer += (
-            f" The level is right in {model_accuracy} of trials (always naming the commonest level "
-            f"gets {constant_accuracy}), {verdict}."
+            f" The level is right in {model_accuracy} of trials (always guessing the most common "
+            f"level gets {constant_accuracy}), {verdict}."
         )
     reached = evaluation.value(protocol, "model", "share_reaching_90_pct")
     key_figures = [
-        share_figure(mode, f"mode, unseen {unseen}"),
+        share_figure(mode, f"correct on new {unseen}"),
         baselines,
         share_figure(
-            evaluation.figure(TEN_FOLD, "model", "accuracy"), "mode, the paper's ten-fold"
+            evaluation.figure(TEN_FOLD, "model", "accuracy"),
+            "correct on new walks of people it learned from",
         ),
         KeyFigure(
             number(evaluation.value(protocol, "model", "cycles_to_90_pct"), 1),
-            "gait cycles on average until 90% confident",
+            "strides on average until it is 90% confident",
             f"reached in {percent(reached)} of trials",
         ),
     ]

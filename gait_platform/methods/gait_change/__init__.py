@@ -23,6 +23,11 @@ from gait_platform.study.labels import LabelType
 
 class GaitChange(Analysis):
     TITLE: ClassVar[str] = "Change in gait"
+    PURPOSE: ClassVar[str] = (
+        "Whether each person's speed, cadence, stride length, steps, variability or asymmetry has "
+        "changed from their own usual level."
+    )
+    QUANTITY: ClassVar[str] = "change"
     PAPER: ClassVar[str] = ""
     IS_PERSONAL: ClassVar[bool] = True
     VERSION: ClassVar[int] = 1

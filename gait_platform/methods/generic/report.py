@@ -27,7 +27,7 @@ def of_classes(evaluation: Evaluation, target: str) -> Report:
         charts.confusion_chart(counts, "Share of each class's rows, on unseen people."),
         charts.class_table(counts, "By class.", "rows"),
     ]
-    key_figures = [share_figure(figure, "unseen people"), baselines]
+    key_figures = [share_figure(figure, "correct for a new person"), baselines]
     return Report(answer, key_figures, [Section("Which classes are confused", blocks)])
 
 

@@ -5,6 +5,7 @@ from gait_platform.methods.insole_activity.estimator import CLASSIFIERS, SIGNALS
 from gait_platform.methods.insole_activity.protocol import WITHIN
 from gait_platform.reports import openings
 from gait_platform.reports.blocks import (
+    Block,
     Listing,
     Report,
     Section,
@@ -32,12 +33,11 @@ def build(outcome: Outcome, target: str) -> Report:
     figure = evaluation.figure(protocol, "model", "accuracy")
     unseen = "later strides of the same walks" if protocol == WITHIN else "people it has not seen"
     in_use = evaluation.details["rules"]["in_use"].iloc[0]
-    model = f"the model ({_NAMES.get(in_use, words(in_use))})"
-    answer, baselines = openings.of_classifier(evaluation, target, "strides", unseen, model)
+    answer, baselines = openings.of_classifier(evaluation, target, "strides", unseen)
     key_figures = [
-        *([] if protocol == WITHIN else [share_figure(figure, "unseen people")]),
+        *([] if protocol == WITHIN else [share_figure(figure, "correct for a new person")]),
         share_figure(
-            evaluation.figure(WITHIN, "model", "accuracy"), "within a person, as in the paper"
+            evaluation.figure(WITHIN, "model", "accuracy"), "correct for a person it learned from"
         ),
         baselines,
     ]
@@ -51,8 +51,9 @@ def build(outcome: Outcome, target: str) -> Report:
         Section(
             "Classifiers compared",
             [
-                _comparison(evaluation, name, in_use)
+                block
                 for name in evaluation.metrics["protocol"].unique()
+                for block in _comparison(evaluation, name, in_use)
             ],
         ),
         Section(
@@ -76,27 +77,31 @@ def build(outcome: Outcome, target: str) -> Report:
     return Report(answer, key_figures, sections)
 
 
-def _comparison(evaluation: Evaluation, protocol: str, in_use: str) -> Table:
+def _comparison(evaluation: Evaluation, protocol: str, in_use: str) -> list[Block]:
     signals = [
         name for name in SIGNALS if evaluation.figure(protocol, f"{TREE} {name}", "accuracy")
     ]
     rows = [
         [
-            _NAMES.get(name, words(name)),
-            *(percent(1 - evaluation.value(protocol, f"{name} {s}", "accuracy")) for s in signals),
+            _NAMES.get(name, words(name)) + " (in use)" * (name == in_use),
+            *(percent(evaluation.value(protocol, f"{name} {s}", "accuracy")) for s in signals),
         ]
         for name in CLASSIFIERS
     ]
     where = (
         "within each person, trained on the first two thirds of each trial and tested on the rest"
         if protocol == WITHIN
-        else "on unseen people"
+        else "on new people"
     )
-    return Table(
-        f"Error rate {where} (the paper's Table 1). The marked row is the classifier in use. "
-        "The headline figure may be worse than the best row, because each fold's classifier was "
-        "chosen without its test data.",
-        ["classifier", *("both signals" if name == "both" else name for name in signals)],
-        rows,
-        marked=list(CLASSIFIERS).index(in_use),
-    )
+    model, pace = (percent(evaluation.value(protocol, v, "accuracy")) for v in ("model", "simple"))
+    return [
+        f"The model is right for {model} of strides {where}, and walking pace alone for {pace}. "
+        "The model's figure includes the risk of choosing the wrong classifier, because each fold "
+        "chooses one without its test data. It is the figure to expect. Picking the best row "
+        "below would give too high a figure.",
+        Table(
+            "Share of strides that each fixed classifier gets right (the paper's Table 1).",
+            ["classifier", *("both signals" if name == "both" else name for name in signals)],
+            rows,
+        ),
+    ]

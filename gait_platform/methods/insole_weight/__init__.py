@@ -28,6 +28,10 @@ _NO_ACTIVITY = "none"
 
 class InsoleWeight(Analysis):
     TITLE: ClassVar[str] = "Weight change from an insole"
+    PURPOSE: ClassVar[str] = (
+        "Whether each person is losing weight, from the force under their feet."
+    )
+    QUANTITY: ClassVar[str] = "change in force, %"
     PAPER: ClassVar[str] = (
         "Campo et al., “Activity recognition by classification method for weight variation "
         "measurement with an insole device for monitoring frail people”"

@@ -37,6 +37,7 @@ _PAPER_STEP_KG = _PAPER_STEP_LB * exposure.KG_PER_UNIT["lb"]
 
 class LoadEstimation(NumberEstimation):
     TITLE: ClassVar[str] = "Load estimation"
+    PURPOSE: ClassVar[str] = "The value of {target} during a walk, from the way the body moves."
     PAPER: ClassVar[str] = (
         "Williamson et al., “Using gait dynamics to estimate load from a body-worn accelerometer”"
     )

@@ -45,30 +45,28 @@ def build(outcome: Outcome, target: str) -> Report:
     evaluation = outcome.evaluation
     figures = {p: evaluation.figure(p, "model", "accuracy") for p in _PROTOCOLS}
     first = evaluation.headline["protocol"]
-    strict = next((p for p in ("across_days", "across_subjects") if figures[p]), first)
+    strict = next((p for p in ("across_subjects", "across_days") if figures[p]), first)
     places = {
-        first: "within the walks it learned from",
-        "across_days": "on a day it has not seen",
-        "across_subjects": "for a person it has not seen",
+        "across_subjects": "for a new person",
+        "across_days": "on a new day of a person it learned from",
     }
     found = [
-        f"{percent(figures[p])} {place} ({evaluation.basis(p)}; the commonest class gets "
-        f"{percent(evaluation.figure(p, 'constant', 'accuracy'))})"
+        f"{percent(figures[p])} {place} ({evaluation.basis(p)}; always guessing the most common "
+        f"class gets {percent(evaluation.figure(p, 'constant', 'accuracy'))}, and walking pace "
+        f"alone {percent(evaluation.figure(p, 'simple', 'accuracy'))})"
         for p, place in places.items()
         if figures[p]
     ]
     answer = (
-        f"The share of strides with the right {target} is {', and '.join(found)}. "
-        f"{evaluation.evidence.conclusion}"
+        f"The share of strides with the right {target} is {', and '.join(found)}."
+        if found
+        else "It could be tested only within the walks that it learned from, which says nothing "
+        "about a new person or a new day."
     )
-    key_figures = [
-        share_figure(figures[p], _PROTOCOLS[p][0])
-        for p in ("same_day", "across_days", "across_subjects")
-    ]
+    answer += f" {evaluation.evidence.conclusion}"
+    key_figures = [share_figure(figures[p], f"correct {place}") for p, place in places.items()]
     constant, simple = (evaluation.value(strict, v, "accuracy") for v in ("constant", "simple"))
-    key_figures.append(
-        constant_figure(constant, simple, f"commonest class, {_PROTOCOLS[strict][0]}")
-    )
+    key_figures.append(constant_figure(constant, simple, f", {_PROTOCOLS[strict][0]}"))
     counts = {p: evaluation.details[f"confusion_{p}"] for p in (first, strict)}
     mistakes: list[Block] = [
         confusion_chart(confusion, f"Share of each class's strides, {_PROTOCOLS[p][0]} (Figure 8).")
@@ -90,11 +88,7 @@ def build(outcome: Outcome, target: str) -> Report:
     sections.append(
         Section("Which features matter most", [_selection(evaluation.details["selection"])])
     )
-    caution = (
-        "The same-day test learns and tests within the same walks, so it can succeed by "
-        "recognising the walk and not its class. Rely on the results across days and subjects."
-    )
-    return Report(answer, key_figures, sections, [caution] if figures["same_day"] else [])
+    return Report(answer, key_figures, sections)
 
 
 def _classifiers(evaluation: Evaluation) -> Table:
@@ -127,12 +121,14 @@ def _protocols(evaluation: Evaluation) -> Table:
         "all sensors",
         *variants[1:-2],
         "pace alone",
-        "commonest class",
+        "most common class",
     ]
     caption = (
         "Share of strides classified correctly, with its 95% interval over subjects (the paper's "
         "Tables III and IV). 'Chest alone' uses only the chest's features. In the same-day and "
-        "four-fold tests, the classifier assumes that the sensors have not moved."
+        "four-fold tests, the classifier assumes that the sensors have not moved. Those tests "
+        "learn from the walks that they score, so they can succeed by recognising the walk and not "
+        "its class. Rely on the results across days and subjects."
     )
     return Table(caption, header, rows, text_columns=2)
 

@@ -5,7 +5,35 @@ const SHADES = { walking: "#0072B2", gap: "#000", fault: "#E69F00", excluded: "#
 const SYMBOLS = { heel_strike: "triangle-down", toe_off: "circle-open" };
 const byId = (id) => document.getElementById(id);
 const trials = JSON.parse(byId("data").textContent), plot = byId("plot");
+const TICK_STEPS = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400];
+const hidden = new Set(); // the names of the traces that the reader has switched off
 let trial;
+
+// Returns a time in the trial as local date and clock time: 2025-01-06 04:32:07.38.
+function clockTime(time) {
+  const [, offset] = trial.clock.findLast(([from]) => from <= time) ?? trial.clock[0];
+  return new Date(Math.round((time + offset) * 100) * 10).toISOString().slice(0, 22).replace("T", " ");
+}
+
+// The axis always counts seconds, as exclusions do. With a clock, its labels are dates and clock times.
+function timeAxis([from, to]) {
+  if (!trial.clock.length) return { title: { text: "seconds from the start of the trial" }, exponentformat: "none" };
+  const step = TICK_STEPS.find((size) => (to - from) / size < plot.clientWidth / 130) ?? 86400;
+  const [, offset] = trial.clock.findLast(([start]) => start <= from) ?? trial.clock[0];
+  const first = Math.ceil((from + offset) / step) * step - offset;
+  const tickvals = Array.from({ length: Math.floor((to - first) / step) + 1 }, (_, n) => first + n * step);
+  const times = tickvals.map(clockTime), end = step < 1 ? 22 : step < 60 ? 19 : 16;
+  const ticktext = times.map((text, n) =>
+    text.slice(11, end) + (times[n - 1]?.startsWith(text.slice(0, 10)) ? "" : `<br>${text.slice(0, 10)}`));
+  return { title: { text: "clock time" }, tickvals, ticktext, tickangle: 0 };
+}
+
+function hover(trace) {
+  if (!trial.clock.length) return {};
+  const customdata = trace.x.map((time) => (time === null ? "" : clockTime(time)));
+  const value = trace.text ? "%{text}" : typeof trace.y[0] === "number" ? "%{y:.2f}" : "%{y}";
+  return { customdata, hovertemplate: `%{customdata}<br>${value}<extra>%{fullData.legendgroup}</extra>` };
+}
 
 async function decoded(text, Type) {
   const letters = atob(text), bytes = new Uint8Array(letters.length);
@@ -127,8 +155,13 @@ function estimatePanel(estimates, [from, to], notices) {
       error_y: { ...interval, visible: estimates.isNumber, width: 0, thickness: 1, color: "#9CC3DB" },
     };
   });
-  const axis = estimates.isNumber ? {} : { type: "category", categoryorder: "category descending" };
-  return { title: estimates.name, height: 130, traces, axis };
+  if (estimates.threshold !== null) {
+    traces[0].name = "score of the whole walk";
+    const line = { color: "#D55E00", dash: "dash", width: 1 };
+    traces.push({ x: [from, to], y: [estimates.threshold, estimates.threshold], name: "alert threshold", mode: "lines", line });
+  }
+  const axis = estimates.isNumber ? { rangemode: "tozero" } : { type: "category", categoryorder: "category descending" };
+  return { title: estimates.name, height: 150, traces, axis };
 }
 
 function draw(range) {
@@ -140,11 +173,11 @@ function draw(range) {
   ];
   const height = panels.reduce((sum, panel) => sum + panel.height, 0);
   const layout = {
-    height: height + 90,
-    margin: { l: 110, r: 20, t: 40, b: 50 },
+    height: height + 110,
+    margin: { l: 70, r: 20, t: 40, b: 70 },
     font: { family: "system-ui, sans-serif", color: "#1c2630" },
     legend: { orientation: "h", y: 1, yanchor: "bottom" },
-    xaxis: { range: [...range], title: { text: "seconds" }, anchor: "free", position: 0, zeroline: false, exponentformat: "none" },
+    xaxis: { range: [...range], anchor: "free", position: 0, zeroline: false, ...timeAxis(range) },
     shapes: lanes
       .filter(([name, spans]) => SHADES[name] && spans.length <= MAX_SHADES)
       .flatMap(([name, spans]) => spans.map(([x0, x1]) => ({
@@ -153,6 +186,8 @@ function draw(range) {
       }))),
   };
   const traces = [], named = new Set();
+  for (const { name, visible, showlegend } of plot.data ?? [])
+    if (showlegend) hidden[visible === "legendonly" ? "add" : "delete"](name);
   let top = height;
   panels.forEach((panel, n) => {
     const domain = [(top - panel.height + 16) / height, top / height];
@@ -161,11 +196,13 @@ function draw(range) {
     for (const trace of panel.traces) {
       const showlegend = Boolean(trace.name && trace.x.length) && !named.has(trace.name);
       if (showlegend) named.add(trace.name);
-      traces.push({ ...trace, yaxis: `y${n ? n + 1 : ""}`, legendgroup: trace.name, showlegend });
+      const visible = trace.name && hidden.has(trace.name) ? "legendonly" : true;
+      traces.push({ ...trace, ...hover(trace), yaxis: `y${n ? n + 1 : ""}`, legendgroup: trace.name, showlegend, visible });
     }
   });
   const thinning = [...notices].filter((text) => /hinned/.test(text)).length ? [] : ["Every sample in view is drawn."];
-  byId("status").textContent = [`${seconds(range[1] - range[0])} in view.`, ...thinning, ...notices].join(" ");
+  const start = trial.clock.length ? `, from ${clockTime(range[0]).slice(0, 19)}` : "";
+  byId("status").textContent = [`${seconds(range[1] - range[0])} in view${start}.`, ...thinning, ...notices].join(" ");
   offerExclusion(range);
   const buttons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d"]];
   return Plotly.react(plot, traces, layout, { responsive: true, displaylogo: false, modeBarButtons: buttons, doubleClick: "autosize" });
@@ -174,8 +211,9 @@ function draw(range) {
 function offerExclusion([from, to]) {
   const key = Object.entries(trial.key).map(([name, text]) => `${name}: ${JSON.stringify(text)}`);
   const span = `start_s: ${Math.max(from, 0).toFixed(1)}, end_s: ${to.toFixed(1)}`;
+  const reason = JSON.stringify(byId("reason").value.trim() || byId("reason").placeholder);
   byId("exclude").hidden = !key.length;
-  byId("exclude").querySelector("pre").textContent = `exclude:\n  - {${key.join(", ")}, ${span}, reason: }`;
+  byId("exclude").querySelector("pre").textContent = `exclude:\n  - {${key.join(", ")}, ${span}, reason: ${reason}}\n`;
 }
 
 function seconds(time) {
@@ -186,6 +224,7 @@ function seconds(time) {
 async function show(number) {
   await Promise.all(trials[number].sensors.map(unpack));
   trial = trials[number];
+  byId("trial").selectedIndex = number;
   byId("title").textContent = trial.title;
   byId("notes").hidden = !trial.notes.length;
   const items = trial.notes.map((textContent) => Object.assign(document.createElement("li"), { textContent }));
@@ -194,6 +233,7 @@ async function show(number) {
 }
 
 byId("trial").addEventListener("change", (event) => show(event.target.selectedIndex));
+byId("reason").addEventListener("input", () => offerExclusion(plot.layout.xaxis.range));
 show(0).then(() => plot.on("plotly_relayout", (change) => {
   if (change["xaxis.autorange"]) draw(trial.range);
   else if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) draw(plot.layout.xaxis.range);
