@@ -129,8 +129,8 @@ def reliability(tables: Tables) -> Section | None:
         "1 if a person's days agree much better than different people do. SEM is the standard "
         "error of measurement. One person's change must exceed the minimal detectable change "
         "(MDC) to be more than day-to-day variation, with 95% confidence. Any real change between "
-        "the two days, such as recovery, counts as error here. A mix of unlike people raises the ICC, "
-        "so see each group's own figures too."
+        "the two days, such as recovery, counts as error here. A mix of unlike people raises the "
+        "ICC, so see each group's own figures too."
     ]
     if not (panels := list(agreement_plots(tables).values())):
         return Section("Reliability between days", list(_reasons(everyone)))

@@ -34,7 +34,7 @@ def stream(home, monkeypatch, capsys):
 def test_predict_prints_the_score_and_that_the_model_is_simulated(load, home, walk, capsys):
     assert scoring.predict(home, load.name, [f"chest={walk}"], "s01", [], False) == 0
     text, expected = capsys.readouterr().out, load.predict({"chest": walk}, "s01")
-    assert "trained on simulated data" in text
+    assert "on simulated data" in text.splitlines()[0]
     assert f"value: {expected.summary['value']:.2f} kg" in text
     assert scoring.predict(home, load.name, [f"chest={walk}"], "s01", [], True) == 0
     answer = json.loads(capsys.readouterr().out)
@@ -65,7 +65,7 @@ def test_predict_ends_with_1_when_a_file_is_refused_or_too_short(load, home, tmp
         (["chest=a", "chest=b"], [], "given twice"),
         (["chets=a"], [], "Did you mean 'chest'"),
         (["chest=absent.csv"], [], "absent.csv: there is no such file"),
-        ([], [], "needs a sensor that shows the steps"),
+        ([], [], "needs a sensor on the trunk or below the knee"),
         ([], [f"chest={__file__}"], "the reference chest="),
     ],
 )

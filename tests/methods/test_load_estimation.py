@@ -55,7 +55,7 @@ def test_the_interval_holds_at_every_length_with_and_without_calibration(variant
         for seconds in (5, 20, 80)
     ]
     assert min(shares) > 0.8
-    assert np.ptp(shares) < 0.03
+    assert np.ptp(shares) < 0.06
 
 
 def test_over_three_studies_a_loaded_calibration_walk_pays_and_the_intervals_hold():

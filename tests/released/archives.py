@@ -58,7 +58,7 @@ def assert_same_rows(found, released):
     assert len(found) == len(released) > 0
     for ours, theirs in zip(found, released, strict=True):
         for cell, expected in zip(ours, theirs, strict=True):
-            is_inexact = isinstance(expected, float | list)
+            is_inexact = isinstance(expected, float | list | tuple)
             assert cell == (pytest.approx(expected, 1e-7, 1e-9) if is_inexact else expected)
 
 

@@ -10,7 +10,11 @@ from gait_platform.evaluation.results import Scored, Tables
 from gait_platform.features.table import Preset
 from gait_platform.methods.exposure import DAY_KEY
 from gait_platform.methods.insole_weight.estimator import REPEATABILITY_PCT, STEP_PCT
-from gait_platform.methods.insole_weight.level_shifts import WEEK, without_level_shifts
+from gait_platform.methods.insole_weight.level_shifts import (
+    STEP_WINDOW_DAYS,
+    WEEK,
+    without_level_shifts,
+)
 from gait_platform.monitoring.baseline import day_numbers, variance_of_median
 from gait_platform.monitoring.episodes import alert_days
 from gait_platform.monitoring.monitor import Monitor
@@ -66,7 +70,9 @@ def weight_trend(
     days, levels = day_numbers(daily.index), 100 + daily.to_numpy(float)
     differences = successive_differences(days, 100 * np.log(levels))
     sds_pct = running_scatter(differences, _ASSUMED_SCATTER, np.zeros(len(days)))[0]
-    jumps_pct = np.maximum(STEP_PCT if is_default else np.inf, _OUTLIER_SDS * sds_pct[:-1])
+    # A step would raise the scatter, so the days that can still confirm one are left out of it.
+    earlier = np.maximum(np.arange(len(days)) + 1 - STEP_WINDOW_DAYS, 0)
+    jumps_pct = np.maximum(STEP_PCT if is_default else np.inf, _OUTLIER_SDS * sds_pct[earlier])
     corrected = without_level_shifts(days, levels, jumps_pct)
     counted = corrected[is_counted := corrected["is_counted"].to_numpy()]
     # With few walks, the first week is extended to two days with a walk.

@@ -9,7 +9,7 @@ from gait_platform.methods.insole_weight.estimator import STEP_PCT
 
 WEEK = 7
 _MAX_CHANGE_PCT_PER_DAY = 0.2  # real weight change allowed for each day without a walk
-_STEP_DAYS, _STEP_WINDOW_DAYS = 2, 3
+_STEP_DAYS, STEP_WINDOW_DAYS = 2, 3
 _RETURN_DAYS = 14
 
 
@@ -68,7 +68,7 @@ class _LevelShifts:
             self.runs.pop()
             self.runs[-1].append(now)
             return np.nan
-        latest = range(max(now + 1 - _STEP_WINDOW_DAYS, run[0]), now + 1)
+        latest = range(max(now + 1 - STEP_WINDOW_DAYS, run[0]), now + 1)
         outliers = [
             p for p in latest if p not in run and self._departure_pct(run, p) * step_pct > 0
         ]
