@@ -36,6 +36,16 @@ def test_a_run_on_both_studies_as_they_are(studies, tmp_path):
     assert (found["found_cadence"] - found["cadence_steps_per_min"]).abs().mean() <= 1
     assert site.value("SELECT count(double_support_pct) FROM bout_gait") == 0
     assert site.value("SELECT bool_and(is_plausible) FROM bout_gait WHERE steps > 20")
+    speed = "study = 'retest' AND outcome = 'speed_m_s'"
+    [(*groups, stroke, healthy)] = site.query(
+        "SELECT group_name, n, reference_group, reference_n, mean, reference_mean "
+        f"FROM group_comparisons WHERE {speed} AND p_adjusted < 0.001"
+    )
+    assert groups == ["stroke", 13, "healthy", 13]
+    listed = pd.read_csv(studies / "retest/subjects.csv").merge(reference)
+    expected = listed.groupby("group")["speed_m_s"].mean()
+    assert [healthy, stroke] == pytest.approx(expected.tolist(), abs=0.03)
+    assert site.value(f"SELECT icc_low FROM reliability WHERE {speed} AND label IS NULL") > 0.95
 
 
 def test_the_lower_back_alone(studies):

@@ -70,8 +70,8 @@ def intraclass_correlation(values: np.ndarray) -> tuple[Figure, float]:
     icc = (people - error) / (people + (k - 1) * error + k * (occasions - error) / n)
     weight = k * icc / (n * (1 - icc))
     terms = np.array([weight * occasions, (1 + weight * (n - 1)) * error])
-    degrees = terms.sum() ** 2 / (terms**2 / [k - 1, (n - 1) * (k - 1)]).sum()  # Satterthwaite
     with np.errstate(all="ignore"):  # there is no interval if the people do not differ at all
+        degrees = terms.sum() ** 2 / (terms**2 / [k - 1, (n - 1) * (k - 1)]).sum()  # Satterthwaite
         scaled = people / stats.f.ppf([0.975, 0.025], n - 1, degrees)
         low, high = n * (scaled - error) / (k * occasions + (k * n - k - n) * error + n * scaled)
     return Figure(float(icc), float(low), float(high)), float(sem)

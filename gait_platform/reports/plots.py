@@ -32,6 +32,7 @@ def dot_plot(title: str, groups: Mapping[str, pd.Series]) -> Drawing:
             marks += [_line(x - 14, y(mean), x + 14, y(mean), 2), _line(x, ends[0], x, ends[1])]
         letters = int(width / _LETTER_WIDTH)
         label = name if len(name) <= letters else f"{name[: letters - 1]}…"
+        label = "".join(filter(str.isprintable, label))  # XML cannot hold control characters
         marks += [
             text_mark(x, _BOTTOM + 18, label, "middle"),
             text_mark(x, _BOTTOM + 34, f"n={len(values)}", "middle"),

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 from sklearn.metrics import roc_auc_score
 
+from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.metrics import (
     accuracy,
     auc,
@@ -44,3 +45,10 @@ def test_a_constant_has_no_correlation_and_a_tie_goes_to_the_alphabet():
 def test_perfect_accuracy_on_few_people_has_a_wide_interval():
     figure = accuracy(pd.Series([True] * 16), pd.Series(list("abcdefgh") * 2))
     assert figure.low == pytest.approx(stats.binomtest(8, 8).proportion_ci().low)
+
+
+def test_the_interval_of_a_share_ends_at_one():
+    cases = pd.DataFrame({"study": "s", "subject": [*"abc"], "day": "", "trial": "t"})
+    cases = cases.assign(model=[1, 1, 0.2], simple=[0.1, 1, 1], constant=0.5)
+    share, error = (Evidence.of(m, cases, None) for m in ("share of trials wrong", "mean error"))
+    assert share.error.high == share.simple.high == 1 < error.error.high

@@ -2,13 +2,14 @@
 
 import json
 import re
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
 
 from gait_platform.evaluation.evidence import Evidence
+from gait_platform.reports import openings
 from gait_platform.reports.blocks import Chart, Folded, Listing, Table
 from gait_platform.study.trial import TRIAL_KEY
 from tests.methods.running import METHODS, reloaded
@@ -48,7 +49,7 @@ def test_the_evidence_has_both_rivals_and_a_test_and_the_headline_its_counts(met
     evaluation, evidence = result.evaluation, result.evaluation.evidence
     assert evidence.skill > 0 and evidence.simple and evidence.test.is_passed
     assert evidence.test.p in evaluation.metrics.query("metric == 'permutation_p'")["value"].values
-    assert evaluation.basis(evaluation.headline["protocol"]) in result.report().answer
+    assert evidence.basis in result.report().answer
     assert Evidence.from_dict(json.loads(json.dumps(asdict(evidence)))) == evidence
 
 
@@ -91,3 +92,25 @@ def test_the_report_is_whole(method):
     assert all(isinstance(text, str) for text in shown)
     assert not re.findall(r"\b(nan|None|inf)\b", " ".join(shown))
     assert any(isinstance(b, Chart) for section in report.sections for b in section.blocks)
+
+
+def test_the_asymmetry_report_gives_the_auc_that_its_evidence_has():
+    result = trained("asymmetry")
+    error, shown = result.evaluation.evidence.error, result.report().key_figures[-1]
+    assert shown.value == f"{1 - error.value:.2f}"
+    assert shown.detail == f"95% interval {1 - error.high:.2f} to {1 - error.low:.2f}"
+
+
+def test_the_placement_report_opens_with_new_people():
+    result = trained("load_placement")
+    report, share = result.report(), result.figure("across_subjects", "accuracy").value
+    assert re.search(r"[\d.]+%", report.answer)[0] == report.key_figures[0].value == f"{share:.1%}"
+
+
+def test_an_opening_says_when_pace_alone_does_better():
+    evaluation = trained("insole_activity").evaluation
+    for share, is_said in ((1.01, True), (0, False)):
+        metrics = evaluation.metrics.copy()
+        metrics.loc[metrics["variant"] == "simple", "value"] = share
+        answer, _ = openings.of_classifier(replace(evaluation, metrics=metrics), "label", "strides")
+        assert ("pace alone does better" in answer) == is_said

@@ -1,6 +1,8 @@
 """The viewer, in a real browser."""
 
 import contextlib
+import datetime as dt
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from playwright.sync_api import expect
 
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import GRAVITY, Recording
+from gait_platform.study.config import read_config
 from gait_platform.study.exclusions import Exclusion
 from gait_platform.viewer import view
 from tests.browser import browser_page
@@ -123,9 +126,69 @@ def test_a_trial_shows_its_estimates_and_offers_an_exclusion(finished, tmp_path)
         page.wait_for_function("() => plot.layout.xaxis.range[1] > 120")
     own = "SELECT value FROM frame_predictions WHERE subject = 's02' AND trial = 'walk2'"
     assert sorted(drawn) == pytest.approx(sorted(v for [v] in finished.query(own)), abs=0.01)
-    exclusion = Exclusion(**entry | {"reason": "slipped"})
+    exclusion = Exclusion(**entry)
     assert exclusion.applies_to(("s02", "2025-01-06", "walk2"), ["chest"])
     assert (exclusion.start_s, exclusion.end_s) == pytest.approx((start_s, end_s), abs=0.06)
+
+
+def test_two_pasted_exclusions_both_count_and_are_not_shown_as_unworn(site, tmp_path):
+    path, trial = tmp_path / "view.html", ("march", "s02", "2025-01-06", "walk1")
+    site.gait("view", *trial, "--out", path)
+    with opened(path) as page, (site.study / "study.yaml").open("a") as config:
+        for span, reason in (([0, 20], ""), ([60, 70], 'strap: "loose"')):
+            page.evaluate(f"Plotly.relayout(plot, 'xaxis.range', {span})")
+            page.get_by_label("Reason").fill(reason)
+            expect(page.locator("pre")).to_contain_text(f"start_s: {span[0]}.0")
+            config.write(page.locator("pre").text_content())
+    assert [(one.end_s, one.reason) for one in read_config(site.study).exclude] == [
+        (20, "excluded in the viewer"),
+        (70, 'strap: "loose"'),
+    ]
+    (site.study / "s02/2025-01-06_walk2.csv").write_text("nothing")
+    site.update()
+    site.gait("view", *trial[:3], "--out", path)
+    with opened(path) as page:
+        expect(page.get_by_role("listitem").filter(has_text="walk2")).to_contain_text("was refused")
+        page.get_by_role("combobox").select_option(index=1)
+        expect(page.get_by_role("heading")).to_contain_text("walk1")
+        assert lanes(page) & {"excluded", "not worn"} == {"excluded"}
+
+
+def test_hidden_traces_stay_hidden_and_back_keeps_the_selector_true(finished, tmp_path):
+    finished.gait("view", "march", "s02", "2025-01-06", "--out", path := tmp_path / "view.html")
+    with opened(path) as page:
+        assert "load_kg" in page.evaluate("plot.layout.yaxis3.title.text")
+        page.locator(".legend .traces", has_text="right").locator(".legendtoggle").click()
+        is_hidden = "plot.data.find(trace => trace.name === 'right').visible === 'legendonly'"
+        page.wait_for_function(f"() => {is_hidden}")
+        zoom(page, 0.2, 0.4)
+        assert page.evaluate(is_hidden)
+        page.get_by_role("combobox").select_option(index=2)
+        page.goto("about:blank")
+        page.go_back()
+        page.wait_for_function("() => document.getElementById('plot').layout")
+        expect(page.get_by_role("heading")).to_have_text(page.get_by_role("combobox").input_value())
+
+
+def test_the_axis_shows_the_clock_across_a_change_to_summer_time(tmp_path):
+    start = dt.datetime(2025, 3, 30, 1, 59, 30, tzinfo=ZoneInfo("Europe/Zurich"))
+    standing = simulated(["chest"], ("standing", 60))[0]
+    view(SegmentedTrial(standing, started_at=start)).save(tmp_path / "view.html")
+    with opened(tmp_path / "view.html") as page:
+        axis = page.evaluate("plot.layout.xaxis")
+        labels = dict(zip(axis["tickvals"], axis["ticktext"], strict=True))
+        assert (labels[0], labels[40]) == ("01:59:30<br>2025-03-30", "03:00:10")
+        expect(page.get_by_text("No walking was found")).to_be_visible()
+
+
+def test_a_file_with_a_clock_shows_it(tmp_path):
+    chest = simulated(["chest"], ("walking", 20))[0]["chest"]
+    table = pd.DataFrame(chest.acc, columns=[f"acc_{axis} (m/s2)" for axis in "xyz"])
+    table.index = pd.date_range("2025-01-06 04:32", periods=len(table), freq="10ms", name="time")
+    table.to_csv(tmp_path / "walk.csv")
+    view(tmp_path / "walk.csv", start_s=5).save(tmp_path / "view.html")
+    with opened(tmp_path / "view.html") as page:
+        expect(page.get_by_role("status")).to_contain_text("from 2025-01-06 04:32:05")
 
 
 def test_a_fault_has_a_lane_and_a_note(tmp_path):
