@@ -11,9 +11,9 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from itertools import permutations
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -173,10 +173,10 @@ class Site:
         (self.study / name).write_text("".join(lines[:1] + lines[41:]))
 
     def shuffle_labels(self):
+        """Each person gets another order of the loads, so the labels mean nothing."""
         with self.trials() as trials:
             labelled = trials.index[trials["load_kg"] != ""]
-            shuffled = np.random.default_rng(1).permutation(trials.loc[labelled, "load_kg"])
-            trials.loc[labelled, "load_kg"] = shuffled
+            trials.loc[labelled, "load_kg"] = [str(x) for o in permutations(LOADS_KG) for x in o]
 
 
 _READ_ALL = """

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import sys
 from pathlib import Path
@@ -35,6 +36,7 @@ SubjectOption = Annotated[str | None, Option(help="Who walked, for a model with 
 ReferenceOption = Annotated[
     list[str] | None, Option(metavar="SENSOR=FILE", help="The same day's quiet stance.")
 ]
+FileArgument = Annotated[Path, Argument(metavar="FILE")]
 FolderArgument = Annotated[Path, Argument(metavar="DIR")]
 
 
@@ -43,6 +45,10 @@ def main() -> None:
     # repeatedly, and once more at exit.
     gc.set_threshold(10_000)
     atexit.register(gc.freeze)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
+            # Redirected output has a legacy encoding on Windows, which cannot hold every name.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     try:
         app(prog_name="gait")
     except (GaitError, OSError) as error:
@@ -131,6 +137,30 @@ def up(
 
 
 @app.command()
+def status(home: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Show the last runs, the models and the disk use. Exits 1 if something needs attention."""
+    from gait_platform.cli import operating
+
+    raise Exit(operating.show_status(_home(home), as_json))
+
+
+@app.command()
+def backup(file: FileArgument, home: HomeOption = None) -> None:
+    """Write the home to one tar archive. It is safe to use while `gait up` runs."""
+    from gait_platform.cli import operating
+
+    operating.back_up(_home(home), file)
+
+
+@app.command()
+def restore(file: FileArgument, home: HomeOption = None) -> None:
+    """Restore a backup as a new home. It never overwrites an existing one."""
+    from gait_platform.cli import operating
+
+    operating.restore(_home(home), file)
+
+
+@app.command()
 def sql(
     query: Annotated[
         str, Argument(metavar="QUERY", help="SQL, or - to read it from standard input.")
@@ -182,7 +212,7 @@ def check(folder: FolderArgument) -> None:
 
 
 @app.command()
-def inspect(file: Annotated[Path, Argument(metavar="FILE")], as_json: JsonOption = False) -> None:
+def inspect(file: FileArgument, as_json: JsonOption = False) -> None:
     """Say what a recording holds."""
     from gait_platform.cli import inspecting
 

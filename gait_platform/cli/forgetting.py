@@ -31,6 +31,11 @@ def forget_subject(home: Home, study: str, subject: str, is_confirmed: bool) -> 
         say(str(found))
         if not found.days and not found.runs:
             complain(f"no result or model has '{subject}'. Check the spelling.", kind="warning")
+        for name in found.later_names:
+            fix = "If that is the same person, erase them under that name too."
+            complain(
+                f"recordings of '{subject}' now belong to '{name}', and stay. {fix}", kind="warning"
+            )
         if not is_confirmed and not _confirm():
             raise GaitError("nothing was removed. Answer yes, or give --yes.")
         erase_history(home)

@@ -8,12 +8,13 @@ from typing import Any
 from gait_platform import plugins
 from gait_platform.cli.output import complain, progress, say
 from gait_platform.errors import GaitError, count
-from gait_platform.pipeline import notify, report, runner
+from gait_platform.pipeline import last_run, notify, report, runner, webhook
 from gait_platform.pipeline.context import RunContext
 from gait_platform.pipeline.register import register
 from gait_platform.pipeline.stages import STAGES
 from gait_platform.pipeline.study_run import StudyRun
 from gait_platform.simulation.studies import simulate_demo_study
+from gait_platform.store import tracking
 from gait_platform.store.files import fingerprint, read_json, write_json
 from gait_platform.store.home import Home
 from gait_platform.store.opening import create_home, open_home
@@ -75,11 +76,14 @@ def _update(context: RunContext, names: list[str]) -> dict[str, dict[str, Any]]:
     """Bring each study up to date. One that cannot be read does not stop the others."""
     outcomes: dict[str, dict[str, Any]] = {}
     for name in names:
+        run = StudyRun.of(context, name)
         try:
-            faults, plan = _through_dagster(run := StudyRun.of(context, name)), run.plan
+            with last_run.recording(run, str(uuid.uuid4())) as faults:
+                faults += _through_dagster(run)
         except GaitError as error:
             outcomes[name] = {"problems": list(getattr(error, "problems", [str(error)]))}
             continue
+        plan = run.plan
         outcomes[name] = {
             "problems": [*run.problems(), *faults],
             "warnings": plan.warnings,
@@ -120,11 +124,12 @@ def _state(run: StudyRun) -> dict[str, str]:
     studies = [plan.fingerprint for plan in (run.plan, *run.extra_training_plans())]
     versions = [STAGES[name].version for name in run.plan.stages]
     is_shared = bool(run.context.settings.dagster_database_url)
-    return {"assets": fingerprint(studies, versions, run.plan.absent, is_shared)}
+    links = tracking.ui_url(run.home)
+    return {"assets": fingerprint(studies, versions, run.plan.absent, is_shared, links)}
 
 
 def _finish(context: RunContext, outcomes: dict[str, dict[str, Any]], as_json: bool) -> int:
-    undelivered = _notify(context, [name for name, found in outcomes.items() if found["problems"]])
+    undelivered = [notify.deliver(context.home), webhook.ping_heartbeat(context.settings)]
     problems = [problem for outcome in outcomes.values() for problem in outcome.pop("problems")]
     done = {name: outcome for name, outcome in outcomes.items() if outcome}
     if as_json:
@@ -160,17 +165,9 @@ def _finish(context: RunContext, outcomes: dict[str, dict[str, Any]], as_json: b
     complain(
         *(f"{path} was damaged, and was set aside." for path in context.repaired), kind="warning"
     )
-    complain(*filter(None, [undelivered]), kind="warning")
+    complain(*filter(None, undelivered), kind="warning")
     complain(*problems, kind="problem")
     return (1 if done else 2) if problems else 0
-
-
-def _notify(context: RunContext, failed: list[str]) -> str | None:
-    if not (url := context.settings.webhook_url):
-        return None
-    for study in failed:
-        notify.note_failure(context.home, study, str(uuid.uuid4()))
-    return notify.deliver(context.home, url)
 
 
 def _describe(name: str, outcome: dict[str, Any]) -> None:
@@ -182,7 +179,7 @@ def _describe(name: str, outcome: dict[str, Any]) -> None:
             "yellow",
         )
     if outdated := outcome["outdated_trials"]:
-        say(f"  {count(outdated, 'trial')} outdated, for want of the recordings", "yellow")
+        say(f"  {count(outdated, 'trial')} outdated, because the recordings are missing", "yellow")
     for analysis, summary in outcome["analyses"].items():
         alerts = [count(number, f"{kind} alert") for kind, number in summary["alerts"].items()]
         tags = "; ".join(["simulated"] * summary["is_simulated"] + alerts)

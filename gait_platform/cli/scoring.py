@@ -16,6 +16,7 @@ from gait_platform.live import Champion
 from gait_platform.live.csv_rows import CsvRows
 from gait_platform.live.stream import STEP_S
 from gait_platform.store.home import Home
+from gait_platform.study.config import read_config
 
 _BAD_ROWS_SHOWN, _CARRIES_SHOWN = 10, 20
 
@@ -31,7 +32,8 @@ def predict(
     trial_files, reference_files = _by_sensor(files), _by_sensor(reference)
     champion = Champion.load(model, home)
     result = champion.predict(trial_files, subject, reference_files)
-    complain(*result.warnings, kind="warning")
+    warnings = [*_removal_warnings(home, model), *result.warnings]
+    complain(*warnings, kind="warning")
     problems = list(result.refusals)
     if result.frames.empty and result.summary is None:
         problems.append(_why_unscored(champion))
@@ -45,7 +47,7 @@ def predict(
                 "frames": _records(result.frames),
                 "carries": _records(result.carries),
                 "exposure": result.exposure,
-                "warnings": result.warnings,
+                "warnings": warnings,
                 "problems": problems,
             }
             print(json.dumps(answer), flush=True)
@@ -70,6 +72,7 @@ def stream(
 ) -> int:
     reference_files = _by_sensor(reference)
     champion = Champion.load(model, home)
+    complain(*_removal_warnings(home, model), kind="warning")
     source = CsvRows(cast(BufferedIOBase, sys.stdin.buffer))
     live = champion.stream(source.columns, subject, reference_files, step_s=step_s)
     scored = warned = bad_rows = 0
@@ -104,6 +107,20 @@ def stream(
         else:
             complain(_why_unscored(champion))
     return int(bad_rows > 0 or not scored)
+
+
+def _removal_warnings(home: Home, model: str) -> list[str]:
+    """A model outlives its analysis in MLflow, but is no longer retrained or checked."""
+    study, _, analysis = model.partition("/")
+    try:
+        if analysis in read_config(home.folder_of(study)).analyses:
+            return []
+    except GaitError:  # scoring needs no study folder
+        return []
+    return [
+        f"the analysis '{analysis}' was removed from the study {study}. This is its last model, "
+        "which is no longer retrained or checked."
+    ]
 
 
 def _by_sensor(arguments: Sequence[str]) -> dict[str, str]:

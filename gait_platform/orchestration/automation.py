@@ -1,17 +1,20 @@
 """Defines the sensors and the nightly schedule, which start runs and post to the webhook."""
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
 import dagster as dg
+from filelock import Timeout
 
 from gait_platform.errors import GaitError
 from gait_platform.orchestration.instance import COMMAND_TAG, STUDY_TAG, fail_abandoned_runs
-from gait_platform.pipeline import notify
+from gait_platform.pipeline import last_run, notify, webhook
 from gait_platform.pipeline.digests import files_signature
 from gait_platform.pipeline.scan import checked, load_registered
+from gait_platform.store import tracking
 from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
 from gait_platform.store.settings import HomeSettings, read_settings
@@ -40,10 +43,11 @@ class Jobs:
     score: Any
     retrain: Any
 
-    def tags(self, signature: str) -> dict[str, str]:
+    def tags(self, home: Home, signature: str) -> dict[str, str]:
         """Returns a run's tags. The fingerprint includes the assets, since the definitions may lag
-        behind an edited study by a minute."""
-        return {STUDY_TAG: self.study, _FILES_TAG: fingerprint(signature, self.assets)}
+        behind an edited study by a minute, and MLflow's address, to which the assets link."""
+        content = fingerprint(signature, self.assets, tracking.ui_url(home))
+        return {STUDY_TAG: self.study, _FILES_TAG: content}
 
 
 def files_sensor(home: Home, jobs: list[Jobs]) -> dg.SensorDefinition:
@@ -78,22 +82,50 @@ def webhook_sensor(home: Home) -> dg.SensorDefinition:
         description="Posts new alerts and failed runs to `webhook_url`. Starts no run.",
     )
     def sensor(context: dg.SensorEvaluationContext) -> dg.SkipReason:
-        if not (url := read_settings(home).webhook_url):
+        if not read_settings(home).webhook_url:
             return dg.SkipReason("`webhook_url` is no longer set.")
+        with suppress(Timeout), home.lock("work").acquire(timeout=0):
+            last_run.notice_kills(home)
         now = time.time()
         since = datetime.fromtimestamp(float(context.cursor or now - _FIRST_LOOK_BACK_S), UTC)
         failed = dg.RunsFilter(statuses=[dg.DagsterRunStatus.FAILURE], updated_after=since)
-        for run in context.instance.get_runs(failed, ascending=True):
+        for run in (
+            r.dagster_run for r in context.instance.get_run_records(failed, ascending=True)
+        ):
             if not COMMAND_TAG.items() <= run.tags.items():  # `gait run` reports its own
                 for study in _studies_of(run) & home.studies.keys():
                     notify.note_failure(home, study, run.run_id)
         # Polling periods overlap. The webhook's ledger prevents duplicate messages.
         context.update_cursor(str(now - _NOTIFY_EVERY_S))
-        if undelivered := notify.deliver(home, url):
+        if undelivered := notify.deliver(home):
             context.log.warning(undelivered)
         return dg.SkipReason(undelivered or "Everything has been sent.")
 
     return sensor
+
+
+def heartbeat_sensor(home: Home) -> dg.SensorDefinition:
+    """It runs in the daemon, so the requests stop if the daemon dies or hangs."""
+
+    @dg.sensor(
+        name="heartbeat",
+        minimum_interval_seconds=_NOTIFY_EVERY_S,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+        description="Requests `heartbeat_url` each minute. Starts no run.",
+    )
+    def sensor() -> dg.SkipReason:
+        return dg.SkipReason(webhook.ping_heartbeat(read_settings(home)) or "It was answered.")
+
+    return sensor
+
+
+def conditions_sensor() -> dg.SensorDefinition:
+    """Dagster's default sensor for automation conditions starts switched off."""
+    return dg.AutomationConditionSensorDefinition(
+        "default_automation_condition_sensor",
+        target=dg.AssetSelection.all(),
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
 
 
 def nightly_schedule(jobs: Jobs, settings: HomeSettings) -> dg.ScheduleDefinition:
@@ -115,7 +147,7 @@ def _studies_of(run: dg.DagsterRun) -> set[str]:
 
 def _requests(home: Home, instance: dg.DagsterInstance, jobs: Jobs) -> list[dg.RunRequest]:
     checked(study := load_registered(home, jobs.study))
-    tags = jobs.tags(files_signature(study, read_settings(home).settle_s))
+    tags = jobs.tags(home, files_signature(study, read_settings(home).settle_s))
     for last in instance.get_run_records(dg.RunsFilter(tags={STUDY_TAG: jobs.study}), limit=1):
         run = last.dagster_run
         is_retried = not run.is_success and time.time() - (last.end_time or 0) > _RETRY_AFTER_S

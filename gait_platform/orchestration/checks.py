@@ -1,13 +1,11 @@
-"""Defines asset checks for each subject-day's recordings, a study's tables, and each model."""
+"""Defines asset checks for a study's recordings, its tables, and each model."""
 
-import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import dagster as dg
 import pandas as pd
 
-from gait_platform.orchestration.provenance import Recorder
 from gait_platform.pipeline.partition import partition_key
 from gait_platform.pipeline.study_run import StudyRun
 from gait_platform.store import queries
@@ -18,13 +16,14 @@ _OF_TABLES = {name: check.about for name, check in sql_files("checks").items()} 
     "present": "Every recording with results is still there, or is archived.",
 }
 _OF_MODEL = "It beats the best constant, and passes the permutation test where the study allows."
-_OF_DAY = f"The subject-day passes the checks {', '.join(queries.RECORDING_CHECKS)}."
+_OF_RECORDINGS = f"Every subject-day passes the checks {', '.join(queries.RECORDING_CHECKS)}."
 _ERROR_CHECKS = ("complete", "present", "readable", "finite_features")
 _ROWS_SHOWN = 20
 
 
 def check_specs(specs: list[dg.AssetSpec]) -> list[dg.AssetCheckSpec]:
-    """Combines each subject-day's checks into one, since Dagster is slow to store a result."""
+    """`sound` covers all subject-days at once. Dagster shows a partitioned check's latest result
+    for the whole asset, so one good day would hide a refused recording."""
     found = []
     for spec in specs:
         if spec.key.path[1:] == ["tables"]:
@@ -34,29 +33,18 @@ def check_specs(specs: list[dg.AssetSpec]) -> list[dg.AssetCheckSpec]:
         elif spec.key.path[2:] == ["model"]:
             found.append(dg.AssetCheckSpec("beats_baseline", asset=spec.key, description=_OF_MODEL))
         elif spec.key.path[1:] == ["recordings"]:
-            with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
-                days = spec.partitions_def
-                found.append(
-                    dg.AssetCheckSpec(
-                        "sound", asset=spec.key, description=_OF_DAY, partitions_def=days
-                    )
-                )
+            found.append(dg.AssetCheckSpec("sound", asset=spec.key, description=_OF_RECORDINGS))
     return found
 
 
 def of_asset(
-    context: dg.AssetExecutionContext, run: StudyRun, asset: dg.AssetKey, recorder: Recorder
-) -> Iterator[dg.AssetCheckResult | dg.AssetCheckEvaluation]:
-    """Returns the results of an asset's checks. Call it after the asset has been recorded."""
-    if asset.path[1:] == ["recordings"]:
-        return _of_subject_days(run, recorder.recorded[asset] | recorder.chosen)
-    return _of_unpartitioned(context, run, asset)
-
-
-def _of_unpartitioned(
     context: dg.AssetExecutionContext, run: StudyRun, asset: dg.AssetKey
-) -> Iterator[dg.AssetCheckResult]:
-    """Runs the selected checks of an unpartitioned asset."""
+) -> Iterator[dg.AssetCheckResult | dg.AssetCheckEvaluation]:
+    """Runs an asset's selected checks, and `sound` whenever the recordings have been looked at."""
+    if asset.path[1:] == ["recordings"]:
+        found = queries.check_recordings(run.home, run.name, run.plan.entries("recordings"))
+        yield dg.AssetCheckEvaluation(asset, "sound", **_outcome(found))
+        return
     for name in sorted(k.name for k in context.selected_asset_check_keys if k.asset_key == asset):
         if name in _OF_TABLES:
             outcome = _outcome({name: run.failed_checks[name]})
@@ -68,22 +56,6 @@ def _of_unpartitioned(
         else:
             continue
         yield dg.AssetCheckResult(asset_key=asset, check_name=name, **outcome)
-
-
-def _of_subject_days(
-    run: StudyRun, keys: Collection[str]
-) -> Iterator[dg.AssetCheckResult | dg.AssetCheckEvaluation]:
-    partitions = [p for key, p in run.plan.partitions.items() if key in keys]
-    if not (entries := [entry for p in partitions if (entry := p.stored("recordings"))]):
-        return
-    offending = {
-        name: dict(list(rows.groupby(["subject", "day"])))
-        for name, rows in queries.check_recordings(run.name, entries).items()
-    }
-    asset = dg.AssetKey([run.name, "recordings"])
-    for day in ((entry.subject, entry.day) for entry in entries):
-        outcome = _outcome({name: days[day] for name, days in offending.items() if day in days})
-        yield dg.AssetCheckEvaluation(asset, "sound", partition=partition_key(*day), **outcome)
 
 
 def _outcome(offending: dict[str, pd.DataFrame]) -> dict[str, Any]:

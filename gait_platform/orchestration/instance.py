@@ -7,9 +7,9 @@ from pathlib import Path
 
 import dagster as dg
 import yaml
-from filelock import Timeout
 
 from gait_platform.errors import GaitError
+from gait_platform.orchestration import internals
 from gait_platform.store import databases
 from gait_platform.store.files import BUNDLED, write_text
 from gait_platform.store.home import Home
@@ -24,7 +24,7 @@ _MAX_LAUNCH_S = 180  # the time within which a launched run requests the home's 
 
 
 def open_instance(home: Home) -> dg.DagsterInstance:
-    """Opens the home's Dagster instance, whose `root_directory` serves as DAGSTER_HOME."""
+    """Opens the home's Dagster instance."""
     url, settings = read_settings(home).dagster_database_url, home.dagster / _SETTINGS
     if not url and not home.dagster.exists():
         _create(home)
@@ -33,12 +33,17 @@ def open_instance(home: Home) -> dg.DagsterInstance:
             databases.require_intact(path, f"Delete {home.dagster}: only the run history is lost.")
     if not settings.exists() or not settings.stat().st_size:  # Dagster's defaults include telemetry
         write_text(settings, (BUNDLED / "dagster_home" / _SETTINGS).read_text())
+    if url:
+        _configure_postgresql(home, url)
     try:
-        return dg.DagsterInstance.from_config(
-            str(_on_postgresql(home, url) if url else home.dagster)
-        )
+        return internals.instance_in(instance_folder(home))
     except dg.DagsterError as error:
         raise GaitError(f"{settings}: {str(error).strip()} Correct it, or delete it.") from None
+
+
+def instance_folder(home: Home) -> Path:
+    """Returns the folder that serves as DAGSTER_HOME."""
+    return home.dagster / "postgresql" if read_settings(home).dagster_database_url else home.dagster
 
 
 def fail_abandoned_runs(home: Home, instance: dg.DagsterInstance) -> None:
@@ -63,35 +68,33 @@ def fail_abandoned_runs(home: Home, instance: dg.DagsterInstance) -> None:
             and (now := instance.get_run_by_id(run.run_id))
             and not now.is_finished
         ):
-            instance.report_run_failed(now, "Its process was killed. The next run carries on.")
+            internals.mark_as_failed(
+                instance, now, "Its process was killed. The next run carries on."
+            )
 
 
 def _is_in_gait_step(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
     """Ignores a user's own steps, which do not hold the home's lock."""
-    unfinished = (s for s in instance.get_run_step_stats(run.run_id) if not s.end_time)
-    return any(step.step_key.startswith(STEP_PREFIX) for step in unfinished)
+    return any(
+        key.startswith(STEP_PREFIX) for key in internals.unfinished_steps(instance, run.run_id)
+    )
 
 
 def _is_free(home: Home) -> bool:
     """Tries the lock twice, since a waiting run takes a moment to acquire it."""
-    try:
-        for pause_s in (0.3, 0):
-            with home.lock("work").acquire(timeout=0):
-                pass
-            time.sleep(pause_s)
-    except Timeout:
+    if home.is_locked("work"):
         return False
-    return True
+    time.sleep(0.3)
+    return not home.is_locked("work")
 
 
-def _on_postgresql(home: Home, url: str) -> Path:
-    """Writes Dagster's settings for PostgreSQL, without the password. Returns their folder."""
+def _configure_postgresql(home: Home, url: str) -> None:
+    """Writes Dagster's settings for PostgreSQL, without the password."""
     databases.claim(home, url, "dagster_database_url")
     os.environ[_URL_VARIABLE] = url
     storage = {"storage": {"postgres": {"postgres_url": {"env": _URL_VARIABLE}}}}
-    path = home.dagster / "postgresql" / _SETTINGS
+    path = instance_folder(home) / _SETTINGS
     write_text(path, yaml.safe_dump(read_yaml(home.dagster / _SETTINGS) | storage))
-    return path.parent
 
 
 def _create(home: Home) -> None:
@@ -100,8 +103,6 @@ def _create(home: Home) -> None:
         if not home.dagster.exists():
             draft = home.draft()
             shutil.copyfile(BUNDLED / "dagster_home" / _SETTINGS, draft / _SETTINGS)
-            with dg.DagsterInstance.from_config(str(draft)) as instance:
-                instance.get_runs(limit=1)
-                instance.all_asset_keys()
-                instance.all_instigator_state()
+            with internals.instance_in(draft) as instance:
+                internals.create_storage(instance)
             draft.rename(home.dagster)

@@ -18,7 +18,7 @@ def materialise(
 ) -> Iterator[Any]:
     """Computes the chosen partitions, or every stale one if none is chosen.
 
-    A failure does not stop the other work. The op fails once that work is done.
+    A failure does not stop the other work. Call `raise_failures` afterwards.
     """
     _match_partitions(context.instance, run.plan)
     recorder, by_key = Recorder(context, run.context.progress), {spec.key: spec for spec in specs}
@@ -39,9 +39,12 @@ def materialise(
             yield from recorder.partitions(spec, result)
         else:
             yield from recorder.whole(spec, result)
-        yield from checks.of_asset(context, run, spec.key, recorder)
+        yield from checks.of_asset(context, run, spec.key)
     for warning in [*run.plan.problems, *run.plan.warnings]:
         context.log.warning(warning)
+
+
+def raise_failures(run: StudyRun) -> None:
     untrained = [f"{run.name}/{n} could not be trained: {why}" for n, why in run.untrained.items()]
     faults = [f"{run.name}/{name}: {error!r}" for name, error in run.exceptions.items()]
     if problems := [*run.failures.values(), *untrained, *faults]:

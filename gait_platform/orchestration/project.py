@@ -14,15 +14,19 @@ from gait_platform.errors import GaitError
 from gait_platform.orchestration.automation import (
     UNATTENDED,
     Jobs,
+    conditions_sensor,
     files_sensor,
+    heartbeat_sensor,
     nightly_schedule,
     webhook_sensor,
 )
 from gait_platform.orchestration.checks import check_specs
+from gait_platform.orchestration.history import prune_history
 from gait_platform.orchestration.instance import STEP_PREFIX, STUDY_TAG
-from gait_platform.orchestration.materialise import materialise
+from gait_platform.orchestration.materialise import materialise, raise_failures
 from gait_platform.orchestration.resources import GaitHome, GaitIOManager
-from gait_platform.orchestration.specs import IO_MANAGER, asset_spec
+from gait_platform.orchestration.specs import IO_MANAGER, asset_spec, name_of
+from gait_platform.pipeline import last_run
 from gait_platform.pipeline.context import RunContext
 from gait_platform.pipeline.graph import TRIALS, study_graph
 from gait_platform.pipeline.scan import checked, load_registered
@@ -82,17 +86,22 @@ def served_definitions(file: str | None) -> dg.Definitions:
     )
     if not user_defs.executor:  # a study's step has workers of its own
         parts.append(dg.Definitions(executor=dg.in_process_executor))
+    sensors = user_defs.sensors or ()
+    has_sensor = any(isinstance(s, dg.AutomationConditionSensorDefinition) for s in sensors)
+    if file and not has_sensor:
+        parts.append(dg.Definitions(sensors=[conditions_sensor()]))
     return dg.Definitions.merge(*parts)
 
 
 def assemble(home: Home, parts: list[Part]) -> dg.Definitions:
     jobs, settings = [jobs for _, jobs in parts], read_settings(home)
     gait = GaitHome(path=str(home.path))
-    webhook = [webhook_sensor(home)] if settings.webhook_url else []
+    optional = [webhook_sensor(home)] if settings.webhook_url else []
+    optional += [heartbeat_sensor(home)] if settings.heartbeat_url else []
     return dg.Definitions(
         assets=[assets for assets, _ in parts],
         jobs=[job for j in jobs for job in (j.features, j.score, j.retrain)],
-        sensors=[files_sensor(home, jobs), *webhook] if jobs else [],
+        sensors=[files_sensor(home, jobs), *optional] if jobs else [],
         schedules=[nightly_schedule(of_study, settings) for of_study in jobs],
         resources={"gait": gait, IO_MANAGER: GaitIOManager(gait=gait)},
     )
@@ -121,7 +130,13 @@ def study_definitions(home: Home, name: str, begun: StudyRun | None = None) -> P
     )
     def assets(context: dg.AssetExecutionContext, gait: GaitHome) -> Iterator[Any]:
         with nullcontext(begun.context) if begun else _run_context(gait, context.run) as held:
-            yield from materialise(context, StudyRun.of(held, name), specs)
+            run = StudyRun.of(held, name)
+            # `gait run` keeps its own record, and a run of only some assets is not recorded.
+            is_whole = not begun and specs[-1].key in context.selected_asset_keys
+            with last_run.recording(run, context.run.run_id, False) if is_whole else nullcontext():
+                yield from materialise(context, run, specs)
+            prune_history(run.home, context.instance)
+            raise_failures(run)
 
     return assets, _jobs(name, specs)
 
@@ -151,4 +166,4 @@ def _jobs(study: str, specs: list[dg.AssetSpec]) -> Jobs:
             _PURPOSES.items(), (features, score, retrain), strict=True
         )
     )
-    return Jobs(study, sorted(spec.key.to_user_string() for spec in specs), *jobs)
+    return Jobs(study, sorted(name_of(spec.key) for spec in specs), *jobs)

@@ -12,11 +12,15 @@ from typing import Any
 
 import dagster as dg
 
+from gait_platform.orchestration import internals
+from gait_platform.orchestration.specs import name_of
 from gait_platform.pipeline.steps import Result, Url
 from gait_platform.pipeline.workers import Progress
+from gait_platform.store.files import fingerprint
 
 DATA_VERSION = "dagster/data_version"
 _POINTER = "dagster/input_event_pointer/"
+_LINK = "gait/link"
 _UNKNOWN = "INITIAL"  # Dagster's version of an input that it has not seen
 _PROGRESS_THRESHOLD = 50  # events, which take about two seconds
 
@@ -31,7 +35,7 @@ class Recorder:
         self.recorded: dict[dg.AssetKey, set[str]] = {}  # the partitions recorded in this step
         self._versions: dict[dg.AssetKey, str] = {}
         self._latest: dict[dg.AssetKey, tuple[str, Mapping[str, str]]] = {}
-        self._has_other_steps = len(context.job_def.nodes) > 1
+        self._has_other_steps = internals.has_other_steps(context)
 
     def expect(self, key: dg.AssetKey, version: str) -> None:
         """Notes the version of another study's asset, which that study's next run will record."""
@@ -40,6 +44,8 @@ class Recorder:
     def whole(self, spec: dg.AssetSpec, result: Result) -> Iterator[dg.MaterializeResult]:
         """Records an unpartitioned asset if it was selected or has changed."""
         tags = self._provenance(spec) | {DATA_VERSION: result.version}
+        if result.link:  # so that the asset is recorded again when MLflow's port changes
+            tags[_LINK] = fingerprint(result.link)
         if spec.key in self._context.selected_asset_keys:
             yield _output(spec, result, tags)
         elif self._is_new(spec, tags):
@@ -54,7 +60,8 @@ class Recorder:
             key: replace(result, version=f"{result.version}-{spec.code_version}")
             for key, result in results.items()
         }
-        known, provenance = self._partition_versions(spec.key), self._provenance(spec)
+        known = internals.latest_tag_by_partition(self._instance, spec.key, DATA_VERSION)
+        provenance = self._provenance(spec)
         is_selected = spec.key in self._context.selected_asset_keys
         chosen = self.chosen & results.keys() if is_selected else set()
         due = chosen.union(*(self.recorded.get(dep.asset_key, ()) for dep in spec.deps))
@@ -68,13 +75,13 @@ class Recorder:
         for done, key in enumerate(sorted(due), 1):
             self._log(spec, results[key], provenance | {DATA_VERSION: results[key].version}, key)
             if len(due) > _PROGRESS_THRESHOLD:
-                self._progress(f"{spec.key.to_user_string()}: to Dagster", done, len(due))
+                self._progress(f"{name_of(spec.key)}: to Dagster", done, len(due))
 
     def _is_new(self, spec: dg.AssetSpec, tags: dict[str, str]) -> bool:
         """Whether the tags have changed. For an unpartitioned input, only the version is compared,
         and not the event pointer."""
         whole = {
-            f"{_POINTER}{d.asset_key.to_user_string()}"
+            f"{_POINTER}{name_of(d.asset_key)}"
             for d in spec.deps
             if d.asset_key not in self.recorded
         }
@@ -96,8 +103,8 @@ class Recorder:
         for key in (dep.asset_key for dep in spec.deps):
             pointer, last = self._last(key)
             version = self._versions.get(key) or last.get(DATA_VERSION, _UNKNOWN)
-            tags[f"dagster/input_data_version/{key.to_user_string()}"] = version
-            tags[f"{_POINTER}{key.to_user_string()}"] = pointer
+            tags[f"dagster/input_data_version/{name_of(key)}"] = version
+            tags[f"{_POINTER}{name_of(key)}"] = pointer
         return tags | {"dagster/data_version_is_user_provided": "true"}
 
     def _last(self, key: dg.AssetKey) -> tuple[str, Mapping[str, str]]:
@@ -108,12 +115,6 @@ class Recorder:
                 event = record.asset_materialization
                 self._latest[key] = str(record.storage_id), (event.tags if event else None) or {}
         return self._latest[key]
-
-    def _partition_versions(self, key: dg.AssetKey) -> dict[str, str]:
-        tags = self._instance.event_log_storage.get_latest_tags_by_partition(
-            key, dg.DagsterEventType.ASSET_MATERIALIZATION, [DATA_VERSION]
-        )
-        return {partition: found[DATA_VERSION] for partition, found in tags.items()}
 
 
 def _metadata(result: Result) -> dict[str, Any]:

@@ -54,6 +54,6 @@ class GaitIOManager(dg.ConfigurableIOManager):
             parts = [
                 stored.read(table)
                 for stored in lake.latest_results(home, first, ".".join(others), days)
-                if f"{table}.parquet" in stored.files()
+                if stored.has(table)
             ]
         return lake.stack(parts)

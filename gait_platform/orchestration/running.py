@@ -4,10 +4,10 @@ import sqlite3
 import traceback
 from typing import Any
 
-import dagster as dg
 from sqlalchemy.exc import DatabaseError
 
 from gait_platform.errors import GaitError
+from gait_platform.orchestration import internals
 from gait_platform.orchestration.instance import COMMAND_TAG, fail_abandoned_runs, open_instance
 from gait_platform.orchestration.project import assemble, study_definitions
 from gait_platform.pipeline.study_run import StudyRun
@@ -29,24 +29,16 @@ def run_study(run: StudyRun) -> list[str]:
 
 def _run_job(run: StudyRun) -> list[str]:
     assets, jobs = study_definitions(run.home, run.name, run)
-    job = assemble(run.home, [(assets, jobs)]).resolve_job_def(jobs.retrain.name)
+    job = internals.resolved_job(assemble(run.home, [(assets, jobs)]), jobs.retrain.name)
     with open_instance(run.home) as instance:
         fail_abandoned_runs(run.home, instance)
-        tags = COMMAND_TAG | jobs.tags(run.plan.signature)
+        tags = COMMAND_TAG | jobs.tags(run.home, run.plan.signature)
         result = job.execute_in_process(_QUIET, instance, tags=tags, raise_on_error=False)
-    faults = [_of_step(run, error) for error in _errors(result)]
+    faults = [_of_step(run, error) for error in internals.unexpected_errors(result)]
     for error in run.exceptions.values():
         trace = "".join(traceback.format_exception(error))
         faults.append(_described(run, type(error).__name__, str(error), trace))
     return list(dict.fromkeys(faults))
-
-
-def _errors(result: dg.ExecuteInProcessResult) -> list[Any]:
-    """Returns the steps' unexpected errors, or the run's own error if no step failed."""
-    steps = [event.step_failure_data for event in result.get_step_failure_events()]
-    if steps:
-        return [step.error for step in steps if not step.user_failure_data]
-    return [event.job_failure_data.error for event in result.all_events if event.is_job_failure]
 
 
 def _of_step(run: StudyRun, error: Any) -> str:

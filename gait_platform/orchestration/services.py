@@ -13,11 +13,12 @@ from typing import Any, Self
 import psutil
 
 from gait_platform.errors import GaitError
-from gait_platform.orchestration.instance import open_instance
+from gait_platform.orchestration.instance import instance_folder, open_instance
 from gait_platform.orchestration.ports import HOST
 from gait_platform.store import tracking
 from gait_platform.store.files import BUNDLED, stamp
 from gait_platform.store.home import Home
+from gait_platform.store.settings import read_settings
 
 _STOP_TIMEOUT_S = 15
 _HEALTH = {"dagster": "/server_info", "mlflow": "/health"}
@@ -37,12 +38,13 @@ class Services:
         self._children: dict[str, subprocess.Popen[bytes]] = {}
         self._seen: set[psutil.Process] = set()
         self._served = self._config_stamps()
+        self._max_log_bytes = 1e6 * read_settings(home).max_log_mb
 
     def __enter__(self) -> Self:
         with self.home.lock("work") if self._is_new() else nullcontext():
             tracking.connect(self.home)
-            with open_instance(self.home) as instance:
-                self._dagster_home = instance.root_directory
+            with open_instance(self.home):
+                self._dagster_home = str(instance_folder(self.home))
         if not (workspace := self.home.dagster / "workspace.yaml").exists():
             shutil.copyfile(BUNDLED / workspace.name, workspace)
         address = ["--host", HOST, "--port"]
@@ -79,9 +81,11 @@ class Services:
         ]
 
     def tend(self) -> None:
-        """Raises GaitError if a service has stopped. Reloads the UI if the studies have changed."""
+        """Raises GaitError if a service has stopped. Rotates the logs, and reloads the UI if the
+        studies have changed."""
         self._processes()
         for name, child in self._children.items():
+            rotate(self.home.logs / f"{name}.log", self._max_log_bytes)
             if child.poll() is not None:
                 raise GaitError(f"{name} has stopped. {self.home.logs / name}.log says why.")
         if (now := self._config_stamps()) != self._served and self._request(
@@ -104,7 +108,6 @@ class Services:
             | tracking.OFFLINE
             | {
                 "GAIT_HOME": str(self.home.path),
-                "GAIT_MLFLOW_PORT": str(self.ports.get("mlflow", "")),
                 "GAIT_DEFINITIONS": str(self._definitions or ""),
                 "DAGSTER_HOME": self._dagster_home,
                 # In the environment, where other users cannot see a password.
@@ -116,7 +119,7 @@ class Services:
             }
         )
         self.home.logs.mkdir(exist_ok=True)
-        with (self.home.logs / f"{name}.log").open("wb") as log:
+        with (self.home.logs / f"{name}.log").open("ab") as log:
             self._children[name] = subprocess.Popen(
                 [sys.executable, "-c", _COMMAND, *map(str, command)],
                 stdin=subprocess.DEVNULL,
@@ -152,6 +155,14 @@ class Services:
             return None
         finally:
             connection.close()
+
+
+def rotate(log: Path, max_bytes: float) -> None:
+    """Copies a full log to <name>.1 and empties it, since its service keeps the file open."""
+    with suppress(OSError):  # a log is not worth stopping for
+        if log.stat().st_size > max_bytes:
+            shutil.copyfile(log, log.with_name(f"{log.name}.1"))
+            os.truncate(log, 0)
 
 
 def _last_cause(error: dict[str, Any]) -> str:

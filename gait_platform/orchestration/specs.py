@@ -17,6 +17,10 @@ def asset_key(study: str, step: str) -> dg.AssetKey:
     return dg.AssetKey([first, study, *others] if first == WAREHOUSE else [study, first, *others])
 
 
+def name_of(key: dg.AssetKey) -> str:
+    return "/".join(key.path)
+
+
 def asset_spec(study: str, step: Step) -> dg.AssetSpec:
     inputs = [asset_key(study, name) for name in step.inputs]
     spec = dg.AssetSpec(

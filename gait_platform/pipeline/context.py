@@ -74,6 +74,7 @@ class RunContext:
         if (study, analysis) not in self._registries:
             registry = Registry(self.home, self.client, study, analysis)
             withdraw_old_proofs(registry)
+            registry.end_killed_runs()
             self._registries[study, analysis] = registry
         return self._registries[study, analysis]
 

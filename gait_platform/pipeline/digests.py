@@ -51,6 +51,12 @@ def files_signature(study: Study, settle_s: float = 0) -> str:
     return fingerprint(study.config.model_dump_json(), study.subjects, trials, settled)
 
 
+def description_fingerprint(study: Study) -> str:
+    """Returns a hash of the study's settings, trials and labels, but not of its recordings."""
+    trials = [(t.key, t.files, t.labels, t.start_s, t.end_s, t.is_reference) for t in study.trials]
+    return fingerprint(study.config.model_dump_json(), study.subjects, trials)
+
+
 def digest_files(
     folder: Path, names: Collection[str], catalog: Catalog, settle_s: float = 0
 ) -> dict[str, FileState]:

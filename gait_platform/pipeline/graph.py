@@ -216,7 +216,7 @@ def _report_step(graph: Graph, name: str) -> Step:
 
 def _source_of(table: str) -> str:
     """The stage, or the part of an analysis, whose entries in the lake have the table's rows."""
-    if table in score.TABLES:
+    if table.removeprefix("champion_") in score.TABLES:
         return "predictions"
     if table in statistics.TABLES:
         return statistics.STAGE

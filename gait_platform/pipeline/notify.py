@@ -1,7 +1,10 @@
-"""Posts new alerts and failed runs to the home's webhook, retrying each until it is accepted."""
+"""Queues new alerts and failed runs for the home's webhook, and sends each until it is accepted.
 
-import time
-from collections.abc import Iterator, Mapping
+A message gets its id, and is saved, before its first attempt. So a message whose answer was lost
+comes again under the same id, whatever has happened since.
+"""
+
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,39 +13,54 @@ from typing import Any
 import pandas as pd
 
 from gait_platform.errors import GaitError, count
+from gait_platform.pipeline import webhook
 from gait_platform.store import open_warehouse, queries
 from gait_platform.store.files import fingerprint, read_json, write_json
 from gait_platform.store.home import Home
-from gait_platform.study.config import WebhookDetail, read_config
+from gait_platform.store.renames import Renames
+from gait_platform.store.settings import HomeSettings, read_settings
+from gait_platform.study.config import StudyConfig, read_config
 
-_WAITS_S, _TIMEOUT_S = (0, 1, 3), 10
 _MAX_ALERTS_PER_MESSAGE, _MAX_FAILURES_KEPT = 100, 1000
 _IDENTITY = ["subject", "day", "analysis", "kind"]
 _SHOWN = {"subject": _IDENTITY, "full": [*_IDENTITY, "side", "value", "threshold", "message"]}
-Message = dict[str, Any]
+_FAILURES = {  # the text for each reason
+    "failed": "A run of {} failed.",
+    "problems": "A run of {} has a problem, such as a refused or missing recording.",
+    "killed": "A run of {} was killed before it finished.",
+    "stopped": "{} is no longer being processed, because a service of `gait up` has stopped.",
+}
+Ledger = dict[str, Any]
 
 
-class _UndeliveredError(Exception):
-    """A message was not delivered. The error never includes the URL, which is often a secret."""
+def note_failure(home: Home, study: str, run_id: str, reason: str = "failed") -> None:
+    """Queues a failure, once for each run. It omits the cause, which may name a person or file."""
+    if read_settings(home).webhook_url:
+        with _editing(home, study) as ledger:
+            if run_id not in ledger["failures"]:
+                ledger["failures"][run_id] = datetime.now(UTC).isoformat(timespec="seconds")
+                ledger["reasons"][run_id] = reason
 
 
-def note_failure(home: Home, study: str, run_id: str) -> None:
-    """Queues a failed run for `deliver`, omitting the cause, which may name a person or file."""
-    with _ledger(home, study) as ledger:
-        if run_id not in ledger["failures"]:
-            ledger["failures"][run_id] = datetime.now(UTC).isoformat(timespec="seconds")
-
-
-def deliver(home: Home, url: str) -> str | None:
+def deliver(home: Home) -> str | None:
     """Sends the pending messages. Returns a warning if some could not be delivered."""
+    settings = read_settings(home)
     try:
-        for study in home.studies:
-            with _ledger(home, study) as ledger:
-                _send_failures(url, study, ledger["failures"])
-                _send_alerts(url, home, study, ledger["alerts"])
-    except _UndeliveredError as error:
+        for study in home.studies if settings.webhook_url else ():
+            with _editing(home, study) as ledger:
+                _send_failures(settings, study, ledger)
+                _send_alerts(settings, home, study, ledger)
+    except webhook.UndeliveredError as error:
         return f"the webhook {error}. Check `webhook_url`. Its messages will be sent again."
     return None
+
+
+def unsent(home: Home, study: str) -> int:
+    """Counts the alerts and failures that the webhook has not accepted yet."""
+    if not read_settings(home).webhook_url:
+        return 0
+    ledger = _read(home, study)
+    return len(_unsent_alerts(home, study, ledger)) + sum(map(bool, ledger["failures"].values()))
 
 
 def forget(home: Home, study: str, subject: str | None = None) -> None:
@@ -50,84 +68,103 @@ def forget(home: Home, study: str, subject: str | None = None) -> None:
     if subject is None:
         _path(home, study).unlink(missing_ok=True)
     elif _path(home, study).exists():
-        with _ledger(home, study) as ledger:
-            ledger["alerts"].pop(subject, None)
+        with _editing(home, study) as ledger:
+            for by_subject in (ledger["alerts"], *ledger["outbox"].values()):
+                by_subject.pop(subject, None)
 
 
 def _path(home: Home, study: str) -> Path:
     return home.path / "webhook" / f"{study}.json"
 
 
-@contextmanager
-def _ledger(home: Home, study: str) -> Iterator[dict[str, Any]]:
-    """Yields the study's delivery record, and saves it if it changed.
+def _read(home: Home, study: str) -> Ledger:
+    """Returns the study's delivery record.
 
-    `alerts` holds the ids of the sent alerts, by subject. `failures` maps each failed run to the
-    time when it was noticed, or to None once it has been sent.
+    `alerts` holds the keys of the sent alerts, by subject. `outbox` holds the same for each message
+    that has not been accepted yet, by its id. `failures` maps each failed run to the time when it
+    was noticed, or to None once it has been sent, and `reasons` says why an unsent one failed.
     """
-    path = _path(home, study)
+    return {"alerts": {}, "outbox": {}, "failures": {}, "reasons": {}} | read_json(
+        _path(home, study)
+    )
+
+
+@contextmanager
+def _editing(home: Home, study: str) -> Iterator[Ledger]:
     with home.lock("webhook"):
-        ledger: dict[str, Any] = {"alerts": {}, "failures": {}} | read_json(path)
-        before = repr(ledger)
+        before = repr(ledger := _read(home, study))
         try:
             yield ledger
         finally:
             if repr(ledger) != before:
-                write_json(path, ledger)
+                write_json(_path(home, study), ledger)
 
 
-def _send_failures(url: str, study: str, failures: dict[str, str | None]) -> None:
+def _send_failures(settings: HomeSettings, study: str, ledger: Ledger) -> None:
+    failures = ledger["failures"]
     for run_id, noticed_at in failures.items():
         if noticed_at:
-            text = f"A run of {study} failed. Dagster's UI, or `gait run`, shows why."
-            details = {"id": run_id, "noticed_at": noticed_at, "text": text}
-            _post(url, {"event": "run_failed", "study": study} | details)
+            reason = ledger["reasons"].get(run_id, "failed")
+            text = f"{_FAILURES[reason].format(study)} `gait status` says more."
+            details = {"id": run_id, "reason": reason, "noticed_at": noticed_at, "text": text}
+            webhook.post(settings, {"event": "run_failed", "study": study} | details)
             failures[run_id] = None
+            ledger["reasons"].pop(run_id, None)
     for run_id in list(failures)[:-_MAX_FAILURES_KEPT]:
         del failures[run_id]
 
 
-def _send_alerts(url: str, home: Home, study: str, sent: dict[str, list[str]]) -> None:
+def _unsent_alerts(home: Home, study: str, ledger: Ledger) -> pd.DataFrame:
+    """Each row has its `keys`: one for the person's name, and one for each former name."""
     try:
-        config = read_config(home.folder_of(study))
         with open_warehouse(home.path) as connection:
             alerts = queries.rows_of(connection, "alerts", study)
-    except GaitError:  # nothing is published yet, or it is unknown what the study allows
+            subjects = set(queries.rows_of(connection, "subjects", study)["subject"])
+    except GaitError:  # nothing is published yet
+        return pd.DataFrame(columns=[*_IDENTITY, "keys"])
+    former = Renames.load(home, study).former_names
+    alerts["keys"] = [
+        [fingerprint(study, name, *rest) for name in (own, *{*former.get(own, ())} - subjects)]
+        for own, *rest in alerts[_IDENTITY].to_numpy().tolist()
+    ]
+    return alerts[~_is_among(alerts, ledger["alerts"])]
+
+
+def _is_among(alerts: pd.DataFrame, *keys_by_subject: dict[str, list[str]]) -> pd.Series:
+    known = {key for by_subject in keys_by_subject for keys in by_subject.values() for key in keys}
+    return pd.Series([not known.isdisjoint(keys) for keys in alerts["keys"]], alerts.index, bool)
+
+
+def _send_alerts(settings: HomeSettings, home: Home, study: str, ledger: Ledger) -> None:
+    try:
+        config = read_config(home.folder_of(study))
+    except GaitError:  # it is unknown how much the study allows to be sent
         return
-    alerts["id"] = [fingerprint(study, *key) for key in alerts[_IDENTITY].to_numpy().tolist()]
-    new = alerts[~alerts["id"].isin({known for ids in sent.values() for known in ids})]
+    alerts, outbox = _unsent_alerts(home, study, ledger), ledger["outbox"]
+    new = alerts[~_is_among(alerts, *outbox.values())]
     for start in range(0, len(new), _MAX_ALERTS_PER_MESSAGE):
-        batch = new[start : start + _MAX_ALERTS_PER_MESSAGE]
+        by_subject = new[start : start + _MAX_ALERTS_PER_MESSAGE].groupby("subject")["keys"]
+        batch = {subject: [keys[0] for keys in own] for subject, own in by_subject}
         # The home's identity salts the id, so it cannot be matched by guessing a person and day.
-        known = {"id": fingerprint(home.identity, list(batch["id"])), "study": study}
-        _post(url, known | _about(batch, study, config.webhook_detail, config.simulated))
-        for subject, ids in batch.groupby("subject")["id"]:
-            sent.setdefault(subject, []).extend(ids)
+        outbox[fingerprint(home.identity, batch)] = batch
+    if len(new):
+        write_json(_path(home, study), ledger)
+    for message_id, batch in list(outbox.items()):
+        if len(rows := alerts[_is_among(alerts, batch)]):
+            webhook.post(settings, {"id": message_id, "study": study} | _about(rows, config))
+        for subject, keys in batch.items():
+            ledger["alerts"].setdefault(subject, []).extend(keys)
+        del outbox[message_id]
 
 
-def _about(alerts: pd.DataFrame, study: str, detail: WebhookDetail, is_simulated: bool) -> Message:
+def _about(alerts: pd.DataFrame, config: StudyConfig) -> dict[str, Any]:
     counts = alerts["kind"].value_counts(sort=False).to_dict()
     kinds = ", ".join(count(number, f"new {kind} alert") for kind, number in counts.items())
-    text = f"{study}{' (simulated)' * is_simulated}: {kinds}. An alert is not a diagnosis."
-    message = {"event": "alerts", "is_simulated": is_simulated, "counts": counts, "text": text}
-    if detail in _SHOWN:
-        shown = alerts[_SHOWN[detail]].astype(object)
+    text = (
+        f"{config.name}{' (simulated)' * config.simulated}: {kinds}. An alert is not a diagnosis."
+    )
+    message = {"event": "alerts", "is_simulated": config.simulated, "counts": counts, "text": text}
+    if config.webhook_detail in _SHOWN:
+        shown = alerts[_SHOWN[config.webhook_detail]].astype(object)
         message["alerts"] = shown.where(shown.notna(), None).to_dict("records")
     return message
-
-
-def _post(url: str, message: Mapping[str, Any]) -> None:
-    """Posts with retries. Redirects are not followed, so data go only to the configured URL."""
-    import requests
-
-    for wait_s in _WAITS_S:
-        time.sleep(wait_s)
-        try:
-            answer = requests.post(url, json=message, timeout=_TIMEOUT_S, allow_redirects=False)
-        except requests.RequestException as error:
-            cause = f"could not be reached ({type(error).__name__})"
-            continue
-        if 200 <= answer.status_code < 300:
-            return
-        cause = f"answered with status {answer.status_code}"
-    raise _UndeliveredError(cause)

@@ -1,12 +1,13 @@
 """Executes a study's graph: the steps that are asked for, after the steps that they need."""
 
+import uuid
 from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from gait_platform.errors import GaitError
-from gait_platform.pipeline import steps
+from gait_platform.pipeline import last_run, steps
 from gait_platform.pipeline.context import RunContext
 from gait_platform.pipeline.graph import Graph, Results, Step, study_graph
 from gait_platform.pipeline.register import register
@@ -30,7 +31,8 @@ def bring_up_to_date(
     settings = settings.model_copy(update={"workers": workers or settings.workers})
     with RunContext(home, settings) as context:
         for run in (StudyRun.of(context, name) for name in names):
-            update(run, *graph_of(run))
+            with last_run.recording(run, str(uuid.uuid4())):
+                update(run, *graph_of(run))
             for error in run.exceptions.values():
                 raise error
     return context

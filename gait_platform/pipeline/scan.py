@@ -14,7 +14,12 @@ from gait_platform.methods.base import Analysis
 from gait_platform.pipeline import absent_files
 from gait_platform.pipeline.calendar_days import with_days
 from gait_platform.pipeline.continued_trials import with_earlier_stances
-from gait_platform.pipeline.digests import digest_files, files_signature
+from gait_platform.pipeline.digests import (
+    FileState,
+    description_fingerprint,
+    digest_files,
+    files_signature,
+)
 from gait_platform.pipeline.partition import Partition, trial_inputs
 from gait_platform.pipeline.stages import stages_for
 from gait_platform.pipeline.workers import Workers
@@ -23,6 +28,7 @@ from gait_platform.store.catalog import Catalog
 from gait_platform.store.files import fingerprint
 from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry
+from gait_platform.store.renames import Renames, published_uses
 from gait_platform.study import Study, load_study
 from gait_platform.study.exclusions import is_excluded
 from gait_platform.study.labels import as_number
@@ -38,6 +44,7 @@ class Plan:
     partitions: dict[str, Partition]
     problems: list[str]
     signature: str  # the `files_signature`, taken before the files were hashed
+    description: str  # the `description_fingerprint`
     _trial_tables: dict[str, pd.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
     def task_signature(self, analysis: str) -> str:
@@ -223,6 +230,10 @@ def scan(
     """Builds the plan. `prunes` drops the results of missing files that are not archived."""
     study, catalog = load_registered(home, name), Catalog.load(home, name)
     analyses, signature = checked(study), files_signature(study, settle_s)
+    description, renames = description_fingerprint(study), Renames.load(home, name)
+    if not renames.owners:
+        earlier = {file: FileState(*known) for file, known in catalog.files.items()}
+        renames.observe(published_uses(home, name), _digests(earlier))
     if not prunes:
         absent_files.require_listings(home, study, catalog)
     if is_first_scan := catalog.retried is None:
@@ -252,8 +263,15 @@ def scan(
         )
         partitions[partition.key] = signals.with_cached_signals(partition)
     partitions = {p.key: p for p in with_earlier_stances(partitions.values())}
+    uses = [(t.subject, file, t.start_s) for t in study.trials for file in t.files.values()]
+    renames.observe(uses, _digests(states))
+    renames.save(home, name)
     catalog.save(home, name)  # last, so that an interrupted first scan starts again
-    return Plan(study, analyses, partitions, problems, signature)
+    return Plan(study, analyses, partitions, problems, signature, description)
+
+
+def _digests(states: dict[str, FileState]) -> dict[str, str]:
+    return {file: state.digest for file, state in states.items() if state.was_read}
 
 
 def _files_of(study: Study) -> set[str]:

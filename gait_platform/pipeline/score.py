@@ -147,9 +147,8 @@ def champion_tables(entry: Entry) -> Tables:
 
     Findings use these predictions, so that a rejected version raises no alert.
     """
-    files = entry.files()
-    names = {t: f"champion_{t}" if f"champion_{t}.parquet" in files else t for t in TABLES}
-    return {table: entry.read(name) for table, name in names.items() if f"{name}.parquet" in files}
+    names = {t: f"champion_{t}" if entry.has(f"champion_{t}") else t for t in TABLES}
+    return {table: entry.read(name) for table, name in names.items() if entry.has(name)}
 
 
 def as_predictions(name: str, parts: list[pd.DataFrame]) -> pd.DataFrame:

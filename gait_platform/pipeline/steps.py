@@ -24,10 +24,14 @@ class Url(str):
 
 @dataclass(frozen=True)
 class Result:
-    """`version` changes whenever the content does. `metadata` is called only if it is shown."""
+    """`version` changes whenever the content does. `metadata` is called only if it is shown.
+
+    `link` is the address of its page in MLflow, if the metadata have links.
+    """
 
     version: str
     metadata: Callable[[], Metadata] = dict
+    link: str = ""
 
 
 def list_trials(run: StudyRun) -> Result:
@@ -210,7 +214,7 @@ def _of_version(registry: Registry, version: Version | None, **more: object) -> 
         "mlflow": Url(registry.version_page(version)),
         "report": Url(registry.report_page(version)),
     }
-    return Result(version.identity, lambda: metadata | more)
+    return Result(version.identity, lambda: metadata | more, registry.version_page(version))
 
 
 def _joined(entries: list[Entry]) -> str:

@@ -120,6 +120,6 @@ def _without_duplicates(frames: pd.DataFrame, faults: list[Entry]) -> pd.DataFra
 
 def _counted_bouts(daily: Entry) -> pd.DataFrame:
     """Returns no bouts for a day that could not be reprocessed since format 2."""
-    if "counted_bouts.parquet" in daily.files():
+    if daily.has("counted_bouts"):
         return daily.read("counted_bouts")
     return pd.DataFrame(columns=[*TRIAL_KEY, "start_s", "end_s"])

@@ -216,7 +216,7 @@ def _fit(training_set: TrainingSet, workers: Workers) -> Trained:
     with single_thread():
         model, evaluation = analysis.train(data, partial(workers.map, in_batches=True))
     configs = [plan.study.config for plan in training_set.plans]
-    unused = {"analyses", "archived", "exclude", "webhook_detail"}
+    unused = {"analyses", "archived", "exclude", "webhook_detail", "compare", "expected_every_days"}
     study = configs[0].model_dump(mode="json", exclude_unset=True, exclude=unused)
     card = {
         "title": analysis.TITLE,

@@ -5,10 +5,11 @@ import os
 import re
 import shutil
 import uuid
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from filelock import BaseFileLock, FileLock
+from filelock import BaseFileLock, FileLock, Timeout
 
 from gait_platform.errors import GaitError, suggest
 from gait_platform.store.files import write_json
@@ -32,6 +33,7 @@ class Home:
         self.reports = self.path / "reports"
         self.logs = self.path / "logs"
         self.drafts = self.path / "drafts"
+        self.services_record = self.path / "services.json"  # the ports and state of `gait up`
 
     @property
     def format_version(self) -> int:
@@ -54,6 +56,14 @@ class Home:
             )
         (self.path / "locks").mkdir(parents=True, exist_ok=True)
         return FileLock(self.path / "locks" / f"{name}.lock", is_singleton=True)
+
+    def is_locked(self, name: str) -> bool:
+        """Whether another process holds the lock."""
+        try:
+            with self.lock(name).acquire(timeout=0) if self.is_writable else nullcontext():
+                return False
+        except Timeout:
+            return True
 
     def draft(self, beside: Path | None = None) -> Path:
         """Creates a temporary folder in which to build a result before renaming it into place.

@@ -28,6 +28,8 @@ WHOLE_STUDY = "_study"
 ALL_DAYS = "all"  # in place of a day
 DAMAGED = "damaged"  # in place of a fingerprint
 SUMMARY = "summary.json"
+_PLAIN_TYPES = ("null", "bool", "int64", "double", "string", "large_string")
+_SMALL_FILE = {"use_dictionary": False, "write_statistics": False}
 
 
 class DamagedError(GaitError):
@@ -81,7 +83,16 @@ class Stored:
             raise DamagedError(damaged)
         return self.folder / name
 
+    def has(self, table: str) -> bool:
+        record = self.record()
+        return f"{table}.parquet" in record["_files"] or table in record.get("_empty", ())
+
     def read(self, table: str) -> pd.DataFrame:
+        if columns := self.record().get("_empty", {}).get(table):
+            empty = pa.schema(
+                (name, pa.type_for_alias(kind)) for name, kind in columns
+            ).empty_table()
+            return empty.to_pandas(use_threads=False)
         return read_table(self.verified(f"{table}.parquet"))
 
     def sealed(self, summary: dict[str, Any]) -> str:
@@ -151,14 +162,23 @@ class Draft:
     summary: dict[str, Any]
 
     def write(self, name: str, table: pd.DataFrame) -> None:
-        write_table(self.folder / f"{name}.parquet", table)
+        """A table with no rows gets no file. Its columns are listed in the summary instead."""
+        rows = _as_arrow(table)
+        columns = [[field.name, str(field.type)] for field in rows.schema]
+        if columns and not len(rows) and all(kind in _PLAIN_TYPES for _, kind in columns):
+            self.summary.setdefault("_empty", {})[name] = columns
+        else:
+            parquet.write_table(rows, self.folder / f"{name}.parquet", **_SMALL_FILE)
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
-    # Convert by column: `Table.from_pandas` spends longer on metadata than on the values.
+    parquet.write_table(_as_arrow(table), path, **_SMALL_FILE)
+
+
+def _as_arrow(table: pd.DataFrame) -> pa.Table:
+    """Converts by column, as `Table.from_pandas` spends longer on metadata than on the values."""
     columns = [pa.array(column, from_pandas=True) for _, column in table.items()]
-    plain = {"use_dictionary": False, "write_statistics": False}  # the files are small
-    parquet.write_table(pa.table(columns, names=list(map(str, table))), path, **plain)
+    return pa.table(columns, names=list(map(str, table)))
 
 
 def read_table(path: Path) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from gait_platform.store.files import fingerprint, flush
 from gait_platform.store.home import Home
 from gait_platform.store.model_files import input_schema
 from gait_platform.store.versions import WITHDRAWAL, Trained, Version
+from gait_platform.store.wheels import share_wheel
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -70,15 +71,24 @@ class Registry:
             folder.parent.mkdir(parents=True)
             draft.rename(folder)
         self.client.log_artifacts(run.run_id, str(folder if self._is_remote else draft))
+        for wheel in folder.glob("model/wheels/*"):
+            share_wheel(wheel, self.home.mlflow / "wheels")
         flush(*folder.rglob("*"), folder, *folder.parents[:3])
-        self.client.set_terminated(run.run_id)
         shutil.rmtree(draft, ignore_errors=True)
         if not self.client.search_registered_models(f"name = '{self.name}'"):
             self.client.create_registered_model(self.name, description=trained.card["title"])
         created = self.client.create_model_version(
             self.name, f"{run.artifact_uri}/model", run.run_id, tags, description=_describe(trained)
         )
+        self.client.set_terminated(run.run_id)
         return self._version(created)
+
+    def end_killed_runs(self) -> None:
+        """Marks as killed any training that is still shown as running. Hold the work lock."""
+        if experiment := self.client.get_experiment_by_name(self.study):
+            query = f"attributes.status = 'RUNNING' AND attributes.run_name = '{self.name}'"
+            for run in self.client.search_runs([experiment.experiment_id], query):
+                self.client.set_terminated(run.info.run_id, "KILLED")
 
     def promote(self, version: Version) -> None:
         self.client.set_registered_model_alias(self.name, CHAMPION, str(version.number))
@@ -145,6 +155,7 @@ class Registry:
             kind = {"mlflow.experimentKind": "custom_model_development"}  # which pages the UI shows
             experiment_id = self.client.create_experiment(self.study, location, kind)
         run = self.client.create_run(experiment_id, tags=tags, run_name=self.name).info
+        self.client.set_terminated(run.run_id, "KILLED")  # as it will stay, unless `register` ends
         now_ms = round(1000 * time.time())
         figures = {
             re.sub(r"[^\w./-]+", "_", f"{row.protocol}/{row.variant}/{row.metric}"): row.value
@@ -183,7 +194,9 @@ class Registry:
         A withdrawn proof gives a new object, as the evidence is cached.
         """
         number, run_id = int(found.version), str(found.run_id)
-        new = Version(self.name, number, run_id, {}, self._folder_of(run_id))
+        new = Version(
+            self.name, number, run_id, {}, self._folder_of(run_id), found.creation_timestamp / 1000
+        )
         if self._is_remote and not new.folder.exists():
             self._download(new)
         version = self._known.setdefault((number, run_id, found.tags.get(WITHDRAWAL)), new)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from typing import Any
+from typing import Any, Literal
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
@@ -30,6 +30,10 @@ class HomeSettings(Settings):
     mlflow_port: int = Field(5000, ge=1, le=65535)
     reports_port: int = Field(8000, ge=1, le=65535)
     webhook_url: str | None = Field(None, repr=False)
+    webhook_format: Literal["json", "teams", "discord"] | None = None
+    heartbeat_url: str | None = Field(None, repr=False)
+    keep_history_days: int | None = Field(30, ge=1)
+    max_log_mb: float = Field(10, gt=0)
 
     @field_validator("nightly_at", mode="before")
     @classmethod
@@ -62,9 +66,9 @@ class HomeSettings(Settings):
             raise ValueError("a server has a database of its own. Remove `mlflow_database_url`.")
         return uri
 
-    @field_validator("webhook_url")
+    @field_validator("webhook_url", "heartbeat_url")
     @classmethod
-    def _check_webhook(cls, url: str | None) -> str | None:
+    def _check_address(cls, url: str | None) -> str | None:
         if url and not (url.startswith(_WEB) and urlsplit(url).hostname):
             raise ValueError("give a web address, as in https://hooks.example.org/gait.")
         return url

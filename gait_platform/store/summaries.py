@@ -9,6 +9,7 @@ from gait_platform.evaluation.results import Tables
 from gait_platform.reports.outcomes import BOUT_OUTCOMES, DAILY_OUTCOMES
 from gait_platform.reports.overview import CALENDAR_SUBJECTS, OPEN_DAYS
 from gait_platform.reports.tables import MAX_ROWS
+from gait_platform.store.queries import IS_EXCLUDED
 from gait_platform.store.schema import literal
 
 _DAY = "coalesce(day::VARCHAR, '') AS day"
@@ -17,10 +18,6 @@ _PER_CONDITION = ", ".join(
     f"sum(strides * {name}) / sum(strides) FILTER ({name} IS NOT NULL) AS {name}"
     for name in BOUT_OUTCOMES
 )
-_IS_EXCLUDED = """EXISTS (
-    FROM exclusions AS e WHERE (e.study, e.subject, e.trial) = (r.study, r.subject, r.trial)
-    AND e.day IS NOT DISTINCT FROM r.day AND coalesce(e.sensor, r.sensor) = r.sensor
-    AND coalesce(e.start_s, 0) = 0 AND e.end_s IS NULL)"""
 _OPEN_ALERTS = f"""
     FROM alerts JOIN (SELECT subject, max(day) AS last FROM trials WHERE {{scope}} GROUP BY ALL)
     USING (subject) WHERE {{scope}} AND coalesce(last - day < {OPEN_DAYS}, true)"""
@@ -52,7 +49,7 @@ _OF_STUDY = {
                coalesce(problem, round(100 * gaps_share)::INT || '% of it is gaps.') AS problem,
                count(*) OVER () AS total, count(*) FILTER (r.status = 'refused') OVER () AS refused
         FROM (SELECT *, gap_s / (gap_s + duration_s) AS gaps_share FROM recordings) AS r
-        WHERE {{scope}} AND (r.status <> 'ok' OR gaps_share > 0.1) AND NOT {_IS_EXCLUDED}
+        WHERE {{scope}} AND (r.status <> 'ok' OR gaps_share > 0.1) AND NOT {IS_EXCLUDED}
         ORDER BY list_position(['refused', 'outdated'], r.status), gaps_share DESC,
                  clipped_pct DESC, r.day DESC, subject, trial, sensor
         LIMIT {MAX_ROWS}""",

@@ -41,9 +41,13 @@ def is_remote(home: Home) -> bool:
 
 
 def ui_url(home: Home) -> str:
-    """Returns the address of MLflow's UI, without any credentials."""
+    """Returns the address of MLflow's UI, without any credentials.
+
+    The port is the one that `gait up` last used, which may not be the default.
+    """
     settings = read_settings(home)
-    parts = urlsplit(settings.mlflow_tracking_uri or f"http://127.0.0.1:{settings.mlflow_port}")
+    port = read_json(home.services_record).get("mlflow_port", settings.mlflow_port)
+    parts = urlsplit(settings.mlflow_tracking_uri or f"http://127.0.0.1:{port}")
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
 
 

@@ -41,6 +41,7 @@ class Version:
     run_id: str
     tags: dict[str, str]
     folder: Path
+    created_s: float = 0
 
     @cached_property
     def damage(self) -> str | None:

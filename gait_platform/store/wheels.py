@@ -10,6 +10,7 @@ import importlib.util
 import re
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
@@ -29,6 +30,20 @@ def add_wheels(model: Path, method: str | None = None) -> list[str]:
     return [f"wheels/{_write(model / 'wheels', *package).name}" for package in packages.items()]
 
 
+def share_wheel(wheel: Path, store: Path) -> None:
+    """Makes the wheel a hard link to the one copy that all model versions with that code share."""
+    content = wheel.read_bytes()
+    shared = store / hashlib.sha256(content).hexdigest()
+    with suppress(OSError):  # not every file system has hard links
+        store.mkdir(exist_ok=True)
+        if shared.exists() and shared.read_bytes() == content:
+            (link := wheel.with_suffix(".link")).hardlink_to(shared)
+            link.replace(wheel)
+        else:
+            shared.unlink(missing_ok=True)
+            shared.hardlink_to(wheel)
+
+
 def _write(folder: Path, module: str, installed: metadata.Distribution) -> Path:
     stem = f"{re.sub(r'[-_.]+', '_', installed.name).lower()}-{installed.version}"
     # A package that states no Python version is tagged for Python 2 first, which pip refuses.
@@ -40,9 +55,12 @@ def _write(folder: Path, module: str, installed: metadata.Distribution) -> Path:
     lines = [f"{name},sha256={_digest(content)},{len(content)}" for name, content in files.items()]
     files[record] = "\n".join([*lines, f"{record},,"]).encode()
     path = folder / f"{stem}-{tag[1] if tag else 'py3-none-any'}.whl"
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as wheel:
+    with zipfile.ZipFile(path, "w") as wheel:
         for name, content in files.items():
-            wheel.writestr(name, content)
+            # With no file times, the same code always gives the same bytes.
+            member = zipfile.ZipInfo(name)
+            member.external_attr = 0o644 << 16
+            wheel.writestr(member, content, zipfile.ZIP_DEFLATED, 1)
     return path
 
 

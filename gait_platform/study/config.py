@@ -44,6 +44,7 @@ class StudyConfig(Settings):
     analyses: dict[str, dict[str, Any]] = Field(default_factory=dict)
     synchronised: bool = True
     day_starts_at: dt.time = dt.time()
+    expected_every_days: int | None = Field(default=None, ge=1)
     compare: tuple[str, ...] | None = None
 
     @property

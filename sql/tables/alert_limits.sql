@@ -12,5 +12,6 @@ CREATE TABLE alert_limits (
     smallest_lasting_change_pct DOUBLE, -- The smallest lasting change in the outcome, or in one leg's motion, that is detected with 80% power, in percent.
     lasting_delay_days DOUBLE,          -- The median number of days until such a lasting change raises an alert. For asymmetry, only days with a walk count.
     false_alarms_per_month DOUBLE,      -- From the stated false-alarm rate, the maximum expected number of days with a false alert per 30 days, with a walk on each day.
-    outcome VARCHAR                     -- For gait_change, the outcome that these figures describe: speed where it is measured, and else cadence.
+    outcome VARCHAR,                    -- For gait_change, the outcome that these figures describe: speed where it is measured, and else cadence.
+    model_version INTEGER               -- The version in MLflow that this finding comes from.
 );

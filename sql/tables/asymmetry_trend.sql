@@ -11,5 +11,6 @@ CREATE TABLE asymmetry_trend (
     lasting_change DOUBLE,     -- The mean change in the symmetry index over that window.
     lasting_limit DOUBLE,      -- The alert limit for lasting_change, in either direction.
     state VARCHAR,             -- usual, changed, recovering or, on the third day back at baseline, recovered.
-    recovery_pct DOUBLE        -- While changed or recovering: how much of the greatest change so far has gone, in percent.
+    recovery_pct DOUBLE,       -- While changed or recovering: how much of the greatest change so far has gone, in percent.
+    model_version INTEGER      -- The version in MLflow that this finding comes from.
 );

@@ -13,5 +13,6 @@ CREATE TABLE weight_trend (
     uncertainty_pct DOUBLE,    -- The standard error of the weekly change, in percent.
     noise_limit_pct DOUBLE,    -- The decrease that the person's own variability would produce by chance at the false-alarm rate, in percent.
     limit_pct DOUBLE,          -- The weekly change at which an alert is raised, in percent.
-    is_outlier BOOLEAN         -- Whether the day was left out: a single outlying day, or an abrupt shift that is not confirmed yet.
+    is_outlier BOOLEAN,        -- Whether the day was left out: a single outlying day, or an abrupt shift that is not confirmed yet.
+    model_version INTEGER      -- The version in MLflow that this finding comes from.
 );

@@ -86,7 +86,7 @@ def test_the_model_and_report_carry_metadata_and_every_check_ran(site, instance)
     checks = instance.fetch_run_status_changes(dg.DagsterEventType.RUN_SUCCESS, 1).records[0]
     events = instance.all_logs(checks.run_id, dg.DagsterEventType.ASSET_CHECK_EVALUATION)
     passed = [event.dagster_event.event_specific_data.passed for event in events]
-    assert passed == [True] * (9 + 1 + 7)  # of the tables, the model, and each subject-day
+    assert passed == [True] * (9 + 1 + 1)  # of the tables, the model, and the recordings
 
 
 def test_a_table_has_its_schema_row_count_and_preview(site, instance):
@@ -172,3 +172,11 @@ def test_a_killed_run_is_marked_failed_so_that_the_queue_moves(site, instance):
     run = instance.create_run_for_job(job, status=dg.DagsterRunStatus.STARTED, tags=COMMAND_TAG)
     tick(site, instance)
     assert instance.get_run_by_id(run.run_id).is_failure
+
+
+def test_links_follow_the_port_that_mlflow_is_served_on(site, instance):
+    site.home.services_record.write_text('{"mlflow_port": 5123}')
+    assert site.run().json["models_trained"] == 0
+    for name in ("model", "champion", "report"):
+        latest = materialized(instance, dg.AssetKey(["march", "load", name]))[-1]
+        assert latest.metadata["mlflow"].value.startswith("http://127.0.0.1:5123/")

@@ -53,3 +53,19 @@ def test_a_file_that_does_not_merge_ours_is_served_with_them(tmp_path):
 def test_no_private_part_of_dagster_is_imported():
     sources = [*(ROOT / "gait_platform").rglob("*.py"), EXAMPLE]
     assert not [path for path in sources if re.search(r"dagster\w*\._", path.read_text())]
+
+
+def test_methods_outside_dagsters_public_api_are_used_in_one_module():
+    from dagster._annotations import is_public
+
+    classes = (dg.DagsterInstance, dg.Definitions, dg.JobDefinition, dg.ExecuteInProcessResult)
+    members = [(name, getattr(kind, name)) for kind in classes for name in dir(kind)]
+    public = {name for name, member in members if is_public(member)}
+    # The other names are too common to say which class they belong to.
+    private = {name for name, _ in members if "_" in name.strip("_")} - public
+    private -= {"run_id", "asset_selection", "partitions_def"}  # also public, on other classes
+    used = {
+        path.name: private & {*re.findall(r"\.(\w+)", path.read_text())}
+        for path in (ROOT / "gait_platform/orchestration").glob("*.py")
+    }
+    assert {name: found for name, found in used.items() if found}.keys() == {"internals.py"}, used

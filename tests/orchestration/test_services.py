@@ -16,11 +16,14 @@ from playwright.sync_api import expect
 from gait_platform.orchestration.instance import open_instance
 from gait_platform.store.files import BUNDLED
 from tests.browser import PATIENCE_MS, browser_page
-from tests.homes import GAIT, free_port, wait_for
+from tests.homes import GAIT, Site, free_port, wait_for
 
 pytestmark = pytest.mark.slow
 
-MINE = "import dagster as dg\ndefs = dg.Definitions([dg.AssetSpec('mine')])"
+MINE = """import dagster as dg
+@dg.asset(deps=[["march", "tables"]], automation_condition=dg.AutomationCondition.missing())
+def mine(): pass
+defs = dg.Definitions([mine])"""
 SCHEDULES = (
     "{ repositoriesOrError { ... on RepositoryConnection { nodes { schedules { name } } } } }"
 )
@@ -69,7 +72,7 @@ class Up:
 def up(finished, tmp_path_factory):
     site = finished.copy(tmp_path_factory.mktemp("up") / "home")
     site.edit("study.yaml", "sensors:", "discover: 'in/{subject}/{day}/{trial}.csv'\nsensors:")
-    site.home.settings_file.write_text("settle_s: 1\nnightly_at: 0 0 29 2 *")
+    site.home.settings_file.write_text("settle_s: 1\nnightly_at: 0 0 29 2 *\nmax_log_mb: 0.002")
     (site.path / "mine.py").write_text(MINE)
     workspace = site.home.dagster / "workspace.yaml"
     workspace.write_text((BUNDLED / workspace.name).read_text() + "# edited by a user\n")
@@ -103,6 +106,19 @@ def test_a_users_code_is_served_and_their_workspace_is_kept(up):
     assert '["mine"]' in assets
     assert '["march","tables"]' in assets
     assert "# edited by a user" in (up.site.home.dagster / "workspace.yaml").read_text()
+
+
+def test_a_users_automation_condition_runs_their_asset(up):
+    wait_for(lambda: up.instance.get_latest_materialization_event(dg.AssetKey("mine")))
+
+
+def test_a_backup_while_it_runs_restores_to_the_same_home(up, tmp_path):
+    assert up.site.gait("status", "--json").json["is_up"]
+    assert up.site.gait("backup", tmp_path / "backup.tar").status == 0
+    restored = Site(tmp_path / "home")
+    assert restored.gait("restore", tmp_path / "backup.tar").status == 0
+    done = restored.gait("run", "--json")
+    assert (done.status, done.json["partitions_computed"], done.json["models_trained"]) == (0, 0, 0)
 
 
 def test_the_reports_are_served_and_the_index_leads_to_a_subject(up):
@@ -180,5 +196,7 @@ def test_nothing_listens_beyond_loopback_and_one_interrupt_stops_all(up):
     assert "warn" not in up.said.lower()
     psutil.wait_procs(family, timeout=30)
     assert not [p for p in family if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
+    assert (up.site.home.logs / "daemon.log.1").exists()
+    assert "stopped unexpectedly" not in up.site.gait("status").out
     for log in up.site.home.logs.iterdir():
         assert "Warning:" not in log.read_text()

@@ -1,6 +1,7 @@
 """What Dagster's UI shows, by the GraphQL queries that it makes."""
 
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 
 import dagster as dg
 import pytest
@@ -9,6 +10,7 @@ from dagster._core.types.loadable_target_origin import LoadableTargetOrigin
 from dagster_graphql.test.utils import execute_dagster_graphql
 
 from gait_platform.orchestration import build_definitions
+from gait_platform.orchestration.history import prune_history
 from gait_platform.pipeline.context import RunContext
 from gait_platform.pipeline.stages import STAGES
 from gait_platform.pipeline.study_run import StudyRun
@@ -18,9 +20,8 @@ pytestmark = pytest.mark.slow
 STATUSES = "{ assetNodes { assetKey { path } isPartitioned staleStatus } }"
 BY_PARTITION = """query($keys: [AssetKeyInput!], $days: [String!]) { assetNodes(assetKeys: $keys) {
     assetKey { path } staleStatusByPartition(partitions: $days) } }"""
-CHECK = """query($day: String!) {
-    assetCheckExecutions(assetKey: {path: ["march", "recordings"]}, checkName: "sound", limit: 1,
-        partition: $day) { status evaluation { description } } }"""
+CHECK = """{ assetCheckExecutions(assetKey: {path: ["march", "recordings"]}, checkName: "sound",
+    limit: 1) { status evaluation { description } } }"""
 FIRST, SECOND = "s02_2025-01-06", "s03_2025-01-06"
 
 
@@ -67,7 +68,7 @@ def stale_in_the_lake(site):
         for key, partition in run.plan.partitions.items():
             entries |= {(stage, key): partition.entry(stage) for stage in run.plan.stages}
     stale = {pair for pair, entry in entries.items() if not entry.exists()}
-    return stale | {("load/predictions", key) for name, key in stale if name == "torso_features"}
+    return stale | {("load/predictions", key) for name, key in stale if name == "load_features"}
 
 
 def partitions_in(found):
@@ -86,12 +87,14 @@ def test_a_raised_code_version_makes_stale_what_the_lake_lacks(
     site, instance, not_fresh, monkeypatch
 ):
     assert not_fresh() == set()
-    monkeypatch.setitem(STAGES, "frames", replace(STAGES["frames"], version=99))
+    for stage in ("frames", "load_features"):
+        monkeypatch.setitem(STAGES, stage, replace(STAGES[stage], version=99))
     found = not_fresh()
     assert partitions_in(found) == stale_in_the_lake(site)
     assert {name for name, _ in partitions_in(found)} == {
         "frames",
         "torso_features",
+        "load_features",
         "load/predictions",
     }
     assert "gait.duckdb/march/frames" in found
@@ -116,6 +119,30 @@ def test_a_changed_recording_shows_in_its_own_partition_and_check(site, instance
     assert not_fresh() == {"load/model"}  # which that job does not train
     [readable] = (e for e in result.get_asset_check_evaluations() if e.check_name == "readable")
     assert readable.metadata["subject_days"].value == [FIRST]
-    [failed], [passed] = (ask(CHECK, day=day)["assetCheckExecutions"] for day in (FIRST, SECOND))
-    assert (failed["status"], passed["status"]) == ("FAILED", "SUCCEEDED")
-    assert failed["evaluation"]["description"] == f"readable failed on {FIRST}."
+    site.shorten("s03/2025-01-06_walk1.csv")
+    execute(site, instance, "march_features", partition_key=SECOND)
+    [sound] = ask(CHECK)["assetCheckExecutions"]  # although the latest subject-day passed
+    assert sound == {
+        "status": "FAILED",
+        "evaluation": {"description": f"readable failed on {FIRST}."},
+    }
+
+    site.keep_trials("subject != 's02'")
+    execute(site, instance, "march_score")
+    assert ask(CHECK)["assetCheckExecutions"][0]["status"] == "SUCCEEDED"
+
+
+def test_pruned_history_is_smaller_and_every_asset_stays_fresh(site, instance, not_fresh, ask):
+    site.shorten("s01/2025-01-07_shift.csv")
+    for _ in range(3):
+        execute(site, instance, "march_retrain")
+    key, logs = dg.AssetKey(["march", "tables"]), site.home.dagster / "history/runs"
+    for days, runs, events, files in ((29, 4, 4, 4), (31, 3, 1, 0)):
+        prune_history(site.home, instance, datetime.now(UTC) + timedelta(days))
+        assert len(list(logs.glob("*-*.db"))) == files
+        assert len(instance.get_run_records()) == runs
+        assert len(instance.fetch_materializations(key, 10).records) == events
+    assert not_fresh() == set()
+    assert ask(CHECK)["assetCheckExecutions"][0]["status"] == "SUCCEEDED"
+    result = execute(site, instance, "march_retrain")
+    assert not [event for event in result.get_asset_materialization_events() if event.partition]

@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import random
 import resource
+import shutil
 import signal
 import time
 from itertools import count
@@ -11,7 +12,7 @@ from itertools import count
 import psutil
 import pytest
 
-from tests.homes import wait_for
+from tests.homes import Site, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -41,6 +42,12 @@ def survivors(leader):
             return False
 
     return list(filter(is_survivor, psutil.process_iter()))
+
+
+def training_states(site):
+    client = site.registry.client
+    runs = client.search_runs([client.get_experiment_by_name("march").experiment_id])
+    return [run.info.status for run in runs]
 
 
 @pytest.fixture(scope="module")
@@ -76,10 +83,75 @@ def test_twenty_kills(changed, tmp_path):
         assert site.tables() == tables
         assert site.registry.champion().number == site.registry.latest().number
         assert not list(site.home.drafts.glob("*/*"))
+        assert "RUNNING" not in training_states(site)
         if kills == KILLS:
             break
         if kills == kills_before:  # the machine has become faster since the timing
             longest_s /= 2
+
+
+def edit_at_random(site, rng, step):
+    subject = rng.choice(sorted(path.name for path in site.study.glob("s0?")))
+    with site.trials() as trials:
+        own = trials.index[trials["chest"].str.startswith(subject)]
+        match rng.choice(["file", "new day", "label", "name", "removal"]):
+            case "file":
+                site.shorten(trials.loc[own[0], "chest"])
+            case "new day":
+                shutil.copy(site.study / trials.loc[own[2], "chest"], site.study / f"{step}.csv")
+                site.shorten(f"{step}.csv")
+                new = {"day": f"2025-02-{step + 1:02}", "chest": f"{step}.csv", "load_kg": ""}
+                trials.loc[len(trials)] = trials.loc[own[2]].to_dict() | new
+            case "label":
+                trials.loc[own[1], "load_kg"] = f"{rng.uniform(19, 21):.1f}"
+            case "name":
+                trials.loc[own[-1], "trial"] = f"renamed{step}"
+            case "removal":
+                trials.drop(trials.index[trials["load_kg"] == ""][:1], inplace=True)
+
+
+def test_random_edits_runs_kills_and_a_restore_end_as_a_fresh_home_does(site, tmp_path):
+    rng, actions = random.Random(31), ["edit"] * 9 + ["run", "kill"] * 3
+    rng.shuffle(actions)
+    actions[5:5], actions[11:11] = ["backup"], ["restore"]
+    for step, action in enumerate(actions):
+        if action == "edit":
+            edit_at_random(site, rng, step)
+        elif action == "run":
+            assert site.run().status == 0
+        elif action == "kill":
+            (process := start(site)).join(rng.uniform(0.5, 5))
+            process.kill()
+            process.join()
+        elif action == "backup":
+            assert site.gait("backup", tmp_path / "backup.tar").status == 0
+        else:  # the results go back in time, and the study's folder does not
+            latest, site = site, Site(tmp_path / "restored")
+            assert site.gait("restore", tmp_path / "backup.tar").status == 0
+            shutil.rmtree(site.study)
+            latest.study.rename(site.study)
+    assert (site.run().status, site.gait("status").status) == (0, 0)
+    (fresh := site.unprocessed_copy(tmp_path / "fresh")).update()
+    assert site.tables() == fresh.tables()
+
+
+def test_a_kill_during_training_is_reported_and_leaves_no_run_running(site, monkeypatch):
+    def die(*_):
+        raise SystemExit
+
+    site.shorten()
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr("gait_platform.store.registry.share_wheel", die)
+        site.update()
+    assert (training_states(site), site.gait("status").status) == (["KILLED", "FINISHED"], 1)
+    client = site.registry.client  # as an earlier release left a killed training
+    client.create_run(client.get_experiment_by_name("march").experiment_id, run_name="march.load")
+    site.update()
+    assert training_states(site) == ["FINISHED", "KILLED", "KILLED", "FINISHED"]
+    site.shorten()
+    site.update()
+    wheels = [next(v.folder.glob("model/wheels/*")) for v in site.registry.versions()]
+    assert wheels[0].samefile(wheels[1])
 
 
 def test_workers_die_with_a_killed_run(finished, tmp_path):

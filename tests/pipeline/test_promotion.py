@@ -92,6 +92,11 @@ def test_corrupted_labels_are_registered_but_not_promoted(site):
         "proven on simulated data",
         1,
     )
+    versions = "SELECT list(DISTINCT model_version) FROM"
+    for table, number in (("predictions", 2), ("champion_predictions", 1), ("carries", 1)):
+        assert site.value(f"{versions} {table} WHERE day = '2025-01-06'") == [number]
+    heavy = "FROM carries JOIN champion_predictions USING (subject, day, trial, model_version)"
+    assert site.value(f"SELECT median(abs(carries.value - champion_predictions.value)) {heavy}") < 3
     assert "is no better than the best constant" in latest.tags["reason"]
     assert "simulated data. Version 2 did no better than a constant guess." in site.report
     assert "trials whose labels or signals have since changed" in site.report
@@ -217,3 +222,11 @@ def test_a_champion_from_simulated_data_gives_way_to_a_small_recorded_study(site
     site.keep_trials("subject < 's05'")
     site.update()
     assert (scorer(site), site.registry.champion().tags["evidence"]) == (2, "unproven")
+
+
+def test_predict_says_when_the_analysis_was_removed(site):
+    arguments = "predict", "march/load", f"chest={site.study}/s01/2025-01-06_walk0.csv"
+    assert "removed" not in site.gait(*arguments).err
+    site.edit("study.yaml", "  load:", "  other:")
+    done = site.gait(*arguments)
+    assert (done.status, "'load' was removed from the study" in done.err) == (0, True)

@@ -53,11 +53,11 @@ def test_a_version_has_its_evidence_signature_example_and_data(finished):
     described = registry.client.get_model_version("march.load", "1").description
     assert "proven on simulated data. On 6 people and 18 trials" in described
     model = mlflow.models.Model.load(str(version.folder / "model"))
-    assert {"subject", "eigenvalues"} <= set(model.signature.inputs.input_names())
+    assert {"subject", "stride_s"} <= set(model.signature.inputs.input_names())
     assert "target" not in model.signature.inputs.input_names()
     assert set(model.load_input_example(str(version.folder / "model"))["subject"]) == {"example"}
     [data] = registry.client.get_run(version.run_id).inputs.dataset_inputs
-    assert (data.dataset.name, len(data.dataset.digest)) == ("march.torso_features", 20)
+    assert (data.dataset.name, len(data.dataset.digest)) == ("march.load_features", 20)
 
 
 def test_its_requirements_name_our_code_by_a_wheel_that_it_holds(finished):
@@ -71,7 +71,7 @@ def test_its_requirements_name_our_code_by_a_wheel_that_it_holds(finished):
 def test_a_served_model_answers_with_null_where_it_cannot_score(finished, tmp_path):
     version = finished.registry.champion()
     with open_warehouse(finished.path) as connection:
-        rows = connection.sql("FROM torso_features WHERE trial = 'shift' LIMIT 3").df()
+        rows = connection.sql("FROM load_features WHERE trial = 'shift' LIMIT 3").df()
     rows = rows.assign(is_walking=[True, False, True], day="2025-01-07")
     request = f'{{"dataframe_records": {rows.to_json(orient="records", double_precision=15)}}}'
     command = ["models", "serve", "-m", version.folder / "model", "--env-manager", "local"]

@@ -1,0 +1,1 @@
+"""Tools for whoever looks after a home: its status, and backups."""
