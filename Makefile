@@ -4,7 +4,7 @@ READY := .venv/.installed
 PYTEST := $(BIN)/pytest --dist loadgroup --no-loadscope-reorder
 STUDIES ?= ../shared/data/studies
 
-.PHONY: install old-client peers demo test test-slow lint docs validate bench
+.PHONY: install old-client lowest peers demo test test-slow lint docs validate bench
 
 install: $(READY)
 
@@ -18,6 +18,13 @@ $(READY): requirements.lock pyproject.toml
 old-client: $(READY)
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --upgrade --target .venv/old_client -r tests/old_client.txt
 
+lowest: .venv/lowest/.installed
+
+.venv/lowest/.installed: tests/lowest.txt | $(READY)
+	rm -rf .venv/lowest
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --target .venv/lowest -r tests/lowest.txt
+	touch $@
+
 demo: $(READY)
 	$(BIN)/gait demo --quick
 
@@ -26,7 +33,7 @@ test: $(READY)
 	$(PYTEST) -n 2 -m "not slow" $(ARGS)
 
 # A third process uses the time that the others spend waiting for services.
-test-slow: $(READY)
+test-slow: $(READY) lowest
 	$(BIN)/python -m compileall -q gait_platform
 	$(PYTEST) -n 3 -m slow $(ARGS)
 

@@ -14,6 +14,7 @@ from benchmarks.accuracy import Row
 from benchmarks.changes import engine_seconds
 from benchmarks.folds import fold_times
 from benchmarks.kernels import kernel_rows, wrist_rows
+from benchmarks.nightly import nightly
 from benchmarks.page import shown, write_table
 from benchmarks.streaming import real_time_factors
 
@@ -59,6 +60,7 @@ def main(studies: str, peers_python: str, *chosen: str) -> None:
         "wrist_week": whole_runs.wrist_week,
         "twenty_days": whole_runs.twenty_days,
         "start_up": whole_runs.start_up,
+        "nightly": nightly,
         "monitoring": monitoring,
         "streaming": streaming,
     }

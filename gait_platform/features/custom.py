@@ -12,14 +12,14 @@ from gait_platform.errors import GaitError, suggest
 from gait_platform.features.table import Columns, FeatureTable, as_table
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals.sensors import SENSORS, stored_name
-from gait_platform.study.trial import TRIAL_KEY
+from gait_platform.study.trial import TEXT, TRIAL_KEY
 
 _TYPES = {
     "DOUBLE": float,
     "DOUBLE[]": object,
     "BIGINT": "Int64",
     "BOOLEAN": "boolean",
-    "VARCHAR": "str",
+    "VARCHAR": TEXT,
 }
 _RESERVED_COLUMNS = (
     *TRIAL_KEY,

@@ -16,7 +16,7 @@ from gait_platform.methods.carries import COLUMNS as CARRY_COLUMNS
 from gait_platform.segments.trial import SegmentedTrial
 from gait_platform.signals import Recording
 from gait_platform.store.versions import Version
-from gait_platform.study.trial import TRIAL_KEY
+from gait_platform.study.trial import TEXT, TRIAL_KEY
 
 _SCORES = ["value", "low", "high", "label", "level", "probability", "bound", "is_personal"]
 
@@ -79,7 +79,7 @@ class Scorer:
         if scored.empty:
             return no_frames()
         # Keep the dtype the same between chunks, even if every value is missing.
-        scored = scored.astype({name: "str" for name in ("level", "bound") if name in scored})
+        scored = scored.astype({name: TEXT for name in ("level", "bound") if name in scored})
         return (
             self.version.evidence.with_level_standing(scored).drop(columns=TRIAL_KEY).sort_index()
         )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gait_platform.estimators.rows import members, walk_numbers
-from gait_platform.study.trial import TRIAL_KEY
+from gait_platform.study.trial import TEXT, TRIAL_KEY
 
 COLUMNS = [
     *(*TRIAL_KEY, "start_s", "end_s", "walked_s", "value", "low", "high"),
@@ -94,9 +94,11 @@ def _merge_frames(frames: pd.DataFrame, is_loaded: np.ndarray, is_new: np.ndarra
         probability=("loaded", "mean"),
         mass_probabilities=("mass_probabilities", "first"),
     )
-    carries["distance_m"] = frames.groupby(numbers)["distance_m"].sum(skipna=False)
+    carries["distance_m"] = frames.groupby(numbers)["distance_m"].agg(
+        lambda metres: metres.sum(skipna=False)
+    )
     seconds = frames.groupby([numbers, "level"])["walked_s"].sum()
     levels = dict(seconds.sort_values(kind="stable").index)  # the longest level overwrites others
     carries["level"] = carries.index.map(levels.get)
-    kinds = {"label": "str", "level": "str", "is_level_proven": "boolean"}
+    kinds = {"label": TEXT, "level": TEXT, "is_level_proven": "boolean"}
     return carries[COLUMNS].astype(kinds).reset_index(drop=True)

@@ -70,9 +70,8 @@ def with_carries(
         cumulative_mass_low_kg=kg * carries["low"] * is_sure,
         cumulative_mass_high_kg=kg * carries["high"],
     )
-    totals = (
-        parts.astype(dict.fromkeys(parts.columns[3:], float)).groupby(DAY_KEY).sum(skipna=False)
-    )
+    by_day = parts.astype(dict.fromkeys(parts.columns[3:], float)).groupby(DAY_KEY)
+    totals = by_day.sum().where(by_day.count().eq(by_day.size(), axis=0))  # null if a part is
     totals = totals.reindex(pd.MultiIndex.from_frame(days[DAY_KEY]), fill_value=0.0)
     totals = totals.set_axis(days.index).where(days["minutes_loaded"].notna(), axis=0)
     if np.isnan(kg):

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator
 from gait_platform.errors import suggest
 from gait_platform.study import Study
 from gait_platform.study.labels import LabelType, as_flag, as_number
-from gait_platform.study.trial import TRIAL_KEY
+from gait_platform.study.trial import TEXT, TRIAL_KEY
 
 # Column names are read in lower case, so the names that refer to them are too.
 Label = Annotated[
@@ -56,7 +56,7 @@ def label_table(study: Study, roles: Roles) -> pd.DataFrame:
         elif kind == "number":
             table[role] = np.array([as_number(cell or "") for cell in cells], float)
         else:
-            table[role] = pd.Series(cells, dtype="str")
+            table[role] = pd.Series(cells, dtype=TEXT)
     masses_kg = [as_number(row.get("body_mass_kg", "")) for row in labels]
     return table.assign(body_mass_kg=np.array(masses_kg, float))
 

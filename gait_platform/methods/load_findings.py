@@ -11,7 +11,7 @@ from gait_platform.methods.carries import half_widths, steady_stretches
 from gait_platform.methods.exposure import DAY_KEY, KG_PER_UNIT, familiar
 from gait_platform.methods.masses import as_probabilities
 from gait_platform.reports.blocks import names, number, quantity
-from gait_platform.study.trial import TRIAL_KEY
+from gait_platform.study.trial import TEXT, TRIAL_KEY
 
 Range = tuple[float, float]
 
@@ -66,7 +66,7 @@ def with_levels(frames: pd.DataFrame, levels: Mapping[str, float], trained: Rang
     starts = pd.Series(levels or dict(zip(_LEVELS, np.linspace(*trained, 4)[:3], strict=True)))
     starts = starts.sort_values()
     places = np.maximum(np.searchsorted(starts, frames["value"].fillna(0), "right") - 1, 0)
-    return frames.assign(level=pd.Series(starts.index[places], frames.index, "str"))
+    return frames.assign(level=pd.Series(starts.index[places], frames.index, TEXT))
 
 
 def with_loaded(

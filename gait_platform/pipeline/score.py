@@ -23,7 +23,7 @@ from gait_platform.store.home import Home
 from gait_platform.store.lake import Entry, stack
 from gait_platform.store.registry import Registry
 from gait_platform.store.versions import Version
-from gait_platform.study.trial import TRIAL_KEY
+from gait_platform.study.trial import TEXT, TRIAL_KEY
 
 TABLES = ("predictions", "frame_predictions")
 _VERSION = 2  # of the rule for which version predicts a trial
@@ -154,9 +154,7 @@ def champion_tables(entry: Entry) -> Tables:
 def as_predictions(name: str, parts: list[pd.DataFrame]) -> pd.DataFrame:
     """Stacks the parts into a table that has every column of the table `name`."""
     rows = stack(parts).reindex(columns=list(schema.tables()[name].columns))
-    texts = {
-        n: rows[n].astype("str") for n in _TEXT_COLUMNS if n in rows and rows[n].dtype != "str"
-    }
+    texts = {n: rows[n].astype(TEXT) for n in _TEXT_COLUMNS if n in rows and rows[n].dtype != TEXT}
     return rows.assign(**texts, is_unfamiliar=rows["is_unfamiliar"].eq(True))
 
 

@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass, field
 
+import pandas as pd
+
 TRIAL_KEY = ["study", "subject", "day", "trial"]
+# The type of a text column. It is "str" in pandas 3, but in pandas 2 that turns a null into text.
+TEXT = pd.StringDtype(na_value=float("nan"))
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator, clone
 
 from gait_platform.estimators.rows import RowEstimator, commonest_label, matrix
-from gait_platform.study.trial import TRIAL_KEY
+from gait_platform.study.trial import TEXT, TRIAL_KEY
 
 
 class ColumnModel(RowEstimator):
@@ -38,7 +38,7 @@ class ColumnModel(RowEstimator):
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
         rows = self.complete_rows(rows)
         predicted = self.estimator_.predict(matrix(rows, self.columns)) if len(rows) else []
-        name, kind = ("value", float) if self.is_numeric else ("label", "str")
+        name, kind = ("value", float) if self.is_numeric else ("label", TEXT)
         frames = pd.Series(np.ravel(predicted), rows.index, kind, name).to_frame()
         return self._with_interval(frames, "frames")
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gait_platform.estimators.rows import RowEstimator
 from gait_platform.features.table import Preset
-from gait_platform.study.trial import TRIAL_KEY
+from gait_platform.study.trial import TEXT, TRIAL_KEY
 
 MIN_STRIDES = 10
 REPEATABILITY_PCT = 1.2  # standard deviation between one person's walks, until their own is known
@@ -179,7 +179,7 @@ class WeightBaseline(RowEstimator):
         return rows[~is_screened | self._is_level(rows)] if is_screened.any() else rows
 
     def _is_level(self, rows: pd.DataFrame) -> np.ndarray:
-        labels = pd.Series(self.activity_.predict(rows) if self.activity_ else "", dtype="str")
+        labels = pd.Series(self.activity_.predict(rows) if self.activity_ else "", dtype=TEXT)
         is_level = labels.str.lower().isin([name.lower() for name in self.walking]).to_numpy()
         return is_level & rows["is_walking"].to_numpy(bool)
 

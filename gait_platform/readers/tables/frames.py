@@ -130,4 +130,4 @@ def _as_arrow(name: str, values: pd.Series) -> tuple[str, pa.Array]:
     try:
         return name, pa.array(values, from_pandas=True)
     except (pa.ArrowException, OverflowError):  # mixed types, which are then parsed as text
-        return name, pa.array(values.astype(str), from_pandas=True)
+        return name, pa.array(values.astype("string"), from_pandas=True)
