@@ -1,7 +1,7 @@
 """`make bench`: measures each speed beside its baseline, into docs/performance.md.
 
-Name some groups, as in `make bench ARGS="ingest week"`, to measure only those. `ten_thousand`
-takes over an hour, and is measured only when it is named.
+Name some groups, as in `make bench ARGS="ingest week"`, to measure only those. The longest groups
+are measured only when they are named.
 """
 
 import sys
@@ -17,6 +17,8 @@ from benchmarks.kernels import kernel_rows, wrist_rows
 from benchmarks.nightly import nightly
 from benchmarks.page import shown, write_table
 from benchmarks.streaming import real_time_factors
+
+_ONLY_IF_NAMED = ("ten_times", "flat_cost", "ten_thousand", "twenty_days_at_100_hz", "nightly")
 
 
 def folds(_: Path) -> Iterator[Row]:
@@ -53,18 +55,19 @@ def main(studies: str, peers_python: str, *chosen: str) -> None:
         "paper_size": whole_runs.paper_size,
         "demo": whole_runs.demo,
         "daily_change": whole_runs.daily_change,
+        "one_more": whole_runs.one_more,
         "ten_times": whole_runs.ten_times,
         "flat_cost": whole_runs.flat_cost,
         "ten_thousand": whole_runs.ten_thousand,
         "week": whole_runs.week,
-        "wrist_week": whole_runs.wrist_week,
         "twenty_days": whole_runs.twenty_days,
+        "twenty_days_at_100_hz": whole_runs.twenty_days_at_100_hz,
         "start_up": whole_runs.start_up,
         "nightly": nightly,
         "monitoring": monitoring,
         "streaming": streaming,
     }
-    for name in chosen or (name for name in groups if name != "ten_thousand"):
+    for name in chosen or (name for name in groups if name not in _ONLY_IF_NAMED):
         with TemporaryDirectory() as scratch:
             write_table("performance.md", shown(groups[name](Path(scratch))))
 

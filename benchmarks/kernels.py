@@ -98,7 +98,7 @@ def _trunk(studies: Path, peer: Peer) -> Row:
 
     times_s = _in_turns(ours, lambda: peer("trunk_strides", given)[0], runs=3)
     task = "trunk to strides, with speed and turns, per hour"
-    return _row(task, "lower_back_lab", times_s, 30, "mobgap's healthy pipeline")
+    return _row(task, "lower_back_lab", times_s, 50, "mobgap's healthy pipeline")
 
 
 def _feet(studies: Path, peer: Peer) -> Iterator[Row]:
@@ -112,7 +112,7 @@ def _feet(studies: Path, peer: Peer) -> Iterator[Row]:
         lambda: stride_gait(SegmentedTrial(feet)), lambda: peer("foot_strides", given)[0]
     )
     task = "both feet to strides, with length and turns, per hour"
-    yield _row(task, "foot_mocap", times_s / hours, 20, "gaitmap's whole pipeline")
+    yield _row(task, "foot_mocap", times_s / hours, 25, "gaitmap's whole pipeline")
 
 
 def _in_turns(ours: Work, theirs: Callable[[], float], runs: int = _RUNS) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Writes days of 100 Hz acceleration, an hour at a time."""
+"""Writes days of acceleration, an hour at a time."""
 
 import datetime as dt
 import zipfile
@@ -23,12 +23,12 @@ _RECORD = np.dtype(
 )
 
 
-def write_csv(path: Path, days: float, with_time: bool) -> None:
+def write_csv(path: Path, days: float, with_time: bool, rate_hz: int = RATE_HZ) -> None:
     """Acceleration in g, and if `with_time` a column of seconds since 1970."""
     names = ["time (s)"] * with_time + [f"acc_{axis} (g)" for axis in "xyz"]
     schema = pa.schema(dict.fromkeys(names, pa.float64()))
     with csv.CSVWriter(path, schema, write_options=csv.WriteOptions(quoting_header="none")) as file:
-        for time_s, acc in _hours(days):
+        for time_s, acc in _hours(days, rate_hz):
             clock = [(START.timestamp() + time_s).round(2)] * with_time
             file.write_table(pa.table([*clock, *acc.round(3).T], schema=schema))
 
@@ -38,7 +38,7 @@ def write_gt3x(path: Path, days: float) -> None:
     ticks = (START - dt.datetime(1, 1, 1, tzinfo=dt.UTC)) // dt.timedelta(seconds=1) * 10**7
     with zipfile.ZipFile(path, "w") as archive:
         with archive.open("log.bin", "w", force_zip64=True) as log:
-            for time_s, acc in _hours(days):
+            for time_s, acc in _hours(days, RATE_HZ):
                 records = np.zeros(len(acc) // RATE_HZ, _RECORD)
                 records["head"], records["size"] = (0x1E, 26), 6 * RATE_HZ
                 records["second"] = START.timestamp() + time_s[::RATE_HZ]
@@ -53,12 +53,12 @@ def write_gt3x(path: Path, days: float) -> None:
         )
 
 
-def _hours(days: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _hours(days: float, rate_hz: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """A trunk with x up and z forward, which walks for the first ten minutes of each hour."""
     rng, total_s = np.random.default_rng(0), round(days * 24 * _HOUR_S)
     for first_s in range(0, total_s, _HOUR_S):
-        within_s = np.arange(min(_HOUR_S, total_s - first_s) * RATE_HZ) / RATE_HZ
-        stride = 2 * np.pi * within_s[: _WALK_S * RATE_HZ] / rng.uniform(1.0, 1.15)
+        within_s = np.arange(min(_HOUR_S, total_s - first_s) * rate_hz) / rate_hz
+        stride = 2 * np.pi * within_s[: _WALK_S * rate_hz] / rng.uniform(1.0, 1.15)
         acc = rng.normal((1, 0, 0), 0.01, (len(within_s), 3))
         acc[: len(stride), 0] += 0.25 * np.cos(2 * stride) + 0.06 * np.cos(4 * stride)
         acc[: len(stride), 1] += 0.08 * np.sin(stride) + 0.04 * np.sin(3 * stride)

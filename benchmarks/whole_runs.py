@@ -41,7 +41,7 @@ from gait_platform.study.recordings import TrialFiles
 
 _GAIT = Path(sys.executable).with_name("gait")
 _SUBJECTS, _TRIALS, _HOURS = 63, 162, 110
-_WRITERS: dict[str, Callable[[Path, float], None]] = {
+_WRITERS: dict[str, Callable[..., None]] = {
     "gt3x": long_files.write_gt3x,
     "csv": partial(long_files.write_csv, with_time=True),
 }
@@ -62,9 +62,10 @@ class Cost:
     peak_gb: float
 
 
-def cost_of(*command: object) -> Cost:
+def cost_of(*command: object, workers: str = "1") -> Cost:
+    """With `workers` empty, the command chooses their number."""
     launch = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
-    limits = {"GAIT_WORKERS": "1", "OMP_NUM_THREADS": "1"}
+    limits = {"GAIT_WORKERS": workers, "OMP_NUM_THREADS": "1"}
     used = subprocess.check_output(launch, env=os.environ | limits)
     seconds, cpu_s, peak_kib = map(float, used.split())
     return Cost(seconds, cpu_s, peak_kib * 1024 / 1e9)
@@ -105,14 +106,7 @@ def paper_size(scratch: Path) -> Iterator[Row]:
     study, home = scratch / "study", scratch / "home"
     analyses = {"load": {"method": "load_estimation", "target": "load_kg"}}
     _write_marches(study, _SUBJECTS, _TRIALS, _HOURS * 3600 / _TRIALS, analyses)
-    turns = []
-    for _ in range(3):
-        shutil.rmtree(home, ignore_errors=True)
-        whole_s = cost_of(_GAIT, "run", study, "--home", home).seconds
-        turns.append((whole_s, _floor_s(study, home)))
-        print(f"files to report {whole_s:.0f} s, floor {sum(turns[-1][1].values()):.0f} s")
-    turns.sort(key=lambda turn: turn[0] / sum(turn[1].values()))
-    whole_s, parts_s = turns[1]
+    whole_s, parts_s = cost_of(_GAIT, "run", study, "--home", home).seconds, _floor_s(study, home)
     again_s = median(cost_of(_GAIT, "run", "--home", home).seconds for _ in range(3))
     floor = f"floor ({', '.join(f'{name} {part:.0f} s' for name, part in parts_s.items())})"
     data = f"{_SUBJECTS} subjects, {_TRIALS} trials, {_HOURS} h at 25.6 Hz, simulated"
@@ -133,6 +127,15 @@ def ten_times(scratch: Path) -> Iterator[Row]:
     yield _ratio(
         "their peak memory", data, large.peak_gb, small.peak_gb, 2, "50 subject-days", "GB"
     )
+
+
+def one_more(scratch: Path) -> Iterator[Row]:
+    study = growing.Study(scratch, 30)
+    run = partial(cost_of, _GAIT, "run", study.folder, "--home", study.home)
+    run()
+    more_s, idle_s = np.median([(_one_more(study).cpu_s, run().cpu_s) for _ in range(3)], axis=0)
+    task, data = "CPU time of one more unlabelled recording", "30 subject-days, simulated"
+    yield _ratio(task, data, more_s, idle_s, 2, "a run with nothing to do")
 
 
 def flat_cost(scratch: Path) -> Iterator[Row]:
@@ -176,37 +179,49 @@ def ingest(scratch: Path) -> Iterator[Row]:
 
 
 def week(scratch: Path) -> Iterator[Row]:
-    for suffix in _WRITERS:
-        cost = _long_run(scratch, suffix, 7)
+    for suffix, sensor in (("gt3x", "chest"), ("csv", "chest"), ("gt3x", "wrist")):
+        cost = _long_run(scratch, suffix, partial(_WRITERS[suffix], days=7), sensor)
         result = f"{cost.peak_gb:.2f} GB, in {cost.seconds:.0f} s"
-        data = f"a week at 100 Hz as .{suffix}, simulated"
-        yield Row("peak memory of a run", data, result, "under 2 GB", "", cost.peak_gb < 2)
-
-
-def wrist_week(scratch: Path) -> Iterator[Row]:
-    cost = _long_run(scratch, "gt3x", 7, "wrist")
-    result = f"{cost.peak_gb:.2f} GB, in {cost.seconds:.0f} s"
-    data = "a week at the wrist, at 100 Hz as .gt3x, simulated"
-    yield Row("peak memory of a run", data, result, "under 1.5 GB", "", cost.peak_gb < 1.5)
+        data = f"a week at the {sensor}, at 100 Hz as .{suffix}, simulated"
+        yield Row("peak memory of a run", data, result, "under 1.5 GB", "", cost.peak_gb < 1.5)
 
 
 def twenty_days(scratch: Path) -> Iterator[Row]:
+    """With the default number of workers."""
+    write = partial(long_files.write_csv, with_time=True, rate_hz=25)
+    return _twenty_days(scratch, "csv", write, 25, workers="")
+
+
+def twenty_days_at_100_hz(scratch: Path) -> Iterator[Row]:
+    for suffix, write in _WRITERS.items():
+        yield from _twenty_days(scratch, suffix, write, 100, workers="1")
+
+
+def _twenty_days(
+    scratch: Path, suffix: str, write: Callable[..., None], rate_hz: int, workers: str
+) -> Iterator[Row]:
     """A run's fixed cost is that of a file of a minute."""
-    for suffix in _WRITERS:
-        fixed, short, long = (_long_run(scratch, suffix, days) for days in (1 / 1440, 2, 20))
-        data, (long_s, short_s) = (
-            f"20 days at 100 Hz as .{suffix}, simulated",
-            (cost.cpu_s - fixed.cpu_s for cost in (long, short)),
-        )
-        yield _ratio("CPU time of one long file", data, long_s, short_s, 12, "2 days")
-        yield _ratio("its peak memory", data, long.peak_gb, short.peak_gb, 1.25, "2 days", "GB")
+    fixed, short, long = (
+        _long_run(scratch, suffix, partial(write, days=days), workers=workers)
+        for days in (1 / 1440, 2, 20)
+    )
+    data = f"20 days at {rate_hz} Hz as .{suffix}, simulated"
+    long_s, short_s = (cost.cpu_s - fixed.cpu_s for cost in (long, short))
+    yield _ratio("CPU time of one long file", data, long_s, short_s, 12, "2 days")
+    yield _ratio("its peak memory", data, long.peak_gb, short.peak_gb, 1.25, "2 days", "GB")
 
 
-def _long_run(scratch: Path, suffix: str, days: float, sensor: str = "chest") -> Cost:
+def _long_run(
+    scratch: Path,
+    suffix: str,
+    write: Callable[[Path], None],
+    sensor: str = "chest",
+    workers: str = "1",
+) -> Cost:
     (study := scratch / suffix).mkdir()
-    _WRITERS[suffix](study / f"long.{suffix}", days)
+    write(study / f"long.{suffix}")
     _describe(study, f"long.{suffix}", "", "{}", sensor)
-    cost = cost_of(_GAIT, "run", study, "--home", study / "home")
+    cost = cost_of(_GAIT, "run", study, "--home", study / "home", workers=workers)
     shutil.rmtree(study)
     return cost
 

@@ -50,6 +50,8 @@ class Recorder:
             yield _output(spec, result, tags)
         elif self._is_new(spec, tags):
             self._log(spec, result, tags)
+        else:
+            return
         self._latest.pop(spec.key, None)
 
     def partitions(
