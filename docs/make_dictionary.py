@@ -7,8 +7,9 @@ _INTRODUCTION = """# Data dictionary
 The tables of `gait.duckdb`. `make docs` generates this page from their comments in `sql/tables/`.
 
 Each study also has a schema of views, such as `march.torso_features`, with only its own rows and
-with its labels joined on as typed columns. A label named like a column gets the prefix `label_`.
-[Querying](querying.md) has examples.
+with its labels joined on as typed columns. A table with no `trial` gets only the labels that
+describe a person. A label named like a column gets the prefix `label_`.
+[Querying](measuring-gait.md#querying) has examples.
 
 ## Key columns
 

@@ -39,10 +39,21 @@ def run_shell(code):
 @pytest.mark.slow
 def test_the_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for language, code in blocks("tutorial.md", "sh", "yaml"):
-        run_shell(code) if language == "sh" else Path("walks/study.yaml").write_text(code)
+    files = {"yaml": Path("walks/study.yaml"), "csv": Path("walks/subjects.csv")}
+    for language, code in blocks("tutorial.md", "sh", *files):
+        run_shell(code) if language == "sh" else files[language].write_text(code)
+    people = pd.read_csv("results/subject_gait.csv")
+    assert (people["days"].tolist(), people["speed_m_s"].notna().all()) == ([3] * 6, True)
+    speed = pd.read_excel("results.xlsx", "group_comparisons").iloc[0]
+    assert speed[["group_name", "n", "reference_n"]].tolist() == ["patient", 3, 3]
+
+
+@pytest.mark.slow
+def test_the_guide_to_load(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    [(_, shell)] = blocks("estimating-load.md", "sh")
+    run_shell(shell)
     assert "Version 1 is in use, and is proven" in Path("gait_home/reports/index.html").read_text()
-    assert pd.read_csv("cycles.csv")["stride_s"].median() == pytest.approx(1.05, abs=0.15)
 
 
 @pytest.mark.slow
@@ -63,11 +74,11 @@ def test_exports_with_a_clock_and_their_loads_in_their_names_run_as_drafted(fini
 def test_the_page_on_querying(finished, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("GAIT_HOME", str(finished.path))
-    [(_, shell), (_, python)] = blocks("querying.md", "sh", "python")
+    *_, (_, shell), (_, python) = blocks("measuring-gait.md", "sh", "python")
     run_shell(shell.replace("sim_load", "march"))
     assert len(pd.read_csv("exposure.csv")) == 7
     Path("example.py").write_text(python.replace("sim_load", "march"))
-    assert runpy.run_path("example.py")["eigenvalues"].shape[1] == 100
+    assert runpy.run_path("example.py")["frames"]["eigenvalues"][0].shape == (100,)
 
 
 @pytest.mark.parametrize("page", ["plugins.md", "dagster.md"])

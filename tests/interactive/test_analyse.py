@@ -242,7 +242,7 @@ def test_the_example_notebook_runs_and_displays_its_results():
     assert 10 < result.summary["steps"] - names["interrupted"].summary["steps"] < 30
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/notebook.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/measuring-gait.md"])
 def test_the_lines_in_the_manual(page, result, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pd.DataFrame(acc_at(np.arange(4000) / 100), columns=NAMES[:3]).to_csv("walk.csv", index=False)

@@ -123,12 +123,10 @@ def test_a_renamed_person_is_erased_under_both_names(finished, tmp_path, monkeyp
         (site.home.catalog / "march.renames.json").unlink()
     with own.trials() as trials:
         trials["subject"] = trials["subject"].replace(NAME, "q4")
-    own.edit("subjects.csv", NAME, "q4")
     assert site.gait("run").status == 0
     monkeypatch.setattr(sys, "stdin", io.StringIO("no"))
     assert "belong to 'q4'" in site.gait("forget", "march", "--subject", NAME).err
     own.keep_trials("subject != 'q4'")
-    shutil.copy(finished.study / "subjects.csv", own.study)
     done = site.gait("forget", "march", "--subject", "q4", "--yes")
     assert "2 model versions trained on them: march.load 2, march.load 3" in done.out
     assert traces(site.path) == []
