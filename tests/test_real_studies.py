@@ -54,7 +54,7 @@ def test_surface_on_the_same_day_has_the_figure_across_subjects_beside_it(real, 
     ours, papers = (figures["across_subjects", v, "accuracy"] for v in ("model", "paper preset"))
     assert ours > papers
     answer = answer_of(second_run, "daily_sports", "surface")
-    assert f"{ours:.1%} for a new person" in answer
+    assert answer.startswith(f"For a new person, surface is right for {ours:.1%}")
 
 
 def test_a_second_run_does_nothing(second_run):

@@ -24,6 +24,7 @@ from gait_platform.reports.blocks import (
 from gait_platform.reports.outcomes import SUBJECT_OUTCOMES
 
 ALPHA = 0.05
+_MIN_HEADLINE_PEOPLE = 10  # with fewer, the minimal detectable change is too uncertain to lead with
 _OPEN_LABELS, _MAX_PLOTTED_LABELS = 1, 3
 
 
@@ -36,18 +37,20 @@ def findings(tables: Tables) -> Iterator[str]:
     tested = tables["group_comparisons"].dropna(subset="p")
     for row in tested[:1].itertuples():
         title, digits = SUBJECT_OUTCOMES[row.outcome]
-        name, unit = title.split(", ") if ", " in title else (title, "")
+        name, _, unit = title.partition(", ")
         verdict = "" if row.p_adjusted <= ALPHA else " A difference of this size may be chance."
         yield (
-            f"By {row.label}, the mean {name} is {number(row.mean, digits)} {unit} for "
+            f"Comparing people by {row.label}, the mean {name} is {number(row.mean, digits)} {unit} for "
             f"{row.group_name} ({count(int(row.n), 'subject')}) and "
             f"{number(row.reference_mean, digits)} {unit} for {row.reference_group} "
             f"({count(int(row.reference_n), 'subject')}).{verdict}"
         )
     everyone = tables["reliability"][tables["reliability"]["label"].isna()]
-    for row in everyone.dropna(subset="icc")[:1].itertuples():
+    for row in (
+        everyone[everyone["n"] >= _MIN_HEADLINE_PEOPLE].dropna(subset="icc")[:1].itertuples()
+    ):
         title, digits = SUBJECT_OUTCOMES[row.outcome]
-        name, unit = title.split(", ") if ", " in title else (title, "")
+        name, _, unit = title.partition(", ")
         yield (
             f"Between one person's first two days, {name} usually changes by less than "
             f"{number(row.mdc, digits)} {unit} (the minimal detectable change, from "

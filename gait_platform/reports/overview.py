@@ -78,7 +78,7 @@ def overview_pages(
         KeyFigure(
             f"{refused:,}",
             f"{plural(refused, 'recording')} refused",
-            f"and {flagged - refused:,} used with a warning. A refused file could not be read.",
+            f"and {flagged - refused:,} used with a warning. Refused means unreadable.",
         ),
         KeyFigure(
             f"{open_alerts:,}",
@@ -110,7 +110,7 @@ def overview_pages(
             sections,
             key_figures,
             study.config.description,
-            " ".join(groups.findings(tables)),
+            " ".join([*_who_changed(changed), *groups.findings(tables)]),
         )
     }
     for name, part in lists.items():
@@ -140,6 +140,14 @@ def index_entry(study: Study, tables: Tables, problems: Sequence[str]) -> dict[s
 
 def subject_breadcrumbs(study: Study) -> list[Link]:
     return [Link("All reports", "../../index.html"), Link(study.name, "../index.html")]
+
+
+def _who_changed(changed: pd.DataFrame) -> list[str]:
+    return [
+        f"Walking has changed for {count(len(changed), 'subject')}. The largest change is that of "
+        f"{row.subject}: {changes.describe(row)}."
+        for row in changed[:1].itertuples()
+    ]
 
 
 def _describe_days(subjects: pd.DataFrame, rule: ValidDay) -> str:

@@ -94,7 +94,7 @@ def test_a_report_opens_with_no_error_and_no_request(finished):
         page.goto((finished.home.reports / "index.html").as_uri())
         page.get_by_role("link", name="load: Load estimation").click()
         page.wait_for_load_state()
-        expect(page.get_by_text("The data are simulated")).to_be_visible()
+        expect(page.get_by_text("the data are simulated")).to_be_visible()
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
     assert len(widths) >= 3
     assert all(widths)

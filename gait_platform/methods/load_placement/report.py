@@ -51,21 +51,21 @@ def build(outcome: Outcome, target: str) -> Report:
         "across_days": "on a new day of a person it learned from",
     }
     found = [
-        f"{percent(figures[p])} {place} ({evaluation.basis(p)}; always guessing the most common "
-        f"class gets {percent(evaluation.figure(p, 'constant', 'accuracy'))}, and walking pace "
-        f"alone {percent(evaluation.figure(p, 'simple', 'accuracy'))})"
+        f"{place.capitalize()}, {target} is right for {percent(figures[p])} of strides "
+        f"({evaluation.basis(p)})."
         for p, place in places.items()
         if figures[p]
     ]
+    constant, simple = (evaluation.value(strict, v, "accuracy") for v in ("constant", "simple"))
     answer = (
-        f"The share of strides with the right {target} is {', and '.join(found)}."
+        f"{' '.join(found)} Always guessing the most common class gets {percent(constant)}, and "
+        f"walking pace alone gets {percent(simple)}."
         if found
         else "It could be tested only within the walks that it learned from, which says nothing "
         "about a new person or a new day."
     )
     answer += f" {evaluation.evidence.conclusion}"
     key_figures = [share_figure(figures[p], f"correct {place}") for p, place in places.items()]
-    constant, simple = (evaluation.value(strict, v, "accuracy") for v in ("constant", "simple"))
     key_figures.append(constant_figure(constant, simple, f", {_PROTOCOLS[strict][0]}"))
     counts = {p: evaluation.details[f"confusion_{p}"] for p in (first, strict)}
     mistakes: list[Block] = [
