@@ -40,8 +40,8 @@ def findings(tables: Tables) -> Iterator[str]:
         name, _, unit = title.partition(", ")
         verdict = "" if row.p_adjusted <= ALPHA else " A difference of this size may be chance."
         yield (
-            f"Comparing people by {row.label}, the mean {name} is {number(row.mean, digits)} {unit} for "
-            f"{row.group_name} ({count(int(row.n), 'subject')}) and "
+            f"Comparing people by {row.label}, the mean {name} is {number(row.mean, digits)} "
+            f"{unit} for {row.group_name} ({count(int(row.n), 'subject')}) and "
             f"{number(row.reference_mean, digits)} {unit} for {row.reference_group} "
             f"({count(int(row.reference_n), 'subject')}).{verdict}"
         )

@@ -72,13 +72,21 @@ def test_a_served_model_answers_with_null_where_it_cannot_score(finished, tmp_pa
     version = finished.registry.champion()
     with open_warehouse(finished.path) as connection:
         rows = connection.sql("FROM load_features WHERE trial = 'shift' LIMIT 3").df()
-    rows = rows.assign(is_walking=[True, False, True], day="2025-01-07")
-    request = f'{{"dataframe_records": {rows.to_json(orient="records", double_precision=15)}}}'
+        frames = connection.sql("FROM torso_features WHERE trial = 'shift' LIMIT 3").df()
+    rows, frames = (table.assign(day="2025-01-07") for table in (rows, frames))
     command = ["models", "serve", "-m", version.folder / "model", "--env-manager", "local"]
     with serving(tmp_path, *command) as port:
-        answer = json.loads(ask(port, "/invocations", request), parse_constant=pytest.fail)
-    first, _, last = version.model().predict(rows)
-    assert answer == {"predictions": [pytest.approx(first), None, pytest.approx(last)]}
+        scored, unscored = (
+            json.loads(ask(port, "/invocations", as_request(table)), parse_constant=pytest.fail)
+            for table in (rows, frames)
+        )
+    assert scored == {"predictions": pytest.approx(version.model().predict(rows).tolist())}
+    assert None not in scored["predictions"]
+    assert unscored == {"predictions": [None] * 3}
+
+
+def as_request(rows):
+    return f'{{"dataframe_records": {rows.to_json(orient="records", double_precision=15)}}}'
 
 
 def test_a_teams_server_holds_the_models_and_another_machine_scores_with_them(finished, tmp_path):
