@@ -31,6 +31,7 @@ from gait_platform.study.loading import empty_tables, load_study_as_far_as_possi
 from gait_platform.study.recordings import TrialFiles
 from gait_platform.study.trial import TRIAL_KEY, Trial
 
+_MAX_REPEATS = 5  # files with the same warning, beyond which they are counted and not listed
 _AUDITED_COLUMNS = ["start_s", "stride_s", "is_walking"]
 
 
@@ -47,6 +48,7 @@ class Findings:
     refusals: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     designs: list[str] = field(default_factory=list)
+    files_by_warning: dict[str, dict[Path, None]] = field(default_factory=dict)
 
 
 def check_study(folder: Path, progress: Progress = lambda *_: None) -> Findings:
@@ -134,6 +136,11 @@ def _read_and_audit(
                     rows[name].append(table.filter(_AUDITED_COLUMNS).assign(**key))
                     bouts.append(trial.walking_bouts[:1].assign(**key))
         progress("reading trials", done := done + len(trials), len(study.trials))
+    for warning, (first, *others) in found.files_by_warning.items():
+        if len(others) < _MAX_REPEATS:
+            found.warnings += [f"{file}: {warning}" for file in (first, *others)]
+        else:
+            found.warnings.append(f"{first} and {count(len(others), 'other file')}: {warning}")
     found.warnings += unsynchronised_warning(study, unsynchronised)
     for name, (analysis, wanted) in training.items():
         data = Dataset(wanted, {name: stack(rows[name]).merge(wanted, on=TRIAL_KEY)})
@@ -167,7 +174,8 @@ def _read(
             found.refusals.append(f"{study.folder / name}: {error}")
             rows.append(key | {"status": "refused"})
             continue
-        found.warnings += [f"{study.folder / name}: {warning}" for warning in ingested.warnings]
+        for warning in ingested.warnings:
+            found.files_by_warning.setdefault(warning, {})[study.folder / name] = None
         recordings[sensor] = ingested.recording
         rows.append(key | {"status": "ok", "started_at": files.started_at(sensor)})
     return segmented(study.config, trial, aligned(recordings), rows[first:])

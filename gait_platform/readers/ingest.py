@@ -263,7 +263,10 @@ class SensorFile:
                 )
             acc *= UNITS[unit]
             if unit == "mg":  # raw counts at 1,024 per g would look the same
-                warnings.append("the acceleration has no known unit, and was read as mg.")
+                warnings.append(
+                    "the acceleration has no known unit, and was read as mg. If that is right, "
+                    "set `acc: {unit: mg}`."
+                )
         if stream.in_earth_axes:
             warnings.append("the acceleration is in the earth's axes, so forward is unreliable.")
         has_gravity, gravity_warnings = plausibility.check_gravity(

@@ -24,7 +24,8 @@ from gait_platform.reports.blocks import (
 from gait_platform.reports.outcomes import SUBJECT_OUTCOMES
 
 ALPHA = 0.05
-_MIN_HEADLINE_PEOPLE = 10  # with fewer, the minimal detectable change is too uncertain to lead with
+# With fewer people or a longer gap, the minimal detectable change is too doubtful to lead with.
+_MIN_HEADLINE_PEOPLE, _MAX_HEADLINE_DAYS = 10, 14
 _OPEN_LABELS, _MAX_PLOTTED_LABELS = 1, 3
 
 
@@ -45,10 +46,11 @@ def findings(tables: Tables) -> Iterator[str]:
             f"{number(row.reference_mean, digits)} {unit} for {row.reference_group} "
             f"({count(int(row.reference_n), 'subject')}).{verdict}"
         )
-    everyone = tables["reliability"][tables["reliability"]["label"].isna()]
-    for row in (
-        everyone[everyone["n"] >= _MIN_HEADLINE_PEOPLE].dropna(subset="icc")[:1].itertuples()
-    ):
+    everyone = tables["reliability"][tables["reliability"]["label"].isna()].dropna(subset="icc")
+    is_retest = (everyone["n"] >= _MIN_HEADLINE_PEOPLE) & (
+        everyone["days_apart"] <= _MAX_HEADLINE_DAYS
+    )
+    for row in everyone[is_retest][:1].itertuples():
         title, digits = SUBJECT_OUTCOMES[row.outcome]
         name, _, unit = title.partition(", ")
         yield (

@@ -2,6 +2,7 @@ import re
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 from tests.homes import GAIT, gait
@@ -88,3 +89,13 @@ def test_inspect(real_data, tmp_path):
     (tmp_path / "empty.csv").touch()
     done = gait("inspect", tmp_path / "empty.csv", "--json")
     assert (done.status, done.json["streams"]) == (1, [])
+
+
+def test_check_gives_a_warning_that_many_files_share_once(finished, tmp_path):
+    site = finished.unprocessed_copy(tmp_path / "home")
+    (site.study / "study.yaml").write_text("name: march\nsensors: {chest: {rate_hz: 25.6}}")
+    site.keep_trials("subject < 's03'")
+    for file in site.study.glob("s0[12]/*.csv"):
+        (100 * pd.read_csv(file)).to_csv(file, index=False)
+    [warning] = (line for line in gait("check", site.study).err.splitlines() if "as mg" in line)
+    assert "and 6 other files" in warning

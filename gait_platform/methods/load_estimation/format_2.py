@@ -24,7 +24,7 @@ _PLAIN = {
     "force": (("force",), "robust"),
     "lean": (("lean",), "lean"),
     "pace": (("pace",), "pace"),
-    "shape and pace": ((*SHAPE, "pace", "vigour"), "pace"),
+    "shape and pace": ((*SHAPE, "pace", "other pace"), "pace"),
 }
 _PERSONAL = {f"personal {n}": part for n, part in (_PLAIN | {"tilt": (("tilt",), "lean")}).items()}
 _PAPER = ["staircase 1", "staircase 2", "staircase 3", "pls 1,2", "fused 1,2,3"]

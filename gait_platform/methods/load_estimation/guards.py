@@ -15,9 +15,10 @@ class Guards:
     def __init__(self, walks: Walks) -> None:
         shape = walks.shape
         self.kept = np.flatnonzero(np.isfinite(shape).mean(axis=0) > 0.2)
-        self.is_usual = np.isfinite(shape[:, self.kept]).mean(axis=0) > 0.9
-        self.centre = known_mean(shape[:, self.kept])
-        spread = np.sqrt(known_mean((shape[:, self.kept] - self.centre) ** 2))
+        measured = shape[:, self.kept]
+        self.is_usual = np.isfinite(measured).mean(axis=0) > 0.9
+        self.centre = known_mean(measured)
+        spread = np.sqrt(known_mean((measured - self.centre) ** 2))
         self.scale = np.where(spread > 1e-9, spread, np.inf)
         self.limit = float(_MARGIN * np.quantile(self._distances(shape), _DISTANCE_QUANTILE))
         people = walks.trials["subject"].nunique()

@@ -67,11 +67,15 @@ class Ridge:
 
     def standardised(self, x: np.ndarray) -> np.ndarray:
         z = (x[:, self.kept] - self.centre) / self.scale
-        return np.where(np.isnan(z).all(axis=1, keepdims=True), np.nan, np.nan_to_num(z))
+        is_missing = np.isnan(z)
+        z[is_missing & ~is_missing.all(axis=1, keepdims=True)] = 0
+        return z
 
 
 def inputs_of(blocks: Blocks) -> list[np.ndarray]:
-    return [np.hstack([blocks[kind] for kind in r.inputs]) for r in REGRESSIONS.values()]
+    kinds = [regression.inputs for regression in REGRESSIONS.values()]
+    joined = {names: np.hstack([blocks[name] for name in names]) for names in set(kinds)}
+    return [joined[names] for names in kinds]
 
 
 class Regressions:

@@ -59,14 +59,18 @@ class Walks:
         return self.trials["target"].notna().to_numpy()
 
     def only(self, is_wanted: np.ndarray) -> "Walks":
-        """Select the wanted trials."""
+        """Select the wanted trials. They keep their medians, which no other trial affects."""
+        if is_wanted.all():
+            return self
         rows = is_wanted[self.numbers]
-        return Walks(
+        part = Walks(
             self.trials[is_wanted].reset_index(drop=True),
             (np.cumsum(is_wanted) - 1)[self.numbers[rows]],
             self.seconds[rows],
             {name: x[rows] for name, x in self.blocks.items()},
         )
+        vars(part)["trial_blocks"] = {name: x[is_wanted] for name, x in self.trial_blocks.items()}
+        return part
 
     @cached_property
     def trial_blocks(self) -> Blocks:
@@ -120,7 +124,7 @@ def _blocks(rows: pd.DataFrame) -> Blocks:
         "gyr": shape("gyr"),
         "timing": np.hstack([joined(_SHARES), np.cos(phases), np.sin(phases)]),
         "pace": _log(np.hstack([values["stride_s"], *by_kind["acc"]])),
-        "vigour": _log(np.hstack([*by_kind["gyr"], joined(_OTHER_PACE)])),
+        "other pace": _log(np.hstack([*by_kind["gyr"], joined(_OTHER_PACE)])),
         "force": values["force_n"],
         "lean": joined(LEANS),
         "tilt": joined(TILTS),
