@@ -14,8 +14,8 @@ from gait_platform.study.trial import TRIAL_KEY
 MIN_UNSEEN = 5  # subjects or days; with fewer, the interval is unreliable
 _SHARE = "share of"  # a measure that starts with these words cannot exceed 1
 ONLY_THESE_PEOPLE = (
-    "The evidence is for people whose own walks the model learned from, on their other days. For "
-    "anyone else it is unproven."
+    "The proof covers only the people that the model learned from, on their other days. Any figure "
+    "for a new person was measured, but was not tested against chance."
 )
 NO_SUBJECT_HELD_OUT = (
     "No subject could be held out, so nothing shows how it does on another person."

@@ -8,7 +8,7 @@ def trust(facts: Facts) -> str:
     if facts.standing["is_simulated"]:
         return (
             "Not for real people: the data are simulated. The figures show that the method runs, "
-            "and not how accurate it is."
+            "and not how accurate it is on people."
         )
     if not facts.standing["champion"]:
         return "No: nothing is being predicted."

@@ -10,7 +10,6 @@ from gait_platform.evaluation import comparisons
 from gait_platform.evaluation.results import Tables
 from gait_platform.reports import changes, drawings, groups, provenance
 from gait_platform.reports.blocks import (
-    MISSING,
     Block,
     Folded,
     KeyFigure,
@@ -32,9 +31,9 @@ from gait_platform.study.valid_day import ValidDay
 
 SUBJECTS_FOLDER = "_subjects"  # no analysis can have this name
 NOT_MONITORED = KeyFigure(
-    MISSING,
+    "Alerts off",
     "not monitored",
-    "No alert can be raised. That needs a gait_change analysis and two days of walking.",
+    "Alerts need a gait_change analysis, and two days of walking.",
 )
 CALENDAR_SUBJECTS, OPEN_DAYS = 30, 14
 _SUBJECTS_PER_LIST, _OPEN_COMPARISONS = 250, 2
@@ -83,7 +82,8 @@ def overview_pages(
         KeyFigure(
             f"{open_alerts:,}",
             plural(open_alerts, "open alert"),
-            f"{monitored:,} of {count(len(subjects), 'subject')} monitored",
+            f"from each person's last {OPEN_DAYS} days. {monitored:,} of "
+            f"{count(len(subjects), 'subject')} monitored",
         )
         if monitored
         else NOT_MONITORED,
@@ -145,7 +145,8 @@ def subject_breadcrumbs(study: Study) -> list[Link]:
 def _who_changed(changed: pd.DataFrame) -> list[str]:
     return [
         f"Walking has changed for {count(len(changed), 'subject')}. The largest change is that of "
-        f"{row.subject}: {changes.describe(row)}."
+        f"{row.subject}: {changes.describe(row)}. A change is a reason to look, and not a "
+        "diagnosis."
         for row in changed[:1].itertuples()
     ]
 

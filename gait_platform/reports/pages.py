@@ -66,7 +66,7 @@ def analysis_page(facts: Facts) -> tuple[str, dict[str, Any]]:
     opening = {
         headings[0]: facts.analysis.purpose,
         headings[1]: summary["answer"],
-        "Can you trust it?": f"{advice.trust(facts)} {summary['status']}",
+        "Can you trust it?": f"{advice.trust(facts)} Model status: {summary['status']}",
         "What to do next": advice.next_step(facts),
     }
     details = [

@@ -124,8 +124,8 @@ def _outcomes(tables: Tables, quantities: Mapping[str, str]) -> list[Block]:
 
 def _alerts(study: Study, alerts: pd.DataFrame, predictions: pd.DataFrame) -> Section | None:
     blocks: list[Block] = [
-        f"Up to {_MAX_ALERTS} alerts, newest first. An alert calls for review. It is not a "
-        "diagnosis."
+        "Newest first. An alert calls for review. It is not a diagnosis."
+        + f" Only the latest {_MAX_ALERTS} are shown." * (len(alerts) > _MAX_ALERTS)
     ]
     for place, alert in enumerate(alerts[::-1][:_MAX_ALERTS].itertuples()):
         walks = predictions[

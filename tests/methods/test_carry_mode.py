@@ -62,7 +62,7 @@ def test_one_person_with_fewer_sensors_and_no_levels_still_trains():
     assert "'none' has only 2 trials, so its figures are unreliable" in notes
     assert result.evaluation.headline["protocol"] == "ten_fold"
     assert "No subject could be held out" in result.evaluation.evidence.why_untestable
-    assert "on walks it has not seen" in result.report().answer
+    assert "On walks it has not seen" in result.report().answer
 
 
 def test_one_trial_of_each_of_two_classes_cannot_be_judged():

@@ -49,7 +49,8 @@ def test_without_an_accelerometer_activities_are_told_by_pressure():
         replace(study, features=study.features.assign(**dict.fromkeys(ACCELERATION, np.nan)))
     )
     assert "compared on pressure alone" in " ".join(result.evaluation.notes)
-    assert result.report().sections[0].blocks[0].header == ["classifier", "pressure"]
+    _, table, *_ = result.report().sections[0].blocks
+    assert table.header == ["classifier", "pressure"]
 
 
 def test_the_best_classifier_is_chosen_on_unseen_people_and_the_tree_keeps_its_rules():

@@ -48,7 +48,7 @@ def build(
     alarms = evaluation.details["alarms"]["is_alarm"]
     scored = outcome.tables["predictions"]
     answer = f"{people_and_trials(scored['subject'].nunique(), len(scored))} were scored. " + (
-        f"For {alerts['subject'].nunique()} of the {count(watched, 'subject')} with a threshold, "
+        f"For {alerts['subject'].nunique()} of the {count(watched, 'monitored subject')}, "
         "the balance between the feet departed from their own baseline on some day."
         if watched
         else f"So far no alert can be raised: nobody has the {MIN_TRIALS} baseline trials that "
@@ -62,14 +62,14 @@ def build(
         ),
         KeyFigure(
             f"{watched} of {len(subjects)}",
-            "people with a threshold",
+            "people monitored",
             f"requires {MIN_TRIALS} baseline trials"
             + ", or other people's baselines" * (preset == "default"),
         ),
         KeyFigure(
             percent(alarms.mean() if len(alarms) else None),
             "false alarms",
-            f"{alarms.sum()} of {len(alarms)} held-out usual walks; set for {rate}"
+            f"{alarms.sum()} of {len(alarms)} unseen normal walks. The target is {rate}"
             if len(alarms)
             else "no usual walk could be held out",
         ),

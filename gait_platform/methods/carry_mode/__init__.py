@@ -22,9 +22,7 @@ from gait_platform.study.labels import LabelType
 
 class CarryMode(StrideClassification):
     TITLE: ClassVar[str] = "Carrying mode and level"
-    PURPOSE: ClassVar[str] = (
-        "How a load is carried (the label {target}), from the way a person walks."
-    )
+    PURPOSE: ClassVar[str] = "How a load is carried ({target}), from the way a person walks."
     PAPER: ClassVar[str] = (
         "Lim and D'Souza, on predicting the mode and level of a carried load from inertial sensors"
     )

@@ -47,8 +47,8 @@ def build(outcome: Outcome, target: str) -> Report:
         )
         verdict = "better than chance" if evidence.level.is_proven else "which is unproven"
         answer += (
-            f" The level is right in {model_accuracy} of trials (always guessing the most common "
-            f"level gets {constant_accuracy}), {verdict}."
+            f" The load's level is right in {model_accuracy} of trials (always guessing the "
+            f"most common level gets {constant_accuracy}), {verdict}."
         )
     reached = evaluation.value(protocol, "model", "share_reaching_90_pct")
     key_figures = [

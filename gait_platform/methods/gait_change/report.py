@@ -62,11 +62,11 @@ def build(outcome: Outcome, false_alarm_rate: float) -> Report:
             "the intended share of weeks with an alert when nothing has changed",
         ),
         KeyFigure(
-            MISSING if pd.isna(one_day) else f"{one_day if pd.isna(lasting) else lasting:.0%}",
-            f"detectable change in {shown.TITLES[pace].name}",
-            "on a single day, for the median person"
-            if pd.isna(lasting)
-            else f"if it lasts, for the median person; {one_day:.0%} on a single day",
+            MISSING if pd.isna(one_day) else f"{lasting if lasting < one_day else one_day:.0%}",
+            f"smallest detectable change in {shown.TITLES[pace].name}",
+            f"for a typical person, if it lasts. A single day shows a change of {one_day:.0%}"
+            if lasting < one_day
+            else "for a typical person, on a single day. A smaller change may be missed",
         ),
     ]
     sections = [

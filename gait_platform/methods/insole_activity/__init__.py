@@ -18,7 +18,7 @@ from gait_platform.simulation.folder import Design, Options
 
 class InsoleActivity(StrideClassification):
     TITLE: ClassVar[str] = "Activity from an insole"
-    PURPOSE: ClassVar[str] = "What the wearer is doing (the label {target}), from an insole."
+    PURPOSE: ClassVar[str] = "What the wearer is doing ({target}), from an insole."
     PAPER: ClassVar[str] = (
         "Campo et al., “Activity recognition by classification method for weight variation "
         "measurement with an insole device for monitoring frail people”"

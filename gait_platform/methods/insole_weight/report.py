@@ -56,17 +56,17 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
     answer = f"{people_and_trials(scored['subject'].nunique(), len(scored))} were scored. {answer}"
     if jumping:
         people = count(len(jumping), "subject")
-        answer += (
-            f" For {people} the force took a lasting step, faster than body weight can change."
-        )
+        answer += f" For {people} the measured force jumped, faster than body weight can change."
     key_figures = [
         KeyFigure(
             str(len(losing)) if followed else MISSING,
             "with a weight loss",
-            f"{followed} of {len(subjects)} people followed long enough",
+            f"{followed} of {len(subjects)} people have been followed long enough to tell",
         ),
         KeyFigure(
-            str(len(jumping)) if len(trend) else MISSING, "to recalibrate", "after an abrupt step"
+            str(len(jumping)) if len(trend) else MISSING,
+            "to recalibrate",
+            "after a sudden jump in the measured force",
         ),
     ]
     limits = outcome.tables["alert_limits"]

@@ -53,8 +53,8 @@ def cautions(regressions: pd.DataFrame, judged: pd.DataFrame, target: str) -> It
     used = set(regressions.dropna()["regression"])
     if "pace" in used:
         yield (
-            "This estimate uses the walking pace. That is left out at an unusual speed, but a "
-            f"smaller change of speed can still be mistaken for a change in {target}."
+            "This estimate uses the walking pace, unless the pace is far from that in training. "
+            f"So a modest change of speed can be mistaken for a change in {target}."
         )
     if used & {"lean", "tilt"}:
         yield (

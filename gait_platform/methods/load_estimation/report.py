@@ -36,7 +36,7 @@ def build(outcome: Outcome, target: str, unit: str, found: Detection | None) -> 
     trials, protocol = evaluation.details["trials"], evaluation.headline["protocol"]
     plain = evaluation.metrics["protocol"].iloc[0]
     evidence, is_personal = evaluation.evidence, protocol == PERSONAL
-    given = ", given their baseline walk" * is_personal
+    given = ", after one calibration walk" * is_personal
     answer, key_figures = openings.of_regressor(evaluation, target, unit, given)
     width = evaluation.value(protocol, "model", "interval_width")
     key_figures += [

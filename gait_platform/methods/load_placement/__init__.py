@@ -26,9 +26,7 @@ from gait_platform.simulation.folder import Design, Options
 
 class LoadPlacement(StrideClassification):
     TITLE: ClassVar[str] = "Load placement"
-    PURPOSE: ClassVar[str] = (
-        "Where a load is carried (the label {target}), from the trunk's movement."
-    )
+    PURPOSE: ClassVar[str] = "Where a load is carried ({target}), from the trunk's movement."
     PAPER: ClassVar[str] = (
         "Benocci et al., “Wearable assistant for load monitoring: recognition of on-body load "
         "placement from gait alterations”"
