@@ -50,7 +50,7 @@ class Erasure:
 
 def forget_study(context: RunContext, study: str) -> None:
     """Removes a study's results. Its folder is untouched, and its models stay in MLflow with no
-    champion."""
+    champion. The record of renames stays too, so that an erasure can still find those models."""
     home = context.home
     home.folder_of(study)
     for registry in _registries(context, f"{study}."):
@@ -61,8 +61,6 @@ def forget_study(context: RunContext, study: str) -> None:
     for path in (home.lake / study, home.reports / study, path_of(home, study)):
         erasure.remove(path)
     last_run.path_of(home, study).unlink(missing_ok=True)
-    # The models stay, so an erasure still has to find them under a person's former names.
-    Renames({}, Renames.load(home, study).former_names).save(home, study)
     notify.forget(home, study)
     home.register(study, None)
     report.write_index(home)

@@ -22,8 +22,9 @@ _PUBLISHED_USES = """
 
 @dataclass
 class Renames:
-    """`owners` maps each recording's digest to the subjects who last had it. `former_names` lists,
-    for a subject, the other names under which any of their recordings was processed."""
+    """`owners` maps a file's digest and a trial's start in it to the subjects who last had that
+    trial, since one file may hold several people. `former_names` lists, for a subject, the other
+    names under which any of their recordings was processed."""
 
     owners: dict[str, list[str]] = field(default_factory=dict)
     former_names: dict[str, list[str]] = field(default_factory=dict)
@@ -45,9 +46,11 @@ class Renames:
         for subject, file, start_s in uses:
             if file in digests:
                 now.setdefault(f"{digests[file][:16]} {start_s or 0:.0f}", set()).add(subject)
-        before = dict(self.former_names)
+        before, had, have = dict(self.former_names), _by_file(self.owners), _by_file(now)
         for key, subjects in now.items():
-            earlier = set(self.owners.get(key, ()))
+            earlier, file = set(self.owners.get(key, ())), key.split()[0]
+            if not earlier and subjects - had.get(file, set()):  # renamed, and with a new start
+                earlier = had.get(file, set()) - have[file]
             names = {name for gone in earlier - subjects for name in (gone, *before.get(gone, ()))}
             for subject in subjects if names else ():
                 known = {*self.former_names.get(subject, ()), *names}
@@ -73,6 +76,13 @@ def published_uses(home: Home, study: str) -> list[Use]:
             return connection.execute(_PUBLISHED_USES, [study]).fetchall()
     except (GaitError, duckdb.Error):
         return []
+
+
+def _by_file(owners: Mapping[str, Collection[str]]) -> dict[str, set[str]]:
+    found: dict[str, set[str]] = {}
+    for key, subjects in owners.items():
+        found.setdefault(key.split()[0], set()).update(subjects)
+    return found
 
 
 def _path(home: Home, study: str) -> Path:

@@ -112,18 +112,22 @@ def test_results_kept_for_a_vanished_folder_go_too(site, tmp_path):
     assert site.value("SELECT count(*) FROM predictions") == 19
 
 
-@pytest.mark.parametrize("has_record", [True, False])
-def test_a_renamed_person_is_erased_under_both_names(finished, tmp_path, monkeypatch, has_record):
+@pytest.mark.parametrize("case", ["plain", "no record", "new start", "study forgotten"])
+def test_a_renamed_person_is_erased_under_both_names(finished, tmp_path, monkeypatch, case):
     """A home of format 2 has no record of who had which recording."""
     site, own = finished.copy(tmp_path / "home"), Site(tmp_path)
     site.study.rename(own.study)
     give_the_name(own)
     assert site.gait("run", own.study).status == 0
-    if not has_record:
+    if case == "no record":
         (site.home.catalog / "march.renames.json").unlink()
+    if case == "study forgotten":
+        assert site.gait("forget", "march", "--yes").status == 0
     with own.trials() as trials:
         trials["subject"] = trials["subject"].replace(NAME, "q4")
-    assert site.gait("run").status == 0
+        if case == "new start":
+            trials["start_s"] = trials["subject"].map({"q4": 1})
+    assert site.gait("run", own.study).status == 0
     monkeypatch.setattr(sys, "stdin", io.StringIO("no"))
     assert "belong to 'q4'" in site.gait("forget", "march", "--subject", NAME).err
     own.keep_trials("subject != 'q4'")
