@@ -18,6 +18,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from gait_platform.errors import GaitError
+from gait_platform.pipeline.last_run import lost_models
 from gait_platform.store.files import put_in_place
 from gait_platform.store.home import Home
 
@@ -34,6 +35,8 @@ def back_up(home: Home, file: Path) -> None:
         raise GaitError(f"{file} is inside the home, and would be lost with it. Give another path.")
     if file.exists() and not (file.is_file() and (not file.stat().st_size or _is_backup(file))):
         raise GaitError(f"{file} exists, and is not an earlier backup. Give a new name.")
+    if fault := lost_models(home):  # or else this would replace a backup that still has them
+        raise GaitError(fault)
     file.parent.mkdir(parents=True, exist_ok=True)
     draft, checksums = file.with_name(f".{file.name}.partial"), dict[str, str]()
     options: Any = (
@@ -113,6 +116,8 @@ def _add(archive: tarfile.TarFile, home: Home, path: Path, name: str) -> dict[st
     if path.is_dir():
         archive.add(path.resolve(), name, recursive=False)
         return {}
+    if path.is_symlink() and not path.exists():
+        raise GaitError(f"{path} links to {path.readlink()}, which is not there. Correct the link.")
     if not path.is_file():  # a socket, or a temporary file of a service
         return {}
     is_database = path.suffix == ".db" and (

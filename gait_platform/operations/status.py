@@ -35,6 +35,7 @@ def status(home: Home) -> dict[str, Any]:
     attention = [
         f"{name}: {text}" for name, own in studies.items() for text in own.pop("attention")
     ]
+    attention += filter(None, [last_run.lost_models(home)])
     if read_json(home.services_record).get("is_up") and not is_up:
         attention.append(f"`gait up` stopped unexpectedly. See {home.logs}, and start it again.")
     disk = {name: _size(home.path / name) for name in _STORES}
@@ -50,6 +51,11 @@ def status(home: Home) -> dict[str, Any]:
         "disk_bytes": disk,
         "free_bytes": free,
     }
+
+
+def why_stale(home: Home, name: str) -> list[str]:
+    """Says why a run would change a study's results. Raises GaitError if it cannot be loaded."""
+    return list(_of_files(home, load_registered(home, name), last_run.read(home, name))["stale"])
 
 
 def _of_study(home: Home, name: str, is_running: bool) -> dict[str, Any]:
@@ -98,16 +104,18 @@ def _of_files(home: Home, study: Study, record: dict[str, Any]) -> dict[str, Any
             last_days = queries.last_recorded_days(connection, study.name)
     missing = [f for f, state in states.items() if state.is_missing and not config.is_archived(f)]
     return {
-        "stale": list(_why_stale(study, record, changed)),
+        "stale": list(_changes(home, study, record, changed)),
         "refused": sorted({*refused} - {*missing}),
         "missing": sorted(missing),
         "overdue": _overdue(study, last_days),
     }
 
 
-def _why_stale(study: Study, record: dict[str, Any], changed: list[str]) -> Iterator[str]:
+def _changes(home: Home, study: Study, record: dict[str, Any], changed: list[str]) -> Iterator[str]:
     if record.get("version") != __version__:
-        yield "this release has not run it yet"
+        yield "there is no record of a run with this release"
+    elif not (home.warehouse.exists() and (home.lake / study.name).exists()):
+        yield "its warehouse or its lake is missing"
     elif changed:
         yield f"{count(len(changed), 'file')} new or changed ({names(changed)})"
     elif record.get("description") != description_fingerprint(study):

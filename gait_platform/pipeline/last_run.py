@@ -32,6 +32,17 @@ def path_of(home: Home, study: str) -> Path:
     return home.path / "runs" / f"{study}.json"
 
 
+def lost_models(home: Home) -> str | None:
+    """Describes the fault if a run has recorded a model, and the home's MLflow store is empty."""
+    models = [m for study in home.studies for m in read(home, study).get("models", {}).values()]
+    if not any(model["version"] for model in models) or any(home.mlflow.glob("[!.]*")):
+        return None
+    return (
+        f"{home.mlflow} is missing or empty, although the last run used models from it. Mount its "
+        "disk, or restore a backup. If the models are lost, `gait run` trains new ones."
+    )
+
+
 @contextmanager
 def recording(run: StudyRun, run_id: str, is_attended: bool = True) -> Iterator[list[str]]:
     """Records a run of the whole study, and queues a notification if it had problems.

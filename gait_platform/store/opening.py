@@ -17,6 +17,12 @@ def open_home(home: Home) -> Home:
             f"{home.path} is not a home yet. Start one with `gait run STUDY_DIR` or "
             "`gait demo`, or name another with --home or GAIT_HOME."
         )
+    for part in (home.lake, home.mlflow, home.reports, home.dagster, home.catalog, home.warehouse):
+        if part.is_symlink() and not part.exists():
+            raise GaitError(
+                f"{part} links to {part.readlink()}, which is not there. Mount that disk, or "
+                "correct the link."
+            )
     if home.format_version < FORMAT_VERSION and home.is_writable:
         with home.lock("work"):
             if home.format_version < FORMAT_VERSION:  # unless another process just migrated it

@@ -44,6 +44,20 @@ def test_nothing_is_overwritten(site, backup):
     assert (site.gait("backup", mine).status, mine.read_bytes()) == (2, before)
 
 
+@pytest.mark.parametrize(("is_there", "said"), [(False, "not there"), (True, "missing or empty")])
+def test_a_disk_that_is_not_mounted_stops_the_backup(site, tmp_path, is_there, said):
+    file = tmp_path / "good.tar"
+    assert site.gait("backup", file).status == 0
+    good = file.read_bytes()
+    shutil.rmtree(site.home.mlflow)
+    site.home.mlflow.symlink_to(tmp_path / "disk")
+    if is_there:
+        (tmp_path / "disk").mkdir()
+    for done in (site.gait("backup", file), site.gait("status")):
+        assert (done.status != 0, said in " ".join((done.out + done.err).split())) == (True, True)
+    assert file.read_bytes() == good
+
+
 def flip_a_byte(backup, path):
     with tarfile.open(backup) as archive:
         offset = archive.getmember("home/gait.duckdb").offset_data

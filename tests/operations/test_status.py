@@ -42,6 +42,7 @@ def test_it_loads_neither_dagster_nor_mlflow(finished):
     [
         (lambda site: site.shorten(SHIFT), f"1 file new or changed ({SHIFT})"),
         (lambda site: site.edit("study.yaml", "pct: 20", "pct: 25"), "settings, trials or labels"),
+        (lambda site: site.home.warehouse.unlink(), "warehouse or its lake is missing"),
     ],
 )
 def test_a_change_is_stale_until_the_next_run(site, change, said):
