@@ -187,12 +187,23 @@ def export(
     The tables are by person, day, trial and bout, with the group comparisons and reliability. A
     workbook's figures go in a folder beside it.
     """
-    from gait_platform.cli.output import say
+    from gait_platform.cli.output import complain, say
+    from gait_platform.errors import GaitError
     from gait_platform.export.files import write
     from gait_platform.export.study import collect
+    from gait_platform.operations.status import why_stale
 
-    for written in write(collect(_home(home), study), path):
+    for written in write(collect(opened := _home(home), study), path):
         say(f"Wrote {written}")
+    try:
+        reasons = why_stale(opened, study)
+    except GaitError:
+        reasons = ["the study cannot be loaded now"]
+    if reasons:
+        advice = "Run `gait run`, and export again."
+        complain(
+            f"These results may be out of date: {'; '.join(reasons)}. {advice}", kind="warning"
+        )
 
 
 @app.command()

@@ -13,7 +13,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Font
 
 from gait_platform.errors import GaitError
-from gait_platform.export.study import TABLE_NAMES, Export
+from gait_platform.export.study import FIGURE_NAME, TABLE_NAMES, Export
 from gait_platform.store.files import put_in_place, write_text
 from gait_platform.study.labels import as_csv_cell
 
@@ -27,11 +27,11 @@ def write(export: Export, path: Path) -> list[Path]:
     if path.suffix.lower() in _OTHER_FORMATS:
         raise GaitError(f"{path}: an export has several tables. Give a folder, or an .xlsx file.")
     is_workbook = path.suffix.lower() == ".xlsx"
+    figures = path.with_name(f"{path.stem}_figures") if is_workbook else path / "figures"
     if not (_is_free(path) or _is_export(path)):
         raise GaitError(f"{path} exists, and is not an earlier export. Give a new name.")
     (_write_workbook if is_workbook else _write_folder)(export, path)
-    figures = path.with_name(f"{path.stem}_figures") if is_workbook else path / "figures"
-    for old in [*figures.glob("groups_*.svg"), *figures.glob("reliability_*.svg")]:
+    for old in [file for file in figures.glob("*.svg") if FIGURE_NAME.fullmatch(file.name)]:
         old.unlink()
     for name, svg in export.figures.items():
         write_text(figures / name, svg)

@@ -9,6 +9,7 @@ from duckdb import DuckDBPyConnection
 from gait_platform.errors import GaitError
 from gait_platform.evaluation.results import Tables
 from gait_platform.export.methods_text import methods_text
+from gait_platform.outcomes.people import VALID_DAYS, compared_outcomes
 from gait_platform.pipeline import statistics
 from gait_platform.reports import groups
 from gait_platform.reports.pages import svg_file
@@ -33,6 +34,8 @@ _IF_FILLED = {
     "alerts": "analysis, subject, day, kind",
 }
 TABLE_NAMES = (*_TABLES, *_UNLABELLED, *_IF_FILLED)
+_OUTCOMES = "|".join(compared_outcomes(VALID_DAYS))
+FIGURE_NAME = re.compile(rf"(reliability|groups_\d+_\w*)_({_OUTCOMES})\.svg")
 _COMMENTS = """
     SELECT table_name AS "table", column_name AS "column", data_type AS type, comment AS description
     FROM duckdb_columns() WHERE database_name = 'gait' AND schema_name = $1

@@ -36,8 +36,10 @@ def subject_gait(rows: pd.DataFrame, subjects: Sequence[str], basis: str) -> pd.
     )
     index = pd.Index(subjects, name="subject")
     people = counts.reindex(index, fill_value=0).join(means(rows, ["subject"]))
-    reason = "No walking was found in a usable recording."
-    reasons = pd.Series(reason, index).where(people["cadence_steps_per_min"].isna())
+    reasons = pd.Series("No walking was found.", index).where(
+        people["cadence_steps_per_min"].isna()
+    )
+    reasons = reasons.mask(people["trials"] == 0, "The person has no usable recording.")
     if basis == VALID_DAYS:
         reasons = reasons.mask(people["days"] == 0, "The person has no valid day.")
     return people.assign(basis=basis, reason=reasons)

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Literal
 
 LabelType = Literal["number", "flag", "text"]
@@ -58,6 +59,14 @@ def label_type(values: Iterable[str]) -> LabelType:
         return "flag"
     is_code = any(re.match(r"0\d+$", value) for value in given)  # 007 is a name
     return "number" if not is_code and all(as_number(v) is not None for v in given) else "text"
+
+
+def with_one_spelling(values: dict[str, str]) -> dict[str, str]:
+    """If the values are numbers, spell equal ones alike: 1 and 1.0 both become 1."""
+    if label_type(values.values()) != "number":
+        return values
+    shortest = {Decimal(v): v for v in sorted(values.values(), key=lambda v: (-len(v), v))}
+    return {key: shortest[Decimal(value)] for key, value in values.items()}
 
 
 def tidy_column(cells: list[str], has_decimal_commas: bool) -> list[str]:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from gait_platform.errors import StudyError, suggest
+from gait_platform.errors import StudyError
+from gait_platform.study.comparing import comparison_mistakes, comparison_warnings
 from gait_platform.study.config import FILE, read_config
 from gait_platform.study.discovery import with_discovered
 from gait_platform.study.manifest import (
@@ -12,7 +13,7 @@ from gait_platform.study.manifest import (
     read_trials,
     with_measurements,
 )
-from gait_platform.study.model import MAX_GROUPS, Study
+from gait_platform.study.model import Study
 from gait_platform.study.sheet import Sheet, read_sheet
 from gait_platform.study.trial import Trial
 
@@ -91,25 +92,9 @@ def load_study_as_far_as_possible(
     trials = sorted(trials, key=lambda trial: trial.key)
     study = Study(folder, config, trials, labels, subjects, warnings, listed)
     if len(problems) == earlier_problems:
-        problems += (f"{folder / FILE}: compare: {cause}" for cause in _comparison_mistakes(study))
+        problems += (f"{folder / FILE}: compare: {cause}" for cause in comparison_mistakes(study))
+        warnings += comparison_warnings(study)
     return study
-
-
-def _comparison_mistakes(study: Study) -> Iterator[str]:
-    for given in study.config.compare or ():
-        if not (name := study.label_named(given)):
-            yield f"no table has the column `{given}`. {suggest(given, study.label_names)}"
-        elif name not in study.subject_labels and any(name in t.labels for t in study.trials):
-            yield (
-                f"`{name}` is not the same in all of each person's trials, so it does not define "
-                "groups of people. Move it to subjects.csv, or remove it here: the overview "
-                "already compares such labels within people."
-            )
-        elif (groups := len({*study.subject_labels.get(name, {}).values()})) > MAX_GROUPS:
-            yield (
-                f"`{name}` has {groups} values, and at most {MAX_GROUPS} groups can be compared. "
-                "Add a column that sorts the people into fewer groups."
-            )
 
 
 def empty_tables(folder: Path) -> list[str]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gait_platform.study.body import Body, measurement_named
 from gait_platform.study.config import StudyConfig
-from gait_platform.study.labels import LabelType, joined_words, label_type
+from gait_platform.study.labels import LabelType, joined_words, label_type, with_one_spelling
 from gait_platform.study.trial import Trial
 
 MAX_GROUPS = 6
@@ -105,7 +105,7 @@ class Study:
             listed = {s: self.subjects.get(s, {}).get(name, "") for s in self.bodies}
             values = listed | dict(cells) if len(dict(cells)) == len(cells) else listed
             if given := {subject: value for subject, value in values.items() if value}:
-                found[name] = given
+                found[name] = with_one_spelling(given)
         return found
 
     @cached_property

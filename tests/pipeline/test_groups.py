@@ -110,7 +110,7 @@ def test_a_group_column_in_the_trials_counts_and_recomputes_no_day(clinic):
 
 @pytest.mark.parametrize(
     ("label", "said"),
-    [("gruop", "Did you mean 'group'"), ("age", "has 7 values"), ("visit", "not the same in all")],
+    [("gruop", "Did you mean 'group'"), ("age", "has 7 values"), ("visit", "(007 has '2025")],
 )
 def test_a_label_that_defines_no_groups_is_named(clinic, label, said):
     with clinic.trials() as trials:
@@ -118,6 +118,37 @@ def test_a_label_that_defines_no_groups_is_named(clinic, label, said):
     clinic.edit("study.yaml", "sensors:", f"compare: {label}\nsensors:")
     done = gait("check", clinic.study)
     assert (done.status != 0, said in done.out + done.err) == (True, True)
+
+
+def test_equal_numbers_are_one_group_and_likely_typing_mistakes_are_named(clinic):
+    people = pd.read_csv(clinic.study / "subjects.csv", dtype=str)
+    people = people.assign(dose=["1", "1.0", "1", "2", "2.0", "2", ""], site=[*"aaAbbbb"])
+    people.to_csv(clinic.study / "subjects.csv", index=False)
+    with clinic.trials() as trials:
+        trials["arm"] = trials["subject"].isin(["s01", "s03", "s05"]).map({True: "x", False: "y"})
+        trials.loc[1, "arm"] = ""
+    done = clinic.gait("run")
+    assert "'A', 'a' of `site` differ only in letter case" in done.err
+    assert "row 3: `arm` is empty here" in done.err
+    groups = "SELECT DISTINCT group_name, reference_group, n, reference_n FROM group_comparisons"
+    assert clinic.query(f"{groups} WHERE label = 'dose' AND outcome = 'speed_m_s'") == [
+        ("2", "1", 3, 3)
+    ]
+
+
+def test_an_export_says_when_the_results_are_stale(clinic, tmp_path):
+    assert clinic.gait("export", "clinic", tmp_path / "out").err == ""
+    clinic.edit("subjects.csv", "control", "healthy")
+    assert "may be out of date" in clinic.gait("export", "clinic", tmp_path / "out").err
+
+
+def test_an_export_removes_only_its_own_figures(first_run, tmp_path):
+    (figures := tmp_path / "out_figures").mkdir()
+    mine = ["groups_final.svg", "reliability_fig2.svg", "reliability_speed_m_s_edited.svg"]
+    for name in (*mine, "groups_9_old_label_speed_m_s.svg"):
+        (figures / name).write_text("earlier")
+    assert first_run.gait("export", "clinic", tmp_path / "out.xlsx").status == 0
+    assert sorted(p.name for p in figures.iterdir() if p.read_text() == "earlier") == mine
 
 
 def test_an_export_to_a_folder(first_run, tmp_path):
@@ -176,6 +207,7 @@ def test_the_first_page_shows_a_refusal_and_the_methods_count_it(clinic, tmp_pat
     methods = (tmp_path / "out/methods.txt").read_text()
     assert "withdrew (2 trials); fell (1 trial)" in methods
     assert "1 could not be read" in methods
+    assert "no gait outcomes (the person has no usable recording)" in methods
     assert clinic.query("SELECT trials, steps FROM subject_gait WHERE subject = 's04'") == [
         (0, None)
     ]
