@@ -211,7 +211,7 @@ def outcome_rows(studies: Path, peers: dict[tuple[str, str], str]) -> Iterator[R
     data = "simulated rides on daily_sports"
     yield Row("riding called walking", data, words, "under 10%", "", shares.max() < 0.1)
     for name, row in repeatability(studies).iterrows():
-        words = f"ICC {row['icc']:.2f}; they differ by {row['change']:.2g}, about {row['mean']:.3g}"
+        words = f"ICC {row['icc']:.2f}; difference {row['change']:.2g}; mean {row['mean']:.3g}"
         yield Row(f"`{name}`, two walks", "stroke_treadmill", words, "", "", True)
 
 
