@@ -59,8 +59,9 @@ def balance_features(
         - `si_stance_time`: its median for stance time; NaN with fewer than three gait cycles.
         - `stride_s`: the stride period, in seconds; NaN if the piece has no rhythm.
         - `is_walking`: always true.
-        - `planted_left`, `planted_right`: arrays of how far `si_std` moves when that leg's motion
-          is multiplied by 1.05, 1.1, 1.2, 1.4, 2 and 3, about each axis's median.
+        - `planted_left`, `planted_right`: the change in `si_std` for a simulated asymmetry, in
+          which that leg's motion is multiplied by 1.05, 1.1, 1.2, 1.4, 2 and 3, about each axis's
+          median. Each is an array with one value per factor.
         - `planted_mean_left`, `planted_mean_right`: the same for `si_mean`.
     """
     if not (sensors := FEET.sensors_of(trial.usable_recordings)):
@@ -99,8 +100,8 @@ def _cuts_s(start_s: float, end_s: float) -> list[float]:
 def _step_time_index(legs: list[Recording], stride_s: float) -> float:
     """Time the steps by the cross-correlation of the legs' acceleration magnitudes.
 
-    The left step is the lag at which the left leg best repeats the right one. This uses the whole
-    stride, so it scatters several times less than the times between detected heel strikes.
+    Left step time is the lag at which the left leg's signal best matches the right's. This uses
+    the whole stride, so it is several times less noisy than the times between heel strikes.
     """
     if np.isnan(stride_s):
         return np.nan

@@ -61,7 +61,7 @@ def insole_features(
 
     Notes
     -----
-    The presets differ in the models that read this table. To follow weight, the paper uses
+    The presets differ in the models that read this table. To track weight, the paper uses
     `sensor_max_n`, and 'default' uses the mean force, which does not depend on the way of walking.
 
     References

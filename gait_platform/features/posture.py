@@ -132,6 +132,7 @@ def posture_features(
 def mountings(day: Sequence[SegmentedTrial], preset: Preset = "default") -> Calibration:
     """Return one mounting per trunk sensor for the whole day, levelled in the reference stance.
 
+    Levelling rotates the axes so that gravity is vertical in the quiet-standing trial.
     Levelling each trial separately would remove the lean that these features measure.
     """
     calibration = {}

@@ -29,7 +29,7 @@ class FeatureTable:
 
     Increase `version` whenever the values change, so that stored partitions are recomputed. The
     `columns` of a built-in table are defined in sql/tables/. If it `uses_stance`, trials are
-    calibrated together only if the same reference stances level them.
+    calibrated together only if they share the same quiet-standing trials.
     """
 
     name: str

@@ -28,7 +28,7 @@ TESTED_S = 120  # only the first strides of a trial are used, up to this total d
 def turned_features(
     trial: SegmentedTrial, preset: Preset = "default", calibration: Calibration | None = None
 ) -> pd.DataFrame:
-    """Recompute the sensor's `posture_features` per `plane` and `degrees`, with the same events."""
+    """Recompute `posture_features` for each simulated tilt, keeping the same gait events."""
     worn = [s for s in TRUNK if (r := trial.usable_recordings.get(s)) and r.shows_gravity]
     cycles = comparable_cycles(trial)
     cycles = cycles[cycles["stride_s"].cumsum().shift(fill_value=0) <= TESTED_S]

@@ -38,7 +38,7 @@ def analyse(
 ) -> GaitResult:
     """Find the walking in one recording, and measure its strides, bouts and turns.
 
-    The data are checked as a study's files are, and give the same figures as `gait run`. The
+    The data are checked as a study's files are, and give the same results as `gait run`. The
     sensor may be worn in any orientation. Acceleration may be in g, mg or m/s², and angular
     velocity in deg/s or rad/s. A unit that is not stated is inferred from the signal. Rows with
     NaN are missing: up to 0.25 s is interpolated, and more is a gap.
@@ -88,7 +88,7 @@ def analyse(
     Warns
     -----
     UserWarning
-        For each doubt about the data, and each kind of fault in a signal.
+        For each possible problem with the data, and each kind of fault in a signal.
 
     Examples
     --------

@@ -38,7 +38,7 @@ class GaitResult:
     Attributes
     ----------
     summary : Series
-        The whole recording's figures, such as `steps`, `cadence_steps_per_min` and `speed_m_s`.
+        The whole recording's outcomes, such as `steps`, `cadence_steps_per_min` and `speed_m_s`.
         `outcomes.trial_gait` describes them.
     bouts : DataFrame
         One row per walking bout; see `outcomes.bout_gait`.
@@ -50,7 +50,7 @@ class GaitResult:
         The signals in standard units, with their gait events, wear periods and faults. It is the
         input of the functions in `features`.
     warnings : tuple of str
-        The doubts about the data, and what is needed for a missing figure.
+        Possible problems with the data, and what is needed to compute a missing outcome.
     """
 
     summary: pd.Series

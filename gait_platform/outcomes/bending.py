@@ -13,8 +13,8 @@ from gait_platform.signals.trunk import across, unit
 
 LIMITS_DEG = (20, 60)
 _SHAPE = (2, len(LIMITS_DEG))
-# A bend ends below this share of its limit: clear of the trunk's sway about the limit, yet above
-# the lean of a loaded walk.
+# Hysteresis: a bend ends below this share of its limit. That is far enough below the limit to
+# ignore trunk sway, and still above the forward lean of walking with a load.
 _RELEASE_SHARE = 0.75
 
 

@@ -27,9 +27,10 @@ class Duplicate:
 
 
 def find_duplicates(trials: Sequence[SegmentedTrial]) -> list[list[Duplicate]]:
-    """List each trial's duplicated periods. The original is a reference stance, else the longer.
+    """List each trial's duplicated periods.
 
-    Trials with dates overlap where their clocks say so, unless the same sensor shows different
+    The copy in a reference trial counts as the original, and otherwise that in the longer trial.
+    Trials with dates overlap where their timestamps do, unless the same sensor shows different
     signals, as with a clock that was never set. Trials without dates overlap where they hold the
     same signal.
     """

@@ -20,8 +20,11 @@ _MID_SHANK_M, _ON_SHANK_M = 0.25, (0.03, 0.55)  # above the ankle
 
 
 def foot_lengths_m(run: Recording, swings: np.ndarray) -> np.ndarray:
-    """Integrate between two rests of the foot (zero-velocity updates). Any remaining velocity is
-    drift, which is attributed mostly to the impact, where sampling error is largest."""
+    """Return stride lengths by integrating between two rests of the foot (zero-velocity updates).
+
+    Any remaining velocity is drift. It is attributed mostly to the impact, where sampling error is
+    largest.
+    """
     assert run.acc is not None
     assert run.gyr is not None
     rate_hz, motion, (toe_offs, strikes) = run.rate_hz, Strapdown(run), swings.T
@@ -51,11 +54,13 @@ def foot_lengths_m(run: Recording, swings: np.ndarray) -> np.ndarray:
 
 
 def shank_lengths_m(run: Recording, swings: np.ndarray) -> tuple[np.ndarray, bool]:
-    """In mid-stance the shank pivots on the ankle, so the sensor's speed is its rate of turn times
-    its height above the ankle. That height shows in how the two change together.
+    """Return stride lengths, modelling the shank in mid-stance as a pendulum about the ankle.
 
-    Also returns whether that height lies on the shank. If not, the sensor moves with the thigh,
-    and the result is rough.
+    The sensor's speed is then its angular velocity times its height above the ankle. That height is
+    estimated by regressing one on the other.
+
+    Also returns whether the height is plausible for a shank. If not, the sensor moves with the
+    thigh, and the lengths are approximate.
     """
     assert run.acc is not None
     assert run.gyr is not None

@@ -15,7 +15,10 @@ AVERAGED = [*_AMOUNTS, *_GAIT, "step_time_asymmetry_pct"]
 
 
 def compared_outcomes(basis: str) -> list[str]:
-    """The amount of walking in a trial is set by the protocol, so it is compared only by day."""
+    """List the outcomes to compare between people.
+
+    Steps and minutes walked are included only for valid days: in a trial, the protocol sets them.
+    """
     return [*_GAIT, ABSOLUTE_ASYMMETRY, *(_AMOUNTS if basis == VALID_DAYS else ())]
 
 

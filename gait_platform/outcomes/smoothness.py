@@ -27,7 +27,7 @@ def stride_smoothness(run: Recording, strides: Strides) -> Columns:
 
     orders = np.arange(1, _HARMONICS + 1)
     amplitudes = np.abs(np.fft.rfft(shapes[:, :_POINTS], axis=1))[:, orders]
-    amplitudes *= (2 * ((orders + 1) // 2) <= _BANDWIDTH_HZ * stride_s)[..., None]  # in pairs
+    amplitudes *= (2 * ((orders + 1) // 2) <= _BANDWIDTH_HZ * stride_s)[..., None]  # odd-even pairs
     ratios = amplitudes[:, 1::2].sum(axis=1) / np.maximum(amplitudes[:, ::2].sum(axis=1), 1e-9)
     ratios[:, RIGHT] = 1 / np.maximum(ratios[:, RIGHT], 1e-9)  # sway comes once a stride
 

@@ -17,7 +17,10 @@ _SD_PER_MAD = 1.4826
 def is_steady(
     spans_s: np.ndarray, turns_s: np.ndarray, parameters: GaitParameters = DEFAULT_PARAMETERS
 ) -> np.ndarray:
-    """A slower start or stop, as on a treadmill, lasts until the pace of the walk is reached."""
+    """Flag the strides that are away from turns, and from the start and end of their walk.
+
+    A gradual start or stop, as on a treadmill, is excluded until stride time is near the median.
+    """
     stride_s = np.diff(spans_s)[:, 0]
     steady = np.zeros(len(spans_s), bool)
     for first, last in walks(spans_s):

@@ -52,7 +52,7 @@ def stride_gait(
       sqrt(4 (2 l h - h²) / (1 - r) - (0.13 l)²). The foot's rocker radius r is
       0.3, and proportionally less where h is below 0.035 l. At the pelvis this is averaged, four
       to one, with a step of π l a / g, where a is the horizontal amplitude at the step frequency.
-    - 'thigh': a shank's sensor that turns out to move with the thigh. It is rough.
+    - 'thigh': a shank sensor that is found to move with the thigh. It is only approximate.
 
     Parameters
     ----------
@@ -80,7 +80,7 @@ def stride_gait(
     Raises
     ------
     ValueError
-        If a height is not a person's, in metres.
+        If a height is outside the plausible range in metres.
 
     Warns
     -----
@@ -89,9 +89,9 @@ def stride_gait(
 
     Notes
     -----
-    The trunk's model holds on level ground, and reads too long on stairs. In place of the paper's
-    fitted factor of 1.25, it allows for the foot's roll and the step's width. In a turn, the chord
-    of the curve counts.
+    The trunk's model holds on level ground, and overestimates on stairs. In place of the paper's
+    fitted factor of 1.25, it allows for the foot's roll and the step's width. In a turn, stride
+    length is the straight-line distance, and not the distance along the curve.
 
     References
     ----------
@@ -134,7 +134,7 @@ def measure_strides(trial: SegmentedTrial, body: Body) -> pd.DataFrame:
 
 
 def lacks_height(trial: SegmentedTrial, strides: pd.DataFrame) -> bool:
-    """Whether a height would give lengths to a walk that has none."""
+    """Whether no stride has a length, although a trunk sensor could give one from body height."""
     has_none = len(strides) and strides["stride_length_m"].isna().all()
     return bool(has_none and any(trunk_recordings(trial)))
 

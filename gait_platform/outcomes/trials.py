@@ -29,7 +29,7 @@ _WEIGHTED_BY_STEADY_STRIDES = [
     "step_time_asymmetry_pct",
 ]
 _MAY_HIDE_STEPS = {"wrong_place", "stuck_axis"}  # although the sensor stays in use
-_MIN_UNMEASURED_S = 10  # less could not have hidden a bout
+_MIN_UNMEASURED_S = 10  # a shorter fault is assumed not to hide a bout
 
 
 def trial_gait(trial: SegmentedTrial, bouts: pd.DataFrame) -> pd.DataFrame:
@@ -108,7 +108,7 @@ def could_count_steps(trials: Sequence[SegmentedTrial]) -> bool:
 
 
 def _fault_kinds(trial: SegmentedTrial) -> pd.Series:
-    """The faults of a wrist, thigh or phone hide nothing while a better sensor counts steps."""
+    """Return the trial's fault kinds. Ignore a wrist, thigh or phone if a better sensor works."""
     sensors, faults = sensors_of(trial), trial.signal_faults
     better = [name for name, sensor in sensors.items() if not sensor.placement.counts_only]
     is_counting = any(len(sensors[name].step_periods) for name in better)

@@ -19,15 +19,16 @@ def trunk_lengths_m(
     is_lower_back: bool = False,
     parameters: GaitParameters = DEFAULT_PARAMETERS,
 ) -> np.ndarray:
-    """Zijlstra and Hof's (2003) step is the chord under the trunk's arc, times a fitted 1.25.
+    """Return stride lengths from an inverted pendulum model with a rocker foot.
 
-    Here the factor follows from the foot: rolling on it flattens the arc. We assume that it rolls
-    fully only in a full step, and is set down ever flatter in shorter ones. The chord runs from one
-    foot to the other, so the step's width is taken off.
+    Zijlstra and Hof (2003) take step length as the chord of the trunk's arc, times a fitted 1.25.
+    Here a rocker foot, which flattens the arc, replaces that factor. Its radius is reduced for
+    short steps, in which the foot lands flatter. The chord runs diagonally from one foot to the
+    other, so step width is removed from it.
 
-    The same pendulum brakes and then speeds up by g x / l, at a distance x from its foot. That
-    sawtooth's amplitude gives a second estimate, with largely independent errors. The chest
-    pitches too much for it.
+    The pendulum's horizontal acceleration is g x / l at a distance x from the stance foot. The
+    amplitude of this sawtooth wave gives a second estimate, with largely independent errors. It is
+    used only at the lower back, because the chest pitches too much.
     """
     if not (found := per_stride(recording, spans_s, _step_harmonic)):
         return np.full(len(spans_s), np.nan)

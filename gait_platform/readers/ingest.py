@@ -151,7 +151,7 @@ class SensorFile:
         if len(time_s) < 2:
             raise RecordingError(_NO_SAMPLES)
         warnings: list[str] = []
-        rate_hz = self._rate_hz(time_s, warnings)  # first, since no unit can mend counts per epoch
+        rate_hz = self._rate_hz(time_s, warnings)  # first, to refuse epoch data before unit checks
         warnings += channel_checks.check_axes(channels)
         if "force" in channels:
             is_chosen = bool(self.spec.force and self.spec.force.columns)
@@ -333,13 +333,14 @@ def read_recording(path: Any, sensor: str, **settings: object) -> Recording:
     sensor : str
         Where it was worn: 'chest', 'pelvis', 'left_shank', 'right_shank', 'left_foot',
         'right_foot', 'left_insole', 'right_insole', 'wrist', 'thigh' (each also with 'left_' or
-        'right_') or 'phone'. 'lower_back' means 'pelvis'. The last three places keep the device's
-        own axes.
+        'right_') or 'phone'. 'lower_back' means 'pelvis'. A wrist, thigh or phone keeps the
+        device's own axes.
     **settings
         The keys of a sensor in study.yaml. Each is optional where the file states it. A column is
         given by name, or by its position from 1.
 
-        - `rate_hz`: the sampling rate. A clock that differs by over 3% wins, with a warning.
+        - `rate_hz`: the sampling rate. If the timestamps imply a rate that differs by over 3%,
+          that rate is used instead, with a warning.
         - `time`: a dict of `column`, `unit` ('s', 'ms', 'us' or 'ns'), `date_order`
           ('day_first' or 'month_first') and `timezone` (that the clock was set in).
         - `acc`: a dict of `columns` (x, y, z), `unit` ('m/s2', 'g' or 'mg'), `scale` (one count

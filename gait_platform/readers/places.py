@@ -42,8 +42,8 @@ def sensor_named_in(name: str) -> str | None:
     """Return the sensor that a name refers to.
 
     If several match, prefer the one whose own name appears, as in 'hip_belt_left_foot'. A word for
-    a device counts only if there is none for a place: 'waist_phone' is the pelvis. Any pocket holds
-    a loose phone.
+    a device counts only if there is none for a place: 'waist_phone' is the pelvis. A name that
+    mentions a pocket always means 'phone'.
     """
     words = words_of(name)
     if any(word.endswith("pocket") for word in words):

@@ -55,7 +55,7 @@ class Levels:
 
     @property
     def is_weightless_at_rest(self) -> bool:
-        """Whether it reads near zero at rest, so that `steady` is a gravity filter's error."""
+        """Whether it reads near zero at rest, so `steady` is only residue of gravity removal."""
         return self.rest < 0.3 * min(self.steady, GRAVITY)
 
 

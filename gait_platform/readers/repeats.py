@@ -9,7 +9,7 @@ from gait_platform.signals.clock import Channels
 _MIN_HOLD_S = 10  # the time after which an ActiGraph goes to sleep
 _BACKWARD_S = 0.2
 _MAX_JUMPS = 5000
-_COARSE_M_S2 = 0.01 * GRAVITY  # a sensor this coarse really is constant when it is still
+_COARSE_M_S2 = 0.01 * GRAVITY  # at this resolution, a still sensor can give constant values
 
 
 def duplicate_rows(time_s: np.ndarray, channels: Channels) -> np.ndarray:

@@ -260,6 +260,6 @@ def _from_code_page(bytes_not_utf8: re.Match[str]) -> str:
 
 
 def _with_newlines(block: bytes) -> bytes:
-    for ending in (b"\r\n", b"\r\n", b"\r"):  # twice, for a line that Windows has ended twice
+    for ending in (b"\r\n", b"\r\n", b"\r"):  # twice, because some lines end in \r\r\n
         block = block.replace(ending, b"\n") if b"\r" in block else block
     return block

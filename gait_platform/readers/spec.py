@@ -132,7 +132,7 @@ class AxesSpec(Settings):
 
 
 class SensorSpec(Settings):
-    """Every key is optional where the file itself says it."""
+    """One sensor's settings. A key may be omitted if the file provides that information."""
 
     rate_hz: float | None = Field(default=None, ge=LOWEST_RATE_HZ, le=HIGHEST_RATE_HZ)
     time: TimeSpec | None = None

@@ -14,8 +14,8 @@ from gait_platform.signals.nonwear import nonwear_periods
 from gait_platform.signals.recording import recorded_periods
 
 _MIN_ADDED_S = 2.0  # sensors disagree by about a stride on where a walk begins and ends
-_COUNTING_ORDER = ("thigh", "phone", "wrist")  # the arm does the most besides walking
-_MIN_OVERRULING_S = 20  # rhythmic arm movement that passes for walking is seldom as long
+_COUNTING_ORDER = ("thigh", "phone", "wrist")  # best first; the wrist has most non-walking motion
+_MIN_OVERRULING_S = 20  # arm movement that is mistaken for walking is usually shorter
 
 
 def find_walking_bouts(
@@ -67,7 +67,7 @@ def bout_table(sensors: Sensors) -> pd.DataFrame:
     walking, names = _merged_bouts(better)
     for sensor in sorted(counting, key=lambda s: (_COUNTING_ORDER.index(s.placement.part), s.name)):
         added = _counted_bouts(sensor, better, periods.union(walking))
-        # A shank with only an accelerometer shows walks but no steps, so it yields those periods.
+        # A shank with only an accelerometer detects walks but no steps, so this sensor takes over.
         kept = periods.difference(walking, added)
         kept_names = names[walking[:, 0].searchsorted(kept[:, 0], "right") - 1]
         order = np.argsort(np.append(kept[:, 0], added[:, 0]))
@@ -87,7 +87,7 @@ def _merged_bouts(sensors: list[CheckedSensor]) -> tuple[np.ndarray, np.ndarray]
             continue
         bouts = _bouts_of(sensor)
         if len(sensors) > 1:
-            # Rhythm alone is too rough to overrule a sensor that shows steps.
+            # A sensor that cannot detect steps must not override one that can.
             bouts = periods.difference(bouts, periods.difference(monitored, sensor.step_periods))
             bouts = bouts[filters.covered_s(_missed(bouts, walking), *bouts.T) > 0]
             monitored = periods.union(monitored, moving)
@@ -104,8 +104,8 @@ def _counted_bouts(
 ) -> np.ndarray:
     """Return the bouts of a wrist, thigh or phone, wherever no better sensor is working.
 
-    A better sensor that is worn and motionless rules out a short walk. During a long one it must
-    have been put down.
+    A short bout is rejected if a better sensor is worn and motionless. A bout of 20 s or more is
+    kept, on the assumption that the better sensor was taken off.
     """
     bouts = periods_of_steps(sensor.counted_steps_s, sensor.parameters.max_step_s)
     bouts = periods.union(bouts)

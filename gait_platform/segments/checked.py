@@ -154,7 +154,7 @@ class CheckedSensor:
         names = list(self.recording.channels)
         if not len(unusable := self.unusable(*names)):
             return [self.recording]
-        # A brief fault is a dropout of the whole sensor, and a long one takes out its channel.
+        # Treat a brief fault as a dropout of all channels. A long one removes only its channel.
         brief = periods.difference(unusable, periods.longer_than(unusable, MAX_DROPOUT_S))
         recording = without_periods(self.recording, brief)
         by_channel = [self.unusable(name) for name in names]

@@ -41,10 +41,10 @@ def find_gait_cycles(
     last. Where that sensor shows no strides for over 3 s, another takes over.
 
     A sensor on the other leg adds that leg's stance and swing. Double support and step times also
-    need both legs on one clock, so they are NaN unless the legs' events keep a steady, possible
-    order. The trunk gives only stride time, cadence and step times. Two of its heel strikes within
-    0.45 s count as one step, unless the walk's rhythm shows them to be two. A wrist, thigh or phone
-    gives only stride time and cadence, which are smoothed over a few strides.
+    need both legs on one clock, so they are NaN unless the legs' events are in a plausible order
+    and do not drift apart. The trunk gives only stride time, cadence and step times. Two of its
+    heel strikes within 0.45 s count as one step, unless the walk's rhythm shows them to be two.
+    A wrist, thigh or phone gives only stride time and cadence, smoothed over a few strides.
 
     Parameters
     ----------
@@ -83,7 +83,10 @@ def find_gait_cycles(
 
 
 def is_timed(cycles: pd.DataFrame) -> np.ndarray:
-    """Flag the cycles whose own heel strikes were timed, and not placed by the walk's rhythm."""
+    """Flag the cycles with detected heel strikes, as opposed to those from a counting sensor.
+
+    A wrist, thigh or phone only estimates step times from the periodicity of its signal.
+    """
     counting = {name for name, placement in PLACEMENTS.items() if placement.counts_only}
     sources = cycles["source"].tolist() if "source" in cycles else [None] * len(cycles)
     return np.array([source not in counting for source in sources], bool)
@@ -153,7 +156,7 @@ class Cycles:
         has_dropout = filters.covered_s(intervals(self.bouts), start_s, end_s) < stride_s - 1e-6
         has_dropout |= _has_imputed(primary, start_s, end_s)
         cycles["problem"] = np.where(has_dropout, _DROPOUT, cycles["problem"])
-        # Across a pause or a long gap there was no cycle to drop.
+        # A span across a pause or a long gap is not a cycle, so it is not listed as dropped.
         is_cycle = filters.covered_s(source.periods, start_s, end_s) > stride_s - 1e-6
         is_cycle &= stride_s >= self.parameters.min_stride_s
         is_cycle &= stride_s <= self.parameters.max_stride_s

@@ -132,8 +132,11 @@ def _in_seconds(swings: np.ndarray | list[tuple[int, int]], run: Recording) -> n
 
 
 def _lacks_push_off(rate: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> bool:
-    """A sensor strapped at the knee may move with the thigh. Just before its swing a shank turns
-    back at twice its mean rate in stance, and a thigh at no more than that mean."""
+    """Whether a shank sensor shows no push-off, because it sits at the knee and follows the thigh.
+
+    Just before swing, a shank rotates backward at twice its mean rate in stance. A thigh does not
+    exceed that mean.
+    """
     if len(starts) < 3:
         return False
     before_swing = filters.smooth(rate, _RATE_HZ, 0.04)[starts - _samples(0.08)]
@@ -143,7 +146,7 @@ def _lacks_push_off(rate: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> b
 
 
 def _push_offs(rate: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """Push-off turns the leg backward fastest just before the toe leaves the ground."""
+    """Return the toe-off rows: just after the peak backward rotation that precedes each swing."""
     rows = np.maximum(starts[:, None] + np.arange(-_samples(0.25), 1), 0)
     before = rate[rows]
     is_past = np.arange(rows.shape[1]) >= before.argmin(axis=1, keepdims=True)

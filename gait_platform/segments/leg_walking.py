@@ -62,7 +62,10 @@ def _impact(run: Recording, times_s: np.ndarray) -> np.ndarray:
 
 
 def _rhythmic_bouts(run: Recording) -> list[tuple[float, float]]:
-    """A shank's accelerometer never rests, so it shows the rhythm of walking but not its events."""
+    """Detect walking from the periodicity of a shank's acceleration, in 8 s windows.
+
+    A shank is never at rest during stance, so gait events cannot be found without a gyroscope.
+    """
     assert run.acc is not None
     acc = filters.to_rate(run.acc, run.rate_hz, _RATE_HZ)
     size, hop = min(_WINDOW_S * _RATE_HZ, len(acc)), 2 * _RATE_HZ

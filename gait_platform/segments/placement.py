@@ -66,7 +66,7 @@ def _swings_like_a_leg(sensor: CheckedSensor) -> bool:
 
 
 def _swings_on_an_arc(sensor: CheckedSensor) -> bool:
-    """A swinging arm adds centripetal acceleration to gravity. The trunk's mean is only gravity."""
+    """Detect a swinging limb, whose centripetal acceleration raises the mean well above 1 g."""
     acc, is_active = sensor.seconds["acc"], _is_vigorous(sensor)
     if is_active.sum() < _MIN_SAMPLE_S:
         return False
@@ -86,7 +86,7 @@ def _bounces_like_the_trunk(
     if "gyr" in sensor.seconds:
         rotation = np.median(filters.norm(sensor.seconds["gyr"].spread[is_active]))
         is_trunk_like = rotation < _MAX_TRUNK_ROTATION_DEG_S
-    else:  # only if it showed little walking as a leg
+    else:  # without a gyroscope, require that under half of its movement was detected as walking
         is_trunk_like = filters.is_within(walking, acc.numbers[is_active] + 0.5).mean() < 0.5
         is_trunk_like &= not _swings_like_a_leg(sensor)
     if not is_trunk_like:
@@ -99,7 +99,7 @@ def _bounces_like_the_trunk(
 
 
 def _stance_rotation_ratio(recording: Recording, walking: np.ndarray) -> float:
-    """A foot lies flat and still for part of each stride. A shank never stops rotating."""
+    """Return angular speed in stance over that in swing. It is near zero only for a foot."""
     rates = [
         filters.moving_mean(filters.norm(run.gyr), run.rate_hz, 0.1)
         for run in _sample(recording, walking)

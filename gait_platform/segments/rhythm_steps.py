@@ -3,6 +3,9 @@
 Like Straczkiewicz et al. (2023), it looks for a lasting periodicity and counts steps by integrating
 its frequency. Like Karas et al. (2019), it matches whole strides, but against the wearer's own
 neighbouring stride and not a template.
+
+Here "bounce" is the acceleration magnitude minus its local mean, and "sway" is the horizontal
+acceleration. An epoch lasts about a second.
 """
 
 import numpy as np
@@ -18,12 +21,13 @@ _MIN_SWAY_FRACTION = 0.3  # of the bounce, for the horizontal acceleration to co
 # A vehicle's seat seldom keeps up a bounce of 1 m/s² RMS. From there to 2 m/s², walking needs up to
 # this much less correlation, so that it is still found while the arm does something else.
 _STRONG_BOUNCE_M_S2, _STRONG_BOUNCE_CREDIT = (1, 2), 0.2
-# From 126 to 141 steps/min, the bounce that means running falls to this fraction of its limit.
+# As cadence rises from 126 to 141 steps/min, the running threshold falls to this fraction.
 _JOGGING_STRIDE_S, _JOGGING_FRACTION = (0.85, 0.95), 0.75
 _MAX_PACE_CHANGE = 0.1  # from one epoch to the next
-# The RMS bounce at the stride and step frequencies, over that of all motion beyond a walker's sway.
+# The minimum ratio of the bounce at the stride and step frequencies to the total acceleration
+# (both RMS), after subtracting a walker's normal sway from the total.
 _MIN_BOUNCE_FRACTION, _SWAY_M_S2 = 0.2, 0.4
-_MIN_STEP_CORRELATION = -0.75  # a bounce that only reverses is one stroke, and not two steps
+_MIN_STEP_CORRELATION = -0.75  # lower means one oscillation per period, and not two steps
 _MIN_ALTERNATION, _CHANCE_CORRELATION = 0.05, 0.4  # a walker who hardly sways has 0.08
 _MAX_EVIDENCE, _MIN_EVIDENCE = 0.25, 0.8  # per epoch, and in all: at least four epochs
 _MAX_BREAK_EPOCHS = 4
@@ -73,10 +77,10 @@ def _harmonics(bounce: np.ndarray, phase: np.ndarray, steps_per_epoch: np.ndarra
 
 
 def _lead(of_step: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """Return how far the peaks of the bounce are ahead of the integrated frequency, in steps.
+    """Return the phase lead of the bounce over the integrated step frequency, in steps.
 
-    An arm's swing can cancel the bounce at the step frequency. The frequency alone then counts,
-    and the phase rejoins the peaks by the shorter way round.
+    Arm swing can cancel the bounce at the step frequency. There the integrated frequency alone is
+    used, and the phase is then realigned with the peaks by at most half a step.
     """
     trust = np.minimum(np.abs(of_step) ** 2 / (_MIN_COHERENCE * variance + 1e-3), 1)
     drift = np.angle(of_step[1:] * of_step[:-1].conj()) * np.minimum(trust[1:], trust[:-1])
@@ -91,7 +95,7 @@ def _lead(of_step: np.ndarray, variance: np.ndarray) -> np.ndarray:
 def _is_walking(
     rhythm: Rhythm, bounce: np.ndarray, harmonic_bounce: np.ndarray, parameters: GaitParameters
 ) -> np.ndarray:
-    """Flag the epochs of walking: those that repeat, around a few that clearly show strides."""
+    """Flag the walking epochs: periodic stretches that include a few strongly periodic epochs."""
     stride_s, (vertical, horizontal) = rhythm.stride_s, rhythm.at_stride
     min_bounce = np.maximum(parameters.min_bounce_m * (4 * np.pi / stride_s) ** 2, MIN_BOUNCE_M_S2)
     max_bounce = np.interp(stride_s, _JOGGING_STRIDE_S, (_JOGGING_FRACTION, 1))
@@ -99,7 +103,7 @@ def _is_walking(
     is_running = moving_mean(1.0 * (bounce > max_bounce), 1, 5) > 0.5  # not one flick of the arm
     is_possible = (bounce > min_bounce) & ~is_running
 
-    # Where there is hardly any horizontal acceleration, it only echoes the bounce.
+    # Weak horizontal acceleration is mostly crosstalk from the vertical, so weight it less.
     sway = np.sqrt(moving_mean(rhythm.horizontal_variance, 1, _AMPLITUDE_EPOCHS))
     min_sway = np.maximum(_MIN_SWAY_FRACTION * bounce, MIN_BOUNCE_M_S2)
     weight = (1 - _BOUNCE_WEIGHT) * np.minimum(sway / min_sway, 1) ** 2
@@ -131,7 +135,7 @@ def _is_walking(
 
 
 def _is_felt(rhythm: Rhythm, rows: np.ndarray) -> np.ndarray:
-    """Flag the steps with a bounce like their neighbours'. The others fall in a pause."""
+    """Flag the steps with at least 30% of the local median amplitude. The rest lie in a pause."""
     energy = moving_mean(rhythm.bounce.ravel() ** 2, rhythm.rate_hz, 0.5)[rows]
     typical = ndimage.median_filter(energy, _NEIGHBOURING_STEPS, mode="mirror")
     return energy > _MIN_STEP_SIZE**2 * typical

@@ -15,8 +15,8 @@ _MIN_STRIDE_S, _MAX_STRIDE_S = 1.45, 4.0  # a cyclist's pedal stroke is shorter
 _STRIDE_SWAY_HZ, _DRIFT_HZ = 0.7, 0.4
 # Root mean squares in m/s². The slowest real walkers have about twice these.
 _MIN_SWAY, _MIN_STRIDE_SWAY, _MIN_MINOR_SWAY, _MIN_BOUNCE, _MIN_IMPACT = 0.2, 0.1, 0.07, 0.07, 0.1
-_MIN_STRIDE_SHARE = 0.3  # of the sway; a cyclist's is nearly all faster
-_MAX_POSTURE_CHANGE_DEG_S = 6  # a rower has over 8
+_MIN_STRIDE_SHARE = 0.3  # the share of sway below 0.7 Hz; a cyclist's is nearly all faster
+_MAX_POSTURE_CHANGE_DEG_S = 6  # rowing exceeds 8 deg/s
 _MIN_CORRELATION = 0.3
 _NEIGHBOURS, _MIN_AGREEING = 3, 5  # windows on each side, and how many in all must agree
 _STRIDE_TOLERANCE = 0.15  # a fraction of the stride time
@@ -65,7 +65,7 @@ def _candidates(
     length = len(motion.vertical) // decimation
     if length < size + (_MIN_AGREEING - 1) * _HOP_S * _RATE_HZ or len(candidates_s) < _MIN_AGREEING:
         return np.empty(0, int)
-    # Windows lie on the trial's clock, so that cutting a recording elsewhere does not move them.
+    # Windows start at fixed trial times, so they do not depend on where the recording is cut.
     starts_s = np.unique(np.rint(candidates_s / _HOP_S)) * _HOP_S - _WINDOW_S / 2 - motion.start_s
     firsts = np.unique(np.rint(starts_s * _RATE_HZ).astype(int).clip(0, length - size))
     firsts = firsts[_rms(motion.turning_deg_s[::decimation], firsts) < _MAX_POSTURE_CHANGE_DEG_S]
@@ -110,7 +110,7 @@ def _stride_s(
         )
     )
     is_swaying = (bounce_rms > _MIN_BOUNCE) & (impact_rms > _MIN_IMPACT)
-    is_swaying &= sway_rms > np.maximum(_MIN_SWAY, bounce_rms)  # a ride mostly bounces
+    is_swaying &= sway_rms > np.maximum(_MIN_SWAY, bounce_rms)  # vehicle motion is mostly vertical
     is_swaying &= slow_rms > np.maximum(_MIN_STRIDE_SWAY, _MIN_STRIDE_SHARE * sway_rms)
     if is_swaying.sum() >= _MIN_AGREEING:
         signals = np.column_stack([bounce, filters.high_pass(sway, _RATE_HZ, _DRIFT_HZ)])
@@ -132,8 +132,11 @@ def _count_agreeing(middles_s: np.ndarray, stride_s: np.ndarray) -> np.ndarray:
 
 
 def _period_s(signals: np.ndarray) -> np.ndarray:
-    """Return each window's period, or NaN. `signals` is indexed by row, window and column: the
-    bounce, and then the sway's three axes."""
+    """Return each window's period, or NaN.
+
+    `signals` is indexed by row, window and column. The columns are the vertical acceleration and
+    then the three components of the horizontal acceleration.
+    """
     signals = (signals - signals.mean(axis=0)).transpose(1, 0, 2)
     bounce, sway = signals[..., :1], signals[..., 1:]
     variances, directions = np.linalg.eigh(sway.mT @ sway / sway.shape[1])

@@ -131,7 +131,7 @@ def choose_sources(events: pd.DataFrame, walking: np.ndarray) -> list[Source]:
 
 
 def covers_all(sources: list[Source], walking: np.ndarray) -> bool:
-    """Whether these sources would stay the same, if the trunk's tracks were added."""
+    """Whether one leg source covers the walking so well that trunk events would not be used."""
     covered = periods.union(*(periods.intersection(s.periods, s.primary.covered) for s in sources))
     holes = periods.longer_than(periods.difference(walking, covered), _MAX_HOLE_S)
     enough_s = _MIN_COVERAGE_OF_TRUNK * periods.durations_s(walking)

@@ -23,7 +23,7 @@ def step_times_s(sources: dict[Source, bool]) -> np.ndarray:
         times_s = source.primary.strikes_s
         if source.primary.side:
             other_s = source.other.strikes_s if source.other and is_synchronised else np.empty(0)
-            # Two feet never land together, whatever a merged file says.
+            # Drop the other foot's strikes within 0.2 s of this foot's: they are duplicates.
             other_s = other_s[~filters.is_within(_around(times_s), other_s)]
             if not len(other_s):
                 times_s = np.concatenate([times_s, source.primary.missed_strikes_s])
@@ -38,7 +38,7 @@ def _around(times_s: np.ndarray) -> np.ndarray:
 
 
 def _both_feet(primary_s: np.ndarray, other_s: np.ndarray, walking: np.ndarray) -> np.ndarray:
-    """Feet alternate, so between two heel strikes of one foot there was one of the other."""
+    """Merge both feet's heel strikes, and add one midway between any two of the same foot."""
     times_s = np.concatenate([primary_s, other_s])
     order = np.argsort(times_s)
     times_s, is_primary = times_s[order], order < len(primary_s)

@@ -84,5 +84,5 @@ def leg_strides(
 
 
 def _rows(run: Recording, spans_s: np.ndarray) -> np.ndarray:
-    """A time midway between two samples goes to the later one, whatever its rounding noise."""
+    """Convert times to the nearest rows. Ties round up, regardless of floating-point error."""
     return np.floor(spans_s.T * run.rate_hz + 0.5 + 1e-6).astype(np.int64) - run.ticks[0]

@@ -7,10 +7,10 @@ from gait_platform.segments.sources import Track, only_within
 from gait_platform.signals import filters
 from gait_platform.signals.origin import Origin
 
-_MIN_STRIDES = 4  # fewer cannot disprove a shared clock
+_MIN_STRIDES = 4  # with fewer strides, the clocks are assumed to agree
 _MIN_IN_ORDER = 0.75
-_DRIFT_PARTS, _MIN_DRIFT_S = 4, 0.02  # from each quarter of the strides to the next
-_PACE_CHANGE = 0.1  # a limp itself changes with the pace
+_DRIFT_PARTS, _MIN_DRIFT_S = 4, 0.02  # drift is a change of 0.02 s between successive quarters
+_PACE_CHANGE = 0.1  # asymmetry varies with pace, so drift is ignored above this change in pace
 _MAX_TRUNK_LAG_S = 0.1  # an impact reaches the chest within some hundredths of a second
 
 
@@ -22,9 +22,9 @@ def known_from_files(first: Origin, second: Origin) -> bool | None:
 
 
 def legs_agree(primary: Track, other: Track) -> bool:
-    """Whether the legs' events keep a possible order, with no steady drift between them.
+    """Whether the legs' events are in a plausible order, with no steady drift between them.
 
-    A constant offset that leaves the order possible looks the same as a limp, and is taken for one.
+    A small constant clock offset cannot be distinguished from gait asymmetry, and is not detected.
     """
     strides = primary.strides
     start_s, end_s, toe_off_s = strides["start_s"], strides["end_s"], strides["toe_off_s"]

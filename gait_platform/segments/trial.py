@@ -37,14 +37,14 @@ class SegmentedTrial:
         One trial's recordings by sensor name, such as `{"pelvis": recording}`. If their signals
         show that their clocks are seconds apart, they are shifted onto one time axis.
     is_reference : bool, default False
-        Whether the trial is a quiet stance, which levels the trunk sensors for posture features.
+        Whether the trial is quiet standing, which defines upright for the posture features.
     started_at : datetime, optional
         The local time at the trial's zero, by which `daily_gait` judges the hours of wear.
     parameters : GaitParameters, optional
         The thresholds for this trial's tables, and for the functions in `outcomes`.
     earlier_stances : tuple of SegmentedTrial, optional
-        For a recording that began on an earlier day, the quiet stances of that day. They level
-        this trial in place of its own day's.
+        For a recording that began on an earlier day, the quiet-standing trials of that day. They
+        define upright for this trial, in place of those of its own day.
 
     Examples
     --------
@@ -109,7 +109,7 @@ class SegmentedTrial:
         during a walk. A channel that was mostly faulty is left out. Features use these."""
         walking = walks_of(self.walking_bouts) if len(self._sensors) > 1 else periods.NONE
         usable = {name: usable_recording(sensor, walking) for name, sensor in self._sensors.items()}
-        if not any(usable.values()):  # then no walking is found, and frames say so
+        if not any(usable.values()):  # keep the raw signals, so that frames are cut as non-walking
             return {name: sensor.recording for name, sensor in self._sensors.items()}
         return {name: recording for name, recording in usable.items() if recording}
 
@@ -160,7 +160,7 @@ class SegmentedTrial:
 
 
 def by_stance(day: Sequence[SegmentedTrial]) -> list[list[SegmentedTrial]]:
-    """Group a day's trials with the reference stances that level them."""
+    """Group a day's trials with the quiet-standing trials that define upright for them."""
     groups: dict[tuple[SegmentedTrial, ...], list[SegmentedTrial]] = {}
     for trial in day:
         groups.setdefault(trial.earlier_stances, list(trial.earlier_stances)).append(trial)

@@ -16,8 +16,8 @@ _PACE_WINDOW_S, _PACE_HOP_S, _MIN_CORRELATION = 10, 3, 0.5
 _LOW_RATE_CORRELATION = (0.2, 0.35)  # minimum correlation, and minimum fraction of the highest
 _PACE_VALID_S = 10
 _WIDTHS_S = np.array([0.04, 0.06, 0.09, 0.13, 0.2])
-_SIDES = np.array([None, "left", "right"])  # by the sign of the push
-_MAX_FAINT_RMS = 0.5  # m/s²; a walk with firmer steps shows its rhythm in them
+_SIDES = np.array([None, "left", "right"])  # indexed by the sign of the lateral change
+_MAX_FAINT_RMS = 0.5  # m/s²; below this, the stride period is estimated from sway instead
 _MIN_RISE = 0.04  # m/s²
 _JERK_WIDTH_S, _JERK_SEARCH_S = 0.05, 0.1
 
@@ -44,8 +44,8 @@ def trunk_heel_strikes(run: Recording) -> tuple[np.ndarray, np.ndarray]:
 def _braking(motion: TrunkMotion) -> np.ndarray:
     """Return the backward acceleration, weighted by how consistent the direction of travel is.
 
-    A soft or limping step hardly jolts upward, but it brakes. In a turn on the spot there is no
-    direction of travel, and the vertical decides alone.
+    A soft or limping step has little vertical impact, but still decelerates the trunk. In a turn
+    on the spot there is no direction of travel, so the result is near zero.
     """
     evidence = filters.moving_mean(motion.forward_evidence, _RATE_HZ, _HEADING_WINDOW_S)
     swing, rise = (
@@ -103,7 +103,10 @@ def _find_steps(loading: np.ndarray, step_s: np.ndarray) -> np.ndarray:
 
 
 def _sides(rightward: np.ndarray, strikes: np.ndarray) -> np.ndarray:
-    """The stance foot pushes the body towards the other side, so the push reverses each step."""
+    """Assign a side to each heel strike, from the change in lateral acceleration across it.
+
+    The stance foot pushes the body towards the other side, so the sign alternates with each step.
+    """
     push = filters.smooth(rightward, _RATE_HZ, 0.12)
     reach = round(0.24 * _RATE_HZ)
     turn = push.take(strikes + reach, mode="clip") - push.take(strikes - reach, mode="clip")

@@ -6,7 +6,7 @@ from scipy import ndimage
 _QUICK_STEP_S, _RHYTHM_TOLERANCE = 0.45, 0.1  # fast walking is regular to within this fraction
 _NEIGHBOURS = np.array([-3, -2, -1, 1, 2, 3])
 _MAX_REGULAR_RATIO, _MAX_IRREGULAR_RATIO = 2, 4  # a stride's longer step over its shorter one
-_MAX_RELATIVE_STRIDE = 1.25  # of the strides around; a missed step makes it 1.5
+_MAX_RELATIVE_STRIDE = 1.25  # relative to nearby strides; a missed step makes it 1.5
 _VOTING_STEPS = 15  # feet alternate, so the steps around one also indicate its side
 
 
@@ -67,8 +67,11 @@ def trunk_strides(
 
 
 def _is_complete_stride(strikes_s: np.ndarray, firsts: np.ndarray) -> np.ndarray:
-    """In a regular walk, a step twice as long as the other is two steps, unless the strides around
-    take as long, as in a limp. In an irregular walk it is a hesitation."""
+    """Flag the strides in which no step was missed, from the ratio of their two step times.
+
+    In a regular walk, a ratio of 2 or more means a missed step, unless nearby strides last as long
+    (a limp). An irregular walk may include hesitations, so its limit is 4.
+    """
     steps_s = np.diff(strikes_s)
     pairs_s = steps_s[firsts[:, None] + np.arange(2)]
     changes = np.abs(steps_s[2:] / steps_s[:-2] - 1) if len(steps_s) > 2 else np.zeros(1)

@@ -19,9 +19,9 @@ _MAX_SKIPPED_S = 0.2
 _EDGE_S = 0.7
 _MIN_FIRST_STEP, _MIN_LAST_STEP = 0.35, 0.45  # peak size, as a fraction of the firm steps nearby
 _EVIDENCE_S, _EVIDENCE_STEPS = 10, 15
-_MIN_SWING = 0.2  # of the bounce; the recorded walkers have 0.3 or more
+_MIN_SWING = 0.2  # horizontal RMS over vertical RMS; recorded walks have 0.3 or more
 _MAX_STRIDE_CV = 0.04  # coefficient of variation of stride time
-_MIN_EVIDENCE = 0.8  # a random bounce has 0.2, give or take 0.3
+_MIN_EVIDENCE = 0.8  # see `_is_on_foot`; random vertical motion scores 0.2 ± 0.3
 
 
 def trunk_bouts(run: Recording, parameters: GaitParameters) -> list[tuple[float, float]]:
@@ -94,8 +94,11 @@ def _classify_peaks(
 
 
 def _is_pedalling(bounce_rms: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """Detect a long, fast rhythm that hardly lifts the body. A cyclist who shifts in the saddle
-    rises as much as a walker does, but not at the frequency of that rhythm."""
+    """Detect cycling: a sustained, fast rhythm with almost no vertical displacement.
+
+    The displacement is estimated at the rhythm's own frequency, because a cyclist who shifts in the
+    saddle rises as much as a walker does, but more slowly.
+    """
     interval_s = filters.moving_mean(filters.gradient(steps) / _RATE_HZ, 1, _PEDAL_STROKES)
     is_faint = bounce_rms * (interval_s / (2 * np.pi)) ** 2 < _MAX_PEDAL_RISE_M
     is_mostly_faint = filters.moving_mean(is_faint.astype(float), 1, _PEDAL_STROKES) > 0.8
@@ -115,11 +118,11 @@ def _is_on_foot(motion: TrunkMotion, steps: np.ndarray) -> np.ndarray:
     vertical = motion.vertical
     squared = vertical * vertical
     power = np.maximum(around(squared), 1e-12)
-    # A seat that pitches turns some of its bounce into swing.
+    # A pitching seat couples vertical into horizontal acceleration, so regress that part out.
     swings = motion.swings - around(motion.swings * vertical[:, None]) * (vertical / power)[:, None]
     skewness = around(squared * vertical)[steps] / power[steps] ** 1.5
     shapes, repeats = shapes_around(swings, _RATE_HZ, steps), []
-    for apart in range(2, min(5, len(steps))):  # a slow step can have two humps
+    for apart in range(2, min(5, len(steps))):  # a slow step can have two peaks
         padded = np.pad(likeness(shapes, apart), (apart // 2, apart - apart // 2), "edge")
         repeats.append(filters.moving_mean(padded, 1, _EVIDENCE_STEPS))
     is_swung = around(filters.norm(swings) ** 2)[steps] > _MIN_SWING**2 * power[steps]

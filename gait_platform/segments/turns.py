@@ -23,7 +23,7 @@ _RATE_HZ = 10
 _SMOOTHING_S = {"trunk": 0.4, "shank": 0.55, "foot": 0.55}  # a leg turns only once a stride
 _MAX_HESITATION_S = 0.5
 _MAX_BIAS_DEG_S, _LONG_WALK_S = 10, 60
-_TRIMMED_FRACTION = 0.05  # of the angle, at either end: smoothing spreads that much out
+_TRIMMED_FRACTION = 0.05  # of the angle, trimmed at each end because smoothing widens a turn
 _NEAR_BOUT_S, _CONTEXT_S = np.array([-2.0, 2.0]), np.array([-10.0, 10.0])
 
 
@@ -89,7 +89,10 @@ def turn_table(sensors: Sensors, walking: np.ndarray) -> pd.DataFrame:
 
 
 def turning_sensors(sensors: Sensors) -> Iterator[tuple[str, Recording, np.ndarray]]:
-    """Yield each sensor that can show turns, its valid signal, and when it is the best working."""
+    """Yield each sensor that can detect turns: its name, valid signal and assigned periods.
+
+    A sensor is assigned the periods in which it works and no better-placed sensor does.
+    """
     taken = periods.NONE
     able = [name for name, sensor in sensors.items() if "turns" in sensor.placement.measures]
     for name in sorted(able, key=lambda s: (_BEST_FIRST.index(place_of(s)), s != "pelvis", s)):

@@ -16,8 +16,9 @@ def find_wear_periods(recordings: Recordings) -> pd.DataFrame:
 
     A sensor is unworn while two of its three axes stay still for an hour or more. Still means a
     standard deviation under 0.013 g in every 10 s, or only white noise under 0.05 g, and no shift
-    above 0.05 g. Breathing, a slow swell of 0.001 g, shows it to be worn. A knock that leaves it
-    lying as before does not. An insole with no accelerometer is judged by its force.
+    above 0.05 g. Slow variation above 0.001 g, as from breathing, counts as wear. A brief knock
+    that leaves the orientation unchanged does not. An insole with no accelerometer is judged by its
+    force.
 
     A sensor that is put down for less than an hour counts as worn, and so does one that is in idle
     sleep for less than an hour. Between two periods of non-wear, wear is discarded if it lasts

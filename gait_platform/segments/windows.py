@@ -15,10 +15,11 @@ def walks(spans_s: np.ndarray) -> np.ndarray:
 
 
 class Windows:
-    """Each walk is cut every 5 s of the trial's clock, so a stream finds the same windows.
+    """Windows of whole strides, cut every 5 s of trial time so that live and batch runs agree.
 
-    `strides` lists the rows in use, and `spans_s` their times. Of those, `firsts` starts each
-    window, and `numbers` is each one's window.
+    `strides` holds the indices of the strides that are used, and `spans_s` their (start, end).
+    `firsts` is the position of each window's first stride among them, and `numbers` is the window
+    index of each stride.
     """
 
     def __init__(self, spans_s: np.ndarray) -> None:

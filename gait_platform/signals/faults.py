@@ -16,7 +16,7 @@ _MIN_CHANGE = 1e-4  # in any unit: below sensor resolution, above rounding noise
 # The standard deviation in a second above which a channel shows movement.
 MOVING = {"acc": 0.25, "gyr": 5.0, "force": 20.0}
 _VIGOROUS = {"acc": 1.0, "gyr": 20.0}
-_SWINGING_M_S2 = 3.0  # a foot that accelerates like this is stepping, and so bears weight
+_SWINGING_M_S2 = 3.0  # above this a foot is stepping, so its force must change
 _MIN_FAULT_S = 5
 _MAX_VALUE = {"acc": 100 * GRAVITY, "gyr": 5000.0}
 _MIN_GRAVITY, _MAX_SUSTAINED = 0.3 * GRAVITY, 8 * GRAVITY
@@ -142,7 +142,7 @@ def _stuck(recording: Recording, seconds: dict[str, Epochs]) -> Iterator[Fault]:
         if not is_constant.any():
             continue
         is_constant[1:] &= (np.abs(np.diff(epochs.mean, axis=0)) < _MIN_CHANGE) | ~is_constant[:-1]
-        if name == "force":  # single force sensors may be unloaded for long
+        if name == "force":  # one pressure cell may be unloaded for a long time
             is_constant = np.min(is_constant, axis=1, keepdims=True)
             moving = [e.largest_spread > _SWINGING_M_S2 for n, e in seconds.items() if n == "acc"]
         else:

@@ -7,7 +7,7 @@ from gait_platform.signals.recording import Recording
 from gait_platform.signals.trunk import unit
 
 _MIN_RATE_HZ = 25  # the swing is slow, so this is enough
-_MOVING_DEG_S, _MOVING_SHARE = 20, 0.12  # the share is of the fastest rotation nearby
+_MOVING_DEG_S, _MOVING_SHARE = 20, 0.12  # the share is of the peak angular speed nearby
 _MIN_REST_S, _MIN_MOVE_S, _MAX_MOVE_S = 0.12, 0.3, 2.5
 _WINDOW_S, _MIN_WINDOWS, _SWINGING_DEG_S = 4, 3, 30
 _MIN_SHARE_ON_AXIS, _MIN_VOTE_BALANCE = 0.2, -0.15

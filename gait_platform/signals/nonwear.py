@@ -49,7 +49,7 @@ def long_still_periods(recording: Recording) -> np.ndarray:
     epochs = Epochs.of(recording, recording.channels[channel])
     still = epochs.periods(_is_still(recording, channel, epochs))
     still = periods.longer_than(periods.union(still, idle, max_break_s=EPOCH_S / 2), _MIN_QUIET_S)
-    # The posture is read a little way into the still periods, where the knock has died down.
+    # Compare the orientation well inside each still period, away from the knock.
     before, after = (
         epochs.mean[(epochs.numbers.searchsorted(times_s / EPOCH_S, "right") - 1).clip(0)]
         for times_s in (still[:-1, 1] - 2 * EPOCH_S, still[1:, 0] + EPOCH_S)

@@ -27,7 +27,7 @@ def declared_mounting(up: str, forward: str) -> np.ndarray:
 
 
 def can_infer_mounting(recording: Recording, sensor: str) -> bool:
-    """Whether the sensor keeps its orientation on the body, and its signal can show which."""
+    """Whether the sensor is fixed to the body, and has the signals to estimate its mounting."""
     placement = placement_of(sensor)
     is_shown = recording.acc is not None and (recording.has_gravity or placement.is_trunk)
     return is_shown and "orientation" in placement.measures

@@ -9,7 +9,8 @@ from gait_platform.signals import periods
 
 # idle: the device slept. frozen: it repeated one sample although it was moving just before.
 # reduced_rate, low_rate: it sampled at under half its rate, or at under 10 Hz.
-# unworn: the samples beyond the recording's ends show non-wear. excluded: the study left it out.
+# unworn: non-wear, detected with the help of samples outside the recording's time span.
+# excluded: the study left the period out.
 Mark = Literal["idle", "frozen", "reduced_rate", "low_rate", "unworn", "excluded"]
 
 

@@ -44,11 +44,11 @@ def trunk_strides_s(
     min_correlation: float = _MIN_CORRELATION,
     share: float = _MIN_SHARE_OF_PEAK,
 ) -> np.ndarray:
-    """Estimate the stride period in each of the `windows` of a trunk's rhythm, in body axes.
+    """Estimate the stride period in each window of band-passed trunk acceleration, in body axes.
 
-    Vertical acceleration repeats with each step, so a lag is a candidate only if half of it is a
-    step. The stride is the shortest candidate whose correlation is at least `share` of the highest.
-    The result is NaN if no peak reaches `min_correlation`.
+    Vertical acceleration repeats with each step, so lags with a positive vertical autocorrelation
+    near half the lag are preferred. The stride is the shortest candidate whose correlation is at
+    least `share` of the highest. The result is NaN if no peak reaches `min_correlation`.
     """
     correlations = autocovariance(standardise(rhythm.T, axis=-1).T, _lags(len(rhythm), rate_hz))
     overall, lags = correlations.mean(axis=2).T, np.arange(len(correlations))

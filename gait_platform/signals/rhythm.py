@@ -19,8 +19,8 @@ from gait_platform.signals import Recording, filters
 MIN_BOUNCE_M_S2 = 0.2  # RMS; that of the slowest walkers
 _MIN_RATE_HZ = 9.9  # a faster signal is decimated to about 10 Hz, by a whole factor
 _GRAVITY_S = 1.6  # gravity is the mean over a little more than a stride
-_GAIN_S = 1.5  # amplitude is levelled over this time, so that one gesture does not fill a window
-_NOISE_VARIANCE = 0.01  # in (m/s²)²; less is not amplified
+_GAIN_S = 1.5  # amplitude is normalised over this time, so one gesture cannot dominate a window
+_NOISE_VARIANCE = 0.01  # in (m/s²)²; limits the gain for near-still signals
 _WINDOW_EPOCHS = 3
 _LAG_SMOOTHING_S = 0.05  # halves the weight of 3.7 Hz, since impacts repeat less exactly
 _STRIDES_S = np.geomspace(0.58, 2.6, 44)  # the candidates: 207 to 46 steps/min

@@ -25,9 +25,9 @@ class Placement:
     segment
         What moves the sensor: 'trunk', 'shank', 'foot', 'thigh', 'wrist' or 'phone'.
     measures
-        What it can measure, given the instruments. 'steps' are wear, bouts, steps and cadence.
-        'stride_timing' is the time of single heel strikes, on which sides, phases, variability
-        and asymmetry rest. 'orientation' means that it keeps its axes in relation to the body's.
+        What a sensor here can measure. 'steps' covers wear, bouts, step counts and cadence.
+        'stride_timing' is the time of single heel strikes, which sides, phases, variability
+        and asymmetry need. 'orientation' means that its axes stay fixed relative to the body.
     """
 
     part: str
@@ -52,7 +52,7 @@ class Placement:
 
     @property
     def counts_only(self) -> bool:
-        """Whether it shows the rhythm of the steps, but not their heel strikes."""
+        """Whether it can only count steps (wrist, thigh or phone), and cannot time heel strikes."""
         return "stride_timing" not in self.measures
 
 

@@ -58,7 +58,7 @@ class TrunkMotion:
 
     @cached_property
     def height_m(self) -> np.ndarray:
-        """The rise and fall within each step."""
+        """The vertical displacement within each step, with drift removed."""
         return self._integrate(self.vertical_speed)
 
     @cached_property

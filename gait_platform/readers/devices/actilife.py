@@ -47,7 +47,7 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
         if table.width < first + 3:
             raise RecordingError("the rows lack the three axes. Export the raw samples again.")
         sensors = {"": {"acc": Channel((first, first + 1, first + 2), "g")}}
-    # A spreadsheet cuts timestamps short, and then the banner is the better clock.
+    # A spreadsheet may truncate the timestamps. The banner's start and rate are then used.
     stamps = [dates.split_stamp(cell) for cell in table.sample[0]]
     timing = Clocks(source, table, header, spec, order).of() if any(stamps) else None
     if timing and timing.clock == "relative":

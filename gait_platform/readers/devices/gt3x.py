@@ -192,7 +192,7 @@ def _split_records(data: bytes) -> tuple[list[Record], bytes, int]:
         is_valid = (
             separator == _SEPARATOR and end <= len(data) and running[at] ^ running[end] == 0xFF
         )
-        # One false start in 256 has a right checksum by chance; few also end where another begins.
+        # A checksum matches by chance 1 time in 256, so when resyncing also check the next byte.
         if is_valid and (not is_out_of_sync or end == len(data) or data[end] == _SEPARATOR):
             records.append((kind, second, data[at + _HEADER.size : end - 1]))
             at, is_out_of_sync = end, False

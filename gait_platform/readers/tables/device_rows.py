@@ -72,7 +72,7 @@ def split_by_device(
             continue
         if is_named or (not _is_measured(heading, names) and _separates(np.array(cells), values)):
             found[heading.position] = names
-            # An unnamed column with more values than it needs would split a device's own rows.
+            # Among inferred columns prefer the fewest values, as extra ones would split a device.
             ranks[heading.position] = len(names) > 1, len(names) if is_named else -len(names)
     if not found:
         return {"": table}

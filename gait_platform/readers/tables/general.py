@@ -1,4 +1,4 @@
-"""Reads a table in no vendor's format. Its columns are named in study.yaml or in its header."""
+"""Reads a generic table, whose columns are named in study.yaml or in its own header."""
 
 from dataclasses import replace
 from functools import partial

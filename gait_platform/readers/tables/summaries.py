@@ -14,7 +14,7 @@ from gait_platform.readers.tables.time_columns import Clocks
 EPOCHS = "the file holds counts or means per epoch, in which single steps cannot be seen."
 _EVENTS = "the file lists events, such as steps or activities, and holds no sensor signal."
 _EXPORT = "Export the raw samples from the device's software, or use the file that it wrote."
-_MIN_SUMMARY_STEP_S = 0.4  # a step takes longer, and so does any epoch
+_MIN_SUMMARY_STEP_S = 0.4  # rows this far apart are events or epochs, and not samples
 _EVENT_WORD = re.compile(r"events?|interval|duration|bouts?|onset|strikes?|ic|fc|hs|start|end")
 _EPOCH_WORD = re.compile(
     r"steps?|activity|enmo|svm\w*|vm|magnitude|mets?|kcals?|calories|inclinometer|lux|sedentary"
@@ -22,7 +22,7 @@ _EPOCH_WORD = re.compile(
 
 
 def refuse_if_summary(source: Source, table: Table, header: Header) -> None:
-    """Refuse a table that names no signal, if its names or its clock show what it holds instead."""
+    """Refuse a table with no signal columns if its names or times indicate events or epochs."""
     values = {h: sample_numbers(table, h.position) for h in header.headings if not is_time(h)}
     events = [h for h in values if any(map(_EVENT_WORD.fullmatch, h.words))]
     epochs = [h for h in values if any(map(_EPOCH_WORD.fullmatch, h.words))]

@@ -84,7 +84,7 @@ class Timing:
         return np.where(np.abs(time_s) < 1e30, time_s, np.nan)
 
     def shifted(self, shift_s: float, clock: Clock, utc_offset_s: float | None = None) -> "Timing":
-        """Return this timing with `shift_s` added, as a clock that has dates."""
+        """Return this timing with `shift_s` added, as an absolute (local or UTC) clock."""
         return replace(
             self,
             seconds=lambda block: self.seconds(block) + shift_s,
@@ -486,7 +486,7 @@ def _find_time_columns(table: Table, header: Header, spec: SensorSpec) -> list[H
     ]
     if named or stamped or not _starts_with_rising_numbers(table):
         return named or stamped
-    # Rising numbers are only a guess at a clock, so they do not overrule a table that is described.
+    # Rising numbers may not be times, so ignore them if the rate and column names are known.
     is_described = header.headings or any(channel.columns for channel in spec.channels.values())
     is_count = np.median(np.diff(sample_numbers(table, 0))) == 1
     return [] if is_count or (spec.rate_hz and is_described) else [header.at(0)]
