@@ -287,7 +287,7 @@ def stream(
     carries: Annotated[bool, Option("--carries", help="End with a line of the carries.")] = False,
 ) -> None:
     """Score CSV rows from standard input as they arrive, writing JSON lines."""
-    os.environ.setdefault("OMP_NUM_THREADS", "1")  # more would only spin on matrices this small
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # more threads do not help on small matrices
     from gait_platform.cli import scoring
 
     raise Exit(scoring.stream(_home(home), model, subject, reference or [], step, carries))

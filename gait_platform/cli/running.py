@@ -1,4 +1,4 @@
-"""gait run and gait demo."""
+"""Implements `gait run` and `gait demo`."""
 
 import json
 import uuid
@@ -107,7 +107,7 @@ def _update(context: RunContext, names: list[str]) -> dict[str, dict[str, Any]]:
 
 
 def _through_dagster(run: StudyRun) -> list[str]:
-    """Dagster takes seconds to load, so it is skipped when its records are up to date."""
+    """Run the study in Dagster and return its errors. If nothing changed, skip the slow import."""
     marker = run.home.dagster / "recorded" / f"{run.name}.json"
     if marker.exists() and runner.is_current(run) and read_json(marker) == _state(run):
         return []

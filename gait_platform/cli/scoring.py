@@ -110,7 +110,7 @@ def stream(
 
 
 def _removal_warnings(home: Home, model: str) -> list[str]:
-    """A model outlives its analysis in MLflow, but is no longer retrained or checked."""
+    """Warn if the analysis was removed from its study, although its model remains in MLflow."""
     study, _, analysis = model.partition("/")
     try:
         if analysis in read_config(home.folder_of(study)).analyses:

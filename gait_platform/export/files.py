@@ -1,4 +1,4 @@
-"""Writes an export as a folder of CSV files or as an Excel workbook. Text always stays text."""
+"""Writes an export as CSV files or an Excel workbook. Text is never read as a formula."""
 
 import re
 import tempfile

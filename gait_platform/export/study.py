@@ -73,7 +73,7 @@ def collect(home: Home, study: str) -> Export:
 
 
 def _rows(connection: DuckDBPyConnection, study: str, name: str, order: str) -> pd.DataFrame:
-    """Days are dates, and maps and lists are text. Whole numbers stay whole beside a null."""
+    """Read a table, with days as dates, maps and lists as text, and integers as nullable types."""
     rows = connection.sql(f"FROM {identifier(study)}.{name} ORDER BY {order}")
     columns = [
         f"{identifier(c)}{'::VARCHAR' * (kind.id in ('map', 'list'))} AS {identifier(c)}"

@@ -45,12 +45,12 @@ class Prediction:
     carries : DataFrame
         One row per stretch of loaded walking, with the columns of the table `carries`.
     exposure : dict or None
-        The minutes walked, scored and loaded, by the names of the table `daily_exposure`. What is
-        not known is left out. None if nothing was scored, or the method predicts no load or class.
+        The minutes walked, scored and loaded, keyed by the columns of `daily_exposure`. Unknown
+        values are omitted. None if nothing was scored, or the method predicts no load or class.
 
     Notes
     -----
-    `summary` and `frames` hold those of these scores that the method gives:
+    Depending on the method, `summary` and `frames` hold some of these scores:
 
     - `value`: an estimate in `Champion.unit`, an asymmetry score (higher is more unusual), or a
       change of force in percent.

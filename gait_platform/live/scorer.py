@@ -73,7 +73,7 @@ class Scorer:
         return next(iter(self.model.estimator.TABLES), self.tables[0].name)
 
     def frames(self, tables: Tables) -> pd.DataFrame:
-        """Scores the frames or strides that can be scored, under their index in one table."""
+        """Scores each usable frame or stride. The result keeps the index of the feature rows."""
         has_rows = any(map(len, tables.values()))
         scored = self.model.predict_frames(tables) if has_rows else _NO_FRAMES
         if scored.empty:

@@ -16,7 +16,7 @@ _MIN_ROWS, _MIN_DURATION_S = 50, 2.5  # needed to determine the rate and the uni
 
 
 class LiveSensor:
-    """A sensor's buffer. `run_starts_s` has each gap-free run's start, even if since discarded."""
+    """A sensor's buffer. `run_starts_s` has the start of each gap-free run that it overlaps."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""Scores samples as they arrive. Steps follow their timestamps, so chunk size has no effect."""
+"""Scores samples as they arrive. Timestamps set when scoring runs, so chunk size has no effect."""
 
 from collections import deque
 from typing import Any
@@ -27,7 +27,7 @@ STEP_S = 30.0
 _STEP_RANGE_S = (5, 600)
 # The signal needed before and after a frame or stride for edge effects to die out.
 _CONTEXT_S, _LOOKAHEAD_S = 15, 10
-_TRAILING_ROWS = 12  # more than any model looks back
+_TRAILING_ROWS = 12  # earlier rows passed as context; more than any model uses
 _MAX_SCORES = 50_000  # over 12 hours of strides
 
 

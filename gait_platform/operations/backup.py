@@ -71,7 +71,7 @@ def restore(file: Path, home: Home) -> None:
     try:
         _unpack(file, staging)
         _ = Home(staging / "home").format_version  # raises GaitError for a newer format
-        # A folder counts as a home once it has its record, so that is moved last.
+        # A folder counts as a home once it has home.json, so that file is moved last.
         for path in sorted((staging / "home").iterdir(), key=lambda p: p.name == home.record.name):
             path.rename(home.path / path.name)
     except (*_UNREADABLE, FileExistsError, FileNotFoundError, NotADirectoryError) as error:
@@ -107,7 +107,7 @@ def _contents(home: Home) -> Iterator[Path]:
 
 
 def _unless_gone(error: OSError) -> None:
-    """A folder that cannot be listed must not be left out in silence."""
+    """Re-raises a listing error, unless the folder was deleted during the backup."""
     if not isinstance(error, FileNotFoundError):
         raise error
 
@@ -135,7 +135,7 @@ def _add(archive: tarfile.TarFile, home: Home, path: Path, name: str) -> dict[st
 
 
 def _snapshot(database: Path, copy: Path) -> Path:
-    """The services of `gait up` keep writing to their databases, so SQLite has to copy them."""
+    """Copies a database with SQLite's backup API, since `gait up` may be writing to it."""
     try:
         with (
             closing(sqlite3.connect(database, timeout=60)) as source,

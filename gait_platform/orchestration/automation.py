@@ -29,7 +29,7 @@ _UNATTENDED_TAGS = {
     UNATTENDED: "true",
     "dagster/max_retries": "2",
     "dagster/retry_strategy": "ALL_STEPS",
-    "dagster/retry_on_asset_or_op_failure": "false",  # so only if its process died
+    "dagster/retry_on_asset_or_op_failure": "false",  # retry only if the process died
 }
 
 
@@ -105,7 +105,7 @@ def webhook_sensor(home: Home) -> dg.SensorDefinition:
 
 
 def heartbeat_sensor(home: Home) -> dg.SensorDefinition:
-    """It runs in the daemon, so the requests stop if the daemon dies or hangs."""
+    """Pings `heartbeat_url` from Dagster's daemon, so the pings stop if it dies or hangs."""
 
     @dg.sensor(
         name="heartbeat",
@@ -120,7 +120,7 @@ def heartbeat_sensor(home: Home) -> dg.SensorDefinition:
 
 
 def conditions_sensor() -> dg.SensorDefinition:
-    """Dagster's default sensor for automation conditions starts switched off."""
+    """Replaces Dagster's default automation condition sensor, which starts switched off."""
     return dg.AutomationConditionSensorDefinition(
         "default_automation_condition_sensor",
         target=dg.AssetSelection.all(),
@@ -141,7 +141,7 @@ def nightly_schedule(jobs: Jobs, settings: HomeSettings) -> dg.ScheduleDefinitio
 
 
 def _studies_of(run: dg.DagsterRun) -> set[str]:
-    """Also uses the asset keys, since a run started from assets in the UI has no study tag."""
+    """Returns a run's studies from its tag and assets. A run started in the UI may have no tag."""
     return {run.tags.get(STUDY_TAG, ""), *(key.path[0] for key in run.asset_selection or ())}
 
 

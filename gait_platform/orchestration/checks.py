@@ -22,8 +22,11 @@ _ROWS_SHOWN = 20
 
 
 def check_specs(specs: list[dg.AssetSpec]) -> list[dg.AssetCheckSpec]:
-    """`sound` covers all subject-days at once. Dagster shows a partitioned check's latest result
-    for the whole asset, so one good day would hide a refused recording."""
+    """Declares the checks for these assets.
+
+    The recordings check, `sound`, covers all subject-days at once. Dagster shows a partitioned
+    check's latest result for the whole asset, so one good day would hide a refused recording.
+    """
     found = []
     for spec in specs:
         if spec.key.path[1:] == ["tables"]:
@@ -40,7 +43,7 @@ def check_specs(specs: list[dg.AssetSpec]) -> list[dg.AssetCheckSpec]:
 def of_asset(
     context: dg.AssetExecutionContext, run: StudyRun, asset: dg.AssetKey
 ) -> Iterator[dg.AssetCheckResult | dg.AssetCheckEvaluation]:
-    """Runs an asset's selected checks, and `sound` whenever the recordings have been looked at."""
+    """Runs an asset's selected checks. The recordings check, `sound`, runs even if not selected."""
     if asset.path[1:] == ["recordings"]:
         found = queries.check_recordings(run.home, run.name, run.plan.entries("recordings"))
         yield dg.AssetCheckEvaluation(asset, "sound", **_outcome(found))

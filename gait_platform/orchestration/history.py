@@ -1,4 +1,4 @@
-"""Shortens Dagster's history as it ages, and erases it when a person is erased."""
+"""Prunes Dagster's old run history, and erases all of it when a person is erased."""
 
 from datetime import UTC, datetime, timedelta
 
@@ -36,8 +36,8 @@ def prune_history(home: Home, instance: dg.DagsterInstance, now: datetime | None
 
 
 def erase_history(home: Home) -> None:
-    """Erases all of it, since Dagster cannot remove just the partitions, events, checks, ticks and
-    snapshots that name one person. The next run records the partitions again."""
+    """Erases Dagster's whole history, since it cannot remove just the partitions, events, checks,
+    ticks and snapshots that name one person. The next run records the partitions again."""
     url = read_settings(home).dagster_database_url
     if not url and not home.dagster.exists():
         return

@@ -74,7 +74,7 @@ def fail_abandoned_runs(home: Home, instance: dg.DagsterInstance) -> None:
 
 
 def _is_in_gait_step(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
-    """Ignores a user's own steps, which do not hold the home's lock."""
+    """Whether a step of this package is running. A user's own steps do not hold the home's lock."""
     return any(
         key.startswith(STEP_PREFIX) for key in internals.unfinished_steps(instance, run.run_id)
     )
@@ -98,7 +98,7 @@ def _configure_postgresql(home: Home, url: str) -> None:
 
 
 def _create(home: Home) -> None:
-    """Builds the instance as a draft, since an interrupted first start breaks its storage."""
+    """Creates the instance in a temporary folder, since an interruption would corrupt it."""
     with home.lock("work"):
         if not home.dagster.exists():
             draft = home.draft()

@@ -24,7 +24,7 @@ def instance_in(folder: Path) -> dg.DagsterInstance:
 
 
 def create_storage(instance: dg.DagsterInstance) -> None:
-    """Dagster creates each database when it is first used."""
+    """Queries each database once, since Dagster creates it only on first use."""
     instance.get_run_records(limit=1)
     instance.get_asset_keys(limit=1)
     instance.all_instigator_state()
@@ -64,7 +64,7 @@ def latest_tag_by_partition(
 
 
 def erase_everything(instance: dg.DagsterInstance) -> None:
-    """Schedules and sensors stay on or off."""
+    """Erases all runs, events and ticks. Schedules and sensors keep their on or off state."""
     instance.wipe()
     for state in instance.all_instigator_state():
         instance.purge_ticks(state.instigator_origin_id, state.selector_id, time.time() + 1)
@@ -100,6 +100,6 @@ def delete_superseded_events(instance: dg.DagsterInstance, run_ids: Collection[s
 
 
 def delete_log_files(folder: Path, run_id: str) -> None:
-    """With SQLite, each run's log is a database of its own, which `delete_run` leaves on disk."""
+    """Deletes a run's own SQLite event log, which `delete_run` leaves on disk."""
     for path in (folder / "history" / "runs").glob(f"{run_id}.db*"):
         path.unlink()

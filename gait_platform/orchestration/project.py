@@ -148,8 +148,8 @@ def _run_context(gait: GaitHome, run: dg.DagsterRun) -> RunContext:
 def _jobs(study: str, specs: list[dg.AssetSpec]) -> Jobs:
     """Defines the features, score and retrain jobs.
 
-    The last two select only the ends of the graph. Upstream assets are recorded only when they
-    change, which needs a quarter of the Dagster events and no choice of partitions.
+    The last two select no partitioned asset, so no partitions have to be chosen. Unselected assets
+    are recorded only when they change, which cuts the number of Dagster events to a quarter.
     """
     features = [s.key for s in specs if len(s.key.path) == 2 and s.key.path[1] not in _FINAL_ASSETS]
     score = [specs[0].key, *(s.key for s in specs if s.key.path[-1] in _FINAL_ASSETS)]

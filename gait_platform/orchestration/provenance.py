@@ -22,7 +22,7 @@ DATA_VERSION = "dagster/data_version"
 _POINTER = "dagster/input_event_pointer/"
 _LINK = "gait/link"
 _UNKNOWN = "INITIAL"  # Dagster's version of an input that it has not seen
-_PROGRESS_THRESHOLD = 50  # events, which take about two seconds
+_PROGRESS_THRESHOLD = 50  # show progress above this many events (about two seconds' worth)
 
 
 class Recorder:
@@ -70,7 +70,7 @@ class Recorder:
         due |= {key for key, result in results.items() if known.get(key) != result.version}
         self.recorded[spec.key] = due = due & results.keys()
         if chosen and chosen == self.chosen and (len(chosen) == 1 or self._has_other_steps):
-            # A user's step that takes this asset starts only after an output.
+            # A user's downstream step starts only once this asset has yielded an output.
             first = results[min(chosen)]
             yield _output(spec, first, provenance | {DATA_VERSION: first.version})
             due = due - {min(chosen)}

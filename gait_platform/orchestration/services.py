@@ -159,7 +159,7 @@ class Services:
 
 def rotate(log: Path, max_bytes: float) -> None:
     """Copies a full log to <name>.1 and empties it, since its service keeps the file open."""
-    with suppress(OSError):  # a log is not worth stopping for
+    with suppress(OSError):  # a failed rotation must not stop the services
         if log.stat().st_size > max_bytes:
             shutil.copyfile(log, log.with_name(f"{log.name}.1"))
             os.truncate(log, 0)

@@ -18,7 +18,7 @@ from gait_platform.store.lake import DamagedError, Stored
 from gait_platform.study import Study
 from gait_platform.study.trial import Trial
 
-# The messages that format 1 stored for I/O errors.
+# The messages that homes of format version 1 stored for I/O errors.
 _IO_ERROR_MESSAGES = ("the file is missing.", "the file cannot be read (", "this is not a file.")
 _MAX_NAMES = 3
 
@@ -80,7 +80,7 @@ def require_listings(home: Home, study: Study, catalog: Catalog) -> None:
 
 
 def refusals_to_retry(home: Home, study: str, catalog: Catalog) -> list[str]:
-    """Returns the files that format 1 hashed, then failed to read, and refused permanently."""
+    """Returns the files that a format 1 home marked as refused after what may be an I/O error."""
     refused = (
         file
         for stored in _recordings(home, study)
@@ -176,7 +176,7 @@ def absence_problem(study: Study, names: Collection[str]) -> Iterator[str]:
 
 
 def _record_sources(partition: Partition) -> None:
-    """Adds the sources that format 1 did not record. A matching fingerprint identifies them."""
+    """Adds `sources` to a format 1 entry, if its fingerprint shows that its inputs are the same."""
     content = fingerprint("recordings", 1, partition.inputs)
     entry = replace(partition.entry("recordings"), fingerprint=content)
     if entry.exists() and "sources" not in (summary := entry.summary()):

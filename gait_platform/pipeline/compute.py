@@ -55,7 +55,7 @@ def _attempt(stages: Sequence[str], partition: Partition) -> _Failure | None:
     except GaitError as error:
         return _Failure(str(error))
     except OSError:
-        raise  # a full disk fails every partition alike
+        raise  # stop the run: a full disk would fail every partition
     except Exception:
         trace = traceback.format_exc()
         return _Failure(f"an internal error ({trace.splitlines()[-1]}).", trace)

@@ -58,7 +58,7 @@ class RunContext:
             self.progress("waiting for another run in this home", 1, 1)
         with ExitStack() as held:
             held.callback(lock.release)
-            held.callback(self.home.clear_drafts)  # a spool is as large as its recording
+            held.callback(self.home.clear_drafts)  # cached parsed files are as large as the data
             held.callback(self.workers.close)
             self.home.clear_drafts()
             if self.home.record.exists():

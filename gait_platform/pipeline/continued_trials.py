@@ -1,4 +1,4 @@
-"""Links the parts of a recording that was split into days, so that the split changes no load."""
+"""Links the daily parts of a multi-day recording, so that splitting it does not alter estimates."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,13 +9,13 @@ import pandas as pd
 from gait_platform.pipeline.partition import EarlierStance, Partition
 from gait_platform.study.trial import Trial
 
-_MAX_PAUSE_S = 5  # as in a carry; the strides next to the boundary are not found
+_MAX_PAUSE_S = 5  # as within a carry; strides right at the day boundary go undetected
 
 
 def with_earlier_stances(partitions: Iterable[Partition]) -> Iterator[Partition]:
-    """Gives each later part of a recording the stances of its start, as the sensor was not moved.
+    """Attaches the reference trials of a multi-day recording's first day to its later days.
 
-    The partitions must be sorted by day.
+    They still apply because the sensor was not moved. The partitions must be sorted by day.
     """
     known: dict[tuple[str, ...], list[EarlierStance]] = {}
     for partition in partitions:
@@ -26,7 +26,8 @@ def with_earlier_stances(partitions: Iterable[Partition]) -> Iterator[Partition]
             for t in walks
             if t.is_dated_by_clock and known.get(_source(t))
         }
-        # A new stance belongs to any recording that it was cut from, or else to the new ones.
+        # A new reference trial applies to the recording that it was cut from, and to recordings
+        # that start today. If none starts today, it applies to all of them.
         if own and len(stances) == len(walks):
             stances = {}
         renewed = {_source(stance.trial) for stance in own}
@@ -52,7 +53,7 @@ class Continuation:
 
 
 def continuations(partitions: Iterable[Partition]) -> list[Continuation]:
-    """Lists the later parts of one subject's split trials, the last first."""
+    """Lists each part but the first of one subject's multi-day trials, in reverse order."""
     found, latest = [], dict[tuple[str, ...], Trial]()
     for trial in (trial for p in partitions for trial in p.trials if trial.is_dated_by_clock):
         key = trial.name, *_source(trial)

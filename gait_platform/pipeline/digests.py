@@ -13,15 +13,16 @@ from gait_platform.store.files import fingerprint, stamp
 from gait_platform.study import Study
 
 _TIMESTAMP_RESOLUTION_S = 2  # within this time, a file can change and keep its timestamps
-# In place of a digest, for a file that was never read or whose results were dropped.
+# Placeholders for the digest of a file that was never read, or whose results were dropped.
 MISSING, PRUNED, _NO_FILE, _UNREADABLE = "missing", "pruned", "not a file", "unreadable"
 
 
 @dataclass(frozen=True)
 class FileState:
-    """A file's `digest` and `stamp` from when it was last read.
+    """A file's content hash (`digest`) and its size, times and inode (`stamp`) when last read.
 
-    `is_missing` is true if the file cannot be found or read now.
+    `is_missing` is true if the file cannot be found or read now. `is_retried` changes `version`, so
+    that a file listed in `Catalog.retried` is read again.
     """
 
     stamp: list[int] | None

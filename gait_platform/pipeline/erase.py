@@ -14,7 +14,7 @@ from gait_platform.store.renames import Renames
 from gait_platform.study import Study
 from gait_platform.study.loading import load_study_with
 
-# The last two are from format 1.
+# The last two exist only in homes of format version 1.
 _WHOLE_STUDY_STAGES = ("trials", "statistics", "predictions", "failed_training")
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from gait_platform.store.files import fingerprint
 
 _RESOLUTION = 2.0**-20  # of a column's largest value: about six digits
-_MIN_SCALE = 1e-3  # a column of zeros may come out as noise
+_MIN_SCALE = 1e-3  # so that rounding noise in a column of zeros is ignored
 
 
 def feature_digest(table: pd.DataFrame) -> str:
@@ -36,7 +36,7 @@ def _checksum(values: np.ndarray) -> list[object]:
     """
     is_known = np.isfinite(values)
     known = np.where(is_known, values, 0.0)
-    # The odd factor keeps round values, such as a correlation of 1, away from a change of scale.
+    # The arbitrary 1.37 moves common values such as 1 off a power of two, where the exponent jumps.
     exponent = int(np.frexp(1.37 * max(np.abs(known).max(initial=0), _MIN_SCALE))[1])
     weights = 1 + np.outer([np.sqrt(2), np.sqrt(3)], np.arange(1, len(values) + 1)) % 1
     sums = np.rint(weights @ known / (2.0**exponent * _RESOLUTION)).astype(np.int64)

@@ -15,7 +15,7 @@ from gait_platform.store import schema
 from gait_platform.store.files import fingerprint
 from gait_platform.study import Study
 
-WAREHOUSE = "gait.duckdb"  # the first part of a table's step name, which no analysis can be named
+WAREHOUSE = "gait.duckdb"  # the prefix of table steps; it cannot clash with an analysis's name
 Results = Result | dict[str, Result] | None
 
 
@@ -33,13 +33,13 @@ class Step:
     inputs
         The steps whose results it depends on.
     code_version
-        Includes those of the stages above it, since Dagster does not pass staleness on.
+        Includes the versions of upstream stages, since Dagster does not propagate staleness.
     after
         Steps that must also run first, although its result does not depend on theirs.
     extra_training_studies
         Studies whose trials it also depends on.
     analysis
-        A failure of the step stops this analysis, and nothing else.
+        The analysis that it belongs to. A failure of the step stops only that analysis.
     table
         The table that its rows belong to, if a user's asset can load them.
     kinds
@@ -76,7 +76,7 @@ TRIALS = Step(
 
 
 def study_graph(study: Study, analyses: Mapping[str, Analysis]) -> Graph:
-    """An analysis that builds on another must come after it."""
+    """Builds a study's graph. In `analyses`, each must come after any that it depends on."""
     stages = stages_for(
         study.config.sensors,
         [table for analysis in analyses.values() for table in analysis.requirements.tables],
@@ -185,7 +185,7 @@ def _analysis_steps(study: str, name: str, analysis: Analysis) -> Iterator[Step]
 
 
 def _table_steps(graph: Graph, analyses: Collection[str]) -> Iterator[Step]:
-    """One for each table that this study can fill."""
+    """Yields a step for each warehouse table that this study can fill."""
     for name, table in schema.tables().items():
         source = _source_of(name)
         producer = "model" if source == "metrics" else source
@@ -215,7 +215,7 @@ def _report_step(graph: Graph, name: str) -> Step:
 
 
 def _source_of(table: str) -> str:
-    """The stage, or the part of an analysis, whose entries in the lake have the table's rows."""
+    """Returns the stage or analysis step that produces the table's rows."""
     if table.removeprefix("champion_") in score.TABLES:
         return "predictions"
     if table in statistics.TABLES:

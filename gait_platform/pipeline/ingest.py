@@ -24,7 +24,7 @@ from gait_platform.study.exclusions import without_excluded
 from gait_platform.study.recordings import TrialFiles
 from gait_platform.study.trial import TRIAL_KEY, Trial
 
-_MAX_DAY_S = 25 * 3600 + 1  # when the clocks go back
+_MAX_DAY_S = 25 * 3600 + 1  # the day on which daylight saving time ends has 25 hours
 _OUTDATED = (
     "its file is away, so this is the signal as it was read before the settings, the trial or the "
     "reader changed. Restore the file to bring it up to date. "
@@ -57,7 +57,7 @@ def segmented_trials(partition: Partition) -> list[SegmentedTrial]:
 
 
 def _signals_of(stance: EarlierStance) -> dict[str, Recording]:
-    """Falls back on the files, since another worker may still be reading the stance's own day."""
+    """Loads a reference trial from the lake, or from its files if its day is not stored yet."""
     partition, trial = stance.partition, stance.trial
     if (entry := partition.entry("recordings")).exists():
         with suppress(DamagedError):

@@ -33,7 +33,7 @@ def path_of(home: Home, study: str) -> Path:
 
 
 def lost_models(home: Home) -> str | None:
-    """Describes the fault if a run has recorded a model, and the home's MLflow store is empty."""
+    """Returns an error message if the last run used a model but the MLflow store is now empty."""
     models = [m for study in home.studies for m in read(home, study).get("models", {}).values()]
     if not any(model["version"] for model in models) or any(home.mlflow.glob("[!.]*")):
         return None

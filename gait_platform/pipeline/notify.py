@@ -1,7 +1,7 @@
 """Queues new alerts and failed runs for the home's webhook, and sends each until it is accepted.
 
-A message gets its id, and is saved, before its first attempt. So a message whose answer was lost
-comes again under the same id, whatever has happened since.
+A message is given an id and saved before it is first sent. If the response is lost, the message is
+sent again with the same id, so that the receiver can detect duplicates.
 """
 
 from collections.abc import Iterator
@@ -115,7 +115,7 @@ def _send_failures(settings: HomeSettings, study: str, ledger: Ledger) -> None:
 
 
 def _unsent_alerts(home: Home, study: str, ledger: Ledger) -> pd.DataFrame:
-    """Each row has its `keys`: one for the person's name, and one for each former name."""
+    """Returns the unsent alerts. `keys` hashes each under the person's current and former names."""
     try:
         with open_warehouse(home.path) as connection:
             alerts = queries.rows_of(connection, "alerts", study)
@@ -138,7 +138,7 @@ def _is_among(alerts: pd.DataFrame, *keys_by_subject: dict[str, list[str]]) -> p
 def _send_alerts(settings: HomeSettings, home: Home, study: str, ledger: Ledger) -> None:
     try:
         config = read_config(home.folder_of(study))
-    except GaitError:  # it is unknown how much the study allows to be sent
+    except GaitError:  # send nothing, since the study's `webhook_detail` is unknown
         return
     alerts, outbox = _unsent_alerts(home, study, ledger), ledger["outbox"]
     new = alerts[~_is_among(alerts, *outbox.values())]

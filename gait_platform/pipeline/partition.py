@@ -23,7 +23,7 @@ class CachedSignals:
     """Stored signals that replace a trial's missing files. `source` is as given by `source_of`.
 
     They are outdated if reading the files now could give different signals. They are also
-    incompatible if the cause is a change in how the study describes the trial.
+    incompatible if the trial's files, time span or settings changed, and not just the reader.
     """
 
     stored: Stored
@@ -34,14 +34,14 @@ class CachedSignals:
 
 @dataclass(frozen=True)
 class EarlierStance:
-    """A reference trial of an earlier subject-day."""
+    """A quiet-standing reference trial from an earlier subject-day."""
 
     partition: "Partition"
     trial: Trial
 
     @property
     def inputs(self) -> list[object]:
-        """What its signals depend on, which leaves out the other trials of its day."""
+        """The inputs of this trial's signals, for fingerprints. Other trials do not affect them."""
         config, kept = self.partition.config, self.partition.kept.get(self.trial.name)
         return [
             trial_inputs(config, self.trial, self.partition.files),
@@ -144,7 +144,7 @@ def trial_inputs(config: StudyConfig, trial: Trial, states: dict[str, FileState]
         for sensor, name in trial.files.items()
     }
     cells = [trial.key, trial.start_s, trial.end_s, trial.is_reference]
-    # The days' boundary matters only where a file is cut. Midnight leaves older fingerprints valid.
+    # `day_starts_at` only affects split files. The default is omitted to keep old fingerprints.
     if config.day_starts_at != dt.time() and (not trial.day or trial.start_s or trial.end_s):
         cells.append(config.day_starts_at.isoformat())
     return fingerprint(files, cells, *_clock_settings(config))

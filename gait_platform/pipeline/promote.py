@@ -10,7 +10,7 @@ from gait_platform.store import format_1
 from gait_platform.store.registry import Registry
 from gait_platform.store.versions import Version
 
-MARGIN = 0.1  # a share of the constant prediction's error, or of all planted changes
+MARGIN = 0.1  # tolerated loss, as a share of the constant baseline's error, or in detection rate
 _FALSE_ALARM_COST = 2  # a false alarm costs as much as this many missed changes
 
 
@@ -71,7 +71,7 @@ def decide_promotion(registry: Registry, version: Version) -> None:
         elif predecessors and _is_failed_retest(version, predecessors[0]):
             registry.demote()
         else:
-            # Earlier champions too, or their proofs would still set the bar for the next version.
+            # Include earlier champions: while proven, they block any unproven new version.
             for previous in comparable:
                 if _refutes(version, previous):
                     registry.withdraw_proof(previous, _withdrawal(version, previous))
@@ -93,8 +93,11 @@ def withdraw_old_proofs(registry: Registry) -> None:
 
 
 def _refutes(rejected: Version, champion: Version) -> bool:
-    """Whether the rejected version failed on more people than proved the champion, or could not
-    repeat the proof with the same settings and all of the champion's trials."""
+    """Whether the rejected version overturns the champion's "proven" status.
+
+    It does if it failed on more subjects than the champion was tested on, or if it is unproven
+    despite using the same settings and all of the champion's training trials.
+    """
     new, old = rejected.evidence, champion.evidence
     if new.is_proven or not old.is_proven:
         return False
@@ -119,7 +122,7 @@ def _is_failed_retest(rejected: Version, champion: Version) -> bool:
 
 
 def _compare_errors(new: Evidence, champion: Evidence, number: int) -> tuple[float, str]:
-    """Returns the skill by which the new version clears the margin, and an explanation."""
+    """Returns the gain in skill plus `MARGIN` (negative means reject), and an explanation."""
     shared = sorted(new.errors.keys() & champion.errors.keys())
     if 2 * len(shared) >= len(champion.errors):
         new_error, old_error = (
@@ -146,7 +149,7 @@ def _decide_for_personal_baselines(new: Evidence, champions: Mapping[int, Eviden
     """Decides for personal baselines, which need not be proven.
 
     Their detection rate must exceed their false-alarm rate, and they must do no worse than the
-    champions on both planted and known changes.
+    champions on both simulated (planted) changes and known real ones.
     """
     alarms = new.false_alarms or {}
     if measured := sorted(new.power.keys() & alarms.keys()):

@@ -73,7 +73,7 @@ class Reported:
     @cached_property
     def fingerprint(self) -> str:
         study = self.scoring.plan.study
-        rows = [trial.row for trial in study.trials]  # their order is audited
+        rows = [trial.row for trial in study.trials]  # the design audit uses the row order
         published = [entry.fingerprint for entry in self.entries]
         settings = self.scoring.analysis.model_dump(mode="json"), study.config.description
         return fingerprint(
@@ -96,7 +96,7 @@ def summary_of(home: Home, study: str, name: str) -> dict[str, Any]:
     """
     page = page_of(home, study, name)
     summary = read_json(page.with_name(_SUMMARY)) if page.exists() else {}
-    if "seal" not in summary:  # written in format 1, which the next run replaces
+    if "seal" not in summary:  # from a home of format version 1; the next run replaces it
         return summary if summary.keys() >= {"title", "answer", "status", "alerts"} else {}
     return summary if summary.pop("seal") == _checksum(summary, page) else {}
 

@@ -24,7 +24,7 @@ Value = TypeVar("Value")
 def bring_up_to_date(
     home_path: Path | str, folders: Iterable[Path | str] = (), workers: int | None = None
 ) -> RunContext:
-    """What `gait run` does, without Dagster. An exception in an analysis is raised."""
+    """Does the work of `gait run` without Dagster, and re-raises any exception in an analysis."""
     home = Home(home_path)
     names = register(home, folders) or list(home.studies)
     settings = read_settings(home)
@@ -82,7 +82,7 @@ def is_current(run: StudyRun) -> bool:
 
 
 def _with_inputs(graph: Graph, targets: Collection[str]) -> list[Step]:
-    """In the order of the graph."""
+    """Returns the target steps and their upstream steps, in dependency order."""
     names = {"trials", *targets}
     for step in reversed(list(graph.values())):
         if step.name in names:
@@ -91,15 +91,15 @@ def _with_inputs(graph: Graph, targets: Collection[str]) -> list[Step]:
 
 
 def _run_isolated(run: StudyRun, step: Step, keys: PartitionKeys, failed: set[str]) -> Results:
-    """A failure skips the steps that depend on it, unless the failed step `is_on_request`.
+    """Runs a step. If an analysis's step fails, the steps that depend on it are skipped.
 
-    That step is the training. The model that is already in use can go on scoring without it.
+    Training (the `is_on_request` step) is the exception: the model in use can still score.
     """
     try:
         if not (step.analysis and failed.intersection(step.inputs)):
             return step.function(run, keys) if step.is_partitioned else step.function(run)
     except (DamagedError, OSError):
-        raise  # damage is repaired, and a failing disk stops everything alike
+        raise  # the caller repairs damaged files, and a disk error stops the whole run
     except Exception as error:
         if not step.analysis:
             raise
@@ -110,7 +110,7 @@ def _run_isolated(run: StudyRun, step: Step, keys: PartitionKeys, failed: set[st
 
 
 def _with_repairs(run: StudyRun, work: Callable[[], Value], reset: Callable[[], None]) -> Value:
-    """A damaged result that the work reads is set aside, and the work starts again."""
+    """Calls `work`. If it reads a damaged result, sets that result aside and retries."""
     repaired = set()
     while True:
         try:

@@ -48,8 +48,8 @@ class Plan:
     _trial_tables: dict[str, pd.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
     def task_signature(self, analysis: str) -> str:
-        """Marks simulated studies, so that a model trained on simulated data is never compared with
-        one trained on people, and never scores people."""
+        """Returns the analysis's task signature, with a suffix for a simulated study. A model of
+        simulated data is thus never compared with one of real data, nor used to score real data."""
         return self.analyses[analysis].task_signature + " (simulated)" * self.study.config.simulated
 
     def trial_table(self, analysis: str) -> pd.DataFrame:

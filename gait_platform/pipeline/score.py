@@ -26,7 +26,7 @@ from gait_platform.store.versions import Version
 from gait_platform.study.trial import TEXT, TRIAL_KEY
 
 TABLES = ("predictions", "frame_predictions")
-_VERSION = 2  # of the rule for which version predicts a trial
+_VERSION = 2  # increase when the rule that selects a trial's model version changes
 _TEXT_COLUMNS = ("study", "subject", "day", "trial", "label", "level", "bound", "measure")
 
 
@@ -49,7 +49,7 @@ class Day:
 
 @dataclass(frozen=True, eq=False)
 class Scoring:
-    """An analysis with the versions that score it now."""
+    """An analysis, with its latest model version and its champion (the version in use)."""
 
     home: Home
     plan: Plan

@@ -31,13 +31,13 @@ class Stage:
     function
         None for `recordings`, which is read from the study's files.
     settings
-        Gives what it reads of the study and the person, so that an edit to those makes it stale.
+        Returns the study settings and body measurements it uses. Editing them makes it stale.
     other_tables
-        Those that it writes besides its main table.
+        The tables that it writes besides its main table.
     features
         The feature table that it computes, if it is one.
     uses_stance
-        Whether it reads the reference stance, which may be that of an earlier day.
+        Whether it uses the quiet-standing reference trial, which may be from an earlier day.
     """
 
     name: str
@@ -59,7 +59,7 @@ def stage_name(features: FeatureTable) -> str:
 
 
 def _with_added_readers(version: int) -> int | str:
-    """A plugin's reader may claim any file, so all are read again when one comes or changes."""
+    """Adds plugin readers to the version, so that a new or changed one re-reads every file."""
     added = [f"{name} {reader.VERSION}" for name, reader in added_readers().items()]
     return ", ".join([str(version), *added]) if added else version
 
@@ -135,7 +135,7 @@ def with_upstream(names: Iterable[str]) -> list[str]:
 
 
 def stages_for(sensors: Iterable[str], needed: Iterable[FeatureTable]) -> list[str]:
-    """Segments, outcomes, each feature table that the sensors allow, and those `needed`."""
+    """Lists all non-feature stages, and the feature stages that are possible or `needed`."""
     worn = set(sensors)
     possible = [table for table in feature_tables().values() if table.is_possible(worn)]
     segments = [stage.name for stage in STAGES.values() if not stage.features]

@@ -1,7 +1,7 @@
 """Computes a study's table of people, its group comparisons and its test-retest reliability.
 
-Each person's days and trials are gathered in one lake entry, so that a new recording makes the
-study read only that person's days again.
+Each person's days and trials are cached in one lake entry, so after a new recording only that
+person's days are read again.
 """
 
 from dataclasses import dataclass
@@ -88,7 +88,7 @@ class Statistics:
 
 
 def _rows_of(partition: Partition) -> list[pd.DataFrame]:
-    """Return the day's trials, apart from its reference stance, and the day itself if valid."""
+    """Return the outcomes of each non-reference trial, and the daily outcomes of a valid day."""
     trials, day = (partition.stored(stage) for stage in INPUTS)
     if not (trials and day):
         return []

@@ -24,7 +24,7 @@ class Url(str):
 
 @dataclass(frozen=True)
 class Result:
-    """`version` changes whenever the content does. `metadata` is called only if it is shown.
+    """A step's result. `version` changes whenever the content does. `metadata` is called lazily.
 
     `link` is the address of its page in MLflow, if the metadata have links.
     """
@@ -58,7 +58,7 @@ def gather_training_set(analysis: str, run: StudyRun) -> Result:
 
 
 def train_model(analysis: str, run: StudyRun) -> Result | None:
-    """None if it cannot be trained."""
+    """Trains the analysis if needed. Returns None if it cannot be trained."""
     training_set = run.training_set(analysis)
     if train.train(training_set, run.registry(analysis), run.context.workers):
         run.context.trained.add((run.name, analysis))
@@ -75,7 +75,7 @@ def find_champion(analysis: str, run: StudyRun) -> Result:
 
 
 def predict(analysis: str, run: StudyRun, keys: PartitionKeys) -> dict[str, Result]:
-    """A damaged champion raises GaitError."""
+    """Scores the subject-days. Raises GaitError if the champion's files are damaged."""
     scoring = run.scoring(analysis)
     run.compute(scoring.stages, keys)  # an older champion may need the features of another preset
     days = scoring.days(keys)
@@ -98,7 +98,7 @@ def compute_statistics(run: StudyRun) -> Result:
 
 
 def publish_rows(run: StudyRun) -> None:
-    """All of the study's rows at once. An analysis that has no findings keeps its earlier rows."""
+    """Publishes all of the study's rows at once. An analysis that failed keeps its earlier rows."""
     entries = publish.table_entries(run.home, run.plan)
     entries += [entry for found in run.findings.values() for entry in found]
     publish.publish(run.home, run.plan, entries, run.plan.analyses.keys() - run.findings.keys())
@@ -107,7 +107,7 @@ def publish_rows(run: StudyRun) -> None:
 
 
 def describe_table(table: str, source: str, run: StudyRun) -> Result:
-    """Its version includes the labels, since a user's asset receives them with the table."""
+    """Describes a table. Its version covers the labels, which a user's asset gets with it."""
     sources = ("trials", source)
     entries = [entry for entry in run.published if entry.stage.rpartition(".")[2] in sources]
 
@@ -124,7 +124,7 @@ def describe_warehouse(run: StudyRun) -> Result:
 
 
 def write_report(analysis: str, run: StudyRun) -> Result | None:
-    """None if the analysis has no findings, because an earlier step of it failed."""
+    """Writes the analysis's report. Returns None if an earlier step of the analysis failed."""
     if analysis not in run.findings:
         return None
     registry = run.registry(analysis)
@@ -141,7 +141,7 @@ def write_report(analysis: str, run: StudyRun) -> Result | None:
 
 
 def write_overview(run: StudyRun) -> Result:
-    """Also writes the subjects' pages."""
+    """Writes the study's overview and the subjects' pages."""
     if not (overview := _overview(run, run.published)).is_written():
         with run.context.workers.busy(f"{run.name}: overview"):
             run.context.drawn |= {(run.name, subject) for subject in overview.write()}
@@ -181,7 +181,7 @@ def _overview(run: StudyRun, entries: list[Entry]) -> Overview:
 
 
 def _by_day(run: StudyRun, entries: Mapping[str, Entry]) -> dict[str, Result]:
-    """A subject-day that failed has no result."""
+    """Returns a result for each subject-day that did not fail."""
     return {
         key: Result(entry.fingerprint, partial(_describe_entry, entry))
         for key, entry in entries.items()
@@ -202,7 +202,7 @@ def _describe_entry(entry: Entry) -> Metadata:
 
 
 def _of_version(registry: Registry, version: Version | None, **more: object) -> Result:
-    """Dagster plots each number over time."""
+    """Describes a model version. Its metrics are numeric metadata, which Dagster plots."""
     if version is None:
         return Result("none", lambda: {"evidence": "none", **more})
     metrics = version.evaluation.metrics

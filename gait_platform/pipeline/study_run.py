@@ -22,7 +22,7 @@ PartitionKeys = Collection[str] | None  # None stands for all subject-days
 
 
 class StudyRun:
-    """What the steps of `graph` read and write. `StudyRun.of` gives a study's one for a context.
+    """The state that a study's steps share. `StudyRun.of` returns one per study and context.
 
     Attributes
     ----------
@@ -66,7 +66,7 @@ class StudyRun:
 
     @cached_property
     def previews(self) -> dict[str, queries.Preview]:
-        """Of the published tables."""
+        """The row count and first rows of each published table."""
         return queries.previews(self.home, self.name)
 
     @property
@@ -78,7 +78,7 @@ class StudyRun:
         return self.context.registry(self.name, analysis)
 
     def compute(self, stages: Iterable[str], keys: PartitionKeys = None) -> None:
-        """Brings those stages and their inputs up to date. One subject-day stops no other."""
+        """Updates the stages and their inputs. A failed subject-day does not stop the others."""
         names = with_upstream(stages)
         if self._complete_stages.issuperset(names):
             return
@@ -106,21 +106,21 @@ class StudyRun:
         return self._scorings[analysis]
 
     def forget_model(self, analysis: str) -> None:
-        """After a training, which may have changed the champion."""
+        """Clears what is cached about a model, since training may have changed the champion."""
         self._scorings.pop(analysis, None)
         for name, other in self.plan.analyses.items():
             if other.requirements.upstream_model == analysis:
                 self._training_sets.pop(name, None)
 
     def forget_results(self) -> None:
-        """After a damaged result was taken out of the lake."""
+        """Clears all cached state, after a damaged result was removed from the lake."""
         for results in (self._complete_stages, self._training_sets, self._scorings, self.findings):
             results.clear()
         for name in ("plan", "failed_checks", "previews"):
             vars(self).pop(name, None)
 
     def problems(self) -> list[str]:
-        """Each is reported in every run, for as long as it lasts."""
+        """Returns the study's current problems. Every run reports them until they are fixed."""
         plan = self.plan
         refusals = [f"{plan.study.folder / file}: {why}" for file, why in plan.refusals]
         problems = [*plan.problems, *refusals, *self.absences]
@@ -132,7 +132,7 @@ class StudyRun:
         return list(dict.fromkeys(problems))
 
     def extra_training_plans(self) -> list[Plan]:
-        """Those of the other studies that its analyses train on."""
+        """Returns the plans of the other studies that this study's analyses train on."""
         return [plan for name in self.plan.analyses for plan in self.training_set(name).plans[1:]]
 
     def _gather(self, name: str) -> TrainingSet:

@@ -18,7 +18,7 @@ from gait_platform.store.lake import ALL_DAYS, Entry, stack
 from gait_platform.store.versions import Version
 from gait_platform.study.trial import TRIAL_KEY
 
-_VERSION = 2  # of the findings that every method shares
+_VERSION = 2  # increase when the findings code that all methods share changes
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +119,7 @@ def _without_duplicates(frames: pd.DataFrame, faults: list[Entry]) -> pd.DataFra
 
 
 def _counted_bouts(daily: Entry) -> pd.DataFrame:
-    """Returns no bouts for a day that could not be reprocessed since format 2."""
+    """Returns the day's counted bouts, or none if its stored result predates that table."""
     if daily.has("counted_bouts"):
         return daily.read("counted_bouts")
     return pd.DataFrame(columns=[*TRIAL_KEY, "start_s", "end_s"])

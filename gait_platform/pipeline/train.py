@@ -126,7 +126,10 @@ def gather(
 def _order_within_days(
     analysis: Analysis, plans: list[Plan], partitions: list[Partition], trials: pd.DataFrame
 ) -> pd.DataFrame | None:
-    """Returns None unless a label is repeated, so that no other study retrains for a new order."""
+    """Ranks the trials within each day, for the permutation test.
+
+    Returns None if the test does not depend on the order, so that reordering does not retrain.
+    """
     if analysis.requirements.is_daily or trials.empty:
         return None
     labelled = trials.dropna(subset="target").reset_index(drop=True)
@@ -238,7 +241,7 @@ def _fit(training_set: TrainingSet, workers: Workers) -> Trained:
 
 
 def _digests(entry: Entry | None) -> dict[str, str]:
-    """Returns the digest of each trial's features. An outcome table has one for all, under ""."""
+    """Returns each trial's feature digest. An outcome table has one digest, with an empty key."""
     return dict(entry.summary().get("trials", {"": entry.fingerprint})) if entry else {}
 
 

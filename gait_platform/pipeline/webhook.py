@@ -44,7 +44,7 @@ def format_for(url: str) -> str:
 
 
 def _formatted(message: Message, name: str) -> Message:
-    """A chat shows only text, so the text ends with the id, by which a repeat can be recognised."""
+    """Formats a message. Chat services show only text, so the id is appended to reveal repeats."""
     text = f"{message['text']} (id {message['id']})"
     if name == "discord":
         return {"content": text, "allowed_mentions": {"parse": []}}

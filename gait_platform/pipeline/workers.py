@@ -37,8 +37,8 @@ class Workers:
     def map(
         self, task: Task, items: Sequence[Any], in_batches: bool = False, doing: str = ""
     ) -> Iterator[Any]:
-        """Yields the results in order. `in_batches` sends the task once per worker, for a task that
-        holds much data. If `doing` is given, progress is shown under that name."""
+        """Yields the results in order. `in_batches` sends the task only once per worker, which is
+        faster if it holds a lot of data. `doing` is the label of the progress bar, if any."""
         show = self._progress if doing and items else lambda *_: None
         show(doing, 0, len(items))
         for done, result in enumerate(self._results(task, items, in_batches), 1):
@@ -125,7 +125,7 @@ def single_thread() -> AbstractContextManager[Any]:
 
 @cache
 def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()  # finding them takes longer than a small task
+    return ThreadpoolController()  # cached, because scanning for the libraries is slow
 
 
 def _apply(task: Task, items: Sequence[Any]) -> list[Any]:

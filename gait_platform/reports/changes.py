@@ -11,7 +11,7 @@ from gait_platform.reports.tables import MAX_ROWS, long_table
 
 
 class Title(NamedTuple):
-    """The words for an outcome. `lower` and `higher` follow the size of a change."""
+    """The wording for an outcome. `lower` or `higher` comes after a number, as in "17% slower"."""
 
     name: str
     unit: str
@@ -53,7 +53,7 @@ def percent_change(row: Any, column: str = "lasting_change") -> float:
 def describe(row: Any, in_full: bool = False) -> str:
     """Describes a flagged day: "17% slower than usual since 13 March (0.74 against 0.89 m/s)".
 
-    The start and the interval are given only `in_full`.
+    The start date and the 95% interval are included only if `in_full` is true.
     """
     title, sign = TITLES[row.outcome], -1 if row.status == "lower" else 1
     unit = _unit_of_change(row)
@@ -98,7 +98,7 @@ def who_changed(latest: pd.DataFrame, link: Callable[[str], str | Link] = str) -
 
 
 def _unit_of_change(row: Any) -> str:
-    """A percentage of a baseline near zero would mean nothing, and an asymmetry usually is."""
+    """Returns "%" for a relative change, unless the baseline is near zero, as for asymmetry."""
     if row.outcome == "steps":
         return "%" if row.baseline >= _MIN_BASELINE_STEPS else ""
     return " points" if row.outcome == "step_time_asymmetry_pct" or not row.baseline else "%"

@@ -73,7 +73,7 @@ def calendar(days: pd.DataFrame, people: pd.DataFrame, link: Callable[[str], Lin
 
 
 def strips(trials: pd.DataFrame, spans: pd.DataFrame, day_start_s: int = 0) -> Drawing:
-    """Draw each day by time of day if one has over two hours of trials, otherwise end to end."""
+    """Draw a row per day: by clock time if any day has over 2 h of trials, else end to end."""
     trials = trials.sort_values(["day", "started_at", "trial"]).assign(
         length_s=trials["length_s"].fillna(0)
     )
@@ -86,7 +86,7 @@ def strips(trials: pd.DataFrame, spans: pd.DataFrame, day_start_s: int = 0) -> D
     whole = trials.assign(state="not worn", start_s=0.0, end_s=trials["length_s"])
     spans = pd.concat([whole, spans.merge(trials[["day", "trial", "zero_s", "length_s"]])])
     spans = spans.reset_index(drop=True)
-    spans = spans.fillna({"start_s": 0, "end_s": spans["length_s"]})  # an exclusion's open ends
+    spans = spans.fillna({"start_s": 0, "end_s": spans["length_s"]})  # exclusions may lack these
     total_s = max((whole["zero_s"] + whole["end_s"]).max(), 86_400 if is_by_clock else 1)
     marks = list(_legend())
     if is_by_clock:

@@ -34,7 +34,7 @@ class Facts:
     """Everything that an analysis's report page shows.
 
     `report` is the method's own part, which needs a model trained by this release. `standing`
-    describes the latest version and the champion. `notes` explain findings that are switched off.
+    describes the latest version and the champion. `notes` say which findings it cannot give.
     `tables` are the analysis's warehouse rows, and `timelines` its frames on the days plotted.
     """
 

@@ -24,7 +24,7 @@ from gait_platform.reports.blocks import (
 from gait_platform.reports.outcomes import SUBJECT_OUTCOMES
 
 ALPHA = 0.05
-# With fewer people or a longer gap, the minimal detectable change is too doubtful to lead with.
+# With fewer people or more days between tests, the minimal detectable change is not a headline.
 _MIN_HEADLINE_PEOPLE, _MAX_HEADLINE_DAYS = 10, 14
 _OPEN_LABELS, _MAX_PLOTTED_LABELS = 1, 3
 

@@ -38,7 +38,7 @@ NOT_MONITORED = KeyFigure(
 CALENDAR_SUBJECTS, OPEN_DAYS = 30, 14
 _SUBJECTS_PER_LIST, _OPEN_COMPARISONS = 250, 2
 _QUARTILES = [0, 0.25, 0.5, 0.75, 1]
-_SHORT_TRIALS_SHARE = 0.1  # of a valid day's wear time; a laboratory visit is far below it
+_SHORT_TRIALS_SHARE = 0.1  # below this share of a valid day's wear time, days are lab visits
 FileOf = Callable[[str], str]  # returns the file name of a subject's page
 
 

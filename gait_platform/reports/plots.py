@@ -24,7 +24,7 @@ def dot_plot(title: str, groups: Mapping[str, pd.Series]) -> Drawing:
     marks, width = [*_frame(title, y, ticks)], (_RIGHT - _LEFT) / len(groups)
     for place, (name, values) in enumerate(groups.items()):
         x, shown = _LEFT + (place + 0.5) * width, _evenly(values, _MAX_DOTS // len(groups))
-        offsets = (np.arange(len(shown)) * 0.618 + 0.5) % 1 - 0.5  # neighbours land far apart
+        offsets = (np.arange(len(shown)) * 0.618 + 0.5) % 1 - 0.5  # golden-ratio jitter
         marks += map(_dot, x + min(0.6 * width, 44) * offsets, y(shown.to_numpy()))
         if len(values) > 1:
             mean, sd = values.mean(), values.std()

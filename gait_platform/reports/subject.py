@@ -31,7 +31,7 @@ _OPEN_ALERTS, _MAX_ALERTS, _MAX_WALKS, _MAX_LABELS = 3, 50, 20, 8
 
 
 def subject_page(study: Study, subject: str, tables: Tables, quantities: Mapping[str, str]) -> str:
-    """`quantities` says what each analysis estimates."""
+    """Return the HTML of a subject's page. `quantities` says what each analysis estimates."""
     days, alerts = tables["days"], tables["alerts"]
     worn, walked = (days[name].sum(min_count=1) for name in ("minutes_worn", "minutes_walked"))
     key_figures = [
@@ -80,7 +80,7 @@ def _watched(changes: pd.DataFrame) -> str:
 
 
 def _series(tables: Tables, quantities: Mapping[str, str]) -> dict[str, pd.DataFrame]:
-    """Return each plot's days by its title. A monitored outcome shows its tested values."""
+    """Return each plot's daily values by title. Monitored outcomes come from `gait_changes`."""
     changes, by_day, series = tables["changes"], tables["days"].set_index("day"), {}
     for analysis, own in changes.groupby("analysis"):
         prefix = f"{analysis}: " * (changes["analysis"].nunique() > 1)

@@ -1,4 +1,4 @@
-"""Claims, checks and vacuums the SQL databases of Dagster and MLflow."""
+"""Records which home owns each SQL database of Dagster and MLflow, and checks and vacuums them."""
 
 import socket
 import sqlite3

@@ -100,7 +100,7 @@ def erase_runs(home: Home, client: "MlflowClient", runs: Collection[Run]) -> Non
         folder = folder_of(home, run) / "artifacts"
         files = [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
         _blank_on_server(home, client, run, files)
-        with suppress(MlflowException):  # unknown to this database
+        with suppress(MlflowException):  # the run is not in this MLflow database
             client.delete_run(run[1])
             known.append(run[1])
     if not tracking.is_remote(home):

@@ -1,4 +1,4 @@
-"""Reads the evidence that format 1 stored with a model version."""
+"""Reads the evidence stored with a model in a home of format version 1 (see `FORMAT_VERSION`)."""
 
 import ast
 from typing import Any
@@ -11,7 +11,7 @@ from gait_platform.evaluation.metrics import Figure
 from gait_platform.evaluation.results import Tables
 from gait_platform.study.trial import TRIAL_KEY
 
-CODE_VERSION = "1"  # of every analysis in that format
+CODE_VERSION = "1"  # the code version that every analysis had in that format
 UNTESTED = (
     "It was trained by a release that had no test against chance, so it counts as unproven. "
     "`gait run` or the nightly run trains and tests it again."
@@ -22,8 +22,8 @@ _CONFUSIONS = ("confusion", "confusion_across_days", "confusion_across_subjects"
 def read_evidence(stored: dict[str, Any], details: Tables) -> Evidence:
     """Converts stored evidence to the current form.
 
-    Format 1 compared a model with the training fold's guess, so the error of the best constant
-    prediction is computed here.
+    Format 1 used a constant fitted on each training fold as its baseline, so the error of the best
+    constant prediction is computed here.
     """
     if stored["error"] is None:
         return Evidence(stored["measure"], obstacle=UNTESTED)

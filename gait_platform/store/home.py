@@ -14,7 +14,8 @@ from filelock import BaseFileLock, FileLock, Timeout
 from gait_platform.errors import GaitError, suggest
 from gait_platform.store.files import write_json
 
-# Increase this, and add a step to `migration`, for any change that breaks older homes.
+# Increase this, and add a step to `migration`, for any change that breaks older homes. In comments,
+# "format 1" means a home that was written with version 1.
 FORMAT_VERSION = 2
 _DRAFTS = ".drafts"
 

@@ -38,7 +38,7 @@ def _add_dagster_settings(home: Home) -> None:
 
 
 def _withdraw_proofs_from_reports(home: Home) -> None:
-    """Changes "proven" to "unproven" in existing reports, because format 1's test was not valid.
+    """Changes "proven" to "unproven" in old reports, because format 1 had no test against chance.
 
     They are edited in place, because a study whose folder is gone gets no new report.
     """

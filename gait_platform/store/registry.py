@@ -84,7 +84,7 @@ class Registry:
         return self._version(created)
 
     def end_killed_runs(self) -> None:
-        """Marks as killed any training that is still shown as running. Hold the work lock."""
+        """Marks training runs still shown as running as killed. The caller holds the work lock."""
         if experiment := self.client.get_experiment_by_name(self.study):
             query = f"attributes.status = 'RUNNING' AND attributes.run_name = '{self.name}'"
             for run in self.client.search_runs([experiment.experiment_id], query):
@@ -155,7 +155,7 @@ class Registry:
             kind = {"mlflow.experimentKind": "custom_model_development"}  # which pages the UI shows
             experiment_id = self.client.create_experiment(self.study, location, kind)
         run = self.client.create_run(experiment_id, tags=tags, run_name=self.name).info
-        self.client.set_terminated(run.run_id, "KILLED")  # as it will stay, unless `register` ends
+        self.client.set_terminated(run.run_id, "KILLED")  # until `register` marks it as finished
         now_ms = round(1000 * time.time())
         figures = {
             re.sub(r"[^\w./-]+", "_", f"{row.protocol}/{row.variant}/{row.metric}"): row.value
@@ -191,7 +191,7 @@ class Registry:
     def _version(self, found: "ModelVersion") -> Version:
         """Returns one shared object per version, so that its files are verified only once.
 
-        A withdrawn proof gives a new object, as the evidence is cached.
+        Withdrawing a version's "proven" status gives a new object, since its evidence is cached.
         """
         number, run_id = int(found.version), str(found.run_id)
         new = Version(

@@ -22,9 +22,12 @@ _PUBLISHED_USES = """
 
 @dataclass
 class Renames:
-    """`owners` maps a file's digest and a trial's start in it to the subjects who last had that
-    trial, since one file may hold several people. `former_names` lists, for a subject, the other
-    names under which any of their recordings was processed."""
+    """A study's record of renamed subjects.
+
+    `owners` maps a file's digest and a trial's start time to the subjects that the trial was last
+    assigned to. The start time is needed because one file may hold several people. `former_names`
+    lists, for a subject, the other names under which any of their recordings was processed.
+    """
 
     owners: dict[str, list[str]] = field(default_factory=dict)
     former_names: dict[str, list[str]] = field(default_factory=dict)
@@ -41,7 +44,7 @@ class Renames:
             _path(home, study).unlink(missing_ok=True)
 
     def observe(self, uses: Iterable[Use], digests: Mapping[str, str]) -> None:
-        """Notes who has each recording now. `digests` holds those of the files that were read."""
+        """Records each recording's current subjects. `digests` has the hash of each file read."""
         now: dict[str, set[str]] = {}
         for subject, file, start_s in uses:
             if file in digests:

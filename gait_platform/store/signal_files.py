@@ -60,6 +60,6 @@ def read_stored_recording(path: Path) -> Recording:
         if (names := [name for name in table.column_names if name.startswith(kind)])
     }
     about["mounting"] = np.array(about["mounting"])
-    origin = json.loads(table.schema.metadata.get(b"origin", "{}"))  # absent in early format 2
+    origin = json.loads(table.schema.metadata.get(b"origin", "{}"))  # older files have none
     about["origin"] = Origin(**origin | {"marks": tuple(map(tuple, origin.get("marks", ())))})
     return Recording(ticks=table["tick"].to_numpy(), **channels | about)

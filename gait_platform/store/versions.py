@@ -114,7 +114,7 @@ class Version:
 
     @property
     def identity(self) -> str:
-        """Identifies it in the fingerprints of results, which state whether it is proven."""
+        """Its id in fingerprints. It changes if "proven" is withdrawn, so results are redone."""
         return self.run_id + "-withdrawn" * (WITHDRAWAL in self.tags)
 
     @property

@@ -1,7 +1,7 @@
 """Builds wheels of the installed code that a model needs.
 
-This project owns no name on a public package index, so a model's requirements must not make pip
-look for it there.
+This project is not on a public package index, so a model's requirements must not make pip look for
+it there.
 """
 
 import base64

@@ -40,7 +40,7 @@ def is_totals_row(row: dict[str, str]) -> bool:
 
 
 def contradicts(name: str, unit_cell: str) -> bool:
-    """Return whether a row of units gives another unit than the one that ends a column's name."""
+    """Return whether a cell in the row of units differs from the unit in its column's name."""
     *words, last = joined_words(name).split("_")
     named, given = unit_named(last) if words else None, unit_named(unit_cell)
     return bool(named and given and named != given.split("/")[-1])

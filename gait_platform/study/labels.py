@@ -57,7 +57,7 @@ def label_type(values: Iterable[str]) -> LabelType:
     given = set(values)
     if given and given <= {"yes", "no"}:
         return "flag"
-    is_code = any(re.match(r"0\d+$", value) for value in given)  # 007 is a name
+    is_code = any(re.match(r"0\d+$", value) for value in given)  # 007 is an identifier
     return "number" if not is_code and all(as_number(v) is not None for v in given) else "text"
 
 

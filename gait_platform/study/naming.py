@@ -97,7 +97,7 @@ def _words(text: str, sensor: str | None) -> list[str]:
     words = re.findall(r"[^\W_]+(?:\.\d[^\W_]*)?", text)
     if not sensor:
         return words
-    # Of wrist34, the number remains. It may be all that tells subjects or trials apart.
+    # Keep the number in a word such as wrist34: it may be all that tells subjects or trials apart.
     numbered = (re.fullmatch(r"(\D{3,})(\d+)", word) for word in words)
     words = [
         match[2] if match and only_names(match[1], sensor) else word

@@ -19,7 +19,7 @@ from gait_platform.study.trial import Trial
 # Further apart than this, two sensors' clocks are taken to be unrelated.
 _SAME_CLOCK_S = {"relative": 5.0, "wall": 1800.0}
 _SAME_START_S = 0.1
-_QUARTER_HOUR_S = 900  # every time zone's midnight falls on one
+_QUARTER_HOUR_S = 900  # every time zone's offset is a multiple of this
 _ONE_DAY = dt.timedelta(days=1)
 
 
@@ -37,7 +37,7 @@ class TrialFiles:
 
     Sensors whose clocks agree keep their offsets. Any other sensor starts at the start of the
     trial. `spools` gives each sensor a cache folder, which the days of one long file share.
-    `open_sensor` opens a sensor's samples in place of its file.
+    `open_sensor`, if given, is called to open each sensor instead of reading its file.
     """
 
     def __init__(
@@ -204,7 +204,7 @@ class TrialFiles:
 
 
 def _stated_zone(files: Iterable[SensorFile]) -> dt.tzinfo | None:
-    """Return the first offset that is stated beside times in UTC, so that days end locally."""
+    """Return the first UTC offset that a file with UTC times states, to split days locally."""
     streams = (file.timeline.stream for file in files)
     offsets_s = (s.utc_offset_s for s in streams if s.clock == "utc" and s.utc_offset_s)
     return next((dt.timezone(dt.timedelta(seconds=s)) for s in offsets_s if abs(s) < DAY_S), None)

@@ -82,13 +82,13 @@ def likeliest_sensor(folder: Path, found: list[Found]) -> str:
 
 
 def open_found(folder: Path, found: Found, sensor: str, spec: SensorSpec) -> SensorFile:
-    """Open a surveyed recording to look further into it. Any rate will do if it states none."""
+    """Open a recording that `survey` found. A placeholder rate is used if the file states none."""
     known = {"stream": found.stream, "rate_hz": _ASSUMED_RATE_HZ if found.lacks_rate else None}
     return SensorFile.open(folder, found.file, sensor, spec.model_copy(update=known))
 
 
 def clock_days(folder: Path, files: dict[str, Found]) -> Iterator[str]:
-    """Yield the dates on the clock of a trial's first dated file. A short file has only one."""
+    """Yield the dates in a trial's first timestamped file, or just the first if it is short."""
     sensor = next((sensor for sensor, one in files.items() if one.has_dates), None)
     if sensor is None:
         return

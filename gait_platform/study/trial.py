@@ -31,7 +31,7 @@ class Trial:
     end_s : float or None
         Where it ends, on the same clock; None for the end of the files.
     is_reference : bool
-        Whether it is the day's quiet stance, which levels the trunk sensors.
+        Whether it is the day's quiet-standing trial, used to correct the trunk sensors' tilt.
     labels : dict of str to str
         Its non-empty labels, as text. `Study.labels_of` adds those of the subject.
     origin : str

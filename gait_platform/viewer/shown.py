@@ -129,7 +129,7 @@ class ViewerTrial:
 
 
 def _clock(started_at: dt.datetime, end_s: float) -> list[tuple[float, float]]:
-    """Return the times from which each clock offset holds, as there may be a change to summer time.
+    """Return (start time, clock offset) pairs. A daylight saving time change adds a pair.
 
     Adding the offset to a time in the trial gives the local clock's seconds since 1970.
     """
@@ -146,7 +146,7 @@ def _clock(started_at: dt.datetime, end_s: float) -> list[tuple[float, float]]:
 def _sensor(name: str, recording: Recording, share: float, bouts_s: np.ndarray) -> dict[str, Any]:
     """Encode a sensor, reduced to about `share` of its samples by min-max decimation.
 
-    Walking bouts keep every sample for as long as there is room.
+    Walking bouts keep every sample, until they fill 80% of that budget.
     """
     channels = {
         kind: values.sum(axis=1, keepdims=True) if kind == "force" else values

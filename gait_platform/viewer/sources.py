@@ -38,7 +38,7 @@ def of_trial(title: str, trial: SegmentedTrial, notes: list[str], span_s: Span) 
 
 
 def of_file(cell: str, sensor: str | None, spec: SensorSpec, span_s: Span) -> Iterator[ViewerTrial]:
-    """Yield a file's streams. Different placements are shown together, and repeats separately."""
+    """Yield a file's streams as trials. Streams from the same placement go in separate trials."""
     try:
         sensor = None if sensor is None else placement_of(sensor).name
     except ValueError as error:
@@ -139,7 +139,7 @@ def of_study(
 
 
 def _zone_of(home: Home, study: str) -> ZoneInfo | None:
-    """The study's folder may be gone. The clock then keeps the offset that it started with."""
+    """Return the study's time zone, or None if it has none or study.yaml cannot be read."""
     try:
         return read_config(home.folder_of(study)).zone
     except GaitError:
