@@ -53,7 +53,7 @@ class RegisteredModel(RowEstimator):
         self.familiarity = familiarity
 
     def predict_frames(self, rows: Features) -> pd.DataFrame:
-        """With several tables, the result's index counts on from one table to the next."""
+        """Scores each frame. With several tables, their rows are numbered consecutively."""
         features, rows = self._inputs(rows)
         scored = self.estimator.predict_frames(features)
         rows = rows.loc[scored.index]

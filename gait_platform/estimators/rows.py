@@ -17,7 +17,8 @@ from gait_platform.study.trial import TRIAL_KEY
 Tables = dict[str, pd.DataFrame]
 Features: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
 
-# A column that is filled in every row of this table, and in no table that is used with it.
+# The column that identifies each table's rows when two tables are stacked in one DataFrame. It is
+# never null in that table, and is absent from the other.
 _OWN_COLUMN = {
     "load_features": "strides",
     "balance_features": "planted_left",
@@ -74,7 +75,7 @@ class RowEstimator(BaseEstimator):
 
 
 def unstacked(rows: pd.DataFrame, names: Sequence[str]) -> Tables:
-    """Separates two tables whose rows are in one DataFrame, which is all that MLflow can serve."""
+    """Splits two stacked tables apart. MLflow serving accepts only a single DataFrame."""
     [marked], [other] = ([n for n in names if (n in _OWN_COLUMN) == has] for has in (True, False))
     is_marked = rows.reindex(columns=[_OWN_COLUMN[marked]]).notna().to_numpy()[:, 0]
     return {name: rows[~is_marked if name == other else is_marked] for name in names}
@@ -107,7 +108,7 @@ def trial_keys(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def members(numbers: np.ndarray) -> list[np.ndarray]:
-    """Returns the positions of each distinct number, in ascending order of the numbers."""
+    """Groups row positions by their value in `numbers`, in ascending order of that value."""
     order = np.argsort(numbers, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1) if len(numbers) else []
 
@@ -120,7 +121,7 @@ def matrix(rows: pd.DataFrame, columns: Sequence[str]) -> np.ndarray:
 
 
 def measured_columns(rows: pd.DataFrame, columns: Sequence[str]) -> list[str]:
-    """Returns the columns that most rows have. The others need a sensor that was not worn."""
+    """Returns the columns that are non-null in most rows. The rest need an absent sensor."""
     shares = rows[list(columns)].notna().to_numpy().sum(axis=0) / max(len(rows), 1)
     return [name for name, share in zip(columns, shares, strict=True) if share > 0.5]
 

@@ -109,7 +109,7 @@ def confounding(trials: pd.DataFrame) -> dict[str, float]:
         x = by.to_frame() if by.dtype == float else pd.get_dummies(by).astype(float)
         return _explained(of, x, groups)
 
-    # With one label per day, the day explains everything, but adjusted R² may be undefined.
+    # With one label per day, the day explains all the variance, but adjusted R² may be undefined.
     is_by_day = target.groupby(days).nunique().max() == 1 and days.nunique() > 1
     by_position = explained(order.astype(str)) if order.notna().all() and not is_between else np.nan
     return {

@@ -32,13 +32,13 @@ class Evidence:
     - `measure`: the name of the error measure.
     - `errors`, `error`: the model's error on each held-out trial, and its mean error.
     - `constant`, `simple`: the errors of the best constant and of the simple baseline model.
-    - `lead`: the simple baseline's error minus the model's.
+    - `lead`: the simple baseline's error minus the model's, so positive favours the model.
     - `held_out`, `unseen`: the unit that was held out, such as "subject", and their number.
     - `obstacle`: a reason why no result on this study could prove the model.
     - `false_alarms`, `power`: for each personal baseline, the false alarm rate and the share of
       simulated changes that are detected.
     - `level`: the separate evidence for the load level.
-    - `withdrawal`: why a later training took the proof away. It comes from the registry's tag.
+    - `withdrawal`: why a later training revoked the model's proven status, from its registry tag.
     """
 
     measure: str

@@ -26,12 +26,13 @@ AnyFold = TypeVar("AnyFold")
 class Harness:
     """Runs one training's folds and tests, and collects their results for its `Evaluation`.
 
-    A method gets its held-out predictions, compares them with the baseline models, tests them
-    against chance, and finishes. It may add to `metrics`, `details` and `notes` at any time.
+    A method calls `held_out` for its cross-validated predictions, `compare_classes` or
+    `compare_numbers` to score them, `test` for the permutation test, and then `finish`. It may add
+    to `metrics`, `details` and `notes` at any time.
     `order` has the trials' keys and the `order` in which they were recorded, if that is known.
 
     The baseline models are `constant` (the best single guess), `simple` (from the walking pace
-    alone) and `baseline` (the training fold's guess).
+    alone) and `baseline` (the best single guess from the training fold).
     """
 
     map_folds: FoldMap = map
@@ -53,7 +54,7 @@ class Harness:
     ) -> Tables:
         """Scores a classifier's held-out strides beside the baseline models, for each protocol.
 
-        The first protocol gives the headline. Returns each protocol's errors, for `test`.
+        The first protocol gives the headline metric. Returns each protocol's errors, for `test`.
         """
         errors: Tables = {}
         for protocol, strides in predictions.items():
@@ -115,7 +116,7 @@ class Harness:
         self.details["learning_curve"] = learning_curve(refit, trials, labels, self.map_folds)
 
     def finish(self, evidence: Evidence, trials: pd.DataFrame, frames: pd.DataFrame) -> Evaluation:
-        """`trials` and `frames` are the held-out predictions."""
+        """Builds the `Evaluation`. `trials` and `frames` are the held-out predictions."""
         return Evaluation(self.metrics.table(), evidence, trials, frames, self.details, self.notes)
 
 

@@ -12,8 +12,8 @@ from gait_platform.evaluation.splits import FoldMap
 
 ALPHA = 0.05
 _MAX_DRAWS = 199  # a design with at most this many other arrangements gets an exact test
-_EARLY_PASS_DRAWS = 39  # the test passes early if none of these does as well as the true labels
-_EARLY_FAIL_HITS = 10
+_EARLY_PASS_DRAWS = 39  # pass early if this many draws all do worse than the true labels
+_EARLY_FAIL_HITS = 10  # fail early once this many draws do as well as the true labels
 _BATCH = 20
 _MAX_ADDED_SUBJECTS = 20
 

@@ -33,9 +33,9 @@ class Relabellings:
     `trials` has each trial's key and `target`, and three optional columns. A trial that `is_fixed`
     keeps its label, and labels are exchanged only within a `stratum`.
 
-    Trials of one person and day that are consecutive in `order` and have the same label may be cuts
-    from one walk, so their labels move as one run (block permutation). The runs change places and
-    keep their lengths. Swapping the labels of unequal runs instead would change how common each
+    Trials of one person and day that are consecutive in `order` and have the same label may be
+    parts of one walk, so their labels move as one run (block permutation). The runs change places
+    and keep their lengths. Swapping the labels of unequal runs instead would change how common each
     label is, which changes the error even of a model that has learned nothing.
 
     Renaming the classes or reversing the numeric scale does not change a trained model's error, so
@@ -51,7 +51,11 @@ class Relabellings:
 
     @cached_property
     def unit(self) -> str:
-        """The finest level at which the label varies enough, or else where it varies most."""
+        """The unit between which labels are exchanged: "trial", "day" or "subject".
+
+        It is the smallest unit between which the label varies enough, or else the one between which
+        it varies most.
+        """
         variation = {unit: self._variation(blocks) for unit, blocks in self._blocks_of.items()}
         for unit in _UNITS:
             is_enough = _count_arrangements(self._runs_of(unit)) >= _MIN_ARRANGEMENTS
@@ -156,7 +160,10 @@ class Relabellings:
         return self.trials.reindex(columns=["order"])["order"].to_numpy(float)
 
     def _runs_of(self, unit: str) -> list[list[Run]]:
-        """Splits each block's labels into runs. Only trials of known order form longer ones."""
+        """Splits each block's labels into runs of equal labels.
+
+        A run has more than one element only if the units are trials whose order is known.
+        """
         found = []
         for block in self._blocks_of[unit]:
             alone = [

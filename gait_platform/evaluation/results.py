@@ -30,7 +30,7 @@ class Dataset:
 
     @property
     def rows(self) -> pd.DataFrame:
-        """The last table, which has rows for every trial that can be used."""
+        """The last feature table, which by convention has rows for every usable trial."""
         return [*self.tables.values()][-1]
 
     def only(self, is_wanted: pd.Series) -> "Dataset":
@@ -90,8 +90,9 @@ class Evaluation:
 class Scored:
     """The champion's predictions and evaluation, from which a subject's findings are computed.
 
-    `trials` also has the column `is_read`. Without a champion, there are no predictions. A method
-    that works on daily outcomes gets their `tables` and the champion's `model` instead.
+    The champion is the model version in use. Without one, there are no predictions. The column
+    `is_read` of `trials` says whether a trial's recording could be read. A method that works on
+    daily outcomes gets their `tables` and the champion's `model` instead of predictions.
     """
 
     trials: pd.DataFrame

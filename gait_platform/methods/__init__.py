@@ -17,7 +17,7 @@ __all__ = ["Classification", "Regression", "check_method"]
 
 
 def method_named(name: object) -> type[Analysis]:
-    """Raises GaitError unless it is installed and sound."""
+    """Returns the method class. Raises GaitError if it is not installed or is invalid."""
     if not isinstance(name, str) or name not in plugins.names(plugins.METHODS):
         raise GaitError(
             f"unknown method '{name}'. {suggest(name, plugins.names(plugins.METHODS))} A plugin's "
@@ -43,9 +43,9 @@ def _fault(method: object) -> str | None:
 
 
 def configure(study: Study, problems: list[str]) -> dict[str, Analysis]:
-    """Gives the study's valid analyses, and adds the mistakes of the others to `problems`.
+    """Returns the study's valid analyses, and adds the errors of the others to `problems`.
 
-    One that builds on another analysis comes after it.
+    An analysis that depends on another one comes after it.
     """
     analyses, path = {}, study.folder / FILE
     for name, settings in study.config.analyses.items():

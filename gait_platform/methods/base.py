@@ -38,8 +38,8 @@ class Requirements:
     description
         The sensors and the amount of walking that a trial needs, in words.
     range_columns
-        The columns by which input outside the training range is flagged as unfamiliar. Empty if the
-        estimator flags that itself.
+        The columns used to flag out-of-distribution input as `is_unfamiliar`. Empty if the
+        estimator sets that flag itself.
     min_rows
         The number of rows that a trial needs to be used in training.
     is_walking_only
@@ -69,15 +69,15 @@ class Requirements:
 
 
 class Analysis(Settings):
-    """A method gives `requirements`, `fit` and `report`. Its fields are its keys in study.yaml.
+    """A method implements `requirements`, `fit` and `report`. Its fields are keys in study.yaml.
 
     Attributes
     ----------
     TITLE, PAPER
         The heading of its report, and the paper that it follows.
     PURPOSE
-        What it predicts or watches, in a sentence that opens the report. A setting's name in braces
-        stands for its value.
+        What it predicts or monitors, in a sentence that opens the report. A setting's name in
+        braces is replaced by its value.
     QUANTITY
         The name and unit of the `value` in its predictions, for the axis of a plot. It may name
         settings too.
@@ -89,7 +89,7 @@ class Analysis(Settings):
         Each setting that names a label, with the label's type: `target`, `baseline`, or the load's
         `level`, such as light or heavy.
     SCORING_SETTINGS
-        The settings that affect only findings, so that changing them trains nothing.
+        The settings that affect only findings, so that changing them needs no retraining.
     IS_PERSONAL
         Whether it compares each person with their own baseline. Its target label is then used to
         test the model, and never to train it.
@@ -183,7 +183,7 @@ class Analysis(Settings):
     def tables_of(self, card: Mapping[str, Any]) -> Sequence[FeatureTable]:
         """Gives the tables that a stored version was trained on, whatever the settings are now."""
         installed = {table.name: table for table in (*feature_tables().values(), *OUTCOME_TABLES)}
-        # A card from format 1 does not name its table.
+        # A model card of storage format 1 does not name its table.
         names = [card.get("features", self.features.name), *card.get("more_features", [])]
         preset = card["settings"]["preset"]
         return [installed[name.removesuffix(f"_{preset}")].with_preset(preset) for name in names]

@@ -20,7 +20,7 @@ _Z_90 = 1.645
 
 
 def half_widths(estimates: pd.DataFrame) -> pd.Series:
-    """Return the longer side of each interval. The other may be cut short by the trained range."""
+    """Return each interval's longer side, since the other may be clipped to the training range."""
     value = estimates["value"]
     return np.fmax(estimates["high"] - value, value - estimates.get("low", value))
 
@@ -98,7 +98,7 @@ def _merge_frames(frames: pd.DataFrame, is_loaded: np.ndarray, is_new: np.ndarra
         lambda metres: metres.sum(skipna=False)
     )
     seconds = frames.groupby([numbers, "level"])["walked_s"].sum()
-    levels = dict(seconds.sort_values(kind="stable").index)  # the longest level overwrites others
+    levels = dict(seconds.sort_values(kind="stable").index)  # keeps each carry's longest level
     carries["level"] = carries.index.map(levels.get)
     kinds = {"label": TEXT, "level": TEXT, "is_level_proven": "boolean"}
     return carries[COLUMNS].astype(kinds).reset_index(drop=True)

@@ -30,9 +30,10 @@ def count(
     classify: Callable[[pd.DataFrame], pd.DataFrame],
     loaded_above: float,
 ) -> Detection:
-    """`trials` have their `target` and overload `limit`. `classify` is as for a day's findings.
+    """Counts the walks with a carry or an overload that are found, missed and falsely reported.
 
-    A walk counts as found if at least half of its frames are.
+    `trials` have their `target` and overload `limit`. `classify` processes the frames as it does
+    for the daily findings. A walk counts as found if at least half of its frames are.
     """
     first_s, found = frames.groupby(TRIAL_KEY)["start_s"].transform("min"), {}
     cuts = {"whole": frames, "short": frames[frames["end_s"] - first_s <= 1.2 * _SHORT_S]}

@@ -62,7 +62,10 @@ class NumberEstimation(Analysis):
         )
 
     def _classified(self, frames: pd.DataFrame, evaluation: Evaluation) -> pd.DataFrame:
-        """Pools the frames into stretches, and adds `loaded` and `level` if the model can tell."""
+        """Pools frames into stretches of constant load, and adds `loaded` and `level`.
+
+        Those two are omitted unless the training loads span the limit for being loaded.
+        """
         trained = load_findings.trained_range(evaluation)
         if "lengths" in evaluation.details:
             frames = load_findings.pooled(frames, evaluation.details["lengths"])

@@ -14,10 +14,10 @@ _MAX_PAUSE_S = 120  # a longer break in loaded walking starts a new bout
 
 
 def with_seconds(frames: pd.DataFrame, bouts: pd.DataFrame) -> pd.DataFrame:
-    """Add each frame's `duration_s`, `walked_s`, the part of it within walking bouts, and the
-    `distance_m` covered in that part at the bout's mean speed.
+    """Add each frame's `duration_s`, `walked_s` and `distance_m`.
 
-    Where two frames overlap, each gets half of the overlap.
+    `walked_s` is the part of the frame within walking bouts, and `distance_m` is that time
+    multiplied by the bout's mean speed. Where two frames overlap, each gets half of the overlap.
     """
     frames = frames.sort_values([*TRIAL_KEY, "start_s"])
     keys, walked_s = [frames[name] for name in TRIAL_KEY], np.zeros(len(frames))
@@ -55,8 +55,8 @@ def with_carries(
 ) -> pd.DataFrame:
     """Add the totals of the carries to each day whose loaded minutes are known.
 
-    One person's errors go together, so the interval of the total mass adds up the ends of the
-    carries' intervals. Its lower end counts only the carries that are nearly certain.
+    One person's errors are correlated, so the interval of the total mass is the sum of the carries'
+    interval limits. Its lower limit counts only the carries that are nearly certain.
     """
     if carries is None or "minutes_loaded" not in days:
         return days
@@ -71,7 +71,7 @@ def with_carries(
         cumulative_mass_high_kg=kg * carries["high"],
     )
     by_day = parts.astype(dict.fromkeys(parts.columns[3:], float)).groupby(DAY_KEY)
-    totals = by_day.sum().where(by_day.count().eq(by_day.size(), axis=0))  # null if a part is
+    totals = by_day.sum().where(by_day.count().eq(by_day.size(), axis=0))  # null if any is null
     totals = totals.reindex(pd.MultiIndex.from_frame(days[DAY_KEY]), fill_value=0.0)
     totals = totals.set_axis(days.index).where(days["minutes_loaded"].notna(), axis=0)
     if np.isnan(kg):

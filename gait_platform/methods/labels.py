@@ -76,7 +76,10 @@ def unit_of(target: str | None, stated: str | None) -> str:
 
 
 def _mistake(value: str, kind: LabelType, spellings: dict[str, str]) -> str | None:
-    """Gives the end of the message about a wrong value. `spellings` collects those seen so far."""
+    """Returns the end of the error message for an invalid value, or None if it is valid.
+
+    `spellings` records the first spelling of each text value, to detect differences in case.
+    """
     if kind == "number" and as_number(value) is None:
         return ". Give a number with no unit, or leave it empty."
     if kind == "flag" and as_flag(value) is None:

@@ -108,7 +108,10 @@ def _typical_loads(targets: pd.Series) -> np.ndarray:
 
 
 def _probabilities(frames: pd.DataFrame, known: pd.DataFrame, loads: np.ndarray) -> np.ndarray:
-    """Return each frame's probability of each load, by Bayes' rule. No load has a prior of 0.5."""
+    """Return each frame's probability of each load, by Bayes' rule.
+
+    If 0 is among the `loads`, it has a prior of 0.5. The other loads share the rest equally.
+    """
     values, widths = frames["value"].to_numpy(float), half_widths(frames).to_numpy(float)
     weights = np.tile(np.where(loads > 0, 1, (loads > 0).sum()), (len(frames), 1)).astype(float)
     groups = frames.groupby(["subject", frames["is_personal"].eq(True)]).indices

@@ -28,7 +28,7 @@ __all__ = [
     "WeightBaseline",
 ]
 
-# A stored model names each of its classes by module. Those of format 1 name these.
+# A stored model refers to its classes by module path. Alias the paths that format 1 used.
 _FORMAT_1_MODULES = {
     "activity": "methods.insole_activity.estimator",
     "asymmetry": "methods.asymmetry.estimator",

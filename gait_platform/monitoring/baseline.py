@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-ROBUST_DAYS = 3  # the median of three days ignores one wrong day
+ROBUST_DAYS = 3  # the median of three days is robust to one outlier
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Baseline:
 
     @classmethod
     def at_zero(cls, length: int, days: int) -> Self:
-        """For values that are already differences from the mean of some baseline `days`."""
+        """Returns a zero baseline, for values already centred on the mean of `days` days."""
         return cls(np.zeros(length), np.full(length, days), np.full(length, 1 / days))
 
 
@@ -42,11 +42,11 @@ def day_numbers(dates: Iterable[str]) -> np.ndarray:
 
 
 def variance_of_median(days: np.ndarray) -> np.ndarray:
-    """Returns it as a multiple of one day's variance, for normally distributed days."""
+    """Returns the variance of the median of `days` normal values, relative to that of one."""
     return np.where(days <= 2, 1 / np.maximum(days, 1), np.pi / 2 / (days + 0.6))
 
 
 def renewals(baseline_days: np.ndarray, after_days: int | None) -> np.ndarray:
-    """Returns the baseline days that begin a new baseline, as they follow a longer gap."""
+    """Returns the days that start a new baseline, after a gap of more than `after_days`."""
     days = np.unique(baseline_days)
     return days[1:][np.diff(days) > (after_days or np.inf)]

@@ -23,14 +23,14 @@ class Episodes:
     ----------
     state
         "usual", "changed", "recovering" or "recovered". A person has recovered after three days
-        within the limits, at under half of the greatest change.
+        within the limits, if their mean departure is under half of the episode's peak change.
     start
         The position of the day on which the change most likely began, or -1.
     size, error
         On a changed day: the median departure from baseline over the episode's latest seven days
         within a fortnight, and its standard error.
     recovery
-        The share of the episode's greatest change that has gone.
+        The fraction of the episode's peak change that has reversed.
     """
 
     state: np.ndarray
@@ -41,9 +41,11 @@ class Episodes:
 
 
 def find_episodes(series: Series, changes: np.ndarray, spans: np.ndarray) -> Episodes:
-    """`changes` holds each day's significant change, or 0. `spans` counts the days behind it.
+    """Groups the days with a significant change into episodes.
 
-    A change does not count if those days reach back into a lasting episode that is over.
+    `changes` holds each day's significant change, or 0, and `spans` the number of days in the
+    window that detected it. A change is ignored if its window overlaps an earlier episode that
+    lasted at least three days and has ended.
     """
     length, baseline = len(changes), series.baseline
     state, starts = np.full(length, "usual", object), np.full(length, -1)
@@ -84,7 +86,7 @@ def alert_days(
 ) -> np.ndarray:
     """Marks the days that alert: when a change starts, and then at most weekly while it lasts.
 
-    A change of another kind than the last alert's need not wait, unless its kind is None.
+    A change also alerts at once if its kind is not None and differs from the last alert's.
     """
     is_alert, last_day, last_kind = np.zeros(len(days), bool), -np.inf, None
     for now in np.flatnonzero(is_changed).tolist():

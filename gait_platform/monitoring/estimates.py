@@ -1,4 +1,4 @@
-"""Estimates the change up to each day: as a moving mean's departure, or as a linear trend."""
+"""Estimates each day's change: a single day or moving mean against the baseline, or a trend."""
 
 from dataclasses import astuple, dataclass
 from functools import cached_property
@@ -14,7 +14,7 @@ _TREND_DAYS, _MIN_TREND_SPAN_DAYS, _MIN_TREND_POINTS = 182, 28, 8
 
 
 class Estimate(NamedTuple):
-    """A change on each day, its standard error, and the number of measured days behind it.
+    """A change on each day, its standard error, and the number of measured days that it uses.
 
     The change is NaN on the days when it cannot be estimated.
     """
@@ -28,8 +28,9 @@ class Estimate(NamedTuple):
 class Series:
     """One person's measured days.
 
-    `reference` marks the baseline days, or is the baseline itself. `sd` is the scatter that was
-    known before each day.
+    `reference` is a mask of the baseline days, or a known `Baseline`. `sd` is the day-to-day
+    standard deviation, estimated from earlier days only. `extra_variance` is each day's known
+    measurement variance.
     """
 
     days: np.ndarray
@@ -40,7 +41,7 @@ class Series:
 
     @cached_property
     def is_frequent(self) -> np.ndarray:
-        """Marks the days that come soon after two others, so that a wrong day can be recognised."""
+        """Marks the days that closely follow two others, so that outliers can be detected."""
         is_close = np.diff(self.days, prepend=-np.inf) <= MAX_GAP_DAYS
         return is_close & np.roll(is_close, 1) & (np.arange(len(is_close)) >= 2)
 
@@ -50,7 +51,7 @@ class Series:
         if isinstance(self.reference, Baseline):
             return self.reference
         kept = Baseline.of(self.values, self.reference & (self.outliers == 0))
-        every = Baseline.of(self.values, self.reference)  # better an outlier than no baseline
+        every = Baseline.of(self.values, self.reference)  # used if all so far are outliers
         return Baseline(*np.where(kept.days > 0, astuple(kept), astuple(every)))
 
     @cached_property
@@ -82,7 +83,10 @@ class Series:
         )
 
     def moving_mean(self, starts: np.ndarray) -> Estimate:
-        """Compares the mean from each day's start with the baseline days before that start."""
+        """Compares each window's mean with the baseline as it was at the window's start.
+
+        `starts` gives the first position of the window that ends on each day.
+        """
         sizes, baseline = np.arange(len(starts)) + 1 - starts, self.baseline
         is_possible = (starts >= 0) & (sizes > 1)
         starts = starts.clip(0)
@@ -93,7 +97,7 @@ class Series:
         return Estimate(np.where(is_possible, change, np.nan), np.sqrt(variance), sizes)
 
     def trend(self) -> Estimate:
-        """Fits a line to the past half year. It needs no baseline, whose error limits the means."""
+        """Fits a line to the past half year, so the baseline's error does not affect it."""
         starts, x = self.days.searchsorted(self.days - _TREND_DAYS), self.days - self.days[0]
         sizes, span = np.arange(len(x)) + 1 - starts, x - x[starts]
         mean_x = _sums(starts, x, x) / sizes
@@ -107,12 +111,12 @@ class Series:
 
     @cached_property
     def _known_on(self) -> np.ndarray:
-        """The day whose `recent` median is centred on each day."""
+        """For each day, the position in `recent` of its centred median: normally the next day."""
         return np.arange(1, len(self.values) + 1).clip(2).clip(max=len(self.values) - 1)
 
     @cached_property
     def _newest(self) -> np.ndarray:
-        """The values as they are cleaned on their own day, before the next day is known."""
+        """The provisional cleaned values, which use only the day itself and the two before."""
         return self._towards(self.recent)
 
     def _towards(self, medians: np.ndarray) -> np.ndarray:
@@ -121,6 +125,6 @@ class Series:
 
 
 def _sums(starts: np.ndarray, earlier: np.ndarray, newest: np.ndarray) -> np.ndarray:
-    """Sums `earlier` from each day's start to the day before, and adds that day's `newest`."""
+    """Returns each window's sum, using `newest` for its last day and `earlier` for the rest."""
     totals = np.r_[0, np.cumsum(earlier)]
     return totals[:-1] - totals[starts] + newest

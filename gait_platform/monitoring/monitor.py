@@ -15,7 +15,7 @@ from gait_platform.monitoring.scatter import (
     successive_differences,
 )
 
-POWER = 0.8  # at which a change counts as detectable
+POWER = 0.8  # the statistical power at which a change counts as detectable
 # Real days have heavy tails, which Student's t with few degrees of freedom allows for (Lange,
 # Little and Taylor 1989). A mean of several days is closer to normal.
 _TAIL_FREEDOM_PER_DAY = 5
@@ -31,11 +31,11 @@ class Course:
     baseline
         The level that the day is compared with.
     sd, freedom
-        The day-to-day scatter that was known before the day, and its degrees of freedom.
+        The day-to-day standard deviation, estimated from earlier days, and its degrees of freedom.
     day_error
         The standard error of the day's departure from baseline.
     day_limit
-        The departure at which that day alone counts as changed, on the more sensitive side.
+        The threshold of the single-day test, in the direction with the larger false-alarm share.
     change, error, limit, window
         The estimate, standard error, limit and number of days of the test that came closest to its
         limit, or went furthest beyond it.
@@ -60,7 +60,7 @@ class Course:
 
     @property
     def detectable_change(self) -> np.ndarray:
-        """The smallest change that the day alone shows with 80% power, on its sensitive side."""
+        """The smallest one-day change detected with 80% power, in the direction of `day_limit`."""
         return np.asarray(self.day_limit + special.stdtrit(self.freedom, POWER) * self.day_error)
 
     def margin(self, error: np.ndarray) -> np.ndarray:
@@ -70,7 +70,7 @@ class Course:
 
 @dataclass(frozen=True)
 class Monitor:
-    """The tests that a series gets. All are two-sided, and they share one false-alarm rate.
+    """The change tests for a daily series. All are two-sided, and share one false-alarm rate.
 
     Attributes
     ----------
@@ -85,7 +85,7 @@ class Monitor:
     rate_days
         The number of calendar days that one false-alarm rate covers.
     lower_share
-        The share of the rate that is spent on decreases. The rest is for increases.
+        The share of the false-alarm rate that is allocated to decreases. The rest is for increases.
     """
 
     windows: tuple[int, ...] = (3, 7, 21)
@@ -107,8 +107,8 @@ class Monitor:
     ) -> Course:
         """Tests one or more measured days.
 
-        `baseline` marks the baseline days, unless it is already known. `prior` is the scatter to
-        start from, and `rate` the chance of a false alarm.
+        `baseline` marks the baseline days, unless it is already known. `prior` is the initial
+        estimate of the day-to-day scatter, and `rate` the chance of a false alarm in `rate_days`.
         `extra_variance` is a day's known measurement variance, such as that of a short walk.
         """
         extra = np.broadcast_to(extra_variance, len(days)).astype(float)
@@ -118,18 +118,18 @@ class Monitor:
         tests = [single] * self.tests_single_days + means
         tests += [series.trend()] if self.tests_trend else []
         change, error, sizes = map(np.array, zip(*tests, strict=True))
-        # A short window is tested on new days several times in one period, and a long one once.
+        # Correct for repeated testing: count the non-overlapping windows in `rate_days`.
         is_tested = np.isfinite(change).any(axis=0)
         counts = np.r_[0, np.cumsum(is_tested)]
         tests_per_period = (
             counts[1:] - counts[days.searchsorted(days - self.rate_days, "right")]
         ) / sizes
         weights = np.isfinite(change).astype(float)
-        if self.tests_single_days:  # it gets half of the rate, as the other tests overlap
+        if self.tests_single_days:  # this test gets half of the rate, as the others overlap
             weights[0] *= weights[1:].sum(axis=0).clip(1)
         rates = rate * weights.clip(1) / weights.sum(axis=0).clip(1) / tests_per_period.clip(1)
-        # Heavy tails are allowed for once the days come often enough to confirm a change soon.
-        # They matter most for an estimate, or a baseline, that rests on few days.
+        # Widen the limits for heavy tails only if days are frequent enough for a later day to
+        # confirm a change soon. Widen them most if the estimate or the baseline uses few days.
         effective_days = np.minimum(sizes, series.baseline.days.clip(1))
         effective_days[-1] = sizes[-1] if self.tests_trend else effective_days[-1]
         effective_days = np.where(series.is_frequent, effective_days, np.inf)
@@ -147,7 +147,7 @@ class Monitor:
         ratios = np.nan_to_num(np.abs(change) / limit, nan=-1)
         is_current = _is_current(series, change, sizes, self.tests_trend)
         ratios = np.where(is_current, ratios, ratios.clip(max=0))
-        if self.tests_trend:  # it is reported only if no mean shows the change
+        if self.tests_trend:  # report the trend only if no other test detects the change
             ratios[-1] = ratios[-1].clip(max=1 + 1e-9)
         best = ratios.argmax(axis=0), np.arange(len(days))
         changes = np.where(ratios[best] > 1, change[best], 0)
@@ -162,8 +162,8 @@ class Monitor:
     ) -> Course:
         """As `follow`, with the days up to `baseline_days` after the first as the baseline.
 
-        A lasting change that starts after three days of that period ends it, so that the baseline
-        cannot absorb it.
+        If a lasting change starts within that period, after at least three measured days, the
+        baseline ends there, so that it does not absorb the change.
         """
         is_baseline = days <= days[0] + baseline_days
         course = self.follow(days, values, is_baseline, *settings)
@@ -213,8 +213,9 @@ def _is_current(
 ) -> np.ndarray:
     """Marks the estimates that the latest days still support, so that a past change stops alerting.
 
-    The median of the last three days, and every shorter mean, must show half of the change. A
-    line's rise can be 1.5 times the shift that caused it, so a trend needs only a third.
+    The median of the last three days, and every shorter moving mean, must show at least half of the
+    change. A trend needs only a third, since a line fitted to a step can rise by 1.5 times the
+    step's size.
     """
     needed = change**2 / 2
     needed[-1] /= 1.5 if has_trend else 1
@@ -226,7 +227,7 @@ def _is_current(
 
 def _beyond_past_outliers(series: Series, single: Estimate) -> np.ndarray:
     """Returns a limit above the person's recent outliers, since such days are likely to recur."""
-    known = np.r_[0, series.outliers[:-1]]  # on the day after
+    known = np.r_[0, series.outliers[:-1]]  # an outlier is recognised one day later
     origin = _OUTLIER_MEMORY_DAYS // 2
     largest = ndimage.maximum_filter1d(known, _OUTLIER_MEMORY_DAYS, mode="constant", origin=origin)
     is_raised = series.is_frequent & (largest > 0)

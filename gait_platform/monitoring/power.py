@@ -35,9 +35,9 @@ def smallest_lasting_change(
 ) -> Detectable:
     """Simulates a person who goes on being measured with these `gaps` between their days.
 
-    The change grows evenly over `ramp_days`, and must be detected by a moving mean `within_days` of
-    its start. The result is NaN if too few days would be measured for that. `baseline_variance` is
-    as in `Baseline`.
+    The change grows linearly over `ramp_days`, and a moving mean must detect it at most
+    `within_days` after its start. The result is NaN if too few days would be measured for that.
+    `baseline_variance` is as `Baseline.variance`.
     """
     history = max(monitor.windows)
     days = np.cumsum(np.resize(gaps, history + within_days))

@@ -1,7 +1,7 @@
 """Estimates day-to-day scatter from the differences between successive days.
 
 A slow trend hardly affects these differences, and a lasting change affects only one of them. Large
-differences are winsorised, so that a few wrong days have little influence.
+differences are winsorised, so that a few outlying days have little influence.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ MAX_GAP_DAYS = 14  # over a longer gap, a difference may be real change
 _WINSOR_SDS = 2.5
 _WINSORISED_VARIANCE = 0.978  # of a standard normal variable
 _FREEDOM_PER_DIFFERENCE = 2 / 3  # since neighbouring differences share a day
-_MAX_PRIOR_WEIGHT = 4  # in degrees of freedom; people differ, so their own days soon count more
+_MAX_PRIOR_WEIGHT = 4  # degrees of freedom; low, so that a person's own days soon dominate
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def running_scatter(
 
 
 def robust_sd(differences: np.ndarray) -> float:
-    """Returns the winsorised SD about the median, so that a change shared by all is not scatter."""
+    """Returns the winsorised SD about the median, which ignores a shift common to all values."""
     deviations = np.abs(differences - np.median(differences))
     sd = np.median(deviations) / 0.6745
     for _ in range(5):
@@ -60,8 +60,8 @@ def robust_sd(differences: np.ndarray) -> float:
 def with_other_people(assumed: Scatter, differences: np.ndarray, owners: np.ndarray) -> Scatter:
     """Updates an assumed scatter with other people's `successive_differences`.
 
-    `owners` numbers the person that each difference comes from. Against the assumption, each person
-    has a limited weight, however many days they have.
+    `owners` numbers the person that each difference comes from. Each person's weight relative to
+    the assumed value is capped, however many days they have.
     """
     weights = (_FREEDOM_PER_DIFFERENCE * np.bincount(owners)).clip(max=_MAX_PRIOR_WEIGHT)
     if (weight := weights.sum() - 1) < 1:  # one degree of freedom goes to their median

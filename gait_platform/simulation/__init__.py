@@ -1,5 +1,7 @@
-"""Simulated walkers and studies. They show that a planted effect is recovered, and say nothing
-about accuracy on people."""
+"""Simulated walkers and studies.
+
+They show that a method recovers a known, simulated effect, not how accurate it is on people.
+"""
 
 from gait_platform.simulation.studies import simulate_study
 

@@ -12,7 +12,7 @@ from gait_platform.signals.recording import FORWARD, RIGHT, UP
 from gait_platform.signals.sensors import placement_of
 from gait_platform.simulation.walker import HARMONICS, Change, Walker
 
-_CYCLE = np.arange(1000) / 1000  # from a heel strike
+_CYCLE = np.arange(1000) / 1000  # the phase of the gait cycle, starting at heel strike
 _RAMP_S = 0.8
 _HIP_TO_SENSOR_M, _SHOULDER_TO_WRIST_M, _ARM_SWING_DEG = 0.2, 0.55, 15
 _SEAT_HZ, _SEAT_DAMPING, _RIDE_M_S2 = (1.2, 1.5), 0.3, np.array([0.5, 0.15, 0.15])
@@ -25,8 +25,8 @@ class Gait:
     speed_m_s: float
     bounce_m: float  # amplitude of the trunk's vertical motion
     foot_lift_m: float
-    leg_turn: float = 1.0
-    force_humps: float = 0.3  # 0 is one peak, and more gives the two of walking
+    leg_turn: float = 1.0  # scales the angular range of the leg segments
+    force_humps: float = 0.3  # 0 gives one force peak; more gives walking's double peak
 
 
 GAITS = {
@@ -41,7 +41,7 @@ GAITS = {
 
 @dataclass(frozen=True, eq=False)
 class Pose:
-    """A segment's velocity in the room, and its turn about up, right and forward."""
+    """A segment's velocity in world axes, and its rotation about up, right and forward."""
 
     velocity: np.ndarray
     angles_deg: np.ndarray
@@ -77,7 +77,7 @@ class Stretch:
         self.strides = rng.random() + np.cumsum(pace) / (self.stride_s * rate_hz)
 
     def pose(self, sensor: str) -> Pose:
-        if self.activity == "unworn":  # it lies on its back
+        if self.activity == "unworn":  # the sensor lies flat
             return Pose(np.zeros((len(self.time_s), 3)), np.outer(self._eased, [0, 90, 0]))
         placement = placement_of(sensor)
         if placement.is_trunk:
@@ -169,7 +169,7 @@ class Stretch:
         velocity[:, FORWARD] = 0.55 * bounce * rate * np.cos(2 * turn - 0.2) - jolt
         velocity[:, RIGHT] = 0.10 * (1 + self.change.more_roll / 2) * np.cos(turn - 0.3)
         orders = np.arange(1, HARMONICS + 1)
-        # Up and forward repeat mostly with each step, and sideways with each stride.
+        # Vertical and forward motion have mostly even stride harmonics, and lateral motion odd.
         is_natural = (orders % 2 == 0) != (np.arange(3) == RIGHT)[:, None]
         sizes = np.where(is_natural, 0.035, 0.008) / orders
         velocity += (np.exp(1j * np.outer(turn, orders)) @ (sizes * self.walker.style).T).real
@@ -208,7 +208,7 @@ class Stretch:
             - _unit_area(_lobe(0, 0.1)) * 20
         )
         pitch = 20 + np.cumsum(rate) / len(_CYCLE)
-        # The foot still moves when it lands, and is stopped at once: that is the impact.
+        # The foot is still moving when it lands. Its abrupt stop produces the impact peak.
         landing = np.where(_CYCLE < 0.5, _fall(0, 0.025), swing**4)
         forward = np.sin(np.pi * swing) ** 1.2 + 0.25 * push + 0.12 * landing
         upward = (
@@ -237,7 +237,7 @@ class Stretch:
         return self._pendulum(side, self.gait.leg_turn * flexion_deg, _HIP_TO_SENSOR_M)
 
     def _wrist(self, side: str) -> Pose:
-        """The arm swings against the leg of its own side."""
+        """The arm swings in antiphase with the leg on the same side."""
         swing_deg = _ARM_SWING_DEG * self.walker.arm_swing * self.walker.speed
         flexion_deg = swing_deg * (0.3 - np.cos(2 * np.pi * _CYCLE))
         return self._pendulum(side, flexion_deg, _SHOULDER_TO_WRIST_M)

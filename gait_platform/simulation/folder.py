@@ -31,7 +31,7 @@ _UNITS = {"acc": "m/s2", "gyr": "deg/s", "force": "N"}
 
 @dataclass(frozen=True)
 class Options:
-    """`effect` scales every planted change. With no `subjects`, a design has its default number.
+    """`effect` scales every simulated change. If `subjects` is None, a design uses its default.
 
     `is_demo` asks for the smaller study that `gait demo` runs, with fewer and shorter trials.
     """
@@ -63,7 +63,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Design:
-    """`sensors` lists the channels that each one records."""
+    """A simulated study's design. `sensors` lists the channels that each sensor records."""
 
     name: str
     description: str
@@ -95,7 +95,7 @@ def simulate_plans(
 
 
 def write_study(design: Design, folder: Path, seed: int) -> None:
-    """study.yaml is written last, so a folder that has one is complete."""
+    """Write the study folder. study.yaml comes last, so a folder that has one is complete."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise GaitError(f"{folder} is there already and is not an empty folder. Choose another.")
     plans, rows, events, masses = [], [], [], {}
@@ -118,7 +118,11 @@ def write_study(design: Design, folder: Path, seed: int) -> None:
 
 
 def _row_order(plans: list[Plan]) -> np.ndarray:
-    """Ignore the study's seed, so that an order that passes the audit does so for every seed."""
+    """Return the order of the rows of trials.csv.
+
+    It does not depend on the study's seed, so an order that passes the design audit does so for
+    every seed.
+    """
     order, shuffled = np.arange(len(plans)), defaultdict(list)
     for row, plan in enumerate(plans):
         if plan.is_shuffled:

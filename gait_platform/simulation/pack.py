@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 _UPPER_BODY = 0.68  # of body mass
-_HIP_TO_TRUNK_M, _HIP_TO_PACK_M = 0.30, 0.35  # upward, to their centres of mass
-_PACK_RADIUS_M, _TRUNK_RADIUS_M = 0.15, 0.16  # of gyration
+_HIP_TO_TRUNK_M, _HIP_TO_PACK_M = 0.30, 0.35  # heights of their centres of mass above the hips
+_PACK_RADIUS_M, _TRUNK_RADIUS_M = 0.15, 0.16  # radii of gyration
 _DAMPING = 0.4
 
 
@@ -15,8 +15,9 @@ _DAMPING = 0.4
 class Carrier:
     """How one person wears a pack, and how they respond to it.
 
-    `balance` is the share of the pack's moment that they lean against. `quickening` and
-    `stiffening` scale the changes that the papers report, and are negative in some people.
+    `balance` is the share of the pack's moment that they offset by leaning forward. `quickening`
+    and `stiffening` scale the published changes in stride time and in thorax-pelvis phase, and are
+    negative in some people.
     """
 
     behind_m: float = 0.2
@@ -42,7 +43,7 @@ class Carrier:
         return self.balance * float(np.degrees(np.arctan2(pack_kg * self.behind_m, above)))
 
     def twist(self, pack_kg: float, body_kg: float) -> float:
-        """Return the share of the trunk's twist that the same torque still gives."""
+        """Return the trunk's axial rotation relative to unloaded walking, for the same torque."""
         inertia = _UPPER_BODY * body_kg * _TRUNK_RADIUS_M**2
         return inertia / (inertia + pack_kg * (self.behind_m**2 + _PACK_RADIUS_M**2))
 
@@ -51,7 +52,7 @@ class Carrier:
     ) -> np.ndarray:
         """Return the trunk's velocity over a stride, with the pack as a damped mass on its straps.
 
-        The legs push in proportion to the whole weight, but the pack follows only slow motion.
+        Leg force scales with the total mass, but the pack follows only low-frequency motion.
         """
         if not pack_kg:
             return cycle

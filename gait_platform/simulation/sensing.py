@@ -87,7 +87,7 @@ def simulate_trial(
 
 
 def _joined(sensor: str, stretches: list[Stretch], activities: Sequence[Activity]) -> Pose:
-    """Each stretch sets off in the direction that the one before it ended in."""
+    """Concatenate the stretches' poses. Each starts with the previous one's final heading."""
     poses, headings_deg = [stretch.pose(sensor) for stretch in stretches], [np.zeros(1)]
     for stretch, activity in zip(stretches, activities, strict=True):
         headings_deg.append(headings_deg[-1][-1] + stretch.turned_deg(sensor, activity.turns))
@@ -112,7 +112,7 @@ def measure(pose: Pose, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _in_turned_axes(vectors: np.ndarray, angles: np.ndarray) -> np.ndarray:
-    """Express the vectors in axes turned about up, then right, then forward."""
+    """Express the vectors in axes rotated about up, then right, then forward."""
     for axis in range(3):
         vectors = _about_axis(vectors, axis, angles[:, axis])
     return vectors

@@ -6,7 +6,7 @@ from gait_platform import plugins
 from gait_platform.errors import GaitError, suggest
 from gait_platform.simulation.folder import Options, write_study
 
-_MAX_EFFECT = 3  # beyond it, the changed walks are no longer walks
+_MAX_EFFECT = 3  # larger effects no longer resemble walking
 _SHORT_NAMES = {
     "load": "load_estimation",
     "placement": "load_placement",
@@ -24,7 +24,7 @@ def simulate_study(
 ) -> Path:
     """Writes a simulated study that follows the design of a method's paper.
 
-    It shows that a planted effect is recovered, and says nothing about accuracy on people.
+    It shows that a method recovers a known, simulated effect, not how accurate it is on people.
 
     Parameters
     ----------
@@ -34,7 +34,7 @@ def simulate_study(
     folder
         A new or empty folder.
     effect
-        Scales every planted change, from 0 to 3. At 0 the labels mean nothing.
+        Scales every simulated change, from 0 to 3. At 0 the labels have no effect on the signals.
     seed
         The same seed gives the same files.
     subjects

@@ -8,16 +8,16 @@ import numpy as np
 from gait_platform.signals.sensors import PLACEMENTS
 from gait_platform.simulation.pack import Carrier
 
-HARMONICS = 6  # of the stride
+HARMONICS = 6  # of the stride frequency
 
 
 @dataclass(frozen=True)
 class Change:
-    """What a load or an injury does to a walk. Shares are fractions of the unloaded value."""
+    """What a load or an injury does to a walk. Unitless fields are fractional changes."""
 
     lean_deg: float = 0  # forward
     bend_deg: float = 0  # to the right
-    quicker: float = 0  # shorter strides
+    quicker: float = 0  # the fraction by which stride time falls
     longer_stance: float = 0
     simpler: float = 0  # less irregular motion of the trunk
     less_twist: float = 0
@@ -56,7 +56,7 @@ _BETWEEN_TRIALS = (0.5, 0.4, 0.015, 0.003, 0.04, 0.05, 0.05, 4, 4, 0.01, 0.01, 0
 class Walker:
     """`habit` is the unloaded walk; `style` shapes the trunk's path, by axis and harmonic.
 
-    `mountings_deg` holds each sensor's turn away from the body's axes.
+    `mountings_deg` holds each sensor's rotation relative to the body's axes.
     """
 
     mass_kg: float
@@ -93,8 +93,11 @@ class Walker:
         return self._varied(_BETWEEN_TRIALS, rng)
 
     def under(self, change: Change) -> Change:
-        """Return this person's gait under the change. A pack's quicker strides follow Pascoe, as
-        cited by Benocci et al., and its change of phase follows Lim and D'Souza."""
+        """Return this person's gait under the change.
+
+        With a pack, the shorter stride time follows Pascoe, as cited by Benocci et al., and the
+        change in thorax-pelvis phase follows Lim and D'Souza.
+        """
         carrier, pack_kg, share = self.carrier, change.pack_kg, change.pack_kg / self.mass_kg
         of_pack = Change(
             lean_deg=carrier.lean_deg(pack_kg, self.mass_kg),

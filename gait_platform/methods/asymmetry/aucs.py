@@ -17,7 +17,7 @@ from gait_platform.study.trial import TRIAL_KEY
 
 TRIALS_IN_BASELINE = 3
 _MAX_CHOICES, _MAX_BASELINE_TRIALS, _MAX_LEVELS = 35, 6, 8
-Pair = tuple[pd.DataFrame, pd.DataFrame]  # frames and pieces, each with its trial's `level`
+Pair = tuple[pd.DataFrame, pd.DataFrame]  # rows of the two feature tables, with a `level` column
 Scorer = Callable[[np.ndarray], np.ndarray]  # scores all trials, given the baseline trials
 
 

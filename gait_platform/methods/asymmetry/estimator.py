@@ -127,7 +127,7 @@ class AsymmetryDetector(RowEstimator):
         self.day_sds = day_sds
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Load an earlier release's model. One of format 1 still scores by the paper's method."""
+        """Load an earlier release's model. A format 1 model still uses the paper's scoring."""
         earlier: dict[str, Any] = {"renew_after_days": None, "renewals_": {}, "usual_": None}
         super().__setstate__(
             {"day_sds": None} | (earlier if "backgrounds_" in state else {}) | state
@@ -206,7 +206,10 @@ class AsymmetryDetector(RowEstimator):
         return UsualWalk(self.feature_set, self.day_sds).fit(walks)
 
     def lent(self) -> dict[str, dict[str, np.ndarray]]:
-        """For each baseline and measure, return the total `sums` of all the other baselines."""
+        """For each baseline and measure, total the `UsualWalk.sums` of all other baselines.
+
+        A baseline with few walks shrinks its variances towards these pooled values.
+        """
         own = {name: usual.sums() for name, usual in (self.usual_ or {}).items()}
         totals: dict[str, np.ndarray] = {}
         for sums in own.values():

@@ -104,8 +104,11 @@ def _monitor_days(
 
 
 def _daily_means(walks: pd.DataFrame, baseline_error: float) -> pd.DataFrame:
-    """Average the walks by day. A day's walks are correlated, so together they count as one walk of
-    baseline length, with `extra_variance` if they are short."""
+    """Average the walks by day, weighted by inverse variance.
+
+    A day's walks are correlated, so together they count as one walk as long as a baseline walk.
+    Shorter walks add `extra_variance`.
+    """
     weights = 1 / walks["si_std_error"] ** 2
     shares = weights / weights.groupby(walks["day"]).transform("sum")
     parts = {

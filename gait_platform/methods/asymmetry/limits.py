@@ -41,7 +41,7 @@ def detectable_changes(model: AsymmetryDetector, name: str, rows: Features) -> d
 
 
 def _needed_shifts(model: AsymmetryDetector, name: str, rows: Features, index: str) -> np.ndarray:
-    """Return a sample of the shifts that just make a normal walk raise an alert."""
+    """Return a sample of the smallest shifts of an index that make a normal walk alert."""
     if not index or np.isnan(model.threshold(name)):
         return np.empty(0)
     if model.usual_ is None:
@@ -66,7 +66,11 @@ def _planted_shifts(pieces: pd.DataFrame, index: str) -> np.ndarray:
 
 
 def motion_pct(shift: float, planted: np.ndarray) -> float:
-    """Convert an index shift to the increase in one leg's motion. NaN above the largest gain."""
+    """Convert an index shift to the percentage increase in one leg's motion that causes it.
+
+    `planted` holds the shift that each of the `GAINS` causes. Beyond the largest, the result is
+    NaN.
+    """
     if not np.isfinite([shift, *planted]).all():
         return np.nan
     shifts = np.maximum.accumulate([0, *planted])

@@ -29,7 +29,7 @@ _MAX_HELD_OUT = 20
 
 @dataclass(frozen=True, eq=False)
 class _Baseline:
-    """One person's baseline. Under `default`, `lent` holds the other baselines' pooled sums."""
+    """One person's baseline. Under `default`, `lent` is its entry in `AsymmetryDetector.lent`."""
 
     name: str
     tables: Tables
@@ -37,7 +37,7 @@ class _Baseline:
 
 
 def shortest_baseline_s(preset: Preset) -> int:
-    """Frames are 20 s long, and start every 10 s."""
+    """Return the seconds of walking that a baseline needs. Frames of 20 s start every 10 s."""
     return 10 * MIN_FRAMES + 10 if preset == "paper" else SHORTEST_S
 
 

@@ -37,8 +37,11 @@ class Spread(BaseEstimator):
         return self.borrow(0, 0)
 
     def borrow(self, squares: float, freedom: float) -> Self:
-        """Shrink the variance towards the prior and the other baselines' sum of squares, but only
-        as far as this baseline lacks degrees of freedom."""
+        """Shrink the variance towards the prior, pooled with the other baselines' variance.
+
+        `squares` and `freedom` are their total sum of squares and degrees of freedom. The fewer
+        degrees of freedom this baseline has, the stronger the shrinkage.
+        """
         prior_variance = (squares + _MAX_BORROWED_DF * self.assumed**2) / (
             freedom + _MAX_BORROWED_DF
         )
@@ -63,7 +66,10 @@ class Spread(BaseEstimator):
     def log_tail(
         self, departures: np.ndarray, extra: np.ndarray | float = 0, day: np.ndarray | float = 0
     ) -> np.ndarray:
-        """Return the log probability that a normal walk lies further above the centre."""
+        """Return the log probability that a normal walk exceeds the centre by `departures`.
+
+        `extra` and `day` are the variances added for a short walk and for a different day.
+        """
         return np.asarray(stats.t.logsf(departures / self.error(extra + day), self.freedom(day)))
 
 

@@ -25,7 +25,7 @@ _FRAME_S = 10  # new seconds per frame, since frames overlap by half
 class Assumed(NamedTuple):
     """An index's assumed standard deviations: between walks, between days, and within a walk.
 
-    The last is multiplied by the square root of the walk's seconds.
+    `within` is for one second of walking. Divide it by the square root of a walk's seconds.
     """
 
     walks: float = 0.05
@@ -68,7 +68,11 @@ class Walks:
 
     @classmethod
     def of(cls, frames: pd.DataFrame, pieces: pd.DataFrame, feature_set: int) -> Self:
-        """Summarise valid frames and pieces. Pieces are preferred, as they cover all walking."""
+        """Summarise each trial.
+
+        `frames` are the valid rows of `asymmetry_features`, and `pieces` the rows of
+        `balance_features`. Pieces are preferred, because they cover all the walking.
+        """
         features = FEATURE_SETS[feature_set]
         keys = pd.concat([frames[TRIAL_KEY], pieces[TRIAL_KEY]], ignore_index=True)
         of_frames, of_pieces = np.split(trial_numbers(keys), [len(frames)])
@@ -113,7 +117,7 @@ class UsualWalk(BaseEstimator):
         self.only_day_ = walks.keys["day"].iloc[0] if self.days_ == 1 else None
         self.spreads_: dict[str, Spread] = {}
         self.centres_: dict[str, np.ndarray] = {}
-        self.noise_: dict[str, list[float]] = {}  # the scatter, and the mean of 1 / seconds
+        self.noise_: dict[str, list[float]] = {}  # mean `Measured.scatter`, and mean 1 / seconds
         for name, measured in walks.measures.items():
             is_known, is_shape = measured.seconds > 0, name in (PATTERN, *_LEGS)
             if is_known.sum() < (MIN_TRIALS if is_shape else 1):
@@ -134,7 +138,11 @@ class UsualWalk(BaseEstimator):
         return self
 
     def sums(self) -> dict[str, np.ndarray]:
-        """Return each measure's `pooled` sums: once, and again if they span several days."""
+        """Return each measure's sum of squares and degrees of freedom, for pooling.
+
+        Each array holds that pair twice. The second pair is zero unless the baseline spans several
+        days, and is used to estimate the variance between days.
+        """
         own = {name: pooled([spread]) for name, spread in self.spreads_.items()}
         return {name: np.r_[sums, sums * (self.days_ > 1)] for name, sums in own.items()}
 
@@ -207,13 +215,16 @@ class UsualWalk(BaseEstimator):
         return walks.measures[name].means[:, 0] - centre
 
     def _added_variances(self, name: str, walks: Walks) -> tuple[np.ndarray, np.ndarray]:
-        """Return the variances for being shorter than the baseline walks, and for another day."""
+        """Return the extra variances of a walk that is short, and of one on another day."""
         (scatter, inverse_seconds), seconds = self.noise_[name], walks.measures[name].seconds
         short = scatter * np.maximum(1 / np.maximum(seconds, 1e-9) - inverse_seconds, 0)
         return short, self.day_variance(name) * (walks.keys["day"] != self.only_day_).to_numpy(bool)
 
     def _log_ps(self, walks: Walks) -> np.ndarray:
-        """Return each test's Bonferroni-adjusted row, after a row of NaN in case there are none."""
+        """Return a row of Bonferroni-adjusted log p-values for each test.
+
+        The first row is NaN, so that the array is not empty if no test applies.
+        """
         logs = [self._log_p(name, walks) - np.log(self._share(name)) for name in self._tested]
         return np.array([np.full(len(walks.keys), np.nan), *logs])
 

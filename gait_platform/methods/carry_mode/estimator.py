@@ -24,7 +24,7 @@ _MIN_PROBABILITY = 1e-3  # no later cycle could undo a probability of exactly ze
 RECENT_CYCLES = 10
 _SHARE_PER_TREE = {"default": 0.2, "paper": 1.0}
 
-# Each cycle's class shares: from the mode's forest, and from each mode's forest of levels.
+# Each cycle's class probabilities: from the forest of modes, and from each mode's forest of levels.
 Shares = tuple[np.ndarray, dict[str, np.ndarray]]
 
 
@@ -68,7 +68,7 @@ class CarryClassifier(RowEstimator):
 
     - A phase enters as its cosine and sine, since 179° and -179° are neighbours.
     - Classes are drawn equally often, so that a prior is not counted again with every cycle.
-    - Each tree draws a fifth as many cycles as there are, since those of a trial are near copies.
+    - Each bootstrap sample is a fifth of the data's size, since a trial's cycles are very similar.
 
     References
     ----------
@@ -130,7 +130,7 @@ class CarryClassifier(RowEstimator):
         return 100 * summed / max(summed.max(), 1e-12)
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Classifies each gait cycle from the last ten since a stop, so that a change shows.
+        """Classifies each gait cycle from the last ten since a stop, so that changes are tracked.
 
         Parameters
         ----------

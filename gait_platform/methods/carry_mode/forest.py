@@ -40,7 +40,7 @@ class Forest(ClassifierMixin, BaseEstimator):
                 for s in ("left", "right")
             ]
         )
-        # A leaf leads to itself, so every row can take the same number of steps.
+        # A leaf is its own child, so every row can descend the same number of steps.
         nodes, roots = np.arange(len(children))[:, None], np.repeat(self.roots_, sizes)[:, None]
         self.children_ = np.where(children < 0, nodes, children + roots)
         self.columns_ = np.maximum(np.concatenate([tree.feature for tree in trees]), 0)

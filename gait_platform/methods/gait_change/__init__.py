@@ -1,4 +1,4 @@
-"""Tells whether a person's daily gait outcomes have departed from their own baseline."""
+"""Detects whether a person's daily gait outcomes have departed from their own baseline."""
 
 from typing import ClassVar
 

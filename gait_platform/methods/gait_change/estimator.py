@@ -33,7 +33,11 @@ _NUMBERS = [
 
 @dataclass(frozen=True, eq=False)
 class Followed:
-    """One outcome's course under one baseline. `positions` are its days among the person's days."""
+    """One outcome's test results for one baseline period.
+
+    `positions` index the person's rows of `daily_values`, and `rate` is the outcome's false-alarm
+    rate on the latest day.
+    """
 
     positions: np.ndarray
     days: np.ndarray
@@ -107,7 +111,7 @@ class ChangeDetector(RowEstimator):
             yield subject, days.reset_index(drop=True)
 
     def scatter(self, name: str, subject: str | None = None) -> Scatter:
-        """Returns the scatter that a person starts from, which their own days had no part in."""
+        """Returns a person's prior day-to-day scatter, estimated without their own days."""
         assumed = Scatter((self.assumed_sds or {}).get(name, OUTCOMES[name].sd), _ASSUMED_FREEDOM)
         own = self.subjects_.index(subject) if subject in self.subjects_ else -1
         is_other = self.owners_[name] != own
@@ -117,7 +121,7 @@ class ChangeDetector(RowEstimator):
     def follow(self, days: pd.DataFrame) -> dict[str, list[Followed]]:
         """Tests one person's `daily_values`. An outcome has one course for each baseline."""
         values = {name: days[name].to_numpy(float) for name in OUTCOMES}
-        # A day's rate is divided among the outcomes that it has.
+        # A day's false-alarm rate is divided among the outcomes measured on that day.
         shares = np.sum([o.share * np.isfinite(values[n]) for n, o in OUTCOMES.items()], axis=0)
         numbers, is_marked = day_numbers(days["day"]), days["is_baseline"].to_numpy(bool)
         first_days = renewals(numbers[is_marked], self.renew_after_days)

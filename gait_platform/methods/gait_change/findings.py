@@ -20,7 +20,7 @@ from gait_platform.monitoring.scatter import Scatter
 from gait_platform.reports.changes import PACE_OUTCOMES, describe, percent_change
 
 KIND = "gait_change"
-DETECTION_DAYS = 56  # within which a lasting change must be found, to count as detectable
+DETECTION_DAYS = 56  # a lasting change counts as detectable if it is found within this time
 _ALERT_COLUMNS = [*DAY_KEY, "kind", "value", "message"]
 _CONDITIONS = {"sensors": "The sensors", "walking_aid": "The walking aid"}
 
@@ -52,7 +52,10 @@ def alerts(changes: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
 
 
 def _changed_conditions(days: pd.DataFrame, since: str, today: str) -> Iterator[str]:
-    """Compares today with the last day before the change, and then with the person's first day."""
+    """Yields a note if the sensors or the walking aid changed too.
+
+    Today is compared with the last day before the change, and then with the person's first day.
+    """
     for column, name in _CONDITIONS.items():
         known = days.loc[days["day"] != "", ["day", column]].dropna().set_index("day")[column]
         earlier, now = known[known.index < since].tolist(), known.get(today)

@@ -1,4 +1,4 @@
-"""Defines the outcomes that are watched, and computes their value on each day."""
+"""Defines the monitored outcomes, and computes their value on each day."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -114,7 +114,10 @@ def daily_values(bouts: pd.DataFrame, days: pd.DataFrame, min_steps: int) -> pd.
 
 @cache
 def _leading_sensors(source: str) -> str:
-    """Names a bout's best kind of sensor. A lesser one only fills in a few strides for it."""
+    """Names a bout's preferred sensors: lower leg, then trunk, then any other.
+
+    The less preferred ones are ignored, because they only fill in a few strides.
+    """
     placements = [placement_of(name) for name in source.split("+")]
     ranks = [(p.is_lower_leg, p.is_trunk) for p in placements]
     best = (p.name for p, rank in zip(placements, ranks, strict=True) if rank == max(ranks))

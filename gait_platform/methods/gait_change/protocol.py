@@ -17,7 +17,7 @@ from gait_platform.monitoring.baseline import day_numbers
 from gait_platform.study.trial import TRIAL_KEY
 
 PROTOCOL = "first_days"
-# Later days add little to the scatter. Without them the model, and so past alerts, stay stable.
+# Later days hardly improve the scatter estimate. Omitting them keeps past alerts from changing.
 TRAINING_DAYS = 28
 PLANTED_SLOWING = 0.15
 _NO_LABELS = "It learns from no labels, so there is nothing to test against chance."
@@ -26,7 +26,7 @@ _NO_LABELS = "It learns from no labels, so there is nothing to test against chan
 def evaluate(
     estimator: ChangeDetector, data: Dataset, harness: Harness
 ) -> tuple[ChangeDetector, Evaluation]:
-    """No folds are needed, as the model tests each person with the scatter of the others."""
+    """Fits and evaluates without folds, as each person's prior comes from other people only."""
     model = clone(estimator).fit(data.tables)
     people = [days for _, days in model.people(data.tables)]
     weeks, planted = harness.held_out(partial(_test_person, model), people).values()
@@ -50,7 +50,7 @@ def evaluate(
 
 
 def _test_person(model: ChangeDetector, days: pd.DataFrame) -> Tables:
-    """Counts the weeks with an alert, and slows the last usual day to see whether it is flagged."""
+    """Counts the weeks with an alert, and tests a simulated slowing of the last usual day."""
     changes, subject = as_table(days, model.follow(days)), days["subject"].iloc[0]
     tested = changes.dropna(subset="baseline").groupby("day")["status"]
     is_usual = tested.agg(lambda statuses: set(statuses) == {"usual"})

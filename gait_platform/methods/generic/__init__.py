@@ -1,4 +1,4 @@
-"""What a plugin's method builds on: it gives an estimator, and gets evidence and a report."""
+"""Base classes for plugin methods. A plugin supplies an estimator, and gets it evaluated."""
 
 from abc import abstractmethod
 from typing import Any, ClassVar
@@ -61,12 +61,12 @@ class Regression(_OnColumns, NumberEstimation):
     """The base of a plugin's method that estimates a number, such as a load.
 
     Name your subclass under the entry point group `gait_platform.methods`. The platform holds out
-    each subject, sets the model beside the best constant and a model of the stride time, tests it
-    against exchanged labels, and registers, promotes and reports it like a built-in method.
+    each subject, compares the model with the best constant and with a model of the stride time,
+    runs a permutation test, and registers, promotes and reports it like a built-in method.
 
-    Your estimator learns from each row of the feature table that has all its `COLUMNS` and, if the
-    table says so, is of walking. A trial's estimate is the median of its rows. Each estimate has a
-    90% conformal interval, from the errors on held-out subjects.
+    Your estimator learns from each row of the feature table that has all its `COLUMNS`. If the
+    table has `is_walking`, only walking rows are used. A trial's estimate is the median of its
+    rows. Each estimate has a 90% conformal interval, from the errors on held-out subjects.
 
     Attributes
     ----------
@@ -75,7 +75,7 @@ class Regression(_OnColumns, NumberEstimation):
     FEATURES
         Your own `feature_table`, or the name of a built-in one such as "posture_features".
     COLUMNS
-        Those that the estimator is given, as an array of floats. An array column is spread out.
+        The estimator's input columns, as floats. An array column gives one input per element.
     VERSION
         Optional. Raise it with any change to the estimator, so that analyses are trained anew.
     PAPER
@@ -142,7 +142,7 @@ class Classification(_OnColumns, StrideClassification):
 def check_method(
     method: type[Regression] | type[Classification], rows: pd.DataFrame, **settings: Any
 ) -> None:
-    """Holds a plugin's method to the contract that every built-in estimator passes.
+    """Runs the checks that every built-in estimator passes on a plugin's method.
 
     Fitting changes neither its input nor its parameters, and gives the same model twice. The model
     can be saved and loaded. It scores a trial the same alone as among others, and with no label.
@@ -152,14 +152,14 @@ def check_method(
     method
         Your subclass of `Regression` or `Classification`.
     rows
-        Of its feature table, for a few trials, with the target: a study's view in the warehouse.
+        A few trials of its feature table with the target column, as in a study's warehouse view.
     **settings
         As in study.yaml, with at least `target`.
 
     Raises
     ------
     AssertionError
-        That says which part is broken.
+        If a check fails. The message says which.
 
     Examples
     --------

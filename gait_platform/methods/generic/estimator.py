@@ -12,7 +12,10 @@ from gait_platform.study.trial import TEXT, TRIAL_KEY
 
 
 class ColumnModel(RowEstimator):
-    """A regressor gives 90% intervals once cross-validation has set `half_widths_`."""
+    """Applies a scikit-learn estimator to columns of a feature table.
+
+    A regressor gives 90% intervals once cross-validation has set `half_widths_`.
+    """
 
     half_widths_: dict[str, float]
 

@@ -29,7 +29,7 @@ _COVERAGE = 0.9
 def evaluate(
     model: ColumnModel, rows: pd.DataFrame, target: str, harness: Harness
 ) -> tuple[ColumnModel, Evaluation]:
-    """`rows` are all usable and labelled."""
+    """Cross-validates and fits the model. All `rows` must be usable and labelled."""
     protocol = splits.subject_protocol(rows["subject"])
     folds = list(splits.across_subjects(rows))
     if not model.is_numeric:

@@ -86,11 +86,11 @@ class ActivityClassifier(RowEstimator):
 
     `default` departs from the paper in these ways:
 
-    - The force's maximum and area give way to features that do not depend on the wearer's weight:
+    - The force's maximum and area are replaced by features that do not depend on body weight:
       the stride time, the share of it in contact, and the maximum force over the mean.
     - A tree has at most 4 leaves per class, so that its `rules` stay readable.
-    - A tree grows on three copies of each stride, jittered by 5%, so that it prefers splits that
-      leave room for a new person.
+    - A tree grows on three copies of each stride, jittered by 5%, so that it prefers splits with
+      a wide margin, which generalise to new people.
 
     References
     ----------

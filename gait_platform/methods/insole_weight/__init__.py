@@ -52,7 +52,10 @@ class InsoleWeight(Analysis):
     @field_validator("activity")
     @classmethod
     def _find_activity_model(cls, name: str | None, info: ValidationInfo) -> str | None:
-        """By default it is the study's first. The context holds the study's analyses."""
+        """Defaults to the study's first insole_activity analysis, except with the paper preset.
+
+        `info.context` holds the settings of the study's analyses.
+        """
         if info.context is None:
             return name
         found = [n for n, other in info.context.items() if other.get("method") == "insole_activity"]

@@ -97,8 +97,8 @@ class WeightBaseline(RowEstimator):
         y
             Ignored.
         activity
-            A fitted `ActivityClassifier`. Only the strides that it calls `walking` are weighed,
-            except for a subject in whose calibration it finds fewer than 10.
+            A fitted `ActivityClassifier`. Only the strides that it classifies as `walking` are
+            used, except for a subject with fewer than 10 such strides in calibration.
         """
         self.activity_, self.step_pct_ = activity, STEP_PCT if self.preset == "default" else np.inf
         found = rows.loc[self._is_level(rows), "subject"].value_counts() if activity else {}
@@ -213,6 +213,6 @@ class WeightBaseline(RowEstimator):
 
 
 def _band(rows: pd.DataFrame, gate: str) -> list[float]:
-    """Return the range from the slowest walk's lower quartile to the fastest walk's upper one."""
+    """Return the range from the lowest lower quartile of any walk to the highest upper one."""
     walks = rows.groupby(TRIAL_KEY)[gate]
     return [float(walks.quantile(0.25).min()), float(walks.quantile(0.75).max())]

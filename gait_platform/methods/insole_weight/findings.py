@@ -70,7 +70,7 @@ def weight_trend(
     days, levels = day_numbers(daily.index), 100 + daily.to_numpy(float)
     differences = successive_differences(days, 100 * np.log(levels))
     sds_pct = running_scatter(differences, _ASSUMED_SCATTER, np.zeros(len(days)))[0]
-    # A step would raise the scatter, so the days that can still confirm one are left out of it.
+    # A level shift would inflate the SD, so use the SD from before the days that could confirm one.
     earlier = np.maximum(np.arange(len(days)) + 1 - STEP_WINDOW_DAYS, 0)
     jumps_pct = np.maximum(STEP_PCT if is_default else np.inf, _OUTLIER_SDS * sds_pct[earlier])
     corrected = without_level_shifts(days, levels, jumps_pct)

@@ -29,8 +29,8 @@ def without_level_shifts(
     step_pct
         The level shift that the day confirms, or NaN.
     is_counted
-        Whether the day says something about weight. The first seven days after a shift do not, as
-        they are used to measure it.
+        Whether the day counts towards the weight trend. Outliers do not, nor do the first seven
+        days after a shift, as they are used to measure its size.
     shift_variance
         The variance that the corrections add, as a multiple of one day's variance.
     """

@@ -17,7 +17,7 @@ from gait_platform.study.trial import TRIAL_KEY
 COVERAGE = 0.9
 _ALL_SETS = "1,2,3"
 _INNER_FOLDS, _MAX_LEAVE_ONE_OUT = 5, 8  # with few subjects, each is a fold
-_SLACK = 0.5  # a personal bias may lie beyond the training range
+_SLACK = 0.5  # before bias removal, estimates may exceed the training range by this fraction
 _MIN_PAIRS = 6
 _END_SHARE = 0.25  # fraction of the training range
 
@@ -204,7 +204,7 @@ class LoadEstimator(RowEstimator):
         return self
 
     def predict_frames(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Estimates the load in every walking frame, stable or not, so that a change of load shows.
+        """Estimates the load in every walking frame, stable or not, to track changes of load.
 
         Parameters
         ----------
@@ -221,7 +221,7 @@ class LoadEstimator(RowEstimator):
             "at least" or "at most" near an end of `range_`, where a load beyond that end would give
             the same estimate; otherwise None.
         is_personal
-            Whether the wearer's bias was removed. It never is from rows that are `is_baseline`.
+            Whether the wearer's bias was removed. Always false for rows that are `is_baseline`.
         """
         rows = rows[rows["is_walking"].to_numpy(bool)]
         return self.estimates(rows, self.scorer_.score(scoring.feature_matrix(rows)), "frame")

@@ -16,7 +16,8 @@ from gait_platform.methods.load_estimation.estimator import answers
 from gait_platform.methods.load_estimation.walks import SHAPE, Blocks, Walks, medians, wearers
 from gait_platform.study.trial import TRIAL_KEY
 
-# Each part's inputs, and what can mislead it. Every one also has a personal form.
+# Each part's inputs, and its family: the confounder that it is sensitive to, or "robust". Each also
+# has a personal form, which uses the change from the wearer's baseline.
 _PLAIN = {
     "shape": (SHAPE, "robust"),
     "acceleration": (("acc",), "robust"),
@@ -38,6 +39,7 @@ _MAX_DISAGREEMENT, _MAX_ERROR_RATIO, _SLACK = 1 / 3, 1.25, 0.5
 
 
 class _Stored:
+    # Attributes come from the stored file. Defining this lets type checkers accept any name.
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(name)
 
@@ -173,7 +175,10 @@ def _as_loads(model: Any, scores: np.ndarray) -> np.ndarray:
 
 
 def _estimates(model: Any, walks: Walks, loads: np.ndarray, by_trial: bool) -> pd.DataFrame:
-    """Each row uses the first stack whose parts it has, without the paper's if in doubt."""
+    """Estimates each row with the first stack for which it has all the needed parts.
+
+    The paper's parts are not used if the pace or the tilt is outside the training range.
+    """
     seconds = np.bincount(walks.numbers, walks.seconds) if by_trial else walks.seconds
     pace = walks.blocks["pace"]
     causes = {
@@ -204,6 +209,6 @@ def _estimates(model: Any, walks: Walks, loads: np.ndarray, by_trial: bool) -> p
     return estimates.assign(is_personal=is_personal > 0, is_unfamiliar=is_unfamiliar)
 
 
-# A stored model names each of its classes by module.
+# A stored model refers to its classes by module path. Alias the paths that format 2 used.
 for _name in ("parts", "blend", "stack"):
     sys.modules[f"gait_platform.methods.load_estimation.{_name}"] = sys.modules[__name__]

@@ -92,7 +92,7 @@ class Fusion(BaseEstimator):
         return self.predict_each(scores, slack)[:, -1]
 
     def predict_stretches(self, frames: Scores, stretches: np.ndarray) -> np.ndarray:
-        """Apply `predict_each` to stretches. Each row of `stretches` lists one's frames."""
+        """Apply `predict_each` to runs of frames. Each row of `stretches` indexes one run."""
         pooled = {
             f"gs {name}": log_mean_exp(frames[f"gs {name}"][stretches], 1)
             for name in self.sets.split(",")

@@ -5,7 +5,7 @@ For a walk with the load y, each score is
     intercept + slope × y + the person's offset + the person's slope × y + the day's offset + noise.
 
 The last four terms are Gaussian, and are correlated between the scores. A person's walks of known
-load say what their own terms are. Bayes' rule then gives the probability of each candidate load.
+load are used to estimate their own terms. Bayes' rule then gives each candidate load's probability.
 """
 
 from collections.abc import Mapping, Sequence
@@ -22,7 +22,7 @@ PERSON, SLOPE, DAY, TRIAL = range(4)  # the variance components
 _MIN_T = 2.5  # a score is used only if it rises with the load by this many standard errors
 _MIN_TRIAL_SHARE = 0.1  # of a score's variance, so that one known walk is never taken as exact
 _CORRELATION_SHRINKAGE, _VARIANCE_SHRINKAGE = 0.1, 0.15  # a dozen people give noisy estimates
-_MAX_WALKS = 30  # of one person, since the number of pairs grows with the square
+_MAX_WALKS = 30  # per person, since the number of pairs grows quadratically
 TAIL_FREEDOM = 8  # the errors of real people have heavier tails than a Gaussian
 
 
@@ -68,8 +68,8 @@ class MixedModel:
     def fit(cls, scores: Scores, daily: Sequence[int] = ()) -> Self:
         """Fits by the method of moments, to scores from regressions that did not see the person.
 
-        If everyone walked on one day, their offsets cannot be told from their day's. They are then
-        split evenly, except that the `daily` scores' offsets are taken to last for a day only.
+        If everyone walked on only one day, the person and day variances cannot be separated. Their
+        sum is then split evenly, except that for the `daily` scores it is all assigned to the day.
         """
         loads, count = scores.loads - scores.loads.min(), scores.values.shape[1]
         intercepts, slopes, variances = np.zeros(count), np.zeros(count), np.zeros((4, count))

@@ -30,7 +30,7 @@ def evaluate(
     people = estimator.people(labelled, labelled["target"])
     usable = pd.concat([person.rows for person in people] or [labelled[:0]], ignore_index=True)
     figures.require_enough(usable, "60 s of unbroken walking", target, estimator.step)
-    # A baseline walk with no target is unloaded. It calibrates its wearer and trains nothing.
+    # A baseline walk with no target is unloaded. It is used only to calibrate its wearer.
     baseline = data.rows[data.rows["is_baseline"]]
     calibrations = estimator.people(baseline, baseline["target"].fillna(0))
     subjects = [person.subject for person in people]

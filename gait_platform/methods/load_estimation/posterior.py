@@ -38,7 +38,7 @@ class Prior:
             return cls(np.unique(np.array(masses, float)), np.ones(len(set(masses))))
         candidates = np.linspace(loads.min(), loads.max(), _CANDIDATES)
         bandwidth = 0.9 * loads.std() * len(loads) ** -0.2 + 1e-12  # Silverman's rule
-        # What falls outside the trained range goes to its ends.
+        # Probability mass outside the training range is assigned to its ends.
         edges = np.r_[-np.inf, (candidates[1:] + candidates[:-1]) / 2, np.inf]
         weights = np.diff(special.ndtr((edges[:, None] - loads) / bandwidth).mean(axis=1))
         first, second = pairs_within(people)
@@ -73,13 +73,13 @@ def probabilities(
     """Returns a row for each walk, with the probability of each candidate load.
 
     `known` are walks of known load, which calibrate the walks with the same number in `people`.
-    `window_variances` gives each walk the covariance that its shortness adds.
+    `window_variances` is each walk's extra covariance from having few windows.
     """
     extras = np.zeros((len(walks.people), 1, 1)) if window_variances is None else window_variances
     groups: dict[tuple[object, ...], list[int]] = {}
     is_calibrated = np.isin(walks.people, known.people)
     owners = np.where(is_calibrated, np.array([walks.people, walks.days]), -1).T
-    # Walks that share all this also share the work of conditioning.
+    # Group the walks by wearer, day, missing scores and extra variance, to condition once for each.
     keys = np.column_stack([np.nan_to_num(owners), np.isnan(walks.values), extras.sum(axis=(1, 2))])
     for row, key in enumerate(map(tuple, keys.tolist())):
         groups.setdefault(key, []).append(row)

@@ -47,7 +47,7 @@ class Ridge:
 
     @classmethod
     def of(cls, x: np.ndarray, people: np.ndarray, is_within: bool = False) -> Self:
-        """`x` has a row for each training trial. One that lacks all the inputs is left out."""
+        """Prepares the regression. `x` has a row per training trial; all-NaN rows are ignored."""
         centre = known_mean(x)
         deviations = x - centre
         for own in members(people) if is_within else []:

@@ -15,17 +15,20 @@ from gait_platform.methods.load_estimation.pls import PartialLeastSquares
 from gait_platform.methods.load_estimation.staircase import GaussianStaircase, log_mean_exp
 
 FEATURES = ["autocorrelation", "eigenvalues", "log_trace", "log_determinant", "phase_map"]
-# The paper's feature sets, as columns of the features side by side.
+# The paper's feature sets, as column ranges of `feature_matrix`.
 SETS = {"1": slice(0, 147), "2": slice(147, 249), "3": slice(249, 274), "1,2": slice(0, 249)}
-_STAIRCASES = {"1": (13, False), "2": (6, True), "3": (10, False)}  # Table III
+_STAIRCASES = {"1": (13, False), "2": (6, True), "3": (10, False)}  # Table III: components, z-score
 _SAME_GAIT = 0.15  # root-mean-square difference of correlations
 
 Scores = dict[str, np.ndarray]
 
 
 def is_stable(rows: pd.DataFrame, preset: Preset) -> np.ndarray:
-    """Flag each trial's stable frames (section II-C). Two-means finds a cluster even in sitting and
-    splits even a steady walk, so `default` requires a walking bout and distinct clusters."""
+    """Flag each trial's stable frames (section II-C).
+
+    K-means with k = 2 finds a dominant cluster even in sitting, and splits even a steady walk. So
+    `default` also requires a walking bout, and splits only if the clusters differ.
+    """
     is_kept = rows["is_walking"].to_numpy(bool, copy=True) | (preset == "paper")
     for positions in members(trial_numbers(rows)):
         positions = positions[is_kept[positions]]
@@ -71,8 +74,11 @@ class Person:
 
 
 class FrameScorer:
-    """Scores are named 'gs 1' for a staircase's two log likelihoods, and 'pls 1,2' for a PLS's
-    estimates by number of factors."""
+    """Scores frames with a Gaussian staircase and a PLS regression for each feature set.
+
+    A score such as 'gs 1' holds a staircase's two log-likelihoods. One such as 'pls 1,2' holds the
+    PLS estimates by number of factors.
+    """
 
     def __init__(self, preset: Preset, step: float | None, factors: int) -> None:
         shrinkage = 0 if preset == "paper" else 0.5

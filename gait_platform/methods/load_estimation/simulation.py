@@ -11,7 +11,7 @@ from gait_platform.simulation.sensing import Activity
 from gait_platform.simulation.walker import Change, backpack
 
 _PACE_SPREAD = 0.07
-# Each errand's load in kg, and its seconds of walking there and back again with nothing.
+# Each errand's load in kg, and the seconds of walking each way. The return is unloaded.
 ERRANDS = ((25, 12), (35, 8), (20, 30), (30, 6), (25, 20), (35, 15), (20, 10), (30, 25))
 
 

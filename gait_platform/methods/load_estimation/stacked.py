@@ -94,7 +94,7 @@ class StackedLoadEstimator(RowEstimator):
         return self.fit_walks(Walks.of(self.tables(rows.assign(target=np.asarray(y, float)))[0]))
 
     def predict_frames(self, rows: Features) -> pd.DataFrame:
-        """Estimates the load in every window, so that a change of load shows.
+        """Estimates the load in every window, to track changes of load.
 
         Parameters
         ----------
@@ -196,7 +196,11 @@ class StackedLoadEstimator(RowEstimator):
         sizes: np.ndarray,
         is_whole: bool = False,
     ) -> pd.DataFrame:
-        """Estimates each row of `blocks`: a median of `sizes` windows of one of the `trials`."""
+        """Estimates the load for each row of `blocks`.
+
+        Row i is the median of `sizes[i]` windows of the trial `trials[i]`. `is_whole` says that
+        each row covers a whole trial.
+        """
         names = np.array(wearers(walks.trials), object)
         # A walk of known load is not calibrated by itself.
         names[walks.trials["is_baseline"].to_numpy()] = ""

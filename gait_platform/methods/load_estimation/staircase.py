@@ -99,7 +99,7 @@ class GaussianStaircase(BaseEstimator):
         scores -= self.offset_
         self.thresholds_ = self._thresholds(y)
         size = scores.shape[1]
-        # Sums over the frames between thresholds add up to those of every side.
+        # Sum the frames between adjacent thresholds once. Cumulative sums then give both sides.
         cuts = np.searchsorted(y, self.thresholds_)
         bands = np.split(scores, cuts)
         sums = [

@@ -22,7 +22,7 @@ from gait_platform.methods.load_estimation.walks import Walks
 
 
 class Training:
-    """The regressions of some labelled trials: on all of them, and without each fold of people."""
+    """Prepares the regressions on all labelled trials, and with each fold of people held out."""
 
     def __init__(self, inputs: list[np.ndarray], people: np.ndarray, days: np.ndarray) -> None:
         self.people, self.days = np.unique(people, return_inverse=True)[1], days
@@ -33,7 +33,10 @@ class Training:
             self._folds.append((is_out, others, others.standardised([x[is_out] for x in inputs])))
 
     def fit(self, y: np.ndarray) -> tuple[list[np.ndarray], MixedModel]:
-        """The mixed model learns from held-out scores, so that it knows a new person's errors."""
+        """Returns the regression coefficients and the mixed model for the labels `y`.
+
+        The mixed model is fitted to held-out scores, so that it describes a new person's errors.
+        """
         held_out = np.empty((len(y), len(REGRESSIONS)))
         for is_out, others, standardised in self._folds:
             held_out[is_out] = scores_of(standardised, others.coefficients(y[~is_out]))
@@ -42,7 +45,10 @@ class Training:
 
 
 def without_needless_tilt(scores: np.ndarray, model: MixedModel) -> np.ndarray:
-    """The tilt is the lean plus the sensor's mounting, so it adds nothing to the lean."""
+    """Sets the tilt score to NaN wherever the lean score is used.
+
+    The tilt is the lean plus the sensor's mounting angle, so it adds no information.
+    """
     is_needless = np.isfinite(scores[:, LEAN]) & (model.slopes[LEAN] > 0)
     return np.where(np.outer(is_needless, np.arange(scores.shape[1]) == TILT), np.nan, scores)
 
@@ -75,7 +81,7 @@ class Refitting:
             Scores(values, labels[test], self.wearers[test], self.days[test]),
             self.is_fixed[test],
         )
-        # The test may reverse the labels' scale, so the labels stand in for the given masses.
+        # The permutation test may mirror the labels, so use their values as the candidate masses.
         masses = list(np.unique(labels)) if self.masses else None
         prior, errors = (
             Prior.of(labels[train], training.people, masses),

@@ -184,7 +184,7 @@ class PlacementClassifier(RowEstimator):
     features to drift between walks, and each sensor's angle to be off by 0.3° if every training
     row `is_levelled` by a reference stance, or else by 2.5°.
 
-    A classifier can recognise the walk instead of its class, so test it on another day.
+    A classifier can overfit to individual walks instead of their class, so test it on another day.
 
     References
     ----------

@@ -167,7 +167,7 @@ def _rotated(estimator: StrideClassifier, day: tuple[pd.DataFrame, ...]) -> pd.D
 
 
 def _selection_scores(rows: pd.DataFrame) -> pd.DataFrame:
-    """Computes Table II on all the data, for the report only. Each fold selects for itself."""
+    """Computes Table II on all the data, for the report only. Folds select their own features."""
     model = StrideClassifier("paper").fit(rows, rows["target"])
     return pd.DataFrame({"feature": model.columns_, "share": model.scores_})
 
