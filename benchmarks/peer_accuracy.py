@@ -8,11 +8,12 @@ import pandas as pd
 from benchmarks import accuracy, clinical, outcomes
 from benchmarks.accuracy import in_words, read_trials
 from benchmarks.peer_process import Peer, for_gaitmap, for_mobgap
-from gait_platform.outcomes.trunk_length import LOWER_BACK
+from gait_platform.segments import GaitParameters
 from gait_platform.segments.checked import Recordings
 from gait_platform.signals import Recording, filters
 from gait_platform.study import load_study
 
+_LOWER_BACK = GaitParameters().pendulum_height_fraction
 _WALKING = {
     "waist_phone": accuracy.walking_on_waist_phone,
     "daily_sports": accuracy.walking_on_daily_sports,
@@ -49,7 +50,7 @@ def peer_results(studies: Path, peer: Peer) -> dict[tuple[str, str], str]:
 
 
 def _clinical(studies: Path, peer: Peer) -> dict[tuple[str, str], str]:
-    heights = {"height_m": clinical.HEIGHT_M, "sensor_height_m": LOWER_BACK * clinical.HEIGHT_M}
+    heights = {"height_m": clinical.HEIGHT_M, "sensor_height_m": _LOWER_BACK * clinical.HEIGHT_M}
 
     def bouts(recordings: Recordings) -> pd.DataFrame:
         pelvis = recordings["pelvis"]  # at 100 Hz, since mobgap fails at some uneven rates
@@ -69,7 +70,7 @@ def _lengths(studies: Path, peer: Peer) -> dict[tuple[str, str], str]:
     bodies, by_trial = load_study(studies / "lower_back_lab").bodies, []
     for trial, recordings in read_trials(studies / "lower_back_lab"):
         height_m = bodies[trial.subject].height_m
-        heights = {"height_m": height_m, "sensor_height_m": LOWER_BACK * height_m}
+        heights = {"height_m": height_m, "sensor_height_m": _LOWER_BACK * height_m}
         by_trial.append(peer("trunk_strides", for_mobgap(recordings["pelvis"]) | heights)[1])
     errors = outcomes.trunk_words(outcomes.trunk_errors(studies, by_trial))
     for name, words in zip(("speed", "stride length", "cadence"), errors, strict=True):

@@ -4,6 +4,8 @@ classification method for weight variation measurement with an insole device", s
 Running strides are included, because activity recognition is one use of these features.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -76,7 +78,7 @@ def insole_features(
     }
     walking, tables = intervals(trial.walking_bouts), []
     for side, insole in insoles.items():
-        spans_s, contact_s = leg_strides(insole, force_swings)
+        spans_s, contact_s = leg_strides(insole, partial(force_swings, parameters=trial.parameters))
         start_s, end_s = spans_s.T
         columns = {
             "side": side,

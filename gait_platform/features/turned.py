@@ -55,7 +55,7 @@ def turned_features(
 TURNED_FEATURES = FeatureTable(
     name="turned_posture",
     version=1,
-    description="Posture features of a turned sensor. They stay in the lake.",
+    description="Posture features with the sensor rotated. They are not in the warehouse.",
     segments=("walking_bouts", "gait_cycles"),
     needs=posture.POSTURE_FEATURES.needs,
     is_possible=posture.POSTURE_FEATURES.is_possible,

@@ -38,10 +38,10 @@ def analyse(
 ) -> GaitResult:
     """Find the walking in one recording, and measure its strides, bouts and turns.
 
-    The data are checked as a study's files are, and give the same results as `gait run`. The
-    sensor may be worn in any orientation. Acceleration may be in g, mg or m/s², and angular
-    velocity in deg/s or rad/s. A unit that is not stated is inferred from the signal. Rows with
-    NaN are missing: up to 0.25 s is interpolated, and more is a gap.
+    The data are checked and measured by the same code as in `gait run`. The sensor may be worn in
+    any orientation. Acceleration may be in g, mg or m/s², and angular velocity in deg/s or rad/s.
+    A unit that is not stated is inferred from the signal, whereas a study needs `gyr.unit`. Rows
+    with NaN are missing: up to 0.25 s is interpolated, and more is a gap.
 
     Parameters
     ----------

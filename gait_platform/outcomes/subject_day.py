@@ -117,4 +117,4 @@ def _without(trial: SegmentedTrial, shared: pd.DataFrame) -> SegmentedTrial:
 
 
 def _duplicate_message(original: str) -> str:
-    return f"The trial '{original}' holds this time too, so the day's figures count it only there."
+    return f"This period is also in the trial '{original}'. The daily figures count it only there."

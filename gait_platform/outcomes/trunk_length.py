@@ -8,7 +8,6 @@ from gait_platform.signals import GRAVITY, Recording
 from gait_platform.signals.recording import UP
 from gait_platform.signals.trunk import unit
 
-LOWER_BACK = DEFAULT_PARAMETERS.pendulum_height_fraction
 _MOTIONLESS_M = 0.0002  # with a smaller rise, the sensor is not being worn
 
 

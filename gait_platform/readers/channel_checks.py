@@ -63,7 +63,7 @@ def check_force(force: np.ndarray, is_users_choice: bool) -> Iterator[str]:
         and load_changes >= 8
         and np.percentile(total, 2) > 2 * _UNLOADED_SHARE * np.percentile(total, 95) > 0
     ):
-        cause = "each force is lifted in turn, and their sum never is, as with two feet."
+        cause = "the forces drop to zero in turn but their sum never does, as with two feet."
         if not is_users_choice:
             raise RecordingError(
                 f"{cause} Name one foot's in study.yaml: `force: {{columns: [2]}}`."

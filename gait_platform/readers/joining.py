@@ -52,7 +52,7 @@ def with_gravity(stream: Stream) -> Stream:
         for chunk in stream.chunks():
             channels = dict(chunk.channels)
             if "acc" not in channels or "gravity" not in channels:
-                raise RecordingError("its gravity and its acceleration differ in their times.")
+                raise RecordingError("its gravity and its acceleration do not overlap in time.")
             with np.errstate(over="ignore", invalid="ignore"):
                 channels["acc"] = channels["acc"] + channels.pop("gravity")
             yield Chunk(channels, chunk.time_s)
@@ -104,7 +104,7 @@ class _Interpolator:
         if not self._requested and is_missing.mean() > 0.5:
             self._is_left_out = True
             self._source.warn(
-                f"{named} has no samples at most of the other times, and was left out."
+                f"{named} barely overlaps the other channels in time, and was left out."
             )
             return {}
         self._requested, self._missing = (

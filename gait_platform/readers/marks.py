@@ -22,7 +22,7 @@ def with_pause_marks(recording: Recording, paused: np.ndarray, sleeps_in_gaps: b
     `paused` holds the periods in which the device wrote zeros or repeated its last sample. A device
     that `sleeps_in_gaps` writes nothing while it sleeps.
     """
-    gaps = recorded_periods(recording).ravel()[1:-1].reshape(-1, 2)
+    gaps = periods.gaps(recorded_periods(recording))
     gaps = periods.longer_than(gaps, 0.5) if sleeps_in_gaps else periods.NONE
     paused = periods.longer_than(paused, MAX_DROPOUT_S)
     was_still = np.array([_was_still(recording, s) for s in [*paused[:, 0], *gaps[:, 0]]], bool)

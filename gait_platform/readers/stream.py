@@ -17,13 +17,18 @@ class Chunk:
     ----------
     channels
         "acc" in m/s² and "gyr" in deg/s, each of shape (n, 3) in the sensor's own axes, and "force"
-        in N, of shape (n,). Give those that the sensor has. A missing value is NaN.
+        in N, of shape (n,) or (n, force sensors). Give those that the sensor has. A missing value
+        is NaN.
     time_s
         Each sample's time. None where samples simply follow each other at the stream's rate.
     """
 
     channels: dict[str, np.ndarray]
     time_s: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        if (force := self.channels.get("force")) is not None and force.ndim == 1:
+            object.__setattr__(self, "channels", self.channels | {"force": force[:, None]})
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import signal
 
 from gait_platform.segments.parameters import DEFAULT_PARAMETERS, GaitParameters
-from gait_platform.signals import GRAVITY, Recording, filters
+from gait_platform.signals import GRAVITY, Recording, filters, periods
 from gait_platform.signals.limb import swing_rate
 from gait_platform.signals.sensors import place_of
 
@@ -183,8 +183,7 @@ def _movements(acc: np.ndarray, resting_norm: float) -> np.ndarray:
     # Mid-swing can look like a rest in slow walking, but is much briefer than the rests around it.
     rests = np.r_[0, moves[1:, 0] - moves[:-1, 1], 0]
     is_coasting = rests[1:-1] < 0.4 * np.minimum(np.minimum(rests[:-2], rests[2:]), rate_hz)
-    coasts = np.flatnonzero(is_coasting)
-    moves = np.column_stack([np.delete(moves[:, 0], coasts + 1), np.delete(moves[:, 1], coasts)])
+    moves = periods.merged(moves, is_coasting)
     is_complete = (moves[:, 0] > 0) & (moves[:, 1] < len(acc))
     return moves[is_complete & (moves[:, 1] - moves[:, 0] > 0.3 * rate_hz)]
 

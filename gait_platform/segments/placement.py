@@ -122,8 +122,8 @@ def _remounted(sensor: CheckedSensor, walking: np.ndarray) -> Iterator[Fault]:
         first, last = filters.spans(is_turned).T
         found = np.column_stack([seconds[first], seconds[last - 1] + 1.0])
         message = (
-            "It was worn another way round than in the rest of the trial. Steps and speed hold, "
-            "but features that use its axes do not. Make two trials of it, with `start_s` and "
+            "Its orientation differs from the rest of the trial. Steps and speed are still valid, "
+            "but features that use its axes are not. Make two trials of it, with `start_s` and "
             "`end_s` in trials.csv."
         )
         yield Fault("remounted", found[last - first >= _MIN_SAMPLE_S], message)

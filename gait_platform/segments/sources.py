@@ -159,7 +159,7 @@ def _inner_holes_s(track: Track, spans: np.ndarray) -> np.ndarray:
     They count as covered. Otherwise one hole would rule a track out in a stream's short window but
     not in the whole walk, and live and batch scoring would time strides by different feet.
     """
-    holes = periods.longer_than(track.covered.ravel()[1:-1].reshape(-1, 2), _MAX_HOLE_S)
+    holes = periods.longer_than(periods.gaps(track.covered), _MAX_HOLE_S)
     holes = holes[periods.durations_s(holes) <= 2 * _MAX_HOLE_S]
     total_s = np.append(0, np.cumsum(periods.durations_s(holes)))
     first = holes[:, 0].searchsorted(spans[:, 0], "right")

@@ -16,7 +16,7 @@ _SEARCH_RATE_HZ = 50
 
 def dropouts_of(recording: Recording) -> np.ndarray:
     """Return the gaps that are short enough to fill."""
-    gaps = recorded_periods(recording).ravel()[1:-1].reshape(-1, 2)
+    gaps = periods.gaps(recorded_periods(recording))
     return gaps[periods.durations_s(gaps) <= MAX_DROPOUT_S]
 
 

@@ -31,7 +31,7 @@ def nonwear_periods(recording: Recording) -> np.ndarray:
             is_implausible |= wear_s < np.minimum(
                 3600 * hours, share * (still_s[:-1] + still_s[1:])
             )
-        nonwear = _merge_neighbours(nonwear, is_implausible)
+        nonwear = periods.merged(nonwear, is_implausible)
     return nonwear
 
 
@@ -58,13 +58,7 @@ def long_still_periods(recording: Recording) -> np.ndarray:
     is_knock = (still[1:, 0] - still[:-1, 1] <= _MAX_KNOCK_S) & (
         np.abs(after - before).max(axis=1) < max_shift
     )
-    return periods.longer_than(_merge_neighbours(still, is_knock), MIN_NONWEAR_S - 1)
-
-
-def _merge_neighbours(spans: np.ndarray, is_joined: np.ndarray) -> np.ndarray:
-    """Merge each pair of neighbouring periods for which `is_joined` is true."""
-    joins = np.flatnonzero(is_joined)
-    return np.column_stack([np.delete(spans[:, 0], joins + 1), np.delete(spans[:, 1], joins)])
+    return periods.longer_than(periods.merged(still, is_knock), MIN_NONWEAR_S - 1)
 
 
 def _is_still(recording: Recording, channel: str, epochs: Epochs) -> np.ndarray:

@@ -33,6 +33,17 @@ def difference(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return intersection(first, np.r_[-np.inf, second.ravel(), np.inf].reshape(-1, 2))
 
 
+def gaps(periods: np.ndarray) -> np.ndarray:
+    """Return the time between each period and the next."""
+    return periods.ravel()[1:-1].reshape(-1, 2)
+
+
+def merged(periods: np.ndarray, is_joined: np.ndarray) -> np.ndarray:
+    """Merge each pair of neighbouring periods for which `is_joined` is true."""
+    joins = np.flatnonzero(is_joined)
+    return np.column_stack([np.delete(periods[:, 0], joins + 1), np.delete(periods[:, 1], joins)])
+
+
 def longer_than(periods: np.ndarray, duration_s: float) -> np.ndarray:
     return periods[durations_s(periods) > duration_s]
 

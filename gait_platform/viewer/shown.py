@@ -101,7 +101,7 @@ class ViewerTrial:
         excluded = tables.get("exclusions", pd.DataFrame(columns=[*ends, "reason"])).fillna(ends)
         for sensor, recording in self.recordings.items():
             runs_s = np.array([(run.start_s, run.end_s) for run in recording.runs()])
-            gaps += [(*span, sensor) for span in runs_s.ravel()[1:-1].reshape(-1, 2)]
+            gaps += [(*span, sensor) for span in periods.gaps(runs_s)]
             known_s = periods.union(
                 intervals(wear[wear["sensor"] == sensor]),
                 intervals(excluded[excluded["sensor"].isin([sensor, _ALL_SENSORS])]),

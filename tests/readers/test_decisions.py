@@ -8,9 +8,10 @@ import pytest
 import xlwt
 
 from gait_platform.errors import RecordingError
-from gait_platform.readers import read_recording
+from gait_platform.readers import Chunk, Source, Stream, read_recording
 from gait_platform.readers.inspection import inspect_file
 from gait_platform.readers.repeats import HeldSampleFinder
+from gait_platform.readers.timeline import Timeline
 from gait_platform.signals import GRAVITY
 from tests.readers.exports import (
     ACC,
@@ -231,6 +232,24 @@ def test_edf_with_two_rates_and_no_date(tmp_path):
     assert_is_the_walk(ingest(path := save(tmp_path / "a", edf_bytes())), has_gyr=True)
     assert inspect_file(path).streams[0].start is None
     assert "whole records" in ingest(save(path, edf_bytes()[:-5000])).warnings[0]
+
+
+def test_edf_with_gravity_in_signals_of_its_own(tmp_path):
+    gravity = np.tile(ACC_G.mean(axis=0), (len(ACC_G), 1))
+    signals = [
+        edfio.EdfSignal(
+            column, 50, label=f"{name} {axis}", physical_dimension="g", physical_range=(-4, 4)
+        )
+        for name, values in (("Linear Acc", ACC_G - gravity), ("Gravity", gravity))
+        for axis, column in zip("XYZ", values.T, strict=True)
+    ]
+    assert_is_the_walk(ingest(save(tmp_path / "a", edfio.Edf(signals).to_bytes())))
+
+
+def test_a_plugin_may_give_force_as_one_dimension_with_missing_values(tmp_path):
+    stream = Stream("", lambda: iter([Chunk({"force": np.array([1, np.nan, 2])})]), 100)
+    [(time_s, channels)] = Timeline(Source(tmp_path / "a"), stream, None)
+    assert (time_s.tolist(), channels["force"].tolist()) == ([0, 0.02], [[1], [2]])
 
 
 def test_an_old_workbook_with_a_sheet_for_each_sensor(tmp_path):

@@ -87,7 +87,7 @@ def test_one_stray_time(read, row, stray):
 
 def test_an_unreadable_time_column_is_reported(read):
     [warning] = read(stamps("%M:%S.%f"), ACC, "time", rate_hz=50).warnings
-    assert "'time' holds no times that can be read" in warning
+    assert "'time' holds no usable sample times" in warning
 
 
 @pytest.mark.parametrize("bits", [7, 8, 12, 16, 32])

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from gait_platform import segments
-from gait_platform.features import SegmentedTrial
+from gait_platform.features import SegmentedTrial, insole_features
 from gait_platform.outcomes import bout_gait, daily_gait, stride_gait, trial_gait
 from gait_platform.segments import GaitParameters
 from gait_platform.signals import Recording
@@ -128,6 +128,14 @@ def test_the_functions_agree_with_the_trial(recordings):
     tables = trial.gait_events, trial.walking_bouts
     assert len(segments.find_gait_cycles(*tables)[0]) > 20
     assert segments.find_gait_cycles(*tables, parameters=parameters)[0].empty
+
+
+def test_insole_features_use_the_force_threshold(recordings):
+    low, high = (
+        insole_features(SegmentedTrial(recordings["insole"], parameters=parameters))
+        for parameters in (GaitParameters(), GaitParameters(insole_force_fraction=0.3))
+    )
+    assert high["force_duration_s"].mean() < low["force_duration_s"].mean() - 0.01
 
 
 def test_trials_and_days_use_the_plausibility_limits(recordings):

@@ -25,7 +25,7 @@ def read_slices(source: Source, slices: Iterator[bytes]) -> Iterator[Chunk]:
             except (KeyboardInterrupt, SystemExit):
                 raise
             except BaseException:  # a panic in its Rust code is not an Exception
-                raise RecordingError("its header is corrupt. Download the device again.") from None
+                raise RecordingError("its header is corrupt. Download the file again.") from None
             if corrupt := corrupt + len(result["warnings"]):
                 blocks = count(corrupt, "block")
                 source.warn(f"{blocks} failed a check, and had to be skipped.", "blocks")

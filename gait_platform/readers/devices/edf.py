@@ -60,7 +60,7 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
                 first += _ROWS
 
         if len({headings[p].rate_hz for p in channel.positions}) > 1 or not channel.rate_hz:
-            raise RecordingError(f"the axes of `{kind}` differ in their rates. Export them alike.")
+            raise RecordingError(f"the axes of `{kind}` differ in rate. Export them at one rate.")
         knows_unit, has_gravity = convert.knows_unit, channel.has_gravity
         return Stream(
             "", chunks, channel.rate_hz, has_gravity=has_gravity, knows_acc_unit=knows_unit
@@ -77,8 +77,10 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
         {"": named} if named else find_sensors(source, headings, sample)
     ).items():
         read = conversions(source, channels, spec)
-        if parts := [stream(k, channels[k], read[k]) for k in read if k != "gravity"]:
-            found.append(replace(joining.joined(source, parts[0], parts[1:], None), name=name))
+        if read.keys() - {"gravity"}:
+            main, *others = (stream(kind, channels[kind], read[kind]) for kind in read)
+            whole = replace(joining.joined(source, main, others, None), name=name)
+            found.append(joining.with_gravity(whole) if {"acc", "gravity"} <= {*read} else whole)
     if not found:
         raise RecordingError(
             f"none of its signals ({', '.join(h.name for h in headings[:12])}) is named as an "

@@ -53,7 +53,7 @@ def streams(source: Source, spec: SensorSpec) -> list[Stream]:
             raise ValueError
     except (KeyError, ValueError, OverflowError):
         raise RecordingError(
-            "its info.txt lacks the sample rate or start date. Download the device again."
+            "its info.txt lacks the sample rate or start date. Download the file again."
         ) from None
     if scale in (0, 1):  # a device that leaves its counts uncalibrated states 1
         scale = _COUNTS_PER_G.get(info.get("Serial Number", "")[:3], 0)

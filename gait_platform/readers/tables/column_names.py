@@ -252,7 +252,7 @@ class AxisMeaning:
     def drawback(self) -> str:
         if self.is_guess or self.unit == "counts":
             return "names no quantity" if self.is_guess else "is in counts"
-        return "is named as the less complete one" if self.has_gravity else "lacks gravity"
+        return "is named as raw or low-range" if self.has_gravity else "lacks gravity"
 
 
 def is_time(heading: Heading) -> bool:

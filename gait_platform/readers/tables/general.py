@@ -67,7 +67,7 @@ def timed_streams(
     """Time each channel by its own clock. study.yaml's rate overrides the file's `rate_hz`."""
     if rate_hz and spec.rate_hz and abs(rate_hz / spec.rate_hz - 1) > 0.03:
         source.warn(
-            f"the file states {rate_hz:g} Hz, and study.yaml {spec.rate_hz:g} Hz, which won."
+            f"the file states {rate_hz:g} Hz, but study.yaml's {spec.rate_hz:g} Hz was used."
         )
     spec_with_rate = spec.model_copy(update={"rate_hz": spec.rate_hz or rate_hz})
     clocks = Clocks(source, table, header, spec_with_rate)

@@ -361,7 +361,7 @@ class Clocks:
         valid = [c for c in found if not c.fault]
         if not valid or len(found) == 1:
             chosen = min(found, key=lambda c: (not c.has_dates, bool(c.timing.texts)))
-            return chosen, "no other column is fit to be one"
+            return chosen, "no other column holds usable times"
         valid = [c for c in valid if not c.is_other_instrument] or valid
         own = self._preceding_clock(valid, channel)
         if own:  # the other time columns may belong to other channels
@@ -434,12 +434,14 @@ class Clocks:
         for heading in self._header.headings:
             is_counter = _COUNTER_WORDS.intersection(heading.words)
             if is_counter and (found := _counter_timing(self._table, heading, self._spec.rate_hz)):
-                self._source.explain(f"the clock is the counter '{heading.name}', at the rate.")
+                self._source.explain(
+                    f"the clock is the counter '{heading.name}', divided by the rate."
+                )
                 return found
         for heading in self._named:
             if any(row[heading.position] not in MISSING for row in self._table.sample):
                 self._source.warn(
-                    f"the column '{heading.name}' holds no times that can be read as the samples', "
+                    f"the column '{heading.name}' holds no usable sample times, "
                     "so the rows were taken as evenly spaced."
                 )
                 break
