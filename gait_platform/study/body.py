@@ -59,7 +59,10 @@ def height_warnings(labels: Mapping[str, str]) -> list[str]:
             warnings.append("`height_m` and `height_cm` disagree. Keep one.")
         if sensor_m and sensor_m >= height_m:
             warnings.append("`sensor_height_m` is not below the person's height. Correct it.")
-    return [f"{warning} Until then the trunk gives no stride length." for warning in warnings]
+    return [
+        f"{warning} Until then, a trunk sensor cannot measure stride length."
+        for warning in warnings
+    ]
 
 
 def implausible(name: str, text: str) -> str | None:

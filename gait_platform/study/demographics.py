@@ -30,7 +30,7 @@ def subject_rows(folder: Path, subjects: Collection[str], notes: list[str]) -> l
     """Return the header and the rows of subjects.csv, or nothing if no table lists the subjects."""
     for path in find_tables(folder):
         try:
-            sheet = read_table(path, notes, _KEYS)
+            sheet = read_table(path, notes, _KEYS, subjects)
         except StudyError as error:
             notes.append(f"No subjects were taken from {error.problems[0]}")
             continue

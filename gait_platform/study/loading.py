@@ -1,6 +1,6 @@
 """Reads a study folder, and reports all of its mistakes together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from gait_platform.errors import StudyError
@@ -74,14 +74,14 @@ def load_study_as_far_as_possible(
         problems.append(
             f"{folder / 'trials.csv'}: there is no such file. Draft one with `gait init`."
         )
-    subject_sheet = _sheet(folder, "subjects", problems, warnings)
+    trials = read_trials(trial_sheet, config, problems) if config and trial_sheet else []
+    listed = frozenset(file for trial in trials for file in trial.files.values())
+    trials = with_discovered(folder, config, trials, warnings, vanished) if config else []
+    subject_sheet = _sheet(folder, "subjects", problems, warnings, {t.subject for t in trials})
     subject_sheet = subject_sheet and with_measurements(subject_sheet, warnings)
     subjects = read_subjects(subject_sheet, problems, warnings) if subject_sheet else {}
     if config is None:
         return None
-    trials = read_trials(trial_sheet, config, problems) if trial_sheet else []
-    listed = frozenset(file for trial in trials for file in trial.files.values())
-    trials = with_discovered(folder, config, trials, warnings, vanished)
     if subject_sheet and (absent := sorted({t.subject for t in trials} - subjects.keys())):
         warnings.append(
             f"{subject_sheet.path.name} has no row for {', '.join(absent[:10])}"
@@ -118,9 +118,11 @@ def _differing_in_case(trials: Sequence[Trial]) -> Iterator[str]:
         )
 
 
-def _sheet(folder: Path, stem: str, problems: list[str], warnings: list[str]) -> Sheet | None:
+def _sheet(
+    folder: Path, stem: str, problems: list[str], warnings: list[str], known: Collection[str] = ()
+) -> Sheet | None:
     try:
-        return read_sheet(folder, stem, warnings)
+        return read_sheet(folder, stem, warnings, known)
     except StudyError as error:
         problems.extend(error.problems)
         return None

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -54,16 +54,23 @@ def find_sheets(folder: Path, stem: str) -> list[Path]:
     return sorted(path for path in folder.iterdir() if path.name.lower() in names)
 
 
-def read_sheet(folder: Path, stem: str, warnings: list[str]) -> Sheet | None:
+def read_sheet(
+    folder: Path, stem: str, warnings: list[str], known: Collection[str] = ()
+) -> Sheet | None:
     """Read the table named `stem` in the folder, if any. It must have a `subject` column."""
     paths = find_sheets(folder, stem)
     if len(paths) > 1:
         raise StudyError(f"{folder}: both {paths[0].name} and {paths[1].name} are there. Keep one.")
-    return read_table(paths[0], warnings) if paths else None
+    return read_table(paths[0], warnings, known=known) if paths else None
 
 
-def read_table(path: Path, warnings: list[str], keys: Sequence[str] = ("subject",)) -> Sheet:
-    """Read a table of subjects or trials. The first of `keys` that it has becomes `subject`."""
+def read_table(
+    path: Path, warnings: list[str], keys: Sequence[str] = ("subject",), known: Collection[str] = ()
+) -> Sheet:
+    """Read a table of subjects or trials. The first of `keys` that it has becomes `subject`.
+
+    The row of a `known` subject is never taken for totals, even if their initials are SD.
+    """
     try:
         source = Source(path)
         text = (workbook.as_text(source) if workbook.format_of(source) else source).text()
@@ -80,12 +87,12 @@ def read_table(path: Path, warnings: list[str], keys: Sequence[str] = ("subject"
                 f"{path.name} is not UTF-8, and was read as Windows-1252, which gives "
                 f"{', '.join(map(repr, words[:5]))}. If that is wrong, save it as CSV UTF-8."
             )
-        return _without_extra_rows(_parse(path, plain_text(text), keys), warnings)
+        return _without_extra_rows(_parse(path, plain_text(text), keys), warnings, known)
     except RecordingError as error:
         raise StudyError(f"{path}: {error}") from None
 
 
-def _without_extra_rows(sheet: Sheet, warnings: list[str]) -> Sheet:
+def _without_extra_rows(sheet: Sheet, warnings: list[str], known: Collection[str]) -> Sheet:
     """Leave out a row of units under the header, and any rows of totals, with a warning."""
     columns, kept = sheet.columns, []
     for row in range(len(sheet.lines)):
@@ -98,7 +105,7 @@ def _without_extra_rows(sheet: Sheet, warnings: list[str]) -> Sheet:
                 )
             warnings.append(f"{sheet.place(row)}: this is a row of units, and was left out.")
             columns = {_with_unit(name, cells[name]): column for name, column in columns.items()}
-        elif extra_rows.is_totals_row(cells):
+        elif extra_rows.is_totals_row(cells) and cells["subject"] not in known:
             warnings.append(f"{sheet.place(row)}: this is a row of totals, and was left out.")
         else:
             kept.append(row)

@@ -145,7 +145,7 @@ def test_all_mistakes_are_listed_and_the_valid_rows_kept(tmp_path):
     problems = []
     study = load_study_as_far_as_possible(tmp_path, problems)
     places = [problem.removeprefix(f"{tmp_path}/").split(":")[0] for problem in problems]
-    assert places == ["subjects.csv, row 2", *(f"trials.csv, row {n}" for n in (3, 5, 6))]
+    assert places == [*(f"trials.csv, row {n}" for n in (3, 5, 6)), "subjects.csv, row 2"]
     assert len(study.trials) == 1
 
 

@@ -181,6 +181,12 @@ def test_rows_of_units_and_totals_are_named_and_left_out(tmp_path):
     ]
 
 
+def test_a_subject_with_the_initials_sd_is_no_row_of_totals(tmp_path):
+    trials = "subject,day,trial,chest\nSD,2024-03-20,w,a\n"
+    study = study_of(tmp_path, trials=trials, subjects="subject,height_m\nSD,1.75\nMean,1.75\n")
+    assert study.subjects == {"SD": {"height_m": "1.75"}}
+
+
 def test_a_row_of_units_must_agree_with_the_names(tmp_path):
     with pytest.raises(StudyError, match="row of units gives 'lb' for `body_mass_kg`"):
         study_of(tmp_path, subjects="subject,body_mass_kg\n,lb\ns1,150\n")
