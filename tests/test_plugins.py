@@ -143,7 +143,7 @@ class Unlisted(Untitled):
     ("value", "cause"),
     [
         ("no_such_module:Method", "importing no_such_module:Method gave ModuleNotFoundError"),
-        ("json:dumps", "it is no subclass of `Regression`"),
+        ("json:dumps", "it is not a subclass of `Regression`"),
         (f"{__name__}:Untitled", "it lacks `TITLE`"),
         (f"{__name__}:Unlisted", "its FEATURES have no entry point"),
     ],

@@ -32,7 +32,9 @@ HomeOption = Annotated[
 ]
 JsonOption = Annotated[bool, Option("--json", help="Write JSON to standard output.")]
 ModelArgument = Annotated[str, Argument(metavar="STUDY/ANALYSIS")]
-SubjectOption = Annotated[str | None, Option(help="Who walked, for a model with personal parts.")]
+SubjectOption = Annotated[
+    str | None, Option(help="The wearer, for a personal baseline or calibration.")
+]
 ReferenceOption = Annotated[
     list[str] | None, Option(metavar="SENSOR=FILE", help="The same day's quiet stance.")
 ]
@@ -188,7 +190,6 @@ def export(
     workbook's figures go in a folder beside it.
     """
     from gait_platform.cli.output import complain, say
-    from gait_platform.errors import GaitError
     from gait_platform.export.files import write
     from gait_platform.export.study import collect
     from gait_platform.operations.status import why_stale
@@ -252,7 +253,9 @@ def view(
 def simulate(
     kind: Annotated[str, Argument(metavar="KIND", help="A method, such as load_estimation.")],
     folder: FolderArgument,
-    effect: Annotated[float, Option(min=0, max=3, help="Scales what there is to find.")] = 1.0,
+    effect: Annotated[
+        float, Option(min=0, max=3, help="Scales the simulated effect. 0 means none.")
+    ] = 1.0,
     seed: Annotated[int, Option(min=0, help="The same seed gives the same files.")] = 0,
     subjects: Annotated[int | None, Option(min=1, help="How many people.")] = None,
 ) -> None:

@@ -29,7 +29,7 @@ def check_estimator(estimator: BaseEstimator, x: Any, y: Any) -> None:
     except Exception as error:
         raise AssertionError(f"it cannot be saved and loaded: {error!r}") from error
     _require(_is_same(_output(reloaded, x), scores), "it scores differently once saved and loaded")
-    _require(_output(model, x[:0]).empty, "it scores rows that are not there")
+    _require(_output(model, x[:0]).empty, "it returns predictions for an empty input")
     if isinstance(model, RowEstimator):
         _check_one_trial(model, x)
 

@@ -105,9 +105,9 @@ def confounding(trials: pd.DataFrame) -> dict[str, float]:
         groups, days = subjects, subjects + "\n" + trials["day"]
         order = trials["order"].groupby(subjects).rank(method="dense")
 
-    def explained(by: pd.Series, of: pd.DataFrame = y) -> float:
+    def explained(by: pd.Series) -> float:
         x = by.to_frame() if by.dtype == float else pd.get_dummies(by).astype(float)
-        return _explained(of, x, groups)
+        return _explained(y, x, groups)
 
     # With one label per day, the day explains all the variance, but adjusted R² may be undefined.
     is_by_day = target.groupby(days).nunique().max() == 1 and days.nunique() > 1
@@ -158,13 +158,13 @@ def _single_subject_warnings(trials: pd.DataFrame, label: str) -> Iterator[str]:
     if trials["target"].dtype != float:
         for name, subjects in trials.groupby("target")["subject"].unique().items():
             if len(subjects) == 1:
-                yield f"The class '{name}' of `{label}` rests on {subjects[0]} alone, {advice}"
+                yield f"Only {subjects[0]} has the class '{name}' of `{label}`, {advice}"
         return
     ends = {"above": people.max().nlargest(2), "below": people.min().nsmallest(2)}
     for side, extremes in ends.items():
         if np.ptp(extremes) > _MAX_SINGLE_SUBJECT_SHARE * np.ptp(trials["target"]):
             subject, next_value = extremes.index[0], extremes.iloc[1]
-            yield f"`{label}` {side} {next_value:g} rests on {subject} alone, {advice}"
+            yield f"Only {subject} has `{label}` {side} {next_value:g}, {advice}"
 
 
 def _sample_size_warnings(design: Relabellings) -> Iterator[str]:
@@ -173,6 +173,6 @@ def _sample_size_warnings(design: Relabellings) -> Iterator[str]:
         return
     unit = ["subject", "day"] if design.model_per == "subject" else ["subject"]
     if (unseen := _tested_trials(design).groupby(unit).ngroups) < MIN_UNSEEN:
-        yield f"Proof takes {MIN_UNSEEN} {unit[-1]}s to hold out, and this study has {unseen}."
+        yield f"Proof needs {MIN_UNSEEN} {unit[-1]}s to hold out, and this study has {unseen}."
     if why := shortfall(design):
         yield why

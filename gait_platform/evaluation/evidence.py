@@ -116,7 +116,7 @@ class Evidence:
             return self.obstacle or "It has had no test against chance."
         if self.unseen < MIN_UNSEEN:
             unseen = count(self.unseen, f"held-out {self.held_out}")
-            too_few = f"It was tested on {unseen}, and proof takes {MIN_UNSEEN}."
+            too_few = f"It was tested on {unseen}, and proof needs {MIN_UNSEEN}."
             return " ".join(filter(None, [too_few, self.test.shortfall]))
         return self.test.shortfall
 

@@ -79,7 +79,7 @@ def shortfall(design: Relabellings) -> str | None:
     cause = (
         f"The labels can be exchanged between {exchanged(design.unit)} in only "
         f"{len(design.listed)} distinct ways, so p cannot fall below {design.min_p:.2g}, and "
-        f"proof takes {ALPHA:g}."
+        f"proof needs {ALPHA:g}."
         if len(design.listed) > 1
         else "The design allows no other distinct arrangement of the labels, so they cannot be "
         "tested against chance."

@@ -100,7 +100,7 @@ class LiveSensor:
             time_s, stated_hz, f"{self.name}: `{TIME}`", "Give the time in seconds."
         )
         if stated_hz and self._rate_hz != stated_hz:
-            self._warn(f"`{TIME}` shows {self._rate_hz:g} Hz, not {stated_hz:g}; it was followed.")
+            self._warn(f"`{TIME}` shows {self._rate_hz:g} Hz, not {stated_hz:g}. Its rate is used.")
 
     def _determine_unit(self, acc: np.ndarray) -> None:
         channel = self.channels["acc"]

@@ -30,7 +30,7 @@ def method_named(name: object) -> type[Analysis]:
 
 def _fault(method: object) -> str | None:
     if not (isinstance(method, type) and issubclass(method, Analysis)):
-        return "it is no subclass of `Regression` or `Classification`"
+        return "it is not a subclass of `Regression` or `Classification`"
     is_plugin = issubclass(method, Regression | Classification)
     needed = ["TITLE", "FEATURES", *["COLUMNS"] * is_plugin]
     lacking = [name for name in needed if not hasattr(method, name)]

@@ -198,7 +198,7 @@ class Analysis(Settings):
         ]
         labelled = " or ".join(names) or "a recording"
         if data.trials.empty:
-            raise TrainingError(f"no trial has {labelled}. Fill that in, in trials.csv.")
+            raise TrainingError(f"no trial has {labelled}. Add that to trials.csv.")
         if data.rows.empty:
             raise TrainingError(
                 f"the {count(len(data.trials), 'trial')} with {labelled} gave no "

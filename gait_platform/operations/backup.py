@@ -65,6 +65,8 @@ def restore(file: Path, home: Home) -> None:
             f"{home.path} is not empty, and a restore never overwrites anything. Give a new folder "
             "with --home, or move this one away."
         )
+    if not file.is_file():
+        raise GaitError(f"{file}: there is no such file. Check the path.")
     if not _is_backup(file):
         raise GaitError(f"{file} is not a backup that `gait backup` wrote, or it is damaged.")
     shutil.rmtree(staging := home.path / _STAGING, ignore_errors=True)

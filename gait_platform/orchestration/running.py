@@ -11,7 +11,6 @@ from gait_platform.orchestration import internals
 from gait_platform.orchestration.instance import COMMAND_TAG, fail_abandoned_runs, open_instance
 from gait_platform.orchestration.project import assemble, study_definitions
 from gait_platform.pipeline.study_run import StudyRun
-from gait_platform.store.files import write_text
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
@@ -51,6 +50,6 @@ def _of_step(run: StudyRun, error: Any) -> str:
 def _described(run: StudyRun, kind: str, message: str, trace: str) -> str:
     if kind in ("GaitError", "StudyError", "OSError", "PermissionError"):
         return f"{run.name}: {message.strip()}"
-    write_text(log := run.home.logs / f"{run.name}.log", trace)
+    log = run.home.save_traceback(run.name, trace)
     first_line = f"{kind}: {message}".strip().splitlines()[0]
     return f"{run.name}: a step failed ({first_line}). The details are in {log}."

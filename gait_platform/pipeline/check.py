@@ -86,7 +86,9 @@ def _repeated_days(study: Study) -> str:
         len({trial.subject for trial in study.trials}),
         sum(n > 1 for n in days.values()),
     )
-    return f"It needs two days of a person, which {ready} of {count(people, 'subject')} have."
+    return (
+        f"It needs two days for each person, and {ready} of {count(people, 'subject')} have them."
+    )
 
 
 def _without_archived(study: Study, found: Findings) -> Study:

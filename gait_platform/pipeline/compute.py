@@ -16,7 +16,6 @@ from gait_platform.pipeline.partition import Partition
 from gait_platform.pipeline.stages import STAGES, Stage, with_upstream
 from gait_platform.pipeline.workers import Workers
 from gait_platform.store import lake_repair
-from gait_platform.store.files import write_text
 from gait_platform.store.lake import DamagedError, stack
 from gait_platform.study.trial import TRIAL_KEY
 
@@ -95,10 +94,9 @@ def _run(stages: Sequence[str], partition: Partition) -> None:
 def _failure_message(partition: Partition, failure: _Failure) -> str:
     study, fix = partition.config.name, "The next run tries again."
     if failure.trace:
-        write_text(log := partition.home.logs / f"{study}.log", failure.trace)
-        fix = f"Please report it with {log}."
+        fix = f"Please report it with {partition.home.save_traceback(study, failure.trace)}."
     elif partition.lost:
-        fix = "No stored signal can stand in: restore the recordings, or remove their trials."
+        fix = "There is no stored copy of the signals. Restore the files, or remove their trials."
     return (
         f"{study}: {partition.key} could not be processed: {failure.cause} Any earlier results are "
         f"kept, and may be outdated. {fix}"

@@ -147,7 +147,7 @@ def _from_files(partition: Partition, trial: Trial) -> tuple[dict[str, Recording
             }
             rows.append(row | _described(ingested))
     if not trial.day and recordings:
-        raise ReadError(f"{trial.origin}: its files could not be read when it was to be dated.")
+        raise ReadError(f"{trial.origin}: its date is unknown, as its files could not be read.")
     recordings = aligned(recordings)
     for row in (row for row in rows if row["sensor"] in recordings):
         row["clock_shift_s"] = shift_s = recordings[row["sensor"]].origin.shift_s or 0.0

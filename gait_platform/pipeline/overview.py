@@ -89,7 +89,8 @@ class Overview:
 
     @cached_property
     def _common(self) -> str:
-        return fingerprint(__version__, self._config["simulated"], self._config["analyses"])
+        shown = [self._config[key] for key in ("simulated", "analyses", "day_starts_at")]
+        return fingerprint(__version__, *shown)
 
     @cached_property
     def _analyses(self) -> dict[str, dict[str, Any]]:

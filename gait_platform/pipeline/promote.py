@@ -138,8 +138,8 @@ def _compare_errors(new: Evidence, champion: Evidence, number: int) -> tuple[flo
     else:
         slack, margin = MARGIN + new.skill - champion.skill, f"{100 * MARGIN:g} points"
         figures = (
-            f"It shares too few trials with version {number} to compare them. It saves "
-            f"{new.skill:.0%} of the constant's error, against {champion.skill:.0%}"
+            f"It shares too few trials with version {number} to compare them. Its error is "
+            f"{new.skill:.0%} lower than a constant guess's, against {champion.skill:.0%}"
         )
     verdict = "no worse" if slack >= -1e-12 else "worse"
     return slack, f"{figures}: {verdict} than the best champion, given a margin of {margin}."

@@ -157,6 +157,7 @@ def _facts(reported: Reported) -> Facts:
         with_walking = queries.trials_in(connection, "walking_bouts", study)
         unscored = with_walking - queries.trials_in(connection, "predictions", study, name)
     evaluation = latest.evaluation if latest and len(recordings) else None
+    in_use = champion.evaluation if champion else evaluation
     is_readable = latest and latest.tags["code_version"] == analysis.code_version
     with_features = {
         (subject, day, trial)
@@ -174,6 +175,7 @@ def _facts(reported: Reported) -> Facts:
         if evaluation and is_readable
         else None,
         evaluation=evaluation,
+        evidence_in_use=in_use.evidence if in_use else None,
         audit=audit_training_set(reported.training_set),
         notes=list(analysis.notes(scoring.trials, champion.evaluation)) if champion else [],
         standing=reported.standing,

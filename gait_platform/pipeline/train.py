@@ -91,8 +91,7 @@ def gather(
         is_archived, pending = _out_of_date(plan, stages, trials)
         if pending:
             obstacle = obstacle or (
-                "it waits for subject-days whose results are not up to date, so as not to learn "
-                f"from less: {names(pending)}."
+                f"training is postponed until these subject-days are up to date: {names(pending)}."
             )
         tables.append(trials[~is_archived])
         left_out += int(is_archived.sum())

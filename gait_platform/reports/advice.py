@@ -1,6 +1,5 @@
 """Says whether a model's results can be trusted, and what to do next, from its evidence."""
 
-from gait_platform.evaluation.evidence import Evidence
 from gait_platform.reports.facts import Facts
 
 
@@ -23,7 +22,7 @@ def trust(facts: Facts) -> str:
         return (
             "Only with caution: it beat guessing, but perhaps by recognising when a trial was made."
         )
-    if (evidence := _evidence(facts)) and evidence.may_read_pace:
+    if (evidence := facts.evidence_in_use) and evidence.may_read_pace:
         return "Only with caution: it beat guessing, but it was no better than walking pace alone."
     if evidence and evidence.held_out == "day":
         return "Only for the people that it learned from, where it beat guessing on other days."
@@ -31,7 +30,7 @@ def trust(facts: Facts) -> str:
 
 
 def next_step(facts: Facts) -> str:
-    evidence = _evidence(facts)
+    evidence = facts.evaluation.evidence if facts.evaluation else None
     if facts.standing["problem"]:
         return "Correct the problem above, and run again. `gait check` lists what the study lacks."
     if facts.standing["is_simulated"]:
@@ -57,7 +56,3 @@ def next_step(facts: Facts) -> str:
 
 def confounders(facts: Facts) -> list[str]:
     return [f for f in ("day", "trial order") if facts.audit and facts.audit.is_confounded_with(f)]
-
-
-def _evidence(facts: Facts) -> Evidence | None:
-    return facts.evaluation.evidence if facts.evaluation else None

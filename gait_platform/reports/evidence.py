@@ -23,7 +23,7 @@ from gait_platform.reports.facts import Facts
 
 
 def cautions(facts: Facts) -> Iterator[str]:
-    evidence = facts.evaluation.evidence if facts.evaluation else None
+    evidence = facts.evidence_in_use
     if withdrawal := facts.standing["withdrawal"]:
         yield f"{withdrawal} The model still scores, so treat its results with caution."
     if evidence and evidence.may_read_pace:
@@ -52,7 +52,7 @@ def proof(facts: Facts) -> Section | None:
     if evidence.level:
         blocks += _verdict("Its load level", evidence.level, is_simulated)
     blocks.append(
-        f"Proof takes {MIN_UNSEEN} held-out people (days, for a personal classifier), a 95% "
+        f"Proof needs {MIN_UNSEEN} held-out people (days, for a personal classifier), a 95% "
         "interval of the error that lies below the error of the best constant guess, and a "
         f"permutation test with p ≤ {ALPHA:g}. This shows that the label can be predicted from the "
         "signals, but not why."

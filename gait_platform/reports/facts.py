@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Protocol
 import pandas as pd
 
 from gait_platform.evaluation.audit import Audit
+from gait_platform.evaluation.evidence import Evidence
 from gait_platform.evaluation.results import Evaluation, Tables
-from gait_platform.features.table import FeatureTable
 from gait_platform.reports.blocks import Report
 from gait_platform.study import Study
 
@@ -18,7 +18,6 @@ class Analysis(Protocol):
     TITLE: ClassVar[str]
     PAPER: ClassVar[str]
     IS_PERSONAL: ClassVar[bool]
-    FEATURES: ClassVar[FeatureTable]
 
     @property
     def purpose(self) -> str: ...
@@ -36,6 +35,7 @@ class Facts:
     `report` is the method's own part, which needs a model trained by this release. `standing`
     describes the latest version and the champion. `notes` say which findings it cannot give.
     `tables` are the analysis's warehouse rows, and `timelines` its frames on the days plotted.
+    `evaluation` is the latest version's. `evidence_in_use` is the champion's, if there is one.
     """
 
     study: Study
@@ -45,6 +45,7 @@ class Facts:
     feature_needs: str
     report: Report | None
     evaluation: Evaluation | None
+    evidence_in_use: Evidence | None
     audit: Audit | None
     notes: list[str]
     standing: dict[str, Any]

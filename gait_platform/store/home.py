@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import uuid
+import zlib
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 from filelock import BaseFileLock, FileLock, Timeout
 
 from gait_platform.errors import GaitError, suggest
-from gait_platform.store.files import write_json
+from gait_platform.store.files import write_json, write_text
 
 # Increase this, and add a step to `migration`, for any change that breaks older homes. In comments,
 # "format 1" means a home that was written with version 1.
@@ -78,6 +79,12 @@ class Home:
 
     def drafts_beside(self, part: Path) -> Path:
         return part / _DRAFTS
+
+    def save_traceback(self, study: str, trace: str) -> Path:
+        """Writes it to a log for that place in the code, so that repeats add no files."""
+        place = "".join(re.findall(r'File ".*", line \d+', trace))
+        write_text(log := self.logs / f"{study}.{zlib.crc32(place.encode()):08x}.log", trace)
+        return log
 
     def clear_drafts(self) -> None:
         for folder in (self.drafts, self.mlflow / _DRAFTS, *self.lake.glob(f"*/{_DRAFTS}")):

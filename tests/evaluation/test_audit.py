@@ -53,9 +53,9 @@ def test_the_share_for_subject_matches_an_analysis_of_variance():
 
 def test_a_class_or_range_from_only_one_person_is_reported():
     is_odd = (SUBJECT == 3) & (SHUFFLED == 30)
-    assert "`load` above 30 rests on 3 alone" in audited(SHUFFLED + 30 * is_odd).warnings[0]
+    assert "Only 3 has `load` above 30" in audited(SHUFFLED + 30 * is_odd).warnings[0]
     classes = np.where(is_odd, "odd", SHUFFLED.astype(str))
-    assert "The class 'odd' of `load` rests on 3 alone" in audited(classes).warnings[0]
+    assert "Only 3 has the class 'odd' of `load`" in audited(classes).warnings[0]
 
 
 def test_a_label_with_one_value_is_warned_of():
@@ -70,4 +70,4 @@ def test_unusable_trials_are_counted_by_cause():
     audit = audited(SHUFFLED, problem=np.where(SUBJECT < 4, "too short.", None))
     assert audit.summary == "Of 8 people and 64 trials, 4 people and 32 trials are usable."
     assert audit.warnings[0] == "32 of 64 trials cannot be used: too short."
-    assert "Proof takes 5 subjects to hold out, and this study has 4." in audit.warnings
+    assert "Proof needs 5 subjects to hold out, and this study has 4." in audit.warnings

@@ -135,7 +135,7 @@ def test_a_clock_that_is_not_in_seconds_is_refused(load, factor, message):
 
 def test_another_rate_is_followed_with_a_warning(load):
     frames, stream = streamed(load, outing(with_sensors(load, rate_hz=50)))
-    assert doubts(stream) == ["chest: `time_s` shows 50 Hz, not 25.6; it was followed."]
+    assert doubts(stream) == ["chest: `time_s` shows 50 Hz, not 25.6. Its rate is used."]
     assert len(frames) > 2
 
 

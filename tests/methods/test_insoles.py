@@ -128,8 +128,9 @@ def test_a_person_with_no_calibration_is_listed_and_one_with_no_mass_gets_percen
     result = run(study.only((study.trials["subject"] != "s02") | ~study.trials["is_baseline"]))
     assert set(result["alerts"]["subject"]) == {"s01"}
     assert not result["alerts"]["message"].str.contains("kg").any()
+    assert "For s01, the loss assumes a body mass of 75 kg" in result.report().answer
     [section] = [own for own in result.report().sections if own.title == "Subject s02"]
-    assert section.blocks[0].startswith("No baseline yet")
+    assert section.blocks[0].startswith("No trend yet")
 
 
 def test_a_calibration_that_is_half_spoilt_does_not_replace_a_sound_one():

@@ -212,7 +212,7 @@ def test_a_renamed_sensor_destroys_no_archived_signal(archived, finished):
     described = {n: (archived.study / n).read_text() for n in ("study.yaml", "trials.csv")}
     archived.edit("study.yaml", "  chest:", "  pelvis:")
     archived.edit("trials.csv", "chest", "pelvis")
-    assert "No stored signal can stand in" in published(archived)
+    assert "There is no stored copy of the signals" in published(archived)
     for name, text in described.items():
         (archived.study / name).write_text(text)
     assert published(archived) == ""
@@ -260,7 +260,7 @@ def test_what_cannot_be_redone_is_outdated_until_its_file_is_back(archived, monk
 def test_a_lost_signal_of_an_archived_recording_costs_no_features(archived, finished):
     next(archived.home.lake.glob("march/recordings/s02*/*/signal_1*")).write_bytes(b"")
     context = archived.update()
-    assert "No stored signal can stand in" in problems(context)
+    assert "There is no stored copy of the signals" in problems(context)
     assert (archived.tables()["torso_features"], context.trained) == (
         finished.tables()["torso_features"],
         set(),

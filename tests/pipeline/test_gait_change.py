@@ -101,4 +101,4 @@ def test_mlflow_serves_the_model_and_live_scoring_says_why_it_cannot(watched):
 
 
 def test_the_check_counts_the_people_with_two_days(watched):
-    assert "two days of a person, which 3 of 4 subjects have" in gait("check", watched.study).out
+    assert "two days for each person, and 3 of 4 subjects have" in gait("check", watched.study).out

@@ -38,6 +38,8 @@ def test_only_the_page_of_a_changed_subject_is_drawn_again(site):
     assert site.update().drawn == set()
     next(site.home.reports.glob("march/_subjects/s03*")).write_text("damaged")
     assert site.update().drawn == {("march", "s03")}
+    site.edit("study.yaml", "sensors:", 'day_starts_at: "12:00"\nsensors:')
+    assert len(site.update().drawn) == 6
 
 
 def test_a_study_with_no_analysis_has_its_pages_with_the_worst_first(finished, tmp_path):

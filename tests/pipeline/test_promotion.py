@@ -103,6 +103,14 @@ def test_corrupted_labels_are_registered_but_not_promoted(site):
 
 
 @pytest.mark.slow
+def test_the_reports_cautions_are_about_the_champion_and_not_a_rejected_version(site, monkeypatch):
+    monkeypatch.setattr(Evidence, "may_read_pace", property(lambda evidence: evidence.is_proven))
+    site.shuffle_labels()
+    site.update()
+    assert "Version 2 did no better" in site.report
+    assert "uses only the walking pace does as well" in site.report
+
+
 def test_a_proof_is_withdrawn_when_more_people_refute_it_and_can_be_earned_again(site):
     site.shorten()
     site.update()  # so that the champion has a proven predecessor

@@ -51,9 +51,9 @@ def test_a_report_opens_with_four_answers_and_folds_the_rest(pages):
             ]
         )
         expect(page.locator("dd").nth(2)).to_contain_text("Not for real people")
-        expect(page.get_by_text("Proof takes")).to_be_hidden()
+        expect(page.get_by_text("Proof needs")).to_be_hidden()
         page.get_by_text("Evidence", exact=True).click()
-        expect(page.get_by_text("Proof takes")).to_be_visible()
+        expect(page.get_by_text("Proof needs")).to_be_visible()
 
 
 def test_the_overview_opens_with_the_groups_and_plots_each_person(pages):

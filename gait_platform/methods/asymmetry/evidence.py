@@ -16,7 +16,7 @@ from gait_platform.study.trial import TRIAL_KEY
 LATER_WALKS = "later_walks"
 _MEASURE = "share of pairs of walks in the wrong order (1 − AUC)"
 _NO_PAIRS = (
-    "Proof takes people who, in addition to their baseline, have both walks with a known asymmetry "
+    "Proof needs people who, in addition to their baseline, have both walks with a known asymmetry "
     "and walks marked 0."
 )
 

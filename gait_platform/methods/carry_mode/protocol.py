@@ -165,6 +165,7 @@ def _details(model: CarryClassifier, trials: pd.DataFrame, beliefs: pd.DataFrame
 def _notes(rows: pd.DataFrame, model: CarryClassifier, strictest: str) -> Iterator[str]:
     if missing := [name for name in PREDICTORS if name not in model.columns_]:
         lacking = " and no ".join(what for name, what in _SENSOR_OF.items() if name in missing)
+        lacking = lacking or "shared clock for the chest and the pelvis"
         yield (
             f"With no {lacking}, {len(model.columns_)} of the paper's {len(PREDICTORS)} predictors "
             f"were used; left out: {', '.join(missing)}."

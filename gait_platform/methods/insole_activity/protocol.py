@@ -50,7 +50,7 @@ def evaluate(
     protocols = splits.usable_protocols(candidates, rows["target"])
     if not protocols:
         raise TrainingError(
-            "no split leaves two classes to learn from. Record each person in at least two."
+            "no fold has two classes in its training data. Record each person in at least two."
         )
     has_acceleration = bool(measured_columns(rows, ACCELERATION))
     if not has_acceleration:

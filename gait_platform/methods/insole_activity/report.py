@@ -96,9 +96,8 @@ def _comparison(evaluation: Evaluation, protocol: str, in_use: str) -> list[Bloc
     model, pace = (percent(evaluation.value(protocol, v, "accuracy")) for v in ("model", "simple"))
     return [
         f"The model is right for {model} of strides {where}, and walking pace alone for {pace}. "
-        "The model's figure includes the risk of choosing the wrong classifier, because each fold "
-        "chooses one without its test data. It is the figure to expect. Picking the best row "
-        "below would give too high a figure.",
+        "That is the figure to expect, because its classifier was not chosen on the test data. "
+        "Picking the best row below would give too high a figure.",
         Table(
             "Share of strides that each fixed classifier gets right (the paper's Table 1).",
             ["classifier", *("both signals" if name == "both" else name for name in signals)],

@@ -24,7 +24,7 @@ from gait_platform.study.trial import TRIAL_KEY
 
 MIN_SPAN_DAYS, LOSS_DAYS, _DETECTION_DAYS = 14, 28, 56
 _MIN_BASELINE_DAYS, _OUTLIER_SDS = 2, 3
-_DEFAULT_MASS_KG = 75  # turns the limit into percent for a person whose mass is not given
+DEFAULT_MASS_KG = 75  # turns the limit into percent for a person whose mass is not given
 _ASSUMED_SCATTER = Scatter(REPEATABILITY_PCT, 2)
 _WEEKLY_MEAN = Monitor((WEEK,), is_by_calendar=True, tests_single_days=False, tests_trend=False)
 _ALERT_COLUMNS = [*DAY_KEY, "kind", "value", "threshold", "message"]
@@ -39,7 +39,7 @@ def findings(scored: Scored, preset: Preset, loss_kg: float, rate: float) -> Tab
     trends, alerts, limits = [], [], {}
     for (study, subject), walks in measured.groupby(["study", "subject"]):
         daily, mass_kg = walks.groupby("day")["value"].mean(), walks["body_mass_kg"].mean()
-        loss_pct = 100 * loss_kg / (_DEFAULT_MASS_KG if np.isnan(mass_kg) else mass_kg)
+        loss_pct = 100 * loss_kg / (DEFAULT_MASS_KG if np.isnan(mass_kg) else mass_kg)
         trend, found = weight_trend(daily, rate, loss_pct, is_default)
         weekly_kg = trend["weekly_change_pct"] * mass_kg / 100
         trends.append(trend.assign(study=study, subject=subject, weekly_change_kg=weekly_kg))

@@ -21,7 +21,7 @@ from gait_platform.study.trial import TRIAL_KEY
 
 PROTOCOL = "known_loads"
 _MEASURE = "mean absolute error in percent of body mass"
-_NO_KNOWN_LOADS = "Proof takes walks with a known added load, in two sizes or more."
+_NO_KNOWN_LOADS = "Proof needs walks with a known added load, in two sizes or more."
 _SIMULATED_LOSS_PCT = 7  # 5 kg of 70; a change of half this size counts as an alarm
 
 
@@ -68,7 +68,7 @@ def evaluate(
     if activity and (unscreened := model.usual_.keys() - {*model.screened_}):
         notes.append(
             f"The activity model finds too little walking in the calibration of {names(unscreened)}"
-            ", so it does not choose their strides."
+            ", so it is not used to select their walking strides."
         )
     if not measured_columns(rows, ACCELERATION):
         notes.append(
@@ -95,7 +95,7 @@ def _activity_filter(
     if not classes or {c.lower() for c in classes} & {name.lower() for name in estimator.walking}:
         return activity
     notes.append(
-        "The activity model does not choose the strides to weigh, since none of its classes "
+        "The activity model is not used to select walking strides, since none of its classes "
         f"({names(classes)}) is listed in `walking`."
     )
     return None

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from gait_platform.errors import count, people_and_trials
 from gait_platform.evaluation.results import Outcome
 from gait_platform.methods.insole_weight.estimator import MIN_STRIDES, STEP_PCT
-from gait_platform.methods.insole_weight.findings import LOSS_DAYS, MIN_SPAN_DAYS
+from gait_platform.methods.insole_weight.findings import DEFAULT_MASS_KG, LOSS_DAYS, MIN_SPAN_DAYS
 from gait_platform.methods.insole_weight.protocol import PROTOCOL
 from gait_platform.reports import charts
 from gait_platform.reports.blocks import (
@@ -26,9 +26,9 @@ from gait_platform.reports.blocks import (
 from gait_platform.reports.charts import chart, panels
 from gait_platform.reports.tables import first_subjects, limits_table, other_subjects
 
-_NO_BASELINE = (
-    f"No baseline yet, so nothing is scored. It takes {MIN_STRIDES} steady walking strides in a "
-    "calibration trial."
+_NO_TREND = (
+    f"No trend yet. That needs a calibration trial with {MIN_STRIDES} steady walking strides, and "
+    "walks with dates."
 )
 
 
@@ -86,7 +86,7 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
     watched = subjects if outcome.has_champion else []
     for subject in first_subjects(watched, alerted):
         subject_trend = trend[trend["subject"] == subject]
-        blocks: list[Block] = [_summary(subject_trend) if len(subject_trend) else _NO_BASELINE]
+        blocks: list[Block] = [_summary(subject_trend) if len(subject_trend) else _NO_TREND]
         if len(subject_trend) > 1:
             blocks.append(_time_course(subject_trend, alerts[alerts["subject"] == subject]))
         sections.append(Section(f"Subject {subject}", blocks))
@@ -94,6 +94,13 @@ def build(outcome: Outcome, loss_kg: float) -> Report:
         "An insole also weighs clothes and anything carried, and its sensors age. An alert is not "
         "a diagnosis: confirm it on a scale."
     )
+    if unknown := {*outcome.trials.loc[outcome.trials["body_mass_kg"].isna(), "subject"]} & {
+        *losing
+    }:
+        answer += (
+            f" For {names(unknown)}, the loss assumes a body mass of {DEFAULT_MASS_KG} kg, since "
+            "none is given."
+        )
     return Report(answer, key_figures, [*sections, *other_subjects(watched)], [caution])
 
 

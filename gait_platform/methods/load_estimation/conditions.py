@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from gait_platform.evaluation.baselines import constant_errors
 from gait_platform.evaluation.metrics import correlation, mean_over
 from gait_platform.reports.blocks import Table, interval, number, quantity
 from gait_platform.study.trial import TRIAL_KEY
@@ -32,7 +33,7 @@ def by_study(judged: pd.DataFrame, unit: str) -> Table:
     rows = []
     for study, part in judged.groupby("study"):
         error = mean_over((part["value"] - part["target"]).abs(), part["subject"])
-        constant = (part["target"] - part["target"].median()).abs().mean()
+        constant = constant_errors(part["target"]).mean()
         rows.append(
             [
                 study,

@@ -129,11 +129,6 @@ class LoadEstimator(RowEstimator):
         return people
 
     def fit_people(self, people: list[Person]) -> Self:
-        self.cross_fit(people)
-        return self
-
-    def cross_fit(self, people: list[Person]) -> pd.DataFrame:
-        """Fits, and returns the training trials with the held-out estimates of the `variants`."""
         if len(people) < 2:
             raise ValueError("a load model needs stable walking from at least two subjects")
         count = inner_folds(len(people))
@@ -180,8 +175,7 @@ class LoadEstimator(RowEstimator):
         if trials["is_baseline"].any():
             for person in people:
                 self.calibrate(person)
-        nested = {"pls 1,2": each[:, REGRESSORS.index("pls")], f"fused {_ALL_SETS}": unclipped}
-        return trials.assign(**self.variants(held_out, _SLACK) | nested)
+        return self
 
     def variants(self, scores: Scores, slack: float = 0) -> dict[str, np.ndarray]:
         """Return the estimates of every regressor on every feature set, as in Table IV."""

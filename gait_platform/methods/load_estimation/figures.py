@@ -53,7 +53,7 @@ def require_enough(trials: pd.DataFrame, walking: str, target: str, step: float 
         )
     if step and np.ptp(values) / step > 200:
         raise TrainingError(
-            f"steps of {step:g} would cut `{target}` over 200 times. Set a larger `step`."
+            f"a `step` of {step:g} gives over 200 thresholds in `{target}`. Set a larger `step`."
         )
 
 

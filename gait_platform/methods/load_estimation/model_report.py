@@ -62,7 +62,10 @@ def cautions(regressions: pd.DataFrame, judged: pd.DataFrame, target: str) -> It
             "slope, looks the same. Record a new reference stance each time a sensor is put on."
         )
     if flagged := int(judged["is_unfamiliar"].sum()):
-        yield f"{flagged} of the {len(judged)} trials were flagged, and still count here."
+        yield (
+            f"{flagged} of the {len(judged)} trials were flagged as unlike the training data. They "
+            "are included in these figures."
+        )
 
 
 @charts.chart

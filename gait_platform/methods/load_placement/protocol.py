@@ -38,7 +38,7 @@ _AMPLITUDE_COLUMNS = [[name for name in DYNAMICS if name.endswith("rms_m_s2")]]
 _ROTATION_KEY = ["plane", "degrees", "variant"]
 _MAX_DAYS_REFITTED = 40
 _NO_OTHER_DAY = (
-    "Proof takes a person who walked in two classes or more, on days other than the one tested."
+    "Proof needs a person who walked in two classes or more, on days other than the one tested."
 )
 
 
