@@ -42,9 +42,14 @@ def test_a_run_on_both_studies_as_they_are(studies, tmp_path):
         f"FROM group_comparisons WHERE {speed} AND p_adjusted < 0.001"
     )
     assert groups == ["stroke", 13, "healthy", 13]
-    listed = pd.read_csv(studies / "retest/subjects.csv").merge(reference)
-    expected = listed.groupby("group")["speed_m_s"].mean()
-    assert [healthy, stroke] == pytest.approx(expected.tolist(), abs=0.03)
+    listed = pd.read_csv(studies / "retest/subjects.csv")
+    walks = listed.merge(pd.DataFrame(rows, columns=names))
+    people = walks.groupby(["group", "subject"])["found_speed_m_s"].mean()
+    assert [healthy, stroke] == pytest.approx(people.groupby("group").mean().tolist())
+    # The reference lacks nine walks, mostly slow ones, so compare only the people who have both.
+    known = listed.merge(reference).groupby(["group", "subject"])["speed_m_s"]
+    errors = (people - known.mean().where(known.size() == 2)).dropna()
+    assert (len(errors), errors.groupby("group").mean().abs().max() < 0.03) == (21, True)
     assert site.value(f"SELECT icc_low FROM reliability WHERE {speed} AND label IS NULL") > 0.95
 
 
