@@ -123,7 +123,7 @@ def test_with_shuffled_labels_it_does_not_beat_the_median():
     shuffled = np.random.default_rng(0).permutation(study.trials["target"])
     result = run(study.with_labels(target=shuffled, is_baseline=False))
     assert not beats_the_median(result, UNSEEN)
-    assert "no better than the constant" in result.report().answer
+    assert "no better than a constant guess" in result.report().answer
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])

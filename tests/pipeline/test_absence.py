@@ -77,7 +77,7 @@ def test_a_passing_failure_stores_nothing_and_trains_nothing(site, monkeypatch, 
                 ),
             )
         update(StudyRun.of(context, "march"), "tables")
-        assert "so as not to learn from less: s02_2025-01-06" in why_untrained(context)
+        assert "until these subject-days are up to date: s02_2025-01-06" in why_untrained(context)
         assert "s02_2025-01-06 could not be processed" in problems(context)
     assert (site.tables(), context.trained) == (before, set())
     move_back(site, *["s02"] * (fault == "moved"))
@@ -226,7 +226,7 @@ def test_a_passing_failure_beside_an_archived_file_is_waited_for(site):
     with RunContext(site.home) as context:
         assert StudyRun.of(context, "march").plan.partitions
         move_away(site, "s02")
-        assert "so as not to learn from less" in why_untrained(context)
+        assert "training is postponed" in why_untrained(context)
 
 
 @pytest.mark.parametrize("lost", ["study/trials.csv", "catalog/march.json"])
@@ -272,4 +272,4 @@ def test_with_the_lake_lost_and_a_subject_away_nothing_is_trained(site):
     shutil.rmtree(site.home.lake)
     move_away(site, "s02")
     context = site.update()
-    assert ("so as not to learn from less" in problems(context), context.trained) == (True, set())
+    assert ("training is postponed" in problems(context), context.trained) == (True, set())

@@ -184,7 +184,7 @@ def test_renamed_subjects_do_not_skip_the_comparison(site):
     with site.trials() as trials:
         trials["subject"] = "new_" + trials["subject"]
     site.update()
-    assert "of the constant's error, against" in site.registry.latest().tags["reason"]
+    assert "lower than a constant guess's, against" in site.registry.latest().tags["reason"]
 
 
 def test_a_failed_training_leaves_the_champion_scoring(site):
