@@ -111,6 +111,7 @@ def test_the_reports_cautions_are_about_the_champion_and_not_a_rejected_version(
     assert "uses only the walking pace does as well" in site.report
 
 
+@pytest.mark.slow
 def test_a_proof_is_withdrawn_when_more_people_refute_it_and_can_be_earned_again(site):
     site.shorten()
     site.update()  # so that the champion has a proven predecessor
